@@ -1,0 +1,44 @@
+import type { Command, Operator, Part, Plan, Text, Word } from "./plan.js";
+import { NO_SETTINGS, override, type Settings } from "./settings.js";
+
+/** The fields of an expression on which nothing is set. */
+export const BARE = { settings: NO_SETTINGS, redirects: [] } as const;
+
+export function command(words: readonly Word[]): Command {
+  return { kind: "command", words, assignments: [], ...BARE };
+}
+
+function isBare(plan: Plan): boolean {
+  return plan.settings === NO_SETTINGS && plan.redirects.length === 0;
+}
+
+/** Pipes with nothing set on them are flattened, so that a long chain is not a deep tree. */
+export function pipe(parts: readonly Plan[]): Plan {
+  return {
+    kind: "pipe",
+    parts: parts.flatMap((part) => (part.kind === "pipe" && isBare(part) ? part.parts : part)),
+    ...BARE,
+  };
+}
+
+export function sequence(left: Plan, operator: Operator, right: Plan): Plan {
+  const start = left.kind === "sequence" && isBare(left) ? left : { parts: [left], operators: [] };
+  return { kind: "sequence", parts: [...start.parts, right], operators: [...start.operators, operator], ...BARE };
+}
+
+export function withSettings(plan: Plan, settings: Settings): Plan {
+  return { ...plan, settings: override(plan.settings, settings) };
+}
+
+/** Labels the last stage. */
+export function withLabel(plan: Plan, label: string): Plan {
+  if (plan.kind !== "pipe" && plan.kind !== "sequence") return { ...plan, label };
+  return {
+    ...plan,
+    parts: plan.parts.map((part, index, { length }) => (index === length - 1 ? withLabel(part, label) : part)),
+  };
+}
+
+export function joined(parts: readonly Part[]): Text {
+  return parts.every((part) => typeof part === "string") ? parts.join("") : { kind: "joined", parts };
+}

@@ -1,0 +1,60 @@
+import { match } from "ts-pattern";
+import { quote } from "../base/quote.js";
+import { Secret } from "../base/secret.js";
+import { printable } from "../base/show.js";
+import { HOME, type Pattern, type Plan, type Word } from "./plan.js";
+
+/** Stands for what has no shell form. Pasted into a shell, it is a command that is not found. */
+export function placeholder(what: string): string {
+  return `«${printable(what).replace(/[^\p{L}\p{N} ._-]/gu, "_")}»`;
+}
+
+/** A word as shell text. */
+export function renderWord(word: Word, renderPlan: (plan: Plan) => string): string {
+  if (typeof word === "string") return quote(word);
+  return match(word)
+    .with({ kind: "joined" }, { kind: "pattern" }, ({ parts }) => renderParts(parts))
+    .with({ kind: "glob" }, ({ pattern }) => renderGlob(pattern))
+    .with(
+      { kind: "substitution" },
+      ({ direction, plan }) => `${direction === "read" ? "<" : ">"}(${spaced(renderPlan(plan))})`,
+    )
+    .exhaustive();
+}
+
+/** `((` would open an arithmetic expression. */
+export function spaced(text: string): string {
+  return text.startsWith("(") ? ` ${text} ` : text;
+}
+
+function renderParts(parts: Pattern["parts"]): string {
+  const rendered = parts.map((part, index) => {
+    if (part === HOME) return "~";
+    if (typeof part !== "string") return part instanceof Secret ? "***" : part.wild;
+    // The slash or colon that ends a tilde must stay unquoted.
+    if (parts[index - 1] === HOME) return part.slice(0, 1) + (part.length > 1 ? quote(part.slice(1)) : "");
+    // Inside brackets a bare "-" or "^" would be pattern syntax.
+    return parts.some(isWild) && /^[\w./]*$/.exec(part) === null && !part.includes("'") ? `'${part}'` : quote(part);
+  });
+  return rendered.join("");
+}
+
+function isWild(part: Pattern["parts"][number]): boolean {
+  return typeof part === "object" && !(part instanceof Secret);
+}
+
+function renderGlob(pattern: string): string {
+  return pattern.replace(/\\.|[^\p{L}\p{N}*?[\]{},!^_./:+%@=-]/gsu, (text) =>
+    text.length > 1 && text.startsWith("\\") ? text : text === "\n" ? "'\n'" : `\\${text}`,
+  );
+}
+
+/** A word as `argv` shows it before it is expanded. */
+export function displayWord(word: Word): string {
+  if (typeof word === "string") return word;
+  if (word.kind === "glob") return word.pattern;
+  if (word.kind === "substitution") return word.direction === "read" ? "<(…)" : ">(…)";
+  return word.parts
+    .map((part) => (part === HOME ? "~" : typeof part === "object" && "wild" in part ? part.wild : part))
+    .join("");
+}

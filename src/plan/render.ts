@@ -1,0 +1,181 @@
+import { isAbsolute } from "node:path";
+import { match } from "ts-pattern";
+import { Masker } from "../base/masker.js";
+import { quote } from "../base/quote.js";
+import { Secret } from "../base/secret.js";
+import { everyPlan, secretsOf, substitutionsOf } from "./contents.js";
+import type { Command, InputData, Plan, Sequence, Target, Tee, Text, Word } from "./plan.js";
+import { envArguments, remoteArgv } from "./remote.js";
+import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
+import { BUILTINS, KEYWORDS, VARIABLE_NAME } from "./shell-words.js";
+import { enter, OUTERMOST, type Surroundings } from "./surroundings.js";
+
+/** Shell text, and how tightly it binds. */
+interface Shell {
+  readonly text: string;
+  readonly level: "simple" | "compound" | "pipe" | "list";
+}
+
+/** The plan as text for `bash -o pipefail -O globstar`. */
+export function render(plan: Plan): string {
+  const masker = new Masker();
+  for (const secret of everyPlan(plan).flatMap(secretsOf)) masker.add(secret);
+  return masker.mask(expression(plan, OUTERMOST).text);
+}
+
+function expression(plan: Plan, outer: Surroundings): Shell {
+  const around = enter(outer, plan.settings);
+  const body = match(plan)
+    .returnType<Shell>()
+    .with({ kind: "command" }, (command) => renderCommand(command, around))
+    .with({ kind: "function" }, ({ name }) => ({ text: placeholder(`function ${name}`), level: "simple" }))
+    .with({ kind: "tee" }, (tee) => renderTee(tee, around))
+    .with({ kind: "pipe" }, ({ parts }) => {
+      const texts = parts
+        .map((part) => expression(part, around))
+        .map((part) => braced(part, part.level === "list").text);
+      return { text: texts.join(" | "), level: "pipe" };
+    })
+    .with({ kind: "sequence" }, (sequence) => renderSequence(sequence, around))
+    .exhaustive();
+  const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, around));
+  const set = settingRedirections(plan, around);
+  // Settings cover a command's substitutions and come before its redirections, which takes a group.
+  const grouped = set.length > 0 && (own.length > 0 || substitutionsOf(plan).length > 0);
+  const whole = redirected(braced(redirected(body, own), grouped), set);
+  return plan.settings.pty ? { text: `${placeholder("pty")} ${quote(whole.text)}`, level: "simple" } : whole;
+}
+
+function braced(shell: Shell, needed: boolean): Shell {
+  return needed ? { text: `{ ${shell.text}; }`, level: "compound" } : shell;
+}
+
+function redirected(shell: Shell, redirections: readonly string[]): Shell {
+  if (redirections.length === 0) return shell;
+  const { text, level } = braced(shell, shell.level === "pipe" || shell.level === "list");
+  return { text: [text, ...redirections].join(" "), level };
+}
+
+function word(item: Word, around: Surroundings): string {
+  return renderWord(item, (plan) => expression(plan, around).text);
+}
+
+function renderCommand({ words, assignments }: Command, around: Surroundings): Shell {
+  const { cwd, cleanEnv, argv0, via } = around;
+  const env = Object.fromEntries(Object.entries(around.env ?? {}).map(([name, value]) => [name, value?.toString()]));
+  if (via) {
+    for (const [name, value] of assignments) env[name] = displayWord(value);
+    const argv = remoteArgv(via, { argv: words.map(displayWord), cwd, env, cleanEnv });
+    return { text: argv.map(quote).join(" "), level: "simple" };
+  }
+  const name = displayWord(words[0] ?? "");
+  const argv = words.map((item) => word(item, around));
+  if (KEYWORDS.has(name) || /^\w+\+?=/.test(name)) argv[0] = argv[0] === name ? `'${name}'` : (argv[0] as string);
+  const hasGlob = words.some((item) => typeof item !== "string" && (item.kind === "glob" || item.kind === "pattern"));
+  // `env -C` is a plain program that `parse` reads back, but a glob has to be expanded inside the directory.
+  const subshellCd = cwd !== undefined && (hasGlob || name.includes("="));
+  const options = [...(cwd === undefined || subshellCd ? [] : ["-C", cwd]), ...envArguments(env, cleanEnv)];
+  const plain = options.every((option) => VARIABLE_NAME.test(option.split("=", 1)[0] ?? "") && option.includes("="));
+  const variables = plain ? Object.entries(env).map(([key, value]) => `${key}=${quote(value ?? "")}`) : [];
+  const prefix = [
+    ...(plain ? variables : ["env", ...options.map(quote)]),
+    ...assignments.map(([key, value]) => `${key}=${word(value, around)}`),
+    ...(around.localBin ? [`PATH="${placeholder("local bin")}:$PATH"`] : []),
+    ...(argv0 === undefined ? [] : ["bash", "-c", quote('exec -a "$0" "$@"'), quote(argv0)]),
+    ...(plain && argv0 === undefined && BUILTINS.has(name) ? ["env"] : []),
+  ];
+  const steps = [
+    ...(subshellCd ? [`cd ${quote(isAbsolute(cwd) ? cwd : `./${cwd}`)}`] : []),
+    ...(words.some((item) => typeof item !== "string" && item.kind === "glob" && item.allowEmpty)
+      ? ["shopt -s nullglob"]
+      : []),
+    [...prefix, ...argv].join(" "),
+  ];
+  return steps.length === 1
+    ? { text: steps.join(""), level: "simple" }
+    : { text: `(${steps.join(" && ")})`, level: "compound" };
+}
+
+function renderTee({ branches, redirects }: Tee, around: Surroundings): Shell {
+  const files = redirects.flatMap(({ target }) => (target.kind === "file" ? [target] : []));
+  const append = files.length > 0 && files.every((file) => file.mode === "append");
+  const outputs = [
+    ...branches.map((plan) => word({ kind: "substitution", direction: "write", plan }, around)),
+    ...files.map(({ path, mode }) =>
+      mode === "append" && !append ? `>(cat >> ${file(path, around)})` : file(path, around),
+    ),
+  ];
+  const options = [...(branches.length > 0 ? ["-p"] : []), ...(append ? ["-a"] : [])];
+  return { text: ["tee", ...options, ...outputs].join(" "), level: "simple" };
+}
+
+function renderSequence({ parts, operators }: Sequence, around: Surroundings): Shell {
+  const steps = parts.map((part): Shell => {
+    const step = expression(part, around);
+    const { accept } = enter(around, part.settings);
+    // Accepted codes change which step comes next, so here they need a shell form.
+    if (part.kind === "sequence" || accept.join() === "0") return step;
+    return { text: `{ ${step.text}; [[ $? =~ ^(${accept.join("|")})$ ]]; }`, level: "compound" };
+  });
+  return steps.reduce((left, right, index): Shell => {
+    const operator = operators[index - 1];
+    if (operator === "always") {
+      return { text: `(${spaced(left.text)}; s=$?; ${right.text}; exit $((s ? s : $?)))`, level: "compound" };
+    }
+    const text = `${left.text} ${operator === "and" ? "&&" : "||"} ${braced(right, right.level === "list").text}`;
+    return { text, level: "list" };
+  });
+}
+
+function settingRedirections({ settings }: Plan, around: Surroundings): string[] {
+  const entries = Object.entries(settings.io ?? {}).map(([fd, target]) => ({ fd: Number(fd), target }));
+  const copies = entries.filter(({ target }) => target.kind === "copy");
+  const direct = entries
+    .filter(({ target }) => target.kind !== "copy")
+    .map(({ fd, target }) => redirection(fd, target, around));
+  const last =
+    copies.length === 2 ? ["9>&1 1>&2 2>&9"] : copies.map(({ fd, target }) => redirection(fd, target, around));
+  return [...direct, ...last].filter((text) => text !== "");
+}
+
+function redirection(fd: number, target: Target, around: Surroundings): string {
+  const from = fd === 0 ? "<" : `${fd}<`;
+  const to = fd === 1 ? ">" : `${fd}>`;
+  return match(target)
+    .with({ kind: "capture" }, { kind: "inherit" }, () => "")
+    .with({ kind: "null" }, () => `${fd === 0 ? from : to} /dev/null`)
+    .with(
+      { kind: "file" },
+      ({ path, mode }) => `${{ read: from, write: to, append: `${to}>` }[mode]} ${file(path, around)}`,
+    )
+    .with({ kind: "substitution" }, (side) => `${side.direction === "read" ? from : to} ${word(side, around)}`)
+    .with({ kind: "fd" }, (source) => `${fd === 0 ? from : to}&${source.fd}`)
+    .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${of}`)
+    .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, around)}`)
+    .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, around)})`)
+    .with({ kind: "writable" }, () => `${to} >(${placeholder("stream")})`)
+    .with({ kind: "onLine" }, () => `${to} >(${placeholder("onLine")})`)
+    .exhaustive();
+}
+
+function file(path: Text, { localCwd }: Surroundings): string {
+  const shown = displayWord(path);
+  const anchored =
+    isAbsolute(shown) || (typeof path !== "string" && !(path.parts[0] instanceof Secret) && shown.startsWith("~"));
+  const directory = localCwd === undefined || anchored ? (shown.startsWith("-") ? "./" : "") : `${localCwd}/`;
+  return typeof path === "string" ? quote(directory + path) : (directory && quote(directory)) + word(path, OUTERMOST);
+}
+
+/** Longer input would not be worth reading, nor fit on a command line. */
+const LONGEST_INPUT = 65_536;
+
+function inputCommand(data: InputData, { encoding }: Surroundings): string {
+  const literal = typeof data === "string" ? encoding.name === "utf-8" : data instanceof Uint8Array;
+  if (!literal || (data as string | Uint8Array).length > LONGEST_INPUT) return placeholder("input");
+  if (typeof data === "string" && !data.includes("\0") && data.isWellFormed()) return `printf %s ${quote(data)}`;
+  const bytes = Buffer.from(data as string).toString("latin1");
+  const escaped = bytes.replace(/[^\w ,.:]/g, (byte) =>
+    byte === "\n" ? "\\n" : `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`,
+  );
+  return `printf '${escaped}'`;
+}

@@ -1,0 +1,99 @@
+import { isAbsolute, join } from "node:path";
+import type { Secret } from "../base/secret.js";
+import type { Observer } from "../result/observer.js";
+import type { Result } from "../result/result.js";
+import type { Target } from "./plan.js";
+import type { Remote } from "./remote.js";
+
+/** `undefined` removes a variable. */
+export type Env = Readonly<Record<string, string | Secret | undefined>>;
+
+export interface Encoding {
+  /** The WHATWG name, such as `"utf-8"` or `"windows-1252"`. */
+  readonly name: string;
+  readonly lossy: boolean;
+}
+
+export interface Limits {
+  readonly idle?: number;
+  readonly inputIdle?: number;
+  readonly output?: number;
+  readonly stderr?: number;
+  readonly memory?: number;
+}
+
+export interface StopPolicy {
+  readonly signal: NodeJS.Signals;
+  readonly killAfter: number;
+}
+
+export interface TerminalSettings {
+  readonly cols: number;
+  readonly rows: number;
+  readonly echo: boolean;
+}
+
+export interface RetryPolicy {
+  readonly attempts: number;
+  readonly delay: number;
+  readonly factor: number;
+  readonly when: ((result: Result) => boolean | PromiseLike<boolean>) | undefined;
+  /** A timeout set before `.retry()` is part of what is retried. */
+  readonly timeoutPerTry: number | undefined;
+}
+
+/** What was set on one expression, checked and in plain units. */
+export interface Settings {
+  readonly cwd?: string;
+  readonly env?: Env;
+  readonly cleanEnv?: boolean;
+  readonly argv0?: string;
+  readonly localBin?: boolean;
+  readonly io?: Readonly<Record<number, Target>>;
+  readonly accept?: readonly number[];
+  readonly nothrow?: boolean;
+  readonly echo?: { readonly prefix: string | undefined };
+  readonly timeout?: number | undefined;
+  readonly signals?: readonly AbortSignal[];
+  readonly limit?: Limits;
+  readonly stopWith?: StopPolicy;
+  readonly ownGroup?: boolean;
+  readonly linger?: number;
+  readonly encoding?: Encoding;
+  readonly pty?: TerminalSettings;
+  readonly retry?: RetryPolicy;
+  readonly observers?: readonly Observer[];
+  readonly verbose?: boolean;
+  readonly via?: Remote;
+}
+
+export const NO_SETTINGS: Settings = Object.freeze({});
+export const DEFAULT_STOP: StopPolicy = { signal: "SIGTERM", killAfter: 5000 };
+export const UTF8: Encoding = { name: "utf-8", lossy: false };
+
+/** Settings given again on the same expression: the later win, and the keyed ones merge. */
+export function override(earlier: Settings, later: Settings): Settings {
+  return {
+    ...earlier,
+    ...later,
+    ...(later.env && { env: { ...earlier.env, ...later.env } }),
+    ...(later.io && { io: { ...earlier.io, ...later.io } }),
+    ...(later.limit && { limit: { ...earlier.limit, ...later.limit } }),
+  };
+}
+
+/** `defaults` placed outside an expression's `own` settings. */
+export function underlay(defaults: Settings, own: Settings): Settings {
+  return {
+    ...override(defaults, own),
+    ...(own.cwd !== undefined && { cwd: nestDirectory(defaults.cwd, own.cwd) }),
+    ...(own.cleanEnv && { env: own.env ?? {} }),
+    ...(own.signals && { signals: [...(defaults.signals ?? []), ...own.signals] }),
+    ...(own.observers && { observers: [...(defaults.observers ?? []), ...own.observers] }),
+  };
+}
+
+/** Where `cd outer; cd inner` leads. */
+export function nestDirectory(outer: string | undefined, inner: string): string {
+  return outer === undefined || isAbsolute(inner) ? inner : join(outer, inner);
+}

@@ -1,0 +1,92 @@
+import { inspect } from "node:util";
+import { show } from "../base/show.js";
+import type { Result, StageResult } from "./result.js";
+import type { Status } from "./status.js";
+
+/** How a run turns its bytes into text, and hides its secrets. */
+export interface Presentation {
+  decode(bytes: Buffer): string;
+  mask(text: string): string;
+}
+
+/** Larger output is decoded only if it is read: it may be binary, or too long for a string. */
+const DECODED_AT_ONCE = 65_536;
+
+/** Makes the plain-data {@link StageResult}. */
+export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: Presentation): StageResult {
+  const { stderrBytes, status, ...rest } = facts;
+  const { argv, label, pid, ok, cpu, stderrTruncated, durationMs, nested } = rest;
+  const stage = {
+    argv,
+    ...(label !== undefined && { label }),
+    pid,
+    status: status.kind === "threw" ? printableThrow(status, presentation) : status,
+    ok,
+    stderr: stderrBytes.length === 0 ? "" : presentation.decode(stderrBytes),
+    stderrTruncated,
+    durationMs,
+    ...(cpu && { cpu }),
+    nested,
+  };
+  return Object.defineProperty(stage, "stderrBytes", { value: stderrBytes }) as StageResult;
+}
+
+/** Makes the plain-data {@link Result}. `stdout` holds the real output; only its printed forms are masked. */
+export function assembleResult(facts: Omit<Result, "stdout" | "stage">, presentation: Presentation): Result {
+  const { ok, exitCode, stdoutBytes, ...rest } = facts;
+  const small = stdoutBytes.length <= DECODED_AT_ONCE;
+  const result = { ok, exitCode, stdout: small ? presentation.decode(stdoutBytes) : "", ...rest };
+  if (!small) {
+    let text: string | undefined;
+    Object.defineProperty(result, "stdout", { get: () => (text ??= presentation.decode(stdoutBytes)) });
+  }
+  const printed = (describe: typeof maskedError): object => ({
+    ...result,
+    stdout: presentation.mask(result.stdout),
+    ...("error" in result && { error: describe(result.error, presentation) }),
+  });
+  return Object.defineProperties(result, {
+    stdoutBytes: { value: stdoutBytes },
+    stage: { value: (label: string) => findStage(result.stages, label) },
+    toJSON: { value: () => printed(errorText) },
+    [inspect.custom]: { value: (depth: number, options: object) => printResult(printed(maskedError), depth, options) },
+  }) as Result;
+}
+
+/** `console.log` stops two levels down, which would show each status as `[Object]`. */
+function printResult(fields: object, depth: number | null, options: object): string {
+  return inspect(fields, { ...options, depth: depth === null ? null : depth + 4 });
+}
+
+/** The one stage with this label. */
+export function findStage<Stage extends { readonly label?: string | undefined }>(
+  stages: readonly Stage[],
+  label: string,
+): Stage {
+  const [found, another] = stages.filter((stage) => stage.label !== undefined && stage.label === label);
+  if (found && !another) return found;
+  if (found) throw new TypeError(`stage(): several stages are labelled ${show(label)}. Give each its own with .as().`);
+  const labels = stages.flatMap((stage) => (stage.label === undefined ? [] : [show(stage.label)]));
+  const known = labels.length > 0 ? `The labels are ${labels.join(", ")}.` : "Label one with .as().";
+  throw new TypeError(`stage(): no stage is labelled ${show(label)}. ${known}`);
+}
+
+/** The error itself, or its masked text if printing it would show a secret. */
+export function maskedError(error: unknown, { mask }: Pick<Presentation, "mask">): unknown {
+  const printed = inspect(error, { depth: 8 });
+  return mask(printed) === printed ? error : mask(printed);
+}
+
+function errorText(error: unknown, { mask }: Pick<Presentation, "mask">): string {
+  return mask(error instanceof Error ? String(error) : inspect(error));
+}
+
+function printableThrow({ kind, error }: Status & { kind: "threw" }, presentation: Presentation): Status {
+  return Object.defineProperties(
+    { kind, error },
+    {
+      toJSON: { value: () => ({ kind, error: errorText(error, presentation) }) },
+      [inspect.custom]: { value: () => ({ kind, error: maskedError(error, presentation) }) },
+    },
+  );
+}
