@@ -1,0 +1,65 @@
+import { constants, fstatSync, openSync } from "node:fs";
+import { codeOf } from "../base/errno.js";
+import { ignore } from "../base/promise.js";
+import { End, NULL_END } from "./end.js";
+import type { Engine, Reader, ReadListener, Writer } from "./engine.js";
+import { fileReader, fileWriter } from "./files.js";
+import { streamReader, streamWriter } from "./streams.js";
+
+const INERT = { pause: ignore, resume: ignore, drain: ignore, keepAlive: ignore, close: ignore };
+
+/** Lets the parent read any end without blocking the event loop. Takes over the caller's hold on it. */
+export function openReader(engine: Engine, end: End, listener: ReadListener): Reader {
+  if (end.traits.virtual) return end.traits.virtual.reader(listener);
+  if (end === NULL_END) {
+    queueMicrotask(() => listener.end());
+    return INERT;
+  }
+  const isStdin = end.traits.borrowed && end.fd === 0;
+  if (isStdin) return streamReader(process.stdin, listener, () => end.release());
+  const own = privately(end, constants.O_RDONLY);
+  if (!own) return fileReader(end, listener);
+  const reader = engine.read(own, listener);
+  // A FIFO opened after its last writer left never polls as ended.
+  if (own !== end) queueMicrotask(() => reader.drain());
+  return reader;
+}
+
+/** Lets the parent write any end without blocking the event loop. Takes over the caller's hold on it. */
+export function openWriter(engine: Engine, end: End): Writer {
+  if (end.traits.virtual) return end.traits.virtual.writer();
+  if (end === NULL_END) return { ...INERT, write: () => true };
+  // Going through the parent's own streams keeps the order with `console.log`.
+  if (end.traits.borrowed && (end.fd === 1 || end.fd === 2)) {
+    return streamWriter(end.fd === 1 ? process.stdout : process.stderr, () => end.release());
+  }
+  try {
+    const own = privately(end, constants.O_WRONLY);
+    return own ? engine.write(own) : fileWriter(end);
+  } catch (error) {
+    if (codeOf(error) !== "ENXIO") throw error;
+    return { ...INERT, write: () => false };
+  }
+}
+
+/**
+ * Trades a pipe's end for one that may be made non-blocking. That flag belongs to the open file, which
+ * children share, so a shared end is opened anew. Gives `undefined`, and trades nothing, for what is not a pipe.
+ */
+function privately(end: End, access: number): End | undefined {
+  const { mark, path } = end.traits;
+  if (mark && path === undefined && end.holders === 1 && !end.lent) return end;
+  if (!mark && (process.platform !== "linux" || !fstatSync(end.fd).isFIFO())) return undefined;
+  try {
+    const own = End.opened(
+      openSync(path ?? `/proc/self/fd/${end.fd}`, access | constants.O_NONBLOCK | constants.O_NOCTTY),
+    );
+    end.release();
+    return own;
+  } catch (error) {
+    // Another user's pipe, or a system without /proc.
+    if (codeOf(error) === "EACCES" || codeOf(error) === "ENOENT") return undefined;
+    end.release();
+    throw error;
+  }
+}

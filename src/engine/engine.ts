@@ -1,0 +1,99 @@
+import type { CpuTime } from "../result/result.js";
+import type { Status } from "../result/status.js";
+import type { End } from "./end.js";
+
+/** What the interpreter needs of the operating system. Failures are thrown as system errors with a `code`. */
+export interface Engine {
+  /** Why this engine cannot do a thing, if it cannot. */
+  lacks(feature: Feature): string | undefined;
+  /** `bulk` marks a pipe that may carry a lot of data, and is worth enlarging. */
+  pipe(bulk: boolean): Pipe;
+  spawn(request: SpawnRequest): Child;
+  /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */
+  read(end: End, listener: ReadListener): Reader;
+  /** The same for writing. Use `openWriter` for any other end. */
+  write(end: End): Writer;
+  terminal(options: TerminalOptions): Terminal;
+}
+
+export type Feature = "terminals" | "kernel pipes";
+
+export interface Pipe {
+  readonly read: End;
+  readonly write: End;
+  /** Says that the stages that used it have ended. It closes neither end. */
+  retire(): void;
+}
+
+export interface SpawnRequest {
+  readonly file: string;
+  readonly argv: readonly string[];
+  /** `undefined` passes on `process.env` as it is. */
+  readonly env: Readonly<Record<string, string | undefined>> | undefined;
+  readonly cwd: string | undefined;
+  /** The child's descriptors. The caller still owns the ends. */
+  readonly fds: ReadonlyMap<number, End>;
+  readonly newSession: boolean;
+  /** Becomes the controlling terminal of the new session, unless another session has it. */
+  readonly terminal: Terminal | undefined;
+}
+
+export interface Exit {
+  readonly status: Status;
+  readonly cpu?: CpuTime;
+}
+
+/** Something that holds the event loop open unless told otherwise. */
+export interface Handle {
+  keepAlive(on: boolean): void;
+}
+
+export interface Child extends Handle {
+  /** `undefined` if the start failed, which `exited` then reports by rejecting. */
+  readonly pid: number | undefined;
+  /** Settles once the process is reaped. */
+  readonly exited: Promise<Exit>;
+  /** True from the moment that the pid may be given to another process. */
+  readonly reaped: boolean;
+}
+
+/** Neither method may throw. */
+export interface ReadListener {
+  /** The chunk is the listener's to keep. */
+  data(chunk: Buffer): void;
+  end(error?: unknown): void;
+}
+
+export interface Reader extends Handle {
+  pause(): void;
+  resume(): void;
+  /** Delivers at once what has been written so far, even while paused. */
+  drain(): void;
+  /** Closes without calling the listener. */
+  close(): void;
+}
+
+export interface Writer extends Handle {
+  /** Gives `false` if the reader has gone. The next write must wait for this one. */
+  write(chunk: Uint8Array): boolean | Promise<boolean>;
+  /** Abandons a write in progress, which then gives `false`. */
+  close(): void;
+}
+
+export interface TerminalOptions {
+  readonly cols: number;
+  readonly rows: number;
+  readonly echo: boolean;
+}
+
+export interface Terminal {
+  /** The programs' side. The caller owns it. */
+  readonly device: End;
+  readonly path: string;
+  /** A further descriptor for the parent's side, for `read` or `write` to take over. */
+  controller(): End;
+  resize(cols: number, rows: number): void;
+  /** Whether the terminal now edits lines, and whether it turns keys into signals. */
+  modes(): { readonly lines: boolean; readonly signals: boolean };
+  close(): void;
+}

@@ -1,0 +1,37 @@
+import { systemError } from "../../base/errno.js";
+import { AGAIN, GONE, type RawIo, type Watch } from "../pump.js";
+import { ERRNO, type Libc } from "./libc.js";
+
+const EVENTS = { readable: { readable: true }, writable: { writable: true } };
+
+/** libuv makes a descriptor non-blocking when it starts to poll it. */
+export function nativeIo(libc: Libc): RawIo {
+  return {
+    read(fd, into) {
+      const count = libc.read(fd, into, into.length);
+      if (count >= 0) return count;
+      const errno = libc.errno();
+      if (errno === ERRNO.EAGAIN || errno === ERRNO.EINTR) return AGAIN;
+      // This is how a terminal says that its last user has closed it.
+      if (errno === ERRNO.EIO) return 0;
+      throw systemError(errno, "read");
+    },
+    write(fd, bytes) {
+      const count = libc.write(fd, bytes, bytes.length);
+      if (count >= 0) return count;
+      const errno = libc.errno();
+      if (errno === ERRNO.EAGAIN || errno === ERRNO.EINTR) return AGAIN;
+      if (errno === ERRNO.EPIPE || errno === ERRNO.EIO) return GONE;
+      throw systemError(errno, "write");
+    },
+    watch(fd, event, ready): Watch {
+      const poll = libc.poll(fd, EVENTS[event], ready);
+      return {
+        pause: () => poll.stop(),
+        resume: () => poll.start(EVENTS[event], ready),
+        keepAlive: (on) => (on ? poll.ref() : poll.unref()),
+        close: () => poll.close(),
+      };
+    },
+  };
+}

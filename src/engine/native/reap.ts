@@ -1,0 +1,44 @@
+import { systemError } from "../../base/errno.js";
+import { deferred } from "../../base/promise.js";
+import { killedBy, SUCCESS, signalName } from "../../result/status.js";
+import type { Child, Exit } from "../engine.js";
+import { pollingWatch } from "../polling.js";
+import type { RawIo, Watch } from "../pump.js";
+import type { Libc } from "./libc.js";
+
+const WNOHANG = 1;
+const word = new Int32Array(1);
+const usage = new BigInt64Array(18);
+
+/** Waits for one child by its pid, so that the children of `node:child_process` and of other threads are left alone. */
+export function watchChild(libc: Libc, io: RawIo, pid: number): Child {
+  const { promise, resolve, reject } = deferred<Exit>();
+  const pidfd = libc.pidfdOpen(pid);
+  const reap = (): boolean => {
+    const found = libc.wait4(pid, word, WNOHANG, usage);
+    if (found === 0) return false;
+    if (found < 0) reject(systemError(libc.errno(), "wait4"));
+    else resolve(decode(word[0] as number));
+    child.reaped = true;
+    watch.close();
+    if (pidfd >= 0) libc.close(pidfd);
+    return true;
+  };
+  // The child already runs, so a lack of descriptors is no reason to lose it.
+  const watch: Watch = pidfd >= 0 ? io.watch(pidfd, "readable", reap) : pollingWatch(reap);
+  const child = {
+    pid,
+    exited: promise,
+    reaped: false,
+    keepAlive: (on: boolean) => child.reaped || watch.keepAlive(on),
+  };
+  return child;
+}
+
+function decode(status: number): Exit {
+  const milliseconds = (at: number): number => Number(usage[at]) * 1000 + Number(usage[at + 1]) / 1000;
+  const cpu = { userMs: milliseconds(0), systemMs: milliseconds(2) };
+  const signal = status & 0x7f;
+  if (signal !== 0) return { status: killedBy(signalName(signal), (status & 0x80) !== 0), cpu };
+  return { status: status === 0 ? SUCCESS : { kind: "exited", code: (status >> 8) & 0xff }, cpu };
+}

@@ -1,0 +1,95 @@
+import { systemError } from "../../base/errno.js";
+import { NULL_END } from "../end.js";
+import type { SpawnRequest } from "../engine.js";
+import { checked, F_DUPFD_CLOEXEC, F_GETFL, F_SETFL, type Libc, O_NONBLOCK, O_RDWR } from "./libc.js";
+
+const SETSIGDEF = 0x04;
+const SETSIGMASK = 0x08;
+const SETSID = 0x80;
+
+/** Gives the function that starts a process and returns its pid. */
+export function spawner(libc: Libc): (request: SpawnRequest) => number {
+  const inSession = attributes(libc, 0);
+  const newSession = attributes(libc, SETSID);
+  const realEnv = mirrorsEnviron(libc) ? process.env : undefined;
+  const actions = Buffer.allocUnsafeSlow(256);
+  const pid = new Int32Array(1);
+  return (request) => {
+    const copies: number[] = [];
+    succeed(libc.actionsInit(actions));
+    try {
+      // A session leader that opens a terminal acquires it. Descriptor 0 is set properly right after.
+      if (request.terminal) succeed(libc.addOpen(actions, 0, request.terminal.path, O_RDWR, 0));
+      wire(libc, actions, request, copies);
+      if (request.cwd !== undefined) succeed(libc.addChdir(actions, request.cwd));
+      // Reading every variable out of `process.env` costs a good part of what the spawn itself does.
+      const env = !request.env && process.env === realEnv ? libc.environ() : listOf(request.env ?? process.env);
+      const chosen = request.newSession ? newSession : inSession;
+      succeed(libc.spawn(pid, request.file, actions, chosen, [...request.argv, null], env));
+      return pid[0] as number;
+    } finally {
+      libc.actionsDestroy(actions);
+      for (const fd of copies) libc.close(fd);
+    }
+  };
+}
+
+function succeed(errno: number): void {
+  if (errno !== 0) throw systemError(errno, "posix_spawn");
+}
+
+/** Node ignores SIGPIPE and SIGXFSZ, and children would inherit that: every signal is reset and unblocked. */
+function attributes(libc: Libc, flags: number): Buffer {
+  const made = Buffer.allocUnsafeSlow(512);
+  succeed(libc.attributesInit(made));
+  succeed(libc.setSignalDefaults(made, Buffer.alloc(128, 0xff)));
+  succeed(libc.setSignalMask(made, Buffer.alloc(128)));
+  succeed(libc.setFlags(made, SETSIGDEF | SETSIGMASK | flags));
+  return made;
+}
+
+/** In worker threads and under some test runners, `process.env` is only a copy. */
+function mirrorsEnviron(libc: Libc): boolean {
+  const name = "PIPEWRIGHT_ENVIRON_PROBE";
+  process.env[name] = "1";
+  const mirrors = libc.getenv(name) === "1";
+  delete process.env[name];
+  return mirrors;
+}
+
+function listOf(env: Readonly<Record<string, string | undefined>>): (string | null)[] {
+  const list: (string | null)[] = [];
+  for (const [name, value] of Object.entries(env)) if (value !== undefined) list.push(`${name}=${value}`);
+  list.push(null);
+  return list;
+}
+
+function wire(libc: Libc, actions: Buffer, { fds, terminal }: SpawnRequest, copies: number[]): void {
+  for (const [target, end] of fds) {
+    if (end === NULL_END) {
+      succeed(libc.addOpen(actions, target, "/dev/null", O_RDWR, 0));
+      continue;
+    }
+    if (end.traits.borrowed) makeBlocking(libc, end.fd);
+    let source = end.fd;
+    // The actions run in order, so a source that another of them overwrites is first copied out of the way.
+    if ((fds.has(source) && fds.get(source)?.fd !== source) || (source === 0 && terminal)) {
+      source = copyAside(libc, source, fds, copies);
+    }
+    succeed(libc.addDup2(actions, source, target));
+  }
+}
+
+function copyAside(libc: Libc, fd: number, taken: SpawnRequest["fds"], copies: number[]): number {
+  for (;;) {
+    const copy = checked(libc, libc.fcntl(fd, F_DUPFD_CLOEXEC, 3), "fcntl");
+    copies.push(copy);
+    if (!taken.has(copy)) return copy;
+  }
+}
+
+/** Node makes its own stdio non-blocking, and most programs fail on the EAGAIN that follows. */
+function makeBlocking(libc: Libc, fd: number): void {
+  const flags = checked(libc, libc.fcntl(fd, F_GETFL, 0), "fcntl");
+  if (flags & O_NONBLOCK) libc.fcntl(fd, F_SETFL, flags & ~O_NONBLOCK);
+}

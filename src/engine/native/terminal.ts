@@ -1,0 +1,68 @@
+import { openSync } from "node:fs";
+import { systemError } from "../../base/errno.js";
+import { End } from "../end.js";
+import type { Terminal, TerminalOptions } from "../engine.js";
+import { checked, F_DUPFD_CLOEXEC, type Libc, O_CLOEXEC, O_NOCTTY, O_RDWR } from "./libc.js";
+
+const TIOCSWINSZ = 0x5414;
+const TCSANOW = 0;
+// `struct termios` starts with four words of flags.
+const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
+const IUTF8 = 0x4000;
+const [ISIG, ICANON, ECHO] = [1, 2, 8];
+
+type Call = (...parameters: unknown[]) => number;
+
+export function openTerminal(libc: Libc, { cols, rows, echo }: TerminalOptions): Terminal {
+  const call = (name: string, types: readonly string[], ...values: unknown[]): number =>
+    checked(libc, libc.bind<Call>(name, "int", types)(...values), name);
+  const master = call("posix_openpt", ["int"], O_RDWR | O_NOCTTY | O_CLOEXEC);
+  let open = true;
+  const attributes = (): Uint32Array => {
+    const termios = new Uint32Array(32);
+    if (open) call("tcgetattr", ["int", "void *"], master, termios);
+    return termios;
+  };
+  const resize = (width: number, height: number): void => {
+    if (open) call("ioctl", ["int", "ulong", "void *"], master, TIOCSWINSZ, Uint16Array.of(height, width, 0, 0));
+  };
+  const close = (): void => {
+    if (open) libc.close(master);
+    open = false;
+  };
+  try {
+    call("grantpt", ["int"], master);
+    call("unlockpt", ["int"], master);
+    const name = Buffer.alloc(128);
+    const errno = call("ptsname_r", ["int", "void *", "size_t"], master, name, name.length);
+    if (errno !== 0) throw systemError(errno, "ptsname_r");
+    const path = name.toString("utf8", 0, name.indexOf(0));
+    const termios = attributes();
+    termios[INPUT_FLAGS] = (termios[INPUT_FLAGS] ?? 0) | IUTF8;
+    if (!echo) termios[LOCAL_FLAGS] = (termios[LOCAL_FLAGS] ?? 0) & ~ECHO;
+    call("tcsetattr", ["int", "int", "void *"], master, TCSANOW, termios);
+    resize(cols, rows);
+    // The name is reused once the terminal is closed, and then marks somebody else's processes.
+    const pipe: { link: string | undefined } = { link: path };
+    return {
+      device: End.opened(openSync(path, O_RDWR | O_NOCTTY), { mark: { pipe, side: "write" }, path }),
+      path,
+      controller() {
+        const fd = checked(libc, libc.fcntl(master, F_DUPFD_CLOEXEC, 3), "fcntl");
+        return new End(fd, () => libc.close(fd));
+      },
+      resize,
+      modes() {
+        const flags = attributes()[LOCAL_FLAGS] ?? 0;
+        return { lines: (flags & ICANON) !== 0, signals: (flags & ISIG) !== 0 };
+      },
+      close() {
+        pipe.link = undefined;
+        close();
+      },
+    };
+  } catch (error) {
+    close();
+    throw error;
+  }
+}

@@ -1,0 +1,77 @@
+import { readSync, writeSync } from "node:fs";
+import type * as Net from "node:net";
+import type * as Threads from "node:worker_threads";
+import { codeOf } from "../../base/errno.js";
+import { lazy } from "../../base/lazy.js";
+import { ignore } from "../../base/promise.js";
+import { KiB } from "../../base/units.js";
+import { End } from "../end.js";
+import type { Reader, ReadListener, Writer } from "../engine.js";
+import { pollingWatch } from "../polling.js";
+import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
+import { keepStreamAlive, streamWriter } from "../streams.js";
+
+const net = lazy<typeof Net>("node:net");
+const threads = lazy<typeof Threads>("node:worker_threads");
+
+function attempt(call: () => number): number {
+  try {
+    return call();
+  } catch (error) {
+    if (codeOf(error) === "EAGAIN" || codeOf(error) === "EINTR") return AGAIN;
+    if (codeOf(error) === "EPIPE") return GONE;
+    throw error;
+  }
+}
+
+const polledIo: RawIo = {
+  read: (fd, into) => attempt(() => readSync(fd, into)),
+  write: (fd, bytes) => attempt(() => writeSync(fd, bytes)),
+  watch: (_fd, _event, ready) => pollingWatch(ready),
+};
+
+/**
+ * Only Node on Linux can have the event loop watch a FIFO. Bun and Deno make no socket of one, macOS's kqueue
+ * misses its EOF, and a worker thread would close the descriptor a second time.
+ */
+function loopCanWatch(): boolean {
+  return process.platform === "linux" && !process.versions.bun && !process.versions.deno && threads().isMainThread;
+}
+
+let socketBuffer: Buffer | undefined;
+
+/** Reads a non-blocking FIFO. */
+export function readFifo(end: End, listener: ReadListener): Reader {
+  if (!loopCanWatch()) return new PumpReader(polledIo, end, listener);
+  // With `onread` the socket buffers nothing, so its reads and those of `drain` stay in order.
+  socketBuffer ??= Buffer.allocUnsafeSlow(64 * KiB);
+  const callback = (count: number, buffer: Buffer): void => listener.data(Buffer.from(buffer.subarray(0, count)));
+  const fd = end.surrender();
+  const options = { fd, readable: true, writable: false, onread: { buffer: socketBuffer, callback } };
+  const socket = new (net().Socket)(options as Net.SocketConstructorOpts).on("error", ignore);
+  const io: RawIo = {
+    ...polledIo,
+    // The socket closes the descriptor at EOF, after which its number may be another file's.
+    read(_fd, into) {
+      if (socket.errored) throw socket.errored;
+      return socket.destroyed ? 0 : polledIo.read(fd, into);
+    },
+    watch(_fd, _event, ready) {
+      socket.on("close", ready);
+      return {
+        pause: () => socket.pause(),
+        resume: () => socket.resume(),
+        keepAlive: (on) => keepStreamAlive(socket, on),
+        close: () => socket.destroy(),
+      };
+    },
+  };
+  return new PumpReader(io, new End(fd, ignore), listener);
+}
+
+/** Writes a non-blocking FIFO. */
+export function writeFifo(end: End): Writer {
+  if (!loopCanWatch()) return new PumpWriter(polledIo, end);
+  const socket = new (net().Socket)({ fd: end.surrender(), readable: false, writable: true }).on("error", ignore);
+  return { ...streamWriter(socket, () => socket.destroy()), keepAlive: (on) => keepStreamAlive(socket, on) };
+}

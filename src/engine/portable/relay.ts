@@ -1,0 +1,91 @@
+import type { Duplex } from "node:stream";
+import { nodeStream } from "../../base/lazy.js";
+import { deferred, ignore } from "../../base/promise.js";
+import { Timer } from "../../base/timer.js";
+import { End, type Virtual } from "../end.js";
+import type { Pipe, Reader, ReadListener, Writer } from "../engine.js";
+import { streamReader, streamWriter } from "../streams.js";
+
+/** How long an exited child's socket is given to reach EOF; a background process may be holding it. */
+const FLUSH_TIME = 100;
+
+/**
+ * A pipe for systems without FIFOs, made of the sockets that `child_process` creates. One process feeding
+ * one process hands its socket straight over; everything else meets in a stream in the parent.
+ */
+export class RelayPipe implements Pipe, Virtual {
+  readonly #hub = new (nodeStream().PassThrough)().on("error", ignore).setMaxListeners(0);
+  readonly read = new End(-2, () => this.#abandon(), { virtual: this });
+  readonly write = new End(-2, () => this.#hub.end(), { virtual: this });
+  readonly #producers = new Set<Duplex>();
+  /** The producer whose socket has not been read yet. */
+  #untouched: Duplex | undefined;
+  #handedOver = false;
+
+  readonly retire = ignore;
+
+  reader(listener: ReadListener): Reader {
+    return streamReader(this.#hub, listener, () => this.read.release());
+  }
+
+  writer(): Writer {
+    return streamWriter(this.#hub, () => this.write.release());
+  }
+
+  #abandon(): void {
+    this.#hub.destroy();
+    for (const socket of this.#producers) socket.resume();
+  }
+
+  /** Takes a child's output. Gives the function to call when the child has exited, which resolves once all is in. */
+  addProducer(socket: Duplex, breakPipe: () => void): () => Promise<void> {
+    const flushed = deferred();
+    const resume = (): unknown => socket.resume();
+    let flushing = false;
+    this.write.retain();
+    this.#producers.add(socket);
+    this.#untouched = this.#producers.size === 1 && this.#hub.readableLength === 0 ? socket : undefined;
+    queueMicrotask(() => {
+      this.#untouched = undefined;
+    });
+    this.#hub.on("drain", resume);
+    socket.on("error", ignore).on("data", (chunk: Buffer) => {
+      if (this.#hub.destroyed) {
+        breakPipe();
+        socket.destroy();
+      } else if (!this.#hub.write(chunk) && !flushing) socket.pause();
+    });
+    socket.on("close", () => {
+      this.#producers.delete(socket);
+      this.#hub.off("drain", resume);
+      this.write.release();
+      flushed.resolve();
+    });
+    return async () => {
+      if (this.#handedOver) return;
+      flushing = true;
+      resume();
+      const timer = new Timer(FLUSH_TIME, flushed.resolve);
+      await flushed.promise;
+      timer.cancel();
+      flushing = false;
+    };
+  }
+
+  /** The socket that a new child may read directly, if it and one producer are this pipe's only users. */
+  handOver(): Duplex | undefined {
+    const sole = this.write.holders === 1 && this.read.holders === 1 && !process.versions.bun && !process.versions.deno;
+    this.#handedOver = sole && this.#untouched !== undefined;
+    return this.#handedOver ? this.#untouched : undefined;
+  }
+
+  /** Feeds a child's input, unless it was handed over. Gives the function to call when the child has exited. */
+  addConsumer(socket: Duplex | undefined): () => void {
+    this.read.retain();
+    if (socket) this.#hub.pipe(socket.on("error", ignore));
+    return () => {
+      if (socket) this.#hub.unpipe(socket.destroy());
+      this.read.release();
+    };
+  }
+}

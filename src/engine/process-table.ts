@@ -1,0 +1,134 @@
+import type * as ChildProcess from "node:child_process";
+import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from "node:fs";
+import { lazy } from "../base/lazy.js";
+import { KiB } from "../base/units.js";
+
+const childProcess = lazy<typeof ChildProcess>("node:child_process");
+
+export interface ProcessEntry {
+  readonly pid: number;
+  readonly parent: number;
+  readonly group: number;
+  /** With the pid, this identifies a process even after the pid is recycled. */
+  readonly started: string;
+  /** At least this many milliseconds have passed since it began. */
+  readonly age: number;
+  readonly state: "running" | "stopped" | "dead";
+}
+
+/** A view of the system's processes. Any of them may vanish at any moment, so nothing here throws. */
+export interface ProcessTable {
+  /** `undefined` if the table cannot be read, as when descriptors have run out. */
+  list(): ProcessEntry[] | undefined;
+  residentBytes(pid: number): number;
+  /** Whether a process holds one of the pipes in `links`, by that side. */
+  holdsAny(pid: number, links: ReadonlySet<string>): boolean;
+}
+
+/** The key of one side of a pipe in `links`. */
+export function linkKey(link: string, side: "read" | "write"): string {
+  return `${side} ${link}`;
+}
+
+let buffer: Buffer | undefined;
+
+/** Gives "" for a process that has gone, and throws for anything else. */
+function readProc(path: string): string {
+  let fd: number | undefined;
+  buffer ??= Buffer.allocUnsafeSlow(4 * KiB);
+  try {
+    fd = openSync(path, "r");
+    return buffer.toString("latin1", 0, readSync(fd, buffer));
+  } catch (error) {
+    if (["EMFILE", "ENFILE"].includes((error as NodeJS.ErrnoException).code ?? "")) throw error;
+    return "";
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function orElse<Value>(fallback: Value, read: () => Value): Value {
+  try {
+    return read();
+  } catch {
+    return fallback;
+  }
+}
+
+function stateOf(letter: string | undefined): ProcessEntry["state"] {
+  return letter === "Z" || letter === "X" ? "dead" : letter === "T" || letter === "t" ? "stopped" : "running";
+}
+
+/** `/proc` counts time since boot in hundredths of a second. */
+const TICK = 10;
+
+function procEntry(pid: string, uptime: number): ProcessEntry[] {
+  const stat = readProc(`/proc/${pid}/stat`);
+  if (stat === "") return [];
+  // The name in parentheses may itself hold spaces and parentheses. Field 3 of proc(5) follows it.
+  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
+  // A process whose first thread has exited shows as a zombie while the others still run.
+  const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
+  const started = fields[19] ?? "";
+  const age = uptime - (Number(started) + 1) * TICK;
+  return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), started, age, state }];
+}
+
+export const procTable: ProcessTable = {
+  list: () =>
+    orElse(undefined, () => {
+      const uptime = Number.parseFloat(readProc("/proc/uptime")) * 1000;
+      return readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? procEntry(name, uptime) : []));
+    }),
+  residentBytes: (pid) =>
+    orElse(0, () => Number(/^VmRSS:\s*(\d+)/m.exec(readProc(`/proc/${pid}/status`))?.[1] ?? 0) * KiB),
+  holdsAny: (pid, links) =>
+    orElse([], () => readdirSync(`/proc/${pid}/fd`)).some((fd) =>
+      orElse(false, () => holds(`/proc/${pid}/fd/${fd}`, links)),
+    ),
+};
+
+function holds(path: string, links: ReadonlySet<string>): boolean {
+  const link = readlinkSync(path);
+  const [reads, writes] = [links.has(linkKey(link, "read")), links.has(linkKey(link, "write"))];
+  // The link's own permission bits tell how the descriptor was opened.
+  return (reads || writes) && (lstatSync(path).mode & ((reads ? 0o400 : 0) | (writes ? 0o200 : 0))) !== 0;
+}
+
+/** For systems without `/proc`. `ps` cannot tell who holds a pipe. */
+export function psTable(): ProcessTable {
+  const resident = new Map<number, number>();
+  return {
+    list() {
+      const columns = ["pid=", "ppid=", "pgid=", "rss=", "state=", "lstart="].flatMap((column) => ["-o", column]);
+      const listing = orElse(undefined, () =>
+        childProcess().spawnSync("/bin/ps", ["-A", ...columns], { encoding: "latin1" }),
+      );
+      if (listing?.status !== 0) return undefined;
+      resident.clear();
+      return listing.stdout
+        .trim()
+        .split("\n")
+        .map((line) => {
+          const [pid, parent, group, rss, state, ...started] = line.trim().split(/\s+/);
+          resident.set(Number(pid), Number(rss) * KiB);
+          return {
+            pid: Number(pid),
+            parent: Number(parent),
+            group: Number(group),
+            started: started.join(" "),
+            age: 0,
+            state: stateOf(state?.[0]),
+          };
+        });
+    },
+    residentBytes: (pid) => resident.get(pid) ?? 0,
+    holdsAny: () => false,
+  };
+}
+
+/** This system's table; Windows has none. */
+export function processTable(): ProcessTable | undefined {
+  if (process.platform === "win32") return undefined;
+  return existsSync("/proc/self/stat") ? procTable : psTable();
+}

@@ -1,0 +1,104 @@
+import type { Readable } from "node:stream";
+import { codeOf } from "../base/errno.js";
+import { type Deferred, deferred, ignore } from "../base/promise.js";
+import type { Reader, ReadListener, Writer } from "./engine.js";
+
+/** A stream that may be a socket, which can let go of the event loop. */
+type Refable = Partial<Record<"ref" | "unref", () => unknown>>;
+
+export function keepStreamAlive(stream: object, on: boolean): void {
+  (stream as Refable)[on ? "ref" : "unref"]?.();
+}
+
+/** A {@link Reader} over a Node stream. It leaves the stream paused, and calls `release` once. */
+export function streamReader(stream: Readable, listener: ReadListener, release: () => void): Reader {
+  let open = true;
+  const data = (chunk: Buffer | string): void => listener.data(typeof chunk === "string" ? Buffer.from(chunk) : chunk);
+  const close = (): void => {
+    if (!open) return;
+    open = false;
+    stream.off("data", data).off("end", end).off("error", end).pause();
+    release();
+  };
+  const end = (error?: unknown): void => {
+    if (!open) return;
+    close();
+    listener.end(error);
+  };
+  stream.on("data", data).on("end", end).on("error", end).resume();
+  if (stream.readableEnded) queueMicrotask(end);
+  return {
+    pause: () => open && stream.pause(),
+    resume: () => open && stream.resume(),
+    drain() {
+      // Each read also emits "data".
+      while (open && stream.read() !== null);
+    },
+    keepAlive: (on) => keepStreamAlive(stream, on),
+    close,
+  };
+}
+
+interface Guard {
+  readonly writers: Set<(error?: unknown) => void>;
+  readonly listener: (error?: unknown) => void;
+}
+
+/** All writers to one stream share a listener: hundreds of runs may echo to `process.stdout` at once. */
+const guards = new WeakMap<NodeJS.WritableStream, Guard>();
+
+function guard(stream: NodeJS.WritableStream, onFailure: (error?: unknown) => void): () => void {
+  let shared = guards.get(stream);
+  if (!shared) {
+    const writers = new Set<(error?: unknown) => void>();
+    const listener = (error?: unknown): void => {
+      for (const writer of writers) writer(error instanceof Error ? error : undefined);
+    };
+    shared = { writers, listener };
+    guards.set(stream, shared);
+    stream.on("error", listener).on("close", listener);
+  }
+  const { writers, listener } = shared;
+  writers.add(onFailure);
+  return () => {
+    if (!writers.delete(onFailure) || writers.size > 0) return;
+    guards.delete(stream);
+    stream.off("error", listener).off("close", listener);
+  };
+}
+
+/** A {@link Writer} over a Node stream, which it never ends. Writes may overlap; each settles when it is flushed. */
+export function streamWriter(stream: NodeJS.WritableStream, release: () => void = ignore): Writer {
+  const pending = new Set<Deferred<boolean>>();
+  let open = true;
+  let failed = false;
+  const fail = (error?: unknown): void => {
+    const gone = error === undefined || ["EPIPE", "ECONNRESET", "ERR_STREAM_DESTROYED"].includes(codeOf(error) ?? "");
+    for (const write of pending) gone ? write.resolve(false) : write.reject(error);
+    pending.clear();
+  };
+  const unguard = guard(stream, fail);
+  return {
+    write(chunk) {
+      if (!open) return false;
+      const write = deferred<boolean>();
+      pending.add(write);
+      stream.write(chunk, (error) => {
+        // The "error" event follows this callback, possibly after the guard has gone.
+        if (error && !failed) stream.once("error", ignore);
+        failed ||= Boolean(error);
+        if (error) fail(error);
+        else if (pending.delete(write)) write.resolve(true);
+      });
+      return write.promise;
+    },
+    keepAlive: ignore,
+    close() {
+      if (!open) return;
+      open = false;
+      fail();
+      unguard();
+      release();
+    },
+  };
+}

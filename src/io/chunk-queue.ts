@@ -1,0 +1,94 @@
+import { type Deferred, deferred } from "../base/promise.js";
+import { KiB } from "../base/units.js";
+import { openReader } from "../engine/channels.js";
+import type { End } from "../engine/end.js";
+import type { Engine, Reader } from "../engine/engine.js";
+
+const HIGH_WATER = 256 * KiB;
+
+/** Chunks on their way from a reader that pushes to a consumer that pulls. */
+export class ChunkQueue implements AsyncIterable<Buffer> {
+  #chunks: Buffer[] = [];
+  #size = 0;
+  #ended: { readonly error: unknown } | undefined;
+  #arrival: Deferred | undefined;
+  #room: Deferred | undefined;
+
+  /** A promise means that the queue is full, and resolves when it has room. */
+  push(chunk: Buffer): Promise<void> | undefined {
+    if (this.#ended) return undefined;
+    this.#chunks.push(chunk);
+    this.#size += chunk.length;
+    this.#arrival?.resolve();
+    if (this.#size < HIGH_WATER) return undefined;
+    this.#room ??= deferred();
+    return this.#room.promise;
+  }
+
+  end(error?: unknown): void {
+    this.#ended ??= { error };
+    this.#arrival?.resolve();
+    this.#room?.resolve();
+  }
+
+  /** The next chunk, or `undefined` at the end. */
+  async shift(): Promise<Buffer | undefined> {
+    while (this.#chunks.length === 0) {
+      if (this.#ended?.error !== undefined) throw this.#ended.error;
+      if (this.#ended) return undefined;
+      this.#arrival ??= deferred();
+      await this.#arrival.promise;
+      this.#arrival = undefined;
+    }
+    const chunk = this.#chunks.shift() as Buffer;
+    this.#size -= chunk.length;
+    if (this.#size < HIGH_WATER) {
+      this.#room?.resolve();
+      this.#room = undefined;
+    }
+    return chunk;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<Buffer> {
+    for (let chunk = await this.shift(); chunk; chunk = await this.shift()) yield chunk;
+  }
+}
+
+/** An end as a stream of chunks. */
+export interface Inflow extends AsyncIterable<Buffer> {
+  keepAlive(on: boolean): void;
+  /** Ends the stream, with an error if one is given. */
+  close(error?: unknown): void;
+}
+
+/** Takes over `end`. Nothing is read before the first chunk is asked for, so an ignored input is left for the next step. */
+export function inflow(engine: Engine, end: End): Inflow {
+  const queue = new ChunkQueue();
+  let reader: Reader | undefined;
+  let [unopened, keepsAlive] = [true, true];
+  const data = (chunk: Buffer): void => {
+    const room = queue.push(chunk);
+    if (room) reader?.pause();
+    room?.then(() => reader?.resume());
+  };
+  return {
+    [Symbol.asyncIterator]() {
+      if (unopened) {
+        unopened = false;
+        reader = openReader(engine, end, { data, end: (error) => queue.end(error) });
+        if (!keepsAlive) reader.keepAlive(false);
+      }
+      return queue[Symbol.asyncIterator]();
+    },
+    keepAlive(on) {
+      keepsAlive = on;
+      reader?.keepAlive(on);
+    },
+    close(error) {
+      if (unopened) end.release();
+      unopened = false;
+      reader?.close();
+      queue.end(error);
+    },
+  };
+}

@@ -1,0 +1,131 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import type { TextDecoder as Decoding } from "node:util";
+import type { Encoding } from "../plan/settings.js";
+
+const NOTHING: Buffer = Buffer.alloc(0);
+
+/** Longest first, because the UTF-32 mark begins with the UTF-16 one. */
+const MARKS = [
+  { name: "utf-32", bytes: Buffer.of(0xff, 0xfe, 0, 0) },
+  { name: "utf-32", bytes: Buffer.of(0, 0, 0xfe, 0xff) },
+  { name: "utf-8", bytes: Buffer.of(0xef, 0xbb, 0xbf) },
+  { name: "utf-16le", bytes: Buffer.of(0xff, 0xfe) },
+  { name: "utf-16be", bytes: Buffer.of(0xfe, 0xff) },
+];
+
+/** Output that cannot be read in the form asked for. The message completes the sentence "the output …". */
+export class UnreadableOutput extends Error {}
+
+/** Decodes a stream strictly, never splitting a character. A byte-order mark is dropped, and decides the encoding. */
+export class Decoder {
+  /** Set at the first bytes that do not decode. The text before them has been given; none follows. */
+  error: UnreadableOutput | undefined;
+  #name: string;
+  readonly #lossy: boolean;
+  #sniffed = false;
+  #held = NOTHING;
+  /** Of the first byte not yet decoded. */
+  #offset = 0;
+  /** The second stays one chunk behind, to go over a bad chunk again byte by byte. */
+  #decoders: readonly [Decoding, Decoding] | undefined;
+
+  constructor({ name, lossy }: Encoding) {
+    this.#name = name;
+    this.#lossy = lossy;
+  }
+
+  /** Call without a chunk at the end of the stream. */
+  decode(chunk?: Buffer, last = chunk === undefined): string {
+    if (this.error) return "";
+    let bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk ?? NOTHING]) : (chunk ?? NOTHING);
+    this.#held = NOTHING;
+    if (!this.#sniffed) {
+      const begins = (mark: Buffer): boolean => mark.subarray(0, bytes.length).equals(bytes.subarray(0, mark.length));
+      const mark = MARKS.find((known) => begins(known.bytes) && (!last || bytes.length >= known.bytes.length));
+      if (mark && bytes.length < mark.bytes.length) return this.#hold(bytes);
+      if (mark?.name === "utf-32") return this.#fail("is UTF-32, which cannot be decoded. Read it with .bytes().");
+      this.#sniffed = true;
+      this.#name = mark?.name ?? this.#name;
+      this.#offset = mark?.bytes.length ?? 0;
+      bytes = bytes.subarray(this.#offset);
+    }
+    return this.#name === "utf-8" ? this.#decodeUtf8(bytes, last) : this.#decodeOther(bytes, last);
+  }
+
+  #hold(bytes: Buffer): string {
+    this.#held = bytes;
+    return "";
+  }
+
+  #fail(message: string): string {
+    this.error = new UnreadableOutput(message);
+    return "";
+  }
+
+  #failAt(offset: number, byte: number | undefined): void {
+    const found = byte === undefined ? "" : ` (0x${byte.toString(16).padStart(2, "0")})`;
+    this.#fail(
+      `is not valid ${this.#name} at byte offset ${offset}${found}. Name its encoding with .encoding(), ` +
+        "allow bad bytes with its { lossy: true }, or read the output with .bytes().",
+    );
+  }
+
+  #decodeUtf8(bytes: Buffer, last: boolean): string {
+    const whole = bytes.subarray(0, last ? bytes.length : completeLength(bytes));
+    const start = this.#offset;
+    this.#held = bytes.subarray(whole.length);
+    this.#offset += whole.length;
+    if (isAscii(whole)) return whole.toString("latin1");
+    if (this.#lossy || isUtf8(whole)) return whole.toString();
+    // Decoding and encoding again changes nothing before the first bad sequence.
+    const mended = Buffer.from(whole.toString());
+    let valid = whole.findIndex((byte, index) => byte !== mended[index]);
+    if (valid < 0) valid = whole.length;
+    while (valid > 0 && ((mended[valid] ?? 0) & 0xc0) === 0x80) valid--;
+    this.#failAt(start + valid, whole[valid]);
+    return whole.toString("utf8", 0, valid);
+  }
+
+  #decodeOther(bytes: Buffer, last: boolean): string {
+    const make = (): Decoding => new TextDecoder(this.#name, { fatal: !this.#lossy, ignoreBOM: true });
+    this.#decoders ??= [make(), make()];
+    const [leader, follower] = this.#decoders;
+    let text = "";
+    try {
+      text = leader.decode(bytes, { stream: true }) + (last ? leader.decode() : "");
+      if (!last && !this.#lossy) follower.decode(bytes, { stream: true });
+    } catch {
+      let valid = 0;
+      try {
+        for (let index = 0; index < bytes.length; index++) {
+          const piece = follower.decode(bytes.subarray(index, index + 1), { stream: true });
+          if (piece !== "") valid = index + 1;
+          text += piece;
+        }
+      } catch {
+        // This is the byte that the leader failed at.
+      }
+      this.#failAt(this.#offset + valid, bytes[valid]);
+    }
+    this.#offset += bytes.length;
+    return text;
+  }
+}
+
+/** The length of `bytes` without a last character that is still incomplete. */
+function completeLength(bytes: Buffer): number {
+  for (let back = 1; back <= Math.min(3, bytes.length); back++) {
+    const byte = bytes[bytes.length - back] as number;
+    if (byte < 0x80) break;
+    if (byte >= 0xc0) return (byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2) > back ? bytes.length - back : bytes.length;
+  }
+  return bytes.length;
+}
+
+/** Decodes an output, or throws {@link UnreadableOutput}. Unless it is `complete`, half a character at its end is dropped. */
+export function decodeAll(bytes: Buffer, encoding: Encoding, complete: boolean): string {
+  const decoder = new Decoder(encoding);
+  const text = decoder.decode(bytes, complete);
+  if (decoder.error) throw decoder.error;
+  return text;
+}

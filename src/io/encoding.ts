@@ -1,0 +1,69 @@
+import type Iconv from "iconv-lite";
+import { lazy } from "../base/lazy.js";
+import { show } from "../base/show.js";
+import type { Chunk } from "../plan/plan.js";
+import type { Encoding } from "../plan/settings.js";
+
+const iconv = lazy<typeof Iconv>("iconv-lite");
+
+const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-16be", ucs2: "utf-16le" }));
+
+/** The WHATWG name for a label, or `undefined` if this runtime does not know it. */
+export function encodingName(label: string): string | undefined {
+  try {
+    return new TextDecoder(NODE_NAMES.get(label.toLowerCase()) ?? label).encoding;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Decodes whatever the bytes are, with U+FFFD for what is not text. */
+export function decodeLeniently(bytes: Buffer, { name }: Encoding): string {
+  if (name === "utf-8") return bytes.toString();
+  const decoder = new TextDecoder(name);
+  // Without `stream`, Node 20 reads windows-1252 as ISO 8859-1.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
+export function encodeText(text: string, { name, lossy }: Encoding): Buffer {
+  if (name === "utf-8") return Buffer.from(text);
+  if (name === "utf-16le") return Buffer.from(text, "utf16le");
+  if (!iconv().encodingExists(name)) throw new Error(`text cannot be written as ${name}. Give it as bytes.`);
+  const encode = (part: string): Buffer => iconv().encode(part, name);
+  const bytes = encode(text);
+  const survives = (part: string, encoded: Buffer): boolean =>
+    iconv().decode(encoded, name, { stripBOM: false }) === part;
+  if (lossy || survives(text, bytes)) return bytes;
+  const lost = [...text].find((character) => !survives(character, encode(character)));
+  throw new Error(`${show(lost)} cannot be written as ${name}. Choose another .encoding(), or pass { lossy: true }.`);
+}
+
+/** Turns the chunks of one stream into bytes. */
+export class ChunkEncoder {
+  readonly #encoding: Encoding;
+  /** The first half of a character that a string chunk ended in. */
+  #half = "";
+
+  constructor(encoding: Encoding) {
+    this.#encoding = encoding;
+  }
+
+  encode(chunk: Chunk): Uint8Array {
+    if (chunk instanceof Uint8Array) return this.#half === "" ? chunk : Buffer.concat([this.end(), chunk]);
+    if (typeof chunk !== "string") {
+      throw new TypeError(
+        `got ${show(chunk)} as a chunk. Chunks are strings or bytes: convert it, and add any newline.`,
+      );
+    }
+    const text = this.#half + chunk;
+    const split = (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
+    this.#half = split ? text.slice(-1) : "";
+    return encodeText(split ? text.slice(0, -1) : text, this.#encoding);
+  }
+
+  end(): Uint8Array {
+    const half = this.#half;
+    this.#half = "";
+    return encodeText(half, this.#encoding);
+  }
+}
