@@ -1,0 +1,167 @@
+import { type CallSite, pointAt } from "../base/call-site.js";
+import { isThenable } from "../base/promise.js";
+import { printable, shorten } from "../base/show.js";
+import { ChunkQueue } from "../io/chunk-queue.js";
+import { decodeAll, UnreadableOutput } from "../io/decoder.js";
+import { LineSplitter } from "../io/lines.js";
+import type { Plan } from "../plan/plan.js";
+import { render } from "../plan/render.js";
+import { OutputError } from "../result/output-error.js";
+import { Run } from "./run.js";
+import { Outlet, type OutletMode } from "./state/outlet.js";
+import { stageAt } from "./state/task.js";
+
+type Mask = (text: string) => string;
+
+/** Names the command in an error about its output. */
+function explained(run: Run, error: unknown): unknown {
+  if (!(error instanceof UnreadableOutput)) return error;
+  const command = printable(shorten(render(run.task.plan), 200));
+  return pointAt(new OutputError(run.shared.masker.mask(`The output of \`${command}\` ${error.message}`)), run.site);
+}
+
+/** Runs to the end of stdout, decodes it strictly and hands it to `convert`. */
+export async function readText<Value>(
+  plan: Plan,
+  site: CallSite,
+  convert: (text: string, mask: Mask) => Value,
+): Promise<Awaited<Value>> {
+  const run = new Run(plan, site, new Outlet(true));
+  const { stdoutBytes, ok } = await run.result();
+  const { encoding } = stageAt(run.task, 1).around;
+  try {
+    // A run that was stopped under `.nothrow()` may end in the middle of a character.
+    return await convert(decodeAll(stdoutBytes, encoding, ok), run.shared.masker.mask);
+  } catch (error) {
+    throw explained(run, error);
+  }
+}
+
+class QueueOutlet extends Outlet {
+  readonly queue = new ChunkQueue();
+
+  override get mode(): OutletMode {
+    return "pass";
+  }
+
+  override write(chunk: Buffer): Promise<void> | undefined {
+    return this.queue.push(chunk);
+  }
+
+  override end(): void {
+    this.queue.end();
+  }
+}
+
+/** What `convert` gives for a line that yields nothing. */
+export const NO_ITEM: unique symbol = Symbol("no item");
+
+export interface LineOptions {
+  readonly separator?: string | undefined;
+  /** Gives the item for a line, or a promise of it. */
+  readonly convert?: (line: string, number: number, mask: Mask) => unknown;
+}
+
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+
+/**
+ * The lines of a run that starts at the first `next`. Written by hand because an async generator
+ * costs several promises a line, and this costs one.
+ */
+export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDisposable {
+  readonly #plan: Plan;
+  readonly #site: CallSite;
+  readonly #options: LineOptions;
+  readonly #outlet = new QueueOutlet(true);
+  #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
+  #lines: readonly string[] = [];
+  #index = 0;
+  #count = 0;
+  #state: "reading" | "drained" | "finished" = "reading";
+  /** The call in progress, which a further `next` has to wait for. */
+  #busy: Promise<unknown> | undefined;
+
+  constructor(plan: Plan, site: CallSite, options: LineOptions) {
+    this.#plan = plan;
+    this.#site = site;
+    this.#options = options;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<Item>> {
+    if (this.#busy) return this.#busy.then(() => this.next());
+    if (this.#index < this.#lines.length && !this.#options.convert) {
+      return Promise.resolve({ done: false, value: this.#lines[this.#index++] as Item });
+    }
+    const step = this.#advance();
+    const free = (): void => {
+      this.#busy = undefined;
+    };
+    this.#busy = step.then(free, free);
+    return step;
+  }
+
+  async #advance(): Promise<IteratorResult<Item>> {
+    try {
+      while (this.#state !== "finished") {
+        const { run, splitter } = this.#start();
+        while (this.#index < this.#lines.length) {
+          const line = this.#lines[this.#index++] as string;
+          const item = this.#options.convert
+            ? this.#options.convert(line, ++this.#count, run.shared.masker.mask)
+            : line;
+          if (item !== NO_ITEM) return { done: false, value: (isThenable(item) ? await item : item) as Item };
+        }
+        if (splitter.error) throw splitter.error;
+        if (this.#state === "drained") {
+          this.#state = "finished";
+          await run.result();
+        } else {
+          await this.#refill(splitter);
+        }
+      }
+      return DONE;
+    } catch (error) {
+      if (!this.#started) throw error;
+      // A last line that was cut short is a symptom of the failure that cut it.
+      const cause = this.#state === "drained" ? (await this.#started.run.start()).charge : undefined;
+      await this.return();
+      throw cause ? this.#started.run.error(cause) : explained(this.#started.run, error);
+    }
+  }
+
+  async #refill(splitter: LineSplitter): Promise<void> {
+    const chunk = await this.#outlet.queue.shift();
+    if (this.#state === "finished") return;
+    this.#lines = splitter.split(chunk);
+    this.#index = 0;
+    if (!chunk) this.#state = "drained";
+  }
+
+  #start(): { readonly run: Run; readonly splitter: LineSplitter } {
+    if (this.#started) return this.#started;
+    this.#state = "finished";
+    const run = new Run(this.#plan, this.#site, this.#outlet, { stdout: "a live reader" });
+    const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).around;
+    this.#state = "reading";
+    this.#started = { run, splitter: new LineSplitter({ encoding, longestLine, separator: this.#options.separator }) };
+    void run.start();
+    return this.#started;
+  }
+
+  /** Stops the run, and resolves once it is reaped. */
+  async return(): Promise<IteratorResult<Item>> {
+    this.#state = "finished";
+    this.#lines = [];
+    this.#outlet.end();
+    await this.#started?.run.stop();
+    return DONE;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.return();
+  }
+}

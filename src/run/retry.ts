@@ -1,0 +1,49 @@
+import { deferred } from "../base/promise.js";
+import type { RetryPolicy } from "../plan/settings.js";
+import { CLEAN, type Verdict } from "../result/verdict.js";
+import { report } from "./report.js";
+import type { Frame } from "./state/frame.js";
+import { Scope } from "./state/scope.js";
+import type { Stage } from "./state/stage.js";
+import { everyTask, type Task } from "./state/task.js";
+import { watchDeadline } from "./supervise/limits.js";
+
+/** Tries an expression until it succeeds or its policy gives up. Only the last try leaves a trace. */
+export async function retry(
+  task: Task,
+  frame: Frame,
+  policy: RetryPolicy,
+  attempt: (frame: Frame) => Promise<Verdict<Stage>>,
+): Promise<Verdict<Stage>> {
+  const { run, fds } = frame;
+  const scope = new Scope(task, frame.scope);
+  let verdict: Verdict<Stage> = CLEAN;
+  run.freezeEnv();
+  run.drains.catchUpStdout();
+  watchDeadline(run, scope, task.plan.settings.timeout, task.plan.settings.signals);
+  for (let tries = 1; !scope.stopping; tries++) {
+    const origin = { time: performance.now(), offset: run.outlet.size };
+    task.attempts = tries;
+    verdict = await attempt({ ...frame, scope, fds: fds.copy(), launch: undefined });
+    if (verdict.exitCode === 0 || tries === policy.attempts || scope.stopping) break;
+    try {
+      const { when } = policy;
+      if (when && !(await scope.unlessStopped(Promise.resolve(when(report(run, task, verdict, origin).result))))) break;
+    } catch (error) {
+      scope.fail("its retry condition threw", error);
+    }
+    const rested = deferred();
+    run.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
+    await scope.unlessStopped(rested.promise);
+    if (scope.stopping) break;
+    run.drains.discard(scope);
+    if (run.outlet.size > origin.offset) run.outlet.rewind(origin.offset);
+    for (const inner of everyTask(task)) {
+      inner.failed = false;
+      inner.stage?.reset();
+    }
+  }
+  fds.release();
+  await scope.treesEnded();
+  return scope.conclude(verdict);
+}

@@ -1,0 +1,96 @@
+import { checkSignal } from "../base/options.js";
+import { findStage } from "../result/assemble.js";
+import type { Labels, PerStage, Result } from "../result/result.js";
+import type { Run } from "./run.js";
+import type { Stage } from "./state/stage.js";
+import { listedStages } from "./state/task.js";
+
+/** One stage of a run in progress. */
+export interface RunningStage {
+  /** The program and its arguments, secrets masked. */
+  readonly argv: readonly string[];
+  /** The name given with `.as()`. */
+  readonly label: string | undefined;
+  /** The process id; `undefined` for a function stage, and until a later step of a sequence starts. */
+  readonly pid: number | undefined;
+}
+
+export function liveView(run: Run, stage: Stage): RunningStage {
+  return {
+    label: stage.plan.label,
+    get argv() {
+      return stage.argv.map(run.shared.masker.mask);
+    },
+    get pid() {
+      return stage.child?.pid;
+    },
+  };
+}
+
+/**
+ * A run in progress, from `.start()`. A failure is thrown only by {@link wait}, so a handle that is never
+ * awaited causes no unhandled rejection.
+ *
+ * @example
+ * ```ts
+ * import { cmd } from "pipewright";
+ *
+ * await using server = cmd("sleep", 60).start();
+ * console.log(server.pids);
+ * ```
+ */
+export class Running<Names extends Labels = Labels, Stage extends RunningStage = RunningStage>
+  implements AsyncDisposable
+{
+  /** Every stage, left to right. */
+  readonly stages: PerStage<Names, Stage>;
+  readonly #run: Run;
+  #detached = false;
+  #waited: Promise<Result> | undefined;
+
+  /** @internal */
+  constructor(run: Run, stages: readonly RunningStage[] = listedStages(run.task).map((stage) => liveView(run, stage))) {
+    this.#run = run;
+    this.stages = stages as PerStage<Names, Stage>;
+  }
+
+  /** The process id of each stage. */
+  get pids(): PerStage<Names, number | undefined> {
+    return this.stages.map((stage) => stage.pid) as PerStage<Names, number | undefined>;
+  }
+
+  /** The stage named with `.as(label)`. */
+  stage(label: Names[number] & string): Stage {
+    return findStage<Stage>(this.stages, label);
+  }
+
+  /** Waits for the end of the run, and throws a {@link PipelineError} if it failed. */
+  wait(): Promise<Result<Names>> {
+    this.#run.shared.keepAlive(true);
+    this.#waited ??= this.#run.result();
+    return this.#waited as Promise<Result<Names>>;
+  }
+
+  /** Sends one signal to each running stage, and says whether there was any. It does not escalate, or reach descendants. */
+  kill(signal: NodeJS.Signals = "SIGTERM"): boolean {
+    checkSignal("kill()", signal);
+    return this.#run.stages.filter((stage) => stage.kill(signal)).length > 0;
+  }
+
+  /** Ends the whole tree as `.stopWith()` says, and resolves with the result. It never throws. */
+  stop(): Promise<Result<Names>> {
+    return this.#run.stop() as Promise<Result<Names>>;
+  }
+
+  /** Lets the run outlive the parent, and the parent exit without it. Send its output to files: captured pipes break when the parent exits. */
+  detach(): this {
+    this.#detached = true;
+    this.#run.detach();
+    return this;
+  }
+
+  /** Stops and reaps the run, unless it was detached. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (!this.#detached) await this.stop();
+  }
+}

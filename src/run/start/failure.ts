@@ -1,0 +1,46 @@
+import { codeOf, explain } from "../../base/errno.js";
+import { show } from "../../base/show.js";
+import type { Stage } from "../state/stage.js";
+
+/** Why a stage cannot start. The message completes "could not start: …". */
+export class StartFailure extends Error {
+  readonly code: string;
+  /** What a shell would exit with. */
+  readonly exitCode: number;
+  /** The stage to blame, where that is not simply the first of the expression. */
+  stage: Stage | undefined;
+  /** As with a failed redirection in a shell, the other stages of the pipe run all the same. */
+  isolated = false;
+
+  constructor(code: string, reason: string, exitCode = 1) {
+    super(reason);
+    this.code = code;
+    this.exitCode = exitCode;
+  }
+
+  /** Wraps what a system call threw while doing `what`. */
+  static from(error: unknown, what = "its process or pipes could not be set up", exitCode = 126): StartFailure {
+    if (error instanceof StartFailure) return error;
+    const code = codeOf(error) ?? "UNKNOWN";
+    return new StartFailure(code, `${what}: ${explain(error)}${ADVICE[code] ?? ""}`, exitCode);
+  }
+
+  static ofFile(error: unknown, path: string, mode: "read" | "write" | "append"): StartFailure {
+    return StartFailure.from(
+      error,
+      `file ${show(path)} cannot be opened for ${mode === "read" ? "reading" : "writing"}`,
+      1,
+    );
+  }
+
+  blaming(stage: Stage): this {
+    this.stage ??= stage;
+    return this;
+  }
+}
+
+const ADVICE: Readonly<Record<string, string>> = {
+  EMFILE: ". Run fewer pipelines at once, with parallel() for one, or raise ulimit -n",
+  EAGAIN: ". Run fewer pipelines at once, with parallel() for one, or raise ulimit -u",
+  ERR_ACCESS_DENIED: ". Under Node's permission model, pass --allow-child-process and allow reading the program",
+};

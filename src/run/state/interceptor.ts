@@ -1,0 +1,36 @@
+/** One call of a faked program. */
+export interface Invocation {
+  readonly argv: readonly string[];
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  mask(text: string): string;
+}
+
+export interface Reply {
+  readonly stdout: string | Uint8Array;
+  readonly stderr: string | Uint8Array;
+  readonly code: number;
+}
+
+/** Called when the stage starts; what it gives is called once all of stdin is in. */
+export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Promise<Reply>;
+
+/** Stands between the interpreter and the system. */
+export interface Interceptor {
+  /** Nothing may be started, opened or called. */
+  readonly dry: boolean;
+  /** Programs without a fake may not run. */
+  readonly strict: boolean;
+  fakeFor(program: string): FakeProgram | undefined;
+}
+
+let lookup: (() => Interceptor | undefined) | undefined;
+
+/** The testing entry point gives its async-local lookup here, so that other programs never pay for one. */
+export function findInterceptorWith(find: () => Interceptor | undefined): void {
+  lookup = find;
+}
+
+export function currentInterceptor(): Interceptor | undefined {
+  return lookup?.();
+}

@@ -1,0 +1,160 @@
+import { type Deferred, deferred } from "../../base/promise.js";
+import { messageOf } from "../../base/show.js";
+import { nextTurn } from "../../base/timer.js";
+import { type Halt, judge, type Verdict } from "../../result/verdict.js";
+import { Ending } from "../supervise/ending.js";
+import { Tree } from "../supervise/tree.js";
+import type { Stage } from "./stage.js";
+import { everyStage, type Task } from "./task.js";
+
+/** The lifetime of one expression: what stops it, and what has to be undone when it ends. */
+export class Scope {
+  readonly task: Task;
+  readonly startedAt = performance.now();
+  stopping = false;
+  /** Hears of the first halt of this scope, or of one around or inside it. */
+  onHalt: ((halt: Halt) => void) | undefined;
+  /** Hears of output from any stage inside. */
+  onActivity: (() => void) | undefined;
+
+  readonly #parent: Scope | undefined;
+  readonly #shielded: boolean;
+  readonly #children = new Set<Scope>();
+  #stopListeners: (() => void)[] = [];
+  #closers: (() => void)[] = [];
+  #chores: (() => Promise<unknown> | undefined)[] = [];
+  #stopped: Deferred | undefined;
+  #ending: Promise<void> | undefined;
+  #closed = false;
+  /** Why this very scope was stopped. Those inside it are `stopping` without a halt of their own. */
+  #halt: Halt | undefined;
+
+  /** A `shielded` scope runs on when those around it are stopped. */
+  constructor(task: Task, parent: Scope | undefined, shielded = false) {
+    this.task = task;
+    this.#parent = parent;
+    this.#shielded = shielded;
+    if (parent) parent.#children.add(this);
+  }
+
+  isWithin(outer: Scope): boolean {
+    return this === outer || (this.#parent?.isWithin(outer) ?? false);
+  }
+
+  /** Signals every process inside before it returns. Without a `halt`, the stop is not itself a failure. */
+  stop(halt: Halt | undefined, force = false): void {
+    if (this.#closed || this.stopping) return;
+    this.#halt = halt;
+    const reached = this.#markStopping(false);
+    const running = reached.flatMap(({ task: { stage } }) => (stage?.isRunning ? [stage] : []));
+    for (const stage of running) stage.stopped = true;
+    const stages = [...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)];
+    const ending = new Ending(
+      this.tree(() => stages),
+      { force },
+    ).finished();
+    for (const scope of reached) scope.#ending = ending;
+    for (const scope of reached) scope.#announceStop();
+    if (!halt) return;
+    for (let outer = this.#parent; outer; outer = outer.#parent) reached.push(outer);
+    for (const scope of reached) {
+      const { onHalt } = scope;
+      scope.onHalt = undefined;
+      onHalt?.(halt);
+    }
+  }
+
+  /** If the scope was stopped, resolves when every process that the stop reached is gone. */
+  treesEnded(): Promise<void> | undefined {
+    return this.#ending;
+  }
+
+  /** Output can outlive its expression, and then the scope around that answers for it. */
+  nearestOpen(): Scope | undefined {
+    return this.#closed ? this.#parent?.nearestOpen() : this;
+  }
+
+  /** Stops for an error in the caller's code. */
+  fail(what: string, cause: unknown): void {
+    this.nearestOpen()?.stop({ reason: "error", message: `failed because ${what}: ${messageOf(cause)}`, cause });
+  }
+
+  /** The processes of some stages of this scope, told apart from those of the run's other stages. */
+  tree(stages: () => readonly Stage[]): Tree {
+    let root: Scope = this;
+    while (root.#parent) root = root.#parent;
+    return new Tree({ stages, neighbours: () => everyStage(root.task), since: this.startedAt });
+  }
+
+  /** For a parent that is exiting and will never return to the event loop. Gives the function that closes everything. */
+  abandon(): () => void {
+    const reached = this.#markStopping(true);
+    for (const scope of reached) scope.#announceStop();
+    return () => {
+      for (const scope of reached.reverse()) scope.close();
+    };
+  }
+
+  #markStopping(all: boolean, reached: Scope[] = []): Scope[] {
+    this.stopping = true;
+    reached.push(this);
+    for (const child of this.#children)
+      if (all || !(child.#shielded || child.stopping)) child.#markStopping(all, reached);
+    return reached;
+  }
+
+  #announceStop(): void {
+    for (const listener of this.#stopListeners.splice(0)) listener();
+    this.#stopped?.resolve();
+  }
+
+  /** Called at once if the scope is already stopping. */
+  onStop(listener: () => void): void {
+    if (this.stopping) listener();
+    else this.#stopListeners.push(listener);
+  }
+
+  /** Waits for `promise`, but only for one turn of the event loop once the scope is stopping. */
+  unlessStopped<Value>(promise: Promise<Value>): Promise<Value | undefined> {
+    this.#stopped ??= deferred();
+    if (this.stopping) this.#stopped.resolve();
+    let settled = false;
+    const watched = promise.finally(() => {
+      settled = true;
+    });
+    const givenUp = this.#stopped.promise.then(() => (settled ? undefined : nextTurn()));
+    return Promise.race([watched, givenUp as Promise<undefined>]);
+  }
+
+  /** `chore` runs when the stages have ended, and the scope waits for its promise, which must not reject. */
+  beforeClose(chore: () => Promise<unknown> | undefined): void {
+    this.#chores.push(chore);
+  }
+
+  finishChores(): Promise<unknown> | undefined {
+    const waits = this.#chores.splice(0).flatMap((chore) => chore() ?? []);
+    return waits.length > 0 ? this.unlessStopped(Promise.all(waits)) : undefined;
+  }
+
+  /** `closer` must not throw. */
+  onClose(closer: () => void): void {
+    this.#closers.push(closer);
+  }
+
+  close(): void {
+    this.#closed = true;
+    if (this.#parent) this.#parent.#children.delete(this);
+    for (const closer of this.#closers.splice(0).reverse()) closer();
+  }
+
+  /** Closes the scope, and adds its halt to the verdict on what ran in it. */
+  conclude(body: Verdict<Stage>): Verdict<Stage> {
+    this.close();
+    return this.#halt ? judge({ kind: "halted", body, halt: this.#halt, tolerated: this.task.around.nothrow }) : body;
+  }
+
+  touch(): void {
+    this.onActivity?.();
+    this.#parent?.touch();
+  }
+}

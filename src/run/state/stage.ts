@@ -1,0 +1,66 @@
+import type { Mark } from "../../engine/end.js";
+import type { Child } from "../../engine/engine.js";
+import { signalProcess } from "../../engine/signals.js";
+import { ByteLog } from "../../io/byte-log.js";
+import type { Sink } from "../../io/sink.js";
+import type { StagePlan } from "../../plan/plan.js";
+import { displayWord } from "../../plan/render-word.js";
+import type { Surroundings } from "../../plan/surroundings.js";
+import type { CpuTime } from "../../result/result.js";
+import { SKIPPED, type Status } from "../../result/status.js";
+
+/** The live record of one stage, from before it starts until its result is written. */
+export class Stage {
+  readonly plan: StagePlan;
+  readonly around: Surroundings;
+  /** The pipes it was given, by which its orphans can be found. */
+  readonly marks: Mark[] = [];
+  /** Also get its captured stderr: `raw` as it was written, `masked` without secrets. */
+  stderrListeners: Readonly<Record<"raw" | "masked", Sink>> | undefined;
+
+  argv: readonly string[];
+  status: Status = SKIPPED;
+  ok = false;
+  stderr = new ByteLog();
+  startedAt: number | undefined;
+  durationMs = 0;
+  cpu: CpuTime | undefined;
+  child: Child | undefined;
+  /** The process group that it leads, for as long as that has members. */
+  group: number | undefined;
+  /** Ends a running stage that is no process. */
+  interrupt: ((signal: NodeJS.Signals) => void) | undefined;
+  /** It was running when its expression was stopped, so how it ended is not its own doing. */
+  stopped = false;
+
+  constructor(plan: StagePlan, around: Surroundings) {
+    this.plan = plan;
+    this.around = around;
+    this.argv = plan.kind === "command" ? plan.words.map(displayWord) : [plan.kind === "tee" ? "tee" : plan.name];
+  }
+
+  get isRunning(): boolean {
+    return this.startedAt !== undefined && this.status === SKIPPED;
+  }
+
+  /** The pid, for as long as it is safe to signal. */
+  get livePid(): number | undefined {
+    return this.child?.reaped === false ? this.child.pid : undefined;
+  }
+
+  kill(signal: NodeJS.Signals): boolean {
+    if (this.livePid !== undefined) return signalProcess(this.livePid, signal);
+    if (!this.interrupt || !/^SIG(?:TERM|KILL|INT|HUP|QUIT|PIPE)$/.test(signal)) return false;
+    this.interrupt(signal);
+    return true;
+  }
+
+  /** Forgets a failed try. */
+  reset(): void {
+    this.status = SKIPPED;
+    this.stderr = new ByteLog();
+    this.ok = this.stopped = false;
+    this.startedAt = this.cpu = this.child = undefined;
+    this.durationMs = 0;
+  }
+}

@@ -1,0 +1,56 @@
+import { substitutionsOf } from "../../plan/contents.js";
+import type { Plan } from "../../plan/plan.js";
+import { enter, type Surroundings } from "../../plan/surroundings.js";
+import { Stage } from "./stage.js";
+
+/** One expression within one run. Plans are shared and may appear twice in a tree; tasks never are. */
+export interface Task {
+  readonly plan: Plan;
+  readonly around: Surroundings;
+  /** Set if the expression is a single stage. */
+  readonly stage: Stage | undefined;
+  readonly parts: readonly Task[];
+  /** Its substitutions, in the order of `substitutionsOf`. */
+  readonly sides: readonly Task[];
+  failed: boolean;
+  attempts: number;
+  peakMemory: number | undefined;
+}
+
+export function createTask(plan: Plan, outer: Surroundings): Task {
+  const around = enter(outer, plan.settings);
+  const composite = plan.kind === "pipe" || plan.kind === "sequence";
+  return {
+    plan,
+    around,
+    stage: composite ? undefined : new Stage(plan, around),
+    parts: composite ? plan.parts.map((part) => createTask(part, around)) : [],
+    sides: substitutionsOf(plan).map((side) => createTask(side.plan, around)),
+    failed: false,
+    attempts: 1,
+    peakMemory: undefined,
+  };
+}
+
+/** The task and all below it, substitutions included. */
+export function everyTask(task: Task, found: Task[] = []): Task[] {
+  found.push(task);
+  for (const part of task.parts) everyTask(part, found);
+  for (const side of task.sides) everyTask(side, found);
+  return found;
+}
+
+/** Every stage below a task, nested ones included. */
+export function everyStage(task: Task): Stage[] {
+  return everyTask(task).flatMap(({ stage }) => stage ?? []);
+}
+
+/** The stages of a task as its result lists them. */
+export function listedStages(task: Task): Stage[] {
+  return task.stage ? [task.stage] : task.parts.flatMap(listedStages);
+}
+
+/** The stage that answers for a descriptor of a whole expression: the first for stdin, else the last. */
+export function stageAt(task: Task, fd: number): Stage {
+  return task.stage ?? stageAt(task.parts.at(fd === 0 ? 0 : -1) as Task, fd);
+}

@@ -1,0 +1,85 @@
+import { onAbort } from "../../base/abort.js";
+import { messageOf } from "../../base/show.js";
+import { nextTurn, Timer } from "../../base/timer.js";
+import { formatDuration, formatSize, MiB } from "../../base/units.js";
+import type { Scope } from "../state/scope.js";
+import type { Shared } from "../state/shared.js";
+import { everyStage } from "../state/task.js";
+
+const SAMPLE_INTERVAL = 50;
+
+/** Stops `scope` when its time is up or one of the signals aborts. */
+export function watchDeadline(
+  run: Shared,
+  scope: Scope,
+  timeout: number | undefined,
+  signals: readonly AbortSignal[] = [],
+): void {
+  if (timeout !== undefined) {
+    run.timer(scope, timeout, () =>
+      scope.stop({ reason: "timeout", message: `timed out after ${formatDuration(timeout)}` }),
+    );
+  }
+  for (const signal of signals) {
+    const abort = (): void =>
+      scope.stop({ reason: "abort", message: `was aborted: ${messageOf(signal.reason)}`, cause: signal.reason });
+    if (signal.aborted) abort();
+    else scope.onClose(onAbort(signal, abort));
+  }
+}
+
+/** Stops `scope` when none of its captured outputs has had a byte for `limit` milliseconds. */
+export function watchSilence(run: Shared, scope: Scope, limit: number): void {
+  let lastHeard = performance.now();
+  let open = true;
+  const heard = (): void => {
+    lastHeard = performance.now();
+  };
+  const check = async (): Promise<void> => {
+    // Timers run before I/O, so after a busy spell of the parent's there may be output waiting to be seen.
+    await nextTurn();
+    if (run.drains.isHeldUp(scope)) heard();
+    const left = lastHeard + limit - performance.now();
+    if (left <= 0) scope.stop({ reason: "idle", message: `was silent for its idle limit of ${formatDuration(limit)}` });
+    else if (open) timer = new Timer(left, check).keepAlive(keepsAlive);
+  };
+  let timer = new Timer(limit, check);
+  let keepsAlive = true;
+  scope.onActivity = heard;
+  run.hold(scope, {
+    keepAlive(on) {
+      keepsAlive = on;
+      timer.keepAlive(on);
+    },
+  });
+  scope.onClose(() => {
+    open = false;
+    timer.cancel();
+  });
+}
+
+/** Samples the resident memory of the whole tree, and stops `scope` when the sum passes `limit`. */
+export function watchMemory(scope: Scope, limit: number): void {
+  const { task } = scope;
+  const stages = everyStage(task);
+  const tree = scope.tree(() => stages);
+  let interval = 1;
+  const sample = (): void => {
+    const began = performance.now();
+    const used = tree.scan().reduce((sum, { pid }) => sum + (tree.table?.residentBytes(pid) ?? 0), 0);
+    task.peakMemory = Math.max(task.peakMemory ?? 0, used);
+    if (used > limit) {
+      scope.stop({
+        reason: "memory",
+        message: `used ${(used / MiB).toFixed(1)}MiB, over its memory limit of ${formatSize(limit)}`,
+      });
+      return;
+    }
+    // Often at first, to catch short runs; and never so often that sampling takes over the parent.
+    interval = Math.min(interval * 2, SAMPLE_INTERVAL);
+    timer = new Timer(Math.max(interval, 5 * (performance.now() - began)), sample).keepAlive(false);
+  };
+  let timer = new Timer(0, sample).keepAlive(false);
+  task.peakMemory ??= 0;
+  scope.onClose(() => timer.cancel());
+}

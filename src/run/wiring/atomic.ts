@@ -1,0 +1,56 @@
+import {
+  copyFileSync,
+  fchmodSync,
+  fchownSync,
+  lstatSync,
+  openSync,
+  readlinkSync,
+  renameSync,
+  type Stats,
+  unlinkSync,
+} from "node:fs";
+import { basename, dirname } from "node:path";
+import { End } from "../../engine/end.js";
+import { within } from "../start/paths.js";
+import type { TaskFrame } from "../state/frame.js";
+
+/** Opens a temporary file beside `path`, which takes its place if the expression succeeds and is removed if not. */
+export function openAtomically(
+  { scope, commits }: TaskFrame,
+  path: string,
+  old: Stats | undefined,
+  append: boolean,
+): End {
+  const target = followLinks(path);
+  const unique = `${process.pid}-${Math.random().toString(36).slice(2)}`;
+  const temporary = within(dirname(target), `.${basename(target).slice(0, 48).toWellFormed()}.${unique}.tmp`);
+  // Private until it has the old file's mode, so that nobody else can open it in between.
+  const end = End.opened(openSync(temporary, append ? "ax" : "wx", old ? 0o600 : 0o666));
+  scope.onClose(() => attempt(() => unlinkSync(temporary)));
+  try {
+    if (old) {
+      if (append) copyFileSync(target, temporary);
+      attempt(() => fchownSync(end.fd, old.uid, old.gid));
+      fchmodSync(end.fd, old.mode & 0o7777);
+    }
+  } catch (error) {
+    end.release();
+    throw error;
+  }
+  commits.push(() => renameSync(temporary, target));
+  return end;
+}
+
+/** Unlike `realpath`, this also follows a link whose target does not exist yet. The caller's `stat` has ruled out a loop. */
+function followLinks(path: string): string {
+  const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isLink ? followLinks(within(dirname(path), readlinkSync(path))) : path;
+}
+
+function attempt(action: () => void): void {
+  try {
+    action();
+  } catch {
+    // Only root may give a file away, and a temporary file that took its place is not there to remove.
+  }
+}

@@ -1,0 +1,49 @@
+import { closeSync, constants, open, openSync } from "node:fs";
+import { promisify } from "node:util";
+import { codeOf } from "../../base/errno.js";
+import { sleep } from "../../base/timer.js";
+import type { Scope } from "../state/scope.js";
+
+const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
+
+/** Opens a FIFO once its other end is open, without blocking the event loop. Gives `undefined` if `scope` is stopped first. */
+export async function openFifo(path: string, reading: boolean, scope: Scope): Promise<number | undefined> {
+  const helpers: number[] = [];
+  let waiting = true;
+  try {
+    // A writer can find out without blocking, and so ties up none of the four pool threads that its reader may need.
+    for (
+      let wait = 1;
+      !reading && !scope.stopping && !tryOpen(path, O_WRONLY, helpers);
+      wait = Math.min(wait * 2, 50)
+    ) {
+      await sleep(wait);
+    }
+    if (scope.stopping) return undefined;
+    // The only way to call off a blocked open is to be its other end.
+    scope.onStop(() => {
+      try {
+        if (waiting) tryOpen(path, O_RDWR, helpers);
+      } catch {
+        // The FIFO has been removed, and nothing can reach the blocked thread.
+      }
+    });
+    const fd = await promisify(open)(path, reading ? O_RDONLY : O_WRONLY);
+    if (!scope.stopping) return fd;
+    helpers.push(fd);
+    return undefined;
+  } finally {
+    waiting = false;
+    for (const fd of helpers) closeSync(fd);
+  }
+}
+
+function tryOpen(path: string, access: number, opened: number[]): boolean {
+  try {
+    opened.push(openSync(path, access | O_NONBLOCK));
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "ENXIO") return false;
+    throw error;
+  }
+}
