@@ -1,0 +1,97 @@
+import type { Readable } from "node:stream";
+import { nodeStream } from "../base/lazy.js";
+import { type Deferred, deferred } from "../base/promise.js";
+import type { ByteLog } from "../io/byte-log.js";
+
+/** An output as a Node stream that nobody has to read: what no reader takes stays in a backlog, where a later one finds it. */
+export class LiveStream {
+  readonly #backlog: ByteLog;
+  #stream: Readable | undefined;
+  #asked = false;
+  /** Its listeners have all gone. A flowing stream would now throw data away. */
+  #deserted = false;
+  #ended = false;
+  #endPushed = false;
+  #room: Deferred | undefined;
+
+  constructor(backlog: ByteLog) {
+    this.#backlog = backlog;
+  }
+
+  get stream(): Readable {
+    this.#stream ??= this.#create();
+    return this.#stream;
+  }
+
+  get isRead(): boolean {
+    return this.#asked && !this.#deserted && !this.wasClosed;
+  }
+
+  /** The reader destroyed the stream before its end. */
+  get wasClosed(): boolean {
+    return this.#stream?.destroyed === true && !this.#stream.readableEnded;
+  }
+
+  /** Gives a promise if the reader, or with `holdAfter` the backlog, has enough for now. */
+  write(chunk: Buffer, holdAfter = Number.POSITIVE_INFINITY): Promise<void> | undefined {
+    if (this.isRead) {
+      if (this.stream.push(chunk)) return undefined;
+    } else {
+      this.#backlog.push(chunk);
+      if (this.#backlog.length < holdAfter) return undefined;
+    }
+    this.#room ??= deferred();
+    return this.#room.promise;
+  }
+
+  /** Lets a held-up writer go on. */
+  release(): void {
+    this.#room?.resolve();
+    this.#room = undefined;
+  }
+
+  end(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.release();
+    if (this.#asked) this.#flush();
+  }
+
+  #flush(): void {
+    if (this.#endPushed || this.wasClosed) return;
+    this.#endPushed = this.#ended;
+    // Without a listener the bytes also stay in the backlog, for the result.
+    const bytes = this.#deserted ? this.#backlog.bytes() : this.#backlog.take();
+    if (bytes.length > 0) this.stream.push(bytes);
+    if (this.#ended) this.stream.push(null);
+  }
+
+  #create(): Readable {
+    const catchUp = (): void => {
+      if (this.#deserted && !this.#ended) return;
+      this.release();
+      this.#flush();
+    };
+    const stream = new (nodeStream().Readable)({
+      read: () => {
+        this.#asked = true;
+        catchUp();
+      },
+      destroy: (error, done) => {
+        this.release();
+        done(error);
+      },
+    });
+    const reads = (event: string | symbol): boolean => event === "data" || event === "readable";
+    stream.on("removeListener", (event) => {
+      if (!reads(event) || stream.listenerCount("data") + stream.listenerCount("readable") > 0) return;
+      this.#deserted = true;
+      this.release();
+    });
+    return stream.on("newListener", (event) => {
+      if (!reads(event) || !this.#deserted) return;
+      this.#deserted = false;
+      queueMicrotask(catchUp);
+    });
+  }
+}

@@ -1,0 +1,156 @@
+import type { Readable, Writable } from "node:stream";
+import { callSite } from "../base/call-site.js";
+import { checkFlag, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { Secret } from "../base/secret.js";
+import { type Duration, toMilliseconds } from "../base/units.js";
+import { encodeText } from "../io/encoding.js";
+import { trimLineEnds } from "../io/lines.js";
+import type { Labels, Result } from "../result/result.js";
+import { liveView, Running, type RunningStage } from "../run/running.js";
+import { stageAt } from "../run/state/task.js";
+import { Dialogue, type Question } from "./dialogue.js";
+import { handOver } from "./interact.js";
+import type { Connection } from "./open.js";
+import { checkPattern, type Match, type Named, type Pattern } from "./patterns.js";
+
+/** One stage of a {@link Session}. */
+export interface SessionStage extends RunningStage {
+  /** Its own stderr, live. It is drained whether or not this is read. */
+  readonly stderr: Readable;
+}
+
+/** How to wait for a pattern. */
+export interface ExpectOptions {
+  /** How long to wait; 30 seconds by default. */
+  readonly timeout?: Duration;
+  /** Which output to search; both by default. */
+  readonly from?: "stdout" | "stderr" | "both";
+  /** On a terminal, match colour codes and CRLF as they are instead of ignoring them. */
+  readonly raw?: boolean;
+}
+
+/** What `expectAny` gives: a union, told apart by the `name` of the pattern that matched. */
+export type NamedMatch<Name extends string> = Name extends unknown ? Match & Readonly<Record<"name", Name>> : never;
+
+/**
+ * A run in progress with its streams open, from `.open()`.
+ *
+ * @example
+ * ```ts
+ * import { cmd } from "pipewright";
+ *
+ * await using repl = cmd("node", "--interactive").pty().open();
+ * await repl.expect("> ");
+ * console.log(await repl.ask("6 * 7", "> "));
+ * ```
+ */
+export class Session<Names extends Labels = Labels> extends Running<Names, SessionStage> {
+  /** The input of the first stage. */
+  readonly stdin: Writable;
+  readonly #connection: Connection;
+  readonly #dialogue: Dialogue;
+
+  /** @internal */
+  constructor(connection: Connection) {
+    const { run, transcript, stderr, screen } = connection;
+    const withStderr = [...stderr].map(([stage, live]) =>
+      Object.defineProperty(liveView(run, stage), "stderr", { get: () => live.stream, enumerable: true }),
+    );
+    super(run, withStderr);
+    this.stdin = connection.stdin;
+    this.#connection = connection;
+    this.#dialogue = new Dialogue(run, transcript, screen !== undefined);
+  }
+
+  /** The output of the last stage. What is read from it is not in the result. */
+  get stdout(): Readable {
+    return this.#connection.outlet.live.stream;
+  }
+
+  /** Closes stdin, captures whatever stdout nobody is reading, and waits for the end of the run. */
+  override wait(): Promise<Result<Names>> {
+    this.stdin.end();
+    this.#connection.outlet.absorb("keep");
+    return super.wait();
+  }
+
+  /** Waits for a pattern in the output, and consumes the output up to its end. Throws an {@link ExpectError} on a timeout or EOF. */
+  async expect(pattern: Pattern, options: ExpectOptions = {}): Promise<Match> {
+    const { name: _, ...match } = await this.#dialogue.ask(this.#question("expect()", [["", pattern]], options));
+    return match;
+  }
+
+  /** Waits for whichever of several patterns appears first. */
+  async expectAny<const Name extends string>(
+    patterns: Readonly<Record<Name, Pattern>>,
+    options: ExpectOptions = {},
+  ): Promise<NamedMatch<Name>> {
+    const named = isRecord(patterns) ? Object.entries<Pattern>(patterns) : [];
+    if (named.length === 0)
+      refuse("expectAny()", patterns, 'named patterns, such as { ready: "listening", done: EOF }');
+    return (await this.#dialogue.ask(this.#question("expectAny()", named, options))) as NamedMatch<Name>;
+  }
+
+  /** Writes to stdin. On a terminal these are keys: `"\x03"` is Ctrl-C and `"\x04"` is Ctrl-D. */
+  send(text: string | Uint8Array | Secret): void {
+    const { run } = this.#connection;
+    if (text instanceof Secret) run.shared.masker.add(text);
+    else if (typeof text !== "string" && !(text instanceof Uint8Array))
+      refuse("send()", text, "a string, bytes or a secret");
+    if (this.stdin.writableEnded)
+      throw new Error("send(): stdin is already closed. Send everything before wait() or stdin.end().");
+    this.stdin.write(
+      text instanceof Uint8Array ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).around.encoding),
+    );
+  }
+
+  /** Writes a line to stdin, and presses Enter. */
+  sendLine(text: string | Secret = ""): void {
+    this.send(text);
+    this.send(this.#connection.keyboard ? "\r" : "\n");
+  }
+
+  /** Sends a line and waits for the next prompt. Gives the reply without the echo, the prompt or trailing line ends. */
+  async ask(line: string | Secret, prompt: Pattern, options: ExpectOptions = {}): Promise<string> {
+    if (typeof line !== "string" && !(line instanceof Secret)) refuse("ask()", line, "a string or a secret");
+    const question = this.#question("ask()", [["", prompt]], options);
+    const echo = this.#connection.keyboard?.echo && options.from !== "stderr" ? Secret.reveal(line) : undefined;
+    const { before } = await this.#dialogue.ask({ ...question, echo, begin: () => this.sendLine(line) });
+    return trimLineEnds(before);
+  }
+
+  /** Changes the size of the terminal. */
+  resize(cols: number, rows: number): void {
+    const { run, keyboard, screen } = this.#connection;
+    checkInteger("resize() cols", cols, 1, 65_535);
+    checkInteger("resize() rows", rows, 1, 65_535);
+    if (!keyboard && !screen) throw new Error("resize(): this session has no terminal. Add .pty() before .open().");
+    for (const terminal of run.shared.terminals) terminal.resize(cols, rows);
+  }
+
+  /** Hands the user's terminal to the program until the run ends, then restores it and settles as {@link wait} does. */
+  async interact(): Promise<Result<Names>> {
+    const { transcript, outlet, keyboard } = this.#connection;
+    outlet.absorb("window");
+    const resize = keyboard && ((cols: number, rows: number) => this.resize(cols, rows));
+    const takeBack = handOver({ stdin: this.stdin, transcript, resize });
+    try {
+      return await super.wait();
+    } finally {
+      takeBack();
+    }
+  }
+
+  #question(where: string, patterns: Named, options: ExpectOptions): Question {
+    const { timeout = 30_000, from = "both", raw } = checkOptions(where, options, ["timeout", "from", "raw"]);
+    if (!["stdout", "stderr", "both"].includes(from)) refuse(`${where} from`, from, '"stdout", "stderr" or "both"');
+    if (!this.stdin.writableEnded || this.#connection.outlet.mode !== "keep") this.#connection.outlet.absorb("window");
+    return {
+      patterns: patterns.map(([name, pattern]) => [name, checkPattern(where, pattern)]),
+      channels: from === "both" ? ["stdout", "stderr"] : [from],
+      timeout: toMilliseconds(timeout, `${where} timeout`),
+      plain: this.#connection.screen !== undefined && !checkFlag(`${where} raw`, raw),
+      site: callSite(),
+    };
+  }
+}
