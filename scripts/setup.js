@@ -1,0 +1,26 @@
+// Brings a checkout up to date: dependencies, then dist/. With --bench, also the other runtimes in bench/.
+// It runs before anything is installed, so it cannot use the library.
+import { execFileSync } from "node:child_process";
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const node = (args, folder = ".") =>
+  execFileSync(process.execPath, args, { cwd: join(root, folder), stdio: "inherit" });
+
+function install(folder) {
+  if (changedAt(join(folder, "node_modules/.package-lock.json")) >= changedAt(join(folder, "package-lock.json")))
+    return;
+  // Every binary comes inside a package, so no install script is needed.
+  execFileSync("npm", ["ci", "--ignore-scripts", "--include=dev"], { cwd: join(root, folder), stdio: "inherit" });
+}
+
+install(".");
+if (process.argv.includes("--bench")) install("bench");
+const sources = [
+  "scripts/build.js",
+  ...readdirSync(join(root, "src"), { recursive: true }).map((name) => join("src", name)),
+];
+if (sources.some((path) => changedAt(path) > changedAt("dist/types/index.d.ts"))) node(["scripts/build.js"]);

@@ -1,0 +1,122 @@
+import { fileURLToPath } from "node:url";
+import { refuse } from "../base/options.js";
+import { Secret } from "../base/secret.js";
+import { show } from "../base/show.js";
+import type { Word } from "../plan/plan.js";
+import type { Settings } from "../plan/settings.js";
+import { descriptionOf } from "./description.js";
+
+/** An argument that is worked out when its stage starts. Made by {@link glob}, {@link readFrom} and {@link writeTo}. */
+export class Expansion {
+  readonly #toWord: (defaults: Settings | undefined) => Word;
+
+  /** @internal */
+  constructor(toWord: (defaults: Settings | undefined) => Word) {
+    this.#toWord = toWord;
+  }
+
+  /** @internal */
+  static toWord(expansion: Expansion, defaults: Settings | undefined): Word {
+    return expansion.#toWord(defaults);
+  }
+}
+
+/** A path, or a `file:` URL. */
+export type Path = string | URL;
+
+/** What can be passed to a program. Arrays are spread; nothing is ever split, expanded or parsed. */
+export type Arg = string | number | bigint | URL | Secret | Expansion | readonly Arg[];
+
+/** Throws unless the operating system can carry this string unchanged. */
+export function checkText(where: string, text: string, shown = (): string => show(text)): string {
+  if (text.includes("\0")) {
+    throw new TypeError(
+      `${where}: ${shown()} holds a NUL byte, which ends a string for the system. Pass such data with .input().`,
+    );
+  }
+  if (!text.isWellFormed()) {
+    throw new TypeError(
+      `${where}: ${shown()} holds half of a surrogate pair, which has no UTF-8 form. Mend it with .toWellFormed().`,
+    );
+  }
+  return text;
+}
+
+export function toPath(where: string, value: unknown): string {
+  if (value instanceof URL) return toPart(where, value) as string;
+  return typeof value === "string" && value !== ""
+    ? checkText(where, value)
+    : refuse(where, value, "a path or a file: URL");
+}
+
+/** A value that becomes exactly one string. */
+export function toPart(where: string, value: unknown): string | Secret {
+  if (typeof value === "string") return checkText(where, value);
+  if (typeof value === "bigint" || Number.isFinite(value)) return String(value);
+  if (value instanceof URL && value.protocol === "file:") return checkText(where, fileURLToPath(value));
+  if (!(value instanceof Secret)) throw new TypeError(`${where} is ${misfit(value)}`);
+  checkText(where, Secret.reveal(value), () => "the secret");
+  return value;
+}
+
+function misfit(value: unknown): string {
+  if (value === undefined || value === null || typeof value === "boolean") {
+    return `${value}. Pass a string; to leave an argument out, use an array, as in flag ? ["-v"] : [].`;
+  }
+  if (typeof value === "number") return `${value}. Pass a finite number or a string.`;
+  if (descriptionOf(value)) return "a pipeline. For its output pass await it.text(); for a path to it, readFrom(it).";
+  if (value instanceof Promise) return "a Promise. Await it first.";
+  if (value instanceof URL) return `a ${value.protocol} URL. Only file: URLs are converted; pass url.href.`;
+  if (Array.isArray(value)) return "an array, where one value is needed. Join it, or let it stand alone and unquoted.";
+  if (value instanceof Expansion) return "a glob or substitution, which has to be an argument of its own.";
+  return `${show(value)}. Pass a string, number, bigint, file: URL or secret(), or an array of those.`;
+}
+
+/** Adds the words of one argument to `words`. */
+export function addWords(
+  words: Word[],
+  where: string,
+  value: unknown,
+  defaults: Settings | undefined,
+  depth = 0,
+): Word[] {
+  if (Array.isArray(value)) {
+    if (depth > 32) throw new TypeError(`${where.split("[", 1)[0]} is an array that holds itself. Pass a flat array.`);
+    for (let index = 0; index < value.length; index++)
+      addWords(words, `${where}[${index}]`, value[index], defaults, depth + 1);
+  } else if (value instanceof Expansion) {
+    words.push(Expansion.toWord(value, defaults));
+  } else {
+    const part = toPart(where, value);
+    words.push(typeof part === "string" ? part : { kind: "joined", parts: [part] });
+  }
+  return words;
+}
+
+/** `words` followed by those of `args`. */
+export function withArguments(
+  where: string,
+  words: readonly Word[],
+  args: readonly unknown[],
+  defaults: Settings | undefined,
+): Word[] {
+  return args.reduce<Word[]>(
+    (all, value, index) => addWords(all, `${where}: argument ${index + 1}`, value, defaults),
+    [...words],
+  );
+}
+
+/** The words of a whole command. */
+export function commandWords(
+  where: string,
+  program: unknown,
+  args: readonly unknown[],
+  defaults: Settings | undefined,
+): Word[] {
+  if (Array.isArray(program)) {
+    const fix = "raw" in program ? "For a template, use sh`…`" : 'Spread it: cmd(...["git", "status"])';
+    throw new TypeError(`${where}: the program is an array. ${fix}.`);
+  }
+  const name = toPath(`${where}: the program`, program);
+  return withArguments(`${where.slice(0, -1)}${JSON.stringify(name)})`, [name], args, defaults);
+}

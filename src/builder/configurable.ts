@@ -1,0 +1,193 @@
+import { checkFlag, checkInteger, refuse } from "../base/options.js";
+import { type Duration, toMilliseconds } from "../base/units.js";
+import { withSettings } from "../plan/compose.js";
+import type { Plan } from "../plan/plan.js";
+import { Remote } from "../plan/remote.js";
+import type { Settings } from "../plan/settings.js";
+import type { Observer } from "../result/observer.js";
+import { checkText, type Path, toPath } from "./arguments.js";
+import { type Description, describe, descriptionOf } from "./description.js";
+import {
+  type EchoOptions,
+  type EncodingOptions,
+  type LimitOptions,
+  type PtyOptions,
+  type RetryOptions,
+  type StopOptions,
+  toEncoding,
+  toEnv,
+  toLimits,
+  toObserver,
+  toPrefix,
+  toRetryPolicy,
+  toStopPolicy,
+  toTerminal,
+  type Variables,
+} from "./settings.js";
+import {
+  type Descriptor,
+  extraTarget,
+  type FileAccess,
+  type Input,
+  type InputSource,
+  inputData,
+  inputSource,
+  type OutputTarget,
+  outputTarget,
+} from "./targets.js";
+
+/**
+ * The settings of a {@link Pipeline}. Each gives a new pipeline and applies to the whole expression to its
+ * left. The innermost wins; set twice on one expression, the later does.
+ */
+export abstract class Configurable {
+  /** @internal */
+  constructor(plan: Plan, defaults: Settings | undefined) {
+    describe(this, plan, defaults);
+  }
+
+  #with(settings: Settings): this {
+    const { plan, defaults } = descriptionOf(this) as Description;
+    return new (this.constructor as new (plan: Plan, defaults: Settings | undefined) => this)(
+      withSettings(plan, settings),
+      defaults,
+    );
+  }
+
+  /** The working directory. A relative one nests in the outer one; relative programs, files and globs resolve against it. */
+  cwd(directory: Path): this {
+    return this.#with({ cwd: toPath(".cwd()", directory) });
+  }
+
+  /** Sets variables over `process.env` as it is when the run starts. `undefined` removes one. */
+  env(variables: Variables): this {
+    return this.#with({ env: toEnv(variables) });
+  }
+
+  /** Starts from an empty environment, with only what `.env()` sets on this expression or inside it. */
+  cleanEnv(): this {
+    return this.#with({ cleanEnv: true });
+  }
+
+  /** The name that the program is told it was called by. */
+  argv0(name: string): this {
+    return this.#with({
+      argv0: checkText(".argv0()", typeof name === "string" ? name : refuse(".argv0()", name, "a string")),
+    });
+  }
+
+  /** Puts every `node_modules/.bin` from the working directory upward first in PATH. */
+  localBin(): this {
+    return this.#with({ localBin: true });
+  }
+
+  /** Feeds data to stdin, then EOF. Input that is not read is no error; a source that throws fails the run. */
+  input(data: Input): this {
+    return this.#with({ io: { 0: inputData(data) } });
+  }
+
+  /** Where stdin comes from; `"null"` by default, so that nothing waits for a keyboard by accident. */
+  stdin(from: InputSource): this {
+    return this.#with({ io: { 0: inputSource(from) } });
+  }
+
+  /** Where stdout goes; `"capture"` by default. */
+  stdout(to: OutputTarget | "stderr"): this {
+    return this.#with({ io: { 1: outputTarget("stdout", to) } });
+  }
+
+  /** Where stderr goes; by default each stage's is captured. `"stdout"` shares one descriptor, so order is kept. */
+  stderr(to: OutputTarget | "stdout"): this {
+    return this.#with({ io: { 2: outputTarget("stderr", to) } });
+  }
+
+  /** Opens a descriptor above 2. */
+  fd(number: number, target: Descriptor | FileAccess): this {
+    return this.#with({
+      io: {
+        [checkInteger(".fd() (0 to 2 are .stdin(), .stdout() and .stderr())", number, 3, 1023)]: extraTarget(target),
+      },
+    });
+  }
+
+  /** The exit codes that count as success, in place of 0. */
+  accept(...codes: number[]): this {
+    if (codes.length === 0) refuse(".accept()", codes, "at least one exit code");
+    return this.#with({
+      accept: codes.map((code) => checkInteger(".accept()", code, 0, process.platform === "win32" ? 2 ** 32 - 1 : 255)),
+    });
+  }
+
+  /** Resolves with `ok: false` instead of throwing when this expression fails. */
+  nothrow(on = true): this {
+    return this.#with({ nothrow: checkFlag(".nothrow()", on) });
+  }
+
+  /** Also shows captured output as it comes. */
+  echo(options: EchoOptions = {}): this {
+    return this.#with({ echo: { prefix: toPrefix(options) } });
+  }
+
+  /** Stops the expression after this long. Set before `.retry()` it bounds each try; after it, all of them together. */
+  timeout(duration: Duration): this {
+    return this.#with({ timeout: toMilliseconds(duration, ".timeout()") });
+  }
+
+  /** Stops the expression when the signal aborts. One that already has starts nothing. */
+  signal(signal: AbortSignal): this {
+    if (typeof signal?.aborted !== "boolean") refuse(".signal()", signal, "an AbortSignal, such as controller.signal");
+    return this.#with({ signals: [signal] });
+  }
+
+  /** Limits on silence, output and memory. */
+  limit(limits: LimitOptions): this {
+    return this.#with({ limit: toLimits(limits) });
+  }
+
+  /** How stages are stopped: SIGTERM, then SIGKILL after 5 seconds, by default. */
+  stopWith(options: StopOptions): this {
+    return this.#with({ stopWith: toStopPolicy(options) });
+  }
+
+  /** Gives each stage a process group of its own, so that stopping reaches even children that shed their parent and pipes. Prompts on `/dev/tty` are lost. */
+  ownGroup(): this {
+    return this.#with({ ownGroup: true });
+  }
+
+  /** How long to wait, after the last stage has exited, for a background process to close a captured output; 1 second by default. */
+  linger(duration: Duration): this {
+    return this.#with({ linger: toMilliseconds(duration, ".linger()") });
+  }
+
+  /** The encoding of output read as text and of string input; UTF-8 by default. */
+  encoding(label: string, options: EncodingOptions = {}): this {
+    return this.#with({ encoding: toEncoding(label, options) });
+  }
+
+  /** Puts a terminal at the expression's outer ends, so that programs colour, prompt and line-buffer. Needs the native engine. */
+  pty(options: PtyOptions = {}): this {
+    return this.#with({ pty: toTerminal(options) });
+  }
+
+  /** Runs the expression again when it fails. Only the last try's output is kept. */
+  retry(options: RetryOptions): this {
+    const { timeout, retry } = (descriptionOf(this) as Description).plan.settings;
+    if (retry) return this.#with({ retry: toRetryPolicy(options, retry.timeoutPerTry) });
+    return this.#with({ retry: toRetryPolicy(options, timeout), ...(timeout !== undefined && { timeout: undefined }) });
+  }
+
+  /** Hooks for the start and end of stages and of the expression. */
+  observe(observer: Observer): this {
+    return this.#with({ observers: [toObserver(observer)] });
+  }
+
+  /** Logs each command, and then its status and time, on stderr. `PIPEWRIGHT_VERBOSE=1` does so for all runs. */
+  verbose(on = true): this {
+    return this.#with({ verbose: checkFlag(".verbose()", on) });
+  }
+
+  /** Runs each command of the expression on another host. */
+  via(remote: Remote): this {
+    return this.#with({ via: remote instanceof Remote ? remote : refuse(".via()", remote, "the result of ssh(host)") });
+  }
+}

@@ -1,0 +1,43 @@
+import { checkFunction } from "../base/options.js";
+import { command } from "../plan/compose.js";
+import { buildCommand, type cmd } from "./commands.js";
+import { descriptionOf } from "./description.js";
+import { Pipeline } from "./pipeline.js";
+import { buildFromText, buildTemplate, type parse, type sh } from "./template.js";
+
+/** The ways to build a pipeline, with settings already in place. */
+export interface Builders {
+  /** {@link cmd} with the defaults. */
+  readonly cmd: typeof cmd;
+  /** {@link sh} with the defaults. */
+  readonly sh: typeof sh;
+  /** {@link parse} with the defaults. */
+  readonly parse: typeof parse;
+}
+
+/**
+ * Gives `cmd`, `sh` and `parse` whose pipelines have these settings outermost. Nothing global changes.
+ *
+ * @example
+ * ```ts
+ * import { withDefaults } from "pipewright";
+ *
+ * const { cmd } = withDefaults((p) => p.env({ LC_ALL: "C" }).timeout("1m").echo());
+ * await cmd("date");
+ * ```
+ */
+export function withDefaults(configure: (pipeline: Pipeline) => Pipeline): Builders {
+  const blank = command(["defaults"]);
+  const plan = descriptionOf(checkFunction("withDefaults()", configure)(new Pipeline(blank, undefined)))?.plan;
+  if (plan?.kind !== "command" || plan.words !== blank.words) {
+    throw new TypeError(
+      "withDefaults(): the function has to return its pipeline with nothing but settings added, as in (p) => p.cwd(dir).",
+    );
+  }
+  const defaults = plan.settings;
+  return {
+    cmd: (program, ...args) => buildCommand(program, args, defaults),
+    sh: (literals, ...values) => buildTemplate(literals, values, defaults),
+    parse: (text) => buildFromText(text, defaults),
+  };
+}

@@ -1,0 +1,35 @@
+import { type CallSite, callSite } from "../base/call-site.js";
+import type { Plan } from "../plan/plan.js";
+import { type Settings, underlay } from "../plan/settings.js";
+
+/** What a pipeline object holds. */
+export interface Description {
+  readonly plan: Plan;
+  /** From `withDefaults`. They stay apart from the plan until it runs, so that they end up outermost. */
+  readonly defaults: Settings | undefined;
+  /** Where it was built. `await` calls `then` with no caller on the stack, so that is too late to ask. */
+  readonly site: CallSite;
+}
+
+const descriptions = new WeakMap<object, Description>();
+
+export function describe(pipeline: object, plan: Plan, defaults: Settings | undefined): void {
+  descriptions.set(pipeline, { plan, defaults, site: callSite() });
+}
+
+/** `undefined` for anything but a pipeline. */
+export function descriptionOf(value: unknown): Description | undefined {
+  return descriptions.get(value as object);
+}
+
+/** The plan with its defaults in place. Default targets for the `claimed` descriptors give way to a verb that needs them. */
+export function wholePlan({ plan, defaults }: Description, claimed: readonly number[] = []): Plan {
+  if (!defaults) return plan;
+  const io = Object.fromEntries(Object.entries(defaults.io ?? {}).filter(([fd]) => !claimed.includes(Number(fd))));
+  return { ...plan, settings: underlay({ ...defaults, io }, plan.settings) };
+}
+
+/** The plan as a part of a larger one, which already has the defaults `around`. */
+export function partPlan(part: Description, around: Settings | undefined, claimed: readonly number[] = []): Plan {
+  return part.defaults === around ? part.plan : wholePlan(part, claimed);
+}

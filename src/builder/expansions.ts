@@ -1,0 +1,73 @@
+import { checkFlag, checkOptions, refuse } from "../base/options.js";
+import { Secret } from "../base/secret.js";
+import type { Substitution } from "../plan/plan.js";
+import { checkText, Expansion } from "./arguments.js";
+import { descriptionOf, partPlan } from "./description.js";
+import type { Pipeline } from "./pipeline.js";
+import { requirePlan } from "./steps.js";
+import type { Transform } from "./transforms.js";
+
+/** Options of {@link glob}. */
+export interface GlobOptions {
+  /** Pass no argument when nothing matches, instead of failing. */
+  readonly allowEmpty?: boolean;
+}
+
+/**
+ * The paths that match a pattern, as arguments. It is expanded when the stage starts, in the stage's directory,
+ * and sorted. `**` recurses, `{a,b}` gives alternatives, and a match that starts with `-` gets `./` in front.
+ */
+export function glob(pattern: string, options: GlobOptions = {}): Expansion {
+  if (typeof pattern !== "string" || pattern === "") refuse("glob()", pattern, 'a pattern, such as "src/*.ts"');
+  const allowEmpty = checkFlag("glob() allowEmpty", checkOptions("glob()", options, ["allowEmpty"]).allowEmpty);
+  checkText("glob()", pattern);
+  return new Expansion(() => ({ kind: "glob", pattern, allowEmpty }));
+}
+
+function substitution(where: string, direction: Substitution["direction"], source: unknown): Expansion {
+  const plan = requirePlan(where, source, undefined);
+  const description = descriptionOf(source);
+  const claimed = [direction === "read" ? 1 : 0];
+  return new Expansion((defaults) => ({
+    kind: "substitution",
+    direction,
+    plan: description ? partPlan(description, defaults, claimed) : plan,
+  }));
+}
+
+/**
+ * `<(source)`: a path from which the command reads the output of `source`. It is awaited, listed under
+ * the stage's `nested`, and its failure counts.
+ *
+ * @example
+ * ```ts
+ * import { cmd, readFrom } from "pipewright";
+ *
+ * console.log(await cmd("paste", readFrom(cmd("seq", 3)), readFrom(cmd("seq", 4, 6))).text());
+ * ```
+ */
+export function readFrom(source: Pipeline | Transform): Expansion {
+  return substitution("readFrom()", "read", source);
+}
+
+/** `>(sink)`: a path to which the command writes the input of `sink`. It is awaited, listed under the stage's `nested`, and its failure counts. */
+export function writeTo(sink: Pipeline | Transform): Expansion {
+  return substitution("writeTo()", "write", sink);
+}
+
+/**
+ * Marks a string that must reach the program but no log: it is `***` in messages, `argv`, stderr and `String(pipeline)`.
+ *
+ * @example
+ * ```ts
+ * import { cmd, secret } from "pipewright";
+ *
+ * console.log(String(cmd("curl", "--user", secret("me:hunter2")))); // curl --user ***
+ * ```
+ */
+export function secret(value: string): Secret {
+  // The value is not shown even when it is wrong.
+  if (typeof value !== "string")
+    throw new TypeError(`secret(): expected a string, but got ${value == null ? value : `a ${typeof value}`}.`);
+  return new Secret(value);
+}

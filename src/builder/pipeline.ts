@@ -1,0 +1,217 @@
+import { type CallSite, callSite } from "../base/call-site.js";
+import { checkOptions, refuse } from "../base/options.js";
+import { readJson, type Schema } from "../io/json.js";
+import { trimLineEnds } from "../io/lines.js";
+import { pipe, sequence, withLabel } from "../plan/compose.js";
+import type { Operator, Plan } from "../plan/plan.js";
+import { render } from "../plan/render.js";
+import type { Labels, Result } from "../result/result.js";
+import { LineIterator, NO_ITEM, readText } from "../run/readers.js";
+import { Run } from "../run/run.js";
+import { Running } from "../run/running.js";
+import { Outlet } from "../run/state/outlet.js";
+import { connect } from "../session/open.js";
+import { Session } from "../session/session.js";
+import { type Arg, type Path, withArguments } from "./arguments.js";
+import { Configurable } from "./configurable.js";
+import { type Description, descriptionOf, wholePlan } from "./description.js";
+import { stepPlan, teePlan } from "./steps.js";
+import type { FileOutput } from "./targets.js";
+import type { Transform } from "./transforms.js";
+
+/** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a pipeline or a transform. */
+export type Step = Path | Pipeline | Transform;
+
+/** Only a program's name takes arguments. */
+export type ArgsOf<Next> = Next extends Path ? readonly Arg[] : readonly [];
+
+/** The stages that a step adds. */
+export type LabelsOf<Next> = Next extends Readonly<Record<"~labels", infer Names extends Labels>> ? Names : [undefined];
+
+/** `Names` with its last stage labelled. */
+export type Relabelled<Names extends Labels, Label extends string> = Names extends readonly [
+  ...infer Rest extends Labels,
+  unknown,
+]
+  ? [...Rest, Label]
+  : [...Names, Label];
+
+/** The arguments of `.args()`, which a pipeline known to have several stages does not take. */
+export type SingleCommandArgs<Names extends Labels> = Names extends readonly [unknown, unknown, ...unknown[]]
+  ? readonly [Record<".args() needs a single command; add the arguments before composing it", never>]
+  : readonly Arg[];
+
+/** Options of `.lines()`. */
+export interface LinesOptions {
+  /** What ends a line, such as `"\0"`; LF or CRLF by default. */
+  readonly separator?: string;
+}
+
+/**
+ * An immutable, reusable description of what to run. Awaiting it runs it, each time anew.
+ *
+ * @typeParam Names - One element for each stage: its label, or `undefined`.
+ * @example
+ * ```ts
+ * import { cmd } from "pipewright";
+ *
+ * const { stdout, stages } = await cmd("printf", "b\na\nb\n").pipe("sort").pipe("uniq", "-c");
+ * const [, sort] = stages;
+ * console.log(stdout, sort.pid, sort.status, sort.stderr);
+ * ```
+ */
+export class Pipeline<Names extends Labels = Labels> extends Configurable implements PromiseLike<Result<Names>> {
+  /** Carries the stages for the compiler. It does not exist at run time. */
+  declare readonly "~labels": Names;
+
+  get #own(): Description {
+    return descriptionOf(this) as Description;
+  }
+
+  #becomes<Next extends Labels>(plan: Plan): Pipeline<Next> {
+    return new Pipeline(plan, this.#own.defaults);
+  }
+
+  #then<Next extends Labels>(operator: Operator, next: unknown, args: readonly unknown[]): Pipeline<Next> {
+    const { plan, defaults } = this.#own;
+    return this.#becomes(sequence(plan, operator, stepPlan(`.${operator}()`, next, args, defaults)));
+  }
+
+  /** Appends arguments to a single command. */
+  args(...args: SingleCommandArgs<Names>): Pipeline<Names> {
+    const { plan, defaults } = this.#own;
+    if (plan.kind !== "command")
+      throw new TypeError(".args() needs a single command. Add the arguments before composing it with others.");
+    return this.#becomes({ ...plan, words: withArguments(".args()", plan.words, args, defaults) });
+  }
+
+  /** `this | next`. Neighbouring programs share one kernel pipe. */
+  pipe<Next extends Step>(next: Next, ...args: ArgsOf<Next>): Pipeline<[...Names, ...LabelsOf<Next>]> {
+    const { plan, defaults } = this.#own;
+    return this.#becomes(pipe([plan, stepPlan(".pipe()", next, args, defaults)]));
+  }
+
+  /** `this && next`. */
+  and<Next extends Step>(next: Next, ...args: ArgsOf<Next>): Pipeline<[...Names, ...LabelsOf<Next>]> {
+    return this.#then("and", next, args);
+  }
+
+  /** `this || next`. */
+  or<Next extends Step>(next: Next, ...args: ArgsOf<Next>): Pipeline<[...Names, ...LabelsOf<Next>]> {
+    return this.#then("or", next, args);
+  }
+
+  /** Runs `next` however this ended, even if the run was stopped. A failure of either counts. */
+  always<Next extends Step>(next: Next, ...args: ArgsOf<Next>): Pipeline<[...Names, ...LabelsOf<Next>]> {
+    return this.#then("always", next, args);
+  }
+
+  /** Adds a stage that copies its input to each branch or file, and onward. As in bash, a branch's stdout goes onward too. */
+  tee(...outputs: readonly (Pipeline | Transform | FileOutput)[]): Pipeline<[...Names, undefined]> {
+    const { plan, defaults } = this.#own;
+    return this.#becomes(pipe([plan, teePlan(outputs, defaults)]));
+  }
+
+  /** Labels the last stage, for `result.stage(label)` and for messages. */
+  as<const Label extends string>(label: Label): Pipeline<Relabelled<Names, Label>> {
+    if (typeof label !== "string" || label === "") refuse(".as()", label, "a label that is not empty");
+    return this.#becomes(withLabel(this.#own.plan, label));
+  }
+
+  async #run(site: CallSite): Promise<Result<Names>> {
+    return new Run(wholePlan(this.#own), site, new Outlet(false)).result() as Promise<Result<Names>>;
+  }
+
+  /** Runs it. A failure throws a {@link PipelineError}, unless it lies within `.nothrow()`. */
+  run(): Promise<Result<Names>> {
+    return this.#run(callSite());
+  }
+
+  /** Runs it; this is what `await` calls. */
+  // biome-ignore lint/suspicious/noThenProperty: an awaited pipeline has to run, or a build step would be skipped in silence
+  then<Fulfilled = Result<Names>, Rejected = never>(
+    onResult?: ((result: Result<Names>) => Fulfilled | PromiseLike<Fulfilled>) | null,
+    onError?: ((error: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Fulfilled | Rejected> {
+    return this.#run(this.#own.site).then(onResult, onError);
+  }
+
+  /** Runs it, and handles a failure. */
+  catch<Rejected>(onError: (error: unknown) => Rejected | PromiseLike<Rejected>): Promise<Result<Names> | Rejected> {
+    return this.run().catch(onError);
+  }
+
+  /** Runs it, and calls back however it ends. */
+  finally(onEnd: () => unknown): Promise<Result<Names>> {
+    return this.run().finally(onEnd);
+  }
+
+  /** Runs it, and gives stdout without its trailing line ends, as `$(…)` does. */
+  text(): Promise<string> {
+    return readText(wholePlan(this.#own, [1]), callSite(), trimLineEnds);
+  }
+
+  /** Runs it, and gives the exact bytes of stdout. */
+  async bytes(): Promise<Buffer> {
+    return (await new Run(wholePlan(this.#own, [1]), callSite(), new Outlet(true)).result()).stdoutBytes;
+  }
+
+  /** Runs it, and parses stdout as JSON. With a Standard Schema, the value is checked and typed. */
+  async json<Output = unknown>(schema?: Schema<Output>): Promise<NoInfer<Output>> {
+    checkSchema(".json()", schema);
+    return readText(wholePlan(this.#own, [1]), callSite(), (text, mask) => readJson(text, { schema, mask }) as Output);
+  }
+
+  /** Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line. */
+  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
+    const { separator } = checkOptions(".lines()", options, ["separator"]);
+    if (separator !== undefined && (typeof separator !== "string" || separator === "")) {
+      refuse(".lines() separator", separator, 'a string that is not empty, such as "\\0"');
+    }
+    return new LineIterator(wholePlan(this.#own, [1]), callSite(), { separator });
+  }
+
+  /** Gives one JSON value for each line of stdout that is not blank, as they come. */
+  jsonLines<Output = unknown>(schema?: Schema<Output>): AsyncIterableIterator<NoInfer<Output>> {
+    checkSchema(".jsonLines()", schema);
+    return new LineIterator(wholePlan(this.#own, [1]), callSite(), {
+      convert: (text, line, mask) => (text.trim() === "" ? NO_ITEM : readJson(text, { schema, line, mask })),
+    });
+  }
+
+  /** Runs it, and says whether it succeeded. It still throws if a program cannot start, or the caller's own code throws. */
+  async succeeds(): Promise<boolean> {
+    const run = new Run(wholePlan(this.#own), callSite(), new Outlet(false));
+    const { result, defect } = await run.start();
+    if (defect) throw run.error(defect);
+    return result.ok;
+  }
+
+  /** Starts it, and gives a handle at once. */
+  start(): Running<Names> {
+    const run = new Run(wholePlan(this.#own), callSite(), new Outlet(false));
+    void run.start();
+    return new Running(run);
+  }
+
+  /** Starts it with stdin, stdout and each stderr as streams, and with `expect` for holding a dialogue. */
+  open(): Session<Names> {
+    return new Session(connect(wholePlan(this.#own, [0, 1]), callSite()));
+  }
+
+  /** Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`. */
+  override toString(): string {
+    return render(wholePlan(this.#own));
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `Pipeline { ${this} }`;
+  }
+}
+
+function checkSchema(where: string, schema: Schema | undefined): void {
+  if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
+    refuse(where, schema, "a Standard Schema, such as one made with zod");
+  }
+}

@@ -1,0 +1,62 @@
+import { checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { Remote } from "../plan/remote.js";
+import { checkText, type Path, toPath } from "./arguments.js";
+
+/** Options of {@link ssh}. What is not given comes from the user's ssh configuration. */
+export interface SshOptions {
+  /** The user to log in as. */
+  readonly user?: string;
+  /** The port. */
+  readonly port?: number;
+  /** The private key file. */
+  readonly identity?: Path;
+  /** A configuration file, in place of `~/.ssh/config`. */
+  readonly config?: Path;
+  /** Any `ssh_config` options, such as `{ BatchMode: "yes" }`. */
+  readonly options?: Readonly<Record<string, string | number>>;
+  /** The OpenSSH client; `ssh` from PATH by default. */
+  readonly program?: Path;
+}
+
+/** ssh hands names to a shell in ProxyCommand and Match exec, so they get no character that one would act on. */
+function checkName(where: string, name: unknown): string {
+  if (typeof name === "string" && /^(?!-)(?!.*@-)[\p{L}\p{N}_.:@%[\]/+=-]+$/u.test(name)) return name;
+  return refuse(
+    where,
+    name,
+    'a name such as "deploy@build-host", with no leading "-", space or shell character (options go in the second argument)',
+  );
+}
+
+/**
+ * A host for `.via()`, reached through the OpenSSH client.
+ *
+ * @example
+ * ```ts
+ * import { cmd, ssh } from "pipewright";
+ *
+ * const errors = cmd("journalctl", "-p", "err").via(ssh("deploy@web1", { port: 2222 })).pipe("wc", "-l");
+ * console.log(String(errors));
+ * ```
+ */
+export function ssh(host: string, options: SshOptions = {}): Remote {
+  checkOptions("ssh()", options, ["user", "port", "identity", "config", "options", "program"]);
+  const { user, port, identity, config, options: extra = {}, program = "ssh" } = options;
+  if (!isRecord(extra)) refuse("ssh() options", extra, "an object of ssh_config options");
+  const settings = Object.entries(extra).flatMap(([name, value]) => {
+    if (!/^[A-Za-z]\w*$/.test(name)) refuse("ssh() options", name, "the name of an ssh_config option");
+    if (typeof value !== "string" && !Number.isFinite(value))
+      refuse(`ssh() option ${name}`, value, "a string or a number");
+    return ["-o", checkText(`ssh() option ${name}`, `${name}=${value}`)];
+  });
+  return new Remote(checkName("ssh() host", host), [
+    toPath("ssh() program", program),
+    // A remote terminal would merge stderr into stdout and mangle binary data.
+    "-T",
+    ...(user === undefined ? [] : ["-l", checkName("ssh() user", user)]),
+    ...(port === undefined ? [] : ["-p", String(checkInteger("ssh() port", port, 1, 65_535))]),
+    ...(identity === undefined ? [] : ["-i", toPath("ssh() identity", identity)]),
+    ...(config === undefined ? [] : ["-F", toPath("ssh() config", config)]),
+    ...settings,
+  ]);
+}

@@ -1,0 +1,21 @@
+import { resolve } from "node:path";
+import { refuse } from "../base/options.js";
+import { checkText } from "../builder/arguments.js";
+import { searchPathOf } from "../run/start/environment.js";
+import { isExecutable, statOf } from "../run/start/executable.js";
+import { candidates } from "../run/start/lookup.js";
+import { parentDirectory } from "../run/state/shared.js";
+
+/** The absolute path of the executable that `cmd(name)` would run, or `undefined` if there is none. */
+export function which(name: string): string | undefined {
+  if (typeof name !== "string" || name === "") refuse("which()", name, "the name of a program");
+  for (const file of candidates(
+    checkText("which()", name),
+    searchPathOf(undefined, { env: undefined }),
+    parentDirectory(),
+  )) {
+    const stats = statOf(file);
+    if (stats && isExecutable(file, stats)) return resolve(file);
+  }
+  return undefined;
+}

@@ -1,0 +1,253 @@
+import type { Operator } from "../plan/plan.js";
+import { BUILTINS, KEYWORDS } from "../plan/shell-words.js";
+import { BACKGROUND, builtinRefusal, HEREDOC, keywordRefusal, NO_PROGRAM } from "./refusals.js";
+import { Source } from "./source.js";
+import type {
+  CommandSyntax,
+  GroupSyntax,
+  Piece,
+  RedirectSyntax,
+  SubstitutionSyntax,
+  Syntax,
+  WordSyntax,
+} from "./tree.js";
+import {
+  argumentOf,
+  assignmentPrefix,
+  endsWord,
+  isGlob,
+  literalOf,
+  piecesOf,
+  type RawWord,
+  readWord,
+} from "./words.js";
+
+const DEEPEST = 64;
+const HIGHEST_FD = 255;
+
+/** Parses the literal parts of a template, or throws a `ShellSyntaxError`. */
+export function parseTemplate(literals: readonly string[]): Syntax {
+  const source = new Source(literals);
+  const syntax = new Parser(source).list();
+  if (!source.atEnd)
+    source.fail(source.peek() === ")" ? "This ) closes no group. Quote it to pass it on." : keywordRefusal("}"));
+  return syntax;
+}
+
+function listOf(parts: Syntax[], operators: Operator[]): Syntax {
+  return parts.length === 1 ? (parts[0] as Syntax) : { kind: "list", parts, operators };
+}
+
+/** Recursive descent, one method for each rule of the grammar. */
+class Parser {
+  readonly #source: Source;
+  #depth = 0;
+
+  constructor(source: Source) {
+    this.#source = source;
+  }
+
+  /** Steps apart by `;` or newlines, which stop at the first failure. */
+  list(): Syntax {
+    const source = this.#source;
+    const steps: Syntax[] = [];
+    source.skipSpace(true);
+    do {
+      steps.push(this.#andOr());
+      if (source.peek() === "&") source.fail(BACKGROUND);
+      if (!this.#atListEnd() && !source.take(";") && !source.take("\n"))
+        source.fail("Expected |, &&, || or a new line here.");
+      source.skipSpace(true);
+    } while (!this.#atListEnd());
+    return listOf(
+      steps,
+      steps.slice(1).map((): Operator => "and"),
+    );
+  }
+
+  #atListEnd(): boolean {
+    return this.#source.atEnd || this.#source.peek() === ")" || this.#seesWord("}");
+  }
+
+  #seesWord(word: string): boolean {
+    const source = this.#source;
+    const start = source.position;
+    const found = source.take(word) && endsWord(source);
+    source.position = start;
+    return found;
+  }
+
+  #andOr(): Syntax {
+    const source = this.#source;
+    const parts = [this.#pipe()];
+    const operators: Operator[] = [];
+    for (;;) {
+      const operator = source.take("&&") ? "and" : source.take("||") ? "or" : undefined;
+      if (!operator) return listOf(parts, operators);
+      source.skipSpace(true);
+      operators.push(operator);
+      parts.push(this.#pipe());
+    }
+  }
+
+  #pipe(): Syntax {
+    const source = this.#source;
+    const parts = [this.#command()];
+    while (!source.sees("||") && source.take("|")) {
+      if (source.take("&")) parts.at(-1)?.redirects.push({ kind: "copy", fd: 2, of: 1 });
+      source.skipSpace(true);
+      parts.push(this.#command());
+    }
+    return parts.length === 1 ? (parts[0] as Syntax) : { kind: "pipe", parts };
+  }
+
+  #command(): CommandSyntax | GroupSyntax {
+    const source = this.#source;
+    if (source.sees("(("))
+      source.fail("Arithmetic commands are not supported. Compute it in TypeScript, or write ( ( for groups.");
+    const [open, close] = source.peek() === "(" ? ["(", ")"] : this.#seesWord("{") ? ["{", "}"] : [];
+    if (!open || !close) return this.#simpleCommand();
+    const group: GroupSyntax = { kind: "group", body: this.#enclosed(open, close), redirects: [] };
+    do source.skipSpace();
+    while (this.#redirect(group.redirects));
+    return group;
+  }
+
+  #enclosed(open: string, close: string): Syntax {
+    const source = this.#source;
+    const start = source.position;
+    if (++this.#depth > DEEPEST) source.fail(`Groups and substitutions may be nested at most ${DEEPEST} deep.`);
+    source.take(open);
+    const body = this.list();
+    if (!source.take(close))
+      source.fail(`This ${open} is never closed${close === "}" ? "; the } needs a ; before it" : ""}.`, start);
+    this.#depth--;
+    return body;
+  }
+
+  #simpleCommand(): CommandSyntax {
+    const source = this.#source;
+    const start = source.position;
+    const command = {
+      kind: "command" as const,
+      assignments: [] as [string, Piece[]][],
+      words: [] as WordSyntax[],
+      redirects: [],
+    };
+    for (; ; source.skipSpace()) {
+      if (this.#redirect(command.redirects)) continue;
+      if (this.#seesSubstitution()) {
+        if (command.words.length === 0)
+          source.fail("A process substitution is an argument, and cannot be the program.");
+        command.words.push(this.#substitution());
+      } else if (endsWord(source)) {
+        break;
+      } else {
+        const word = this.#word();
+        if (command.words.length > 0) command.words.push(argumentOf(source, word));
+        else if (assignmentPrefix(word) > 0) command.assignments.push(this.#assignment(word));
+        else command.words.push(this.#program(word));
+      }
+    }
+    if (source.peek() === "(")
+      source.fail("Unexpected (. Quote it to pass it on; functions, arrays and extended globs are not supported.");
+    if (command.words.length > 0) return command;
+    return source.fail(
+      command.assignments.length + command.redirects.length > 0 ? NO_PROGRAM : "Expected a command here.",
+      start,
+    );
+  }
+
+  #word(): RawWord {
+    const word = readWord(this.#source);
+    this.#refuseJoin(this.#seesSubstitution());
+    if (/^\{\w+\}$/.test(word.skeleton) && /[<>]/.test(this.#source.peek())) {
+      this.#source.fail("Named descriptors are not supported. Give a number, or use .fd(n, target).", word.start);
+    }
+    return word;
+  }
+
+  #refuseJoin(joined: boolean): void {
+    if (joined) this.#source.fail("A process substitution has to be a word of its own. Put a space here.");
+  }
+
+  #program(word: RawWord): WordSyntax {
+    const source = this.#source;
+    const name = literalOf(word);
+    if (KEYWORDS.has(word.skeleton)) source.fail(keywordRefusal(word.skeleton), word.start);
+    if (name !== undefined && BUILTINS.has(name)) source.fail(builtinRefusal(name), word.start);
+    if (name === "") source.fail("The name of a program cannot be empty.", word.start);
+    if (isGlob(word))
+      source.fail("A glob cannot name the program. Find it in TypeScript, and pass it as a value.", word.start);
+    return argumentOf(source, word);
+  }
+
+  #assignment(word: RawWord): [string, Piece[]] {
+    const from = assignmentPrefix(word);
+    const name = word.skeleton.slice(0, from - 1);
+    if (name.endsWith("+"))
+      this.#source.fail("+= is not supported. Build the value in TypeScript, and use .env().", word.start);
+    return [name, piecesOf(this.#source, word, { from, tildeAt: from, afterColons: true, glob: false })];
+  }
+
+  #seesSubstitution(): boolean {
+    return this.#source.sees("<(") || this.#source.sees(">(");
+  }
+
+  #substitution(): SubstitutionSyntax {
+    const direction = this.#source.sees("<(") ? "read" : "write";
+    const body = this.#enclosed(direction === "read" ? "<(" : ">(", ")");
+    this.#refuseJoin(!endsWord(this.#source) || this.#seesSubstitution());
+    return { kind: "substitution", direction, body };
+  }
+
+  /** Adds a redirection to `into`, if one is next. */
+  #redirect(into: RedirectSyntax[]): boolean {
+    const source = this.#source;
+    const start = source.position;
+    let digits = "";
+    while (/\d/.test(source.peek())) digits += source.text[source.position++];
+    const operators = [...(digits ? [] : ["&>>", "&>"]), "<<<", "<<", "<>", "<&", "<", ">>", ">|", ">&", ">"];
+    const operator = this.#seesSubstitution() ? undefined : operators.find((each) => source.take(each));
+    if (!operator) {
+      source.position = start;
+      return false;
+    }
+    if (operator === "<<") source.fail(HEREDOC, start);
+    if (operator === "<>")
+      source.fail("<> is not supported. Open the file in TypeScript, and pass it with .fd(n, { fd }).", start);
+    const fd = digits ? this.#descriptor(digits, start) : operator.startsWith("<") ? 0 : 1;
+    source.skipSpace();
+    into.push(this.#target(operator, fd));
+    if (operator.startsWith("&")) into.push({ kind: "copy", fd: 2, of: 1 });
+    return true;
+  }
+
+  #descriptor(digits: string, at: number): number {
+    if (/^\d+$/.test(digits) && Number(digits) <= HIGHEST_FD) return Number(digits);
+    const forms =
+      "For a file write &> file; to silence a descriptor, > /dev/null; for one of the caller's, use .fd(n, { fd }).";
+    return this.#source.fail(`Expected a literal descriptor number from 0 to ${HIGHEST_FD}. ${forms}`, at);
+  }
+
+  #target(operator: string, fd: number): RedirectSyntax {
+    const source = this.#source;
+    const mode = operator === "<" ? "read" : operator.endsWith(">>") ? "append" : "write";
+    const namesFile = operator !== "<<<" && !operator.endsWith("&");
+    if (namesFile && this.#seesSubstitution()) {
+      if (source.sees("<(") !== (mode === "read"))
+        source.fail("Write < <(…) to read from a pipeline, and > >(…) to write to one.");
+      return { kind: "file", fd, mode, word: this.#substitution() };
+    }
+    if (endsWord(source)) source.fail(`Expected a word after ${operator}.`);
+    const word = this.#word();
+    if (operator === "<<<")
+      return { kind: "hereString", fd, pieces: piecesOf(source, word, { tildeAt: 0, afterColons: true, glob: false }) };
+    if (!namesFile) return { kind: "copy", fd, of: this.#descriptor(word.skeleton, word.start) };
+    if (/^\d+$/.test(word.skeleton) && /[<>]/.test(source.peek()))
+      source.fail(`Expected a file name after ${operator}.`, word.start);
+    if (isGlob(word))
+      source.fail("A glob cannot name the file of a redirection. Quote it, or pass the path as a value.", word.start);
+    return { kind: "file", fd, mode, word: argumentOf(source, word) };
+  }
+}

@@ -1,0 +1,51 @@
+import type { FileTarget, Operator } from "../plan/plan.js";
+
+/** A parsed template. It holds no values, only their indexes, so it serves every call of that template. */
+export type Syntax = CommandSyntax | GroupSyntax | PipeSyntax | ListSyntax;
+
+export type Piece =
+  | { readonly kind: "text" | "wild"; readonly text: string }
+  | { readonly kind: "home" }
+  | { readonly kind: "value"; readonly index: number };
+
+export type WordSyntax =
+  | { readonly kind: "pieces"; readonly pieces: readonly Piece[] }
+  /** A value that stands alone and unquoted, and so may be several words or a pipeline. */
+  | { readonly kind: "value"; readonly index: number }
+  | SubstitutionSyntax;
+
+export interface SubstitutionSyntax {
+  readonly kind: "substitution";
+  readonly direction: "read" | "write";
+  readonly body: Syntax;
+}
+
+export type RedirectSyntax = { readonly fd: number } & (
+  | { readonly kind: "file"; readonly mode: FileTarget["mode"]; readonly word: WordSyntax }
+  | { readonly kind: "hereString"; readonly pieces: readonly Piece[] }
+  | { readonly kind: "copy"; readonly of: number }
+);
+
+export interface CommandSyntax {
+  readonly kind: "command";
+  readonly assignments: readonly (readonly [name: string, value: readonly Piece[]])[];
+  readonly words: readonly WordSyntax[];
+  readonly redirects: RedirectSyntax[];
+}
+
+export interface GroupSyntax {
+  readonly kind: "group";
+  readonly body: Syntax;
+  readonly redirects: RedirectSyntax[];
+}
+
+export interface PipeSyntax {
+  readonly kind: "pipe";
+  readonly parts: readonly Syntax[];
+}
+
+export interface ListSyntax {
+  readonly kind: "list";
+  readonly parts: readonly Syntax[];
+  readonly operators: readonly Operator[];
+}

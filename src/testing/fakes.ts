@@ -1,0 +1,157 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { basename } from "node:path";
+import { checkFlag, checkFunction, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { commandText } from "../result/table.js";
+import { type FakeProgram, findInterceptorWith, type Interceptor, type Reply } from "../run/state/interceptor.js";
+
+/** What a fake is called with. */
+export interface FakeRequest {
+  /** The arguments, without the program. Secrets have their real values. */
+  readonly args: readonly string[];
+  /** All of stdin, as text. */
+  readonly stdin: string;
+  /** All of stdin, exactly. */
+  readonly stdinBytes: Buffer;
+  /** The directory that the program would have run in. */
+  readonly cwd: string;
+  /** The whole environment that it would have had. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+}
+
+/** What a fake answers. */
+export interface FakeReply {
+  /** Nothing by default. */
+  readonly stdout?: string | Uint8Array;
+  /** Nothing by default. */
+  readonly stderr?: string | Uint8Array;
+  /** The exit code; 0 by default. */
+  readonly code?: number;
+}
+
+/** Stands in for a program. Returning nothing is a silent success. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a fake with no return statement has to fit
+export type Fake = (request: FakeRequest) => FakeReply | void | Promise<FakeReply | void>;
+
+/** One call of a faked program, with secrets masked. */
+export interface Call {
+  /** The program and its arguments. */
+  readonly argv: readonly string[];
+  /** The same as shell text. */
+  readonly command: string;
+  /** The directory that it would have run in. */
+  readonly cwd: string;
+  /** The whole environment that it would have had. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /** What it was given on stdin. */
+  readonly stdin: string;
+}
+
+/** What {@link withFakes} and {@link dryRun} give. */
+export interface Recording<Value> {
+  /** What the body returned. */
+  readonly value: Value;
+  /** The calls of faked programs, in the order that they started. */
+  readonly calls: readonly Call[];
+}
+
+/** Options of {@link withFakes}. */
+export interface FakeOptions {
+  /** Refuse to start programs that have no fake. */
+  readonly strict?: boolean;
+}
+
+interface Sandbox extends Interceptor {
+  find(program: string): Fake | undefined;
+  /** The lists of this sandbox and of those around it. */
+  readonly recordings: readonly Call[][];
+}
+
+const sandboxes = new AsyncLocalStorage<Sandbox>();
+
+/**
+ * Runs `body` with some programs replaced by functions. Fakes are found by the program's name or base name, mix
+ * with real stages in one pipe, and are seen only by what `body` itself starts.
+ *
+ * @example
+ * ```ts
+ * import { cmd } from "pipewright";
+ * import { withFakes } from "pipewright/testing";
+ *
+ * const git = () => ({ stdout: "v2\nv1\n" });
+ * const { value, calls } = await withFakes({ git }, () => cmd("git", "tag").pipe("sort").text());
+ * console.log(value, calls[0]?.argv);
+ * ```
+ */
+export async function withFakes<Value>(
+  fakes: Readonly<Record<string, Fake>>,
+  body: () => Value,
+  options: FakeOptions = {},
+): Promise<Recording<Awaited<Value>>> {
+  if (!isRecord(fakes)) refuse("withFakes()", fakes, "an object with a function for each program");
+  const strict = checkFlag("withFakes() strict", checkOptions("withFakes()", options, ["strict"]).strict);
+  const byName = new Map(
+    Object.entries(fakes).map(([name, fake]) => [name, checkFunction(`withFakes() ${name}`, fake)]),
+  );
+  return record(checkFunction("withFakes() body", body), { strict, dry: false }, byName);
+}
+
+/**
+ * Runs `body` without starting a process, opening a file or calling a function stage. Every command succeeds
+ * with no output, unless a {@link withFakes} around or inside answers for it; `calls` lists what would have run.
+ */
+export async function dryRun<Value>(body: () => Value): Promise<Recording<Awaited<Value>>> {
+  return record(checkFunction("dryRun()", body), { strict: false, dry: true }, new Map());
+}
+
+async function record<Value>(
+  body: () => Value,
+  own: Pick<Interceptor, "strict" | "dry">,
+  fakes: ReadonlyMap<string, Fake>,
+): Promise<Recording<Awaited<Value>>> {
+  const outer = sandboxes.getStore();
+  const calls: Call[] = [];
+  const sandbox: Sandbox = {
+    strict: own.strict || (outer?.strict ?? false),
+    dry: own.dry || (outer?.dry ?? false),
+    recordings: [calls, ...(outer?.recordings ?? [])],
+    find: (program) => fakes.get(program) ?? fakes.get(basename(program)) ?? outer?.find(program),
+    fakeFor(program) {
+      const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict ? () => ({}) : undefined);
+      return fake && recorded(fake, sandbox.recordings);
+    },
+  };
+  findInterceptorWith(() => sandboxes.getStore());
+  // Awaited inside, because a body may return a pipeline, which runs only then.
+  const value = await sandboxes.run(sandbox, async () => await body());
+  return { value, calls };
+}
+
+function recorded(fake: Fake, recordings: readonly Call[][]): FakeProgram {
+  return ({ argv, cwd, env, mask }) => {
+    const set = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, value] as const]));
+    const shown = argv.map(mask);
+    const call = {
+      argv: shown,
+      command: commandText(shown),
+      cwd,
+      env: Object.fromEntries(set.map(([name, value]) => [name, mask(value)])),
+      stdin: "",
+    };
+    for (const calls of recordings) calls.push(call);
+    return async (stdinBytes) => {
+      const stdin = stdinBytes.toString();
+      call.stdin = mask(stdin);
+      return toReply(await fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: Object.fromEntries(set) }));
+    };
+  };
+}
+
+function toReply(answer: Awaited<ReturnType<Fake>>): Reply {
+  const where = "the fake's answer";
+  const {
+    stdout = "",
+    stderr = "",
+    code = 0,
+  } = checkOptions<FakeReply>(where, answer ?? {}, ["stdout", "stderr", "code"]);
+  return { stdout, stderr, code: checkInteger(`${where} code`, code, 0, 255) };
+}
