@@ -1,4 +1,8 @@
 import { MASK, Secret } from "./secret.js";
+import { printable } from "./show.js";
+
+/** So few characters of a secret may as well be chance. */
+const HARMLESS_START = 3;
 
 /** Hides the secrets of one run in text and in byte streams. */
 export class Masker {
@@ -10,12 +14,22 @@ export class Masker {
 
   add(secret: Secret): void {
     const value = Secret.reveal(secret);
-    // Programs echo a token without its trailing newline, and terminals turn LF into CRLF.
-    const forms = [value, value.trim(), value.replaceAll("\n", "\r\n")].filter((form) => form !== "");
+    // Programs echo a token without its trailing newline, terminals turn LF into CRLF, and messages quote it.
+    const variants = [value.trim(), value.replaceAll("\n", "\r\n"), printable(JSON.stringify(value)).slice(1, -1)];
+    const forms = [value, ...variants].filter((form) => form !== "");
     this.#values = [...new Set([...this.#values, ...forms])].sort((a, b) => b.length - a.length);
   }
 
-  readonly mask = (text: string): string => (this.isEmpty ? text : text.replace(anyOf(this.#values), MASK));
+  readonly mask = (text: string): string => {
+    if (this.isEmpty) return text;
+    // A message may have cut a long value short, in the middle of a secret.
+    const pieces = text.replace(anyOf(this.#values), MASK).split("…");
+    const hideStart = (piece: string, index: number): string => {
+      const start = unfinishedFrom(piece, 0, this.#values);
+      return index < pieces.length - 1 && piece.length - start > HARMLESS_START ? piece.slice(0, start) + MASK : piece;
+    };
+    return pieces.map(hideStart).join("…");
+  };
 
   /**
    * A filter for one stream. It holds back only a tail that could grow into a secret; call it

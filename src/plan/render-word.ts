@@ -1,6 +1,6 @@
 import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
-import { Secret } from "../base/secret.js";
+import { MASK, Secret } from "../base/secret.js";
 import { printable } from "../base/show.js";
 import { HOME, type Pattern, type Plan, type Word } from "./plan.js";
 
@@ -28,13 +28,13 @@ export function spaced(text: string): string {
 }
 
 function renderParts(parts: Pattern["parts"]): string {
-  const rendered = parts.map((part, index) => {
+  // Inside brackets a bare "-" or ":" would be pattern syntax.
+  const literal = (text: string): string => (parts.some(isWild) && !text.includes("'") ? `'${text}'` : quote(text));
+  const rendered = parts.map((part) => {
     if (part === HOME) return "~";
-    if (typeof part !== "string") return part instanceof Secret ? "***" : part.wild;
-    // The slash or colon that ends a tilde must stay unquoted.
-    if (parts[index - 1] === HOME) return part.slice(0, 1) + (part.length > 1 ? quote(part.slice(1)) : "");
-    // Inside brackets a bare "-" or "^" would be pattern syntax.
-    return parts.some(isWild) && /^[\w./]*$/.exec(part) === null && !part.includes("'") ? `'${part}'` : quote(part);
+    if (typeof part !== "string") return part instanceof Secret ? MASK : part.wild;
+    // The characters on either side of a tilde have to be unquoted for it to be expanded.
+    return parts.includes(HOME) ? part.replace(/[^/:=]+/g, literal) : literal(part);
   });
   return rendered.join("");
 }

@@ -118,11 +118,9 @@ async function runPipe(frame: TaskFrame, execute: Execute): Judged {
 
 async function runSequence(frame: TaskFrame, operators: readonly Operator[], execute: Execute): Judged {
   const { task, scope } = frame;
-  const step = (index: number, within: Scope): Judged => {
-    const fds = frame.fds.copy();
-    if (index === operators.length) frame.fds.release();
-    return execute(task.parts[index] as Task, { ...frame, fds, scope: within, launch: undefined });
-  };
+  // Like a shell's group, a sequence holds its descriptors to its end, so its reader sees EOF only after the last step.
+  const step = (index: number, within: Scope): Judged =>
+    execute(task.parts[index] as Task, { ...frame, fds: frame.fds.copy(), scope: within, launch: undefined });
   let left = await step(0, scope);
   for (const [index, kind] of operators.entries()) {
     if (kind === "always") {

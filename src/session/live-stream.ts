@@ -83,11 +83,17 @@ export class LiveStream {
       },
     });
     const reads = (event: string | symbol): boolean => event === "data" || event === "readable";
-    stream.on("removeListener", (event) => {
-      if (!reads(event) || stream.listenerCount("data") + stream.listenerCount("readable") > 0) return;
-      this.#deserted = true;
-      this.release();
-    });
+    // Streams do not emit "removeListener" when an event loses its last listener, so the method itself is watched.
+    const remove = stream.removeListener.bind(stream);
+    stream.removeListener = stream.off = (event: string | symbol, listener: Parameters<typeof remove>[1]) => {
+      const hadReader = reads(event) && stream.listenerCount(event) > 0;
+      remove(event, listener);
+      if (hadReader && stream.listenerCount("data") + stream.listenerCount("readable") === 0) {
+        this.#deserted = true;
+        this.release();
+      }
+      return stream;
+    };
     return stream.on("newListener", (event) => {
       if (!reads(event) || !this.#deserted) return;
       this.#deserted = false;

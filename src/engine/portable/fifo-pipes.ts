@@ -31,7 +31,7 @@ export function fifoPipe(): Pipe {
   const retire = (): void => {
     if (!inUse.delete(fifo)) return;
     spare.push({ fifo, identity });
-    if (inUse.size === 0) rest();
+    shrink();
   };
   inUse.add(fifo);
   nudger ??= new Timer(NUDGE_INTERVAL, nudge).keepAlive(false);
@@ -80,11 +80,14 @@ function isVacant({ path }: Fifo): boolean {
   }
 }
 
-function rest(): void {
-  nudger?.cancel();
-  nudger = undefined;
-  if (spare.length <= KEPT && canBeNameless()) return;
-  for (const { fifo } of spare.splice(0, canBeNameless() ? spare.length - KEPT : spare.length)) fifo.discard();
+/** Keeps spares in proportion to those in use. Named ones are files on disk, and all go when none is in use. */
+function shrink(): void {
+  if (inUse.size === 0) {
+    nudger?.cancel();
+    nudger = undefined;
+  }
+  const wanted = inUse.size > 0 ? KEPT + 4 * inUse.size : canBeNameless() ? KEPT : 0;
+  for (const { fifo } of spare.splice(0, spare.length - wanted)) fifo.discard();
 }
 
 /**

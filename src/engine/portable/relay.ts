@@ -17,7 +17,8 @@ export class RelayPipe implements Pipe, Virtual {
   readonly #hub = new (nodeStream().PassThrough)().on("error", ignore).setMaxListeners(0);
   readonly read = new End(-2, () => this.#abandon(), { virtual: this });
   readonly write = new End(-2, () => this.#hub.end(), { virtual: this });
-  readonly #producers = new Set<Duplex>();
+  /** For each producer, the function that has the parent read its socket. */
+  readonly #producers = new Set<() => void>();
   /** The producer whose socket has not been read yet. */
   #untouched: Duplex | undefined;
   #handedOver = false;
@@ -34,29 +35,31 @@ export class RelayPipe implements Pipe, Virtual {
 
   #abandon(): void {
     this.#hub.destroy();
-    for (const socket of this.#producers) socket.resume();
+    for (const resume of this.#producers) resume();
   }
 
   /** Takes a child's output. Gives the function to call when the child has exited, which resolves once all is in. */
   addProducer(socket: Duplex, breakPipe: () => void): () => Promise<void> {
     const flushed = deferred();
-    const resume = (): unknown => socket.resume();
-    let flushing = false;
-    this.write.retain();
-    this.#producers.add(socket);
-    this.#untouched = this.#producers.size === 1 && this.#hub.readableLength === 0 ? socket : undefined;
-    queueMicrotask(() => {
-      this.#untouched = undefined;
-    });
-    this.#hub.on("drain", resume);
-    socket.on("error", ignore).on("data", (chunk: Buffer) => {
+    const forward = (chunk: Buffer): void => {
       if (this.#hub.destroyed) {
         breakPipe();
         socket.destroy();
       } else if (!this.#hub.write(chunk) && !flushing) socket.pause();
+    };
+    const resume = (): void => void socket.off("data", forward).on("data", forward).resume();
+    let flushing = false;
+    this.write.retain();
+    this.#producers.add(resume);
+    this.#untouched = this.#producers.size === 1 && this.#hub.readableLength === 0 ? socket : undefined;
+    // By then the next stage has started, and has taken the socket if it can.
+    queueMicrotask(() => {
+      this.#untouched = undefined;
+      if (!this.#handedOver) resume();
     });
-    socket.on("close", () => {
-      this.#producers.delete(socket);
+    this.#hub.on("drain", resume);
+    socket.on("error", ignore).on("close", () => {
+      this.#producers.delete(resume);
       this.#hub.off("drain", resume);
       this.write.release();
       flushed.resolve();

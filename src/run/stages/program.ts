@@ -1,66 +1,67 @@
 import { codeOf } from "../../base/errno.js";
 import { show } from "../../base/show.js";
-import type { Exit } from "../../engine/engine.js";
+import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import { signalGroup } from "../../engine/signals.js";
 import { StartFailure } from "../start/failure.js";
 import { directoryOf } from "../start/paths.js";
-import type { Prepared, TaskFrame } from "../state/frame.js";
+import type { TaskFrame } from "../state/frame.js";
 import { parentDirectory } from "../state/shared.js";
 import type { Stage } from "../state/stage.js";
 import { forwardSignals } from "../supervise/parent-exit.js";
 import { begin } from "./lifecycle.js";
 
-/** Runs one process to its end. It has its pid before this returns. */
-export async function runProgram(
-  frame: TaskFrame,
-  stage: Stage,
-  file: string,
-  argv: readonly string[],
-  env: Prepared["env"],
-): Promise<Exit> {
-  const { run, scope, terminal: seat } = frame;
-  const { ownGroup } = stage.around;
-  const newSession = ownGroup || seat !== undefined;
+type Program = Pick<SpawnRequest, "file" | "argv" | "env">;
+
+/** Runs one process to its end. It is not async, so that a refused start throws before the next stage starts. */
+export function runProgram(frame: TaskFrame, stage: Stage, program: Program): Promise<Exit> {
+  const { pid, exited } = spawn(frame, stage, program);
+  const { terminal: seat } = frame;
+  if (stage.around.ownGroup || seat) stage.group = pid;
+  if (stage.around.ownGroup) forwardSignals();
+  if (seat && seat.leader?.livePid === undefined) seat.leader = stage;
+  if (pid !== undefined) begin(frame, stage);
+  return exited.then(
+    (exit) => {
+      // The number of an empty group may be given to anybody.
+      if (stage.group !== undefined && !signalGroup(stage.group, 0)) stage.group = undefined;
+      return exit;
+    },
+    (error) => Promise.reject(explainRefusal(error, program)),
+  );
+}
+
+function spawn(frame: TaskFrame, stage: Stage, program: Program): Child {
+  const { run, scope } = frame;
+  const terminal = frame.terminal?.terminal;
+  const newSession = stage.around.ownGroup || terminal !== undefined;
   const directory = directoryOf(run, stage.around);
   const cwd = directory === parentDirectory() ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
   try {
-    try {
-      stage.startedAt = performance.now();
-      stage.child = run.hold(
-        scope,
-        run.engine.spawn({ file, argv, env, cwd, fds, newSession, terminal: seat?.terminal }),
-      );
-    } finally {
-      for (const end of fds.values()) {
-        end.lent = true;
-        if (end.traits.mark) stage.marks.push(end.traits.mark);
-        end.release();
-      }
-    }
-    const { pid, exited } = stage.child;
-    if (newSession) stage.group = pid;
-    if (ownGroup) forwardSignals();
-    if (seat && seat.leader?.livePid === undefined) seat.leader = stage;
-    if (pid !== undefined) begin(frame, stage);
-    const exit = await exited;
-    // The number of an empty group may be given to anybody.
-    if (stage.group !== undefined && !signalGroup(stage.group, 0)) stage.group = undefined;
-    return exit;
+    stage.startedAt = performance.now();
+    stage.child = run.hold(scope, run.engine.spawn({ ...program, cwd, fds, newSession, terminal }));
+    return stage.child;
   } catch (error) {
-    throw explainRefusal(error, file, argv);
+    throw explainRefusal(error, program);
+  } finally {
+    for (const end of fds.values()) {
+      end.lent = true;
+      if (end.traits.mark) stage.marks.push(end.traits.mark);
+      end.release();
+    }
   }
 }
 
 /** The kernel refused what the check before the start had passed. */
-function explainRefusal(error: unknown, file: string, argv: readonly string[]): StartFailure {
+function explainRefusal(error: unknown, { file, argv }: Program): StartFailure {
   const code = codeOf(error);
   const program = `program ${show(file)}`;
   if (code === "E2BIG") {
-    const size = `${argv.length} arguments of ${argv.reduce((sum, word) => sum + Buffer.byteLength(word), 0)} bytes in all`;
+    const bytes = argv.reduce((sum, word) => sum + Buffer.byteLength(word), 0);
+    const size = `${argv.length} arguments of ${bytes} bytes in all, plus the environment`;
     return new StartFailure(
       code,
-      `the argument list is too long (${size}, plus the environment). Pass the data with .input() or through xargs`,
+      `the argument list is too long (${size}). Pass the data with .input() or through xargs`,
       126,
     );
   }

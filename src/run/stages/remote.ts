@@ -25,13 +25,8 @@ export async function runRemotely(frame: TaskFrame, stage: Stage, remote: Remote
   writeFileSync(log, "");
   const env = changesOf(stage.plan as Command, run, around);
   const [client, ...rest] = remoteArgv(remote, { argv, cwd: around.cwd, env, cleanEnv: around.cleanEnv });
-  const exit = await runProgram(
-    frame,
-    stage,
-    file,
-    [client as string, "-E", log, "-o", "LogLevel=INFO", ...rest],
-    run.env,
-  );
+  const logged = [client as string, "-E", log, "-o", "LogLevel=INFO", ...rest];
+  const exit = await runProgram(frame, stage, { file, argv: logged, env: run.env });
   if (stage.stopped || exit.status.kind !== "exited" || exit.status.code !== SSH_FAILURE) return exit;
   const complaints = readFileSync(log, "utf8")
     .split(/[\r\n]+/)

@@ -10,10 +10,9 @@ import { runRemotely } from "./remote.js";
 import { runTee } from "./tee.js";
 
 /** Runs a stage whose descriptors are all in place. `branches` are those that a tee copies to. */
-export async function runStage(frame: TaskFrame, stage: Stage, branches: readonly number[]): Promise<Verdict<Stage>> {
+export function runStage(frame: TaskFrame, stage: Stage, branches: readonly number[]): Promise<Verdict<Stage>> {
   const readersCanLeave = frame.fds.readersCanLeave();
-  const exit = await start(frame, stage, branches);
-  return finish(frame, stage, exit, readersCanLeave());
+  return start(frame, stage, branches).then((exit) => finish(frame, stage, exit, readersCanLeave()));
 }
 
 function start(frame: TaskFrame, stage: Stage, branches: readonly number[]): Promise<Exit> {
@@ -23,5 +22,5 @@ function start(frame: TaskFrame, stage: Stage, branches: readonly number[]): Pro
   const { program, env } = frame.launch.prepared.get(stage) as Prepared;
   if (typeof program === "function") return runFake(frame, stage, program, env);
   if (around.via) return runRemotely(frame, stage, around.via, program);
-  return runProgram(frame, stage, program, around.argv0 === undefined ? argv : argv.with(0, around.argv0), env);
+  return runProgram(frame, stage, { file: program, argv: argv.with(0, around.argv0 ?? (argv[0] as string)), env });
 }

@@ -5,7 +5,8 @@ import type { Surroundings } from "../../plan/surroundings.js";
 import type { Prepared, TaskFrame } from "../state/frame.js";
 import { partText, textOf } from "./environment.js";
 import { StartFailure } from "./failure.js";
-import { escapeGlob, expandAlternatives, expandGlob } from "./glob.js";
+import { expandAlternatives, expandGlob } from "./glob.js";
+import { escapeGlob } from "./name-pattern.js";
 import { directoryOf } from "./paths.js";
 
 /** The matches of a `glob()` argument. */

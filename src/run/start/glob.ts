@@ -1,30 +1,12 @@
 import { type Dirent, lstatSync, readdirSync } from "node:fs";
-import type * as Minimatch from "minimatch";
 import { codeOf } from "../../base/errno.js";
-import { lazy } from "../../base/lazy.js";
 import { statOf } from "./executable.js";
+import { alternatives, nameMatcher } from "./name-pattern.js";
 import { within } from "./paths.js";
-
-const minimatch = lazy<typeof Minimatch>("minimatch");
-
-const SHELL_SYNTAX = {
-  nobrace: true,
-  noext: true,
-  nonegate: true,
-  nocomment: true,
-  noglobstar: true,
-  platform: "linux",
-} as const;
-
-/** `text` as a part of a pattern that matches only itself. */
-export function escapeGlob(text: string): string {
-  return text.replace(/[\\*?[\]!^{}:,-]/g, "\\$&");
-}
 
 /** The matches of a pattern with `{a,b}` alternatives. */
 export function expandAlternatives(pattern: string, directory: string): string[] {
-  const patterns = pattern.includes("{") ? minimatch().braceExpand(pattern) : [pattern];
-  return sorted([...new Set(patterns.flatMap((each) => expandGlob(each, directory)))]);
+  return sorted([...new Set(alternatives(pattern).flatMap((each) => expandGlob(each, directory)))]);
 }
 
 /**
@@ -35,9 +17,7 @@ export function expandGlob(pattern: string, directory: string): string[] {
   const found: string[] = [];
   const at = (path: string): string => within(directory, path || ".");
   const segments = pattern.split("/").filter((segment, index, all) => segment !== "**" || all[index - 1] !== "**");
-  const matchers = segments.map((segment) =>
-    /^(?:[^\\*?[]|\\.)*$/s.test(segment) ? undefined : new (minimatch().Minimatch)(segment, SHELL_SYNTAX),
-  );
+  const matchers = segments.map(nameMatcher);
   const walk = (prefix: string, index: number): void => {
     const [segment, matcher, last] = [segments[index] as string, matchers[index], index === segments.length - 1];
     const next = (path: string): unknown => (last ? found.push(path) : walk(`${path}/`, index + 1));
@@ -45,7 +25,7 @@ export function expandGlob(pattern: string, directory: string): string[] {
       const path = prefix + segment.replace(/\\(.)/gs, "$1");
       if (!last || (path !== "" && exists(at(path)))) next(path);
     } else if (segment !== "**") {
-      for (const { name } of list(at(prefix))) if (matcher.match(name)) next(prefix + name);
+      for (const { name } of list(at(prefix))) if (matcher(name)) next(prefix + name);
     } else if (statOf(at(prefix))?.isDirectory()) {
       if (!last) walk(prefix, index + 1);
       // Bash keeps the slash of `a/**` on "a/" itself, but only where no pattern led there.
