@@ -1,0 +1,110 @@
+import { appendFileSync } from "node:fs";
+import { cmd, OutputError } from "pipewright";
+import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import { collect, failure, rejection, scratch, script } from "../support/fixtures.js";
+import { children } from "../support/processes.js";
+
+const emit = (...chunks) => cmd("cat").input(chunks.map((chunk) => Buffer.from(chunk)));
+const unreadable = async (promise) => (await rejection(promise, OutputError)).message;
+
+describe("text", () => {
+  test("drops only the trailing line ends", async () => {
+    expect(await emit(" a \r\n\nb \r\n\n").text()).toBe(" a \r\n\nb ");
+  });
+
+  test.each([
+    ["UTF-8", Buffer.from("\ufeffé€\r\n")],
+    ["UTF-16LE", Buffer.from("\ufeffé€\r\n", "utf16le")],
+    ["UTF-16BE", Buffer.from("\ufeffé€\r\n", "utf16le").swap16()],
+  ])("follows and drops a %s byte-order mark", async (_, bytes) => {
+    expect(await emit(bytes).text()).toBe("é€");
+    expect(await collect(emit(bytes).lines())).toEqual(["é€"]);
+  });
+
+  test("refuses bytes that do not decode, naming the offset and the ways out", async () => {
+    const latin = emit("ok\ncaf", [0xe9], "\n");
+    expect(await unreadable(latin.text())).toMatch(/`cat.*offset 6 \(0xe9\).*\.encoding\(\).*\.bytes\(\)/);
+    const before = [];
+    expect(await unreadable(collect(latin.lines(), before))).toContain("offset 6");
+    expect(before).toEqual(["ok"]);
+    expect((await latin).stdout).toBe("ok\ncaf\ufffd\n");
+    expect(await latin.encoding("utf-8", { lossy: true }).text()).toBe("ok\ncaf\ufffd");
+  });
+
+  test("reads and writes other encodings", async () => {
+    expect(await emit([0x80, 0xe9]).encoding("latin1").text()).toBe("€é");
+    expect([...(await cmd("cat").input("日本").encoding("shift_jis").bytes())]).toEqual([0x93, 0xfa, 0x96, 0x7b]);
+    expect((await failure(cmd("cat").input("日").encoding("latin1"))).message).toContain('"日" cannot be written');
+  });
+});
+
+describe("lines", () => {
+  test("are split at LF or CRLF, or at a separator", async () => {
+    expect(await collect(emit("a\r\n\nb\rc\nd").lines())).toEqual(["a", "", "b\rc", "d"]);
+    expect(await collect(emit("a\r\n\0\0b\0").lines({ separator: "\0" }))).toEqual(["a\r\n", "", "b"]);
+    expect(await collect(cmd("true").lines())).toEqual([]);
+  });
+
+  test("arrive live, and leaving the loop ends the process", async () => {
+    const file = scratch().write("log", "first\n");
+    const seen = [];
+    for await (const line of cmd("tail", "-f", file).lines()) {
+      if (seen.push(line) === 2) break;
+      appendFileSync(file, "second\n");
+    }
+    expect([seen, children()]).toEqual([["first", "second"], []]);
+  });
+
+  test("are all given before a failure is thrown", async () => {
+    const seen = [];
+    expect((await failure(collect(script("echo a; printf b; exit 4").lines(), seen))).result.exitCode).toBe(4);
+    expect(seen).toEqual(["a", "b"]);
+  });
+
+  test("may add up to more than the output limit, but one line may not", async () => {
+    expect(await collect(cmd("seq", 100_000).limit({ output: 10 }).lines())).toHaveLength(100_000);
+    const endless = cmd("echo", "short").and("cat", "/dev/zero").limit({ output: "1MiB" });
+    expect(await unreadable(collect(endless.lines()))).toContain("longer than the output limit of 1MiB (line 2)");
+  });
+
+  test("can be 100 MB long", async () => {
+    const [line] = await collect(cmd("head", "-c", 100e6, "/dev/zero").lines());
+    expect(line.length).toBe(100e6);
+  });
+
+  test("stay in order when several are asked for at once", async () => {
+    const lines = cmd("seq", 2).lines();
+    const steps = await Promise.all([lines.next(), lines.next(), lines.next()]);
+    expect(steps.map(({ value }) => value)).toEqual(["1", "2", undefined]);
+  });
+});
+
+describe("JSON", () => {
+  const person = z.object({ name: z.string(), age: z.coerce.number() });
+
+  test("is parsed, and checked by a schema", async () => {
+    expect(await emit('\ufeff{"a": [1]}\r\n').json()).toEqual({ a: [1] });
+    expect(await emit('{"name": "x", "age": "3"}').json(person)).toEqual({ name: "x", age: 3 });
+    expect(await collect(emit("1\r\n\n \n2").jsonLines(z.number().transform(async (n) => n * 2)))).toEqual([2, 4]);
+  });
+
+  test("errors give the command, the line and what was found", async () => {
+    expect(await unreadable(emit('{\n"a": 1,\n"b": oops\n}').json())).toMatch(
+      /`cat .*not JSON at line 3 .*"\\"b\\": oops"/,
+    );
+    expect(await unreadable(cmd("true").json())).toBe("The output of `true` is empty, where JSON was expected.");
+    expect(await unreadable(emit("1\n2\n").json())).toMatch(/line 2.*\.jsonLines\(\)/);
+    expect(await unreadable(collect(emit("1\n\nwarning: x\n").jsonLines()))).toMatch(/line 3 .*found "warning: x"/);
+    const people = emit('{"name": "x", "age": 1}\n{"name": 7, "age": 1}\n');
+    expect(await unreadable(collect(people.jsonLines(person)))).toMatch(/schema at line 2: name: .*\(found 7\)/);
+  });
+
+  test("that was cut short by a failure is reported as that failure", async () => {
+    await failure(collect(script(`printf '1\\n{"a"'; exit 1`).jsonLines()));
+  });
+
+  test("that is bad stops a run that would go on", async () => {
+    expect(await unreadable(collect(cmd("yes").jsonLines()))).toContain("line 1");
+  });
+});

@@ -1,0 +1,70 @@
+import { cmd, ParallelError, parallel } from "pipewright";
+import { describe, expect, test } from "vitest";
+import { program, rejection, script } from "../support/fixtures.js";
+import { onTerminal } from "../support/terminal.js";
+
+describe("parallel", () => {
+  test("gives results in order, and reads a lazy list only as places come free", async () => {
+    let [taken, finished, mostAhead] = [0, 0, 0];
+    function* jobs() {
+      while (taken < 60) {
+        mostAhead = Math.max(mostAhead, ++taken - finished);
+        yield cmd("printf", taken).observe({ onFinish: () => finished++ });
+      }
+    }
+    const results = await parallel(jobs(), { concurrency: 5 });
+    expect(results.map(({ stdout }) => Number(stdout))).toEqual(Array.from({ length: 60 }, (_, index) => index + 1));
+    expect([mostAhead, await parallel([])]).toEqual([5, []]);
+  });
+
+  test("stops the rest at the first failure, and blames only that", async () => {
+    const error = await rejection(
+      parallel([cmd("sleep", 600), script("echo why >&2; exit 3"), cmd("true")], { concurrency: 2 }),
+      ParallelError,
+    );
+    expect(error.results.map(({ stoppedBy, exitCode }) => stoppedBy ?? exitCode)).toEqual(["stop", 3]);
+    expect(error.errors.map(({ result }) => result.exitCode)).toEqual([3]);
+    expect(error.message).toMatch(/^1 of 2 started pipelines failed, and 1 more stopped\npipeline 2: .*\| why/s);
+  });
+
+  test("without failFast finishes all, and reports every failure but those under nothrow", async () => {
+    const jobs = [script("exit 1"), cmd("true"), script("exit 2").nothrow(), cmd("no-such-program")];
+    const error = await rejection(parallel(jobs, { failFast: false }), ParallelError);
+    expect(error.errors.map(({ result }) => result.exitCode)).toEqual([1, 127]);
+    expect(error.results.map(({ ok }) => ok)).toEqual([false, true, false, false]);
+  });
+
+  test("leaves nothing running when the list itself goes wrong", async () => {
+    function* broken() {
+      yield cmd("sleep", 600);
+      throw new Error("no more");
+    }
+    await expect(parallel(broken(), { concurrency: Number.POSITIVE_INFINITY })).rejects.toThrow("no more");
+    await expect(parallel([cmd("sleep", 600), "ls"], { concurrency: 2 })).rejects.toThrow(
+      "item 2: expected a pipeline",
+    );
+  });
+});
+
+describe("progress", () => {
+  const source = (second) =>
+    `await parallel([cmd("true").as("lint"), ${second}], { progress: true, concurrency: 1 }).catch(() => {})`;
+
+  test("is plain lines in a log", async () => {
+    const { stages } = await program(source('cmd("false")'));
+    expect(stages[0].stderr.replace(/[\d.]+m?s/g, "T")).toBe(
+      "[1/2] ok lint (T)\n[2/2] failed false (T)\n[2/2] 1 failed in T\n",
+    );
+  });
+
+  test.each([
+    ["in colour", undefined],
+    ["without colour under NO_COLOR", "1"],
+  ])("is a live line on a terminal, %s", async (_, NO_COLOR) => {
+    const terminal = onTerminal(program(source('cmd("head", "-n1").stdin("inherit")')).env({ NO_COLOR }));
+    await terminal.expect(/\[1\/2\] \S+ running: head -n1/);
+    terminal.sendLine();
+    await terminal.expect("[2/2] done in");
+    expect((await terminal.wait()).stdout.includes("\x1b[32m")).toBe(!NO_COLOR);
+  });
+});

@@ -1,0 +1,148 @@
+import { once } from "node:events";
+import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import fc from "fast-check";
+import { cmd, secret, ssh } from "pipewright";
+import { arbArg, arbArgv } from "pipewright/testing";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { bash, endings, failure, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
+
+const SSHD = "/usr/sbin/sshd";
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+const probe = script('printf "%s\\0" "${PWD##*/}" "$V" "$@"');
+const awkward = fc.record({
+  argv: arbArgv(),
+  V: arbArg(),
+  name: arbArg().map((name) => `d${name.replaceAll("/", "_")}`),
+});
+
+/** Checks that a directory's name, a variable and arguments all come back from `run`. */
+const arrivesIntact = (dir, run) =>
+  fc.asyncProperty(awkward, async ({ argv, V, name }) => {
+    dir.write(`${name}/f`, "");
+    const { stdout } = await run(probe.args(argv).env({ V }).cwd(dir.at(name)));
+    expect(stdout).toBe([name, V, ...argv].map((each) => `${each}\0`).join(""));
+  });
+
+test("the remote command line means the same to sh and to bash", { timeout: PROPERTY_TIMEOUT }, async () => {
+  // This client hands the command line to a local shell, as sshd would.
+  const client = (shell) => `#!/bin/sh\nfor line; do :; done\nexec ${shell} -c "$line"`;
+  const dir = scratch({ "via-sh": client("sh"), "via-bash": client("bash") });
+  const at = (name) => ssh("host", { program: dir.at(name) });
+  const inScratch = (remote) => bash(String(remote)).cwd(dir.path).env({ HOME: dir.path });
+  await fc.assert(
+    arrivesIntact(dir, (command) => command.via(at("via-sh"))),
+    runs(60),
+  );
+  await fc.assert(
+    arrivesIntact(dir, (command) => inScratch(command.via(at("via-bash")))),
+    runs(30),
+  );
+});
+
+describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-server)", () => {
+  let [folder, server, options, remote] = [];
+
+  beforeAll(async () => {
+    folder = realpathSync(mkdtempSync(join(tmpdir(), "pw-sshd-")));
+    const at = (name) => join(folder, name);
+    for (const key of ["host", "user", "stranger"])
+      await cmd("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", at(key));
+    const port = await freePort();
+    const settings = [
+      `ListenAddress 127.0.0.1:${port}`,
+      `HostKey ${at("host")}`,
+      `AuthorizedKeysFile ${at("user.pub")}`,
+      `SetEnv HOME=${folder}`,
+    ];
+    const fixed = [
+      "PidFile none",
+      "StrictModes no",
+      "UsePAM no",
+      "PermitUserRC no",
+      "PasswordAuthentication no",
+      "KexAlgorithms curve25519-sha256",
+    ];
+    writeFileSync(at("config"), [...settings, ...fixed].join("\n"));
+    // A run that outlasts the tests would blur their count of the portable engine's descriptors.
+    vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
+    server = cmd(SSHD, "-D", "-e", "-f", at("config")).open();
+    vi.unstubAllEnvs();
+    await server.expect("Server listening");
+    const client = {
+      UserKnownHostsFile: at("known"),
+      StrictHostKeyChecking: "accept-new",
+      BatchMode: "yes",
+      IdentitiesOnly: "yes",
+    };
+    options = { port, identity: at("user"), config: "/dev/null", options: client };
+    remote = ssh("127.0.0.1", options);
+  });
+
+  afterAll(async () => {
+    await server?.stop();
+    rmSync(folder, { recursive: true });
+  });
+
+  test("argv, cwd and env arrive intact", { timeout: PROPERTY_TIMEOUT }, async () => {
+    await fc.assert(
+      arrivesIntact(scratch(), (command) => command.via(remote)),
+      runs(6),
+    );
+    expect(
+      await cmd("env")
+        .cleanEnv()
+        .env({ T: secret("a'b") })
+        .via(remote)
+        .text(),
+    ).toBe("T=a'b");
+  });
+
+  test("each stage has its own status and stderr, and local stages mix in", async () => {
+    const there = script('test -n "$SSH_CONNECTION" && cat; echo one >&2; exit 3')
+      .pipe(script("rev; echo two >&2"))
+      .via(remote);
+    const result = await cmd("echo", "abc").pipe(there).nothrow();
+    expect([result.stdout, endings(result), result.stages.map(({ stderr }) => stderr)]).toEqual([
+      "cba\n",
+      [0, 3, 0],
+      ["", "one\n", "two\n"],
+    ]);
+  });
+
+  test("a reader that finishes ends a remote writer, and that is fine", async () => {
+    expect(await cmd("yes").via(remote).pipe("head", "-n1").text()).toBe("y");
+  });
+
+  test("a connection failure reads differently from a remote 255", async () => {
+    const refused = await failure(cmd("true").via(ssh("127.0.0.1", { ...options, port: await freePort() })));
+    const denied = await failure(cmd("true").via(ssh("127.0.0.1", { ...options, identity: join(folder, "stranger") })));
+    expect(refused.message).toMatch(/could not start: the ssh connection to "127.0.0.1" failed: .*Connection refused/);
+    expect(denied.stage.status).toMatchObject({
+      kind: "unstarted",
+      code: "ESSH",
+      reason: expect.stringContaining("Permission denied"),
+    });
+    expect((await failure(script("exit 255").via(remote))).message).toContain("(sh) exited with code 255");
+    expect((await failure(cmd("no-such-program").via(remote))).result.exitCode).toBe(127);
+  });
+
+  test("stopping closes the connection, which the remote command sees as EOF", async () => {
+    const fifo = scratch().at("fifo");
+    await cmd("mkfifo", fifo);
+    const session = script('echo ready; cat; echo closed > "$1"', fifo).via(remote).open();
+    await session.expect("ready");
+    expect((await session.stop()).stoppedBy).toBe("stop");
+    expect(await cmd("cat", fifo).text()).toBe("closed");
+  });
+});

@@ -1,0 +1,75 @@
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { cmd, engineInfo, PipelineError } from "pipewright";
+import { expect, onTestFinished } from "vitest";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const NATIVE = engineInfo().name === "native";
+
+/** A program with behaviour to order. */
+export const script = (text, ...args) => cmd("sh", "-c", text, "sh", ...args);
+
+/** A folder that lasts as long as the test. Files whose text starts with `#!` are executable. */
+export function scratch(files = {}) {
+  const path = realpathSync(mkdtempSync(join(tmpdir(), "pw-test-")));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  const at = (...names) => join(path, ...names);
+  const write = (name, text, mode = String(text).startsWith("#!") ? 0o755 : 0o644) => {
+    mkdirSync(dirname(at(name)), { recursive: true });
+    writeFileSync(at(name), text, { mode });
+    return at(name);
+  };
+  for (const [name, text] of Object.entries(files)) write(name, text);
+  return { path, at, write, read: (name) => readFileSync(at(name), "utf8") };
+}
+
+/** What a promise rejects with. */
+export async function rejection(promise, type = Error) {
+  const outcome = await Promise.resolve(promise).then(
+    () => "no error",
+    (error) => error,
+  );
+  expect(outcome).toBeInstanceOf(type);
+  return outcome;
+}
+
+export const failure = (promise) => rejection(promise, PipelineError);
+
+/** How each stage ended, as briefly as can be: 0, "SIGPIPE", "ENOENT", "skipped". */
+export const endings = ({ stages }) => stages.map(({ status }) => status.code ?? status.signal ?? status.kind);
+
+export async function collect(iterable, items = []) {
+  for await (const item of iterable) items.push(item);
+  return items;
+}
+
+/** The arguments of a Node process that runs `source` with the built package's exports in scope. */
+export function programArgs(source) {
+  const entry = JSON.stringify(join(ROOT, "dist/index.js"));
+  return ["--input-type=module", "-e", `Object.assign(globalThis, await import(${entry}));\n${source}`];
+}
+
+/** A separate parent, for what a test cannot do to its own process. */
+export const program = (source, ...flags) => cmd(process.execPath, flags, programArgs(source));
+
+/** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs. */
+export const runs = (count) => ({
+  seed: Number(process.env.PIPEWRIGHT_TEST_SEED ?? 20_261_220),
+  numRuns: count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? 1),
+});
+
+/** No time limit where the runs have been scaled up. */
+export const PROPERTY_TIMEOUT = process.env.PIPEWRIGHT_TEST_SCALE ? 0 : 120_000;
+
+export const bash = (text) => cmd("bash", "--norc", "-o", "pipefail", "-O", "globstar", "-c", "--", text);
+
+/** A promise and its resolve function, for waiting on a callback. */
+export function event() {
+  let fire: (value?: unknown) => void;
+  const happened = new Promise((resolve) => {
+    fire = resolve;
+  });
+  return { happened, fire: (value?) => fire(value) };
+}

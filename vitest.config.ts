@@ -1,0 +1,32 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+
+/** Tests that start no process, or that choose the engine themselves. */
+const ENGINE_FREE = ["test/package/**/*.test.ts", "test/unit/**/*.test.ts"];
+
+const onEngine = (name: string) => ({
+  extends: true as const,
+  test: { name, env: { PIPEWRIGHT_ENGINE: name }, include: ["test/**/*.test.ts"], exclude: ENGINE_FREE },
+});
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^pipewright$/, replacement: source("index.ts") },
+      { find: /^pipewright\/(\w+)$/, replacement: source("$1/index.ts") },
+    ],
+  },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 180_000,
+    env: { LC_ALL: "C" },
+    setupFiles: ["test/support/leak-check.ts"],
+    projects: [
+      onEngine("native"),
+      onEngine("portable"),
+      { extends: true, test: { name: "once", include: ENGINE_FREE } },
+    ],
+  },
+});
