@@ -10,14 +10,14 @@ const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false }
 const node = (args, folder = ".") =>
   execFileSync(process.execPath, args, { cwd: join(root, folder), stdio: "inherit" });
 
-function install(folder) {
+function install(folder, ...flags) {
   if (changedAt(join(folder, "node_modules/.package-lock.json")) >= changedAt(join(folder, "package-lock.json")))
     return;
-  // Every binary comes inside a package, so no install script is needed.
-  execFileSync("npm", ["ci", "--ignore-scripts", "--include=dev"], { cwd: join(root, folder), stdio: "inherit" });
+  execFileSync("npm", ["ci", "--include=dev", ...flags], { cwd: join(root, folder), stdio: "inherit" });
 }
 
-install(".");
+// The binaries of koffi, esbuild and Biome come inside packages, so no install script is needed.
+install(".", "--ignore-scripts");
 if (process.argv.includes("--bench")) install("bench");
 const sources = [
   "scripts/build.js",

@@ -1,0 +1,100 @@
+// Each contender's way of doing each job. A job gives a value that the harness checks.
+// Programs are named by path where a library would otherwise put a builtin of its own in their place.
+const [ECHO, CAT] = ["/bin/echo", "/bin/cat"];
+const ZERO = "/dev/zero";
+
+async function countLines(lines) {
+  let [count, last] = [0, ""];
+  for await (const line of lines) {
+    count++;
+    last = line;
+  }
+  return `${count} ${last}`;
+}
+
+async function pipewright() {
+  const { cmd, parallel, pipeline } = await import("../dist/index.js");
+  const small = () => cmd(ECHO, "hello").pipe(CAT).pipe("wc", "-c");
+  function* smalls(count) {
+    for (let index = 0; index < count; index++) yield small();
+  }
+  return {
+    small: () => small().text(),
+    long: (stages) => pipeline(cmd(ECHO, "hello"), ...Array(stages - 2).fill(cmd(CAT)), cmd("wc", "-c")).text(),
+    bulk: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(CAT).pipe(CAT).pipe("wc", "-c").text(),
+    lines: (count) => countLines(cmd("seq", count).lines()),
+    capture: async (bytes) => (await cmd("head", "-c", bytes, ZERO).bytes()).length,
+    many: async (count) =>
+      (await parallel(smalls(count), { concurrency: 8 })).filter(({ stdout }) => stdout === "6\n").length,
+  };
+}
+
+/** For the contenders that are programs. They are started in the cheapest way there is, which is ours. */
+async function programs() {
+  const { cmd } = await import("../dist/index.js");
+  return {
+    bulk: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | ${CAT} | wc -c`).text(),
+    async many(count) {
+      const xargs = cmd("xargs", "-n1", "-P8", "sh", "-c", `${ECHO} hello | ${CAT} | wc -c`);
+      return (await xargs.input("x\n".repeat(count)).text()).split("\n").filter((line) => line === "6").length;
+    },
+  };
+}
+
+export const contenders = {
+  pipewright,
+  portable() {
+    process.env.PIPEWRIGHT_ENGINE = "portable";
+    return pipewright();
+  },
+  bash: programs,
+  xargs: programs,
+  async zx() {
+    const { $ } = await import("zx");
+    return {
+      small: () => $`${ECHO} hello`.pipe($`${CAT}`).pipe($`wc -c`).text(),
+      lines: (count) => countLines($`seq ${count}`),
+    };
+  },
+  async "zx, one bash line"() {
+    const { $ } = await import("zx");
+    return { small: () => $`${ECHO} hello | ${CAT} | wc -c`.text() };
+  },
+  async execa() {
+    const { execa } = await import("execa");
+    return {
+      small: async () => (await execa(ECHO, ["hello"]).pipe(CAT).pipe("wc", ["-c"])).stdout,
+      lines: (count) => countLines(execa("seq", [count], { buffer: false })),
+      capture: async (bytes) => (await execa("head", ["-c", bytes, ZERO], { encoding: "buffer" })).stdout.length,
+    };
+  },
+  async dax() {
+    const { $ } = await import("dax-sh");
+    return {
+      small: () => $`${ECHO} hello | ${CAT} | wc -c`.text(),
+      async lines(count) {
+        const lines = await $`seq ${count}`.lines();
+        return `${lines.length} ${lines.at(-1)}`;
+      },
+    };
+  },
+  async "dax, with builtins"() {
+    const { $ } = await import("dax-sh");
+    return { small: () => $`echo hello | cat | wc -c`.text() };
+  },
+  async tinyexec() {
+    const { x } = await import("tinyexec");
+    return {
+      small: async () => (await x(ECHO, ["hello"]).pipe(CAT).pipe("wc", ["-c"])).stdout,
+      lines: (count) => countLines(x("seq", [String(count)])),
+    };
+  },
+  async bun() {
+    const { $ } = await import("bun");
+    return { small: () => $`${ECHO} hello | ${CAT} | wc -c`.text() };
+  },
+  async "bun, with builtins"() {
+    const { $ } = await import("bun");
+    return { small: () => $`echo hello | cat | wc -c`.text() };
+  },
+};

@@ -1,0 +1,63 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { cmd } from "../dist/index.js";
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+const SCRIPTS = {
+  pipewright:
+    'import { cmd } from "pipewright"; console.log(await cmd("echo", "hello").pipe("cat").pipe("wc", "-c").text());',
+  execa:
+    'import { execa } from "execa"; console.log((await execa("echo", ["hello"]).pipe("cat").pipe("wc", ["-c"])).stdout);',
+};
+
+/** A contender that is a whole script, timed from outside. */
+function wholeScript(name) {
+  const script = cmd(process.execPath, "--input-type=module", "-e", SCRIPTS[name]).cwd(here(".."));
+  return {
+    async measure() {
+      const { durationMs, stdout } = await script;
+      return { ms: durationMs, output: stdout.trim() };
+    },
+    close() {},
+  };
+}
+
+async function openWorker(name) {
+  const folder = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
+  const loop = join(folder, "spawn-loop");
+  if (name === "C") await cmd("cc", "-O2", "-o", loop, here("spawn-loop.c"));
+  const runtime = name.startsWith("bun") ? here("node_modules/.bin/bun") : process.execPath;
+  const session = (name === "C" ? cmd(loop) : cmd(runtime, here("worker.js"), name)).stderr("inherit").open();
+  return {
+    measure: async (request) => JSON.parse(await session.ask(request, "\n", { timeout: "10m" })),
+    async close() {
+      await session.wait();
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
+
+/**
+ * Has the contenders take turns at a job, in an order that rotates, and gives each one's samples.
+ * The first `warmUp` rounds are not counted. A wrong output ends the benchmark.
+ */
+export async function race(names, { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false }) {
+  const workers = await Promise.all(names.map((name) => (job === "script" ? wholeScript(name) : openWorker(name))));
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = 0; round < warmUp + rounds; round++) {
+    for (const turn of names.keys()) {
+      const index = (turn + round) % names.length;
+      const sample = await workers[index].measure(`${job} ${size} ${repeats}${watched ? " watched" : ""}`);
+      if (sample.output !== String(expected))
+        throw new Error(`${names[index]} gave ${sample.output} for ${job}, not ${expected}`);
+      if (round >= warmUp) samples[names[index]].push(sample);
+    }
+  }
+  await Promise.all(workers.map((worker) => worker.close()));
+  return samples;
+}

@@ -1,0 +1,171 @@
+// npm run bench [-- job…] [--write]
+// Prints the figures as Markdown. With --write, it also puts them and their chart into docs/.
+import { readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism, cpus, release } from "node:os";
+import { parseArgs } from "node:util";
+import { cmd } from "../dist/index.js";
+import { chart } from "./chart.js";
+import { here, median, race } from "./harness.js";
+
+const GiB = 2 ** 30;
+const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
+
+/** `against` lists the peers whose fastest is compared, and `target` the ratio to stay within. */
+const RACES = [
+  {
+    job: "small",
+    title: "echo | cat | wc",
+    repeats: 20,
+    rounds: 31,
+    warmUp: 5,
+    expected: 6,
+    rows: [
+      { against: NODE_PEERS, target: 0.4 },
+      { against: ["bun"], target: 1 },
+      { against: ["C"], target: 1.15 },
+      { ours: "portable", against: ["execa"], target: 0.8 },
+      { against: ["zx, one bash line"] },
+      { against: ["dax, with builtins"] },
+      { against: ["bun, with builtins"] },
+    ],
+  },
+  {
+    job: "bulk",
+    title: "1 GiB through four stages",
+    size: GiB,
+    rounds: 11,
+    expected: GiB,
+    rows: [{ against: ["bash"], target: 0.7 }],
+  },
+  {
+    job: "lines",
+    title: "1M lines",
+    size: 1e6,
+    rounds: 9,
+    expected: "1000000 1000000",
+    rows: [{ against: NODE_PEERS, target: 0.4 }],
+  },
+  {
+    job: "capture",
+    title: "90 MB captured",
+    size: 90e6,
+    rounds: 15,
+    expected: 90e6,
+    rows: [{ against: ["execa"], target: 0.6 }],
+  },
+  { job: "script", title: "A whole script", rounds: 41, expected: 6, rows: [{ against: ["execa"], target: 0.55 }] },
+  {
+    job: "many",
+    title: "500 pipelines, 8 at a time",
+    size: 500,
+    rounds: 11,
+    expected: 500,
+    rows: [{ against: ["xargs"], target: 1 }],
+  },
+];
+
+const SCALES = [
+  { job: "bulk", title: "1 and 10 GiB through four stages", size: GiB, expected: (size) => size },
+  { job: "lines", title: "1M and 10M lines", size: 1e6, expected: (size) => `${size} ${size}` },
+  { job: "long", title: "3 and 30 stages", size: 3, repeats: 20, expected: () => 6 },
+  { job: "many", title: "500 and 5,000 pipelines", size: 500, expected: (size) => size },
+];
+
+const ms = (value) => (value < 100 ? value.toFixed(value < 10 ? 2 : 1) : Math.round(value).toLocaleString("en"));
+const medianOf = (samples, key) => median(samples.map((sample) => sample[key]));
+const table = (head, rows) =>
+  [head, head.map(() => "---"), ...rows]
+    .map((cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`)
+    .join("\n");
+
+async function compare({ rows, title, ...job }) {
+  const names = [...new Set(rows.flatMap(({ ours = "pipewright", against }) => [ours, ...against]))];
+  const samples = await race(names, job);
+  const time = (name) => medianOf(samples[name], "ms");
+  return rows.map(({ ours = "pipewright", against, target }) => {
+    const [peer, ...slower] = against.toSorted((a, b) => time(a) - time(b));
+    const others = slower.map((name) => `${name} ${ms(time(name))}`).join(", ");
+    const label = ours === "portable" ? `${title}, portable engine` : title;
+    return { label, peer, others, target, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
+  });
+}
+
+async function scale({ title, size, expected, ...job }) {
+  const pair = [];
+  for (const each of [size, 10 * size]) {
+    const { pipewright } = await race(["pipewright"], {
+      ...job,
+      size: each,
+      expected: expected(each),
+      rounds: 4,
+      warmUp: 0,
+      watched: true,
+    });
+    // Memory is taken from the first round, because later ones reuse what it grew.
+    const warm = pipewright.slice(1);
+    pair.push({
+      ms: medianOf(warm, "ms"),
+      stall: Math.max(...warm.map(({ stallMs }) => stallMs)),
+      rss: pipewright[0].rssGrowth / 2 ** 20,
+    });
+  }
+  const both = (show) => pair.map(show).join(" / ");
+  return [
+    title,
+    both((one) => ms(one.ms)),
+    (pair[1].ms / pair[0].ms).toFixed(1),
+    both(({ rss }) => rss.toFixed(0)),
+    both(({ stall }) => stall.toFixed(0)),
+  ];
+}
+
+async function machine() {
+  const version = (name) => `${name} ${JSON.parse(readFileSync(here(`../node_modules/${name}/package.json`))).version}`;
+  const peers = [
+    ...["zx", "execa", "dax-sh", "tinyexec"].map(version),
+    `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
+  ];
+  return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node}; ${peers.join(", ")}.`;
+}
+
+const { values, positionals: jobs } = parseArgs({ allowPositionals: true, options: { write: { type: "boolean" } } });
+const known = [...RACES.map(({ job }) => job), "scale"];
+if (jobs.some((job) => !known.includes(job)) || (values.write && jobs.length > 0)) {
+  throw new Error(`Give any of ${known.join(", ")}; or --write alone, which runs them all.`);
+}
+const wanted = (job) => jobs.length === 0 || jobs.includes(job);
+
+const [results, scales] = [[], []];
+for (const each of RACES) if (wanted(each.job)) results.push(...(await compare(each)));
+for (const each of wanted("scale") ? SCALES : []) scales.push(await scale(each));
+
+const report = [
+  await machine(),
+  table(
+    ["Workload", "Against", "Ours, ms", "Theirs, ms", "Ratio", "Target"],
+    results.map(({ label, peer, others, ours, theirs, ratio, target }) => [
+      label,
+      others ? `${peer} (${others})` : peer,
+      ms(ours),
+      ms(theirs),
+      ratio.toFixed(2),
+      target ? `${target.toFixed(2)}${ratio > target ? ", missed" : ""}` : "none",
+    ]),
+  ),
+  ...(scales.length > 0
+    ? [table(["At one and ten times the size", "Time, ms", "Factor", "RSS growth, MiB", "Longest stall, ms"], scales)]
+    : []),
+].join("\n\n");
+console.log(report);
+
+if (values.write) {
+  const page = here("../docs/performance.md");
+  writeFileSync(
+    page,
+    readFileSync(page, "utf8").replace(
+      /(<!-- figures -->\n).*(<!-- \/figures -->)/s,
+      (_, open, close) => `${open}${report}\n${close}`,
+    ),
+  );
+  writeFileSync(here("../docs/performance.svg"), chart(results));
+}

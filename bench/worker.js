@@ -1,0 +1,34 @@
+// Runs one contender. For each line "job size repeats" it answers with a line of JSON.
+// Contenders get a process each, because the cost of fork() grows with all that a process has loaded.
+import { createInterface } from "node:readline";
+import { contenders } from "./contenders.js";
+
+const jobs = await contenders[process.argv[2]]();
+
+/** Notes the longest gap between ticks of a 1 ms timer, and the most resident memory seen. */
+function watch() {
+  const startRss = process.memoryUsage.rss();
+  const seen = { stallMs: 0, rssGrowth: 0 };
+  let last = performance.now();
+  const tick = () => {
+    seen.stallMs = Math.max(seen.stallMs, performance.now() - last);
+    seen.rssGrowth = Math.max(seen.rssGrowth, process.memoryUsage.rss() - startRss);
+    last = performance.now();
+  };
+  const timer = setInterval(tick, 1);
+  return () => {
+    tick();
+    clearInterval(timer);
+    return seen;
+  };
+}
+
+for await (const line of createInterface({ input: process.stdin })) {
+  const [job, size, repeats, watched] = line.split(" ");
+  const finishWatching = watched ? watch() : undefined;
+  const outputs = new Set();
+  const start = performance.now();
+  for (let count = 0; count < Number(repeats); count++) outputs.add(String(await jobs[job](Number(size))).trim());
+  const ms = (performance.now() - start) / Number(repeats);
+  console.log(JSON.stringify({ ms, output: [...outputs].join(), ...finishWatching?.() }));
+}
