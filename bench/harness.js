@@ -17,7 +17,10 @@ const SCRIPTS = {
 
 /** A contender that is a whole script, timed from outside. */
 function wholeScript(name) {
-  const script = cmd(process.execPath, "--input-type=module", "-e", SCRIPTS[name]).cwd(here(".."));
+  // Where this variable is set, Node spends longer reading certificates than on anything measured here.
+  const script = cmd(process.execPath, "--input-type=module", "-e", SCRIPTS[name])
+    .cwd(here(".."))
+    .env({ NODE_EXTRA_CA_CERTS: undefined });
   return {
     async measure() {
       const { durationMs, stdout } = await script;

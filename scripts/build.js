@@ -18,6 +18,10 @@ await build({
   target: "node20",
   packages: "external",
   sourcemap: true,
+  // Less text to parse at start-up. Names are kept, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 160,
   logLevel: "warning",
 });
 

@@ -5,7 +5,11 @@ const shellQuote = lazy<typeof ShellQuote>("shell-quote");
 
 /** One word of POSIX shell text that means exactly `word`. */
 export function quote(word: string): string {
-  if (/^[\w%+,./:@-][\w%+,./:=@-]*$/.test(word)) return word;
-  // shell-quote puts a backslash before each special character; one pair of quotes reads better.
-  return word.includes("'") ? shellQuote().quote([word]) : `'${word}'`;
+  // Elsewhere shell-quote puts a backslash before each special character, where one pair of quotes reads better.
+  return word.includes("'") ? shellQuote().quote([word]) : quotePlainly(word);
+}
+
+/** The same without loading anything, for error messages: the error may be that descriptors have run out. */
+export function quotePlainly(word: string): string {
+  return /^[\w%+,./:@-][\w%+,./:=@-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -69,7 +69,6 @@ export class End {
   /** Hands the descriptor to something that will close it itself. */
   surrender(): number {
     this.#close = ignore;
-    this.release();
     return this.fd;
   }
 }

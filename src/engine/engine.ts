@@ -59,6 +59,8 @@ export interface Child extends Handle {
 
 /** Neither method may throw. */
 export interface ReadListener {
+  /** Nobody waits for this output, so watching it may begin a little later. A short run then ends before it does. */
+  readonly unhurried?: boolean | undefined;
   /** The chunk is the listener's to keep. */
   data(chunk: Buffer): void;
   end(error?: unknown): void;

@@ -1,6 +1,6 @@
 import { match } from "ts-pattern";
 import { refuse } from "../base/options.js";
-import { quote } from "../base/quote.js";
+import { quotePlainly } from "../base/quote.js";
 import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { formatElapsed } from "../base/units.js";
 import type { Result, StageResult } from "./result.js";
@@ -21,7 +21,7 @@ export function rowsOf(stages: readonly StageResult[], prefix = ""): Row[] {
 
 /** A command on one line, at most `width` characters long. */
 export function commandText(argv: readonly string[], width = Number.POSITIVE_INFINITY): string {
-  return shorten(printable(argv.slice(0, width).map(quote).join(" ")), width);
+  return shorten(printable(argv.slice(0, width).map(quotePlainly).join(" ")), width);
 }
 
 /** How a stage ended, in a few words. */

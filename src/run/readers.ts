@@ -62,6 +62,9 @@ export interface LineOptions {
   readonly convert?: (line: string, number: number, mask: Mask) => unknown;
 }
 
+/** Bytes turned into lines at a time. So few lines are garbage before a collection has to copy them. */
+const BATCH = 8192;
+
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 /**
@@ -76,6 +79,7 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;
+  #unsplit: Buffer | undefined;
   #count = 0;
   #state: "reading" | "drained" | "finished" = "reading";
   /** The call in progress, which a further `next` has to wait for. */
@@ -134,9 +138,10 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
   }
 
   async #refill(splitter: LineSplitter): Promise<void> {
-    const chunk = await this.#outlet.queue.shift();
+    const chunk = this.#unsplit ?? (await this.#outlet.queue.shift());
     if (this.#state === "finished") return;
-    this.#lines = splitter.split(chunk);
+    this.#unsplit = chunk && chunk.length > BATCH ? chunk.subarray(BATCH) : undefined;
+    this.#lines = splitter.split(chunk?.subarray(0, BATCH));
     this.#index = 0;
     if (!chunk) this.#state = "drained";
   }

@@ -1,6 +1,7 @@
+import type { End } from "../end.js";
 import type { Engine } from "../engine.js";
 import { PumpReader, PumpWriter } from "../pump.js";
-import { F_GETFL, F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
+import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { pipeMaker } from "./pipes.js";
 import { nativeIo } from "./raw-io.js";
 import { watchChild } from "./reap.js";
@@ -11,15 +12,16 @@ import { openTerminal } from "./terminal.js";
 export function createNativeEngine(libc: Libc): Engine {
   const io = nativeIo(libc);
   const spawn = spawner(libc);
+  const nonBlocking = (end: End): End => {
+    libc.fcntl(end.fd, F_SETFL, O_NONBLOCK);
+    return end;
+  };
   return {
     lacks: () => undefined,
     pipe: pipeMaker(libc),
     spawn: (request) => watchChild(libc, io, spawn(request)),
-    read: (end, listener) => new PumpReader(io, end, listener),
-    write(end) {
-      libc.fcntl(end.fd, F_SETFL, libc.fcntl(end.fd, F_GETFL, 0) | O_NONBLOCK);
-      return new PumpWriter(io, end);
-    },
+    read: (end, listener) => new PumpReader(io, nonBlocking(end), listener),
+    write: (end) => new PumpWriter(io, nonBlocking(end)),
     terminal: (options) => openTerminal(libc, options),
   };
 }

@@ -4,7 +4,6 @@ import { ERRNO, type Libc } from "./libc.js";
 
 const EVENTS = { readable: { readable: true }, writable: { writable: true } };
 
-/** libuv makes a descriptor non-blocking when it starts to poll it. */
 export function nativeIo(libc: Libc): RawIo {
   return {
     read(fd, into) {

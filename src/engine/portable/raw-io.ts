@@ -5,7 +5,7 @@ import { codeOf } from "../../base/errno.js";
 import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
-import { End } from "../end.js";
+import type { End } from "../end.js";
 import type { Reader, ReadListener, Writer } from "../engine.js";
 import { pollingWatch } from "../polling.js";
 import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
@@ -43,30 +43,35 @@ let socketBuffer: Buffer | undefined;
 /** Reads a non-blocking FIFO. */
 export function readFifo(end: End, listener: ReadListener): Reader {
   if (!loopCanWatch()) return new PumpReader(polledIo, end, listener);
-  // With `onread` the socket buffers nothing, so its reads and those of `drain` stay in order.
-  socketBuffer ??= Buffer.allocUnsafeSlow(64 * KiB);
-  const callback = (count: number, buffer: Buffer): void => listener.data(Buffer.from(buffer.subarray(0, count)));
-  const fd = end.surrender();
-  const options = { fd, readable: true, writable: false, onread: { buffer: socketBuffer, callback } };
-  const socket = new (net().Socket)(options as Net.SocketConstructorOpts).on("error", ignore);
+  let socket: Net.Socket | undefined;
   const io: RawIo = {
     ...polledIo,
     // The socket closes the descriptor at EOF, after which its number may be another file's.
-    read(_fd, into) {
-      if (socket.errored) throw socket.errored;
-      return socket.destroyed ? 0 : polledIo.read(fd, into);
+    read(fd, into) {
+      if (socket?.errored) throw socket.errored;
+      return socket?.destroyed ? 0 : polledIo.read(fd, into);
     },
     watch(_fd, _event, ready) {
-      socket.on("close", ready);
+      // With `onread` the socket buffers nothing, so its reads and those of `drain` stay in order.
+      socketBuffer ??= Buffer.allocUnsafeSlow(64 * KiB);
+      const callback = (count: number, buffer: Buffer): void => listener.data(Buffer.from(buffer.subarray(0, count)));
+      const options = {
+        fd: end.surrender(),
+        readable: true,
+        writable: false,
+        onread: { buffer: socketBuffer, callback },
+      };
+      const made = new (net().Socket)(options as Net.SocketConstructorOpts).on("error", ignore).on("close", ready);
+      socket = made;
       return {
-        pause: () => socket.pause(),
-        resume: () => socket.resume(),
-        keepAlive: (on) => keepStreamAlive(socket, on),
-        close: () => socket.destroy(),
+        pause: () => made.pause(),
+        resume: () => made.resume(),
+        keepAlive: (on) => keepStreamAlive(made, on),
+        close: () => made.destroy(),
       };
     },
   };
-  return new PumpReader(io, new End(fd, ignore), listener);
+  return new PumpReader(io, end, listener);
 }
 
 /** Writes a non-blocking FIFO. */

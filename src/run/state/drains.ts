@@ -10,6 +10,7 @@ export interface DrainOptions {
   /** Completes "the run failed because …" if the sink throws. */
   readonly blame: string;
   readonly isStdout?: boolean;
+  readonly unhurried?: boolean;
   open(listener: ReadListener): Reader;
   /** Called once, when the reader has closed. */
   closed?(): void;
@@ -33,7 +34,7 @@ export class Drain {
       if (error !== undefined) options.scope.fail("its output could not be read", error);
       this.close();
     };
-    this.reader = options.open({ data, end });
+    this.reader = options.open({ data, end, unhurried: options.unhurried });
   }
 
   #hand(work: () => Promise<unknown> | undefined): void {
@@ -93,9 +94,9 @@ export class Drains {
     for (const drain of this.#all) if (drain.options.isStdout) drain.reader?.drain();
   }
 
-  /** Brings in what the stages of `scope` have written so far. */
+  /** Brings in what the stages of `scope` have written so far, where a sink has room for it. */
   catchUp(scope: Scope): void {
-    for (const drain of this.#all) if (drain.options.scope.isWithin(scope)) drain.reader?.drain();
+    for (const drain of this.#all) if (!drain.pending && drain.options.scope.isWithin(scope)) drain.reader?.drain();
   }
 
   /** For when the reader of stdout has left: its writers get SIGPIPE. */

@@ -38,6 +38,7 @@ export function watchSilence(run: Shared, scope: Scope, limit: number): void {
   const check = async (): Promise<void> => {
     // Timers run before I/O, so after a busy spell of the parent's there may be output waiting to be seen.
     await nextTurn();
+    run.drains.catchUp(scope);
     if (run.drains.isHeldUp(scope)) heard();
     const left = lastHeard + limit - performance.now();
     if (left <= 0) scope.stop({ reason: "idle", message: `was silent for its idle limit of ${formatDuration(limit)}` });

@@ -35,7 +35,12 @@ export function masked(run: Shared, sink: Sink): Sink {
 /** Each stage gets a pipe of its own, and keeps the tail of what comes out of it. */
 export function stderrCapture(run: Shared): Slot {
   return perStageSlot((stage, scope) =>
-    drainedPipe(run, { scope, sink: stderrSink(run, stage), blame: "its stderr could not be kept" }),
+    drainedPipe(run, {
+      scope,
+      sink: stderrSink(run, stage),
+      blame: "its stderr could not be kept",
+      unhurried: !stage.stderrListeners && !stage.around.echo,
+    }),
   );
 }
 
