@@ -69,8 +69,14 @@ function notJson(text: string, line: number | undefined, error: unknown): Unread
   const number = line ?? text.slice(0, start).split("\n").length;
   // The engine's message quotes the text, unmasked and with its control characters.
   const reason = messageOf(error).replace(/(?:, (?:\.\.\.)?".*| (?:in JSON )?at position.*)$/s, "");
-  const hint = line === undefined && /after JSON/.test(reason) ? " For one value a line, use .jsonLines()." : "";
+  const hint = adviceFor(text, line, reason);
   return new UnreadableOutput(`is not JSON at line ${number} (${reason}): found ${show(found)}.${hint}`);
+}
+
+function adviceFor(text: string, line: number | undefined, reason: string): string {
+  if (line === undefined) return /after JSON/.test(reason) ? " For one value a line, use .jsonLines()." : "";
+  if (text.includes("\r")) return ' Its lines end in a lone CR: read them with .lines({ separator: "\\r" }).';
+  return line === 1 && /^\s*[[{]\s*$/.test(text) ? " For one value over several lines, use .json()." : "";
 }
 
 /** Where `text` stops being JSON. V8 often does not say, so this looks for the shortest prefix that fails before its end. */

@@ -80,3 +80,9 @@ export function echoSink(stream: NodeJS.WritableStream, prefix: string | undefin
     dispose: () => screen.dispose?.(),
   };
 }
+
+/** Writes to the parent's stderr, and does not mind if that is closed. */
+export function log(text: string): void {
+  const screen = echoSink(process.stderr, undefined);
+  void screen.write(Buffer.from(text))?.then(screen.dispose);
+}

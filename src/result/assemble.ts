@@ -12,41 +12,47 @@ export interface Presentation {
 /** Larger output is decoded only if it is read: it may be binary, or too long for a string. */
 const DECODED_AT_ONCE = 65_536;
 
+/** Sets the text of an output and, out of sight of logs, its bytes. */
+function withOutput<Holder extends object>(
+  holder: Holder,
+  name: "stdout" | "stderr",
+  bytes: Buffer,
+  { decode }: Presentation,
+): Holder {
+  let text: string | undefined;
+  if (bytes.length > DECODED_AT_ONCE) Object.defineProperty(holder, name, { get: () => (text ??= decode(bytes)) });
+  else if (bytes.length > 0) Object.assign(holder, { [name]: decode(bytes) });
+  return Object.defineProperty(holder, `${name}Bytes`, { value: bytes });
+}
+
 /** Makes the plain-data {@link StageResult}. */
 export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: Presentation): StageResult {
-  const { stderrBytes, status, ...rest } = facts;
-  const { argv, label, pid, ok, cpu, stderrTruncated, durationMs, nested } = rest;
+  const { argv, label, pid, status, ok, cpu, stderrBytes, stderrTruncated, durationMs, nested } = facts;
   const stage = {
     argv,
     ...(label !== undefined && { label }),
     pid,
     status: status.kind === "threw" ? printableThrow(status, presentation) : status,
     ok,
-    stderr: stderrBytes.length === 0 ? "" : presentation.decode(stderrBytes),
+    stderr: "",
     stderrTruncated,
     durationMs,
     ...(cpu && { cpu }),
     nested,
   };
-  return Object.defineProperty(stage, "stderrBytes", { value: stderrBytes }) as StageResult;
+  return withOutput(stage, "stderr", stderrBytes, presentation) as StageResult;
 }
 
 /** Makes the plain-data {@link Result}. `stdout` holds the real output; only its printed forms are masked. */
 export function assembleResult(facts: Omit<Result, "stdout" | "stage">, presentation: Presentation): Result {
   const { ok, exitCode, stdoutBytes, ...rest } = facts;
-  const small = stdoutBytes.length <= DECODED_AT_ONCE;
-  const result = { ok, exitCode, stdout: small ? presentation.decode(stdoutBytes) : "", ...rest };
-  if (!small) {
-    let text: string | undefined;
-    Object.defineProperty(result, "stdout", { get: () => (text ??= presentation.decode(stdoutBytes)) });
-  }
+  const result = withOutput({ ok, exitCode, stdout: "", ...rest }, "stdout", stdoutBytes, presentation);
   const printed = (describe: typeof maskedError): object => ({
     ...result,
     stdout: presentation.mask(result.stdout),
     ...("error" in result && { error: describe(result.error, presentation) }),
   });
   return Object.defineProperties(result, {
-    stdoutBytes: { value: stdoutBytes },
     stage: { value: (label: string) => findStage(result.stages, label) },
     toJSON: { value: () => printed(errorText) },
     [inspect.custom]: { value: (depth: number, options: object) => printResult(printed(maskedError), depth, options) },

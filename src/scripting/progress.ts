@@ -1,6 +1,7 @@
 import { printable, shorten } from "../base/show.js";
 import { Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
+import { log } from "../io/targets.js";
 import type { Plan } from "../plan/plan.js";
 import { render } from "../plan/render.js";
 
@@ -63,7 +64,7 @@ export class Progress {
   }
 
   #print(line: string): void {
-    console.error("%s", this.#live ? ERASE_LINE + line : line);
+    log(`${this.#live ? ERASE_LINE : ""}${line}\n`);
   }
 
   #draw(): void {
@@ -71,7 +72,7 @@ export class Progress {
     const names = printable([...this.#running.values()].map((name) => shorten(name, width)).join(", "));
     const line = shorten(`${this.#count()} ${this.#elapsed()} running: ${names}`, width);
     // Wrapping is off while it is drawn, and the cursor goes back to the margin, so other output starts on a clean column.
-    process.stderr.write(`${ERASE_LINE}\x1b[?7l${line}\x1b[?7h\r`);
+    log(`${ERASE_LINE}\x1b[?7l${line}\x1b[?7h\r`);
     this.#timer = new Timer(REDRAW_INTERVAL, () => this.#draw());
   }
 }

@@ -96,6 +96,8 @@ describe("JSON", () => {
     expect(await unreadable(cmd("true").json())).toBe("The output of `true` is empty, where JSON was expected.");
     expect(await unreadable(emit("1\n2\n").json())).toMatch(/line 2.*\.jsonLines\(\)/);
     expect(await unreadable(collect(emit("1\n\nwarning: x\n").jsonLines()))).toMatch(/line 3 .*found "warning: x"/);
+    expect(await unreadable(collect(emit("[\n1\n]\n").jsonLines()))).toContain("use .json()");
+    expect(await unreadable(collect(emit("1\r2\r").jsonLines()))).toContain("lone CR");
     const people = emit('{"name": "x", "age": 1}\n{"name": 7, "age": 1}\n');
     expect(await unreadable(collect(people.jsonLines(person)))).toMatch(/schema at line 2: name: .*\(found 7\)/);
   });

@@ -3,6 +3,7 @@ import { inspect } from "node:util";
 import { cmd, engineInfo, formatResult, pipeline } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { collect, endings, failure, NATIVE, program, scratch, script } from "../support/fixtures.js";
+import { isAlive } from "../support/processes.js";
 
 describe("a pipe", () => {
   test("runs on the engine that was asked for", () => {
@@ -179,3 +180,25 @@ test("runs in a worker thread, with the worker's own environment and no warning"
     new Worker(${JSON.stringify(file)}, { execArgv: [], env: { ...process.env, WHO: "worker" } });`);
   expect([stdout, stages[0].stderr]).toEqual([`${engineInfo().name} worker timeout\n`, ""]);
 });
+
+test.each(["terminate", "exit"])(
+  "a worker thread that ends by %s in mid-run does not crash the process",
+  async (how) => {
+    const inner = `
+    const { cmd } = await import(${JSON.stringify(new URL("../../dist/index.js", import.meta.url))});
+    const { parentPort } = await import("node:worker_threads");
+    parentPort.postMessage(cmd("sleep", 600).start().pids[0]);
+    parentPort.on("message", () => process.exit());`;
+    const file = scratch().write("worker.mjs", inner);
+    const pid = await program(`
+    const { once } = await import("node:events");
+    const worker = new (await import("node:worker_threads")).Worker(${JSON.stringify(file)}, { execArgv: [] });
+    const [pid] = await once(worker, "message");
+    ${how === "exit" ? "worker.postMessage(0)" : "worker.terminate()"};
+    await once(worker, "exit");
+    console.log(pid);`).json();
+    // A terminated worker runs no more JavaScript, so it cannot end its stages.
+    expect(isAlive(pid)).toBe(how === "terminate");
+    if (isAlive(pid)) process.kill(pid);
+  },
+);

@@ -96,7 +96,7 @@ export class Ending {
         frozen.add(member);
         if (!signalProcess(member.pid, "SIGSTOP")) this.#immune.add(member);
       }
-      if (fresh.length > 0) continue;
+      if (fresh.some((member) => !this.#immune.has(member))) continue;
       if (++tries === FREEZE_TRIES || members.every((member) => member.state !== "running")) return [...frozen];
     }
   }

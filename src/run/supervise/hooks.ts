@@ -1,5 +1,6 @@
 import { isThenable } from "../../base/promise.js";
 import { formatElapsed } from "../../base/units.js";
+import { log } from "../../io/targets.js";
 import type { Observer } from "../../result/observer.js";
 import { commandText, statusText } from "../../result/table.js";
 import type { Scope } from "../state/scope.js";
@@ -10,9 +11,9 @@ type Hook = keyof Observer;
 type Event<Name extends Hook> = Parameters<NonNullable<Observer[Name]>>[0];
 
 const LOG: Observer = {
-  onStart: ({ argv }) => console.error("%s", `+ ${commandText(argv)}`),
+  onStart: ({ argv }) => log(`+ ${commandText(argv)}\n`),
   onExit: (stage) =>
-    console.error("%s", `- ${commandText(stage.argv, 60)}: ${statusText(stage)} in ${formatElapsed(stage.durationMs)}`),
+    log(`- ${commandText(stage.argv, 60)}: ${statusText(stage)} in ${formatElapsed(stage.durationMs)}\n`),
 };
 
 /** The observers of a stage, the verbose log among them. */
