@@ -55,6 +55,8 @@ export interface Child extends Handle {
   readonly exited: Promise<Exit>;
   /** True from the moment that the pid may be given to another process. */
   readonly reaped: boolean;
+  /** Reaps it at once if it has ended, for a thread that will not return to its event loop. */
+  reapNow?(): void;
 }
 
 /** Neither method may throw. */

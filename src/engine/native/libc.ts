@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import { constants } from "node:os";
 import type Koffi from "koffi";
 import { systemError } from "../../base/errno.js";
@@ -13,9 +12,8 @@ export const F_GETFL = 3;
 export const F_SETFL = 4;
 export const F_DUPFD_CLOEXEC = 1030;
 export const F_SETPIPE_SZ = 1031;
-const [RTLD_LAZY, RTLD_NOLOAD, RTLD_NODELETE] = [1, 4, 0x1000];
 const SYS_PIDFD_OPEN = 434;
-const SYS_FSTAT = process.arch === "x64" ? 5 : 80;
+const [SYS_FSTAT, SYS_GETTID] = process.arch === "x64" ? [5, 186] : [80, 178];
 
 export const { errno: ERRNO } = constants;
 
@@ -32,6 +30,7 @@ export interface Poll {
 
 /** The calls that the native engine makes. Most give -1 and set `errno`; the `spawn` family returns the error number. */
 export interface Libc {
+  readonly isMainThread: boolean;
   errno(): number;
   poll(fd: number, events: object, callback: () => void): Poll;
   environ(): bigint;
@@ -82,6 +81,7 @@ export function loadLibc(): Libc {
   const spawnWith = (env: string): Libc["spawn"] => bind("posix_spawn", "int", [P, "str", P, P, "str *", env]);
   const [spawnInheriting, spawnListing] = [spawnWith(P), spawnWith("str *")];
   const libc: Libc = {
+    isMainThread: syscall(SYS_GETTID, 0, null) === process.pid,
     errno: () => koffi.errno(),
     poll: koffi.node.poll as Libc["poll"],
     environ: () => koffi.decode(environ, P),
@@ -108,18 +108,10 @@ export function loadLibc(): Libc {
     bind,
   };
   if (typeof libc.poll !== "function") throw new Error("this koffi has no node.poll");
-  pinKoffi(libc);
   const pidfd = libc.pidfdOpen(process.pid);
   if (pidfd >= 0) libc.close(pidfd);
   else if (libc.errno() !== ERRNO.EMFILE) throw systemError(libc.errno(), "pidfd_open");
   return libc;
-}
-
-/** A worker thread that ends unloads koffi before libuv has made its last calls into it, which would crash the process. */
-function pinKoffi(libc: Libc): void {
-  const addon = Object.keys(createRequire(import.meta.url).cache).find((path) => path.endsWith("/koffi.node"));
-  const dlopen = libc.bind<(path: string, flags: number) => unknown>("dlopen", "void *", ["str", "int"]);
-  if (addon) dlopen(addon, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 }
 
 /** Passes on the result of a call, or throws its `errno`. Nothing may come between the call and this. */

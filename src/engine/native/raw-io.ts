@@ -1,4 +1,5 @@
 import { systemError } from "../../base/errno.js";
+import { pollingWatch } from "../polling.js";
 import { AGAIN, GONE, type RawIo, type Watch } from "../pump.js";
 import { ERRNO, type Libc } from "./libc.js";
 
@@ -24,6 +25,8 @@ export function nativeIo(libc: Libc): RawIo {
       throw systemError(errno, "write");
     },
     watch(fd, event, ready): Watch {
+      // koffi's poll handles abort the whole process if their thread is terminated while they are open.
+      if (!libc.isMainThread) return pollingWatch(ready);
       const poll = libc.poll(fd, EVENTS[event], ready);
       return {
         pause: () => poll.stop(),

@@ -30,6 +30,7 @@ export function watchChild(libc: Libc, io: RawIo, pid: number): Child {
     pid,
     exited: promise,
     reaped: false,
+    reapNow: () => child.reaped || reap(),
     keepAlive: (on: boolean) => child.reaped || watch.keepAlive(on),
   };
   return child;

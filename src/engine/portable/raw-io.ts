@@ -14,6 +14,9 @@ import { keepStreamAlive, streamWriter } from "../streams.js";
 const net = lazy<typeof Net>("node:net");
 const threads = lazy<typeof Threads>("node:worker_threads");
 
+/** Deno reports EAGAIN even when part of a write went through, so there each is kept to a size that a pipe takes whole. */
+const LONGEST_WRITE = process.versions.deno ? (process.platform === "linux" ? 4096 : 512) : undefined;
+
 function attempt(call: () => number): number {
   try {
     return call();
@@ -26,7 +29,7 @@ function attempt(call: () => number): number {
 
 const polledIo: RawIo = {
   read: (fd, into) => attempt(() => readSync(fd, into)),
-  write: (fd, bytes) => attempt(() => writeSync(fd, bytes)),
+  write: (fd, bytes) => attempt(() => writeSync(fd, bytes.subarray(0, LONGEST_WRITE))),
   watch: (_fd, _event, ready) => pollingWatch(ready),
 };
 

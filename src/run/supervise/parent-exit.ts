@@ -78,6 +78,8 @@ function endAll(signal: NodeJS.Signals | null): void {
   const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), performance.now());
   const tree = new Tree({ stages: () => stages, neighbours: () => [], since });
   new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_INTERRUPT : 0 }).finishNow();
+  // A worker thread ends without the process, which would otherwise keep the zombies.
+  for (const { child } of stages) child?.reapNow?.();
   for (const close of closers) close();
   for (const ward of leaving) ward.discard();
 }
