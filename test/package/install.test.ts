@@ -1,0 +1,94 @@
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { cmd, glob } from "pipewright";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { ROOT } from "../support/fixtures.js";
+
+let folder: string;
+const inApp = (...argv) =>
+  cmd(...argv)
+    .cwd(folder)
+    .env({ PIPEWRIGHT_ENGINE: undefined });
+const node = (...args) => inApp(process.execPath, ...args);
+
+beforeAll(async () => {
+  folder = mkdtempSync(join(tmpdir(), "pw-app-"));
+  // Packed from a copy, because packing would rebuild dist/ under the other tests' feet.
+  const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  await inApp("mkdir", "copy").and(
+    "cp",
+    "-r",
+    ["dist", "README.md", "LICENSE"].map((name) => join(ROOT, name)),
+    "copy",
+  );
+  writeFileSync(join(folder, "copy/package.json"), JSON.stringify(manifest));
+  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  await inApp("npm", "pack", "./copy").and("npm", "install", "--ignore-scripts", "--prefer-offline", glob("./*.tgz"));
+  copyFileSync(join(ROOT, "test/package/smoke.js"), join(folder, "smoke.js"));
+});
+
+afterAll(() => rmSync(folder, { recursive: true }));
+
+describe("the packed tarball, installed elsewhere with no install script and no peer", () => {
+  test("runs on the native engine", async () => {
+    expect(await node("smoke.js", "native").text()).toMatch(/^ok on the native engine/);
+  });
+
+  test("says what to install for property tests", async () => {
+    const result = await node("-e", 'import("pipewright/testing").then(({ arbArg }) => arbArg())').nothrow();
+    expect(result.stages[0].stderr).toContain("npm install --save-dev fast-check");
+  });
+
+  test.runIf(process.features.require_module)("can be required", async () => {
+    expect(
+      await node(
+        "--input-type=commonjs",
+        "-e",
+        'require("pipewright").cmd("echo", "hi").text().then(console.log)',
+      ).text(),
+    ).toBe("hi");
+  });
+
+  test("has types that compile strictly, and source maps that lead to the source", async () => {
+    writeFileSync(
+      join(folder, "use.ts"),
+      'import { cmd } from "pipewright";\nexport const { length }: { length: 2 } = (await cmd("a").pipe("b")).stages;',
+    );
+    const flags = [
+      "--noEmit",
+      "--strict",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2022",
+      "--typeRoots",
+      join(ROOT, "node_modules/@types"),
+    ];
+    expect(await node(join(ROOT, "node_modules/typescript/bin/tsc"), flags, "use.ts").text()).toBe("");
+    const { stages } = await node(
+      "--enable-source-maps",
+      "-e",
+      'import("pipewright").then(({ cmd }) => cmd("a", null))',
+    ).nothrow();
+    expect(stages[0].stderr).toContain("src/builder/arguments.ts");
+  });
+
+  test("satisfies publint and arethetypeswrong", async () => {
+    const tool = (name, ...args) =>
+      inApp(join(ROOT, "node_modules/.bin", name), ...args, glob("./*.tgz"))
+        .env({ NO_COLOR: "1" })
+        .text();
+    expect(await tool("publint", "--strict")).toContain("All good");
+    expect(await tool("attw", "--profile", "esm-only", "--no-definitely-typed")).toContain("node16 (from ESM)");
+  });
+
+  test("falls back to the portable engine when koffi is broken or absent", async () => {
+    for (const missing of ["@koromix", "koffi"]) {
+      rmSync(join(folder, "node_modules", missing), { recursive: true });
+      expect(await node("smoke.js", "portable").text()).toMatch(/^ok on the portable engine: .*koffi/);
+    }
+    const forced = await node("smoke.js").env({ PIPEWRIGHT_ENGINE: "native" }).nothrow();
+    expect(forced.stages[0].stderr).toContain("PIPEWRIGHT_ENGINE=native, but");
+  });
+});
