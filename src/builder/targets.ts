@@ -1,5 +1,7 @@
 import { checkFlag, checkFunction, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { Secret } from "../base/secret.js";
 import { holdErrors } from "../io/source.js";
+import { joined } from "../plan/compose.js";
 import type { FileTarget, InputData, Target } from "../plan/plan.js";
 import { type Path, toPath } from "./arguments.js";
 import { descriptionOf } from "./description.js";
@@ -46,7 +48,7 @@ export type OutputTarget =
   "capture" | "inherit" | "null" | FileOutput | Descriptor | LineHandler | NodeJS.WritableStream;
 
 /** Data for `.input()`. Chunks are written as they are, with nothing between them. */
-export type Input = string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
+export type Input = string | Secret | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 function has(value: unknown, key: string): value is Record<string, unknown> {
   return isRecord(value) && key in value;
@@ -108,6 +110,7 @@ export function extraTarget(target: unknown): Target {
 
 export function inputData(data: unknown): Target {
   if (descriptionOf(data)) throw new TypeError(".input(): got a pipeline. Put it in front instead: it.pipe(this).");
+  if (data instanceof Secret) return { kind: "secretInput", text: joined([data]) };
   if (data instanceof ArrayBuffer) return inputData(new Uint8Array(data));
   const iterable =
     typeof data === "object" && data !== null && (Symbol.iterator in data || Symbol.asyncIterator in data);

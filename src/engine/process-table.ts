@@ -21,11 +21,11 @@ export interface ProcessTable {
   /** `undefined` if the table cannot be read, as when descriptors have run out. */
   list(): ProcessEntry[] | undefined;
   residentBytes(pid: number): number;
-  /** Whether a process holds one of the pipes in `links`, by that side. */
-  holdsAny(pid: number, links: ReadonlySet<string>): boolean;
+  /** The {@link linkKey} of each side of a pipe that a process holds. */
+  pipesOf(pid: number): string[];
 }
 
-/** The key of one side of a pipe in `links`. */
+/** Names one side of a pipe. */
 export function linkKey(link: string, side: "read" | "write"): string {
   return `${side} ${link}`;
 }
@@ -82,17 +82,17 @@ export const procTable: ProcessTable = {
     }),
   residentBytes: (pid) =>
     orElse(0, () => Number(/^VmRSS:\s*(\d+)/m.exec(readProc(`/proc/${pid}/status`))?.[1] ?? 0) * KiB),
-  holdsAny: (pid, links) =>
-    orElse([], () => readdirSync(`/proc/${pid}/fd`)).some((fd) =>
-      orElse(false, () => holds(`/proc/${pid}/fd/${fd}`, links)),
+  pipesOf: (pid) =>
+    orElse([], () => readdirSync(`/proc/${pid}/fd`)).flatMap((fd) =>
+      orElse([], () => sidesAt(`/proc/${pid}/fd/${fd}`)),
     ),
 };
 
-function holds(path: string, links: ReadonlySet<string>): boolean {
+function sidesAt(path: string): string[] {
   const link = readlinkSync(path);
-  const [reads, writes] = [links.has(linkKey(link, "read")), links.has(linkKey(link, "write"))];
   // The link's own permission bits tell how the descriptor was opened.
-  return (reads || writes) && (lstatSync(path).mode & ((reads ? 0o400 : 0) | (writes ? 0o200 : 0))) !== 0;
+  const { mode } = lstatSync(path);
+  return [...(mode & 0o400 ? [linkKey(link, "read")] : []), ...(mode & 0o200 ? [linkKey(link, "write")] : [])];
 }
 
 /** For systems without `/proc`. `ps` cannot tell who holds a pipe. */
@@ -123,7 +123,7 @@ export function psTable(): ProcessTable {
         });
     },
     residentBytes: (pid) => resident.get(pid) ?? 0,
-    holdsAny: () => false,
+    pipesOf: () => [],
   };
 }
 

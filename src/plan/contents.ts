@@ -1,3 +1,4 @@
+import { Masker } from "../base/masker.js";
 import { Secret } from "../base/secret.js";
 import type { Plan, Substitution, Target, Word } from "./plan.js";
 
@@ -23,11 +24,11 @@ function isSubstitution(item: Word | Target): item is Substitution {
 }
 
 /** The secrets that one expression holds, not counting its parts. */
-export function secretsOf(plan: Plan): Secret[] {
+function secretsOf(plan: Plan): Secret[] {
   const words: Word[] = plan.kind === "command" ? [...plan.words, ...plan.assignments.map(([, value]) => value)] : [];
   for (const target of targetsOf(plan)) {
     if (target.kind === "file") words.push(target.path);
-    if (target.kind === "hereString") words.push(target.text);
+    if ("text" in target) words.push(target.text);
   }
   const found: unknown[] = Object.values(plan.settings.env ?? {});
   for (const word of words) if (typeof word !== "string" && "parts" in word) found.push(...word.parts);
@@ -38,4 +39,11 @@ export function secretsOf(plan: Plan): Secret[] {
 export function everyPlan(plan: Plan): Plan[] {
   const inner = [...("parts" in plan ? plan.parts : []), ...substitutionsOf(plan).map((side) => side.plan)];
   return [plan, ...inner.flatMap(everyPlan)];
+}
+
+/** Hides every secret that the plans hold. */
+export function maskerFor(plans: readonly Plan[]): Masker {
+  const masker = new Masker();
+  for (const secret of plans.flatMap(everyPlan).flatMap(secretsOf)) masker.add(secret);
+  return masker;
 }

@@ -112,7 +112,8 @@ export type Target =
   /** Wherever another descriptor of the same stage leads. */
   | { readonly kind: "copy"; readonly of: number }
   | { readonly kind: "input"; readonly data: InputData }
-  | { readonly kind: "hereString"; readonly text: Text }
+  /** A here-string ends in a newline; a secret given as input does not. */
+  | { readonly kind: "hereString" | "secretInput"; readonly text: Text }
   | { readonly kind: "writable"; readonly stream: NodeJS.WritableStream }
   | { readonly kind: "onLine"; readonly onLine: (line: string) => unknown };
 

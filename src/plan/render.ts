@@ -1,9 +1,8 @@
 import { isAbsolute } from "node:path";
 import { match } from "ts-pattern";
-import { Masker } from "../base/masker.js";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
-import { everyPlan, secretsOf, substitutionsOf } from "./contents.js";
+import { maskerFor, substitutionsOf } from "./contents.js";
 import type { Command, InputData, Plan, Sequence, Target, Tee, Text, Word } from "./plan.js";
 import { envArguments, remoteArgv } from "./remote.js";
 import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
@@ -18,9 +17,7 @@ interface Shell {
 
 /** The plan as text for `bash -o pipefail -O globstar`. */
 export function render(plan: Plan): string {
-  const masker = new Masker();
-  for (const secret of everyPlan(plan).flatMap(secretsOf)) masker.add(secret);
-  return masker.mask(expression(plan, OUTERMOST).text);
+  return maskerFor([plan]).mask(expression(plan, OUTERMOST).text);
 }
 
 function expression(plan: Plan, outer: Surroundings): Shell {
@@ -152,6 +149,7 @@ function redirection(fd: number, target: Target, around: Surroundings): string {
     .with({ kind: "fd" }, (source) => `${fd === 0 ? from : to}&${source.fd}`)
     .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${of}`)
     .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, around)}`)
+    .with({ kind: "secretInput" }, ({ text }) => `${from} <(printf %s ${word(text, around)})`)
     .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, around)})`)
     .with({ kind: "writable" }, () => `${to} >(${placeholder("stream")})`)
     .with({ kind: "onLine" }, () => `${to} >(${placeholder("onLine")})`)

@@ -1,7 +1,7 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
 import { nextTurn } from "../base/timer.js";
 import type { End } from "../engine/end.js";
-import { secretsOf } from "../plan/contents.js";
+import { maskerFor } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
 import { OUTERMOST } from "../plan/surroundings.js";
 import { type Charge, PipelineError } from "../result/error.js";
@@ -15,7 +15,7 @@ import { Scope } from "./state/scope.js";
 import { Shared } from "./state/shared.js";
 import { FdTable, NULL_SLOT, SharedSlot } from "./state/slots.js";
 import type { Stage } from "./state/stage.js";
-import { createTask, everyTask, type Task } from "./state/task.js";
+import { createTask, everyStage, type Task } from "./state/task.js";
 import { dismiss, guard, isLastGuarded, type Ward } from "./supervise/parent-exit.js";
 import { createTap, stderrCapture } from "./wiring/capture.js";
 
@@ -30,13 +30,11 @@ export class Run implements Ward {
   #done: Promise<Report> | undefined;
 
   constructor(plan: Plan, site: CallSite, outlet: Outlet, outside: Unrepeatable = {}) {
-    this.shared = new Shared(outlet);
+    this.shared = new Shared(outlet, maskerFor([plan]));
     this.task = createTask(plan, OUTERMOST);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
-    const tasks = everyTask(this.task);
-    this.stages = tasks.flatMap(({ stage }) => stage ?? []);
-    for (const task of tasks) for (const secret of secretsOf(task.plan)) this.shared.masker.add(secret);
+    this.stages = everyStage(this.task);
     vet(this.shared, this.task, outside);
   }
 

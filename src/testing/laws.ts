@@ -7,6 +7,7 @@ import { type Duration, formatDuration, toMilliseconds } from "../base/units.js"
 import { descriptionOf, wholePlan } from "../builder/description.js";
 import { Pipeline } from "../builder/pipeline.js";
 import { command, pipe } from "../plan/compose.js";
+import { maskerFor } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
@@ -142,7 +143,8 @@ async function check({ where, breach, left, right }: Law, options: LawOptions): 
     `  replay: { seed: ${details.seed}, path: "${details.counterexamplePath}" }`,
     `  in bash: diff <(${commands[0]}) <(${commands[1]})`,
   ];
-  throw pointAt(new Error(lines.join("\n")), site);
+  const { mask } = maskerFor(sides.flatMap((side) => descriptionOf(side)?.plan ?? []));
+  throw pointAt(new Error(mask(lines.join("\n"))), site);
 }
 
 const CAT: Plan = command(["cat"]);

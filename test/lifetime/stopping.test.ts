@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { getEventListeners, once } from "node:events";
 import { cmd, engineInfo } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
+import { procTable } from "../../src/engine/process-table.js";
 import { collect, endings, failure, scratch, script } from "../support/fixtures.js";
 import { children, isAlive, marked, processInfo, uniqueMark, until } from "../support/processes.js";
 
@@ -142,6 +143,13 @@ describe("an AbortSignal", () => {
     expect(new Set((await Promise.all(all)).map((result) => result.stoppedBy))).toEqual(new Set(["abort"]));
     expect(getEventListeners(controller.signal, "abort")).toEqual([]);
   });
+});
+
+test("runs that are stopped together share each reading of the process table", async () => {
+  const all = Array.from({ length: 100 }, () => cmd("sleep", 600).start());
+  const list = vi.spyOn(procTable, "list");
+  await Promise.all(all.map((running) => running.stop()));
+  expect(list.mock.calls.length).toBeLessThan(all.length / 2);
 });
 
 describe("a background process that holds the output", () => {

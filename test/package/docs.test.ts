@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { transformSync } from "esbuild";
 import { cmd } from "pipewright";
+import ts from "typescript";
 import { describe, expect, test } from "vitest";
 import { ROOT, scratch } from "../support/fixtures.js";
 
@@ -42,7 +42,7 @@ async function project(files = {}) {
     .and(git("add", "."))
     .and(git("commit", "-qm", "Start"))
     .and(git("tag", "v1"));
-  return { ...dir, node: (...args) => run(process.execPath, ...args), run };
+  return { ...dir, node: (...args) => run(process.execPath, ...args) };
 }
 
 describe("snippets", () => {
@@ -67,7 +67,9 @@ describe("snippets", () => {
   });
 
   test.each(snippets.filter(({ runs }) => runs))("$name runs", async ({ code }) => {
-    const { node } = await project({ "snippet.js": transformSync(code, { loader: "ts", target: "node20" }).code });
+    const { node } = await project({
+      "snippet.js": ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }),
+    });
     const { ok, stdout } = await node("snippet.js");
     expect(ok).toBe(true);
     // A comment after console.log is a claim about what it prints.
@@ -85,13 +87,13 @@ describe("the examples", () => {
   });
 
   test("release-build packs and sums, and its dry run does neither", async () => {
-    const { node, run, at } = await project();
+    const { node, at } = await project();
     expect(await node(example("release-build.js"), "app", "--dry-run").text()).toContain(
       "tar --create src/a.js\ngzip -9",
     );
     expect(existsSync(at("out"))).toBe(false);
     expect(await node(example("release-build.js"), "app").text()).toBe("built app-v1.tar.gz");
-    expect(await run("sha256sum", "-c", "SHA256SUMS").and("tar", "-tf", "app-v1.tar.gz").cwd(at("out")).text()).toBe(
+    expect(await cmd("sha256sum", "-c", "SHA256SUMS").and("tar", "-tf", "app-v1.tar.gz").cwd(at("out")).text()).toBe(
       "app-v1.tar.gz: OK\nsrc/a.js",
     );
   });

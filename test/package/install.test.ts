@@ -16,7 +16,8 @@ beforeAll(async () => {
   folder = mkdtempSync(join(tmpdir(), "pw-app-"));
   // Packed from a copy, because packing would rebuild dist/ under the other tests' feet.
   const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  await inApp("mkdir", "copy").and(
+  await inApp("mkdir", "copy");
+  await inApp(
     "cp",
     "-r",
     ["dist", "README.md", "LICENSE"].map((name) => join(ROOT, name)),
@@ -24,7 +25,8 @@ beforeAll(async () => {
   );
   writeFileSync(join(folder, "copy/package.json"), JSON.stringify(manifest));
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-  await inApp("npm", "pack", "./copy").and("npm", "install", "--ignore-scripts", "--prefer-offline", glob("./*.tgz"));
+  await inApp("npm", "pack", "./copy");
+  await inApp("npm", "install", "--ignore-scripts", "--prefer-offline", glob("./*.tgz"));
   copyFileSync(join(ROOT, "test/package/smoke.js"), join(folder, "smoke.js"));
 });
 

@@ -140,6 +140,13 @@ describe("a secret", () => {
     );
   });
 
+  test("can be the input", async () => {
+    const login = script("tee /dev/stderr").input(token);
+    const result = await login;
+    expect([result.stdout, result.stages[0].stderr]).toEqual([VALUE, "***"]);
+    isHidden(login);
+  });
+
   test("is in no command, message or printed result, even when the program repeats it", async () => {
     const leaky = script('echo "$1"; echo "bad $T" >&2; exit 1', token).env({ T: token });
     const error = await failure(leaky);

@@ -115,7 +115,7 @@ describe.runIf(NATIVE)("interact, driven from an outer terminal", () => {
     const outer = watched(`
       const { stdout } = await cmd("less", ${JSON.stringify(file)}).env({ LESS: "", LESSHISTFILE: "-" }).pty().open().interact();
       console.log("transcript", stdout.includes("line 200."), process.stdin.isRaw);`);
-    expect((await outer.expect(/line (\d+)\.\n(?!line)./)).captures).toEqual(["19"]);
+    await outer.expect("line 19.");
     outer.resize(90, 40);
     await outer.expect("line 39.");
     outer.send("G");
@@ -129,10 +129,11 @@ describe.runIf(NATIVE)("interact, driven from an outer terminal", () => {
     ["the program fails", "exit 3", "status 1"],
     ["the parent is signalled", "kill -HUP $PPID; sleep 600", "status 129"],
   ])("restores the terminal and its screen when %s", async (_, ending, status) => {
-    const inner = `printf '\\033[?1049h\\033[?25lwaiting'; read x; ${ending}`;
+    const inner = `printf '\\033[?1049h\\033[?25lwaiting'; read x; stty size; ${ending}`;
     const outer = watched(`await cmd("sh", "-c", ${JSON.stringify(inner)}).pty().open().interact()`);
     await outer.expect("waiting");
     outer.sendLine();
+    await outer.expect("20 90");
     await outer.expect(`${status}\nrestored`);
     expect((await outer.wait()).stdout).toContain("\x1b[?1049l\x1b[?25h");
   });

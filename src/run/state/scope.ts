@@ -4,6 +4,7 @@ import { nextTurn } from "../../base/timer.js";
 import { type Halt, judge, type Verdict } from "../../result/verdict.js";
 import { Ending } from "../supervise/ending.js";
 import { Tree } from "../supervise/tree.js";
+import { carryOut } from "../supervise/undertaker.js";
 import type { Stage } from "./stage.js";
 import { everyStage, type Task } from "./task.js";
 
@@ -25,6 +26,7 @@ export class Scope {
   #chores: (() => Promise<unknown> | undefined)[] = [];
   #stopped: Deferred | undefined;
   #ending: Promise<void> | undefined;
+  #announced = false;
   #closed = false;
   /** Why this very scope was stopped. Those inside it are `stopping` without a halt of their own. */
   #halt: Halt | undefined;
@@ -41,23 +43,26 @@ export class Scope {
     return this === outer || (this.#parent?.isWithin(outer) ?? false);
   }
 
-  /** Signals every process inside before it returns. Without a `halt`, the stop is not itself a failure. */
+  /** Ends every process inside, and lets nothing more start. Without a `halt`, the stop is not itself a failure. */
   stop(halt: Halt | undefined, force = false): void {
     if (this.#closed || this.stopping) return;
     this.#halt = halt;
     const reached = this.#markStopping(false);
     const running = reached.flatMap(({ task: { stage } }) => (stage?.isRunning ? [stage] : []));
     for (const stage of running) stage.stopped = true;
-    const stages = [...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)];
-    const ending = new Ending(
-      this.tree(() => stages),
-      { force },
-    ).finished();
-    for (const scope of reached) scope.#ending = ending;
-    for (const scope of reached) scope.#announceStop();
+    const ending = new Ending(this.tree([...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)]), {
+      force,
+    });
+    carryOut(ending);
+    for (const scope of reached) scope.#ending = ending.over.promise;
+    // Listeners close pipes, and a process must not see that EOF before it has been signalled.
+    void ending.begun.promise.then(() => {
+      for (const scope of reached) scope.#announceStop();
+    });
     if (!halt) return;
-    for (let outer = this.#parent; outer; outer = outer.#parent) reached.push(outer);
-    for (const scope of reached) {
+    const told = [...reached];
+    for (let outer = this.#parent; outer; outer = outer.#parent) told.push(outer);
+    for (const scope of told) {
       const { onHalt } = scope;
       scope.onHalt = undefined;
       onHalt?.(halt);
@@ -80,10 +85,15 @@ export class Scope {
   }
 
   /** The processes of some stages of this scope, told apart from those of the run's other stages. */
-  tree(stages: () => readonly Stage[]): Tree {
+  tree(stages: readonly Stage[]): Tree {
     let root: Scope = this;
     while (root.#parent) root = root.#parent;
-    return new Tree({ stages, neighbours: () => everyStage(root.task), since: this.startedAt });
+    const own = new Set(stages);
+    return new Tree({
+      stages,
+      neighbours: everyStage(root.task).filter((stage) => !own.has(stage)),
+      since: this.startedAt,
+    });
   }
 
   /** For a parent that is exiting and will never return to the event loop. Gives the function that closes everything. */
@@ -104,20 +114,21 @@ export class Scope {
   }
 
   #announceStop(): void {
+    this.#announced = true;
     for (const listener of this.#stopListeners.splice(0)) listener();
     this.#stopped?.resolve();
   }
 
-  /** Called at once if the scope is already stopping. */
+  /** Called once the processes have been signalled, or at once if they already have. */
   onStop(listener: () => void): void {
-    if (this.stopping) listener();
+    if (this.#announced) listener();
     else this.#stopListeners.push(listener);
   }
 
   /** Waits for `promise`, but only for one turn of the event loop once the scope is stopping. */
   unlessStopped<Value>(promise: Promise<Value>): Promise<Value | undefined> {
     this.#stopped ??= deferred();
-    if (this.stopping) this.#stopped.resolve();
+    if (this.#announced) this.#stopped.resolve();
     let settled = false;
     const watched = promise.finally(() => {
       settled = true;

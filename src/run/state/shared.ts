@@ -1,5 +1,5 @@
 import { AsyncResource } from "node:async_hooks";
-import { Masker } from "../../base/masker.js";
+import type { Masker } from "../../base/masker.js";
 import { Timer } from "../../base/timer.js";
 import type { Engine, Handle, Pipe, Terminal } from "../../engine/engine.js";
 import { memoryEngine } from "../../engine/portable/engine.js";
@@ -15,7 +15,7 @@ export class Shared {
   readonly engine: Engine = this.interceptor?.dry ? memoryEngine : currentEngine();
   readonly outlet: Outlet;
   readonly drains = new Drains();
-  readonly masker = new Masker();
+  readonly masker: Masker;
   readonly terminals = new Set<Pick<Terminal, "resize">>();
   /** The parent's directory when the run started. */
   readonly cwd = parentDirectory();
@@ -26,7 +26,8 @@ export class Shared {
   readonly #context = new AsyncResource("pipewright");
   #keepsAlive = true;
 
-  constructor(outlet: Outlet) {
+  constructor(outlet: Outlet, masker: Masker) {
+    this.masker = masker;
     this.outlet = outlet;
   }
 

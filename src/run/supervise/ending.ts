@@ -1,14 +1,15 @@
-import { sleep } from "../../base/timer.js";
+import { deferred } from "../../base/promise.js";
 import { killWindowsTree, signalProcess } from "../../engine/signals.js";
+import type { Census } from "./census.js";
 import type { Member, Tree } from "./tree.js";
 
 /** A process stuck in the kernel outlives even SIGKILL, and is not waited for longer than this. */
 const PATIENCE_AFTER_KILL = 2000;
-const LONGEST_POLL = 50;
 /** Scans that may pass without a new member while others have yet to show as stopped. */
 const FREEZE_TRIES = 3;
 
-const underway = new Set<Ending>();
+/** Work that yields whenever it needs a fresh census, so that many endings can share each one. */
+export type Scanning<Value> = Generator<void, Value, Census | undefined>;
 
 export interface EndingOptions {
   /** Skip the polite signal. */
@@ -19,78 +20,70 @@ export interface EndingOptions {
 
 /** Ends a tree: its stop signal first, and SIGKILL for what is left after `killAfter`. */
 export class Ending {
+  /** Resolved once the first signals are out. */
+  readonly begun = deferred();
+  /** Resolved once the tree is gone. */
+  readonly over = deferred();
   readonly #tree: Tree;
-  readonly #force: boolean;
-  readonly #start: number;
+  readonly #options: EndingOptions;
+  #start: number | undefined;
   readonly #signalled = new WeakSet<Member>();
   /** Processes of another user, which cannot be signalled. */
   readonly #immune = new WeakSet<Member>();
 
-  constructor(tree: Tree, { force = false, grace = 0 }: EndingOptions) {
+  constructor(tree: Tree, options: EndingOptions) {
     this.#tree = tree;
-    this.#force = force;
-    this.#start = performance.now() + grace;
-  }
-
-  /** Sends the first signals before it returns. */
-  async finished(): Promise<void> {
-    underway.add(this);
-    for (let wait = 1; !this.#step(); wait = Math.min(wait * 2, LONGEST_POLL)) await sleep(wait);
-    underway.delete(this);
-  }
-
-  /** Blocks the thread until this ending and all that are under way are over. Only for a parent that is exiting. */
-  finishNow(): void {
-    const cell = new Int32Array(new SharedArrayBuffer(4));
-    let left = [this, ...underway];
-    for (let wait = 1; ; wait = Math.min(wait * 2, LONGEST_POLL)) {
-      left = left.filter((ending) => !ending.#step());
-      if (left.length === 0) return;
-      Atomics.wait(cell, 0, 0, wait);
-    }
-  }
-
-  #scan(): Member[] {
-    return this.#tree.scan().filter((member) => !this.#immune.has(member));
-  }
-
-  #overdueBy({ policy }: Member): number {
-    return performance.now() - this.#start - (this.#force ? 0 : policy.killAfter);
+    this.#options = options;
   }
 
   /** Does what is due, and says whether the tree is gone. */
-  #step(): boolean {
-    let members = this.#scan();
+  *step(): Scanning<boolean> {
+    if (this.#tree.isBarren) return true;
+    let members = yield* this.#scan();
     // A process that forks and exits during one scan is missed by it, along with its child.
-    if (members.length === 0) members = this.#scan();
-    if (performance.now() < this.#start) return members.length === 0;
+    if (members.length === 0) members = yield* this.#scan();
+    if (members.length === 0) return true;
+    this.#start ??= performance.now() + (this.#options.grace ?? 0);
+    if (performance.now() < this.#start) return false;
     const overdue = (member: Member): boolean => this.#overdueBy(member) >= 0;
+    const isFirst = !members.some((member) => this.#signalled.has(member));
+    const hopeless = !isFirst && members.every((member) => this.#overdueBy(member) > PATIENCE_AFTER_KILL);
     // What a signal handler starts is its clean-up, and is left alone for as long as the handler's process lives.
-    if (!members.some((member) => this.#signalled.has(member))) this.#signal(members, () => true);
-    else if (members.some(overdue)) this.#signal(members, overdue);
-    return members.every((member) => this.#overdueBy(member) > PATIENCE_AFTER_KILL);
+    if (isFirst) yield* this.#signal(members, () => true);
+    else if (members.some(overdue)) yield* this.#signal(members, overdue);
+    return hopeless;
   }
 
-  #signal(members: Member[], chosen: (member: Member) => boolean): void {
+  *#scan(): Scanning<Member[]> {
+    return this.#tree.scan(yield).filter((member) => !this.#immune.has(member));
+  }
+
+  #overdueBy({ policy }: Member): number {
+    return performance.now() - (this.#start ?? 0) - (this.#options.force ? 0 : policy.killAfter);
+  }
+
+  *#signal(members: Member[], chosen: (member: Member) => boolean): Scanning<void> {
     if (process.platform === "win32") {
       for (const { pid } of members) killWindowsTree(pid);
       return;
     }
+    // Decided before the freeze, which on a crowded machine can outlast a short killAfter.
+    const late = new Set(members.filter((member) => this.#overdueBy(member) >= 0).map(({ policy }) => policy));
     // Children first, so that no parent wakes to find a child suspended.
-    const frozen = this.#freeze(members, chosen).reverse();
+    const frozen = (yield* this.#freeze(members, chosen)).reverse();
     for (const member of frozen) {
       this.#signalled.add(member);
-      if (!signalProcess(member.pid, this.#overdueBy(member) >= 0 ? "SIGKILL" : member.policy.signal))
+      if (!signalProcess(member.pid, late.has(member.policy) ? "SIGKILL" : member.policy.signal))
         this.#immune.add(member);
     }
     for (const { pid } of frozen) signalProcess(pid, "SIGCONT");
   }
 
   /** Suspends members until a scan finds no more: a suspended process cannot fork a child that the signal would miss. */
-  #freeze(first: Member[], chosen: (member: Member) => boolean): Member[] {
+  *#freeze(first: Member[], chosen: (member: Member) => boolean): Scanning<Member[]> {
     const frozen = new Set<Member>();
     let members = first.filter(chosen);
-    for (let tries = 0; ; members = this.#scan().filter(chosen)) {
+    for (let tries = 0; ; members = (yield* this.#scan()).filter(chosen)) {
       const fresh = members.filter((member) => !frozen.has(member));
       for (const member of fresh) {
         frozen.add(member);

@@ -5,8 +5,11 @@ import { formatDuration, formatSize, MiB } from "../../base/units.js";
 import type { Scope } from "../state/scope.js";
 import type { Shared } from "../state/shared.js";
 import { everyStage } from "../state/task.js";
+import { Census } from "./census.js";
 
 const SAMPLE_INTERVAL = 50;
+
+let latest: Census | undefined;
 
 /** Stops `scope` when its time is up or one of the signals aborts. */
 export function watchDeadline(
@@ -62,12 +65,16 @@ export function watchSilence(run: Shared, scope: Scope, limit: number): void {
 /** Samples the resident memory of the whole tree, and stops `scope` when the sum passes `limit`. */
 export function watchMemory(scope: Scope, limit: number): void {
   const { task } = scope;
-  const stages = everyStage(task);
-  const tree = scope.tree(() => stages);
+  const tree = scope.tree(everyStage(task));
   let interval = 1;
+  let sampledAt = performance.now();
   const sample = (): void => {
     const began = performance.now();
-    const used = tree.scan().reduce((sum, { pid }) => sum + (tree.table?.residentBytes(pid) ?? 0), 0);
+    // Runs that sample at the same time share one reading of the process table.
+    if (!latest || latest.takenAt < sampledAt) latest = Census.take();
+    const census = latest;
+    const used = tree.scan(census).reduce((sum, { pid }) => sum + (census?.table.residentBytes(pid) ?? 0), 0);
+    sampledAt = performance.now();
     task.peakMemory = Math.max(task.peakMemory ?? 0, used);
     if (used > limit) {
       scope.stop({

@@ -4,6 +4,7 @@ import type { Scope } from "../state/scope.js";
 import { everyStage } from "../state/task.js";
 import { Ending } from "./ending.js";
 import { Tree } from "./tree.js";
+import { carryOutNow } from "./undertaker.js";
 
 /** After Ctrl-C the stages have had SIGINT themselves, and get this long to act on it undisturbed. */
 const GRACE_AFTER_INTERRUPT = 250;
@@ -76,8 +77,8 @@ function endAll(signal: NodeJS.Signals | null): void {
   const closers = leaving.map(({ scope }) => scope.abandon());
   const stages = leaving.flatMap(({ scope }) => everyStage(scope.task));
   const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), performance.now());
-  const tree = new Tree({ stages: () => stages, neighbours: () => [], since });
-  new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_INTERRUPT : 0 }).finishNow();
+  const tree = new Tree({ stages, neighbours: [], since });
+  carryOutNow(new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_INTERRUPT : 0 }));
   // A worker thread ends without the process, which would otherwise keep the zombies.
   for (const { child } of stages) child?.reapNow?.();
   for (const close of closers) close();

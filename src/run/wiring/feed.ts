@@ -28,7 +28,7 @@ export function feed({ run, scope, task }: TaskFrame, data: InputData): End {
       (error) => {
         // The stages are signalled before they can see EOF and take half an input for the whole.
         scope.fail("its input failed", error);
-        writer.close();
+        scope.onStop(() => writer.close());
       },
     );
     return pipe.read;

@@ -60,6 +60,8 @@ function slotFor(frame: TaskFrame, { fd, target }: Redirect, substitute: Substit
       return SharedSlot.of(feed(frame, target.data));
     case "hereString":
       return SharedSlot.of(feed(frame, Buffer.from(`${textOf(target.text, run, task.around)}\n`)));
+    case "secretInput":
+      return SharedSlot.of(feed(frame, textOf(target.text, run, task.around)));
     case "writable":
       return toSink(frame, fd, "its output stream failed", () => writableSink(target.stream));
     case "onLine": {
