@@ -55,8 +55,9 @@ function has(value: unknown, key: string): value is Record<string, unknown> {
 }
 
 function descriptorTarget(where: string, value: object): Target {
-  // A FileHandle or a stream has an `fd` too, among much else.
-  const { fd } = checkOptions(where, value as Descriptor, ["fd"]);
+  // A FileHandle has an `fd` too, among much else.
+  const { fd } =
+    "appendFile" in value ? (value as unknown as Descriptor) : checkOptions(where, value as Descriptor, ["fd"]);
   return { kind: "fd", fd: checkInteger(`${where} fd`, fd, 0, 2 ** 31 - 1) };
 }
 

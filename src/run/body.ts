@@ -126,6 +126,9 @@ async function runSequence(frame: TaskFrame, operators: readonly Operator[], exe
     if (kind === "always") {
       const shield = shieldedScope(frame, task.parts[index + 1] as Task);
       left = judge({ kind, left, right: await step(index + 1, shield) });
+      // A stopped run leaves nothing behind, not even what its clean-up put in the background.
+      if (scope.stopping) shield.stop(undefined);
+      await shield.treesEnded();
       shield.close();
     } else if (!scope.stopping && continues(kind, left)) {
       left = judge({ kind, left, right: await step(index + 1, scope) });

@@ -57,6 +57,17 @@ export class LiveStream {
     if (this.#asked) this.#flush();
   }
 
+  /** Stops waiting for a reader that once called `read()` by hand, and has no way to hear of more. */
+  giveUpOnPolling(): void {
+    if (this.#asked && !this.stream.readableFlowing) this.#desertIfUnheard();
+  }
+
+  #desertIfUnheard(): void {
+    if (this.stream.listenerCount("data") + this.stream.listenerCount("readable") > 0) return;
+    this.#deserted = true;
+    this.release();
+  }
+
   #flush(): void {
     if (this.#endPushed || this.wasClosed) return;
     this.#endPushed = this.#ended;
@@ -88,10 +99,7 @@ export class LiveStream {
     stream.removeListener = stream.off = (event: string | symbol, listener: Parameters<typeof remove>[1]) => {
       const hadReader = reads(event) && stream.listenerCount(event) > 0;
       remove(event, listener);
-      if (hadReader && stream.listenerCount("data") + stream.listenerCount("readable") === 0) {
-        this.#deserted = true;
-        this.release();
-      }
+      if (hadReader) this.#desertIfUnheard();
       return stream;
     };
     return stream.on("newListener", (event) => {

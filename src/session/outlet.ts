@@ -28,6 +28,7 @@ export class SessionOutlet extends Outlet {
   /** From now on, output that nobody reads does not hold the program up, and is kept whole or in part. */
   absorb(mode: "keep" | "window"): void {
     this.#unclaimed = mode;
+    this.live.giveUpOnPolling();
     if (!this.live.isRead) this.live.release();
   }
 

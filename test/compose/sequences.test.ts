@@ -1,6 +1,7 @@
 import { cmd } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { endings, failure, scratch, script } from "../support/fixtures.js";
+import { isAlive } from "../support/processes.js";
 
 const [yes, no] = [cmd("echo", "y"), script("echo n; exit 3")];
 
@@ -66,6 +67,11 @@ describe("a stopped sequence", () => {
   test("gives clean-up killAfter to finish", async () => {
     const result = await stuck.always(stuck).stopWith({ killAfter: 50 }).start().stop();
     expect(endings(result)).toEqual(["SIGTERM", "SIGKILL"]);
+  });
+
+  test("also ends what its clean-up leaves in the background", async () => {
+    const { stdout } = await stuck.always(script("sleep 600 & echo $!")).start().stop();
+    expect([Number(stdout) > 0, isAlive(Number(stdout))]).toEqual([true, false]);
   });
 
   test("lets clean-up that is under way finish", async () => {

@@ -56,6 +56,12 @@ describe("open", () => {
     expect(stdout === (await cmd("seq", 200_000)).stdout).toBe(true);
   });
 
+  test("wait does not hang on a reader that only called read() once", async () => {
+    const session = cmd("seq", 500_000).open();
+    session.stdout.read();
+    expect((await session.wait()).stdout.endsWith("\n500000\n")).toBe(true);
+  });
+
   test("holds a writer back while nobody reads", async () => {
     const session = cmd("yes").open();
     await until(() => processInfo(session.pids[0]).state === "S");

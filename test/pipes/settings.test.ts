@@ -1,4 +1,5 @@
 import { closeSync, createReadStream, openSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { PassThrough, Readable, Writable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import { cmd } from "pipewright";
@@ -149,7 +150,11 @@ describe("redirections", () => {
     await cmd("cat").stdin({ fd: input }).stdout({ fd: output });
     closeSync(input);
     closeSync(output);
-    expect(dir.read("out")).toBe("data");
+    const handle = await open(dir.at("out"), "a");
+    await cmd("printf", "!")
+      .stdout(handle)
+      .finally(() => handle.close());
+    expect(dir.read("out")).toBe("data!");
     expect((await failure(cmd("true").stdout({ fd: 999 }))).message).toContain("descriptor 999 cannot be used");
   });
 
