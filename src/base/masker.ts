@@ -58,7 +58,7 @@ export class Masker {
 }
 
 /** `text` as a regular expression that matches only itself. */
-export function literalPattern(text: string): string {
+function literalPattern(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
 

@@ -1,9 +1,7 @@
-import type * as ChildProcess from "node:child_process";
 import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from "node:fs";
-import { lazy } from "../base/lazy.js";
+import { orElse } from "../base/errors.js";
 import { KiB } from "../base/units.js";
-
-const childProcess = lazy<typeof ChildProcess>("node:child_process");
+import { childProcess } from "./child-process.js";
 
 export interface ProcessEntry {
   readonly pid: number;
@@ -44,14 +42,6 @@ function readProc(path: string): string {
     return "";
   } finally {
     if (fd !== undefined) closeSync(fd);
-  }
-}
-
-function orElse<Value>(fallback: Value, read: () => Value): Value {
-  try {
-    return read();
-  } catch {
-    return fallback;
   }
 }
 

@@ -1,8 +1,8 @@
 import { type Deferred, deferred } from "../base/promise.js";
-import { Timer } from "../base/timer.js";
 import { KiB, MiB } from "../base/units.js";
 import type { End } from "./end.js";
-import type { Handle, Reader, ReadListener, Writer } from "./engine.js";
+import type { Reader, ReadListener, Writer } from "./engine.js";
+import { delayedWatch, type Watch } from "./watches.js";
 
 /** The call would have blocked. */
 export const AGAIN = -1;
@@ -17,18 +17,9 @@ export interface RawIo {
   watch(fd: number, event: "readable" | "writable", ready: () => boolean): Watch;
 }
 
-export interface Watch extends Handle {
-  pause(): void;
-  resume(): void;
-  close(): void;
-}
-
 const READ_SIZE = 256 * KiB;
 /** No pipe holds more, so a drain that reads on is being fed by a background process and may stop. */
 const LARGEST_PIPE = MiB;
-
-/** Milliseconds. A program that fills an unwatched pipe waits at most this long, once. */
-const WATCH_DELAY = 30;
 
 let scratch: Buffer | undefined;
 
@@ -44,28 +35,6 @@ function readChunk(io: Pick<RawIo, "read">, fd: number): Buffer | undefined {
   return chunk;
 }
 
-/** A watch that begins after {@link WATCH_DELAY}, or as soon as it is paused or resumed. */
-function delayed(begin: () => Watch): Watch {
-  let watch: Watch | undefined;
-  let keepsAlive = true;
-  const begun = (): Watch => {
-    timer.cancel();
-    watch ??= begin();
-    watch.keepAlive(keepsAlive);
-    return watch;
-  };
-  const timer = new Timer(WATCH_DELAY, begun);
-  return {
-    pause: () => begun().pause(),
-    resume: () => begun().resume(),
-    keepAlive(on) {
-      keepsAlive = on;
-      (watch ?? timer).keepAlive(on);
-    },
-    close: () => (watch ? watch.close() : timer.cancel()),
-  };
-}
-
 /** Reads a non-blocking descriptor whenever it is ready. */
 export class PumpReader implements Reader {
   readonly #io: RawIo;
@@ -78,7 +47,7 @@ export class PumpReader implements Reader {
     this.#end = end;
     this.#listener = listener;
     const watch = (): Watch => io.watch(end.fd, "readable", () => this.#readOnce() > 0);
-    this.#watch = listener.unhurried ? delayed(watch) : watch();
+    this.#watch = listener.unhurried ? delayedWatch(watch) : watch();
   }
 
   #readOnce(): number {

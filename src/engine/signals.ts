@@ -1,7 +1,4 @@
-import type * as ChildProcess from "node:child_process";
-import { lazy } from "../base/lazy.js";
-
-const childProcess = lazy<typeof ChildProcess>("node:child_process");
+import { childProcess } from "./child-process.js";
 
 /** Signals one process, and says whether that was possible. The caller vouches that the pid is not recycled. */
 export function signalProcess(pid: number, signal: NodeJS.Signals): boolean {

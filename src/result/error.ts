@@ -1,4 +1,5 @@
 import { match } from "ts-pattern";
+import { nameErrors } from "../base/errors.js";
 import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
 import type { Result, StageResult } from "./result.js";
@@ -43,7 +44,7 @@ export class PipelineError extends Error {
     Object.defineProperties(this, { result: { value: result }, stage: { value: stage } });
   }
 }
-Object.defineProperty(PipelineError.prototype, "name", { value: "PipelineError", writable: true, configurable: true });
+nameErrors(PipelineError, "PipelineError");
 
 function wording({ result, stage: blamed, halt, mask }: Charge): string {
   const rows = rowsOf(result.stages);

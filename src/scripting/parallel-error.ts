@@ -1,3 +1,4 @@
+import { nameErrors } from "../base/errors.js";
 import type { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
 
@@ -26,4 +27,4 @@ export class ParallelError extends AggregateError {
     Object.defineProperty(this, "results", { value: results });
   }
 }
-Object.defineProperty(ParallelError.prototype, "name", { value: "ParallelError", writable: true, configurable: true });
+nameErrors(ParallelError, "ParallelError");

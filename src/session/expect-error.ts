@@ -1,3 +1,5 @@
+import { nameErrors } from "../base/errors.js";
+
 /** An `expect`, `expectAny` or `ask` did not see its pattern. The session itself goes on. */
 export class ExpectError extends Error {
   /** Whether time ran out or the output ended. */
@@ -11,4 +13,4 @@ export class ExpectError extends Error {
     Object.defineProperties(this, { reason: { value: reason, enumerable: true }, output: { value: output } });
   }
 }
-Object.defineProperty(ExpectError.prototype, "name", { value: "ExpectError", writable: true, configurable: true });
+nameErrors(ExpectError, "ExpectError");

@@ -1,3 +1,4 @@
+import { nameErrors } from "../base/errors.js";
 import { printable } from "../base/show.js";
 
 /** Shell text that cannot be read, or that would mean something else here than in bash. */
@@ -17,11 +18,7 @@ export class ShellSyntaxError extends SyntaxError {
     Object.defineProperties(this, { line: { value: lines.length }, column: { value: before.length + 1 } });
   }
 }
-Object.defineProperty(ShellSyntaxError.prototype, "name", {
-  value: "ShellSyntaxError",
-  writable: true,
-  configurable: true,
-});
+nameErrors(ShellSyntaxError, "ShellSyntaxError");
 
 // biome-ignore lint/suspicious/noTemplateCurlyInString: this is how a value is shown in error messages
 const HOLE = "${…}";

@@ -1,6 +1,6 @@
 import { systemError } from "../../base/errno.js";
-import { pollingWatch } from "../polling.js";
-import { AGAIN, GONE, type RawIo, type Watch } from "../pump.js";
+import { AGAIN, GONE, type RawIo } from "../pump.js";
+import { pollingWatch, type Watch } from "../watches.js";
 import { ERRNO, type Libc } from "./libc.js";
 
 const EVENTS = { readable: { readable: true }, writable: { writable: true } };

@@ -2,8 +2,8 @@ import { systemError } from "../../base/errno.js";
 import { deferred } from "../../base/promise.js";
 import { killedBy, SUCCESS, signalName } from "../../result/status.js";
 import type { Child, Exit } from "../engine.js";
-import { pollingWatch } from "../polling.js";
-import type { RawIo, Watch } from "../pump.js";
+import type { RawIo } from "../pump.js";
+import { pollingWatch, type Watch } from "../watches.js";
 import type { Libc } from "./libc.js";
 
 const WNOHANG = 1;

@@ -1,10 +1,7 @@
-import type * as ChildProcess from "node:child_process";
 import { closeSync, existsSync, mkdtempSync, openSync, readlinkSync, rmdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { lazy } from "../../base/lazy.js";
-
-const childProcess = lazy<typeof ChildProcess>("node:child_process");
+import { childProcess } from "../child-process.js";
 
 /** Refers to a file without opening it, so it is neither a reader nor a writer of the FIFO. Linux only. */
 const O_PATH = 0o10000000;

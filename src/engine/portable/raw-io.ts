@@ -7,9 +7,9 @@ import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
 import type { End } from "../end.js";
 import type { Reader, ReadListener, Writer } from "../engine.js";
-import { pollingWatch } from "../polling.js";
 import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { keepStreamAlive, streamWriter } from "../streams.js";
+import { pollingWatch } from "../watches.js";
 
 const net = lazy<typeof Net>("node:net");
 const threads = lazy<typeof Threads>("node:worker_threads");

@@ -2,15 +2,13 @@ import type * as ChildProcess from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import type { Duplex } from "node:stream";
-import { lazy } from "../../base/lazy.js";
 import { deferred } from "../../base/promise.js";
 import { killedBy } from "../../result/status.js";
+import { childProcess } from "../child-process.js";
 import { type End, NULL_END } from "../end.js";
 import type { Child, Exit, SpawnRequest } from "../engine.js";
 import { keepStreamAlive } from "../streams.js";
 import { RelayPipe } from "./relay.js";
-
-const childProcess = lazy<typeof ChildProcess>("node:child_process");
 
 type Stdio = number | "ignore" | "pipe" | Duplex;
 

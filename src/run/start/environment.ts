@@ -48,7 +48,7 @@ export function searchPathOf(env: Environment | undefined, run: Pick<Shared, "en
   return env?.PATH ?? run.env?.PATH ?? process.env.PATH ?? DEFAULT_PATH;
 }
 
-export function binFolders(directory: string): string[] {
+function binFolders(directory: string): string[] {
   const parent = dirname(directory);
   return [join(directory, "node_modules", ".bin"), ...(parent === directory ? [] : binFolders(parent))];
 }

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { delimiter } from "node:path";
 import { codeOf } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
 import { show } from "../../base/show.js";
 import { BUILTINS } from "../../plan/shell-words.js";
 import { checkFormat, isExecutable, statOf } from "./executable.js";
@@ -23,17 +24,9 @@ export function* candidates(name: string, searchPath: string, directory: string)
   for (const folder of folders) {
     for (const ending of endings) {
       const file = within(within(directory, folder || "."), name + ending);
-      if (exists(file)) yield file;
+      // The permission model throws for a folder that it hides.
+      if (orElse(false, () => existsSync(file))) yield file;
     }
-  }
-}
-
-function exists(file: string): boolean {
-  try {
-    return existsSync(file);
-  } catch {
-    // The permission model hides this folder.
-    return false;
   }
 }
 

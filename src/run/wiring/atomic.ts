@@ -10,6 +10,7 @@ import {
   unlinkSync,
 } from "node:fs";
 import { basename, dirname } from "node:path";
+import { orElse } from "../../base/errors.js";
 import { End } from "../../engine/end.js";
 import { within } from "../start/paths.js";
 import type { TaskFrame } from "../state/frame.js";
@@ -26,11 +27,13 @@ export function openAtomically(
   const temporary = within(dirname(target), `.${basename(target).slice(0, 48).toWellFormed()}.${unique}.tmp`);
   // Private until it has the old file's mode, so that nobody else can open it in between.
   const end = End.opened(openSync(temporary, append ? "ax" : "wx", old ? 0o600 : 0o666));
-  scope.onClose(() => attempt(() => unlinkSync(temporary)));
+  // It is not there to remove once it has taken the file's place.
+  scope.onClose(() => orElse(undefined, () => unlinkSync(temporary)));
   try {
     if (old) {
       if (append) copyFileSync(target, temporary);
-      attempt(() => fchownSync(end.fd, old.uid, old.gid));
+      // Only root may give a file away.
+      orElse(undefined, () => fchownSync(end.fd, old.uid, old.gid));
       fchmodSync(end.fd, old.mode & 0o7777);
     }
   } catch (error) {
@@ -45,12 +48,4 @@ export function openAtomically(
 function followLinks(path: string): string {
   const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
   return isLink ? followLinks(within(dirname(path), readlinkSync(path))) : path;
-}
-
-function attempt(action: () => void): void {
-  try {
-    action();
-  } catch {
-    // Only root may give a file away, and a temporary file that took its place is not there to remove.
-  }
 }

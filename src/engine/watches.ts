@@ -1,6 +1,16 @@
 import { clearImmediate, setImmediate } from "node:timers";
 import { Timer } from "../base/timer.js";
-import type { Watch } from "./pump.js";
+import type { Handle } from "./engine.js";
+
+/** Calls back when a descriptor may be ready. */
+export interface Watch extends Handle {
+  pause(): void;
+  resume(): void;
+  close(): void;
+}
+
+/** Milliseconds. A program that fills an unwatched pipe waits at most this long, once. */
+const WATCH_DELAY = 30;
 
 /** Tries made at once after progress, because a busy peer answers in less than a timer's millisecond. */
 const EAGER_TRIES = 8;
@@ -38,5 +48,27 @@ export function pollingWatch(ready: () => boolean): Watch {
       keepsAlive = on;
       timer?.keepAlive(on);
     },
+  };
+}
+
+/** A watch that begins after {@link WATCH_DELAY}, or as soon as it is paused or resumed. */
+export function delayedWatch(begin: () => Watch): Watch {
+  let watch: Watch | undefined;
+  let keepsAlive = true;
+  const begun = (): Watch => {
+    timer.cancel();
+    watch ??= begin();
+    watch.keepAlive(keepsAlive);
+    return watch;
+  };
+  const timer = new Timer(WATCH_DELAY, begun);
+  return {
+    pause: () => begun().pause(),
+    resume: () => begun().resume(),
+    keepAlive(on) {
+      keepsAlive = on;
+      (watch ?? timer).keepAlive(on);
+    },
+    close: () => (watch ? watch.close() : timer.cancel()),
   };
 }
