@@ -3,6 +3,7 @@ import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
 import { maskerFor, substitutionsOf } from "./contents.js";
+import { checkDepth } from "./depth.js";
 import type { Command, InputData, Plan, Sequence, Target, Tee, Text, Word } from "./plan.js";
 import { envArguments, remoteArgv } from "./remote.js";
 import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
@@ -17,6 +18,7 @@ interface Shell {
 
 /** The plan as text for `bash -o pipefail -O globstar`. */
 export function render(plan: Plan): string {
+  checkDepth(plan);
   return maskerFor([plan]).mask(expression(plan, OUTERMOST).text);
 }
 

@@ -2,6 +2,7 @@ import { type CallSite, pointAt } from "../base/call-site.js";
 import { nextTurn } from "../base/timer.js";
 import type { End } from "../engine/end.js";
 import { maskerFor } from "../plan/contents.js";
+import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
 import { OUTERMOST } from "../plan/surroundings.js";
 import { type Charge, PipelineError } from "../result/error.js";
@@ -30,6 +31,7 @@ export class Run implements Ward {
   #done: Promise<Report> | undefined;
 
   constructor(plan: Plan, site: CallSite, outlet: Outlet, outside: Unrepeatable = {}) {
+    checkDepth(plan);
     this.shared = new Shared(outlet, maskerFor([plan]));
     this.task = createTask(plan, OUTERMOST);
     this.scope = new Scope(this.task, undefined);

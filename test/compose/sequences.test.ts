@@ -1,6 +1,7 @@
+import { existsSync } from "node:fs";
 import { cmd } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, failure, scratch, script } from "../support/fixtures.js";
+import { endings, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
 
 const [yes, no] = [cmd("echo", "y"), script("echo n; exit 3")];
@@ -53,6 +54,19 @@ describe("a sequence", () => {
       .fill(cmd("false"))
       .reduce((all, step) => all.or(step), cmd("true"));
     expect((await steps).stages).toHaveLength(3001);
+  });
+
+  test("nests 256 deep, and is refused past that before anything starts", async () => {
+    const dir = scratch();
+    const nested = (depth) =>
+      Array.from({ length: depth }).reduce((all) => all.or("false").cwd("."), cmd("touch", dir.at("ran")));
+    for (const depth of [257, 5000]) {
+      expect((await rejection(nested(depth).text(), TypeError)).message).toContain("nested more than 256 deep");
+      expect(() => String(nested(depth))).toThrow("nested more than 256 deep");
+    }
+    expect(existsSync(dir.at("ran"))).toBe(false);
+    expect((await nested(256)).stages).toHaveLength(257);
+    expect(existsSync(dir.at("ran"))).toBe(true);
   });
 });
 
