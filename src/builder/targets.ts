@@ -1,5 +1,6 @@
 import { checkFlag, checkFunction, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
+import { whenOpened } from "../io/opening.js";
 import { holdErrors } from "../io/source.js";
 import { joined } from "../plan/compose.js";
 import type { FileTarget, InputData, Target } from "../plan/plan.js";
@@ -88,7 +89,9 @@ export function outputTarget(name: "stdout" | "stderr", to: unknown): Target {
   if (to === "capture" || to === "inherit" || to === "null") return { kind: to };
   if (to === other) return { kind: "copy", of: name === "stdout" ? 2 : 1 };
   if (has(to, "write") && typeof to.write === "function" && typeof to.on === "function" && !("appendFile" in to)) {
-    return { kind: "writable", stream: to as unknown as NodeJS.WritableStream };
+    const stream = to as unknown as NodeJS.WritableStream;
+    void whenOpened(stream);
+    return { kind: "writable", stream };
   }
   if (has(to, "file")) return fileOutput(where, to);
   if (has(to, "fd")) return descriptorTarget(where, to);

@@ -47,7 +47,8 @@ interface Guard {
 /** All writers to one stream share a listener: hundreds of runs may echo to `process.stdout` at once. */
 const guards = new WeakMap<NodeJS.WritableStream, Guard>();
 
-function guard(stream: NodeJS.WritableStream, onFailure: (error?: unknown) => void): () => void {
+/** Hears of the stream's error, or its close, until the returned function is called. */
+export function guardStream(stream: NodeJS.WritableStream, onFailure: (error?: unknown) => void): () => void {
   let shared = guards.get(stream);
   if (!shared) {
     const writers = new Set<(error?: unknown) => void>();
@@ -77,7 +78,7 @@ export function streamWriter(stream: NodeJS.WritableStream, release: () => void 
     for (const write of pending) gone ? write.resolve(false) : write.reject(error);
     pending.clear();
   };
-  const unguard = guard(stream, fail);
+  const unguard = guardStream(stream, fail);
   return {
     write(chunk) {
       if (!open) return false;

@@ -31,7 +31,7 @@ describe("fromZx", () => {
 
 describe("toZx", () => {
   test("takes a zx process's output, and can be piped on", async () => {
-    const { stdout, stderr } = await $`seq 100000`.pipe(toZx(script("echo note >&2; tac").pipe("head", "-n2")));
+    const { stdout, stderr } = await $`seq 100000`.pipe(toZx(script("echo note >&2; tac").pipe("head", "-n2")).quiet());
     expect([stdout, stderr]).toEqual(["100000\n99999\n", "note\n"]);
     expect((await $`echo ab`.pipe(toZx(mapLines((line) => line + line))).pipe($`rev`)).stdout).toBe("baba\n");
   });

@@ -1,10 +1,10 @@
-import { closeSync, createReadStream, openSync } from "node:fs";
+import { closeSync, createReadStream, createWriteStream, openSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { PassThrough, Readable, Writable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import { cmd } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
-import { endings, failure, program, rejection, scratch, script } from "../support/fixtures.js";
+import { endings, event, failure, program, rejection, scratch, script } from "../support/fixtures.js";
 
 describe("cwd", () => {
   test("nests in the outer one, and is replaced on the same expression", async () => {
@@ -183,6 +183,47 @@ describe("redirections", () => {
   test("fail the run if the Writable does", async () => {
     const broken = new Writable({ write: (_chunk, _, done) => done(new Error("no room")) });
     expect((await failure(cmd("yes").stdout(broken))).message).toContain("its output stream failed: no room");
+  });
+
+  test.each([
+    ["writes", cmd("echo", "x")],
+    ["is silent", cmd("true")],
+    ["would never end", cmd("sleep", 600)],
+  ])("fail the run if a file stream cannot open, where the stage %s", async (_, stage) => {
+    const error = await failure(stage.stdout(createWriteStream(scratch().at("missing/log"))));
+    expect(error.message).toMatch(/its output stream failed: ENOENT.*missing\/log/);
+  });
+
+  test("wait for a stream that is still opening, though nothing was written", async () => {
+    const stage = event();
+    const open = (_path, _flags, _mode, done) => stage.happened.then(() => setImmediate(done, new Error("too late")));
+    const stream = createWriteStream("unused", { fs: { open, write() {}, close() {} } });
+    expect((await failure(cmd("true").stderr(stream).observe({ onExit: stage.fire }))).message).toContain("too late");
+  });
+
+  test("start no stage whose stream failed before its turn", async () => {
+    const stream = createWriteStream(scratch().at("missing/log"));
+    const later = cmd("true").stdout(stream);
+    await new Promise((resolve) => stream.on("close", resolve));
+    const error = await failure(later);
+    expect([endings(error.result), error.message]).toEqual([["ENOENT"], expect.stringContaining("missing/log")]);
+  });
+
+  test("stop the run if the Writable fails between writes", async () => {
+    const stream = new PassThrough();
+    const running = cmd("sleep", 600).stdout(stream).start();
+    stream.destroy(new Error("hung up"));
+    expect((await failure(running.wait())).cause.message).toBe("hung up");
+  });
+
+  test("share a file stream among many runs, and leave no listener on it", async () => {
+    const dir = scratch();
+    const stream = createWriteStream(dir.at("log"));
+    const runs = Array.from({ length: 20 }, () => cmd("echo", "x").stdout(stream).stderr(stream).run());
+    expect(stream.listenerCount("error")).toBeLessThan(3);
+    await Promise.all(runs);
+    expect([dir.read("log"), stream.listenerCount("error")]).toEqual(["x\n".repeat(20), 0]);
+    await new Promise((resolve) => stream.close(resolve));
   });
 
   test("call onLine in order, waiting for it, with a last line that has no end", async () => {

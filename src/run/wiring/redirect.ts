@@ -1,5 +1,10 @@
 import { fstatSync, openSync, statSync } from "node:fs";
+import type { Writable } from "node:stream";
+import { codeOf } from "../../base/errno.js";
+import { messageOf } from "../../base/show.js";
 import { End } from "../../engine/end.js";
+import { guardStream } from "../../engine/streams.js";
+import { whenOpened } from "../../io/opening.js";
 import type { Sink } from "../../io/sink.js";
 import { lineSink, writableSink } from "../../io/targets.js";
 import type { FileTarget, Redirect, Substitution } from "../../plan/plan.js";
@@ -63,7 +68,7 @@ function slotFor(frame: TaskFrame, { fd, target }: Redirect, substitute: Substit
     case "secretInput":
       return SharedSlot.of(feed(frame, textOf(target.text, run, task.around)));
     case "writable":
-      return toSink(frame, fd, "its output stream failed", () => writableSink(target.stream));
+      return toStream(frame, fd, target.stream);
     case "onLine": {
       const format = { encoding: task.around.encoding, longestLine: task.around.outputLimit };
       return toSink(frame, fd, "its onLine callback failed", () =>
@@ -96,6 +101,17 @@ function borrow(fd: number): Slot {
 function toSink({ run, scope }: TaskFrame, fd: number, blame: string, makeSink: () => Sink): Slot {
   if (fd === 2) return perStageSlot(() => drainedPipe(run, { scope, blame, sink: masked(run, makeSink()) }));
   return new SharedSlot(() => drainedPipe(run, { scope, blame, sink: makeSink() }));
+}
+
+/** A stream can fail while nothing is being written to it, as a file stream does that cannot open. */
+function toStream(frame: TaskFrame, fd: number, stream: NodeJS.WritableStream): Slot {
+  const { scope } = frame;
+  const blame = "its output stream failed";
+  const { errored } = stream as Partial<Writable>;
+  if (errored) throw new StartFailure(codeOf(errored) ?? "UNKNOWN", `${blame}: ${messageOf(errored)}`);
+  scope.onClose(guardStream(stream, (error) => error && scope.fail(blame, error)));
+  scope.beforeClose(() => whenOpened(stream));
+  return toSink(frame, fd, blame, () => writableSink(stream));
 }
 
 const FLAGS = { read: "r", write: "w", append: "a" } as const;
