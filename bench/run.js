@@ -168,4 +168,5 @@ if (values.write) {
     ),
   );
   writeFileSync(here("../docs/performance.svg"), chart(results));
+  await cmd("biome", "format", "--write", page).cwd(here("..")).localBin();
 }
