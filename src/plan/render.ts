@@ -4,6 +4,7 @@ import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
 import { maskerFor, substitutionsOf } from "./contents.js";
 import { checkDepth } from "./depth.js";
+import { SPARE, settingRedirects } from "./order.js";
 import type { Command, InputData, Plan, Sequence, Target, Tee, Text, Word } from "./plan.js";
 import { envArguments, remoteArgv } from "./remote.js";
 import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
@@ -127,19 +128,19 @@ function renderSequence({ parts, operators }: Sequence, around: Surroundings): S
 }
 
 function settingRedirections({ settings }: Plan, around: Surroundings): string[] {
-  const entries = Object.entries(settings.io ?? {}).map(([fd, target]) => ({ fd: Number(fd), target }));
-  const copies = entries.filter(({ target }) => target.kind === "copy");
-  const direct = entries
-    .filter(({ target }) => target.kind !== "copy")
-    .map(({ fd, target }) => redirection(fd, target, around));
-  const last =
-    copies.length === 2 ? ["9>&1 1>&2 2>&9"] : copies.map(({ fd, target }) => redirection(fd, target, around));
-  return [...direct, ...last].filter((text) => text !== "");
+  return settingRedirects(settings)
+    .map(({ fd, target }) => redirection(fd, target, around))
+    .filter((text) => text !== "");
+}
+
+/** Shell text has to give the spare a real number. */
+function numbered(fd: number): number {
+  return fd === SPARE ? 9 : fd;
 }
 
 function redirection(fd: number, target: Target, around: Surroundings): string {
   const from = fd === 0 ? "<" : `${fd}<`;
-  const to = fd === 1 ? ">" : `${fd}>`;
+  const to = fd === 1 ? ">" : `${numbered(fd)}>`;
   return match(target)
     .with({ kind: "capture" }, { kind: "inherit" }, () => "")
     .with({ kind: "null" }, () => `${fd === 0 ? from : to} /dev/null`)
@@ -149,7 +150,7 @@ function redirection(fd: number, target: Target, around: Surroundings): string {
     )
     .with({ kind: "substitution" }, (side) => `${side.direction === "read" ? from : to} ${word(side, around)}`)
     .with({ kind: "fd" }, (source) => `${fd === 0 ? from : to}&${source.fd}`)
-    .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${of}`)
+    .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${numbered(of)}`)
     .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, around)}`)
     .with({ kind: "secretInput" }, ({ text }) => `${from} <(printf %s ${word(text, around)})`)
     .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, around)})`)

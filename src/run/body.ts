@@ -1,5 +1,6 @@
 import type { Pipe } from "../engine/engine.js";
 import { argumentSubstitutions } from "../plan/contents.js";
+import { settingRedirects } from "../plan/order.js";
 import type { Operator, Substitution } from "../plan/plan.js";
 import { CLEAN, continues, judge, type Verdict } from "../result/verdict.js";
 import { runStage } from "./stages/run-stage.js";
@@ -10,7 +11,6 @@ import { Scope } from "./state/scope.js";
 import { SharedSlot, type Slot } from "./state/slots.js";
 import type { Stage } from "./state/stage.js";
 import type { Task } from "./state/task.js";
-import { settingRedirects } from "./wiring/order.js";
 import { applyRedirect } from "./wiring/redirect.js";
 import { attachTerminal } from "./wiring/terminal.js";
 

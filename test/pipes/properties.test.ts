@@ -111,6 +111,10 @@ test.each([
   ["a clean environment", () => cmd("env").cleanEnv().env({ "A B": "c" })],
   ["argv0", () => cmd("head", "-c5", "/proc/self/cmdline").argv0("other")],
   ["a tee", () => cmd("echo", "x").tee(cmd("rev").stdout("null"), { file: "copy" })],
+  [
+    "one file as both outputs",
+    () => script("echo out; echo err >&2").stdout({ file: "log" }).stderr({ file: "log" }).and("cat", "log"),
+  ],
   ["swapped outputs", () => script("echo out; echo err >&2").stdout("stderr").stderr("stdout")],
   [
     "programs named like syntax",

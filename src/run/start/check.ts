@@ -1,12 +1,12 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { show } from "../../base/show.js";
+import { descriptorNamed, settingRedirects } from "../../plan/order.js";
 import type { Command, FileTarget, Redirect, Text } from "../../plan/plan.js";
 import type { Surroundings } from "../../plan/surroundings.js";
 import type { Launch, Prepared } from "../state/frame.js";
 import type { Shared } from "../state/shared.js";
 import { stageAt, type Task } from "../state/task.js";
-import { descriptorNamed, settingRedirects } from "../wiring/order.js";
 import { matchGlob } from "./arguments.js";
 import { environmentOf, searchPathOf, textOf } from "./environment.js";
 import { StartFailure } from "./failure.js";

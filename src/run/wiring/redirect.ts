@@ -7,6 +7,7 @@ import { guardStream } from "../../engine/streams.js";
 import { whenOpened } from "../../io/opening.js";
 import type { Sink } from "../../io/sink.js";
 import { lineSink, writableSink } from "../../io/targets.js";
+import { descriptorNamed } from "../../plan/order.js";
 import type { FileTarget, Redirect, Substitution } from "../../plan/plan.js";
 import { textOf } from "../start/environment.js";
 import { StartFailure } from "../start/failure.js";
@@ -18,7 +19,6 @@ import { openAtomically } from "./atomic.js";
 import { drainedPipe, masked, stderrCapture } from "./capture.js";
 import { feed } from "./feed.js";
 import { openFifo } from "./fifo.js";
-import { descriptorNamed } from "./order.js";
 
 /** Starts a substitution, and gives the slot by which the expression reaches it. */
 export type Substitute = (substitution: Substitution) => Slot;

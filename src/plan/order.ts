@@ -1,8 +1,8 @@
-import type { Redirect, Target } from "../../plan/plan.js";
-import type { Settings } from "../../plan/settings.js";
+import type { Redirect, Target } from "./plan.js";
+import type { Settings } from "./settings.js";
 
 /** Not a descriptor: holds stdout while it trades places with stderr. */
-const SPARE = -2;
+export const SPARE = -2;
 
 function copy(fd: number, of: number): Redirect {
   return { fd, target: { kind: "copy", of } };
