@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import { codeOf } from "../base/errno.js";
 import { type Deferred, deferred, ignore } from "../base/promise.js";
+import { sharedListener } from "../base/shared-listener.js";
 import type { Reader, ReadListener, Writer } from "./engine.js";
 
 /** A stream that may be a socket, which can let go of the event loop. */
@@ -39,34 +40,12 @@ export function streamReader(stream: Readable, listener: ReadListener, release: 
   };
 }
 
-interface Guard {
-  readonly writers: Set<(error?: unknown) => void>;
-  readonly listener: (error?: unknown) => void;
-}
-
-/** All writers to one stream share a listener: hundreds of runs may echo to `process.stdout` at once. */
-const guards = new WeakMap<NodeJS.WritableStream, Guard>();
-
-/** Hears of the stream's error, or its close, until the returned function is called. */
-export function guardStream(stream: NodeJS.WritableStream, onFailure: (error?: unknown) => void): () => void {
-  let shared = guards.get(stream);
-  if (!shared) {
-    const writers = new Set<(error?: unknown) => void>();
-    const listener = (error?: unknown): void => {
-      for (const writer of writers) writer(error instanceof Error ? error : undefined);
-    };
-    shared = { writers, listener };
-    guards.set(stream, shared);
-    stream.on("error", listener).on("close", listener);
-  }
-  const { writers, listener } = shared;
-  writers.add(onFailure);
-  return () => {
-    if (!writers.delete(onFailure) || writers.size > 0) return;
-    guards.delete(stream);
-    stream.off("error", listener).off("close", listener);
-  };
-}
+/** Hears of a stream's error, or without one of its close. Hundreds of runs may echo to `process.stdout` at once. */
+export const guardStream = sharedListener<NodeJS.WritableStream>((stream, notify) => {
+  const listener = (error?: unknown): void => notify(error instanceof Error ? error : undefined);
+  stream.on("error", listener).on("close", listener);
+  return () => stream.off("error", listener).off("close", listener);
+});
 
 /** A {@link Writer} over a Node stream, which it never ends. Writes may overlap; each settles when it is flushed. */
 export function streamWriter(stream: NodeJS.WritableStream, release: () => void = ignore): Writer {

@@ -1,4 +1,4 @@
-import { onAbort } from "../../base/abort.js";
+import { sharedListener } from "../../base/shared-listener.js";
 import { messageOf } from "../../base/show.js";
 import { nextTurn, Timer } from "../../base/timer.js";
 import { formatDuration, formatSize, MiB } from "../../base/units.js";
@@ -10,6 +10,11 @@ import { Census } from "./census.js";
 const SAMPLE_INTERVAL = 50;
 
 let latest: Census | undefined;
+
+const onAbort = sharedListener<AbortSignal>((signal, listener) => {
+  signal.addEventListener("abort", listener);
+  return () => signal.removeEventListener("abort", listener);
+});
 
 /** Stops `scope` when its time is up or one of the signals aborts. */
 export function watchDeadline(
