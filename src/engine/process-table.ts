@@ -1,4 +1,5 @@
 import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from "node:fs";
+import { codeOf } from "../base/errno.js";
 import { orElse } from "../base/errors.js";
 import { KiB } from "../base/units.js";
 import { childProcess } from "./child-process.js";
@@ -38,7 +39,7 @@ function readProc(path: string): string {
     fd = openSync(path, "r");
     return buffer.toString("latin1", 0, readSync(fd, buffer));
   } catch (error) {
-    if (["EMFILE", "ENFILE"].includes((error as NodeJS.ErrnoException).code ?? "")) throw error;
+    if (["EMFILE", "ENFILE"].includes(codeOf(error) ?? "")) throw error;
     return "";
   } finally {
     if (fd !== undefined) closeSync(fd);

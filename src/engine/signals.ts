@@ -1,3 +1,4 @@
+import { orElse } from "../base/errors.js";
 import { childProcess } from "./child-process.js";
 
 /** Signals one process, and says whether that was possible. The caller vouches that the pid is not recycled. */
@@ -18,10 +19,6 @@ export function killWindowsTree(pid: number): void {
 }
 
 function send(target: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(target, signal);
-  } catch {
-    // It has gone, or belongs to another user.
-    return false;
-  }
+  // It may have gone, or belong to another user.
+  return orElse(false, () => process.kill(target, signal));
 }

@@ -1,4 +1,5 @@
 import type Iconv from "iconv-lite";
+import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { show } from "../base/show.js";
 import type { Chunk } from "../plan/plan.js";
@@ -10,11 +11,7 @@ const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-1
 
 /** The WHATWG name for a label, or `undefined` if this runtime does not know it. */
 export function encodingName(label: string): string | undefined {
-  try {
-    return new TextDecoder(NODE_NAMES.get(label.toLowerCase()) ?? label).encoding;
-  } catch {
-    return undefined;
-  }
+  return orElse(undefined, () => new TextDecoder(NODE_NAMES.get(label.toLowerCase()) ?? label).encoding);
 }
 
 /** Decodes whatever the bytes are, with U+FFFD for what is not text. */

@@ -1,4 +1,5 @@
 import { AsyncResource } from "node:async_hooks";
+import { orElse } from "../../base/errors.js";
 import type { Masker } from "../../base/masker.js";
 import { Timer } from "../../base/timer.js";
 import type { Engine, Handle, Pipe, Terminal } from "../../engine/engine.js";
@@ -71,9 +72,5 @@ export class Shared {
 
 /** A directory that has been deleted has no name, yet programs still run in it. */
 export function parentDirectory(): string {
-  try {
-    return process.cwd();
-  } catch {
-    return ".";
-  }
+  return orElse(".", () => process.cwd());
 }
