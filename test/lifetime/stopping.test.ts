@@ -21,7 +21,8 @@ describe("stopping reaches", () => {
     ["an orphan in a session of its own", "(setsid sleep 600 &); echo ready; sleep 600"],
     ["a suspended process", "sleep 600 & kill -STOP $!; echo ready; wait"],
     ["a tree that keeps forking", "for i in 1 2; do (while :; do sleep 600 >&- 2>&- & done) & done; echo ready; wait"],
-    ["what a signal handler leaves running", "trap 'sleep 600 & exit' TERM; echo ready; sleep 600 & wait"],
+    // No trap is set at either fork: a new child keeps it for a moment, and would swallow the signal.
+    ["what a signal handler leaves running", "sleep 600 & trap 'trap - TERM; sleep 600 & exit' TERM; echo ready; wait"],
   ])(`%s on the ${engineInfo().name} engine`, async (_, text) => {
     // With an hour before SIGKILL, only the first signal can have done it.
     const { session, left } = await ready(script(text).stopWith({ killAfter: "1h" }));
@@ -78,7 +79,7 @@ describe("stopping spares", () => {
 describe("a stopped run", () => {
   test("is not ok even if its stages exit 0, and keeps its output", async () => {
     const { session } = await ready(
-      script("trap 'echo bye; exit 0' USR1; sleep 600 & echo ready; wait").stopWith({ signal: "SIGUSR1" }),
+      script("sleep 600 & trap 'echo bye; exit 0' USR1; echo ready; wait").stopWith({ signal: "SIGUSR1" }),
     );
     const result = await session.stop();
     expect(result).toMatchObject({ ok: false, exitCode: 1, stdout: "ready\nbye\n", stoppedBy: "stop" });
