@@ -4,7 +4,7 @@ import { defineConfig } from "vitest/config";
 const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 
 /** Tests that start no process, or that choose the engine themselves. */
-const ENGINE_FREE = ["test/package/**/*.test.ts", "test/unit/**/*.test.ts"];
+const ENGINE_FREE = ["test/package/**/*.test.ts", "test/unit/**/*.test.ts", "test/hosts/**/*.test.ts"];
 
 const onEngine = (name: string) => ({
   extends: true as const,
@@ -23,6 +23,7 @@ export default defineConfig({
     hookTimeout: 180_000,
     env: { LC_ALL: "C" },
     setupFiles: ["test/support/leak-check.ts"],
+    globalSetup: ["test/support/install.js"],
     projects: [
       onEngine("native"),
       onEngine("portable"),

@@ -1,19 +1,29 @@
 // Builds dist/: the bundles, and then the type declarations, by way of the bundle just built.
-import { rmSync } from "node:fs";
+//
+// There is one copy of the library, in CommonJS, so that `import` and `require` share classes, fakes and live runs:
+//   core.cjs                 everything behind the main entry point
+//   NAME.cjs                 an entry point for `require`
+//   NAME.js                  the same for `import`
+//   NAME.bundler.js          the same for bundlers, which pick the "module" condition
+//   modules.cjs              loads Node's own modules for the others; see src/base/modules.ts
+//   iconv-lite.cjs           a copy of that package, whose own `require` calls would fail in an ES module bundle
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
+const at = (...names) => join(root, ...names);
+const write = (name, ...lines) => writeFileSync(at("dist", name), `${lines.join("\n")}\n`);
 
-rmSync(new URL("../dist", import.meta.url), { recursive: true, force: true });
-await build({
+/** The entry points beside the main one. Each has a folder in src/. */
+const EXTRA_ENTRIES = ["testing", "zx"];
+const COPIED_PACKAGES = ["iconv-lite", "safer-buffer"];
+
+const OPTIONS = {
   absWorkingDir: root,
-  entryPoints: { index: "src/index.ts", testing: "src/testing/index.ts", zx: "src/zx/index.ts" },
-  outdir: "dist",
   bundle: true,
-  // The entry points share their classes and the list of live runs, so they must share the code.
-  splitting: true,
-  format: "esm",
+  format: "cjs",
   platform: "node",
   target: "node20",
   packages: "external",
@@ -23,7 +33,97 @@ await build({
   minifySyntax: true,
   lineLimit: 160,
   logLevel: "warning",
+};
+
+/** A plugin that leaves imports to be loaded from another file of dist/. */
+const external = (filter, path) => ({
+  name: path,
+  setup: (bundler) => bundler.onResolve({ filter }, () => ({ path, external: true })),
 });
 
+async function bundle(name, options) {
+  const outfile = at("dist", `${name}.cjs`);
+  const loader = '"use strict";var{requireBuiltin:nodeLib}=require("./modules.cjs");';
+  await build({ ...OPTIONS, outfile, ...options, banner: { js: `${options.banner?.js ?? ""}${loader}` } });
+  // `nodeLib` is as long as `require`, so the source map stays right.
+  const builtins = /\brequire(?=\(\s*"(?:node:[\w/]+|buffer|stream|string_decoder)"\s*\))/g;
+  writeFileSync(outfile, readFileSync(outfile, "utf8").replace(builtins, "nodeLib"));
+}
+
+/** The files of src/ that core.cjs exports, each under its path. */
+const coreExports = new Set(["index.js"]);
+
+/** A plugin that takes whatever is outside `folder` from core.cjs. */
+const fromCore = (folder) => ({
+  name: "core",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, ({ path, resolveDir, namespace }) => {
+      if (namespace === "core") return { path, external: true };
+      const file = relative(at("src"), resolve(resolveDir, path)).replaceAll("\\", "/");
+      return file.startsWith(`${folder}/`) ? undefined : { path: file, namespace: "core" };
+    });
+    bundler.onLoad({ filter: /./, namespace: "core" }, ({ path }) => {
+      coreExports.add(path);
+      return { contents: `module.exports = require("./core.cjs")[${JSON.stringify(path)}];` };
+    });
+  },
+});
+
+async function exportsOf(source) {
+  const options = { absWorkingDir: root, entryPoints: [source], format: "esm", write: false, metafile: true };
+  return Object.values((await build(options)).metafile.outputs)[0].exports;
+}
+
+/** Writes the files through which `import` reaches an entry point. */
+async function wrap(name, source) {
+  const reexport = `export { ${(await exportsOf(`src/${source}.ts`)).join(", ")} } from "./${name}.cjs";`;
+  write(`${name}.js`, reexport);
+  write(`${name}.bundler.js`, 'import "./use-require.js";', reexport);
+  write(`${name}.d.ts`, `export * from "./types/${source}.js";`);
+}
+
+rmSync(at("dist"), { recursive: true, force: true });
+mkdirSync(at("dist/types"), { recursive: true });
+
+await build({ ...OPTIONS, entryPoints: ["src/base/modules.ts"], outfile: at("dist/modules.cjs") });
+write(
+  "use-require.js",
+  'import { createRequire } from "node:module";',
+  'import { useRequire } from "./modules.cjs";',
+  "useRequire(createRequire, import.meta.url);",
+);
+
+const licences = COPIED_PACKAGES.map((name) => `${name}\n\n${readFileSync(at("node_modules", name, "LICENSE"))}`);
+await bundle("iconv-lite", {
+  entryPoints: ["iconv-lite"],
+  packages: "bundle",
+  sourcemap: false,
+  charset: "utf8",
+  banner: { js: `/*!\n${licences.join("\n")}*/` },
+});
+
+for (const name of EXTRA_ENTRIES) {
+  await bundle(name, { entryPoints: [`./src/${name}/index.ts`], plugins: [fromCore(name)] });
+  await wrap(name, `${name}/index`);
+}
+
+await bundle("core", {
+  stdin: {
+    contents: [...coreExports].map((file) => `export * as "${file}" from "./${file}";`).join("\n"),
+    resolveDir: at("src"),
+  },
+  plugins: [external(/\/modules\.js$/, "./modules.cjs"), external(/^iconv-lite$/, "./iconv-lite.cjs")],
+});
+// Node finds the names of a CommonJS module by reading its text, which is quick for a file as short as this.
+const names = await exportsOf("src/index.ts");
+write(
+  "index.cjs",
+  'const library = require("./core.cjs")["index.js"];',
+  ...names.map((name) => `exports.${name} = library.${name};`),
+);
+await wrap("index", "index");
+
+// The declarations describe CommonJS, which both kinds of module can import.
+write("types/package.json", '{ "type": "commonjs" }');
 const { cmd } = await import("../dist/index.js");
 await cmd(process.execPath, "node_modules/typescript/bin/tsc", "-p", "scripts/tsconfig.types.json").cwd(root).echo();

@@ -1,14 +1,27 @@
-// Runs the suite on the newest Node LTS, and a smoke test under Bun and Deno. They are installed in bench/.
-import { delimiter } from "node:path";
+// Runs the suite on the newest Node, the host tests on the other versions, and a smoke test under Bun and Deno.
+import { delimiter, dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { withDefaults } from "../dist/index.js";
+import { installNode, versionsToTest } from "./node-versions.js";
 
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const { cmd } = withDefaults((p) => p.cwd(at("")).stdout("inherit").stderr("inherit").verbose());
-const PATH = at("bench/node_modules/.bin") + delimiter + process.env.PATH;
+const { cmd } = withDefaults((p) =>
+  p.cwd(at("")).stdout("inherit").stderr("inherit").verbose().env({ PIPEWRIGHT_ENGINE: undefined }),
+);
+const VITEST = "node_modules/vitest/vitest.mjs";
+const [bun, deno] = ["bun", "deno"].map((name) => at(`bench/node_modules/.bin/${name}`));
 
-await cmd("bun", "test/package/smoke.js", "portable")
-  .and("deno", "run", "--allow-all", "--no-lock", "test/package/smoke.js", "portable")
-  .and("node", "--version")
-  .and("node", "node_modules/vitest/vitest.mjs", "run")
-  .env({ PATH, PIPEWRIGHT_ENGINE: undefined });
+await cmd(bun, "test/package/smoke.js", "portable");
+await cmd(deno, "run", "--allow-all", "--no-lock", "test/package/smoke.js", "portable");
+await cmd(process.execPath, VITEST, "run", "hosts/other-runtimes").env({
+  PIPEWRIGHT_TEST_BUN: bun,
+  PIPEWRIGHT_TEST_DENO: deno,
+});
+
+const { oldest, between, newest } = await versionsToTest();
+for (const version of [oldest, ...between]) {
+  const suites = ["test/hosts", ...(version === oldest ? ["package/docs"] : [])];
+  await cmd(process.execPath, VITEST, "run", suites).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
+}
+const node = await installNode(newest);
+await cmd(node, VITEST, "run").env({ PATH: dirname(node) + delimiter + process.env.PATH });

@@ -1,17 +1,15 @@
-import { createRequire } from "node:module";
 import type * as Stream from "node:stream";
 
 /**
- * A dependency that most runs never need, loaded at its first use. It goes through `require`
- * because `start()` is synchronous and cannot wait for `import()`.
+ * Something that most runs never need, made at its first use. Modules are loaded with `require`, because `start()` is
+ * synchronous and cannot wait for `import()`. Name them literally, so that bundlers find them.
  */
-export function lazy<Module>(name: string): () => Module {
-  let loaded: Module | undefined;
+export function lazy<Value>(load: () => Value): () => Value {
+  let loaded: Value | undefined;
   return () => {
-    loaded ??= createRequire(import.meta.url)(name) as Module;
+    loaded ??= load();
     return loaded;
   };
 }
 
-/** Importing `node:stream` as a module also loads its promise API, which a plain run never needs. */
-export const nodeStream: () => typeof Stream = lazy("node:stream");
+export const nodeStream: () => typeof Stream = lazy(() => require("node:stream"));

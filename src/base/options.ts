@@ -1,13 +1,10 @@
 import { constants } from "node:os";
 import { show } from "./show.js";
+import { isRecord } from "./types.js";
 
 /** Throws the `TypeError` for a value that is not what `where` needs. */
 export function refuse(where: string, value: unknown, expected: string): never {
   throw new TypeError(`${where}: expected ${expected}, but got ${show(value)}.`);
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === "[object Object]";
 }
 
 /** Checks that `options` is an object with none but the `known` keys. */

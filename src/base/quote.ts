@@ -1,7 +1,7 @@
 import type * as ShellQuote from "shell-quote";
 import { lazy } from "./lazy.js";
 
-const shellQuote = lazy<typeof ShellQuote>("shell-quote");
+const shellQuote = lazy<typeof ShellQuote>(() => require("shell-quote"));
 
 /** One word of POSIX shell text that means exactly `word`. */
 export function quote(word: string): string {

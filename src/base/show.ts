@@ -1,9 +1,10 @@
 import { inspect } from "node:util";
+import { isError, isPromise } from "./types.js";
 
 /** A value as an error message names it: on one line, and short. */
 export function show(value: unknown): string {
   if (typeof value === "string") return printable(JSON.stringify(shorten(value, 200)));
-  if (value instanceof Promise) return "a Promise";
+  if (isPromise(value)) return "a Promise";
   return printable(shorten(inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY }), 200));
 }
 
@@ -24,7 +25,7 @@ export function shorten(text: string, length: number): string {
 
 /** The message of whatever was thrown. */
 export function messageOf(error: unknown): string {
-  if (error instanceof Error) return error.message;
+  if (isError(error)) return error.message;
   return typeof error === "string" ? error : show(error);
 }
 

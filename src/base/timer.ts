@@ -1,4 +1,18 @@
-import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+import * as timers from "node:timers";
+
+// Processes run in real time. Test runners fake the globals and patch `node:timers`, so both are avoided from here on.
+const { clearTimeout, setTimeout } = timers;
+export const { clearImmediate, setImmediate } = timers;
+
+/** Milliseconds on a clock that only goes forward. Fake timers replace `performance.now`, and leave this one. */
+export function now(): number {
+  return process.uptime() * 1000;
+}
+
+/** `queueMicrotask`, which fake timers replace too. `action` must not throw. */
+export function defer(action: () => unknown): void {
+  void Promise.resolve().then(action);
+}
 
 /** `setTimeout` fires at once when given more than this. */
 const LONGEST = 2 ** 31 - 1;
@@ -36,4 +50,10 @@ export function nextTurn(): Promise<void> {
 /** Resolves after a time. */
 export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => new Timer(milliseconds, resolve));
+}
+
+/** Resolves after the event loop has polled, and so has delivered any signal that was on its way. */
+export async function twoTurns(): Promise<void> {
+  await nextTurn();
+  await nextTurn();
 }

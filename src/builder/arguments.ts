@@ -2,6 +2,7 @@ import { fileURLToPath } from "node:url";
 import { refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { show } from "../base/show.js";
+import { isPromise, isUrl } from "../base/types.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
 import { descriptionOf } from "./description.js";
@@ -43,7 +44,7 @@ export function checkText(where: string, text: string, shown = (): string => sho
 }
 
 export function toPath(where: string, value: unknown): string {
-  if (value instanceof URL) return toPart(where, value) as string;
+  if (isUrl(value)) return toPart(where, value) as string;
   return typeof value === "string" && value !== ""
     ? checkText(where, value)
     : refuse(where, value, "a path or a file: URL");
@@ -53,7 +54,7 @@ export function toPath(where: string, value: unknown): string {
 export function toPart(where: string, value: unknown): string | Secret {
   if (typeof value === "string") return checkText(where, value);
   if (typeof value === "bigint" || Number.isFinite(value)) return String(value);
-  if (value instanceof URL && value.protocol === "file:") return checkText(where, fileURLToPath(value));
+  if (isUrl(value) && value.protocol === "file:") return checkText(where, fileURLToPath(value.href));
   if (!(value instanceof Secret)) throw new TypeError(`${where} is ${misfit(value)}`);
   checkText(where, Secret.reveal(value), () => "the secret");
   return value;
@@ -65,8 +66,8 @@ function misfit(value: unknown): string {
   }
   if (typeof value === "number") return `${value}. Pass a finite number or a string.`;
   if (descriptionOf(value)) return "a pipeline. For its output pass await it.text(); for a path to it, readFrom(it).";
-  if (value instanceof Promise) return "a Promise. Await it first.";
-  if (value instanceof URL) return `a ${value.protocol} URL. Only file: URLs are converted; pass url.href.`;
+  if (isPromise(value)) return "a Promise. Await it first.";
+  if (isUrl(value)) return `a ${value.protocol} URL. Only file: URLs are converted; pass url.href.`;
   if (Array.isArray(value)) return "an array, where one value is needed. Join it, or let it stand alone and unquoted.";
   if (value instanceof Expansion) return "a glob or substitution, which has to be an argument of its own.";
   return `${show(value)}. Pass a string, number, bigint, file: URL or secret(), or an array of those.`;

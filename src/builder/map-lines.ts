@@ -1,6 +1,7 @@
 import { checkFunction } from "../base/options.js";
 import { isThenable } from "../base/promise.js";
 import { show } from "../base/show.js";
+import { now } from "../base/timer.js";
 import { LineSplitter } from "../io/lines.js";
 import type { BodyContext } from "../plan/plan.js";
 import { Pipeline } from "./pipeline.js";
@@ -39,7 +40,7 @@ async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: B
   for await (const chunk of withEnd(input)) {
     // Lines are written in batches, but none is held back while `map` is waited for, or lost when it throws.
     let batch = "";
-    let flushedAt = performance.now();
+    let flushedAt = now();
     try {
       for (const line of splitter.split(chunk)) {
         let result = map(line, index++);
@@ -47,7 +48,7 @@ async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: B
           const waiting = Promise.resolve(result);
           if (batch !== "" && !(await settlesAtOnce(waiting, flushedAt))) {
             yield batch;
-            [batch, flushedAt] = ["", performance.now()];
+            [batch, flushedAt] = ["", now()];
           }
           result = await waiting;
         }
@@ -68,7 +69,7 @@ async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: B
 
 /** Whether a promise needs no I/O, in a batch that is still young. */
 function settlesAtOnce(promise: Promise<unknown>, batchStart: number): Promise<boolean> {
-  const young = (): boolean => performance.now() - batchStart < 5;
+  const young = (): boolean => now() - batchStart < 5;
   return Promise.race([
     promise.then(young, young),
     Promise.resolve()

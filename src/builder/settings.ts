@@ -1,14 +1,7 @@
-import {
-  checkFlag,
-  checkFunction,
-  checkInteger,
-  checkOptions,
-  checkSignal,
-  isRecord,
-  refuse,
-} from "../base/options.js";
+import { checkFlag, checkFunction, checkInteger, checkOptions, checkSignal, refuse } from "../base/options.js";
 import type { Secret } from "../base/secret.js";
 import { show } from "../base/show.js";
+import { isRecord } from "../base/types.js";
 import { type Duration, type Size, toBytes, toMilliseconds } from "../base/units.js";
 import { encodingName } from "../io/encoding.js";
 import {

@@ -1,4 +1,5 @@
-import { checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { checkInteger, checkOptions, refuse } from "../base/options.js";
+import { isRecord } from "../base/types.js";
 import { Remote } from "../plan/remote.js";
 import { checkText, type Path, toPath } from "./arguments.js";
 

@@ -1,4 +1,5 @@
 import { refuse } from "../base/options.js";
+import { isUrl } from "../base/types.js";
 import { BARE, command } from "../plan/compose.js";
 import type { Plan, Redirect, Tee } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
@@ -22,7 +23,7 @@ export function requirePlan(where: string, value: unknown, defaults: Settings | 
 
 /** What follows `.pipe`, `.and` and the like: a program with arguments, a pipeline or a transform. */
 export function stepPlan(where: string, step: unknown, args: readonly unknown[], defaults: Settings | undefined): Plan {
-  if (typeof step === "string" || step instanceof URL || Array.isArray(step))
+  if (typeof step === "string" || isUrl(step) || Array.isArray(step))
     return command(commandWords(where, step, args, defaults));
   const plan = planOf(step, defaults);
   if (!plan)

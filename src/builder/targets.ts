@@ -1,5 +1,6 @@
-import { checkFlag, checkFunction, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
+import { isAnyArrayBuffer, isRecord } from "../base/types.js";
 import { whenOpened } from "../io/opening.js";
 import { holdErrors } from "../io/source.js";
 import { joined } from "../plan/compose.js";
@@ -115,7 +116,7 @@ export function extraTarget(target: unknown): Target {
 export function inputData(data: unknown): Target {
   if (descriptionOf(data)) throw new TypeError(".input(): got a pipeline. Put it in front instead: it.pipe(this).");
   if (data instanceof Secret) return { kind: "secretInput", text: joined([data]) };
-  if (data instanceof ArrayBuffer) return inputData(new Uint8Array(data));
+  if (isAnyArrayBuffer(data)) return inputData(new Uint8Array(data));
   const iterable =
     typeof data === "object" && data !== null && (Symbol.iterator in data || Symbol.asyncIterator in data);
   if (typeof data !== "string" && !iterable) refuse(".input()", data, "a string, bytes, an iterable or a stream");

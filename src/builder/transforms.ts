@@ -2,6 +2,7 @@ import type { Duplex } from "node:stream";
 import { nodeStream } from "../base/lazy.js";
 import { ignore } from "../base/promise.js";
 import { show } from "../base/show.js";
+import { isBytes, isPromise } from "../base/types.js";
 import { holdErrors } from "../io/source.js";
 import { BARE } from "../plan/compose.js";
 import type { Chunk, FunctionStage, StageBody } from "../plan/plan.js";
@@ -60,9 +61,9 @@ function outputOf(made: unknown, input: AsyncIterable<Buffer>): AsyncIterable<Ch
     return made.readable;
   }
   if (typeof made === "object" && made !== null && (Symbol.asyncIterator in made || Symbol.iterator in made)) {
-    return made instanceof Uint8Array ? [made] : (made as Iterable<Chunk>);
+    return isBytes(made) ? [made] : (made as Iterable<Chunk>);
   }
-  if (made instanceof Promise) made.catch(ignore);
+  if (isPromise(made)) made.catch(ignore);
   throw new TypeError(
     `the function returned ${show(made)}. Write an async generator, return a stream, or use mapLines(fn).`,
   );

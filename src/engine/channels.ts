@@ -1,6 +1,7 @@
 import { constants, fstatSync, openSync } from "node:fs";
 import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
+import { defer } from "../base/timer.js";
 import { End, NULL_END } from "./end.js";
 import type { Engine, Reader, ReadListener, Writer } from "./engine.js";
 import { fileReader, fileWriter } from "./files.js";
@@ -12,7 +13,7 @@ const INERT = { pause: ignore, resume: ignore, drain: ignore, keepAlive: ignore,
 export function openReader(engine: Engine, end: End, listener: ReadListener): Reader {
   if (end.traits.virtual) return end.traits.virtual.reader(listener);
   if (end === NULL_END) {
-    queueMicrotask(() => listener.end());
+    defer(() => listener.end());
     return INERT;
   }
   const isStdin = end.traits.borrowed && end.fd === 0;
@@ -21,7 +22,7 @@ export function openReader(engine: Engine, end: End, listener: ReadListener): Re
   if (!own) return fileReader(end, listener);
   const reader = engine.read(own, listener);
   // A FIFO opened after its last writer left never polls as ended.
-  if (own !== end) queueMicrotask(() => reader.drain());
+  if (own !== end) defer(() => reader.drain());
   return reader;
 }
 

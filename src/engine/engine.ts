@@ -14,6 +14,17 @@ export interface Engine {
   /** The same for writing. Use `openWriter` for any other end. */
   write(end: End): Writer;
   terminal(options: TerminalOptions): Terminal;
+  /** The modes of the parent's controlling terminal, if it has one. */
+  saveTerminalModes(): TerminalModes | undefined;
+  /** Called before signals are listened to. Gives the function that makes up for what listening has changed. */
+  saveSignalHandlers(): () => void;
+  /** Collects a dead process that the parent has adopted, as it does when it is pid 1. */
+  reapOrphan?(pid: number): void;
+}
+
+export interface TerminalModes {
+  readonly raw: boolean;
+  restore(): void;
 }
 
 export type Feature = "terminals" | "kernel pipes";
@@ -36,6 +47,8 @@ export interface SpawnRequest {
   readonly newSession: boolean;
   /** Becomes the controlling terminal of the new session, unless another session has it. */
   readonly terminal: Terminal | undefined;
+  /** What the child gets if the parent dies first, where the engine can arrange that. */
+  readonly parentDeathSignal: NodeJS.Signals | undefined;
 }
 
 export interface Exit {
@@ -57,6 +70,8 @@ export interface Child extends Handle {
   readonly reaped: boolean;
   /** Reaps it at once if it has ended, for a thread that will not return to its event loop. */
   reapNow?(): void;
+  /** Lets it outlive the parent. */
+  detach?(): void;
 }
 
 /** Neither method may throw. */

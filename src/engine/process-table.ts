@@ -22,6 +22,8 @@ export interface ProcessTable {
   residentBytes(pid: number): number;
   /** The {@link linkKey} of each side of a pipe that a process holds. */
   pipesOf(pid: number): string[];
+  /** Whether this process has a terminal, and is in the group that gets its keys. */
+  isForeground(): boolean;
 }
 
 /** Names one side of a pipe. */
@@ -53,11 +55,15 @@ function stateOf(letter: string | undefined): ProcessEntry["state"] {
 /** `/proc` counts time since boot in hundredths of a second. */
 const TICK = 10;
 
+/** From field 3 of proc(5) on. It follows the name in parentheses, which may itself hold spaces and parentheses. */
+function fieldsOf(stat: string): string[] {
+  return stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
+}
+
 function procEntry(pid: string, uptime: number): ProcessEntry[] {
   const stat = readProc(`/proc/${pid}/stat`);
   if (stat === "") return [];
-  // The name in parentheses may itself hold spaces and parentheses. Field 3 of proc(5) follows it.
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
+  const fields = fieldsOf(stat);
   // A process whose first thread has exited shows as a zombie while the others still run.
   const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
   const started = fields[19] ?? "";
@@ -77,6 +83,10 @@ export const procTable: ProcessTable = {
     orElse([], () => readdirSync(`/proc/${pid}/fd`)).flatMap((fd) =>
       orElse([], () => sidesAt(`/proc/${pid}/fd/${fd}`)),
     ),
+  isForeground() {
+    const [, , group, , terminal, foreground] = fieldsOf(orElse("", () => readProc("/proc/self/stat")));
+    return terminal !== undefined && terminal !== "0" && group === foreground;
+  },
 };
 
 function sidesAt(path: string): string[] {
@@ -86,22 +96,23 @@ function sidesAt(path: string): string[] {
   return [...(mode & 0o400 ? [linkKey(link, "read")] : []), ...(mode & 0o200 ? [linkKey(link, "write")] : [])];
 }
 
+/** The words of each line that `ps` prints. */
+function ps(selection: readonly string[], columns: readonly string[]): string[][] | undefined {
+  const args = [...selection, ...columns.flatMap((column) => ["-o", `${column}=`])];
+  const listing = orElse(undefined, () => childProcess().spawnSync("/bin/ps", args, { encoding: "latin1" }));
+  if (listing?.status !== 0) return undefined;
+  const lines = listing.stdout.trim().split("\n");
+  return lines.map((line) => line.trim().split(/\s+/));
+}
+
 /** For systems without `/proc`. `ps` cannot tell who holds a pipe. */
 export function psTable(): ProcessTable {
   const resident = new Map<number, number>();
   return {
     list() {
-      const columns = ["pid=", "ppid=", "pgid=", "rss=", "state=", "lstart="].flatMap((column) => ["-o", column]);
-      const listing = orElse(undefined, () =>
-        childProcess().spawnSync("/bin/ps", ["-A", ...columns], { encoding: "latin1" }),
-      );
-      if (listing?.status !== 0) return undefined;
       resident.clear();
-      return listing.stdout
-        .trim()
-        .split("\n")
-        .map((line) => {
-          const [pid, parent, group, rss, state, ...started] = line.trim().split(/\s+/);
+      return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart"])?.map(
+        ([pid, parent, group, rss, state, ...started]) => {
           resident.set(Number(pid), Number(rss) * KiB);
           return {
             pid: Number(pid),
@@ -111,15 +122,25 @@ export function psTable(): ProcessTable {
             age: 0,
             state: stateOf(state?.[0]),
           };
-        });
+        },
+      );
     },
     residentBytes: (pid) => resident.get(pid) ?? 0,
     pipesOf: () => [],
+    isForeground() {
+      const [group, foreground] = ps(["-p", String(process.pid)], ["pgid", "tpgid"])?.[0] ?? [];
+      return group !== undefined && group === foreground;
+    },
   };
+}
+
+/** Node's permission model throws for a path that it hides. */
+export function hasProc(): boolean {
+  return orElse(false, () => existsSync("/proc/self/stat"));
 }
 
 /** This system's table; Windows has none. */
 export function processTable(): ProcessTable | undefined {
   if (process.platform === "win32") return undefined;
-  return existsSync("/proc/self/stat") ? procTable : psTable();
+  return hasProc() ? procTable : psTable();
 }

@@ -2,6 +2,7 @@ import { messageOf, show } from "../base/show.js";
 import type { Engine } from "./engine.js";
 import { createNativeEngine } from "./native/engine.js";
 import { loadLibc } from "./native/libc.js";
+import { isRestricted } from "./permissions.js";
 import { portableEngine } from "./portable/engine.js";
 
 /** Which engine runs pipelines, and why. */
@@ -21,8 +22,7 @@ function probeNative(): Engine | string {
   if (process.versions.deno) return "the runtime is Deno";
   if (process.platform !== "linux") return `the platform is ${process.platform}`;
   if (process.arch !== "x64" && process.arch !== "arm64") return `the processor is ${process.arch}`;
-  if ("permission" in process && process.permission)
-    return "Node's permission model is on, which libc calls would evade";
+  if (isRestricted()) return "Node's permission model is on, which libc calls would evade";
   try {
     return createNativeEngine(loadLibc());
   } catch (error) {

@@ -2,6 +2,8 @@ import type { Readable } from "node:stream";
 import { codeOf } from "../base/errno.js";
 import { type Deferred, deferred, ignore } from "../base/promise.js";
 import { sharedListener } from "../base/shared-listener.js";
+import { defer } from "../base/timer.js";
+import { isError } from "../base/types.js";
 import type { Reader, ReadListener, Writer } from "./engine.js";
 
 /** A stream that may be a socket, which can let go of the event loop. */
@@ -27,7 +29,7 @@ export function streamReader(stream: Readable, listener: ReadListener, release: 
     listener.end(error);
   };
   stream.on("data", data).on("end", end).on("error", end).resume();
-  if (stream.readableEnded) queueMicrotask(end);
+  if (stream.readableEnded) defer(end);
   return {
     pause: () => open && stream.pause(),
     resume: () => open && stream.resume(),
@@ -42,7 +44,7 @@ export function streamReader(stream: Readable, listener: ReadListener, release: 
 
 /** Hears of a stream's error, or without one of its close. Hundreds of runs may echo to `process.stdout` at once. */
 export const guardStream = sharedListener<NodeJS.WritableStream>((stream, notify) => {
-  const listener = (error?: unknown): void => notify(error instanceof Error ? error : undefined);
+  const listener = (error?: unknown): void => notify(isError(error) ? error : undefined);
   stream.on("error", listener).on("close", listener);
   return () => stream.off("error", listener).off("close", listener);
 });

@@ -1,5 +1,4 @@
-import { clearImmediate, setImmediate } from "node:timers";
-import { Timer } from "../base/timer.js";
+import { clearImmediate, setImmediate, Timer } from "../base/timer.js";
 import type { Handle } from "./engine.js";
 
 /** Calls back when a descriptor may be ready. */

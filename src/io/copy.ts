@@ -1,5 +1,5 @@
 import { ignore, isThenable } from "../base/promise.js";
-import { nextTurn, Timer } from "../base/timer.js";
+import { nextTurn, now, Timer } from "../base/timer.js";
 import type { Writer } from "../engine/engine.js";
 import type { Encoding } from "../plan/settings.js";
 import { ChunkEncoder } from "./encoding.js";
@@ -29,7 +29,7 @@ export class Copy {
 
   async #run(writer: Pick<Writer, "write">, { encoding, stall }: CopyOptions): Promise<boolean> {
     const encoder = new ChunkEncoder(encoding);
-    let sliceStart = performance.now();
+    let sliceStart = now();
     try {
       while (!this.#cancelled) {
         if (stall) this.#stallTimer = new Timer(stall.after, stall.fire).keepAlive(false);
@@ -41,9 +41,9 @@ export class Copy {
         const written = bytes.length === 0 || writer.write(bytes);
         if (written !== true && !(await written)) break;
         if (step.done) return true;
-        if (performance.now() - sliceStart < TIME_SLICE) continue;
+        if (now() - sliceStart < TIME_SLICE) continue;
         await nextTurn();
-        sliceStart = performance.now();
+        sliceStart = now();
       }
       return false;
     } catch (error) {

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import type { TextDecoder as Decoding } from "node:util";
+import { TextDecoder } from "node:util";
 import type { Encoding } from "../plan/settings.js";
 
 const NOTHING: Buffer = Buffer.alloc(0);
@@ -27,7 +27,7 @@ export class Decoder {
   /** Of the first byte not yet decoded. */
   #offset = 0;
   /** The second stays one chunk behind, to go over a bad chunk again byte by byte. */
-  #decoders: readonly [Decoding, Decoding] | undefined;
+  #decoders: readonly [TextDecoder, TextDecoder] | undefined;
 
   constructor({ name, lossy }: Encoding) {
     this.#name = name;
@@ -87,7 +87,7 @@ export class Decoder {
   }
 
   #decodeOther(bytes: Buffer, last: boolean): string {
-    const make = (): Decoding => new TextDecoder(this.#name, { fatal: !this.#lossy, ignoreBOM: true });
+    const make = (): TextDecoder => new TextDecoder(this.#name, { fatal: !this.#lossy, ignoreBOM: true });
     this.#decoders ??= [make(), make()];
     const [leader, follower] = this.#decoders;
     let text = "";

@@ -1,11 +1,13 @@
+import { TextDecoder } from "node:util";
 import type Iconv from "iconv-lite";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { show } from "../base/show.js";
+import { isBytes } from "../base/types.js";
 import type { Chunk } from "../plan/plan.js";
 import type { Encoding } from "../plan/settings.js";
 
-const iconv = lazy<typeof Iconv>("iconv-lite");
+const iconv = lazy<typeof Iconv>(() => require("iconv-lite"));
 
 const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-16be", ucs2: "utf-16le" }));
 
@@ -46,7 +48,7 @@ export class ChunkEncoder {
   }
 
   encode(chunk: Chunk): Uint8Array {
-    if (chunk instanceof Uint8Array) return this.#half === "" ? chunk : Buffer.concat([this.end(), chunk]);
+    if (isBytes(chunk)) return this.#half === "" ? chunk : Buffer.concat([this.end(), chunk]);
     if (typeof chunk !== "string") {
       throw new TypeError(
         `got ${show(chunk)} as a chunk. Chunks are strings or bytes: convert it, and add any newline.`,

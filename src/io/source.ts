@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
 import { ignore } from "../base/promise.js";
+import { isBytes } from "../base/types.js";
 import type { Chunk, InputData } from "../plan/plan.js";
 
 /** Chunks pulled from the caller's code. */
@@ -18,7 +19,7 @@ function isWebStream(data: unknown): data is ReadableStream<Chunk> {
 }
 
 export function openSource(data: InputData): Source {
-  if (typeof data === "string" || data instanceof Uint8Array) return openSource([data]);
+  if (typeof data === "string" || isBytes(data)) return openSource([data]);
   if (isWebStream(data)) {
     const reader = data.getReader();
     return { next: () => reader.read() as Promise<IteratorResult<Chunk>>, cancel: () => reader.cancel() };
@@ -41,7 +42,7 @@ export function holdErrors(data: unknown): void {
 
 /** Whether reading `data` uses it up. */
 export function isSingleUse(data: InputData): data is InputData & object {
-  if (typeof data === "string" || data instanceof Uint8Array) return false;
+  if (typeof data === "string" || isBytes(data)) return false;
   return isNodeStream(data) || isWebStream(data) || "next" in data;
 }
 

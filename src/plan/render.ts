@@ -2,6 +2,7 @@ import { isAbsolute } from "node:path";
 import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
+import { isBytes } from "../base/types.js";
 import { maskerFor, substitutionsOf } from "./contents.js";
 import { checkDepth } from "./depth.js";
 import { SPARE, settingRedirects } from "./order.js";
@@ -171,7 +172,7 @@ function file(path: Text, { localCwd }: Surroundings): string {
 const LONGEST_INPUT = 65_536;
 
 function inputCommand(data: InputData, { encoding }: Surroundings): string {
-  const literal = typeof data === "string" ? encoding.name === "utf-8" : data instanceof Uint8Array;
+  const literal = typeof data === "string" ? encoding.name === "utf-8" : isBytes(data);
   if (!literal || (data as string | Uint8Array).length > LONGEST_INPUT) return placeholder("input");
   if (typeof data === "string" && !data.includes("\0") && data.isWellFormed()) return `printf %s ${quote(data)}`;
   const bytes = Buffer.from(data as string).toString("latin1");

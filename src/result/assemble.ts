@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { show } from "../base/show.js";
+import { isError } from "../base/types.js";
 import type { Result, StageResult } from "./result.js";
 import type { Status } from "./status.js";
 
@@ -84,7 +85,7 @@ export function maskedError(error: unknown, { mask }: Pick<Presentation, "mask">
 }
 
 function errorText(error: unknown, { mask }: Pick<Presentation, "mask">): string {
-  return mask(error instanceof Error ? String(error) : inspect(error));
+  return mask(isError(error) ? String(error) : inspect(error));
 }
 
 function printableThrow({ kind, error }: Status & { kind: "threw" }, presentation: Presentation): Status {

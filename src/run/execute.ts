@@ -1,3 +1,4 @@
+import { now } from "../base/timer.js";
 import type { Verdict } from "../result/verdict.js";
 import { CLEAN, judge } from "../result/verdict.js";
 import { runBody } from "./body.js";
@@ -12,6 +13,7 @@ import type { Stage } from "./state/stage.js";
 import { stageAt, type Task } from "./state/task.js";
 import { notify } from "./supervise/hooks.js";
 import { watchDeadline, watchMemory, watchSilence } from "./supervise/limits.js";
+import { parentSettled, restoreTerminal } from "./supervise/parent-exit.js";
 import { createTap } from "./wiring/capture.js";
 
 /** Waits for the run's outputs. It is done inside the outermost expression, so that its limits bound the wait. */
@@ -23,13 +25,14 @@ export type Settle = (scope: Scope) => Promise<void>;
  */
 export async function execute(task: Task, frame: Frame, settle?: Settle): Promise<Verdict<Stage>> {
   const { run, scope, fds, launch } = frame;
+  if (!launch && parentSettled()) await parentSettled();
   if (scope.stopping || launch?.failure) {
     fds.release();
     return CLEAN;
   }
   const { retry: policy, timeout, signals, observers } = task.plan.settings;
   if (observers) run.drains.catchUpStdout();
-  const origin = { time: performance.now(), offset: run.outlet.size };
+  const origin = { time: now(), offset: run.outlet.size };
   let verdict = await (policy
     ? retry(task, frame, policy, (inner) => attempt(task, inner, policy.timeoutPerTry, undefined, settle))
     : attempt(task, frame, timeout, signals, settle));
@@ -66,6 +69,7 @@ async function attempt(
   if (chores) await chores;
   if (settle) await settle(scope);
   if (scope.stopping) await scope.treesEnded();
+  if (task.stage?.wasKilled) restoreTerminal();
   if (!outer.launch && launch.failure) verdict = launch.failure;
   if (verdict.exitCode === 0 && !scope.stopping) commit(frame);
   return scope.conclude(verdict);

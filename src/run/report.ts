@@ -1,3 +1,4 @@
+import { now } from "../base/timer.js";
 import { decodeLeniently } from "../io/encoding.js";
 import type { Encoding } from "../plan/settings.js";
 import { assembleResult, assembleStage, type Presentation } from "../result/assemble.js";
@@ -70,7 +71,7 @@ export function report(run: Shared, task: Task, { exitCode, failures }: Verdict<
       stdoutBytes: run.outlet.bytes().subarray(origin.offset),
       stdoutTruncated: run.outlet.truncated,
       stages: describeStages(run, task, [], described),
-      durationMs: performance.now() - origin.time,
+      durationMs: now() - origin.time,
       ...(stoppedBy && { stoppedBy }),
       ...(fault && { error: fault.cause }),
       ...(peaks.length > 0 && { peakMemory: Math.max(...peaks) }),

@@ -1,4 +1,5 @@
 import { deferred } from "../base/promise.js";
+import { now } from "../base/timer.js";
 import type { RetryPolicy } from "../plan/settings.js";
 import { CLEAN, type Verdict } from "../result/verdict.js";
 import { report } from "./report.js";
@@ -7,6 +8,7 @@ import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, type Task } from "./state/task.js";
 import { watchDeadline } from "./supervise/limits.js";
+import { parentSettled } from "./supervise/parent-exit.js";
 
 /** Tries an expression until it succeeds or its policy gives up. Only the last try leaves a trace. */
 export async function retry(
@@ -22,7 +24,7 @@ export async function retry(
   run.drains.catchUpStdout();
   watchDeadline(run, scope, task.plan.settings.timeout, task.plan.settings.signals);
   for (let tries = 1; !scope.stopping; tries++) {
-    const origin = { time: performance.now(), offset: run.outlet.size };
+    const origin = { time: now(), offset: run.outlet.size };
     task.attempts = tries;
     verdict = await attempt({ ...frame, scope, fds: fds.copy(), launch: undefined });
     if (verdict.exitCode === 0 || tries === policy.attempts || scope.stopping) break;
@@ -35,6 +37,7 @@ export async function retry(
     const rested = deferred();
     run.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
     await scope.unlessStopped(rested.promise);
+    await parentSettled();
     if (scope.stopping) break;
     run.drains.discard(scope);
     if (run.outlet.size > origin.offset) run.outlet.rewind(origin.offset);

@@ -1,5 +1,5 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
-import { nextTurn } from "../base/timer.js";
+import { twoTurns } from "../base/timer.js";
 import type { End } from "../engine/end.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
@@ -17,7 +17,7 @@ import { Shared } from "./state/shared.js";
 import { FdTable, NULL_SLOT, SharedSlot } from "./state/slots.js";
 import type { Stage } from "./state/stage.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import { dismiss, guard, isLastGuarded, type Ward } from "./supervise/parent-exit.js";
+import { dismiss, guard, isLastGuarded, parentSettled, type Ward } from "./supervise/parent-exit.js";
 import { createTap, stderrCapture } from "./wiring/capture.js";
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
@@ -48,7 +48,7 @@ export class Run implements Ward {
 
   async #supervise(stdin: End | undefined): Promise<Report> {
     const { shared: run, task, scope, stages } = this;
-    guard(this);
+    if (!run.interceptor?.dry) guard(this, run.engine);
     const tap = createTap(run, scope);
     const fds = new FdTable()
       .set(0, stdin ? SharedSlot.of(stdin) : NULL_SLOT)
@@ -63,12 +63,9 @@ export class Run implements Ward {
     const verdict = scope.conclude(body);
     this.discard();
     const finished = report(run, task, verdict, { time: scope.startedAt, offset: 0 });
-    if (isLastGuarded(this)) {
-      // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be
-      // lost with it. Two turns are sure to have a poll for signals between them.
-      await nextTurn();
-      await nextTurn();
-    }
+    // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
+    if (isLastGuarded(this)) await twoTurns();
+    await parentSettled();
     dismiss(this);
     return finished;
   }
@@ -97,6 +94,8 @@ export class Run implements Ward {
 
   detach(): void {
     dismiss(this);
+    this.shared.detached = true;
     this.shared.keepAlive(false);
+    for (const { child } of this.stages) child?.detach?.();
   }
 }

@@ -1,5 +1,5 @@
 import { printable, shorten } from "../base/show.js";
-import { Timer } from "../base/timer.js";
+import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
 import { log } from "../io/targets.js";
 import type { Plan } from "../plan/plan.js";
@@ -15,7 +15,7 @@ const ERASE_LINE = "\r\x1b[K";
 export class Progress {
   readonly #live = process.stderr.isTTY && process.env.TERM !== "dumb";
   readonly #coloured = this.#live && !process.env.NO_COLOR;
-  readonly #startedAt = performance.now();
+  readonly #startedAt = now();
   readonly #running = new Map<number, string>();
   #total: number | undefined;
   #done = 0;
@@ -56,7 +56,7 @@ export class Progress {
   }
 
   #elapsed(): string {
-    return formatElapsed(performance.now() - this.#startedAt);
+    return formatElapsed(now() - this.#startedAt);
   }
 
   #paint(fate: Fate, text: string): string {

@@ -1,5 +1,6 @@
 import { refuse } from "../base/options.js";
 import { show } from "../base/show.js";
+import { isRegExp } from "../base/types.js";
 
 /** A pattern for `expect` and `expectAny` that matches when the output has ended. */
 export const EOF: unique symbol = Symbol.for("pipewright.EOF");
@@ -23,7 +24,7 @@ export type Named = readonly (readonly [name: string, pattern: Pattern])[];
 
 /** A `g` or `y` flag would make a regular expression remember where it last matched. */
 export function checkPattern(where: string, pattern: unknown): Pattern {
-  if (pattern instanceof RegExp) return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ""));
+  if (isRegExp(pattern)) return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ""));
   if (pattern === EOF || (typeof pattern === "string" && pattern !== "")) return pattern;
   return refuse(where, pattern, "a string that is not empty, a RegExp or EOF");
 }
@@ -42,7 +43,7 @@ export function firstMatch(
 ): (Match & { readonly name: string }) | undefined {
   let first: (Match & { readonly name: string }) | undefined;
   for (const [name, pattern] of patterns) {
-    const found = pattern instanceof RegExp ? pattern.exec(text) : null;
+    const found = isRegExp(pattern) ? pattern.exec(text) : null;
     const index =
       typeof pattern === "string"
         ? text.indexOf(pattern)

@@ -1,7 +1,8 @@
 import type { Readable, Writable } from "node:stream";
 import { callSite } from "../base/call-site.js";
-import { checkFlag, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
+import { isBytes, isRecord } from "../base/types.js";
 import { type Duration, toMilliseconds } from "../base/units.js";
 import { encodeText } from "../io/encoding.js";
 import { trimLineEnds } from "../io/lines.js";
@@ -95,13 +96,10 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   send(text: string | Uint8Array | Secret): void {
     const { run } = this.#connection;
     if (text instanceof Secret) run.shared.masker.add(text);
-    else if (typeof text !== "string" && !(text instanceof Uint8Array))
-      refuse("send()", text, "a string, bytes or a secret");
+    else if (typeof text !== "string" && !isBytes(text)) refuse("send()", text, "a string, bytes or a secret");
     if (this.stdin.writableEnded)
       throw new Error("send(): stdin is already closed. Send everything before wait() or stdin.end().");
-    this.stdin.write(
-      text instanceof Uint8Array ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).around.encoding),
-    );
+    this.stdin.write(isBytes(text) ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).around.encoding));
   }
 
   /** Writes a line to stdin, and presses Enter. */

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { basename } from "node:path";
-import { checkFlag, checkFunction, checkInteger, checkOptions, isRecord, refuse } from "../base/options.js";
+import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
+import { isRecord } from "../base/types.js";
 import { commandText } from "../result/table.js";
 import { type FakeProgram, findInterceptorWith, type Interceptor, type Reply } from "../run/state/interceptor.js";
 

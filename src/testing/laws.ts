@@ -3,6 +3,7 @@ import type { Arbitrary, Parameters } from "fast-check";
 import { callSite, pointAt } from "../base/call-site.js";
 import { checkOptions, refuse } from "../base/options.js";
 import { printable, shorten, show } from "../base/show.js";
+import { isBytes } from "../base/types.js";
 import { type Duration, formatDuration, toMilliseconds } from "../base/units.js";
 import { descriptionOf, wholePlan } from "../builder/description.js";
 import { Pipeline } from "../builder/pipeline.js";
@@ -156,7 +157,7 @@ function joined(where: string, parts: readonly unknown[]): Pipeline {
 }
 
 function bytesOf(data: LawInput): Buffer {
-  return typeof data === "string" || data instanceof Uint8Array ? Buffer.from(data) : Buffer.concat(data.map(bytesOf));
+  return typeof data === "string" || isBytes(data) ? Buffer.from(data) : Buffer.concat(data.map(bytesOf));
 }
 
 async function observe(side: Pipeline | undefined, data: LawInput, timeout: number): Promise<Observation> {

@@ -1,10 +1,11 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { cmd } from "pipewright";
 import ts from "typescript";
 import { describe, expect, test } from "vitest";
-import { ROOT, scratch } from "../support/fixtures.js";
+import { ROOT } from "../support/fixtures.js";
+import { app } from "../support/host.js";
 
 const filesIn = (folder, ending, recursive) =>
   readdirSync(join(ROOT, folder), { recursive }).flatMap((name) => (name.endsWith(ending) ? join(folder, name) : []));
@@ -23,32 +24,20 @@ const snippets = [...pages, ...filesIn("src", ".ts", true)].flatMap((path) => {
 
 /** A small repository that has the package installed, to run things in. */
 async function project(files = {}) {
-  const dir = scratch({
-    "package.json": '{ "type": "module" }',
-    ".gitignore": "node_modules",
-    "src/a.js": "export {};\n",
-    ...files,
-  });
-  mkdirSync(dir.at("node_modules"));
-  symlinkSync(ROOT, dir.at("node_modules/pipewright"));
-  for (const name of ["zx", "zod", "fast-check", "ts-pattern", "@types"])
-    symlinkSync(join(ROOT, "node_modules", name), dir.at("node_modules", name));
-  const run = (...argv) =>
-    cmd(...argv)
-      .cwd(dir.path)
-      .env({ HOME: dir.path, PIPEWRIGHT_ENGINE: undefined });
+  const dir = app({ "src/a.js": "export {};\n", ...files }, ["zx", "zod", "fast-check", "@types"]);
+  const { run } = dir;
   const git = (...args) => run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", args);
   await git("init", "-q")
     .and(git("add", "."))
     .and(git("commit", "-qm", "Start"))
     .and(git("tag", "v1"));
-  return { ...dir, node: (...args) => run(process.execPath, ...args) };
+  return dir;
 }
 
 describe("snippets", () => {
   test("all compile against the built types", async () => {
     const files = Object.fromEntries(snippets.map(({ name, code }) => [`${name.replace(/\W+/g, "-")}.ts`, code]));
-    const { node } = await project(files);
+    const { run } = await project(files);
     const flags = [
       "--noEmit",
       "--strict",
@@ -61,9 +50,11 @@ describe("snippets", () => {
       "node",
     ];
     expect(snippets.length).toBeGreaterThan(30);
-    expect(await node(join(ROOT, "node_modules/typescript/bin/tsc"), flags, Object.keys(files)).nothrow().text()).toBe(
-      "",
-    );
+    expect(
+      await run(process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), flags, Object.keys(files))
+        .nothrow()
+        .text(),
+    ).toBe("");
   });
 
   test.each(snippets.filter(({ runs }) => runs))("$name runs", async ({ code }) => {

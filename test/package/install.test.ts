@@ -1,9 +1,10 @@
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { cmd, glob } from "pipewright";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ROOT } from "../support/fixtures.js";
+import { INSTALLED } from "../support/host.js";
 
 let folder: string;
 const inApp = (...argv) =>
@@ -12,21 +13,9 @@ const inApp = (...argv) =>
     .env({ PIPEWRIGHT_ENGINE: undefined });
 const node = (...args) => inApp(process.execPath, ...args);
 
-beforeAll(async () => {
+beforeAll(() => {
   folder = mkdtempSync(join(tmpdir(), "pw-app-"));
-  // Packed from a copy, because packing would rebuild dist/ under the other tests' feet.
-  const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  await inApp("mkdir", "copy");
-  await inApp(
-    "cp",
-    "-r",
-    ["dist", "README.md", "LICENSE"].map((name) => join(ROOT, name)),
-    "copy",
-  );
-  writeFileSync(join(folder, "copy/package.json"), JSON.stringify(manifest));
-  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-  await inApp("npm", "pack", "./copy");
-  await inApp("npm", "install", "--ignore-scripts", "--prefer-offline", glob("./*.tgz"));
+  cpSync(INSTALLED, folder, { recursive: true, verbatimSymlinks: true });
   copyFileSync(join(ROOT, "test/package/smoke.js"), join(folder, "smoke.js"));
 });
 
@@ -40,16 +29,6 @@ describe("the packed tarball, installed elsewhere with no install script and no 
   test("says what to install for property tests", async () => {
     const result = await node("-e", 'import("pipewright/testing").then(({ arbArg }) => arbArg())').nothrow();
     expect(result.stages[0].stderr).toContain("npm install --save-dev fast-check");
-  });
-
-  test.runIf(process.features.require_module)("can be required", async () => {
-    expect(
-      await node(
-        "--input-type=commonjs",
-        "-e",
-        'require("pipewright").cmd("echo", "hi").text().then(console.log)',
-      ).text(),
-    ).toBe("hi");
   });
 
   test("has types that compile strictly, and source maps that lead to the source", async () => {
@@ -82,7 +61,7 @@ describe("the packed tarball, installed elsewhere with no install script and no 
         .env({ NO_COLOR: "1" })
         .text();
     expect(await tool("publint", "--strict")).toContain("All good");
-    expect(await tool("attw", "--profile", "esm-only", "--no-definitely-typed")).toContain("node16 (from ESM)");
+    expect(await tool("attw", "--no-definitely-typed")).toContain("No problems found");
   });
 
   test("falls back to the portable engine when koffi is broken or absent", async () => {

@@ -4,7 +4,10 @@ import { vi } from "vitest";
 export function onTerminal(pipeline, options = {}) {
   const { PIPEWRIGHT_ENGINE } = process.env;
   vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
-  const session = pipeline.env({ PIPEWRIGHT_ENGINE, TERM: "xterm" }).pty(options).open();
+  const session = pipeline
+    .env({ ...(PIPEWRIGHT_ENGINE && { PIPEWRIGHT_ENGINE }), TERM: "xterm" })
+    .pty(options)
+    .open();
   vi.stubEnv("PIPEWRIGHT_ENGINE", PIPEWRIGHT_ENGINE);
   return session;
 }

@@ -2,9 +2,10 @@ import type { End } from "../end.js";
 import type { Engine } from "../engine.js";
 import { PumpReader, PumpWriter } from "../pump.js";
 import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
+import { parentState } from "./parent.js";
 import { pipeMaker } from "./pipes.js";
 import { nativeIo } from "./raw-io.js";
-import { watchChild } from "./reap.js";
+import { reapOrphan, watchChild } from "./reap.js";
 import { spawner } from "./spawn.js";
 import { openTerminal } from "./terminal.js";
 
@@ -19,9 +20,11 @@ export function createNativeEngine(libc: Libc): Engine {
   return {
     lacks: () => undefined,
     pipe: pipeMaker(libc),
-    spawn: (request) => watchChild(libc, io, spawn(request)),
+    spawn: (request) => watchChild(libc, io, spawn(request), request),
     read: (end, listener) => new PumpReader(io, nonBlocking(end), listener),
     write: (end) => new PumpWriter(io, nonBlocking(end)),
     terminal: (options) => openTerminal(libc, options),
+    reapOrphan: (pid) => reapOrphan(libc, pid),
+    ...parentState(libc),
   };
 }

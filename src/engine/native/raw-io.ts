@@ -1,9 +1,24 @@
 import { systemError } from "../../base/errno.js";
+import { setImmediate } from "../../base/timer.js";
 import { AGAIN, GONE, type RawIo } from "../pump.js";
 import { pollingWatch, type Watch } from "../watches.js";
 import { ERRNO, type Libc } from "./libc.js";
 
 const EVENTS = { readable: { readable: true }, writable: { writable: true } };
+
+let scheduled = false;
+
+/**
+ * koffi calls back outside Node's callback scope, so the promises settled there would wait for some unrelated event.
+ * Node runs microtasks after an immediate. Every native callback comes through `watch` below, and so through here.
+ */
+function runMicrotasksSoon(): void {
+  if (scheduled) return;
+  scheduled = true;
+  setImmediate(() => {
+    scheduled = false;
+  });
+}
 
 export function nativeIo(libc: Libc): RawIo {
   return {
@@ -27,10 +42,14 @@ export function nativeIo(libc: Libc): RawIo {
     watch(fd, event, ready): Watch {
       // koffi's poll handles abort the whole process if their thread is terminated while they are open.
       if (!libc.isMainThread) return pollingWatch(ready);
-      const poll = libc.poll(fd, EVENTS[event], ready);
+      const callback = (): void => {
+        runMicrotasksSoon();
+        ready();
+      };
+      const poll = libc.poll(fd, EVENTS[event], callback);
       return {
         pause: () => poll.stop(),
-        resume: () => poll.start(EVENTS[event], ready),
+        resume: () => poll.start(EVENTS[event], callback),
         keepAlive: (on) => (on ? poll.ref() : poll.unref()),
         close: () => poll.close(),
       };

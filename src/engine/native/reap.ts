@@ -1,19 +1,23 @@
 import { systemError } from "../../base/errno.js";
-import { deferred } from "../../base/promise.js";
+import { deferred, ignore } from "../../base/promise.js";
 import { killedBy, SUCCESS, signalName } from "../../result/status.js";
-import type { Child, Exit } from "../engine.js";
+import type { Child, Exit, SpawnRequest } from "../engine.js";
 import type { RawIo } from "../pump.js";
 import { pollingWatch, type Watch } from "../watches.js";
 import type { Libc } from "./libc.js";
+import { signalOnParentDeath } from "./parent-death.js";
 
 const WNOHANG = 1;
 const word = new Int32Array(1);
 const usage = new BigInt64Array(18);
 
 /** Waits for one child by its pid, so that the children of `node:child_process` and of other threads are left alone. */
-export function watchChild(libc: Libc, io: RawIo, pid: number): Child {
+export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnRequest): Child {
   const { promise, resolve, reject } = deferred<Exit>();
-  const pidfd = libc.pidfdOpen(pid);
+  // A worker thread polls anyway, and would leak the descriptor if it were terminated.
+  const pidfd = libc.isMainThread ? libc.pidfdOpen(pid) : -1;
+  const { parentDeathSignal, newSession } = request;
+  const detach = parentDeathSignal ? signalOnParentDeath(libc, newSession ? -pid : pid, parentDeathSignal) : ignore;
   const reap = (): boolean => {
     const found = libc.wait4(pid, word, WNOHANG, usage);
     if (found === 0) return false;
@@ -21,6 +25,7 @@ export function watchChild(libc: Libc, io: RawIo, pid: number): Child {
     else resolve(decode(word[0] as number));
     child.reaped = true;
     watch.close();
+    detach();
     if (pidfd >= 0) libc.close(pidfd);
     return true;
   };
@@ -30,10 +35,15 @@ export function watchChild(libc: Libc, io: RawIo, pid: number): Child {
     pid,
     exited: promise,
     reaped: false,
+    detach,
     reapNow: () => child.reaped || reap(),
     keepAlive: (on: boolean) => child.reaped || watch.keepAlive(on),
   };
   return child;
+}
+
+export function reapOrphan(libc: Libc, pid: number): void {
+  libc.wait4(pid, word, WNOHANG, null);
 }
 
 function decode(status: number): Exit {

@@ -5,11 +5,11 @@ import type { Terminal, TerminalOptions } from "../engine.js";
 import { checked, F_DUPFD_CLOEXEC, type Libc, O_CLOEXEC, O_NOCTTY, O_RDWR } from "./libc.js";
 
 const TIOCSWINSZ = 0x5414;
-const TCSANOW = 0;
+export const TCSANOW = 0;
 // `struct termios` starts with four words of flags.
-const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
+export const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
 const IUTF8 = 0x4000;
-const [ISIG, ICANON, ECHO] = [1, 2, 8];
+export const [ISIG, ICANON, ECHO] = [1, 2, 8];
 
 type Call = (...parameters: unknown[]) => number;
 

@@ -1,6 +1,7 @@
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe } from "../engine.js";
 import { fifoPipe } from "./fifo-pipes.js";
+import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
 import { readFifo, writeFifo } from "./raw-io.js";
 import { RelayPipe } from "./relay.js";
 import { spawnChild } from "./spawn.js";
@@ -38,6 +39,8 @@ export const portableEngine: Engine = {
   spawn: spawnChild,
   read: readFifo,
   write: writeFifo,
+  saveTerminalModes,
+  saveSignalHandlers,
   terminal() {
     throw new Error(NO_TERMINALS);
   },

@@ -1,7 +1,9 @@
 import { closeSync, existsSync, mkdtempSync, openSync, readlinkSync, rmdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { orElse } from "../../base/errors.js";
 import { childProcess } from "../child-process.js";
+import { hasProc } from "../process-table.js";
 
 /** Refers to a file without opening it, so it is neither a reader nor a writer of the FIFO. Linux only. */
 const O_PATH = 0o10000000;
@@ -16,7 +18,7 @@ export interface Fifo {
 
 /** Where `/proc` can reopen a deleted file, FIFOs are deleted at once and nothing can be left on disk. */
 export function canBeNameless(): boolean {
-  return process.platform === "linux" && existsSync("/proc/self/fd");
+  return process.platform === "linux" && hasProc();
 }
 
 /** Makes up to `count` FIFOs, and at least one. Node has no call for that, so it takes one `mkfifo` for the lot. */
@@ -25,7 +27,8 @@ export function makeFifos(count: number): Fifo[] {
   const paths = Array.from({ length: count }, (_, index) => join(folder, String(index)));
   let keep = false;
   try {
-    const program = ["/usr/bin/mkfifo", "/bin/mkfifo"].find((path) => existsSync(path)) ?? "mkfifo";
+    const program =
+      ["/usr/bin/mkfifo", "/bin/mkfifo"].find((path) => orElse(false, () => existsSync(path))) ?? "mkfifo";
     const { error, status } = childProcess().spawnSync(program, paths, { stdio: "ignore" });
     if (error || status !== 0) throw error ?? new Error(`mkfifo failed in ${folder}`);
     if (canBeNameless()) return nameless(paths);

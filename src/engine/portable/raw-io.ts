@@ -7,12 +7,13 @@ import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
 import type { End } from "../end.js";
 import type { Reader, ReadListener, Writer } from "../engine.js";
+import { isPermitted, isRestricted } from "../permissions.js";
 import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { keepStreamAlive, streamWriter } from "../streams.js";
 import { pollingWatch } from "../watches.js";
 
-const net = lazy<typeof Net>("node:net");
-const threads = lazy<typeof Threads>("node:worker_threads");
+const net = lazy<typeof Net>(() => require("node:net"));
+const threads = lazy<typeof Threads>(() => require("node:worker_threads"));
 
 /** Deno reports EAGAIN even when part of a write went through, so there each is kept to a size that a pipe takes whole. */
 const LONGEST_WRITE = process.versions.deno ? (process.platform === "linux" ? 4096 : 512) : undefined;
@@ -35,9 +36,11 @@ const polledIo: RawIo = {
 
 /**
  * Only Node on Linux can have the event loop watch a FIFO. Bun and Deno make no socket of one, macOS's kqueue
- * misses its EOF, and a worker thread would close the descriptor a second time.
+ * misses its EOF, and a worker thread would close the descriptor a second time. The permission model
+ * counts any socket as use of the network.
  */
 function loopCanWatch(): boolean {
+  if (isRestricted() && !isPermitted("net")) return false;
   return process.platform === "linux" && !process.versions.bun && !process.versions.deno && threads().isMainThread;
 }
 

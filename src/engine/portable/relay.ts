@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import { nodeStream } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
-import { Timer } from "../../base/timer.js";
+import { defer, Timer } from "../../base/timer.js";
 import { End, type Virtual } from "../end.js";
 import type { Pipe, Reader, ReadListener, Writer } from "../engine.js";
 import { streamReader, streamWriter } from "../streams.js";
@@ -53,7 +53,7 @@ export class RelayPipe implements Pipe, Virtual {
     this.#producers.add(resume);
     this.#untouched = this.#producers.size === 1 && this.#hub.readableLength === 0 ? socket : undefined;
     // By then the next stage has started, and has taken the socket if it can.
-    queueMicrotask(() => {
+    defer(() => {
       this.#untouched = undefined;
       if (!this.#handedOver) resume();
     });

@@ -58,7 +58,8 @@ function start({ file, argv, env, cwd, fds, newSession }: SpawnRequest): ChildPr
   };
   try {
     const stdio = Array.from({ length: Math.max(...fds.keys()) + 1 }, (_, fd) => stdioOf(fd, fds.get(fd)));
-    const options = { argv0: argv[0], env, cwd, stdio, detached: newSession, windowsHide: true };
+    // Under Jest, `process.env` here is a copy that `child_process` does not see.
+    const options = { argv0: argv[0], env: env ?? process.env, cwd, stdio, detached: newSession, windowsHide: true };
     return childProcess().spawn(file, argv.slice(1), options);
   } finally {
     for (const fd of nulls) closeSync(fd);

@@ -1,4 +1,5 @@
 import { deferred } from "../../base/promise.js";
+import { now } from "../../base/timer.js";
 import { openWriter } from "../../engine/channels.js";
 import { type End, NULL_END } from "../../engine/end.js";
 import type { Exit, Writer } from "../../engine/engine.js";
@@ -40,7 +41,7 @@ export async function runInProcess(frame: TaskFrame, stage: Stage, work: Work): 
   try {
     for (const fd of work.outputs) outputs.push(run.hold(scope, openWriter(run.engine, take(fd))));
     const ended = deferred<Status>();
-    stage.startedAt = performance.now();
+    stage.startedAt = now();
     stage.interrupt = (signal) => ended.resolve(killedBy(signal));
     begin(frame, stage);
     scope.onStop(() => stage.interrupt?.(stage.around.stopWith.signal));

@@ -1,3 +1,4 @@
+import { now } from "../../base/timer.js";
 import type { Exit } from "../../engine/engine.js";
 import { judge, type Verdict } from "../../result/verdict.js";
 import { describeStage } from "../report.js";
@@ -39,7 +40,7 @@ export function finish(
   stage.status = status;
   stage.cpu = cpu;
   stage.ok = verdict.exitCode === 0;
-  stage.durationMs = stage.startedAt === undefined ? 0 : performance.now() - stage.startedAt;
+  stage.durationMs = stage.startedAt === undefined ? 0 : now() - stage.startedAt;
   notify(run, scope, stageObservers(run, stage), "onExit", () => {
     run.drains.catchUp(scope);
     return describeStage(run, stage, []);

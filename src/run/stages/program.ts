@@ -1,13 +1,15 @@
 import { codeOf } from "../../base/errno.js";
 import { show } from "../../base/show.js";
+import { now, twoTurns } from "../../base/timer.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
+import { isTerminal } from "../../engine/parent/terminal.js";
 import { signalGroup } from "../../engine/signals.js";
 import { StartFailure } from "../start/failure.js";
 import { directoryOf } from "../start/paths.js";
 import type { TaskFrame } from "../state/frame.js";
 import { parentDirectory } from "../state/shared.js";
 import type { Stage } from "../state/stage.js";
-import { forwardSignals } from "../supervise/parent-exit.js";
+import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
 import { begin } from "./lifecycle.js";
 
 type Program = Pick<SpawnRequest, "file" | "argv" | "env">;
@@ -17,14 +19,15 @@ export function runProgram(frame: TaskFrame, stage: Stage, program: Program): Pr
   const { pid, exited } = spawn(frame, stage, program);
   const { terminal: seat } = frame;
   if (stage.around.ownGroup || seat) stage.group = pid;
-  if (stage.around.ownGroup) forwardSignals();
+  if (stage.group !== undefined) followSuspension();
   if (seat && seat.leader?.livePid === undefined) seat.leader = stage;
   if (pid !== undefined) begin(frame, stage);
   return exited.then(
     (exit) => {
       // The number of an empty group may be given to anybody.
       if (stage.group !== undefined && !signalGroup(stage.group, 0)) stage.group = undefined;
-      return exit;
+      // If that was Ctrl-C, the parent has to hear of its own SIGINT before the script goes on.
+      return exit.status.kind === "signaled" && exit.status.signal === "SIGINT" ? twoTurns().then(() => exit) : exit;
     },
     (error) => Promise.reject(explainRefusal(error, program)),
   );
@@ -38,8 +41,12 @@ function spawn(frame: TaskFrame, stage: Stage, program: Program): Child {
   const cwd = directory === parentDirectory() ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
   try {
-    stage.startedAt = performance.now();
-    stage.child = run.hold(scope, run.engine.spawn({ ...program, cwd, fds, newSession, terminal }));
+    const stdin = fds.get(0);
+    const parentDeathSignal = run.detached ? undefined : stage.around.stopWith.signal;
+    stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.mark && isTerminal(stdin.fd);
+    saveTerminal(run.engine);
+    stage.startedAt = now();
+    stage.child = run.hold(scope, run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal }));
     return stage.child;
   } catch (error) {
     throw explainRefusal(error, program);

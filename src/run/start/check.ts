@@ -1,6 +1,7 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { show } from "../../base/show.js";
+import { isPermitted } from "../../engine/permissions.js";
 import { descriptorNamed, settingRedirects } from "../../plan/order.js";
 import type { Command, FileTarget, Redirect, Text } from "../../plan/plan.js";
 import type { Surroundings } from "../../plan/surroundings.js";
@@ -66,9 +67,19 @@ function checkRedirect(run: Shared, task: Task, { fd, target }: Redirect): void 
   }
 }
 
-function checkFile(path: string, { mode }: FileTarget): void {
+function checkFile(path: string, { mode, atomic }: FileTarget): void {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) throw Object.assign(new Error("is a directory"), { code: "EISDIR" });
   if (mode === "read") accessSync(path, constants.R_OK);
   else accessSync(stats ? path : dirname(path), constants.W_OK);
+  // `access` asks the permission model only about reading.
+  const written = atomic ? join(dirname(path), ".temporary") : path;
+  if (mode !== "read" && !isPermitted("fs.write", written)) {
+    const denial = {
+      code: "ERR_ACCESS_DENIED",
+      permission: "FileSystemWrite",
+      resource: atomic ? dirname(path) : path,
+    };
+    throw Object.assign(new Error("access denied"), denial);
+  }
 }

@@ -1,5 +1,6 @@
 import { codeOf, explain } from "../../base/errno.js";
 import { show } from "../../base/show.js";
+import { permissionAdvice } from "../../engine/permissions.js";
 import type { Stage } from "../state/stage.js";
 
 /** Why a stage cannot start. The message completes "could not start: …". */
@@ -22,7 +23,8 @@ export class StartFailure extends Error {
   static from(error: unknown, what = "its process or pipes could not be set up", exitCode = 126): StartFailure {
     if (error instanceof StartFailure) return error;
     const code = codeOf(error) ?? "UNKNOWN";
-    return new StartFailure(code, `${what}: ${explain(error)}${ADVICE[code] ?? ""}`, exitCode);
+    const reason = code === "ERR_ACCESS_DENIED" ? permissionAdvice(error) : explain(error) + (ADVICE[code] ?? "");
+    return new StartFailure(code, `${what}: ${reason}`, exitCode);
   }
 
   static ofFile(error: unknown, path: string, mode: "read" | "write" | "append"): StartFailure {
@@ -42,5 +44,4 @@ export class StartFailure extends Error {
 const ADVICE: Readonly<Record<string, string>> = {
   EMFILE: ". Run fewer pipelines at once, with parallel() for one, or raise ulimit -n",
   EAGAIN: ". Run fewer pipelines at once, with parallel() for one, or raise ulimit -u",
-  ERR_ACCESS_DENIED: ". Under Node's permission model, pass --allow-child-process and allow reading the program",
 };

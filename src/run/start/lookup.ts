@@ -1,8 +1,9 @@
 import { existsSync, statSync } from "node:fs";
-import { delimiter } from "node:path";
+import { delimiter, join } from "node:path";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { show } from "../../base/show.js";
+import { isPermitted } from "../../engine/permissions.js";
 import { BUILTINS } from "../../plan/shell-words.js";
 import { checkFormat, isExecutable, statOf } from "./executable.js";
 import { StartFailure } from "./failure.js";
@@ -43,6 +44,17 @@ export function findProgram(name: string, searchPath: string, directory: string)
     if (!stats?.isDirectory())
       refused ??= new StartFailure("EACCES", `program ${show(file)} is not executable. Run chmod +x on it`, 126);
     else if (isPath(name)) refused ??= new StartFailure("EISDIR", `program ${show(file)} is a directory`, 126);
+  }
+  const hidden = isPath(name)
+    ? []
+    : searchPath.split(delimiter).filter((folder) => !isPermitted("fs.read", join(folder, name)));
+  if (!refused && hidden.length > 0) {
+    const fix = "Pass --allow-fs-read for the program's folder";
+    throw new StartFailure(
+      "ERR_ACCESS_DENIED",
+      `program ${show(name)} is in no folder of PATH that Node's permission model shows. ${fix}`,
+      126,
+    );
   }
   throw refused ?? notFound(name, directory);
 }

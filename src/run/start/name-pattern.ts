@@ -1,7 +1,7 @@
 import type * as Minimatch from "minimatch";
 import { lazy } from "../../base/lazy.js";
 
-const minimatch = lazy<typeof Minimatch>("minimatch");
+const minimatch = lazy<typeof Minimatch>(() => require("minimatch"));
 
 const SHELL_SYNTAX = {
   nobrace: true,

@@ -1,6 +1,6 @@
 import { type Deferred, deferred } from "../../base/promise.js";
 import { messageOf } from "../../base/show.js";
-import { nextTurn } from "../../base/timer.js";
+import { nextTurn, now } from "../../base/timer.js";
 import { type Halt, judge, type Verdict } from "../../result/verdict.js";
 import { Ending } from "../supervise/ending.js";
 import { Tree } from "../supervise/tree.js";
@@ -11,7 +11,7 @@ import { everyStage, type Task } from "./task.js";
 /** The lifetime of one expression: what stops it, and what has to be undone when it ends. */
 export class Scope {
   readonly task: Task;
-  readonly startedAt = performance.now();
+  readonly startedAt = now();
   stopping = false;
   /** Hears of the first halt of this scope, or of one around or inside it. */
   onHalt: ((halt: Halt) => void) | undefined;
@@ -51,7 +51,7 @@ export class Scope {
     const running = reached.flatMap(({ task: { stage } }) => (stage?.isRunning ? [stage] : []));
     for (const stage of running) stage.stopped = true;
     const ending = new Ending(this.tree([...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)]), {
-      force,
+      killAfter: force ? 0 : undefined,
     });
     carryOut(ending);
     for (const scope of reached) scope.#ending = ending.over.promise;

@@ -23,6 +23,8 @@ export class Shared {
   readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
+  /** The run may outlive the parent. */
+  detached = false;
   readonly #handles = new Set<Handle>();
   readonly #context = new AsyncResource("pipewright");
   #keepsAlive = true;

@@ -32,6 +32,8 @@ export class Stage {
   interrupt: ((signal: NodeJS.Signals) => void) | undefined;
   /** It was running when its expression was stopped, so how it ended is not its own doing. */
   stopped = false;
+  /** Its stdin is a terminal that the user types at. */
+  readsTerminal = false;
 
   constructor(plan: StagePlan, around: Surroundings) {
     this.plan = plan;
@@ -41,6 +43,12 @@ export class Stage {
 
   get isRunning(): boolean {
     return this.startedAt !== undefined && this.status === SKIPPED;
+  }
+
+  /** Its process had no say in how it ended. */
+  get wasKilled(): boolean {
+    const { status } = this;
+    return this.child !== undefined && (this.stopped || (status.kind === "signaled" && status.signal !== "SIGPIPE"));
   }
 
   /** The pid, for as long as it is safe to signal. */

@@ -1,3 +1,4 @@
+import { now } from "../../base/timer.js";
 import { type ProcessEntry, type ProcessTable, processTable } from "../../engine/process-table.js";
 
 function add<Key>(index: Map<Key, ProcessEntry[]>, key: Key, entry: ProcessEntry): void {
@@ -6,7 +7,7 @@ function add<Key>(index: Map<Key, ProcessEntry[]>, key: Key, entry: ProcessEntry
 
 /** The system's processes at one moment, indexed so that any number of trees can be found in it cheaply. */
 export class Census {
-  readonly takenAt = performance.now();
+  readonly takenAt = now();
   readonly table: ProcessTable;
   readonly #byPid = new Map<number, ProcessEntry>();
   readonly #byParent = new Map<number, ProcessEntry[]>();

@@ -1,4 +1,5 @@
 import { deferred } from "../../base/promise.js";
+import { now } from "../../base/timer.js";
 import { killWindowsTree, signalProcess } from "../../engine/signals.js";
 import type { Census } from "./census.js";
 import type { Member, Tree } from "./tree.js";
@@ -12,8 +13,8 @@ const FREEZE_TRIES = 3;
 export type Scanning<Value> = Generator<void, Value, Census | undefined>;
 
 export interface EndingOptions {
-  /** Skip the polite signal. */
-  readonly force?: boolean;
+  /** Milliseconds before SIGKILL, if that is sooner than a stage's own policy says. With 0, nothing else is sent. */
+  readonly killAfter?: number | undefined;
   /** Milliseconds to leave the tree alone first, if it may be ending by itself. */
   readonly grace?: number;
 }
@@ -43,8 +44,8 @@ export class Ending {
     // A process that forks and exits during one scan is missed by it, along with its child.
     if (members.length === 0) members = yield* this.#scan();
     if (members.length === 0) return true;
-    this.#start ??= performance.now() + (this.#options.grace ?? 0);
-    if (performance.now() < this.#start) return false;
+    this.#start ??= now() + (this.#options.grace ?? 0);
+    if (now() < this.#start) return false;
     const overdue = (member: Member): boolean => this.#overdueBy(member) >= 0;
     const isFirst = !members.some((member) => this.#signalled.has(member));
     const hopeless = !isFirst && members.every((member) => this.#overdueBy(member) > PATIENCE_AFTER_KILL);
@@ -59,7 +60,7 @@ export class Ending {
   }
 
   #overdueBy({ policy }: Member): number {
-    return performance.now() - (this.#start ?? 0) - (this.#options.force ? 0 : policy.killAfter);
+    return now() - (this.#start ?? 0) - Math.min(policy.killAfter, this.#options.killAfter ?? Infinity);
   }
 
   *#signal(members: Member[], chosen: (member: Member) => boolean): Scanning<void> {

@@ -1,6 +1,6 @@
 import { sharedListener } from "../../base/shared-listener.js";
 import { messageOf } from "../../base/show.js";
-import { nextTurn, Timer } from "../../base/timer.js";
+import { nextTurn, now, Timer } from "../../base/timer.js";
 import { formatDuration, formatSize, MiB } from "../../base/units.js";
 import type { Scope } from "../state/scope.js";
 import type { Shared } from "../state/shared.js";
@@ -38,17 +38,17 @@ export function watchDeadline(
 
 /** Stops `scope` when none of its captured outputs has had a byte for `limit` milliseconds. */
 export function watchSilence(run: Shared, scope: Scope, limit: number): void {
-  let lastHeard = performance.now();
+  let lastHeard = now();
   let open = true;
   const heard = (): void => {
-    lastHeard = performance.now();
+    lastHeard = now();
   };
   const check = async (): Promise<void> => {
     // Timers run before I/O, so after a busy spell of the parent's there may be output waiting to be seen.
     await nextTurn();
     run.drains.catchUp(scope);
     if (run.drains.isHeldUp(scope)) heard();
-    const left = lastHeard + limit - performance.now();
+    const left = lastHeard + limit - now();
     if (left <= 0) scope.stop({ reason: "idle", message: `was silent for its idle limit of ${formatDuration(limit)}` });
     else if (open) timer = new Timer(left, check).keepAlive(keepsAlive);
   };
@@ -72,14 +72,14 @@ export function watchMemory(scope: Scope, limit: number): void {
   const { task } = scope;
   const tree = scope.tree(everyStage(task));
   let interval = 1;
-  let sampledAt = performance.now();
+  let sampledAt = now();
   const sample = (): void => {
-    const began = performance.now();
+    const began = now();
     // Runs that sample at the same time share one reading of the process table.
     if (!latest || latest.takenAt < sampledAt) latest = Census.take();
     const census = latest;
     const used = tree.scan(census).reduce((sum, { pid }) => sum + (census?.table.residentBytes(pid) ?? 0), 0);
-    sampledAt = performance.now();
+    sampledAt = now();
     task.peakMemory = Math.max(task.peakMemory ?? 0, used);
     if (used > limit) {
       scope.stop({
@@ -90,7 +90,7 @@ export function watchMemory(scope: Scope, limit: number): void {
     }
     // Often at first, to catch short runs; and never so often that sampling takes over the parent.
     interval = Math.min(interval * 2, SAMPLE_INTERVAL);
-    timer = new Timer(Math.max(interval, 5 * (performance.now() - began)), sample).keepAlive(false);
+    timer = new Timer(Math.max(interval, 5 * (now() - began)), sample).keepAlive(false);
   };
   let timer = new Timer(0, sample).keepAlive(false);
   task.peakMemory ??= 0;

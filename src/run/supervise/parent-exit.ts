@@ -1,14 +1,22 @@
-import { onExit, signals } from "signal-exit";
+import { type Deferred, deferred } from "../../base/promise.js";
+import { now } from "../../base/timer.js";
+import type { Engine, TerminalModes } from "../../engine/engine.js";
+import type { ParentListener } from "../../engine/parent/hooks.js";
+import { scriptIsRaw } from "../../engine/parent/terminal.js";
+import { type ParentWatch, watchParent } from "../../engine/parent/watch.js";
+import { processTable } from "../../engine/process-table.js";
+import { currentEngine } from "../../engine/select.js";
 import { signalGroup } from "../../engine/signals.js";
 import type { Scope } from "../state/scope.js";
+import type { Stage } from "../state/stage.js";
 import { everyStage } from "../state/task.js";
 import { Ending } from "./ending.js";
+import { Interruption } from "./interruption.js";
 import { Tree } from "./tree.js";
 import { carryOutNow } from "./undertaker.js";
 
-/** After Ctrl-C the stages have had SIGINT themselves, and get this long to act on it undisturbed. */
-const GRACE_AFTER_INTERRUPT = 250;
-
+/** A SIGINT may have gone to the whole process group, so the stages get this long to act on it undisturbed. */
+const GRACE_AFTER_SIGINT = 250;
 const FORWARDED: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 
 /** What to do for one run when the parent ends. */
@@ -19,14 +27,50 @@ export interface Ward {
 }
 
 const wards = new Set<Ward>();
-const chores = new Set<() => void>();
-let unwatch: (() => void) | undefined;
-let forwarders: (() => void)[] | undefined;
+const exitHooks = new Set<() => void>();
+let watch: ParentWatch | undefined;
+let interruption: Interruption | undefined;
+/** Set while the parent is dying or deciding whether to. */
+let hold: Deferred | undefined;
+/** From before the first of the runs that overlap. */
+let terminal: { readonly modes: TerminalModes | undefined } | undefined;
+
+function allStages(): Stage[] {
+  return [...wards].flatMap(({ scope }) => everyStage(scope.task));
+}
+
+const listener: ParentListener = {
+  // The terminal does not reach stages in groups of their own.
+  signalled(signal) {
+    if (!FORWARDED.includes(signal)) return;
+    for (const { around, livePid } of allStages()) if (around.ownGroup && livePid) signalGroup(livePid, signal);
+  },
+  // The kernel discards SIGTSTP for a group that has no parent in its session.
+  suspended(on) {
+    for (const { group } of allStages()) if (group !== undefined) signalGroup(group, on ? "SIGSTOP" : "SIGCONT");
+  },
+  interrupted() {
+    hold ??= deferred();
+    if (interruption) interruption.repeat();
+    else interruption = new Interruption(allStages());
+    return interruption.outcome;
+  },
+  ending(signal) {
+    if (signal) hold ??= deferred();
+    endAll(signal);
+    if (signal) watch = undefined;
+  },
+  survived() {
+    hold?.resolve();
+    hold = interruption = undefined;
+    restIfIdle();
+  },
+};
 
 /** Ends the run if the parent exits, throws or is signalled before {@link dismiss} is called. */
-export function guard(ward: Ward): void {
+export function guard(ward: Ward, engine: Engine): void {
   wards.add(ward);
-  unwatch ??= watchExit();
+  watch ??= watchParent(engine, listener);
 }
 
 export function dismiss(ward: Ward): void {
@@ -39,69 +83,60 @@ export function isLastGuarded(ward: Ward): boolean {
   return wards.size === 1 && wards.has(ward);
 }
 
-/** Runs `chore` first of all if the parent ends before the returned function is called. */
-export function onParentExit(chore: () => void): () => void {
-  chores.add(chore);
-  unwatch ??= watchExit();
+/** Runs `hook` first of all if the parent ends before the returned function is called. */
+export function onParentExit(hook: () => void): () => void {
+  exitHooks.add(hook);
+  watch ??= watchParent(currentEngine(), listener);
   return () => {
-    chores.delete(chore);
+    exitHooks.delete(hook);
     restIfIdle();
   };
 }
 
+/** While the parent may be about to die of a signal, no step starts and no run ends. Resolves if it lives on. */
+export function parentSettled(): Promise<void> | undefined {
+  return hold?.promise;
+}
+
 function restIfIdle(): void {
-  if (wards.size + chores.size > 0) return;
-  unwatch?.();
-  for (const remove of forwarders ?? []) remove();
-  unwatch = forwarders = undefined;
+  if (wards.size + exitHooks.size > 0 || interruption) return;
+  watch?.close();
+  watch = terminal = undefined;
 }
 
-function watchExit(): () => void {
-  const handled = signals.filter((signal) => process.listenerCount(signal) > 0);
-  // Node ignores SIGXFSZ, and a listener would turn it deadly for good.
-  const index = signals.indexOf("SIGXFSZ");
-  if (index >= 0) signals.splice(index, 1);
-  const remove = onExit((_code, signal) => endAll(signal));
-  if (index >= 0) signals.splice(index, 0, "SIGXFSZ");
-  // signal-exit kills the process when it finds no other listener, so it has to look before a `once` listener has left.
-  for (const signal of handled) {
-    const last = process.rawListeners(signal).at(-1) as NodeJS.SignalsListener;
-    if (!("listener" in last)) process.removeListener(signal, last).prependListener(signal, last);
-  }
-  return remove;
+/** Called before a process starts, since it may change the terminal's modes. */
+export function saveTerminal(engine: Engine): void {
+  if (watch) terminal ??= { modes: engine.saveTerminalModes() };
 }
 
-function endAll(signal: NodeJS.Signals | null): void {
-  for (const chore of chores) chore();
+/** Called after a process was killed, and so had no chance to undo its changes. Whoever else uses the terminal comes first. */
+export function restoreTerminal(): void {
+  const modes = terminal?.modes;
+  if (!modes || modes.raw !== scriptIsRaw()) return;
+  if (allStages().some((stage) => stage.readsTerminal && stage.livePid !== undefined && !stage.stopped)) return;
+  // A background process would be suspended for trying.
+  if (processTable()?.isForeground()) modes.restore();
+}
+
+/** From now on, stages in groups of their own are suspended with the parent. */
+export function followSuspension(): void {
+  watch?.includeSuspension();
+}
+
+function endAll(signal: NodeJS.Signals | undefined): void {
+  for (const hook of exitHooks) hook();
   const leaving = [...wards];
+  const stages = allStages();
+  for (const stage of stages) stage.stopped ||= stage.isRunning;
   const closers = leaving.map(({ scope }) => scope.abandon());
-  const stages = leaving.flatMap(({ scope }) => everyStage(scope.task));
-  const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), performance.now());
+  const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), now());
   const tree = new Tree({ stages, neighbours: [], since });
-  carryOutNow(new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_INTERRUPT : 0 }));
+  // After Ctrl-C the stages have had their time already.
+  const killAfter = interruption && GRACE_AFTER_SIGINT;
+  carryOutNow(new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter }));
   // A worker thread ends without the process, which would otherwise keep the zombies.
   for (const { child } of stages) child?.reapNow?.();
+  if (stages.some((stage) => stage.stopped)) restoreTerminal();
   for (const close of closers) close();
   for (const ward of leaving) ward.discard();
-}
-
-/** From now on, passes the parent's signals to stages in groups of their own, which the terminal does not reach. */
-export function forwardSignals(): void {
-  if (wards.size === 0) return;
-  forwarders ??= FORWARDED.map((signal) => {
-    let active = true;
-    const forward = (): void => {
-      for (const stage of [...wards].flatMap(({ scope }) => everyStage(scope.task))) {
-        if (stage.around.ownGroup && stage.livePid !== undefined) signalGroup(stage.livePid, signal);
-      }
-      queueMicrotask(listen);
-    };
-    // It runs first and is then gone, so signal-exit does not take it for a handler of the caller's.
-    const listen = (): unknown => active && process.prependOnceListener(signal, forward);
-    listen();
-    return () => {
-      active = false;
-      process.removeListener(signal, forward);
-    };
-  });
 }

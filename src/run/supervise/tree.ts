@@ -1,4 +1,5 @@
 import { linkKey, type ProcessEntry } from "../../engine/process-table.js";
+import { currentEngine } from "../../engine/select.js";
 import type { StopPolicy } from "../../plan/settings.js";
 import type { Stage } from "../state/stage.js";
 import type { Census } from "./census.js";
@@ -16,7 +17,7 @@ export interface Roots {
   readonly stages: readonly Stage[];
   /** The other stages of the run, whose processes are not to be taken for orphans. */
   readonly neighbours: readonly Stage[];
-  /** Older processes are never orphans of these stages. On the clock of `performance.now()`. */
+  /** Older processes are never orphans of these stages. On the clock of `now()`. */
   readonly since: number;
 }
 
@@ -52,7 +53,16 @@ export class Tree {
       found.set(pid, known?.started === started ? Object.assign(known, { state }) : { pid, policy, started, state });
     }
     this.#members = found;
+    this.#reapAdopted(census);
     return [...found.values()].filter((member) => member.state !== "dead");
+  }
+
+  /** As pid 1, the parent adopts the children of a stage that dies, and nobody else can reap them. */
+  #reapAdopted(census: Census): void {
+    for (const { pid, state } of this.#members.values()) {
+      if (state !== "dead" || census.get(pid)?.parent !== process.pid) continue;
+      if (!this.#roots.stages.some(({ child }) => child?.pid === pid)) currentEngine().reapOrphan?.(pid);
+    }
   }
 
   #stagesAlone(): Member[] {

@@ -1,5 +1,4 @@
-import { clearImmediate, setImmediate } from "node:timers";
-import { Timer } from "../../base/timer.js";
+import { clearImmediate, setImmediate, Timer } from "../../base/timer.js";
 import { Census } from "./census.js";
 import type { Ending } from "./ending.js";
 

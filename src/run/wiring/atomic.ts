@@ -1,4 +1,6 @@
 import {
+  chmodSync,
+  chownSync,
   copyFileSync,
   fchmodSync,
   fchownSync,
@@ -12,6 +14,7 @@ import {
 import { basename, dirname } from "node:path";
 import { orElse } from "../../base/errors.js";
 import { End } from "../../engine/end.js";
+import { isRestricted } from "../../engine/permissions.js";
 import { within } from "../start/paths.js";
 import type { TaskFrame } from "../state/frame.js";
 
@@ -32,9 +35,7 @@ export function openAtomically(
   try {
     if (old) {
       if (append) copyFileSync(target, temporary);
-      // Only root may give a file away.
-      orElse(undefined, () => fchownSync(end.fd, old.uid, old.gid));
-      fchmodSync(end.fd, old.mode & 0o7777);
+      copyOwnership(end.fd, temporary, old);
     }
   } catch (error) {
     end.release();
@@ -42,6 +43,19 @@ export function openAtomically(
   }
   commits.push(() => renameSync(temporary, target));
   return end;
+}
+
+function copyOwnership(fd: number, path: string, { uid, gid, mode }: Stats): void {
+  // The permission model allows these calls only by path. Otherwise the descriptor is safer: a path can be swapped.
+  const chown = (owner: number): void => (isRestricted() ? chownSync(path, owner, gid) : fchownSync(fd, owner, gid));
+  try {
+    chown(uid);
+  } catch {
+    // Only root may give a file away, but anybody may give it to one of their own groups.
+    orElse(undefined, () => chown(-1));
+  }
+  if (isRestricted()) chmodSync(path, mode & 0o7777);
+  else fchmodSync(fd, mode & 0o7777);
 }
 
 /** Unlike `realpath`, this also follows a link whose target does not exist yet. The caller's `stat` has ruled out a loop. */

@@ -1,0 +1,36 @@
+// Fetches other versions of Node from the npm registry, for the checks that run on them.
+import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { cmd } from "../dist/index.js";
+
+const PACKAGE = `node-${process.platform}-${process.arch}`;
+const CACHE = fileURLToPath(new URL("../.runtimes", import.meta.url));
+const OLDEST = "20.0.0";
+
+const majorOf = (version) => Number.parseInt(version, 10);
+
+/** The oldest supported Node, the latest release of each even major after it, and the newest of all. */
+export async function versionsToTest() {
+  const served = (await cmd("npm", "view", PACKAGE, "versions", "--json").json())
+    .filter((version) => /^[\d.]+$/.test(version))
+    .sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const latest = [...new Map(served.map((version) => [majorOf(version), version])).values()];
+  const newest = latest.pop();
+  const between = latest.filter((version) => majorOf(version) > majorOf(OLDEST) && majorOf(version) % 2 === 0);
+  return { oldest: OLDEST, between, newest };
+}
+
+/** Gives the path of the `node` program of a version, which is fetched once. */
+export async function installNode(version) {
+  const folder = join(CACHE, version);
+  if (!existsSync(folder)) {
+    const partial = `${folder}.partial`;
+    mkdirSync(partial, { recursive: true });
+    const tarball = await cmd("npm", "pack", "--silent", `${PACKAGE}@${version}`).cwd(partial).text();
+    await cmd("tar", "-xzf", tarball, "--strip-components=1", "package/bin/node").cwd(partial);
+    rmSync(join(partial, tarball));
+    renameSync(partial, folder);
+  }
+  return join(folder, "bin/node");
+}

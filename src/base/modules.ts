@@ -1,0 +1,28 @@
+// The build gives this file a bundle of its own, and has all others load Node's modules through it.
+// That is because a bundler's ES module output has no `require`.
+import type * as Module from "node:module";
+
+let ownRequire: NodeJS.Require | undefined;
+
+/** Called by the entry points that bundlers use, where only an `import` can reach `node:module`. */
+export function useRequire(create: typeof Module.createRequire, location: string | undefined): void {
+  ownRequire ??= create(location ?? ownLocation());
+}
+
+function ownLocation(): string {
+  return typeof __filename === "string" ? __filename : process.execPath;
+}
+
+/** Loads an installed package in a way that bundlers do not follow, as a native addon needs. */
+export function requireUnbundled(name: string): unknown {
+  if (!ownRequire) {
+    const module: Pick<typeof Module, "createRequire"> =
+      process.getBuiltinModule?.("node:module") ?? require("node:module");
+    ownRequire = module.createRequire(ownLocation());
+  }
+  return ownRequire(name);
+}
+
+export function requireBuiltin(name: string): unknown {
+  return process.getBuiltinModule?.(name) ?? requireUnbundled(name);
+}

@@ -1,0 +1,46 @@
+import { closeSync, openSync } from "node:fs";
+import { ignore } from "../../base/promise.js";
+import { signalNumber } from "../../result/status.js";
+import { F_SETFL, type Libc, O_CLOEXEC } from "./libc.js";
+
+const [F_SETOWN, F_SETSIG] = [8, 10];
+const O_ASYNC = 0o20000;
+
+/**
+ * Has the kernel send `signal` to a process, or with a negative number to a group, however the parent dies.
+ * Gives the function that calls that off.
+ *
+ * The parent holds both ends of a pipe whose owner is the target. When it dies, one end is closed first, and the
+ * kernel signals the owner of the other. The kernel remembers the process itself, so a recycled pid is never hit.
+ */
+export function signalOnParentDeath(libc: Libc, target: number, signal: NodeJS.Signals): () => void {
+  const ends = openPipe(libc);
+  // The child already runs, and a lack of descriptors is no reason to end it.
+  if (!ends) return ignore;
+  for (const fd of ends) {
+    libc.fcntl(fd, F_SETOWN, target);
+    libc.fcntl(fd, F_SETSIG, signalNumber(signal));
+    libc.fcntl(fd, F_SETFL, O_ASYNC);
+  }
+  return () => {
+    for (const fd of ends) libc.fcntl(fd, F_SETFL, 0);
+    for (const fd of ends.splice(0)) (libc.isMainThread ? libc.close : closeSync)(fd);
+  };
+}
+
+function openPipe(libc: Libc): number[] | undefined {
+  const fds = new Int32Array(2);
+  if (libc.pipe2(fds, O_CLOEXEC) < 0) return undefined;
+  if (libc.isMainThread) return [...fds];
+  // Node closes what a worker thread opened through `fs` when it ends the thread, which then counts as a death too.
+  const reopened: number[] = [];
+  try {
+    for (const [index, fd] of fds.entries()) reopened.push(openSync(`/proc/self/fd/${fd}`, index === 0 ? "r" : "w"));
+    return reopened;
+  } catch {
+    for (const fd of reopened) closeSync(fd);
+    return undefined;
+  } finally {
+    for (const fd of fds) libc.close(fd);
+  }
+}

@@ -1,0 +1,40 @@
+import { deferred, ignore } from "../../base/promise.js";
+import { Timer } from "../../base/timer.js";
+import type { Stage } from "../state/stage.js";
+
+/** The wait after Ctrl-C. The stages have had SIGINT from the terminal, and have `killAfter` to act on it. */
+export class Interruption {
+  readonly #stages: readonly Stage[];
+  readonly #outcome = deferred<boolean>();
+  #timer: Timer | undefined;
+  /** Whether the script carries on: a stage that reads the terminal and outlives the wait has handled the key itself. */
+  readonly outcome: Promise<boolean> = this.#outcome.promise;
+
+  constructor(stages: readonly Stage[]) {
+    // A stage on a terminal of its own has heard nothing.
+    this.#stages = stages.filter(({ livePid, group, around }) => livePid && (group === undefined || around.ownGroup));
+    this.#wait();
+    void Promise.all(this.#stages.map(({ child }) => child?.exited.catch(ignore))).then(() => this.#decide());
+  }
+
+  /** A second Ctrl-C cuts the wait short, unless it is one more key for a stage that reads the terminal. */
+  repeat(): void {
+    if (this.#terminalIsRead()) this.#wait();
+    else this.#decide();
+  }
+
+  #terminalIsRead(): boolean {
+    return this.#stages.some((stage) => stage.readsTerminal && stage.livePid !== undefined);
+  }
+
+  #wait(): void {
+    const longest = this.#stages.reduce((most, { around }) => Math.max(most, around.stopWith.killAfter), 0);
+    this.#timer?.cancel();
+    this.#timer = new Timer(longest, () => this.#decide());
+  }
+
+  #decide(): void {
+    this.#timer?.cancel();
+    this.#outcome.resolve(this.#terminalIsRead());
+  }
+}
