@@ -7,7 +7,7 @@
 //   NAME.bundler.js          the same for bundlers, which pick the "module" condition
 //   modules.cjs              loads Node's own modules for the others; see src/base/modules.ts
 //   iconv-lite.cjs           a copy of that package, whose own `require` calls would fail in an ES module bundle
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -127,3 +127,9 @@ await wrap("index", "index");
 write("types/package.json", '{ "type": "commonjs" }');
 const { cmd } = await import("../dist/index.js");
 await cmd(process.execPath, "node_modules/typescript/bin/tsc", "-p", "scripts/tsconfig.types.json").cwd(root).echo();
+// zx declares its types as an ES module, which `module: node16` lets CommonJS use only with this attribute.
+for (const name of readdirSync(at("dist/types/zx"))) {
+  const declarations = readFileSync(at("dist/types/zx", name), "utf8");
+  const typeImport = 'import type { ProcessPromise } from "zx" with { "resolution-mode": "import" };';
+  write(`types/zx/${name}`, declarations.replace(/^import .*ProcessPromise.* from "zx";/m, typeImport));
+}

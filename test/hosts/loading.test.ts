@@ -1,6 +1,5 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { buildSync } from "esbuild";
 import { describe, expect, test } from "vitest";
 import { ROOT } from "../support/fixtures.js";
 import { app, NODE } from "../support/host.js";
@@ -56,8 +55,10 @@ test.runIf(NODE === process.execPath).each([
   const output = await tool(project, "typescript/bin/tsc", "--noEmit", "--strict", "--target", "es2022", flags, file)
     .nothrow()
     .text();
-  // What zx's own declarations lack is not ours to mend.
-  expect(output.split("\n").filter((line) => /^\S/.test(line) && !line.includes("node_modules/zx/"))).toEqual([]);
+  // What the declarations of zx and fast-check lack is not ours to mend.
+  expect(
+    output.split("\n").filter((line) => /^\S/.test(line) && !/node_modules\/(zx|fast-check)\//.test(line)),
+  ).toEqual([]);
 });
 
 describe("a bundle runs without node_modules", () => {
@@ -75,17 +76,15 @@ describe("a bundle runs without node_modules", () => {
       ]));
     }
     main();`;
-  const esbuild = (format, outfile) => (project) => {
-    buildSync({
-      absWorkingDir: project.path,
-      entryPoints: ["main.js"],
-      bundle: true,
-      platform: "node",
-      format,
-      outfile,
-      logLevel: "error",
-    });
-  };
+  const esbuild = (format, outfile) => (project) =>
+    project.run(
+      join(ROOT, "node_modules/.bin/esbuild"),
+      "main.js",
+      "--bundle",
+      "--platform=node",
+      `--format=${format}`,
+      `--outfile=${outfile}`,
+    );
   const ncc = (project) => tool(project, "@vercel/ncc/dist/ncc/cli.js", "build", "main.js", "-o", "out");
 
   test.each([
