@@ -4,7 +4,11 @@ import { defineConfig } from "vitest/config";
 const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 
 /** Tests that start no process, or that choose the engine themselves. */
-const ENGINE_FREE = ["test/package/**/*.test.ts", "test/unit/**/*.test.ts", "test/hosts/**/*.test.ts"];
+const ENGINE_FREE = [
+  "test/{package,hosts,engine,io}/*.test.ts",
+  "test/builder/bad-input.test.ts",
+  "test/syntax/errors.test.ts",
+];
 
 const onEngine = (name: string) => ({
   extends: true as const,

@@ -1,5 +1,6 @@
 import { checkFlag, checkInteger, refuse } from "../base/options.js";
 import { type Duration, toMilliseconds } from "../base/units.js";
+import { platform } from "../engine/platform/current.js";
 import { withSettings } from "../plan/compose.js";
 import type { Plan } from "../plan/plan.js";
 import { Remote } from "../plan/remote.js";
@@ -114,7 +115,7 @@ export abstract class Configurable {
   accept(...codes: number[]): this {
     if (codes.length === 0) refuse(".accept()", codes, "at least one exit code");
     return this.#with({
-      accept: codes.map((code) => checkInteger(".accept()", code, 0, process.platform === "win32" ? 2 ** 32 - 1 : 255)),
+      accept: codes.map((code) => checkInteger(".accept()", code, 0, platform.highestExitCode)),
     });
   }
 

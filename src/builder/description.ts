@@ -29,7 +29,11 @@ export function wholePlan({ plan, defaults }: Description, claimed: readonly num
   return { ...plan, settings: underlay({ ...defaults, io }, plan.settings) };
 }
 
-/** The plan as a part of a larger one, which already has the defaults `around`. */
-export function partPlan(part: Description, around: Settings | undefined, claimed: readonly number[] = []): Plan {
-  return part.defaults === around ? part.plan : wholePlan(part, claimed);
+/** The plan as a part of a larger one, which already has `outerDefaults`. */
+export function partPlan(
+  part: Description,
+  outerDefaults: Settings | undefined,
+  claimed: readonly number[] = [],
+): Plan {
+  return part.defaults === outerDefaults ? part.plan : wholePlan(part, claimed);
 }

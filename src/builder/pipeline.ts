@@ -9,7 +9,7 @@ import type { Labels, Result } from "../result/result.js";
 import { LineIterator, NO_ITEM, readText } from "../run/readers.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
-import { Outlet } from "../run/state/outlet.js";
+import { StdoutSink } from "../run/state/stdout-sink.js";
 import { connect } from "../session/open.js";
 import { Session } from "../session/session.js";
 import { type Arg, type Path, withArguments } from "./arguments.js";
@@ -119,7 +119,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   }
 
   async #run(site: CallSite): Promise<Result<Names>> {
-    return new Run(wholePlan(this.#own), site, new Outlet(false)).result() as Promise<Result<Names>>;
+    return new Run(wholePlan(this.#own), site, new StdoutSink(false)).result() as Promise<Result<Names>>;
   }
 
   /** Runs it. A failure throws a {@link PipelineError}, unless it lies within `.nothrow()`. */
@@ -153,7 +153,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Runs it, and gives the exact bytes of stdout. */
   async bytes(): Promise<Buffer> {
-    return (await new Run(wholePlan(this.#own, [1]), callSite(), new Outlet(true)).result()).stdoutBytes;
+    return (await new Run(wholePlan(this.#own, [1]), callSite(), new StdoutSink(true)).result()).stdoutBytes;
   }
 
   /** Runs it, and parses stdout as JSON. With a Standard Schema, the value is checked and typed. */
@@ -181,7 +181,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Runs it, and says whether it succeeded. It still throws if a program cannot start, or the caller's own code throws. */
   async succeeds(): Promise<boolean> {
-    const run = new Run(wholePlan(this.#own), callSite(), new Outlet(false));
+    const run = new Run(wholePlan(this.#own), callSite(), new StdoutSink(false));
     const { result, defect } = await run.start();
     if (defect) throw run.error(defect);
     return result.ok;
@@ -189,7 +189,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Starts it, and gives a handle at once. */
   start(): Running<Names> {
-    const run = new Run(wholePlan(this.#own), callSite(), new Outlet(false));
+    const run = new Run(wholePlan(this.#own), callSite(), new StdoutSink(false));
     void run.start();
     return new Running(run);
   }

@@ -1,18 +1,11 @@
 import { checkFlag, checkFunction, checkInteger, checkOptions, checkSignal, refuse } from "../base/options.js";
 import type { Secret } from "../base/secret.js";
 import { show } from "../base/show.js";
+import { DEFAULT_STOP, type StopPolicy } from "../base/stop-policy.js";
 import { isRecord } from "../base/types.js";
 import { type Duration, type Size, toBytes, toMilliseconds } from "../base/units.js";
 import { encodingName } from "../io/encoding.js";
-import {
-  DEFAULT_STOP,
-  type Encoding,
-  type Env,
-  type Limits,
-  type RetryPolicy,
-  type StopPolicy,
-  type TerminalSettings,
-} from "../plan/settings.js";
+import type { Encoding, Env, Limits, RetryPolicy, TerminalSettings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import type { Result } from "../result/result.js";
 import { checkText, toPart } from "./arguments.js";

@@ -4,7 +4,7 @@ import { isAnyArrayBuffer, isRecord } from "../base/types.js";
 import { whenOpened } from "../io/opening.js";
 import { holdErrors } from "../io/source.js";
 import { joined } from "../plan/compose.js";
-import type { FileTarget, InputData, Target } from "../plan/plan.js";
+import type { DirectTarget, FileTarget, InputData } from "../plan/target.js";
 import { type Path, toPath } from "./arguments.js";
 import { descriptionOf } from "./description.js";
 
@@ -56,7 +56,7 @@ function has(value: unknown, key: string): value is Record<string, unknown> {
   return isRecord(value) && key in value;
 }
 
-function descriptorTarget(where: string, value: object): Target {
+function descriptorTarget(where: string, value: object): DirectTarget {
   // A FileHandle has an `fd` too, among much else.
   const { fd } =
     "appendFile" in value ? (value as unknown as Descriptor) : checkOptions(where, value as Descriptor, ["fd"]);
@@ -69,7 +69,7 @@ export function fileOutput(where: string, value: object): FileTarget {
   return { kind: "file", path: toPath(`${where} file`, file), mode, atomic: checkFlag(`${where} atomic`, atomic) };
 }
 
-export function inputSource(from: unknown): Target {
+export function inputSource(from: unknown): DirectTarget {
   const where = ".stdin()";
   if (from === "null" || from === "inherit") return { kind: from };
   if (has(from, "file")) {
@@ -84,7 +84,7 @@ export function inputSource(from: unknown): Target {
   return refuse(where, from, '"null", "inherit", { file } or { fd } (for data or a stream, use .input())');
 }
 
-export function outputTarget(name: "stdout" | "stderr", to: unknown): Target {
+export function outputTarget(name: "stdout" | "stderr", to: unknown): DirectTarget {
   const where = `.${name}()`;
   const other = name === "stdout" ? "stderr" : "stdout";
   if (to === "capture" || to === "inherit" || to === "null") return { kind: to };
@@ -103,7 +103,7 @@ export function outputTarget(name: "stdout" | "stderr", to: unknown): Target {
   return refuse(where, to, `"capture", "inherit", "null", "${other}", { file }, { fd }, { onLine } or a Writable`);
 }
 
-export function extraTarget(target: unknown): Target {
+export function extraTarget(target: unknown): DirectTarget {
   const where = ".fd()";
   if (has(target, "fd")) return descriptorTarget(where, target);
   if (!has(target, "file")) return refuse(where, target, "{ fd } or { file, mode }");
@@ -113,7 +113,7 @@ export function extraTarget(target: unknown): Target {
   return { kind: "file", path: toPath(`${where} file`, file), mode, atomic: false };
 }
 
-export function inputData(data: unknown): Target {
+export function inputData(data: unknown): DirectTarget {
   if (descriptionOf(data)) throw new TypeError(".input(): got a pipeline. Put it in front instead: it.pipe(this).");
   if (data instanceof Secret) return { kind: "secretInput", text: joined([data]) };
   if (isAnyArrayBuffer(data)) return inputData(new Uint8Array(data));

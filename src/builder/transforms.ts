@@ -5,7 +5,8 @@ import { show } from "../base/show.js";
 import { isBytes, isPromise } from "../base/types.js";
 import { holdErrors } from "../io/source.js";
 import { BARE } from "../plan/compose.js";
-import type { Chunk, FunctionStage, StageBody } from "../plan/plan.js";
+import type { FunctionStage, StageBody } from "../plan/plan.js";
+import type { Chunk } from "../plan/target.js";
 
 /** A web `TransformStream`, or any pair like one. */
 export interface StreamPair {

@@ -2,17 +2,18 @@ import { constants, fstatSync, openSync } from "node:fs";
 import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
 import { defer } from "../base/timer.js";
-import { End, NULL_END } from "./end.js";
-import type { Engine, Reader, ReadListener, Writer } from "./engine.js";
+import type { Engine } from "./engine.js";
+import { FileDescriptor, NULL_DEVICE } from "./file-descriptor.js";
 import { fileReader, fileWriter } from "./files.js";
+import type { Reader, ReadListener, Writer } from "./handles.js";
 import { streamReader, streamWriter } from "./streams.js";
 
 const INERT = { pause: ignore, resume: ignore, drain: ignore, keepAlive: ignore, close: ignore };
 
 /** Lets the parent read any end without blocking the event loop. Takes over the caller's hold on it. */
-export function openReader(engine: Engine, end: End, listener: ReadListener): Reader {
+export function openReader(engine: Engine, end: FileDescriptor, listener: ReadListener): Reader {
   if (end.traits.virtual) return end.traits.virtual.reader(listener);
-  if (end === NULL_END) {
+  if (end === NULL_DEVICE) {
     defer(() => listener.end());
     return INERT;
   }
@@ -27,9 +28,9 @@ export function openReader(engine: Engine, end: End, listener: ReadListener): Re
 }
 
 /** Lets the parent write any end without blocking the event loop. Takes over the caller's hold on it. */
-export function openWriter(engine: Engine, end: End): Writer {
+export function openWriter(engine: Engine, end: FileDescriptor): Writer {
   if (end.traits.virtual) return end.traits.virtual.writer();
-  if (end === NULL_END) return { ...INERT, write: () => true };
+  if (end === NULL_DEVICE) return { ...INERT, write: () => true };
   // Going through the parent's own streams keeps the order with `console.log`.
   if (end.traits.borrowed && (end.fd === 1 || end.fd === 2)) {
     return streamWriter(end.fd === 1 ? process.stdout : process.stderr, () => end.release());
@@ -47,12 +48,12 @@ export function openWriter(engine: Engine, end: End): Writer {
  * Trades a pipe's end for one that may be made non-blocking. That flag belongs to the open file, which
  * children share, so a shared end is opened anew. Gives `undefined`, and trades nothing, for what is not a pipe.
  */
-function privately(end: End, access: number): End | undefined {
-  const { mark, path } = end.traits;
-  if (mark && path === undefined && end.holders === 1 && !end.lent) return end;
-  if (!mark && (process.platform !== "linux" || !fstatSync(end.fd).isFIFO())) return undefined;
+function privately(end: FileDescriptor, access: number): FileDescriptor | undefined {
+  const { id, path } = end.traits;
+  if (id && path === undefined && end.holders === 1 && !end.lent) return end;
+  if (!id && (process.platform !== "linux" || !fstatSync(end.fd).isFIFO())) return undefined;
   try {
-    const own = End.opened(
+    const own = FileDescriptor.opened(
       openSync(path ?? `/proc/self/fd/${end.fd}`, access | constants.O_NONBLOCK | constants.O_NOCTTY),
     );
     end.release();

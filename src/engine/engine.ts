@@ -1,6 +1,7 @@
 import type { CpuTime } from "../result/result.js";
 import type { Status } from "../result/status.js";
-import type { End } from "./end.js";
+import type { FileDescriptor } from "./file-descriptor.js";
+import type { Handle, Reader, ReadListener, Writer } from "./handles.js";
 
 /** What the interpreter needs of the operating system. Failures are thrown as system errors with a `code`. */
 export interface Engine {
@@ -10,9 +11,9 @@ export interface Engine {
   pipe(bulk: boolean): Pipe;
   spawn(request: SpawnRequest): Child;
   /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */
-  read(end: End, listener: ReadListener): Reader;
+  read(end: FileDescriptor, listener: ReadListener): Reader;
   /** The same for writing. Use `openWriter` for any other end. */
-  write(end: End): Writer;
+  write(end: FileDescriptor): Writer;
   terminal(options: TerminalOptions): Terminal;
   /** The modes of the parent's controlling terminal, if it has one. */
   saveTerminalModes(): TerminalModes | undefined;
@@ -30,8 +31,8 @@ export interface TerminalModes {
 export type Feature = "terminals" | "kernel pipes";
 
 export interface Pipe {
-  readonly read: End;
-  readonly write: End;
+  readonly read: FileDescriptor;
+  readonly write: FileDescriptor;
   /** Says that the stages that used it have ended. It closes neither end. */
   retire(): void;
 }
@@ -43,7 +44,7 @@ export interface SpawnRequest {
   readonly env: Readonly<Record<string, string | undefined>> | undefined;
   readonly cwd: string | undefined;
   /** The child's descriptors. The caller still owns the ends. */
-  readonly fds: ReadonlyMap<number, End>;
+  readonly fds: ReadonlyMap<number, FileDescriptor>;
   readonly newSession: boolean;
   /** Becomes the controlling terminal of the new session, unless another session has it. */
   readonly terminal: Terminal | undefined;
@@ -54,11 +55,6 @@ export interface SpawnRequest {
 export interface Exit {
   readonly status: Status;
   readonly cpu?: CpuTime;
-}
-
-/** Something that holds the event loop open unless told otherwise. */
-export interface Handle {
-  keepAlive(on: boolean): void;
 }
 
 export interface Child extends Handle {
@@ -74,31 +70,6 @@ export interface Child extends Handle {
   detach?(): void;
 }
 
-/** Neither method may throw. */
-export interface ReadListener {
-  /** Nobody waits for this output, so watching it may begin a little later. A short run then ends before it does. */
-  readonly unhurried?: boolean | undefined;
-  /** The chunk is the listener's to keep. */
-  data(chunk: Buffer): void;
-  end(error?: unknown): void;
-}
-
-export interface Reader extends Handle {
-  pause(): void;
-  resume(): void;
-  /** Delivers at once what has been written so far, even while paused. */
-  drain(): void;
-  /** Closes without calling the listener. */
-  close(): void;
-}
-
-export interface Writer extends Handle {
-  /** Gives `false` if the reader has gone. The next write must wait for this one. */
-  write(chunk: Uint8Array): boolean | Promise<boolean>;
-  /** Abandons a write in progress, which then gives `false`. */
-  close(): void;
-}
-
 export interface TerminalOptions {
   readonly cols: number;
   readonly rows: number;
@@ -107,10 +78,10 @@ export interface TerminalOptions {
 
 export interface Terminal {
   /** The programs' side. The caller owns it. */
-  readonly device: End;
+  readonly device: FileDescriptor;
   readonly path: string;
   /** A further descriptor for the parent's side, for `read` or `write` to take over. */
-  controller(): End;
+  controller(): FileDescriptor;
   resize(cols: number, rows: number): void;
   /** Whether the terminal now edits lines, and whether it turns keys into signals. */
   modes(): { readonly lines: boolean; readonly signals: boolean };

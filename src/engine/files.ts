@@ -4,12 +4,12 @@ import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
 import { sleep } from "../base/timer.js";
 import { KiB } from "../base/units.js";
-import type { End } from "./end.js";
-import type { Reader, ReadListener, Writer } from "./engine.js";
+import type { FileDescriptor } from "./file-descriptor.js";
+import type { Reader, ReadListener, Writer } from "./handles.js";
 
 /** Runs one call on the thread pool. The end is held meanwhile, so its number cannot be reused under the call. */
 async function whileHeld<Value>(
-  end: End,
+  end: FileDescriptor,
   wanted: () => boolean,
   call: () => Promise<Value>,
 ): Promise<Value | undefined> {
@@ -30,7 +30,7 @@ async function whileHeld<Value>(
 }
 
 /** Reads what cannot be polled, such as a regular file. */
-export function fileReader(end: End, listener: ReadListener): Reader {
+export function fileReader(end: FileDescriptor, listener: ReadListener): Reader {
   let [open, paused, busy] = [true, false, false];
   const close = (): void => {
     if (open) end.release();
@@ -67,7 +67,7 @@ export function fileReader(end: End, listener: ReadListener): Reader {
 }
 
 /** Writes what cannot be polled, such as a regular file. */
-export function fileWriter(end: End): Writer {
+export function fileWriter(end: FileDescriptor): Writer {
   let open = true;
   return {
     async write(chunk) {

@@ -1,7 +1,7 @@
 import { type Deferred, deferred } from "../base/promise.js";
 import { KiB, MiB } from "../base/units.js";
-import type { End } from "./end.js";
-import type { Reader, ReadListener, Writer } from "./engine.js";
+import type { FileDescriptor } from "./file-descriptor.js";
+import type { Reader, ReadListener, Writer } from "./handles.js";
 import { delayedWatch, type Watch } from "./watches.js";
 
 /** The call would have blocked. */
@@ -38,11 +38,11 @@ function readChunk(io: Pick<RawIo, "read">, fd: number): Buffer | undefined {
 /** Reads a non-blocking descriptor whenever it is ready. */
 export class PumpReader implements Reader {
   readonly #io: RawIo;
-  readonly #end: End;
+  readonly #end: FileDescriptor;
   readonly #listener: ReadListener;
   #watch: Watch | undefined;
 
-  constructor(io: RawIo, end: End, listener: ReadListener) {
+  constructor(io: RawIo, end: FileDescriptor, listener: ReadListener) {
     this.#io = io;
     this.#end = end;
     this.#listener = listener;
@@ -96,13 +96,13 @@ export class PumpReader implements Reader {
 /** Writes a non-blocking descriptor, and waits for room only when there is none. */
 export class PumpWriter implements Writer {
   readonly #io: RawIo;
-  #end: End | undefined;
+  #end: FileDescriptor | undefined;
   #watch: Watch | undefined;
   #rest: Uint8Array = new Uint8Array();
   #pending: Deferred<boolean> | undefined;
   #keepsAlive = true;
 
-  constructor(io: RawIo, end: End) {
+  constructor(io: RawIo, end: FileDescriptor) {
     this.#io = io;
     this.#end = end;
   }

@@ -4,7 +4,7 @@ import { type Deferred, deferred, ignore } from "../base/promise.js";
 import { sharedListener } from "../base/shared-listener.js";
 import { defer } from "../base/timer.js";
 import { isError } from "../base/types.js";
-import type { Reader, ReadListener, Writer } from "./engine.js";
+import type { Reader, ReadListener, Writer } from "./handles.js";
 
 /** A stream that may be a socket, which can let go of the event loop. */
 type Refable = Partial<Record<"ref" | "unref", () => unknown>>;

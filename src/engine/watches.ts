@@ -1,5 +1,5 @@
 import { clearImmediate, setImmediate, Timer } from "../base/timer.js";
-import type { Handle } from "./engine.js";
+import type { Handle } from "./handles.js";
 
 /** Calls back when a descriptor may be ready. */
 export interface Watch extends Handle {

@@ -1,8 +1,9 @@
 import { type Deferred, deferred } from "../base/promise.js";
 import { KiB } from "../base/units.js";
 import { openReader } from "../engine/channels.js";
-import type { End } from "../engine/end.js";
-import type { Engine, Reader } from "../engine/engine.js";
+import type { Engine } from "../engine/engine.js";
+import type { FileDescriptor } from "../engine/file-descriptor.js";
+import type { Reader } from "../engine/handles.js";
 
 const HIGH_WATER = 256 * KiB;
 
@@ -62,7 +63,7 @@ export interface Inflow extends AsyncIterable<Buffer> {
 }
 
 /** Takes over `end`. Nothing is read before the first chunk is asked for, so an ignored input is left for the next step. */
-export function inflow(engine: Engine, end: End): Inflow {
+export function inflow(engine: Engine, end: FileDescriptor): Inflow {
   const queue = new ChunkQueue();
   let reader: Reader | undefined;
   let [unopened, keepsAlive] = [true, true];

@@ -1,6 +1,6 @@
 import { ignore, isThenable } from "../base/promise.js";
 import { nextTurn, now, Timer } from "../base/timer.js";
-import type { Writer } from "../engine/engine.js";
+import type { Writer } from "../engine/handles.js";
 import type { Encoding } from "../plan/settings.js";
 import { ChunkEncoder } from "./encoding.js";
 import type { Source } from "./source.js";

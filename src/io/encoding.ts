@@ -4,8 +4,8 @@ import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
-import type { Chunk } from "../plan/plan.js";
 import type { Encoding } from "../plan/settings.js";
+import type { Chunk } from "../plan/target.js";
 
 const iconv = lazy<typeof Iconv>(() => require("iconv-lite"));
 

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import { ignore } from "../base/promise.js";
 import { isBytes } from "../base/types.js";
-import type { Chunk, InputData } from "../plan/plan.js";
+import type { Chunk, InputData } from "../plan/target.js";
 
 /** Chunks pulled from the caller's code. */
 export interface Source {

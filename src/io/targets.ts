@@ -1,5 +1,5 @@
 import { ignore, isThenable } from "../base/promise.js";
-import type { Writer } from "../engine/engine.js";
+import type { Writer } from "../engine/handles.js";
 import { streamWriter } from "../engine/streams.js";
 import { type LineFormat, LineSplitter } from "./lines.js";
 import type { Sink } from "./sink.js";

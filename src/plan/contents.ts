@@ -37,7 +37,10 @@ function secretsOf(plan: Plan): Secret[] {
 
 /** A plan and every plan within it. */
 export function everyPlan(plan: Plan): Plan[] {
-  const inner = [...("parts" in plan ? plan.parts : []), ...substitutionsOf(plan).map((side) => side.plan)];
+  const inner = [
+    ...("parts" in plan ? plan.parts : []),
+    ...substitutionsOf(plan).map((substitution) => substitution.plan),
+  ];
   return [plan, ...inner.flatMap(everyPlan)];
 }
 

@@ -12,5 +12,5 @@ export function checkDepth(plan: Plan, depth = 0): void {
     );
   }
   if ("parts" in plan) for (const part of plan.parts) checkDepth(part, depth + 1);
-  for (const side of substitutionsOf(plan)) checkDepth(side.plan, depth + 1);
+  for (const substitution of substitutionsOf(plan)) checkDepth(substitution.plan, depth + 1);
 }

@@ -1,5 +1,6 @@
-import type { Secret } from "../base/secret.js";
 import type { Encoding, Settings } from "./settings.js";
+import type { Chunk, DirectTarget } from "./target.js";
+import type { Part, Text } from "./text.js";
 
 /** An inert description of what to run. */
 export type Plan = StagePlan | Pipe | Sequence;
@@ -53,8 +54,6 @@ export interface Sequence extends Expression {
   readonly operators: readonly Operator[];
 }
 
-export type Chunk = string | Uint8Array;
-
 export type StageBody = (input: AsyncIterable<Buffer>, context: BodyContext) => AsyncIterable<Chunk> | Iterable<Chunk>;
 
 export interface BodyContext {
@@ -62,14 +61,6 @@ export interface BodyContext {
   readonly encoding: Encoding;
   readonly longestLine: number;
 }
-
-/** `~`: the home directory, looked up when the stage starts. */
-export const HOME: unique symbol = Symbol("~");
-
-export type Part = string | Secret | typeof HOME;
-
-/** What becomes exactly one string. */
-export type Text = string | { readonly kind: "joined"; readonly parts: readonly Part[] };
 
 /** `glob()`: checked before anything starts. */
 export interface Glob {
@@ -93,29 +84,8 @@ export interface Substitution {
 
 export type Word = Text | Glob | Pattern | Substitution;
 
-export interface FileTarget {
-  readonly kind: "file";
-  readonly path: Text;
-  readonly mode: "read" | "write" | "append";
-  readonly atomic: boolean;
-}
-
-export type InputData = Chunk | Iterable<Chunk> | AsyncIterable<Chunk>;
-
 /** Where a descriptor leads. */
-export type Target =
-  | FileTarget
-  | Substitution
-  | { readonly kind: "capture" | "inherit" | "null" }
-  /** One of the caller's descriptors. */
-  | { readonly kind: "fd"; readonly fd: number }
-  /** Wherever another descriptor of the same stage leads. */
-  | { readonly kind: "copy"; readonly of: number }
-  | { readonly kind: "input"; readonly data: InputData }
-  /** A here-string ends in a newline; a secret given as input does not. */
-  | { readonly kind: "hereString" | "secretInput"; readonly text: Text }
-  | { readonly kind: "writable"; readonly stream: NodeJS.WritableStream }
-  | { readonly kind: "onLine"; readonly onLine: (line: string) => unknown };
+export type Target = DirectTarget | Substitution;
 
 export interface Redirect {
   readonly fd: number;

@@ -2,7 +2,8 @@ import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { MASK, Secret } from "../base/secret.js";
 import { printable } from "../base/show.js";
-import { HOME, type Pattern, type Plan, type Word } from "./plan.js";
+import type { Pattern, Plan, Word } from "./plan.js";
+import { HOME } from "./text.js";
 
 /** Stands for what has no shell form. Pasted into a shell, it is a command that is not found. */
 export function placeholder(what: string): string {

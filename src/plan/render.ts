@@ -5,12 +5,14 @@ import { Secret } from "../base/secret.js";
 import { isBytes } from "../base/types.js";
 import { maskerFor, substitutionsOf } from "./contents.js";
 import { checkDepth } from "./depth.js";
+import { DEFAULT_SETTINGS, type InheritedSettings, inherit } from "./inherited.js";
 import { SPARE, settingRedirects } from "./order.js";
-import type { Command, InputData, Plan, Sequence, Target, Tee, Text, Word } from "./plan.js";
+import type { Command, Plan, Sequence, Target, Tee, Word } from "./plan.js";
 import { envArguments, remoteArgv } from "./remote.js";
 import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
 import { BUILTINS, KEYWORDS, VARIABLE_NAME } from "./shell-words.js";
-import { enter, OUTERMOST, type Surroundings } from "./surroundings.js";
+import type { InputData } from "./target.js";
+import type { Text } from "./text.js";
 
 /** Shell text, and how tightly it binds. */
 interface Shell {
@@ -21,26 +23,26 @@ interface Shell {
 /** The plan as text for `bash -o pipefail -O globstar`. */
 export function render(plan: Plan): string {
   checkDepth(plan);
-  return maskerFor([plan]).mask(expression(plan, OUTERMOST).text);
+  return maskerFor([plan]).mask(expression(plan, DEFAULT_SETTINGS).text);
 }
 
-function expression(plan: Plan, outer: Surroundings): Shell {
-  const around = enter(outer, plan.settings);
+function expression(plan: Plan, outer: InheritedSettings): Shell {
+  const inherited = inherit(outer, plan.settings);
   const body = match(plan)
     .returnType<Shell>()
-    .with({ kind: "command" }, (command) => renderCommand(command, around))
+    .with({ kind: "command" }, (command) => renderCommand(command, inherited))
     .with({ kind: "function" }, ({ name }) => ({ text: placeholder(`function ${name}`), level: "simple" }))
-    .with({ kind: "tee" }, (tee) => renderTee(tee, around))
+    .with({ kind: "tee" }, (tee) => renderTee(tee, inherited))
     .with({ kind: "pipe" }, ({ parts }) => {
       const texts = parts
-        .map((part) => expression(part, around))
+        .map((part) => expression(part, inherited))
         .map((part) => braced(part, part.level === "list").text);
       return { text: texts.join(" | "), level: "pipe" };
     })
-    .with({ kind: "sequence" }, (sequence) => renderSequence(sequence, around))
+    .with({ kind: "sequence" }, (sequence) => renderSequence(sequence, inherited))
     .exhaustive();
-  const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, around));
-  const set = settingRedirections(plan, around);
+  const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, inherited));
+  const set = settingRedirections(plan, inherited);
   // Settings cover a command's substitutions and come before its redirections, which takes a group.
   const grouped = set.length > 0 && (own.length > 0 || substitutionsOf(plan).length > 0);
   const whole = redirected(braced(redirected(body, own), grouped), set);
@@ -57,20 +59,20 @@ function redirected(shell: Shell, redirections: readonly string[]): Shell {
   return { text: [text, ...redirections].join(" "), level };
 }
 
-function word(item: Word, around: Surroundings): string {
-  return renderWord(item, (plan) => expression(plan, around).text);
+function word(item: Word, inherited: InheritedSettings): string {
+  return renderWord(item, (plan) => expression(plan, inherited).text);
 }
 
-function renderCommand({ words, assignments }: Command, around: Surroundings): Shell {
-  const { cwd, cleanEnv, argv0, via } = around;
-  const env = Object.fromEntries(Object.entries(around.env ?? {}).map(([name, value]) => [name, value?.toString()]));
+function renderCommand({ words, assignments }: Command, inherited: InheritedSettings): Shell {
+  const { cwd, cleanEnv, argv0, via } = inherited;
+  const env = Object.fromEntries(Object.entries(inherited.env ?? {}).map(([name, value]) => [name, value?.toString()]));
   if (via) {
     for (const [name, value] of assignments) env[name] = displayWord(value);
     const argv = remoteArgv(via, { argv: words.map(displayWord), cwd, env, cleanEnv });
     return { text: argv.map(quote).join(" "), level: "simple" };
   }
   const name = displayWord(words[0] ?? "");
-  const argv = words.map((item) => word(item, around));
+  const argv = words.map((item) => word(item, inherited));
   if (KEYWORDS.has(name) || /^\w+\+?=/.test(name)) argv[0] = argv[0] === name ? `'${name}'` : (argv[0] as string);
   const hasGlob = words.some((item) => typeof item !== "string" && (item.kind === "glob" || item.kind === "pattern"));
   // `env -C` is a plain program that `parse` reads back, but a glob has to be expanded inside the directory.
@@ -80,8 +82,8 @@ function renderCommand({ words, assignments }: Command, around: Surroundings): S
   const variables = plain ? Object.entries(env).map(([key, value]) => `${key}=${quote(value ?? "")}`) : [];
   const prefix = [
     ...(plain ? variables : ["env", ...options.map(quote)]),
-    ...assignments.map(([key, value]) => `${key}=${word(value, around)}`),
-    ...(around.localBin ? [`PATH="${placeholder("local bin")}:$PATH"`] : []),
+    ...assignments.map(([key, value]) => `${key}=${word(value, inherited)}`),
+    ...(inherited.localBin ? [`PATH="${placeholder("local bin")}:$PATH"`] : []),
     ...(argv0 === undefined ? [] : ["bash", "-c", quote('exec -a "$0" "$@"'), quote(argv0)]),
     ...(plain && argv0 === undefined && BUILTINS.has(name) ? ["env"] : []),
   ];
@@ -97,23 +99,23 @@ function renderCommand({ words, assignments }: Command, around: Surroundings): S
     : { text: `(${steps.join(" && ")})`, level: "compound" };
 }
 
-function renderTee({ branches, redirects }: Tee, around: Surroundings): Shell {
+function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): Shell {
   const files = redirects.flatMap(({ target }) => (target.kind === "file" ? [target] : []));
   const append = files.length > 0 && files.every((file) => file.mode === "append");
   const outputs = [
-    ...branches.map((plan) => word({ kind: "substitution", direction: "write", plan }, around)),
+    ...branches.map((plan) => word({ kind: "substitution", direction: "write", plan }, inherited)),
     ...files.map(({ path, mode }) =>
-      mode === "append" && !append ? `>(cat >> ${file(path, around)})` : file(path, around),
+      mode === "append" && !append ? `>(cat >> ${file(path, inherited)})` : file(path, inherited),
     ),
   ];
   const options = [...(branches.length > 0 ? ["-p"] : []), ...(append ? ["-a"] : [])];
   return { text: ["tee", ...options, ...outputs].join(" "), level: "simple" };
 }
 
-function renderSequence({ parts, operators }: Sequence, around: Surroundings): Shell {
+function renderSequence({ parts, operators }: Sequence, inherited: InheritedSettings): Shell {
   const steps = parts.map((part): Shell => {
-    const step = expression(part, around);
-    const { accept } = enter(around, part.settings);
+    const step = expression(part, inherited);
+    const { accept } = inherit(inherited, part.settings);
     // Accepted codes change which step comes next, so here they need a shell form.
     if (part.kind === "sequence" || accept.join() === "0") return step;
     return { text: `{ ${step.text}; [[ $? =~ ^(${accept.join("|")})$ ]]; }`, level: "compound" };
@@ -128,9 +130,9 @@ function renderSequence({ parts, operators }: Sequence, around: Surroundings): S
   });
 }
 
-function settingRedirections({ settings }: Plan, around: Surroundings): string[] {
+function settingRedirections({ settings }: Plan, inherited: InheritedSettings): string[] {
   return settingRedirects(settings)
-    .map(({ fd, target }) => redirection(fd, target, around))
+    .map(({ fd, target }) => redirection(fd, target, inherited))
     .filter((text) => text !== "");
 }
 
@@ -139,7 +141,7 @@ function numbered(fd: number): number {
   return fd === SPARE ? 9 : fd;
 }
 
-function redirection(fd: number, target: Target, around: Surroundings): string {
+function redirection(fd: number, target: Target, inherited: InheritedSettings): string {
   const from = fd === 0 ? "<" : `${fd}<`;
   const to = fd === 1 ? ">" : `${numbered(fd)}>`;
   return match(target)
@@ -147,31 +149,36 @@ function redirection(fd: number, target: Target, around: Surroundings): string {
     .with({ kind: "null" }, () => `${fd === 0 ? from : to} /dev/null`)
     .with(
       { kind: "file" },
-      ({ path, mode }) => `${{ read: from, write: to, append: `${to}>` }[mode]} ${file(path, around)}`,
+      ({ path, mode }) => `${{ read: from, write: to, append: `${to}>` }[mode]} ${file(path, inherited)}`,
     )
-    .with({ kind: "substitution" }, (side) => `${side.direction === "read" ? from : to} ${word(side, around)}`)
+    .with(
+      { kind: "substitution" },
+      (substitution) => `${substitution.direction === "read" ? from : to} ${word(substitution, inherited)}`,
+    )
     .with({ kind: "fd" }, (source) => `${fd === 0 ? from : to}&${source.fd}`)
     .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${numbered(of)}`)
-    .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, around)}`)
-    .with({ kind: "secretInput" }, ({ text }) => `${from} <(printf %s ${word(text, around)})`)
-    .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, around)})`)
+    .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, inherited)}`)
+    .with({ kind: "secretInput" }, ({ text }) => `${from} <(printf %s ${word(text, inherited)})`)
+    .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, inherited)})`)
     .with({ kind: "writable" }, () => `${to} >(${placeholder("stream")})`)
     .with({ kind: "onLine" }, () => `${to} >(${placeholder("onLine")})`)
     .exhaustive();
 }
 
-function file(path: Text, { localCwd }: Surroundings): string {
+function file(path: Text, { localCwd }: InheritedSettings): string {
   const shown = displayWord(path);
   const anchored =
     isAbsolute(shown) || (typeof path !== "string" && !(path.parts[0] instanceof Secret) && shown.startsWith("~"));
   const directory = localCwd === undefined || anchored ? (shown.startsWith("-") ? "./" : "") : `${localCwd}/`;
-  return typeof path === "string" ? quote(directory + path) : (directory && quote(directory)) + word(path, OUTERMOST);
+  return typeof path === "string"
+    ? quote(directory + path)
+    : (directory && quote(directory)) + word(path, DEFAULT_SETTINGS);
 }
 
 /** Longer input would not be worth reading, nor fit on a command line. */
 const LONGEST_INPUT = 65_536;
 
-function inputCommand(data: InputData, { encoding }: Surroundings): string {
+function inputCommand(data: InputData, { encoding }: InheritedSettings): string {
   const literal = typeof data === "string" ? encoding.name === "utf-8" : isBytes(data);
   if (!literal || (data as string | Uint8Array).length > LONGEST_INPUT) return placeholder("input");
   if (typeof data === "string" && !data.includes("\0") && data.isWellFormed()) return `printf %s ${quote(data)}`;

@@ -1,9 +1,10 @@
 import { isAbsolute, join } from "node:path";
 import type { Secret } from "../base/secret.js";
+import type { StopPolicy } from "../base/stop-policy.js";
 import type { Observer } from "../result/observer.js";
 import type { Result } from "../result/result.js";
-import type { Target } from "./plan.js";
 import type { Remote } from "./remote.js";
+import type { DirectTarget } from "./target.js";
 
 /** `undefined` removes a variable. */
 export type Env = Readonly<Record<string, string | Secret | undefined>>;
@@ -20,11 +21,6 @@ export interface Limits {
   readonly output?: number;
   readonly stderr?: number;
   readonly memory?: number;
-}
-
-export interface StopPolicy {
-  readonly signal: NodeJS.Signals;
-  readonly killAfter: number;
 }
 
 export interface TerminalSettings {
@@ -49,7 +45,7 @@ export interface Settings {
   readonly cleanEnv?: boolean;
   readonly argv0?: string;
   readonly localBin?: boolean;
-  readonly io?: Readonly<Record<number, Target>>;
+  readonly io?: Readonly<Record<number, DirectTarget>>;
   readonly accept?: readonly number[];
   readonly nothrow?: boolean;
   readonly echo?: { readonly prefix: string | undefined };
@@ -68,7 +64,6 @@ export interface Settings {
 }
 
 export const NO_SETTINGS: Settings = Object.freeze({});
-export const DEFAULT_STOP: StopPolicy = { signal: "SIGTERM", killAfter: 5000 };
 export const UTF8: Encoding = { name: "utf-8", lossy: false };
 
 /** Settings given again on the same expression: the later win, and the keyed ones merge. */

@@ -4,13 +4,13 @@ import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
 import type { Result, StageResult } from "./result.js";
 import { evidence, rowsOf, table } from "./table.js";
-import type { Halt } from "./verdict.js";
+import type { StopCause } from "./verdict.js";
 
-/** What a failed run is charged with. */
-export interface Charge {
+/** Why a run failed, and in which stage. */
+export interface Blame {
   readonly result: Result;
   readonly stage: StageResult;
-  readonly halt: Halt | undefined;
+  readonly stopCause: StopCause | undefined;
   mask(text: string): string;
 }
 
@@ -36,24 +36,25 @@ export class PipelineError extends Error {
   declare readonly stage: StageResult;
 
   /** @internal */
-  constructor(charge: Charge) {
-    const { result, stage, halt } = charge;
-    const cause = halt ? halt.cause : stage.status.kind === "threw" ? stage.status.error : undefined;
-    super(wording(charge), cause === undefined ? undefined : { cause: maskedError(cause, charge) });
+  constructor(blame: Blame) {
+    const { result, stage, stopCause } = blame;
+    const cause = stopCause ? stopCause.cause : stage.status.kind === "threw" ? stage.status.error : undefined;
+    super(wording(blame), cause === undefined ? undefined : { cause: maskedError(cause, blame) });
     // Not enumerable: Node would print them under the message, which already says it all.
     Object.defineProperties(this, { result: { value: result }, stage: { value: stage } });
   }
 }
 nameErrors(PipelineError, "PipelineError");
 
-function wording({ result, stage: blamed, halt, mask }: Charge): string {
+function wording({ result, stage: blamed, stopCause, mask }: Blame): string {
   const rows = rowsOf(result.stages);
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;
-  const headline = halt ? `the run ${halt.message}` : `${subject} ${fate(blamed)}`;
-  const inHeadline = (stage: StageResult): boolean => !halt && stage === blamed && stage.status.kind === "unstarted";
+  const headline = stopCause ? `the run ${stopCause.message}` : `${subject} ${fate(blamed)}`;
+  const inHeadline = (stage: StageResult): boolean =>
+    !stopCause && stage === blamed && stage.status.kind === "unstarted";
   const lines = table(rows, (stage, indent) =>
-    (stage.ok && !halt) || inHeadline(stage) ? [] : evidence(stage, indent, mask),
+    (stage.ok && !stopCause) || inHeadline(stage) ? [] : evidence(stage, indent, mask),
   );
   // Compilers and test runners complain on stdout, and so does everything on a terminal or under 2>&1.
   const silent = blamed.stderr === "" && blamed.status.kind === "exited" && blamed === result.stages.at(-1);

@@ -2,7 +2,7 @@ import type { StopReason } from "./result.js";
 import { isBrokenPipe, type Status, signalNumber } from "./status.js";
 
 /** Why an expression was stopped from outside its stages. */
-export interface Halt {
+export interface StopCause {
   /** `"error"`: the caller's own source, target or hook threw. */
   readonly reason: StopReason | "error";
   /** Completes the sentence "the run …". */
@@ -13,7 +13,7 @@ export interface Halt {
 /** One reason that an expression failed. */
 export interface Failure<Stage> {
   readonly stage?: Stage;
-  readonly halt?: Halt;
+  readonly stopCause?: StopCause;
   /** It lies within `.nothrow()`. */
   readonly tolerated: boolean;
 }
@@ -42,7 +42,12 @@ export type Outcome<Stage> =
     }
   | { readonly kind: "pipe"; readonly parts: readonly Verdict<Stage>[] }
   | { readonly kind: "and" | "or" | "always"; readonly left: Verdict<Stage>; readonly right: Verdict<Stage> }
-  | { readonly kind: "halted"; readonly body: Verdict<Stage>; readonly halt: Halt; readonly tolerated: boolean };
+  | {
+      readonly kind: "stopped";
+      readonly body: Verdict<Stage>;
+      readonly stopCause: StopCause;
+      readonly tolerated: boolean;
+    };
 
 /** The verdict on what succeeded, and on what never ran. */
 export const CLEAN: Verdict<never> = { exitCode: 0, failures: [], cutOff: false };
@@ -71,11 +76,11 @@ export function judge<Stage>(outcome: Outcome<Stage>): Verdict<Stage> {
       const failures = [...left.failures, ...right.failures];
       return { exitCode: left.exitCode || right.exitCode, failures, cutOff: left.cutOff };
     }
-    case "halted": {
-      const { body, halt, tolerated } = outcome;
-      const timedOut = halt.reason === "timeout" || halt.reason === "idle";
-      const exitCode = timedOut ? 124 : (halt.reason !== "error" && body.exitCode) || 1;
-      return { exitCode, failures: [{ halt, tolerated }, ...body.failures], cutOff: false };
+    case "stopped": {
+      const { body, stopCause, tolerated } = outcome;
+      const timedOut = stopCause.reason === "timeout" || stopCause.reason === "idle";
+      const exitCode = timedOut ? 124 : (stopCause.reason !== "error" && body.exitCode) || 1;
+      return { exitCode, failures: [{ stopCause, tolerated }, ...body.failures], cutOff: false };
     }
   }
 }

@@ -8,7 +8,7 @@ import type { Plan } from "../plan/plan.js";
 import { render } from "../plan/render.js";
 import { OutputError } from "../result/output-error.js";
 import { Run } from "./run.js";
-import { Outlet, type OutletMode } from "./state/outlet.js";
+import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 
 type Mask = (text: string) => string;
@@ -17,7 +17,7 @@ type Mask = (text: string) => string;
 function explained(run: Run, error: unknown): unknown {
   if (!(error instanceof UnreadableOutput)) return error;
   const command = printable(shorten(render(run.task.plan), 200));
-  return pointAt(new OutputError(run.shared.masker.mask(`The output of \`${command}\` ${error.message}`)), run.site);
+  return pointAt(new OutputError(run.context.masker.mask(`The output of \`${command}\` ${error.message}`)), run.site);
 }
 
 /** Runs to the end of stdout, decodes it strictly and hands it to `convert`. */
@@ -26,21 +26,21 @@ export async function readText<Value>(
   site: CallSite,
   convert: (text: string, mask: Mask) => Value,
 ): Promise<Awaited<Value>> {
-  const run = new Run(plan, site, new Outlet(true));
+  const run = new Run(plan, site, new StdoutSink(true));
   const { stdoutBytes, ok } = await run.result();
-  const { encoding } = stageAt(run.task, 1).around;
+  const { encoding } = stageAt(run.task, 1).inherited;
   try {
     // A run that was stopped under `.nothrow()` may end in the middle of a character.
-    return await convert(decodeAll(stdoutBytes, encoding, ok), run.shared.masker.mask);
+    return await convert(decodeAll(stdoutBytes, encoding, ok), run.context.masker.mask);
   } catch (error) {
     throw explained(run, error);
   }
 }
 
-class QueueOutlet extends Outlet {
+class QueuedStdout extends StdoutSink {
   readonly queue = new ChunkQueue();
 
-  override get mode(): OutletMode {
+  override get mode(): StdoutMode {
     return "pass";
   }
 
@@ -75,7 +75,7 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
   readonly #plan: Plan;
   readonly #site: CallSite;
   readonly #options: LineOptions;
-  readonly #outlet = new QueueOutlet(true);
+  readonly #stdout = new QueuedStdout(true);
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;
@@ -115,7 +115,7 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
         while (this.#index < this.#lines.length) {
           const line = this.#lines[this.#index++] as string;
           const item = this.#options.convert
-            ? this.#options.convert(line, ++this.#count, run.shared.masker.mask)
+            ? this.#options.convert(line, ++this.#count, run.context.masker.mask)
             : line;
           if (item !== NO_ITEM) return { done: false, value: (isThenable(item) ? await item : item) as Item };
         }
@@ -131,14 +131,14 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
     } catch (error) {
       if (!this.#started) throw error;
       // A last line that was cut short is a symptom of the failure that cut it.
-      const cause = this.#state === "drained" ? (await this.#started.run.start()).charge : undefined;
+      const cause = this.#state === "drained" ? (await this.#started.run.start()).blame : undefined;
       await this.return();
       throw cause ? this.#started.run.error(cause) : explained(this.#started.run, error);
     }
   }
 
   async #refill(splitter: LineSplitter): Promise<void> {
-    const chunk = this.#unsplit ?? (await this.#outlet.queue.shift());
+    const chunk = this.#unsplit ?? (await this.#stdout.queue.shift());
     if (this.#state === "finished") return;
     this.#unsplit = chunk && chunk.length > BATCH ? chunk.subarray(BATCH) : undefined;
     this.#lines = splitter.split(chunk?.subarray(0, BATCH));
@@ -149,8 +149,8 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
   #start(): { readonly run: Run; readonly splitter: LineSplitter } {
     if (this.#started) return this.#started;
     this.#state = "finished";
-    const run = new Run(this.#plan, this.#site, this.#outlet, { stdout: "a live reader" });
-    const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).around;
+    const run = new Run(this.#plan, this.#site, this.#stdout, { stdout: "a live reader" });
+    const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).inherited;
     this.#state = "reading";
     this.#started = { run, splitter: new LineSplitter({ encoding, longestLine, separator: this.#options.separator }) };
     void run.start();
@@ -161,7 +161,7 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
   async return(): Promise<IteratorResult<Item>> {
     this.#state = "finished";
     this.#lines = [];
-    this.#outlet.end();
+    this.#stdout.end();
     await this.#started?.run.stop();
     return DONE;
   }

@@ -2,10 +2,10 @@ import { now } from "../base/timer.js";
 import { decodeLeniently } from "../io/encoding.js";
 import type { Encoding } from "../plan/settings.js";
 import { assembleResult, assembleStage, type Presentation } from "../result/assemble.js";
-import type { Charge } from "../result/error.js";
+import type { Blame } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
 import type { Verdict } from "../result/verdict.js";
-import type { Shared } from "./state/shared.js";
+import type { RunContext } from "./state/context.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, stageAt, type Task } from "./state/task.js";
 
@@ -13,9 +13,9 @@ import { everyTask, stageAt, type Task } from "./state/task.js";
 export interface Report {
   readonly result: Result;
   /** What to throw, unless the run succeeded or all its failures lie within `.nothrow()`. */
-  readonly charge: Charge | undefined;
-  /** The charge, if the failure is more than an answer of "no": a program that could not start, or the caller's own error. */
-  readonly defect: Charge | undefined;
+  readonly blame: Blame | undefined;
+  /** The same, if the failure is more than an answer of "no": a program that could not start, or the caller's own error. */
+  readonly defect: Blame | undefined;
 }
 
 /** When an expression began, in time and in the captured output. */
@@ -24,74 +24,84 @@ export interface Origin {
   readonly offset: number;
 }
 
-function presentation(run: Shared, encoding: Encoding): Presentation {
+function presentation(run: RunContext, encoding: Encoding): Presentation {
   return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: run.masker.mask };
 }
 
-export function describeStage(run: Shared, stage: Stage, nested: readonly StageResult[], ok = stage.ok): StageResult {
+export function describeStage(
+  run: RunContext,
+  stage: Stage,
+  nested: readonly StageResult[],
+  ok = stage.ok,
+): StageResult {
   const { plan, child, status, stderr, durationMs, cpu } = stage;
   const argv = stage.argv.map(run.masker.mask);
   const facts = { argv, label: plan.label, pid: child?.pid, status, ok, durationMs, cpu, nested };
   return assembleStage(
     { ...facts, stderrBytes: stderr.bytes(), stderrTruncated: stderr.truncated },
-    presentation(run, stage.around.encoding),
+    presentation(run, stage.inherited.encoding),
   );
 }
 
 /** The substitutions of a group are listed under its last stage. */
 function describeStages(
-  run: Shared,
+  run: RunContext,
   task: Task,
-  outerSides: readonly Task[],
+  outerSubstitutions: readonly Task[],
   described: Map<Stage, StageResult>,
 ): StageResult[] {
-  const sides = [...task.sides, ...outerSides];
+  const substitutions = [...task.substitutions, ...outerSubstitutions];
   const { stage, parts } = task;
   if (!stage)
     return parts.flatMap((part, index) =>
-      describeStages(run, part, index === parts.length - 1 ? sides : [], described),
+      describeStages(run, part, index === parts.length - 1 ? substitutions : [], described),
     );
-  const nested = sides.flatMap((side) => describeStages(run, side, [], described));
-  const result = describeStage(run, stage, nested, stage.ok && !sides.some((side) => side.failed));
+  const nested = substitutions.flatMap((substitution) => describeStages(run, substitution, [], described));
+  const result = describeStage(
+    run,
+    stage,
+    nested,
+    stage.ok && !substitutions.some((substitution) => substitution.failed),
+  );
   described.set(stage, result);
   return [result];
 }
 
-export function report(run: Shared, task: Task, { exitCode, failures }: Verdict<Stage>, origin: Origin): Report {
+export function report(run: RunContext, task: Task, { exitCode, failures }: Verdict<Stage>, origin: Origin): Report {
   const described = new Map<Stage, StageResult>();
   const tasks = everyTask(task);
-  const halts = failures.flatMap(({ halt }) => halt ?? []);
-  const stoppedBy = halts.flatMap(({ reason }) => (reason === "error" ? [] : reason))[0];
-  const fault = halts.find(({ reason }) => reason === "error");
+  const stopCauses = failures.flatMap(({ stopCause }) => stopCause ?? []);
+  const stoppedBy = stopCauses.flatMap(({ reason }) => (reason === "error" ? [] : reason))[0];
+  const fault = stopCauses.find(({ reason }) => reason === "error");
   const peaks = tasks.flatMap(({ peakMemory }) => peakMemory ?? []);
   const result = assembleResult(
     {
       ok: exitCode === 0,
       exitCode,
-      stdoutBytes: run.outlet.bytes().subarray(origin.offset),
-      stdoutTruncated: run.outlet.truncated,
+      stdoutBytes: run.stdout.bytes().subarray(origin.offset),
+      stdoutTruncated: run.stdout.truncated,
       stages: describeStages(run, task, [], described),
       durationMs: now() - origin.time,
       ...(stoppedBy && { stoppedBy }),
       ...(fault && { error: fault.cause }),
       ...(peaks.length > 0 && { peakMemory: Math.max(...peaks) }),
-      outputLeftOpen: run.drains.leftOpen,
+      outputLeftOpen: run.outputs.leftOpen,
       attempts: tasks.reduce((most, { attempts }) => Math.max(most, attempts), 1),
     },
-    presentation(run, stageAt(task, 1).around.encoding),
+    presentation(run, stageAt(task, 1).inherited.encoding),
   );
   const counted = failures.filter(({ tolerated }) => !tolerated);
-  if (counted.length === 0) return { result, charge: undefined, defect: undefined };
+  if (counted.length === 0) return { result, blame: undefined, defect: undefined };
   const failed = counted.flatMap(({ stage }) => stage ?? []);
-  const charge = (stage: Stage | undefined): Charge => ({
+  const blame = (stage: Stage | undefined): Blame => ({
     result,
     stage: described.get(stage ?? stageAt(task, 0)) as StageResult,
-    halt: counted.find(({ halt }) => halt)?.halt,
+    stopCause: counted.find(({ stopCause }) => stopCause)?.stopCause,
     mask: run.masker.mask,
   });
   const blamed =
     failed.find((stage) => !stage.stopped) ?? failed[0] ?? [...described.keys()].find((stage) => stage.stopped);
   const broken = failed.find(({ status }) => status.kind === "unstarted" || status.kind === "threw");
-  const isDefect = broken || counted.some(({ halt }) => halt?.reason === "error");
-  return { result, charge: charge(blamed), defect: isDefect ? charge(broken ?? blamed) : undefined };
+  const isDefect = broken || counted.some(({ stopCause }) => stopCause?.reason === "error");
+  return { result, blame: blame(blamed), defect: isDefect ? blame(broken ?? blamed) : undefined };
 }

@@ -19,7 +19,7 @@ export function liveView(run: Run, stage: Stage): RunningStage {
   return {
     label: stage.plan.label,
     get argv() {
-      return stage.argv.map(run.shared.masker.mask);
+      return stage.argv.map(run.context.masker.mask);
     },
     get pid() {
       return stage.child?.pid;
@@ -66,7 +66,7 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
 
   /** Waits for the end of the run, and throws a {@link PipelineError} if it failed. */
   wait(): Promise<Result<Names>> {
-    this.#run.shared.keepAlive(true);
+    this.#run.context.keepAlive(true);
     this.#waited ??= this.#run.result();
     return this.#waited as Promise<Result<Names>>;
   }

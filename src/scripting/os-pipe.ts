@@ -1,5 +1,5 @@
 import { fstatSync } from "node:fs";
-import type { End } from "../engine/end.js";
+import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { currentEngine } from "../engine/select.js";
 
 /** A kernel pipe that the caller wires by hand, with `{ fd }` targets. */
@@ -37,7 +37,7 @@ export function osPipe(): OsPipe {
   const { read, write, retire } = engine.pipe(false);
   const identity = identityOf(read.fd);
   const open = new Set([read, write]);
-  const closer = (end: End) => (): void => {
+  const closer = (end: FileDescriptor) => (): void => {
     // A stream or `fs.close` may have closed the descriptor, and its number may be another file's by now.
     if (open.delete(end) && identityOf(end.fd) === identity) end.release();
     if (open.size === 0) retire();

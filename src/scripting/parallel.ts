@@ -6,7 +6,7 @@ import type { LabelsOf, Pipeline } from "../builder/pipeline.js";
 import type { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
 import { Run } from "../run/run.js";
-import { Outlet } from "../run/state/outlet.js";
+import { StdoutSink } from "../run/state/stdout-sink.js";
 import { ParallelError } from "./parallel-error.js";
 import { Progress } from "./progress.js";
 
@@ -120,17 +120,17 @@ class Batch {
     const description =
       descriptionOf(item) ??
       refuse(`parallel(): item ${index + 1}`, item, "a pipeline that has not been awaited or run");
-    const run = new Run(wholePlan(description), description.site, new Outlet(false));
+    const run = new Run(wholePlan(description), description.site, new StdoutSink(false));
     this.#running.add(run);
     this.#progress?.started(index, description.plan);
-    return run.start().then(({ result, charge }) => {
+    return run.start().then(({ result, blame }) => {
       this.#running.delete(run);
       this.results[index] = result;
       const fate = result.ok ? "ok" : result.stoppedBy === "stop" ? "stopped" : "failed";
       this.#progress?.finished(index, fate, result.durationMs);
       if (fate === "stopped") this.stopped++;
-      if (fate !== "failed" || !charge) return;
-      this.failures.push([index, run.error(charge)]);
+      if (fate !== "failed" || !blame) return;
+      this.failures.push([index, run.error(blame)]);
       if (this.#failFast) this.#stopAll();
     });
   }

@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import { refuse } from "../base/options.js";
+import { statOf } from "../base/paths.js";
 import { checkText } from "../builder/arguments.js";
-import { searchPathOf } from "../run/start/environment.js";
-import { isExecutable, statOf } from "../run/start/executable.js";
-import { candidates } from "../run/start/lookup.js";
-import { parentDirectory } from "../run/state/shared.js";
+import { platform } from "../engine/platform/current.js";
+import { searchPathOf } from "../run/check/environment.js";
+import { candidates } from "../run/check/lookup.js";
+import { parentDirectory } from "../run/state/context.js";
 
 /** The absolute path of the executable that `cmd(name)` would run, or `undefined` if there is none. */
 export function which(name: string): string | undefined {
@@ -15,7 +16,7 @@ export function which(name: string): string | undefined {
     parentDirectory(),
   )) {
     const stats = statOf(file);
-    if (stats && isExecutable(file, stats)) return resolve(file);
+    if (stats && platform.isExecutable(file, stats)) return resolve(file);
   }
   return undefined;
 }

@@ -72,7 +72,7 @@ export class Dialogue {
       else delay ??= new Timer(SEARCH_DELAY, search);
     });
     const deadline = new Timer(question.timeout, () => {
-      this.#run.shared.drains.catchUp(this.#run.scope);
+      this.#run.context.outputs.catchUp(this.#run.scope);
       search("timeout");
     });
     search();
@@ -102,13 +102,13 @@ export class Dialogue {
 
   async #failure({ patterns, timeout, plain }: Question, reason: "timeout" | "eof"): Promise<ExpectError> {
     const run = this.#run;
-    const { mask } = run.shared.masker;
+    const { mask } = run.context.masker;
     const raw = this.#transcript.text(["stdout", "stderr"]);
     const output = mask(plain ? plainText(raw) : raw);
     const wanted = describePatterns(patterns, mask);
     // The end of stderr is the end of the run, and how that went is often the real news.
-    const charge = this.#transcript.hasEnded("stderr") ? (await run.start()).charge : undefined;
-    const cause = charge && run.error(charge);
+    const blame = this.#transcript.hasEnded("stderr") ? (await run.start()).blame : undefined;
+    const cause = blame && run.error(blame);
     const headline =
       reason === "timeout"
         ? `${wanted} did not appear within ${formatDuration(timeout)}`

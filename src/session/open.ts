@@ -9,15 +9,15 @@ import { Run } from "../run/run.js";
 import type { Stage } from "../run/state/stage.js";
 import { listedStages, stageAt, type Task } from "../run/state/task.js";
 import { LiveStream } from "./live-stream.js";
-import { SessionOutlet } from "./outlet.js";
 import { stdinStream } from "./stdin.js";
+import { SessionStdout } from "./stdout.js";
 import { Transcript } from "./transcript.js";
 
 /** A started run, with the parent's ends of it. */
 export interface Connection {
   readonly run: Run;
   readonly stdin: Writable;
-  readonly outlet: SessionOutlet;
+  readonly stdout: SessionStdout;
   readonly transcript: Transcript;
   readonly stderr: ReadonlyMap<Stage, LiveStream>;
   /** The terminal that stdin is typed into, and the one that stdout comes from. */
@@ -27,15 +27,15 @@ export interface Connection {
 
 export function connect(plan: Plan, site: CallSite): Connection {
   const transcript = new Transcript();
-  const outlet = new SessionOutlet(transcript);
-  const run = new Run(plan, site, outlet, { stdin: "a session's stdin", stdout: "a session's stdout" });
-  const { shared, scope, task } = run;
-  transcript.encoding = { ...stageAt(task, 1).around.encoding, lossy: true };
+  const stdout = new SessionStdout(transcript);
+  const run = new Run(plan, site, stdout, { stdin: "a session's stdin", stdout: "a session's stdout" });
+  const { context, scope, task } = run;
+  transcript.encoding = { ...stageAt(task, 1).inherited.encoding, lossy: true };
   const stderr = new Map(listedStages(task).map((stage) => [stage, listenToStderr(run, stage, transcript)]));
-  const pipe = shared.pipe(scope);
+  const pipe = context.pipe(scope);
   let stdin: Writable;
   try {
-    stdin = stdinStream(shared.hold(scope, openWriter(shared.engine, pipe.write)), () => outlet.avoidDeadlock());
+    stdin = stdinStream(context.hold(scope, openWriter(context.engine, pipe.write)), () => stdout.avoidDeadlock());
   } catch (error) {
     pipe.read.release();
     scope.close();
@@ -43,14 +43,14 @@ export function connect(plan: Plan, site: CallSite): Connection {
   }
   scope.onClose(() => {
     stdin.destroy();
-    // After the last drains have been closed, which comes next.
+    // After the last outputs have been closed, which comes next.
     defer(() => {
       for (const live of stderr.values()) live.end();
       transcript.end("stderr");
     });
   });
   void run.start(pipe.read);
-  return { run, stdin, outlet, transcript, stderr, keyboard: terminalAt(task, 0), screen: terminalAt(task, -1) };
+  return { run, stdin, stdout, transcript, stderr, keyboard: terminalAt(task, 0), screen: terminalAt(task, -1) };
 }
 
 function listenToStderr(run: Run, stage: Stage, transcript: Transcript): LiveStream {
@@ -60,7 +60,7 @@ function listenToStderr(run: Run, stage: Stage, transcript: Transcript): LiveStr
     raw: {
       write(chunk) {
         // A reply on stdout was written before the prompt on stderr that follows it.
-        run.shared.drains.catchUpStdout();
+        run.context.outputs.catchUpStdout();
         transcript.add("stderr", chunk);
         return undefined;
       },
@@ -69,7 +69,7 @@ function listenToStderr(run: Run, stage: Stage, transcript: Transcript): LiveStr
     masked: {
       write(chunk) {
         const room = live.write(chunk);
-        backlog.keepLast(stage.around.stderrLimit);
+        backlog.keepLast(stage.inherited.stderrLimit);
         return room;
       },
       end: () => void live.end(),

@@ -65,13 +65,13 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
 
   /** The output of the last stage. What is read from it is not in the result. */
   get stdout(): Readable {
-    return this.#connection.outlet.live.stream;
+    return this.#connection.stdout.live.stream;
   }
 
   /** Closes stdin, captures whatever stdout nobody is reading, and waits for the end of the run. */
   override wait(): Promise<Result<Names>> {
     this.stdin.end();
-    this.#connection.outlet.absorb("keep");
+    this.#connection.stdout.absorb("keep");
     return super.wait();
   }
 
@@ -95,11 +95,11 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   /** Writes to stdin. On a terminal these are keys: `"\x03"` is Ctrl-C and `"\x04"` is Ctrl-D. */
   send(text: string | Uint8Array | Secret): void {
     const { run } = this.#connection;
-    if (text instanceof Secret) run.shared.masker.add(text);
+    if (text instanceof Secret) run.context.masker.add(text);
     else if (typeof text !== "string" && !isBytes(text)) refuse("send()", text, "a string, bytes or a secret");
     if (this.stdin.writableEnded)
       throw new Error("send(): stdin is already closed. Send everything before wait() or stdin.end().");
-    this.stdin.write(isBytes(text) ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).around.encoding));
+    this.stdin.write(isBytes(text) ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).inherited.encoding));
   }
 
   /** Writes a line to stdin, and presses Enter. */
@@ -123,13 +123,13 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     checkInteger("resize() cols", cols, 1, 65_535);
     checkInteger("resize() rows", rows, 1, 65_535);
     if (!keyboard && !screen) throw new Error("resize(): this session has no terminal. Add .pty() before .open().");
-    for (const terminal of run.shared.terminals) terminal.resize(cols, rows);
+    for (const terminal of run.context.terminals) terminal.resize(cols, rows);
   }
 
   /** Hands the user's terminal to the program until the run ends, then restores it and settles as {@link wait} does. */
   async interact(): Promise<Result<Names>> {
-    const { transcript, outlet, keyboard } = this.#connection;
-    outlet.absorb("window");
+    const { transcript, stdout, keyboard } = this.#connection;
+    stdout.absorb("window");
     const resize = keyboard && ((cols: number, rows: number) => this.resize(cols, rows));
     const takeBack = handOver({ stdin: this.stdin, transcript, resize });
     try {
@@ -142,7 +142,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   #question(where: string, patterns: Named, options: ExpectOptions): Question {
     const { timeout = 30_000, from = "both", raw } = checkOptions(where, options, ["timeout", "from", "raw"]);
     if (!["stdout", "stderr", "both"].includes(from)) refuse(`${where} from`, from, '"stdout", "stderr" or "both"');
-    if (!this.stdin.writableEnded || this.#connection.outlet.mode !== "keep") this.#connection.outlet.absorb("window");
+    if (!this.stdin.writableEnded || this.#connection.stdout.mode !== "keep") this.#connection.stdout.absorb("window");
     return {
       patterns: patterns.map(([name, pattern]) => [name, checkPattern(where, pattern)]),
       channels: from === "both" ? ["stdout", "stderr"] : [from],

@@ -2,7 +2,7 @@ import type { Writable } from "node:stream";
 import { nodeStream } from "../base/lazy.js";
 import { ignore } from "../base/promise.js";
 import { Timer } from "../base/timer.js";
-import type { Writer } from "../engine/engine.js";
+import type { Writer } from "../engine/handles.js";
 
 /** A write that has waited this long is taken to be stuck rather than busy. */
 const STUCK_AFTER = 20;

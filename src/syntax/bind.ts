@@ -1,15 +1,7 @@
 import { BARE, joined } from "../plan/compose.js";
-import {
-  HOME,
-  type Part,
-  type Pattern,
-  type Plan,
-  type Redirect,
-  type Substitution,
-  type Text,
-  type Word,
-} from "../plan/plan.js";
+import type { Pattern, Plan, Redirect, Substitution, Word } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
+import { HOME, type Part, type Text } from "../plan/text.js";
 import type { CommandSyntax, Piece, RedirectSyntax, SubstitutionSyntax, Syntax, WordSyntax } from "./tree.js";
 
 /** The values of one call of a template. Each method throws if its value cannot play that role. */

@@ -1,4 +1,5 @@
-import type { FileTarget, Operator } from "../plan/plan.js";
+import type { Operator } from "../plan/plan.js";
+import type { FileTarget } from "../plan/target.js";
 
 /** A parsed template. It holds no values, only their indexes, so it serves every call of that template. */
 export type Syntax = CommandSyntax | GroupSyntax | PipeSyntax | ListSyntax;

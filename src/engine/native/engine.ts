@@ -1,5 +1,5 @@
-import type { End } from "../end.js";
 import type { Engine } from "../engine.js";
+import type { FileDescriptor } from "../file-descriptor.js";
 import { PumpReader, PumpWriter } from "../pump.js";
 import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { parentState } from "./parent.js";
@@ -13,7 +13,7 @@ import { openTerminal } from "./terminal.js";
 export function createNativeEngine(libc: Libc): Engine {
   const io = nativeIo(libc);
   const spawn = spawner(libc);
-  const nonBlocking = (end: End): End => {
+  const nonBlocking = (end: FileDescriptor): FileDescriptor => {
     libc.fcntl(end.fd, F_SETFL, O_NONBLOCK);
     return end;
   };

@@ -1,6 +1,6 @@
 import { MiB } from "../../base/units.js";
-import { End } from "../end.js";
 import type { Pipe } from "../engine.js";
+import { FileDescriptor } from "../file-descriptor.js";
 import { checked, F_SETPIPE_SZ, type Libc, O_CLOEXEC } from "./libc.js";
 
 /**
@@ -23,8 +23,8 @@ export function pipeMaker(libc: Libc): (bulk: boolean) => Pipe {
     const pipe = { link: libc.fstat(read, stat) === 0 ? `pipe:[${stat[1]}]` : undefined };
     return {
       // Closed through libc: in a worker thread, `fs.closeSync` warns about descriptors that it did not open.
-      read: new End(read, () => libc.close(read), { mark: { pipe, side: "read" } }),
-      write: new End(write, () => libc.close(write), { mark: { pipe, side: "write" } }),
+      read: new FileDescriptor(read, () => libc.close(read), { id: { pipe, side: "read" } }),
+      write: new FileDescriptor(write, () => libc.close(write), { id: { pipe, side: "write" } }),
       retire() {
         if (enlarged) large--;
         enlarged = false;

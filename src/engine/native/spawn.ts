@@ -1,6 +1,6 @@
 import { systemError } from "../../base/errno.js";
-import { NULL_END } from "../end.js";
 import type { SpawnRequest } from "../engine.js";
+import { NULL_DEVICE } from "../file-descriptor.js";
 import { checked, F_DUPFD_CLOEXEC, F_GETFL, F_SETFL, type Libc, O_NONBLOCK, O_RDWR } from "./libc.js";
 
 const SETSIGDEF = 0x04;
@@ -66,7 +66,7 @@ function listOf(env: Readonly<Record<string, string | undefined>>): (string | nu
 
 function wire(libc: Libc, actions: Buffer, { fds, terminal }: SpawnRequest, copies: number[]): void {
   for (const [target, end] of fds) {
-    if (end === NULL_END) {
+    if (end === NULL_DEVICE) {
       succeed(libc.addOpen(actions, target, "/dev/null", O_RDWR, 0));
       continue;
     }

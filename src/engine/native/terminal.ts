@@ -1,7 +1,7 @@
 import { openSync } from "node:fs";
 import { systemError } from "../../base/errno.js";
-import { End } from "../end.js";
 import type { Terminal, TerminalOptions } from "../engine.js";
+import { FileDescriptor } from "../file-descriptor.js";
 import { checked, F_DUPFD_CLOEXEC, type Libc, O_CLOEXEC, O_NOCTTY, O_RDWR } from "./libc.js";
 
 const TIOCSWINSZ = 0x5414;
@@ -45,11 +45,11 @@ export function openTerminal(libc: Libc, { cols, rows, echo }: TerminalOptions):
     // The name is reused once the terminal is closed, and then marks somebody else's processes.
     const pipe: { link: string | undefined } = { link: path };
     return {
-      device: End.opened(openSync(path, O_RDWR | O_NOCTTY), { mark: { pipe, side: "write" }, path }),
+      device: FileDescriptor.opened(openSync(path, O_RDWR | O_NOCTTY), { id: { pipe, side: "write" }, path }),
       path,
       controller() {
         const fd = checked(libc, libc.fcntl(master, F_DUPFD_CLOEXEC, 3), "fcntl");
-        return new End(fd, () => libc.close(fd));
+        return new FileDescriptor(fd, () => libc.close(fd));
       },
       resize,
       modes() {

@@ -1,5 +1,5 @@
 import type { Engine } from "../engine.js";
-import { processTable } from "../process-table.js";
+import { platform } from "../platform/current.js";
 import { ParentHooks, type ParentListener } from "./hooks.js";
 import { stdinIsTerminal } from "./terminal.js";
 
@@ -14,7 +14,7 @@ export interface ParentWatch {
 export function watchParent(engine: Pick<Engine, "saveSignalHandlers">, listener: ParentListener): ParentWatch {
   const hooks = ParentHooks.shared({
     saveHandlers: engine.saveSignalHandlers,
-    isForeground: () => processTable()?.isForeground() ?? stdinIsTerminal(),
+    isForeground: () => platform.processTable()?.isForeground() ?? stdinIsTerminal(),
   });
   hooks.add(listener);
   return { includeSuspension: () => hooks.watchSuspension(), close: () => hooks.delete(listener) };

@@ -1,8 +1,8 @@
 import { closeSync, constants, openSync, readSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { Timer } from "../../base/timer.js";
-import { End } from "../end.js";
 import type { Pipe } from "../engine.js";
+import { FileDescriptor } from "../file-descriptor.js";
 import { canBeNameless, type Fifo, makeFifos } from "./fifo-stock.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
@@ -35,9 +35,9 @@ export function fifoPipe(): Pipe {
   };
   inUse.add(fifo);
   nudger ??= new Timer(NUDGE_INTERVAL, nudge).keepAlive(false);
-  const opened: End[] = [];
-  const open = (flags: number, side: "read" | "write"): End => {
-    const end = End.opened(openSync(fifo.path, flags), { mark: { pipe: identity, side }, path: fifo.path });
+  const opened: FileDescriptor[] = [];
+  const open = (flags: number, side: "read" | "write"): FileDescriptor => {
+    const end = FileDescriptor.opened(openSync(fifo.path, flags), { id: { pipe: identity, side }, path: fifo.path });
     opened.push(end);
     return end;
   };

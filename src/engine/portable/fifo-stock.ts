@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { orElse } from "../../base/errors.js";
 import { childProcess } from "../child-process.js";
-import { hasProc } from "../process-table.js";
+import { hasProc } from "../processes/table.js";
 
 /** Refers to a file without opening it, so it is neither a reader nor a writer of the FIFO. Linux only. */
 const O_PATH = 0o10000000;

@@ -5,8 +5,8 @@ import { codeOf } from "../../base/errno.js";
 import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
-import type { End } from "../end.js";
-import type { Reader, ReadListener, Writer } from "../engine.js";
+import type { FileDescriptor } from "../file-descriptor.js";
+import type { Reader, ReadListener, Writer } from "../handles.js";
 import { isPermitted, isRestricted } from "../permissions.js";
 import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { keepStreamAlive, streamWriter } from "../streams.js";
@@ -47,7 +47,7 @@ function loopCanWatch(): boolean {
 let socketBuffer: Buffer | undefined;
 
 /** Reads a non-blocking FIFO. */
-export function readFifo(end: End, listener: ReadListener): Reader {
+export function readFifo(end: FileDescriptor, listener: ReadListener): Reader {
   if (!loopCanWatch()) return new PumpReader(polledIo, end, listener);
   let socket: Net.Socket | undefined;
   const io: RawIo = {
@@ -81,7 +81,7 @@ export function readFifo(end: End, listener: ReadListener): Reader {
 }
 
 /** Writes a non-blocking FIFO. */
-export function writeFifo(end: End): Writer {
+export function writeFifo(end: FileDescriptor): Writer {
   if (!loopCanWatch()) return new PumpWriter(polledIo, end);
   const socket = new (net().Socket)({ fd: end.surrender(), readable: false, writable: true }).on("error", ignore);
   return { ...streamWriter(socket, () => socket.destroy()), keepAlive: (on) => keepStreamAlive(socket, on) };

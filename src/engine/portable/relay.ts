@@ -2,8 +2,9 @@ import type { Duplex } from "node:stream";
 import { nodeStream } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
 import { defer, Timer } from "../../base/timer.js";
-import { End, type Virtual } from "../end.js";
-import type { Pipe, Reader, ReadListener, Writer } from "../engine.js";
+import type { Pipe } from "../engine.js";
+import { FileDescriptor, type Virtual } from "../file-descriptor.js";
+import type { Reader, ReadListener, Writer } from "../handles.js";
 import { streamReader, streamWriter } from "../streams.js";
 
 /** How long an exited child's socket is given to reach EOF; a background process may be holding it. */
@@ -15,8 +16,8 @@ const FLUSH_TIME = 100;
  */
 export class RelayPipe implements Pipe, Virtual {
   readonly #hub = new (nodeStream().PassThrough)().on("error", ignore).setMaxListeners(0);
-  readonly read = new End(-2, () => this.#abandon(), { virtual: this });
-  readonly write = new End(-2, () => this.#hub.end(), { virtual: this });
+  readonly read = new FileDescriptor(-2, () => this.#abandon(), { virtual: this });
+  readonly write = new FileDescriptor(-2, () => this.#hub.end(), { virtual: this });
   /** For each producer, the function that has the parent read its socket. */
   readonly #producers = new Set<() => void>();
   /** The producer whose socket has not been read yet. */

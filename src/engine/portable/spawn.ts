@@ -5,8 +5,8 @@ import type { Duplex } from "node:stream";
 import { deferred } from "../../base/promise.js";
 import { killedBy } from "../../result/status.js";
 import { childProcess } from "../child-process.js";
-import { type End, NULL_END } from "../end.js";
 import type { Child, Exit, SpawnRequest } from "../engine.js";
+import { type FileDescriptor, NULL_DEVICE } from "../file-descriptor.js";
 import { keepStreamAlive } from "../streams.js";
 import { RelayPipe } from "./relay.js";
 
@@ -49,10 +49,10 @@ export function spawnChild(request: SpawnRequest): Child {
 
 function start({ file, argv, env, cwd, fds, newSession }: SpawnRequest): ChildProcess.ChildProcess {
   const nulls: number[] = [];
-  const stdioOf = (fd: number, end: End | undefined): Stdio => {
+  const stdioOf = (fd: number, end: FileDescriptor | undefined): Stdio => {
     // "ignore" gives the null device only to the first three descriptors, and leaves the others closed.
-    if (!end || (end === NULL_END && fd < 3)) return "ignore";
-    if (end === NULL_END) return nulls[nulls.push(openSync(devNull, "r+")) - 1] as number;
+    if (!end || (end === NULL_DEVICE && fd < 3)) return "ignore";
+    if (end === NULL_DEVICE) return nulls[nulls.push(openSync(devNull, "r+")) - 1] as number;
     const relay = end.traits.virtual;
     return relay instanceof RelayPipe ? (end === relay.read && relay.handOver()) || "pipe" : end.fd;
   };

@@ -1,60 +1,38 @@
 import type { Terminal } from "../../engine/engine.js";
-import type { Verdict } from "../../result/verdict.js";
-import type { FakeProgram } from "./interceptor.js";
+import type { RunContext } from "./context.js";
+import type { FdEntry, FdTable } from "./fd-table.js";
 import type { Scope } from "./scope.js";
-import type { Shared } from "./shared.js";
-import type { FdTable, Slot } from "./slots.js";
 import type { Stage } from "./stage.js";
 import type { Task } from "./task.js";
 
-/** What an expression is run with. */
+/** What one task is run with. The interpreter passes a changed copy down to each part. */
 export interface Frame {
-  readonly run: Shared;
-  readonly scope: Scope;
-  /** Owned by whoever is given the frame. */
-  readonly fds: FdTable;
-  /** `undefined` at the start of a run, of a step and of a try, where a new launch begins. */
-  readonly launch: Launch | undefined;
-  tap: Tap;
-  terminal: Seat | undefined;
-}
-
-/** The frame of one task, inside its own scope. */
-export interface TaskFrame extends Frame {
+  readonly run: RunContext;
   readonly task: Task;
-  readonly launch: Launch;
-  /** Puts atomic files in place. Run only if the task succeeds. */
-  readonly commits: (() => void)[];
-}
-
-/** Stages that start together, and so are checked together: a pipe and its substitutions. */
-export interface Launch {
+  /** The task's own scope once its limits are armed, and until then the one around it. */
   readonly scope: Scope;
-  readonly prepared: Map<Stage, Prepared>;
-  /** Set when one of them could not start. */
-  failure: Verdict<Stage> | undefined;
+  /** Whoever is given the frame releases these. */
+  readonly fds: FdTable;
+  /**
+   * The scope of all that starts together with the task: a pipe and its substitutions.
+   * It is `undefined` at the start of a run, a step or a try, where the task's own scope takes that part.
+   */
+  readonly startScope: Scope | undefined;
+  capture: StdoutCapture;
+  terminal: SharedTerminal | undefined;
 }
 
-/** What the check before the start found out about a command. */
-export interface Prepared {
-  /** The executable, or what stands in for it. */
-  readonly program: string | FakeProgram;
-  readonly env: Readonly<Record<string, string | undefined>> | undefined;
-  /** The matches of each `glob()` argument, by position. */
-  readonly globs: ReadonlyMap<number, readonly string[]>;
-}
-
-/** One way into the run's captured stdout. */
-export interface Tap {
-  readonly slot: Slot;
+/** A pipe into the run's captured stdout. */
+export interface StdoutCapture {
+  readonly entry: FdEntry;
   /** The output limits that the caller set around it, innermost first. */
-  readonly caps: readonly { readonly scope: Scope; readonly bytes: number; readonly from: number }[];
-  /** Shared by all taps of a run: how many may still deliver. */
+  readonly limits: readonly { readonly scope: Scope; readonly bytes: number; readonly from: number }[];
+  /** How many of the run's captures may still deliver output. They all share this counter. */
   readonly open: { count: number };
 }
 
 /** A terminal that the stages of an expression share. */
-export interface Seat {
+export interface SharedTerminal {
   readonly terminal: Terminal;
   /** The stage whose controlling terminal it is. */
   leader: Stage | undefined;

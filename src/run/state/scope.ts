@@ -1,10 +1,10 @@
 import { type Deferred, deferred } from "../../base/promise.js";
 import { messageOf } from "../../base/show.js";
 import { nextTurn, now } from "../../base/timer.js";
-import { type Halt, judge, type Verdict } from "../../result/verdict.js";
-import { Ending } from "../supervise/ending.js";
-import { Tree } from "../supervise/tree.js";
-import { carryOut } from "../supervise/undertaker.js";
+import { terminate } from "../../engine/processes/terminate.js";
+import { Termination } from "../../engine/processes/termination.js";
+import { ProcessTree } from "../../engine/processes/tree.js";
+import { judge, type StopCause, type Verdict } from "../../result/verdict.js";
 import type { Stage } from "./stage.js";
 import { everyStage, type Task } from "./task.js";
 
@@ -13,8 +13,12 @@ export class Scope {
   readonly task: Task;
   readonly startedAt = now();
   stopping = false;
-  /** Hears of the first halt of this scope, or of one around or inside it. */
-  onHalt: ((halt: Halt) => void) | undefined;
+  /** Set when one of the stages that start together in this scope could not. */
+  startFailure: Verdict<Stage> | undefined;
+  /** Each puts an atomic file in place. They are called only if the expression succeeds. */
+  readonly commits: (() => void)[] = [];
+  /** Hears of the first stop of this scope, or of one around or inside it. */
+  onStopCause: ((stopCause: StopCause) => void) | undefined;
   /** Hears of output from any stage inside. */
   onActivity: (() => void) | undefined;
 
@@ -23,13 +27,13 @@ export class Scope {
   readonly #children = new Set<Scope>();
   #stopListeners: (() => void)[] = [];
   #closers: (() => void)[] = [];
-  #chores: (() => Promise<unknown> | undefined)[] = [];
+  #cleanups: (() => Promise<unknown> | undefined)[] = [];
   #stopped: Deferred | undefined;
-  #ending: Promise<void> | undefined;
+  #termination: Promise<void> | undefined;
   #announced = false;
   #closed = false;
-  /** Why this very scope was stopped. Those inside it are `stopping` without a halt of their own. */
-  #halt: Halt | undefined;
+  /** Why this very scope was stopped. Those inside it are `stopping` without a cause of their own. */
+  #stopCause: StopCause | undefined;
 
   /** A `shielded` scope runs on when those around it are stopped. */
   constructor(task: Task, parent: Scope | undefined, shielded = false) {
@@ -43,35 +47,38 @@ export class Scope {
     return this === outer || (this.#parent?.isWithin(outer) ?? false);
   }
 
-  /** Ends every process inside, and lets nothing more start. Without a `halt`, the stop is not itself a failure. */
-  stop(halt: Halt | undefined, force = false): void {
+  /** Ends every process inside, and lets nothing more start. Without a `stopCause`, the stop is not itself a failure. */
+  stop(stopCause: StopCause | undefined, force = false): void {
     if (this.#closed || this.stopping) return;
-    this.#halt = halt;
+    this.#stopCause = stopCause;
     const reached = this.#markStopping(false);
     const running = reached.flatMap(({ task: { stage } }) => (stage?.isRunning ? [stage] : []));
     for (const stage of running) stage.stopped = true;
-    const ending = new Ending(this.tree([...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)]), {
-      killAfter: force ? 0 : undefined,
-    });
-    carryOut(ending);
-    for (const scope of reached) scope.#ending = ending.over.promise;
+    const termination = new Termination(
+      this.tree([...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)]),
+      {
+        killAfter: force ? 0 : undefined,
+      },
+    );
+    terminate(termination);
+    for (const scope of reached) scope.#termination = termination.over.promise;
     // Listeners close pipes, and a process must not see that EOF before it has been signalled.
-    void ending.begun.promise.then(() => {
+    void termination.begun.promise.then(() => {
       for (const scope of reached) scope.#announceStop();
     });
-    if (!halt) return;
+    if (!stopCause) return;
     const told = [...reached];
     for (let outer = this.#parent; outer; outer = outer.#parent) told.push(outer);
     for (const scope of told) {
-      const { onHalt } = scope;
-      scope.onHalt = undefined;
-      onHalt?.(halt);
+      const { onStopCause } = scope;
+      scope.onStopCause = undefined;
+      onStopCause?.(stopCause);
     }
   }
 
   /** If the scope was stopped, resolves when every process that the stop reached is gone. */
   treesEnded(): Promise<void> | undefined {
-    return this.#ending;
+    return this.#termination;
   }
 
   /** Output can outlive its expression, and then the scope around that answers for it. */
@@ -85,11 +92,11 @@ export class Scope {
   }
 
   /** The processes of some stages of this scope, told apart from those of the run's other stages. */
-  tree(stages: readonly Stage[]): Tree {
+  tree(stages: readonly Stage[]): ProcessTree {
     let root: Scope = this;
     while (root.#parent) root = root.#parent;
     const own = new Set(stages);
-    return new Tree({
+    return new ProcessTree({
       stages,
       neighbours: everyStage(root.task).filter((stage) => !own.has(stage)),
       since: this.startedAt,
@@ -137,13 +144,13 @@ export class Scope {
     return Promise.race([watched, givenUp as Promise<undefined>]);
   }
 
-  /** `chore` runs when the stages have ended, and the scope waits for its promise, which must not reject. */
-  beforeClose(chore: () => Promise<unknown> | undefined): void {
-    this.#chores.push(chore);
+  /** `cleanup` runs when the stages have ended, and the scope waits for its promise, which must not reject. */
+  beforeClose(cleanup: () => Promise<unknown> | undefined): void {
+    this.#cleanups.push(cleanup);
   }
 
-  finishChores(): Promise<unknown> | undefined {
-    const waits = this.#chores.splice(0).flatMap((chore) => chore() ?? []);
+  runCleanups(): Promise<unknown> | undefined {
+    const waits = this.#cleanups.splice(0).flatMap((cleanup) => cleanup() ?? []);
     return waits.length > 0 ? this.unlessStopped(Promise.all(waits)) : undefined;
   }
 
@@ -158,10 +165,12 @@ export class Scope {
     for (const closer of this.#closers.splice(0).reverse()) closer();
   }
 
-  /** Closes the scope, and adds its halt to the verdict on what ran in it. */
+  /** Closes the scope, and adds why it was stopped to the verdict on what ran in it. */
   conclude(body: Verdict<Stage>): Verdict<Stage> {
     this.close();
-    return this.#halt ? judge({ kind: "halted", body, halt: this.#halt, tolerated: this.task.around.nothrow }) : body;
+    return this.#stopCause
+      ? judge({ kind: "stopped", body, stopCause: this.#stopCause, tolerated: this.task.inherited.nothrow })
+      : body;
   }
 
   touch(): void {

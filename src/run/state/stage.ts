@@ -1,23 +1,39 @@
-import type { Mark } from "../../engine/end.js";
+import type { StopPolicy } from "../../base/stop-policy.js";
 import type { Child } from "../../engine/engine.js";
-import { signalProcess } from "../../engine/signals.js";
+import type { PipeEndId } from "../../engine/file-descriptor.js";
+import { signalProcess } from "../../engine/processes/signals.js";
+import type { TreeRoot } from "../../engine/processes/tree.js";
 import { ByteLog } from "../../io/byte-log.js";
 import type { Sink } from "../../io/sink.js";
+import type { InheritedSettings } from "../../plan/inherited.js";
 import type { StagePlan } from "../../plan/plan.js";
 import { displayWord } from "../../plan/render-word.js";
-import type { Surroundings } from "../../plan/surroundings.js";
 import type { CpuTime } from "../../result/result.js";
 import { SKIPPED, type Status } from "../../result/status.js";
+import type { FakeProgram } from "./interceptor.js";
+
+/** What the check before the start found out about a command. */
+export interface ResolvedCommand {
+  /** The executable, or what stands in for it. */
+  readonly program: string | FakeProgram;
+  readonly env: Readonly<Record<string, string | undefined>> | undefined;
+  /** The matches of each `glob()` argument, by position. */
+  readonly globs: ReadonlyMap<number, readonly string[]>;
+}
 
 /** The live record of one stage, from before it starts until its result is written. */
-export class Stage {
+export class Stage implements TreeRoot {
   readonly plan: StagePlan;
-  readonly around: Surroundings;
+  readonly inherited: InheritedSettings;
   /** The pipes it was given, by which its orphans can be found. */
-  readonly marks: Mark[] = [];
+  readonly pipeEnds: PipeEndId[] = [];
   /** Also get its captured stderr: `raw` as it was written, `masked` without secrets. */
   stderrListeners: Readonly<Record<"raw" | "masked", Sink>> | undefined;
 
+  /** Set by the check before the start. */
+  resolved: ResolvedCommand | undefined;
+  /** The descriptors of the substitutions among its arguments. */
+  substitutionFds: readonly number[] = [];
   argv: readonly string[];
   status: Status = SKIPPED;
   ok = false;
@@ -35,10 +51,14 @@ export class Stage {
   /** Its stdin is a terminal that the user types at. */
   readsTerminal = false;
 
-  constructor(plan: StagePlan, around: Surroundings) {
+  constructor(plan: StagePlan, inherited: InheritedSettings) {
     this.plan = plan;
-    this.around = around;
+    this.inherited = inherited;
     this.argv = plan.kind === "command" ? plan.words.map(displayWord) : [plan.kind === "tee" ? "tee" : plan.name];
+  }
+
+  get stopWith(): StopPolicy {
+    return this.inherited.stopWith;
   }
 
   get isRunning(): boolean {

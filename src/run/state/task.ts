@@ -1,31 +1,33 @@
 import { substitutionsOf } from "../../plan/contents.js";
+import { DEFAULT_SETTINGS, type InheritedSettings, inherit } from "../../plan/inherited.js";
 import type { Plan } from "../../plan/plan.js";
-import { enter, type Surroundings } from "../../plan/surroundings.js";
 import { Stage } from "./stage.js";
 
 /** One expression within one run. Plans are shared and may appear twice in a tree; tasks never are. */
 export interface Task {
   readonly plan: Plan;
-  readonly around: Surroundings;
+  readonly inherited: InheritedSettings;
   /** Set if the expression is a single stage. */
   readonly stage: Stage | undefined;
   readonly parts: readonly Task[];
   /** Its substitutions, in the order of `substitutionsOf`. */
-  readonly sides: readonly Task[];
+  readonly substitutions: readonly Task[];
+  readonly isRoot: boolean;
   failed: boolean;
   attempts: number;
   peakMemory: number | undefined;
 }
 
-export function createTask(plan: Plan, outer: Surroundings): Task {
-  const around = enter(outer, plan.settings);
+export function createTask(plan: Plan, outer?: InheritedSettings): Task {
+  const inherited = inherit(outer ?? DEFAULT_SETTINGS, plan.settings);
   const composite = plan.kind === "pipe" || plan.kind === "sequence";
   return {
     plan,
-    around,
-    stage: composite ? undefined : new Stage(plan, around),
-    parts: composite ? plan.parts.map((part) => createTask(part, around)) : [],
-    sides: substitutionsOf(plan).map((side) => createTask(side.plan, around)),
+    inherited,
+    stage: composite ? undefined : new Stage(plan, inherited),
+    parts: composite ? plan.parts.map((part) => createTask(part, inherited)) : [],
+    substitutions: substitutionsOf(plan).map((substitution) => createTask(substitution.plan, inherited)),
+    isRoot: outer === undefined,
     failed: false,
     attempts: 1,
     peakMemory: undefined,
@@ -36,7 +38,7 @@ export function createTask(plan: Plan, outer: Surroundings): Task {
 export function everyTask(task: Task, found: Task[] = []): Task[] {
   found.push(task);
   for (const part of task.parts) everyTask(part, found);
-  for (const side of task.sides) everyTask(side, found);
+  for (const substitution of task.substitutions) everyTask(substitution, found);
   return found;
 }
 

@@ -1,10 +1,14 @@
 import { isThenable } from "../../base/promise.js";
+import { now } from "../../base/timer.js";
 import { formatElapsed } from "../../base/units.js";
 import { log } from "../../io/targets.js";
 import type { Observer } from "../../result/observer.js";
 import { commandText, statusText } from "../../result/table.js";
-import type { Scope } from "../state/scope.js";
-import type { Shared } from "../state/shared.js";
+import type { Verdict } from "../../result/verdict.js";
+import { report } from "../report.js";
+import type { RunContext } from "../state/context.js";
+import type { Frame } from "../state/frame.js";
+import { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 
 type Hook = keyof Observer;
@@ -17,14 +21,14 @@ const LOG: Observer = {
 };
 
 /** The observers of a stage, the verbose log among them. */
-export function stageObservers(run: Shared, stage: Stage): readonly Observer[] {
-  const { observers, verbose } = stage.around;
+export function stageObservers(run: RunContext, stage: Stage): readonly Observer[] {
+  const { observers, verbose } = stage.inherited;
   return verbose || run.verbose ? [LOG, ...observers] : observers;
 }
 
 /** Calls one hook of each observer. One that throws or rejects fails `scope`, which waits for those that are async. */
 export function notify<Name extends Hook>(
-  run: Shared,
+  run: RunContext,
   scope: Scope,
   observers: readonly Observer[],
   name: Name,
@@ -41,4 +45,27 @@ export function notify<Name extends Hook>(
       fail(error);
     }
   }
+}
+
+/** Has the task's observers hear when its scope is stopped. */
+export function announceStops({ run, task, scope }: Frame): void {
+  const { observers } = task.plan.settings;
+  if (observers) scope.onStopCause = ({ reason }) => notify(run, scope, observers, "onStop", () => reason);
+}
+
+/** Runs `body`, and then tells the task's observers of its result. */
+export function withFinishHook(frame: Frame, body: () => Promise<Verdict<Stage>>): Promise<Verdict<Stage>> {
+  const { run, task } = frame;
+  const { observers } = task.plan.settings;
+  if (!observers) return body();
+  run.outputs.catchUpStdout();
+  const origin = { time: now(), offset: run.stdout.size };
+  return body().then(async (verdict) => {
+    const scope = new Scope(task, frame.scope);
+    run.outputs.catchUpStdout();
+    notify(run, scope, observers, "onFinish", () => report(run, task, verdict, origin).result);
+    await scope.runCleanups();
+    await scope.treesEnded();
+    return scope.conclude(verdict);
+  });
 }

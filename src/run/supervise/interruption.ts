@@ -12,7 +12,9 @@ export class Interruption {
 
   constructor(stages: readonly Stage[]) {
     // A stage on a terminal of its own has heard nothing.
-    this.#stages = stages.filter(({ livePid, group, around }) => livePid && (group === undefined || around.ownGroup));
+    this.#stages = stages.filter(
+      ({ livePid, group, inherited }) => livePid && (group === undefined || inherited.ownGroup),
+    );
     this.#wait();
     void Promise.all(this.#stages.map(({ child }) => child?.exited.catch(ignore))).then(() => this.#decide());
   }
@@ -28,7 +30,7 @@ export class Interruption {
   }
 
   #wait(): void {
-    const longest = this.#stages.reduce((most, { around }) => Math.max(most, around.stopWith.killAfter), 0);
+    const longest = this.#stages.reduce((most, { inherited }) => Math.max(most, inherited.stopWith.killAfter), 0);
     this.#timer?.cancel();
     this.#timer = new Timer(longest, () => this.#decide());
   }

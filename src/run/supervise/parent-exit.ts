@@ -4,29 +4,28 @@ import type { Engine, TerminalModes } from "../../engine/engine.js";
 import type { ParentListener } from "../../engine/parent/hooks.js";
 import { scriptIsRaw } from "../../engine/parent/terminal.js";
 import { type ParentWatch, watchParent } from "../../engine/parent/watch.js";
-import { processTable } from "../../engine/process-table.js";
+import { platform } from "../../engine/platform/current.js";
+import { terminateSync } from "../../engine/processes/terminate.js";
+import { Termination } from "../../engine/processes/termination.js";
+import { ProcessTree } from "../../engine/processes/tree.js";
 import { currentEngine } from "../../engine/select.js";
-import { signalGroup } from "../../engine/signals.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyStage } from "../state/task.js";
-import { Ending } from "./ending.js";
 import { Interruption } from "./interruption.js";
-import { Tree } from "./tree.js";
-import { carryOutNow } from "./undertaker.js";
 
 /** A SIGINT may have gone to the whole process group, so the stages get this long to act on it undisturbed. */
 const GRACE_AFTER_SIGINT = 250;
 const FORWARDED: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 
 /** What to do for one run when the parent ends. */
-export interface Ward {
+export interface ActiveRun {
   readonly scope: Scope;
   /** Called last, for what no scope owns. */
   discard(): void;
 }
 
-const wards = new Set<Ward>();
+const activeRuns = new Set<ActiveRun>();
 const exitHooks = new Set<() => void>();
 let watch: ParentWatch | undefined;
 let interruption: Interruption | undefined;
@@ -36,18 +35,20 @@ let hold: Deferred | undefined;
 let terminal: { readonly modes: TerminalModes | undefined } | undefined;
 
 function allStages(): Stage[] {
-  return [...wards].flatMap(({ scope }) => everyStage(scope.task));
+  return [...activeRuns].flatMap(({ scope }) => everyStage(scope.task));
 }
 
 const listener: ParentListener = {
   // The terminal does not reach stages in groups of their own.
   signalled(signal) {
     if (!FORWARDED.includes(signal)) return;
-    for (const { around, livePid } of allStages()) if (around.ownGroup && livePid) signalGroup(livePid, signal);
+    for (const { inherited, livePid } of allStages())
+      if (inherited.ownGroup && livePid) platform.signalGroup(livePid, signal);
   },
   // The kernel discards SIGTSTP for a group that has no parent in its session.
   suspended(on) {
-    for (const { group } of allStages()) if (group !== undefined) signalGroup(group, on ? "SIGSTOP" : "SIGCONT");
+    for (const { group } of allStages())
+      if (group !== undefined) platform.signalGroup(group, on ? "SIGSTOP" : "SIGCONT");
   },
   interrupted() {
     hold ??= deferred();
@@ -67,20 +68,20 @@ const listener: ParentListener = {
   },
 };
 
-/** Ends the run if the parent exits, throws or is signalled before {@link dismiss} is called. */
-export function guard(ward: Ward, engine: Engine): void {
-  wards.add(ward);
+/** Ends the run if the parent exits, throws or is signalled before {@link unregister} is called. */
+export function register(run: ActiveRun, engine: Engine): void {
+  activeRuns.add(run);
   watch ??= watchParent(engine, listener);
 }
 
-export function dismiss(ward: Ward): void {
-  wards.delete(ward);
+export function unregister(run: ActiveRun): void {
+  activeRuns.delete(run);
   restIfIdle();
 }
 
-/** Whether dismissing this run would remove the signal listeners. */
-export function isLastGuarded(ward: Ward): boolean {
-  return wards.size === 1 && wards.has(ward);
+/** Whether unregistering this run would remove the signal listeners. */
+export function isLastActive(run: ActiveRun): boolean {
+  return activeRuns.size === 1 && activeRuns.has(run);
 }
 
 /** Runs `hook` first of all if the parent ends before the returned function is called. */
@@ -99,7 +100,7 @@ export function parentSettled(): Promise<void> | undefined {
 }
 
 function restIfIdle(): void {
-  if (wards.size + exitHooks.size > 0 || interruption) return;
+  if (activeRuns.size + exitHooks.size > 0 || interruption) return;
   watch?.close();
   watch = terminal = undefined;
 }
@@ -115,7 +116,7 @@ export function restoreTerminal(): void {
   if (!modes || modes.raw !== scriptIsRaw()) return;
   if (allStages().some((stage) => stage.readsTerminal && stage.livePid !== undefined && !stage.stopped)) return;
   // A background process would be suspended for trying.
-  if (processTable()?.isForeground()) modes.restore();
+  if (platform.processTable()?.isForeground()) modes.restore();
 }
 
 /** From now on, stages in groups of their own are suspended with the parent. */
@@ -125,18 +126,18 @@ export function followSuspension(): void {
 
 function endAll(signal: NodeJS.Signals | undefined): void {
   for (const hook of exitHooks) hook();
-  const leaving = [...wards];
+  const leaving = [...activeRuns];
   const stages = allStages();
   for (const stage of stages) stage.stopped ||= stage.isRunning;
   const closers = leaving.map(({ scope }) => scope.abandon());
   const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), now());
-  const tree = new Tree({ stages, neighbours: [], since });
+  const tree = new ProcessTree({ stages, neighbours: [], since });
   // After Ctrl-C the stages have had their time already.
   const killAfter = interruption && GRACE_AFTER_SIGINT;
-  carryOutNow(new Ending(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter }));
+  terminateSync(new Termination(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter }));
   // A worker thread ends without the process, which would otherwise keep the zombies.
   for (const { child } of stages) child?.reapNow?.();
   if (stages.some((stage) => stage.stopped)) restoreTerminal();
   for (const close of closers) close();
-  for (const ward of leaving) ward.discard();
+  for (const run of leaving) run.discard();
 }

@@ -1,0 +1,58 @@
+// The layers of src/, and the check that imports keep to them. Biome refuses cycles, those among types too.
+// dependency-cruiser does this job, but needs a newer Node than the project supports.
+import { readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import { fileURLToPath } from "node:url";
+import ts from "typescript";
+
+const CORE = ["base", "result", "plan", "engine", "io"];
+
+/** What each folder may use beside itself. A folder includes those inside it, unless they are listed too. */
+const MAY_USE = {
+  base: [],
+  result: ["base"],
+  plan: ["base", "result"],
+  engine: ["base", "result", "koffi", "node:child_process"],
+  syntax: ["base", "plan"],
+  io: ["base", "plan", "engine"],
+  "run/state": CORE,
+  "run/check": [...CORE, "run/state"],
+  "run/wire": [...CORE, "run/state", "run/check"],
+  "run/supervise": [...CORE, "run/state", "run/wire", "run/report.js"],
+  "run/spawn": [...CORE, "run/state", "run/check", "run/supervise", "run/report.js"],
+  run: CORE,
+  session: [...CORE, "run"],
+  builder: [...CORE, "syntax", "run", "session"],
+  scripting: [...CORE, "run", "builder"],
+  testing: ["base", "result", "plan", "run", "builder", "fast-check"],
+  zx: ["base", "result", "session", "builder", "zx", "node:child_process"],
+};
+
+/** Modules that only the folders which list them may use. */
+const RESERVED = ["koffi", "node:child_process", "fast-check", "zx"];
+
+const isIn = (path, folder) => path === folder || path.startsWith(`${folder}/`);
+
+function problemsOf(file, text) {
+  const layer = Object.keys(MAY_USE).find((folder) => isIn(file, folder));
+  if (!layer) return file === "index.ts" ? [] : ["is in no layer. Add its folder to scripts/layers.js"];
+  const used = ts.preProcessFile(text, true, true).importedFiles.flatMap(({ fileName: name }) => {
+    if (name.startsWith(".")) return posix.join(posix.dirname(file), name);
+    return RESERVED.includes(name) ? name : [];
+  });
+  const allowed = [layer, ...MAY_USE[layer]];
+  const asksPlatform = layer !== "engine" && /\bprocess\.platform\b|\bplatform\(\)/.test(text);
+  return [
+    ...used.filter((path) => !allowed.some((folder) => isIn(path, folder))).map((path) => `may not use ${path}`),
+    ...(asksPlatform ? ["asks which platform this is. Add what differs to engine/platform/platform.ts"] : []),
+  ];
+}
+
+const source = process.argv[2] ?? fileURLToPath(new URL("../src", import.meta.url));
+for (const name of readdirSync(source, { recursive: true }).filter((each) => each.endsWith(".ts"))) {
+  const file = name.replaceAll("\\", "/");
+  for (const problem of problemsOf(file, readFileSync(join(source, name), "utf8"))) {
+    console.error(`src/${file} ${problem}.`);
+    process.exitCode = 1;
+  }
+}

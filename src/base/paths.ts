@@ -1,0 +1,20 @@
+import type { Stats } from "node:fs";
+import { statSync } from "node:fs";
+import { isAbsolute, sep } from "node:path";
+import { codeOf } from "./errno.js";
+
+/** Unlike `path.resolve`, this leaves `..` for the kernel, which takes it after following symlinks. */
+export function within(directory: string, path: string): string {
+  if (path === "" || isAbsolute(path)) return path;
+  return directory.endsWith(sep) ? directory + path : directory + sep + path;
+}
+
+/** `undefined` if nothing can be reached at `path`. */
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (codeOf(error) === "ERR_ACCESS_DENIED") throw error;
+    return undefined;
+  }
+}

@@ -1,0 +1,77 @@
+import { closeSync } from "node:fs";
+import { ignore } from "../base/promise.js";
+import type { Reader, ReadListener, Writer } from "./handles.js";
+
+/** Recognises one side of a pipe among another process's descriptors. */
+export interface PipeEndId {
+  /** `link` is the text of the link under `/proc/PID/fd`; it is cleared when it stops meaning this pipe. */
+  readonly pipe: { link: string | undefined };
+  readonly side: "read" | "write";
+}
+
+/** An end that is no descriptor of the parent. */
+export interface Virtual {
+  reader(listener: ReadListener): Reader;
+  writer(): Writer;
+}
+
+interface Traits {
+  readonly id?: PipeEndId;
+  /** A path that opens the same pipe again; the parent must do so before it uses this end itself. */
+  readonly path?: string;
+  readonly virtual?: Virtual;
+  /** The caller's or the parent's own descriptor, which is never closed. */
+  readonly borrowed?: boolean;
+}
+
+/** A descriptor with a count of holders. It starts with one, and the last to let go closes it. */
+export class FileDescriptor {
+  readonly fd: number;
+  readonly traits: Traits;
+  /** A child was given this open file, so its flags are not the parent's to change. */
+  lent = false;
+  #holders = 1;
+  #close: () => void;
+
+  constructor(fd: number, close: () => void, traits: Traits = {}) {
+    this.fd = fd;
+    this.#close = close;
+    this.traits = traits;
+  }
+
+  /** Takes over a descriptor that `node:fs` opened. */
+  static opened(fd: number, traits?: Traits): FileDescriptor {
+    return new FileDescriptor(fd, () => closeSync(fd), traits);
+  }
+
+  static borrowed(fd: number): FileDescriptor {
+    return new FileDescriptor(fd, ignore, { borrowed: true });
+  }
+
+  get holders(): number {
+    return this.#holders;
+  }
+
+  retain(): this {
+    this.#holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.#holders !== 0) return;
+    try {
+      this.#close();
+    } catch {
+      // The descriptor is freed even when close() reports an error, and the other ends still have to be.
+    }
+  }
+
+  /** Hands the descriptor to something that will close it itself. */
+  surrender(): number {
+    this.#close = ignore;
+    return this.fd;
+  }
+}
+
+/** The null device. Engines open it in the child, so it costs the parent no descriptor. */
+export const NULL_DEVICE: FileDescriptor = new FileDescriptor(-1, ignore);

@@ -1,0 +1,29 @@
+/** Something that holds the event loop open unless told otherwise. */
+export interface Handle {
+  keepAlive(on: boolean): void;
+}
+
+/** Neither method may throw. */
+export interface ReadListener {
+  /** Nobody waits for this output, so watching it may begin a little later. A short run then ends before it does. */
+  readonly unhurried?: boolean | undefined;
+  /** The chunk is the listener's to keep. */
+  data(chunk: Buffer): void;
+  end(error?: unknown): void;
+}
+
+export interface Reader extends Handle {
+  pause(): void;
+  resume(): void;
+  /** Delivers at once what has been written so far, even while paused. */
+  drain(): void;
+  /** Closes without calling the listener. */
+  close(): void;
+}
+
+export interface Writer extends Handle {
+  /** Gives `false` if the reader has gone. The next write must wait for this one. */
+  write(chunk: Uint8Array): boolean | Promise<boolean>;
+  /** Abandons a write in progress, which then gives `false`. */
+  close(): void;
+}

@@ -1,0 +1,140 @@
+import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from "node:fs";
+import { codeOf } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
+import { KiB } from "../../base/units.js";
+import { childProcess } from "../child-process.js";
+
+export interface ProcessEntry {
+  readonly pid: number;
+  readonly parent: number;
+  readonly group: number;
+  /** With the pid, this identifies a process even after the pid is recycled. */
+  readonly started: string;
+  /** At least this many milliseconds have passed since it began. */
+  readonly age: number;
+  readonly state: "running" | "stopped" | "dead";
+}
+
+/** A view of the system's processes. Any of them may vanish at any moment, so nothing here throws. */
+export interface ProcessTable {
+  /** `undefined` if the table cannot be read, as when descriptors have run out. */
+  list(): ProcessEntry[] | undefined;
+  residentBytes(pid: number): number;
+  /** The {@link linkKey} of each side of a pipe that a process holds. */
+  pipesOf(pid: number): string[];
+  /** Whether this process has a terminal, and is in the group that gets its keys. */
+  isForeground(): boolean;
+}
+
+/** Names one side of a pipe. */
+export function linkKey(link: string, side: "read" | "write"): string {
+  return `${side} ${link}`;
+}
+
+let buffer: Buffer | undefined;
+
+/** Gives "" for a process that has gone, and throws for anything else. */
+function readProc(path: string): string {
+  let fd: number | undefined;
+  buffer ??= Buffer.allocUnsafeSlow(4 * KiB);
+  try {
+    fd = openSync(path, "r");
+    return buffer.toString("latin1", 0, readSync(fd, buffer));
+  } catch (error) {
+    if (["EMFILE", "ENFILE"].includes(codeOf(error) ?? "")) throw error;
+    return "";
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function stateOf(letter: string | undefined): ProcessEntry["state"] {
+  return letter === "Z" || letter === "X" ? "dead" : letter === "T" || letter === "t" ? "stopped" : "running";
+}
+
+/** `/proc` counts time since boot in hundredths of a second. */
+const TICK = 10;
+
+/** From field 3 of proc(5) on. It follows the name in parentheses, which may itself hold spaces and parentheses. */
+function fieldsOf(stat: string): string[] {
+  return stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
+}
+
+function procEntry(pid: string, uptime: number): ProcessEntry[] {
+  const stat = readProc(`/proc/${pid}/stat`);
+  if (stat === "") return [];
+  const fields = fieldsOf(stat);
+  // A process whose first thread has exited shows as a zombie while the others still run.
+  const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
+  const started = fields[19] ?? "";
+  const age = uptime - (Number(started) + 1) * TICK;
+  return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), started, age, state }];
+}
+
+export const procTable: ProcessTable = {
+  list: () =>
+    orElse(undefined, () => {
+      const uptime = Number.parseFloat(readProc("/proc/uptime")) * 1000;
+      return readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? procEntry(name, uptime) : []));
+    }),
+  residentBytes: (pid) =>
+    orElse(0, () => Number(/^VmRSS:\s*(\d+)/m.exec(readProc(`/proc/${pid}/status`))?.[1] ?? 0) * KiB),
+  pipesOf: (pid) =>
+    orElse([], () => readdirSync(`/proc/${pid}/fd`)).flatMap((fd) =>
+      orElse([], () => sidesAt(`/proc/${pid}/fd/${fd}`)),
+    ),
+  isForeground() {
+    const [, , group, , terminal, foreground] = fieldsOf(orElse("", () => readProc("/proc/self/stat")));
+    return terminal !== undefined && terminal !== "0" && group === foreground;
+  },
+};
+
+function sidesAt(path: string): string[] {
+  const link = readlinkSync(path);
+  // The link's own permission bits tell how the descriptor was opened.
+  const { mode } = lstatSync(path);
+  return [...(mode & 0o400 ? [linkKey(link, "read")] : []), ...(mode & 0o200 ? [linkKey(link, "write")] : [])];
+}
+
+/** The words of each line that `ps` prints. */
+function ps(selection: readonly string[], columns: readonly string[]): string[][] | undefined {
+  const args = [...selection, ...columns.flatMap((column) => ["-o", `${column}=`])];
+  const listing = orElse(undefined, () => childProcess().spawnSync("/bin/ps", args, { encoding: "latin1" }));
+  if (listing?.status !== 0) return undefined;
+  const lines = listing.stdout.trim().split("\n");
+  return lines.map((line) => line.trim().split(/\s+/));
+}
+
+/** For systems without `/proc`. `ps` cannot tell who holds a pipe. */
+export function psTable(): ProcessTable {
+  const resident = new Map<number, number>();
+  return {
+    list() {
+      resident.clear();
+      return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart"])?.map(
+        ([pid, parent, group, rss, state, ...started]) => {
+          resident.set(Number(pid), Number(rss) * KiB);
+          return {
+            pid: Number(pid),
+            parent: Number(parent),
+            group: Number(group),
+            started: started.join(" "),
+            age: 0,
+            state: stateOf(state?.[0]),
+          };
+        },
+      );
+    },
+    residentBytes: (pid) => resident.get(pid) ?? 0,
+    pipesOf: () => [],
+    isForeground() {
+      const [group, foreground] = ps(["-p", String(process.pid)], ["pgid", "tpgid"])?.[0] ?? [];
+      return group !== undefined && group === foreground;
+    },
+  };
+}
+
+/** Node's permission model throws for a path that it hides. */
+export function hasProc(): boolean {
+  return orElse(false, () => existsSync("/proc/self/stat"));
+}

@@ -1,0 +1,98 @@
+import { deferred } from "../../base/promise.js";
+import { now } from "../../base/timer.js";
+import { platform } from "../platform/current.js";
+import { signalProcess } from "./signals.js";
+import type { ProcessSnapshot } from "./snapshot.js";
+import type { ProcessTree, TreeMember } from "./tree.js";
+
+/** A process stuck in the kernel outlives even SIGKILL, and is not waited for longer than this. */
+const PATIENCE_AFTER_KILL = 2000;
+/** Scans that may pass without a new member while others have yet to show as stopped. */
+const FREEZE_TRIES = 3;
+
+/** Work that yields whenever it needs a fresh snapshot, so that many terminations can share each one. */
+export type UsesSnapshots<Value> = Generator<void, Value, ProcessSnapshot | undefined>;
+
+export interface TerminationOptions {
+  /** Milliseconds before SIGKILL, if that is sooner than a stage's own policy says. With 0, nothing else is sent. */
+  readonly killAfter?: number | undefined;
+  /** Milliseconds to leave the tree alone first, if it may be ending by itself. */
+  readonly grace?: number;
+}
+
+/** Ends a tree: its stop signal first, and SIGKILL for what is left after `killAfter`. */
+export class Termination {
+  /** Resolved once the first signals are out. */
+  readonly begun = deferred();
+  /** Resolved once the tree is gone. */
+  readonly over = deferred();
+  readonly #tree: ProcessTree;
+  readonly #options: TerminationOptions;
+  #start: number | undefined;
+  readonly #signalled = new WeakSet<TreeMember>();
+  /** Processes of another user, which cannot be signalled. */
+  readonly #immune = new WeakSet<TreeMember>();
+
+  constructor(tree: ProcessTree, options: TerminationOptions) {
+    this.#tree = tree;
+    this.#options = options;
+  }
+
+  /** Does what is due, and says whether the tree is gone. */
+  *step(): UsesSnapshots<boolean> {
+    if (this.#tree.isEmpty) return true;
+    let members = yield* this.#scan();
+    // A process that forks and exits during one scan is missed by it, along with its child.
+    if (members.length === 0) members = yield* this.#scan();
+    if (members.length === 0) return true;
+    this.#start ??= now() + (this.#options.grace ?? 0);
+    if (now() < this.#start) return false;
+    const overdue = (member: TreeMember): boolean => this.#overdueBy(member) >= 0;
+    const isFirst = !members.some((member) => this.#signalled.has(member));
+    const hopeless = !isFirst && members.every((member) => this.#overdueBy(member) > PATIENCE_AFTER_KILL);
+    // What a signal handler starts is its clean-up, and is left alone for as long as the handler's process lives.
+    if (isFirst) yield* this.#signal(members, () => true);
+    else if (members.some(overdue)) yield* this.#signal(members, overdue);
+    return hopeless;
+  }
+
+  *#scan(): UsesSnapshots<TreeMember[]> {
+    return this.#tree.scan(yield).filter((member) => !this.#immune.has(member));
+  }
+
+  #overdueBy({ policy }: TreeMember): number {
+    return now() - (this.#start ?? 0) - Math.min(policy.killAfter, this.#options.killAfter ?? Infinity);
+  }
+
+  *#signal(members: TreeMember[], chosen: (member: TreeMember) => boolean): UsesSnapshots<void> {
+    if (platform.killTree) {
+      for (const { pid } of members) platform.killTree(pid);
+      return;
+    }
+    // Decided before the freeze, which on a crowded machine can outlast a short killAfter.
+    const late = new Set(members.filter((member) => this.#overdueBy(member) >= 0).map(({ policy }) => policy));
+    // Children first, so that no parent wakes to find a child suspended.
+    const frozen = (yield* this.#freeze(members, chosen)).reverse();
+    for (const member of frozen) {
+      this.#signalled.add(member);
+      if (!signalProcess(member.pid, late.has(member.policy) ? "SIGKILL" : member.policy.signal))
+        this.#immune.add(member);
+    }
+    for (const { pid } of frozen) signalProcess(pid, "SIGCONT");
+  }
+
+  /** Suspends members until a scan finds no more: a suspended process cannot fork a child that the signal would miss. */
+  *#freeze(first: TreeMember[], chosen: (member: TreeMember) => boolean): UsesSnapshots<TreeMember[]> {
+    const frozen = new Set<TreeMember>();
+    let members = first.filter(chosen);
+    for (let tries = 0; ; members = (yield* this.#scan()).filter(chosen)) {
+      const fresh = members.filter((member) => !frozen.has(member));
+      for (const member of fresh) {
+        frozen.add(member);
+        if (!signalProcess(member.pid, "SIGSTOP")) this.#immune.add(member);
+      }
+      if (fresh.some((member) => !this.#immune.has(member))) continue;
+      if (++tries === FREEZE_TRIES || members.every((member) => member.state !== "running")) return [...frozen];
+    }
+  }
+}

@@ -1,0 +1,112 @@
+import type { StopPolicy } from "../../base/stop-policy.js";
+import type { Child } from "../engine.js";
+import type { PipeEndId } from "../file-descriptor.js";
+import { currentEngine } from "../select.js";
+import type { ProcessSnapshot } from "./snapshot.js";
+import { linkKey, type ProcessEntry } from "./table.js";
+
+export interface TreeMember {
+  readonly pid: number;
+  /** That of the stage it stems from. */
+  readonly policy: StopPolicy;
+  readonly started: string | undefined;
+  /** `undefined` where the process table cannot be read. */
+  state: ProcessEntry["state"] | undefined;
+}
+
+/** A process that was started on purpose, and what is known of those that stem from it. */
+export interface TreeRoot {
+  readonly child: Child | undefined;
+  /** The pid, for as long as it is safe to signal. */
+  readonly livePid: number | undefined;
+  /** The process group that it leads. */
+  readonly group: number | undefined;
+  /** The pipes it was given, by which its orphans can be found. */
+  readonly pipeEnds: readonly PipeEndId[];
+  readonly stopWith: StopPolicy;
+}
+
+export interface Roots {
+  readonly stages: readonly TreeRoot[];
+  /** The other stages of the run, whose processes are not to be taken for orphans. */
+  readonly neighbours: readonly TreeRoot[];
+  /** Older processes are never orphans of these stages. On the clock of `now()`. */
+  readonly since: number;
+}
+
+/**
+ * The processes that stem from some stages: the stages, the groups they lead, orphans that hold
+ * their pipes, and all descendants of those. A process once seen stays a member when its parent dies.
+ */
+export class ProcessTree {
+  readonly #roots: Roots;
+  #members = new Map<number, TreeMember>();
+
+  constructor(roots: Roots) {
+    this.#roots = roots;
+  }
+
+  /** No process was ever started, so there is nothing to look for. */
+  get isEmpty(): boolean {
+    return !this.#roots.stages.some((stage) => stage.child || stage.pipeEnds.length > 0);
+  }
+
+  /** The living members, parents before their children. Each process is the same object in every scan. */
+  scan(snapshot: ProcessSnapshot | undefined): TreeMember[] {
+    if (!snapshot) return this.#stagesAlone();
+    const seeds = this.#seeds(snapshot);
+    const all = snapshot.withDescendants(seeds.keys());
+    const found = new Map<number, TreeMember>();
+    for (const entry of snapshot.withDescendants(
+      [...all].filter(({ parent }) => !all.has(snapshot.get(parent) as ProcessEntry)),
+    )) {
+      const { pid, started, state } = entry;
+      const known = this.#members.get(pid);
+      const policy = (found.get(entry.parent)?.policy ?? seeds.get(entry)) as StopPolicy;
+      found.set(pid, known?.started === started ? Object.assign(known, { state }) : { pid, policy, started, state });
+    }
+    this.#members = found;
+    this.#reapAdopted(snapshot);
+    return [...found.values()].filter((member) => member.state !== "dead");
+  }
+
+  /** As pid 1, the parent adopts the children of a stage that dies, and nobody else can reap them. */
+  #reapAdopted(snapshot: ProcessSnapshot): void {
+    for (const { pid, state } of this.#members.values()) {
+      if (state !== "dead" || snapshot.get(pid)?.parent !== process.pid) continue;
+      if (!this.#roots.stages.some(({ child }) => child?.pid === pid)) currentEngine().reapOrphan?.(pid);
+    }
+  }
+
+  #stagesAlone(): TreeMember[] {
+    return this.#roots.stages.flatMap(({ livePid: pid, stopWith }) => {
+      if (pid === undefined) return [];
+      const member = this.#members.get(pid) ?? { pid, policy: stopWith, started: undefined, state: undefined };
+      this.#members.set(pid, member);
+      member.state = undefined;
+      return [member];
+    });
+  }
+
+  /** The processes that belong to the tree whoever their parent is. */
+  #seeds(snapshot: ProcessSnapshot): Map<ProcessEntry, StopPolicy> {
+    const { stages, neighbours, since } = this.#roots;
+    const seeds = new Map<ProcessEntry, StopPolicy>();
+    const spared = snapshot.withDescendants(neighbours.flatMap(({ livePid }) => snapshot.get(livePid) ?? []));
+    for (const { livePid, group, pipeEnds, stopWith } of stages) {
+      // Once a leader is reaped, a process with its pid means that the number has gone to somebody else.
+      const followers =
+        group !== undefined && (group === livePid || !snapshot.get(group)) ? snapshot.inGroup(group) : [];
+      const orphans = pipeEnds.flatMap(({ pipe, side }) =>
+        pipe.link ? snapshot.orphansHolding(linkKey(pipe.link, side), since) : [],
+      );
+      for (const entry of [snapshot.get(livePid), ...followers, ...orphans])
+        if (entry && !spared.has(entry)) seeds.set(entry, stopWith);
+    }
+    for (const { pid, started, policy } of this.#members.values()) {
+      const entry = snapshot.get(pid);
+      if (entry && entry.started === started) seeds.set(entry, policy);
+    }
+    return seeds;
+  }
+}

@@ -1,0 +1,47 @@
+import { Secret } from "../../base/secret.js";
+import { show } from "../../base/show.js";
+import { StartFailure } from "../../engine/start-failure.js";
+import type { InheritedSettings } from "../../plan/inherited.js";
+import type { Command, Glob, Pattern, Substitution } from "../../plan/plan.js";
+import type { Frame } from "../state/frame.js";
+import type { ResolvedCommand } from "../state/stage.js";
+import { partText, textOf } from "./environment.js";
+import { expandAlternatives, expandGlob } from "./glob.js";
+import { escapeGlob } from "./name-pattern.js";
+import { directoryOf } from "./paths.js";
+
+/** The matches of a `glob()` argument. */
+export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry: boolean): string[] {
+  const matches = expandAlternatives(pattern, directory).map((path) => (path.startsWith("-") ? `./${path}` : path));
+  if (matches.length > 0 || allowEmpty) return matches;
+  // In a dry run, the steps that would have made the files did nothing.
+  if (dry) return [pattern];
+  const reason = `glob ${show(pattern)} matches no file in ${show(directory)}. Pass { allowEmpty: true } if that is fine`;
+  throw new StartFailure("ENOENT", reason);
+}
+
+/** A command's real argv. `substitute` starts a substitution and gives its path. */
+export function expandArguments(
+  { run, task }: Frame,
+  { words }: Command,
+  { globs }: ResolvedCommand,
+  substitute: (substitution: Substitution) => string,
+): string[] {
+  return words.flatMap((word, index) => {
+    if (typeof word === "string" || word.kind === "joined") return textOf(word, run, task.inherited);
+    if (word.kind === "glob") return globs.get(index) ?? [];
+    return word.kind === "substitution" ? substitute(word) : matchPattern(word, run, task.inherited);
+  });
+}
+
+/** As in a shell, a pattern that matches nothing stands for itself. */
+function matchPattern({ parts }: Pattern, run: Frame["run"], inherited: InheritedSettings): string[] {
+  const spell = (literal: (text: string) => string): string =>
+    parts
+      .map((part) =>
+        typeof part === "object" && !(part instanceof Secret) ? part.wild : literal(partText(part, run, inherited)),
+      )
+      .join("");
+  const matches = expandGlob(spell(escapeGlob), directoryOf(run, inherited));
+  return matches.length > 0 ? matches : [spell(String)];
+}

@@ -1,0 +1,89 @@
+import { accessSync, constants, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { within } from "../../base/paths.js";
+import { show } from "../../base/show.js";
+import { isPermitted } from "../../engine/permissions.js";
+import { StartFailure } from "../../engine/start-failure.js";
+import type { InheritedSettings } from "../../plan/inherited.js";
+import { descriptorNamed, settingRedirects } from "../../plan/order.js";
+import type { Command, Redirect } from "../../plan/plan.js";
+import type { FileTarget } from "../../plan/target.js";
+import type { Text } from "../../plan/text.js";
+import type { RunContext } from "../state/context.js";
+import type { ResolvedCommand } from "../state/stage.js";
+import { StageFailure } from "../state/stage-failure.js";
+import { stageAt, type Task } from "../state/task.js";
+import { matchGlob } from "./arguments.js";
+import { environmentOf, searchPathOf, textOf } from "./environment.js";
+import { findProgram } from "./lookup.js";
+import { checkDirectory, directoryOf } from "./paths.js";
+
+/**
+ * Checks all that starts together with `task` before any of it does, and before any file is truncated.
+ * The steps of a sequence are left for their turn, since earlier steps may make what later ones need.
+ */
+export function checkTask(run: RunContext, task: Task): void {
+  const { plan, stage, inherited } = task;
+  try {
+    if (stage && plan.kind === "command") stage.resolved = resolveCommand(run, plan, inherited);
+  } catch (error) {
+    throw StageFailure.of(stageAt(task, 0), error);
+  }
+  for (const inner of [...(plan.kind === "pipe" ? task.parts : []), ...task.substitutions]) {
+    if (!inner.plan.settings.retry) checkTask(run, inner);
+  }
+  if (run.interceptor?.dry) return;
+  for (const redirect of [...settingRedirects(plan.settings), ...(plan.kind === "tee" ? plan.redirects : [])]) {
+    checkRedirect(run, task, redirect);
+  }
+}
+
+function resolveCommand(run: RunContext, command: Command, inherited: InheritedSettings): ResolvedCommand {
+  const { interceptor } = run;
+  const directory = directoryOf(run, inherited);
+  const name = textOf(command.words[0] as Text, run, inherited);
+  const fake = interceptor?.fakeFor(name);
+  if (!fake && interceptor?.strict) {
+    throw new StartFailure("EPERM", `program ${show(name)} has no fake, and { strict: true } refuses real ones`, 126);
+  }
+  // A fake needs no directory, and the command that would have made it may be a fake too.
+  if (!fake && inherited.localCwd !== undefined) checkDirectory(directory);
+  // The ssh client is the parent's; the settings are for the command on the other side.
+  const client = fake ? undefined : inherited.via?.client[0];
+  const env = client ? run.env : environmentOf(command, run, inherited);
+  const program = fake ?? findProgram(client ?? name, searchPathOf(env, run), directory);
+  const globs = new Map<number, string[]>();
+  for (const [index, word] of command.words.entries()) {
+    if (typeof word !== "string" && word.kind === "glob")
+      globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
+  }
+  return { program, env, globs };
+}
+
+function checkRedirect(run: RunContext, task: Task, { fd, target }: Redirect): void {
+  if (target.kind !== "file") return;
+  const name = textOf(target.path, run, task.inherited);
+  const path = within(directoryOf(run, task.inherited), name);
+  try {
+    if (descriptorNamed(name) === undefined) checkFile(path, target);
+  } catch (error) {
+    throw StageFailure.of(stageAt(task, fd), StartFailure.ofFile(error, path, target.mode));
+  }
+}
+
+function checkFile(path: string, { mode, atomic }: FileTarget): void {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) throw Object.assign(new Error("is a directory"), { code: "EISDIR" });
+  if (mode === "read") accessSync(path, constants.R_OK);
+  else accessSync(stats ? path : dirname(path), constants.W_OK);
+  // `access` asks the permission model only about reading.
+  const written = atomic ? join(dirname(path), ".temporary") : path;
+  if (mode !== "read" && !isPermitted("fs.write", written)) {
+    const denial = {
+      code: "ERR_ACCESS_DENIED",
+      permission: "FileSystemWrite",
+      resource: atomic ? dirname(path) : path,
+    };
+    throw Object.assign(new Error("access denied"), denial);
+  }
+}

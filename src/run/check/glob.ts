@@ -1,0 +1,71 @@
+import { type Dirent, lstatSync, readdirSync } from "node:fs";
+import { codeOf } from "../../base/errno.js";
+import { statOf, within } from "../../base/paths.js";
+import { alternatives, nameMatcher } from "./name-pattern.js";
+
+/** The matches of a pattern with `{a,b}` alternatives. */
+export function expandAlternatives(pattern: string, directory: string): string[] {
+  return sorted([...new Set(alternatives(pattern).flatMap((each) => expandGlob(each, directory)))]);
+}
+
+/**
+ * The matches of a pattern as `bash -O globstar` spells and sorts them in the C locale. minimatch matches each
+ * name; the walk is done here because glob libraries tidy `./`, `..` and slashes away, and drop dangling links.
+ */
+export function expandGlob(pattern: string, directory: string): string[] {
+  const found: string[] = [];
+  const at = (path: string): string => within(directory, path || ".");
+  const segments = pattern.split("/").filter((segment, index, all) => segment !== "**" || all[index - 1] !== "**");
+  const matchers = segments.map(nameMatcher);
+  const walk = (prefix: string, index: number): void => {
+    const [segment, matcher, last] = [segments[index] as string, matchers[index], index === segments.length - 1];
+    const next = (path: string): unknown => (last ? found.push(path) : walk(`${path}/`, index + 1));
+    if (!matcher) {
+      const path = prefix + segment.replace(/\\(.)/gs, "$1");
+      if (!last || (path !== "" && exists(at(path)))) next(path);
+    } else if (segment !== "**") {
+      for (const { name } of list(at(prefix))) if (matcher(name)) next(prefix + name);
+    } else if (statOf(at(prefix))?.isDirectory()) {
+      if (!last) walk(prefix, index + 1);
+      // Bash keeps the slash of `a/**` on "a/" itself, but only where no pattern led there.
+      else if (prefix !== "") found.push(matchers.slice(0, index).some(Boolean) ? prefix.slice(0, -1) : prefix);
+      // Links to directories are listed but not searched, except below a leading name or for `**/` alone.
+      const followsLinks = last || prefix !== "" || segments[index + 1] === "";
+      const descend = (folder: string): void => {
+        for (const entry of list(at(folder))) {
+          if (entry.name.startsWith(".")) continue;
+          if (last || entry.isDirectory() || (followsLinks && entry.isSymbolicLink())) next(folder + entry.name);
+          if (entry.isDirectory()) descend(`${folder}${entry.name}/`);
+        }
+      };
+      descend(prefix);
+    }
+  };
+  walk("", 0);
+  return sorted(found);
+}
+
+function sorted(paths: readonly string[]): string[] {
+  const keyed = paths.map((path) => ({ path, key: Buffer.from(path).toString("latin1") }));
+  return keyed.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key))).map(({ path }) => path);
+}
+
+const UNREACHABLE = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"];
+
+/** Running out of descriptors must not look like an empty directory. */
+function ifReachable<Value>(read: () => Value): Value | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (UNREACHABLE.includes(codeOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+function list(folder: string): Dirent[] {
+  return ifReachable(() => readdirSync(folder, { withFileTypes: true })) ?? [];
+}
+
+function exists(path: string): boolean {
+  return ifReachable(() => lstatSync(path)) !== undefined;
+}

@@ -1,0 +1,70 @@
+import { isSingleUse } from "../../io/source.js";
+import { everyPlan, substitutionsOf } from "../../plan/contents.js";
+import type { Plan, Target } from "../../plan/plan.js";
+
+/** What surrounds an expression that a second try could not have again, if anything. */
+export interface Unrepeatable {
+  readonly stdin?: string | undefined;
+  readonly stdout?: string | undefined;
+}
+
+/** The streams of one expression that a run uses up. */
+export function singleUseStreams(plan: Plan): object[] {
+  const input = plan.settings.io?.[0];
+  const inputs = input?.kind === "input" && isSingleUse(input.data) ? [input.data] : [];
+  return plan.kind === "function" && plan.singleUse ? [...inputs, plan.singleUse] : inputs;
+}
+
+const PIPE = "a pipe";
+
+/** Refuses `.retry()` wherever input cannot be replayed or output taken back. `natural` is what is wrong with the stdout that `"capture"` would return to. */
+export function validateRetries(plan: Plan, outside: Unrepeatable, natural: string | undefined): void {
+  const { io = {}, retry } = plan.settings;
+  const redirected = (fd: number): Target | undefined =>
+    plan.redirects.findLast((each) => each.fd === fd)?.target ?? io[fd];
+  const [input, output] = [redirected(0), redirected(1)];
+  // What this expression opens itself is opened anew for each of its tries, but only once for tries further in.
+  const here = (once: boolean): Unrepeatable => ({
+    stdin: input ? inputProblem(input, once) : outside.stdin,
+    stdout: output?.kind === "capture" ? natural : output ? outputProblem(output, once) : outside.stdout,
+  });
+  if (retry) refuseRetry(here(false), plan);
+  const forParts = here(true);
+  const descend = (inner: Plan, fed: boolean, feeds: boolean): void =>
+    validateRetries(
+      inner,
+      { stdin: fed ? PIPE : forParts.stdin, stdout: feeds ? PIPE : forParts.stdout },
+      feeds ? PIPE : natural,
+    );
+  const parts = "parts" in plan ? plan.parts : [];
+  const piped = plan.kind === "pipe";
+  for (const [index, part] of parts.entries()) descend(part, piped && index > 0, piped && index < parts.length - 1);
+  for (const substitution of substitutionsOf(plan))
+    descend(substitution.plan, substitution.direction === "write", substitution.direction === "read");
+}
+
+function refuseRetry({ stdin, stdout }: Unrepeatable, plan: Plan): void {
+  const stream = everyPlan(plan).some((inner) => singleUseStreams(inner).length > 0) ? "a stream" : undefined;
+  if (stdin ?? stream) {
+    throw new TypeError(
+      `.retry(): it reads ${stdin ?? stream}, which cannot be replayed. Retry the whole pipeline, with a string, bytes or a file as input.`,
+    );
+  }
+  if (stdout) {
+    throw new TypeError(
+      `.retry(): it writes to ${stdout}, where a failed try cannot be taken back. Retry the whole pipeline, and capture its output or send it to a file.`,
+    );
+  }
+}
+
+function inputProblem(target: Target, once: boolean): string | undefined {
+  if (target.kind === "inherit" || target.kind === "fd") return "an open descriptor";
+  return once && target.kind !== "null" ? "the input of a larger expression" : undefined;
+}
+
+function outputProblem(target: Target, once: boolean): string | undefined {
+  if (target.kind === "file")
+    return target.mode === "append" ? "the end of a file" : once ? "the file of a larger expression" : undefined;
+  // What goes to the screen is shown rather than kept.
+  return ["null", "inherit", "copy"].includes(target.kind) ? undefined : "a stream, descriptor or callback";
+}

@@ -1,0 +1,59 @@
+import { show } from "../../base/show.js";
+import type { Feature } from "../../engine/engine.js";
+import { platform } from "../../engine/platform/current.js";
+import { isSpent } from "../../io/source.js";
+import type { Command, Plan } from "../../plan/plan.js";
+import { displayWord } from "../../plan/render-word.js";
+import type { RunContext } from "../state/context.js";
+import { everyTask, type Task } from "../state/task.js";
+import { singleUseStreams, type Unrepeatable, validateRetries } from "./validate-retry.js";
+
+/** Refuses, before anything starts, a pipeline that can never work as written. */
+export function validate(run: RunContext, root: Task, outside: Unrepeatable): void {
+  const streams = new Set<object>();
+  let retries = false;
+  for (const { plan, inherited, substitutions } of everyTask(root)) {
+    if (plan.settings.pty) need(run, "terminals", ".pty()");
+    if (substitutions.length > 0 && plan.kind === "command") need(run, "kernel pipes", "Process substitution");
+    if (plan.settings.limit?.memory !== undefined && !platform.processTable()) {
+      throw new Error(".limit({ memory }) is not available on Windows.");
+    }
+    if (inherited.via && plan.kind === "command") validateRemote(plan);
+    for (const stream of singleUseStreams(plan)) {
+      if (isSpent(stream) || streams.has(stream)) throw spent(plan, stream);
+      streams.add(stream);
+    }
+    retries ||= plan.settings.retry !== undefined;
+  }
+  if (retries) validateRetries(root.plan, outside, outside.stdout);
+}
+
+function need(run: RunContext, feature: Feature, user: string): void {
+  const reason = run.engine.lacks(feature);
+  if (reason) throw new Error(`${user} cannot be used: ${reason}.`);
+}
+
+function spent(plan: Plan, stream: object): TypeError {
+  return plan.kind === "function" && plan.singleUse === stream
+    ? new TypeError(
+        `The ${plan.name} stream of this pipeline is already used. Pass a function that makes a new one: .pipe(() => stream).`,
+      )
+    : new TypeError(
+        ".input(): the stream or iterator is already used or closed. Give each run a new one, or pass a string, bytes or an array.",
+      );
+}
+
+function validateRemote({ words }: Command): void {
+  for (const word of words) {
+    if (typeof word === "string" || (word.kind === "joined" && word.parts.every((part) => typeof part !== "symbol")))
+      continue;
+    throw new TypeError(
+      `.via(): ${show(displayWord(word))} would be expanded on this machine, not the remote one. Pass plain paths.`,
+    );
+  }
+  const program = displayWord(words[0] ?? "");
+  if (/^-|=/.test(program))
+    throw new TypeError(
+      `.via(): the remote env would misread the program name ${show(program)}. Run it through a link.`,
+    );
+}

@@ -1,0 +1,135 @@
+// The interpreter. It never rejects, and it awaits nothing before a spawn: that is how `start()` has pids at once.
+
+import type { Exit } from "../engine/engine.js";
+import type { Operator, Substitution } from "../plan/plan.js";
+import type { Verdict } from "../result/verdict.js";
+import { CLEAN, continues, judge } from "../result/verdict.js";
+import { checkTask } from "./check/check.js";
+import { runCommand } from "./spawn/command.js";
+import { runFunction } from "./spawn/function.js";
+import { failStart, finish } from "./spawn/lifecycle.js";
+import { runTee } from "./spawn/tee.js";
+import type { FdEntry } from "./state/fd-table.js";
+import type { Frame } from "./state/frame.js";
+import type { Scope } from "./state/scope.js";
+import type { Stage } from "./state/stage.js";
+import type { Task } from "./state/task.js";
+import { everyStage } from "./state/task.js";
+import { withFinishHook } from "./supervise/hooks.js";
+import { withLimits, withShield } from "./supervise/limits.js";
+import { parentSettled, restoreTerminal } from "./supervise/parent-exit.js";
+import { withRetries } from "./supervise/retry.js";
+import { stagePipe, wire, wireParts } from "./wire/wire.js";
+
+/** Runs one task, and releases `frame.fds`. */
+export async function execute(frame: Frame): Promise<Verdict<Stage>> {
+  const { task, scope, startScope } = frame;
+  if (!startScope && parentSettled()) await parentSettled();
+  if (scope.stopping || startScope?.startFailure) {
+    frame.fds.release();
+    return CLEAN;
+  }
+  const verdict = await withFinishHook(frame, () => withRetries(frame, (attempt) => withLimits(attempt, evaluate)));
+  task.failed = verdict.exitCode !== 0;
+  return verdict;
+}
+
+/** One try of a task, inside its own scope: check, wire, spawn, wait, judge. */
+async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
+  const { run, task, scope } = frame;
+  const substitutions: Promise<Verdict<Stage>>[] = [];
+  let body: Verdict<Stage> = CLEAN;
+  try {
+    if (frame.startScope === scope && !scope.stopping) checkTask(run, task);
+    const wiring = scope.stopping ? undefined : wire(frame, (each) => startSubstitution(frame, each, substitutions));
+    if (wiring) await wiring;
+    if (!scope.stopping) body = await spawn(frame);
+  } catch (error) {
+    body = failStart(frame, error);
+  }
+  frame.fds.release();
+  const verdicts = [body];
+  for (const substitution of substitutions) verdicts.push(await substitution);
+  await waitForLeftovers(frame);
+  return judgeTask(scope, verdicts);
+}
+
+function spawn(frame: Frame): Promise<Verdict<Stage>> {
+  const { plan } = frame.task;
+  switch (plan.kind) {
+    case "command":
+      return runStage(frame, runCommand);
+    case "function":
+      return runStage(frame, (_, stage) => runFunction(frame, stage, plan));
+    case "tee":
+      return runStage(frame, runTee);
+    case "pipe":
+      return runPipe(frame);
+    case "sequence":
+      return runSequence(frame, plan.operators);
+  }
+}
+
+/** Not async, so that a refused start throws before the next stage of the pipe starts. */
+function runStage(frame: Frame, start: (frame: Frame, stage: Stage) => Promise<Exit>): Promise<Verdict<Stage>> {
+  const stage = frame.task.stage as Stage;
+  const readersCanLeave = frame.fds.readersCanLeave();
+  return start(frame, stage).then((exit) => finish(frame, stage, exit, readersCanLeave()));
+}
+
+function runPipe(frame: Frame): Promise<Verdict<Stage>> {
+  const running = wireParts(frame).map((fds, index) =>
+    execute({ ...frame, task: frame.task.parts[index] as Task, fds }),
+  );
+  return Promise.all(running).then((parts) => judge({ kind: "pipe", parts }));
+}
+
+async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {
+  const { scope } = frame;
+  const [first, ...rest] = frame.task.parts as [Task, ...Task[]];
+  // Like a shell's group, a sequence holds its descriptors to its end, so its reader sees EOF only after the last step.
+  const step = (task: Task, within: Scope): Promise<Verdict<Stage>> =>
+    execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startScope: undefined });
+  let left = await step(first, scope);
+  for (const [index, task] of rest.entries()) {
+    const kind = operators[index] as Operator;
+    if (kind === "always") {
+      left = judge({ kind, left, right: await withShield(frame, task, (shield) => step(task, shield)) });
+    } else if (!scope.stopping && continues(kind, left)) {
+      left = judge({ kind, left, right: await step(task, scope) });
+    }
+  }
+  return left;
+}
+
+/** Adds a substitution to those that are `running`, and gives the task's end of its pipe. */
+function startSubstitution(frame: Frame, { direction }: Substitution, running: Promise<Verdict<Stage>>[]): FdEntry {
+  const { read, write } = stagePipe(frame);
+  const fds = direction === "read" ? frame.fds.copy().setStdout(write) : frame.fds.copy().set(0, read);
+  running.push(execute({ ...frame, task: frame.task.substitutions[running.length] as Task, fds }));
+  return direction === "read" ? read : write;
+}
+
+/** Waits for what can outlast the stages: async hooks, captured output, and the processes of a stopped tree. */
+async function waitForLeftovers({ run, task, scope }: Frame): Promise<void> {
+  const cleanups = scope.runCleanups();
+  if (cleanups) await cleanups;
+  // The outermost task waits for the run's outputs, so that its limits bound that wait too.
+  if (task.isRoot) {
+    const linger = everyStage(task).reduce((longest, { inherited }) => Math.max(longest, inherited.linger), 0);
+    await run.outputs.settle(scope, linger, run.stdout.waitsForEof);
+  }
+  if (scope.stopping) await scope.treesEnded();
+  if (task.stage?.wasKilled) restoreTerminal();
+}
+
+/** Joins the verdicts on a task and on its substitutions. Atomic files are put in place if all succeeded. */
+function judgeTask(scope: Scope, verdicts: readonly Verdict<Stage>[]): Verdict<Stage> {
+  const verdict = scope.startFailure ?? verdicts.reduce((left, right) => judge({ kind: "always", left, right }));
+  try {
+    if (verdict.exitCode === 0 && !scope.stopping) for (const commit of scope.commits) commit();
+  } catch (error) {
+    scope.fail("its output file could not be put in place", error);
+  }
+  return verdict;
+}

@@ -1,0 +1,39 @@
+import { deferred } from "../../base/promise.js";
+import type { Exit } from "../../engine/engine.js";
+import type { Writer } from "../../engine/handles.js";
+import { Copy } from "../../io/copy.js";
+import { markSpent, openSource } from "../../io/source.js";
+import type { FunctionStage } from "../../plan/plan.js";
+import { killedBy, SUCCESS } from "../../result/status.js";
+import type { Frame } from "../state/frame.js";
+import type { Stage } from "../state/stage.js";
+import { runInProcess } from "./in-process.js";
+
+/** A generator cannot be killed, so one that is stuck in an `await` is left behind after this long. */
+const CLEAN_UP_TIME = 250;
+
+/** Runs the caller's function between two pipes. */
+export async function runFunction(frame: Frame, stage: Stage, { body, singleUse }: FunctionStage): Promise<Exit> {
+  const { run, scope } = frame;
+  const { encoding, outputLimit: longestLine } = stage.inherited;
+  let copy: Copy | undefined;
+  let [idle, complete] = [false, false];
+  const exit = await runInProcess(frame, stage, {
+    outputs: [1],
+    async run({ input, outputs, signal }) {
+      if (run.interceptor?.dry) return SUCCESS;
+      if (singleUse) markSpent(singleUse);
+      copy = new Copy(openSource(body(input, { signal, encoding, longestLine })), outputs[0] as Writer, { encoding });
+      complete = await copy.done.finally(() => {
+        idle = !signal.aborted;
+      });
+      return complete ? SUCCESS : killedBy("SIGPIPE");
+    },
+  });
+  if (!copy || complete) return exit;
+  // Its `finally` blocks belong to the run. Paused at a `yield`, it gets as long as a process would.
+  const timeUp = deferred();
+  run.timer(scope, idle ? stage.stopWith.killAfter : Math.min(CLEAN_UP_TIME, stage.stopWith.killAfter), timeUp.resolve);
+  await Promise.race([copy.cancel(), timeUp.promise]);
+  return exit;
+}

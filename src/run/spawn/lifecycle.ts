@@ -1,0 +1,63 @@
+import { now } from "../../base/timer.js";
+import type { Exit } from "../../engine/engine.js";
+import type { Status } from "../../result/status.js";
+import { judge, type Verdict } from "../../result/verdict.js";
+import { describeStage } from "../report.js";
+import type { Frame } from "../state/frame.js";
+import type { Stage } from "../state/stage.js";
+import { StageFailure } from "../state/stage-failure.js";
+import { stageAt } from "../state/task.js";
+import { notify, stageObservers } from "../supervise/hooks.js";
+
+/** Announces a stage that has just started. */
+export function begin({ run, scope }: Frame, stage: Stage): void {
+  notify(run, scope, stageObservers(run, stage), "onStart", () => ({
+    argv: stage.argv.map(run.masker.mask),
+    label: stage.plan.label,
+    pid: stage.child?.pid,
+  }));
+}
+
+/** Records how a stage ended, and judges it. */
+export function finish(
+  frame: Frame,
+  stage: Stage,
+  exit: Exit,
+  readerCanLeave: boolean,
+  unstartedCode?: number,
+): Verdict<Stage> {
+  const { run, scope } = frame;
+  const { status, cpu } = exit;
+  // Accepted codes are a program's; a function that returns has simply succeeded.
+  const accept = stage.plan.kind === "command" ? stage.inherited.accept : [0];
+  const verdict = judge({
+    kind: "stage",
+    stage,
+    status,
+    accept,
+    readerCanLeave,
+    unstartedCode,
+    tolerated: stage.inherited.nothrow,
+  });
+  stage.status = status;
+  stage.cpu = cpu;
+  stage.ok = verdict.exitCode === 0;
+  stage.durationMs = stage.startedAt === undefined ? 0 : now() - stage.startedAt;
+  notify(run, scope, stageObservers(run, stage), "onExit", () => {
+    run.outputs.catchUp(scope);
+    return describeStage(run, stage, []);
+  });
+  return verdict;
+}
+
+/** Records and judges a failed start, and stops whatever had started together with it. */
+export function failStart(frame: Frame, error: unknown): Verdict<Stage> {
+  const { stage, code, message, exitCode, isolated } = StageFailure.of(stageAt(frame.task, 0), error);
+  const status: Status = { kind: "unstarted", code, reason: frame.run.masker.mask(message) };
+  const verdict = finish(frame, stage, { status }, false, exitCode);
+  if (frame.startScope && !isolated) {
+    frame.startScope.startFailure ??= verdict;
+    frame.startScope.stop(undefined);
+  }
+  return verdict;
+}

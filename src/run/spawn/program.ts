@@ -1,0 +1,79 @@
+import { codeOf } from "../../base/errno.js";
+import { show } from "../../base/show.js";
+import { now, twoTurns } from "../../base/timer.js";
+import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
+import { isTerminal } from "../../engine/parent/terminal.js";
+import { platform } from "../../engine/platform/current.js";
+import { StartFailure } from "../../engine/start-failure.js";
+import { directoryOf } from "../check/paths.js";
+import { parentDirectory } from "../state/context.js";
+import type { Frame } from "../state/frame.js";
+import type { Stage } from "../state/stage.js";
+import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
+import { begin } from "./lifecycle.js";
+
+type Program = Pick<SpawnRequest, "file" | "argv" | "env">;
+
+/** Runs one process to its end. It is not async, so that a refused start throws before the next stage starts. */
+export function runProgram(frame: Frame, stage: Stage, program: Program): Promise<Exit> {
+  const { pid, exited } = spawn(frame, stage, program);
+  const { terminal: shared } = frame;
+  if (stage.inherited.ownGroup || shared) stage.group = pid;
+  if (stage.group !== undefined) followSuspension();
+  if (shared && shared.leader?.livePid === undefined) shared.leader = stage;
+  if (pid !== undefined) begin(frame, stage);
+  return exited.then(
+    (exit) => {
+      // The number of an empty group may be given to anybody.
+      if (stage.group !== undefined && !platform.signalGroup(stage.group, 0)) stage.group = undefined;
+      // If that was Ctrl-C, the parent has to hear of its own SIGINT before the script goes on.
+      return exit.status.kind === "signaled" && exit.status.signal === "SIGINT" ? twoTurns().then(() => exit) : exit;
+    },
+    (error) => Promise.reject(explainRefusal(error, program)),
+  );
+}
+
+function spawn(frame: Frame, stage: Stage, program: Program): Child {
+  const { run, scope } = frame;
+  const terminal = frame.terminal?.terminal;
+  const newSession = stage.inherited.ownGroup || terminal !== undefined;
+  const directory = directoryOf(run, stage.inherited);
+  const cwd = directory === parentDirectory() ? undefined : directory;
+  const fds = frame.fds.open(stage, scope, () => true);
+  try {
+    const stdin = fds.get(0);
+    const parentDeathSignal = run.detached ? undefined : stage.stopWith.signal;
+    stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
+    saveTerminal(run.engine);
+    stage.startedAt = now();
+    stage.child = run.hold(scope, run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal }));
+    return stage.child;
+  } catch (error) {
+    throw explainRefusal(error, program);
+  } finally {
+    for (const end of fds.values()) {
+      end.lent = true;
+      if (end.traits.id) stage.pipeEnds.push(end.traits.id);
+      end.release();
+    }
+  }
+}
+
+/** The kernel refused what the check before the start had passed. */
+function explainRefusal(error: unknown, { file, argv }: Program): StartFailure {
+  const code = codeOf(error);
+  const program = `program ${show(file)}`;
+  if (code === "E2BIG") {
+    const bytes = argv.reduce((sum, word) => sum + Buffer.byteLength(word), 0);
+    const size = `${argv.length} arguments of ${bytes} bytes in all, plus the environment`;
+    return new StartFailure(
+      code,
+      `the argument list is too long (${size}). Pass the data with .input() or through xargs`,
+      126,
+    );
+  }
+  if (code === "ENOENT")
+    return new StartFailure(code, `${program} needs a loader or interpreter that does not exist`, 127);
+  if (code === "ENOEXEC") return new StartFailure(code, `${program} is not a binary that this machine can run`, 126);
+  return StartFailure.from(error, `${program} could not be run`);
+}

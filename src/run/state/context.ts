@@ -1,0 +1,79 @@
+import { AsyncResource } from "node:async_hooks";
+import { orElse } from "../../base/errors.js";
+import type { Masker } from "../../base/masker.js";
+import { Timer } from "../../base/timer.js";
+import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
+import type { Handle } from "../../engine/handles.js";
+import { memoryEngine } from "../../engine/portable/engine.js";
+import { currentEngine } from "../../engine/select.js";
+import { currentInterceptor } from "./interceptor.js";
+import { OutputReaders } from "./output-readers.js";
+import type { Scope } from "./scope.js";
+import type { StdoutSink } from "./stdout-sink.js";
+
+/** What all expressions of one run have in common. */
+export class RunContext {
+  readonly interceptor = currentInterceptor();
+  readonly engine: Engine = this.interceptor?.dry ? memoryEngine : currentEngine();
+  readonly stdout: StdoutSink;
+  readonly outputs = new OutputReaders();
+  readonly masker: Masker;
+  readonly terminals = new Set<Pick<Terminal, "resize">>();
+  /** The parent's directory when the run started. */
+  readonly cwd = parentDirectory();
+  readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");
+  /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
+  env: NodeJS.ProcessEnv | undefined;
+  /** The run may outlive the parent. */
+  detached = false;
+  readonly #handles = new Set<Handle>();
+  readonly #context = new AsyncResource("pipewright");
+  #keepsAlive = true;
+
+  constructor(stdout: StdoutSink, masker: Masker) {
+    this.masker = masker;
+    this.stdout = stdout;
+  }
+
+  freezeEnv(): void {
+    this.env ??= { ...process.env };
+  }
+
+  /** Calls the caller's code in the async context that started the run; native callbacks have none. */
+  call<Value>(callback: () => Value): Value {
+    return this.#context.runInAsyncScope(callback);
+  }
+
+  /** Makes `handle` follow `keepAlive` until `scope` closes. */
+  hold<Held extends Handle>(scope: Scope, handle: Held): Held {
+    this.#handles.add(handle);
+    scope.onClose(() => this.#handles.delete(handle));
+    if (!this.#keepsAlive) handle.keepAlive(false);
+    return handle;
+  }
+
+  /** A timer that ends with `scope`. */
+  timer(scope: Scope, milliseconds: number, fire: () => void): Timer {
+    const timer = this.hold(scope, new Timer(milliseconds, fire));
+    scope.onClose(() => timer.cancel());
+    return timer;
+  }
+
+  /** A pipe that is retired with `scope`. The caller owns both ends. */
+  pipe(scope: Scope): Pipe {
+    const pipe = this.engine.pipe(true);
+    scope.onClose(pipe.retire);
+    return pipe;
+  }
+
+  keepAlive(on: boolean): void {
+    this.#keepsAlive = on;
+    this.outputs.keepAlive(on);
+    for (const handle of this.#handles) handle.keepAlive(on);
+  }
+}
+
+/** A directory that has been deleted has no name, yet programs still run in it. */
+export function parentDirectory(): string {
+  return orElse(".", () => process.cwd());
+}

@@ -1,0 +1,24 @@
+import { StartFailure } from "../../engine/start-failure.js";
+import type { Stage } from "./stage.js";
+
+/** A failed start, with the stage that is blamed for it. */
+export class StageFailure extends StartFailure {
+  readonly stage: Stage;
+  /** The other stages of the pipe run all the same, as they do in a shell after a failed redirection. */
+  isolated = false;
+
+  private constructor(stage: Stage, { code, message, exitCode }: StartFailure) {
+    super(code, message, exitCode);
+    this.stage = stage;
+  }
+
+  /** Blames `stage` for an error, unless another stage is blamed already. */
+  static of(stage: Stage, error: unknown): StageFailure {
+    return error instanceof StageFailure ? error : new StageFailure(stage, StartFailure.from(error));
+  }
+
+  isolate(): this {
+    this.isolated = true;
+    return this;
+  }
+}

@@ -1,0 +1,54 @@
+import { ByteLog } from "../../io/byte-log.js";
+
+/**
+ * `keep`: everything is stored, so the output limit applies. `window`: only a recent part is, so only a
+ * limit that the caller set applies. `pass`: a live reader takes it, and no limit does.
+ */
+export type StdoutMode = "keep" | "window" | "pass";
+
+/** Where a run's captured stdout ends up. This one keeps all of it; verbs that stream put their own in its place. */
+export class StdoutSink {
+  /** Whether the run waits for EOF however long it takes, as `$(…)` does. */
+  readonly waitsForEof: boolean;
+  /** How many bytes have counted towards the limit. */
+  size = 0;
+  /** A limit cut the output short. */
+  cut = false;
+  protected readonly log = new ByteLog();
+
+  constructor(waitsForEof: boolean) {
+    this.waitsForEof = waitsForEof;
+  }
+
+  get mode(): StdoutMode {
+    return "keep";
+  }
+
+  get readerLeft(): boolean {
+    return false;
+  }
+
+  get truncated(): boolean {
+    return this.cut || this.log.truncated;
+  }
+
+  /** A promise asks for a pause until it resolves. */
+  write(chunk: Buffer): Promise<void> | undefined {
+    this.log.push(chunk);
+    return undefined;
+  }
+
+  /** No more is coming. May be called more than once. */
+  end(): void {}
+
+  bytes(): Buffer {
+    return this.log.bytes();
+  }
+
+  /** Takes back what a failed try wrote. */
+  rewind(size: number): void {
+    this.log.keepFirst(size);
+    this.size = size;
+    this.cut = false;
+  }
+}

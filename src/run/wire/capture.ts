@@ -1,0 +1,105 @@
+import { formatSize } from "../../base/units.js";
+import { openReader } from "../../engine/channels.js";
+import type { FileDescriptor } from "../../engine/file-descriptor.js";
+import { allOf, filtered, type Sink } from "../../io/sink.js";
+import { echoSink } from "../../io/targets.js";
+import type { RunContext } from "../state/context.js";
+import { type FdEntry, perStageEntry, SharedEntry } from "../state/fd-table.js";
+import type { StdoutCapture } from "../state/frame.js";
+import type { OutputOptions } from "../state/output-readers.js";
+import type { Scope } from "../state/scope.js";
+import type { Stage } from "../state/stage.js";
+
+/** Makes a pipe that the parent reads into a sink, and gives its write end. */
+export function outputPipe(run: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
+  const pipe = run.engine.pipe(options.isStdout ?? false);
+  try {
+    run.outputs.add({
+      ...options,
+      open: (listener) => openReader(run.engine, pipe.read, listener),
+      closed: pipe.retire,
+    });
+    return pipe.write;
+  } catch (error) {
+    pipe.write.release();
+    pipe.retire();
+    throw error;
+  }
+}
+
+/** Hides the run's secrets from a sink that people will read. */
+export function masked(run: RunContext, sink: Sink): Sink {
+  return filtered(run.masker.filter(), sink);
+}
+
+/** Each stage gets a pipe of its own, and keeps the tail of what comes out of it. */
+export function stderrCapture(run: RunContext): FdEntry {
+  return perStageEntry((stage, scope) =>
+    outputPipe(run, {
+      scope,
+      sink: stderrSink(run, stage),
+      blame: "its stderr could not be kept",
+      unhurried: !stage.stderrListeners && !stage.inherited.echo,
+    }),
+  );
+}
+
+function stderrSink(run: RunContext, stage: Stage): Sink {
+  const { stderr, stderrListeners: listeners, inherited } = stage;
+  const tail: Sink = {
+    write(chunk) {
+      stderr.push(chunk);
+      stderr.keepLast(inherited.stderrLimit);
+      return undefined;
+    },
+    end: () => undefined,
+  };
+  const echo = inherited.echo ? [echoSink(process.stderr, inherited.echo.prefix)] : [];
+  const shown = masked(run, allOf([tail, ...echo, ...(listeners ? [listeners.masked] : [])]));
+  return listeners ? allOf([listeners.raw, shown]) : shown;
+}
+
+/** A way into the captured stdout for the expression of `scope`, under its own echo and limits. */
+export function captureStdout(run: RunContext, scope: Scope, outer?: StdoutCapture): StdoutCapture {
+  const { stdout } = run;
+  const bytes = outer && scope.task.plan.settings.limit?.output;
+  // What earlier steps wrote through another pipe has to come first.
+  run.outputs.catchUpStdout();
+  const limits = [...(bytes === undefined ? [] : [{ scope, bytes, from: stdout.size }]), ...(outer?.limits ?? [])];
+  const open = outer?.open ?? { count: 0 };
+  open.count++;
+  const end = (): undefined => {
+    if (--open.count === 0) stdout.end();
+  };
+  const make = (): FileDescriptor => {
+    const { echo } = scope.task.inherited;
+    const kept: Sink = { write: (chunk) => admit(run, scope, limits, chunk), end };
+    const sink = echo ? allOf([kept, masked(run, echoSink(process.stdout, echo.prefix))]) : kept;
+    return outputPipe(run, { scope, sink, blame: "its stdout could not be kept", isStdout: true });
+  };
+  return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open };
+}
+
+/** Passes on as much of a chunk as the limits allow, so that what is kept is an exact prefix. */
+function admit(
+  run: RunContext,
+  scope: Scope,
+  limits: StdoutCapture["limits"],
+  chunk: Buffer,
+): Promise<void> | undefined {
+  const { stdout } = run;
+  if (stdout.readerLeft) return void run.outputs.closeStdout();
+  if (stdout.mode === "pass") return stdout.write(chunk);
+  const fallback = stdout.mode === "keep" ? [{ scope, bytes: scope.task.inherited.outputLimit, from: 0 }] : [];
+  let room = chunk.length;
+  for (const limit of limits.length > 0 ? limits : fallback) {
+    const left = Math.max(0, limit.bytes - (stdout.size - limit.from));
+    if (left >= room) continue;
+    room = left;
+    stdout.cut = true;
+    const message = `wrote more than its output limit of ${formatSize(limit.bytes)}. Raise it with .limit({ output }), or stream with .lines() or .open()`;
+    (limits.length > 0 ? limit.scope : scope).nearestOpen()?.stop({ reason: "output", message });
+  }
+  if (stdout.mode === "keep" || limits.length > 0) stdout.size += room;
+  return room > 0 ? stdout.write(chunk.subarray(0, room)) : undefined;
+}

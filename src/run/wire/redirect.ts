@@ -1,0 +1,150 @@
+import { fstatSync, openSync, statSync } from "node:fs";
+import type { Writable } from "node:stream";
+import { codeOf } from "../../base/errno.js";
+import { within } from "../../base/paths.js";
+import { messageOf } from "../../base/show.js";
+import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { StartFailure } from "../../engine/start-failure.js";
+import { guardStream } from "../../engine/streams.js";
+import { whenOpened } from "../../io/opening.js";
+import type { Sink } from "../../io/sink.js";
+import { lineSink, writableSink } from "../../io/targets.js";
+import { descriptorNamed } from "../../plan/order.js";
+import type { Redirect, Substitution } from "../../plan/plan.js";
+import type { FileTarget } from "../../plan/target.js";
+import { textOf } from "../check/environment.js";
+import { directoryOf } from "../check/paths.js";
+import { type FdEntry, NATURAL_STDOUT, NULL_ENTRY, perStageEntry, SharedEntry } from "../state/fd-table.js";
+import type { Frame } from "../state/frame.js";
+import { StageFailure } from "../state/stage-failure.js";
+import { stageAt } from "../state/task.js";
+import { openAtomically } from "./atomic.js";
+import { masked, outputPipe, stderrCapture } from "./capture.js";
+import { feed } from "./feed.js";
+import { openFifo } from "./fifo.js";
+
+/** Starts a substitution, and gives the entry by which the expression reaches it. */
+export type Substitute = (substitution: Substitution) => FdEntry;
+
+/**
+ * Points one descriptor of the frame at its target. Gives a promise only if that means waiting for a FIFO.
+ * If it is `isolated` and fails, the other stages of the pipe still run.
+ */
+export function applyRedirect(
+  frame: Frame,
+  redirect: Redirect,
+  substitute: Substitute,
+  isolated: boolean,
+): Promise<unknown> | undefined {
+  const { fd } = redirect;
+  const blame = (error: unknown): never => {
+    const failure = StageFailure.of(stageAt(frame.task, fd), error);
+    throw isolated ? failure.isolate() : failure;
+  };
+  try {
+    const entry = entryFor(frame, redirect, substitute);
+    if (entry instanceof Promise) return entry.then((opened) => frame.fds.set(fd, opened), blame);
+    frame.fds.set(fd, entry);
+    return undefined;
+  } catch (error) {
+    return blame(error);
+  }
+}
+
+function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute): FdEntry | Promise<FdEntry> {
+  const { run, task } = frame;
+  if (run.interceptor?.dry && (target.kind === "file" || target.kind === "fd")) return NULL_ENTRY;
+  switch (target.kind) {
+    case "null":
+      return NULL_ENTRY;
+    case "capture":
+      return fd === 1 ? copyOf(frame, NATURAL_STDOUT) : stderrCapture(run);
+    case "copy":
+      return copyOf(frame, target.of);
+    case "inherit":
+      return borrow(fd);
+    case "fd":
+      return borrow(target.fd);
+    case "file":
+      return openFile(frame, target);
+    case "substitution":
+      return substitute(target);
+    case "input":
+      return SharedEntry.of(feed(frame, target.data));
+    case "hereString":
+      return SharedEntry.of(feed(frame, Buffer.from(`${textOf(target.text, run, task.inherited)}\n`)));
+    case "secretInput":
+      return SharedEntry.of(feed(frame, textOf(target.text, run, task.inherited)));
+    case "writable":
+      return toStream(frame, fd, target.stream);
+    case "onLine": {
+      const format = { encoding: task.inherited.encoding, longestLine: task.inherited.outputLimit };
+      return toSink(frame, fd, "its onLine callback failed", () =>
+        lineSink((line) => run.call(() => target.onLine(line)), format),
+      );
+    }
+  }
+}
+
+function copyOf({ fds }: Frame, fd: number): FdEntry {
+  const entry = fds.get(fd);
+  if (!entry)
+    throw new StartFailure("EBADF", `descriptor ${fd} is not open. Open it first, with ${fd}> or .fd(${fd}, …)`);
+  return entry;
+}
+
+function borrow(fd: number): FdEntry {
+  // Node makes stdout and stderr non-blocking when they are first touched. If that happened
+  // while a child was writing, the child would get EAGAIN; so it is made to happen now.
+  if (fd === 1 || fd === 2) void [process.stdout, process.stderr];
+  try {
+    const stats = fstatSync(fd);
+    return SharedEntry.of(FileDescriptor.borrowed(fd), () => stats.isFIFO() || stats.isSocket());
+  } catch (error) {
+    throw StartFailure.from(error, `descriptor ${fd} cannot be used`, 1);
+  }
+}
+
+/** Stages get a stderr pipe each, so that their lines are not mixed. */
+function toSink({ run, scope }: Frame, fd: number, blame: string, makeSink: () => Sink): FdEntry {
+  if (fd === 2) return perStageEntry(() => outputPipe(run, { scope, blame, sink: masked(run, makeSink()) }));
+  return new SharedEntry(() => outputPipe(run, { scope, blame, sink: makeSink() }));
+}
+
+/** A stream can fail while nothing is being written to it, as a file stream does that cannot open. */
+function toStream(frame: Frame, fd: number, stream: NodeJS.WritableStream): FdEntry {
+  const { scope } = frame;
+  const blame = "its output stream failed";
+  const { errored } = stream as Partial<Writable>;
+  if (errored) throw new StartFailure(codeOf(errored) ?? "UNKNOWN", `${blame}: ${messageOf(errored)}`);
+  scope.onClose(guardStream(stream, (error) => error && scope.fail(blame, error)));
+  scope.beforeClose(() => whenOpened(stream));
+  return toSink(frame, fd, blame, () => writableSink(stream));
+}
+
+const FLAGS = { read: "r", write: "w", append: "a" } as const;
+
+function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEntry | Promise<FdEntry> {
+  const { run, task, scope } = frame;
+  const name = textOf(text, run, task.inherited);
+  const own = descriptorNamed(name);
+  if (own !== undefined) return copyOf(frame, own);
+  const path = within(directoryOf(run, task.inherited), name);
+  const fail = (error: unknown): never => {
+    throw StartFailure.ofFile(error, path, mode);
+  };
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats?.isFIFO()) {
+      const toEntry = (fd?: number): FdEntry =>
+        fd === undefined ? NULL_ENTRY : SharedEntry.of(FileDescriptor.opened(fd), () => mode !== "read");
+      return openFifo(path, mode === "read", scope).then(toEntry, fail);
+    }
+    // A device such as /dev/null must never be replaced by a file.
+    if (atomic && (!stats || stats.isFile()))
+      return SharedEntry.of(openAtomically(scope, path, stats, mode === "append"));
+    return SharedEntry.of(FileDescriptor.opened(openSync(path, FLAGS[mode])));
+  } catch (error) {
+    return fail(error);
+  }
+}

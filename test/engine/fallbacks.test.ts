@@ -1,0 +1,45 @@
+// What the portable engine does on systems that are not Linux, as far as Linux can show it.
+import { cmd } from "pipewright";
+import { expect, test } from "vitest";
+import { procTable, psTable } from "../../src/engine/processes/table.js";
+import { program } from "../support/fixtures.js";
+
+test("without FIFOs, the portable engine still pipes, and names what it cannot do", async () => {
+  const outcome = await program(`
+    const cut = await cmd("yes").pipe("head", "-n1");
+    const { readFileSync } = await import("node:fs");
+    const bytesRead = () => Number(/rchar: (\\d+)/.exec(readFileSync("/proc/thread-self/io", "utf8"))[1]);
+    const before = bytesRead();
+    const count = await cmd("head", "-c", "100M", "/dev/zero").pipe("cat").pipe("wc", "-c").text();
+    const handedOver = bytesRead() - before < 1e6;
+    console.log(JSON.stringify([
+      cut.stdout, cut.stages[0].status.signal, cut.stages[0].stderr, count, handedOver,
+      (await cmd("cat").input(Buffer.alloc(5e6)).bytes()).length,
+      await cmd("echo", "a").and("echo", "b").pipe(mapLines((line) => line + line)).pipe("sort", "-r").text(),
+      (await cmd("sh", "-c", "sleep 600 & wait").pipe("cat").timeout(50).nothrow()).stoppedBy,
+      await cmd("cat", readFrom(cmd("true"))).text().catch((error) => error.message),
+    ]));`)
+    .env({ PIPEWRIGHT_ENGINE: "portable", TMPDIR: "/no/such/folder" })
+    .json();
+  const refusal = expect.stringMatching(/^Process substitution cannot be used: .*mkfifo/);
+  expect(outcome).toEqual(["y\n", "SIGPIPE", "", "104857600", true, 5e6, "bb\naa", "timeout", refusal]);
+});
+
+test("ps gives the same process table as /proc", async () => {
+  const running = cmd("sleep", 600).start();
+  const [pid] = running.pids;
+  const [fromProc, fromPs] = [procTable, psTable()].map((table) => {
+    const { parent, group, state } = table.list().find((entry) => entry.pid === pid);
+    return { parent, group, state, resident: table.residentBytes(process.pid) > 1e7 };
+  });
+  await running.stop();
+  expect(fromProc).toMatchObject({ parent: process.pid, state: "running", resident: true });
+  expect(fromPs).toEqual(fromProc);
+});
+
+test("under the permission model, a denied child process stays denied", async () => {
+  const flag = process.allowedNodeEnvironmentFlags.has("--permission") ? "--permission" : "--experimental-permission";
+  const source = 'console.log(engineInfo().name, (await cmd("true").nothrow()).stages[0].status.code)';
+  expect(await program(source, flag, "--allow-fs-read=*", "--allow-addons").text()).toBe("portable ERR_ACCESS_DENIED");
+  expect(await program(source, flag, "--allow-fs-read=*", "--allow-child-process").text()).toBe("portable 0");
+});

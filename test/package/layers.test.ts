@@ -1,0 +1,20 @@
+import { join } from "node:path";
+import { cmd } from "pipewright";
+import { expect, test } from "vitest";
+import { ROOT, scratch } from "../support/fixtures.js";
+
+test("the check of the layers names each import that points the wrong way", async () => {
+  const source = scratch({
+    "base/a.ts": 'import type { Plan } from "../plan/plan.js";',
+    "run/state/b.ts": 'import "../wire/wire.js"; import "../../base/a.js"; require("koffi"); process.platform;',
+    "other/c.ts": "",
+  });
+  const { stages } = await cmd(process.execPath, join(ROOT, "scripts/layers.js"), source.path).accept(1);
+  expect(stages[0].stderr.trim().split("\n").sort()).toEqual([
+    "src/base/a.ts may not use plan/plan.js.",
+    expect.stringContaining("src/other/c.ts is in no layer"),
+    expect.stringContaining("src/run/state/b.ts asks which platform"),
+    "src/run/state/b.ts may not use koffi.",
+    "src/run/state/b.ts may not use run/wire/wire.js.",
+  ]);
+});
