@@ -19,7 +19,7 @@ const MAY_USE = {
   "run/check": [...CORE, "run/state"],
   "run/wire": [...CORE, "run/state", "run/check"],
   "run/supervise": [...CORE, "run/state", "run/wire", "run/report.js"],
-  "run/spawn": [...CORE, "run/state", "run/check", "run/supervise", "run/report.js"],
+  "run/spawn": [...CORE, "run/state", "run/check", "run/wire", "run/supervise", "run/report.js"],
   run: CORE,
   session: [...CORE, "run"],
   builder: [...CORE, "syntax", "run", "session"],

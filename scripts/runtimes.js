@@ -20,7 +20,7 @@ await cmd(process.execPath, VITEST, "run", "hosts/other-runtimes").env({
 
 const { oldest, between, newest } = await versionsToTest();
 for (const version of [oldest, ...between]) {
-  const suites = ["test/hosts", ...(version === oldest ? ["package/docs"] : [])];
+  const suites = ["test/hosts", ...(version === oldest ? ["package/docs", "package/examples"] : [])];
   await cmd(process.execPath, VITEST, "run", suites).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
 }
 const node = await installNode(newest);

@@ -14,6 +14,7 @@ export { cmd, type JoinedLabels, pipeline } from "./builder/commands.js";
 export type { Configurable } from "./builder/configurable.js";
 export { type Builders, withDefaults } from "./builder/defaults.js";
 export { type GlobOptions, glob, readFrom, secret, writeTo } from "./builder/expansions.js";
+export { type ForkedContext, type ForkedOptions, forked } from "./builder/forked.js";
 export { type LineMapper, mapLines } from "./builder/map-lines.js";
 export {
   type ArgsOf,
@@ -31,6 +32,7 @@ export type {
   PtyOptions,
   RetryOptions,
   StopOptions,
+  UserOptions,
   Variables,
 } from "./builder/settings.js";
 export { type SshOptions, ssh } from "./builder/ssh.js";
@@ -56,9 +58,17 @@ export { type ExitedPattern, exited, type SignaledPattern, signaled } from "./re
 export type { CpuTime, Labels, PerStage, Result, StageResult, StopReason } from "./result/result.js";
 export type { Status } from "./result/status.js";
 export { formatResult } from "./result/table.js";
+export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
 export { type OsPipe, osPipe } from "./scripting/os-pipe.js";
-export { type ParallelOptions, parallel, type ResultsOf } from "./scripting/parallel.js";
+export {
+  type Job,
+  type JobContext,
+  type JobResult,
+  type ParallelOptions,
+  parallel,
+  type ResultsOf,
+} from "./scripting/parallel.js";
 export { ParallelError } from "./scripting/parallel-error.js";
 export { which } from "./scripting/which.js";
 export { ExpectError } from "./session/expect-error.js";

@@ -17,6 +17,7 @@ export function pointAt<Failure extends Error>(error: Failure, site: CallSite): 
   const first = home === undefined ? 0 : frames.findIndex((frame) => !frame.includes(home));
   // Bundled into the caller's own file, the library's frames cannot be told apart, and all are kept.
   const kept = first > 0 && !frames[first]?.includes("node:") ? frames.slice(first) : frames;
-  error.stack = [`${error.name}: ${error.message}`, ...kept].join("\n");
+  const own = kept.filter((frame) => !/[ (]node:/.test(frame));
+  error.stack = [`${error.name}: ${error.message}`, ...(own.length > 0 ? own : kept)].join("\n");
   return error;
 }

@@ -10,7 +10,9 @@ export function useRequire(create: typeof Module.createRequire, location: string
 }
 
 function ownLocation(): string {
-  return typeof __filename === "string" ? __filename : process.execPath;
+  if (typeof __filename === "string") return __filename;
+  const script = process.argv[1] ?? "";
+  return /^(?:\/|\w:)/.test(script) ? script : process.execPath;
 }
 
 /** Loads an installed package in a way that bundlers do not follow, as a native addon needs. */

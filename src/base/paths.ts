@@ -2,6 +2,8 @@ import type { Stats } from "node:fs";
 import { statSync } from "node:fs";
 import { isAbsolute, sep } from "node:path";
 import { codeOf } from "./errno.js";
+import { orElse } from "./errors.js";
+import { printable, shorten } from "./show.js";
 
 /** Unlike `path.resolve`, this leaves `..` for the kernel, which takes it after following symlinks. */
 export function within(directory: string, path: string): string {
@@ -17,4 +19,16 @@ export function statOf(path: string): Stats | undefined {
     if (codeOf(error) === "ERR_ACCESS_DENIED") throw error;
     return undefined;
   }
+}
+
+/** A directory that has been deleted has no name, yet programs still run in it. */
+export function parentDirectory(): string {
+  return orElse(".", () => process.cwd());
+}
+
+/** " in packages/app" for a message, or nothing for the script's own directory. */
+export function inDirectory(directory: string): string {
+  const own = parentDirectory();
+  if (directory === own) return "";
+  return ` in ${printable(shorten(directory.startsWith(own + sep) ? directory.slice(own.length + 1) : directory, 200))}`;
 }

@@ -2,7 +2,7 @@ import { fileURLToPath } from "node:url";
 import { refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { show } from "../base/show.js";
-import { isPromise, isUrl } from "../base/types.js";
+import { isPromise, isRecord, isUrl } from "../base/types.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
 import { descriptionOf } from "./description.js";
@@ -66,6 +66,7 @@ function misfit(value: unknown): string {
   }
   if (typeof value === "number") return `${value}. Pass a finite number or a string.`;
   if (descriptionOf(value)) return "a pipeline. For its output pass await it.text(); for a path to it, readFrom(it).";
+  if (isRecord(value) && "stdoutBytes" in value) return "a Result. For its output, pass String(it), or use .text().";
   if (isPromise(value)) return "a Promise. Await it first.";
   if (isUrl(value)) return `a ${value.protocol} URL. Only file: URLs are converted; pass url.href.`;
   if (Array.isArray(value)) return "an array, where one value is needed. Join it, or let it stand alone and unquoted.";
@@ -115,8 +116,9 @@ export function commandWords(
   defaults: Settings | undefined,
 ): Word[] {
   if (Array.isArray(program)) {
-    const fix = "raw" in program ? "For a template, use sh`…`" : 'Spread it: cmd(...["git", "status"])';
-    throw new TypeError(`${where}: the program is an array. ${fix}.`);
+    if ("raw" in program) throw new TypeError(`${where}: the program is an array. For a template, use sh\`…\`.`);
+    if (program.length === 0) refuse(where, program, 'a program and its arguments, such as ["git", "status"]');
+    return commandWords(where, toPath(`${where}: the program`, program[0]), [...program.slice(1), ...args], defaults);
   }
   const name = toPath(`${where}: the program`, program);
   return withArguments(`${where.slice(0, -1)}${JSON.stringify(name)})`, [name], args, defaults);

@@ -26,8 +26,13 @@ export function buildCommand(
   return new Pipeline(command(commandWords("cmd()", program, args, defaults)), defaults);
 }
 
+/** A program and its arguments, spread from one array. */
+export function cmd<Argv extends readonly string[]>(
+  ...argv: Argv & (number extends Argv["length"] ? unknown : never)
+): Pipeline<[undefined]>;
 /**
  * One program with its arguments. No shell sees them, so nothing needs quoting.
+ * The first argument may also be an array that holds the whole command.
  *
  * @example
  * ```ts
@@ -36,7 +41,8 @@ export function buildCommand(
  * console.log(await cmd("printf", "[%s]", "", "a b", "*").text()); // [][a b][*]
  * ```
  */
-export function cmd(program: Path, ...args: readonly Arg[]): Pipeline<[undefined]> {
+export function cmd(program: Path | readonly string[], ...args: readonly Arg[]): Pipeline<[undefined]>;
+export function cmd(program?: unknown, ...args: readonly unknown[]): Pipeline<[undefined]> {
   return buildCommand(program, args, undefined);
 }
 

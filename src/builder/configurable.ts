@@ -8,6 +8,7 @@ import type { Settings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import { checkText, type Path, toPath } from "./arguments.js";
 import { type Description, describe, descriptionOf } from "./description.js";
+import type { UserOptions } from "./settings.js";
 import {
   type EchoOptions,
   type EncodingOptions,
@@ -15,14 +16,15 @@ import {
   type PtyOptions,
   type RetryOptions,
   type StopOptions,
+  toEcho,
   toEncoding,
   toEnv,
   toLimits,
   toObserver,
-  toPrefix,
   toRetryPolicy,
   toStopPolicy,
   toTerminal,
+  toUser,
   type Variables,
 } from "./settings.js";
 import {
@@ -39,7 +41,8 @@ import {
 
 /**
  * The settings of a {@link Pipeline}. Each gives a new pipeline and applies to the whole expression to its
- * left. The innermost wins; set twice on one expression, the later does.
+ * left. The innermost wins; set twice on one expression, the later does. `undefined` for `.cwd()`, `.env()`,
+ * `.input()`, `.timeout()` or `.signal()` leaves that setting alone, so that options can be passed straight through.
  */
 export abstract class Configurable {
   /** @internal */
@@ -56,13 +59,13 @@ export abstract class Configurable {
   }
 
   /** The working directory. A relative one nests in the outer one; relative programs, files and globs resolve against it. */
-  cwd(directory: Path): this {
-    return this.#with({ cwd: toPath(".cwd()", directory) });
+  cwd(directory: Path | undefined): this {
+    return directory === undefined ? this : this.#with({ cwd: toPath(".cwd()", directory) });
   }
 
   /** Sets variables over `process.env` as it is when the run starts. `undefined` removes one. */
-  env(variables: Variables): this {
-    return this.#with({ env: toEnv(variables) });
+  env(variables: Variables | undefined): this {
+    return variables === undefined ? this : this.#with({ env: toEnv(variables) });
   }
 
   /** Starts from an empty environment, with only what `.env()` sets on this expression or inside it. */
@@ -83,8 +86,8 @@ export abstract class Configurable {
   }
 
   /** Feeds data to stdin, then EOF. Input that is not read is no error; a source that throws fails the run. */
-  input(data: Input): this {
-    return this.#with({ io: { 0: inputData(data) } });
+  input(data: Input | undefined): this {
+    return data === undefined ? this : this.#with({ io: { 0: inputData(data) } });
   }
 
   /** Where stdin comes from; `"null"` by default, so that nothing waits for a keyboard by accident. */
@@ -92,14 +95,27 @@ export abstract class Configurable {
     return this.#with({ io: { 0: inputSource(from) } });
   }
 
-  /** Where stdout goes; `"capture"` by default. */
-  stdout(to: OutputTarget | "stderr"): this {
+  /**
+   * Where stdout goes; `"capture"` by default. `"spool"` captures it through a temporary file, for programs that
+   * lose piped output when they exit early, as Node does after `process.exit()`.
+   */
+  stdout(to: OutputTarget | "stderr" | "spool"): this {
     return this.#with({ io: { 1: outputTarget("stdout", to) } });
   }
 
   /** Where stderr goes; by default each stage's is captured. `"stdout"` shares one descriptor, so order is kept. */
   stderr(to: OutputTarget | "stdout"): this {
     return this.#with({ io: { 2: outputTarget("stderr", to) } });
+  }
+
+  /** Gives the expression the script's own stdin, stdout and stderr. A reader such as `.text()` still gets the output. */
+  inherit(): this {
+    return this.#with({ io: { 0: { kind: "inherit" }, 1: { kind: "inherit" }, 2: { kind: "inherit" } } });
+  }
+
+  /** Runs programs as another user, without the script's extra groups. The script needs the privilege to do that. */
+  user(user: UserOptions): this {
+    return this.#with({ user: toUser(user) });
   }
 
   /** Opens a descriptor above 2. */
@@ -124,18 +140,19 @@ export abstract class Configurable {
     return this.#with({ nothrow: checkFlag(".nothrow()", on) });
   }
 
-  /** Also shows captured output as it comes. */
-  echo(options: EchoOptions = {}): this {
-    return this.#with({ echo: { prefix: toPrefix(options) } });
+  /** Also shows captured output as it comes. `false` switches off a default. */
+  echo(options: EchoOptions | boolean = {}): this {
+    return this.#with({ echo: toEcho(options) });
   }
 
   /** Stops the expression after this long. Set before `.retry()` it bounds each try; after it, all of them together. */
-  timeout(duration: Duration): this {
-    return this.#with({ timeout: toMilliseconds(duration, ".timeout()") });
+  timeout(duration: Duration | undefined): this {
+    return duration === undefined ? this : this.#with({ timeout: toMilliseconds(duration, ".timeout()") });
   }
 
   /** Stops the expression when the signal aborts. One that already has starts nothing. */
-  signal(signal: AbortSignal): this {
+  signal(signal: AbortSignal | undefined): this {
+    if (signal === undefined) return this;
     if (typeof signal?.aborted !== "boolean") refuse(".signal()", signal, "an AbortSignal, such as controller.signal");
     return this.#with({ signals: [signal] });
   }

@@ -1,5 +1,7 @@
 import { checkFunction } from "../base/options.js";
 import { command } from "../plan/compose.js";
+import type { Settings } from "../plan/settings.js";
+import { NO_SETTINGS, underlay } from "../plan/settings.js";
 import { buildCommand, type cmd } from "./commands.js";
 import { descriptionOf } from "./description.js";
 import { Pipeline } from "./pipeline.js";
@@ -13,6 +15,8 @@ export interface Builders {
   readonly sh: typeof sh;
   /** {@link parse} with the defaults. */
   readonly parse: typeof parse;
+  /** Adds more defaults. They win over these. */
+  readonly withDefaults: typeof withDefaults;
 }
 
 /**
@@ -27,6 +31,10 @@ export interface Builders {
  * ```
  */
 export function withDefaults(configure: (pipeline: Pipeline) => Pipeline): Builders {
+  return extend(NO_SETTINGS, configure);
+}
+
+function extend(outer: Settings, configure: (pipeline: Pipeline) => Pipeline): Builders {
   const blank = command(["defaults"]);
   const plan = descriptionOf(checkFunction("withDefaults()", configure)(new Pipeline(blank, undefined)))?.plan;
   if (plan?.kind !== "command" || plan.words !== blank.words) {
@@ -34,9 +42,10 @@ export function withDefaults(configure: (pipeline: Pipeline) => Pipeline): Build
       "withDefaults(): the function has to return its pipeline with nothing but settings added, as in (p) => p.cwd(dir).",
     );
   }
-  const defaults = plan.settings;
+  const defaults = underlay(outer, plan.settings);
   return {
-    cmd: (program, ...args) => buildCommand(program, args, defaults),
+    withDefaults: (more) => extend(defaults, more),
+    cmd: (program?: unknown, ...args: readonly unknown[]) => buildCommand(program, args, defaults),
     sh: (literals, ...values) => buildTemplate(literals, values, defaults),
     parse: (text) => buildFromText(text, defaults),
   };

@@ -1,11 +1,12 @@
 import { type CallSite, callSite } from "../base/call-site.js";
 import { checkOptions, refuse } from "../base/options.js";
+import { trimLineEnds } from "../base/text.js";
 import { readJson, type Schema } from "../io/json.js";
-import { trimLineEnds } from "../io/lines.js";
 import { pipe, sequence, withLabel } from "../plan/compose.js";
 import type { Operator, Plan } from "../plan/plan.js";
 import { render } from "../plan/render.js";
 import type { Labels, Result } from "../result/result.js";
+import type { LiveOutput } from "../run/readers.js";
 import { LineIterator, NO_ITEM, readText } from "../run/readers.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
@@ -19,11 +20,11 @@ import { stepPlan, teePlan } from "./steps.js";
 import type { FileOutput } from "./targets.js";
 import type { Transform } from "./transforms.js";
 
-/** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a pipeline or a transform. */
-export type Step = Path | Pipeline | Transform;
+/** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a whole argv, a pipeline or a transform. */
+export type Step = Path | readonly string[] | Pipeline | Transform;
 
 /** Only a program's name takes arguments. */
-export type ArgsOf<Next> = Next extends Path ? readonly Arg[] : readonly [];
+export type ArgsOf<Next> = Next extends Path | readonly string[] ? readonly Arg[] : readonly [];
 
 /** The stages that a step adds. */
 export type LabelsOf<Next> = Next extends Readonly<Record<"~labels", infer Names extends Labels>> ? Names : [undefined];
@@ -80,7 +81,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   /** Appends arguments to a single command. */
   args(...args: SingleCommandArgs<Names>): Pipeline<Names> {
     const { plan, defaults } = this.#own;
-    if (plan.kind !== "command")
+    if (plan.kind !== "command" || plan.fork)
       throw new TypeError(".args() needs a single command. Add the arguments before composing it with others.");
     return this.#becomes({ ...plan, words: withArguments(".args()", plan.words, args, defaults) });
   }
@@ -163,7 +164,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   }
 
   /** Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line. */
-  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
+  lines(options: LinesOptions = {}): LiveOutput<string> {
     const { separator } = checkOptions(".lines()", options, ["separator"]);
     if (separator !== undefined && (typeof separator !== "string" || separator === "")) {
       refuse(".lines() separator", separator, 'a string that is not empty, such as "\\0"');
@@ -172,7 +173,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   }
 
   /** Gives one JSON value for each line of stdout that is not blank, as they come. */
-  jsonLines<Output = unknown>(schema?: Schema<Output>): AsyncIterableIterator<NoInfer<Output>> {
+  jsonLines<Output = unknown>(schema?: Schema<Output>): LiveOutput<NoInfer<Output>> {
     checkSchema(".jsonLines()", schema);
     return new LineIterator(wholePlan(this.#own, [1]), callSite(), {
       convert: (text, line, mask) => (text.trim() === "" ? NO_ITEM : readJson(text, { schema, line, mask })),

@@ -5,7 +5,7 @@ import { DEFAULT_STOP, type StopPolicy } from "../base/stop-policy.js";
 import { isRecord } from "../base/types.js";
 import { type Duration, type Size, toBytes, toMilliseconds } from "../base/units.js";
 import { encodingName } from "../io/encoding.js";
-import type { Encoding, Env, Limits, RetryPolicy, TerminalSettings } from "../plan/settings.js";
+import type { Echo, Encoding, Env, Limits, RetryPolicy, TerminalSettings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import type { Result } from "../result/result.js";
 import { checkText, toPart } from "./arguments.js";
@@ -61,6 +61,16 @@ export interface RetryOptions {
 export interface EchoOptions {
   /** Put before each line, exactly as given. Output is then shown in whole lines. */
   readonly prefix?: string;
+  /** If the script's output is a colour terminal, ask programs for colour. Captured text has no escape sequences. */
+  readonly color?: boolean;
+}
+
+/** Options of `.user()`. */
+export interface UserOptions {
+  /** The user's number. */
+  readonly uid: number;
+  /** The group's number; the user's own group by default. */
+  readonly gid?: number;
 }
 
 /** Options of `.encoding()`. */
@@ -123,9 +133,17 @@ export function toRetryPolicy(options: RetryOptions, timeoutPerTry: number | und
   };
 }
 
-export function toPrefix(options: EchoOptions): string | undefined {
-  const { prefix } = checkOptions(".echo()", options, ["prefix"]);
-  return prefix === undefined || typeof prefix === "string" ? prefix : refuse(".echo() prefix", prefix, "a string");
+export function toEcho(options: EchoOptions | boolean): Echo | false {
+  if (typeof options === "boolean") return options && toEcho({});
+  const { prefix, color } = checkOptions(".echo()", options, ["prefix", "color"]);
+  if (prefix !== undefined && typeof prefix !== "string") refuse(".echo() prefix", prefix, "a string");
+  return { prefix, color: checkFlag(".echo() color", color) };
+}
+
+export function toUser(options: UserOptions): UserOptions {
+  const { uid, gid } = checkOptions(".user()", options, ["uid", "gid"]);
+  const id = (name: string, value: unknown): number => checkInteger(`.user() ${name}`, value, 0, 2 ** 31 - 1);
+  return { uid: id("uid", uid), ...(gid !== undefined && { gid: id("gid", gid) }) };
 }
 
 export function toEncoding(label: string, options: EncodingOptions): Encoding {

@@ -88,6 +88,7 @@ export function outputTarget(name: "stdout" | "stderr", to: unknown): DirectTarg
   const where = `.${name}()`;
   const other = name === "stdout" ? "stderr" : "stdout";
   if (to === "capture" || to === "inherit" || to === "null") return { kind: to };
+  if (to === "spool" && name === "stdout") return { kind: to };
   if (to === other) return { kind: "copy", of: name === "stdout" ? 2 : 1 };
   if (has(to, "write") && typeof to.write === "function" && typeof to.on === "function" && !("appendFile" in to)) {
     const stream = to as unknown as NodeJS.WritableStream;
@@ -100,7 +101,11 @@ export function outputTarget(name: "stdout" | "stderr", to: unknown): DirectTarg
     const { onLine } = checkOptions(where, to as unknown as LineHandler, ["onLine"]);
     return { kind: "onLine", onLine: checkFunction(`${where} onLine`, onLine) };
   }
-  return refuse(where, to, `"capture", "inherit", "null", "${other}", { file }, { fd }, { onLine } or a Writable`);
+  return refuse(
+    where,
+    to,
+    `"capture", "inherit", "null", ${name === "stdout" ? '"spool", ' : ""}"${other}", { file }, { fd }, { onLine } or a Writable`,
+  );
 }
 
 export function extraTarget(target: unknown): DirectTarget {

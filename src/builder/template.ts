@@ -1,5 +1,5 @@
 import { refuse } from "../base/options.js";
-import { joined } from "../plan/compose.js";
+import { joined, subshell } from "../plan/compose.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
 import { bind, type Values } from "../syntax/bind.js";
@@ -53,12 +53,12 @@ export function buildTemplate(
   }
   const syntax = parsed.get(literals) ?? parseTemplate(literals.raw);
   parsed.set(literals, syntax);
-  return new Pipeline(bind(syntax, valuesOf(values, defaults)), defaults);
+  return new Pipeline(subshell(bind(syntax, valuesOf(values, defaults))), defaults);
 }
 
 export function buildFromText(text: string, defaults: Settings | undefined): Pipeline {
   if (typeof text !== "string") refuse("parse()", text, "a string");
-  return new Pipeline(bind(parseTemplate([text]), valuesOf([], defaults)), defaults);
+  return new Pipeline(subshell(bind(parseTemplate([text]), valuesOf([], defaults))), defaults);
 }
 
 /**

@@ -46,10 +46,17 @@ export interface SpawnRequest {
   /** The child's descriptors. The caller still owns the ends. */
   readonly fds: ReadonlyMap<number, FileDescriptor>;
   readonly newSession: boolean;
+  readonly user: User | undefined;
   /** Becomes the controlling terminal of the new session, unless another session has it. */
   readonly terminal: Terminal | undefined;
   /** What the child gets if the parent dies first, where the engine can arrange that. */
   readonly parentDeathSignal: NodeJS.Signals | undefined;
+}
+
+export interface User {
+  readonly uid: number;
+  /** By default, the user's own group. */
+  readonly gid?: number;
 }
 
 export interface Exit {

@@ -72,10 +72,3 @@ export class LineSplitter {
 function dropReturns(lines: string[]): void {
   for (const [index, line] of lines.entries()) if (line.endsWith("\r")) lines[index] = line.slice(0, -1);
 }
-
-/** `text` without its trailing line ends, as `$(…)` gives it. */
-export function trimLineEnds(text: string): string {
-  let end = text.length;
-  while (text[end - 1] === "\n") end -= text[end - 2] === "\r" ? 2 : 1;
-  return text.slice(0, end);
-}

@@ -86,3 +86,16 @@ export function log(text: string): void {
   const screen = echoSink(process.stderr, undefined);
   void screen.write(Buffer.from(text))?.then(screen.dispose);
 }
+
+/** Writes to a descriptor in order, and closes it at the end. */
+export function writerSink(writer: Writer, readerLeft: () => void): Sink {
+  let queue: Promise<unknown> = Promise.resolve();
+  return {
+    write(chunk) {
+      queue = queue.then(async () => (await writer.write(chunk)) || readerLeft());
+      return queue;
+    },
+    end: () => queue.finally(() => writer.close()),
+    dispose: () => writer.close(),
+  };
+}

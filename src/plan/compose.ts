@@ -10,7 +10,7 @@ export function command(words: readonly Word[]): Command {
 }
 
 function isBare(plan: Plan): boolean {
-  return plan.settings === NO_SETTINGS && plan.redirects.length === 0;
+  return plan.settings === NO_SETTINGS && plan.redirects.length === 0 && !(plan.kind === "pipe" && plan.subshell);
 }
 
 /** Pipes with nothing set on them are flattened, so that a long chain is not a deep tree. */
@@ -25,6 +25,17 @@ export function pipe(parts: readonly Plan[]): Plan {
 export function sequence(left: Plan, operator: Operator, right: Plan): Plan {
   const start = left.kind === "sequence" && isBare(left) ? left : { parts: [left], operators: [] };
   return { kind: "sequence", parts: [...start.parts, right], operators: [...start.operators, operator], ...BARE };
+}
+
+/** Whether a `cd` inside the plan has an effect after it. As in bash, each stage of a longer pipe is a subshell. */
+export function changesDirectory(plan: Plan): boolean {
+  if (plan.kind === "pipe" && (plan.subshell || plan.parts.length > 1)) return false;
+  return "parts" in plan ? plan.parts.some(changesDirectory) : plan.kind === "cd";
+}
+
+/** Confines any `cd` to the plan. */
+export function subshell(plan: Plan): Plan {
+  return changesDirectory(plan) ? { kind: "pipe", parts: [plan], subshell: true, ...BARE } : plan;
 }
 
 export function withSettings(plan: Plan, settings: Settings): Plan {

@@ -26,11 +26,13 @@ function isSubstitution(item: Word | Target): item is Substitution {
 /** The secrets that one expression holds, not counting its parts. */
 function secretsOf(plan: Plan): Secret[] {
   const words: Word[] = plan.kind === "command" ? [...plan.words, ...plan.assignments.map(([, value]) => value)] : [];
+  if (plan.kind === "cd") words.push(plan.directory);
   for (const target of targetsOf(plan)) {
     if (target.kind === "file") words.push(target.path);
     if ("text" in target) words.push(target.text);
   }
   const found: unknown[] = Object.values(plan.settings.env ?? {});
+  if (plan.kind === "command" && plan.fork) found.push(...plan.fork.secrets);
   for (const word of words) if (typeof word !== "string" && "parts" in word) found.push(...word.parts);
   return found.filter((item) => item instanceof Secret);
 }

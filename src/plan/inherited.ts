@@ -2,6 +2,7 @@ import { DEFAULT_STOP, type StopPolicy } from "../base/stop-policy.js";
 import { MiB } from "../base/units.js";
 import type { Observer } from "../result/observer.js";
 import type { Remote } from "./remote.js";
+import type { Echo } from "./settings.js";
 import { type Encoding, type Env, NO_SETTINGS, nestDirectory, type Settings, UTF8 } from "./settings.js";
 
 /** The settings in force for an expression: its own, over those of all that enclose it. */
@@ -17,7 +18,8 @@ export interface InheritedSettings {
   readonly localBin: boolean;
   readonly accept: readonly number[];
   readonly nothrow: boolean;
-  readonly echo: Settings["echo"];
+  readonly echo: Echo | undefined;
+  readonly user: Settings["user"];
   readonly outputLimit: number;
   readonly stderrLimit: number;
   readonly inputIdle: number | undefined;
@@ -40,6 +42,7 @@ export const DEFAULT_SETTINGS: InheritedSettings = {
   accept: [0],
   nothrow: false,
   echo: undefined,
+  user: undefined,
   outputLimit: 256 * MiB,
   stderrLimit: 8 * MiB,
   inputIdle: undefined,
@@ -65,7 +68,8 @@ export function inherit(outer: InheritedSettings, own: Settings): InheritedSetti
     localBin: own.localBin ?? outer.localBin,
     accept: own.accept ?? outer.accept,
     nothrow: own.nothrow ?? outer.nothrow,
-    echo: own.echo ?? outer.echo,
+    echo: (own.echo ?? outer.echo) || undefined,
+    user: own.user ?? outer.user,
     outputLimit: own.limit?.output ?? outer.outputLimit,
     stderrLimit: own.limit?.stderr ?? outer.stderrLimit,
     inputIdle: own.limit?.inputIdle ?? outer.inputIdle,

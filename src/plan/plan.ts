@@ -1,3 +1,4 @@
+import type { Secret } from "../base/secret.js";
 import type { Encoding, Settings } from "./settings.js";
 import type { Chunk, DirectTarget } from "./target.js";
 import type { Part, Text } from "./text.js";
@@ -6,7 +7,7 @@ import type { Part, Text } from "./text.js";
 export type Plan = StagePlan | Pipe | Sequence;
 
 /** A plan that takes one place in `result.stages`. */
-export type StagePlan = Command | FunctionStage | Tee;
+export type StagePlan = Command | FunctionStage | Tee | ChangeDirectory;
 
 interface Expression {
   readonly settings: Settings;
@@ -21,6 +22,23 @@ export interface Command extends Expression {
   readonly words: readonly Word[];
   /** `NAME=value` before the program. Unlike `.env()`, these do not reach substitutions. */
   readonly assignments: readonly (readonly [name: string, value: Text])[];
+  /** Set if it is a function to run in a Node process. `words` then only name it. */
+  readonly fork?: Fork;
+}
+
+export interface Fork {
+  readonly url: string;
+  readonly exportName: string;
+  /** In V8's serialization format. */
+  readonly args: Uint8Array;
+  readonly secrets: readonly Secret[];
+}
+
+/** `cd`: moves the later steps of the subshell that it is in. */
+export interface ChangeDirectory extends Expression {
+  readonly kind: "cd";
+  readonly label?: string;
+  readonly directory: Text;
 }
 
 export interface FunctionStage extends Expression {
@@ -42,6 +60,8 @@ export interface Tee extends Expression {
 /** With a single part, this is a group: `{ …; }`. */
 export interface Pipe extends Expression {
   readonly kind: "pipe";
+  /** `( … )`: a `cd` inside has no effect after it. */
+  readonly subshell?: boolean;
   readonly parts: readonly Plan[];
 }
 

@@ -1,4 +1,4 @@
-import { isAbsolute } from "node:path";
+import { basename, isAbsolute } from "node:path";
 import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
@@ -7,7 +7,7 @@ import { maskerFor, substitutionsOf } from "./contents.js";
 import { checkDepth } from "./depth.js";
 import { DEFAULT_SETTINGS, type InheritedSettings, inherit } from "./inherited.js";
 import { SPARE, settingRedirects } from "./order.js";
-import type { Command, Plan, Sequence, Target, Tee, Word } from "./plan.js";
+import type { Command, Pipe, Plan, Sequence, Target, Tee, Word } from "./plan.js";
 import { envArguments, remoteArgv } from "./remote.js";
 import { displayWord, placeholder, renderWord, spaced } from "./render-word.js";
 import { BUILTINS, KEYWORDS, VARIABLE_NAME } from "./shell-words.js";
@@ -33,12 +33,8 @@ function expression(plan: Plan, outer: InheritedSettings): Shell {
     .with({ kind: "command" }, (command) => renderCommand(command, inherited))
     .with({ kind: "function" }, ({ name }) => ({ text: placeholder(`function ${name}`), level: "simple" }))
     .with({ kind: "tee" }, (tee) => renderTee(tee, inherited))
-    .with({ kind: "pipe" }, ({ parts }) => {
-      const texts = parts
-        .map((part) => expression(part, inherited))
-        .map((part) => braced(part, part.level === "list").text);
-      return { text: texts.join(" | "), level: "pipe" };
-    })
+    .with({ kind: "cd" }, ({ directory }) => ({ text: `cd ${file(directory, DEFAULT_SETTINGS)}`, level: "simple" }))
+    .with({ kind: "pipe" }, (pipe) => renderPipe(pipe, inherited))
     .with({ kind: "sequence" }, (sequence) => renderSequence(sequence, inherited))
     .exhaustive();
   const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, inherited));
@@ -63,8 +59,9 @@ function word(item: Word, inherited: InheritedSettings): string {
   return renderWord(item, (plan) => expression(plan, inherited).text);
 }
 
-function renderCommand({ words, assignments }: Command, inherited: InheritedSettings): Shell {
-  const { cwd, cleanEnv, argv0, via } = inherited;
+function renderCommand({ words, assignments, fork }: Command, inherited: InheritedSettings): Shell {
+  if (fork) return { text: placeholder(`forked ${basename(fork.url)}`), level: "simple" };
+  const { cwd, cleanEnv, argv0, via, user } = inherited;
   const env = Object.fromEntries(Object.entries(inherited.env ?? {}).map(([name, value]) => [name, value?.toString()]));
   if (via) {
     for (const [name, value] of assignments) env[name] = displayWord(value);
@@ -84,6 +81,9 @@ function renderCommand({ words, assignments }: Command, inherited: InheritedSett
     ...(plain ? variables : ["env", ...options.map(quote)]),
     ...assignments.map(([key, value]) => `${key}=${word(value, inherited)}`),
     ...(inherited.localBin ? [`PATH="${placeholder("local bin")}:$PATH"`] : []),
+    ...(user
+      ? ["setpriv", `--reuid=${user.uid}`, `--regid=${user.gid ?? `"$(id -g ${user.uid})"`}`, "--clear-groups"]
+      : []),
     ...(argv0 === undefined ? [] : ["bash", "-c", quote('exec -a "$0" "$@"'), quote(argv0)]),
     ...(plain && argv0 === undefined && BUILTINS.has(name) ? ["env"] : []),
   ];
@@ -97,6 +97,19 @@ function renderCommand({ words, assignments }: Command, inherited: InheritedSett
   return steps.length === 1
     ? { text: steps.join(""), level: "simple" }
     : { text: `(${steps.join(" && ")})`, level: "compound" };
+}
+
+function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Shell {
+  if (subshell) {
+    // A `cd` inside starts from the directory that was set, so that one is entered too.
+    const { cwd } = inherited;
+    const body = expression(parts[0] as Plan, { ...inherited, cwd: undefined, localCwd: undefined });
+    const text =
+      cwd === undefined ? spaced(body.text) : `cd ${file(cwd, DEFAULT_SETTINGS)} && ${braced(body, true).text}`;
+    return { text: `(${text})`, level: "compound" };
+  }
+  const shells = parts.map((part) => expression(part, inherited));
+  return { text: shells.map((part) => braced(part, part.level === "list").text).join(" | "), level: "pipe" };
 }
 
 function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): Shell {
@@ -145,7 +158,7 @@ function redirection(fd: number, target: Target, inherited: InheritedSettings): 
   const from = fd === 0 ? "<" : `${fd}<`;
   const to = fd === 1 ? ">" : `${numbered(fd)}>`;
   return match(target)
-    .with({ kind: "capture" }, { kind: "inherit" }, () => "")
+    .with({ kind: "capture" }, { kind: "spool" }, { kind: "inherit" }, () => "")
     .with({ kind: "null" }, () => `${fd === 0 ? from : to} /dev/null`)
     .with(
       { kind: "file" },

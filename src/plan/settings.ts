@@ -15,6 +15,11 @@ export interface Encoding {
   readonly lossy: boolean;
 }
 
+export interface Echo {
+  readonly prefix: string | undefined;
+  readonly color: boolean;
+}
+
 export interface Limits {
   readonly idle?: number;
   readonly inputIdle?: number;
@@ -48,7 +53,8 @@ export interface Settings {
   readonly io?: Readonly<Record<number, DirectTarget>>;
   readonly accept?: readonly number[];
   readonly nothrow?: boolean;
-  readonly echo?: { readonly prefix: string | undefined };
+  readonly echo?: Echo | false;
+  readonly user?: { readonly uid: number; readonly gid?: number };
   readonly timeout?: number | undefined;
   readonly signals?: readonly AbortSignal[];
   readonly limit?: Limits;

@@ -14,7 +14,7 @@ export type InputData = Chunk | Iterable<Chunk> | AsyncIterable<Chunk>;
 /** Where a descriptor leads, if that is not to another pipeline. */
 export type DirectTarget =
   | FileTarget
-  | { readonly kind: "capture" | "inherit" | "null" }
+  | { readonly kind: "capture" | "spool" | "inherit" | "null" }
   /** One of the caller's descriptors. */
   | { readonly kind: "fd"; readonly fd: number }
   /** Wherever another descriptor of the same stage leads. */

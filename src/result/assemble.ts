@@ -1,8 +1,10 @@
 import { inspect } from "node:util";
 import { show } from "../base/show.js";
+import { trimLineEnds } from "../base/text.js";
 import { isError } from "../base/types.js";
 import type { Result, StageResult } from "./result.js";
 import type { Status } from "./status.js";
+import { rowsOf } from "./table.js";
 
 /** How a run turns its bytes into text, and hides its secrets. */
 export interface Presentation {
@@ -28,10 +30,11 @@ function withOutput<Holder extends object>(
 
 /** Makes the plain-data {@link StageResult}. */
 export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: Presentation): StageResult {
-  const { argv, label, pid, status, ok, cpu, stderrBytes, stderrTruncated, durationMs, nested } = facts;
+  const { argv, label, cwd, pid, status, ok, cpu, stderrBytes, stderrTruncated, durationMs, nested } = facts;
   const stage = {
     argv,
     ...(label !== undefined && { label }),
+    cwd,
     pid,
     status: status.kind === "threw" ? printableThrow(status, presentation) : status,
     ok,
@@ -45,7 +48,10 @@ export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: 
 }
 
 /** Makes the plain-data {@link Result}. `stdout` holds the real output; only its printed forms are masked. */
-export function assembleResult(facts: Omit<Result, "stdout" | "stage">, presentation: Presentation): Result {
+export function assembleResult(
+  facts: Omit<Result, "stdout" | "stderr" | "stage" | "toString">,
+  presentation: Presentation,
+): Result {
   const { ok, exitCode, stdoutBytes, ...rest } = facts;
   const result = withOutput({ ok, exitCode, stdout: "", ...rest }, "stdout", stdoutBytes, presentation);
   const printed = (describe: typeof maskedError): object => ({
@@ -55,6 +61,8 @@ export function assembleResult(facts: Omit<Result, "stdout" | "stage">, presenta
   });
   return Object.defineProperties(result, {
     stage: { value: (label: string) => findStage(result.stages, label) },
+    stderr: { get: () => rowsOf(result.stages).reduce((text, { stage }) => text + stage.stderr, "") },
+    toString: { value: () => trimLineEnds(presentation.mask(result.stdout)) },
     toJSON: { value: () => printed(errorText) },
     [inspect.custom]: { value: (depth: number, options: object) => printResult(printed(maskedError), depth, options) },
   }) as Result;

@@ -11,11 +11,13 @@ export interface Blame {
   readonly result: Result;
   readonly stage: StageResult;
   readonly stopCause: StopCause | undefined;
+  /** What the user has already seen on the screen, and the message need not repeat. */
+  readonly shown: { readonly stdout: boolean; readonly stderr: readonly StageResult[] };
   mask(text: string): string;
 }
 
 /**
- * A run failed. The message shows every stage, and each failure with its own stderr.
+ * A run failed. The message shows every stage, each failure with its own stderr, and the end of stdout.
  *
  * @example
  * ```ts
@@ -34,6 +36,12 @@ export class PipelineError extends Error {
   declare readonly result: Result;
   /** The stage to blame: the leftmost real failure. */
   declare readonly stage: StageResult;
+  /** The result's stdout, with secrets masked. */
+  declare readonly stdout: string;
+  /** The result's stderr: that of every stage. */
+  declare readonly stderr: string;
+  /** The result's exit code. */
+  declare readonly exitCode: number;
 
   /** @internal */
   constructor(blame: Blame) {
@@ -41,24 +49,37 @@ export class PipelineError extends Error {
     const cause = stopCause ? stopCause.cause : stage.status.kind === "threw" ? stage.status.error : undefined;
     super(wording(blame), cause === undefined ? undefined : { cause: maskedError(cause, blame) });
     // Not enumerable: Node would print them under the message, which already says it all.
-    Object.defineProperties(this, { result: { value: result }, stage: { value: stage } });
+    Object.defineProperties(this, {
+      result: { value: result },
+      stage: { value: stage },
+      stdout: { get: () => blame.mask(result.stdout) },
+      stderr: { get: () => result.stderr },
+      exitCode: { value: result.exitCode },
+    });
   }
 }
 nameErrors(PipelineError, "PipelineError");
 
-function wording({ result, stage: blamed, stopCause, mask }: Blame): string {
+/** How many lines of output a message holds, so that it fits a screen. */
+const [EXCERPT_LINES, STDOUT_LINES] = [20, 10];
+
+function wording({ result, stage: blamed, stopCause, shown, mask }: Blame): string {
   const rows = rowsOf(result.stages);
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;
   const headline = stopCause ? `the run ${stopCause.message}` : `${subject} ${fate(blamed)}`;
-  const inHeadline = (stage: StageResult): boolean =>
-    !stopCause && stage === blamed && stage.status.kind === "unstarted";
-  const lines = table(rows, (stage, indent) =>
-    (stage.ok && !stopCause) || inHeadline(stage) ? [] : evidence(stage, indent, mask),
-  );
-  // Compilers and test runners complain on stdout, and so does everything on a terminal or under 2>&1.
-  const silent = blamed.stderr === "" && blamed.status.kind === "exited" && blamed === result.stages.at(-1);
-  const output = silent ? excerpt(mask(result.stdoutBytes.subarray(-65_536).toString()), 10, "     ") : [];
+  const hasNews = (stage: StageResult): boolean => {
+    if (stage.status.kind === "unstarted") return stopCause !== undefined || stage !== blamed;
+    if (stage.status.kind === "threw") return true;
+    return (!stage.ok || stopCause !== undefined) && stage.stderr !== "" && !shown.stderr.includes(stage);
+  };
+  // Compilers and test runners put the diagnosis on stdout, and little more than "failed" on stderr.
+  const tail = result.stdoutBytes.subarray(-65_536);
+  const hasOutput = !shown.stdout && !tail.includes(0) && blamed.status.kind !== "unstarted";
+  const output = hasOutput ? excerpt(mask(tail.toString()), STDOUT_LINES, "     ") : [];
+  const share = (EXCERPT_LINES - output.length) / (rows.filter(({ stage }) => hasNews(stage)).length || 1);
+  const count = Math.max(3, Math.floor(share));
+  const lines = table(rows, (stage, indent) => (hasNews(stage) ? evidence(stage, indent, mask, count) : []));
   if (output.length > 0) lines.push("  stdout:", ...output);
   return [printable(shorten(mask(headline), 1000)), ...lines].join("\n");
 }

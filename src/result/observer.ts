@@ -6,6 +6,8 @@ export interface StageStart {
   readonly argv: readonly string[];
   /** The name given with `.as()`. */
   readonly label: string | undefined;
+  /** The absolute path of the directory that it runs in. */
+  readonly cwd: string;
   /** The process id; `undefined` for a function stage. */
   readonly pid: number | undefined;
 }

@@ -23,6 +23,8 @@ export interface StageResult {
   readonly argv: readonly string[];
   /** The name given with `.as()`. */
   readonly label?: string;
+  /** The absolute path of the directory that it ran in. Under `.via()`, that of the ssh client. */
+  readonly cwd: string;
   /** The process id; `undefined` for a function stage and for a stage that did not start. */
   readonly pid: number | undefined;
   /** How it ended. */
@@ -55,6 +57,10 @@ export interface Result<Names extends Labels = Labels> {
   readonly stdoutBytes: Buffer;
   /** Whether stdout is incomplete: cut by `limit({ output })`, or the tail of a long dialogue. */
   readonly stdoutTruncated: boolean;
+  /** Every stage's stderr, in the order of the stages. Not enumerable. */
+  readonly stderr: string;
+  /** stdout without its trailing line ends, and with secrets masked. */
+  toString(): string;
   /** Every stage, left to right. */
   readonly stages: PerStage<Names, StageResult>;
   /** The stage named with `.as(label)`. */

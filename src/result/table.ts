@@ -1,5 +1,6 @@
 import { match } from "ts-pattern";
 import { refuse } from "../base/options.js";
+import { inDirectory } from "../base/paths.js";
 import { quotePlainly } from "../base/quote.js";
 import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { formatElapsed } from "../base/units.js";
@@ -45,6 +46,7 @@ export function table(
   const cells = rows.map(({ place, stage }) => [
     place,
     `${stage.label === undefined ? "" : `[${printable(stage.label)}] `}${commandText(stage.argv, 80)} `,
+    inDirectory(stage.cwd).trim(),
     stage.pid === undefined ? "" : `pid ${stage.pid}`,
     statusText(stage),
     ...moreCells(stage),
@@ -60,9 +62,14 @@ export function table(
 }
 
 /** What a stage had to say for itself: its stderr, or why it threw or did not start. */
-export function evidence({ status, stderr }: StageResult, indent: string, mask: (text: string) => string): string[] {
+export function evidence(
+  { status, stderr }: StageResult,
+  indent: string,
+  mask: (text: string) => string,
+  count = 20,
+): string[] {
   if (status.kind === "threw") return excerpt(mask(messageOf(status.error)), 10, indent);
-  return excerpt(status.kind === "unstarted" ? status.reason : stderr, 20, indent);
+  return excerpt(status.kind === "unstarted" ? status.reason : stderr, count, indent);
 }
 
 const BAR_WIDTH = 20;

@@ -1,10 +1,14 @@
 // The interpreter. It never rejects, and it awaits nothing before a spawn: that is how `start()` has pids at once.
 
 import type { Exit } from "../engine/engine.js";
+import { changesDirectory } from "../plan/compose.js";
+import { inherit } from "../plan/inherited.js";
 import type { Operator, Substitution } from "../plan/plan.js";
+import { NO_SETTINGS } from "../plan/settings.js";
 import type { Verdict } from "../result/verdict.js";
 import { CLEAN, continues, judge } from "../result/verdict.js";
 import { checkTask } from "./check/check.js";
+import { directoryAfter, runCd } from "./spawn/cd.js";
 import { runCommand } from "./spawn/command.js";
 import { runFunction } from "./spawn/function.js";
 import { failStart, finish } from "./spawn/lifecycle.js";
@@ -14,7 +18,7 @@ import type { Frame } from "./state/frame.js";
 import type { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { Task } from "./state/task.js";
-import { everyStage } from "./state/task.js";
+import { everyStage, reinherit } from "./state/task.js";
 import { withFinishHook } from "./supervise/hooks.js";
 import { withLimits, withShield } from "./supervise/limits.js";
 import { parentSettled, restoreTerminal } from "./supervise/parent-exit.js";
@@ -63,6 +67,8 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
       return runStage(frame, (_, stage) => runFunction(frame, stage, plan));
     case "tee":
       return runStage(frame, runTee);
+    case "cd":
+      return runStage(frame, (_, stage) => runCd(frame, stage, plan));
     case "pipe":
       return runPipe(frame);
     case "sequence":
@@ -87,9 +93,16 @@ function runPipe(frame: Frame): Promise<Verdict<Stage>> {
 async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {
   const { scope } = frame;
   const [first, ...rest] = frame.task.parts as [Task, ...Task[]];
+  const hasCd = changesDirectory(frame.task.plan);
+  let cwd: string | undefined;
   // Like a shell's group, a sequence holds its descriptors to its end, so its reader sees EOF only after the last step.
-  const step = (task: Task, within: Scope): Promise<Verdict<Stage>> =>
-    execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startScope: undefined });
+  const step = async (task: Task, within: Scope): Promise<Verdict<Stage>> => {
+    // Also done without a new directory, to undo the `cd` of an earlier try.
+    if (hasCd) reinherit(task, inherit(frame.task.inherited, cwd === undefined ? NO_SETTINGS : { cwd }));
+    const verdict = await execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startScope: undefined });
+    cwd = directoryAfter(task) ?? cwd;
+    return verdict;
+  };
   let left = await step(first, scope);
   for (const [index, task] of rest.entries()) {
     const kind = operators[index] as Operator;

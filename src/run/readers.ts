@@ -40,8 +40,11 @@ export async function readText<Value>(
 class QueuedStdout extends StdoutSink {
   readonly queue = new ChunkQueue();
 
+  /** The reader keeps all that it is given, so the output limit applies. */
+  keeps = false;
+
   override get mode(): StdoutMode {
-    return "pass";
+    return this.keeps ? "keep" : "pass";
   }
 
   override write(chunk: Buffer): Promise<void> | undefined {
@@ -51,6 +54,12 @@ class QueuedStdout extends StdoutSink {
   override end(): void {
     this.queue.end();
   }
+}
+
+/** The lines or values of a run, as they come. The run starts when the first is asked for. */
+export interface LiveOutput<Item> extends AsyncIterableIterator<Item> {
+  /** Waits for all of them. The output limit applies, as it does to `.text()`. */
+  toArray(): Promise<Item[]>;
 }
 
 /** What `convert` gives for a line that yields nothing. */
@@ -71,7 +80,7 @@ const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value:
  * The lines of a run that starts at the first `next`. Written by hand because an async generator
  * costs several promises a line, and this costs one.
  */
-export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDisposable {
+export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #plan: Plan;
   readonly #site: CallSite;
   readonly #options: LineOptions;
@@ -106,6 +115,13 @@ export class LineIterator<Item> implements AsyncIterableIterator<Item>, AsyncDis
     };
     this.#busy = step.then(free, free);
     return step;
+  }
+
+  async toArray(): Promise<Item[]> {
+    this.#stdout.keeps = true;
+    const items: Item[] = [];
+    for await (const item of this) items.push(item);
+    return items;
   }
 
   async #advance(): Promise<IteratorResult<Item>> {

@@ -5,6 +5,7 @@ import { assembleResult, assembleStage, type Presentation } from "../result/asse
 import type { Blame } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
 import type { Verdict } from "../result/verdict.js";
+import { directoryOf } from "./check/paths.js";
 import type { RunContext } from "./state/context.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, stageAt, type Task } from "./state/task.js";
@@ -28,6 +29,10 @@ function presentation(run: RunContext, encoding: Encoding): Presentation {
   return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: run.masker.mask };
 }
 
+export function shownDirectory(run: RunContext, stage: Stage): string {
+  return run.masker.mask(directoryOf(run, stage.inherited));
+}
+
 export function describeStage(
   run: RunContext,
   stage: Stage,
@@ -36,7 +41,17 @@ export function describeStage(
 ): StageResult {
   const { plan, child, status, stderr, durationMs, cpu } = stage;
   const argv = stage.argv.map(run.masker.mask);
-  const facts = { argv, label: plan.label, pid: child?.pid, status, ok, durationMs, cpu, nested };
+  const facts = {
+    argv,
+    label: plan.label,
+    cwd: shownDirectory(run, stage),
+    pid: child?.pid,
+    status,
+    ok,
+    durationMs,
+    cpu,
+    nested,
+  };
   return assembleStage(
     { ...facts, stderrBytes: stderr.bytes(), stderrTruncated: stderr.truncated },
     presentation(run, stage.inherited.encoding),
@@ -98,6 +113,10 @@ export function report(run: RunContext, task: Task, { exitCode, failures }: Verd
     stage: described.get(stage ?? stageAt(task, 0)) as StageResult,
     stopCause: counted.find(({ stopCause }) => stopCause)?.stopCause,
     mask: run.masker.mask,
+    shown: {
+      stdout: run.stdout.shown,
+      stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo ? [each] : [])),
+    },
   });
   const blamed =
     failed.find((stage) => !stage.stopped) ?? failed[0] ?? [...described.keys()].find((stage) => stage.stopped);

@@ -12,11 +12,13 @@ import { execute } from "./interpret.js";
 import { type Report, report } from "./report.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
+import { currentGroups } from "./state/run-group.js";
 import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
 import { type ActiveRun, isLastActive, parentSettled, register, unregister } from "./supervise/parent-exit.js";
+import { Trace } from "./supervise/trace.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
@@ -27,6 +29,8 @@ export class Run implements ActiveRun {
   readonly site: CallSite;
   /** Every stage, nested ones included. */
   readonly stages: readonly Stage[];
+  readonly #groups = currentGroups();
+  readonly #trace: Trace | undefined;
   #done: Promise<Report> | undefined;
 
   constructor(plan: Plan, site: CallSite, stdout: StdoutSink, outside: Unrepeatable = {}) {
@@ -37,6 +41,10 @@ export class Run implements ActiveRun {
     this.site = site;
     this.stages = everyStage(this.task);
     validate(this.context, this.task, outside);
+    for (const group of this.#groups) group.signal.throwIfAborted();
+    const traceFile = process.env.PIPEWRIGHT_TRACE;
+    this.#trace = traceFile ? new Trace(traceFile, this.context, this.task) : undefined;
+    this.context.onStageEnd = this.#trace?.addStage;
   }
 
   /** Starts the run the first time that it is called. `stdin` is taken over. */
@@ -47,7 +55,8 @@ export class Run implements ActiveRun {
 
   async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
     const { context: run, task, scope, stages } = this;
-    if (!run.interceptor?.dry) register(this, run.engine);
+    if (!run.interceptor?.sealed) register(this, run.engine);
+    for (const group of this.#groups) group.runs.add(this);
     const capture = captureStdout(run, scope);
     const fds = new FdTable()
       .set(0, stdin ? SharedEntry.of(stdin) : NULL_ENTRY)
@@ -63,13 +72,19 @@ export class Run implements ActiveRun {
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (isLastActive(this)) await twoTurns();
     await parentSettled();
-    unregister(this);
+    this.#leave();
     return finished;
   }
 
   discard(): void {
     this.context.outputs.discard();
     this.context.stdout.end();
+    this.#trace?.write();
+  }
+
+  #leave(): void {
+    unregister(this);
+    for (const group of this.#groups) group.runs.delete(this);
   }
 
   /** The result, or the error that it calls for. */
@@ -90,7 +105,8 @@ export class Run implements ActiveRun {
   }
 
   detach(): void {
-    unregister(this);
+    this.#leave();
+    this.#trace?.write();
     this.context.detached = true;
     this.context.keepAlive(false);
     for (const { child } of this.stages) child?.detach?.();

@@ -2,8 +2,6 @@ import { printable, shorten } from "../base/show.js";
 import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
 import { log } from "../io/targets.js";
-import type { Plan } from "../plan/plan.js";
-import { render } from "../plan/render.js";
 
 export type Fate = "ok" | "failed" | "stopped";
 
@@ -27,8 +25,8 @@ export class Progress {
     this.#total = total;
   }
 
-  started(index: number, plan: Plan): void {
-    this.#running.set(index, labelOf(plan) ?? render(plan));
+  started(index: number, name: string): void {
+    this.#running.set(index, name);
     if (this.#live) this.#timer ??= new Timer(0, () => this.#draw());
   }
 
@@ -75,8 +73,4 @@ export class Progress {
     log(`${ERASE_LINE}\x1b[?7l${line}\x1b[?7h\r`);
     this.#timer = new Timer(REDRAW_INTERVAL, () => this.#draw());
   }
-}
-
-function labelOf(plan: Plan | undefined): string | undefined {
-  return plan && "parts" in plan ? labelOf(plan.parts.at(-1)) : plan?.label;
 }

@@ -1,11 +1,10 @@
 import { resolve } from "node:path";
 import { refuse } from "../base/options.js";
-import { statOf } from "../base/paths.js";
+import { parentDirectory, statOf } from "../base/paths.js";
 import { checkText } from "../builder/arguments.js";
 import { platform } from "../engine/platform/current.js";
 import { searchPathOf } from "../run/check/environment.js";
 import { candidates } from "../run/check/lookup.js";
-import { parentDirectory } from "../run/state/context.js";
 
 /** The absolute path of the executable that `cmd(name)` would run, or `undefined` if there is none. */
 export function which(name: string): string | undefined {

@@ -1,4 +1,4 @@
-import { BARE, joined } from "../plan/compose.js";
+import { BARE, joined, subshell } from "../plan/compose.js";
 import type { Pattern, Plan, Redirect, Substitution, Word } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import { HOME, type Part, type Text } from "../plan/text.js";
@@ -25,8 +25,12 @@ export function bind(syntax: Syntax, values: Values): Plan {
       return { kind: "sequence", parts: bindAll(syntax.parts), operators: syntax.operators, ...BARE };
     case "pipe":
       return { kind: "pipe", parts: bindAll(syntax.parts), ...BARE };
-    case "group":
-      return grouped(bind(syntax.body, values), bindRedirects(syntax.redirects, values));
+    case "group": {
+      const body = bind(syntax.body, values);
+      return grouped(syntax.subshell ? subshell(body) : body, bindRedirects(syntax.redirects, values));
+    }
+    case "cd":
+      return bindCd(syntax, values);
     case "command":
       return bindCommand(syntax, values);
   }
@@ -34,6 +38,17 @@ export function bind(syntax: Syntax, values: Values): Plan {
 
 function grouped(body: Plan, redirects: readonly Redirect[]): Plan {
   return redirects.length === 0 ? body : { kind: "pipe", parts: [body], settings: NO_SETTINGS, redirects };
+}
+
+function bindCd({ words: [, word], redirects }: CommandSyntax, values: Values): Plan {
+  const home: Piece[] = [{ kind: "home" }];
+  const pieces = word?.kind === "pieces" ? word.pieces : word?.kind === "value" ? [word] : home;
+  return {
+    kind: "cd",
+    directory: bindText(pieces, values),
+    settings: NO_SETTINGS,
+    redirects: bindRedirects(redirects, values),
+  };
 }
 
 function bindCommand(syntax: CommandSyntax, values: Values): Plan {

@@ -1,6 +1,6 @@
 import type { Operator } from "../plan/plan.js";
 import { BUILTINS, KEYWORDS } from "../plan/shell-words.js";
-import { BACKGROUND, builtinRefusal, HEREDOC, keywordRefusal, NO_PROGRAM } from "./refusals.js";
+import { BACKGROUND, builtinRefusal, CD, HEREDOC, keywordRefusal, NO_PROGRAM } from "./refusals.js";
 import { Source } from "./source.js";
 import type {
   CommandSyntax,
@@ -107,7 +107,12 @@ class Parser {
       source.fail("Arithmetic commands are not supported. Compute it in TypeScript, or write ( ( for groups.");
     const [open, close] = source.peek() === "(" ? ["(", ")"] : this.#seesWord("{") ? ["{", "}"] : [];
     if (!open || !close) return this.#simpleCommand();
-    const group: GroupSyntax = { kind: "group", body: this.#enclosed(open, close), redirects: [] };
+    const group: GroupSyntax = {
+      kind: "group",
+      subshell: open === "(",
+      body: this.#enclosed(open, close),
+      redirects: [],
+    };
     do source.skipSpace();
     while (this.#redirect(group.redirects));
     return group;
@@ -134,6 +139,7 @@ class Parser {
       words: [] as WordSyntax[],
       redirects: [],
     };
+    let isCd = false;
     for (; ; source.skipSpace()) {
       if (this.#redirect(command.redirects)) continue;
       if (this.#seesSubstitution()) {
@@ -146,16 +152,29 @@ class Parser {
         const word = this.#word();
         if (command.words.length > 0) command.words.push(argumentOf(source, word));
         else if (assignmentPrefix(word) > 0) command.assignments.push(this.#assignment(word));
-        else command.words.push(this.#program(word));
+        else {
+          isCd = literalOf(word) === "cd";
+          command.words.push(isCd ? argumentOf(source, word) : this.#program(word));
+        }
       }
     }
     if (source.peek() === "(")
       source.fail("Unexpected (. Quote it to pass it on; functions, arrays and extended globs are not supported.");
+    if (isCd) return this.#changeDirectory(command, start);
     if (command.words.length > 0) return command;
     return source.fail(
       command.assignments.length + command.redirects.length > 0 ? NO_PROGRAM : "Expected a command here.",
       start,
     );
+  }
+
+  #changeDirectory(command: CommandSyntax, start: number): CommandSyntax {
+    const [, directory, ...more] = command.words;
+    const pieces = directory?.kind === "pieces" ? directory.pieces : [];
+    const isOption = pieces[0]?.kind === "text" && pieces[0].text.startsWith("-");
+    const isPlain = !isOption && directory?.kind !== "substitution" && !pieces.some(({ kind }) => kind === "wild");
+    if (!isPlain || more.length + command.assignments.length > 0) this.#source.fail(CD, start);
+    return { ...command, kind: "cd" };
   }
 
   #word(): RawWord {

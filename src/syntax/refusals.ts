@@ -19,12 +19,13 @@ export const BRACES =
   'Braces are not expanded. Spread an array, as in ${["a", "b"]}, or quote the braces to pass them on.';
 export const BACKGROUND = "& does not start a background job here. Use sh`…`.start(), or parallel([…]).";
 export const HEREDOC = "Here-documents are not supported. Use .input(text), or <<< ${text}.";
+export const CD = "cd takes one directory, and no option, glob or variable. Use .cwd(dir) for anything else.";
 export const TILDE = "Only ~ and ~/path are expanded. Give the directory as a value, ${path}, or quote the tilde.";
 export const NO_PROGRAM =
   "A command needs a program. Keep values in TypeScript variables, or use .env({ NAME: value }).";
 
 const BUILTIN_FORMS: readonly (readonly [names: RegExp, form: string])[] = [
-  [/^(?:cd|pushd|popd)$/, "Use .cwd(dir)."],
+  [/^(?:pushd|popd)$/, "Use (cd dir && …), or .cwd(dir)."],
   [/^(?:export|unset|declare|typeset|readonly|local)$/, "Use .env({ NAME: value }), or NAME=value before the program."],
   [/^(?:exit|return|logout)$/, "Throw, or set process.exitCode, in TypeScript."],
   [/^(?:set|shopt)$/, "pipefail and stopping at the first failure are always on; for set -x use .verbose()."],

@@ -28,7 +28,8 @@ export type RedirectSyntax = { readonly fd: number } & (
 );
 
 export interface CommandSyntax {
-  readonly kind: "command";
+  /** The words of a `cd` are its name and at most one directory. */
+  readonly kind: "command" | "cd";
   readonly assignments: readonly (readonly [name: string, value: readonly Piece[]])[];
   readonly words: readonly WordSyntax[];
   readonly redirects: RedirectSyntax[];
@@ -36,6 +37,8 @@ export interface CommandSyntax {
 
 export interface GroupSyntax {
   readonly kind: "group";
+  /** Written with parentheses. */
+  readonly subshell: boolean;
   readonly body: Syntax;
   readonly redirects: RedirectSyntax[];
 }

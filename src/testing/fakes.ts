@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { isRecord } from "../base/types.js";
 import { commandText } from "../result/table.js";
+import type { Invocation } from "../run/state/interceptor.js";
 import { type FakeProgram, findInterceptorWith, type Interceptor, type Reply } from "../run/state/interceptor.js";
 
 /** What a fake is called with. */
@@ -61,7 +62,15 @@ export interface FakeOptions {
   readonly strict?: boolean;
 }
 
+/** Options of {@link dryRun}. */
+export interface DryRunOptions {
+  /** Picks the commands that really run, such as read-only queries. They are not in `calls`, and their `stdin` is not known yet. */
+  allow?(call: Call): boolean;
+}
+
 interface Sandbox extends Interceptor {
+  /** One for each dry run around it. A command runs only if all of them allow it. */
+  readonly allows: readonly DryRunOptions["allow"][];
   find(program: string): Fake | undefined;
   /** The lists of this sandbox and of those around it. */
   readonly recordings: readonly Call[][];
@@ -93,31 +102,41 @@ export async function withFakes<Value>(
   const byName = new Map(
     Object.entries(fakes).map(([name, fake]) => [name, checkFunction(`withFakes() ${name}`, fake)]),
   );
-  return record(checkFunction("withFakes() body", body), { strict, dry: false }, byName);
+  return record(checkFunction("withFakes() body", body), { strict, allows: [] }, byName);
 }
 
 /**
  * Runs `body` without starting a process, opening a file or calling a function stage. Every command succeeds
  * with no output, unless a {@link withFakes} around or inside answers for it; `calls` lists what would have run.
+ * Commands that `allow` picks do run, so that the script can ask its questions.
  */
-export async function dryRun<Value>(body: () => Value): Promise<Recording<Awaited<Value>>> {
-  return record(checkFunction("dryRun()", body), { strict: false, dry: true }, new Map());
+export async function dryRun<Value>(
+  body: () => Value,
+  options: DryRunOptions = {},
+): Promise<Recording<Awaited<Value>>> {
+  const { allow } = checkOptions("dryRun()", options, ["allow"]);
+  if (allow !== undefined) checkFunction("dryRun() allow", allow);
+  return record(checkFunction("dryRun()", body), { strict: false, allows: [allow] }, new Map());
 }
 
 async function record<Value>(
   body: () => Value,
-  own: Pick<Interceptor, "strict" | "dry">,
+  own: Pick<Sandbox, "strict" | "allows">,
   fakes: ReadonlyMap<string, Fake>,
 ): Promise<Recording<Awaited<Value>>> {
   const outer = sandboxes.getStore();
   const calls: Call[] = [];
+  const allows = [...own.allows, ...(outer?.allows ?? [])];
   const sandbox: Sandbox = {
     strict: own.strict || (outer?.strict ?? false),
-    dry: own.dry || (outer?.dry ?? false),
+    allows,
+    dry: allows.length > 0,
+    sealed: allows.includes(undefined),
     recordings: [calls, ...(outer?.recordings ?? [])],
     find: (program) => fakes.get(program) ?? fakes.get(basename(program)) ?? outer?.find(program),
-    fakeFor(program) {
-      const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict ? () => ({}) : undefined);
+    fakeFor(program, describe) {
+      const isAllowed = (): boolean => allows.every((allow) => allow?.(toCall(describe())) === true);
+      const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict && !isAllowed() ? () => ({}) : undefined);
       return fake && recorded(fake, sandbox.recordings);
     },
   };
@@ -127,22 +146,27 @@ async function record<Value>(
   return { value, calls };
 }
 
+function variablesOf({ env }: Invocation, show: (value: string) => string = String): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, show(value)]])),
+  );
+}
+
+function toCall(invocation: Invocation): Call & { stdin: string } {
+  const { cwd, mask } = invocation;
+  const argv = invocation.argv.map(mask);
+  return { argv, command: commandText(argv), cwd: mask(cwd), env: variablesOf(invocation, mask), stdin: "" };
+}
+
 function recorded(fake: Fake, recordings: readonly Call[][]): FakeProgram {
-  return ({ argv, cwd, env, mask }) => {
-    const set = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, value] as const]));
-    const shown = argv.map(mask);
-    const call = {
-      argv: shown,
-      command: commandText(shown),
-      cwd,
-      env: Object.fromEntries(set.map(([name, value]) => [name, mask(value)])),
-      stdin: "",
-    };
+  return (invocation) => {
+    const { argv, cwd, mask } = invocation;
+    const call = toCall(invocation);
     for (const calls of recordings) calls.push(call);
     return async (stdinBytes) => {
       const stdin = stdinBytes.toString();
       call.stdin = mask(stdin);
-      return toReply(await fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: Object.fromEntries(set) }));
+      return toReply(await fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: variablesOf(invocation) }));
     };
   };
 }

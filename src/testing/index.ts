@@ -7,6 +7,7 @@
 export { arbArg, arbArgv, arbBytes, arbChunks, arbLines, arbPipeline } from "./arbitraries.js";
 export {
   type Call,
+  type DryRunOptions,
   dryRun,
   type Fake,
   type FakeOptions,

@@ -1,11 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { gzipSync } from "node:zlib";
-import { cmd } from "pipewright";
 import ts from "typescript";
 import { describe, expect, test } from "vitest";
 import { ROOT } from "../support/fixtures.js";
-import { app } from "../support/host.js";
+import { project } from "../support/project.js";
 
 const filesIn = (folder, ending, recursive) =>
   readdirSync(join(ROOT, folder), { recursive }).flatMap((name) => (name.endsWith(ending) ? join(folder, name) : []));
@@ -21,18 +19,6 @@ const snippets = [...pages, ...filesIn("src", ".ts", true)].flatMap((path) => {
     runs: !noRun,
   }));
 });
-
-/** A small repository that has the package installed, to run things in. */
-async function project(files = {}) {
-  const dir = app({ "src/a.js": "export {};\n", ...files }, ["zx", "zod", "fast-check", "@types"]);
-  const { run } = dir;
-  const git = (...args) => run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", args);
-  await git("init", "-q")
-    .and(git("add", "."))
-    .and(git("commit", "-qm", "Start"))
-    .and(git("tag", "v1"));
-  return dir;
-}
 
 describe("snippets", () => {
   test("all compile against the built types", async () => {
@@ -59,47 +45,14 @@ describe("snippets", () => {
 
   test.each(snippets.filter(({ runs }) => runs))("$name runs", async ({ code }) => {
     const { node } = await project({
+      // Node has had the symbols of `using` since 20.5.
+      "dispose.cjs": 'Symbol.dispose ??= Symbol("dispose"); Symbol.asyncDispose ??= Symbol("asyncDispose");',
       "snippet.js": ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }),
     });
-    const { ok, stdout } = await node("snippet.js");
+    const { ok, stdout } = await node("--require", "./dispose.cjs", "snippet.js");
     expect(ok).toBe(true);
     // A comment after console.log is a claim about what it prints.
     for (const [, claim] of code.matchAll(/^ *console\.log\(.*\); \/\/ (.*)$/gm)) expect(stdout).toContain(claim);
-  });
-});
-
-describe("the examples", () => {
-  const example = (name) => join(ROOT, "docs/examples", name);
-
-  test("authors prints the per-stage table", async () => {
-    expect(await (await project()).node(example("authors.js")).text()).toMatch(
-      /1 test\n\nok in .*\n {2}1 {2}git log.*exit 0.*\n {2}2 {2}sort/,
-    );
-  });
-
-  test("release-build packs and sums, and its dry run does neither", async () => {
-    const { node, at } = await project();
-    expect(await node(example("release-build.js"), "app", "--dry-run").text()).toContain(
-      "tar --create src/a.js\ngzip -9",
-    );
-    expect(existsSync(at("out"))).toBe(false);
-    expect(await node(example("release-build.js"), "app").text()).toBe("built app-v1.tar.gz");
-    expect(await cmd("sha256sum", "-c", "SHA256SUMS").and("tar", "-tf", "app-v1.tar.gz").cwd(at("out")).text()).toBe(
-      "app-v1.tar.gz: OK\nsrc/a.js",
-    );
-  });
-
-  test("log-report ranks failing paths over plain and gzipped logs", async () => {
-    const line = (path, status) => `127.0.0.1 - - [01/Jan/2026:00:00:00 +0000] "GET ${path} HTTP/1.1" ${status} 12\n`;
-    const { node } = await project({
-      "a.log": line("/a", 500) + line("/b?x=1", 503) + line("/c", 200),
-      "b.gz": gzipSync(line("/b", 502)),
-    });
-    expect(await node(example("log-report.js"), "a.log", "b.gz").text()).toBe("2 /b\n1 /a");
-  });
-
-  test("property-test passes under node:test, and shows a difference", async () => {
-    expect(await (await project()).node(example("property-test.js")).text()).toMatch(/in bash: diff.*pass 3/s);
   });
 });
 

@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import { cmd, engineInfo, formatResult, pipeline } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { collect, endings, failure, NATIVE, program, scratch, script } from "../support/fixtures.js";
-import { isAlive } from "../support/processes.js";
+import { isAlive, until } from "../support/processes.js";
 
 describe("a pipe", () => {
   test("runs on the engine that was asked for", () => {
@@ -197,8 +197,9 @@ test.each(["terminate", "exit"])(
     ${how === "exit" ? "worker.postMessage(0)" : "worker.terminate()"};
     await once(worker, "exit");
     console.log(pid);`).json();
-    // A terminated worker runs no more JavaScript, so it cannot end its stages.
-    expect(isAlive(pid)).toBe(how === "terminate");
+    // A terminated worker runs no more JavaScript, so only the native engine's arrangement with the kernel ends its stages.
+    if (NATIVE) await until(() => !isAlive(pid));
+    else expect(isAlive(pid)).toBe(how === "terminate");
     if (isAlive(pid)) process.kill(pid);
   },
 );

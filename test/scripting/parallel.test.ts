@@ -1,6 +1,7 @@
 import { cmd, ParallelError, parallel } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { program, rejection, script } from "../support/fixtures.js";
+import { event, program, rejection, script } from "../support/fixtures.js";
+import { isAlive } from "../support/processes.js";
 import { onTerminal } from "../support/terminal.js";
 
 describe("parallel", () => {
@@ -66,5 +67,33 @@ describe("progress", () => {
     terminal.sendLine();
     await terminal.expect("[2/2] done in");
     expect((await terminal.wait()).stdout.includes("\x1b[32m")).toBe(!NO_COLOR);
+  });
+});
+
+describe("parallel with functions", () => {
+  test("gives their values beside the results of pipelines", async () => {
+    const [result, text, other] = await parallel([cmd("echo", 1), () => cmd("echo", 2).text(), () => cmd("echo", 3)]);
+    expect([result.stdout, text, other.stdout]).toEqual(["1\n", "2", "3\n"]);
+  });
+
+  test("a failure aborts the signal, and stops pipelines that never heard of it", async () => {
+    const started = event();
+    const seen = {};
+    const slow = async ({ signal }) => {
+      seen.signal = signal;
+      await parallel([
+        () =>
+          cmd("sleep", 600)
+            .observe({ onStart: ({ pid }) => started.fire(pid) })
+            .nothrow(),
+      ]);
+      await cmd("sleep", 600).nothrow();
+    };
+    const thrown = new RangeError("mine");
+    const failing = () => started.happened.then(() => Promise.reject(thrown));
+    const stuck = () => new Promise(() => {});
+    const error = await rejection(parallel([slow, failing, stuck], { concurrency: 3 }), ParallelError);
+    expect([error.errors, seen.signal.aborted, isAlive(await started.happened)]).toEqual([[thrown], true, false]);
+    expect(error.message).toBe("1 of 3 started jobs failed, and 2 more stopped\nfunction 2: mine");
   });
 });

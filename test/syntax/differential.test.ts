@@ -34,7 +34,7 @@ const word = fc.oneof(
  * Stages of one pipe run at once, so the lines are made free of races: files are written in a folder that no
  * glob reaches, each under a new name, and every reader writes only once it has read to the end.
  */
-const file = fc.constant("../written/@@");
+const file = fc.constant("~/../written/@@");
 const redirect = fc.oneof(
   concat(oneOf(">", "> ", ">>", "2>", "2>> ", "&>", "&>> ", "1>", "3>", ">|"), file),
   oneOf("2>&1", ">&2", "1>&2", "3>&1", "2>&3", ">&3", ">/dev/null", "2> /dev/null"),
@@ -53,6 +53,11 @@ const { line } = fc.letrec((tie) => ({
     { weight: 5, arbitrary: concat("/usr/bin/printf '[%s]\\n' ", joinedBy(" ", word, 0, 4), " ", redirects) },
     { weight: 2, arbitrary: concat(redirects, " talk ", oneOf("0", "0", "1", "7"), " ", redirects) },
     { weight: 1, arbitrary: concat("V=", word, " W=", word, " printenv V W") },
+    {
+      weight: 2,
+      arbitrary: concat("cd", oneOf(" sub", " deep", " ~/sub/deep", " ~/link", "", " nowhere", " ~/a.txt")),
+    },
+    { weight: 1, arbitrary: oneOf("/bin/pwd -P", "./here", "ls *.txt 2>/dev/null") },
     { weight: 2, arbitrary: concat(oneOf("cat ", "sort -r "), input, " ", redirects) },
     {
       weight: 1,
@@ -84,6 +89,7 @@ const withoutComplaints = (text) => text.replace(/^bash: .*\n/gm, "");
 
 test("parse means what bash means", { timeout: PROPERTY_TIMEOUT }, async () => {
   const dir = scratch({
+    "home/sub/here": "#!/bin/sh\necho here\n",
     "bin/talk": "#!/bin/sh\necho out; echo err >&2; exit $1\n",
     ...Object.fromEntries(
       ["a.txt", "a b.txt", "b", "ab", "1", "-", ".dot", "sub/c.txt", "sub/.d/e", "sub/deep/f.txt"].map((name) => [
@@ -114,7 +120,7 @@ test("parse means what bash means", { timeout: PROPERTY_TIMEOUT }, async () => {
     const ours = parse(text);
     const [expected, actual] = [await outcome(bash(text)), await outcome(ours)];
     // A complaint that was piped into sort cannot be taken out again.
-    fc.pre(!/missing|&3/.test(text) || !/\|/.test(text.replace(/\|\||>\|/g, "")));
+    fc.pre(!/missing|&3|cd|here/.test(text) || !/\|/.test(text.replace(/\|\||>\|/g, "")));
     expect(actual).toEqual(expected);
     expect(await outcome(parse(String(ours)))).toEqual(expected);
   };

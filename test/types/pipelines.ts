@@ -131,3 +131,17 @@ export async function unionsNarrow({ status }: StageResult) {
     .with({ kind: "unstarted" }, { kind: "threw" }, { kind: "skipped" }, () => undefined)
     .exhaustive();
 }
+
+export async function oneCommandAtATime(argv: string[], options: { cwd?: string; signal?: AbortSignal }) {
+  expectTypeOf(cmd(argv).cwd(options.cwd).signal(options.signal)).toEqualTypeOf<Pipeline<[undefined]>>();
+  expectTypeOf(cmd(...argv)).toEqualTypeOf<Pipeline<[undefined]>>();
+  // @ts-expect-error a command needs a program
+  cmd();
+  // @ts-expect-error a result is no argument
+  cmd("echo", await three);
+  // @ts-expect-error only stdout can be spooled
+  three.stderr("spool");
+  expectTypeOf(await three.jsonLines(z.number()).toArray()).toEqualTypeOf<number[]>();
+  const jobs = await parallel([cmd("a"), async ({ signal }) => signal.aborted, () => cmd("b").text()]);
+  expectTypeOf(jobs).toEqualTypeOf<[Result<[undefined]>, boolean, string]>();
+}

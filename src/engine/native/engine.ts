@@ -1,8 +1,11 @@
-import type { Engine } from "../engine.js";
+import { ignore } from "../../base/promise.js";
+import type { Child, Engine, SpawnRequest } from "../engine.js";
 import type { FileDescriptor } from "../file-descriptor.js";
+import { spawnChild } from "../portable/spawn.js";
 import { PumpReader, PumpWriter } from "../pump.js";
 import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { parentState } from "./parent.js";
+import { signalOnParentDeath } from "./parent-death.js";
 import { pipeMaker } from "./pipes.js";
 import { nativeIo } from "./raw-io.js";
 import { reapOrphan, watchChild } from "./reap.js";
@@ -20,11 +23,19 @@ export function createNativeEngine(libc: Libc): Engine {
   return {
     lacks: () => undefined,
     pipe: pipeMaker(libc),
-    spawn: (request) => watchChild(libc, io, spawn(request), request),
+    // posix_spawn cannot change the user.
+    spawn: (request) => (request.user ? spawnAsUser(libc, request) : watchChild(libc, io, spawn(request), request)),
     read: (end, listener) => new PumpReader(io, nonBlocking(end), listener),
     write: (end) => new PumpWriter(io, nonBlocking(end)),
     terminal: (options) => openTerminal(libc, options),
     reapOrphan: (pid) => reapOrphan(libc, pid),
     ...parentState(libc),
   };
+}
+
+function spawnAsUser(libc: Libc, request: SpawnRequest): Child {
+  const child = spawnChild(request);
+  const detach = child.pid === undefined ? ignore : signalOnParentDeath(libc, child.pid, request);
+  void child.exited.then(detach, detach);
+  return Object.assign(child, { detach });
 }

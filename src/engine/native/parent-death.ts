@@ -1,24 +1,27 @@
 import { closeSync, openSync } from "node:fs";
 import { ignore } from "../../base/promise.js";
 import { signalNumber } from "../../result/status.js";
+import type { SpawnRequest } from "../engine.js";
 import { F_SETFL, type Libc, O_CLOEXEC } from "./libc.js";
 
 const [F_SETOWN, F_SETSIG] = [8, 10];
 const O_ASYNC = 0o20000;
 
 /**
- * Has the kernel send `signal` to a process, or with a negative number to a group, however the parent dies.
+ * Has the kernel signal a child, or the group that it leads, however the parent dies.
  * Gives the function that calls that off.
  *
  * The parent holds both ends of a pipe whose owner is the target. When it dies, one end is closed first, and the
  * kernel signals the owner of the other. The kernel remembers the process itself, so a recycled pid is never hit.
  */
-export function signalOnParentDeath(libc: Libc, target: number, signal: NodeJS.Signals): () => void {
+export function signalOnParentDeath(libc: Libc, pid: number, request: SpawnRequest): () => void {
+  const { parentDeathSignal: signal, newSession } = request;
+  if (!signal) return ignore;
   const ends = openPipe(libc);
   // The child already runs, and a lack of descriptors is no reason to end it.
   if (!ends) return ignore;
   for (const fd of ends) {
-    libc.fcntl(fd, F_SETOWN, target);
+    libc.fcntl(fd, F_SETOWN, newSession ? -pid : pid);
     libc.fcntl(fd, F_SETSIG, signalNumber(signal));
     libc.fcntl(fd, F_SETFL, O_ASYNC);
   }

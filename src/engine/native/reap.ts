@@ -1,5 +1,5 @@
 import { systemError } from "../../base/errno.js";
-import { deferred, ignore } from "../../base/promise.js";
+import { deferred } from "../../base/promise.js";
 import { killedBy, SUCCESS, signalName } from "../../result/status.js";
 import type { Child, Exit, SpawnRequest } from "../engine.js";
 import type { RawIo } from "../pump.js";
@@ -16,8 +16,7 @@ export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnReq
   const { promise, resolve, reject } = deferred<Exit>();
   // A worker thread polls anyway, and would leak the descriptor if it were terminated.
   const pidfd = libc.isMainThread ? libc.pidfdOpen(pid) : -1;
-  const { parentDeathSignal, newSession } = request;
-  const detach = parentDeathSignal ? signalOnParentDeath(libc, newSession ? -pid : pid, parentDeathSignal) : ignore;
+  const detach = signalOnParentDeath(libc, pid, request);
   const reap = (): boolean => {
     const found = libc.wait4(pid, word, WNOHANG, usage);
     if (found === 0) return false;

@@ -1,4 +1,5 @@
 import type { Stats } from "node:fs";
+import type { User } from "../engine.js";
 import type { ProcessTable } from "../processes/table.js";
 
 /** Everything that differs between operating systems, whichever engine runs on them. */
@@ -11,6 +12,8 @@ export interface Platform {
   isExecutable(path: string, stats: Stats): boolean;
   /** What to start for the executable found for `name`. Throws a `StartFailure` if only a shell could run it. */
   toProgram(name: string, path: string, stats: Stats, directory: string): string;
+  /** The ids to run a program with. Throws a `StartFailure` where that cannot be done. */
+  userIds(user: User): Required<User>;
   /** `undefined` where the system's processes cannot be listed. */
   processTable(): ProcessTable | undefined;
   /** Signals the group that a process leads. Signal 0 only asks whether the group has members. */

@@ -1,3 +1,4 @@
+import { childProcess } from "../child-process.js";
 import { sendSignal } from "../processes/signals.js";
 import { hasProc, procTable, psTable } from "../processes/table.js";
 import { checkFormat, isExecutable } from "./executable.js";
@@ -14,6 +15,14 @@ export const posix: Platform = {
     // A script sees the path that it was called by.
     return name.includes("/") ? name : path;
   },
+  userIds: ({ uid, gid }) => ({ uid, gid: gid ?? ownGroupOf(uid) }),
   processTable: () => (hasProc() ? procTable : psTable()),
   signalGroup: (leader, signal) => leader > 1 && leader !== process.pid && sendSignal(-leader, signal),
 };
+
+/** Left alone, a child would keep the parent's group, which may be root's. A user without an account gets its own number. */
+function ownGroupOf(uid: number): number {
+  if (uid === process.getuid?.()) return process.getgid?.() ?? uid;
+  const { status, stdout } = childProcess().spawnSync("/usr/bin/id", ["-g", String(uid)], { encoding: "latin1" });
+  return status === 0 ? Number(stdout) : uid;
+}

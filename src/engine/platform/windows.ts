@@ -18,6 +18,9 @@ export const windows: Platform = {
       126,
     );
   },
+  userIds() {
+    throw new StartFailure("ENOTSUP", "Windows cannot run a program by user id. Leave out .user()", 126);
+  },
   processTable: () => undefined,
   signalGroup: (leader, signal) => signal !== 0 && signalProcess(leader, signal),
   killTree(pid) {

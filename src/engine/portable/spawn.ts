@@ -7,6 +7,7 @@ import { killedBy } from "../../result/status.js";
 import { childProcess } from "../child-process.js";
 import type { Child, Exit, SpawnRequest } from "../engine.js";
 import { type FileDescriptor, NULL_DEVICE } from "../file-descriptor.js";
+import { platform } from "../platform/current.js";
 import { keepStreamAlive } from "../streams.js";
 import { RelayPipe } from "./relay.js";
 
@@ -47,7 +48,7 @@ export function spawnChild(request: SpawnRequest): Child {
   return child;
 }
 
-function start({ file, argv, env, cwd, fds, newSession }: SpawnRequest): ChildProcess.ChildProcess {
+function start({ file, argv, env, cwd, fds, newSession, user }: SpawnRequest): ChildProcess.ChildProcess {
   const nulls: number[] = [];
   const stdioOf = (fd: number, end: FileDescriptor | undefined): Stdio => {
     // "ignore" gives the null device only to the first three descriptors, and leaves the others closed.
@@ -59,7 +60,15 @@ function start({ file, argv, env, cwd, fds, newSession }: SpawnRequest): ChildPr
   try {
     const stdio = Array.from({ length: Math.max(...fds.keys()) + 1 }, (_, fd) => stdioOf(fd, fds.get(fd)));
     // Under Jest, `process.env` here is a copy that `child_process` does not see.
-    const options = { argv0: argv[0], env: env ?? process.env, cwd, stdio, detached: newSession, windowsHide: true };
+    const options = {
+      argv0: argv[0],
+      env: env ?? process.env,
+      cwd,
+      stdio,
+      detached: newSession,
+      windowsHide: true,
+      ...(user && platform.userIds(user)),
+    };
     return childProcess().spawn(file, argv.slice(1), options);
   } finally {
     for (const fd of nulls) closeSync(fd);

@@ -1,15 +1,18 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { within } from "../../base/paths.js";
+import { fileURLToPath } from "node:url";
+import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { isPermitted } from "../../engine/permissions.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import { descriptorNamed, settingRedirects } from "../../plan/order.js";
-import type { Command, Redirect } from "../../plan/plan.js";
+import type { Command, Fork, Redirect } from "../../plan/plan.js";
+import { displayWord } from "../../plan/render-word.js";
 import type { FileTarget } from "../../plan/target.js";
 import type { Text } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
+import type { Invocation } from "../state/interceptor.js";
 import type { ResolvedCommand } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
 import { stageAt, type Task } from "../state/task.js";
@@ -42,22 +45,40 @@ function resolveCommand(run: RunContext, command: Command, inherited: InheritedS
   const { interceptor } = run;
   const directory = directoryOf(run, inherited);
   const name = textOf(command.words[0] as Text, run, inherited);
-  const fake = interceptor?.fakeFor(name);
-  if (!fake && interceptor?.strict) {
+  const fake = interceptor?.fakeFor(name, () => describeCall(run, command, inherited));
+  if (!fake && !command.fork && interceptor?.strict) {
     throw new StartFailure("EPERM", `program ${show(name)} has no fake, and { strict: true } refuses real ones`, 126);
   }
   // A fake needs no directory, and the command that would have made it may be a fake too.
   if (!fake && inherited.localCwd !== undefined) checkDirectory(directory);
   // The ssh client is the parent's; the settings are for the command on the other side.
-  const client = fake ? undefined : inherited.via?.client[0];
+  const client = fake || command.fork ? undefined : inherited.via?.client[0];
   const env = client ? run.env : environmentOf(command, run, inherited);
-  const program = fake ?? findProgram(client ?? name, searchPathOf(env, run), directory);
+  const program =
+    fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, searchPathOf(env, run), directory));
   const globs = new Map<number, string[]>();
   for (const [index, word] of command.words.entries()) {
     if (typeof word !== "string" && word.kind === "glob")
       globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
   }
   return { program, env, globs };
+}
+
+/** A command as it is known before its globs and substitutions are expanded. */
+function describeCall(run: RunContext, command: Command, inherited: InheritedSettings): Invocation {
+  return {
+    argv: command.words.map(displayWord),
+    cwd: inherited.via ? (inherited.cwd ?? ".") : directoryOf(run, inherited),
+    env: environmentOf(command, run, inherited) ?? process.env,
+    mask: run.masker.mask,
+  };
+}
+
+function nodeFor({ url }: Fork): string {
+  const path = fileURLToPath(url);
+  if (statOf(path)?.isFile()) return process.execPath;
+  const fix = 'Give it as new URL("./name.js", import.meta.url)';
+  throw new StartFailure("ENOENT", `the module ${show(path)} was not found. ${fix}`, 127);
 }
 
 function checkRedirect(run: RunContext, task: Task, { fd, target }: Redirect): void {

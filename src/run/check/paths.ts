@@ -12,15 +12,15 @@ export function directoryOf(run: Pick<RunContext, "cwd">, { localCwd }: Pick<Inh
   return run.cwd === "." && !isAbsolute(localCwd) ? localCwd : resolve(run.cwd, localCwd);
 }
 
-export function checkDirectory(directory: string): void {
+export function checkDirectory(directory: string, origin = ".cwd()"): void {
   const subject = `working directory ${show(directory)}`;
   try {
     if (!statSync(directory).isDirectory())
-      throw new StartFailure("ENOTDIR", `${subject} is not a directory; check .cwd()`);
+      throw new StartFailure("ENOTDIR", `${subject} is not a directory; check ${origin}`);
     accessSync(directory, constants.X_OK);
   } catch (error) {
     if (codeOf(error) === "ENOENT")
-      throw new StartFailure("ENOENT", `${subject} does not exist; create it, or check .cwd()`);
+      throw new StartFailure("ENOENT", `${subject} does not exist; create it, or check ${origin}`);
     throw StartFailure.from(error, `${subject} cannot be entered`, 1);
   }
 }

@@ -26,7 +26,12 @@ export function validateRetries(plan: Plan, outside: Unrepeatable, natural: stri
   // What this expression opens itself is opened anew for each of its tries, but only once for tries further in.
   const here = (once: boolean): Unrepeatable => ({
     stdin: input ? inputProblem(input, once) : outside.stdin,
-    stdout: output?.kind === "capture" ? natural : output ? outputProblem(output, once) : outside.stdout,
+    stdout:
+      output?.kind === "capture" || output?.kind === "spool"
+        ? natural
+        : output
+          ? outputProblem(output, once)
+          : outside.stdout,
   });
   if (retry) refuseRetry(here(false), plan);
   const forParts = here(true);

@@ -18,7 +18,17 @@ export function validate(run: RunContext, root: Task, outside: Unrepeatable): vo
     if (plan.settings.limit?.memory !== undefined && !platform.processTable()) {
       throw new Error(".limit({ memory }) is not available on Windows.");
     }
-    if (inherited.via && plan.kind === "command") validateRemote(plan);
+    if (inherited.via && plan.kind === "command" && !plan.fork) validateRemote(plan);
+    if (inherited.user && (inherited.via || plan.settings.pty)) {
+      throw new TypeError(
+        '.user() cannot be combined with .via() or .pty(). Use ssh(host, { user }), or run "su" on the terminal.',
+      );
+    }
+    if (plan.settings.io?.[1]?.kind === "spool" && outside.stdout) {
+      throw new TypeError(
+        `.stdout("spool") cannot feed ${outside.stdout}. Await the run, or use .text(), .bytes() or .json().`,
+      );
+    }
     for (const stream of singleUseStreams(plan)) {
       if (isSpent(stream) || streams.has(stream)) throw spent(plan, stream);
       streams.add(stream);

@@ -2,7 +2,7 @@ import { now } from "../../base/timer.js";
 import type { Exit } from "../../engine/engine.js";
 import type { Status } from "../../result/status.js";
 import { judge, type Verdict } from "../../result/verdict.js";
-import { describeStage } from "../report.js";
+import { describeStage, shownDirectory } from "../report.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
@@ -14,6 +14,7 @@ export function begin({ run, scope }: Frame, stage: Stage): void {
   notify(run, scope, stageObservers(run, stage), "onStart", () => ({
     argv: stage.argv.map(run.masker.mask),
     label: stage.plan.label,
+    cwd: shownDirectory(run, stage),
     pid: stage.child?.pid,
   }));
 }
@@ -43,6 +44,7 @@ export function finish(
   stage.cpu = cpu;
   stage.ok = verdict.exitCode === 0;
   stage.durationMs = stage.startedAt === undefined ? 0 : now() - stage.startedAt;
+  run.onStageEnd?.(stage);
   notify(run, scope, stageObservers(run, stage), "onExit", () => {
     run.outputs.catchUp(scope);
     return describeStage(run, stage, []);

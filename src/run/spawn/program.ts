@@ -1,4 +1,5 @@
 import { codeOf } from "../../base/errno.js";
+import { parentDirectory } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { now, twoTurns } from "../../base/timer.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
@@ -6,7 +7,6 @@ import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { directoryOf } from "../check/paths.js";
-import { parentDirectory } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
@@ -29,7 +29,7 @@ export function runProgram(frame: Frame, stage: Stage, program: Program): Promis
       // If that was Ctrl-C, the parent has to hear of its own SIGINT before the script goes on.
       return exit.status.kind === "signaled" && exit.status.signal === "SIGINT" ? twoTurns().then(() => exit) : exit;
     },
-    (error) => Promise.reject(explainRefusal(error, program)),
+    (error) => Promise.reject(explainRefusal(error, program, stage)),
   );
 }
 
@@ -41,15 +41,19 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
   const cwd = directory === parentDirectory() ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
   try {
+    const { user } = stage.inherited;
     const stdin = fds.get(0);
     const parentDeathSignal = run.detached ? undefined : stage.stopWith.signal;
     stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
     saveTerminal(run.engine);
     stage.startedAt = now();
-    stage.child = run.hold(scope, run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal }));
+    stage.child = run.hold(
+      scope,
+      run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal, user }),
+    );
     return stage.child;
   } catch (error) {
-    throw explainRefusal(error, program);
+    throw explainRefusal(error, program, stage);
   } finally {
     for (const end of fds.values()) {
       end.lent = true;
@@ -60,7 +64,7 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
 }
 
 /** The kernel refused what the check before the start had passed. */
-function explainRefusal(error: unknown, { file, argv }: Program): StartFailure {
+function explainRefusal(error: unknown, { file, argv }: Program, { inherited: { user } }: Stage): StartFailure {
   const code = codeOf(error);
   const program = `program ${show(file)}`;
   if (code === "E2BIG") {
@@ -74,6 +78,13 @@ function explainRefusal(error: unknown, { file, argv }: Program): StartFailure {
   }
   if (code === "ENOENT")
     return new StartFailure(code, `${program} needs a loader or interpreter that does not exist`, 127);
+  if (user && (code === "EPERM" || code === "EACCES")) {
+    const reason =
+      code === "EPERM"
+        ? "the script lacks the privilege to change users. Run it as root, or leave out .user()"
+        : "that user may not run it, or enter its directory";
+    return new StartFailure(code, `${program} cannot be run as user ${user.uid}: ${reason}`, 126);
+  }
   if (code === "ENOEXEC") return new StartFailure(code, `${program} is not a binary that this machine can run`, 126);
   return StartFailure.from(error, `${program} could not be run`);
 }

@@ -1,6 +1,6 @@
 import { AsyncResource } from "node:async_hooks";
-import { orElse } from "../../base/errors.js";
 import type { Masker } from "../../base/masker.js";
+import { parentDirectory } from "../../base/paths.js";
 import { Timer } from "../../base/timer.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
@@ -9,12 +9,13 @@ import { currentEngine } from "../../engine/select.js";
 import { currentInterceptor } from "./interceptor.js";
 import { OutputReaders } from "./output-readers.js";
 import type { Scope } from "./scope.js";
+import type { Stage } from "./stage.js";
 import type { StdoutSink } from "./stdout-sink.js";
 
 /** What all expressions of one run have in common. */
 export class RunContext {
   readonly interceptor = currentInterceptor();
-  readonly engine: Engine = this.interceptor?.dry ? memoryEngine : currentEngine();
+  readonly engine: Engine = this.interceptor?.sealed ? memoryEngine : currentEngine();
   readonly stdout: StdoutSink;
   readonly outputs = new OutputReaders();
   readonly masker: Masker;
@@ -24,6 +25,8 @@ export class RunContext {
   readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
+  /** Set while a trace is being written. */
+  onStageEnd: ((stage: Stage) => void) | undefined;
   /** The run may outlive the parent. */
   detached = false;
   readonly #handles = new Set<Handle>();
@@ -71,9 +74,4 @@ export class RunContext {
     this.outputs.keepAlive(on);
     for (const handle of this.#handles) handle.keepAlive(on);
   }
-}
-
-/** A directory that has been deleted has no name, yet programs still run in it. */
-export function parentDirectory(): string {
-  return orElse(".", () => process.cwd());
 }

@@ -25,6 +25,8 @@ export interface Frame {
 /** A pipe into the run's captured stdout. */
 export interface StdoutCapture {
   readonly entry: FdEntry;
+  /** It stands in for the script's own stdout, which a reader such as `text()` also wants to see. */
+  readonly inherited: boolean;
   /** The output limits that the caller set around it, innermost first. */
   readonly limits: readonly { readonly scope: Scope; readonly bytes: number; readonly from: number }[];
   /** How many of the run's captures may still deliver output. They all share this counter. */

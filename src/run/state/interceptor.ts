@@ -17,11 +17,13 @@ export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Promise
 
 /** Stands between the interpreter and the system. */
 export interface Interceptor {
-  /** Nothing may be started, opened or called. */
+  /** No file is written and no function stage is called. */
   readonly dry: boolean;
+  /** No program may really start. */
+  readonly sealed: boolean;
   /** Programs without a fake may not run. */
   readonly strict: boolean;
-  fakeFor(program: string): FakeProgram | undefined;
+  fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;
 }
 
 let lookup: (() => Interceptor | undefined) | undefined;

@@ -24,7 +24,8 @@ export interface ResolvedCommand {
 /** The live record of one stage, from before it starts until its result is written. */
 export class Stage implements TreeRoot {
   readonly plan: StagePlan;
-  readonly inherited: InheritedSettings;
+  /** A `cd` in an earlier step changes these. */
+  inherited: InheritedSettings;
   /** The pipes it was given, by which its orphans can be found. */
   readonly pipeEnds: PipeEndId[] = [];
   /** Also get its captured stderr: `raw` as it was written, `masked` without secrets. */
@@ -32,6 +33,8 @@ export class Stage implements TreeRoot {
 
   /** Set by the check before the start. */
   resolved: ResolvedCommand | undefined;
+  /** Where a `cd` has moved to. */
+  newDirectory: string | undefined;
   /** The descriptors of the substitutions among its arguments. */
   substitutionFds: readonly number[] = [];
   argv: readonly string[];
@@ -54,7 +57,7 @@ export class Stage implements TreeRoot {
   constructor(plan: StagePlan, inherited: InheritedSettings) {
     this.plan = plan;
     this.inherited = inherited;
-    this.argv = plan.kind === "command" ? plan.words.map(displayWord) : [plan.kind === "tee" ? "tee" : plan.name];
+    this.argv = displayedArgv(plan);
   }
 
   get stopWith(): StopPolicy {
@@ -88,7 +91,12 @@ export class Stage implements TreeRoot {
     this.status = SKIPPED;
     this.stderr = new ByteLog();
     this.ok = this.stopped = false;
-    this.startedAt = this.cpu = this.child = undefined;
+    this.startedAt = this.newDirectory = this.cpu = this.child = undefined;
     this.durationMs = 0;
   }
+}
+
+function displayedArgv(plan: StagePlan): string[] {
+  if (plan.kind === "cd") return ["cd", displayWord(plan.directory)];
+  return plan.kind === "command" ? plan.words.map(displayWord) : [plan.kind === "tee" ? "tee" : plan.name];
 }

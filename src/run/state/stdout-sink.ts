@@ -14,6 +14,8 @@ export class StdoutSink {
   size = 0;
   /** A limit cut the output short. */
   cut = false;
+  /** The latest of it was also shown on the screen. */
+  shown = false;
   protected readonly log = new ByteLog();
 
   constructor(waitsForEof: boolean) {

@@ -6,7 +6,7 @@ import { Stage } from "./stage.js";
 /** One expression within one run. Plans are shared and may appear twice in a tree; tasks never are. */
 export interface Task {
   readonly plan: Plan;
-  readonly inherited: InheritedSettings;
+  inherited: InheritedSettings;
   /** Set if the expression is a single stage. */
   readonly stage: Stage | undefined;
   readonly parts: readonly Task[];
@@ -32,6 +32,13 @@ export function createTask(plan: Plan, outer?: InheritedSettings): Task {
     attempts: 1,
     peakMemory: undefined,
   };
+}
+
+/** Gives a task that has not started, and all inside it, other settings to inherit. */
+export function reinherit(task: Task, outer: InheritedSettings): void {
+  task.inherited = inherit(outer, task.plan.settings);
+  if (task.stage) task.stage.inherited = task.inherited;
+  for (const inner of [...task.parts, ...task.substitutions]) reinherit(inner, task.inherited);
 }
 
 /** The task and all below it, substitutions included. */

@@ -1,3 +1,4 @@
+import { inDirectory } from "../../base/paths.js";
 import { isThenable } from "../../base/promise.js";
 import { now } from "../../base/timer.js";
 import { formatElapsed } from "../../base/units.js";
@@ -15,9 +16,11 @@ type Hook = keyof Observer;
 type Event<Name extends Hook> = Parameters<NonNullable<Observer[Name]>>[0];
 
 const LOG: Observer = {
-  onStart: ({ argv }) => log(`+ ${commandText(argv)}\n`),
+  onStart: ({ argv, cwd }) => log(`+ ${commandText(argv)}${inDirectory(cwd).replace(/ (.+)/, "  # $1")}\n`),
   onExit: (stage) =>
-    log(`- ${commandText(stage.argv, 60)}: ${statusText(stage)} in ${formatElapsed(stage.durationMs)}\n`),
+    log(
+      `- ${commandText(stage.argv, 60)}${inDirectory(stage.cwd)}: ${statusText(stage)} in ${formatElapsed(stage.durationMs)}\n`,
+    ),
 };
 
 /** The observers of a stage, the verbose log among them. */

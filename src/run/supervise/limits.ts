@@ -37,7 +37,7 @@ export async function withLimits(
   if (limit?.idle !== undefined) watchSilence(run, scope, limit.idle);
   if (limit?.memory !== undefined) watchMemory(scope, limit.memory);
   // These settings concern this expression's share of the captured output, so it gets a pipe of its own.
-  if ((limit || echo || retry) && fds.has(capture.entry)) {
+  if ((limit || echo !== undefined || retry) && fds.has(capture.entry)) {
     frame.capture = captureStdout(run, scope, capture);
     fds.replace(capture.entry, frame.capture.entry);
   }

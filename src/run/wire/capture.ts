@@ -9,6 +9,8 @@ import type { StdoutCapture } from "../state/frame.js";
 import type { OutputOptions } from "../state/output-readers.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
+import { withoutColor } from "./color.js";
+import { spoolFile } from "./spool.js";
 
 /** Makes a pipe that the parent reads into a sink, and gives its write end. */
 export function outputPipe(run: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
@@ -55,13 +57,20 @@ function stderrSink(run: RunContext, stage: Stage): Sink {
     end: () => undefined,
   };
   const echo = inherited.echo ? [echoSink(process.stderr, inherited.echo.prefix)] : [];
-  const shown = masked(run, allOf([tail, ...echo, ...(listeners ? [listeners.masked] : [])]));
+  const kept = withoutColor(inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
+  const shown = masked(run, allOf([kept, ...echo]));
   return listeners ? allOf([listeners.raw, shown]) : shown;
 }
 
 /** A way into the captured stdout for the expression of `scope`, under its own echo and limits. */
-export function captureStdout(run: RunContext, scope: Scope, outer?: StdoutCapture): StdoutCapture {
+export function captureStdout(
+  run: RunContext,
+  scope: Scope,
+  outer?: StdoutCapture,
+  how?: "inherit" | "spool",
+): StdoutCapture {
   const { stdout } = run;
+  const inherited = how === "inherit" || (how === undefined && outer?.inherited === true);
   const bytes = outer && scope.task.plan.settings.limit?.output;
   // What earlier steps wrote through another pipe has to come first.
   run.outputs.catchUpStdout();
@@ -72,12 +81,18 @@ export function captureStdout(run: RunContext, scope: Scope, outer?: StdoutCaptu
     if (--open.count === 0) stdout.end();
   };
   const make = (): FileDescriptor => {
-    const { echo } = scope.task.inherited;
-    const kept: Sink = { write: (chunk) => admit(run, scope, limits, chunk), end };
-    const sink = echo ? allOf([kept, masked(run, echoSink(process.stdout, echo.prefix))]) : kept;
-    return outputPipe(run, { scope, sink, blame: "its stdout could not be kept", isStdout: true });
+    const settings = scope.task.inherited;
+    const shown = inherited || settings.echo !== undefined;
+    const write = (chunk: Buffer): Promise<void> | undefined => {
+      stdout.shown = shown;
+      return admit(run, scope, limits, chunk);
+    };
+    const kept = withoutColor(settings, { write, end });
+    const sink = shown ? allOf([kept, masked(run, echoSink(process.stdout, settings.echo?.prefix))]) : kept;
+    const options = { scope, sink, blame: "its stdout could not be kept", isStdout: true };
+    return how === "spool" ? spoolFile(run, options) : outputPipe(run, options);
   };
-  return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open };
+  return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open, inherited };
 }
 
 /** Passes on as much of a chunk as the limits allow, so that what is kept is an exact prefix. */

@@ -1,27 +1,29 @@
 import { fstatSync, openSync, statSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { codeOf } from "../../base/errno.js";
-import { within } from "../../base/paths.js";
+import { statOf, within } from "../../base/paths.js";
 import { messageOf } from "../../base/show.js";
+import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { guardStream } from "../../engine/streams.js";
 import { whenOpened } from "../../io/opening.js";
 import type { Sink } from "../../io/sink.js";
-import { lineSink, writableSink } from "../../io/targets.js";
+import { lineSink, writableSink, writerSink } from "../../io/targets.js";
 import { descriptorNamed } from "../../plan/order.js";
-import type { Redirect, Substitution } from "../../plan/plan.js";
+import type { Redirect, Substitution, Target } from "../../plan/plan.js";
 import type { FileTarget } from "../../plan/target.js";
 import { textOf } from "../check/environment.js";
 import { directoryOf } from "../check/paths.js";
 import { type FdEntry, NATURAL_STDOUT, NULL_ENTRY, perStageEntry, SharedEntry } from "../state/fd-table.js";
 import type { Frame } from "../state/frame.js";
 import { StageFailure } from "../state/stage-failure.js";
-import { stageAt } from "../state/task.js";
+import { everyStage, stageAt } from "../state/task.js";
 import { openAtomically } from "./atomic.js";
-import { masked, outputPipe, stderrCapture } from "./capture.js";
+import { captureStdout, masked, outputPipe, stderrCapture } from "./capture.js";
 import { feed } from "./feed.js";
 import { openFifo } from "./fifo.js";
+import { spoolFile } from "./spool.js";
 
 /** Starts a substitution, and gives the entry by which the expression reaches it. */
 export type Substitute = (substitution: Substitution) => FdEntry;
@@ -53,7 +55,8 @@ export function applyRedirect(
 
 function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute): FdEntry | Promise<FdEntry> {
   const { run, task } = frame;
-  if (run.interceptor?.dry && (target.kind === "file" || target.kind === "fd")) return NULL_ENTRY;
+  if (run.interceptor?.dry && (target.kind === "file" || target.kind === "fd") && !isQueryInput(frame, target))
+    return NULL_ENTRY;
   switch (target.kind) {
     case "null":
       return NULL_ENTRY;
@@ -61,8 +64,13 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
       return fd === 1 ? copyOf(frame, NATURAL_STDOUT) : stderrCapture(run);
     case "copy":
       return copyOf(frame, target.of);
+    case "spool":
+      return run.interceptor?.dry ? copyOf(frame, NATURAL_STDOUT) : spool(frame);
     case "inherit":
-      return borrow(fd);
+      // A reader such as `text()` wants the real output, and the user still wants to see it.
+      return fd === 1 && run.stdout.waitsForEof && frame.fds.get(1) === frame.capture.entry
+        ? recapture(frame, "inherit")
+        : borrow(fd);
     case "fd":
       return borrow(target.fd);
     case "file":
@@ -86,11 +94,43 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
   }
 }
 
+/** The queries that a dry run allows may read files that are there. */
+function isQueryInput({ run, task }: Frame, target: Target): boolean {
+  if (run.interceptor?.sealed || target.kind !== "file" || target.mode !== "read") return false;
+  return statOf(within(directoryOf(run, task.inherited), textOf(target.path, run, task.inherited)))?.isFile() ?? false;
+}
+
 function copyOf({ fds }: Frame, fd: number): FdEntry {
   const entry = fds.get(fd);
   if (!entry)
     throw new StartFailure("EBADF", `descriptor ${fd} is not open. Open it first, with ${fd}> or .fd(${fd}, …)`);
   return entry;
+}
+
+function recapture(frame: Frame, how: "inherit" | "spool"): FdEntry {
+  frame.capture = captureStdout(frame.run, frame.scope, frame.capture, how);
+  return frame.capture.entry;
+}
+
+/** Stdout goes to a file, and from there to where it would have gone. */
+function spool(frame: Frame): FdEntry {
+  const { run, scope, task } = frame;
+  const natural = copyOf(frame, NATURAL_STDOUT);
+  // Only a pipe to another stage has a reader that may leave at any time.
+  if (!natural.readerCanLeave()) return recapture(frame, "spool");
+  const writer = run.hold(scope, openWriter(run.engine, natural.open(stageAt(task, 1), scope)));
+  scope.onClose(() => writer.close());
+  let readerLeft = false;
+  const breakPipe = (): void => {
+    readerLeft = true;
+    for (const stage of everyStage(task)) stage.kill("SIGPIPE");
+  };
+  const file = spoolFile(run, {
+    scope,
+    sink: writerSink(writer, breakPipe),
+    blame: "its output could not be passed on",
+  });
+  return SharedEntry.of(file, () => readerLeft);
 }
 
 function borrow(fd: number): FdEntry {

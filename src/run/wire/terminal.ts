@@ -5,8 +5,8 @@ import type { Writer } from "../../engine/handles.js";
 import { platform } from "../../engine/platform/current.js";
 import { inflow } from "../../io/chunk-queue.js";
 import { Copy } from "../../io/copy.js";
-import type { Sink } from "../../io/sink.js";
 import { openSource } from "../../io/source.js";
+import { writerSink } from "../../io/targets.js";
 import type { TerminalSettings } from "../../plan/settings.js";
 import { type FdEntry, SharedEntry } from "../state/fd-table.js";
 import type { Frame, SharedTerminal } from "../state/frame.js";
@@ -51,7 +51,7 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
     const output = closingOnFailure(screen, () =>
       run.outputs.add({
         scope,
-        sink: screenSink(screen, readerLeft),
+        sink: writerSink(screen, readerLeft),
         blame: "its terminal's output could not be written",
         open: (listener) => run.engine.read(terminal.controller(), listener),
       }),
@@ -99,16 +99,4 @@ function connectKeyboard(
     .catch(ignore);
   scope.onClose(disconnect);
   return disconnect;
-}
-
-function screenSink(screen: Writer, readerLeft: () => void): Sink {
-  let queue: Promise<unknown> = Promise.resolve();
-  return {
-    write(chunk) {
-      queue = queue.then(async () => (await screen.write(chunk)) || readerLeft());
-      return queue;
-    },
-    end: () => queue.finally(() => screen.close()),
-    dispose: () => screen.close(),
-  };
 }

@@ -1,0 +1,44 @@
+/**
+ * The program of a forked stage. It is text, so that it is still there when the library has been bundled.
+ * Its arguments are the module, the export, the descriptor that holds `args`, and the one to report an error on.
+ */
+export const FORKED_PROGRAM = `
+import { readFileSync, writeFileSync } from "node:fs";
+import { Duplex, pipeline } from "node:stream";
+import { deserialize } from "node:v8";
+
+const [url, name, argsFd, errorFd] = process.argv.splice(1);
+const flushed = (stream) => new Promise((resolve) => stream.write("", resolve));
+const fail = async (thrown) => {
+  const { name, message, stack, code } = thrown instanceof Error ? thrown : { name: "Error", message: String(thrown) };
+  writeFileSync(Number(errorFd), JSON.stringify({ name, message, stack, code }));
+  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.exit(1);
+};
+process.on("uncaughtException", fail);
+process.stdout.on("error", (error) => (["EPIPE", "EOF"].includes(error.code) ? process.exit(141) : fail(error)));
+
+const args = deserialize(readFileSync(Number(argsFd)));
+const exported = await import(url).catch((error) => {
+  if (error.code === "ERR_UNKNOWN_FILE_EXTENSION") error.message += ". Use Node 22.18 or later, or compile it first.";
+  throw error;
+});
+const stage = exported[name] ?? exported.default?.[name];
+if (typeof stage !== "function") {
+  const names = Object.keys(exported).join(", ") || "nothing";
+  throw new TypeError(url + ' has no function "' + name + '". It exports ' + names + "; choose with { export }.");
+}
+
+const controller = new AbortController();
+const input = { [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator]() };
+let output = await stage(input, { signal: controller.signal, args });
+if (output?.writable?.getWriter) output = Duplex.fromWeb(output);
+if (output?.pipe && output.write) output = pipeline(input, output, () => {});
+if (typeof output === "string" || output instanceof Uint8Array) output = [output];
+for await (const chunk of output ?? []) {
+  if (!process.stdout.write(chunk)) await new Promise((resolve) => process.stdout.once("drain", resolve));
+}
+controller.abort();
+await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+process.exit();
+`;

@@ -1,0 +1,48 @@
+import { orElse } from "../../base/errors.js";
+import type { Exit } from "../../engine/engine.js";
+import { ByteLog } from "../../io/byte-log.js";
+import type { Sink } from "../../io/sink.js";
+import type { Fork } from "../../plan/plan.js";
+import { SharedEntry } from "../state/fd-table.js";
+import type { Frame } from "../state/frame.js";
+import type { ResolvedCommand, Stage } from "../state/stage.js";
+import { outputPipe } from "../wire/capture.js";
+import { feed } from "../wire/feed.js";
+import { FORKED_PROGRAM } from "./forked-program.js";
+import { runProgram } from "./program.js";
+
+/** The script's own flags that decide which modules Node can load. A flag such as --inspect must not be passed on. */
+const LOADER_FLAG = /^(?:--(?:import|require|loader|experimental-loader|conditions)|-r|-C)(?:=|$)/;
+const FEATURE_FLAG = /^--(?:(?:no-)?(?:experimental-)?(?:strip|transform)-types|no-warnings|enable-source-maps)$/;
+
+function loaderFlags(): string[] {
+  return process.execArgv.filter((flag, index, all) => {
+    const previous = all[index - 1] ?? "";
+    return LOADER_FLAG.test(flag) || FEATURE_FLAG.test(flag) || (LOADER_FLAG.test(previous) && !previous.includes("="));
+  });
+}
+
+/** Runs a function in a Node process of its own. */
+export function runForked(frame: Frame, stage: Stage, fork: Fork, env: ResolvedCommand["env"]): Promise<Exit> {
+  const { run, scope, fds } = frame;
+  let argsFd = 3;
+  while (fds.get(argsFd) || fds.get(argsFd + 1)) argsFd++;
+  const thrown = new ByteLog();
+  const sink: Sink = { write: (chunk) => void thrown.push(chunk), end: () => undefined };
+  fds.set(argsFd, SharedEntry.of(feed(frame, fork.args)));
+  fds.set(argsFd + 1, SharedEntry.of(outputPipe(run, { scope, sink, blame: "its error could not be read" })));
+  const args = [fork.url, fork.exportName, String(argsFd), String(argsFd + 1)];
+  const argv = [process.execPath, ...loaderFlags(), "--input-type=module", "-e", FORKED_PROGRAM, "--", ...args];
+  return runProgram(frame, stage, { file: process.execPath, argv, env }).then((exit) => {
+    run.outputs.catchUp(scope);
+    const facts: Partial<Error> | undefined = orElse(undefined, () => JSON.parse(String(thrown.bytes())));
+    return facts ? { ...exit, status: { kind: "threw", error: rebuildError(facts) } } : exit;
+  });
+}
+
+function rebuildError({ name, message, stack, ...rest }: Partial<Error>): Error {
+  return Object.defineProperties(Object.assign(new Error(message), rest), {
+    name: { value: name },
+    stack: { value: stack },
+  });
+}

@@ -1,0 +1,119 @@
+import { closeSync, openSync, writeSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { explain } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
+import { lazy } from "../../base/lazy.js";
+import { shorten, show } from "../../base/show.js";
+import { now } from "../../base/timer.js";
+import { render } from "../../plan/render.js";
+import { commandText, statusText } from "../../result/table.js";
+import { describeStage } from "../report.js";
+import type { RunContext } from "../state/context.js";
+import type { Stage } from "../state/stage.js";
+import type { Task } from "../state/task.js";
+import { everyStage } from "../state/task.js";
+
+const threads = lazy<typeof import("node:worker_threads")>(() => require("node:worker_threads"));
+
+/** A run's lanes are numbered from a multiple of this. */
+const LANES_PER_RUN = 1000;
+const CLOSING = "\n]\n";
+
+interface Span {
+  readonly name: string;
+  readonly start: number;
+  readonly end: number;
+  readonly args: object;
+}
+
+/** How many bytes of events each trace file of this thread holds. */
+const lengths = new Map<string, number>();
+const paths = new Map<string, string>();
+const busyLanes = new Set<number>();
+const namedLanes = new Set<string>();
+
+/** Adds events in the Trace Event format. The closing bracket is written each time, so the file is always whole. */
+function append(path: string, events: readonly object[]): void {
+  const length = lengths.get(path);
+  const text = events.map((event) => JSON.stringify({ pid: process.pid, ...event })).join(",\n");
+  const bytes = Buffer.from(`${length === undefined ? "[" : ","}\n${text}${CLOSING}`);
+  const fd = openSync(path, length === undefined ? "w" : "r+");
+  try {
+    writeSync(fd, bytes, 0, bytes.length, length ?? 0);
+    lengths.set(path, (length ?? 0) + bytes.length - CLOSING.length);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** The spans of one run, for the file that PIPEWRIGHT_TRACE names. */
+export class Trace {
+  readonly #path: string;
+  readonly #run: RunContext;
+  readonly #task: Task;
+  readonly #spans: Span[] = [];
+  readonly #startedAt = now();
+  #lane = 1;
+  #written = false;
+
+  /** Throws if the file cannot be written. */
+  constructor(name: string, run: RunContext, task: Task) {
+    const { threadId } = threads();
+    // The script may change its directory later.
+    paths.set(name, paths.get(name) ?? resolve(threadId === 0 ? name : `${name}.${threadId}`));
+    this.#path = paths.get(name) as string;
+    this.#run = run;
+    this.#task = task;
+    try {
+      const label = { name: "process_name", ph: "M", args: { name: basename(process.argv[1] ?? "node") } };
+      if (!lengths.has(this.#path)) append(this.#path, [label]);
+    } catch (error) {
+      throw new Error(`PIPEWRIGHT_TRACE: ${show(this.#path)} cannot be written: ${explain(error)}. Name another file.`);
+    }
+    while (busyLanes.has(this.#lane)) this.#lane++;
+    busyLanes.add(this.#lane);
+    // A stage that uses the library too would write over the file.
+    run.env = { ...process.env, PIPEWRIGHT_TRACE: undefined };
+  }
+
+  /** Adds the span of a stage that has ended, or that is cut short. */
+  readonly addStage = (stage: Stage): void => {
+    const result = describeStage(this.#run, stage, []);
+    const status = stage.isRunning ? "still running" : statusText(result);
+    const args = { pid: result.pid, cwd: result.cwd, status, label: result.label, ...result.cpu };
+    this.#spans.push({ name: commandText(result.argv, 200), start: stage.startedAt ?? now(), end: now(), args });
+  };
+
+  /** Writes the run and its stages. Only the first call does anything. */
+  write(): void {
+    if (this.#written) return;
+    this.#written = true;
+    busyLanes.delete(this.#lane);
+    for (const stage of everyStage(this.#task)) if (stage.isRunning) this.addStage(stage);
+    const name = shorten(this.#run.masker.mask(render(this.#task.plan)), 200);
+    const events = this.#events({ name, start: this.#startedAt, end: now(), args: {} }, "run", 0);
+    // Spans on one lane have to nest, so stages that overlap each get a lane.
+    const freeFrom: number[] = [];
+    for (const span of this.#spans.sort((a, b) => a.start - b.start)) {
+      const free = freeFrom.findIndex((time) => time <= span.start);
+      const lane = free < 0 ? freeFrom.length : free;
+      freeFrom[lane] = span.end;
+      events.push(...this.#events(span, "stage", lane));
+    }
+    // A full disk must not fail the build that is being traced.
+    orElse(undefined, () => append(this.#path, events));
+  }
+
+  #events({ name, start, end, args }: Span, cat: string, lane: number): object[] {
+    const tid = this.#lane * LANES_PER_RUN + lane;
+    const ts = Math.round(start * 1000);
+    const span = { name, cat, ph: "X", ts, dur: Math.round(end * 1000) - ts, tid, args };
+    const key = `${tid} ${this.#path}`;
+    if (namedLanes.has(key)) return [span];
+    namedLanes.add(key);
+    return [
+      { name: "thread_name", ph: "M", tid, args: { name: `lane ${this.#lane}${lane > 0 ? `.${lane}` : ""}` } },
+      span,
+    ];
+  }
+}

@@ -1,0 +1,85 @@
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { describe, expect, test } from "vitest";
+import { failure, ROOT } from "../support/fixtures.js";
+import { isAlive } from "../support/processes.js";
+import { project } from "../support/project.js";
+
+const manifest = (scripts) => JSON.stringify({ name: "app", version: "1.0.0", type: "module", scripts });
+
+describe("the examples", () => {
+  const example = (name) => join(ROOT, "docs/examples", name);
+
+  test("authors prints the per-stage table", async () => {
+    expect(await (await project()).node(example("authors.js")).text()).toMatch(
+      /1 test\n\nok in .*\n {2}1 {2}git log.*exit 0.*\n {2}2 {2}sort/,
+    );
+  });
+
+  test("release tags a new version, its dry run changes nothing, and both refuse a dirty tree", async () => {
+    const { node, run, write } = await project({ "package.json": manifest({ test: "node -e 0" }) });
+    const release = node(example("release.js"), "minor");
+    expect(await release.args("--dry-run").text()).toMatch(/^would run: npm test\n.*would run: git tag vNEXT$/s);
+    expect(
+      await run("git", "tag")
+        .and(run("git", "status", "--porcelain"))
+        .text(),
+    ).toBe("v1");
+    expect(await release.text()).toMatch(/released v1.1.0$/);
+    expect(await run("git", "describe", "--tags").text()).toBe("v1.1.0");
+    write("src/a.js", "changed");
+    for (const flags of [[], ["--dry-run"]])
+      expect((await failure(release.args(flags))).stderr).toContain("M src/a.js");
+  });
+
+  test("monorepo-build prefixes each package's output, and names the one that failed", async () => {
+    const good = manifest({ build: "echo built", test: "echo tested" });
+    const { node, write } = await project({ "packages/a/package.json": good, "packages/b/package.json": good });
+    const build = node(example("monorepo-build.js"));
+    expect((await build.lines().toArray()).sort()).toEqual([
+      "[a] built",
+      "[a] tested",
+      "[b] built",
+      "[b] tested",
+      "built 2 packages",
+    ]);
+    write("packages/b/package.json", manifest({ build: "exit 3" }));
+    expect((await failure(build)).stderr).toMatch(/npm run --silent build +in packages\/b .*exit 3/);
+  });
+
+  test("dev-server restarts its server on a change, and takes it along when it ends", async () => {
+    const { node, write } = await project({
+      "server.js": 'console.log("up", process.pid); setInterval(() => {}, 1e6);',
+    });
+    const session = node(example("dev-server.js")).open();
+    const nextPid = async () => Number((await session.expect(/\[server\] up (\d+)\n/)).captures[0]);
+    const first = await nextPid();
+    write("src/b.js", "");
+    const second = await nextPid();
+    expect([isAlive(first), first === second]).toEqual([false, false]);
+    session.kill("SIGTERM");
+    await failure(session.wait());
+    expect(isAlive(second)).toBe(false);
+  });
+
+  test("ci-check runs every check, and sums them up", async () => {
+    const { node } = await project({
+      "package.json": manifest({ lint: "echo bad style; exit 1", typecheck: "true", test: "true" }),
+    });
+    const { stdout } = await node(example("ci-check.js")).accept(1);
+    expect(stdout).toMatch(/^--- lint\nbad style\nFAIL lint .*\npass typecheck .*\npass test /);
+  });
+
+  test("log-report ranks failing paths over plain and gzipped logs", async () => {
+    const line = (path, status) => `127.0.0.1 - - [01/Jan/2026:00:00:00 +0000] "GET ${path} HTTP/1.1" ${status} 12\n`;
+    const { node } = await project({
+      "a.log": line("/a", 500) + line("/b?x=1", 503) + line("/c", 200),
+      "b.gz": gzipSync(line("/b", 502)),
+    });
+    expect(await node(example("log-report.js"), "a.log", "b.gz").text()).toBe("2 /b\n1 /a");
+  });
+
+  test("property-test passes under node:test, and shows a difference", async () => {
+    expect(await (await project()).node(example("property-test.js")).text()).toMatch(/in bash: diff.*pass 3/s);
+  });
+});
