@@ -1,11 +1,18 @@
-// npm run soak [-- runs]: mixed runs, 200 at a time. Fails if descriptors, children or memory have grown.
+// npm run soak [-- runs]: mixed runs, 200 at a time, many with a fault. Fails on a wrong result, a hang or an orphan, and if
+// descriptors, children or memory have grown.
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
+import { inspect } from "node:util";
 import { cmd, engineInfo, mapLines, readFrom } from "../dist/index.js";
 
 const TOTAL = Number(process.argv[2] ?? 20_000);
 const AT_ONCE = 200;
 const MiB = 2 ** 20;
+
+const HANG = 120_000;
+/** Every process of the soak inherits this, which is how orphans are found. */
+const MARK = `PIPEWRIGHT_SOAK=${process.pid}`;
+process.env.PIPEWRIGHT_SOAK = String(process.pid);
 
 const stop = (pipeline) => pipeline.stopWith({ killAfter: 10 }).nothrow();
 const KINDS = [
@@ -30,17 +37,57 @@ const KINDS = [
     const session = cmd("cat").open();
     return (await session.ask("x", "\n", { timeout: "10m" })) === "x" && (await session.wait()).ok;
   },
+  // A full disk, met by a program and by a function stage.
+  async () => (await cmd("echo", "x").stdout({ file: "/dev/full" }).nothrow()).exitCode === 1,
+  async () =>
+    (await cmd("echo", "x").pipe(mapLines(String)).stdout({ file: "/dev/full" }).nothrow()).stages[1].status.error
+      ?.code === "ENOSPC",
+  // A stage that is killed from outside.
+  async () => {
+    const running = cmd("sleep", 600).pipe("cat").nothrow().start();
+    if (running.pids[0] !== undefined) process.kill(running.pids[0], "SIGKILL");
+    return (await running.wait()).exitCode === 137;
+  },
+  async () => (await cmd("echo", "x").stdout("spool").text()) === "x",
 ];
 
-async function soak(count) {
+/** With `starved`, descriptors run out, and a run may fail; it still has to settle and leave nothing behind. */
+async function soak(count, starved = false) {
+  let failed = 0;
   let next = 0;
   const worker = async () => {
     while (next < count) {
       const kind = next++ % KINDS.length;
-      assert(await KINDS[kind](), `a run of kind ${kind} gave the wrong result`);
+      const watchdog = setTimeout(() => assert.fail(`a run of kind ${kind} hangs`), HANG);
+      const right = await KINDS[kind]().catch((error) =>
+        starved && /EMFILE/.test(inspect(error)) ? false : Promise.reject(error),
+      );
+      clearTimeout(watchdog);
+      assert(right || starved, `a run of kind ${kind} gave the wrong result`);
+      if (!right) failed++;
     }
   };
   await Promise.all(Array.from({ length: AT_ONCE }, worker));
+  return failed;
+}
+
+/** Soaks with so few descriptors that many runs cannot have theirs. */
+async function starve(count) {
+  const [, usual] = /Max open files +(\d+)/.exec(readFileSync("/proc/self/limits", "latin1"));
+  const limit = (value) => cmd("prlimit", "--pid", process.pid, `--nofile=${value}:`);
+  await limit(300);
+  const failed = await soak(count, true);
+  await limit(usual);
+  assert(failed > 0, "descriptors never ran out");
+  return failed;
+}
+
+function isMarked(pid) {
+  try {
+    return Number(pid) !== process.pid && readFileSync(`/proc/${pid}/environ`, "latin1").split("\0").includes(MARK);
+  } catch {
+    return false;
+  }
 }
 
 function stat(pid) {
@@ -60,6 +107,7 @@ async function census() {
   return {
     descriptors: readdirSync("/proc/self/fd").length,
     children: children.length,
+    orphans: readdirSync("/proc").filter((name) => /^\d/.test(name) && isMarked(name)).length,
     zombies: children.filter(([state]) => state === "Z").length,
     rssMiB: Math.round(rss / MiB),
     heapMiB: Number((heapUsed / MiB).toFixed(1)),
@@ -67,14 +115,21 @@ async function census() {
 }
 
 // The heap and the allocator reach their working size first, so that growth after that means a leak.
-await soak(TOTAL / 5);
+await soak(Math.min(TOTAL / 2, 10_000));
+await starve(AT_ONCE * 2);
 const start = await census();
 const began = performance.now();
-await soak(TOTAL);
+let starved = 0;
+for (let round = 0; round < 10; round++) {
+  await soak(TOTAL * 0.09);
+  starved += await starve(TOTAL * 0.01);
+}
 const seconds = Math.round((performance.now() - began) / 1000);
 const end = await census();
 
-console.log(`${TOTAL} runs, ${AT_ONCE} at a time, ${engineInfo().name} engine, ${seconds} s`);
+console.log(
+  `${TOTAL} runs, ${AT_ONCE} at a time, ${engineInfo().name} engine, Node ${process.versions.node}, ${seconds} s; ${starved} lacked descriptors`,
+);
 console.table({ start, end });
-assert.deepEqual([end.descriptors, end.children], [start.descriptors, 0]);
+assert.deepEqual([end.descriptors, end.children, end.orphans], [start.descriptors, 0, 0]);
 assert(end.heapMiB < start.heapMiB + 2 && end.rssMiB < start.rssMiB * 1.2, "memory has grown");

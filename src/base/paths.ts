@@ -12,7 +12,7 @@ export function within(directory: string, path: string): string {
 }
 
 /** `undefined` if nothing can be reached at `path`. */
-export function statOf(path: string): Stats | undefined {
+export function statOf(path: string | Buffer): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch (error) {

@@ -18,6 +18,7 @@ import { Configurable } from "./configurable.js";
 import { type Description, descriptionOf, wholePlan } from "./description.js";
 import { stepPlan, teePlan } from "./steps.js";
 import type { FileOutput } from "./targets.js";
+import { checkSeparator } from "./targets.js";
 import type { Transform } from "./transforms.js";
 
 /** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a whole argv, a pipeline or a transform. */
@@ -165,10 +166,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line. */
   lines(options: LinesOptions = {}): LiveOutput<string> {
-    const { separator } = checkOptions(".lines()", options, ["separator"]);
-    if (separator !== undefined && (typeof separator !== "string" || separator === "")) {
-      refuse(".lines() separator", separator, 'a string that is not empty, such as "\\0"');
-    }
+    const separator = checkSeparator(".lines()", checkOptions(".lines()", options, ["separator"]).separator);
     return new LineIterator(wholePlan(this.#own, [1]), callSite(), { separator });
   }
 

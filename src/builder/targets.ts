@@ -40,6 +40,8 @@ export interface Descriptor {
 export interface LineHandler {
   /** If it returns a promise, the next line waits for it. */
   onLine(line: string): unknown;
+  /** What ends a line, such as `"\r"` for a progress bar; LF or CRLF by default. */
+  readonly separator?: string;
 }
 
 /** Where stdin comes from. */
@@ -98,14 +100,23 @@ export function outputTarget(name: "stdout" | "stderr", to: unknown): DirectTarg
   if (has(to, "file")) return fileOutput(where, to);
   if (has(to, "fd")) return descriptorTarget(where, to);
   if (has(to, "onLine")) {
-    const { onLine } = checkOptions(where, to as unknown as LineHandler, ["onLine"]);
-    return { kind: "onLine", onLine: checkFunction(`${where} onLine`, onLine) };
+    const { onLine, separator } = checkOptions(where, to as unknown as LineHandler, ["onLine", "separator"]);
+    return {
+      kind: "onLine",
+      onLine: checkFunction(`${where} onLine`, onLine),
+      separator: checkSeparator(where, separator),
+    };
   }
   return refuse(
     where,
     to,
     `"capture", "inherit", "null", ${name === "stdout" ? '"spool", ' : ""}"${other}", { file }, { fd }, { onLine } or a Writable`,
   );
+}
+
+export function checkSeparator(where: string, separator: unknown): string | undefined {
+  if (separator === undefined || (typeof separator === "string" && separator !== "")) return separator;
+  return refuse(`${where} separator`, separator, 'a string that is not empty, such as "\\0"');
 }
 
 export function extraTarget(target: unknown): DirectTarget {

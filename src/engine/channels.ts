@@ -55,6 +55,7 @@ function privately(end: FileDescriptor, access: number): FileDescriptor | undefi
   try {
     const own = FileDescriptor.opened(
       openSync(path ?? `/proc/self/fd/${end.fd}`, access | constants.O_NONBLOCK | constants.O_NOCTTY),
+      { meter: end.traits.meter },
     );
     end.release();
     return own;

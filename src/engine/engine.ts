@@ -7,7 +7,9 @@ import type { Handle, Reader, ReadListener, Writer } from "./handles.js";
 export interface Engine {
   /** Why this engine cannot do a thing, if it cannot. */
   lacks(feature: Feature): string | undefined;
-  /** `bulk` marks a pipe that may carry a lot of data, and is worth enlarging. */
+  /** Whether a file that the kernel refuses would be handed to a shell, as libc does for `child_process`. */
+  readonly fallsBackToShell: boolean;
+  /** `bulk` marks a pipe that may carry a lot of data, and is worth enlarging if it does. */
   pipe(bulk: boolean): Pipe;
   spawn(request: SpawnRequest): Child;
   /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */
@@ -28,7 +30,7 @@ export interface TerminalModes {
   restore(): void;
 }
 
-export type Feature = "terminals" | "kernel pipes";
+export type Feature = "terminals" | "kernel pipes" | "byte arguments";
 
 export interface Pipe {
   readonly read: FileDescriptor;

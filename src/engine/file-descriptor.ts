@@ -15,11 +15,22 @@ export interface Virtual {
   writer(): Writer;
 }
 
+/** Hears who uses a pipe, to enlarge it if it carries bulk. */
+export interface Meter {
+  /** The parent has moved some bytes through its descriptor. */
+  count(fd: number, bytes: number): void;
+  /** A child has the pipe as this descriptor. */
+  follow(pid: number, fd: number): void;
+}
+
 interface Traits {
   readonly id?: PipeEndId;
   /** A path that opens the same pipe again; the parent must do so before it uses this end itself. */
   readonly path?: string;
   readonly virtual?: Virtual;
+  /** A FIFO that was opened before its writer. Until that comes, a read gives no bytes without meaning EOF. */
+  readonly awaitsWriter?: boolean;
+  readonly meter?: Meter;
   /** The caller's or the parent's own descriptor, which is never closed. */
   readonly borrowed?: boolean;
 }

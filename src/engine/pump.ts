@@ -41,6 +41,7 @@ export class PumpReader implements Reader {
   readonly #end: FileDescriptor;
   readonly #listener: ReadListener;
   #watch: Watch | undefined;
+  #metWriter = false;
 
   constructor(io: RawIo, end: FileDescriptor, listener: ReadListener) {
     this.#io = io;
@@ -56,7 +57,9 @@ export class PumpReader implements Reader {
     let failure: unknown;
     try {
       chunk = readChunk(this.#io, this.#end.fd);
-      if (!chunk) return 0;
+      this.#metWriter ||= chunk?.length !== 0;
+      if (!chunk || (!this.#metWriter && this.#end.traits.awaitsWriter && this.#watch.polls)) return 0;
+      this.#end.traits.meter?.count(this.#end.fd, chunk.length);
     } catch (error) {
       failure = error;
     }
@@ -123,6 +126,7 @@ export class PumpWriter implements Writer {
     while (this.#rest.length > 0) {
       const count = this.#end ? this.#io.write(this.#end.fd, this.#rest) : GONE;
       if (count < 0) return count === GONE ? false : undefined;
+      this.#end?.traits.meter?.count(this.#end.fd, count);
       this.#rest = this.#rest.subarray(count);
     }
     return true;

@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import { TextDecoder } from "node:util";
 import type { Encoding } from "../plan/settings.js";
+import type { Decode } from "./codec.js";
+import { codecFor } from "./codec.js";
 
 const NOTHING: Buffer = Buffer.alloc(0);
 
@@ -12,6 +13,10 @@ const MARKS = [
   { name: "utf-16le", bytes: Buffer.of(0xff, 0xfe) },
   { name: "utf-16be", bytes: Buffer.of(0xfe, 0xff) },
 ];
+
+export function startsWithMark(bytes: Buffer): boolean {
+  return MARKS.some((mark) => mark.bytes.equals(bytes.subarray(0, mark.bytes.length)));
+}
 
 /** Output that cannot be read in the form asked for. The message completes the sentence "the output …". */
 export class UnreadableOutput extends Error {}
@@ -27,7 +32,7 @@ export class Decoder {
   /** Of the first byte not yet decoded. */
   #offset = 0;
   /** The second stays one chunk behind, to go over a bad chunk again byte by byte. */
-  #decoders: readonly [TextDecoder, TextDecoder] | undefined;
+  #decoders: readonly [Decode, Decode] | undefined;
 
   constructor({ name, lossy }: Encoding) {
     this.#name = name;
@@ -87,18 +92,18 @@ export class Decoder {
   }
 
   #decodeOther(bytes: Buffer, last: boolean): string {
-    const make = (): TextDecoder => new TextDecoder(this.#name, { fatal: !this.#lossy, ignoreBOM: true });
+    const make = (): Decode => codecFor(this.#name).decoder(!this.#lossy);
     this.#decoders ??= [make(), make()];
     const [leader, follower] = this.#decoders;
     let text = "";
     try {
-      text = leader.decode(bytes, { stream: true }) + (last ? leader.decode() : "");
-      if (!last && !this.#lossy) follower.decode(bytes, { stream: true });
+      text = leader(bytes, last);
+      if (!last && !this.#lossy) follower(bytes, false);
     } catch {
       let valid = 0;
       try {
         for (let index = 0; index < bytes.length; index++) {
-          const piece = follower.decode(bytes.subarray(index, index + 1), { stream: true });
+          const piece = follower(bytes.subarray(index, index + 1), false);
           if (piece !== "") valid = index + 1;
           text += piece;
         }

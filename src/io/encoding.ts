@@ -1,13 +1,11 @@
 import { TextDecoder } from "node:util";
-import type Iconv from "iconv-lite";
 import { orElse } from "../base/errors.js";
-import { lazy } from "../base/lazy.js";
 import { show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
 import type { Encoding } from "../plan/settings.js";
 import type { Chunk } from "../plan/target.js";
-
-const iconv = lazy<typeof Iconv>(() => require("iconv-lite"));
+import { codecFor } from "./codec.js";
+import { startsWithMark } from "./decoder.js";
 
 const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-16be", ucs2: "utf-16le" }));
 
@@ -19,19 +17,17 @@ export function encodingName(label: string): string | undefined {
 /** Decodes whatever the bytes are, with U+FFFD for what is not text. */
 export function decodeLeniently(bytes: Buffer, { name }: Encoding): string {
   if (name === "utf-8") return bytes.toString();
-  const decoder = new TextDecoder(name);
-  // Without `stream`, Node 20 reads windows-1252 as ISO 8859-1.
-  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  return codecFor(name).decoder(false)(bytes, true);
 }
 
+/** Throws unless the text would be read back as it is, or the encoding is `lossy`. */
 export function encodeText(text: string, { name, lossy }: Encoding): Buffer {
-  if (name === "utf-8") return Buffer.from(text);
-  if (name === "utf-16le") return Buffer.from(text, "utf16le");
-  if (!iconv().encodingExists(name)) throw new Error(`text cannot be written as ${name}. Give it as bytes.`);
-  const encode = (part: string): Buffer => iconv().encode(part, name);
-  const bytes = encode(text);
+  if (name === "utf-8" && (lossy || text.isWellFormed())) return Buffer.from(text);
+  const { encode, decoder } = codecFor(name);
+  if (!encode) throw new Error(`text cannot be written as ${name}. Give it as bytes.`);
   const survives = (part: string, encoded: Buffer): boolean =>
-    iconv().decode(encoded, name, { stripBOM: false }) === part;
+    orElse(false, () => decoder(true)(encoded, true) === part);
+  const bytes = encode(text);
   if (lossy || survives(text, bytes)) return bytes;
   const lost = [...text].find((character) => !survives(character, encode(character)));
   throw new Error(`${show(lost)} cannot be written as ${name}. Choose another .encoding(), or pass { lossy: true }.`);
@@ -42,9 +38,11 @@ export class ChunkEncoder {
   readonly #encoding: Encoding;
   /** The first half of a character that a string chunk ended in. */
   #half = "";
+  #checksStart: boolean;
 
   constructor(encoding: Encoding) {
     this.#encoding = encoding;
+    this.#checksStart = !encoding.lossy && !encoding.name.startsWith("utf-");
   }
 
   encode(chunk: Chunk): Uint8Array {
@@ -57,7 +55,12 @@ export class ChunkEncoder {
     const text = this.#half + chunk;
     const split = (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
     this.#half = split ? text.slice(-1) : "";
-    return encodeText(split ? text.slice(0, -1) : text, this.#encoding);
+    const bytes = encodeText(split ? text.slice(0, -1) : text, this.#encoding);
+    if (this.#checksStart && startsWithMark(bytes)) {
+      throw new Error(`${show(text.slice(0, 3))} would be read back as a byte-order mark. Give it as bytes.`);
+    }
+    this.#checksStart &&= bytes.length === 0;
+    return bytes;
   }
 
   end(): Uint8Array {

@@ -23,4 +23,4 @@ export type DirectTarget =
   /** A here-string ends in a newline; a secret given as input does not. */
   | { readonly kind: "hereString" | "secretInput"; readonly text: Text }
   | { readonly kind: "writable"; readonly stream: NodeJS.WritableStream }
-  | { readonly kind: "onLine"; readonly onLine: (line: string) => unknown };
+  | { readonly kind: "onLine"; readonly onLine: (line: string) => unknown; readonly separator: string | undefined };

@@ -20,7 +20,7 @@ function withOutput<Holder extends object>(
   holder: Holder,
   name: "stdout" | "stderr",
   bytes: Buffer,
-  { decode }: Presentation,
+  { decode }: Pick<Presentation, "decode">,
 ): Holder {
   let text: string | undefined;
   if (bytes.length > DECODED_AT_ONCE) Object.defineProperty(holder, name, { get: () => (text ??= decode(bytes)) });
@@ -44,7 +44,9 @@ export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: 
     ...(cpu && { cpu }),
     nested,
   };
-  return withOutput(stage, "stderr", stderrBytes, presentation) as StageResult;
+  // The bytes are masked already, but only where a secret was written in UTF-8.
+  const decode = (bytes: Buffer): string => presentation.mask(presentation.decode(bytes));
+  return withOutput(stage, "stderr", stderrBytes, { decode }) as StageResult;
 }
 
 /** Makes the plain-data {@link Result}. `stdout` holds the real output; only its printed forms are masked. */

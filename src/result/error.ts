@@ -13,6 +13,8 @@ export interface Blame {
   readonly stopCause: StopCause | undefined;
   /** What the user has already seen on the screen, and the message need not repeat. */
   readonly shown: { readonly stdout: boolean; readonly stderr: readonly StageResult[] };
+  /** The end of stdout, masked. */
+  readonly stdoutTail: string;
   mask(text: string): string;
 }
 
@@ -63,7 +65,7 @@ nameErrors(PipelineError, "PipelineError");
 /** How many lines of output a message holds, so that it fits a screen. */
 const [EXCERPT_LINES, STDOUT_LINES] = [20, 10];
 
-function wording({ result, stage: blamed, stopCause, shown, mask }: Blame): string {
+function wording({ result, stage: blamed, stopCause, shown, stdoutTail, mask }: Blame): string {
   const rows = rowsOf(result.stages);
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;
@@ -74,9 +76,9 @@ function wording({ result, stage: blamed, stopCause, shown, mask }: Blame): stri
     return (!stage.ok || stopCause !== undefined) && stage.stderr !== "" && !shown.stderr.includes(stage);
   };
   // Compilers and test runners put the diagnosis on stdout, and little more than "failed" on stderr.
-  const tail = result.stdoutBytes.subarray(-65_536);
-  const hasOutput = !shown.stdout && !tail.includes(0) && blamed.status.kind !== "unstarted";
-  const output = hasOutput ? excerpt(mask(tail.toString()), STDOUT_LINES, "     ") : [];
+
+  const hasOutput = !shown.stdout && !stdoutTail.includes("\0") && blamed.status.kind !== "unstarted";
+  const output = hasOutput ? excerpt(stdoutTail, STDOUT_LINES, "     ") : [];
   const share = (EXCERPT_LINES - output.length) / (rows.filter(({ stage }) => hasNews(stage)).length || 1);
   const count = Math.max(3, Math.floor(share));
   const lines = table(rows, (stage, indent) => (hasNews(stage) ? evidence(stage, indent, mask, count) : []));

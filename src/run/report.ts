@@ -113,6 +113,9 @@ export function report(run: RunContext, task: Task, { exitCode, failures }: Verd
     stage: described.get(stage ?? stageAt(task, 0)) as StageResult,
     stopCause: counted.find(({ stopCause }) => stopCause)?.stopCause,
     mask: run.masker.mask,
+    stdoutTail: run.masker.mask(
+      decodeLeniently(run.masker.tail(result.stdoutBytes, 65_536), stageAt(task, 1).inherited.encoding),
+    ),
     shown: {
       stdout: run.stdout.shown,
       stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo ? [each] : [])),

@@ -1,7 +1,7 @@
 import { printable, shorten } from "../base/show.js";
 import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
-import { log } from "../io/targets.js";
+import { log } from "../io/echo.js";
 
 export type Fate = "ok" | "failed" | "stopped";
 

@@ -4,9 +4,14 @@ import { excerpt } from "../base/show.js";
 import { Timer } from "../base/timer.js";
 import { formatDuration, KiB } from "../base/units.js";
 import type { Run } from "../run/run.js";
+import type { Typed } from "./echo.js";
+import { endOfEcho } from "./echo.js";
 import { ExpectError } from "./expect-error.js";
-import { describePatterns, firstMatch, type Match, type Named } from "./patterns.js";
-import { plainText, rawLength } from "./plain-text.js";
+import { describePatterns, type Named } from "./patterns.js";
+import { plainText } from "./plain-text.js";
+import type { Screen } from "./screen.js";
+import type { Answer } from "./search.js";
+import { searchTerminal, searchText } from "./search.js";
 import type { Channel, Transcript } from "./transcript.js";
 
 /** A transcript up to this size is searched at each chunk. */
@@ -14,32 +19,32 @@ const SMALL = 16 * KiB;
 /** A larger one is searched when it has grown by a quarter, or after this many milliseconds; that keeps a long wait linear. */
 const SEARCH_DELAY = 15;
 
+/** For a terminal whose output goes through a later stage. */
+const PIPE_SIZE = { cols: 80, rows: 24 };
+
 export interface Question {
   readonly patterns: Named;
   readonly channels: readonly Channel[];
   readonly timeout: number;
   /** Match the text that a person would see. */
   readonly plain: boolean;
-  /** A line just sent, which the terminal will show again and which is not to be searched. */
-  readonly echo?: string | undefined;
-  /** Called when this question's turn has come. */
-  readonly begin?: () => void;
+  /** A line to send when this question's turn has come. The answer's `before` is then the reply alone. */
+  readonly line?: { readonly text: string; readonly echoed: boolean; send(): void };
+
   readonly site: CallSite;
 }
-
-export type Answer = Match & { readonly name: string };
 
 /** Waits for patterns in a transcript, one question at a time. */
 export class Dialogue {
   readonly #run: Run;
   readonly #transcript: Transcript;
-  readonly #onTerminal: boolean;
+  readonly #screen: Screen | undefined;
   #last: Promise<unknown> | undefined;
 
-  constructor(run: Run, transcript: Transcript, onTerminal: boolean) {
+  constructor(run: Run, transcript: Transcript, screen: Screen | undefined) {
     this.#run = run;
     this.#transcript = transcript;
-    this.#onTerminal = onTerminal;
+    this.#screen = screen;
   }
 
   ask(question: Question): Promise<Answer> {
@@ -52,7 +57,10 @@ export class Dialogue {
   }
 
   async #await(question: Question): Promise<Answer> {
-    question.begin?.();
+    const { line } = question;
+    const size = this.#screen?.size ?? PIPE_SIZE;
+    const typed = line?.echoed ? { line: line.text, prompt: this.#screen?.lineBeforeCursor() ?? "", size } : undefined;
+    line?.send();
     const transcript = this.#transcript;
     const outcome = deferred<Answer | "timeout" | "eof">();
     let [unsearched, open] = [0, true];
@@ -62,7 +70,7 @@ export class Dialogue {
       [delay, unsearched] = [undefined, 0];
       if (!open) return;
       const ended = question.channels.every((channel) => transcript.hasEnded(channel));
-      const found = this.#search(question, ended) ?? (ended ? "eof" : otherwise);
+      const found = this.#search(question, typed, ended) ?? (ended ? "eof" : otherwise);
       open = found === undefined;
       if (found) outcome.resolve(found);
     };
@@ -83,19 +91,22 @@ export class Dialogue {
     throw pointAt(await this.#failure(question, found), question.site);
   }
 
-  #search({ patterns, channels, plain, echo }: Question, ended: boolean): Answer | undefined {
+  #search({ patterns, channels, plain, line }: Question, typed: Typed | undefined, ended: boolean): Answer | undefined {
+    const size = plain ? this.#screen?.size : undefined;
     // Both channels are also searched alone, in case one has spoken in the middle of the other's prompt.
-    for (const view of channels.length > 1 && this.#transcript.isMixed
-      ? [channels, ...channels.map((one) => [one])]
-      : [channels]) {
-      const raw = this.#transcript.text(view);
-      const text = plain ? plainText(raw) : raw;
-      const start = echo === undefined ? 0 : afterEcho(text, echo);
-      const found = start === undefined ? undefined : firstMatch(patterns, text.slice(start), ended);
+    const views =
+      channels.length > 1 && this.#transcript.isMixed ? [channels, ...channels.map((one) => [one])] : [channels];
+    for (const view of views) {
+      const whole = this.#transcript.text(view);
+      const start = typed ? endOfEcho(whole, typed) : 0;
+      if (start === undefined) continue;
+      const raw = whole.slice(start);
+      const found = size
+        ? searchTerminal(patterns, raw, size, ended, line !== undefined)
+        : searchText(patterns, raw, ended);
       if (!found) continue;
-      const length = (start ?? 0) + found.before.length + found.match.length;
-      this.#transcript.consume(view, plain ? rawLength(raw, length) : length);
-      return found;
+      this.#transcript.consume(view, start + found.length);
+      return found.answer;
     }
     return undefined;
   }
@@ -118,28 +129,11 @@ export class Dialogue {
       mask(headline),
       ...(latest.length > 0 ? ["  latest output:", ...latest] : ["  there was no new output"]),
     ];
-    if (reason === "timeout" && !this.#onTerminal) {
+    if (reason === "timeout" && !this.#screen) {
       lines.push(
         "  Its output is a pipe, so the program may be buffering it. With .pty() it prompts as on a terminal.",
       );
     }
     return new ExpectError(lines.join("\n"), reason, output, cause);
   }
-}
-
-/**
- * Where the echo of `line` ends in `text`: 0 if there is none, and `undefined` while it is still coming.
- * White space is not compared, because line editors add some where they wrap.
- */
-function afterEcho(text: string, line: string): number | undefined {
-  let position = 0;
-  for (const character of line.replace(/\s/g, "")) {
-    while (/\s/.test(text[position] ?? "")) position++;
-    if (position === text.length) return undefined;
-    if (!text.startsWith(character, position)) return 0;
-    position += character.length;
-  }
-  const rest = /^[^\S\n]*(\n|$)/.exec(text.slice(position));
-  if (!rest) return 0;
-  return rest[1] === "" ? undefined : position + rest[0].length;
 }

@@ -1,6 +1,7 @@
 import type { Writable } from "node:stream";
-import { echoSink } from "../io/targets.js";
+import { echoSink } from "../io/echo.js";
 import { onParentExit } from "../run/supervise/parent-exit.js";
+import { QUERY } from "./screen.js";
 import { ScreenModes } from "./screen-modes.js";
 import type { Channel, Transcript } from "./transcript.js";
 
@@ -35,7 +36,8 @@ export function handOver({ stdin: keys, transcript, resize }: Counterpart): () =
   for (const channel of ["stdout", "stderr"] as const) {
     const unseen = transcript.text([channel]);
     transcript.consume([channel], unseen.length);
-    show(channel, Buffer.from(unseen));
+    // These queries have been answered, and the user's terminal would answer them again.
+    show(channel, Buffer.from(unseen.replace(QUERY, "")));
   }
   const unlisten = transcript.listen(show);
   fitWindow();

@@ -9,6 +9,7 @@ import { Run } from "../run/run.js";
 import type { Stage } from "../run/state/stage.js";
 import { listedStages, stageAt, type Task } from "../run/state/task.js";
 import { LiveStream } from "./live-stream.js";
+import { Screen } from "./screen.js";
 import { stdinStream } from "./stdin.js";
 import { SessionStdout } from "./stdout.js";
 import { Transcript } from "./transcript.js";
@@ -22,7 +23,7 @@ export interface Connection {
   readonly stderr: ReadonlyMap<Stage, LiveStream>;
   /** The terminal that stdin is typed into, and the one that stdout comes from. */
   readonly keyboard: TerminalSettings | undefined;
-  readonly screen: TerminalSettings | undefined;
+  readonly screen: Screen | undefined;
 }
 
 export function connect(plan: Plan, site: CallSite): Connection {
@@ -49,8 +50,19 @@ export function connect(plan: Plan, site: CallSite): Connection {
       transcript.end("stderr");
     });
   });
+  const screen = watchScreen(run, transcript);
   void run.start(pipe.read);
-  return { run, stdin, stdout, transcript, stderr, keyboard: terminalAt(task, 0), screen: terminalAt(task, -1) };
+  return { run, stdin, stdout, transcript, stderr, keyboard: terminalAt(task, 0), screen };
+}
+
+function watchScreen({ context, task }: Run, transcript: Transcript): Screen | undefined {
+  const settings = terminalAt(task, -1);
+  if (!settings) return undefined;
+  const screen = new Screen(settings, transcript.encoding, (reply) =>
+    [...context.terminals].at(-1)?.type(Buffer.from(reply)),
+  );
+  transcript.listen((from, chunk) => from === "stdout" && chunk && screen.write(chunk));
+  return screen;
 }
 
 function listenToStderr(run: Run, stage: Stage, transcript: Transcript): LiveStream {

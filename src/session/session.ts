@@ -3,6 +3,7 @@ import { callSite } from "../base/call-site.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { trimLineEnds } from "../base/text.js";
+import { nextTurn } from "../base/timer.js";
 import { isBytes, isRecord } from "../base/types.js";
 import { type Duration, toMilliseconds } from "../base/units.js";
 import { encodeText } from "../io/encoding.js";
@@ -60,7 +61,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     super(run, withStderr);
     this.stdin = connection.stdin;
     this.#connection = connection;
-    this.#dialogue = new Dialogue(run, transcript, screen !== undefined);
+    this.#dialogue = new Dialogue(run, transcript, screen);
   }
 
   /** The output of the last stage. What is read from it is not in the result. */
@@ -112,9 +113,30 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   async ask(line: string | Secret, prompt: Pattern, options: ExpectOptions = {}): Promise<string> {
     if (typeof line !== "string" && !(line instanceof Secret)) refuse("ask()", line, "a string or a secret");
     const question = this.#question("ask()", [["", prompt]], options);
-    const echo = this.#connection.keyboard?.echo && options.from !== "stderr" ? Secret.reveal(line) : undefined;
-    const { before } = await this.#dialogue.ask({ ...question, echo, begin: () => this.sendLine(line) });
+    const echoed = this.#connection.keyboard?.echo === true && options.from !== "stderr";
+    const { before } = await this.#dialogue.ask({
+      ...question,
+      line: { text: Secret.reveal(line), echoed, send: () => this.sendLine(line) },
+    });
     return trimLineEnds(before);
+  }
+
+  /** The visible text of a `.pty()` session, row by row, without trailing blanks. Secrets are masked. */
+  async screen(): Promise<string> {
+    const { run, screen } = this.#connection;
+    if (!screen) throw new Error("screen(): this session has no terminal. Add .pty() before .open().");
+    this.#keepOutputFlowing();
+    // The output passes from the terminal to a pipe, and from there to the session.
+    for (let hop = 0; hop < 2; hop++) {
+      run.context.outputs.catchUp(run.scope);
+      await nextTurn();
+    }
+    return screen.text(run.context.masker.mask);
+  }
+
+  #keepOutputFlowing(): void {
+    const { stdout } = this.#connection;
+    if (!this.stdin.writableEnded || stdout.mode !== "keep") stdout.absorb("window");
   }
 
   /** Changes the size of the terminal. */
@@ -124,11 +146,13 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     checkInteger("resize() rows", rows, 1, 65_535);
     if (!keyboard && !screen) throw new Error("resize(): this session has no terminal. Add .pty() before .open().");
     for (const terminal of run.context.terminals) terminal.resize(cols, rows);
+    screen?.resize({ cols, rows });
   }
 
   /** Hands the user's terminal to the program until the run ends, then restores it and settles as {@link wait} does. */
   async interact(): Promise<Result<Names>> {
-    const { transcript, stdout, keyboard } = this.#connection;
+    const { transcript, stdout, keyboard, screen } = this.#connection;
+    if (screen) screen.answers = !(process.stdin.isTTY && process.stdout.isTTY);
     stdout.absorb("window");
     const resize = keyboard && ((cols: number, rows: number) => this.resize(cols, rows));
     const takeBack = handOver({ stdin: this.stdin, transcript, resize });
@@ -142,7 +166,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   #question(where: string, patterns: Named, options: ExpectOptions): Question {
     const { timeout = 30_000, from = "both", raw } = checkOptions(where, options, ["timeout", "from", "raw"]);
     if (!["stdout", "stderr", "both"].includes(from)) refuse(`${where} from`, from, '"stdout", "stderr" or "both"');
-    if (!this.stdin.writableEnded || this.#connection.stdout.mode !== "keep") this.#connection.stdout.absorb("window");
+    this.#keepOutputFlowing();
     return {
       patterns: patterns.map(([name, pattern]) => [name, checkPattern(where, pattern)]),
       channels: from === "both" ? ["stdout", "stderr"] : [from],

@@ -65,6 +65,8 @@ test("a stream is masked just as the whole text would be", () => {
     expect(String(Buffer.concat(cut(Buffer.from(text), lengths).map((chunk) => filter(chunk))))).toBe(
       masker.mask(text),
     );
+    for (const value of secrets) expect(masker.mask(text)).not.toContain(value);
+    if (!secrets.some((value) => text.includes(value))) expect(masker.mask(text)).toBe(text);
   };
   fc.assert(
     fc.property(textOf("a", "b", "é", "."), fc.subarray(["ab", "aba", "bé.", "a.a", "éé"]), sizes, holds),

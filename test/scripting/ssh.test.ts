@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { cmd, secret, ssh } from "pipewright";
+import { cmd, EOF, secret, ssh } from "pipewright";
 import { arbArg, arbArgv } from "pipewright/testing";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { bash, endings, failure, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
@@ -64,6 +64,7 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
       `HostKey ${at("host")}`,
       `AuthorizedKeysFile ${at("user.pub")}`,
       `SetEnv HOME=${folder}`,
+      `Banner ${at("banner")}`,
     ];
     const fixed = [
       "PidFile none",
@@ -73,6 +74,7 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
       "PasswordAuthentication no",
       "KexAlgorithms curve25519-sha256",
     ];
+    writeFileSync(at("banner"), "");
     writeFileSync(at("config"), [...settings, ...fixed].join("\n"));
     // A run that outlasts the tests would blur their count of the portable engine's descriptors.
     vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
@@ -135,6 +137,58 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
     });
     expect((await failure(script("exit 255").via(remote))).message).toContain("(sh) exited with code 255");
     expect((await failure(cmd("no-such-program").via(remote))).result.exitCode).toBe(127);
+  });
+
+  const withOptions = (more, port = options.port) =>
+    ssh("127.0.0.1", { ...options, port, options: { ...more, ...options.options } });
+
+  test("a link that is cut after the command has run is not reported as unstarted", async () => {
+    const sockets = [];
+    const relay = createServer((client) => {
+      sockets.push(client, connect(options.port, "127.0.0.1"));
+      client.pipe(sockets.at(-1)).pipe(client);
+    }).listen(0, "127.0.0.1");
+    await once(relay, "listening");
+    const session = script("echo ran; cat").via(withOptions({}, relay.address().port)).open();
+    await session.expect("ran");
+    for (const socket of sockets) socket.destroy();
+    await session.expect(EOF, { from: "stdout" });
+    const { stage } = await failure(session.wait());
+    await once(relay.close(), "close");
+    expect([stage.status, stage.stderr]).toEqual([
+      { kind: "exited", code: 255 },
+      expect.stringMatching(/closed|pipe|reset/),
+    ]);
+  });
+
+  test("a warning from ssh does not make a remote 255 unstarted", async () => {
+    const warned = ssh("127.0.0.1", {
+      ...options,
+      options: { ...options.options, UserKnownHostsFile: "/dev/null/none" },
+    });
+    expect(endings(await script("exit 255").via(warned).nothrow())).toEqual([255]);
+  });
+
+  test("LogLevel decides whether a banner is shown", async () => {
+    writeFileSync(join(folder, "banner"), "Welcome\n");
+    const shown = [await cmd("true").via(remote), await cmd("true").via(withOptions({ LogLevel: "ERROR" }))];
+    writeFileSync(join(folder, "banner"), "");
+    expect(shown.map(({ stderr }) => stderr)).toEqual(["Welcome\n", ""]);
+  });
+
+  test("stopping one run leaves a shared master, and the other run, alone", async () => {
+    const ControlPath = join(folder, "master");
+    const shared = script("echo ready; cat").via(
+      withOptions({ ControlMaster: "auto", ControlPersist: 60, ControlPath }),
+    );
+    const first = shared.open();
+    await first.expect("ready");
+    const second = shared.open();
+    await second.expect("ready\n");
+    await first.stop();
+    expect(await second.ask("alive", "\n")).toBe("alive");
+    await second.wait();
+    await cmd("ssh", "-F", "/dev/null", "-S", ControlPath, "-O", "exit", "127.0.0.1");
   });
 
   test("stopping closes the connection, which the remote command sees as EOF", async () => {

@@ -22,6 +22,7 @@ export function createNativeEngine(libc: Libc): Engine {
   };
   return {
     lacks: () => undefined,
+    fallsBackToShell: false,
     pipe: pipeMaker(libc),
     // posix_spawn cannot change the user.
     spawn: (request) => (request.user ? spawnAsUser(libc, request) : watchChild(libc, io, spawn(request), request)),

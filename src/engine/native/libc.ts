@@ -18,7 +18,7 @@ const [SYS_FSTAT, SYS_GETTID] = process.arch === "x64" ? [5, 186] : [80, 178];
 export const { errno: ERRNO } = constants;
 
 type Pointer = Uint8Array | Int32Array | BigInt64Array | bigint | null;
-type Strings = readonly (string | null)[];
+type Strings = readonly (string | Buffer | null)[];
 
 export interface Poll {
   start(events: object, callback: () => void): void;

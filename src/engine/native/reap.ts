@@ -17,6 +17,7 @@ export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnReq
   // A worker thread polls anyway, and would leak the descriptor if it were terminated.
   const pidfd = libc.isMainThread ? libc.pidfdOpen(pid) : -1;
   const detach = signalOnParentDeath(libc, pid, request);
+  for (const [fd, { traits }] of request.fds) traits.meter?.follow(pid, fd);
   const reap = (): boolean => {
     const found = libc.wait4(pid, word, WNOHANG, usage);
     if (found === 0) return false;

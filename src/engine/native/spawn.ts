@@ -1,4 +1,5 @@
 import { systemError } from "../../base/errno.js";
+import { exactName } from "../../base/file-names.js";
 import type { SpawnRequest } from "../engine.js";
 import { NULL_DEVICE } from "../file-descriptor.js";
 import { checked, F_DUPFD_CLOEXEC, F_GETFL, F_SETFL, type Libc, O_NONBLOCK, O_RDWR } from "./libc.js";
@@ -25,13 +26,18 @@ export function spawner(libc: Libc): (request: SpawnRequest) => number {
       // Reading every variable out of `process.env` costs a good part of what the spawn itself does.
       const env = !request.env && process.env === realEnv ? libc.environ() : listOf(request.env ?? process.env);
       const chosen = request.newSession ? newSession : inSession;
-      succeed(libc.spawn(pid, request.file, actions, chosen, [...request.argv, null], env));
+      succeed(libc.spawn(pid, request.file, actions, chosen, [...request.argv.map(toCString), null], env));
       return pid[0] as number;
     } finally {
       libc.actionsDestroy(actions);
       for (const fd of copies) libc.close(fd);
     }
   };
+}
+
+function toCString(word: string): string | Buffer {
+  const exact = exactName(word);
+  return typeof exact === "string" ? exact : Buffer.concat([exact, Buffer.of(0)]);
 }
 
 function succeed(errno: number): void {

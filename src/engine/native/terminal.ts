@@ -1,7 +1,8 @@
-import { openSync } from "node:fs";
+import { openSync, statSync } from "node:fs";
 import { systemError } from "../../base/errno.js";
 import type { Terminal, TerminalOptions } from "../engine.js";
 import { FileDescriptor } from "../file-descriptor.js";
+import { terminalLink } from "../processes/table.js";
 import { checked, F_DUPFD_CLOEXEC, type Libc, O_CLOEXEC, O_NOCTTY, O_RDWR } from "./libc.js";
 
 const TIOCSWINSZ = 0x5414;
@@ -43,7 +44,7 @@ export function openTerminal(libc: Libc, { cols, rows, echo }: TerminalOptions):
     call("tcsetattr", ["int", "int", "void *"], master, TCSANOW, termios);
     resize(cols, rows);
     // The name is reused once the terminal is closed, and then marks somebody else's processes.
-    const pipe: { link: string | undefined } = { link: path };
+    const pipe: { link: string | undefined } = { link: terminalLink(path, statSync(path)) };
     return {
       device: FileDescriptor.opened(openSync(path, O_RDWR | O_NOCTTY), { id: { pipe, side: "write" }, path }),
       path,

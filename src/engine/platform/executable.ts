@@ -1,20 +1,22 @@
-import { accessSync, closeSync, constants, openSync, readSync, type Stats } from "node:fs";
+import { accessSync, constants, type Stats } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { StartFailure } from "../start-failure.js";
+import { kernelRuns, readBytes } from "./binary-format.js";
+import type { Lookup } from "./platform.js";
 
 /** ELF, Mach-O in its three forms, and Windows programs, which WSL runs. */
 const BINARY_MAGIC = ["\x7fELF", "\xcf\xfa\xed\xfe", "\xce\xfa\xed\xfe", "\xca\xfe\xba\xbe", "MZ"];
 
 /** Binaries that passed, by path. Any change to a file, its mode included, changes its ctime. */
-const knownBinaries = new Map<string, Pick<Stats, "ino" | "ctimeMs" | "mode">>();
+const knownBinaries = new Map<string, { readonly stats: Stats; readonly strict: boolean }>();
 const MOST_KNOWN = 256;
 /** File times are coarse, so a file changed this recently could change again without showing it. */
 const SETTLED_AFTER = 2000;
 
 function isKnownBinary(path: string, { ino, ctimeMs, mode }: Stats): boolean {
-  const known = knownBinaries.get(path);
+  const known = knownBinaries.get(path)?.stats;
   return known?.ino === ino && known.ctimeMs === ctimeMs && known.mode === mode;
 }
 
@@ -28,39 +30,45 @@ export function isExecutable(path: string, stats: Stats): boolean {
   }
 }
 
-/** Throws unless the kernel can run this executable file. Left to libc, a file it cannot run would be given to a shell. */
-export function checkFormat(path: string, stats: Stats, directory: string): void {
-  if (isKnownBinary(path, stats)) return;
-  const head = readHead(path);
+/** Linux follows this many interpreters that are themselves scripts. */
+const DEEPEST_INTERPRETER = 4;
+
+/** Throws for an executable file that the kernel cannot run. Unless `strict`, a binary is left to the kernel to judge. */
+export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 0): void {
+  if (isKnownBinary(path, stats) && (!lookup.strict || knownBinaries.get(path)?.strict)) return;
+  const bytes = readHead(path);
+  const head = bytes?.toString("latin1");
   if (head?.startsWith("#!")) {
-    checkInterpreter(path, head, directory);
+    if (depth > DEEPEST_INTERPRETER)
+      throw new StartFailure("ELOOP", `the interpreters of ${show(path)} go round in a circle`, 126);
+    checkInterpreter(path, head, lookup, depth);
   } else if (head === undefined || BINARY_MAGIC.some((magic) => head.startsWith(magic))) {
+    if (lookup.strict && bytes && !kernelRuns(path, bytes)) throw foreignBinary(path);
     if (knownBinaries.size >= MOST_KNOWN) knownBinaries.clear();
-    if (Date.now() - stats.ctimeMs > SETTLED_AFTER) knownBinaries.set(path, stats);
+    if (Date.now() - stats.ctimeMs > SETTLED_AFTER) knownBinaries.set(path, { stats, strict: lookup.strict });
   } else {
     const fix = head.startsWith("\xef\xbb\xbf#!")
-      ? "has a byte-order id before its #! line. Save it without one"
+      ? "has a byte-order mark before its #! line. Save it without one"
       : "is not a binary and has no #! line. Add one, such as #!/bin/sh, or name the interpreter as the program";
     throw new StartFailure("ENOEXEC", `program ${show(path)} ${fix}`, 126);
   }
 }
 
+export function foreignBinary(path: string): StartFailure {
+  return new StartFailure("ENOEXEC", `program ${show(path)} is not a binary that this machine can run`, 126);
+}
+
 /** `undefined` for a file that may be run but not read. */
-function readHead(path: string): string | undefined {
-  let fd: number | undefined;
+function readHead(path: string): Buffer | undefined {
   try {
-    fd = openSync(path, "r");
-    const head = Buffer.allocUnsafe(256);
-    return head.toString("latin1", 0, readSync(fd, head));
+    return readBytes(path, 0, 256);
   } catch (error) {
     if (codeOf(error) === "EACCES") return undefined;
     throw error;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
   }
 }
 
-function checkInterpreter(path: string, head: string, directory: string): void {
+function checkInterpreter(path: string, head: string, lookup: Lookup, depth: number): void {
   const line = Buffer.from(head.slice(2).split("\n", 1)[0] ?? "", "latin1").toString();
   const interpreter = /[^ \t]+/.exec(line)?.[0];
   const subject = `the interpreter line of ${show(path)}`;
@@ -73,9 +81,10 @@ function checkInterpreter(path: string, head: string, directory: string): void {
   }
   if (interpreter === undefined)
     throw new StartFailure("ENOEXEC", `${subject} is empty. Name an interpreter after the #!`, 126);
-  const file = within(directory, interpreter);
+  const file = within(lookup.directory, interpreter);
   const stats = statOf(file);
   if (!stats) throw new StartFailure("ENOENT", `${subject} names ${show(interpreter)}, which does not exist`, 127);
   if (!isExecutable(file, stats))
     throw new StartFailure("EACCES", `${subject} names ${show(interpreter)}, which is not executable`, 126);
+  checkFormat(file, stats, lookup, depth + 1);
 }

@@ -10,8 +10,8 @@ export const posix: Platform = {
   isPath: (name) => name.includes("/"),
   fileNamesOf: (name) => [name],
   isExecutable,
-  toProgram(name, path, stats, directory) {
-    checkFormat(path, stats, directory);
+  toProgram(name, path, stats, lookup) {
+    checkFormat(path, stats, lookup);
     // A script sees the path that it was called by.
     return name.includes("/") ? name : path;
   },

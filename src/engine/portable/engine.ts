@@ -1,5 +1,8 @@
+import { closeSync, openSync } from "node:fs";
+import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe } from "../engine.js";
+import { isRestricted } from "../permissions.js";
 import { fifoPipe } from "./fifo-pipes.js";
 import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
 import { readFifo, writeFifo } from "./raw-io.js";
@@ -13,8 +16,17 @@ const NO_TERMINALS =
 /** Why there are no FIFOs here, once that is known. */
 let withoutFifos = process.platform === "win32" ? "Windows has no FIFOs" : undefined;
 
+/** If the script has closed one of the first three, a pipe would get its number. Node never closes those, so no EOF would come. */
+function occupyStandardDescriptors(): void {
+  if (isRestricted()) return;
+  let fd = openSync(devNull, "r+");
+  while (fd < 3) fd = openSync(devNull, "r+");
+  closeSync(fd);
+}
+
 function pipe(): Pipe {
   try {
+    occupyStandardDescriptors();
     if (withoutFifos === undefined) return fifoPipe();
   } catch (error) {
     if (["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(codeOf(error) ?? "")) throw error;
@@ -24,6 +36,7 @@ function pipe(): Pipe {
 }
 
 function lacks(feature: Feature): string | undefined {
+  if (feature === "byte arguments") return "the portable engine can pass only UTF-8";
   if (feature === "terminals") return NO_TERMINALS;
   const probe = pipe();
   probe.read.release();
@@ -35,6 +48,7 @@ function lacks(feature: Feature): string | undefined {
 /** The engine built on `node:child_process`. */
 export const portableEngine: Engine = {
   lacks,
+  fallsBackToShell: true,
   pipe,
   spawn: spawnChild,
   read: readFifo,

@@ -37,6 +37,20 @@ export class ProcessSnapshot {
     return this.#byPid.get(pid ?? -1);
   }
 
+  /** A child that has not been reaped is there even if the table hides it, as `hidepid` does for some programs. */
+  getChild(pid: number): ProcessEntry {
+    const entry = this.#byPid.get(pid) ?? {
+      pid,
+      parent: process.pid,
+      group: 0,
+      started: "hidden",
+      bornBy: 0,
+      state: "running",
+    };
+    this.#byPid.set(pid, entry);
+    return entry;
+  }
+
   childrenOf(pid: number): readonly ProcessEntry[] {
     return this.#byParent.get(pid) ?? [];
   }
@@ -62,10 +76,9 @@ export class ProcessSnapshot {
       // As pid 1 the parent adopts orphans, so descent from it proves nothing.
       const family = this.withDescendants(process.pid === 1 ? [] : this.childrenOf(process.pid));
       const strangers = [...this.#byPid.values()].filter((entry) => !family.has(entry) && entry.pid !== process.pid);
-      this.#unread = strangers.sort((a, b) => b.age - a.age);
+      this.#unread = strangers.sort((a, b) => a.bornBy - b.bornBy);
     }
-    const isRecent = (entry: ProcessEntry | undefined): boolean =>
-      entry !== undefined && entry.age <= this.takenAt - since;
+    const isRecent = (entry: ProcessEntry | undefined): boolean => entry !== undefined && entry.bornBy >= since;
     while (isRecent(this.#unread.at(-1))) {
       const entry = this.#unread.pop() as ProcessEntry;
       for (const held of this.table.pipesOf(entry.pid)) add(this.#byPipe, held, entry);

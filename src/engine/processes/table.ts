@@ -1,4 +1,6 @@
-import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync } from "node:fs";
+import type { Stats } from "node:fs";
+import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, readSync, statSync } from "node:fs";
+import { uptime } from "node:os";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { KiB } from "../../base/units.js";
@@ -10,8 +12,8 @@ export interface ProcessEntry {
   readonly group: number;
   /** With the pid, this identifies a process even after the pid is recycled. */
   readonly started: string;
-  /** At least this many milliseconds have passed since it began. */
-  readonly age: number;
+  /** It began no later than this, on the clock of {@link sinceBoot}. */
+  readonly bornBy: number;
   readonly state: "running" | "stopped" | "dead";
 }
 
@@ -31,6 +33,16 @@ export function linkKey(link: string, side: "read" | "write"): string {
   return `${side} ${link}`;
 }
 
+/** Each container has a /dev/pts of its own, so a terminal's name alone may be somebody else's. */
+export function terminalLink(path: string, { dev }: Stats): string {
+  return `${path} on ${dev}`;
+}
+
+/** Milliseconds on the clock by which the kernel dates processes. Unlike a timer's, it goes on while the machine sleeps. */
+export function sinceBoot(): number {
+  return orElse(0, () => uptime() * 1000);
+}
+
 let buffer: Buffer | undefined;
 
 /** Gives "" for a process that has gone, and throws for anything else. */
@@ -39,7 +51,10 @@ function readProc(path: string): string {
   buffer ??= Buffer.allocUnsafeSlow(4 * KiB);
   try {
     fd = openSync(path, "r");
-    return buffer.toString("latin1", 0, readSync(fd, buffer));
+    let text = "";
+    for (let count = buffer.length; count === buffer.length; text += buffer.toString("latin1", 0, count))
+      count = readSync(fd, buffer);
+    return text;
   } catch (error) {
     if (["EMFILE", "ENFILE"].includes(codeOf(error) ?? "")) throw error;
     return "";
@@ -60,27 +75,24 @@ function fieldsOf(stat: string): string[] {
   return stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
 }
 
-function procEntry(pid: string, uptime: number): ProcessEntry[] {
+function procEntry(pid: string): ProcessEntry[] {
   const stat = readProc(`/proc/${pid}/stat`);
   if (stat === "") return [];
   const fields = fieldsOf(stat);
   // A process whose first thread has exited shows as a zombie while the others still run.
   const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
   const started = fields[19] ?? "";
-  const age = uptime - (Number(started) + 1) * TICK;
-  return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), started, age, state }];
+  const bornBy = (Number(started) + 1) * TICK;
+  return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), started, bornBy, state }];
 }
 
 export const procTable: ProcessTable = {
   list: () =>
-    orElse(undefined, () => {
-      const uptime = Number.parseFloat(readProc("/proc/uptime")) * 1000;
-      return readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? procEntry(name, uptime) : []));
-    }),
+    orElse(undefined, () => readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? procEntry(name) : []))),
   residentBytes: (pid) =>
     orElse(0, () => Number(/^VmRSS:\s*(\d+)/m.exec(readProc(`/proc/${pid}/status`))?.[1] ?? 0) * KiB),
   pipesOf: (pid) =>
-    orElse([], () => readdirSync(`/proc/${pid}/fd`)).flatMap((fd) =>
+    orElse([], () => (isSharedSshMaster(pid) ? [] : readdirSync(`/proc/${pid}/fd`))).flatMap((fd) =>
       orElse([], () => sidesAt(`/proc/${pid}/fd/${fd}`)),
     ),
   isForeground() {
@@ -89,8 +101,14 @@ export const procTable: ProcessTable = {
   },
 };
 
+/** Each ssh client hands its pipes to the master that it shares with others. That does not make the master its own. */
+function isSharedSshMaster(pid: number): boolean {
+  return /^ssh: .* \[mux\]/s.test(readProc(`/proc/${pid}/cmdline`));
+}
+
 function sidesAt(path: string): string[] {
-  const link = readlinkSync(path);
+  const name = readlinkSync(path);
+  const link = name.startsWith("/dev/pts/") ? terminalLink(name, statSync(path)) : name;
   // The link's own permission bits tell how the descriptor was opened.
   const { mode } = lstatSync(path);
   return [...(mode & 0o400 ? [linkKey(link, "read")] : []), ...(mode & 0o200 ? [linkKey(link, "write")] : [])];
@@ -119,7 +137,7 @@ export function psTable(): ProcessTable {
             parent: Number(parent),
             group: Number(group),
             started: started.join(" "),
-            age: 0,
+            bornBy: Number.POSITIVE_INFINITY,
             state: stateOf(state?.[0]),
           };
         },

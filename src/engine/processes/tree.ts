@@ -24,14 +24,14 @@ export interface TreeRoot {
   /** The pipes it was given, by which its orphans can be found. */
   readonly pipeEnds: readonly PipeEndId[];
   readonly stopWith: StopPolicy;
+  /** When it was first started, on the clock of `sinceBoot`. No older process can be its orphan. */
+  readonly bornAt: number | undefined;
 }
 
 export interface Roots {
   readonly stages: readonly TreeRoot[];
   /** The other stages of the run, whose processes are not to be taken for orphans. */
   readonly neighbours: readonly TreeRoot[];
-  /** Older processes are never orphans of these stages. On the clock of `now()`. */
-  readonly since: number;
 }
 
 /**
@@ -90,17 +90,19 @@ export class ProcessTree {
 
   /** The processes that belong to the tree whoever their parent is. */
   #seeds(snapshot: ProcessSnapshot): Map<ProcessEntry, StopPolicy> {
-    const { stages, neighbours, since } = this.#roots;
+    const { stages, neighbours } = this.#roots;
     const seeds = new Map<ProcessEntry, StopPolicy>();
     const spared = snapshot.withDescendants(neighbours.flatMap(({ livePid }) => snapshot.get(livePid) ?? []));
-    for (const { livePid, group, pipeEnds, stopWith } of stages) {
+    for (const stage of stages) {
+      if (stage.livePid !== undefined && !snapshot.get(stage.livePid)) stage.child?.reapNow?.();
+      const { livePid, group, pipeEnds, stopWith, bornAt = 0 } = stage;
       // Once a leader is reaped, a process with its pid means that the number has gone to somebody else.
       const followers =
         group !== undefined && (group === livePid || !snapshot.get(group)) ? snapshot.inGroup(group) : [];
       const orphans = pipeEnds.flatMap(({ pipe, side }) =>
-        pipe.link ? snapshot.orphansHolding(linkKey(pipe.link, side), since) : [],
+        pipe.link ? snapshot.orphansHolding(linkKey(pipe.link, side), bornAt) : [],
       );
-      for (const entry of [snapshot.get(livePid), ...followers, ...orphans])
+      for (const entry of [livePid === undefined ? undefined : snapshot.getChild(livePid), ...followers, ...orphans])
         if (entry && !spared.has(entry)) seeds.set(entry, stopWith);
     }
     for (const { pid, started, policy } of this.#members.values()) {

@@ -3,6 +3,7 @@ import { show } from "../../base/show.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Command, Glob, Pattern, Substitution } from "../../plan/plan.js";
+import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { ResolvedCommand } from "../state/stage.js";
 import { partText, textOf } from "./environment.js";
@@ -18,6 +19,15 @@ export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry:
   if (dry) return [pattern];
   const reason = `glob ${show(pattern)} matches no file in ${show(directory)}. Pass { allowEmpty: true } if that is fine`;
   throw new StartFailure("ENOENT", reason);
+}
+
+/** Refuses a match whose name is not UTF-8, unless it can be passed exactly. */
+export function checkNames(run: RunContext, { user }: InheritedSettings, names: readonly string[]): void {
+  const name = names.find((each) => !each.isWellFormed());
+  const lack = name && (user ? ".user() can pass only UTF-8" : run.engine.lacks("byte arguments"));
+  if (!lack) return;
+  const shown = show(name).replace(/\\udc([89a-f][\da-f])/g, "\\x$1");
+  throw new StartFailure("EILSEQ", `the file name ${shown} is not UTF-8, and ${lack}. Rename it, or use find -exec`);
 }
 
 /** A command's real argv. `substitute` starts a substitution and gives its path. */
@@ -43,5 +53,6 @@ function matchPattern({ parts }: Pattern, run: Frame["run"], inherited: Inherite
       )
       .join("");
   const matches = expandGlob(spell(escapeGlob), directoryOf(run, inherited));
+  checkNames(run, inherited, matches);
   return matches.length > 0 ? matches : [spell(String)];
 }

@@ -16,7 +16,7 @@ import type { Invocation } from "../state/interceptor.js";
 import type { ResolvedCommand } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
 import { stageAt, type Task } from "../state/task.js";
-import { matchGlob } from "./arguments.js";
+import { checkNames, matchGlob } from "./arguments.js";
 import { environmentOf, searchPathOf, textOf } from "./environment.js";
 import { findProgram } from "./lookup.js";
 import { checkDirectory, directoryOf } from "./paths.js";
@@ -54,13 +54,15 @@ function resolveCommand(run: RunContext, command: Command, inherited: InheritedS
   // The ssh client is the parent's; the settings are for the command on the other side.
   const client = fake || command.fork ? undefined : inherited.via?.client[0];
   const env = client ? run.env : environmentOf(command, run, inherited);
-  const program =
-    fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, searchPathOf(env, run), directory));
+  const strict = run.engine.fallsBackToShell || inherited.user !== undefined;
+  const lookup = { directory, searchPath: searchPathOf(env, run), strict };
+  const program = fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, lookup));
   const globs = new Map<number, string[]>();
   for (const [index, word] of command.words.entries()) {
     if (typeof word !== "string" && word.kind === "glob")
       globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
   }
+  if (!fake) for (const names of globs.values()) checkNames(run, inherited, names);
   return { program, env, globs };
 }
 

@@ -1,5 +1,6 @@
 import { type Dirent, lstatSync, readdirSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
+import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { alternatives, nameMatcher } from "./name-pattern.js";
 
@@ -25,7 +26,7 @@ export function expandGlob(pattern: string, directory: string): string[] {
       if (!last || (path !== "" && exists(at(path)))) next(path);
     } else if (segment !== "**") {
       for (const { name } of list(at(prefix))) if (matcher(name)) next(prefix + name);
-    } else if (statOf(at(prefix))?.isDirectory()) {
+    } else if (statOf(exactName(at(prefix)))?.isDirectory()) {
       if (!last) walk(prefix, index + 1);
       // Bash keeps the slash of `a/**` on "a/" itself, but only where no pattern led there.
       else if (prefix !== "") found.push(matchers.slice(0, index).some(Boolean) ? prefix.slice(0, -1) : prefix);
@@ -46,7 +47,7 @@ export function expandGlob(pattern: string, directory: string): string[] {
 }
 
 function sorted(paths: readonly string[]): string[] {
-  const keyed = paths.map((path) => ({ path, key: Buffer.from(path).toString("latin1") }));
+  const keyed = paths.map((path) => ({ path, key: Buffer.from(exactName(path)).toString("latin1") }));
   return keyed.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key))).map(({ path }) => path);
 }
 
@@ -62,10 +63,25 @@ function ifReachable<Value>(read: () => Value): Value | undefined {
   }
 }
 
-function list(folder: string): Dirent[] {
-  return ifReachable(() => readdirSync(folder, { withFileTypes: true })) ?? [];
+type Entry = Pick<Dirent, "name" | "isDirectory" | "isSymbolicLink">;
+
+function list(folder: string): Entry[] {
+  const path = exactName(folder);
+  const entries =
+    typeof path === "string" ? (ifReachable(() => readdirSync(path, { withFileTypes: true })) ?? []) : undefined;
+  if (entries?.every(({ name }) => !name.includes("\ufffd"))) return entries;
+  // Node has replaced bytes that are not UTF-8, and the name does not lead to its file.
+  return (ifReachable(() => readdirSync(path, "buffer")) ?? []).map((bytes) => {
+    const name = nameFromBytes(bytes);
+    const stats = ifReachable(() => lstatSync(exactName(within(folder, name))));
+    return {
+      name,
+      isDirectory: () => stats?.isDirectory() === true,
+      isSymbolicLink: () => stats?.isSymbolicLink() === true,
+    };
+  });
 }
 
 function exists(path: string): boolean {
-  return ifReachable(() => lstatSync(path)) !== undefined;
+  return ifReachable(() => lstatSync(exactName(path))) !== undefined;
 }

@@ -6,6 +6,7 @@ import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { isPermitted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
+import type { Lookup } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { BUILTINS } from "../../plan/shell-words.js";
 
@@ -25,11 +26,12 @@ export function* candidates(name: string, searchPath: string, directory: string)
 }
 
 /** The file to execute for `name`, or a {@link StartFailure} that says why there is none. */
-export function findProgram(name: string, searchPath: string, directory: string): string {
+export function findProgram(name: string, lookup: Lookup): string {
+  const { searchPath, directory } = lookup;
   let refused: StartFailure | undefined;
   for (const file of candidates(name, searchPath, directory)) {
     const stats = statOf(file);
-    if (stats && platform.isExecutable(file, stats)) return platform.toProgram(name, file, stats, directory);
+    if (stats && platform.isExecutable(file, stats)) return platform.toProgram(name, file, stats, lookup);
     if (!stats?.isDirectory())
       refused ??= new StartFailure("EACCES", `program ${show(file)} is not executable. Run chmod +x on it`, 126);
     else if (platform.isPath(name)) refused ??= new StartFailure("EISDIR", `program ${show(file)} is a directory`, 126);

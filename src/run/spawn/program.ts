@@ -2,9 +2,12 @@ import { codeOf } from "../../base/errno.js";
 import { parentDirectory } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { now, twoTurns } from "../../base/timer.js";
+import { KiB } from "../../base/units.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
+import { foreignBinary } from "../../engine/platform/executable.js";
+import { sinceBoot } from "../../engine/processes/table.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
@@ -47,6 +50,7 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
     stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
     saveTerminal(run.engine);
     stage.startedAt = now();
+    stage.bornAt ??= sinceBoot();
     stage.child = run.hold(
       scope,
       run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal, user }),
@@ -64,18 +68,10 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
 }
 
 /** The kernel refused what the check before the start had passed. */
-function explainRefusal(error: unknown, { file, argv }: Program, { inherited: { user } }: Stage): StartFailure {
+function explainRefusal(error: unknown, { file, argv, env }: Program, { inherited: { user } }: Stage): StartFailure {
   const code = codeOf(error);
   const program = `program ${show(file)}`;
-  if (code === "E2BIG") {
-    const bytes = argv.reduce((sum, word) => sum + Buffer.byteLength(word), 0);
-    const size = `${argv.length} arguments of ${bytes} bytes in all, plus the environment`;
-    return new StartFailure(
-      code,
-      `the argument list is too long (${size}). Pass the data with .input() or through xargs`,
-      126,
-    );
-  }
+  if (code === "E2BIG") return new StartFailure(code, whatIsTooLong(argv, env ?? process.env), 126);
   if (code === "ENOENT")
     return new StartFailure(code, `${program} needs a loader or interpreter that does not exist`, 127);
   if (user && (code === "EPERM" || code === "EACCES")) {
@@ -85,6 +81,25 @@ function explainRefusal(error: unknown, { file, argv }: Program, { inherited: { 
         : "that user may not run it, or enter its directory";
     return new StartFailure(code, `${program} cannot be run as user ${user.uid}: ${reason}`, 126);
   }
-  if (code === "ENOEXEC") return new StartFailure(code, `${program} is not a binary that this machine can run`, 126);
+  if (code === "ENOEXEC") return foreignBinary(file);
   return StartFailure.from(error, `${program} could not be run`);
+}
+
+/** Linux takes no single argument or variable longer than this, whatever room there is in all. */
+const LONGEST_STRING = 128 * KiB;
+
+function whatIsTooLong(argv: readonly string[], env: NonNullable<Program["env"]>): string {
+  const sum = (sizes: number[]): number => sizes.reduce((total, size) => total + size, 0);
+  const bytes = sum(argv.map((word) => Buffer.byteLength(word)));
+  const variables = Object.entries(env).map(([name, value = ""]) => ({ name, size: Buffer.byteLength(value) }));
+  const [largest] = variables.sort((a, b) => b.size - a.size);
+  if (
+    largest &&
+    (largest.size + largest.name.length + 1 >= LONGEST_STRING ||
+      (bytes < LONGEST_STRING && sum(variables.map(({ size }) => size)) > bytes))
+  ) {
+    return `the environment is too large: variable ${show(largest.name)} has ${largest.size} bytes. Pass the data with .input() or in a file`;
+  }
+  const size = `${argv.length} arguments of ${bytes} bytes in all, plus the environment`;
+  return `the argument list is too long (${size}). Pass the data with .input() or through xargs`;
 }

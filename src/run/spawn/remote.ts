@@ -15,6 +15,23 @@ import { runProgram } from "./program.js";
 /** What ssh exits with when it fails itself, and passes on when the remote command exits with it. */
 const SSH_FAILURE = 255;
 
+/**
+ * What OpenSSH says only before a session has begun. Callers retry on `unstarted`, so it is reported for nothing else:
+ * after any other message the command may have run.
+ */
+const BEFORE_SESSION = [
+  /^ssh: (?:connect to host|Could not resolve hostname) /,
+  /^(?:kex_exchange_identification|ssh_exchange_identification|banner exchange): /,
+  /^Connection timed out during banner exchange/,
+  /^Unable to negotiate with /,
+  /^Host key verification failed/,
+  /^\S+: Permission denied \(/,
+  /^Received disconnect from \S+ port \d+:2: Too many authentication failures/,
+  /^(?:Can't open user config file|Bad owner or permissions on) /,
+  /^command-line:? line 0: |: terminating, \d+ bad configuration options$/,
+  /^exec request failed on channel /,
+];
+
 /** Runs a command through the ssh client at `file`. */
 export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, file: string): Promise<Exit> {
   const { run, scope } = frame;
@@ -26,13 +43,18 @@ export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, fi
   writeFileSync(log, "");
   const env = changesOf(stage.plan as Command, run, inherited);
   const [client, ...rest] = remoteArgv(remote, { argv, cwd: inherited.cwd, env, cleanEnv: inherited.cleanEnv });
-  const logged = [client as string, "-E", log, "-o", "LogLevel=INFO", ...rest];
+  const logged = [client as string, "-E", log, ...rest];
   const exit = await runProgram(frame, stage, { file, argv: logged, env: run.env });
   if (stage.stopped || exit.status.kind !== "exited" || exit.status.code !== SSH_FAILURE) return exit;
   const complaints = readFileSync(log, "utf8")
     .split(/[\r\n]+/)
-    .filter((line) => line !== "" && !line.startsWith("Warning: Permanently added"));
-  if (complaints.length === 0) return exit;
+    .filter((line) => line !== "" && !/^(?:Warning: Permanently added|debug\d: )/.test(line));
+  const mayHaveBegun = complaints.some((line) => line.includes("read from master failed"));
+  if (mayHaveBegun || !complaints.some((line) => BEFORE_SESSION.some((pattern) => pattern.test(line)))) {
+    run.outputs.catchUp(scope);
+    stage.stderr.push(Buffer.from(run.masker.mask(complaints.map((line) => `${line}\n`).join(""))));
+    return exit;
+  }
   const failure = new StartFailure(
     "ESSH",
     `the ssh connection to ${show(remote.host)} failed: ${complaints.slice(-2).join(" ")}`,

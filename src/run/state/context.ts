@@ -19,7 +19,7 @@ export class RunContext {
   readonly stdout: StdoutSink;
   readonly outputs = new OutputReaders();
   readonly masker: Masker;
-  readonly terminals = new Set<Pick<Terminal, "resize">>();
+  readonly terminals = new Set<Pick<Terminal, "resize"> & { type(keys: Buffer): void }>();
   /** The parent's directory when the run started. */
   readonly cwd = parentDirectory();
   readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");

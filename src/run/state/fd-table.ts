@@ -55,8 +55,8 @@ export class SharedEntry implements FdEntry {
 }
 
 /** An end of its own for each stage. */
-export function perStageEntry(open: FdEntry["open"]): FdEntry {
-  return { retain: ignore, release: ignore, open, readerCanLeave: never };
+export function perStageEntry(open: FdEntry["open"], readerCanLeave = never): FdEntry {
+  return { retain: ignore, release: ignore, open, readerCanLeave };
 }
 
 export const NULL_ENTRY: FdEntry = perStageEntry(() => NULL_DEVICE.retain());

@@ -11,6 +11,8 @@ export interface OutputOptions {
   readonly blame: string;
   readonly isStdout?: boolean;
   readonly unhurried?: boolean;
+  /** Once this holds, the pipe is closed, and its writers get SIGPIPE. */
+  readonly readerLeft?: (() => boolean) | undefined;
   open(listener: ReadListener): Reader;
   /** Called once, when the reader has closed. */
   closed?(): void;
@@ -28,7 +30,8 @@ export class OutputReader {
     this.options = options;
     const data = (chunk: Buffer): void => {
       options.scope.touch();
-      this.#hand(() => options.sink.write(chunk));
+      if (options.readerLeft?.()) this.close();
+      else this.#hand(() => options.sink.write(chunk));
     };
     const end = (error?: unknown): void => {
       if (error !== undefined) options.scope.fail("its output could not be read", error);

@@ -99,7 +99,6 @@ export class Scope {
     return new ProcessTree({
       stages,
       neighbours: everyStage(root.task).filter((stage) => !own.has(stage)),
-      since: this.startedAt,
     });
   }
 

@@ -42,6 +42,7 @@ export class Stage implements TreeRoot {
   ok = false;
   stderr = new ByteLog();
   startedAt: number | undefined;
+  bornAt: number | undefined;
   durationMs = 0;
   cpu: CpuTime | undefined;
   child: Child | undefined;

@@ -2,7 +2,7 @@ import { inDirectory } from "../../base/paths.js";
 import { isThenable } from "../../base/promise.js";
 import { now } from "../../base/timer.js";
 import { formatElapsed } from "../../base/units.js";
-import { log } from "../../io/targets.js";
+import { log } from "../../io/echo.js";
 import type { Observer } from "../../result/observer.js";
 import { commandText, statusText } from "../../result/table.js";
 import type { Verdict } from "../../result/verdict.js";

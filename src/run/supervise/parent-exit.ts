@@ -1,5 +1,4 @@
 import { type Deferred, deferred } from "../../base/promise.js";
-import { now } from "../../base/timer.js";
 import type { Engine, TerminalModes } from "../../engine/engine.js";
 import type { ParentListener } from "../../engine/parent/hooks.js";
 import { scriptIsRaw } from "../../engine/parent/terminal.js";
@@ -130,8 +129,7 @@ function endAll(signal: NodeJS.Signals | undefined): void {
   const stages = allStages();
   for (const stage of stages) stage.stopped ||= stage.isRunning;
   const closers = leaving.map(({ scope }) => scope.abandon());
-  const since = leaving.reduce((earliest, { scope }) => Math.min(earliest, scope.startedAt), now());
-  const tree = new ProcessTree({ stages, neighbours: [], since });
+  const tree = new ProcessTree({ stages, neighbours: [] });
   // After Ctrl-C the stages have had their time already.
   const killAfter = interruption && GRACE_AFTER_SIGINT;
   terminateSync(new Termination(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter }));

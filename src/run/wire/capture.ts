@@ -1,8 +1,8 @@
 import { formatSize } from "../../base/units.js";
 import { openReader } from "../../engine/channels.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
+import { echoSink } from "../../io/echo.js";
 import { allOf, filtered, type Sink } from "../../io/sink.js";
-import { echoSink } from "../../io/targets.js";
 import type { RunContext } from "../state/context.js";
 import { type FdEntry, perStageEntry, SharedEntry } from "../state/fd-table.js";
 import type { StdoutCapture } from "../state/frame.js";

@@ -1,8 +1,13 @@
-import { closeSync, constants, open, openSync } from "node:fs";
+import { accessSync, closeSync, constants, open, openSync } from "node:fs";
 import { promisify } from "node:util";
 import { codeOf } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
 import { sleep } from "../../base/timer.js";
+import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { inflow } from "../../io/chunk-queue.js";
+import type { Frame } from "../state/frame.js";
 import type { Scope } from "../state/scope.js";
+import { feed } from "./feed.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
 
@@ -46,4 +51,20 @@ function tryOpen(path: string, access: number, opened: number[]): boolean {
     if (codeOf(error) === "ENXIO") return false;
     throw error;
   }
+}
+
+export function canWrite(path: string): boolean {
+  return orElse(false, () => accessSync(path, constants.W_OK) === undefined);
+}
+
+/** Without the right to write a FIFO, a blocked open could never be called off. So the parent reads it, and passes that on. */
+export function relayFifo(frame: Frame, path: string): FileDescriptor {
+  const { run, scope } = frame;
+  const fifo = FileDescriptor.opened(openSync(path, O_RDONLY | O_NONBLOCK), {
+    id: { pipe: { link: undefined }, side: "read" },
+    awaitsWriter: true,
+  });
+  const input = run.hold(scope, inflow(run.engine, fifo));
+  scope.onClose(() => input.close());
+  return feed(frame, input);
 }

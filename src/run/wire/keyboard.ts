@@ -16,6 +16,8 @@ export class Keyboard {
   #column = 0;
   #repeat: Timer | undefined;
   #open = true;
+  /** The terminal's own answers may come while typed keys are still being written. */
+  #writing: Promise<boolean> = Promise.resolve(true);
 
   constructor(terminal: Terminal, writer: Writer, onSignalKey: (signal: NodeJS.Signals) => void) {
     this.#terminal = terminal;
@@ -38,7 +40,9 @@ export class Keyboard {
     }
     if (signals && keys.includes(CTRL_C)) this.#onSignalKey("SIGINT");
     if (signals && keys.includes(CTRL_BACKSLASH)) this.#onSignalKey("SIGQUIT");
-    return this.#writer.write(Buffer.concat([...pieces, keys.subarray(start)]));
+    const bytes = Buffer.concat([...pieces, keys.subarray(start)]);
+    this.#writing = this.#writing.then(() => this.#writer.write(bytes));
+    return this.#writing;
   }
 
   /** A terminal has no lasting EOF: each Ctrl-D ends one read. So it is pressed now, and again every so often. */

@@ -1,28 +1,23 @@
 import { fstatSync, openSync, statSync } from "node:fs";
-import type { Writable } from "node:stream";
-import { codeOf } from "../../base/errno.js";
 import { statOf, within } from "../../base/paths.js";
-import { messageOf } from "../../base/show.js";
 import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { StartFailure } from "../../engine/start-failure.js";
-import { guardStream } from "../../engine/streams.js";
-import { whenOpened } from "../../io/opening.js";
-import type { Sink } from "../../io/sink.js";
-import { lineSink, writableSink, writerSink } from "../../io/targets.js";
+import { writerSink } from "../../io/targets.js";
 import { descriptorNamed } from "../../plan/order.js";
 import type { Redirect, Substitution, Target } from "../../plan/plan.js";
 import type { FileTarget } from "../../plan/target.js";
 import { textOf } from "../check/environment.js";
 import { directoryOf } from "../check/paths.js";
-import { type FdEntry, NATURAL_STDOUT, NULL_ENTRY, perStageEntry, SharedEntry } from "../state/fd-table.js";
+import { type FdEntry, NATURAL_STDOUT, NULL_ENTRY, SharedEntry } from "../state/fd-table.js";
 import type { Frame } from "../state/frame.js";
 import { StageFailure } from "../state/stage-failure.js";
 import { everyStage, stageAt } from "../state/task.js";
 import { openAtomically } from "./atomic.js";
-import { captureStdout, masked, outputPipe, stderrCapture } from "./capture.js";
+import { toLineHandler, toStream } from "./callbacks.js";
+import { captureStdout, stderrCapture } from "./capture.js";
 import { feed } from "./feed.js";
-import { openFifo } from "./fifo.js";
+import { canWrite, openFifo, relayFifo } from "./fifo.js";
 import { spoolFile } from "./spool.js";
 
 /** Starts a substitution, and gives the entry by which the expression reaches it. */
@@ -85,12 +80,8 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
       return SharedEntry.of(feed(frame, textOf(target.text, run, task.inherited)));
     case "writable":
       return toStream(frame, fd, target.stream);
-    case "onLine": {
-      const format = { encoding: task.inherited.encoding, longestLine: task.inherited.outputLimit };
-      return toSink(frame, fd, "its onLine callback failed", () =>
-        lineSink((line) => run.call(() => target.onLine(line)), format),
-      );
-    }
+    case "onLine":
+      return toLineHandler(frame, fd, target.onLine, target.separator);
   }
 }
 
@@ -134,32 +125,17 @@ function spool(frame: Frame): FdEntry {
 }
 
 function borrow(fd: number): FdEntry {
-  // Node makes stdout and stderr non-blocking when they are first touched. If that happened
-  // while a child was writing, the child would get EAGAIN; so it is made to happen now.
+  // Node makes its standard streams non-blocking when they are first touched. If that happened
+  // while a child was using one, the child would get EAGAIN; so it is made to happen now.
   if (fd === 1 || fd === 2) void [process.stdout, process.stderr];
   try {
     const stats = fstatSync(fd);
-    return SharedEntry.of(FileDescriptor.borrowed(fd), () => stats.isFIFO() || stats.isSocket());
+    const isPipe = stats.isFIFO() || stats.isSocket();
+    if (fd === 0 && isPipe) void process.stdin;
+    return SharedEntry.of(FileDescriptor.borrowed(fd), () => isPipe);
   } catch (error) {
     throw StartFailure.from(error, `descriptor ${fd} cannot be used`, 1);
   }
-}
-
-/** Stages get a stderr pipe each, so that their lines are not mixed. */
-function toSink({ run, scope }: Frame, fd: number, blame: string, makeSink: () => Sink): FdEntry {
-  if (fd === 2) return perStageEntry(() => outputPipe(run, { scope, blame, sink: masked(run, makeSink()) }));
-  return new SharedEntry(() => outputPipe(run, { scope, blame, sink: makeSink() }));
-}
-
-/** A stream can fail while nothing is being written to it, as a file stream does that cannot open. */
-function toStream(frame: Frame, fd: number, stream: NodeJS.WritableStream): FdEntry {
-  const { scope } = frame;
-  const blame = "its output stream failed";
-  const { errored } = stream as Partial<Writable>;
-  if (errored) throw new StartFailure(codeOf(errored) ?? "UNKNOWN", `${blame}: ${messageOf(errored)}`);
-  scope.onClose(guardStream(stream, (error) => error && scope.fail(blame, error)));
-  scope.beforeClose(() => whenOpened(stream));
-  return toSink(frame, fd, blame, () => writableSink(stream));
 }
 
 const FLAGS = { read: "r", write: "w", append: "a" } as const;
@@ -176,6 +152,7 @@ function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEnt
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFIFO()) {
+      if (mode === "read" && !canWrite(path)) return SharedEntry.of(relayFifo(frame, path));
       const toEntry = (fd?: number): FdEntry =>
         fd === undefined ? NULL_ENTRY : SharedEntry.of(FileDescriptor.opened(fd), () => mode !== "read");
       return openFifo(path, mode === "read", scope).then(toEntry, fail);

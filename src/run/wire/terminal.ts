@@ -1,6 +1,5 @@
 import { ignore } from "../../base/promise.js";
 import { openWriter } from "../../engine/channels.js";
-import type { Terminal } from "../../engine/engine.js";
 import type { Writer } from "../../engine/handles.js";
 import { platform } from "../../engine/platform/current.js";
 import { inflow } from "../../io/chunk-queue.js";
@@ -29,7 +28,9 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
     for (const stage of everyStage(task))
       if (stage !== shared.leader && stage.livePid) platform.signalGroup(stage.livePid, signal);
   };
+  let keyboard: Keyboard | undefined;
   const window = {
+    type: (keys: Buffer): void => void keyboard?.write(keys).catch(ignore),
     resize(cols: number, rows: number): void {
       terminal.resize(cols, rows);
       signalOthers("SIGWINCH");
@@ -39,7 +40,8 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
   scope.onClose(() => run.terminals.delete(window) && terminal.close());
   device.retain();
   try {
-    const hangUpKeyboard = connectKeyboard(frame, stdin, terminal, signalOthers);
+    keyboard = new Keyboard(terminal, run.hold(scope, run.engine.write(terminal.controller())), signalOthers);
+    const hangUpKeyboard = connectKeyboard(frame, stdin, keyboard);
     const screen = run.hold(scope, openWriter(run.engine, stdout.open(stageAt(task, 1), scope)));
     const readerLeft = (): void => {
       unread = true;
@@ -75,14 +77,9 @@ function closingOnFailure<Value>(writer: Writer, action: () => Value): Value {
 }
 
 /** Gives the function that disconnects it again. */
-function connectKeyboard(
-  frame: Frame,
-  stdin: FdEntry,
-  terminal: Terminal,
-  signal: (name: NodeJS.Signals) => void,
-): () => void {
+function connectKeyboard(frame: Frame, stdin: FdEntry, keyboard: Keyboard): () => void {
   const { run, scope, task } = frame;
-  const keyboard = new Keyboard(terminal, run.hold(scope, run.engine.write(terminal.controller())), signal);
+
   scope.onClose(() => keyboard.close());
   const typed = run.hold(scope, inflow(run.engine, stdin.open(stageAt(task, 0), scope)));
   const copy = new Copy(openSource(typed), keyboard, { encoding: task.inherited.encoding });
