@@ -21,16 +21,19 @@ export async function versionsToTest() {
   return { oldest: OLDEST, between, newest };
 }
 
-/** Gives the path of the `node` program of a version, which is fetched once. */
-export async function installNode(version) {
-  const folder = join(CACHE, version);
+/** Gives the path of the `node` program of a version, which is fetched once. `target` is such as "win-x64". */
+export async function installNode(version, target) {
+  const folder = join(CACHE, target ? `${version}-${target}` : version);
+  const program = target?.startsWith("win") ? "bin/node.exe" : "bin/node";
   if (!existsSync(folder)) {
     const partial = `${folder}.partial`;
     mkdirSync(partial, { recursive: true });
-    const tarball = await cmd("npm", "pack", "--silent", `${PACKAGE}@${version}`).cwd(partial).text();
-    await cmd("tar", "-xzf", tarball, "--strip-components=1", "package/bin/node").cwd(partial);
+    const tarball = await cmd("npm", "pack", "--silent", `${target ? `node-${target}` : PACKAGE}@${version}`)
+      .cwd(partial)
+      .text();
+    await cmd("tar", "-xzf", tarball, "--strip-components=1", `package/${program}`).cwd(partial);
     rmSync(join(partial, tarball));
     renameSync(partial, folder);
   }
-  return join(folder, "bin/node");
+  return join(folder, program);
 }

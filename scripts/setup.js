@@ -1,6 +1,6 @@
 // Brings a checkout up to date: dependencies, then dist/. With --bench, also the other runtimes in bench/.
 // It runs before anything is installed, so it cannot use the library.
-import { execFileSync } from "node:child_process";
+import { execFileSync, execSync } from "node:child_process";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -13,7 +13,8 @@ const node = (args, folder = ".") =>
 function install(folder, ...flags) {
   if (changedAt(join(folder, "node_modules/.package-lock.json")) >= changedAt(join(folder, "package-lock.json")))
     return;
-  execFileSync("npm", ["ci", "--include=dev", ...flags], { cwd: join(root, folder), stdio: "inherit" });
+  // Through a shell, because npm is a batch file on Windows.
+  execSync(`npm ci --include=dev ${flags.join(" ")}`, { cwd: join(root, folder), stdio: "inherit" });
 }
 
 // The binaries of koffi, esbuild and Biome come inside packages, so no install script is needed.

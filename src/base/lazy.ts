@@ -7,9 +7,11 @@ import type * as Stream from "node:stream";
 export function lazy<Value>(load: () => Value): () => Value {
   let loaded: Value | undefined;
   return () => {
-    loaded ??= load();
+    if (loaded === undefined) loaded = load();
     return loaded;
   };
 }
 
 export const nodeStream: () => typeof Stream = lazy(() => require("node:stream"));
+
+export const nodeThreads: () => typeof import("node:worker_threads") = lazy(() => require("node:worker_threads"));

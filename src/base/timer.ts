@@ -57,3 +57,8 @@ export async function twoTurns(): Promise<void> {
   await nextTurn();
   await nextTurn();
 }
+
+/** Blocks the thread, for the few places that cannot return to the event loop. */
+export function block(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}

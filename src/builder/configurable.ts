@@ -182,7 +182,7 @@ export abstract class Configurable {
     return this.#with({ encoding: toEncoding(label, options) });
   }
 
-  /** Puts a terminal at the expression's outer ends, so that programs colour, prompt and line-buffer. Needs the native engine. */
+  /** Puts a terminal at the expression's outer ends, so that programs colour, prompt and line-buffer. Off the native engine it needs @lydell/node-pty. */
   pty(options: PtyOptions = {}): this {
     return this.#with({ pty: toTerminal(options) });
   }

@@ -1,4 +1,5 @@
 import { refuse } from "../base/options.js";
+import { platform } from "../engine/platform/current.js";
 import { joined, subshell } from "../plan/compose.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
@@ -51,14 +52,17 @@ export function buildTemplate(
       "sh is a template tag: write sh`ls -l`, not sh(text). For trusted text held in a string, use parse(text).",
     );
   }
-  const syntax = parsed.get(literals) ?? parseTemplate(literals.raw);
+  const syntax = parsed.get(literals) ?? parseTemplate(literals.raw, platform.hasWindowsPaths);
   parsed.set(literals, syntax);
   return new Pipeline(subshell(bind(syntax, valuesOf(values, defaults))), defaults);
 }
 
 export function buildFromText(text: string, defaults: Settings | undefined): Pipeline {
   if (typeof text !== "string") refuse("parse()", text, "a string");
-  return new Pipeline(subshell(bind(parseTemplate([text]), valuesOf([], defaults))), defaults);
+  return new Pipeline(
+    subshell(bind(parseTemplate([text], platform.hasWindowsPaths), valuesOf([], defaults))),
+    defaults,
+  );
 }
 
 /**

@@ -9,8 +9,7 @@ export interface Engine {
   lacks(feature: Feature): string | undefined;
   /** Whether a file that the kernel refuses would be handed to a shell, as libc does for `child_process`. */
   readonly fallsBackToShell: boolean;
-  /** `bulk` marks a pipe that may carry a lot of data, and is worth enlarging if it does. */
-  pipe(bulk: boolean): Pipe;
+  pipe(options: PipeOptions): Pipe;
   spawn(request: SpawnRequest): Child;
   /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */
   read(end: FileDescriptor, listener: ReadListener): Reader;
@@ -30,7 +29,14 @@ export interface TerminalModes {
   restore(): void;
 }
 
-export type Feature = "terminals" | "kernel pipes" | "byte arguments";
+export type Feature = "terminals" | "kernel pipes" | "byte arguments" | "descriptor paths" | "shared terminals";
+
+export interface PipeOptions {
+  /** It may carry a lot of data, and is worth enlarging if it does. */
+  readonly bulk?: boolean | undefined;
+  /** No child will get the read end. */
+  readonly parentReads?: boolean;
+}
 
 export interface Pipe {
   readonly read: FileDescriptor;
@@ -42,6 +48,8 @@ export interface Pipe {
 export interface SpawnRequest {
   readonly file: string;
   readonly argv: readonly string[];
+  /** On Windows: the arguments are quoted already. */
+  readonly verbatim?: boolean | undefined;
   /** `undefined` passes on `process.env` as it is. */
   readonly env: Readonly<Record<string, string | undefined>> | undefined;
   readonly cwd: string | undefined;
@@ -77,6 +85,21 @@ export interface Child extends Handle {
   reapNow?(): void;
   /** Lets it outlive the parent. */
   detach?(): void;
+  /** Ends it where the system has no signals, so that its status names the signal all the same. */
+  kill?(signal: NodeJS.Signals): void;
+  readonly tree?: TrackedTree | undefined;
+}
+
+/** A child with its descendants, where the system keeps track of them and no process table is needed. */
+export interface TrackedTree {
+  kill(childIsAlive: boolean): void;
+  isAlive(): boolean;
+  residentBytes(): number;
+  cpu(): CpuTime | undefined;
+  /** Lets them outlive the parent. */
+  detach(): void;
+  /** Stops keeping track, and leaves what is still running alone. */
+  release(): void;
 }
 
 export interface TerminalOptions {
@@ -92,7 +115,9 @@ export interface Terminal {
   /** A further descriptor for the parent's side, for `read` or `write` to take over. */
   controller(): FileDescriptor;
   resize(cols: number, rows: number): void;
-  /** Whether the terminal now edits lines, and whether it turns keys into signals. */
-  modes(): { readonly lines: boolean; readonly signals: boolean };
+  /** Whether the terminal now collects a whole line before the program can read it. */
+  editsLines(): boolean;
+  /** Whether it now turns keys such as Ctrl-C into signals. */
+  sendsSignals(): boolean;
   close(): void;
 }

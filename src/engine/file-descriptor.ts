@@ -15,6 +15,12 @@ export interface Virtual {
   writer(): Writer;
 }
 
+/** A child's use of a pipe that the parent looks after. */
+export interface Attachment {
+  /** Called when the child has exited. Resolves once its output is in, with whether nobody was reading it any more. */
+  finish(): Promise<boolean>;
+}
+
 /** Hears who uses a pipe, to enlarge it if it carries bulk. */
 export interface Meter {
   /** The parent has moved some bytes through its descriptor. */
@@ -28,9 +34,15 @@ interface Traits {
   /** A path that opens the same pipe again; the parent must do so before it uses this end itself. */
   readonly path?: string;
   readonly virtual?: Virtual;
+  /** A pipe with no name, which the event loop of every system can watch. */
+  readonly anonymous?: boolean;
+  /** Reads or writes it in place of the engine, once the parent is its only user. */
+  readonly streams?: Virtual;
   /** A FIFO that was opened before its writer. Until that comes, a read gives no bytes without meaning EOF. */
   readonly awaitsWriter?: boolean;
-  readonly meter?: Meter;
+  readonly meter?: Meter | undefined;
+  /** Where pipes need the parent's help, this is told of each child that gets the descriptor. */
+  readonly attach?: (breakPipe: () => void) => Attachment;
   /** The caller's or the parent's own descriptor, which is never closed. */
   readonly borrowed?: boolean;
 }

@@ -1,8 +1,8 @@
 import { messageOf, show } from "../base/show.js";
 import type { Engine } from "./engine.js";
+import { koffiRuledOut } from "./koffi.js";
 import { createNativeEngine } from "./native/engine.js";
 import { loadLibc } from "./native/libc.js";
-import { isRestricted } from "./permissions.js";
 import { portableEngine } from "./portable/engine.js";
 
 /** Which engine runs pipelines, and why. */
@@ -17,12 +17,10 @@ export interface EngineInfo {
 let native: Engine | string | undefined;
 
 function probeNative(): Engine | string {
-  // Loading koffi's event-loop bindings crashes other runtimes, so they are ruled out first.
-  if (process.versions.bun) return "the runtime is Bun";
-  if (process.versions.deno) return "the runtime is Deno";
+  const ruledOut = koffiRuledOut();
+  if (ruledOut) return ruledOut;
   if (process.platform !== "linux") return `the platform is ${process.platform}`;
   if (process.arch !== "x64" && process.arch !== "arm64") return `the processor is ${process.arch}`;
-  if (isRestricted()) return "Node's permission model is on, which libc calls would evade";
   try {
     return createNativeEngine(loadLibc());
   } catch (error) {

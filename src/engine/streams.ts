@@ -55,7 +55,8 @@ export function streamWriter(stream: NodeJS.WritableStream, release: () => void 
   let open = true;
   let failed = false;
   const fail = (error?: unknown): void => {
-    const gone = error === undefined || ["EPIPE", "ECONNRESET", "ERR_STREAM_DESTROYED"].includes(codeOf(error) ?? "");
+    const gone =
+      error === undefined || ["EPIPE", "EOF", "ECONNRESET", "ERR_STREAM_DESTROYED"].includes(codeOf(error) ?? "");
     for (const write of pending) gone ? write.resolve(false) : write.reject(error);
     pending.clear();
   };

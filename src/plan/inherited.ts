@@ -3,7 +3,7 @@ import { MiB } from "../base/units.js";
 import type { Observer } from "../result/observer.js";
 import type { Remote } from "./remote.js";
 import type { Echo } from "./settings.js";
-import { type Encoding, type Env, NO_SETTINGS, nestDirectory, type Settings, UTF8 } from "./settings.js";
+import { type Encoding, type Env, NO_SETTINGS, nestDirectory, overlayEnv, type Settings, UTF8 } from "./settings.js";
 
 /** The settings in force for an expression: its own, over those of all that enclose it. */
 export interface InheritedSettings {
@@ -62,7 +62,7 @@ export function inherit(outer: InheritedSettings, own: Settings): InheritedSetti
   return {
     cwd,
     localCwd: via ? outer.localCwd : cwd,
-    env: own.cleanEnv ? own.env : own.env ? { ...outer.env, ...own.env } : outer.env,
+    env: own.cleanEnv ? own.env : own.env ? overlayEnv(outer.env, own.env) : outer.env,
     cleanEnv: own.cleanEnv ?? outer.cleanEnv,
     argv0: own.argv0 ?? outer.argv0,
     localBin: own.localBin ?? outer.localBin,

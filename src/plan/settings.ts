@@ -72,12 +72,18 @@ export interface Settings {
 export const NO_SETTINGS: Settings = Object.freeze({});
 export const UTF8: Encoding = { name: "utf-8", lossy: false };
 
+/** The later variables come last, which decides between two spellings of one name on Windows. */
+export function overlayEnv(earlier: Env | undefined, later: Env): Env {
+  const kept = Object.entries(earlier ?? {}).filter(([name]) => !Object.hasOwn(later, name));
+  return { ...Object.fromEntries(kept), ...later };
+}
+
 /** Settings given again on the same expression: the later win, and the keyed ones merge. */
 export function override(earlier: Settings, later: Settings): Settings {
   return {
     ...earlier,
     ...later,
-    ...(later.env && { env: { ...earlier.env, ...later.env } }),
+    ...(later.env && { env: overlayEnv(earlier.env, later.env) }),
     ...(later.io && { io: { ...earlier.io, ...later.io } }),
     ...(later.limit && { limit: { ...earlier.limit, ...later.limit } }),
   };

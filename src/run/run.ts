@@ -79,6 +79,7 @@ export class Run implements ActiveRun {
   discard(): void {
     this.context.outputs.discard();
     this.context.stdout.end();
+    for (const { child } of this.stages) child?.tree?.release();
     this.#trace?.write();
   }
 

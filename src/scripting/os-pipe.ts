@@ -34,7 +34,7 @@ export function osPipe(): OsPipe {
   const engine = currentEngine();
   const lack = engine.lacks("kernel pipes");
   if (lack) throw new Error(`osPipe() cannot be used: ${lack}.`);
-  const { read, write, retire } = engine.pipe(false);
+  const { read, write, retire } = engine.pipe({});
   const identity = identityOf(read.fd);
   const open = new Set([read, write]);
   const closer = (end: FileDescriptor) => (): void => {

@@ -26,8 +26,8 @@ const DEEPEST = 64;
 const HIGHEST_FD = 255;
 
 /** Parses the literal parts of a template, or throws a `ShellSyntaxError`. */
-export function parseTemplate(literals: readonly string[]): Syntax {
-  const source = new Source(literals);
+export function parseTemplate(literals: readonly string[], hasWindowsPaths: boolean): Syntax {
+  const source = new Source(literals, hasWindowsPaths);
   const syntax = new Parser(source).list();
   if (!source.atEnd)
     source.fail(source.peek() === ")" ? "This ) closes no group. Quote it to pass it on." : keywordRefusal("}"));

@@ -20,6 +20,8 @@ export const BRACES =
 export const BACKGROUND = "& does not start a background job here. Use sh`…`.start(), or parallel([…]).";
 export const HEREDOC = "Here-documents are not supported. Use .input(text), or <<< ${text}.";
 export const CD = "cd takes one directory, and no option, glob or variable. Use .cwd(dir) for anything else.";
+export const BACKSLASH =
+  "This backslash would vanish. Put the path in single quotes, write it with /, or pass it as a value: ${path}.";
 export const TILDE = "Only ~ and ~/path are expanded. Give the directory as a value, ${path}, or quote the tilde.";
 export const NO_PROGRAM =
   "A command needs a program. Keep values in TypeScript variables, or use .env({ NAME: value }).";

@@ -26,10 +26,12 @@ const HOLE = "${…}";
 /** A cursor over the literal text of a template. The values are not in it, only the places where they go. */
 export class Source {
   readonly text: string;
+  readonly hasWindowsPaths: boolean;
   position = 0;
   readonly #holes = new Map<number, number>();
 
-  constructor(literals: readonly string[]) {
+  constructor(literals: readonly string[], hasWindowsPaths: boolean) {
+    this.hasWindowsPaths = hasWindowsPaths;
     this.text = literals.reduce((text, literal, index) => {
       this.#holes.set(text.length, index - 1);
       return text + HOLE + literal;

@@ -1,4 +1,4 @@
-import { BRACES, dollarRefusal, SUBSTITUTION, TILDE } from "./refusals.js";
+import { BACKSLASH, BRACES, dollarRefusal, SUBSTITUTION, TILDE } from "./refusals.js";
 import type { Source } from "./source.js";
 import type { Piece, WordSyntax } from "./tree.js";
 
@@ -32,9 +32,17 @@ export function readWord(source: Source): RawWord {
     if (hole !== undefined) add(hole);
     else if (character === "'" || character === '"') readQuoted(source, character, add);
     else if (character !== "\\") add(character, true);
+    else if (isPathSeparator(source, word.skeleton)) source.fail(BACKSLASH, source.position - 1);
     else add(source.peekRaw() === "" ? "\\" : (source.text[source.position++] as string));
   }
   return word;
+}
+
+/** Whether the backslash just taken is meant as part of a Windows path, where a shell would drop it. */
+function isPathSeparator(source: Source, before: string): boolean {
+  const next = source.peekRaw();
+  if (/(?:^|=)[A-Z]:$/.test(before)) return /\w/.test(next) || source.hasWindowsPaths;
+  return source.hasWindowsPaths && /[\p{L}\p{N}_.]/u.test(next);
 }
 
 /** Takes one character outside single quotes, where `$` and backticks would begin an expansion. */

@@ -31,6 +31,13 @@ describe("the packed tarball, installed elsewhere with no install script and no 
     expect(result.stages[0].stderr).toContain("npm install --save-dev fast-check");
   });
 
+  test("says what to install for terminals off the native engine", async () => {
+    const terminal = node("-e", 'require("pipewright").cmd("true").pty().start()').env({
+      PIPEWRIGHT_ENGINE: "portable",
+    });
+    expect((await terminal.accept(1)).stderr).toContain("npm install @lydell/node-pty");
+  });
+
   test("has types that compile strictly, and source maps that lead to the source", async () => {
     writeFileSync(
       join(folder, "use.ts"),

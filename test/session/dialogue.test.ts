@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { NATIVE, rejection, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
 
-describe.each(["pipes", ...(NATIVE ? ["a terminal"] : [])])("a dialogue over %s", (medium) => {
+describe.each(["pipes", "a terminal"])("a dialogue over %s", (medium) => {
   const open = (pipeline) => (medium === "pipes" ? pipeline : pipeline.pty()).open();
   const repl = script("while printf '> '; read line; do echo \"got $line\"; done");
 
@@ -122,9 +122,7 @@ test("a wait through more than the output limit keeps only a bounded tail", asyn
   ]);
 });
 
-test.skipIf(NATIVE)(
-  "the portable engine refuses a terminal before anything starts, and says what to install",
-  async () => {
-    await expect(cmd("true").pty().run()).rejects.toThrow(/\.pty\(\) cannot be used.*npm install koffi/);
-  },
-);
+test.skipIf(NATIVE)("the portable engine refuses a terminal that several stages would share", async () => {
+  expect(() => cmd("cat").pipe("cat").pty().open()).toThrow(/one program at a time/);
+  expect((await cmd("true").stderr("null").pty().nothrow()).stages[0].status.code).toBe("ENOTSUP");
+});

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { cmd, secret, which } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { NATIVE, PROPERTY_TIMEOUT, program, runs, scratch, script } from "../support/fixtures.js";
+import { PROPERTY_TIMEOUT, program, runs, scratch, script } from "../support/fixtures.js";
 import { onTerminal } from "../support/terminal.js";
 
 const bash = cmd("bash", "--norc", "--noprofile").env({ PS1: "ready> " });
@@ -13,7 +13,7 @@ const EDITORS = [
 const open = (editor, TERM, cols, HOME) =>
   editor.env({ TERM, HOME, LC_ALL: "C.UTF-8", NO_COLOR: "1", FORCE_COLOR: undefined }).pty({ cols }).open();
 
-describe.runIf(NATIVE)("on a terminal", () => {
+describe("on a terminal", () => {
   test.each(EDITORS.filter(([name]) => name !== "sqlite3" || which(name)))(
     "ask() gives the reply of %s alone, at any length and width",
     { timeout: PROPERTY_TIMEOUT },

@@ -1,10 +1,10 @@
 import { cmd, EOF } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { collect, endings, NATIVE, programArgs, scratch, script } from "../support/fixtures.js";
+import { collect, endings, programArgs, scratch, script } from "../support/fixtures.js";
 import { marked, uniqueMark } from "../support/processes.js";
 import { onTerminal } from "../support/terminal.js";
 
-describe.runIf(NATIVE)("a terminal", () => {
+describe("a terminal", () => {
   test("is the controlling one, on all three descriptors, with its size", async () => {
     const probe = script("test -t 0 && test -t 1 && test -t 2 && stty size < /dev/tty");
     expect([await probe.pty().text(), await probe.pty({ cols: 132, rows: 50 }).text()]).toEqual(["24 80", "50 132"]);
@@ -98,7 +98,7 @@ describe.runIf(NATIVE)("a terminal", () => {
   });
 });
 
-describe.runIf(NATIVE)("interact, driven from an outer terminal", () => {
+describe("interact, driven from an outer terminal", () => {
   /** A shell around the parent compares the terminal's modes before and after. */
   const watched = (source) =>
     onTerminal(

@@ -1,7 +1,6 @@
 import { constants } from "node:os";
-import type Koffi from "koffi";
 import { systemError } from "../../base/errno.js";
-import { requireUnbundled } from "../../base/modules.js";
+import { loadKoffi } from "../koffi.js";
 
 // These numbers are the same on x86-64 and arm64, the two processors that the native engine serves.
 export const O_RDWR = 2;
@@ -66,7 +65,7 @@ export interface Libc {
 
 /** Binds libc, or throws if this system lacks a call (glibc before 2.29, Linux before 5.3, a seccomp filter). */
 export function loadLibc(): Libc {
-  const koffi = requireUnbundled("koffi") as typeof Koffi;
+  const koffi = loadKoffi();
   // The process's own symbols: this finds glibc and musl alike, and the `environ` that Node updates.
   const self = koffi.load(null);
   const bind = <Call>(name: string, result: string, parameters: readonly string[]): Call =>

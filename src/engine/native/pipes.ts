@@ -1,14 +1,14 @@
 import { ignore } from "../../base/promise.js";
-import type { Pipe } from "../engine.js";
+import type { Pipe, PipeOptions } from "../engine.js";
 import { FileDescriptor } from "../file-descriptor.js";
 import type { Libc } from "./libc.js";
 import { checked, O_CLOEXEC } from "./libc.js";
 import { PipeMeter } from "./pipe-meter.js";
 
-export function pipeMaker(libc: Libc): (bulk: boolean) => Pipe {
+export function pipeMaker(libc: Libc): (options: PipeOptions) => Pipe {
   const fds = new Int32Array(2);
   const stat = new BigInt64Array(18);
-  return (bulk) => {
+  return ({ bulk }) => {
     checked(libc, libc.pipe2(fds, O_CLOEXEC), "pipe2");
     const [read, write] = [fds[0] as number, fds[1] as number];
     // `st_ino` is the second word of `struct stat`.

@@ -53,10 +53,8 @@ export function openTerminal(libc: Libc, { cols, rows, echo }: TerminalOptions):
         return new FileDescriptor(fd, () => libc.close(fd));
       },
       resize,
-      modes() {
-        const flags = attributes()[LOCAL_FLAGS] ?? 0;
-        return { lines: (flags & ICANON) !== 0, signals: (flags & ISIG) !== 0 };
-      },
+      editsLines: () => ((attributes()[LOCAL_FLAGS] ?? 0) & ICANON) !== 0,
+      sendsSignals: () => ((attributes()[LOCAL_FLAGS] ?? 0) & ISIG) !== 0,
       close() {
         pipe.link = undefined;
         close();

@@ -1,31 +1,62 @@
 import type { Stats } from "node:fs";
-import type { User } from "../engine.js";
+import type { TrackedTree, User } from "../engine.js";
 import type { ProcessTable } from "../processes/table.js";
+
+/** A whole environment. */
+export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** Where and how a program is looked for. */
 export interface Lookup {
   readonly directory: string;
   readonly searchPath: string;
+  readonly env: Environment;
   /** The engine would hand a file that the kernel refuses to a shell, so any such file has to be refused first. */
   readonly strict: boolean;
+  /** Looks for the interpreter of a script. Throws a `StartFailure` if there is none. */
+  find(name: string): Executable;
+}
+
+/** What is really started for a program's name. */
+export interface Executable {
+  readonly file: string;
+  /** Set where an interpreter stands in for the program: its arguments, given the program's. May throw a `StartFailure`. */
+  argsFor?(args: readonly string[]): string[];
+  /** Those arguments are quoted already. */
+  readonly verbatim?: boolean;
+  /** Variables that it needs on top of the stage's. */
+  readonly env?: Environment;
 }
 
 /** Everything that differs between operating systems, whichever engine runs on them. */
 export interface Platform {
   readonly highestExitCode: number;
+  /** Whether a backslash separates the parts of a path, and file names have no case. */
+  readonly hasWindowsPaths: boolean;
+  /** Completes "program … is not executable. ". */
+  readonly notExecutableAdvice: string;
+  /** Two variables are the same if their keys are. */
+  variableKey(name: string): string;
+  /** Whether a path means the null device, although it cannot be opened as one. */
+  isNullDevice(path: string): boolean;
   /** Whether a program's name is a path, and so is not looked for in PATH. */
   isPath(name: string): boolean;
+  searchFolders(searchPath: string): string[];
   /** The file names that a program's name may stand for, in the order to try them. */
-  fileNamesOf(name: string): string[];
+  fileNamesOf(name: string, env: Environment): string[];
+  /** `undefined` if there is no such file. */
+  statProgram(path: string): Stats | undefined;
   isExecutable(path: string, stats: Stats): boolean;
   /** What to start for the executable found for `name`. Throws a `StartFailure` if only a shell could run it. */
-  toProgram(name: string, path: string, stats: Stats, lookup: Lookup): string;
+  toExecutable(name: string, path: string, stats: Stats, lookup: Lookup): Executable;
   /** The ids to run a program with. Throws a `StartFailure` where that cannot be done. */
   userIds(user: User): Required<User>;
-  /** `undefined` where the system's processes cannot be listed. */
+  /** Renames a file over another. */
+  replaceFile(from: string, to: string): void;
+  /** `undefined` where the system's processes cannot be listed, and `trackTree` serves instead. */
   processTable(): ProcessTable | undefined;
+  /** Keeps hold of all that a new child will start. `kill` ends the child alone. */
+  trackTree?(pid: number, kill: () => void): TrackedTree;
+  canMeasureMemory(): boolean;
   /** Signals the group that a process leads. Signal 0 only asks whether the group has members. */
   signalGroup(leader: number, signal: NodeJS.Signals | 0): boolean;
-  /** Ends a process with all its descendants, where the system has a way to. */
-  killTree?(pid: number): void;
 }

@@ -1,3 +1,6 @@
+import { existsSync, renameSync } from "node:fs";
+import { orElse } from "../../base/errors.js";
+import { statOf } from "../../base/paths.js";
 import { childProcess } from "../child-process.js";
 import { sendSignal } from "../processes/signals.js";
 import { hasProc, procTable, psTable } from "../processes/table.js";
@@ -7,14 +10,23 @@ import type { Platform } from "./platform.js";
 /** Linux, macOS and the BSDs. */
 export const posix: Platform = {
   highestExitCode: 255,
+  hasWindowsPaths: false,
+  notExecutableAdvice: "Run chmod +x on it",
+  variableKey: (name) => name,
+  isNullDevice: () => false,
   isPath: (name) => name.includes("/"),
+  searchFolders: (searchPath) => searchPath.split(":").map((folder) => folder || "."),
   fileNamesOf: (name) => [name],
+  // `existsSync` is the quickest way to pass a folder by. The permission model throws for one that it hides.
+  statProgram: (path) => (orElse(false, () => existsSync(path)) ? statOf(path) : undefined),
   isExecutable,
-  toProgram(name, path, stats, lookup) {
+  toExecutable(name, path, stats, lookup) {
     checkFormat(path, stats, lookup);
     // A script sees the path that it was called by.
-    return name.includes("/") ? name : path;
+    return { file: name.includes("/") ? name : path };
   },
+  replaceFile: renameSync,
+  canMeasureMemory: () => true,
   userIds: ({ uid, gid }) => ({ uid, gid: gid ?? ownGroupOf(uid) }),
   processTable: () => (hasProc() ? procTable : psTable()),
   signalGroup: (leader, signal) => leader > 1 && leader !== process.pid && sendSignal(-leader, signal),

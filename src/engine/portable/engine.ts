@@ -1,32 +1,31 @@
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
-import type { Engine, Feature, Pipe } from "../engine.js";
+import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
 import { isRestricted } from "../permissions.js";
 import { fifoPipe } from "./fifo-pipes.js";
 import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
-import { readFifo, writeFifo } from "./raw-io.js";
+import { lacksNodePty, ONE_PROGRAM, PtyTerminal } from "./pty-terminal.js";
+import { readPipe, writePipe } from "./raw-io.js";
 import { RelayPipe } from "./relay.js";
 import { spawnChild } from "./spawn.js";
-
-const NO_TERMINALS =
-  "the portable engine has no pseudo-terminals. They need the native engine: Node on Linux with koffi " +
-  "(npm install koffi) and PIPEWRIGHT_ENGINE unset. On other systems, install @lydell/node-pty and use it directly";
+import { hasUvPipes, openUvPipe } from "./uv-pipes.js";
 
 /** Why there are no FIFOs here, once that is known. */
-let withoutFifos = process.platform === "win32" ? "Windows has no FIFOs" : undefined;
+let withoutFifos = process.platform === "win32" ? "on Windows it needs koffi, and the main thread" : undefined;
 
 /** If the script has closed one of the first three, a pipe would get its number. Node never closes those, so no EOF would come. */
 function occupyStandardDescriptors(): void {
-  if (isRestricted()) return;
+  if (isRestricted() || process.platform === "win32") return;
   let fd = openSync(devNull, "r+");
   while (fd < 3) fd = openSync(devNull, "r+");
   closeSync(fd);
 }
 
-function pipe(): Pipe {
+function pipe(options: PipeOptions): Pipe {
   try {
     occupyStandardDescriptors();
+    if (hasUvPipes()) return openUvPipe(options);
     if (withoutFifos === undefined) return fifoPipe();
   } catch (error) {
     if (["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(codeOf(error) ?? "")) throw error;
@@ -37,8 +36,12 @@ function pipe(): Pipe {
 
 function lacks(feature: Feature): string | undefined {
   if (feature === "byte arguments") return "the portable engine can pass only UTF-8";
-  if (feature === "terminals") return NO_TERMINALS;
-  const probe = pipe();
+  if (feature === "terminals") return lacksNodePty();
+  if (feature === "shared terminals") return ONE_PROGRAM;
+  if (feature === "descriptor paths" && process.platform === "win32")
+    return "Windows has no /dev/fd. Use a temporary file";
+  if (hasUvPipes()) return undefined;
+  const probe = pipe({});
   probe.read.release();
   probe.write.release();
   probe.retire();
@@ -50,14 +53,12 @@ export const portableEngine: Engine = {
   lacks,
   fallsBackToShell: true,
   pipe,
-  spawn: spawnChild,
-  read: readFifo,
-  write: writeFifo,
+  spawn: (request) => (request.terminal instanceof PtyTerminal ? request.terminal.spawn(request) : spawnChild(request)),
+  read: readPipe,
+  write: writePipe,
   saveTerminalModes,
   saveSignalHandlers,
-  terminal() {
-    throw new Error(NO_TERMINALS);
-  },
+  terminal: (options) => new PtyTerminal(options),
 };
 
 /** For runs that must not touch the system at all: its pipes exist only in memory. */

@@ -1,8 +1,7 @@
 import { readSync, writeSync } from "node:fs";
 import type * as Net from "node:net";
-import type * as Threads from "node:worker_threads";
 import { codeOf } from "../../base/errno.js";
-import { lazy } from "../../base/lazy.js";
+import { lazy, nodeThreads } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
 import type { FileDescriptor } from "../file-descriptor.js";
@@ -12,8 +11,7 @@ import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { keepStreamAlive, streamWriter } from "../streams.js";
 import { pollingWatch } from "../watches.js";
 
-const net = lazy<typeof Net>(() => require("node:net"));
-const threads = lazy<typeof Threads>(() => require("node:worker_threads"));
+export const nodeNet: () => typeof Net = lazy<typeof Net>(() => require("node:net"));
 
 /** Deno reports EAGAIN even when part of a write went through, so there each is kept to a size that a pipe takes whole. */
 const LONGEST_WRITE = process.versions.deno ? (process.platform === "linux" ? 4096 : 512) : undefined;
@@ -35,20 +33,23 @@ const polledIo: RawIo = {
 };
 
 /**
- * Only Node on Linux can have the event loop watch a FIFO. Bun and Deno make no socket of one, macOS's kqueue
+ * Any system can watch a pipe without a name. Only Node on Linux can have the event loop watch a FIFO. Bun and Deno make no socket of one, macOS's kqueue
  * misses its EOF, and a worker thread would close the descriptor a second time. The permission model
  * counts any socket as use of the network.
  */
-function loopCanWatch(): boolean {
+function loopCanWatch({ traits }: FileDescriptor): boolean {
+  if (traits.anonymous) return true;
   if (isRestricted() && !isPermitted("net")) return false;
-  return process.platform === "linux" && !process.versions.bun && !process.versions.deno && threads().isMainThread;
+  return process.platform === "linux" && !process.versions.bun && !process.versions.deno && nodeThreads().isMainThread;
 }
 
 let socketBuffer: Buffer | undefined;
 
-/** Reads a non-blocking FIFO. */
-export function readFifo(end: FileDescriptor, listener: ReadListener): Reader {
-  if (!loopCanWatch()) return new PumpReader(polledIo, end, listener);
+/** Reads a pipe or a non-blocking FIFO. */
+export function readPipe(end: FileDescriptor, listener: ReadListener): Reader {
+  const own = end.traits.streams ?? end.traits.virtual;
+  if (own) return own.reader(listener);
+  if (!loopCanWatch(end)) return new PumpReader(polledIo, end, listener);
   let socket: Net.Socket | undefined;
   const io: RawIo = {
     ...polledIo,
@@ -67,7 +68,7 @@ export function readFifo(end: FileDescriptor, listener: ReadListener): Reader {
         writable: false,
         onread: { buffer: socketBuffer, callback },
       };
-      const made = new (net().Socket)(options as Net.SocketConstructorOpts).on("error", ignore).on("close", ready);
+      const made = new (nodeNet().Socket)(options as Net.SocketConstructorOpts).on("error", ignore).on("close", ready);
       socket = made;
       return {
         pause: () => made.pause(),
@@ -80,9 +81,14 @@ export function readFifo(end: FileDescriptor, listener: ReadListener): Reader {
   return new PumpReader(io, end, listener);
 }
 
-/** Writes a non-blocking FIFO. */
-export function writeFifo(end: FileDescriptor): Writer {
-  if (!loopCanWatch()) return new PumpWriter(polledIo, end);
-  const socket = new (net().Socket)({ fd: end.surrender(), readable: false, writable: true }).on("error", ignore);
+/** Writes a pipe or a non-blocking FIFO. */
+export function writePipe(end: FileDescriptor): Writer {
+  const own = end.traits.streams ?? end.traits.virtual;
+  if (own) return own.writer();
+  return loopCanWatch(end) ? socketWriter(end) : new PumpWriter(polledIo, end);
+}
+
+export function socketWriter(end: FileDescriptor): Writer {
+  const socket = new (nodeNet().Socket)({ fd: end.surrender(), readable: false, writable: true }).on("error", ignore);
   return { ...streamWriter(socket, () => socket.destroy()), keepAlive: (on) => keepStreamAlive(socket, on) };
 }

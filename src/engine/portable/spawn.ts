@@ -16,24 +16,22 @@ type Stdio = number | "ignore" | "pipe" | Duplex;
 export function spawnChild(request: SpawnRequest): Child {
   const subprocess = start(request);
   const { promise, resolve, reject } = deferred<Exit>();
-  let brokenPipe = false;
-  const breakPipe = (): void => {
-    if (process.platform !== "win32") subprocess.kill("SIGPIPE");
-    else brokenPipe = subprocess.kill();
+  const { pid } = subprocess;
+  const tree = pid === undefined ? undefined : platform.trackTree?.(pid, () => subprocess.kill());
+  if (!request.parentDeathSignal) tree?.detach();
+  let killedWith: NodeJS.Signals | undefined;
+  const kill = (signal: NodeJS.Signals): void => {
+    if (!child.reaped) killedWith ??= signal;
+    tree?.kill(!child.reaped);
   };
-  const relays =
-    subprocess.pid === undefined
-      ? []
-      : [...request.fds].flatMap(([fd, end]) => {
-          const relay = end.traits.virtual;
-          if (!(relay instanceof RelayPipe)) return [];
-          const socket = (subprocess.stdio[fd] ?? undefined) as Duplex | undefined;
-          return [end === relay.write && socket ? relay.addProducer(socket, breakPipe) : relay.addConsumer(socket)];
-        });
+  const breakPipe = (): unknown => (tree ? kill("SIGPIPE") : subprocess.kill("SIGPIPE"));
+  const finishers =
+    pid === undefined ? [] : [...request.fds].flatMap(([fd, end]) => attach(subprocess, fd, end, breakPipe) ?? []);
   const child = {
-    pid: subprocess.pid,
+    pid,
     exited: promise,
-    reaped: subprocess.pid === undefined,
+    reaped: pid === undefined,
+    ...(tree && { tree, kill, detach: () => tree.detach() }),
     keepAlive(on: boolean): void {
       for (const handle of [subprocess, ...(subprocess.stdio ?? [])]) if (handle) keepStreamAlive(handle, on);
     },
@@ -41,14 +39,30 @@ export function spawnChild(request: SpawnRequest): Child {
   subprocess.on("error", (error) => child.reaped && reject(error));
   subprocess.on("exit", (code, signal) => {
     child.reaped = true;
-    const killer = brokenPipe ? "SIGPIPE" : signal;
-    const exit: Exit = { status: killer ? killedBy(killer) : { kind: "exited", code: code ?? 0 } };
-    Promise.all(relays.map((finish) => finish())).then(() => resolve(exit), reject);
+    const cpu = tree?.cpu();
+    Promise.all(finishers.map((finish) => finish())).then((unread) => {
+      // Without SIGPIPE, a program that meets a closed pipe fails in a way of its own.
+      const killer = killedWith ?? (code !== 0 && unread.includes(true) ? "SIGPIPE" : signal);
+      resolve({ status: killer ? killedBy(killer) : { kind: "exited", code: code ?? 0 }, ...(cpu && { cpu }) });
+    }, reject);
   });
   return child;
 }
 
-function start({ file, argv, env, cwd, fds, newSession, user }: SpawnRequest): ChildProcess.ChildProcess {
+/** Tells a pipe that the parent looks after of a child that uses it. Gives what to call when the child has exited. */
+function attach(
+  subprocess: ChildProcess.ChildProcess,
+  fd: number,
+  end: FileDescriptor,
+  breakPipe: () => void,
+): (() => unknown) | undefined {
+  const relay = end.traits.virtual;
+  if (!(relay instanceof RelayPipe)) return end.traits.attach?.(breakPipe).finish;
+  const socket = (subprocess.stdio[fd] ?? undefined) as Duplex | undefined;
+  return end === relay.write && socket ? relay.addProducer(socket, breakPipe) : relay.addConsumer(socket);
+}
+
+function start({ file, argv, verbatim, env, cwd, fds, newSession, user }: SpawnRequest): ChildProcess.ChildProcess {
   const nulls: number[] = [];
   const stdioOf = (fd: number, end: FileDescriptor | undefined): Stdio => {
     // "ignore" gives the null device only to the first three descriptors, and leaves the others closed.
@@ -61,11 +75,13 @@ function start({ file, argv, env, cwd, fds, newSession, user }: SpawnRequest): C
     const stdio = Array.from({ length: Math.max(...fds.keys()) + 1 }, (_, fd) => stdioOf(fd, fds.get(fd)));
     // Under Jest, `process.env` here is a copy that `child_process` does not see.
     const options = {
-      argv0: argv[0],
+      argv0: verbatim ? `"${file}"` : argv[0],
       env: env ?? process.env,
       cwd,
       stdio,
-      detached: newSession,
+      // On Windows the job does the work of a group, and a detached program would lose its console.
+      detached: newSession && !platform.trackTree,
+      windowsVerbatimArguments: verbatim,
       windowsHide: true,
       ...(user && platform.userIds(user)),
     };

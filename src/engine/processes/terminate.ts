@@ -1,4 +1,4 @@
-import { clearImmediate, setImmediate, Timer } from "../../base/timer.js";
+import { block, clearImmediate, setImmediate, Timer } from "../../base/timer.js";
 import { ProcessSnapshot } from "./snapshot.js";
 import type { Termination } from "./termination.js";
 
@@ -20,9 +20,8 @@ export function terminate(termination: Termination): void {
 
 /** Blocks the thread until `termination` and all that are under way are over. Only for a parent that is exiting. */
 export function terminateSync(termination: Termination): void {
-  const cell = new Int32Array(new SharedArrayBuffer(4));
   underway.add(termination);
-  for (let wait = 1; stepAll(); wait = Math.min(wait * 2, LONGEST_POLL)) Atomics.wait(cell, 0, 0, wait);
+  for (let wait = 1; stepAll(); wait = Math.min(wait * 2, LONGEST_POLL)) block(wait);
 }
 
 function poll(wait: number): void {

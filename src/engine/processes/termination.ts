@@ -41,6 +41,7 @@ export class Termination {
   /** Does what is due, and says whether the tree is gone. */
   *step(): UsesSnapshots<boolean> {
     if (this.#tree.isEmpty) return true;
+    if (platform.trackTree) return this.#killTracked();
     let members = yield* this.#scan();
     // A process that forks and exits during one scan is missed by it, along with its child.
     if (members.length === 0) members = yield* this.#scan();
@@ -56,6 +57,13 @@ export class Termination {
     return hopeless;
   }
 
+  /** Where the system keeps track of trees it has no signals, so they are ended at once. */
+  #killTracked(): boolean {
+    this.#start ??= now();
+    for (const { child, stopWith } of this.#tree.roots) child?.kill?.(stopWith.signal);
+    return now() - this.#start > PATIENCE_AFTER_KILL || !this.#tree.roots.some(({ child }) => child?.tree?.isAlive());
+  }
+
   *#scan(): UsesSnapshots<TreeMember[]> {
     return this.#tree.scan(yield).filter((member) => !this.#immune.has(member));
   }
@@ -65,10 +73,6 @@ export class Termination {
   }
 
   *#signal(members: TreeMember[], chosen: (member: TreeMember) => boolean): UsesSnapshots<void> {
-    if (platform.killTree) {
-      for (const { pid } of members) platform.killTree(pid);
-      return;
-    }
     // Decided before the freeze, which on a crowded machine can outlast a short killAfter.
     const late = new Set(members.filter((member) => this.#overdueBy(member) >= 0).map(({ policy }) => policy));
     // Children first, so that no parent wakes to find a child suspended.

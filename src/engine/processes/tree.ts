@@ -46,6 +46,18 @@ export class ProcessTree {
     this.#roots = roots;
   }
 
+  get roots(): readonly TreeRoot[] {
+    return this.#roots.stages;
+  }
+
+  /** The resident memory of all members. */
+  residentBytes(snapshot: ProcessSnapshot | undefined): number {
+    const sizes = snapshot
+      ? this.scan(snapshot).map(({ pid }) => snapshot.table.residentBytes(pid))
+      : this.roots.map(({ child }) => child?.tree?.residentBytes() ?? 0);
+    return sizes.reduce((sum, size) => sum + size, 0);
+  }
+
   /** No process was ever started, so there is nothing to look for. */
   get isEmpty(): boolean {
     return !this.#roots.stages.some((stage) => stage.child || stage.pipeEnds.length > 0);

@@ -1,5 +1,6 @@
 import { Secret } from "../../base/secret.js";
 import { show } from "../../base/show.js";
+import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Command, Glob, Pattern, Substitution } from "../../plan/plan.js";
@@ -11,9 +12,19 @@ import { expandAlternatives, expandGlob } from "./glob.js";
 import { escapeGlob } from "./name-pattern.js";
 import { directoryOf } from "./paths.js";
 
+/** On Windows a backslash in a pattern separates folders, and escapes nothing. */
+function withSlashes(pattern: string): string {
+  return platform.hasWindowsPaths ? pattern.replaceAll("\\", "/") : pattern;
+}
+
+function inSpellingOf(pattern: string, paths: string[]): string[] {
+  return withSlashes(pattern) === pattern ? paths : paths.map((path) => path.replaceAll("/", "\\"));
+}
+
 /** The matches of a `glob()` argument. */
 export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry: boolean): string[] {
-  const matches = expandAlternatives(pattern, directory).map((path) => (path.startsWith("-") ? `./${path}` : path));
+  const found = inSpellingOf(pattern, expandAlternatives(withSlashes(pattern), directory));
+  const matches = found.map((path) => (path.startsWith("-") ? `./${path}` : path));
   if (matches.length > 0 || allowEmpty) return matches;
   // In a dry run, the steps that would have made the files did nothing.
   if (dry) return [pattern];
@@ -52,7 +63,13 @@ function matchPattern({ parts }: Pattern, run: Frame["run"], inherited: Inherite
         typeof part === "object" && !(part instanceof Secret) ? part.wild : literal(partText(part, run, inherited)),
       )
       .join("");
-  const matches = expandGlob(spell(escapeGlob), directoryOf(run, inherited));
+  const matches = inSpellingOf(
+    spell(String),
+    expandGlob(
+      spell((text) => escapeGlob(withSlashes(text))),
+      directoryOf(run, inherited),
+    ),
+  );
   checkNames(run, inherited, matches);
   return matches.length > 0 ? matches : [spell(String)];
 }

@@ -4,6 +4,8 @@ import { fileURLToPath } from "node:url";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { isPermitted } from "../../engine/permissions.js";
+import { platform } from "../../engine/platform/current.js";
+import type { Executable } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import { descriptorNamed, settingRedirects } from "../../plan/order.js";
@@ -55,8 +57,11 @@ function resolveCommand(run: RunContext, command: Command, inherited: InheritedS
   const client = fake || command.fork ? undefined : inherited.via?.client[0];
   const env = client ? run.env : environmentOf(command, run, inherited);
   const strict = run.engine.fallsBackToShell || inherited.user !== undefined;
-  const lookup = { directory, searchPath: searchPathOf(env, run), strict };
+  const lookup = { directory, searchPath: searchPathOf(env, run), env: env ?? process.env, strict };
   const program = fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, lookup));
+  // An argument that an interpreter cannot take is refused now, before anything has started.
+  if (typeof program !== "function" && !client)
+    program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));
   const globs = new Map<number, string[]>();
   for (const [index, word] of command.words.entries()) {
     if (typeof word !== "string" && word.kind === "glob")
@@ -76,9 +81,9 @@ function describeCall(run: RunContext, command: Command, inherited: InheritedSet
   };
 }
 
-function nodeFor({ url }: Fork): string {
+function nodeFor({ url }: Fork): Executable {
   const path = fileURLToPath(url);
-  if (statOf(path)?.isFile()) return process.execPath;
+  if (statOf(path)?.isFile()) return { file: process.execPath };
   const fix = 'Give it as new URL("./name.js", import.meta.url)';
   throw new StartFailure("ENOENT", `the module ${show(path)} was not found. ${fix}`, 127);
 }
@@ -88,7 +93,7 @@ function checkRedirect(run: RunContext, task: Task, { fd, target }: Redirect): v
   const name = textOf(target.path, run, task.inherited);
   const path = within(directoryOf(run, task.inherited), name);
   try {
-    if (descriptorNamed(name) === undefined) checkFile(path, target);
+    if (descriptorNamed(name) === undefined && !platform.isNullDevice(name)) checkFile(path, target);
   } catch (error) {
     throw StageFailure.of(stageAt(task, fd), StartFailure.ofFile(error, path, target.mode));
   }

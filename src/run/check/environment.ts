@@ -1,14 +1,14 @@
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { Secret } from "../../base/secret.js";
+import { platform } from "../../engine/platform/current.js";
+import type { Environment } from "../../engine/platform/platform.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Command } from "../../plan/plan.js";
 import { HOME, type Part, type Text } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
 import { DEFAULT_PATH } from "./lookup.js";
 import { directoryOf } from "./paths.js";
-
-export type Environment = Record<string, string | undefined>;
 
 type Parent = Pick<RunContext, "env" | "cwd">;
 
@@ -22,14 +22,26 @@ export function textOf(text: Text, run: Parent, inherited: InheritedSettings): s
   return typeof text === "string" ? text : text.parts.map((part) => partText(part, run, inherited)).join("");
 }
 
+type Variable = readonly [name: string, value: string | undefined];
+
+/** The later of two variables wins, also where the system takes two spellings for one name. */
+export function mergeVariables(variables: readonly Variable[]): Environment {
+  return Object.fromEntries(
+    new Map(variables.map((variable) => [platform.variableKey(variable[0]), variable])).values(),
+  );
+}
+
+function variableOf(env: Environment | undefined, key: string): string | undefined {
+  return env && (env[key] ?? Object.entries(env).find(([name]) => platform.variableKey(name) === key)?.[1]);
+}
+
 /** The variables that a command sets or removes. */
 export function changesOf({ assignments }: Command, run: Parent, inherited: InheritedSettings): Environment {
-  return Object.fromEntries([
-    ...Object.entries(inherited.env ?? {}).map(([name, value]) => [
-      name,
-      value === undefined ? value : Secret.reveal(value),
-    ]),
-    ...assignments.map(([name, value]) => [name, textOf(value, run, inherited)]),
+  return mergeVariables([
+    ...Object.entries(inherited.env ?? {}).map(
+      ([name, value]): Variable => [name, value === undefined ? value : Secret.reveal(value)],
+    ),
+    ...assignments.map(([name, value]): Variable => [name, textOf(value, run, inherited)]),
   ]);
 }
 
@@ -39,14 +51,17 @@ export function environmentOf(command: Command, run: Parent, inherited: Inherite
   if (!env && !cleanEnv && !localBin && cwd === undefined && command.assignments.length === 0) return run.env;
   const directory = directoryOf(run, inherited);
   const base = cleanEnv ? {} : { ...(run.env ?? process.env), ...(cwd !== undefined && { PWD: directory }) };
-  const whole: Environment = { ...base, ...changesOf(command, run, inherited) };
-  if (localBin) whole.PATH = [...binFolders(directory), searchPathOf(whole, run)].join(delimiter);
-  return whole;
+  const whole = mergeVariables([...Object.entries(base), ...Object.entries(changesOf(command, run, inherited))]);
+  if (!localBin) return whole;
+  return mergeVariables([
+    ...Object.entries(whole),
+    ["PATH", [...binFolders(directory), searchPathOf(whole, run)].join(delimiter)],
+  ]);
 }
 
 /** The stage's PATH, else the parent's. */
 export function searchPathOf(env: Environment | undefined, run: Pick<RunContext, "env">): string {
-  return env?.PATH ?? run.env?.PATH ?? process.env.PATH ?? DEFAULT_PATH;
+  return variableOf(env, "PATH") ?? variableOf(run.env, "PATH") ?? process.env.PATH ?? DEFAULT_PATH;
 }
 
 function binFolders(directory: string): string[] {

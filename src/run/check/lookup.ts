@@ -1,44 +1,56 @@
-import { existsSync, statSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import type { Stats } from "node:fs";
+import { statSync } from "node:fs";
+import { join } from "node:path";
 import { codeOf } from "../../base/errno.js";
-import { orElse } from "../../base/errors.js";
-import { statOf, within } from "../../base/paths.js";
+import { within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { isPermitted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
-import type { Lookup } from "../../engine/platform/platform.js";
+import type { Executable, Lookup } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { BUILTINS } from "../../plan/shell-words.js";
 
 /** What `execvp` searches when there is no PATH at all. */
 export const DEFAULT_PATH = "/usr/bin:/bin";
 
+const DEEPEST = 8;
+
+type Search = Pick<Lookup, "searchPath" | "directory" | "env">;
+
 /** The files that `name` may stand for, in the order a shell tries them. Nothing is remembered between calls. */
-export function* candidates(name: string, searchPath: string, directory: string): Generator<string> {
-  const folders = platform.isPath(name) ? [directory] : searchPath.split(delimiter);
-  for (const folder of folders) {
-    for (const fileName of platform.fileNamesOf(name)) {
-      const file = within(within(directory, folder || "."), fileName);
-      // The permission model throws for a folder that it hides.
-      if (orElse(false, () => existsSync(file))) yield file;
+export function* candidates(
+  name: string,
+  { searchPath, directory, env }: Search,
+): Generator<{ file: string; stats: Stats }> {
+  const fileNames = platform.fileNamesOf(name, env);
+  for (const folder of platform.isPath(name) ? [directory] : platform.searchFolders(searchPath)) {
+    for (const fileName of fileNames) {
+      const file = within(within(directory, folder), fileName);
+      const stats = platform.statProgram(file);
+      if (stats) yield { file, stats };
     }
   }
 }
 
-/** The file to execute for `name`, or a {@link StartFailure} that says why there is none. */
-export function findProgram(name: string, lookup: Lookup): string {
-  const { searchPath, directory } = lookup;
+/** What to start for `name`, or a {@link StartFailure} that says why there is nothing. */
+export function findProgram(name: string, search: Search & Pick<Lookup, "strict">, depth = 0): Executable {
+  const { searchPath, directory } = search;
+  if (depth > DEEPEST) throw new StartFailure("ELOOP", `the interpreters of ${show(name)} go round in a circle`, 126);
+  const find = (interpreter: string): Executable => findProgram(interpreter, search, depth + 1);
   let refused: StartFailure | undefined;
-  for (const file of candidates(name, searchPath, directory)) {
-    const stats = statOf(file);
-    if (stats && platform.isExecutable(file, stats)) return platform.toProgram(name, file, stats, lookup);
-    if (!stats?.isDirectory())
-      refused ??= new StartFailure("EACCES", `program ${show(file)} is not executable. Run chmod +x on it`, 126);
+  for (const { file, stats } of candidates(name, search)) {
+    if (platform.isExecutable(file, stats)) return platform.toExecutable(name, file, stats, { ...search, find });
+    if (!stats.isDirectory())
+      refused ??= new StartFailure(
+        "EACCES",
+        `program ${show(file)} is not executable. ${platform.notExecutableAdvice}`,
+        126,
+      );
     else if (platform.isPath(name)) refused ??= new StartFailure("EISDIR", `program ${show(file)} is a directory`, 126);
   }
   const hidden = platform.isPath(name)
     ? []
-    : searchPath.split(delimiter).filter((folder) => !isPermitted("fs.read", join(folder, name)));
+    : platform.searchFolders(searchPath).filter((folder) => !isPermitted("fs.read", join(folder, name)));
   if (!refused && hidden.length > 0) {
     const fix = "Pass --allow-fs-read for the program's folder";
     throw new StartFailure(

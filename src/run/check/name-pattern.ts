@@ -1,5 +1,6 @@
 import type * as Minimatch from "minimatch";
 import { lazy } from "../../base/lazy.js";
+import { platform } from "../../engine/platform/current.js";
 
 const minimatch = lazy<typeof Minimatch>(() => require("minimatch"));
 
@@ -58,6 +59,6 @@ export function nameMatcher(segment: string): ((name: string) => boolean) | unde
     open ? open + ranges(rest) : text,
   );
   // The compiled expression is used, not `match`, whose shortcuts for patterns like `*x` ignore backslashes.
-  const expression = minimatch().makeRe(narrow(pattern), SHELL_SYNTAX);
+  const expression = minimatch().makeRe(narrow(pattern), { ...SHELL_SYNTAX, nocase: platform.hasWindowsPaths });
   return (name) => expression !== false && expression.test(narrow(name));
 }

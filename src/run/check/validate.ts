@@ -2,6 +2,7 @@ import { show } from "../../base/show.js";
 import type { Feature } from "../../engine/engine.js";
 import { platform } from "../../engine/platform/current.js";
 import { isSpent } from "../../io/source.js";
+import { everyPlan } from "../../plan/contents.js";
 import type { Command, Plan } from "../../plan/plan.js";
 import { displayWord } from "../../plan/render-word.js";
 import type { RunContext } from "../state/context.js";
@@ -14,9 +15,10 @@ export function validate(run: RunContext, root: Task, outside: Unrepeatable): vo
   let retries = false;
   for (const { plan, inherited, substitutions } of everyTask(root)) {
     if (plan.settings.pty) need(run, "terminals", ".pty()");
-    if (substitutions.length > 0 && plan.kind === "command") need(run, "kernel pipes", "Process substitution");
-    if (plan.settings.limit?.memory !== undefined && !platform.processTable()) {
-      throw new Error(".limit({ memory }) is not available on Windows.");
+    if (plan.settings.pty && everyPlan(plan).some(isShared)) need(run, "shared terminals", ".pty()");
+    if (substitutions.length > 0 && plan.kind === "command") need(run, "descriptor paths", "Process substitution");
+    if (plan.settings.limit?.memory !== undefined && !platform.canMeasureMemory()) {
+      throw new Error(".limit({ memory }) needs koffi on Windows. Install it: npm install koffi");
     }
     if (inherited.via && plan.kind === "command" && !plan.fork) validateRemote(plan);
     if (inherited.user && (inherited.via || plan.settings.pty)) {
@@ -36,6 +38,10 @@ export function validate(run: RunContext, root: Task, outside: Unrepeatable): vo
     retries ||= plan.settings.retry !== undefined;
   }
   if (retries) validateRetries(root.plan, outside, outside.stdout);
+}
+
+function isShared(plan: Plan): boolean {
+  return plan.kind === "function" || (plan.kind === "pipe" && plan.parts.length > 1);
 }
 
 function need(run: RunContext, feature: Feature, user: string): void {

@@ -4,7 +4,7 @@ import type { ResolvedCommand, Stage } from "../state/stage.js";
 import { withColor } from "../wire/color.js";
 import { runFake } from "./fake.js";
 import { runForked } from "./forked.js";
-import { runProgram } from "./program.js";
+import { runProgram, toProgram } from "./program.js";
 import { runRemotely } from "./remote.js";
 
 /** Runs a command as what the check found for it: a fake, a forked function, a remote command or a program. */
@@ -15,5 +15,5 @@ export function runCommand(frame: Frame, stage: Stage): Promise<Exit> {
   if (typeof program === "function") return runFake(frame, stage, program, env);
   if (stage.plan.kind === "command" && stage.plan.fork) return runForked(frame, stage, stage.plan.fork, env);
   if (inherited.via) return runRemotely(frame, stage, inherited.via, program);
-  return runProgram(frame, stage, { file: program, argv: argv.with(0, inherited.argv0 ?? (argv[0] as string)), env });
+  return runProgram(frame, stage, toProgram(program, argv.with(0, inherited.argv0 ?? (argv[0] as string)), env));
 }

@@ -7,15 +7,30 @@ import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { foreignBinary } from "../../engine/platform/executable.js";
+import type { Executable } from "../../engine/platform/platform.js";
 import { sinceBoot } from "../../engine/processes/table.js";
 import { StartFailure } from "../../engine/start-failure.js";
+import { mergeVariables } from "../check/environment.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
 import { begin } from "./lifecycle.js";
 
-type Program = Pick<SpawnRequest, "file" | "argv" | "env">;
+type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env">;
+
+export function toProgram(
+  { file, argsFor, verbatim, env: extra }: Executable,
+  argv: readonly string[],
+  env: Program["env"],
+): Program {
+  return {
+    file,
+    argv: argsFor ? [file, ...argsFor(argv.slice(1))] : argv,
+    verbatim,
+    env: extra ? mergeVariables([...Object.entries(env ?? process.env), ...Object.entries(extra)]) : env,
+  };
+}
 
 /** Runs one process to its end. It is not async, so that a refused start throws before the next stage starts. */
 export function runProgram(frame: Frame, stage: Stage, program: Program): Promise<Exit> {
@@ -71,7 +86,8 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
 function explainRefusal(error: unknown, { file, argv, env }: Program, { inherited: { user } }: Stage): StartFailure {
   const code = codeOf(error);
   const program = `program ${show(file)}`;
-  if (code === "E2BIG") return new StartFailure(code, whatIsTooLong(argv, env ?? process.env), 126);
+  if (code === "E2BIG" || (code === "ENAMETOOLONG" && argv.join(" ").length > 32_000))
+    return new StartFailure(code, whatIsTooLong(argv, env ?? process.env), 126);
   if (code === "ENOENT")
     return new StartFailure(code, `${program} needs a loader or interpreter that does not exist`, 127);
   if (user && (code === "EPERM" || code === "EACCES")) {

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { show } from "../../base/show.js";
 import type { Exit } from "../../engine/engine.js";
+import type { Executable } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { Command } from "../../plan/plan.js";
 import { type Remote, remoteArgv } from "../../plan/remote.js";
@@ -10,7 +11,7 @@ import { changesOf } from "../check/environment.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
-import { runProgram } from "./program.js";
+import { runProgram, toProgram } from "./program.js";
 
 /** What ssh exits with when it fails itself, and passes on when the remote command exits with it. */
 const SSH_FAILURE = 255;
@@ -32,8 +33,8 @@ const BEFORE_SESSION = [
   /^exec request failed on channel /,
 ];
 
-/** Runs a command through the ssh client at `file`. */
-export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, file: string): Promise<Exit> {
+/** Runs a command through the ssh client . */
+export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, ssh: Executable): Promise<Exit> {
   const { run, scope } = frame;
   const { inherited, argv } = stage;
   // The client's own messages go to a file. That keeps them out of the stage's stderr, and tells the two 255s apart.
@@ -44,7 +45,7 @@ export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, fi
   const env = changesOf(stage.plan as Command, run, inherited);
   const [client, ...rest] = remoteArgv(remote, { argv, cwd: inherited.cwd, env, cleanEnv: inherited.cleanEnv });
   const logged = [client as string, "-E", log, ...rest];
-  const exit = await runProgram(frame, stage, { file, argv: logged, env: run.env });
+  const exit = await runProgram(frame, stage, toProgram(ssh, logged, run.env));
   if (stage.stopped || exit.status.kind !== "exited" || exit.status.code !== SSH_FAILURE) return exit;
   const complaints = readFileSync(log, "utf8")
     .split(/[\r\n]+/)

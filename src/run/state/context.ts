@@ -64,7 +64,7 @@ export class RunContext {
 
   /** A pipe that is retired with `scope`. The caller owns both ends. */
   pipe(scope: Scope): Pipe {
-    const pipe = this.engine.pipe(true);
+    const pipe = this.engine.pipe({ bulk: true });
     scope.onClose(pipe.retire);
     return pipe;
   }

@@ -1,6 +1,7 @@
 import type { StopPolicy } from "../../base/stop-policy.js";
 import type { Child } from "../../engine/engine.js";
 import type { PipeEndId } from "../../engine/file-descriptor.js";
+import type { Environment, Executable } from "../../engine/platform/platform.js";
 import { signalProcess } from "../../engine/processes/signals.js";
 import type { TreeRoot } from "../../engine/processes/tree.js";
 import { ByteLog } from "../../io/byte-log.js";
@@ -15,8 +16,8 @@ import type { FakeProgram } from "./interceptor.js";
 /** What the check before the start found out about a command. */
 export interface ResolvedCommand {
   /** The executable, or what stands in for it. */
-  readonly program: string | FakeProgram;
-  readonly env: Readonly<Record<string, string | undefined>> | undefined;
+  readonly program: Executable | FakeProgram;
+  readonly env: Environment | undefined;
   /** The matches of each `glob()` argument, by position. */
   readonly globs: ReadonlyMap<number, readonly string[]>;
 }
@@ -81,7 +82,10 @@ export class Stage implements TreeRoot {
   }
 
   kill(signal: NodeJS.Signals): boolean {
-    if (this.livePid !== undefined) return signalProcess(this.livePid, signal);
+    if (this.livePid !== undefined) {
+      this.child?.kill?.(signal);
+      return this.child?.kill !== undefined || signalProcess(this.livePid, signal);
+    }
     if (!this.interrupt || !/^SIG(?:TERM|KILL|INT|HUP|QUIT|PIPE)$/.test(signal)) return false;
     this.interrupt(signal);
     return true;
@@ -89,6 +93,7 @@ export class Stage implements TreeRoot {
 
   /** Forgets a failed try. */
   reset(): void {
+    this.child?.tree?.release();
     this.status = SKIPPED;
     this.stderr = new ByteLog();
     this.ok = this.stopped = false;

@@ -124,8 +124,7 @@ function watchMemory(scope: Scope, limit: number): void {
     const began = now();
     // Runs that sample at the same time share one reading of the process table.
     if (!latest || latest.takenAt < sampledAt) latest = ProcessSnapshot.take();
-    const snapshot = latest;
-    const used = tree.scan(snapshot).reduce((sum, { pid }) => sum + (snapshot?.table.residentBytes(pid) ?? 0), 0);
+    const used = tree.residentBytes(latest);
     sampledAt = now();
     task.peakMemory = Math.max(task.peakMemory ?? 0, used);
     if (used > limit) {

@@ -2,7 +2,7 @@ import { closeSync, openSync, writeSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { explain } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
-import { lazy } from "../../base/lazy.js";
+import { nodeThreads } from "../../base/lazy.js";
 import { shorten, show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
 import { render } from "../../plan/render.js";
@@ -12,8 +12,6 @@ import type { RunContext } from "../state/context.js";
 import type { Stage } from "../state/stage.js";
 import type { Task } from "../state/task.js";
 import { everyStage } from "../state/task.js";
-
-const threads = lazy<typeof import("node:worker_threads")>(() => require("node:worker_threads"));
 
 /** A run's lanes are numbered from a multiple of this. */
 const LANES_PER_RUN = 1000;
@@ -58,7 +56,7 @@ export class Trace {
 
   /** Throws if the file cannot be written. */
   constructor(name: string, run: RunContext, task: Task) {
-    const { threadId } = threads();
+    const { threadId } = nodeThreads();
     // The script may change its directory later.
     paths.set(name, paths.get(name) ?? resolve(threadId === 0 ? name : `${name}.${threadId}`));
     this.#path = paths.get(name) as string;

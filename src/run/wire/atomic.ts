@@ -7,7 +7,6 @@ import {
   lstatSync,
   openSync,
   readlinkSync,
-  renameSync,
   type Stats,
   unlinkSync,
 } from "node:fs";
@@ -16,6 +15,7 @@ import { orElse } from "../../base/errors.js";
 import { within } from "../../base/paths.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { isRestricted } from "../../engine/permissions.js";
+import { platform } from "../../engine/platform/current.js";
 import type { Scope } from "../state/scope.js";
 
 /** Opens a temporary file beside `path`, which takes its place if the expression succeeds and is removed if not. */
@@ -36,7 +36,7 @@ export function openAtomically(scope: Scope, path: string, old: Stats | undefine
     end.release();
     throw error;
   }
-  scope.commits.push(() => renameSync(temporary, target));
+  scope.commits.push(() => platform.replaceFile(temporary, target));
   return end;
 }
 

@@ -14,7 +14,7 @@ import { spoolFile } from "./spool.js";
 
 /** Makes a pipe that the parent reads into a sink, and gives its write end. */
 export function outputPipe(run: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
-  const pipe = run.engine.pipe(options.isStdout ?? false);
+  const pipe = run.engine.pipe({ bulk: options.isStdout, parentReads: true });
   try {
     run.outputs.add({
       ...options,

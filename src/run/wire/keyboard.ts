@@ -1,3 +1,4 @@
+import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import { Timer } from "../../base/timer.js";
 import type { Terminal } from "../../engine/engine.js";
@@ -26,15 +27,16 @@ export class Keyboard {
   }
 
   async write(keys: Uint8Array): Promise<boolean> {
-    const { lines, signals } = this.#terminal.modes();
+    const signals = this.#terminal.sendsSignals();
+    const editsLines = lazy(() => this.#terminal.editsLines());
     const pieces: Uint8Array[] = [];
     let start = 0;
-    for (let index = 0; lines && index < keys.length; index++) {
+    for (let index = 0; index < keys.length; index++) {
       const key = keys[index];
       if (key === LINE_FEED || key === RETURN || key === CTRL_D) this.#column = 0;
       else if (++this.#column > LONGEST_LINE) {
         // Ctrl-D in mid-line hands the program what has been typed so far, and adds nothing.
-        pieces.push(keys.subarray(start, index), END_OF_FILE);
+        pieces.push(keys.subarray(start, index), ...(editsLines() ? [END_OF_FILE] : []));
         [start, this.#column] = [index, 1];
       }
     }
@@ -47,7 +49,7 @@ export class Keyboard {
 
   /** A terminal has no lasting EOF: each Ctrl-D ends one read. So it is pressed now, and again every so often. */
   async end(wait = 50): Promise<void> {
-    if (this.#column > 0) await this.write(END_OF_FILE);
+    if (this.#column > 0 && this.#terminal.editsLines()) await this.write(END_OF_FILE);
     this.#column = 0;
     if (!(await this.write(END_OF_FILE)) || !this.#open) return;
     this.#repeat = new Timer(wait, () => this.end(Math.min(wait * 2, 1000)).catch(ignore)).keepAlive(false);

@@ -2,6 +2,7 @@ import { fstatSync, openSync, statSync } from "node:fs";
 import { statOf, within } from "../../base/paths.js";
 import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { writerSink } from "../../io/targets.js";
 import { descriptorNamed } from "../../plan/order.js";
@@ -143,6 +144,7 @@ const FLAGS = { read: "r", write: "w", append: "a" } as const;
 function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEntry | Promise<FdEntry> {
   const { run, task, scope } = frame;
   const name = textOf(text, run, task.inherited);
+  if (platform.isNullDevice(name)) return NULL_ENTRY;
   const own = descriptorNamed(name);
   if (own !== undefined) return copyOf(frame, own);
   const path = within(directoryOf(run, task.inherited), name);

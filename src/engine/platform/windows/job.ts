@@ -1,0 +1,123 @@
+import { ignore } from "../../../base/promise.js";
+import type { CpuTime } from "../../../result/result.js";
+import { childProcess } from "../../child-process.js";
+import type { TrackedTree } from "../../engine.js";
+import { systemProgram } from "./batch-file.js";
+import type { Handle32, Kernel32 } from "./kernel32.js";
+import { kernel32 } from "./kernel32.js";
+
+// Classes of information about a job, with the size of each structure on 64-bit Windows.
+const ACCOUNTING = { id: 1, size: 48 };
+const PROCESS_IDS = { id: 3, size: 8 + 8 * 1024 };
+const LIMITS = { id: 9, size: 144 };
+const LIMIT_FLAGS_AT = 16;
+const [SILENT_BREAKAWAY_OK, KILL_ON_JOB_CLOSE] = [0x1000, 0x2000];
+const [TERMINATE, VM_READ, SET_QUOTA, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x1000];
+/** Handles are small multiples of four. */
+const HIGHEST_HANDLE = 0x10000;
+
+/** Puts a new process in a Job Object. Without koffi, `taskkill` walks what it can still find of the tree. */
+export function trackTree(pid: number, kill: () => void): TrackedTree {
+  const api = kernel32();
+  const child = api?.OpenProcess(TERMINATE | SET_QUOTA | QUERY_LIMITED, 0, pid);
+  const job = child ? api?.CreateJobObjectW(null, null) : 0;
+  if (api && child && job && api.AssignProcessToJobObject(job, child)) return new Job(api, job, child);
+  for (const handle of [child, job]) if (handle) api?.CloseHandle(handle);
+  return {
+    kill(childIsAlive) {
+      if (!childIsAlive) return;
+      childProcess().spawnSync(systemProgram("taskkill.exe"), ["/T", "/F", "/PID", String(pid)], {
+        stdio: "ignore",
+        windowsHide: true,
+        timeout: 2000,
+      });
+      kill();
+    },
+    isAlive: () => false,
+    residentBytes: () => 0,
+    cpu: () => undefined,
+    detach: ignore,
+    release: ignore,
+  };
+}
+
+/** A stage with all its descendants. Windows ends them when the parent's handle closes, however the parent dies. */
+class Job implements TrackedTree {
+  readonly #api: Kernel32;
+  readonly #job: Handle32;
+  readonly #child: Handle32;
+  #released = false;
+
+  constructor(api: Kernel32, job: Handle32, child: Handle32) {
+    this.#api = api;
+    this.#job = job;
+    this.#child = child;
+    this.#setFlags(job, KILL_ON_JOB_CLOSE);
+  }
+
+  #query({ id, size }: typeof LIMITS, job = this.#job): Buffer {
+    const facts = Buffer.alloc(size);
+    if (!this.#released) this.#api.QueryInformationJobObject(job, id, facts, size, null);
+    return facts;
+  }
+
+  #setFlags(job: Handle32, flags: number): void {
+    const limits = Buffer.alloc(LIMITS.size);
+    limits.writeUInt32LE(flags, LIMIT_FLAGS_AT);
+    if (!this.#released) this.#api.SetInformationJobObject(job, LIMITS.id, limits, limits.length);
+  }
+
+  kill(): void {
+    if (!this.#released) this.#api.TerminateJobObject(this.#job, 1);
+  }
+
+  isAlive(): boolean {
+    return this.#query(ACCOUNTING).readUInt32LE(40) > 0;
+  }
+
+  residentBytes(): number {
+    const ids = this.#query(PROCESS_IDS);
+    let sum = 0;
+    for (let index = 0; index < ids.readUInt32LE(4); index++) {
+      const member = this.#api.OpenProcess(QUERY_LIMITED | VM_READ, 0, ids.readUInt32LE(8 + 8 * index));
+      if (!member) continue;
+      const counters = Buffer.alloc(72);
+      this.#api.K32GetProcessMemoryInfo(member, counters, counters.length);
+      this.#api.CloseHandle(member);
+      sum += Number(counters.readBigUInt64LE(16));
+    }
+    return sum;
+  }
+
+  /** Wine keeps no account for a job, so the child's own times are the least that is reported. */
+  cpu(): CpuTime {
+    const [created, exited, kernel, user] = Array.from({ length: 4 }, () => new BigUint64Array(1));
+    if (!this.#released) this.#api.GetProcessTimes(this.#child, created, exited, kernel, user);
+    const account = this.#query(ACCOUNTING);
+    const milliseconds = (at: number, own?: BigUint64Array): number =>
+      Math.max(Number(account.readBigUInt64LE(at)), Number(own?.[0])) / 10_000;
+    return { userMs: milliseconds(0, user), systemMs: milliseconds(8, kernel) };
+  }
+
+  /** Node has put the child in a job of its own too, which it cannot leave. That job has to stop killing as well. */
+  detach(): void {
+    this.#setFlags(this.#job, 0);
+    const isMember = new Int32Array(1);
+    for (let handle = 4; handle < HIGHEST_HANDLE && !this.#released && !freedFromNodeJob; handle += 4) {
+      if (!this.#api.IsProcessInJob(this.#child, handle, isMember) || !isMember[0]) continue;
+      const flags = this.#query(LIMITS, handle).readUInt32LE(LIMIT_FLAGS_AT);
+      freedFromNodeJob = (flags & SILENT_BREAKAWAY_OK) !== 0;
+      if (freedFromNodeJob) this.#setFlags(handle, flags & ~KILL_ON_JOB_CLOSE);
+    }
+  }
+
+  release(): void {
+    if (this.#released) return;
+    this.#setFlags(this.#job, 0);
+    this.#released = true;
+    this.#api.CloseHandle(this.#job);
+    this.#api.CloseHandle(this.#child);
+  }
+}
+
+let freedFromNodeJob = false;

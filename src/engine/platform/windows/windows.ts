@@ -1,0 +1,75 @@
+import { lstatSync, renameSync } from "node:fs";
+import { basename, extname } from "node:path";
+import { codeOf } from "../../../base/errno.js";
+import { orElse } from "../../../base/errors.js";
+import { statOf } from "../../../base/paths.js";
+import { block } from "../../../base/timer.js";
+import { StartFailure } from "../../start-failure.js";
+import { readBytes } from "../binary-format.js";
+import type { Executable, Lookup, Platform } from "../platform.js";
+import { throughCmd } from "./batch-file.js";
+import { trackTree } from "./job.js";
+import { kernel32 } from "./kernel32.js";
+import { behindShim, findInterpreter, windowsVariable, withLeadingArgs } from "./shim.js";
+
+const DEFAULT_EXTENSIONS = ".COM;.EXE;.BAT;.CMD";
+const RENAME_TRIES = 10;
+
+export const windows: Platform = {
+  highestExitCode: 2 ** 32 - 1,
+  hasWindowsPaths: true,
+  notExecutableAdvice: "Give it a #! line, or name its interpreter as the program",
+  variableKey: (name) => name.toUpperCase(),
+  isNullDevice: (path) => /^(?:\/dev\/null|nul:?|\\\\\.\\nul)$/i.test(path),
+  isPath: (name) => /[\\/]/.test(name),
+  // Unlike cmd.exe, this never looks in the working directory, where a checked-out file could stand in for git.
+  searchFolders: (searchPath) =>
+    (searchPath.match(/(?:"[^"]*"|[^;"])+/g) ?? []).map((folder) => folder.replaceAll('"', "")),
+  fileNamesOf(name, env) {
+    const extensions = (windowsVariable(env, "PATHEXT") || DEFAULT_EXTENSIONS).toLowerCase().split(";").filter(Boolean);
+    const longer = extensions.map((extension) => name + extension);
+    // Beside npm.cmd lies a script called npm, which is meant for Git Bash.
+    return extname(name) === "" ? [...longer, name] : [name, ...longer];
+  },
+  // A Store alias, such as python.exe, is a link that only CreateProcess can follow.
+  statProgram: (path) =>
+    statOf(path) ?? (isBinary(path) ? orElse(undefined, () => lstatSync(path, { throwIfNoEntry: false })) : undefined),
+  isExecutable: (path, stats) =>
+    !stats.isDirectory() && (isBinary(path) || isBatchFile(path) || interpreterLine(path) !== undefined),
+  toExecutable(_name, path, _stats, lookup) {
+    if (isBinary(path)) return { file: path };
+    return isBatchFile(path) ? (behindShim(path, lookup) ?? throughCmd(path)) : throughInterpreter(path, lookup);
+  },
+  userIds() {
+    throw new StartFailure("ENOTSUP", "Windows cannot run a program by user id. Leave out .user()", 126);
+  },
+  replaceFile,
+  processTable: () => undefined,
+  trackTree,
+  canMeasureMemory: () => kernel32() !== null,
+  signalGroup: () => false,
+};
+
+const isBinary = (path: string): boolean => /\.(?:exe|com)$/i.test(path);
+const isBatchFile = (path: string): boolean => /\.(?:bat|cmd)$/i.test(path);
+
+function interpreterLine(path: string): string | undefined {
+  return orElse(undefined, () => /^\ufeff?#!(.*)/.exec(readBytes(path, 0, 512).toString())?.[1]?.trim());
+}
+
+/** Windows has no /usr/bin, so the interpreter of a #! line is looked for in PATH by its name. */
+function throughInterpreter(path: string, lookup: Lookup): Executable {
+  const [name = "", ...flags] = (interpreterLine(path) ?? "").replace(/^\S*\benv\s+(?:-S\s+)?/, "").split(/\s+/);
+  return withLeadingArgs(findInterpreter(basename(name), lookup), [...flags, path]);
+}
+
+/** A virus scanner holds a new file for a moment, and the rename fails meanwhile. */
+function replaceFile(from: string, to: string, tries = 1): void {
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    if (tries === RENAME_TRIES || !["EPERM", "EACCES", "EBUSY"].includes(codeOf(error) ?? "")) throw error;
+    block(tries * 10);
+    replaceFile(from, to, tries + 1);
+  }
+}
