@@ -62,7 +62,7 @@ async function test(name) {
   const passes = (suite) =>
     run(["--test-reporter=spec", `${suite}.js`])
       .cwd(project)
-      .timeout("10m")
+      .timeout("5m")
       .succeeds();
   try {
     cpSync(at("test/platforms"), project, { recursive: true });

@@ -51,7 +51,7 @@ export function openWriter(engine: Engine, end: FileDescriptor): Writer {
 function privately(end: FileDescriptor, access: number): FileDescriptor | undefined {
   const { id, path } = end.traits;
   if (id && path === undefined && end.holders === 1 && !end.lent) return end;
-  if (!id && (process.platform !== "linux" || !fstatSync(end.fd).isFIFO())) return undefined;
+  if (path === undefined && (process.platform !== "linux" || !(id || fstatSync(end.fd).isFIFO()))) return undefined;
   try {
     const own = FileDescriptor.opened(
       openSync(path ?? `/proc/self/fd/${end.fd}`, access | constants.O_NONBLOCK | constants.O_NOCTTY),

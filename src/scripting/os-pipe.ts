@@ -35,11 +35,11 @@ export function osPipe(): OsPipe {
   const lack = engine.lacks("kernel pipes");
   if (lack) throw new Error(`osPipe() cannot be used: ${lack}.`);
   const { read, write, retire } = engine.pipe({});
-  const identity = identityOf(read.fd);
+  const identities = new Map([read, write].map((end) => [end, identityOf(end.fd)]));
   const open = new Set([read, write]);
   const closer = (end: FileDescriptor) => (): void => {
     // A stream or `fs.close` may have closed the descriptor, and its number may be another file's by now.
-    if (open.delete(end) && identityOf(end.fd) === identity) end.release();
+    if (open.delete(end) && identityOf(end.fd) === identities.get(end)) end.release();
     if (open.size === 0) retire();
   };
   const [closeRead, closeWrite] = [closer(read), closer(write)];

@@ -4,12 +4,13 @@ import { createRequire } from "node:module";
 import { test } from "node:test";
 import fc from "fast-check";
 import { cmd, which } from "pipewright";
-import { arbArg, arbArgv } from "pipewright/testing";
+import { arbArg } from "pipewright/testing";
 import { EMULATOR, node, PRINT_ARGS, scratch, WINDOWS } from "./support.js";
 
 const require = createRequire(import.meta.url);
 const onWindows = { skip: !WINDOWS && "only Windows has these" };
 const runs = (numRuns) => ({ seed: 20_261_220, numRuns });
+const anyArg = arbArg().filter((arg) => !arg.includes("\u{10ffff}"));
 const PRINTER = `#!/usr/bin/env node\n${PRINT_ARGS}`;
 const AWKWARD = ["", "a b", '"', "%PATH%", "!PATH!", "a&echo b", "^", "\\", 'x\\"y', "line\nbreak", "é😀"];
 
@@ -29,7 +30,7 @@ for (const [maker, makeShim] of [
     const dir = scratch({ "node_modules/tool/cli.js": PRINTER });
     await makeShim(dir.at("node_modules/tool/cli.js"), dir.at("node_modules/.bin/tool"));
     const holds = async (args) => assert.deepEqual(await cmd("tool", args).localBin().cwd(dir.path).json(), args);
-    await fc.assert(fc.asyncProperty(arbArgv(), holds), { ...runs(8), examples: [[AWKWARD]] });
+    await fc.assert(fc.asyncProperty(fc.array(anyArg), holds), { ...runs(8), examples: [[AWKWARD]] });
   });
 }
 
@@ -47,10 +48,14 @@ test("an argument reaches a batch file intact, or is refused by name", onWindows
     assert.deepEqual(JSON.parse(stdout), args);
   };
   const examples = [...AWKWARD, "a,b;c=d", "C:\\Program Files (x86)\\a", "*", "-x"].map((arg) => [[arg]]);
-  await fc.assert(fc.asyncProperty(fc.array(arbArg(), { maxLength: 2 }), holds), { ...runs(50), examples });
+  await fc.assert(fc.asyncProperty(fc.array(anyArg, { maxLength: 2 }), holds), { ...runs(50), examples });
   assert(passed > 10);
   const attack = await cmd(dir.at("tool"), '" & echo > ran & "').cwd(dir.path).nothrow();
   assert.deepEqual([attack.stages[0].status.code, existsSync(dir.at("ran"))], ["EINVAL", false]);
+});
+
+test("the one character at which Node would abort is refused", onWindows, async () => {
+  await assert.rejects(node("", "\u{10ffff}").run(), /cannot pass the character U\+10FFFF/);
 });
 
 test("PATHEXT decides, also for a name with a dot", onWindows, async () => {

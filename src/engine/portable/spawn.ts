@@ -8,12 +8,17 @@ import { childProcess } from "../child-process.js";
 import type { Child, Exit, SpawnRequest } from "../engine.js";
 import { type FileDescriptor, NULL_DEVICE } from "../file-descriptor.js";
 import { platform } from "../platform/current.js";
+import { StartFailure } from "../start-failure.js";
 import { keepStreamAlive } from "../streams.js";
 import { RelayPipe } from "./relay.js";
 
 type Stdio = number | "ignore" | "pipe" | Duplex;
 
 export function spawnChild(request: SpawnRequest): Child {
+  // libuv has an assertion that is off by one, and would abort the script.
+  if (process.platform === "win32" && JSON.stringify([request.argv, request.env]).includes("\u{10ffff}")) {
+    throw new StartFailure("EINVAL", "Node cannot pass the character U+10FFFF on Windows. Pass it with .input()", 126);
+  }
   const subprocess = start(request);
   const { promise, resolve, reject } = deferred<Exit>();
   const { pid } = subprocess;

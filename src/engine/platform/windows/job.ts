@@ -11,7 +11,9 @@ const ACCOUNTING = { id: 1, size: 48 };
 const PROCESS_IDS = { id: 3, size: 8 + 8 * 1024 };
 const LIMITS = { id: 9, size: 144 };
 const LIMIT_FLAGS_AT = 16;
-const [SILENT_BREAKAWAY_OK, KILL_ON_JOB_CLOSE] = [0x1000, 0x2000];
+const KILL_ON_JOB_CLOSE = 0x2000;
+/** What libuv sets beside that: BREAKAWAY_OK, SILENT_BREAKAWAY_OK and DIE_ON_UNHANDLED_EXCEPTION. */
+const OTHER_FLAGS_OF_NODE_JOB = 0x800 | 0x1000 | 0x400;
 const [TERMINATE, VM_READ, SET_QUOTA, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x1000];
 /** Handles are small multiples of four. */
 const HIGHEST_HANDLE = 0x10000;
@@ -55,9 +57,9 @@ class Job implements TrackedTree {
     this.#setFlags(job, KILL_ON_JOB_CLOSE);
   }
 
-  #query({ id, size }: typeof LIMITS, job = this.#job): Buffer {
+  #query({ id, size }: typeof LIMITS): Buffer {
     const facts = Buffer.alloc(size);
-    if (!this.#released) this.#api.QueryInformationJobObject(job, id, facts, size, null);
+    if (!this.#released) this.#api.QueryInformationJobObject(this.#job, id, facts, size, null);
     return facts;
   }
 
@@ -104,10 +106,11 @@ class Job implements TrackedTree {
     this.#setFlags(this.#job, 0);
     const isMember = new Int32Array(1);
     for (let handle = 4; handle < HIGHEST_HANDLE && !this.#released && !freedFromNodeJob; handle += 4) {
-      if (!this.#api.IsProcessInJob(this.#child, handle, isMember) || !isMember[0]) continue;
-      const flags = this.#query(LIMITS, handle).readUInt32LE(LIMIT_FLAGS_AT);
-      freedFromNodeJob = (flags & SILENT_BREAKAWAY_OK) !== 0;
-      if (freedFromNodeJob) this.#setFlags(handle, flags & ~KILL_ON_JOB_CLOSE);
+      const holdsChild =
+        handle !== Number(this.#job) && this.#api.IsProcessInJob(this.#child, handle, isMember) && isMember[0];
+      if (!holdsChild) continue;
+      this.#setFlags(handle, OTHER_FLAGS_OF_NODE_JOB);
+      freedFromNodeJob = true;
     }
   }
 
