@@ -5,7 +5,7 @@ const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, im
 
 /** Tests that start no process, or that choose the engine themselves. */
 const ENGINE_FREE = [
-  "test/{package,hosts,engine,io}/*.test.ts",
+  "test/{package,hosts,engine,io,translate}/*.test.ts",
   "test/builder/bad-input.test.ts",
   "test/syntax/errors.test.ts",
 ];

@@ -17,8 +17,7 @@ const at = (...names) => join(root, ...names);
 const write = (name, ...lines) => writeFileSync(at("dist", name), `${lines.join("\n")}\n`);
 
 /** The entry points beside the main one. Each has a folder in src/. */
-const EXTRA_ENTRIES = ["testing", "zx"];
-const COPIED_PACKAGES = ["iconv-lite", "safer-buffer"];
+const EXTRA_ENTRIES = ["testing", "zx", "runtime", "translate"];
 
 const OPTIONS = {
   absWorkingDir: root,
@@ -59,6 +58,7 @@ const fromCore = (folder) => ({
   setup(bundler) {
     bundler.onResolve({ filter: /^\./ }, ({ path, resolveDir, namespace }) => {
       if (namespace === "core") return { path, external: true };
+      if (resolveDir.startsWith(at("node_modules"))) return undefined;
       const file = relative(at("src"), resolve(resolveDir, path)).replaceAll("\\", "/");
       return file.startsWith(`${folder}/`) ? undefined : { path: file, namespace: "core" };
     });
@@ -93,19 +93,37 @@ write(
   "useRequire(createRequire, import.meta.url);",
 );
 
-const licences = COPIED_PACKAGES.map((name) => `${name}\n\n${readFileSync(at("node_modules", name, "LICENSE"))}`);
+/** The notice for a bundle that holds copies of packages. */
+function licenceBanner(...packages) {
+  const licences = packages.map((name) => `${name}\n\n${readFileSync(at("node_modules", name, "LICENSE"))}`);
+  return { js: `/*!\n${licences.join("\n")}*/` };
+}
+
 await bundle("iconv-lite", {
   entryPoints: ["iconv-lite"],
   packages: "bundle",
   sourcemap: false,
   charset: "utf8",
-  banner: { js: `/*!\n${licences.join("\n")}*/` },
+  banner: licenceBanner("iconv-lite", "safer-buffer"),
 });
 
 for (const name of EXTRA_ENTRIES) {
-  await bundle(name, { entryPoints: [`./src/${name}/index.ts`], plugins: [fromCore(name)] });
+  // unbash is an ES module, which CommonJS cannot load before Node 20.19.
+  const copies = name === "translate" ? { packages: "bundle", banner: licenceBanner("unbash") } : {};
+  await bundle(name, { entryPoints: [`./src/${name}/index.ts`], plugins: [fromCore(name)], ...copies });
   await wrap(name, `${name}/index`);
 }
+
+await bundle("cli", {
+  entryPoints: ["./src/translate/cli.ts"],
+  plugins: [external(/^\.\/index\.js$/, "./translate.cjs"), fromCore("translate")],
+});
+write(
+  "cli.js",
+  "#!/usr/bin/env node",
+  'import { main } from "./cli.cjs";',
+  "process.exitCode = await main(process.argv.slice(2));",
+);
 
 await bundle("core", {
   stdin: {

@@ -25,11 +25,13 @@ const MAY_USE = {
   builder: [...CORE, "syntax", "run", "session"],
   scripting: [...CORE, "run", "builder"],
   testing: ["base", "result", "plan", "run", "builder", "fast-check"],
+  runtime: [...CORE, "run", "builder", "scripting"],
+  translate: ["base", "plan", "syntax", "unbash"],
   zx: ["base", "result", "session", "builder", "zx", "node:child_process"],
 };
 
 /** Modules that only the folders which list them may use. */
-const RESERVED = ["koffi", "node:child_process", "fast-check", "zx"];
+const RESERVED = ["koffi", "node:child_process", "fast-check", "zx", "unbash"];
 
 const isIn = (path, folder) => path === folder || path.startsWith(`${folder}/`);
 

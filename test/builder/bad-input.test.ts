@@ -23,7 +23,7 @@ test.each([
   [() => ls.pipe(42), "but got 42"],
   [() => ls.pipe("wc").args("x"), "needs a single command"],
   [() => ls.tee("file"), "output 1: expected a pipeline, a transform or { file }"],
-  [() => ls.cwd(undefined), ".cwd(): expected a path"],
+  [() => ls.cwd(null), ".cwd(): expected a path"],
   [() => ls.env({ "A=B": "x" }), '"A=B"'],
   [() => ls.env({ A: null }), 'variable "A" is null'],
   [() => ls.env(new Map()), "an object of variables"],

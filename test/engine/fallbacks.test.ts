@@ -1,11 +1,17 @@
 // What the portable engine does on systems that are not Linux, as far as Linux can show it.
+import { rmSync } from "node:fs";
 import { cmd } from "pipewright";
 import { expect, test } from "vitest";
 import { procTable, psTable } from "../../src/engine/processes/table.js";
 import { program } from "../support/fixtures.js";
+import { app, hostArgs } from "../support/host.js";
 
-test("without FIFOs, the portable engine still pipes, and names what it cannot do", async () => {
-  const outcome = await program(`
+test("without koffi and FIFOs, the portable engine still pipes, and names what it cannot do", async () => {
+  const project = app();
+  rmSync(project.at("node_modules/koffi"), { recursive: true });
+  const outcome = await project
+    .node(
+      hostArgs(`
     const cut = await cmd("yes").pipe("head", "-n1");
     const { readFileSync } = await import("node:fs");
     const bytesRead = () => Number(/rchar: (\\d+)/.exec(readFileSync("/proc/thread-self/io", "utf8"))[1]);
@@ -18,7 +24,8 @@ test("without FIFOs, the portable engine still pipes, and names what it cannot d
       await cmd("echo", "a").and("echo", "b").pipe(mapLines((line) => line + line)).pipe("sort", "-r").text(),
       (await cmd("sh", "-c", "sleep 600 & wait").pipe("cat").timeout(50).nothrow()).stoppedBy,
       await cmd("cat", readFrom(cmd("true"))).text().catch((error) => error.message),
-    ]));`)
+    ]));`),
+    )
     .env({ PIPEWRIGHT_ENGINE: "portable", TMPDIR: "/no/such/folder" })
     .json();
   const refusal = expect.stringMatching(/^Process substitution cannot be used: .*mkfifo/);

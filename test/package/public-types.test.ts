@@ -3,7 +3,13 @@ import ts from "typescript";
 import { expect, test } from "vitest";
 import { ROOT } from "../support/fixtures.js";
 
-const ENTRIES = { pipewright: "index", "pipewright/testing": "testing/index", "pipewright/zx": "zx/index" };
+const ENTRIES = {
+  pipewright: "index",
+  "pipewright/testing": "testing/index",
+  "pipewright/zx": "zx/index",
+  "pipewright/translate": "translate/index",
+  "pipewright/runtime": "runtime/index",
+};
 
 // What is released may only grow. After a deliberate addition: npx vitest run public-types --update
 test("the public types are those of the checked-in snapshot", async () => {

@@ -1,6 +1,6 @@
 import { cmd, EOF } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { collect, endings, programArgs, scratch, script } from "../support/fixtures.js";
+import { collect, endings, NATIVE, programArgs, scratch, script } from "../support/fixtures.js";
 import { marked, uniqueMark } from "../support/processes.js";
 import { onTerminal } from "../support/terminal.js";
 
@@ -15,7 +15,7 @@ describe("a terminal", () => {
       expect((await cmd("printf", "%020000d", 0).pty().bytes()).length).toBe(20_000);
   });
 
-  test("captures colours, which expect ignores unless told otherwise", async () => {
+  test.runIf(NATIVE)("captures colours, which expect ignores unless told otherwise", async () => {
     const grep = cmd("echo", "a b c").pipe("grep", "--color=auto", "b").env({ TERM: "xterm" }).pty();
     expect((await grep).stdout).toContain("\x1b[");
     const [plain, raw] = [grep.open(), grep.open()];
@@ -24,7 +24,7 @@ describe("a terminal", () => {
     await Promise.all([plain.wait(), raw.wait()]);
   });
 
-  test("is at the outer ends of a pipe, and each step of a sequence controls it in turn", async () => {
+  test.runIf(NATIVE)("is at the outer ends of a pipe, and each step of a sequence controls it in turn", async () => {
     const which = script(
       "for fd in 0 1 2; do test -t $fd && t=$t$fd; done; (: < /dev/tty) 2>&- && t=${t}c; echo $t >&2; cat > /dev/null",
     );
@@ -53,7 +53,7 @@ describe("a terminal", () => {
     expect(await collect(cmd("yes").pty().pipe("head", "-n2").lines())).toEqual(["y", "y"]);
   });
 
-  test("tells every stage of a resize and of Ctrl-C", async () => {
+  test.runIf(NATIVE)("tells every stage of a resize and of Ctrl-C", async () => {
     const watcher = (name) =>
       script(`trap 'echo ${name} $(stty size <&2) >&2' WINCH; echo ready >&2; while :; do sleep 0.01; done`);
     const session = watcher("first").pipe(watcher("second")).pty().nothrow().open();

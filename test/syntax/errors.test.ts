@@ -23,7 +23,7 @@ test.each([
   ["echo {1..3}", 6, "Spread an array"],
   ["sleep 1 &", 9, ".start()"],
   ["cat <<EOF", 5, ".input("],
-  ["true && cd /tmp", 9, ".cwd("],
+  ["true && pushd /tmp", 9, ".cwd("],
   ["export A=1", 1, ".env("],
   ["A=1", 1, "needs a program"],
   ["if true; then a; fi", 1, ".succeeds()"],

@@ -44,7 +44,7 @@ export function alternatives(pattern: string): string[] {
 }
 
 /** The test of a name against one segment of a pattern, or `undefined` if the segment is literal. */
-export function nameMatcher(segment: string): ((name: string) => boolean) | undefined {
+export function nameMatcher(segment: string, dot: boolean): ((name: string) => boolean) | undefined {
   if (!/[*?[]/.test(segment.replace(/\\./gs, ""))) return undefined;
   // minimatch counts UTF-16 units, so each character that takes two gets a stand-in that takes one.
   const standIns = new Map<string, string>();
@@ -59,6 +59,6 @@ export function nameMatcher(segment: string): ((name: string) => boolean) | unde
     open ? open + ranges(rest) : text,
   );
   // The compiled expression is used, not `match`, whose shortcuts for patterns like `*x` ignore backslashes.
-  const expression = minimatch().makeRe(narrow(pattern), { ...SHELL_SYNTAX, nocase: platform.hasWindowsPaths });
+  const expression = minimatch().makeRe(narrow(pattern), { ...SHELL_SYNTAX, dot, nocase: platform.hasWindowsPaths });
   return (name) => expression !== false && expression.test(narrow(name));
 }

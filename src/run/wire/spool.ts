@@ -30,7 +30,7 @@ export function spoolFile(run: RunContext, options: Omit<OutputOptions, "open" |
   // A file has no EOF to wait for, so it ends with the stages.
   scope.beforeClose(() => {
     (output.reader as SpoolReader | undefined)?.finish();
-    return output.ended.promise;
+    return output.ended.promise.then(() => output.pending);
   });
   return file;
 }

@@ -14,14 +14,14 @@ const LIMIT_FLAGS_AT = 16;
 const KILL_ON_JOB_CLOSE = 0x2000;
 /** What libuv sets beside that: BREAKAWAY_OK, SILENT_BREAKAWAY_OK and DIE_ON_UNHANDLED_EXCEPTION. */
 const OTHER_FLAGS_OF_NODE_JOB = 0x800 | 0x1000 | 0x400;
-const [TERMINATE, VM_READ, SET_QUOTA, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x1000];
+const [TERMINATE, VM_READ, SET_QUOTA, QUERY, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x400, 0x1000];
 /** Handles are small multiples of four. */
 const HIGHEST_HANDLE = 0x10000;
 
 /** Puts a new process in a Job Object. Without koffi, `taskkill` walks what it can still find of the tree. */
 export function trackTree(pid: number, kill: () => void): TrackedTree {
   const api = kernel32();
-  const child = api?.OpenProcess(TERMINATE | SET_QUOTA | QUERY_LIMITED, 0, pid);
+  const child = api?.OpenProcess(TERMINATE | SET_QUOTA | QUERY, 0, pid);
   const job = child ? api?.CreateJobObjectW(null, null) : 0;
   if (api && child && job && api.AssignProcessToJobObject(job, child)) return new Job(api, job, child);
   for (const handle of [child, job]) if (handle) api?.CloseHandle(handle);

@@ -1,0 +1,45 @@
+import { explain } from "../base/errno.js";
+import { openWriter } from "../engine/channels.js";
+import { FileDescriptor } from "../engine/file-descriptor.js";
+import { currentEngine } from "../engine/select.js";
+import { expandEscapes, formatBytes } from "./format.js";
+import { trace } from "./program.js";
+import { complain, currentShell, exit } from "./shell.js";
+import { checkStatus, failWith } from "./status.js";
+
+/** Writes to one of the shell's descriptors, and gives the status. A reader that has left ends the shell, as SIGPIPE would. */
+export async function writeFd(fd: number, data: string | Uint8Array): Promise<number> {
+  const descriptor = currentShell().fds.get(fd);
+  if (!descriptor) return 1;
+  const writer = openWriter(currentEngine(), FileDescriptor.borrowed(descriptor.fd));
+  const written = await (async () => writer.write(Buffer.from(data)))().catch((error) =>
+    complain(`write error: ${explain(error)}`),
+  );
+  writer.close();
+  return written === false ? exit(141) : Number(written !== true);
+}
+
+/** `echo`, with its options `-n`, `-e` and `-E`. */
+export async function echo(...words: readonly string[]): Promise<number> {
+  trace(["echo", ...words]);
+  const count = [...words, ""].findIndex((word) => !/^-[neE]+$/.test(word));
+  const flags = words.slice(0, count).join("");
+  const text = words.slice(count).join(" ");
+  const [bytes, stopped] = /e[^E]*$/.test(flags) ? expandEscapes(text, "echo") : [Buffer.from(text), false];
+  return checkStatus(await writeFd(1, Buffer.concat([bytes, Buffer.from(stopped || flags.includes("n") ? "" : "\n")])));
+}
+
+/** `printf`. */
+export async function printf(...words: readonly string[]): Promise<number> {
+  trace(["printf", ...words]);
+  const [template, ...values] = words[0] === "--" ? words.slice(1) : words;
+  if (template === undefined || /^-./.test(words[0] === "--" ? "" : template))
+    return failWith("printf: usage: printf [--] format [arguments]", 2);
+  const { bytes, status } = formatBytes(template, values);
+  return checkStatus((await writeFd(1, bytes)) || status);
+}
+
+/** What `printf` would print, as for `printf -v`. */
+export function format(template: string, ...values: readonly string[]): string {
+  return formatBytes(template, values).bytes.toString();
+}

@@ -1,0 +1,49 @@
+/**
+ * Translates bash scripts into TypeScript.
+ *
+ * @module pipewright/translate
+ */
+
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { checkOptions, refuse } from "../base/options.js";
+import { isUrl } from "../base/types.js";
+import { translateScript } from "./module.js";
+import type { Hole } from "./translator.js";
+
+export type { Hole };
+
+/** Options of {@link translate}. */
+export interface TranslateOptions {
+  /** The script's path, from which the files that it sources are found. The script itself is not read from there. */
+  readonly file?: string | URL | undefined;
+}
+
+/** What {@link translate} gives. */
+export interface Translation {
+  /** A TypeScript module. If there are holes, it refuses to start until they are filled. */
+  readonly code: string;
+  /** What could not be translated faithfully, in order. */
+  readonly holes: readonly Hole[];
+}
+
+/**
+ * Translates a bash script into a TypeScript module. Nothing of the script is run.
+ * It rejects with a `ShellSyntaxError` for text that bash could not read either.
+ *
+ * @example
+ * ```ts
+ * import { translate } from "pipewright/translate";
+ *
+ * const { code, holes } = await translate('for f in *.log; do gzip "$f"; done');
+ * console.log(code);
+ * console.log(holes.length); // 0
+ * ```
+ */
+export async function translate(script: string, options: TranslateOptions = {}): Promise<Translation> {
+  if (typeof script !== "string") refuse("translate()", script, 'the text of a script, as from readFile(path, "utf8")');
+  const { file } = checkOptions("translate()", options, ["file"]);
+  if (file !== undefined && typeof file !== "string" && !isUrl(file))
+    refuse("translate() file", file, "a path or a file: URL");
+  return translateScript(script, file && resolve(typeof file === "string" ? file : fileURLToPath(file.href)));
+}

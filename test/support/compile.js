@@ -1,0 +1,38 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import ts from "typescript";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+
+/** The compiler's complaints about each of some modules, under `strict` and with erasable syntax only. */
+export function complaintsAbout(modules) {
+  const options = {
+    strict: true,
+    erasableSyntaxOnly: true,
+    verbatimModuleSyntax: true,
+    skipLibCheck: true,
+    noEmit: true,
+    module: ts.ModuleKind.NodeNext,
+    target: ts.ScriptTarget.ES2022,
+    types: ["node"],
+  };
+  // They are given paths in the repository, where "pipewright" means the built package.
+  const files = new Map(modules.map((code, index) => [join(root, `translated-${index}.mts`), code]));
+  const host = ts.createCompilerHost(options);
+  const { readFile, fileExists } = host;
+  Object.assign(host, {
+    readFile: (path) => files.get(path) ?? readFile(path),
+    fileExists: (path) => files.has(path) || fileExists(path),
+    getCurrentDirectory: () => root,
+  });
+  const program = ts.createProgram([...files.keys()], options, host);
+  return [...files.keys()].map((path) => {
+    const file = program.getSourceFile(path);
+    return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
+      ({ messageText, start }) => {
+        const line = file.text.split("\n")[file.getLineAndCharacterOfPosition(start).line];
+        return `${ts.flattenDiagnosticMessageText(messageText, " ")} In: ${line.trim()}`;
+      },
+    );
+  });
+}
