@@ -8,7 +8,7 @@ import { echo, printf, writeFd } from "./output.js";
 import { saveFds } from "./redirect.js";
 import { run } from "./run.js";
 import type { ExitStatus } from "./shell.js";
-import { abort, complain, currentShell, exit } from "./shell.js";
+import { abort, complain, currentShell, exitShell } from "./shell.js";
 import { checkStatus, failWith, setStatus } from "./status.js";
 import { test } from "./test.js";
 import { exportVariables, optional } from "./variables.js";
@@ -26,7 +26,7 @@ const CALLABLE = new Map(
     false: () => checkStatus(1),
     test: (...words) => checkStatus(Number(!test(...words))),
     "[": (...words) => checkStatus(Number(!test(...words.slice(0, -1)))),
-    exit: (status) => exit(status === undefined ? undefined : Number(status)),
+    exit: (status) => exitShell(status === undefined ? undefined : Number(status)),
     export: exportVariables,
     command: (...words) =>
       /^-[vV]$/.test(words[0] ?? "") ? describeCommand("-v", ...words.slice(1)) : callProgram(words),

@@ -4,7 +4,7 @@ import { FileDescriptor } from "../engine/file-descriptor.js";
 import { currentEngine } from "../engine/select.js";
 import { expandEscapes, formatBytes } from "./format.js";
 import { trace } from "./program.js";
-import { complain, currentShell, exit } from "./shell.js";
+import { complain, currentShell, exitShell } from "./shell.js";
 import { checkStatus, failWith } from "./status.js";
 
 /** Writes to one of the shell's descriptors, and gives the status. A reader that has left ends the shell, as SIGPIPE would. */
@@ -16,7 +16,7 @@ export async function writeFd(fd: number, data: string | Uint8Array): Promise<nu
     complain(`write error: ${explain(error)}`),
   );
   writer.close();
-  return written === false ? exit(141) : Number(written !== true);
+  return written === false ? exitShell(141) : Number(written !== true);
 }
 
 /** `echo`, with its options `-n`, `-e` and `-E`. */
@@ -42,4 +42,9 @@ export async function printf(...words: readonly string[]): Promise<number> {
 /** What `printf` would print, as for `printf -v`. */
 export function format(template: string, ...values: readonly string[]): string {
   return formatBytes(template, values).bytes.toString();
+}
+
+/** `${text@Q}`. */
+export function singleQuoted(text: string): string {
+  return /\p{Cc}/u.test(text) ? format("%q", text) : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -12,7 +12,7 @@ import { writeFd } from "./output.js";
 import { runProgramIn } from "./program.js";
 import { saveFds } from "./redirect.js";
 import type { Block } from "./shell.js";
-import { currentShell, exit, Shell } from "./shell.js";
+import { currentShell, exitShell, Shell } from "./shell.js";
 import { checkStatus, lastStatus, runIn } from "./status.js";
 import { arrays } from "./variables.js";
 
@@ -121,7 +121,7 @@ export async function captureChecked(source: Runnable): Promise<string> {
 /** `exec`: runs a program, and ends the script with its status. No EXIT trap runs. */
 export async function exec(program: Runnable): Promise<never> {
   currentShell().traps.clear();
-  return exit(await statusAfter(program));
+  return exitShell(await statusAfter(program));
 }
 
 /** `time`. */

@@ -5,8 +5,8 @@ import { ignore } from "../base/promise.js";
 import { sleep } from "../base/timer.js";
 import { signalNumber } from "../result/status.js";
 import { interruptWait, isVirtualPid } from "./jobs.js";
-import type { Block, ShellOption } from "./shell.js";
-import { currentShell, inShell, scriptShell, setOptions } from "./shell.js";
+import type { Block } from "./shell.js";
+import { currentShell, inShell, onFirstUse, scriptShell } from "./shell.js";
 import { leave, statusOf } from "./status.js";
 
 let ending: Promise<void> | undefined;
@@ -27,9 +27,8 @@ function end(status: number, signal?: NodeJS.Signals): Promise<void> {
   return ending;
 }
 
-/** Call it before anything else. It takes over the process's exit, so that `exit` and `trap` work as in bash. */
-export function startScript(options: Partial<Record<ShellOption, boolean>> = {}): void {
-  setOptions(options);
+// The first use takes over the end of the process, so that `exit` and `trap` work as in bash.
+onFirstUse(() => {
   for (const stream of [process.stdout, process.stderr]) {
     // What console.log has queued for a pipe would otherwise be overtaken by programs, or lost at the exit.
     (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
@@ -37,7 +36,7 @@ export function startScript(options: Partial<Record<ShellOption, boolean>> = {})
   }
   process.on("uncaughtException", (error) => end(statusOf(error)));
   process.once("beforeExit", () => end(Number(process.exitCode ?? 0)));
-}
+});
 
 /** Keeps a script that was not translated whole from doing half of its job. */
 export function refuseToStart(holes: readonly string[]): void {

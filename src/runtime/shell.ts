@@ -4,6 +4,7 @@ import { basename, isAbsolute } from "node:path";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { within } from "../base/paths.js";
+import { ignore } from "../base/promise.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import type { Running } from "../run/running.js";
 
@@ -137,7 +138,17 @@ function logicalDirectory(): string {
 
 const subshells = new AsyncLocalStorage<Shell>();
 
-export const scriptShell: () => Shell = lazy(() => new Shell());
+let takeOverProcess: () => void = ignore;
+
+/** Says what to do when the runtime is first used. */
+export function onFirstUse(action: () => void): void {
+  takeOverProcess = action;
+}
+
+export const scriptShell: () => Shell = lazy(() => {
+  takeOverProcess();
+  return new Shell();
+});
 
 export function currentShell(): Shell {
   return subshells.getStore() ?? scriptShell();
@@ -153,15 +164,19 @@ export function complain(message: string): void {
   if (fd !== undefined) orElse(0, () => writeSync(fd, `${basename(process.argv[1] ?? "script")}: ${message}\n`));
 }
 
-/** Ends the script, or the subshell that it is called in. By default, with the status of the last command. */
-export function exit(status: number = currentShell().status): never {
-  throw new ShellExit(Number.isInteger(status) ? status & 255 : 2);
+export function exitShell(status?: number): never {
+  const last = currentShell().status;
+  throw new ShellExit(status === undefined ? last : Number.isInteger(status) ? status & 255 : 2);
 }
+
+// It is not typed `never`, because the compiler would then refuse some of the dead code that scripts have.
+/** Ends the script, or the subshell that it is called in, and does not return. By default, with the last status. */
+export const exit: (status?: number) => void = exitShell;
 
 /** An error in an expansion, which ends the shell. */
 export function abort(message: string): never {
   complain(message);
-  return exit(1);
+  return exitShell(1);
 }
 
 /** `set` and `shopt`. */

@@ -1,6 +1,6 @@
 import { messageOf } from "../base/show.js";
 import type { Block, ExitStatus, Shell } from "./shell.js";
-import { complain, currentShell, exit, inShell, ShellExit } from "./shell.js";
+import { complain, currentShell, exitShell, inShell, ShellExit } from "./shell.js";
 
 /** `$?`. */
 export function lastStatus(): number {
@@ -24,14 +24,14 @@ export async function checkStatus(outcome: ExitStatus): Promise<number> {
   const status = setStatus(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255);
   if (shell.pendingTrap) await shell.pendingTrap;
   const killed = shell.lineage.find((each) => each.killed !== undefined)?.killed;
-  if (killed !== undefined) exit(killed);
+  if (killed !== undefined) exitShell(killed);
   if (status === 0 || shell.testing > 0) return status;
   const onError = shell.traps.get("ERR");
   if (onError && shell.traps.delete("ERR")) {
     await onError();
     shell.traps.set("ERR", onError);
   }
-  return shell.options.has("errexit") ? exit(status) : setStatus(status);
+  return shell.options.has("errexit") ? exitShell(status) : setStatus(status);
 }
 
 /** A builtin that has failed. */

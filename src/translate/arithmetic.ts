@@ -1,5 +1,5 @@
 import type { ArithmeticExpression, ArithmeticWord } from "unbash";
-import { parseAgain, parseWord } from "./braces.js";
+import { parseAgain, parseKey, parseWord } from "./braces.js";
 import type { Condition, Expr } from "./code.js";
 import { combine, comparison, literal, not, operand, textCode } from "./code.js";
 import { indexCode, parameter } from "./parameters.js";
@@ -17,7 +17,8 @@ const PRECEDENCE = [["|"], ["^"], ["&"], ["<<", ">>"], ["+", "-"], ["*", "/", "%
 const number = (code: string, loose = false): Expr => ({ code, type: "bigint", loose, safe: true });
 const rank = (operator: string): number => PRECEDENCE.findIndex((group) => group.includes(operator));
 
-export function parseArithmetic(text: string): ArithmeticExpression | undefined {
+export function parseArithmetic(source: string): ArithmeticExpression | undefined {
+  const text = source.replaceAll("\\\n", "");
   if (text.trim() === "") return undefined;
   const { commands, errors } = parseAgain(`(( ${text} ))`);
   const command = commands[0]?.command;
@@ -35,7 +36,9 @@ export function arithmeticOf(t: Translator, text: string): Expr {
 }
 
 function wordValue(t: Translator, { value }: ArithmeticWord): Expr {
+  if (/^[^(["{]*\s/.test(value)) hole(`The arithmetic "${value}" is put together at run time. Write each case out.`);
   if (/^0[0-7]+$/.test(value)) return number(`0o${value.slice(1)}n`);
+  if (/^(?:[1-8]\d{15,18}|9\d{15,17})$/.test(value)) return number(`${value}n`);
   if (/^0x[\da-f]{1,15}$/i.test(value)) return number(`${value}n`);
   if (/^[A-Za-z_]\w*$/.test(value)) return toBigint(t, parameter(t, value, 0));
   return toBigint(t, t.steps.text(parseWord(/^[A-Za-z_]\w*\[.*\]$/s.test(value) ? `"\${${value}}"` : value)));
@@ -52,7 +55,7 @@ function assign(t: Translator, target: ArithmeticExpression, value: Expr, isStat
     return isStatement ? number(code) : code.includes("= String(") ? number(t.call("int", code)) : number(`(${code})`);
   }
   if (!isStatement) hole("The value of an assignment to an element is not translated. Assign it first.");
-  return number(writeElement(t, name, t.known.maps.has(name) ? parseWord(index) : index, result));
+  return number(writeElement(t, name, t.known.maps.has(name) ? parseKey(index) : index, result));
 }
 
 export function writeElement(t: Translator, name: string, index: Parameters<typeof indexCode>[1], value: Expr): string {
@@ -76,10 +79,7 @@ function binary(
   const first =
     operator === "**" && left.code.startsWith("-") ? `(${left.code})` : binds(left, 0) ? left.code : operand(left);
   const code = `${first} ${operator} ${binds(right, 1) ? right.code : operand(right)}`;
-  const isSmall = operator === "*" && [left, right].some((side) => Math.abs(Number(side.literal)) <= 1e6);
-  return OVERFLOWING.includes(operator) && !isSmall
-    ? number(t.call("wrap", code))
-    : { ...number(code, true), operator };
+  return OVERFLOWING.includes(operator) ? number(t.call("wrap", code)) : { ...number(code, true), operator };
 }
 
 export function evaluate(t: Translator, node: ArithmeticExpression, isStatement = false): Expr {
@@ -151,6 +151,20 @@ export function isTrue(t: Translator, node: ArithmeticExpression): Condition {
   const { operator, left, right } = node;
   if (operator === "&&" || operator === "||")
     return combine(isTrue(t, left), operator, t.branch(() => isTrue(t, right))[0]);
-  if (operator === "==" || operator === "!=") return equality(t, value(left), operator === "==", value(right));
-  return { code: `${operand(value(left))} ${operator} ${operand(value(right))}`, operator: "comparison" };
+  const [a, b] = asCounts(value(left), value(right));
+  if (operator === "==" || operator === "!=") return equality(t, a, operator === "==", b);
+  return { code: `${operand(a)} ${operator} ${operand(b)}`, operator: "comparison" };
+}
+
+/** Two lengths or small literals are compared as plain numbers. */
+export function asCounts(left: Expr, right: Expr): [Expr, Expr] {
+  const plain = ({ code, literal: text }: Expr): string | undefined =>
+    text && text.length < 10 ? text : /^BigInt\(([\w.]+\.length|lastStatus\(\))\)$/.exec(code)?.[1];
+  const [a, b] = [plain(left), plain(right)];
+  return a && b
+    ? [
+        { ...left, code: a, type: "number" },
+        { ...right, code: b, type: "number" },
+      ]
+    : [left, right];
 }

@@ -1,6 +1,6 @@
 import type { Assignment, CommandArgument, SyntaxNode, Word } from "unbash";
 import { arithmeticOf, writeElement } from "./arithmetic.js";
-import { parseWord } from "./braces.js";
+import { parseKey, parseWord } from "./braces.js";
 import type { Expr } from "./code.js";
 import { asText, concat, listCode, literal, operand, stringCode, textCode } from "./code.js";
 import { constantOf } from "./constants.js";
@@ -37,7 +37,8 @@ function elementsCode(t: Translator, name: string, elements: readonly Word[]): s
     if (keyed.some(Boolean)) hole("An array with given indexes has no translation. Assign the elements one by one.");
     return spread(elements.flatMap((word) => argumentsOf(t, word)));
   }
-  const textOf = (text = ""): string => (text === "" ? '""' : textCode(textOfWord(t, parseWord(text))));
+  const textOf = (text = ""): string =>
+    text === "" ? '""' : textCode(textOfWord(t, text.includes(" ") ? parseKey(text) : parseWord(text)));
   return keyed.map((entry) =>
     entry ? `[${textOf(entry[1])}, ${textOf(entry[2])}]` : hole("Write each entry as [key]=value."),
   );
@@ -114,6 +115,25 @@ function asAssignment(word: Word): Pick<Assignment, "name" | "value" | "index" |
   return name ? { name, value: parseWord(text), index: undefined, append: false } : undefined;
 }
 
+/** `local -n`, at the top of a function. Every variable then has to be one that can be reached by name. */
+function nameReference(t: Translator, node: CommandArgument): string {
+  const { region, block } = t.place;
+  if (
+    node.type !== "Assignment" ||
+    node.value.type !== "Word" ||
+    region.kind !== "function" ||
+    block !== region.block ||
+    t.known.maps.size > 0
+  ) {
+    hole("This name reference has no translation. Pass the array or an object instead.");
+  }
+  const holder = t.names.fresh(`${t.names.of("variable", node.name)}Name`);
+  const target = textCode(textOfWord(t, node.value));
+  t.usage.indirect = true;
+  t.references.set(node.name, holder);
+  return `const ${holder} = ${target};`;
+}
+
 /** `local`, `declare`, `typeset`, `export` and `readonly`. */
 export function declaration(t: Translator, builtin: string, args: readonly CommandArgument[]): string[] {
   const flags = args
@@ -123,8 +143,7 @@ export function declaration(t: Translator, builtin: string, args: readonly Comma
   const operands = args.filter(({ text }) => !/^[-+]/.test(text));
   if (flags.includes("f") && builtin === "export")
     hole("Only another bash can use an exported function. Call the function here, or make it a script.");
-  if (flags.includes("n") && builtin !== "export")
-    hole("A name reference has no translation. Pass the array or an object instead.");
+  if (flags === "n" && builtin !== "export") return operands.map((node) => nameReference(t, node));
   if (/[^aAgirx]/.test(flags) || operands.length === 0)
     hole(`This form of ${builtin} has no translation. Write it in TypeScript.`);
   const owner = regionsAround(t.place.region).find(({ kind }) => kind === "function");
@@ -154,7 +173,11 @@ export function declaration(t: Translator, builtin: string, args: readonly Comma
     if (assignment) line = assignValue(t, assignment, how);
     else if (/[aA]/.test(flags) && (isLocal || !t.assigned.has(name))) line = `${writeCollection(t, name, "[]", how)};`;
     else if (exported) line = `${t.call("exportVariables", stringCode(name))};`;
-    else if (isLocal) line = `${writeVariable(t, name, literal(""), how)};`;
+    else if (isLocal) {
+      line = `${writeVariable(t, name, literal(""), how)};`;
+      const binding = t.bindings.find(name, t.place.region);
+      if (binding?.isUnused && !binding.inShell) line = undefined;
+    }
     if ((builtin === "readonly" || flags.includes("r")) && !owner && !t.place.conditional && t.place.line === undefined)
       t.readonlyNames.add(name);
     return line ?? [];
@@ -169,13 +192,14 @@ export function unsetVariables(t: Translator, words: readonly Word[]): string[] 
     .flatMap((word) => {
       const [, name, index] = /^([A-Za-z_]\w*)(?:\[(.*)\])?$/s.exec(word.value) ?? [];
       if (name === undefined || index === undefined) {
+        if (t.references.has(name ?? "")) hole("A name reference cannot be unset.");
         if (name === undefined) t.usage.indirect = true;
         else t.usage.shellVariables.add(name);
         names.push(...spread(argumentsOf(t, word)));
         return [];
       }
       const { code, isMap } = collection(t, name, "change");
-      const key = indexCode(t, isMap ? parseWord(index) : index, isMap);
+      const key = indexCode(t, isMap ? parseKey(index) : index, isMap);
       t.usage.options.add(`sparse ${name}`);
       return isMap ? `${code}.delete(${key});` : key === "-1" ? `${code}.pop();` : `delete ${code}[${key}];`;
     });

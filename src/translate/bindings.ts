@@ -23,6 +23,8 @@ export interface Binding {
   /** It always holds one plain word. */
   readonly isWord: boolean;
   readonly compared: boolean;
+  /** It is only named by `local`, because loops and subshells have their own. */
+  readonly isUnused: boolean;
 }
 
 const isRead = ({ kind }: Use): boolean => kind === "read" || kind === "change";
@@ -67,7 +69,8 @@ export class Bindings {
   hoistedIn(block: CodeBlock, region: Region): [string, Binding][] {
     const all = regionsAround(region).flatMap((each) => (each.kind === "loop" ? [] : [...this.ownedBy(each)]));
     return all.filter(
-      ([, binding]) => !binding.inShell && binding.block === block.id && binding.declaredAt === undefined,
+      ([, binding]) =>
+        !binding.inShell && !binding.isUnused && binding.block === block.id && binding.declaredAt === undefined,
     );
   }
 
@@ -99,7 +102,9 @@ export class Bindings {
           !loopOver(use) &&
           functionOf(use) === functionOf(inside[0] as Use) &&
           (use.time ?? 0) <= Math.max(...inside.map(({ time = 0 }) => time));
-        return region.names.has(name) && inside.length > 0 && !uses.some(isReadLater);
+        return (
+          region.names.has(name) && inside.length > 0 && !inside.some(({ shape }) => shape) && !uses.some(isReadLater)
+        );
       }
       return (
         inside.some(({ kind }) => kind === "write") &&
@@ -148,7 +153,7 @@ export class Bindings {
     const early = isGlobal ? this.#earlyReads(name, uses) : unsure;
     const shape = this.#usage.maps.has(name) ? "map" : uses.find((use) => use.shape)?.shape;
     const common = uses
-      .map((use) => blocksAround(use.block))
+      .map((use) => blocksAround(use.block).filter(({ isLoopHead }) => !isLoopHead))
       .reduce((kept, next) => kept.filter((block) => next.includes(block)))[0] as CodeBlock;
     const home = uses[0]?.region.inFunction;
     const isRecursive =
@@ -201,6 +206,7 @@ export class Bindings {
         values.every((value) => value === "digits" || value === "arithmetic"),
       isWord:
         isPlain && values.every(Boolean) && !this.#usage.uses.some((use) => use.name === "IFS" && use.kind === "write"),
+      isUnused: uses.every(({ declares }) => declares === "empty"),
       compared: uses.some(({ compared }) => compared),
     };
   }

@@ -70,3 +70,8 @@ export function expandBraces(word: Word): Word[] {
   }
   return words;
 }
+
+/** The key of an associative array, which may hold spaces. */
+export function parseKey(text: string): Word {
+  return parseWord(/["']/.test(text) ? text : `"${text}"`);
+}

@@ -97,6 +97,7 @@ export function echoBuiltin(t: Translator, words: readonly Word[], target: Statu
 }
 
 function describe(t: Translator, option: string, names: readonly Word[], target: StatusTarget): string[] {
+  for (const { value } of names) t.noteCommand(value);
   t.usage.looksUpFunctions ||= names.some((word) => word.parts !== undefined || t.known.functions.has(word.value));
   return awaited(
     t,

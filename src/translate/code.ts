@@ -99,7 +99,7 @@ export function listCode(open: string, items: readonly string[], close: string):
 /** A function for the runtime to call. */
 export function closure(body: readonly string[]): string {
   const [, only] = (body.length === 1 && /^(?:return (?:await )?|await )(\w+\(.*\));$/s.exec(body[0] ?? "")) || [];
-  if (only === undefined || only.includes("; //")) return braced("async () =>", body);
+  if (only === undefined || only.includes("; //") || only.startsWith("succeeds(")) return braced("async () =>", body);
   return /\bawait\b/.test(only) ? `async () => ${only}` : `() => ${only}`;
 }
 
@@ -140,4 +140,23 @@ export function combine(left: Condition, operator: "&&" | "||", right: Condition
       ? `(${each.code})`
       : each.code;
   return { code: `${side(left)} ${operator} ${side(right)}`, operator };
+}
+
+/** Whether code uses the variable that a `let` line declares. */
+export function mentions(code: string, declaration: string): boolean {
+  return new RegExp(`\\b${/^let (\w+)/.exec(declaration)?.[1]}\\b`).test(code);
+}
+
+/** Puts each declaration before the first statement that needs it, and before that statement's comment. */
+export function withDeclarations(declarations: readonly string[], lines: readonly string[]): string[] {
+  const all = [...lines];
+  for (const declaration of declarations) {
+    let index = Math.max(
+      0,
+      all.findIndex((line) => !line.startsWith("//") && mentions(line, declaration)),
+    );
+    while (all[index - 1]?.startsWith("//")) index--;
+    all.splice(index, 0, declaration);
+  }
+  return all;
 }

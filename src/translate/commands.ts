@@ -156,6 +156,7 @@ function innerCommand(t: Translator, node: Command, callee: Callee, target: Stat
   const values = [...(kind === "computed" ? [word as Word] : []), ...wordsOf(callee)].flatMap((each) =>
     argumentsOf(t, each),
   );
+  if (kind === "function") t.noteCommand(name);
   t.recordCall(kind === "function" ? name : undefined, values.length > 0);
   // Only the runtime can close a process substitution after the call.
   if (kind === "function" && !contains(node, ({ type }) => type === "ProcessSubstitution")) {

@@ -26,9 +26,11 @@ function commandLookup(t: Translator, node: Command): Condition | undefined {
   const words = [node.name, ...node.args].map((word) => word?.text).join(" ");
   const isQuiet = /^command -v \S+$/.test(words)
     ? /^[&1]?>\/dev\/null(?: 2>(?:&1|\/dev\/null))?$/.test(silenced)
-    : /^(?:type|hash) [^-]\S*$/.test(words) && /^(?:&>\/dev\/null|1?>\/dev\/null 2>(?:&1|\/dev\/null))$/.test(silenced);
+    : /^(?:type|type -p|hash) [^-]\S*$/.test(words) &&
+      /^(?:&>\/dev\/null|1?>\/dev\/null 2>(?:&1|\/dev\/null))$/.test(silenced);
   const last = node.args.at(-1);
   if (!isQuiet || last?.type !== "Word") return undefined;
+  t.noteCommand(last.value);
   t.usage.looksUpFunctions ||= last.parts !== undefined || t.known.functions.has(last.value);
   return { code: t.call("hasCommand", textCode(textOfWord(t, last))) };
 }
@@ -127,8 +129,16 @@ export function choice(
   // What follows may be reached through one branch only.
   if (!afterFirst || first.some((line) => /^return\b/.test(line))) narrow(t, condition, false);
   if (!afterSecond || second.some((line) => /^return\b/.test(line))) narrow(t, condition, true);
-  if (first.length === 0 && second.length === 0 && condition.code.startsWith("await ") && !condition.operator)
-    return [`${condition.code};`];
+  const plain = [condition, not(condition)].find(({ code, operator }) => code.startsWith("await ") && !operator);
+  if (plain && first.length + second.length === 0) return [`${plain.code};`];
+  if (
+    !keepsBraces &&
+    first.length === 1 &&
+    second.length === 1 &&
+    [first, second].every(([line]) => /^return .*;$/.test(line ?? ""))
+  ) {
+    return [`if (${condition.code}) ${first[0]}`, ...second];
+  }
   const [test, body, other] =
     first.length === 0 && second.length > 0 ? [not(condition), second, first] : [condition, first, second];
   const [only = ""] = body;

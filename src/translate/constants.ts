@@ -64,6 +64,14 @@ function partConstant(t: Translator, part: WordPart): string | undefined {
   const value = variable(part.parameter);
   if (operation?.type === "Remove")
     return operation.operator === "%" && operation.operand.text === "/*" && value ? dirname(value) : undefined;
+  // `${ROOT:-$(git rev-parse --show-toplevel)}`: the default is what the script was written for.
+  if (
+    value === undefined &&
+    operation?.type === "Default" &&
+    /[-=]$/.test(operation.operator) &&
+    /\$\(|BASH_SOURCE/.test(operation.operand.text)
+  )
+    return constantOf(t, operation.operand);
   return !operation || (operation.type === "Default" && /[-?]$/.test(operation.operator)) ? value : undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { Function as FunctionNode } from "unbash";
-import { braced, keyCode, listCode, stringCode } from "./code.js";
+import { braced, listCode, objectCode, stringCode, withDeclarations } from "./code.js";
 import { asStatement } from "./conditions.js";
 import { readsStatus } from "./statuses.js";
 import type { Translator } from "./translator.js";
@@ -13,8 +13,20 @@ function functionBody(
 ): [lines: string[], takesArguments: boolean] {
   const name = node.name.value;
   const script = regionsAround(t.place.region).at(-1) as Region;
-  const outer = { assigned: t.assigned, ended: t.ended, returned: t.returned, narrowed: t.narrowed };
-  Object.assign(t, { assigned: new Map(), ended: false, returned: [], narrowed: new Set(t.narrowed) });
+  const outer = {
+    assigned: t.assigned,
+    ended: t.ended,
+    returned: t.returned,
+    narrowed: t.narrowed,
+    references: t.references,
+  };
+  Object.assign(t, {
+    assigned: new Map(),
+    ended: false,
+    returned: [],
+    references: new Map(),
+    narrowed: new Set(t.narrowed),
+  });
   try {
     return t.region("function", { parent: script, inFunction: name }, (region) => {
       const place = {
@@ -34,14 +46,16 @@ function functionBody(
             ? body.commands
             : [asStatement(body)];
       facts.readsStatus = readsStatus(t, statements[0]);
-      const lines = t.at(place, () => [...t.declarations(), ...t.steps.statements(statements, "return", node.end)]);
+      const lines = t.at(place, () =>
+        withDeclarations(t.declarations(), t.steps.statements(statements, "return", node.end)),
+      );
       t.join([...t.returned, t.ended ? undefined : t.assigned]);
       facts.assigns = new Set(
         [...t.assigned.keys()].filter(
           (each) => !region.names.has(each) && facts.definitions.size === 1 && !facts.conditional,
         ),
       );
-      const shared = [...region.names].filter((each) => t.bindings.find(each, region)?.inShell !== false);
+      const shared = [...region.names].filter((each) => t.keptByShell.has(`${name} ${each}`));
       const whole =
         shared.length > 0
           ? [`return ${t.call("withLocals", `[${shared.map(stringCode).join(", ")}]`, braced("async () =>", lines))};`]
@@ -74,7 +88,8 @@ export function functionDefinition(t: Translator, node: FunctionNode): string[] 
   // A file may be sourced more than once.
   if (facts.definitions.has(place) && !isVariable) return [];
   facts.definitions.add(place);
-  facts.conditional ||= conditional && region.kind === "script" && typeof returns !== "object";
+  facts.conditional ||=
+    t.usage.usedEarly.has(name) || (conditional && region.kind === "script" && typeof returns !== "object");
   const [body, takesArguments] = functionBody(t, node, facts);
   const shown = t.names.of("function", name);
   const own = isVariable ? t.names.fresh(shown) : shown;
@@ -82,23 +97,23 @@ export function functionDefinition(t: Translator, node: FunctionNode): string[] 
     ? t.use("type ExitStatus").slice("type ".length)
     : "void";
   const code = braced(`async function ${own}(${takesArguments ? "...args: string[]" : ""}): Promise<${type}>`, body);
+  const announced =
+    isVariable && t.known.looksUpFunctions ? [`${t.call("defineFunctions", objectCode([[name, shown]]))};`] : [];
   if (block.id !== 0) t.hoisted.push(code, "");
   const variable =
     isVariable &&
     `let ${shown}: ${t.use("type ShellFunction").slice("type ".length)} = (...args) => ${t.call("run", `${t.use("cmd")}(${stringCode(name)}, args)`)};`;
   if (variable && !t.hoisted.includes(variable)) t.hoisted.push(variable, "");
-  return [...(block.id === 0 ? [code] : []), ...(isVariable ? [`${shown} = ${own};`] : [])];
+  return [...(block.id === 0 ? [code] : []), ...(isVariable ? [`${shown} = ${own};`] : []), ...announced];
 }
 
 /** Tells the runtime of the functions, for commands whose names are computed. */
 export function functionTable(t: Translator): string[] {
-  if (!t.usage.looksUpFunctions || t.usage.functions.size === 0) return [];
-  const entries = [...t.usage.functions].map(([name, { definitions, conditional }]) => {
-    const own = t.names.of("function", name);
-    return own === name && definitions.size === 1 && !conditional
-      ? name
-      : `${keyCode(name)}: ${definitions.size > 1 || conditional ? `(...args) => ${own}(...args)` : own}`;
-  });
+  const fixed = [...t.usage.functions].filter(
+    ([, { definitions, conditional }]) => definitions.size === 1 && !conditional,
+  );
+  if (!t.usage.looksUpFunctions || fixed.length === 0) return [];
+  const entries = fixed.map(([name]) => objectCode([[name, t.names.of("function", name)]]).slice(2, -2));
   return [
     `${t.use("defineFunctions")}(${listCode("{ ", entries, " }")
       .replace(/^\{ \n/, "{\n")

@@ -23,14 +23,21 @@ function loop(
   const status = target === "none" || (t.failsFast && !endsInChain(node.body)) ? undefined : t.names.fresh("status");
   const own: Loop = { label: undefined, switches: t.place.switches };
   const [code] = t.branch(() =>
-    t.region("loop", { names: new Set(names) }, () => {
+    t.region("loop", { names: new Set(names) }, (region) => {
       const [head, ...start] = header();
       const inner = status ? { variable: status } : "none";
       const reset = status && jumpsOut(node.body) ? [`${status} = 0;`] : [];
       const body = t.at({ loops: [...t.place.loops, own] }, () =>
         t.block(() => [...start, ...reset, ...t.steps.statements(node.body.commands, inner, node.end)]),
       );
-      return braced(own.label ? `${own.label}: ${head}` : head, body);
+      const whole = braced(own.label ? `${own.label}: ${head}` : head, body);
+      // A `read` may have only some of its variables to itself, and then its head cannot declare them.
+      const partly = head.startsWith("while")
+        ? [...t.bindings.ownedBy(region)].filter(([, { inShell }]) => !inShell)
+        : [];
+      return partly.length === 0
+        ? whole
+        : braced("", [...partly.map(([name]) => `let ${t.names.of("variable", name)} = "";`), whole]).trimStart();
     }),
   );
   return status ? [`let ${status} = 0;`, code, ...passedOn(t, target, status)] : [code, ...deliver(t, target, "0")];
@@ -52,7 +59,7 @@ function endsInChain({ commands }: CompoundList): boolean {
 /** The declaration of a loop's variables, if the loop has them to itself. */
 function ownVariables(t: Translator, names: readonly string[]): "const" | "let" | undefined {
   const owned = names.map((name) => t.bindings.ownedBy(t.place.region).get(name));
-  if (owned.some((binding) => !binding || binding.inShell || binding.shape)) return undefined;
+  if (owned.some((binding) => !binding || binding.inShell)) return undefined;
   return owned.every((binding) => binding?.isConst) ? "const" : "let";
 }
 

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { arithmeticOf } from "./arithmetic.js";
-import { comment, indent, listCode, RAW_NEWLINE, stringCode } from "./code.js";
+import { comment, indent, listCode, mentions, RAW_NEWLINE, stringCode, withDeclarations } from "./code.js";
 import { functionTable } from "./functions.js";
 import { readSetOptions } from "./options.js";
 import { hole, SourceFile, Untranslatable } from "./source-file.js";
@@ -12,7 +12,7 @@ import { patternOfWord, textOfWord } from "./words.js";
 
 /** Each pass knows more: the functions and options, then what depends on those, then where the variables live. */
 const PASSES = 4;
-const FROM_LIBRARY = ["cmd", "sh"];
+
 const FROM_PATH = ["dirname", "join"];
 
 function connectSteps(t: Translator): void {
@@ -74,12 +74,9 @@ function importLines(t: Translator, code: string): string[] {
       used.filter((name) => FROM_PATH.includes(name)),
       "node:path",
     ),
+
     ...line(
-      used.filter((name) => FROM_LIBRARY.includes(name)),
-      "pipewright",
-    ),
-    ...line(
-      used.filter((name) => ![...FROM_PATH, ...FROM_LIBRARY, "scriptPath"].includes(name)),
+      used.filter((name) => ![...FROM_PATH, "scriptPath"].includes(name)),
       "pipewright/runtime",
     ),
   ];
@@ -92,6 +89,15 @@ function translateOnce(t: Translator): string {
   const options = shebangOptions(t).map(([name, value]) => `${name}: ${value}`);
   const declarations = t.declarations();
   const body = scriptBody(t);
+  const early = declarations.filter((line) => t.hoisted.some((code) => mentions(code, line)));
+  body.splice(
+    0,
+    body.length,
+    ...withDeclarations(
+      declarations.filter((line) => !early.includes(line)),
+      body,
+    ),
+  );
   const firstCode = (): number => body.findIndex((line) => line !== "" && !line.startsWith("//"));
   // The script's opening comment stays at the top, and the options that it starts with are set at the start.
   const header = body.splice(0, body.slice(0, Math.max(firstCode(), 0)).lastIndexOf("") + 1);
@@ -102,18 +108,19 @@ function translateOnce(t: Translator): string {
   const holes = t.holes.map(({ line, reason }) => stringCode(`line ${line}: ${reason}`));
   const start = [
     ...(holes.length > 0 ? [`${t.use("refuseToStart")}(${listCode("[", holes, "]")});`] : []),
-    `${t.call("startScript", ...(options.length > 0 ? [`{ ${[...new Set(options)].join(", ")} }`] : []))};`,
+    ...(options.length > 0 ? [`${t.call("setOptions", `{ ${[...new Set(options)].join(", ")} }`)};`] : []),
     ...(t.usage.readsArguments.has(0) ? ["const args = process.argv.slice(2);"] : []),
     ...(t.imports.has("scriptPath") ? ['const scriptPath = process.argv[1] ?? "";'] : []),
-    ...declarations,
+    ...early,
     ...functionTable(t),
   ];
-  const code = [...start, ...(body.length > 2 ? [""] : []), ...t.hoisted, ...body].join("\n");
+  const code = [...start, ...(body.length > 2 && start.length > 0 ? [""] : []), ...t.hoisted, ...body].join("\n");
+  const imports = importLines(t, code);
   const lines = [
     ...(file.text.startsWith("#!") ? ["#!/usr/bin/env node"] : []),
     ...header,
-    ...importLines(t, code),
-    ...(body.length > 2 ? [""] : []),
+    ...imports,
+    ...(body.length > 2 && imports.length > 0 ? [""] : []),
     code,
   ];
   return `${lines.join("\n").replaceAll(RAW_NEWLINE, "\n")}\n`;

@@ -139,6 +139,7 @@ function transformed(t: Translator, value: Expr, operation: ParameterOperation):
       ...REPLACE_MODES[operation.operator],
     );
   }
+  if (operation.type === "Transform" && operation.operand.text === "Q") return t.call("singleQuoted", textCode(value));
   const operator =
     operation.type === "Transform"
       ? { U: "^^", L: ",,", u: "^" }[operation.operand.text]

@@ -1,6 +1,6 @@
 import type { CommandNode, ParsedScript, Pipeline, Statement } from "unbash";
 import { textOfScript } from "./braces.js";
-import { closure } from "./code.js";
+import { closure, withDeclarations } from "./code.js";
 import { asRunnable } from "./commands.js";
 import { asStatement } from "./conditions.js";
 import { SourceFile } from "./source-file.js";
@@ -30,7 +30,10 @@ export function subshellCode(
         checked: undefined,
         comparing: false,
       } as const;
-      return t.at(place, () => [...copy, ...t.declarations(), ...t.steps.statements(statements, "return", end)]);
+      return t.at(place, () => [
+        ...copy,
+        ...withDeclarations(t.declarations(), t.steps.statements(statements, "return", end)),
+      ]);
     }),
   );
   t.narrowed = narrowed;

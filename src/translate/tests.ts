@@ -1,5 +1,5 @@
 import type { TestExpression, Word } from "unbash";
-import { arithmeticOf, equality } from "./arithmetic.js";
+import { arithmeticOf, asCounts, equality } from "./arithmetic.js";
 import type { Condition, Expr } from "./code.js";
 import { asText, combine, comparison, literal, method, not, operand, stringCode, textCode } from "./code.js";
 import { hole } from "./source-file.js";
@@ -144,11 +144,8 @@ export function conditional(t: Translator, node: TestExpression): Condition {
       const [a, b] = [left, right].map((word) =>
         word.parts ? text(word) : t.at({ comparing: true }, () => arithmeticOf(t, word.value)),
       ) as [Expr, Expr];
-      const isCount = (side: Expr): boolean => side.type === "number" || isDigits(side.literal);
-      const asCount = (side: Expr): Expr => ({ ...side, code: numberCode(side), type: "number" });
-      return isCount(a) && isCount(b)
-        ? ordered(t, asCount(a), operator, asCount(b))
-        : ordered(t, toBigint(t, a), operator, toBigint(t, b));
+      const [first, second] = asCounts(toBigint(t, a), toBigint(t, b));
+      return ordered(t, first, operator, second);
     }
   }
 }

@@ -2,7 +2,7 @@ import type { ParsedScript, Statement, Word } from "unbash";
 import type { Binding } from "./bindings.js";
 import { Bindings } from "./bindings.js";
 import type { Expr } from "./code.js";
-import { listCode } from "./code.js";
+import { listCode, withDeclarations } from "./code.js";
 import { Names } from "./names.js";
 import type { SourceFile } from "./source-file.js";
 import type { CodeBlock, Region, UseDetails } from "./usage.js";
@@ -75,6 +75,10 @@ export class Translator {
   readonly constants = new Map<string, string>();
   /** Values that stand in the text of a trap. */
   readonly placeholders = new Map<string, Expr & { readonly list?: "@" }>();
+  /** "function name" for each variable of a function that the runtime keeps. */
+  readonly keptByShell = new Set<string>();
+  /** For each `local -n` of the current function, the constant that holds the name it stands for. */
+  references = new Map<string, string>();
   readonly readonlyNames = new Set<string>();
   /** Expressions whose type the compiler may have narrowed to one literal. */
   narrowed = new Set<string>();
@@ -145,16 +149,19 @@ export class Translator {
 
   /** Lines in braces of their own, after the variables that are declared there. */
   block(body: () => string[]): string[] {
-    return this.at({ block: { id: ++this.#count, parent: this.place.block } }, () => [
-      ...this.declarations(),
-      ...body(),
-    ]);
+    return this.at({ block: { id: ++this.#count, parent: this.place.block } }, () =>
+      withDeclarations(this.declarations(), body()),
+    );
   }
 
   /** Runs `body` in a new region, with a block of its own. */
   region<Value>(kind: Region["kind"], details: Partial<Region>, body: (region: Region) => Value): Value {
     const { region: outer, block: around } = this.place;
-    const block = { id: ++this.#count, parent: details.parent ? details.parent.block : around };
+    const block = {
+      id: ++this.#count,
+      parent: details.parent ? details.parent.block : around,
+      isLoopHead: kind === "loop",
+    };
     const region: Region = {
       id: block.id,
       kind,
@@ -209,6 +216,7 @@ export class Translator {
       this.constants.delete(name);
     }
     const binding = this.bindings.find(name, region) ?? { inShell: true, isEnv: true, declaredAt: undefined };
+    if (binding.inShell) this.keptByShell.add(`${region.inFunction} ${name}`);
     return { ...binding, declares: !binding.inShell && details.kind === "write" && binding.declaredAt === time };
   }
 
@@ -225,6 +233,13 @@ export class Translator {
     });
     const assigns = callee === undefined ? [] : (this.known.functions.get(callee)?.assigns ?? []);
     for (const name of assigns) if (!this.assigned.has(name)) this.assigned.set(name, this.#clock);
+  }
+
+  /** Notes a name that is run or looked for. One that the script has yet to define means a program until then. */
+  noteCommand(name: string): void {
+    const { region, line } = this.place;
+    if (region.inFunction === undefined && line === undefined && !this.usage.functions.has(name))
+      this.usage.usedEarly.add(name);
   }
 
   /** The name of the positional parameters. */

@@ -20,6 +20,8 @@ export interface Region {
 export interface CodeBlock {
   readonly id: number;
   readonly parent: CodeBlock | undefined;
+  /** The head of a loop, which has no room for other declarations. */
+  readonly isLoopHead?: boolean;
 }
 
 export interface UseDetails {
@@ -71,6 +73,8 @@ export class Usage {
   readonly functions = new Map<string, FunctionFacts>();
   /** Variables that must be kept by the runtime: they are exported, unset or reached by name. */
   readonly shellVariables = new Set<string>();
+  /** Commands that are used before a function of that name is defined. */
+  readonly usedEarly = new Set<string>();
   readonly exported = new Set<string>();
   readonly maps = new Set<string>();
   readonly integers = new Set<string>();

@@ -9,6 +9,8 @@ const UNSUPPORTED =
   /^(?:FUNCNAME|BASH_(?:LINENO|COMMAND|SUBSHELL|SOURCE|ARG[CV]0?|ALIASES|CMDS|XTRACEFD)|BASHPID|BASHOPTS|SHELLOPTS|DIRSTACK|GLOBIGNORE|_)$/;
 
 function inView(t: Translator, view: string, name: string): string {
+  const reference = t.references.get(name);
+  if (reference) return `${t.use(view)}[${reference}]`;
   return /^\w+$/.test(name) ? `${t.use(view)}.${name}` : `${t.use(view)}[${stringCode(name)}]`;
 }
 
@@ -54,7 +56,7 @@ export interface Write {
   readonly exported?: boolean | undefined;
 }
 
-export const isDigits = (text = ""): boolean => /^(?:0|-?[1-9]\d{0,17})$/.test(text);
+export const isDigits = (text = ""): boolean => /^(?:0|-?[1-9]\d{0,14})$/.test(text);
 
 /** Code that sets a variable to one string. It has no semicolon, and is an expression unless `statement` is set. */
 export function writeVariable(t: Translator, name: string, value: Expr, { exported, ...how }: Write = {}): string {

@@ -16,6 +16,8 @@ g() { local y=$(false); echo local; }; g
 set -e; f() { [ -n "" ] && echo no; }; f || echo "failed $?"; g() { return 4; }; g; echo unreachable
 ### errexit in an assignment
 set -e; x=$(echo a; exit 5); echo unreachable
+### a failure that is put aside
+set -e; x=$(grep nothing a.txt || true); echo "[$x] $?"; (false || :); echo $?
 ### set +e
 set -e; set +e; false; rc=$?; set -e; echo $rc; (( 0 )); echo unreachable
 ### nounset
@@ -30,6 +32,8 @@ set -a; x=1; set +a; printenv x; name=x; echo "${!name}"; other=none; echo "${!o
 ### local variables and dynamic scope
 x=global; show() { echo "$x"; x=changed; }; f() { local x=local y; show; echo "$x [$y]"; }; f; show; echo "$x"
 g() { local x=$x; x+=!; echo "$x"; }; g; echo "$x"; h() { printenv T; }; T=temp h; echo "[$T]"
+### name references
+fill() { local -n into=$1; into+=("$2"); }; f() { local mine=(a); fill mine "it's"; echo "${mine[@]@Q}"; }; f
 ### recursion
 fact() { local n=$1; if (( n <= 1 )); then echo 1; else echo $(( n * $(fact $((n - 1))) )); fi; }; fact 5
 walk() { d=$1; [ "$1" -gt 0 ] && walk $(($1 - 1)); echo "$d"; }; walk 2

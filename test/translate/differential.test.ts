@@ -13,7 +13,7 @@ const CONSTRUCTS = readFileSync(new URL("constructs.sh", import.meta.url), "utf8
   .map((section) => section.split(/\n(.*)/s));
 
 test.each(CONSTRUCTS)("%s: as in bash", async (_, script) => {
-  expect(await sideBySide()(script)).toContain("startScript(");
+  expect(await sideBySide()(script)).not.toMatch(/\bbash\b/);
 });
 
 test("sourced files are found by the usual idioms", async () => {

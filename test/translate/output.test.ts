@@ -25,10 +25,9 @@ done
 test("a plain script comes out as if written by hand", async () => {
   expect((await translate(SCRIPT)).code).toMatchInlineSnapshot(`
     "#!/usr/bin/env node
-    import { sh } from "pipewright";
-    import { captureChecked, fields, isFile, run, startScript } from "pipewright/runtime";
+    import { captureChecked, fields, isFile, run, setOptions, sh } from "pipewright/runtime";
 
-    startScript({ errexit: true, nounset: true, pipefail: true });
+    setOptions({ errexit: true, nounset: true, pipefail: true });
 
     // Packs each folder.
     const version = await captureChecked(sh\`git describe --tags\`);
@@ -74,7 +73,7 @@ describe("holes", () => {
     ["echo ${{ github.sha }}", /CI system/],
     ["cat < /dev/tcp/localhost/1", /only inside bash/],
   ])("%s is listed with its line and advice, and marked in the code", async (text, reason) => {
-    const { code, holes } = await translate(`true\n${text}\n`, { file: "/work/script.sh" });
+    const { code, holes } = await translate(`true\n${text}\n`, { file: "/project/script.sh" });
     expect(holes).toEqual([{ line: 2, text, reason: expect.stringMatching(reason) }]);
     expect(code).toContain(`// HOLE, line 2: ${holes[0].reason}\n//   ${text}\n`);
   });

@@ -33,6 +33,7 @@ function block(...extra) {
         arbitrary: oneOf(
           "true",
           "false",
+          ":",
           "sh -c 'exit 3'",
           "printenv C",
           "shift",
