@@ -1,11 +1,11 @@
-// node bench/behaviour.js: how each library does in a few awkward situations, with its default settings.
+// npm run bench:behaviour: how each library does in a few awkward situations, with its default settings.
 // Each try gets a process of its own, five seconds and 2 GiB, and whatever it leaves running is ended.
 import { cmd } from "../dist/index.js";
 import { here } from "./harness.js";
 
 /** Each defines `pipe` of two argv arrays and `run` of one, with a timeout if given. Both give stdout. */
 const LIBRARIES = {
-  pipewright: `import { cmd } from "pipewright";
+  pipewright: `import { cmd } from ${JSON.stringify(here("../dist/index.js"))};
     const pipe = (a, b) => cmd(...a).pipe(...b).text();
     const run = async (a, ms = Infinity) => (await cmd(...a).timeout(ms)).stdout;`,
   zx: `import { $ as loud } from "zx"; const $ = loud({ quiet: true });
@@ -14,7 +14,7 @@ const LIBRARIES = {
   execa: `import { execa } from "execa";
     const pipe = async ([a, ...x], [b, ...y]) => (await execa(a, x).pipe(b, y)).stdout;
     const run = async ([a, ...x], timeout) => (await execa(a, x, { timeout })).stdout;`,
-  dax: `import { $ } from "dax-sh";
+  dax: `import { $ } from "dax";
     const pipe = (a, b) => $\`\${a} | \${b}\`.text();
     const run = (a, ms) => $\`\${a}\`.timeout(ms).text();`,
 };
@@ -31,7 +31,7 @@ async function outcome(library, call) {
   const report = ".then((text) => 'gives ' + JSON.stringify(text.trim()), () => 'throws').then(console.log)";
   // It stays alive after answering, so that stopping it ends what it left behind.
   const source = `${library}\nsetInterval(() => {}, 1000);\n${call}${report}`;
-  const script = cmd(process.execPath, "--input-type=module", "-e", source).cwd(here(".."));
+  const script = cmd(process.execPath, "--input-type=module", "-e", source).cwd(here("."));
   const session = script.ownGroup().limit({ memory: "2GiB" }).open();
   const answer = await session.expect("\n", { from: "stdout", timeout: "5s" }).catch((error) => error);
   const { stoppedBy } = await session.stop();

@@ -12,14 +12,25 @@ async function countLines(lines) {
   return `${count} ${last}`;
 }
 
+async function* passOn(chunks) {
+  for await (const chunk of chunks) yield chunk;
+}
+
 async function pipewright() {
-  const { cmd, parallel, pipeline } = await import("../dist/index.js");
+  const { cmd, mapLines, parallel, pipeline } = await import("../dist/index.js");
   const small = () => cmd(ECHO, "hello").pipe(CAT).pipe("wc", "-c");
   function* smalls(count) {
     for (let index = 0; index < count; index++) yield small();
   }
   return {
+    one: () => cmd(ECHO, "hello").text(),
     small: () => small().text(),
+    map: (count) =>
+      cmd("seq", count)
+        .pipe(mapLines((line) => `> ${line}`))
+        .pipe("wc", "-l")
+        .text(),
+    generator: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(passOn).pipe("wc", "-c").text(),
     long: (stages) => pipeline(cmd(ECHO, "hello"), ...Array(stages - 2).fill(cmd(CAT)), cmd("wc", "-c")).text(),
     bulk: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(CAT).pipe(CAT).pipe("wc", "-c").text(),
     lines: (count) => countLines(cmd("seq", count).lines()),
@@ -34,6 +45,8 @@ async function programs() {
   const { cmd } = await import("../dist/index.js");
   return {
     bulk: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | ${CAT} | wc -c`).text(),
+    map: (count) => cmd("bash", "-c", `seq ${count} | awk '{ print "> " $0 }' | wc -l`).text(),
+    generator: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | wc -c`).text(),
     async many(count) {
       const xargs = cmd("xargs", "-n1", "-P8", "sh", "-c", `${ECHO} hello | ${CAT} | wc -c`);
       return (await xargs.input("x\n".repeat(count)).text()).split("\n").filter((line) => line === "6").length;
@@ -49,6 +62,11 @@ export const contenders = {
   },
   bash: programs,
   xargs: programs,
+  "Buffer.fill": () => ({ capture: (bytes) => Buffer.allocUnsafeSlow(bytes).fill(1).length }),
+  async spawnSync() {
+    const { spawnSync } = await import("node:child_process");
+    return { one: () => spawnSync(ECHO, ["hello"]).stdout };
+  },
   async zx() {
     const { $ } = await import("zx");
     return {
@@ -65,11 +83,12 @@ export const contenders = {
     return {
       small: async () => (await execa(ECHO, ["hello"]).pipe(CAT).pipe("wc", ["-c"])).stdout,
       lines: (count) => countLines(execa("seq", [count], { buffer: false })),
-      capture: async (bytes) => (await execa("head", ["-c", bytes, ZERO], { encoding: "buffer" })).stdout.length,
+      capture: async (bytes) =>
+        (await execa("head", ["-c", bytes, ZERO], { encoding: "buffer", maxBuffer: bytes })).stdout.length,
     };
   },
   async dax() {
-    const { $ } = await import("dax-sh");
+    const { $ } = await import("dax");
     return {
       small: () => $`${ECHO} hello | ${CAT} | wc -c`.text(),
       async lines(count) {
@@ -79,12 +98,13 @@ export const contenders = {
     };
   },
   async "dax, with builtins"() {
-    const { $ } = await import("dax-sh");
+    const { $ } = await import("dax");
     return { small: () => $`echo hello | cat | wc -c`.text() };
   },
   async tinyexec() {
     const { x } = await import("tinyexec");
     return {
+      one: async () => (await x(ECHO, ["hello"])).stdout,
       small: async () => (await x(ECHO, ["hello"]).pipe(CAT).pipe("wc", ["-c"])).stdout,
       lines: (count) => countLines(x("seq", [String(count)])),
     };

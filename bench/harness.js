@@ -1,8 +1,10 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { cmd } from "../dist/index.js";
+
+import { installPackage } from "../test/support/install.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -11,31 +13,37 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 const SCRIPTS = {
   pipewright:
     'import { cmd } from "pipewright"; console.log(await cmd("echo", "hello").pipe("cat").pipe("wc", "-c").text());',
+  tinyexec:
+    'import { x } from "tinyexec"; console.log((await x("echo", ["hello"]).pipe("cat").pipe("wc", ["-c"])).stdout);',
   execa:
     'import { execa } from "execa"; console.log((await execa("echo", ["hello"]).pipe("cat").pipe("wc", ["-c"])).stdout);',
 };
 
 /** A contender that is a whole script, timed from outside. */
 function wholeScript(name) {
+  // Each is in a project of its own, with the packed package beside the peers.
+  const { devDependencies } = JSON.parse(readFileSync(here("package.json"), "utf8"));
+  const project = installPackage(name in devDependencies ? `${name}@${devDependencies[name]}` : "");
+  writeFileSync(join(project, "main.js"), SCRIPTS[name]);
   // Where this variable is set, Node spends longer reading certificates than on anything measured here.
-  const script = cmd(process.execPath, "--input-type=module", "-e", SCRIPTS[name])
-    .cwd(here(".."))
-    .env({ NODE_EXTRA_CA_CERTS: undefined });
+  const script = cmd(process.execPath, "main.js").cwd(project).env({ NODE_EXTRA_CA_CERTS: undefined });
   return {
     async measure() {
       const { durationMs, stdout } = await script;
       return { ms: durationMs, output: stdout.trim() };
     },
-    close() {},
+    close: () => rmSync(project, { recursive: true }),
   };
 }
 
-async function openWorker(name) {
+async function openWorker(name, ballastMiB) {
   const folder = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const loop = join(folder, "spawn-loop");
   if (name === "C") await cmd("cc", "-O2", "-o", loop, here("spawn-loop.c"));
   const runtime = name.startsWith("bun") ? here("node_modules/.bin/bun") : process.execPath;
-  const session = (name === "C" ? cmd(loop) : cmd(runtime, here("worker.js"), name)).stderr("inherit").open();
+  const session = (name === "C" ? cmd(loop) : cmd(runtime, here("worker.js"), name, ballastMiB))
+    .stderr("inherit")
+    .open();
   return {
     measure: async (request) => JSON.parse(await session.ask(request, "\n", { timeout: "10m" })),
     async close() {
@@ -49,8 +57,13 @@ async function openWorker(name) {
  * Has the contenders take turns at a job, in an order that rotates, and gives each one's samples.
  * The first `warmUp` rounds are not counted. A wrong output ends the benchmark.
  */
-export async function race(names, { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false }) {
-  const workers = await Promise.all(names.map((name) => (job === "script" ? wholeScript(name) : openWorker(name))));
+export async function race(
+  names,
+  { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false, ballastMiB = 0 },
+) {
+  const workers = await Promise.all(
+    names.map((name) => (job === "script" ? wholeScript(name) : openWorker(name, ballastMiB))),
+  );
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < warmUp + rounds; round++) {
     for (const turn of names.keys()) {

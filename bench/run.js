@@ -10,7 +10,7 @@ import { here, median, race } from "./harness.js";
 const GiB = 2 ** 30;
 const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
 
-/** `against` lists the peers whose fastest is compared, and `target` the ratio to stay within. */
+/** `against` lists the peers whose fastest is compared. */
 const RACES = [
   {
     job: "small",
@@ -20,10 +20,10 @@ const RACES = [
     warmUp: 5,
     expected: 6,
     rows: [
-      { against: NODE_PEERS, target: 0.4 },
-      { against: ["bun"], target: 1 },
-      { against: ["C"], target: 1.15 },
-      { ours: "portable", against: ["execa"], target: 0.8 },
+      { against: NODE_PEERS },
+      { against: ["bun"] },
+      { against: ["C"] },
+      { ours: "portable", against: ["execa"] },
       { against: ["zx, one bash line"] },
       { against: ["dax, with builtins"] },
       { against: ["bun, with builtins"] },
@@ -35,7 +35,7 @@ const RACES = [
     size: GiB,
     rounds: 11,
     expected: GiB,
-    rows: [{ against: ["bash"], target: 0.7 }],
+    rows: [{ against: ["bash"] }],
   },
   {
     job: "lines",
@@ -43,24 +43,56 @@ const RACES = [
     size: 1e6,
     rounds: 9,
     expected: "1000000 1000000",
-    rows: [{ against: NODE_PEERS, target: 0.4 }],
+    rows: [{ against: NODE_PEERS }],
   },
   {
     job: "capture",
-    title: "90 MB captured",
-    size: 90e6,
+    title: "200 MB captured",
+    size: 200e6,
     rounds: 15,
-    expected: 90e6,
-    rows: [{ against: ["execa"], target: 0.6 }],
+    expected: 200e6,
+    rows: [{ against: ["Buffer.fill"] }, { against: ["execa"] }],
   },
-  { job: "script", title: "A whole script", rounds: 41, expected: 6, rows: [{ against: ["execa"], target: 0.55 }] },
+  {
+    job: "script",
+    title: "A whole script",
+    rounds: 101,
+    expected: 6,
+    rows: [{ against: ["tinyexec"] }, { against: ["execa"] }],
+  },
+  {
+    job: "map",
+    title: "2M lines through mapLines, or awk",
+    size: 2e6,
+    rounds: 21,
+    expected: 2e6,
+    rows: [{ against: ["bash"] }],
+  },
+  {
+    job: "generator",
+    title: "1 GiB through a generator, or cat",
+    size: GiB,
+    rounds: 11,
+    expected: GiB,
+    rows: [{ against: ["bash"] }],
+  },
+  ...[0, 512].map((ballastMiB) => ({
+    job: "one",
+    title: ballastMiB ? "One command, parent holding 512 MiB" : "One command",
+    ballastMiB,
+    repeats: 20,
+    rounds: 21,
+    warmUp: 5,
+    expected: "hello",
+    rows: [{ against: ["spawnSync"] }, { against: ["tinyexec"] }],
+  })),
   {
     job: "many",
     title: "500 pipelines, 8 at a time",
     size: 500,
     rounds: 11,
     expected: 500,
-    rows: [{ against: ["xargs"], target: 1 }],
+    rows: [{ against: ["xargs"] }],
   },
 ];
 
@@ -82,11 +114,11 @@ async function compare({ rows, title, ...job }) {
   const names = [...new Set(rows.flatMap(({ ours = "pipewright", against }) => [ours, ...against]))];
   const samples = await race(names, job);
   const time = (name) => medianOf(samples[name], "ms");
-  return rows.map(({ ours = "pipewright", against, target }) => {
+  return rows.map(({ ours = "pipewright", against }) => {
     const [peer, ...slower] = against.toSorted((a, b) => time(a) - time(b));
     const others = slower.map((name) => `${name} ${ms(time(name))}`).join(", ");
     const label = ours === "portable" ? `${title}, portable engine` : title;
-    return { label, peer, others, target, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
+    return { label, peer, others, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
   });
 }
 
@@ -120,16 +152,16 @@ async function scale({ title, size, expected, ...job }) {
 }
 
 async function machine() {
-  const version = (name) => `${name} ${JSON.parse(readFileSync(here(`../node_modules/${name}/package.json`))).version}`;
+  const version = (name) => `${name} ${JSON.parse(readFileSync(here(`node_modules/${name}/package.json`))).version}`;
   const peers = [
-    ...["zx", "execa", "dax-sh", "tinyexec"].map(version),
+    ...["zx", "execa", "dax", "tinyexec"].map(version),
     `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
   ];
   return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node}; ${peers.join(", ")}.`;
 }
 
 const { values, positionals: jobs } = parseArgs({ allowPositionals: true, options: { write: { type: "boolean" } } });
-const known = [...RACES.map(({ job }) => job), "scale"];
+const known = [...new Set(RACES.map(({ job }) => job)), "scale"];
 if (jobs.some((job) => !known.includes(job)) || (values.write && jobs.length > 0)) {
   throw new Error(`Give any of ${known.join(", ")}; or --write alone, which runs them all.`);
 }
@@ -142,14 +174,13 @@ for (const each of wanted("scale") ? SCALES : []) scales.push(await scale(each))
 const report = [
   await machine(),
   table(
-    ["Workload", "Against", "Ours, ms", "Theirs, ms", "Ratio", "Target"],
-    results.map(({ label, peer, others, ours, theirs, ratio, target }) => [
+    ["Workload", "Against", "Ours, ms", "Theirs, ms", "Ratio"],
+    results.map(({ label, peer, others, ours, theirs, ratio }) => [
       label,
       others ? `${peer} (${others})` : peer,
       ms(ours),
       ms(theirs),
       ratio.toFixed(2),
-      target ? `${target.toFixed(2)}${ratio > target ? ", missed" : ""}` : "none",
     ]),
   ),
   ...(scales.length > 0

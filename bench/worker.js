@@ -5,6 +5,9 @@ import { contenders } from "./contenders.js";
 
 const jobs = await contenders[process.argv[2]]();
 
+// Memory that has been touched is what makes fork() slow.
+globalThis.ballast = Array.from({ length: Number(process.argv[3]) }, () => Buffer.alloc(2 ** 20, 1));
+
 /** Notes the longest gap between ticks of a 1 ms timer, and the most resident memory seen. */
 function watch() {
   const startRss = process.memoryUsage.rss();

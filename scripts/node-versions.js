@@ -37,3 +37,10 @@ export async function installNode(version, target) {
   }
   return join(folder, program);
 }
+
+/** The path of the newest long-term release. Even majors become that in the October of the year 2000 + major. */
+export async function installNewestLts() {
+  const { between, newest } = await versionsToTest();
+  const isLts = (version) => majorOf(version) % 2 === 0 && Date.now() >= Date.UTC(2000 + majorOf(version), 10);
+  return installNode([...between, newest].findLast(isLts));
+}

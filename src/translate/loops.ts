@@ -78,7 +78,9 @@ export function forLoop(t: Translator, node: For, target: StatusTarget): string[
     const store = writeVariable(t, name, { code: item, safe });
     return keyword ? [`for (${keyword} ${item} of ${list})`] : [`for (const ${item} of ${list})`, `${store};`];
   };
-  return loop(t, node, target, header, [name]);
+  // A new variable would hide the one that the list reads.
+  const readsItself = node.wordlist?.some(({ text }) => new RegExp(`\\$(?:\\W*|\\(.*\\b)${name}\\b`, "s").test(text));
+  return loop(t, node, target, header, readsItself ? [] : [name]);
 }
 
 export function countingLoop(t: Translator, node: ArithmeticFor, target: StatusTarget): string[] {
