@@ -1,7 +1,8 @@
 // Builds dist/: the bundles, and then the type declarations, by way of the bundle just built.
 //
 // There is one copy of the library, in CommonJS, so that `import` and `require` share classes, fakes and live runs:
-//   core.cjs                 everything behind the main entry point
+//   core.cjs                 what a plain command needs
+//   PART.cjs                 the rest of the main entry point, loaded at first use; see LAZY_PARTS
 //   NAME.cjs                 an entry point for `require`
 //   NAME.js                  the same for `import`
 //   NAME.bundler.js          the same for bundlers, which pick the "module" condition
@@ -18,6 +19,19 @@ const write = (name, ...lines) => writeFileSync(at("dist", name), `${lines.join(
 
 /** The entry points beside the main one. Each has a folder in src/. */
 const EXTRA_ENTRIES = ["testing", "zx", "runtime", "translate"];
+
+/**
+ * What a plain command does not need, and so should not wait for V8 to parse. A file whose names the main entry point
+ * exports has to stay in the core, and so has whatever stops a run or words an error: descriptors may have run out.
+ */
+const LAZY_PARTS = {
+  syntax: /^syntax\/(?!source)/,
+  portable: /^engine\/(?:portable\/|platform\/(?:windows\/|binary-format))/,
+  dialogue: /^session\/(?!session|expect-error|patterns)|^run\/wire\/(?:terminal|keyboard)|^engine\/native\/terminal/,
+  render: /^plan\/render/,
+  extras:
+    /^run\/(?:spawn\/(?:cd|fake|forked|function|in-process|remote|tee)|check\/(?:glob|name-pattern|validate-retry)|supervise\/trace|wire\/(?:atomic|callbacks|feed|fifo|spool))|^io\/(?:codec|copy|escapes|json|lines)|^scripting\/(?:batch|progress)/,
+};
 
 const OPTIONS = {
   absWorkingDir: root,
@@ -52,25 +66,49 @@ async function bundle(name, options) {
 /** The files of src/ that core.cjs exports, each under its path. */
 const coreExports = new Set(["index.js"]);
 
-/** A plugin that takes whatever is outside `folder` from core.cjs. */
-const fromCore = (folder) => ({
-  name: "core",
+/** The bundle that holds a file of src/. */
+function bundleOf(file) {
+  const part = Object.keys(LAZY_PARTS).find((name) => LAZY_PARTS[name].test(file));
+  return part ?? EXTRA_ENTRIES.find((name) => file.startsWith(`${name}/`)) ?? "core";
+}
+
+/** Stands in for a file of another bundle. A lazy part is loaded when one of its names is first used. */
+async function standIn(file) {
+  const exports = `require("./${bundleOf(file)}.cjs")[${JSON.stringify(file)}]`;
+  if (bundleOf(file) === "core") return coreExports.add(file) && `module.exports = ${exports};`;
+  const getters = (await exportsOf(`src/${file.replace(/js$/, "ts")}`)).map(
+    (name) => `get ${name}() { return load().${name}; }`,
+  );
+  return `let part; const load = () => (part ??= ${exports}); module.exports = { ${getters.join(", ")} };`;
+}
+
+/** A plugin that takes whatever belongs to another bundle from there. */
+const link = (own) => ({
+  name: "link",
   setup(bundler) {
     bundler.onResolve({ filter: /^\./ }, ({ path, resolveDir, namespace }) => {
-      if (namespace === "core") return { path, external: true };
+      if (namespace === "link") return { path, external: true };
       if (resolveDir.startsWith(at("node_modules"))) return undefined;
       const file = relative(at("src"), resolve(resolveDir, path)).replaceAll("\\", "/");
-      return file.startsWith(`${folder}/`) ? undefined : { path: file, namespace: "core" };
+      return bundleOf(file) === own ? undefined : { path: file, namespace: "link" };
     });
-    bundler.onLoad({ filter: /./, namespace: "core" }, ({ path }) => {
-      coreExports.add(path);
-      return { contents: `module.exports = require("./core.cjs")[${JSON.stringify(path)}];` };
-    });
+    bundler.onLoad({ filter: /./, namespace: "link" }, async ({ path }) => ({ contents: await standIn(path) }));
   },
 });
 
+/** Bundles some files of src/, each exported under its path. */
+function bundleFiles(name, files) {
+  return bundle(name, {
+    stdin: {
+      contents: files.map((file) => `export * as "${file}" from "./${file}";`).join("\n"),
+      resolveDir: at("src"),
+    },
+    plugins: [external(/\/modules\.js$/, "./modules.cjs"), external(/^iconv-lite$/, "./iconv-lite.cjs"), link(name)],
+  });
+}
+
 async function exportsOf(source) {
-  const options = { absWorkingDir: root, entryPoints: [source], format: "esm", write: false, metafile: true };
+  const options = { absWorkingDir: root, entryPoints: [source], format: "esm", write: false, metafile: true, logLevel: "error" };
   return Object.values((await build(options)).metafile.outputs)[0].exports;
 }
 
@@ -110,13 +148,13 @@ await bundle("iconv-lite", {
 for (const name of EXTRA_ENTRIES) {
   // unbash is an ES module, which CommonJS cannot load before Node 20.19.
   const copies = name === "translate" ? { packages: "bundle", banner: licenceBanner("unbash") } : {};
-  await bundle(name, { entryPoints: [`./src/${name}/index.ts`], plugins: [fromCore(name)], ...copies });
+  await bundle(name, { entryPoints: [`./src/${name}/index.ts`], plugins: [link(name)], ...copies });
   await wrap(name, `${name}/index`);
 }
 
 await bundle("cli", {
   entryPoints: ["./src/translate/cli.ts"],
-  plugins: [external(/^\.\/index\.js$/, "./translate.cjs"), fromCore("translate")],
+  plugins: [external(/^\.\/index\.js$/, "./translate.cjs"), link("translate")],
 });
 write(
   "cli.js",
@@ -125,13 +163,16 @@ write(
   "process.exitCode = await main(process.argv.slice(2));",
 );
 
-await bundle("core", {
-  stdin: {
-    contents: [...coreExports].map((file) => `export * as "${file}" from "./${file}";`).join("\n"),
-    resolveDir: at("src"),
-  },
-  plugins: [external(/\/modules\.js$/, "./modules.cjs"), external(/^iconv-lite$/, "./iconv-lite.cjs")],
-});
+const sources = readdirSync(at("src"), { recursive: true }).map((file) =>
+  file.replaceAll("\\", "/").replace(/\.ts$/, ".js"),
+);
+for (const name of Object.keys(LAZY_PARTS)) {
+  await bundleFiles(
+    name,
+    sources.filter((file) => file.endsWith(".js") && bundleOf(file) === name),
+  );
+}
+await bundleFiles("core", [...coreExports]);
 // Node finds the names of a CommonJS module by reading its text, which is quick for a file as short as this.
 const names = await exportsOf("src/index.ts");
 write(

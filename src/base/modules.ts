@@ -9,7 +9,7 @@ export function useRequire(create: typeof Module.createRequire, location: string
   ownRequire ??= create(location ?? ownLocation());
 }
 
-function ownLocation(): string {
+export function ownLocation(): string {
   if (typeof __filename === "string") return __filename;
   const script = process.argv[1] ?? "";
   return /^(?:\/|\w:)/.test(script) ? script : process.execPath;

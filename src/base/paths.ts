@@ -1,5 +1,5 @@
 import type { Stats } from "node:fs";
-import { statSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { isAbsolute, sep } from "node:path";
 import { codeOf } from "./errno.js";
 import { orElse } from "./errors.js";
@@ -31,4 +31,15 @@ export function inDirectory(directory: string): string {
   const own = parentDirectory();
   if (directory === own) return "";
   return ` in ${printable(shorten(directory.startsWith(own + sep) ? directory.slice(own.length + 1) : directory, 200))}`;
+}
+
+/** Up to `length` bytes of a file. */
+export function readBytes(path: string, position: number, length: number): Buffer {
+  const fd = openSync(path, "r");
+  try {
+    const bytes = Buffer.alloc(length);
+    return bytes.subarray(0, readSync(fd, bytes, 0, length, position));
+  } finally {
+    closeSync(fd);
+  }
 }

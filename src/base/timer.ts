@@ -62,3 +62,6 @@ export async function twoTurns(): Promise<void> {
 export function block(milliseconds: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 }
+
+/** Milliseconds of synchronous work after which the event loop gets a turn. */
+export const TIME_SLICE = 8;

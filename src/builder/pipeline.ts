@@ -189,6 +189,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   /** Starts it, and gives a handle at once. */
   start(): Running<Names> {
     const run = new Run(wholePlan(this.#own), callSite(), new StdoutSink(false));
+    run.context.needsPids = true;
     void run.start();
     return new Running(run);
   }

@@ -7,7 +7,9 @@ export interface Handle {
 export interface ReadListener {
   /** Nobody waits for this output, so watching it may begin a little later. A short run then ends before it does. */
   readonly unhurried?: boolean | undefined;
-  /** The chunk is the listener's to keep. */
+  /** It is done with each chunk when `data` returns. */
+  readonly copies?: boolean | undefined;
+  /** The chunk is the listener's to keep, unless it `copies`. */
   data(chunk: Buffer): void;
   end(error?: unknown): void;
 }

@@ -1,12 +1,9 @@
 import { ignore, isThenable } from "../base/promise.js";
-import { nextTurn, now, Timer } from "../base/timer.js";
+import { nextTurn, now, TIME_SLICE, Timer } from "../base/timer.js";
 import type { Writer } from "../engine/handles.js";
 import type { Encoding } from "../plan/settings.js";
 import { ChunkEncoder } from "./encoding.js";
 import type { Source } from "./source.js";
-
-/** A source and a pipe that are both always ready would keep timers and other runs waiting for ever. */
-const TIME_SLICE = 8;
 
 export interface CopyOptions {
   readonly encoding: Encoding;
@@ -41,6 +38,7 @@ export class Copy {
         const written = bytes.length === 0 || writer.write(bytes);
         if (written !== true && !(await written)) break;
         if (step.done) return true;
+        // A source and a pipe that are both always ready would keep timers and other runs waiting for ever.
         if (now() - sliceStart < TIME_SLICE) continue;
         await nextTurn();
         sliceStart = now();

@@ -49,13 +49,3 @@ function renderGlob(pattern: string): string {
     text.length > 1 && text.startsWith("\\") ? text : text === "\n" ? "'\n'" : `\\${text}`,
   );
 }
-
-/** A word as `argv` shows it before it is expanded. */
-export function displayWord(word: Word): string {
-  if (typeof word === "string") return word;
-  if (word.kind === "glob") return word.pattern;
-  if (word.kind === "substitution") return word.direction === "read" ? "<(…)" : ">(…)";
-  return word.parts
-    .map((part) => (part === HOME ? "~" : typeof part === "object" && "wild" in part ? part.wild : part))
-    .join("");
-}

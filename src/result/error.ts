@@ -1,4 +1,3 @@
-import { match } from "ts-pattern";
 import { nameErrors } from "../base/errors.js";
 import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
@@ -87,11 +86,16 @@ function wording({ result, stage: blamed, stopCause, shown, stdoutTail, mask }: 
 }
 
 function fate({ status }: StageResult): string {
-  return match(status)
-    .with({ kind: "exited" }, ({ code }) => `exited with code ${code}`)
-    .with({ kind: "signaled" }, ({ signal }) => `was killed by ${signal}`)
-    .with({ kind: "unstarted" }, ({ reason }) => `could not start: ${reason}`)
-    .with({ kind: "threw" }, ({ error }) => `threw: ${messageOf(error).split("\n", 1)[0]}`)
-    .with({ kind: "skipped" }, () => "was skipped")
-    .exhaustive();
+  switch (status.kind) {
+    case "exited":
+      return `exited with code ${status.code}`;
+    case "signaled":
+      return `was killed by ${status.signal}`;
+    case "unstarted":
+      return `could not start: ${status.reason}`;
+    case "threw":
+      return `threw: ${messageOf(status.error).split("\n", 1)[0]}`;
+    case "skipped":
+      return "was skipped";
+  }
 }

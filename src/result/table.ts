@@ -1,10 +1,10 @@
-import { match } from "ts-pattern";
 import { refuse } from "../base/options.js";
 import { inDirectory } from "../base/paths.js";
 import { quotePlainly } from "../base/quote.js";
 import { excerpt, messageOf, printable, shorten } from "../base/show.js";
 import { formatElapsed } from "../base/units.js";
 import type { Result, StageResult } from "./result.js";
+import type { Status } from "./status.js";
 import { isBrokenPipe } from "./status.js";
 
 /** A stage and its place: `2`, or `2.1` for the first stage nested in the second. */
@@ -27,14 +27,13 @@ export function commandText(argv: readonly string[], width = Number.POSITIVE_INF
 
 /** How a stage ended, in a few words. */
 export function statusText({ status, ok }: StageResult): string {
-  const text = match(status)
-    .with({ kind: "exited" }, ({ code }) => `exit ${code}`)
-    .with({ kind: "signaled" }, ({ signal, coreDumped }) => (coreDumped ? `${signal} (core dumped)` : signal))
-    .with({ kind: "unstarted" }, ({ code }) => `not started (${code})`)
-    .with({ kind: "threw" }, () => "threw")
-    .with({ kind: "skipped" }, () => "skipped")
-    .exhaustive();
-  return ok && isBrokenPipe(status) ? `${text} (its reader finished)` : text;
+  return ok && isBrokenPipe(status) ? `${shortStatus(status)} (its reader finished)` : shortStatus(status);
+}
+
+function shortStatus(status: Status): string {
+  if (status.kind === "exited") return `exit ${status.code}`;
+  if (status.kind === "signaled") return status.coreDumped ? `${status.signal} (core dumped)` : status.signal;
+  return status.kind === "unstarted" ? `not started (${status.code})` : status.kind;
 }
 
 /** Aligned rows, with `details` under each. */

@@ -1,5 +1,6 @@
-// The interpreter. It never rejects, and it awaits nothing before a spawn: that is how `start()` has pids at once.
+// The interpreter. It never rejects. Under `start()` it awaits nothing before a spawn, so that the pids are there at once.
 
+import { nextTurn, now, TIME_SLICE } from "../base/timer.js";
 import type { Exit } from "../engine/engine.js";
 import { changesDirectory } from "../plan/compose.js";
 import { inherit } from "../plan/inherited.js";
@@ -13,7 +14,7 @@ import { runCommand } from "./spawn/command.js";
 import { runFunction } from "./spawn/function.js";
 import { failStart, finish } from "./spawn/lifecycle.js";
 import { runTee } from "./spawn/tee.js";
-import type { FdEntry } from "./state/fd-table.js";
+import type { FdEntry, FdTable } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
 import type { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
@@ -24,6 +25,9 @@ import { withLimits, withShield } from "./supervise/limits.js";
 import { parentSettled, restoreTerminal } from "./supervise/parent-exit.js";
 import { withRetries } from "./supervise/retry.js";
 import { stagePipe, wire, wireParts } from "./wire/wire.js";
+
+/** A pipe of up to this many stages always starts in one go. */
+const SHORT_PIPE = 6;
 
 /** Runs one task, and releases `frame.fds`. */
 export async function execute(frame: Frame): Promise<Verdict<Stage>> {
@@ -70,7 +74,7 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
     case "cd":
       return runStage(frame, (_, stage) => runCd(frame, stage, plan));
     case "pipe":
-      return runPipe(frame);
+      return runPipe(frame, wireParts(frame));
     case "sequence":
       return runSequence(frame, plan.operators);
   }
@@ -83,11 +87,18 @@ function runStage(frame: Frame, start: (frame: Frame, stage: Stage) => Promise<E
   return start(frame, stage).then((exit) => finish(frame, stage, exit, readersCanLeave()));
 }
 
-function runPipe(frame: Frame): Promise<Verdict<Stage>> {
-  const running = wireParts(frame).map((fds, index) =>
-    execute({ ...frame, task: frame.task.parts[index] as Task, fds }),
-  );
-  return Promise.all(running).then((parts) => judge({ kind: "pipe", parts }));
+async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdict<Stage>> {
+  const running: Promise<Verdict<Stage>>[] = [];
+  let sliceStart = now();
+  for (const [index, fds] of tables.entries()) {
+    // Each spawn blocks the thread, so a long pipe lets the event loop turn in between.
+    if (tables.length > SHORT_PIPE && !frame.run.needsPids && now() - sliceStart > TIME_SLICE) {
+      await nextTurn();
+      sliceStart = now();
+    }
+    running.push(execute({ ...frame, task: frame.task.parts[index] as Task, fds }));
+  }
+  return judge({ kind: "pipe", parts: await Promise.all(running) });
 }
 
 async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {

@@ -47,6 +47,10 @@ class QueuedStdout extends StdoutSink {
     return this.keeps ? "keep" : "pass";
   }
 
+  override get copies(): boolean {
+    return false;
+  }
+
   override write(chunk: Buffer): Promise<void> | undefined {
     return this.queue.push(chunk);
   }

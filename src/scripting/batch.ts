@@ -1,7 +1,7 @@
 import { refuse } from "../base/options.js";
 import { inDirectory } from "../base/paths.js";
 import { deferred } from "../base/promise.js";
-import { now, Timer } from "../base/timer.js";
+import { nextTurn, now, TIME_SLICE, Timer } from "../base/timer.js";
 import { descriptionOf, wholePlan } from "../builder/description.js";
 import type { Plan } from "../plan/plan.js";
 import { render } from "../plan/render.js";
@@ -26,7 +26,7 @@ export class Batch {
   /** Set once the batch is stopped, and resolved when its pipelines are gone. */
   stopping: Promise<unknown> | undefined;
   stopped = 0;
-  isOpen = true;
+  #isOpen = true;
   readonly #list: Iterator<unknown>;
   readonly #failFast: boolean;
   readonly #progress: Progress | undefined;
@@ -43,16 +43,37 @@ export class Batch {
     this.#progress = progress;
   }
 
-  async work(): Promise<void> {
-    try {
-      while (this.isOpen) {
-        const { done, value } = this.#list.next();
-        if (done) {
-          this.isOpen = false;
-          this.#progress?.counted(this.#taken);
-        } else if (typeof value === "function") await this.#call(this.#taken++, value as (context: object) => unknown);
-        else await this.#run(this.#taken++, value);
+  /** Starts the jobs as places come free, and waits for all of them. */
+  async work(concurrency: number): Promise<void> {
+    let running = 0;
+    let freed = deferred();
+    const leave = (): void => {
+      running--;
+      freed.resolve();
+    };
+    for (let sliceStart = now(); this.#isOpen || running > 0; ) {
+      if (!this.#isOpen || running >= concurrency) {
+        await freed.promise;
+        freed = deferred();
+      } else if (now() - sliceStart > TIME_SLICE) {
+        // Each start blocks the thread for its spawns.
+        await nextTurn();
+        sliceStart = now();
+      } else {
+        running++;
+        this.#startNext().then(leave);
       }
+    }
+  }
+
+  async #startNext(): Promise<void> {
+    try {
+      const { done, value } = this.#list.next();
+      if (done) {
+        this.#isOpen = false;
+        this.#progress?.counted(this.#taken);
+      } else if (typeof value === "function") await this.#call(this.#taken++, value as (context: object) => unknown);
+      else await this.#run(this.#taken++, value);
     } catch (error) {
       this.broken ??= { error };
       this.#stopAll();
@@ -103,8 +124,8 @@ export class Batch {
   }
 
   #stopAll(): void {
-    const wasOpen = this.isOpen;
-    this.isOpen = false;
+    const wasOpen = this.#isOpen;
+    this.#isOpen = false;
     this.stopping ??= Promise.all([...this.#group.runs].map((run) => run.stop())).then(() => {
       if (this.#functions.size === 0) return;
       this.#patience = new Timer(CLEAN_UP_TIME, () => {

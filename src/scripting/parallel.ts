@@ -71,9 +71,7 @@ export async function parallel<const Jobs extends Iterable<Job>>(
   const { length, size } = jobs as { length?: number; size?: number };
   const progress = checkFlag("parallel() progress", flags.progress) ? new Progress(length ?? size) : undefined;
   const batch = new Batch(jobs[Symbol.iterator](), checkFlag("parallel() failFast", flags.failFast, true), progress);
-  const workers: Promise<void>[] = [];
-  while (workers.length < concurrency && batch.isOpen) workers.push(batch.work());
-  await Promise.all(workers);
+  await batch.work(concurrency);
   await batch.stopping;
   progress?.end();
   if (batch.broken) throw batch.broken.error;

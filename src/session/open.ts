@@ -51,6 +51,7 @@ export function connect(plan: Plan, site: CallSite): Connection {
     });
   });
   const screen = watchScreen(run, transcript);
+  context.needsPids = true;
   void run.start(pipe.read);
   return { run, stdin, stdout, transcript, stderr, keyboard: terminalAt(task, 0), screen };
 }

@@ -1,4 +1,5 @@
 import { KiB } from "../base/units.js";
+import { ByteLog } from "../io/byte-log.js";
 import { type StdoutMode, StdoutSink } from "../run/state/stdout-sink.js";
 import { LiveStream } from "./live-stream.js";
 import { type Transcript, WINDOW } from "./transcript.js";
@@ -8,7 +9,8 @@ const HELD = 256 * KiB;
 
 /** A session's stdout: it goes to the stream if that is read, and is kept for the result if not. */
 export class SessionStdout extends StdoutSink {
-  readonly live = new LiveStream(this.log);
+  readonly #log = new ByteLog();
+  readonly live = new LiveStream(this.#log);
   readonly #transcript: Transcript;
   #unclaimed: StdoutMode = "pass";
 
@@ -19,6 +21,18 @@ export class SessionStdout extends StdoutSink {
 
   override get mode(): StdoutMode {
     return this.live.isRead ? "pass" : this.#unclaimed;
+  }
+
+  override get copies(): boolean {
+    return false;
+  }
+
+  override get truncated(): boolean {
+    return this.cut || this.#log.truncated;
+  }
+
+  override bytes(): Buffer {
+    return this.#log.bytes();
   }
 
   override get readerLeft(): boolean {
@@ -41,7 +55,7 @@ export class SessionStdout extends StdoutSink {
     this.#transcript.add("stdout", chunk);
     const { mode } = this;
     const room = this.live.write(chunk, mode === "pass" ? HELD : undefined);
-    if (mode === "window") this.log.keepLast(WINDOW);
+    if (mode === "window") this.#log.keepLast(WINDOW);
     return room;
   }
 

@@ -95,16 +95,25 @@ export class Bindings {
       if (region.kind === "script" || region.kind === "function")
         return region.kind === "script" || region.names.has(name);
       const inside = uses.filter((use) => isInside(use.region, region));
-      if (forced || isSeenByCallee(region, outsideLoops)) return false;
+      if (
+        forced ||
+        isSeenByCallee(region, region.kind === "loop" ? uses.filter((use) => !functionOf(use)) : outsideLoops)
+      )
+        return false;
       if (region.kind === "loop") {
-        const isReadLater = (use: Use): boolean =>
-          isRead(use) &&
-          !loopOver(use) &&
-          functionOf(use) === functionOf(inside[0] as Use) &&
-          (use.time ?? 0) <= Math.max(...inside.map(({ time = 0 }) => time));
-        return (
-          region.names.has(name) && inside.length > 0 && !inside.some(({ shape }) => shape) && !uses.some(isReadLater)
-        );
+        if (!region.names.has(name) || inside.length === 0 || inside.some(({ shape }) => shape)) return false;
+        const local = functionOf(inside[0] as Use);
+        // A function's loop over a name that is not local also changes the variable of whoever calls it.
+        const leaks = region.inFunction !== undefined && !local;
+        const last = inside.reduce((latest, { time = 0 }) => Math.max(latest, time), 0);
+        const leadsHere = (outer: Region): boolean =>
+          isInside(region, outer) || (leaks && this.#calledFrom(outer).has(region.inFunction as string));
+        const seesIt = (use: Use): boolean => {
+          const loop = regionsAround(use.region).find((each) => each.kind === "loop" && each.names.has(name));
+          const owner = loop ?? (leaks ? functionOf(use) : undefined);
+          return owner ? leadsHere(owner) : functionOf(use) === local && (leaks || (use.time ?? 0) <= last);
+        };
+        return !uses.some((use) => isRead(use) && !isInside(use.region, region) && seesIt(use));
       }
       return (
         inside.some(({ kind }) => kind === "write") &&

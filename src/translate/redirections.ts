@@ -101,7 +101,7 @@ export function withRedirections(
   const otherwise = deliver(t, target, "1");
   const guarded = braced(
     `if (${restore})`,
-    [braced("try", lines, braced(" finally", [`${restore}();`]))],
+    [braced("try", lines, braced(" finally", [`${restore}?.();`]))],
     otherwise.length > 0 ? braced(" else", otherwise) : "",
   );
   return [`const ${restore} = await ${t.call("beginRedirect", ...objects)};`, guarded];

@@ -108,9 +108,9 @@ describe("a bundle runs without node_modules", () => {
   });
 });
 
-test("a plain command loads no package but koffi", async () => {
+test("a plain command loads no package but koffi's binary, and only the core of the library", async () => {
   const source = `require("pipewright").cmd("true").then(() => console.log(Object.keys(require.cache).join("\\n")))`;
   const loaded = await app({ "main.cjs": source }).node("main.cjs").text();
-  expect(loaded).toContain("koffi");
-  expect(loaded).not.toMatch(/minimatch|iconv|shell-quote|xterm|unbash/);
+  expect(loaded.match(/[\w-]+\.cjs/g).sort()).toEqual(["core.cjs", "index.cjs", "main.cjs", "modules.cjs"]);
+  expect(loaded).not.toMatch(/minimatch|ts-pattern|iconv|shell-quote|xterm|unbash/);
 });

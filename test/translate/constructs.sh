@@ -32,6 +32,8 @@ set -a; x=1; set +a; printenv x; name=x; echo "${!name}"; other=none; echo "${!o
 ### local variables and dynamic scope
 x=global; show() { echo "$x"; x=changed; }; f() { local x=local y; show; echo "$x [$y]"; }; f; show; echo "$x"
 g() { local x=$x; x+=!; echo "$x"; }; g; echo "$x"; h() { printenv T; }; T=temp h; echo "[$T]"
+### a loop in a function changes its caller's variable
+f() { for i in x y; do :; done; }; for i in 1 2; do f; echo $i; done; g() { local i=1; f; echo $i; }; g; for j in a; do for j in "${j}1"; do :; done; echo $j; done
 ### name references
 fill() { local -n into=$1; into+=("$2"); }; f() { local mine=(a); fill mine "it's"; echo "${mine[@]@Q}"; }; f
 ### recursion

@@ -11,6 +11,10 @@ export const F_GETFL = 3;
 export const F_SETFL = 4;
 export const F_DUPFD_CLOEXEC = 1030;
 export const F_SETPIPE_SZ = 1031;
+export const TCSANOW = 0;
+// `struct termios` starts with four words of flags.
+export const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
+export const [ISIG, ICANON, ECHO] = [1, 2, 8];
 const SYS_PIDFD_OPEN = 434;
 const [SYS_FSTAT, SYS_GETTID] = process.arch === "x64" ? [5, 186] : [80, 178];
 

@@ -2,8 +2,7 @@ import { constants } from "node:os";
 import { lazy } from "../../base/lazy.js";
 import type { Engine } from "../engine.js";
 import { realProcess } from "../parent/hooks.js";
-import { type Libc, O_CLOEXEC, O_NOCTTY, O_NONBLOCK } from "./libc.js";
-import { ICANON, ISIG, LOCAL_FLAGS, TCSANOW } from "./terminal.js";
+import { ICANON, ISIG, type Libc, LOCAL_FLAGS, O_CLOEXEC, O_NOCTTY, O_NONBLOCK, TCSANOW } from "./libc.js";
 
 type Call = (...parameters: unknown[]) => number;
 

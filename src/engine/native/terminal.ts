@@ -3,14 +3,23 @@ import { systemError } from "../../base/errno.js";
 import type { Terminal, TerminalOptions } from "../engine.js";
 import { FileDescriptor } from "../file-descriptor.js";
 import { terminalLink } from "../processes/table.js";
-import { checked, F_DUPFD_CLOEXEC, type Libc, O_CLOEXEC, O_NOCTTY, O_RDWR } from "./libc.js";
+import {
+  checked,
+  ECHO,
+  F_DUPFD_CLOEXEC,
+  ICANON,
+  INPUT_FLAGS,
+  ISIG,
+  type Libc,
+  LOCAL_FLAGS,
+  O_CLOEXEC,
+  O_NOCTTY,
+  O_RDWR,
+  TCSANOW,
+} from "./libc.js";
 
 const TIOCSWINSZ = 0x5414;
-export const TCSANOW = 0;
-// `struct termios` starts with four words of flags.
-export const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
 const IUTF8 = 0x4000;
-export const [ISIG, ICANON, ECHO] = [1, 2, 8];
 
 type Call = (...parameters: unknown[]) => number;
 

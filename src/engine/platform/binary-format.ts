@@ -1,9 +1,10 @@
 // Whether the kernel will run a binary. Only `child_process` needs this known beforehand: libc gives the rest to /bin/sh.
 
-import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
+import { readBytes } from "../../base/paths.js";
 
 const BINFMT_MISC = "/proc/sys/fs/binfmt_misc";
 const [ET_EXEC, ET_DYN, PT_INTERP] = [2, 3, 3];
@@ -12,17 +13,6 @@ const COMPATIBLE = new Map([
   [62, 3],
   [183, 40],
 ]);
-
-/** Up to `length` bytes of a file. */
-export function readBytes(path: string, position: number, length: number): Buffer {
-  const fd = openSync(path, "r");
-  try {
-    const bytes = Buffer.alloc(length);
-    return bytes.subarray(0, readSync(fd, bytes, 0, length, position));
-  } finally {
-    closeSync(fd);
-  }
-}
 
 function field(bytes: Buffer, head: Buffer, offset: number, size: number): number {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -1,9 +1,9 @@
 import { accessSync, constants, type Stats } from "node:fs";
 import { codeOf } from "../../base/errno.js";
-import { statOf, within } from "../../base/paths.js";
+import { readBytes, statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { StartFailure } from "../start-failure.js";
-import { kernelRuns, readBytes } from "./binary-format.js";
+import { kernelRuns } from "./binary-format.js";
 import type { Lookup } from "./platform.js";
 
 /** ELF, Mach-O in its three forms, and Windows programs, which WSL runs. */

@@ -1,18 +1,11 @@
-import { isSingleUse } from "../../io/source.js";
 import { everyPlan, substitutionsOf } from "../../plan/contents.js";
 import type { Plan, Target } from "../../plan/plan.js";
+import { singleUseStreams } from "./single-use.js";
 
 /** What surrounds an expression that a second try could not have again, if anything. */
 export interface Unrepeatable {
   readonly stdin?: string | undefined;
   readonly stdout?: string | undefined;
-}
-
-/** The streams of one expression that a run uses up. */
-export function singleUseStreams(plan: Plan): object[] {
-  const input = plan.settings.io?.[0];
-  const inputs = input?.kind === "input" && isSingleUse(input.data) ? [input.data] : [];
-  return plan.kind === "function" && plan.singleUse ? [...inputs, plan.singleUse] : inputs;
 }
 
 const PIPE = "a pipe";

@@ -3,11 +3,12 @@ import type { Feature } from "../../engine/engine.js";
 import { platform } from "../../engine/platform/current.js";
 import { isSpent } from "../../io/source.js";
 import { everyPlan } from "../../plan/contents.js";
+import { displayWord } from "../../plan/display-word.js";
 import type { Command, Plan } from "../../plan/plan.js";
-import { displayWord } from "../../plan/render-word.js";
 import type { RunContext } from "../state/context.js";
 import { everyTask, type Task } from "../state/task.js";
-import { singleUseStreams, type Unrepeatable, validateRetries } from "./validate-retry.js";
+import { singleUseStreams } from "./single-use.js";
+import { type Unrepeatable, validateRetries } from "./validate-retry.js";
 
 /** Refuses, before anything starts, a pipeline that can never work as written. */
 export function validate(run: RunContext, root: Task, outside: Unrepeatable): void {

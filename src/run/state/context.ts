@@ -27,6 +27,8 @@ export class RunContext {
   env: NodeJS.ProcessEnv | undefined;
   /** Set while a trace is being written. */
   onStageEnd: ((stage: Stage) => void) | undefined;
+  /** The caller gets a handle, and with it the pids, before the event loop turns. */
+  needsPids = false;
   /** The run may outlive the parent. */
   detached = false;
   readonly #handles = new Set<Handle>();

@@ -11,6 +11,8 @@ export interface OutputOptions {
   readonly blame: string;
   readonly isStdout?: boolean;
   readonly unhurried?: boolean;
+  /** The sink keeps no chunk that it is given. */
+  readonly copies?: boolean;
   /** Once this holds, the pipe is closed, and its writers get SIGPIPE. */
   readonly readerLeft?: (() => boolean) | undefined;
   open(listener: ReadListener): Reader;
@@ -37,7 +39,7 @@ export class OutputReader {
       if (error !== undefined) options.scope.fail("its output could not be read", error);
       this.close();
     };
-    this.reader = options.open({ data, end, unhurried: options.unhurried });
+    this.reader = options.open({ data, end, unhurried: options.unhurried, copies: options.copies });
   }
 
   #hand(work: () => Promise<unknown> | undefined): void {

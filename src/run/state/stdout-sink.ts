@@ -1,4 +1,4 @@
-import { ByteLog } from "../../io/byte-log.js";
+import { GrowingBuffer } from "../../io/growing-buffer.js";
 
 /**
  * `keep`: everything is stored, so the output limit applies. `window`: only a recent part is, so only a
@@ -16,7 +16,7 @@ export class StdoutSink {
   cut = false;
   /** The latest of it was also shown on the screen. */
   shown = false;
-  protected readonly log = new ByteLog();
+  readonly #kept = new GrowingBuffer();
 
   constructor(waitsForEof: boolean) {
     this.waitsForEof = waitsForEof;
@@ -31,12 +31,17 @@ export class StdoutSink {
   }
 
   get truncated(): boolean {
-    return this.cut || this.log.truncated;
+    return this.cut;
+  }
+
+  /** Whether `write` is done with a chunk when it returns, so that the chunk's memory can be used again. */
+  get copies(): boolean {
+    return true;
   }
 
   /** A promise asks for a pause until it resolves. */
   write(chunk: Buffer): Promise<void> | undefined {
-    this.log.push(chunk);
+    this.#kept.push(chunk);
     return undefined;
   }
 
@@ -44,12 +49,12 @@ export class StdoutSink {
   end(): void {}
 
   bytes(): Buffer {
-    return this.log.bytes();
+    return this.#kept.bytes();
   }
 
   /** Takes back what a failed try wrote. */
   rewind(size: number): void {
-    this.log.keepFirst(size);
+    this.#kept.keepFirst(size);
     this.size = size;
     this.cut = false;
   }

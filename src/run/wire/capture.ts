@@ -89,7 +89,13 @@ export function captureStdout(
     };
     const kept = withoutColor(settings, { write, end });
     const sink = shown ? allOf([kept, masked(run, echoSink(process.stdout, settings.echo?.prefix))]) : kept;
-    const options = { scope, sink, blame: "its stdout could not be kept", isStdout: true };
+    const options = {
+      scope,
+      sink,
+      blame: "its stdout could not be kept",
+      isStdout: true,
+      copies: stdout.copies && !shown,
+    };
     return how === "spool" ? spoolFile(run, options) : outputPipe(run, options);
   };
   return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open, inherited };

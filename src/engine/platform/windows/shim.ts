@@ -4,8 +4,8 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
 import { orElse } from "../../../base/errors.js";
+import { readBytes } from "../../../base/paths.js";
 import { KiB } from "../../../base/units.js";
-import { readBytes } from "../binary-format.js";
 import type { Environment, Executable, Lookup } from "../platform.js";
 
 const LONGEST_SHIM = 16 * KiB;
