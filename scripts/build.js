@@ -108,7 +108,14 @@ function bundleFiles(name, files) {
 }
 
 async function exportsOf(source) {
-  const options = { absWorkingDir: root, entryPoints: [source], format: "esm", write: false, metafile: true, logLevel: "error" };
+  const options = {
+    absWorkingDir: root,
+    entryPoints: [source],
+    format: "esm",
+    write: false,
+    metafile: true,
+    logLevel: "error",
+  };
   return Object.values((await build(options)).metafile.outputs)[0].exports;
 }
 

@@ -6,4 +6,4 @@ const { cmd, sh } = withDefaults((p) => p.cwd(fileURLToPath(new URL("..", import
 
 const changes = await cmd("git", "status", "--porcelain").text();
 if (changes !== "") throw new Error(`A release is made from a commit. Commit or stash these first:\n${changes}`);
-console.log(formatResult(await sh`bash .ci/run && npm pack`.stdout("inherit").stderr("inherit")));
+console.log(formatResult(await sh`bash .ci/run && npm pack`.inherit()));

@@ -1,6 +1,6 @@
 // The paths that most often gave a server error, from access logs that may be gzipped.
 // Usage: node log-report.js access.log access.log.1.gz …
-import { cmd, mapLines } from "pipewright";
+import { mapLines, sh } from "pipewright";
 
 const REQUEST = /"[A-Z]+ (?<path>[^ ?]+)\S* [^"]*" (?<status>\d{3}) /;
 
@@ -9,13 +9,7 @@ const failedPath = mapLines((line) => {
   return status?.startsWith("5") ? path : undefined;
 });
 
-const report = cmd("gzip", "--decompress", "--stdout", "--force", "--", process.argv.slice(2))
-  .pipe(failedPath)
-  .pipe("sort")
-  .pipe("uniq", "-c")
-  .pipe("sort", "-rn")
-  .pipe("head", "-n10")
-  // Logs hold whatever clients sent, which is not always UTF-8.
-  .encoding("utf-8", { lossy: true });
+const report = sh`gzip -dcf -- ${process.argv.slice(2)} | ${failedPath} | sort | uniq -c | sort -rn | head -n10`;
 
-for await (const line of report.lines()) console.log(line.trim());
+// Logs hold whatever clients sent, which is not always UTF-8.
+for await (const line of report.encoding("utf-8", { lossy: true }).lines()) console.log(line.trim());
