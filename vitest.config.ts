@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -23,6 +24,8 @@ export default defineConfig({
     ],
   },
   test: {
+    // Most tests wait for processes, so even two cores are worth two workers.
+    maxWorkers: Math.min(Math.max(availableParallelism() - 1, 2), 8),
     testTimeout: 60_000,
     hookTimeout: 180_000,
     env: { LC_ALL: "C" },

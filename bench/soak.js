@@ -122,6 +122,7 @@ const began = performance.now();
 let starved = 0;
 for (let round = 0; round < 10; round++) {
   await soak(TOTAL * 0.09);
+  console.error(`${round * 10 + 9}% after ${Math.round((performance.now() - began) / 1000)} s`);
   starved += await starve(Math.max(TOTAL * 0.01, AT_ONCE));
 }
 const seconds = Math.round((performance.now() - began) / 1000);

@@ -67,7 +67,7 @@ export function buildFromText(text: string, defaults: Settings | undefined): Pip
 
 /**
  * Builds a pipeline from shell syntax, without a shell. Only the literal text is syntax: a value is always data.
- * What bash would read differently throws a {@link ShellSyntaxError}.
+ * What bash would read differently throws a `ShellSyntaxError`.
  *
  * @example
  * ```ts

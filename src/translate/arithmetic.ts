@@ -2,8 +2,8 @@ import type { ArithmeticExpression, ArithmeticWord } from "unbash";
 import { parseAgain, parseKey, parseWord } from "./braces.js";
 import type { Condition, Expr } from "./code.js";
 import { combine, comparison, literal, not, operand, textCode } from "./code.js";
+import { hole } from "./hole.js";
 import { indexCode, parameter } from "./parameters.js";
-import { hole } from "./source-file.js";
 import type { Translator } from "./translator.js";
 import { collection, isDigits, toBigint, writeVariable } from "./variables.js";
 

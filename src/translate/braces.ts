@@ -1,5 +1,6 @@
 import { type ParsedScript, parse, type Word } from "unbash";
-import { contains, hole } from "./source-file.js";
+import { hole } from "./hole.js";
+import { contains } from "./source-file.js";
 
 const MOST_WORDS = 2000;
 

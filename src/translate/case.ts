@@ -3,7 +3,7 @@ import { comparable } from "./arithmetic.js";
 import type { Expr } from "./code.js";
 import { asText, braced, combine, comment, indent, stringCode } from "./code.js";
 import { choice } from "./conditions.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import { deliver } from "./statuses.js";
 import { matchesWord } from "./tests.js";
 import type { StatusTarget, Translator } from "./translator.js";

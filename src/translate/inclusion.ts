@@ -6,8 +6,9 @@ import { statOf } from "../base/paths.js";
 import { messageOf } from "../base/show.js";
 import { braced, closure, comment, stringCode, textCode } from "./code.js";
 import { constantOf, DIRECTORY, foldersAbove } from "./constants.js";
+import { hole } from "./hole.js";
 import { LARGEST_SCRIPT } from "./limits.js";
-import { contains, hole, SourceFile } from "./source-file.js";
+import { contains, SourceFile } from "./source-file.js";
 import type { StatusTarget, Translator } from "./translator.js";
 import { joined, segmentsOf } from "./words.js";
 

@@ -8,8 +8,8 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkOptions, refuse } from "../base/options.js";
 import { isUrl } from "../base/types.js";
+import type { Hole } from "./hole.js";
 import { translateScript } from "./module.js";
-import type { Hole } from "./translator.js";
 
 export type { Hole };
 

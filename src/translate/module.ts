@@ -2,11 +2,12 @@ import { basename } from "node:path";
 import { arithmeticOf } from "./arithmetic.js";
 import { comment, indent, listCode, mentions, RAW_NEWLINE, stringCode, withDeclarations } from "./code.js";
 import { functionTable } from "./functions.js";
+import type { Hole } from "./hole.js";
+import { hole, Untranslatable } from "./hole.js";
 import { readSetOptions } from "./options.js";
-import { hole, SourceFile, Untranslatable } from "./source-file.js";
+import { SourceFile } from "./source-file.js";
 import { translateStatements } from "./statements.js";
 import { substitutionCode } from "./subshells.js";
-import type { Hole } from "./translator.js";
 import { Translator } from "./translator.js";
 import { patternOfWord, textOfWord } from "./words.js";
 

@@ -1,6 +1,6 @@
 import type { Word } from "unbash";
 import { listCode, objectCode } from "./code.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import type { Translator } from "./translator.js";
 import { argumentsOf, spread } from "./words.js";
 

@@ -2,7 +2,8 @@ import { dirname, relative } from "node:path";
 import type { ParameterExpansionPart, ParameterOperation, Word } from "unbash";
 import type { Expr } from "./code.js";
 import { asText, literal, method, operand, stringCode, textCode } from "./code.js";
-import { hole, partsOf } from "./source-file.js";
+import { hole } from "./hole.js";
+import { partsOf } from "./source-file.js";
 import type { Translator } from "./translator.js";
 import { collection, numberCode, present, readVariable, writeVariable } from "./variables.js";
 

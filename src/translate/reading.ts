@@ -2,7 +2,7 @@ import type { Assignment, Word } from "unbash";
 import { parseWord } from "./braces.js";
 import type { Condition, Expr } from "./code.js";
 import { braced, literal, objectCode, textCode } from "./code.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import type { Translator } from "./translator.js";
 import { numberCode, writeCollection, writeVariable } from "./variables.js";
 import { argumentsOf, arrayCode, textOfWord } from "./words.js";

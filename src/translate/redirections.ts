@@ -1,7 +1,7 @@
 import type { HereDoc, Redirection } from "unbash";
 import type { Expr } from "./code.js";
 import { braced, closure, concat, literal, objectCode, textCode } from "./code.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import { awaited, deliver } from "./statuses.js";
 import type { StatusTarget, Translator } from "./translator.js";
 import { joined, partSegments, textOfWord } from "./words.js";

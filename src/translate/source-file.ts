@@ -96,13 +96,6 @@ export function contains(
   return found;
 }
 
-/** Thrown for what cannot be translated faithfully. The message gives the reason, and then advice. */
-export class Untranslatable extends Error {}
-
-export function hole(reason: string): never {
-  throw new Untranslatable(reason);
-}
-
 /** The parts of a word, with those inside double quotes in their place. */
 export function partsOf(word: Word): WordPart[] {
   return (word.parts ?? []).flatMap((part): readonly WordPart[] =>

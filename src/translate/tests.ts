@@ -2,7 +2,7 @@ import type { TestExpression, Word } from "unbash";
 import { arithmeticOf, asCounts, equality } from "./arithmetic.js";
 import type { Condition, Expr } from "./code.js";
 import { asText, combine, comparison, literal, method, not, operand, stringCode, textCode } from "./code.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import type { Translator } from "./translator.js";
 import { isDigits, numberCode, toBigint } from "./variables.js";
 import type { Argument } from "./words.js";

@@ -3,20 +3,11 @@ import type { Binding } from "./bindings.js";
 import { Bindings } from "./bindings.js";
 import type { Expr } from "./code.js";
 import { listCode, withDeclarations } from "./code.js";
+import type { Hole } from "./hole.js";
 import { Names } from "./names.js";
 import type { SourceFile } from "./source-file.js";
 import type { CodeBlock, Region, UseDetails } from "./usage.js";
 import { regionsAround, Usage } from "./usage.js";
-
-/** What cannot be translated faithfully. */
-export interface Hole {
-  /** Its line in the script, from 1. For a sourced file, the line of the `source`. */
-  readonly line: number;
-  /** The text of the script there. */
-  readonly text: string;
-  /** Why, and what to do about it. */
-  readonly reason: string;
-}
 
 /** Where the status of a statement has to go: nowhere, to the caller, to `$?`, or into a variable. */
 export type StatusTarget = "none" | "return" | "last" | { readonly variable: string };

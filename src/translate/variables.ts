@@ -2,7 +2,7 @@
 
 import type { Expr } from "./code.js";
 import { stringCode, textCode } from "./code.js";
-import { hole } from "./source-file.js";
+import { hole } from "./hole.js";
 import type { Translator } from "./translator.js";
 
 const UNSUPPORTED =

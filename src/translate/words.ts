@@ -2,9 +2,9 @@ import type { Word, WordPart } from "unbash";
 import { expandBraces, parseWord, parseWords } from "./braces.js";
 import type { Expr } from "./code.js";
 import { concat, listCode, literal, operand, templateText, textCode } from "./code.js";
+import { hole } from "./hole.js";
 import type { Expansion } from "./parameters.js";
 import { expandParameter, parameter } from "./parameters.js";
-import { hole } from "./source-file.js";
 import type { Translator } from "./translator.js";
 import { readVariable } from "./variables.js";
 

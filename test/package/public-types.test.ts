@@ -23,9 +23,9 @@ test("the public types are those of the checked-in snapshot", async () => {
   const printer = ts.createPrinter({ removeComments: true });
   const print = (symbol) => {
     const typeOnly = ts.isTypeOnlyExportDeclaration(symbol.declarations[0]);
-    const texts = checker
-      .getAliasedSymbol(symbol)
-      .declarations.map((node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()));
+    const texts = (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).declarations.map(
+      (node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()),
+    );
     return `// ${symbol.name}${typeOnly ? " (type)" : ""}\n${texts.join("\n")}\n`;
   };
   const sections = Object.entries(ENTRIES).map(([name, entry]) => {

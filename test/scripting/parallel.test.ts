@@ -7,10 +7,13 @@ import { onTerminal } from "../support/terminal.js";
 describe("parallel", () => {
   test("gives results in order, and reads a lazy list only as places come free", async () => {
     let [taken, finished, mostAhead] = [0, 0, 0];
+    // The event loop turns between starts, so the first jobs are held until every place is taken.
+    const full = event();
     function* jobs() {
       while (taken < 60) {
         mostAhead = Math.max(mostAhead, ++taken - finished);
-        yield cmd("printf", taken).observe({ onFinish: () => finished++ });
+        if (taken === 5) full.fire();
+        yield cmd("printf", taken).observe({ onFinish: () => full.happened.then(() => finished++) });
       }
     }
     const results = await parallel(jobs(), { concurrency: 5 });

@@ -15,7 +15,7 @@ const LARGE_SIZE = MiB;
 /** A pipe that has carried this much is taken to carry bulk. */
 const BULK = 512 * KiB;
 /** Milliseconds before the first look at the programs on a pipe. The wait doubles each time. */
-const FIRST_LOOK = 8;
+const FIRST_LOOK = 25;
 
 let large = 0;
 
@@ -56,7 +56,7 @@ export class PipeMeter implements Meter {
   #look(pid: number, fd: number): void {
     const path = `/proc/${pid}/fd/${fd}`;
     const counter = fd === 0 ? /^rchar: (\d+)/m : /^wchar: (\d+)/m;
-    if (this.#state !== "small" || Number(counter.exec(readFileSync(`/proc/${pid}/io`, "latin1"))?.[1] ?? 0) < BULK)
+    if (this.#state !== "small" || Number(counter.exec(readFileSync(`/proc/${pid}/io`, "utf8"))?.[1] ?? 0) < BULK)
       return;
     if (readlinkSync(path) !== this.#link) return;
     const own = openSync(path, O_NONBLOCK);

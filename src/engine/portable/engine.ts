@@ -2,7 +2,6 @@ import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
-import { isRestricted } from "../permissions.js";
 import { fifoPipe } from "./fifo-pipes.js";
 import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
 import { lacksNodePty, ONE_PROGRAM, PtyTerminal } from "./pty-terminal.js";
@@ -14,17 +13,25 @@ import { hasUvPipes, openUvPipe } from "./uv-pipes.js";
 /** Why there are no FIFOs here, once that is known. */
 let withoutFifos = process.platform === "win32" ? "on Windows it needs koffi, and the main thread" : undefined;
 
-/** If the script has closed one of the first three, a pipe would get its number. Node never closes those, so no EOF would come. */
-function occupyStandardDescriptors(): void {
-  if (isRestricted() || process.platform === "win32") return;
+function pipe(options: PipeOptions): Pipe {
+  const made = anyPipe(options);
+  if (![made.read, made.write].some(({ fd }) => fd >= 0 && fd < 3)) return made;
+  // The script has closed one of the first three descriptors. Node never closes those, so this pipe would get no EOF.
+  closePipe(made);
   let fd = openSync(devNull, "r+");
   while (fd < 3) fd = openSync(devNull, "r+");
   closeSync(fd);
+  return anyPipe(options);
 }
 
-function pipe(options: PipeOptions): Pipe {
+function closePipe({ read, write, retire }: Pipe): void {
+  write.release();
+  read.release();
+  retire();
+}
+
+function anyPipe(options: PipeOptions): Pipe {
   try {
-    occupyStandardDescriptors();
     if (hasUvPipes()) return openUvPipe(options);
     if (withoutFifos === undefined) return fifoPipe();
   } catch (error) {
@@ -41,10 +48,7 @@ function lacks(feature: Feature): string | undefined {
   if (feature === "descriptor paths" && process.platform === "win32")
     return "Windows has no /dev/fd. Use a temporary file";
   if (hasUvPipes()) return undefined;
-  const probe = pipe({});
-  probe.read.release();
-  probe.write.release();
-  probe.retire();
+  closePipe(pipe({}));
   return withoutFifos && `the portable engine cannot make kernel pipes here: ${withoutFifos}`;
 }
 
