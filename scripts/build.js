@@ -193,6 +193,12 @@ await wrap("index", "index");
 write("types/package.json", '{ "type": "commonjs" }');
 const { cmd } = await import("../dist/index.js");
 await cmd(process.execPath, "node_modules/typescript/bin/tsc", "-p", "scripts/tsconfig.types.json").cwd(root).echo();
+// fast-check has separate types for `import` and `require`, which do not mix. So `import` gets its own copy of what names them.
+for (const name of ["index", "arbitraries", "laws"]) {
+  const declarations = readFileSync(at("dist/types/testing", `${name}.d.ts`), "utf8");
+  write(`types/testing/${name}.d.mts`, declarations.replace(/"\.\/(arbitraries|laws)\.js"/g, '"./$1.mjs"'));
+}
+write("testing.d.ts", 'export * from "./types/testing/index.mjs";');
 // zx declares its types as an ES module, which `module: node16` lets CommonJS use only with this attribute.
 for (const name of readdirSync(at("dist/types/zx"))) {
   const declarations = readFileSync(at("dist/types/zx", name), "utf8");

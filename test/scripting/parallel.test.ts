@@ -93,8 +93,9 @@ describe("parallel with functions", () => {
       await cmd("sleep", 600).nothrow();
     };
     const thrown = new RangeError("mine");
-    const failing = () => started.happened.then(() => Promise.reject(thrown));
-    const stuck = () => new Promise(() => {});
+    const called = event();
+    const failing = () => Promise.all([started.happened, called.happened]).then(() => Promise.reject(thrown));
+    const stuck = () => new Promise(() => called.fire());
     const error = await rejection(parallel([slow, failing, stuck], { concurrency: 3 }), ParallelError);
     expect([error.errors, seen.signal.aborted, isAlive(await started.happened)]).toEqual([[thrown], true, false]);
     expect(error.message).toBe("1 of 3 started jobs failed, and 2 more stopped\nfunction 2: mine");
