@@ -36,7 +36,7 @@ const FATAL = (
 export interface HookOptions {
   /** Whether a SIGINT that comes now is likely to be a Ctrl-C, which the stages have had as well. */
   isForeground(): boolean;
-  /** Called before the signals are listened to. What it gives is called when they no longer are. */
+  /** Called before the signals are listened to. What it gives is called when the listening ends. */
   saveHandlers(): () => void;
 }
 
