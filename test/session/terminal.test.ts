@@ -129,11 +129,13 @@ describe("interact, driven from an outer terminal", () => {
     ["the program fails", "exit 3", "status 1"],
     ["the parent is signalled", "kill -HUP $PPID; sleep 600", "status 129"],
   ])("restores the terminal and its screen when %s", async (_, ending, status) => {
-    const inner = `printf '\\033[?1049h\\033[?25lwaiting'; read x; stty size; ${ending}`;
+    // The second `read` keeps a signal from ending the parent before it has passed the size on.
+    const inner = `printf '\\033[?1049h\\033[?25lwaiting'; read x; stty size; read x; ${ending}`;
     const outer = watched(`await cmd("sh", "-c", ${JSON.stringify(inner)}).pty().open().interact()`);
     await outer.expect("waiting");
     outer.sendLine();
     await outer.expect("20 90");
+    outer.sendLine();
     await outer.expect(`${status}\nrestored`);
     expect((await outer.wait()).stdout).toContain("\x1b[?1049l\x1b[?25h");
   });
