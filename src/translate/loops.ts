@@ -15,17 +15,21 @@ import { argumentsOf, arrayCode } from "./words.js";
 /** A loop with its label, and with a variable for the status of its last round if that is needed. */
 function loop(
   t: Translator,
-  node: { readonly body: CompoundList; readonly end: number },
+  node: For | ArithmeticFor | While,
   target: StatusTarget,
   header: () => [head: string, ...start: string[]],
   names: readonly string[] = [],
 ): string[] {
-  const status = target === "none" || (t.failsFast && !endsInChain(node.body)) ? undefined : t.names.fresh("status");
+  // A `for` has no condition, so `$?` at the start of a round is the status of the round before.
+  const repeated = node.type !== "While" && readsStatus(t, node.body) ? t.names.fresh("repeated") : undefined;
+  const isIgnored = target === "none" || (t.failsFast && !endsInChain(node.body));
+  const status = isIgnored && !repeated ? undefined : t.names.fresh("status");
   const own: Loop = { label: undefined, switches: t.place.switches };
   const [code] = t.branch(() =>
     t.region("loop", { names: new Set(names) }, (region) => {
       const [head, ...start] = header();
       const inner = status ? { variable: status } : "none";
+      if (repeated && status) start.push(`if (${repeated}) ${t.call("setStatus", status)};`, `${repeated} = true;`);
       const reset = status && jumpsOut(node.body) ? [`${status} = 0;`] : [];
       const body = t.at({ loops: [...t.place.loops, own] }, () =>
         t.block(() => [...start, ...reset, ...t.steps.statements(node.body.commands, inner, node.end)]),
@@ -40,7 +44,13 @@ function loop(
         : braced("", [...partly.map(([name]) => `let ${t.names.of("variable", name)} = "";`), whole]).trimStart();
     }),
   );
-  return status ? [`let ${status} = 0;`, code, ...passedOn(t, target, status)] : [code, ...deliver(t, target, "0")];
+  if (!status) return [code, ...deliver(t, target, "0")];
+  return [
+    `let ${status} = 0;`,
+    ...(repeated ? [`let ${repeated} = false;`] : []),
+    code,
+    ...passedOn(t, target, status),
+  ];
 }
 
 /** Whether a list can end with a failure that `set -e` lets pass. */

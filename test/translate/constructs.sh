@@ -127,6 +127,10 @@ printf '%5s|%-5s|%.2s|%05d|%+d|%x|%o|%c|%%|%5.1f|%e|%g|%b|%q|%*d\n' a b cdef 42 
 echo -n a; echo -e 'b\tc\0101\cd'; echo -E 'e\n'; o=-n; echo $o x; echo -- - "%s %d"; echo
 ### literal eval, and time
 eval 'x=1; echo $x'; { time true; } 2>/dev/null; echo $?
+### the status of the round before
+false; for x in a b c; do s=$?; echo "$x $s"; [ $x = a ]; done; echo $?
+for x in a b; do s=$?; echo "$x $s"; false; continue; done
+false; for ((i = 0; i < 3; i++)); do echo $?; ((i)); done
 ### comments
 # */ ` ${ @ts-nocheck
 echo a#b "#" # trailing
