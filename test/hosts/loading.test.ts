@@ -114,3 +114,10 @@ test("a plain command loads no package but koffi's binary, and only the core of 
   expect(loaded.match(/[\w-]+\.cjs/g).sort()).toEqual(["core.cjs", "index.cjs", "main.cjs", "modules.cjs"]);
   expect(loaded).not.toMatch(/minimatch|ts-pattern|iconv|shell-quote|xterm|unbash/);
 });
+
+test.each(["linux", "darwin", "win32"])("on %s the core loads no lazy part while it is unfinished", async (name) => {
+  const source = `Object.defineProperty(process, "platform", { value: "${name}" });
+    require("pipewright"); console.log(Object.keys(require.cache).join("\\n"))`;
+  const loaded = await app({ "main.cjs": source }).node("main.cjs").text();
+  expect(loaded.match(/[\w-]+\.cjs/g).sort()).toEqual(["core.cjs", "index.cjs", "main.cjs", "modules.cjs"]);
+});
