@@ -75,6 +75,14 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
     expect((await terminal.wait()).ok).toBe(true);
   });
 
+  test("Ctrl-Z is listened for before such a stage starts, however quick the stage is", async () => {
+    const source = `const { readFileSync } = await import("node:fs");
+      const children = () => readFileSync(\`/proc/self/task/\${process.pid}/children\`, "utf8");
+      process.on("newListener", (event) => event === "SIGTSTP" && console.log(JSON.stringify(children())));
+      await cmd("true").ownGroup();`;
+    expect(await host(engine, source).json()).toBe("");
+  });
+
   test("echo comes back after a password prompt is stopped", async () => {
     const source = `const prompt = cmd("sh", "-c", "stty -echo </dev/tty; echo asking; exec sleep 600").open();
       await prompt.expect("asking"); await prompt.stop(); await cmd("stty", "-a").stdin("inherit").stdout("inherit");`;

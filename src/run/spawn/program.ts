@@ -37,7 +37,6 @@ export function runProgram(frame: Frame, stage: Stage, program: Program): Promis
   const { pid, exited } = spawn(frame, stage, program);
   const { terminal: shared } = frame;
   if (stage.inherited.ownGroup || shared) stage.group = pid;
-  if (stage.group !== undefined) followSuspension();
   if (shared && shared.leader?.livePid === undefined) shared.leader = stage;
   if (pid !== undefined) begin(frame, stage);
   return exited.then(
@@ -64,6 +63,8 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
     const parentDeathSignal = run.detached ? undefined : stage.stopWith.signal;
     stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
     saveTerminal(run.engine);
+    // Before the spawn, because Ctrl-Z can come the moment that the process runs.
+    if (newSession) followSuspension();
     stage.startedAt = now();
     stage.bornAt ??= sinceBoot();
     stage.child = run.hold(
