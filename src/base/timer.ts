@@ -64,4 +64,4 @@ export function block(milliseconds: number): void {
 }
 
 /** Milliseconds of synchronous work after which the event loop gets a turn. */
-export const TIME_SLICE = 8;
+export const TIME_SLICE = 2;
