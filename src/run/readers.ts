@@ -1,7 +1,7 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
 import { isThenable } from "../base/promise.js";
 import { printable, shorten } from "../base/show.js";
-import { ChunkQueue } from "../io/chunk-queue.js";
+import { ByteQueue } from "../io/byte-queue.js";
 import { decodeAll, UnreadableOutput } from "../io/decoder.js";
 import { LineSplitter } from "../io/lines.js";
 import type { Plan } from "../plan/plan.js";
@@ -38,17 +38,13 @@ export async function readText<Value>(
 }
 
 class QueuedStdout extends StdoutSink {
-  readonly queue = new ChunkQueue();
+  readonly queue = new ByteQueue();
 
   /** The reader keeps all that it is given, so the output limit applies. */
   keeps = false;
 
   override get mode(): StdoutMode {
     return this.keeps ? "keep" : "pass";
-  }
-
-  override get copies(): boolean {
-    return false;
   }
 
   override write(chunk: Buffer): Promise<void> | undefined {
@@ -92,7 +88,6 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;
-  #unsplit: Buffer | undefined;
   #count = 0;
   #state: "reading" | "drained" | "finished" = "reading";
   /** The call in progress, which a further `next` has to wait for. */
@@ -158,10 +153,9 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   }
 
   async #refill(splitter: LineSplitter): Promise<void> {
-    const chunk = this.#unsplit ?? (await this.#stdout.queue.shift());
+    const chunk = await this.#stdout.queue.take(BATCH);
     if (this.#state === "finished") return;
-    this.#unsplit = chunk && chunk.length > BATCH ? chunk.subarray(BATCH) : undefined;
-    this.#lines = splitter.split(chunk?.subarray(0, BATCH));
+    this.#lines = splitter.split(chunk);
     this.#index = 0;
     if (!chunk) this.#state = "drained";
   }
