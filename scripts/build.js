@@ -23,11 +23,11 @@ const EXTRA_ENTRIES = ["testing", "zx", "runtime", "translate"];
 /**
  * What a plain command does not need, and so should not wait for V8 to parse. A file whose names the main entry point
  * exports has to stay in the core, and so has whatever stops a run or words an error: descriptors may have run out.
- * So has what the core reads while it loads, such as the Windows platform: a part loaded then finds the core unfinished.
+ * So has what the core reads while it loads, such as the table of the Windows platform: a part loaded then finds the core unfinished.
  */
 const LAZY_PARTS = {
   syntax: /^syntax\/(?!source)/,
-  portable: /^engine\/(?:portable\/|platform\/binary-format)/,
+  portable: /^engine\/(?:portable\/|platform\/(?:binary-format|windows\/(?!windows)))/,
   dialogue: /^session\/(?!session|expect-error|patterns)|^run\/wire\/(?:terminal|keyboard)|^engine\/native\/terminal/,
   render: /^plan\/render/,
   extras:

@@ -44,7 +44,8 @@ export const windows: Platform = {
   },
   replaceFile,
   processTable: () => undefined,
-  trackTree,
+  // Wrapped, so that the lazy bundle which holds it is not loaded while the core still is.
+  trackTree: (pid, kill) => trackTree(pid, kill),
   canMeasureMemory: () => kernel32() !== null,
   signalGroup: () => false,
 };
