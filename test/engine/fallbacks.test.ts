@@ -1,7 +1,7 @@
 // What the portable engine does on systems that are not Linux, as far as Linux can show it.
 import { rmSync } from "node:fs";
 import { cmd } from "pipewright";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { procTable, psTable } from "../../src/engine/processes/table.js";
 import { program } from "../support/fixtures.js";
 import { app, hostArgs } from "../support/host.js";
@@ -42,6 +42,16 @@ test("ps gives the same process table as /proc", async () => {
   await running.stop();
   expect(fromProc).toMatchObject({ parent: process.pid, state: "running", resident: true });
   expect(fromPs).toEqual(fromProc);
+});
+
+test("ps names a process the same, whatever the script's time zone and terminal width", () => {
+  const own = () =>
+    psTable()
+      .list()
+      .find(({ pid }) => pid === process.pid).started;
+  const before = own();
+  vi.stubEnv("TZ", "JST-9").stubEnv("COLUMNS", "30");
+  expect([own(), before]).toEqual([before, expect.stringMatching(/\d\d:\d\d:\d\d \d{4}$/)]);
 });
 
 test("under the permission model, a denied child process stays denied", async () => {

@@ -65,7 +65,7 @@ function isRegistered(path: string, head: Buffer): boolean {
 }
 
 export function kernelRuns(path: string, head: Buffer): boolean {
-  // There Node calls posix_spawn, which never falls back to a shell.
-  if (process.platform === "darwin") return true;
+  // macOS refuses a bad Mach-O file with an error of its own, at which libc tries no shell.
+  if (process.platform === "darwin") return !isElf(head) && head.toString("latin1", 0, 2) !== "MZ";
   return orElse(false, () => isElf(head) && isRunnableElf(path, head)) || orElse(false, () => isRegistered(path, head));
 }

@@ -41,6 +41,10 @@ export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 
   if (head?.startsWith("#!")) {
     if (depth > DEEPEST_INTERPRETER)
       throw new StartFailure("ELOOP", `the interpreters of ${show(path)} go round in a circle`, 126);
+    if (depth > 0 && process.platform === "darwin") {
+      const fix = "Name it through env, as in #!/usr/bin/env name";
+      throw new StartFailure("ENOEXEC", `macOS cannot use the script ${show(path)} as an interpreter. ${fix}`, 126);
+    }
     checkInterpreter(path, head, lookup, depth);
   } else if (head === undefined || BINARY_MAGIC.some((magic) => head.startsWith(magic))) {
     if (lookup.strict && bytes && !kernelRuns(path, bytes)) throw foreignBinary(path);
@@ -52,6 +56,15 @@ export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 
       : "is not a binary and has no #! line. Add one, such as #!/bin/sh, or name the interpreter as the program";
     throw new StartFailure("ENOEXEC", `program ${show(path)} ${fix}`, 126);
   }
+}
+
+/** EBADEXEC, EBADARCH and EBADMACHO of macOS, for which Node has no names. */
+const BAD_MACH_O = [-85, -86, -88];
+
+/** Whether a spawn failed because the kernel cannot run the file. */
+export function isFormatError(error: unknown): boolean {
+  if (codeOf(error) === "ENOEXEC") return true;
+  return process.platform === "darwin" && BAD_MACH_O.includes((error as NodeJS.ErrnoException | undefined)?.errno ?? 0);
 }
 
 export function foreignBinary(path: string): StartFailure {

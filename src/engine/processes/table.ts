@@ -117,7 +117,9 @@ function sidesAt(path: string): string[] {
 /** The words of each line that `ps` prints. */
 function ps(selection: readonly string[], columns: readonly string[]): string[][] | undefined {
   const args = [...selection, ...columns.flatMap((column) => ["-o", `${column}=`])];
-  const listing = orElse(undefined, () => childProcess().spawnSync("/bin/ps", args, { encoding: "latin1" }));
+  // The script's variables would cut lines short, and change how a start time reads from one listing to the next.
+  const options = { encoding: "latin1", env: { LC_ALL: "C", TZ: "UTC0" } } as const;
+  const listing = orElse(undefined, () => childProcess().spawnSync("/bin/ps", args, options));
   if (listing?.status !== 0) return undefined;
   const lines = listing.stdout.trim().split("\n");
   return lines.map((line) => line.trim().split(/\s+/));

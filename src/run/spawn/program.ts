@@ -6,7 +6,7 @@ import { KiB } from "../../base/units.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
-import { foreignBinary } from "../../engine/platform/executable.js";
+import { foreignBinary, isFormatError } from "../../engine/platform/executable.js";
 import type { Executable } from "../../engine/platform/platform.js";
 import { sinceBoot } from "../../engine/processes/table.js";
 import { StartFailure } from "../../engine/start-failure.js";
@@ -98,7 +98,7 @@ function explainRefusal(error: unknown, { file, argv, env }: Program, { inherite
         : "that user may not run it, or enter its directory";
     return new StartFailure(code, `${program} cannot be run as user ${user.uid}: ${reason}`, 126);
   }
-  if (code === "ENOEXEC") return foreignBinary(file);
+  if (isFormatError(error)) return foreignBinary(file);
   return StartFailure.from(error, `${program} could not be run`);
 }
 
