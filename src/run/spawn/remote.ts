@@ -33,7 +33,7 @@ const BEFORE_SESSION = [
   /^exec request failed on channel /,
 ];
 
-/** Runs a command through the ssh client . */
+/** Runs a command through the ssh client. */
 export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, ssh: Executable): Promise<Exit> {
   const { run, scope } = frame;
   const { inherited, argv } = stage;
