@@ -22,6 +22,8 @@ export class LineSplitter {
   #headBytes = 0;
   /** Its last few characters, which a separator of several may begin in. */
   #edge = "";
+  /** The text so far ends in a CR, whose LF may open the next chunk. */
+  #endsInReturn = false;
   #count = 0;
 
   constructor({ encoding, longestLine, separator = "\n" }: LineFormat) {
@@ -37,12 +39,13 @@ export class LineSplitter {
     const lines = text.split(this.#separator);
     let rest = lines.pop() as string;
     const mayBeLong = this.#headBytes + text.length * 3 > this.#longest;
-    const joinsReturn = lines[0] === "" && this.#head !== "";
+    const hasReturn = this.#endsInReturn || text.includes("\r");
+    if (text !== "") this.#endsInReturn = text.endsWith("\r");
     if (lines.length > 0) {
       lines[0] = this.#head + lines[0];
       [this.#head, this.#headBytes] = ["", 0];
     }
-    if (this.#separator === "\n" && (joinsReturn || text.includes("\r"))) dropReturns(lines);
+    if (this.#separator === "\n" && hasReturn) dropReturns(lines);
     if (!chunk && !this.#decoder.error) {
       if (this.#head !== "" || rest !== "") lines.push(this.#head + rest);
       rest = "";
