@@ -41,7 +41,7 @@ const RACES = [
     job: "lines",
     title: "1M lines",
     size: 1e6,
-    rounds: 9,
+    rounds: 21,
     expected: "1000000 1000000",
     rows: [{ against: NODE_PEERS }],
   },
