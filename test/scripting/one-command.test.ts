@@ -195,11 +195,13 @@ describe("PIPEWRIGHT_TRACE", () => {
   };
 
   test("has a span for each run and stage, and spans on one lane nest", async () => {
-    const spans = await traced(
-      'await parallel([sh`echo ${secret("token")} | cat`, sh`true && false`.nothrow()], { concurrency: 2 })',
-    );
+    // The first job reads until the second has started, so the two overlap however slow the machine is.
+    const spans = await traced(`const gate = new (await import("node:stream")).PassThrough();
+      const first = cmd("cat").input(gate).pipe("echo", secret("token"));
+      const second = sh\`true && false\`.nothrow().observe({ onStart: () => void gate.end() });
+      await parallel([first, second], { concurrency: 2 })`);
     expect(spans.map(({ cat, name }) => `${cat} ${name}`).sort()).toEqual([
-      "run echo *** | cat",
+      expect.stringMatching(/^run .*cat.* \| echo \*\*\*$/),
       "run true && false",
       "stage cat",
       "stage echo '***'",
