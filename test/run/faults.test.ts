@@ -99,7 +99,9 @@ test.each(["pipe", "spawn", "read", "write", ...(NATIVE ? ["terminal"] : [])])(
   },
 );
 
-const limited = (source) => script('ulimit -n 64; exec "$@"', process.execPath, programArgs(source));
+// libuv keeps a spare descriptor from its first stream on. A quick run opens no stream, so stdout's is opened first.
+const limited = (source) =>
+  script('ulimit -n 64; exec "$@"', process.execPath, programArgs(`process.stdout.write(""); ${source}`));
 
 test("running out of descriptors at any point, opens and pidfds included, leaks nothing", async () => {
   const dir = scratch({ in: "x" });
