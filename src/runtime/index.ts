@@ -7,6 +7,7 @@
 export { cmd } from "../builder/commands.js";
 export { sh } from "../builder/template.js";
 export { getopts, shift } from "./arguments.js";
+export { setElement, sliceList, unsetElement } from "./arrays.js";
 export { call, defineFunctions, describeCommand, hasCommand, type ShellFunction } from "./call.js";
 export { cd, popd, pushd, pwd } from "./directories.js";
 export { fields, joinFields, type Quoted, quoted, range, split } from "./fields.js";
@@ -21,7 +22,6 @@ export {
   removePrefix,
   removeSuffix,
   replace,
-  sliceList,
   substring,
 } from "./patterns.js";
 export { type ReadOptions, read, readAll, readLines } from "./read.js";

@@ -1,4 +1,5 @@
 import { orElse } from "../base/errors.js";
+import { sliceList } from "./arrays.js";
 import { arrays } from "./variables.js";
 
 const CLASSES = new Map(
@@ -119,14 +120,6 @@ export function replace(text: string, pattern: string, replacement: string, whic
   return text.replace(new RegExp(source, which === "all" ? "gsu" : "su"), (found) =>
     isUsable(found) ? replacement : "",
   );
-}
-
-/** `${list[@]:offset:length}`. */
-export function sliceList(list: readonly string[], offset: bigint, length?: bigint): string[] {
-  const start = Number(offset) + (offset < 0n ? list.length : 0);
-  return start < 0
-    ? []
-    : list.slice(start, length === undefined ? undefined : Number(length) + (length < 0n ? 0 : start));
 }
 
 /** `${text:offset:length}`. */

@@ -61,10 +61,9 @@ function assign(t: Translator, target: ArithmeticExpression, value: Expr, isStat
 export function writeElement(t: Translator, name: string, index: Parameters<typeof indexCode>[1], value: Expr): string {
   const { code, isMap } = collection(t, name, "change");
   const key = indexCode(t, index, isMap);
-  if (!isMap) t.usage.options.add(`sparse ${name}`);
-  return isMap
-    ? `${code}.set(${key}, ${textCode(value)})`
-    : `${code}[${key.startsWith("-") ? `${code}.length - ${key.slice(1)}` : key}] = ${textCode(value)}`;
+  if (isMap) return `${code}.set(${key}, ${textCode(value)})`;
+  t.usage.options.add(`sparse ${name}`);
+  return /^\d+$/.test(key) ? `${code}[${key}] = ${textCode(value)}` : t.call("setElement", code, key, textCode(value));
 }
 
 function binary(

@@ -201,8 +201,9 @@ export function unsetVariables(t: Translator, words: readonly Word[]): string[] 
       }
       const { code, isMap } = collection(t, name, "change");
       const key = indexCode(t, isMap ? parseKey(index) : index, isMap);
+      if (isMap) return `${code}.delete(${key});`;
       t.usage.options.add(`sparse ${name}`);
-      return isMap ? `${code}.delete(${key});` : key === "-1" ? `${code}.pop();` : `delete ${code}[${key}];`;
+      return `${t.call("unsetElement", code, key)};`;
     });
   return [...lines, ...(names.length > 0 ? [`${t.call("unset", ...names)};`] : [])];
 }

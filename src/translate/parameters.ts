@@ -11,6 +11,8 @@ import { collection, numberCode, present, readVariable, writeVariable } from "./
 export interface Expansion extends Expr {
   /** Set for an array. With `"*"`, quotes join it into one word. */
   readonly list?: "@" | "*";
+  /** The array itself, where `code` leaves out its gaps. */
+  readonly withGaps?: string;
   /** The value may be `undefined`. */
   readonly optional?: boolean;
 }
@@ -52,6 +54,12 @@ export function indexCode(t: Translator, index: Word | string, isMap: boolean): 
   return numberCode(t.steps.arithmetic(typeof index === "string" ? index : index.text));
 }
 
+/** Elements that are set or unset by index can leave gaps. Through a name reference, that can be in any array. */
+function mayHaveGaps({ known }: Translator, name: string): boolean {
+  if (known.indirect) return [...known.options].some((option) => option.startsWith("sparse "));
+  return known.options.has(`sparse ${name}`);
+}
+
 function subject(
   t: Translator,
   { parameter: name, index, prefix, pos }: ParameterExpansionPart,
@@ -66,10 +74,9 @@ function subject(
   }
   if (!index || (index.text === "0" && /^(?:BASH_SOURCE|FUNCNAME)$/.test(name))) return parameter(t, name, pos, guard);
   const { code, isMap } = collection(t, name);
-  // Elements that were set or unset by index can leave gaps.
-  const values = t.known.options.has(`sparse ${name}`) ? `Object.values(${code})` : code;
   if (list && prefix === "!") return { code: isMap ? `[...${code}.keys()]` : `Object.keys(${code})`, list };
-  if (list) return { code: isMap ? `[...${code}.values()]` : values, list };
+  if (list && isMap) return { code: `[...${code}.values()]`, list };
+  if (list) return mayHaveGaps(t, name) ? { code: `Object.values(${code})`, withGaps: code, list } : { code, list };
   const key = indexCode(t, index, isMap);
   const element = isMap ? `${code}.get(${key})` : /^\d+$/.test(key) ? `${code}[${key}]` : `${code}.at(${key})`;
   return guard ? { code: element, optional: true } : present(t, element, `${name}[${index.text}]`);
@@ -96,7 +103,7 @@ export function expandParameter(t: Translator, part: ParameterExpansionPart): Ex
       return { ...value, code: `${value.code}.slice(${Number(from?.literal) - 1})` };
     const limits = bounds.map(({ code }) => code);
     return value.list
-      ? { ...value, code: t.call("sliceList", whole, ...limits) }
+      ? { ...value, code: t.call("sliceList", value.withGaps ?? whole, ...limits) }
       : { code: t.call("substring", textCode(value), ...limits) };
   }
   if (!value.list) return { code: transformed(t, value, operation) };

@@ -60,6 +60,12 @@ p=~/x:~; [ "$p" = "$HOME/x:$HOME" ] && echo tilde; shopt -s nullglob dotglob; fo
 ### arrays
 a=(x "y z"); a+=(w); a[5]=v; printf '[%s]' "${a[@]}" ${a[@]} "${a[*]}" "${#a[@]}" "${!a[@]}" "${a[1]}" "${a[-1]}" "$a" "${a[@]:1:2}" "${a[@]/#/-}" "${#a[1]}"
 unset 'a[1]'; echo "${a[@]}"; e=(); printf '<%s>' ${e[@]+"${e[@]}"} "${e[@]:-none}"; b=($(echo 1 2) *.txt); for i in "${!b[@]}"; do echo "$i ${b[i]}"; done; (b+=(sub)); echo ${#b[@]}
+### arrays with gaps
+a=(p q r s); unset 'a[3]' 'a[0]'; a+=(t); echo "${!a[@]} ${#a[@]} ${a[-1]}"; a[9]=z; printf '[%s]' "${a[@]:1:2}" / "${a[@]:4}" / "${a[@]: -7:2}" / "${a[@]:0:0}"
+unset 'a[-1]'; a+=(u); unset 'a[-2]'; i=-1; a[i]=last; (( a[i - 2] = 7 )); for k in "${!a[@]}"; do echo "$k=${a[k]}"; done
+### gaps through a name reference
+drop() { local -n list=$1; unset 'list[1]'; }; show() { local -n items=$1; printf '[%s]' "${items[@]}" "${#items[@]}"; }
+a=(x y z); drop a; printf '[%s]' "${a[@]}" "${#a[@]}"; b=(x); b[3]=y; show b
 ### associative arrays
 declare -A m=([one]=1 ["t w o"]=2); m[three]=3; k=one; m[$k]+=0; (( m[three]++ )); unset 'm[t w o]'; for k in "${!m[@]}"; do echo "$k=${m[$k]}"; done | sort; echo "${#m[@]} ${m[none]:-no}"
 ### arithmetic
