@@ -35,6 +35,7 @@ export {
   arrays,
   env,
   exportVariables,
+  indirect,
   local,
   maps,
   optional,

@@ -74,6 +74,17 @@ export const maps: Record<string, Map<string, string>> = view((name) => {
   return lookUp(name) as Map<string, string>;
 });
 
+/** `${!name}`: the variable, array element or positional parameter that `name` stands for. */
+export function indirect(name: string, args: readonly string[]): string | undefined {
+  if (/^\d+$/.test(name)) return [process.argv[1], ...args][Number(name)];
+  if (/^[A-Za-z_]\w*$/.test(name)) return scalar(name);
+  const [, array = "", key = ""] = /^([A-Za-z_]\w*)\[(.+)\]$/s.exec(name) ?? [];
+  const value = lookUp(array);
+  if (value instanceof Map && !/^[@*]$/.test(key)) return value.get(key);
+  if (!/^-?\d+$/.test(key)) abort(`${JSON.stringify(name)} is not the name of a variable, or of one of its elements`);
+  return (Array.isArray(value) ? value : [scalar(array)]).at(Number(key));
+}
+
 /** `unset`. */
 export function unset(...names: readonly string[]): void {
   for (const name of names) currentShell().variables.delete(name);

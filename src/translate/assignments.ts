@@ -200,6 +200,7 @@ export function unsetVariables(t: Translator, words: readonly Word[]): string[] 
         return [];
       }
       const { code, isMap } = collection(t, name, "change");
+      if (!isMap && /^[@*]$/.test(index)) return `${code}.length = 0;`;
       const key = indexCode(t, isMap ? parseKey(index) : index, isMap);
       if (isMap) return `${code}.delete(${key});`;
       t.usage.options.add(`sparse ${name}`);

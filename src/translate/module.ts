@@ -9,7 +9,7 @@ import { SourceFile } from "./source-file.js";
 import { translateStatements } from "./statements.js";
 import { substitutionCode } from "./subshells.js";
 import { Translator } from "./translator.js";
-import { patternOfWord, textOfWord } from "./words.js";
+import { patternOfWord, textInQuotes, textOfWord } from "./words.js";
 
 /** Each pass knows more: the functions and options, then what depends on those, then where the variables live. */
 const PASSES = 4;
@@ -21,6 +21,7 @@ function connectSteps(t: Translator): void {
     statements: (statements, target, end) => translateStatements(t, statements, target, end),
     runnable: (script, concurrent) => substitutionCode(t, script, concurrent),
     text: (word) => textOfWord(t, word),
+    textInQuotes: (word) => textInQuotes(t, word),
     pattern: (word) => patternOfWord(t, word),
     arithmetic: (text) => arithmeticOf(t, text),
   };

@@ -60,6 +60,18 @@ function mayHaveGaps({ known }: Translator, name: string): boolean {
   return known.options.has(`sparse ${name}`);
 }
 
+/** `a[@]` outside `${…}`: text that a script may use as the name of a whole array. */
+const NAMES_WHOLE_ARRAY = /[\w}]\[[@*]\](?:["'\s;)]|$)/;
+
+/** `${!name}`, which may be `undefined`. */
+function indirectCode(t: Translator, name: string, pos: number): string {
+  if (name === "#") return `[${t.use("scriptPath")}, ...${t.args()}].at(-1)`;
+  if (NAMES_WHOLE_ARRAY.test(t.place.file.text))
+    hole("${!name} is not translated where the name may be that of a whole array. Use local -n, or pass the elements.");
+  t.usage.indirect = true;
+  return t.call("indirect", textCode(parameter(t, name, pos)), t.args());
+}
+
 function subject(
   t: Translator,
   { parameter: name, index, prefix, pos }: ParameterExpansionPart,
@@ -67,10 +79,9 @@ function subject(
 ): Expansion {
   const list = index?.text === "@" || index?.text === "*" ? index.text : undefined;
   if (prefix === "!" && !list) {
-    t.usage.indirect = true;
     if (index) hole("An element cannot name another variable here. Use a Map.");
-    const key = textCode(parameter(t, name, pos));
-    return guard ? { code: `${t.use("optional")}[${key}]`, optional: true } : { code: `${t.use("vars")}[${key}]` };
+    const code = indirectCode(t, name, pos);
+    return guard ? { code, optional: true } : present(t, code, `!${name}`);
   }
   if (!index || (index.text === "0" && /^(?:BASH_SOURCE|FUNCNAME)$/.test(name))) return parameter(t, name, pos, guard);
   const { code, isMap } = collection(t, name);
@@ -83,11 +94,11 @@ function subject(
 }
 
 /** `${…}`. */
-export function expandParameter(t: Translator, part: ParameterExpansionPart): Expansion {
+export function expandParameter(t: Translator, part: ParameterExpansionPart, quoted: boolean): Expansion {
   const { operation, prefix, text } = part;
   if (text.startsWith("${{"))
     hole("${{ … }} is filled in by the CI system, not by bash. Pass the value in an environment variable.");
-  if (operation?.type === "Default") return withDefault(t, part, operation.operator, operation.operand);
+  if (operation?.type === "Default") return withDefault(t, part, operation.operator, operation.operand, quoted);
   if (operation?.type === "Unknown" || operation?.type === "Names" || part.parameter === "")
     hole(`${text} has no translation. Write it in TypeScript.`);
   const value = subject(t, part);
@@ -157,7 +168,13 @@ function transformed(t: Translator, value: Expr, operation: ParameterOperation):
   return method(value, operator.length > 1 ? change : `replace(/^./u, (first) => first.${change})`);
 }
 
-function withDefault(t: Translator, part: ParameterExpansionPart, operator: string, word: Word): Expansion {
+function withDefault(
+  t: Translator,
+  part: ParameterExpansionPart,
+  operator: string,
+  word: Word,
+  quoted: boolean,
+): Expansion {
   const emptyCounts = operator.startsWith(":");
   const found = subject(t, part, emptyCounts || (operator === "-" && word.text === "") ? "default" : "presence");
   const kind = operator.at(-1);
@@ -166,7 +183,7 @@ function withDefault(t: Translator, part: ParameterExpansionPart, operator: stri
   if (found.list && kind === "+" && more.length === 0 && /^\$(?:\{\w+\[@\]\}|\{?@\}?)$/.test(only?.text ?? ""))
     return found;
   if (part.parameter === "1" && kind === "+" && word.text === '"$@"') return { code: t.args(), list: "@" };
-  const [other] = t.branch(() => asText(t.steps.text(word)));
+  const [other] = t.branch(() => asText(quoted ? t.steps.textInQuotes(word) : t.steps.text(word)));
   if (found.list) {
     const isSet = emptyCounts ? `${found.code}.join(" ")` : `${found.code}.length > 0`;
     if (kind === "+") return { code: `${isSet} ? ${other.code} : ""`, loose: true };

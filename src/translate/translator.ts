@@ -48,6 +48,7 @@ export interface Steps {
   /** A subshell, as something for the runtime to run. */
   runnable(script: ParsedScript, concurrent?: boolean): string;
   text(word: Word): Expr;
+  textInQuotes(word: Word): Expr;
   pattern(word: Word): Expr;
   arithmetic(text: string): Expr;
 }

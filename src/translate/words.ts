@@ -56,7 +56,7 @@ export function partSegments(t: Translator, part: WordPart, quoted: boolean): Se
     case "SimpleExpansion":
       return [{ ...parameter(t, part.text.slice(1), part.pos), quoted }];
     case "ParameterExpansion":
-      return [{ ...expandParameter(t, part), quoted: quoted || hasQuotedOperand(part) }];
+      return [{ ...expandParameter(t, part, quoted), quoted: quoted || hasQuotedOperand(part) }];
     case "ArithmeticExpansion":
       return [{ ...t.steps.arithmetic(part.text.replace(/^\$(?:\(\(|\[)|(?:\)\)|\])$/g, "")), quoted: true }];
     case "CommandExpansion": {
@@ -130,6 +130,12 @@ export function joined(t: Translator, segment: Expansion): Expr {
 export function textOfWord(t: Translator, word: Word, afterColons = false): Expr {
   if (!word.parts && !word.text.includes("~")) return literal(word.value);
   return concat(segmentsOf(t, word, afterColons).map((segment) => joined(t, segment)));
+}
+
+/** The word in `"${x:-word}"`, where a `~` is only text. */
+export function textInQuotes(t: Translator, word: Word): Expr {
+  if (!word.parts) return literal(word.value);
+  return concat(word.parts.flatMap((part) => partSegments(t, part, true)).map((segment) => joined(t, segment)));
 }
 
 /** A word as a pattern or regular expression, in which what was quoted matches only itself. */

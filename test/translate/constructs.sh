@@ -66,6 +66,13 @@ unset 'a[-1]'; a+=(u); unset 'a[-2]'; i=-1; a[i]=last; (( a[i - 2] = 7 )); for k
 ### gaps through a name reference
 drop() { local -n list=$1; unset 'list[1]'; }; show() { local -n items=$1; printf '[%s]' "${items[@]}" "${#items[@]}"; }
 a=(x y z); drop a; printf '[%s]' "${a[@]}" "${#a[@]}"; b=(x); b[3]=y; show b
+### indirect names
+for ((i = 1; i <= $#; i++)); do printf '[%s]' "${!i}"; done; last() { echo "${!#}"; }; last a "b c"; a=(p q); declare -A m=([k]=v)
+for name in 'a[1]' 'a[-2]' 'a[5]' 'm[k]' 'i[0]' 9; do echo "${!name-unset}"; done; name=; echo "${!name}"
+### unsetting every element
+a=(1 2 3); unset 'a[@]'; echo "${#a[@]}"; a+=(x); echo "${!a[@]}"
+### defaults inside quotes
+y=set; printf '[%s]' "${x:-~}" "${x:-~/$y}" "${x:-${z:-~/a}}" "${x:-a\b}" "${x:-a\b\$$y*}" "${x:-'$y'}" "${x:-"$y z"}" ${x:-~/a}
 ### associative arrays
 declare -A m=([one]=1 ["t w o"]=2); m[three]=3; k=one; m[$k]+=0; (( m[three]++ )); unset 'm[t w o]'; for k in "${!m[@]}"; do echo "$k=${m[$k]}"; done | sort; echo "${#m[@]} ${m[none]:-no}"
 ### arithmetic

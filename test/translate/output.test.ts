@@ -69,6 +69,7 @@ describe("holes", () => {
     ["export -f build", /Only another bash/],
     ["select x in a; do :; done", /select has no translation/],
     ["declare -n ref=x", /name reference/],
+    ['echo "${!n}" "list[@]"', /whole array/],
     ["echo $(( 1 $op 2 ))", /put together at run time/],
     ["echo ${{ github.sha }}", /CI system/],
     ["cat < /dev/tcp/localhost/1", /only inside bash/],
