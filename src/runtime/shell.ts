@@ -71,6 +71,8 @@ export class Shell {
   testing: number;
   /** Set by `kill`: the status with which it ends at its next command. */
   killed: number | undefined;
+  /** Set while its EXIT trap runs: the status that it is ending with, which a bare `exit` keeps. */
+  endingWith: number | undefined;
   /** The handler of a signal, which runs before the next command. */
   pendingTrap: Promise<void> | undefined;
 
@@ -165,7 +167,7 @@ export function complain(message: string): void {
 }
 
 export function exitShell(status?: number): never {
-  const last = currentShell().status;
+  const last = currentShell().endingWith ?? currentShell().status;
   throw new ShellExit(status === undefined ? last : Number.isInteger(status) ? status & 255 : 2);
 }
 

@@ -51,7 +51,7 @@ export function statusOf(error: unknown): number {
 export async function leave(shell: Shell, status: number): Promise<number> {
   const onExit = shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
-  shell.status = status;
+  shell.status = shell.endingWith = status;
   shell.killed = shell.pendingTrap = undefined;
   shell.testing = 0;
   try {

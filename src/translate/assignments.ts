@@ -135,6 +135,19 @@ function nameReference(t: Translator, node: CommandArgument): string {
   return `const ${holder} = ${target};`;
 }
 
+/** bash expands all the words of `local a=1 b=$a` before it assigns any, so `b` does not get 1. */
+function refuseChainedOperands(builtin: string, operands: readonly CommandArgument[]): void {
+  for (const [index, node] of operands.entries()) {
+    if (node.type !== "Assignment") continue;
+    const reads = (part: SyntaxNode): boolean =>
+      (part.type === "SimpleExpansion" && part.text === `$${node.name}`) ||
+      (part.type === "ParameterExpansion" && part.parameter === node.name) ||
+      (part.type === "ArithmeticWord" && part.value.replace(/^\$/, "") === node.name);
+    if (operands.slice(index + 1).some((later) => contains(later, reads)))
+      hole(`Here $${node.name} still has the value from before this ${builtin}. Set one variable on each line.`);
+  }
+}
+
 /** `local`, `declare`, `typeset`, `export` and `readonly`. */
 export function declaration(t: Translator, builtin: string, args: readonly CommandArgument[]): string[] {
   const flags = args
@@ -147,6 +160,7 @@ export function declaration(t: Translator, builtin: string, args: readonly Comma
   if (flags === "n" && builtin !== "export") return operands.map((node) => nameReference(t, node));
   if (/[^aAgirx]/.test(flags) || operands.length === 0)
     hole(`This form of ${builtin} has no translation. Write it in TypeScript.`);
+  refuseChainedOperands(builtin, operands);
   const owner = regionsAround(t.place.region).find(({ kind }) => kind === "function");
   if (builtin === "local" && !owner) hole("local works only in a function.");
   const isLocal = owner !== undefined && !/^(?:export|readonly)$/.test(builtin) && !flags.includes("g");

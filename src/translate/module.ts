@@ -55,10 +55,11 @@ function shebangOptions(t: Translator): [string, string][] {
 function scriptBody(t: Translator): string[] {
   const { script, text } = t.place.file;
   const lines = translateStatements(t, script.commands, { variable: "process.exitCode" }, text.length);
-  // Unlike bash, Node would wait for the background before it ran the trap that ends it.
-  return t.usage.hasJobs && t.usage.options.has("trap") && !t.ended
-    ? [...lines, `${t.call("exit", "Number(process.exitCode ?? 0)")};`]
-    : lines;
+  // Unlike bash, Node would wait for the background before it ran the trap, or closed the pipe, that ends it.
+  const hasBackground = t.usage.hasJobs || t.imports.has("inputFrom") || t.imports.has("outputTo");
+  const mustExit =
+    (t.usage.hasJobs && t.usage.options.has("trap")) || (hasBackground && t.imports.has("redirectScript"));
+  return mustExit && !t.ended ? [...lines, `${t.call("exit", "Number(process.exitCode ?? 0)")};`] : lines;
 }
 
 function importLines(t: Translator, code: string): string[] {

@@ -95,17 +95,18 @@ function hasQuotedOperand({ operation }: WordPart & { type: "ParameterExpansion"
   );
 }
 
-/** With `afterColons`, as in an assignment, a `~` also counts after a colon. */
-export function segmentsOf(t: Translator, word: Word, afterColons = false): Segment[] {
+/** With `afterColons`, as in an assignment, a `~` also counts after a colon. `prefix` may come before the first `~`. */
+export function segmentsOf(t: Translator, word: Word, afterColons = false, prefix = ""): Segment[] {
+  const startsWithTilde = word.text.startsWith(`${prefix}~`);
   const segments = word.parts ? word.parts.flatMap((part) => partSegments(t, part, false)) : bare(word.text);
   return segments.flatMap((segment, index) => {
     const text = segment.quoted ? undefined : segment.literal;
     if (!text?.includes("~") || !word.text.includes("~")) return segment;
     const isLast = index === segments.length - 1;
-    if (index === 0 && word.text.startsWith("~") && /^~[\w+-]/.test(text))
+    if (index === 0 && startsWithTilde && /^~[\w+-]/.test(text.slice(prefix.length)))
       hole("Only ~ and ~/ are translated. Write the directory's path.");
     const before = [
-      ...(index === 0 && word.text.startsWith("~") ? ["^"] : []),
+      ...(index === 0 && startsWithTilde ? [`^${prefix}`] : []),
       ...(afterColons ? [":"] : []),
       "(?!)",
     ].join("|");
@@ -135,7 +136,11 @@ export function textOfWord(t: Translator, word: Word, afterColons = false): Expr
 /** The word in `"${x:-word}"`, where a `~` is only text. */
 export function textInQuotes(t: Translator, word: Word): Expr {
   if (!word.parts) return literal(word.value);
-  return concat(word.parts.flatMap((part) => partSegments(t, part, true)).map((segment) => joined(t, segment)));
+  // In a here-document the parser takes single quotes for quotes, where bash keeps them as text.
+  const parts = word.parts.flatMap(
+    (part) => (part.type === "SingleQuoted" && parseWord(`"${part.text}"`).parts) || part,
+  );
+  return concat(parts.flatMap((part) => partSegments(t, part, true)).map((segment) => joined(t, segment)));
 }
 
 /** A word as a pattern or regular expression, in which what was quoted matches only itself. */
@@ -187,7 +192,9 @@ function toArgument(t: Translator, word: Word): Argument {
   if (optional) return optional;
   if (word.parts?.some(({ type }) => type === "ExtendedGlob"))
     hole("Extended patterns are translated in case and [[ ]], but not for file names. Use find, or filter in a loop.");
-  const segments = segmentsOf(t, word).map(
+  // An argument that looks like an assignment, as in `make PREFIX=~/opt`, has its tildes expanded like one.
+  const assigns = /^[A-Za-z_]\w*=/.exec(word.text)?.[0];
+  const segments = segmentsOf(t, word, assigns !== undefined, assigns).map(
     (each): Segment => (each.list === "*" && each.quoted ? { ...joined(t, each), quoted: true } : each),
   );
   const splits = (segment: Segment): boolean =>

@@ -123,6 +123,16 @@ END
 tmp=file; touch $tmp; trap "rm -f '$tmp'; echo \"bye \$?\"" EXIT; tmp=other; trap 'echo usr' USR1; kill -USR1 $$; echo after; exit 3
 ### a trap that reads the status
 set -eE; finish() { local rc=$?; echo "rc $rc"; exit 9; }; trap finish EXIT; trap 'echo failed' ERR; sh -c 'exit 2'
+### a bare exit in a trap
+(trap 'false; exit' EXIT); echo $?; finish() { echo bye; exit; }; trap finish EXIT; exit 3
+### the script's output through tee
+exec > >(tee log) 2>&1; echo out; sh -c 'echo err >&2; exit 4'
+### a background job that reads until the script ends
+mkfifo queue; (cat queue; echo end) | cat & exec 3> queue; echo job >&3
+### tildes after a name, and quotes in a here-document's default
+echo a=~/x b=~ c=1:~/y --d=~/z e=f=~/w "g"=~/v; y=set; cat <<END
+${x:-'$y'} ${x:-"$y"} ${x:-~}
+END
 ### a trap that ends the background
 (while :; do sleep 1; done) >/dev/null 2>&1 & trap "kill $!" EXIT; echo done
 ### exec

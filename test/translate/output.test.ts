@@ -70,6 +70,8 @@ describe("holes", () => {
     ["select x in a; do :; done", /select has no translation/],
     ["declare -n ref=x", /name reference/],
     ['echo "${!n}" "list[@]"', /whole array/],
+    ["export a=1 b=$a/x", /value from before this export/],
+    ["declare a=1 b=$((a + 1))", /value from before this declare/],
     ["echo $(( 1 $op 2 ))", /put together at run time/],
     ["echo ${{ github.sha }}", /CI system/],
     ["cat < /dev/tcp/localhost/1", /only inside bash/],
