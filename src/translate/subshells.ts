@@ -3,7 +3,7 @@ import { textOfScript } from "./braces.js";
 import { closure, withDeclarations } from "./code.js";
 import { asRunnable } from "./commands.js";
 import { asStatement } from "./conditions.js";
-import { SourceFile } from "./source-file.js";
+import { contains, SourceFile } from "./source-file.js";
 import { awaited } from "./statuses.js";
 import { template, wordText } from "./templates.js";
 import type { StatusTarget, Translator } from "./translator.js";
@@ -42,6 +42,11 @@ export function subshellCode(
   return asRunnable(lines);
 }
 
+/** A template as a function, so that its values are worked out in the subshell and not before it starts. */
+function asFunction(t: Translator, code: string): string {
+  return code.startsWith("sh`") ? closure([`return ${t.call("run", code)};`]) : code;
+}
+
 /** The inside of `$( … )` or `<( … )`. */
 export function substitutionCode(t: Translator, script: ParsedScript, concurrent = false): string {
   const [only, another] = script.commands.map(({ command }) => command);
@@ -54,7 +59,8 @@ export function substitutionCode(t: Translator, script: ParsedScript, concurrent
   // Backticks are parsed from their unescaped text, and some words are parsed again from theirs.
   const text = script.source ?? textOfScript.get(script);
   const place = text === undefined ? {} : { file: new SourceFile(text, file.path, script), line };
-  return t.at(place, () => subshellCode(t, script.commands, { concurrent }));
+  const code = t.at(place, () => subshellCode(t, script.commands, { concurrent }));
+  return contains(script, ({ type }) => type === "ProcessSubstitution") ? asFunction(t, code) : code;
 }
 
 /** `a | b`. Programs that follow each other share one template. */
@@ -63,14 +69,18 @@ export function pipeStatement(t: Translator, { commands, operators }: Pipeline, 
   let joinsLast = false;
   for (const [index, node] of commands.entries()) {
     const stage = stageCode(t, node, operators[index] === "|&");
-    // A command substitution in a later stage has the pipe as its stdin.
+    // A command substitution in a later stage has the pipe as its stdin, and `>( … )` in an earlier one as its stdout.
     const isTemplate =
       stage.startsWith("sh`") &&
+      !(
+        index < commands.length - 1 &&
+        contains(node, (part) => part.type === "ProcessSubstitution" && part.operator === ">")
+      ) &&
       !(index > 0 && /\$\{[^}]*await capture\(sh`(?:cat|head|sed|awk|tr|jq)\b[^`/$<]*`/.test(stage));
     const isOnNewLine = t.place.file.text.slice(commands[index - 1]?.end, node.pos).includes("\n");
     if (isTemplate && joinsLast)
       stages.push(`${stages.pop()?.slice(0, -1)} |${isOnNewLine ? "\n  " : " "}${stage.slice("sh`".length)}`);
-    else stages.push(isTemplate || !stage.startsWith("sh`") ? stage : closure([`return ${t.call("run", stage)};`]));
+    else stages.push(isTemplate ? stage : asFunction(t, stage));
     joinsLast = isTemplate;
   }
   return awaited(t, target, t.call(stages.length === 1 && joinsLast ? "run" : "pipe", ...stages));
@@ -80,7 +90,5 @@ function stageCode(t: Translator, node: CommandNode, withStderr: boolean): strin
   const code = subshellCode(t, node.type === "Subshell" ? node.body.commands : [asStatement(node)]);
   if (!withStderr) return code;
   if (code.startsWith("sh`") && node.type === "Command") return `${code.slice(0, -1)} 2>&1\``;
-  return closure([
-    `return ${t.call("redirect", "{ stderr: 1 }", code.startsWith("sh`") ? closure([`return ${t.call("run", code)};`]) : code)};`,
-  ]);
+  return closure([`return ${t.call("redirect", "{ stderr: 1 }", asFunction(t, code))};`]);
 }

@@ -133,6 +133,8 @@ mkfifo queue; (cat queue; echo end) | cat & exec 3> queue; echo job >&3
 echo a=~/x b=~ c=1:~/y --d=~/z e=f=~/w "g"=~/v; y=set; cat <<END
 ${x:-'$y'} ${x:-"$y"} ${x:-~}
 END
+### process substitutions inside other subshells
+cat <(cat <(echo nested)); x=$(tee >(wc -l) < a.txt > /dev/null); echo "[$x]"; cat a.txt | tee >(tr a-z A-Z) | sort | sed 's/^/piped /'
 ### a trap that ends the background
 (while :; do sleep 1; done) >/dev/null 2>&1 & trap "kill $!" EXIT; echo done
 ### exec
