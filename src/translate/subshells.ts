@@ -1,4 +1,4 @@
-import type { CommandNode, ParsedScript, Pipeline, Statement } from "unbash";
+import type { CommandNode, ParsedScript, Pipeline, Statement, SyntaxNode } from "unbash";
 import { textOfScript } from "./braces.js";
 import { closure, withDeclarations } from "./code.js";
 import { asRunnable } from "./commands.js";
@@ -39,7 +39,16 @@ export function subshellCode(
   t.narrowed = narrowed;
   t.constants.clear();
   for (const [name, value] of constants) t.constants.set(name, value);
-  return asRunnable(lines);
+  const code = asRunnable(lines);
+  return statements.some((statement) => contains(statement, changesShell)) ? asFunction(t, code) : code;
+}
+
+/** Whether an expansion assigns, as `${x:=1}` and `$((i++))` do, or may end its shell, as `${x:?}` does. */
+function changesShell(node: SyntaxNode): boolean {
+  if (node.type === "ArithmeticExpansion") return /\+\+|--|(?<![=!<>])=(?!=)|<<=|>>=/.test(node.text);
+  return (
+    node.type === "ParameterExpansion" && node.operation?.type === "Default" && /[=?]$/.test(node.operation.operator)
+  );
 }
 
 /** A template as a function, so that its values are worked out in the subshell and not before it starts. */
@@ -63,6 +72,11 @@ export function substitutionCode(t: Translator, script: ParsedScript, concurrent
   return contains(script, ({ type }) => type === "ProcessSubstitution") ? asFunction(t, code) : code;
 }
 
+/** A command substitution of a program that, given no file, reads its stdin. */
+const CAPTURES_STDIN = /\$\{[^}]*await capture\(sh`(?:cat|head|sed|awk|tr|jq)\b[^`/$<]*`/;
+
+const isRead = (node: SyntaxNode): boolean => node.type === "Command" && node.name?.text === "read";
+
 /** `a | b`. Programs that follow each other share one template. */
 export function pipeStatement(t: Translator, { commands, operators }: Pipeline, target: StatusTarget): string[] {
   const stages: string[] = [];
@@ -76,7 +90,7 @@ export function pipeStatement(t: Translator, { commands, operators }: Pipeline, 
         index < commands.length - 1 &&
         contains(node, (part) => part.type === "ProcessSubstitution" && part.operator === ">")
       ) &&
-      !(index > 0 && /\$\{[^}]*await capture\(sh`(?:cat|head|sed|awk|tr|jq)\b[^`/$<]*`/.test(stage));
+      !(index > 0 && (CAPTURES_STDIN.test(stage) || contains(node, isRead)));
     const isOnNewLine = t.place.file.text.slice(commands[index - 1]?.end, node.pos).includes("\n");
     if (isTemplate && joinsLast)
       stages.push(`${stages.pop()?.slice(0, -1)} |${isOnNewLine ? "\n  " : " "}${stage.slice("sh`".length)}`);

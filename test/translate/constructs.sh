@@ -135,6 +135,8 @@ ${x:-'$y'} ${x:-"$y"} ${x:-~}
 END
 ### process substitutions inside other subshells
 cat <(cat <(echo nested)); x=$(tee >(wc -l) < a.txt > /dev/null); echo "[$x]"; cat a.txt | tee >(tr a-z A-Z) | sort | sed 's/^/piped /'
+### expansions belong to their subshell
+i=0; seq $((++i)) | cat; (seq $((i += 2))); x=$(ls ${d:=sub}); echo "$i [$d] $x"; (ls ${none:?missing}); echo "after $?"; echo two | grep "$(read w; echo $w)" a.txt
 ### a trap that ends the background
 (while :; do sleep 1; done) >/dev/null 2>&1 & trap "kill $!" EXIT; echo done
 ### exec
