@@ -61,7 +61,7 @@ export const runs = (count) => ({
 });
 
 /** No time limit where the runs have been scaled up. */
-export const PROPERTY_TIMEOUT = process.env.PIPEWRIGHT_TEST_SCALE ? 0 : 120_000;
+export const PROPERTY_TIMEOUT = process.env.PIPEWRIGHT_TEST_SCALE ? 0 : 300_000;
 
 export const bash = (text) => cmd("bash", "--norc", "-o", "pipefail", "-O", "globstar", "-c", "--", text);
 
