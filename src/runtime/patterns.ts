@@ -1,5 +1,4 @@
 import { orElse } from "../base/errors.js";
-import { sliceList } from "./arrays.js";
 import { arrays } from "./variables.js";
 
 const CLASSES = new Map(
@@ -124,5 +123,8 @@ export function replace(text: string, pattern: string, replacement: string, whic
 
 /** `${text:offset:length}`. */
 export function substring(text: string, offset: bigint, length?: bigint): string {
-  return sliceList([...text], offset, length).join("");
+  const characters = [...text];
+  const start = Number(offset) + (offset < 0n ? characters.length : 0);
+  const end = length === undefined ? undefined : Number(length) + (length < 0n ? 0 : start);
+  return start < 0 ? "" : characters.slice(start, end).join("");
 }
