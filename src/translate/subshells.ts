@@ -76,6 +76,8 @@ export function substitutionCode(t: Translator, script: ParsedScript, concurrent
 const CAPTURES_STDIN = /\$\{[^}]*await capture\(sh`(?:cat|head|sed|awk|tr|jq)\b[^`/$<]*`/;
 
 const isRead = (node: SyntaxNode): boolean => node.type === "Command" && node.name?.text === "read";
+const isOutputSubstitution = (node: SyntaxNode): boolean =>
+  node.type === "ProcessSubstitution" && node.operator === ">";
 
 /** `a | b`. Programs that follow each other share one template. */
 export function pipeStatement(t: Translator, { commands, operators }: Pipeline, target: StatusTarget): string[] {
@@ -84,13 +86,9 @@ export function pipeStatement(t: Translator, { commands, operators }: Pipeline, 
   for (const [index, node] of commands.entries()) {
     const stage = stageCode(t, node, operators[index] === "|&");
     // A command substitution in a later stage has the pipe as its stdin, and `>( … )` in an earlier one as its stdout.
-    const isTemplate =
-      stage.startsWith("sh`") &&
-      !(
-        index < commands.length - 1 &&
-        contains(node, (part) => part.type === "ProcessSubstitution" && part.operator === ">")
-      ) &&
-      !(index > 0 && (CAPTURES_STDIN.test(stage) || contains(node, isRead)));
+    const readsPipe = index > 0 && (CAPTURES_STDIN.test(stage) || contains(node, isRead));
+    const writesPipe = index < commands.length - 1 && contains(node, isOutputSubstitution);
+    const isTemplate = stage.startsWith("sh`") && !readsPipe && !writesPipe;
     const isOnNewLine = t.place.file.text.slice(commands[index - 1]?.end, node.pos).includes("\n");
     if (isTemplate && joinsLast)
       stages.push(`${stages.pop()?.slice(0, -1)} |${isOnNewLine ? "\n  " : " "}${stage.slice("sh`".length)}`);
