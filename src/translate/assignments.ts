@@ -36,7 +36,7 @@ function elementsCode(t: Translator, name: string, elements: readonly Word[]): s
   const keyed = elements.map(({ text }) => /^\[(.*?)\]=(.*)$/s.exec(text));
   if (!t.known.maps.has(name)) {
     if (keyed.some(Boolean)) hole("An array with given indexes has no translation. Assign the elements one by one.");
-    return spread(elements.flatMap((word) => argumentsOf(t, word)));
+    return spread(elements.flatMap((word) => argumentsOf(t, word, true)));
   }
   const textOf = (text = ""): string =>
     text === "" ? '""' : textCode(textOfWord(t, text.includes(" ") ? parseKey(text) : parseWord(text)));

@@ -187,13 +187,13 @@ function optionalWords(t: Translator, word: Word): Argument | undefined {
 
 const isWild = ({ quoted, literal: text }: Segment): boolean => !quoted && /[*?[]/.test(text ?? "");
 
-function toArgument(t: Translator, word: Word): Argument {
+function toArgument(t: Translator, word: Word, inArray: boolean): Argument {
   const optional = optionalWords(t, word);
   if (optional) return optional;
   if (word.parts?.some(({ type }) => type === "ExtendedGlob"))
     hole("Extended patterns are translated in case and [[ ]], but not for file names. Use find, or filter in a loop.");
   // An argument that looks like an assignment, as in `make PREFIX=~/opt`, has its tildes expanded like one.
-  const assigns = /^[A-Za-z_]\w*=/.exec(word.text)?.[0];
+  const assigns = inArray ? undefined : /^[A-Za-z_]\w*=/.exec(word.text)?.[0];
   const segments = segmentsOf(t, word, assigns !== undefined, assigns).map(
     (each): Segment => (each.list === "*" && each.quoted ? { ...joined(t, each), quoted: true } : each),
   );
@@ -215,11 +215,11 @@ function toArgument(t: Translator, word: Word): Argument {
   return { code, many: true, ...(!segments.some(splits) && { pattern: segments }) };
 }
 
-/** The arguments that a word becomes. */
-export function argumentsOf(t: Translator, word: Word): Argument[] {
+/** The arguments that a word becomes, or with `inArray` the elements. */
+export function argumentsOf(t: Translator, word: Word, inArray = false): Argument[] {
   const [, from, to] = /^\{(0|[1-9]\d*)\.\.([1-9]\d*|0)\}$/.exec(word.text) ?? [];
   if (from && to && Math.abs(Number(to) - Number(from)) > 3) return [{ code: t.call("range", from, to), many: true }];
-  return expandBraces(word).map((each) => toArgument(t, each));
+  return expandBraces(word).map((each) => toArgument(t, each, inArray));
 }
 
 export function spread(items: readonly Argument[]): string[] {

@@ -133,6 +133,8 @@ mkfifo queue; (cat queue; echo end) | cat & exec 3> queue; echo job >&3
 echo a=~/x b=~ c=1:~/y --d=~/z e=f=~/w "g"=~/v; y=set; cat <<END
 ${x:-'$y'} ${x:-"$y"} ${x:-~}
 END
+### tildes in the elements of an array
+a=(x=~/y z=1:~/w ~/v); echo "${a[@]}"
 ### process substitutions inside other subshells
 cat <(cat <(echo nested)); x=$(tee >(wc -l) < a.txt > /dev/null); echo "[$x]"; cat a.txt | tee >(tr a-z A-Z) | sort | sed 's/^/piped /'
 ### expansions belong to their subshell
