@@ -40,8 +40,8 @@ import {
 } from "./targets.js";
 
 /**
- * The settings of a {@link Pipeline}. Each gives a new pipeline and applies to the whole expression to its
- * left. The innermost wins; set twice on one expression, the later does. `undefined` for `.cwd()`, `.env()`,
+ * The settings of a {@link Pipeline}. Each gives a new pipeline and applies to the whole pipeline to its
+ * left. The innermost wins; set twice on one pipeline, the later does. `undefined` for `.cwd()`, `.env()`,
  * `.input()`, `.timeout()` or `.signal()` leaves that setting alone, so that options can be passed straight through.
  */
 export abstract class Configurable {
@@ -68,7 +68,7 @@ export abstract class Configurable {
     return variables === undefined ? this : this.#with({ env: toEnv(variables) });
   }
 
-  /** Starts from an empty environment, with only what `.env()` sets on this expression or inside it. */
+  /** Starts from an empty environment, with only what `.env()` sets on this pipeline or inside it. */
   cleanEnv(): this {
     return this.#with({ cleanEnv: true });
   }
@@ -108,7 +108,7 @@ export abstract class Configurable {
     return this.#with({ io: { 2: outputTarget("stderr", to) } });
   }
 
-  /** Gives the expression the script's own stdin, stdout and stderr. A reader such as `.text()` still gets the output. */
+  /** Gives the pipeline the script's own stdin, stdout and stderr. A reader such as `.text()` still gets the output. */
   inherit(): this {
     return this.#with({ io: { 0: { kind: "inherit" }, 1: { kind: "inherit" }, 2: { kind: "inherit" } } });
   }
@@ -135,7 +135,7 @@ export abstract class Configurable {
     });
   }
 
-  /** Resolves with `ok: false` instead of throwing when this expression fails. */
+  /** Resolves with `ok: false` instead of throwing when this pipeline fails. */
   nothrow(on = true): this {
     return this.#with({ nothrow: checkFlag(".nothrow()", on) });
   }
@@ -145,12 +145,12 @@ export abstract class Configurable {
     return this.#with({ echo: toEcho(options) });
   }
 
-  /** Stops the expression after this long. Set before `.retry()` it bounds each try; after it, all of them together. */
+  /** Stops the pipeline after this long. Set before `.retry()` it bounds each try; after it, all of them together. */
   timeout(duration: Duration | undefined): this {
     return duration === undefined ? this : this.#with({ timeout: toMilliseconds(duration, ".timeout()") });
   }
 
-  /** Stops the expression when the signal aborts. One that already has starts nothing. */
+  /** Stops the pipeline when the signal aborts. One that already has starts nothing. */
   signal(signal: AbortSignal | undefined): this {
     if (signal === undefined) return this;
     if (typeof signal?.aborted !== "boolean") refuse(".signal()", signal, "an AbortSignal, such as controller.signal");
@@ -182,19 +182,19 @@ export abstract class Configurable {
     return this.#with({ encoding: toEncoding(label, options) });
   }
 
-  /** Puts a terminal at the expression's outer ends, so that programs colour, prompt and line-buffer. Off the native engine it needs @lydell/node-pty. */
+  /** Puts a terminal at the pipeline's outer ends, so that programs colour, prompt and line-buffer. Off the native engine it needs @lydell/node-pty. */
   pty(options: PtyOptions = {}): this {
     return this.#with({ pty: toTerminal(options) });
   }
 
-  /** Runs the expression again when it fails. Only the last try's output is kept. */
+  /** Runs the pipeline again when it fails. Only the last try's output is kept. */
   retry(options: RetryOptions): this {
     const { timeout, retry } = (descriptionOf(this) as Description).plan.settings;
     if (retry) return this.#with({ retry: toRetryPolicy(options, retry.timeoutPerTry) });
     return this.#with({ retry: toRetryPolicy(options, timeout), ...(timeout !== undefined && { timeout: undefined }) });
   }
 
-  /** Hooks for the start and end of stages and of the expression. */
+  /** Hooks for the start and end of stages and of the pipeline. */
   observe(observer: Observer): this {
     return this.#with({ observers: [toObserver(observer)] });
   }
@@ -204,7 +204,7 @@ export abstract class Configurable {
     return this.#with({ verbose: checkFlag(".verbose()", on) });
   }
 
-  /** Runs each command of the expression on another host. */
+  /** Runs each command of the pipeline on another host. */
   via(remote: Remote): this {
     return this.#with({ via: remote instanceof Remote ? remote : refuse(".via()", remote, "the result of ssh(host)") });
   }

@@ -49,7 +49,7 @@ export function teePlan(outputs: readonly unknown[], defaults: Settings | undefi
     if (branch) branches.push(branch);
     else if (typeof output !== "object" || output === null || !("file" in output))
       refuse(where, output, "a pipeline, a transform or { file }");
-    // Far above any descriptor that a surrounding expression could have set.
+    // Far above any descriptor that a surrounding pipeline could have set.
     else redirects.push({ fd: 2000 + index, target: fileOutput(where, output) });
   }
   return { ...BARE, kind: "tee", branches, redirects };

@@ -14,7 +14,7 @@ export interface FileOutput {
   readonly file: Path;
   /** Add to its end instead of replacing what it holds. */
   readonly append?: boolean;
-  /** Leave the file as it is unless the expression succeeds. */
+  /** Leave the file as it is unless the pipeline succeeds. */
   readonly atomic?: boolean;
 }
 

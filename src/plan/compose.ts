@@ -2,7 +2,7 @@ import type { Command, Operator, Plan, Word } from "./plan.js";
 import { NO_SETTINGS, override, type Settings } from "./settings.js";
 import type { Part, Text } from "./text.js";
 
-/** The fields of an expression on which nothing is set. */
+/** The fields of a plan on which nothing is set. */
 export const BARE = { settings: NO_SETTINGS, redirects: [] } as const;
 
 export function command(words: readonly Word[]): Command {

@@ -2,7 +2,7 @@ import { Masker } from "../base/masker.js";
 import { Secret } from "../base/secret.js";
 import type { Plan, Substitution, Target, Word } from "./plan.js";
 
-/** The targets of one expression: its settings', then its redirections'. */
+/** The targets of one plan: its settings', then its redirections'. */
 function targetsOf({ settings, redirects }: Plan): Target[] {
   return [...Object.values(settings.io ?? {}), ...redirects.map(({ target }) => target)];
 }
@@ -14,7 +14,7 @@ export function argumentSubstitutions(plan: Plan): Substitution[] {
   return plan.kind === "command" ? plan.words.filter(isSubstitution) : [];
 }
 
-/** Every substitution of one expression, in the order that they start. */
+/** Every substitution of one plan, in the order that they start. */
 export function substitutionsOf(plan: Plan): Substitution[] {
   return [...argumentSubstitutions(plan), ...plan.redirects.map(({ target }) => target).filter(isSubstitution)];
 }
@@ -23,7 +23,7 @@ function isSubstitution(item: Word | Target): item is Substitution {
   return typeof item !== "string" && item.kind === "substitution";
 }
 
-/** The secrets that one expression holds, not counting its parts. */
+/** The secrets that one plan holds, not counting its parts. */
 function secretsOf(plan: Plan): Secret[] {
   const words: Word[] = plan.kind === "command" ? [...plan.words, ...plan.assignments.map(([, value]) => value)] : [];
   if (plan.kind === "cd") words.push(plan.directory);

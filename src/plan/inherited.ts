@@ -5,7 +5,7 @@ import type { Remote } from "./remote.js";
 import type { Echo } from "./settings.js";
 import { type Encoding, type Env, NO_SETTINGS, nestDirectory, overlayEnv, type Settings, UTF8 } from "./settings.js";
 
-/** The settings in force for an expression: its own, over those of all that enclose it. */
+/** The settings in force for a plan: its own, over those of all that enclose it. */
 export interface InheritedSettings {
   /** Relative to the parent's directory, if it is relative. */
   readonly cwd: string | undefined;

@@ -9,13 +9,13 @@ export type Plan = StagePlan | Pipe | Sequence;
 /** A plan that takes one place in `result.stages`. */
 export type StagePlan = Command | FunctionStage | Tee | ChangeDirectory;
 
-interface Expression {
+interface PlanNode {
   readonly settings: Settings;
   /** Shell redirections. Unlike settings they are ordered, and each is tried only when its stage starts. */
   readonly redirects: readonly Redirect[];
 }
 
-export interface Command extends Expression {
+export interface Command extends PlanNode {
   readonly kind: "command";
   readonly label?: string;
   /** The program, then its arguments. */
@@ -35,13 +35,13 @@ export interface Fork {
 }
 
 /** `cd`: moves the later steps of the subshell that it is in. */
-export interface ChangeDirectory extends Expression {
+export interface ChangeDirectory extends PlanNode {
   readonly kind: "cd";
   readonly label?: string;
   readonly directory: Text;
 }
 
-export interface FunctionStage extends Expression {
+export interface FunctionStage extends PlanNode {
   readonly kind: "function";
   readonly label?: string;
   readonly name: string;
@@ -51,14 +51,14 @@ export interface FunctionStage extends Expression {
 }
 
 /** Copies its input to stdout, to each branch, and to the descriptors that its `redirects` open. */
-export interface Tee extends Expression {
+export interface Tee extends PlanNode {
   readonly kind: "tee";
   readonly label?: string;
   readonly branches: readonly Plan[];
 }
 
 /** With a single part, this is a group: `{ …; }`. */
-export interface Pipe extends Expression {
+export interface Pipe extends PlanNode {
   readonly kind: "pipe";
   /** `( … )`: a `cd` inside has no effect after it. */
   readonly subshell?: boolean;
@@ -68,7 +68,7 @@ export interface Pipe extends Expression {
 export type Operator = "and" | "or" | "always";
 
 /** `operators[i]` joins everything up to `parts[i]` with `parts[i + 1]`. */
-export interface Sequence extends Expression {
+export interface Sequence extends PlanNode {
   readonly kind: "sequence";
   readonly parts: readonly Plan[];
   readonly operators: readonly Operator[];

@@ -23,7 +23,7 @@ export function renderWord(word: Word, renderPlan: (plan: Plan) => string): stri
     .exhaustive();
 }
 
-/** `((` would open an arithmetic expression. */
+/** `((` would open an arithmetic plan. */
 export function spaced(text: string): string {
   return text.startsWith("(") ? ` ${text} ` : text;
 }

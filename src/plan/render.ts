@@ -24,10 +24,10 @@ interface Shell {
 /** The plan as text for `bash -o pipefail -O globstar`. */
 export function render(plan: Plan): string {
   checkDepth(plan);
-  return maskerFor([plan]).mask(expression(plan, DEFAULT_SETTINGS).text);
+  return maskerFor([plan]).mask(renderPlan(plan, DEFAULT_SETTINGS).text);
 }
 
-function expression(plan: Plan, outer: InheritedSettings): Shell {
+function renderPlan(plan: Plan, outer: InheritedSettings): Shell {
   const inherited = inherit(outer, plan.settings);
   const body = match(plan)
     .returnType<Shell>()
@@ -57,7 +57,7 @@ function redirected(shell: Shell, redirections: readonly string[]): Shell {
 }
 
 function word(item: Word, inherited: InheritedSettings): string {
-  return renderWord(item, (plan) => expression(plan, inherited).text);
+  return renderWord(item, (plan) => renderPlan(plan, inherited).text);
 }
 
 function renderCommand({ words, assignments, fork }: Command, inherited: InheritedSettings): Shell {
@@ -104,12 +104,12 @@ function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Sh
   if (subshell) {
     // A `cd` inside starts from the directory that was set, so that one is entered too.
     const { cwd } = inherited;
-    const body = expression(parts[0] as Plan, { ...inherited, cwd: undefined, localCwd: undefined });
+    const body = renderPlan(parts[0] as Plan, { ...inherited, cwd: undefined, localCwd: undefined });
     const text =
       cwd === undefined ? spaced(body.text) : `cd ${file(cwd, DEFAULT_SETTINGS)} && ${braced(body, true).text}`;
     return { text: `(${text})`, level: "compound" };
   }
-  const shells = parts.map((part) => expression(part, inherited));
+  const shells = parts.map((part) => renderPlan(part, inherited));
   return { text: shells.map((part) => braced(part, part.level === "list").text).join(" | "), level: "pipe" };
 }
 
@@ -128,7 +128,7 @@ function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): 
 
 function renderSequence({ parts, operators }: Sequence, inherited: InheritedSettings): Shell {
   const steps = parts.map((part): Shell => {
-    const step = expression(part, inherited);
+    const step = renderPlan(part, inherited);
     const { accept } = inherit(inherited, part.settings);
     // Accepted codes change which step comes next, so here they need a shell form.
     if (part.kind === "sequence" || accept.join() === "0") return step;

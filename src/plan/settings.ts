@@ -43,7 +43,7 @@ export interface RetryPolicy {
   readonly timeoutPerTry: number | undefined;
 }
 
-/** What was set on one expression, checked and in plain units. */
+/** What was set on one plan, checked and in plain units. */
 export interface Settings {
   readonly cwd?: string;
   readonly env?: Env;
@@ -78,7 +78,7 @@ export function overlayEnv(earlier: Env | undefined, later: Env): Env {
   return { ...Object.fromEntries(kept), ...later };
 }
 
-/** Settings given again on the same expression: the later win, and the keyed ones merge. */
+/** Settings given again on the same plan: the later win, and the keyed ones merge. */
 export function override(earlier: Settings, later: Settings): Settings {
   return {
     ...earlier,
@@ -89,7 +89,7 @@ export function override(earlier: Settings, later: Settings): Settings {
   };
 }
 
-/** `defaults` placed outside an expression's `own` settings. */
+/** `defaults` placed outside a plan's `own` settings. */
 export function underlay(defaults: Settings, own: Settings): Settings {
   return {
     ...override(defaults, own),

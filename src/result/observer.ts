@@ -18,8 +18,8 @@ export interface Observer {
   onStart?(stage: StageStart): unknown;
   /** A stage has ended, or could not start. */
   onExit?(stage: StageResult): unknown;
-  /** The expression is being stopped; `"error"` means that a source, target or hook threw. */
+  /** The pipeline is being stopped; `"error"` means that a source, target or hook threw. */
   onStop?(reason: StopReason | "error"): unknown;
-  /** The expression has ended and all its stages are reaped. */
+  /** The pipeline has ended and all its stages are reaped. */
   onFinish?(result: Result): unknown;
 }

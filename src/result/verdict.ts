@@ -1,7 +1,7 @@
 import type { StopReason } from "./result.js";
 import { isBrokenPipe, type Status, signalNumber } from "./status.js";
 
-/** Why an expression was stopped from outside its stages. */
+/** Why a task was stopped from outside its stages. */
 export interface StopCause {
   /** `"error"`: the caller's own source, target or hook threw. */
   readonly reason: StopReason | "error";
@@ -10,7 +10,7 @@ export interface StopCause {
   readonly cause?: unknown;
 }
 
-/** One reason that an expression failed. */
+/** One reason that a task failed. */
 export interface Failure<Stage> {
   readonly stage?: Stage;
   readonly stopCause?: StopCause;
@@ -18,13 +18,13 @@ export interface Failure<Stage> {
   readonly tolerated: boolean;
 }
 
-/** The judgement on an expression. */
+/** The judgement on a task. */
 export interface Verdict<Stage> {
   /** 0 exactly when there are no failures. */
   readonly exitCode: number;
   /** Left to right. */
   readonly failures: readonly Failure<Stage>[];
-  /** It ended because its reader, outside the expression, had finished. */
+  /** It ended because its reader, outside the task, had finished. */
   readonly cutOff: boolean;
 }
 

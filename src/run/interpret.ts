@@ -18,12 +18,13 @@ import type { FdEntry, FdTable } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
 import type { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
+import type { StartGroup } from "./state/start-group.js";
 import type { Task } from "./state/task.js";
 import { everyStage, reinherit } from "./state/task.js";
 import { withFinishHook } from "./supervise/hooks.js";
-import { withLimits, withShield } from "./supervise/limits.js";
-import { parentSettled, restoreTerminal } from "./supervise/parent-exit.js";
+import { parentMayDie, restoreTerminal, waitForParent } from "./supervise/parent-exit.js";
 import { withRetries } from "./supervise/retry.js";
+import { withScope, withShield } from "./supervise/scopes.js";
 import { stagePipe, wire, wireParts } from "./wire/wire.js";
 
 /** A pipe of up to this many stages always starts in one go. */
@@ -31,24 +32,28 @@ const SHORT_PIPE = 6;
 
 /** Runs one task, and releases `frame.fds`. */
 export async function execute(frame: Frame): Promise<Verdict<Stage>> {
-  const { task, scope, startScope } = frame;
-  if (!startScope && parentSettled()) await parentSettled();
-  if (scope.stopping || startScope?.startFailure) {
+  const { task, scope, startGroup } = frame;
+  if (!startGroup && parentMayDie()) await waitForParent();
+  if (scope.stopping || startGroup?.failure) {
     frame.fds.release();
     return CLEAN;
   }
-  const verdict = await withFinishHook(frame, () => withRetries(frame, (attempt) => withLimits(attempt, evaluate)));
+  const verdict = await withFinishHook(frame, () => withRetries(frame, (attempt) => withScope(attempt, evaluate)));
   task.failed = verdict.exitCode !== 0;
   return verdict;
 }
 
 /** One try of a task, inside its own scope: check, wire, spawn, wait, judge. */
 async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
-  const { run, task, scope } = frame;
+  const { context, task, scope } = frame;
+  const startGroup = frame.startGroup as StartGroup;
   const substitutions: Promise<Verdict<Stage>>[] = [];
   let body: Verdict<Stage> = CLEAN;
   try {
-    if (frame.startScope === scope && !scope.stopping) checkTask(run, task);
+    if (!startGroup.checked && !scope.stopping) {
+      startGroup.checked = true;
+      checkTask(context, task);
+    }
     const wiring = scope.stopping ? undefined : wire(frame, (each) => startSubstitution(frame, each, substitutions));
     if (wiring) await wiring;
     if (!scope.stopping) body = await spawn(frame);
@@ -59,7 +64,7 @@ async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
   const verdicts = [body];
   for (const substitution of substitutions) verdicts.push(await substitution);
   await waitForLeftovers(frame);
-  return judgeTask(scope, verdicts);
+  return startGroup.failureFor(scope) ?? judgeTask(scope, verdicts);
 }
 
 function spawn(frame: Frame): Promise<Verdict<Stage>> {
@@ -92,7 +97,7 @@ async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdic
   let sliceStart = now();
   for (const [index, fds] of tables.entries()) {
     // Each spawn blocks the thread, so a long pipe lets the event loop turn in between.
-    if (tables.length > SHORT_PIPE && !frame.run.needsPids && now() - sliceStart > TIME_SLICE) {
+    if (tables.length > SHORT_PIPE && !frame.context.needsPids && now() - sliceStart > TIME_SLICE) {
       await nextTurn();
       sliceStart = now();
     }
@@ -110,7 +115,7 @@ async function runSequence(frame: Frame, operators: readonly Operator[]): Promis
   const step = async (task: Task, within: Scope): Promise<Verdict<Stage>> => {
     // Also done without a new directory, to undo the `cd` of an earlier try.
     if (hasCd) reinherit(task, inherit(frame.task.inherited, cwd === undefined ? NO_SETTINGS : { cwd }));
-    const verdict = await execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startScope: undefined });
+    const verdict = await execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startGroup: undefined });
     cwd = directoryAfter(task) ?? cwd;
     return verdict;
   };
@@ -135,13 +140,13 @@ function startSubstitution(frame: Frame, { direction }: Substitution, running: P
 }
 
 /** Waits for what can outlast the stages: async hooks, captured output, and the processes of a stopped tree. */
-async function waitForLeftovers({ run, task, scope }: Frame): Promise<void> {
+async function waitForLeftovers({ context, task, scope }: Frame): Promise<void> {
   const cleanups = scope.runCleanups();
   if (cleanups) await cleanups;
   // The outermost task waits for the run's outputs, so that its limits bound that wait too.
   if (task.isRoot) {
     const linger = everyStage(task).reduce((longest, { inherited }) => Math.max(longest, inherited.linger), 0);
-    await run.outputs.settle(scope, linger, run.stdout.waitsForEof);
+    await context.outputs.settle(scope, linger, context.stdout.waitsForEof);
   }
   if (scope.stopping) await scope.treesEnded();
   if (task.stage?.wasKilled) restoreTerminal();
@@ -149,7 +154,7 @@ async function waitForLeftovers({ run, task, scope }: Frame): Promise<void> {
 
 /** Joins the verdicts on a task and on its substitutions. Atomic files are put in place if all succeeded. */
 function judgeTask(scope: Scope, verdicts: readonly Verdict<Stage>[]): Verdict<Stage> {
-  const verdict = scope.startFailure ?? verdicts.reduce((left, right) => judge({ kind: "always", left, right }));
+  const verdict = verdicts.reduce((left, right) => judge({ kind: "always", left, right }));
   try {
     if (verdict.exitCode === 0 && !scope.stopping) for (const commit of scope.commits) commit();
   } catch (error) {

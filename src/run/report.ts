@@ -10,7 +10,7 @@ import type { RunContext } from "./state/context.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, stageAt, type Task } from "./state/task.js";
 
-/** A finished expression. */
+/** A finished task. */
 export interface Report {
   readonly result: Result;
   /** What to throw, unless the run succeeded or all its failures lie within `.nothrow()`. */
@@ -19,32 +19,32 @@ export interface Report {
   readonly defect: Blame | undefined;
 }
 
-/** When an expression began, in time and in the captured output. */
+/** When a task began, in time and in the captured output. */
 export interface Origin {
   readonly time: number;
   readonly offset: number;
 }
 
-function presentation(run: RunContext, encoding: Encoding): Presentation {
-  return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: run.masker.mask };
+function presentation(context: RunContext, encoding: Encoding): Presentation {
+  return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: context.masker.mask };
 }
 
-export function shownDirectory(run: RunContext, stage: Stage): string {
-  return run.masker.mask(directoryOf(run, stage.inherited));
+export function shownDirectory(context: RunContext, stage: Stage): string {
+  return context.masker.mask(directoryOf(context, stage.inherited));
 }
 
 export function describeStage(
-  run: RunContext,
+  context: RunContext,
   stage: Stage,
   nested: readonly StageResult[],
   ok = stage.ok,
 ): StageResult {
   const { plan, child, status, stderr, durationMs, cpu } = stage;
-  const argv = stage.argv.map(run.masker.mask);
+  const argv = stage.argv.map(context.masker.mask);
   const facts = {
     argv,
     label: plan.label,
-    cwd: shownDirectory(run, stage),
+    cwd: shownDirectory(context, stage),
     pid: child?.pid,
     status,
     ok,
@@ -54,13 +54,13 @@ export function describeStage(
   };
   return assembleStage(
     { ...facts, stderrBytes: stderr.bytes(), stderrTruncated: stderr.truncated },
-    presentation(run, stage.inherited.encoding),
+    presentation(context, stage.inherited.encoding),
   );
 }
 
 /** The substitutions of a group are listed under its last stage. */
 function describeStages(
-  run: RunContext,
+  context: RunContext,
   task: Task,
   outerSubstitutions: readonly Task[],
   described: Map<Stage, StageResult>,
@@ -69,11 +69,11 @@ function describeStages(
   const { stage, parts } = task;
   if (!stage)
     return parts.flatMap((part, index) =>
-      describeStages(run, part, index === parts.length - 1 ? substitutions : [], described),
+      describeStages(context, part, index === parts.length - 1 ? substitutions : [], described),
     );
-  const nested = substitutions.flatMap((substitution) => describeStages(run, substitution, [], described));
+  const nested = substitutions.flatMap((substitution) => describeStages(context, substitution, [], described));
   const result = describeStage(
-    run,
+    context,
     stage,
     nested,
     stage.ok && !substitutions.some((substitution) => substitution.failed),
@@ -82,7 +82,12 @@ function describeStages(
   return [result];
 }
 
-export function report(run: RunContext, task: Task, { exitCode, failures }: Verdict<Stage>, origin: Origin): Report {
+export function report(
+  context: RunContext,
+  task: Task,
+  { exitCode, failures }: Verdict<Stage>,
+  origin: Origin,
+): Report {
   const described = new Map<Stage, StageResult>();
   const tasks = everyTask(task);
   const stopCauses = failures.flatMap(({ stopCause }) => stopCause ?? []);
@@ -93,17 +98,17 @@ export function report(run: RunContext, task: Task, { exitCode, failures }: Verd
     {
       ok: exitCode === 0,
       exitCode,
-      stdoutBytes: run.stdout.bytes().subarray(origin.offset),
-      stdoutTruncated: run.stdout.truncated,
-      stages: describeStages(run, task, [], described),
+      stdoutBytes: context.stdout.bytes().subarray(origin.offset),
+      stdoutTruncated: context.stdout.truncated,
+      stages: describeStages(context, task, [], described),
       durationMs: now() - origin.time,
       ...(stoppedBy && { stoppedBy }),
       ...(fault && { error: fault.cause }),
       ...(peaks.length > 0 && { peakMemory: Math.max(...peaks) }),
-      outputLeftOpen: run.outputs.leftOpen,
+      outputLeftOpen: context.outputs.leftOpen,
       attempts: tasks.reduce((most, { attempts }) => Math.max(most, attempts), 1),
     },
-    presentation(run, stageAt(task, 1).inherited.encoding),
+    presentation(context, stageAt(task, 1).inherited.encoding),
   );
   const counted = failures.filter(({ tolerated }) => !tolerated);
   if (counted.length === 0) return { result, blame: undefined, defect: undefined };
@@ -112,12 +117,12 @@ export function report(run: RunContext, task: Task, { exitCode, failures }: Verd
     result,
     stage: described.get(stage ?? stageAt(task, 0)) as StageResult,
     stopCause: counted.find(({ stopCause }) => stopCause)?.stopCause,
-    mask: run.masker.mask,
-    stdoutTail: run.masker.mask(
-      decodeLeniently(run.masker.tail(result.stdoutBytes, 65_536), stageAt(task, 1).inherited.encoding),
+    mask: context.masker.mask,
+    stdoutTail: context.masker.mask(
+      decodeLeniently(context.masker.tail(result.stdoutBytes, 65_536), stageAt(task, 1).inherited.encoding),
     ),
     shown: {
-      stdout: run.stdout.shown,
+      stdout: context.stdout.shown,
       stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo ? [each] : [])),
     },
   });

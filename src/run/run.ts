@@ -17,7 +17,7 @@ import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import { type ActiveRun, isLastActive, parentSettled, register, unregister } from "./supervise/parent-exit.js";
+import { type ActiveRun, isLastActive, register, unregister, waitForParent } from "./supervise/parent-exit.js";
 import { Trace } from "./supervise/trace.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
@@ -54,24 +54,24 @@ export class Run implements ActiveRun {
   }
 
   async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
-    const { context: run, task, scope, stages } = this;
-    if (!run.interceptor?.sealed) register(this, run.engine);
+    const { context, task, scope, stages } = this;
+    if (!context.interceptor?.sealed) register(this, context.engine);
     for (const group of this.#groups) group.runs.add(this);
-    const capture = captureStdout(run, scope);
+    const capture = captureStdout(context, scope);
     const fds = new FdTable()
       .set(0, stdin ? SharedEntry.of(stdin) : NULL_ENTRY)
       .setStdout(capture.entry)
-      .set(2, stderrCapture(run));
-    const judged = execute({ run, task, scope, fds, capture, startScope: undefined, terminal: undefined });
-    if (stages.some((stage) => stage.startedAt === undefined)) run.freezeEnv();
+      .set(2, stderrCapture(context));
+    const judged = execute({ context, task, scope, fds, capture, startGroup: undefined, terminal: undefined });
+    if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
     const body = await judged;
     if (scope.stopping) await scope.treesEnded();
     const verdict = scope.conclude(body);
     this.discard();
-    const finished = report(run, task, verdict, { time: scope.startedAt, offset: 0 });
+    const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (isLastActive(this)) await twoTurns();
-    await parentSettled();
+    await waitForParent();
     this.#leave();
     return finished;
   }

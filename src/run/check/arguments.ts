@@ -33,9 +33,9 @@ export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry:
 }
 
 /** Refuses a match whose name is not UTF-8, unless it can be passed exactly. */
-export function checkNames(run: RunContext, { user }: InheritedSettings, names: readonly string[]): void {
+export function checkNames(context: RunContext, { user }: InheritedSettings, names: readonly string[]): void {
   const name = names.find((each) => !each.isWellFormed());
-  const lack = name && (user ? ".user() can pass only UTF-8" : run.engine.lacks("byte arguments"));
+  const lack = name && (user ? ".user() can pass only UTF-8" : context.engine.lacks("byte arguments"));
   if (!lack) return;
   const shown = show(name).replace(/\\udc([89a-f][\da-f])/g, "\\x$1");
   throw new StartFailure("EILSEQ", `the file name ${shown} is not UTF-8, and ${lack}. Rename it, or use find -exec`);
@@ -43,33 +43,33 @@ export function checkNames(run: RunContext, { user }: InheritedSettings, names: 
 
 /** A command's real argv. `substitute` starts a substitution and gives its path. */
 export function expandArguments(
-  { run, task }: Frame,
+  { context, task }: Frame,
   { words }: Command,
   { globs }: ResolvedCommand,
   substitute: (substitution: Substitution) => string,
 ): string[] {
   return words.flatMap((word, index) => {
-    if (typeof word === "string" || word.kind === "joined") return textOf(word, run, task.inherited);
+    if (typeof word === "string" || word.kind === "joined") return textOf(word, context, task.inherited);
     if (word.kind === "glob") return globs.get(index) ?? [];
-    return word.kind === "substitution" ? substitute(word) : matchPattern(word, run, task.inherited);
+    return word.kind === "substitution" ? substitute(word) : matchPattern(word, context, task.inherited);
   });
 }
 
 /** As in a shell, a pattern that matches nothing stands for itself. */
-function matchPattern({ parts }: Pattern, run: Frame["run"], inherited: InheritedSettings): string[] {
+function matchPattern({ parts }: Pattern, context: RunContext, inherited: InheritedSettings): string[] {
   const spell = (literal: (text: string) => string): string =>
     parts
       .map((part) =>
-        typeof part === "object" && !(part instanceof Secret) ? part.wild : literal(partText(part, run, inherited)),
+        typeof part === "object" && !(part instanceof Secret) ? part.wild : literal(partText(part, context, inherited)),
       )
       .join("");
   const matches = inSpellingOf(
     spell(String),
     expandGlob(
       spell((text) => escapeGlob(withSlashes(text))),
-      directoryOf(run, inherited),
+      directoryOf(context, inherited),
     ),
   );
-  checkNames(run, inherited, matches);
+  checkNames(context, inherited, matches);
   return matches.length > 0 ? matches : [spell(String)];
 }

@@ -27,27 +27,27 @@ import { checkDirectory, directoryOf } from "./paths.js";
  * Checks all that starts together with `task` before any of it does, and before any file is truncated.
  * The steps of a sequence are left for their turn, since earlier steps may make what later ones need.
  */
-export function checkTask(run: RunContext, task: Task): void {
+export function checkTask(context: RunContext, task: Task): void {
   const { plan, stage, inherited } = task;
   try {
-    if (stage && plan.kind === "command") stage.resolved = resolveCommand(run, plan, inherited);
+    if (stage && plan.kind === "command") stage.resolved = resolveCommand(context, plan, inherited);
   } catch (error) {
     throw StageFailure.of(stageAt(task, 0), error);
   }
   for (const inner of [...(plan.kind === "pipe" ? task.parts : []), ...task.substitutions]) {
-    if (!inner.plan.settings.retry) checkTask(run, inner);
+    if (!inner.plan.settings.retry) checkTask(context, inner);
   }
-  if (run.interceptor?.dry) return;
+  if (context.interceptor?.dry) return;
   for (const redirect of [...settingRedirects(plan.settings), ...(plan.kind === "tee" ? plan.redirects : [])]) {
-    checkRedirect(run, task, redirect);
+    checkRedirect(context, task, redirect);
   }
 }
 
-function resolveCommand(run: RunContext, command: Command, inherited: InheritedSettings): ResolvedCommand {
-  const { interceptor } = run;
-  const directory = directoryOf(run, inherited);
-  const name = textOf(command.words[0] as Text, run, inherited);
-  const fake = interceptor?.fakeFor(name, () => describeCall(run, command, inherited));
+function resolveCommand(context: RunContext, command: Command, inherited: InheritedSettings): ResolvedCommand {
+  const { interceptor } = context;
+  const directory = directoryOf(context, inherited);
+  const name = textOf(command.words[0] as Text, context, inherited);
+  const fake = interceptor?.fakeFor(name, () => describeCall(context, command, inherited));
   if (!fake && !command.fork && interceptor?.strict) {
     throw new StartFailure("EPERM", `program ${show(name)} has no fake, and { strict: true } refuses real ones`, 126);
   }
@@ -55,9 +55,9 @@ function resolveCommand(run: RunContext, command: Command, inherited: InheritedS
   if (!fake && inherited.localCwd !== undefined) checkDirectory(directory);
   // The ssh client is the parent's; the settings are for the command on the other side.
   const client = fake || command.fork ? undefined : inherited.via?.client[0];
-  const env = client ? run.env : environmentOf(command, run, inherited);
-  const strict = run.engine.fallsBackToShell || inherited.user !== undefined;
-  const lookup = { directory, searchPath: searchPathOf(env, run), env: env ?? process.env, strict };
+  const env = client ? context.env : environmentOf(command, context, inherited);
+  const strict = context.engine.fallsBackToShell || inherited.user !== undefined;
+  const lookup = { directory, searchPath: searchPathOf(env, context), env: env ?? process.env, strict };
   const program = fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, lookup));
   // An argument that an interpreter cannot take is refused now, before anything has started.
   if (typeof program !== "function" && !client)
@@ -67,17 +67,17 @@ function resolveCommand(run: RunContext, command: Command, inherited: InheritedS
     if (typeof word !== "string" && word.kind === "glob")
       globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
   }
-  if (!fake) for (const names of globs.values()) checkNames(run, inherited, names);
+  if (!fake) for (const names of globs.values()) checkNames(context, inherited, names);
   return { program, env, globs };
 }
 
 /** A command as it is known before its globs and substitutions are expanded. */
-function describeCall(run: RunContext, command: Command, inherited: InheritedSettings): Invocation {
+function describeCall(context: RunContext, command: Command, inherited: InheritedSettings): Invocation {
   return {
     argv: command.words.map(displayWord),
-    cwd: inherited.via ? (inherited.cwd ?? ".") : directoryOf(run, inherited),
-    env: environmentOf(command, run, inherited) ?? process.env,
-    mask: run.masker.mask,
+    cwd: inherited.via ? (inherited.cwd ?? ".") : directoryOf(context, inherited),
+    env: environmentOf(command, context, inherited) ?? process.env,
+    mask: context.masker.mask,
   };
 }
 
@@ -88,10 +88,10 @@ function nodeFor({ url }: Fork): Executable {
   throw new StartFailure("ENOENT", `the module ${show(path)} was not found. ${fix}`, 127);
 }
 
-function checkRedirect(run: RunContext, task: Task, { fd, target }: Redirect): void {
+function checkRedirect(context: RunContext, task: Task, { fd, target }: Redirect): void {
   if (target.kind !== "file") return;
-  const name = textOf(target.path, run, task.inherited);
-  const path = within(directoryOf(run, task.inherited), name);
+  const name = textOf(target.path, context, task.inherited);
+  const path = within(directoryOf(context, task.inherited), name);
   try {
     if (descriptorNamed(name) === undefined && !platform.isNullDevice(name)) checkFile(path, target);
   } catch (error) {

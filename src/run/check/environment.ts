@@ -12,14 +12,14 @@ import { directoryOf } from "./paths.js";
 
 type Parent = Pick<RunContext, "env" | "cwd">;
 
-export function partText(part: Part, run: Parent, inherited: InheritedSettings): string {
+export function partText(part: Part, context: Parent, inherited: InheritedSettings): string {
   if (part !== HOME) return Secret.reveal(part);
-  return Secret.reveal(inherited.env?.HOME ?? (run.env ?? process.env).HOME ?? homedir());
+  return Secret.reveal(inherited.env?.HOME ?? (context.env ?? process.env).HOME ?? homedir());
 }
 
 /** The real string of a word, secrets and `~` included. */
-export function textOf(text: Text, run: Parent, inherited: InheritedSettings): string {
-  return typeof text === "string" ? text : text.parts.map((part) => partText(part, run, inherited)).join("");
+export function textOf(text: Text, context: Parent, inherited: InheritedSettings): string {
+  return typeof text === "string" ? text : text.parts.map((part) => partText(part, context, inherited)).join("");
 }
 
 type Variable = readonly [name: string, value: string | undefined];
@@ -36,32 +36,36 @@ function variableOf(env: Environment | undefined, key: string): string | undefin
 }
 
 /** The variables that a command sets or removes. */
-export function changesOf({ assignments }: Command, run: Parent, inherited: InheritedSettings): Environment {
+export function changesOf({ assignments }: Command, context: Parent, inherited: InheritedSettings): Environment {
   return mergeVariables([
     ...Object.entries(inherited.env ?? {}).map(
       ([name, value]): Variable => [name, value === undefined ? value : Secret.reveal(value)],
     ),
-    ...assignments.map(([name, value]): Variable => [name, textOf(value, run, inherited)]),
+    ...assignments.map(([name, value]): Variable => [name, textOf(value, context, inherited)]),
   ]);
 }
 
 /** A command's whole environment, or `undefined` if that is simply `process.env` as it is now. */
-export function environmentOf(command: Command, run: Parent, inherited: InheritedSettings): Environment | undefined {
+export function environmentOf(
+  command: Command,
+  context: Parent,
+  inherited: InheritedSettings,
+): Environment | undefined {
   const { env, cleanEnv, localBin, cwd } = inherited;
-  if (!env && !cleanEnv && !localBin && cwd === undefined && command.assignments.length === 0) return run.env;
-  const directory = directoryOf(run, inherited);
-  const base = cleanEnv ? {} : { ...(run.env ?? process.env), ...(cwd !== undefined && { PWD: directory }) };
-  const whole = mergeVariables([...Object.entries(base), ...Object.entries(changesOf(command, run, inherited))]);
+  if (!env && !cleanEnv && !localBin && cwd === undefined && command.assignments.length === 0) return context.env;
+  const directory = directoryOf(context, inherited);
+  const base = cleanEnv ? {} : { ...(context.env ?? process.env), ...(cwd !== undefined && { PWD: directory }) };
+  const whole = mergeVariables([...Object.entries(base), ...Object.entries(changesOf(command, context, inherited))]);
   if (!localBin) return whole;
   return mergeVariables([
     ...Object.entries(whole),
-    ["PATH", [...binFolders(directory), searchPathOf(whole, run)].join(delimiter)],
+    ["PATH", [...binFolders(directory), searchPathOf(whole, context)].join(delimiter)],
   ]);
 }
 
 /** The stage's PATH, else the parent's. */
-export function searchPathOf(env: Environment | undefined, run: Pick<RunContext, "env">): string {
-  return variableOf(env, "PATH") ?? variableOf(run.env, "PATH") ?? process.env.PATH ?? DEFAULT_PATH;
+export function searchPathOf(env: Environment | undefined, context: Pick<RunContext, "env">): string {
+  return variableOf(env, "PATH") ?? variableOf(context.env, "PATH") ?? process.env.PATH ?? DEFAULT_PATH;
 }
 
 function binFolders(directory: string): string[] {

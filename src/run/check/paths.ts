@@ -7,9 +7,12 @@ import type { InheritedSettings } from "../../plan/inherited.js";
 import type { RunContext } from "../state/context.js";
 
 /** The directory that a stage's local paths are relative to. */
-export function directoryOf(run: Pick<RunContext, "cwd">, { localCwd }: Pick<InheritedSettings, "localCwd">): string {
-  if (localCwd === undefined) return run.cwd;
-  return run.cwd === "." && !isAbsolute(localCwd) ? localCwd : resolve(run.cwd, localCwd);
+export function directoryOf(
+  context: Pick<RunContext, "cwd">,
+  { localCwd }: Pick<InheritedSettings, "localCwd">,
+): string {
+  if (localCwd === undefined) return context.cwd;
+  return context.cwd === "." && !isAbsolute(localCwd) ? localCwd : resolve(context.cwd, localCwd);
 }
 
 export function checkDirectory(directory: string, origin = ".cwd()"): void {

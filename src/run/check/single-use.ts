@@ -1,7 +1,7 @@
 import { isSingleUse } from "../../io/source.js";
 import type { Plan } from "../../plan/plan.js";
 
-/** The streams of one expression that a run uses up. */
+/** The streams of one task that a run uses up. */
 export function singleUseStreams(plan: Plan): object[] {
   const input = plan.settings.io?.[0];
   const inputs = input?.kind === "input" && isSingleUse(input.data) ? [input.data] : [];

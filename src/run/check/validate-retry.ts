@@ -2,7 +2,7 @@ import { everyPlan, substitutionsOf } from "../../plan/contents.js";
 import type { Plan, Target } from "../../plan/plan.js";
 import { singleUseStreams } from "./single-use.js";
 
-/** What surrounds an expression that a second try could not have again, if anything. */
+/** What surrounds a task that a second try could not have again, if anything. */
 export interface Unrepeatable {
   readonly stdin?: string | undefined;
   readonly stdout?: string | undefined;
@@ -16,7 +16,7 @@ export function validateRetries(plan: Plan, outside: Unrepeatable, natural: stri
   const redirected = (fd: number): Target | undefined =>
     plan.redirects.findLast((each) => each.fd === fd)?.target ?? io[fd];
   const [input, output] = [redirected(0), redirected(1)];
-  // What this expression opens itself is opened anew for each of its tries, but only once for tries further in.
+  // What this task opens itself is opened anew for each of its tries, but only once for tries further in.
   const here = (once: boolean): Unrepeatable => ({
     stdin: input ? inputProblem(input, once) : outside.stdin,
     stdout:
@@ -57,12 +57,12 @@ function refuseRetry({ stdin, stdout }: Unrepeatable, plan: Plan): void {
 
 function inputProblem(target: Target, once: boolean): string | undefined {
   if (target.kind === "inherit" || target.kind === "fd") return "an open descriptor";
-  return once && target.kind !== "null" ? "the input of a larger expression" : undefined;
+  return once && target.kind !== "null" ? "the input of a larger pipeline" : undefined;
 }
 
 function outputProblem(target: Target, once: boolean): string | undefined {
   if (target.kind === "file")
-    return target.mode === "append" ? "the end of a file" : once ? "the file of a larger expression" : undefined;
+    return target.mode === "append" ? "the end of a file" : once ? "the file of a larger pipeline" : undefined;
   // What goes to the screen is shown rather than kept.
   return ["null", "inherit", "copy"].includes(target.kind) ? undefined : "a stream, descriptor or callback";
 }

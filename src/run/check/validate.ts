@@ -11,13 +11,13 @@ import { singleUseStreams } from "./single-use.js";
 import { type Unrepeatable, validateRetries } from "./validate-retry.js";
 
 /** Refuses, before anything starts, a pipeline that can never work as written. */
-export function validate(run: RunContext, root: Task, outside: Unrepeatable): void {
+export function validate(context: RunContext, root: Task, outside: Unrepeatable): void {
   const streams = new Set<object>();
   let retries = false;
   for (const { plan, inherited, substitutions } of everyTask(root)) {
-    if (plan.settings.pty) need(run, "terminals", ".pty()");
-    if (plan.settings.pty && everyPlan(plan).some(isShared)) need(run, "shared terminals", ".pty()");
-    if (substitutions.length > 0 && plan.kind === "command") need(run, "descriptor paths", "Process substitution");
+    if (plan.settings.pty) need(context, "terminals", ".pty()");
+    if (plan.settings.pty && everyPlan(plan).some(isShared)) need(context, "shared terminals", ".pty()");
+    if (substitutions.length > 0 && plan.kind === "command") need(context, "descriptor paths", "Process substitution");
     if (plan.settings.limit?.memory !== undefined && !platform.canMeasureMemory()) {
       throw new Error(".limit({ memory }) needs koffi on Windows. Install it: npm install koffi");
     }
@@ -45,8 +45,8 @@ function isShared(plan: Plan): boolean {
   return plan.kind === "function" || (plan.kind === "pipe" && plan.parts.length > 1);
 }
 
-function need(run: RunContext, feature: Feature, user: string): void {
-  const reason = run.engine.lacks(feature);
+function need(context: RunContext, feature: Feature, user: string): void {
+  const reason = context.engine.lacks(feature);
   if (reason) throw new Error(`${user} cannot be used: ${reason}.`);
 }
 

@@ -15,14 +15,14 @@ import { begin } from "./lifecycle.js";
 
 /** Runs `cd`, which only notes the new directory for the steps after it. */
 export function runCd(frame: Frame, stage: Stage, { directory }: ChangeDirectory): Promise<Exit> {
-  const { run } = frame;
+  const { context } = frame;
   const { inherited } = stage;
-  const name = textOf(directory, run, inherited) || ".";
-  const target = inherited.via ? nestDirectory(inherited.cwd, name) : resolve(directoryOf(run, inherited), name);
+  const name = textOf(directory, context, inherited) || ".";
+  const target = inherited.via ? nestDirectory(inherited.cwd, name) : resolve(directoryOf(context, inherited), name);
   frame.fds.release();
   try {
     // In a dry run, the step that would have made it did nothing.
-    if (!inherited.via && !run.interceptor?.dry) checkDirectory(target, "the cd");
+    if (!inherited.via && !context.interceptor?.dry) checkDirectory(target, "the cd");
   } catch (error) {
     throw StageFailure.of(stage, error).isolate();
   }

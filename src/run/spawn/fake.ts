@@ -11,10 +11,10 @@ import { runInProcess } from "./in-process.js";
 
 /** Runs a fake in the place of a program. */
 export function runFake(frame: Frame, stage: Stage, fake: FakeProgram, env: ResolvedCommand["env"]): Promise<Exit> {
-  const { run } = frame;
+  const { context } = frame;
   const { inherited, argv } = stage;
-  const cwd = inherited.via ? (inherited.cwd ?? ".") : directoryOf(run, inherited);
-  const answer = fake({ argv, cwd, env: env ?? { ...process.env }, mask: run.masker.mask });
+  const cwd = inherited.via ? (inherited.cwd ?? ".") : directoryOf(context, inherited);
+  const answer = fake({ argv, cwd, env: env ?? { ...process.env }, mask: context.masker.mask });
   return runInProcess(frame, stage, {
     outputs: [1, 2],
     sparesStdin: true,

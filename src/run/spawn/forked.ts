@@ -24,17 +24,17 @@ function loaderFlags(): string[] {
 
 /** Runs a function in a Node process of its own. */
 export function runForked(frame: Frame, stage: Stage, fork: Fork, env: ResolvedCommand["env"]): Promise<Exit> {
-  const { run, scope, fds } = frame;
+  const { context, scope, fds } = frame;
   let argsFd = 3;
   while (fds.get(argsFd) || fds.get(argsFd + 1)) argsFd++;
   const thrown = new ByteLog();
   const sink: Sink = { write: (chunk) => void thrown.push(chunk), end: () => undefined };
   fds.set(argsFd, SharedEntry.of(feed(frame, fork.args)));
-  fds.set(argsFd + 1, SharedEntry.of(outputPipe(run, { scope, sink, blame: "its error could not be read" })));
+  fds.set(argsFd + 1, SharedEntry.of(outputPipe(context, { scope, sink, blame: "its error could not be read" })));
   const args = [fork.url, fork.exportName, String(argsFd), String(argsFd + 1)];
   const argv = [process.execPath, ...loaderFlags(), "--input-type=module", "-e", FORKED_PROGRAM, "--", ...args];
   return runProgram(frame, stage, { file: process.execPath, argv, env }).then((exit) => {
-    run.outputs.catchUp(scope);
+    context.outputs.catchUp(scope);
     const facts: Partial<Error> | undefined = orElse(undefined, () => JSON.parse(String(thrown.bytes())));
     return facts ? { ...exit, status: { kind: "threw", error: rebuildError(facts) } } : exit;
   });

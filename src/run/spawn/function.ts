@@ -14,14 +14,14 @@ const CLEAN_UP_TIME = 250;
 
 /** Runs the caller's function between two pipes. */
 export async function runFunction(frame: Frame, stage: Stage, { body, singleUse }: FunctionStage): Promise<Exit> {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const { encoding, outputLimit: longestLine } = stage.inherited;
   let copy: Copy | undefined;
   let [idle, complete] = [false, false];
   const exit = await runInProcess(frame, stage, {
     outputs: [1],
     async run({ input, outputs, signal }) {
-      if (run.interceptor?.dry) return SUCCESS;
+      if (context.interceptor?.dry) return SUCCESS;
       if (singleUse) markSpent(singleUse);
       copy = new Copy(openSource(body(input, { signal, encoding, longestLine })), outputs[0] as Writer, { encoding });
       complete = await copy.done.finally(() => {
@@ -33,7 +33,11 @@ export async function runFunction(frame: Frame, stage: Stage, { body, singleUse 
   if (!copy || complete) return exit;
   // Its `finally` blocks belong to the run. Paused at a `yield`, it gets as long as a process would.
   const timeUp = deferred();
-  run.timer(scope, idle ? stage.stopWith.killAfter : Math.min(CLEAN_UP_TIME, stage.stopWith.killAfter), timeUp.resolve);
+  context.timer(
+    scope,
+    idle ? stage.stopWith.killAfter : Math.min(CLEAN_UP_TIME, stage.stopWith.killAfter),
+    timeUp.resolve,
+  );
   await Promise.race([copy.cancel(), timeUp.promise]);
   return exit;
 }

@@ -28,7 +28,7 @@ export interface Work {
 
 /** Runs a stage in the parent so that it behaves as a process would: it can be stopped, and its ends close when it ends. */
 export async function runInProcess(frame: Frame, stage: Stage, work: Work): Promise<Exit> {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const ends = frame.fds.open(stage, scope, (fd) => fd === 0 || work.outputs.includes(fd));
   const take = (fd: number): FileDescriptor => {
     const end = ends.get(fd) as FileDescriptor;
@@ -36,11 +36,11 @@ export async function runInProcess(frame: Frame, stage: Stage, work: Work): Prom
     return end;
   };
   const spared = work.sparesStdin && ends.get(0)?.traits.borrowed && ends.get(0)?.fd === 0;
-  const input = run.hold(scope, inflow(run.engine, spared ? NULL_DEVICE.retain() : take(0)));
+  const input = context.hold(scope, inflow(context.engine, spared ? NULL_DEVICE.retain() : take(0)));
   const outputs: Writer[] = [];
   const controller = new AbortController();
   try {
-    for (const fd of work.outputs) outputs.push(run.hold(scope, openWriter(run.engine, take(fd))));
+    for (const fd of work.outputs) outputs.push(context.hold(scope, openWriter(context.engine, take(fd))));
     const ended = deferred<Status>();
     stage.startedAt = now();
     stage.interrupt = (signal) => ended.resolve(killedBy(signal));

@@ -10,11 +10,11 @@ import { stageAt } from "../state/task.js";
 import { notify, stageObservers } from "../supervise/hooks.js";
 
 /** Announces a stage that has just started. */
-export function begin({ run, scope }: Frame, stage: Stage): void {
-  notify(run, scope, stageObservers(run, stage), "onStart", () => ({
-    argv: stage.argv.map(run.masker.mask),
+export function begin({ context, scope }: Frame, stage: Stage): void {
+  notify(context, scope, stageObservers(context, stage), "onStart", () => ({
+    argv: stage.argv.map(context.masker.mask),
     label: stage.plan.label,
-    cwd: shownDirectory(run, stage),
+    cwd: shownDirectory(context, stage),
     pid: stage.child?.pid,
   }));
 }
@@ -27,7 +27,7 @@ export function finish(
   readerCanLeave: boolean,
   unstartedCode?: number,
 ): Verdict<Stage> {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const { status, cpu } = exit;
   // Accepted codes are a program's; a function that returns has simply succeeded.
   const accept = stage.plan.kind === "command" ? stage.inherited.accept : [0];
@@ -44,10 +44,10 @@ export function finish(
   stage.cpu = cpu;
   stage.ok = verdict.exitCode === 0;
   stage.durationMs = stage.startedAt === undefined ? 0 : now() - stage.startedAt;
-  run.onStageEnd?.(stage);
-  notify(run, scope, stageObservers(run, stage), "onExit", () => {
-    run.outputs.catchUp(scope);
-    return describeStage(run, stage, []);
+  context.onStageEnd?.(stage);
+  notify(context, scope, stageObservers(context, stage), "onExit", () => {
+    context.outputs.catchUp(scope);
+    return describeStage(context, stage, []);
   });
   return verdict;
 }
@@ -55,11 +55,8 @@ export function finish(
 /** Records and judges a failed start, and stops whatever had started together with it. */
 export function failStart(frame: Frame, error: unknown): Verdict<Stage> {
   const { stage, code, message, exitCode, isolated } = StageFailure.of(stageAt(frame.task, 0), error);
-  const status: Status = { kind: "unstarted", code, reason: frame.run.masker.mask(message) };
+  const status: Status = { kind: "unstarted", code, reason: frame.context.masker.mask(message) };
   const verdict = finish(frame, stage, { status }, false, exitCode);
-  if (frame.startScope && !isolated) {
-    frame.startScope.startFailure ??= verdict;
-    frame.startScope.stop(undefined);
-  }
+  if (!isolated) frame.startGroup?.fail(verdict);
   return verdict;
 }

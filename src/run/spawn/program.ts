@@ -51,25 +51,25 @@ export function runProgram(frame: Frame, stage: Stage, program: Program): Promis
 }
 
 function spawn(frame: Frame, stage: Stage, program: Program): Child {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const terminal = frame.terminal?.terminal;
   const newSession = stage.inherited.ownGroup || terminal !== undefined;
-  const directory = directoryOf(run, stage.inherited);
+  const directory = directoryOf(context, stage.inherited);
   const cwd = directory === parentDirectory() ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
   try {
     const { user } = stage.inherited;
     const stdin = fds.get(0);
-    const parentDeathSignal = run.detached ? undefined : stage.stopWith.signal;
+    const parentDeathSignal = context.detached ? undefined : stage.stopWith.signal;
     stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
-    saveTerminal(run.engine);
+    saveTerminal(context.engine);
     // Before the spawn, because Ctrl-Z can come the moment that the process runs.
     if (newSession) followSuspension();
     stage.startedAt = now();
     stage.bornAt ??= sinceBoot();
-    stage.child = run.hold(
+    stage.child = context.hold(
       scope,
-      run.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal, user }),
+      context.engine.spawn({ ...program, cwd, fds, newSession, terminal, parentDeathSignal, user }),
     );
     return stage.child;
   } catch (error) {

@@ -35,25 +35,25 @@ const BEFORE_SESSION = [
 
 /** Runs a command through the ssh client. */
 export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, ssh: Executable): Promise<Exit> {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const { inherited, argv } = stage;
   // The client's own messages go to a file. That keeps them out of the stage's stderr, and tells the two 255s apart.
   const folder = mkdtempSync(join(tmpdir(), "pipewright-ssh-"));
   const log = join(folder, "log");
   scope.onClose(() => rmSync(folder, { recursive: true, force: true }));
   writeFileSync(log, "");
-  const env = changesOf(stage.plan as Command, run, inherited);
+  const env = changesOf(stage.plan as Command, context, inherited);
   const [client, ...rest] = remoteArgv(remote, { argv, cwd: inherited.cwd, env, cleanEnv: inherited.cleanEnv });
   const logged = [client as string, "-E", log, ...rest];
-  const exit = await runProgram(frame, stage, toProgram(ssh, logged, run.env));
+  const exit = await runProgram(frame, stage, toProgram(ssh, logged, context.env));
   if (stage.stopped || exit.status.kind !== "exited" || exit.status.code !== SSH_FAILURE) return exit;
   const complaints = readFileSync(log, "utf8")
     .split(/[\r\n]+/)
     .filter((line) => line !== "" && !/^(?:Warning: Permanently added|debug\d: )/.test(line));
   const mayHaveBegun = complaints.some((line) => line.includes("read from master failed"));
   if (mayHaveBegun || !complaints.some((line) => BEFORE_SESSION.some((pattern) => pattern.test(line)))) {
-    run.outputs.catchUp(scope);
-    stage.stderr.push(Buffer.from(run.masker.mask(complaints.map((line) => `${line}\n`).join(""))));
+    context.outputs.catchUp(scope);
+    stage.stderr.push(Buffer.from(context.masker.mask(complaints.map((line) => `${line}\n`).join(""))));
     return exit;
   }
   const failure = new StartFailure(

@@ -12,7 +12,7 @@ import type { Scope } from "./scope.js";
 import type { Stage } from "./stage.js";
 import type { StdoutSink } from "./stdout-sink.js";
 
-/** What all expressions of one run have in common. */
+/** What all tasks of one run have in common. */
 export class RunContext {
   readonly interceptor = currentInterceptor();
   readonly engine: Engine = this.interceptor?.sealed ? memoryEngine : currentEngine();

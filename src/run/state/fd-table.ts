@@ -61,11 +61,11 @@ export function perStageEntry(open: FdEntry["open"], readerCanLeave = never): Fd
 
 export const NULL_ENTRY: FdEntry = perStageEntry(() => NULL_DEVICE.retain());
 
-/** Not a descriptor: where stdout would go at this place in the expression if nothing redirected it. */
+/** Not a descriptor: where stdout would go at this place in the task if nothing redirected it. */
 export const NATURAL_STDOUT = -1;
 
 /**
- * The descriptors that an expression runs with. Whoever is given a table releases it as soon as its
+ * The descriptors that a task runs with. Whoever is given a table releases it as soon as its
  * processes have their own copies: readers see EOF, and writers SIGPIPE, only when the parent has let go.
  */
 export class FdTable {

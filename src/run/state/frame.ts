@@ -3,21 +3,19 @@ import type { RunContext } from "./context.js";
 import type { FdEntry, FdTable } from "./fd-table.js";
 import type { Scope } from "./scope.js";
 import type { Stage } from "./stage.js";
+import type { StartGroup } from "./start-group.js";
 import type { Task } from "./task.js";
 
 /** What one task is run with. The interpreter passes a changed copy down to each part. */
 export interface Frame {
-  readonly run: RunContext;
+  readonly context: RunContext;
   readonly task: Task;
-  /** The task's own scope once its limits are armed, and until then the one around it. */
+  /** The task's own scope once it has been opened, and until then the one around it. */
   readonly scope: Scope;
   /** Whoever is given the frame releases these. */
   readonly fds: FdTable;
-  /**
-   * The scope of all that starts together with the task: a pipe and its substitutions.
-   * It is `undefined` at the start of a run, a step or a try, where the task's own scope takes that part.
-   */
-  readonly startScope: Scope | undefined;
+  /** What starts together with the task. It is `undefined` until a run, a step or a try has begun its own. */
+  readonly startGroup: StartGroup | undefined;
   capture: StdoutCapture;
   terminal: SharedTerminal | undefined;
 }
@@ -33,7 +31,7 @@ export interface StdoutCapture {
   readonly open: { count: number };
 }
 
-/** A terminal that the stages of an expression share. */
+/** A terminal that the stages of a task share. */
 export interface SharedTerminal {
   readonly terminal: Terminal;
   /** The stage whose controlling terminal it is. */

@@ -2,20 +2,20 @@ import { type Deferred, deferred } from "../../base/promise.js";
 import { messageOf } from "../../base/show.js";
 import { nextTurn, now } from "../../base/timer.js";
 import { terminate } from "../../engine/processes/terminate.js";
+import type { TerminationOptions } from "../../engine/processes/termination.js";
 import { Termination } from "../../engine/processes/termination.js";
 import { ProcessTree } from "../../engine/processes/tree.js";
 import { judge, type StopCause, type Verdict } from "../../result/verdict.js";
 import type { Stage } from "./stage.js";
 import { everyStage, type Task } from "./task.js";
 
-/** The lifetime of one expression: what stops it, and what has to be undone when it ends. */
+/** The lifetime of one task: what stops it, and what has to be undone when it ends. */
 export class Scope {
   readonly task: Task;
   readonly startedAt = now();
   stopping = false;
-  /** Set when one of the stages that start together in this scope could not. */
-  startFailure: Verdict<Stage> | undefined;
-  /** Each puts an atomic file in place. They are called only if the expression succeeds. */
+
+  /** Each puts an atomic file in place. They are called only if the task succeeds. */
   readonly commits: (() => void)[] = [];
   /** Hears of the first stop of this scope, or of one around or inside it. */
   onStopCause: ((stopCause: StopCause) => void) | undefined;
@@ -48,7 +48,7 @@ export class Scope {
   }
 
   /** Ends every process inside, and lets nothing more start. Without a `stopCause`, the stop is not itself a failure. */
-  stop(stopCause: StopCause | undefined, force = false): void {
+  stop(stopCause: StopCause | undefined, timing: TerminationOptions = {}): void {
     if (this.#closed || this.stopping) return;
     this.#stopCause = stopCause;
     const reached = this.#markStopping(false);
@@ -56,9 +56,7 @@ export class Scope {
     for (const stage of running) stage.stopped = true;
     const termination = new Termination(
       this.tree([...running, ...everyStage(this.task).filter((stage) => !stage.isRunning)]),
-      {
-        killAfter: force ? 0 : undefined,
-      },
+      timing,
     );
     terminate(termination);
     for (const scope of reached) scope.#termination = termination.over.promise;
@@ -81,7 +79,7 @@ export class Scope {
     return this.#termination;
   }
 
-  /** Output can outlive its expression, and then the scope around that answers for it. */
+  /** Output can outlive its task, and then the scope around that answers for it. */
   nearestOpen(): Scope | undefined {
     return this.#closed ? this.#parent?.nearestOpen() : this;
   }

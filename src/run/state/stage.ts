@@ -22,16 +22,8 @@ export interface ResolvedCommand {
   readonly globs: ReadonlyMap<number, readonly string[]>;
 }
 
-/** The live record of one stage, from before it starts until its result is written. */
-export class Stage implements TreeRoot {
-  readonly plan: StagePlan;
-  /** A `cd` in an earlier step changes these. */
-  inherited: InheritedSettings;
-  /** The pipes it was given, by which its orphans can be found. */
-  readonly pipeEnds: PipeEndId[] = [];
-  /** Also get its captured stderr: `raw` as it was written, `masked` without secrets. */
-  stderrListeners: Readonly<Record<"raw" | "masked", Sink>> | undefined;
-
+/** What belongs to one try of a stage. Under `.retry()`, each try starts with all of it new. */
+class Attempt {
   /** Set by the check before the start. */
   resolved: ResolvedCommand | undefined;
   /** Where a `cd` has moved to. */
@@ -43,7 +35,7 @@ export class Stage implements TreeRoot {
   ok = false;
   stderr = new ByteLog();
   startedAt: number | undefined;
-  bornAt: number | undefined;
+
   durationMs = 0;
   cpu: CpuTime | undefined;
   child: Child | undefined;
@@ -51,15 +43,31 @@ export class Stage implements TreeRoot {
   group: number | undefined;
   /** Ends a running stage that is no process. */
   interrupt: ((signal: NodeJS.Signals) => void) | undefined;
-  /** It was running when its expression was stopped, so how it ended is not its own doing. */
+  /** It was running when its task was stopped, so how it ended is not its own doing. */
   stopped = false;
   /** Its stdin is a terminal that the user types at. */
   readsTerminal = false;
 
+  constructor(plan: StagePlan) {
+    this.argv = displayedArgv(plan);
+  }
+}
+
+/** The live record of one stage, from before it starts until its result is written. Its own fields last for all tries. */
+export class Stage extends Attempt implements TreeRoot {
+  readonly plan: StagePlan;
+  /** A `cd` in an earlier step changes these. */
+  inherited: InheritedSettings;
+  /** The pipes it was given, by which its orphans can be found. */
+  readonly pipeEnds: PipeEndId[] = [];
+  bornAt: number | undefined;
+  /** Also get its captured stderr: `raw` as it was written, `masked` without secrets. */
+  stderrListeners: Readonly<Record<"raw" | "masked", Sink>> | undefined;
+
   constructor(plan: StagePlan, inherited: InheritedSettings) {
+    super(plan);
     this.plan = plan;
     this.inherited = inherited;
-    this.argv = displayedArgv(plan);
   }
 
   get stopWith(): StopPolicy {
@@ -94,11 +102,7 @@ export class Stage implements TreeRoot {
   /** Forgets a failed try. */
   reset(): void {
     this.child?.tree?.release();
-    this.status = SKIPPED;
-    this.stderr = new ByteLog();
-    this.ok = this.stopped = false;
-    this.startedAt = this.newDirectory = this.cpu = this.child = undefined;
-    this.durationMs = 0;
+    Object.assign(this, new Attempt(this.plan));
   }
 }
 

@@ -3,11 +3,11 @@ import { DEFAULT_SETTINGS, type InheritedSettings, inherit } from "../../plan/in
 import type { Plan } from "../../plan/plan.js";
 import { Stage } from "./stage.js";
 
-/** One expression within one run. Plans are shared and may appear twice in a tree; tasks never are. */
+/** One task within one run. Plans are shared and may appear twice in a tree; tasks never are. */
 export interface Task {
   readonly plan: Plan;
   inherited: InheritedSettings;
-  /** Set if the expression is a single stage. */
+  /** Set if the task is a single stage. */
   readonly stage: Stage | undefined;
   readonly parts: readonly Task[];
   /** Its substitutions, in the order of `substitutionsOf`. */
@@ -59,7 +59,7 @@ export function listedStages(task: Task): Stage[] {
   return task.stage ? [task.stage] : task.parts.flatMap(listedStages);
 }
 
-/** The stage that answers for a descriptor of a whole expression: the first for stdin, else the last. */
+/** The stage that answers for a descriptor of a whole task: the first for stdin, else the last. */
 export function stageAt(task: Task, fd: number): Stage {
   return task.stage ?? stageAt(task.parts.at(fd === 0 ? 0 : -1) as Task, fd);
 }

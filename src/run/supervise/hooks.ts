@@ -24,14 +24,14 @@ const LOG: Observer = {
 };
 
 /** The observers of a stage, the verbose log among them. */
-export function stageObservers(run: RunContext, stage: Stage): readonly Observer[] {
+export function stageObservers(context: RunContext, stage: Stage): readonly Observer[] {
   const { observers, verbose } = stage.inherited;
-  return verbose || run.verbose ? [LOG, ...observers] : observers;
+  return verbose || context.verbose ? [LOG, ...observers] : observers;
 }
 
 /** Calls one hook of each observer. One that throws or rejects fails `scope`, which waits for those that are async. */
 export function notify<Name extends Hook>(
-  run: RunContext,
+  context: RunContext,
   scope: Scope,
   observers: readonly Observer[],
   name: Name,
@@ -41,7 +41,7 @@ export function notify<Name extends Hook>(
   for (const observer of observers) {
     const hook = observer[name] as ((event: Event<Name>) => unknown) | undefined;
     try {
-      const outcome = hook && run.call(() => hook.call(observer, event()));
+      const outcome = hook && context.call(() => hook.call(observer, event()));
       const finished = isThenable(outcome) ? Promise.resolve(outcome).catch(fail) : undefined;
       if (finished) scope.beforeClose(() => finished);
     } catch (error) {
@@ -51,22 +51,22 @@ export function notify<Name extends Hook>(
 }
 
 /** Has the task's observers hear when its scope is stopped. */
-export function announceStops({ run, task, scope }: Frame): void {
+export function announceStops({ context, task, scope }: Frame): void {
   const { observers } = task.plan.settings;
-  if (observers) scope.onStopCause = ({ reason }) => notify(run, scope, observers, "onStop", () => reason);
+  if (observers) scope.onStopCause = ({ reason }) => notify(context, scope, observers, "onStop", () => reason);
 }
 
 /** Runs `body`, and then tells the task's observers of its result. */
 export function withFinishHook(frame: Frame, body: () => Promise<Verdict<Stage>>): Promise<Verdict<Stage>> {
-  const { run, task } = frame;
+  const { context, task } = frame;
   const { observers } = task.plan.settings;
   if (!observers) return body();
-  run.outputs.catchUpStdout();
-  const origin = { time: now(), offset: run.stdout.size };
+  context.outputs.catchUpStdout();
+  const origin = { time: now(), offset: context.stdout.size };
   return body().then(async (verdict) => {
     const scope = new Scope(task, frame.scope);
-    run.outputs.catchUpStdout();
-    notify(run, scope, observers, "onFinish", () => report(run, task, verdict, origin).result);
+    context.outputs.catchUpStdout();
+    notify(context, scope, observers, "onFinish", () => report(context, task, verdict, origin).result);
     await scope.runCleanups();
     await scope.treesEnded();
     return scope.conclude(verdict);

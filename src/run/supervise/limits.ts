@@ -3,15 +3,10 @@ import { messageOf } from "../../base/show.js";
 import { nextTurn, now, Timer } from "../../base/timer.js";
 import { formatDuration, formatSize, MiB } from "../../base/units.js";
 import { ProcessSnapshot } from "../../engine/processes/snapshot.js";
-import type { Verdict } from "../../result/verdict.js";
 import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
-import { Scope } from "../state/scope.js";
-import type { Stage } from "../state/stage.js";
-import type { Task } from "../state/task.js";
+import type { Scope } from "../state/scope.js";
 import { everyStage } from "../state/task.js";
-import { captureStdout } from "../wire/capture.js";
-import { announceStops } from "./hooks.js";
 
 const SAMPLE_INTERVAL = 50;
 
@@ -22,56 +17,24 @@ const onAbort = sharedListener<AbortSignal>((signal, listener) => {
   return () => signal.removeEventListener("abort", listener);
 });
 
-/** Runs `body` in a new scope, which the task's limits and signals stop. */
-export async function withLimits(
-  outer: Frame,
-  body: (frame: Frame) => Promise<Verdict<Stage>>,
-): Promise<Verdict<Stage>> {
-  const { run, task, fds, capture } = outer;
-  const { timeout, signals, limit, echo, retry } = task.plan.settings;
-  const scope = new Scope(task, outer.scope);
-  const frame: Frame = { ...outer, scope, startScope: outer.startScope ?? scope };
-  announceStops(frame);
-  if (retry) watchDeadline(run, scope, retry.timeoutPerTry);
-  else watchDeadline(run, scope, timeout, signals);
-  if (limit?.idle !== undefined) watchSilence(run, scope, limit.idle);
+/** Has the task's limits and signals stop its scope. */
+export function armLimits({ context, task, scope }: Frame): void {
+  const { timeout, signals, limit, retry } = task.plan.settings;
+  if (retry) watchDeadline(context, scope, retry.timeoutPerTry);
+  else watchDeadline(context, scope, timeout, signals);
+  if (limit?.idle !== undefined) watchSilence(context, scope, limit.idle);
   if (limit?.memory !== undefined) watchMemory(scope, limit.memory);
-  // These settings concern this expression's share of the captured output, so it gets a pipe of its own.
-  if ((limit || echo !== undefined || retry) && fds.has(capture.entry)) {
-    frame.capture = captureStdout(run, scope, capture);
-    fds.replace(capture.entry, frame.capture.entry);
-  }
-  return scope.conclude(await body(frame));
-}
-
-/** Runs an `.always()` step in a scope that a stop does not reach. After a stop it has only `killAfter` to finish. */
-export async function withShield(
-  { run, scope }: Frame,
-  task: Task,
-  body: (shield: Scope) => Promise<Verdict<Stage>>,
-): Promise<Verdict<Stage>> {
-  const shield = new Scope(task, scope, true);
-  scope.onStop(() => {
-    if (shield.nearestOpen() === shield)
-      run.timer(shield, task.inherited.stopWith.killAfter, () => shield.stop(undefined, true));
-  });
-  const verdict = await body(shield);
-  // A stopped run leaves nothing behind, not even what this step put in the background.
-  if (scope.stopping) shield.stop(undefined);
-  await shield.treesEnded();
-  shield.close();
-  return verdict;
 }
 
 /** Stops `scope` when its time is up or one of the signals aborts. */
 export function watchDeadline(
-  run: RunContext,
+  context: RunContext,
   scope: Scope,
   timeout: number | undefined,
   signals: readonly AbortSignal[] = [],
 ): void {
   if (timeout !== undefined) {
-    run.timer(scope, timeout, () =>
+    context.timer(scope, timeout, () =>
       scope.stop({ reason: "timeout", message: `timed out after ${formatDuration(timeout)}` }),
     );
   }
@@ -84,7 +47,7 @@ export function watchDeadline(
 }
 
 /** Stops `scope` when none of its captured outputs has had a byte for `limit` milliseconds. */
-function watchSilence(run: RunContext, scope: Scope, limit: number): void {
+function watchSilence(context: RunContext, scope: Scope, limit: number): void {
   let lastHeard = now();
   let open = true;
   const heard = (): void => {
@@ -93,8 +56,8 @@ function watchSilence(run: RunContext, scope: Scope, limit: number): void {
   const check = async (): Promise<void> => {
     // Timers run before I/O, so after a busy spell of the parent's there may be output waiting to be seen.
     await nextTurn();
-    run.outputs.catchUp(scope);
-    if (run.outputs.isHeldUp(scope)) heard();
+    context.outputs.catchUp(scope);
+    if (context.outputs.isHeldUp(scope)) heard();
     const left = lastHeard + limit - now();
     if (left <= 0) scope.stop({ reason: "idle", message: `was silent for its idle limit of ${formatDuration(limit)}` });
     else if (open) timer = new Timer(left, check).keepAlive(keepsAlive);
@@ -102,7 +65,7 @@ function watchSilence(run: RunContext, scope: Scope, limit: number): void {
   let timer = new Timer(limit, check);
   let keepsAlive = true;
   scope.onActivity = heard;
-  run.hold(scope, {
+  context.hold(scope, {
     keepAlive(on) {
       keepsAlive = on;
       timer.keepAlive(on);

@@ -93,8 +93,13 @@ export function onParentExit(hook: () => void): () => void {
   };
 }
 
-/** While the parent may be about to die of a signal, no step starts and no run ends. Resolves if it lives on. */
-export function parentSettled(): Promise<void> | undefined {
+/** While the parent may be about to die of a signal, no step starts and no run ends. */
+export function parentMayDie(): boolean {
+  return hold !== undefined;
+}
+
+/** Resolves if the parent lives on. */
+export function waitForParent(): Promise<void> | undefined {
   return hold?.promise;
 }
 

@@ -8,7 +8,7 @@ import { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyTask } from "../state/task.js";
 import { watchDeadline } from "./limits.js";
-import { parentSettled } from "./parent-exit.js";
+import { waitForParent } from "./parent-exit.js";
 
 type Attempt = (frame: Frame) => Promise<Verdict<Stage>>;
 
@@ -20,30 +20,31 @@ export function withRetries(frame: Frame, attempt: Attempt): Promise<Verdict<Sta
 
 /** Only the last try leaves a trace in the result. */
 async function retry(frame: Frame, policy: RetryPolicy, attempt: Attempt): Promise<Verdict<Stage>> {
-  const { run, task, fds } = frame;
+  const { context, task, fds } = frame;
   const scope = new Scope(task, frame.scope);
   let verdict: Verdict<Stage> = CLEAN;
-  run.freezeEnv();
-  run.outputs.catchUpStdout();
-  watchDeadline(run, scope, task.plan.settings.timeout, task.plan.settings.signals);
+  context.freezeEnv();
+  context.outputs.catchUpStdout();
+  watchDeadline(context, scope, task.plan.settings.timeout, task.plan.settings.signals);
   for (let tries = 1; !scope.stopping; tries++) {
-    const origin = { time: now(), offset: run.stdout.size };
+    const origin = { time: now(), offset: context.stdout.size };
     task.attempts = tries;
-    verdict = await attempt({ ...frame, scope, fds: fds.copy(), startScope: undefined });
+    verdict = await attempt({ ...frame, scope, fds: fds.copy(), startGroup: undefined });
     if (verdict.exitCode === 0 || tries === policy.attempts || scope.stopping) break;
     try {
       const { when } = policy;
-      if (when && !(await scope.unlessStopped(Promise.resolve(when(report(run, task, verdict, origin).result))))) break;
+      if (when && !(await scope.unlessStopped(Promise.resolve(when(report(context, task, verdict, origin).result)))))
+        break;
     } catch (error) {
       scope.fail("its retry condition threw", error);
     }
     const rested = deferred();
-    run.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
+    context.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
     await scope.unlessStopped(rested.promise);
-    await parentSettled();
+    await waitForParent();
     if (scope.stopping) break;
-    run.outputs.discard(scope);
-    if (run.stdout.size > origin.offset) run.stdout.rewind(origin.offset);
+    context.outputs.discard(scope);
+    if (context.stdout.size > origin.offset) context.stdout.rewind(origin.offset);
     for (const inner of everyTask(task)) {
       inner.failed = false;
       inner.stage?.reset();

@@ -47,7 +47,7 @@ function append(path: string, events: readonly object[]): void {
 /** The spans of one run, for the file that PIPEWRIGHT_TRACE names. */
 export class Trace {
   readonly #path: string;
-  readonly #run: RunContext;
+  readonly #context: RunContext;
   readonly #task: Task;
   readonly #spans: Span[] = [];
   readonly #startedAt = now();
@@ -55,12 +55,12 @@ export class Trace {
   #written = false;
 
   /** Throws if the file cannot be written. */
-  constructor(name: string, run: RunContext, task: Task) {
+  constructor(name: string, context: RunContext, task: Task) {
     const { threadId } = nodeThreads();
     // The script may change its directory later.
     paths.set(name, paths.get(name) ?? resolve(threadId === 0 ? name : `${name}.${threadId}`));
     this.#path = paths.get(name) as string;
-    this.#run = run;
+    this.#context = context;
     this.#task = task;
     try {
       const label = { name: "process_name", ph: "M", args: { name: basename(process.argv[1] ?? "node") } };
@@ -71,12 +71,12 @@ export class Trace {
     while (busyLanes.has(this.#lane)) this.#lane++;
     busyLanes.add(this.#lane);
     // A stage that uses the library too would write over the file.
-    run.env = { ...process.env, PIPEWRIGHT_TRACE: undefined };
+    context.env = { ...process.env, PIPEWRIGHT_TRACE: undefined };
   }
 
   /** Adds the span of a stage that has ended, or that is cut short. */
   readonly addStage = (stage: Stage): void => {
-    const result = describeStage(this.#run, stage, []);
+    const result = describeStage(this.#context, stage, []);
     const status = stage.isRunning ? "still running" : statusText(result);
     const args = { pid: result.pid, cwd: result.cwd, status, label: result.label, ...result.cpu };
     this.#spans.push({ name: commandText(result.argv, 200), start: stage.startedAt ?? now(), end: now(), args });
@@ -88,7 +88,7 @@ export class Trace {
     this.#written = true;
     busyLanes.delete(this.#lane);
     for (const stage of everyStage(this.#task)) if (stage.isRunning) this.addStage(stage);
-    const name = shorten(this.#run.masker.mask(render(this.#task.plan)), 200);
+    const name = shorten(this.#context.masker.mask(render(this.#task.plan)), 200);
     const events = this.#events({ name, start: this.#startedAt, end: now(), args: {} }, "run", 0);
     // Spans on one lane have to nest, so stages that overlap each get a lane.
     const freeFrom: number[] = [];

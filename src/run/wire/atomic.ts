@@ -18,7 +18,7 @@ import { isRestricted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Scope } from "../state/scope.js";
 
-/** Opens a temporary file beside `path`, which takes its place if the expression succeeds and is removed if not. */
+/** Opens a temporary file beside `path`, which takes its place if the task succeeds and is removed if not. */
 export function openAtomically(scope: Scope, path: string, old: Stats | undefined, append: boolean): FileDescriptor {
   const target = followLinks(path);
   const unique = `${process.pid}-${Math.random().toString(36).slice(2)}`;

@@ -14,14 +14,14 @@ import { masked, outputPipe } from "./capture.js";
 
 /** Stages get a stderr pipe each, so that their lines are not mixed. */
 function toSink(
-  { run, scope }: Frame,
+  { context, scope }: Frame,
   fd: number,
   blame: string,
   makeSink: () => Sink,
   readerLeft?: () => boolean,
 ): FdEntry {
-  const open = (sink: Sink): FileDescriptor => outputPipe(run, { scope, blame, sink, readerLeft });
-  if (fd === 2) return perStageEntry(() => open(masked(run, makeSink())), readerLeft);
+  const open = (sink: Sink): FileDescriptor => outputPipe(context, { scope, blame, sink, readerLeft });
+  if (fd === 2) return perStageEntry(() => open(masked(context, makeSink())), readerLeft);
   return new SharedEntry(() => open(makeSink()), readerLeft);
 }
 
@@ -31,12 +31,12 @@ export function toLineHandler(
   onLine: (line: string) => unknown,
   separator: string | undefined,
 ): FdEntry {
-  const { run, task } = frame;
+  const { context, task } = frame;
   // One stray byte in a log is no reason to end a build.
   const encoding = { ...task.inherited.encoding, lossy: true };
   const format = { encoding, longestLine: task.inherited.outputLimit, separator };
   return toSink(frame, fd, "its onLine callback failed", () =>
-    lineSink((line) => run.call(() => onLine(line)), format),
+    lineSink((line) => context.call(() => onLine(line)), format),
   );
 }
 

@@ -13,12 +13,12 @@ import { withoutColor } from "./color.js";
 import { spoolFile } from "./spool.js";
 
 /** Makes a pipe that the parent reads into a sink, and gives its write end. */
-export function outputPipe(run: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
-  const pipe = run.engine.pipe({ bulk: options.isStdout, parentReads: true });
+export function outputPipe(context: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
+  const pipe = context.engine.pipe({ bulk: options.isStdout, parentReads: true });
   try {
-    run.outputs.add({
+    context.outputs.add({
       ...options,
-      open: (listener) => openReader(run.engine, pipe.read, listener),
+      open: (listener) => openReader(context.engine, pipe.read, listener),
       closed: pipe.retire,
     });
     return pipe.write;
@@ -30,23 +30,23 @@ export function outputPipe(run: RunContext, options: Omit<OutputOptions, "open" 
 }
 
 /** Hides the run's secrets from a sink that people will read. */
-export function masked(run: RunContext, sink: Sink): Sink {
-  return filtered(run.masker.filter(), sink);
+export function masked(context: RunContext, sink: Sink): Sink {
+  return filtered(context.masker.filter(), sink);
 }
 
 /** Each stage gets a pipe of its own, and keeps the tail of what comes out of it. */
-export function stderrCapture(run: RunContext): FdEntry {
+export function stderrCapture(context: RunContext): FdEntry {
   return perStageEntry((stage, scope) =>
-    outputPipe(run, {
+    outputPipe(context, {
       scope,
-      sink: stderrSink(run, stage),
+      sink: stderrSink(context, stage),
       blame: "its stderr could not be kept",
       unhurried: !stage.stderrListeners && !stage.inherited.echo,
     }),
   );
 }
 
-function stderrSink(run: RunContext, stage: Stage): Sink {
+function stderrSink(context: RunContext, stage: Stage): Sink {
   const { stderr, stderrListeners: listeners, inherited } = stage;
   const tail: Sink = {
     write(chunk) {
@@ -58,22 +58,22 @@ function stderrSink(run: RunContext, stage: Stage): Sink {
   };
   const echo = inherited.echo ? [echoSink(process.stderr, inherited.echo.prefix)] : [];
   const kept = withoutColor(inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
-  const shown = masked(run, allOf([kept, ...echo]));
+  const shown = masked(context, allOf([kept, ...echo]));
   return listeners ? allOf([listeners.raw, shown]) : shown;
 }
 
-/** A way into the captured stdout for the expression of `scope`, under its own echo and limits. */
+/** A way into the captured stdout for the task of `scope`, under its own echo and limits. */
 export function captureStdout(
-  run: RunContext,
+  context: RunContext,
   scope: Scope,
   outer?: StdoutCapture,
   how?: "inherit" | "spool",
 ): StdoutCapture {
-  const { stdout } = run;
+  const { stdout } = context;
   const inherited = how === "inherit" || (how === undefined && outer?.inherited === true);
   const bytes = outer && scope.task.plan.settings.limit?.output;
   // What earlier steps wrote through another pipe has to come first.
-  run.outputs.catchUpStdout();
+  context.outputs.catchUpStdout();
   const limits = [...(bytes === undefined ? [] : [{ scope, bytes, from: stdout.size }]), ...(outer?.limits ?? [])];
   const open = outer?.open ?? { count: 0 };
   open.count++;
@@ -85,10 +85,10 @@ export function captureStdout(
     const shown = inherited || settings.echo !== undefined;
     const write = (chunk: Buffer): Promise<void> | undefined => {
       stdout.shown = shown;
-      return admit(run, scope, limits, chunk);
+      return admit(context, scope, limits, chunk);
     };
     const kept = withoutColor(settings, { write, end });
-    const sink = shown ? allOf([kept, masked(run, echoSink(process.stdout, settings.echo?.prefix))]) : kept;
+    const sink = shown ? allOf([kept, masked(context, echoSink(process.stdout, settings.echo?.prefix))]) : kept;
     const options = {
       scope,
       sink,
@@ -96,20 +96,20 @@ export function captureStdout(
       isStdout: true,
       copies: stdout.copies && !shown,
     };
-    return how === "spool" ? spoolFile(run, options) : outputPipe(run, options);
+    return how === "spool" ? spoolFile(context, options) : outputPipe(context, options);
   };
   return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open, inherited };
 }
 
 /** Passes on as much of a chunk as the limits allow, so that what is kept is an exact prefix. */
 function admit(
-  run: RunContext,
+  context: RunContext,
   scope: Scope,
   limits: StdoutCapture["limits"],
   chunk: Buffer,
 ): Promise<void> | undefined {
-  const { stdout } = run;
-  if (stdout.readerLeft) return void run.outputs.closeStdout();
+  const { stdout } = context;
+  if (stdout.readerLeft) return void context.outputs.closeStdout();
   if (stdout.mode === "pass") return stdout.write(chunk);
   const fallback = stdout.mode === "keep" ? [{ scope, bytes: scope.task.inherited.outputLimit, from: 0 }] : [];
   let room = chunk.length;

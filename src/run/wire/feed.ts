@@ -6,12 +6,12 @@ import { isSingleUse, markSpent, openSource } from "../../io/source.js";
 import type { InputData } from "../../plan/target.js";
 import type { Frame } from "../state/frame.js";
 
-/** Starts writing `data` into a new pipe, and gives its read end. The feeding ends with the expression. */
-export function feed({ run, scope, task }: Frame, data: InputData): FileDescriptor {
+/** Starts writing `data` into a new pipe, and gives its read end. The feeding ends with the task. */
+export function feed({ context, scope, task }: Frame, data: InputData): FileDescriptor {
   const { encoding, inputIdle } = task.inherited;
-  const pipe = run.pipe(scope);
+  const pipe = context.pipe(scope);
   try {
-    const writer = run.hold(scope, openWriter(run.engine, pipe.write));
+    const writer = context.hold(scope, openWriter(context.engine, pipe.write));
     scope.onClose(() => writer.close());
     if (isSingleUse(data)) markSpent(data);
     const fire = (): void => {

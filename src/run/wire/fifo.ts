@@ -59,12 +59,12 @@ export function canWrite(path: string): boolean {
 
 /** Without the right to write a FIFO, a blocked open could never be called off. So the parent reads it, and passes that on. */
 export function relayFifo(frame: Frame, path: string): FileDescriptor {
-  const { run, scope } = frame;
+  const { context, scope } = frame;
   const fifo = FileDescriptor.opened(openSync(path, O_RDONLY | O_NONBLOCK), {
     id: { pipe: { link: undefined }, side: "read" },
     awaitsWriter: true,
   });
-  const input = run.hold(scope, inflow(run.engine, fifo));
+  const input = context.hold(scope, inflow(context.engine, fifo));
   scope.onClose(() => input.close());
   return feed(frame, input);
 }

@@ -21,7 +21,7 @@ import { feed } from "./feed.js";
 import { canWrite, openFifo, relayFifo } from "./fifo.js";
 import { spoolFile } from "./spool.js";
 
-/** Starts a substitution, and gives the entry by which the expression reaches it. */
+/** Starts a substitution, and gives the entry by which the task reaches it. */
 export type Substitute = (substitution: Substitution) => FdEntry;
 
 /**
@@ -50,21 +50,21 @@ export function applyRedirect(
 }
 
 function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute): FdEntry | Promise<FdEntry> {
-  const { run, task } = frame;
-  if (run.interceptor?.dry && (target.kind === "file" || target.kind === "fd") && !isQueryInput(frame, target))
+  const { context, task } = frame;
+  if (context.interceptor?.dry && (target.kind === "file" || target.kind === "fd") && !isQueryInput(frame, target))
     return NULL_ENTRY;
   switch (target.kind) {
     case "null":
       return NULL_ENTRY;
     case "capture":
-      return fd === 1 ? copyOf(frame, NATURAL_STDOUT) : stderrCapture(run);
+      return fd === 1 ? copyOf(frame, NATURAL_STDOUT) : stderrCapture(context);
     case "copy":
       return copyOf(frame, target.of);
     case "spool":
-      return run.interceptor?.dry ? copyOf(frame, NATURAL_STDOUT) : spool(frame);
+      return context.interceptor?.dry ? copyOf(frame, NATURAL_STDOUT) : spool(frame);
     case "inherit":
       // A reader such as `text()` wants the real output, and the user still wants to see it.
-      return fd === 1 && run.stdout.waitsForEof && frame.fds.get(1) === frame.capture.entry
+      return fd === 1 && context.stdout.waitsForEof && frame.fds.get(1) === frame.capture.entry
         ? recapture(frame, "inherit")
         : borrow(fd);
     case "fd":
@@ -76,9 +76,9 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
     case "input":
       return SharedEntry.of(feed(frame, target.data));
     case "hereString":
-      return SharedEntry.of(feed(frame, Buffer.from(`${textOf(target.text, run, task.inherited)}\n`)));
+      return SharedEntry.of(feed(frame, Buffer.from(`${textOf(target.text, context, task.inherited)}\n`)));
     case "secretInput":
-      return SharedEntry.of(feed(frame, textOf(target.text, run, task.inherited)));
+      return SharedEntry.of(feed(frame, textOf(target.text, context, task.inherited)));
     case "writable":
       return toStream(frame, fd, target.stream);
     case "onLine":
@@ -87,9 +87,12 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
 }
 
 /** The queries that a dry run allows may read files that are there. */
-function isQueryInput({ run, task }: Frame, target: Target): boolean {
-  if (run.interceptor?.sealed || target.kind !== "file" || target.mode !== "read") return false;
-  return statOf(within(directoryOf(run, task.inherited), textOf(target.path, run, task.inherited)))?.isFile() ?? false;
+function isQueryInput({ context, task }: Frame, target: Target): boolean {
+  if (context.interceptor?.sealed || target.kind !== "file" || target.mode !== "read") return false;
+  return (
+    statOf(within(directoryOf(context, task.inherited), textOf(target.path, context, task.inherited)))?.isFile() ??
+    false
+  );
 }
 
 function copyOf({ fds }: Frame, fd: number): FdEntry {
@@ -100,24 +103,24 @@ function copyOf({ fds }: Frame, fd: number): FdEntry {
 }
 
 function recapture(frame: Frame, how: "inherit" | "spool"): FdEntry {
-  frame.capture = captureStdout(frame.run, frame.scope, frame.capture, how);
+  frame.capture = captureStdout(frame.context, frame.scope, frame.capture, how);
   return frame.capture.entry;
 }
 
 /** Stdout goes to a file, and from there to where it would have gone. */
 function spool(frame: Frame): FdEntry {
-  const { run, scope, task } = frame;
+  const { context, scope, task } = frame;
   const natural = copyOf(frame, NATURAL_STDOUT);
   // Only a pipe to another stage has a reader that may leave at any time.
   if (!natural.readerCanLeave()) return recapture(frame, "spool");
-  const writer = run.hold(scope, openWriter(run.engine, natural.open(stageAt(task, 1), scope)));
+  const writer = context.hold(scope, openWriter(context.engine, natural.open(stageAt(task, 1), scope)));
   scope.onClose(() => writer.close());
   let readerLeft = false;
   const breakPipe = (): void => {
     readerLeft = true;
     for (const stage of everyStage(task)) stage.kill("SIGPIPE");
   };
-  const file = spoolFile(run, {
+  const file = spoolFile(context, {
     scope,
     sink: writerSink(writer, breakPipe),
     blame: "its output could not be passed on",
@@ -142,12 +145,12 @@ function borrow(fd: number): FdEntry {
 const FLAGS = { read: "r", write: "w", append: "a" } as const;
 
 function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEntry | Promise<FdEntry> {
-  const { run, task, scope } = frame;
-  const name = textOf(text, run, task.inherited);
+  const { context, task, scope } = frame;
+  const name = textOf(text, context, task.inherited);
   if (platform.isNullDevice(name)) return NULL_ENTRY;
   const own = descriptorNamed(name);
   if (own !== undefined) return copyOf(frame, own);
-  const path = within(directoryOf(run, task.inherited), name);
+  const path = within(directoryOf(context, task.inherited), name);
   const fail = (error: unknown): never => {
     throw StartFailure.ofFile(error, path, mode);
   };

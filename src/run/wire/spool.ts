@@ -16,7 +16,7 @@ const INTERVAL = 10;
 const READ_SIZE = MiB;
 
 /** Makes a nameless file that the parent reads into a sink as it grows, and gives its descriptor. */
-export function spoolFile(run: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
+export function spoolFile(context: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
   const { scope } = options;
   const path = join(tmpdir(), `pipewright-${process.pid}-${Math.random().toString(36).slice(2)}`);
   let file: FileDescriptor;
@@ -26,7 +26,10 @@ export function spoolFile(run: RunContext, options: Omit<OutputOptions, "open" |
   } catch (error) {
     throw StartFailure.from(error, `its spool file cannot be made in ${show(tmpdir())}`, 1);
   }
-  const output = run.outputs.add({ ...options, open: (listener) => new SpoolReader(file.retain(), listener, options) });
+  const output = context.outputs.add({
+    ...options,
+    open: (listener) => new SpoolReader(file.retain(), listener, options),
+  });
   // A file has no EOF to wait for, so it ends with the stages.
   scope.beforeClose(() => {
     (output.reader as SpoolReader | undefined)?.finish();

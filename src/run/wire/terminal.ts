@@ -13,12 +13,12 @@ import { everyStage, stageAt } from "../state/task.js";
 import { Keyboard } from "./keyboard.js";
 
 /**
- * Puts a new terminal at the outer ends of the frame's expression. What was its stdin is typed into the
+ * Puts a new terminal at the outer ends of the frame's task. What was its stdin is typed into the
  * terminal, and what the terminal shows goes to what was its stdout.
  */
 export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
-  const { run, scope, task, fds } = frame;
-  const terminal = run.engine.terminal(settings);
+  const { context, scope, task, fds } = frame;
+  const terminal = context.engine.terminal(settings);
   const shared: SharedTerminal = { terminal, leader: undefined };
   const [stdin, stdout] = [fds.get(0) as FdEntry, fds.get(1) as FdEntry];
   let unread = false;
@@ -36,13 +36,13 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
       signalOthers("SIGWINCH");
     },
   };
-  run.terminals.add(window);
-  scope.onClose(() => run.terminals.delete(window) && terminal.close());
+  context.terminals.add(window);
+  scope.onClose(() => context.terminals.delete(window) && terminal.close());
   device.retain();
   try {
-    keyboard = new Keyboard(terminal, run.hold(scope, run.engine.write(terminal.controller())), signalOthers);
+    keyboard = new Keyboard(terminal, context.hold(scope, context.engine.write(terminal.controller())), signalOthers);
     const hangUpKeyboard = connectKeyboard(frame, stdin, keyboard);
-    const screen = run.hold(scope, openWriter(run.engine, stdout.open(stageAt(task, 1), scope)));
+    const screen = context.hold(scope, openWriter(context.engine, stdout.open(stageAt(task, 1), scope)));
     const readerLeft = (): void => {
       unread = true;
       for (const stage of everyStage(task)) if (stage.livePid) platform.signalGroup(stage.livePid, "SIGPIPE");
@@ -51,11 +51,11 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
       terminal.close();
     };
     const output = closingOnFailure(screen, () =>
-      run.outputs.add({
+      context.outputs.add({
         scope,
         sink: writerSink(screen, readerLeft),
         blame: "its terminal's output could not be written",
-        open: (listener) => run.engine.read(terminal.controller(), listener),
+        open: (listener) => context.engine.read(terminal.controller(), listener),
       }),
     );
     const stderr = task.plan.settings.io?.[2];
@@ -78,10 +78,10 @@ function closingOnFailure<Value>(writer: Writer, action: () => Value): Value {
 
 /** Gives the function that disconnects it again. */
 function connectKeyboard(frame: Frame, stdin: FdEntry, keyboard: Keyboard): () => void {
-  const { run, scope, task } = frame;
+  const { context, scope, task } = frame;
 
   scope.onClose(() => keyboard.close());
-  const typed = run.hold(scope, inflow(run.engine, stdin.open(stageAt(task, 0), scope)));
+  const typed = context.hold(scope, inflow(context.engine, stdin.open(stageAt(task, 0), scope)));
   const copy = new Copy(openSource(typed), keyboard, { encoding: task.inherited.encoding });
   const disconnect = (): void => {
     void copy.cancel();

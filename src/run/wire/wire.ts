@@ -19,10 +19,10 @@ type Step = () => Promise<unknown> | undefined;
 
 /** Points a task's descriptors at their targets, in a shell's order: settings, terminal, substitutions, redirections. */
 export function wire(frame: Frame, substitute: Substitute): Promise<unknown> | undefined {
-  const { run, task, scope } = frame;
+  const { context, task, scope } = frame;
   const { plan, stage } = task;
   const terminalAndArguments = (): undefined => {
-    if (plan.settings.pty && !run.interceptor?.dry) attachTerminal(frame, plan.settings.pty);
+    if (plan.settings.pty && !context.interceptor?.dry) attachTerminal(frame, plan.settings.pty);
     if (stage) wireArguments(frame, stage, substitute);
   };
   return inOrder(scope, [
@@ -64,8 +64,8 @@ function wireArguments(frame: Frame, stage: Stage, substitute: Substitute): void
 }
 
 /** A new pipe between stages. */
-export function stagePipe({ run, scope }: Frame): Record<"read" | "write", FdEntry> {
-  const { read, write } = run.pipe(scope);
+export function stagePipe({ context, scope }: Frame): Record<"read" | "write", FdEntry> {
+  const { read, write } = context.pipe(scope);
   return { read: SharedEntry.of(read), write: SharedEntry.of(write, () => true) };
 }
 
