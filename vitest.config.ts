@@ -29,7 +29,8 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 180_000,
     env: { LC_ALL: "C" },
-    setupFiles: ["test/support/leak-check.ts"],
+    sequence: { setupFiles: "list" },
+    setupFiles: ["test/support/lazy-parts.ts", "test/support/leak-check.ts"],
     globalSetup: ["test/support/install.js"],
     projects: [
       onEngine("native"),

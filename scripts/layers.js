@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
+import { manifest } from "./build/layout.js";
 
 const CORE = ["base", "result", "plan", "engine", "io"];
 
@@ -39,6 +40,7 @@ function problemsOf(file, text) {
   const layer = Object.keys(MAY_USE).find((folder) => isIn(file, folder));
   if (!layer) return file === "index.ts" ? [] : ["is in no layer. Add its folder to scripts/layers.js"];
   const used = ts.preProcessFile(text, true, true).importedFiles.flatMap(({ fileName: name }) => {
+    if (name.startsWith("#")) return posix.relative("src", manifest.imports[name].source);
     if (name.startsWith(".")) return posix.join(posix.dirname(file), name);
     return RESERVED.includes(name) ? name : [];
   });

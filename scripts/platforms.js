@@ -74,7 +74,7 @@ async function test(name) {
     );
     const results = [];
     for (const suite of SUITES) results.push(await passes(suite));
-    rmSync(join(project, "node_modules/koffi"), { recursive: true });
+    rmSync(join(project, "node_modules/@koromix"), { recursive: true });
     delete process.env.PIPEWRIGHT_ENGINE;
     return (await passes("without-koffi")) && !results.includes(false);
   } finally {

@@ -17,11 +17,9 @@ function install(folder, ...flags) {
   execSync(`npm ci --include=dev ${flags.join(" ")}`, { cwd: join(root, folder), stdio: "inherit" });
 }
 
-// The binaries of koffi, esbuild and Biome come inside packages, so no install script is needed.
+// The binaries of koffi, Rollup, esbuild and Biome come inside packages, so no install script is needed.
 install(".", "--ignore-scripts");
 if (process.argv.includes("--bench")) install("bench");
-const sources = [
-  "scripts/build.js",
-  ...readdirSync(join(root, "src"), { recursive: true }).map((name) => join("src", name)),
-];
+const filesIn = (folder) => readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name));
+const sources = ["package.json", "scripts/build.js", ...filesIn("scripts/build"), ...filesIn("src")];
 if (sources.some((path) => changedAt(path) > changedAt("dist/types/index.d.ts"))) node(["scripts/build.js"]);

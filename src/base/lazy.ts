@@ -1,8 +1,10 @@
 import type * as Stream from "node:stream";
+import { requireBuiltin } from "./modules.js";
 
 /**
  * Something that most runs never need, made at its first use. Modules are loaded with `require`, because `start()` is
- * synchronous and cannot wait for `import()`. Name them literally, so that bundlers find them.
+ * synchronous and cannot wait for `import()`. Name them literally, so that bundlers find them. Our own are
+ * named `#part`, and listed under "imports" in package.json.
  */
 export function lazy<Value>(load: () => Value): () => Value {
   let loaded: Value | undefined;
@@ -12,6 +14,8 @@ export function lazy<Value>(load: () => Value): () => Value {
   };
 }
 
-export const nodeStream: () => typeof Stream = lazy(() => require("node:stream"));
+export const nodeStream: () => typeof Stream = lazy(() => requireBuiltin("node:stream"));
 
-export const nodeThreads: () => typeof import("node:worker_threads") = lazy(() => require("node:worker_threads"));
+export const nodeThreads: () => typeof import("node:worker_threads") = lazy(() =>
+  requireBuiltin("node:worker_threads"),
+);

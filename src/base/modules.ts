@@ -25,6 +25,6 @@ export function requireUnbundled(name: string): unknown {
   return ownRequire(name);
 }
 
-export function requireBuiltin(name: string): unknown {
-  return process.getBuiltinModule?.(name) ?? requireUnbundled(name);
+export function requireBuiltin<Exports>(name: string): Exports {
+  return (process.getBuiltinModule?.(name) ?? requireUnbundled(name)) as Exports;
 }

@@ -1,8 +1,13 @@
-import * as timers from "node:timers";
+import {
+  clearImmediate as nodeClearImmediate,
+  clearTimeout as nodeClearTimeout,
+  setImmediate as nodeSetImmediate,
+  setTimeout as nodeSetTimeout,
+} from "node:timers";
 
 // Processes run in real time. Test runners fake the globals and patch `node:timers`, so both are avoided from here on.
-const { clearTimeout, setTimeout } = timers;
-export const { clearImmediate, setImmediate } = timers;
+const [clearTimeout, setTimeout] = [nodeClearTimeout, nodeSetTimeout];
+export const [clearImmediate, setImmediate] = [nodeClearImmediate, nodeSetImmediate];
 
 /** Milliseconds on a clock that only goes forward. Fake timers replace `performance.now`, and leave this one. */
 export function now(): number {

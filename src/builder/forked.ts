@@ -1,6 +1,7 @@
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { lazy } from "../base/lazy.js";
+import { requireBuiltin } from "../base/modules.js";
 import { checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { messageOf, shorten } from "../base/show.js";
@@ -11,7 +12,7 @@ import { toPath } from "./arguments.js";
 import { Pipeline } from "./pipeline.js";
 import type { StageContext } from "./transforms.js";
 
-const v8 = lazy<typeof import("node:v8")>(() => require("node:v8"));
+const v8 = lazy<typeof import("node:v8")>(() => requireBuiltin("node:v8"));
 
 /** Options of {@link forked}. */
 export interface ForkedOptions {

@@ -1,18 +1,17 @@
 import { type CallSite, callSite } from "../base/call-site.js";
+import { lazy } from "../base/lazy.js";
 import { checkOptions, refuse } from "../base/options.js";
 import { trimLineEnds } from "../base/text.js";
-import { readJson, type Schema } from "../io/json.js";
+import type { Schema } from "../io/json.js";
 import { pipe, sequence, withLabel } from "../plan/compose.js";
 import type { Operator, Plan } from "../plan/plan.js";
-import { render } from "../plan/render.js";
 import type { Labels, Result } from "../result/result.js";
+import { readText } from "../run/read-text.js";
 import type { LiveOutput } from "../run/readers.js";
-import { LineIterator, NO_ITEM, readText } from "../run/readers.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
-import { connect } from "../session/open.js";
-import { Session } from "../session/session.js";
+import { Session, sessions } from "../session/session.js";
 import { type Arg, type Path, withArguments } from "./arguments.js";
 import { Configurable } from "./configurable.js";
 import { type Description, descriptionOf, wholePlan } from "./description.js";
@@ -20,6 +19,9 @@ import { stepPlan, teePlan } from "./steps.js";
 import type { FileOutput } from "./targets.js";
 import { checkSeparator } from "./targets.js";
 import type { Transform } from "./transforms.js";
+
+const readers = lazy<typeof import("#readers")>(() => require("#readers"));
+const rendering = lazy<typeof import("#render")>(() => require("#render"));
 
 /** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a whole argv, a pipeline or a transform. */
 export type Step = Path | readonly string[] | Pipeline | Transform;
@@ -161,18 +163,23 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   /** Runs it, and parses stdout as JSON. With a Standard Schema, the value is checked and typed. */
   async json<Output = unknown>(schema?: Schema<Output>): Promise<NoInfer<Output>> {
     checkSchema(".json()", schema);
-    return readText(wholePlan(this.#own, [1]), callSite(), (text, mask) => readJson(text, { schema, mask }) as Output);
+    return readText(
+      wholePlan(this.#own, [1]),
+      callSite(),
+      (text, mask) => readers().readJson(text, { schema, mask }) as Output,
+    );
   }
 
   /** Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line. */
   lines(options: LinesOptions = {}): LiveOutput<string> {
     const separator = checkSeparator(".lines()", checkOptions(".lines()", options, ["separator"]).separator);
-    return new LineIterator(wholePlan(this.#own, [1]), callSite(), { separator });
+    return new (readers().LineIterator)(wholePlan(this.#own, [1]), callSite(), { separator });
   }
 
   /** Gives one JSON value for each line of stdout that is not blank, as they come. */
   jsonLines<Output = unknown>(schema?: Schema<Output>): LiveOutput<NoInfer<Output>> {
     checkSchema(".jsonLines()", schema);
+    const { LineIterator, NO_ITEM, readJson } = readers();
     return new LineIterator(wholePlan(this.#own, [1]), callSite(), {
       convert: (text, line, mask) => (text.trim() === "" ? NO_ITEM : readJson(text, { schema, line, mask })),
     });
@@ -196,12 +203,12 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Starts it with stdin, stdout and each stderr as streams, and with `expect` for holding a dialogue. */
   open(): Session<Names> {
-    return new Session(connect(wholePlan(this.#own, [0, 1]), callSite()));
+    return new Session(sessions().connect(wholePlan(this.#own, [0, 1]), callSite()));
   }
 
   /** Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`. */
   override toString(): string {
-    return render(wholePlan(this.#own));
+    return rendering().render(wholePlan(this.#own));
   }
 
   /** @internal */

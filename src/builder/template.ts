@@ -1,10 +1,10 @@
+import { lazy } from "../base/lazy.js";
 import { refuse } from "../base/options.js";
 import { platform } from "../engine/platform/current.js";
 import { joined, subshell } from "../plan/compose.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
-import { bind, type Values } from "../syntax/bind.js";
-import { parseTemplate } from "../syntax/parser.js";
+import type { Values } from "../syntax/bind.js";
 import type { Syntax } from "../syntax/tree.js";
 import { type Arg, addWords, Expansion, toPart } from "./arguments.js";
 import { Pipeline } from "./pipeline.js";
@@ -13,6 +13,8 @@ import type { Transform } from "./transforms.js";
 
 /** What can stand in a {@link sh} template. A pipeline or transform stands where a command would. */
 export type TemplateValue = Arg | Pipeline | Transform;
+
+const shellSyntax = lazy<typeof import("#syntax")>(() => require("#syntax"));
 
 const parsed = new WeakMap<TemplateStringsArray, Syntax>();
 
@@ -52,6 +54,7 @@ export function buildTemplate(
       "sh is a template tag: write sh`ls -l`, not sh(text). For trusted text held in a string, use parse(text).",
     );
   }
+  const { bind, parseTemplate } = shellSyntax();
   const syntax = parsed.get(literals) ?? parseTemplate(literals.raw, platform.hasWindowsPaths);
   parsed.set(literals, syntax);
   return new Pipeline(subshell(bind(syntax, valuesOf(values, defaults))), defaults);
@@ -59,6 +62,7 @@ export function buildTemplate(
 
 export function buildFromText(text: string, defaults: Settings | undefined): Pipeline {
   if (typeof text !== "string") refuse("parse()", text, "a string");
+  const { bind, parseTemplate } = shellSyntax();
   return new Pipeline(
     subshell(bind(parseTemplate([text], platform.hasWindowsPaths), valuesOf([], defaults))),
     defaults,

@@ -21,15 +21,21 @@ export function loadKoffi(): typeof Koffi {
   return addon();
 }
 
-const addon = lazy(() => orElse(undefined, loadAddonDirectly) ?? (requireUnbundled("koffi") as typeof Koffi));
+/**
+ * koffi's binary for this system. The `koffi` package only wraps it, and has an install script that pnpm refuses.
+ * What the binary exports is not promised to stay, so its version is exact and a test names what is used of it.
+ */
+const BINARY_PACKAGE = `@koromix/koffi-${process.platform}-${process.arch}`;
 
-/** koffi's own loader takes longer than a whole short pipeline. On glibc its binary lies in a known place, and needs no wrapper. */
+const addon = lazy(() => orElse(undefined, loadAddonDirectly) ?? (requireUnbundled(BINARY_PACKAGE) as typeof Koffi));
+
+/** The package's loader, which tells glibc from musl, takes longer than a whole short pipeline. So glibc is tried first. */
 function loadAddonDirectly(): typeof Koffi | undefined {
   if (process.platform !== "linux") return undefined;
+  const within = (folder: string): string => `${folder}/node_modules/${BINARY_PACKAGE}`;
   let folder = dirname(ownLocation());
-  for (; !existsSync(`${folder}/node_modules/koffi`); folder = dirname(folder)) if (folder === "/") return undefined;
-  const { arch } = process;
+  for (; !existsSync(within(folder)); folder = dirname(folder)) if (folder === "/") return undefined;
   const loaded = { exports: {} as typeof Koffi };
-  process.dlopen(loaded, `${folder}/node_modules/koffi/../@koromix/koffi-linux-${arch}/linux_${arch}/koffi.node`);
+  process.dlopen(loaded, `${within(folder)}/linux_${process.arch}/koffi.node`);
   return loaded.exports.version.startsWith("3.") ? loaded.exports : undefined;
 }

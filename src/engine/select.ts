@@ -1,9 +1,9 @@
 import { messageOf, show } from "../base/show.js";
 import type { Engine } from "./engine.js";
 import { koffiRuledOut } from "./koffi.js";
+import { portable } from "./load-portable.js";
 import { createNativeEngine } from "./native/engine.js";
 import { loadLibc } from "./native/libc.js";
-import { portableEngine } from "./portable/engine.js";
 
 /** Which engine runs pipelines, and why. */
 export interface EngineInfo {
@@ -30,7 +30,8 @@ function probeNative(): Engine | string {
 
 function choose(): EngineInfo & { readonly engine: Engine } {
   const forced = process.env.PIPEWRIGHT_ENGINE;
-  if (forced === "portable") return { engine: portableEngine, name: forced, reason: "PIPEWRIGHT_ENGINE=portable" };
+  if (forced === "portable")
+    return { engine: portable().portableEngine, name: forced, reason: "PIPEWRIGHT_ENGINE=portable" };
   if (forced && forced !== "native") {
     throw new TypeError(`PIPEWRIGHT_ENGINE is ${show(forced)}. Set it to "native" or "portable", or unset it.`);
   }
@@ -43,7 +44,7 @@ function choose(): EngineInfo & { readonly engine: Engine } {
     };
   }
   if (forced) throw new Error(`PIPEWRIGHT_ENGINE=native, but ${native}. Unset it to use the portable engine.`);
-  return { engine: portableEngine, name: "portable", reason: native };
+  return { engine: portable().portableEngine, name: "portable", reason: native };
 }
 
 export function currentEngine(): Engine {

@@ -1,27 +1,28 @@
-import type * as Iconv from "iconv-lite";
-import { lazy } from "../base/lazy.js";
-
-const iconv = lazy<typeof Iconv>(() => require("iconv-lite"));
+// The runtime's own TextDecoder only decodes, and its tables differ from the WHATWG standard's.
+import { TextDecoder as StandardDecoder } from "@exodus/bytes/encoding.js";
+import { createMultibyteEncoder } from "@exodus/bytes/multi-byte.js";
+import { createSinglebyteEncoder } from "@exodus/bytes/single-byte.js";
+import { orElse } from "../base/errors.js";
 
 /** Decodes one stream. If it is strict, it throws at bytes that are not text. */
 export type Decode = (bytes: Buffer, last: boolean) => string;
 
-/** Both directions of an encoding, from one table, so that they agree. */
+/** Both directions of an encoding. */
 export interface Codec {
   decoder(strict: boolean): Decode;
-  /** Writes a stand-in for what the encoding lacks. Absent if the encoding can only be read. */
-  encode?(text: string): Buffer;
+  /** Writes a stand-in for what the encoding lacks. */
+  encode(text: string): Buffer;
 }
 
-const REPLACEMENT = "\ufffd";
-const MULTI_BYTE = ["big5", "euc-jp", "euc-kr", "gb18030", "gbk", "shift_jis"];
-const ICONV_NAMES = new Map([
-  ["x-mac-cyrillic", "maccyrillic"],
-  ["iso-8859-8-i", "iso-8859-8"],
+const MULTI_BYTE = ["big5", "euc-jp", "euc-kr", "gb18030", "gbk", "iso-2022-jp", "shift_jis"];
+const UNICODE = new Map<string, Codec["encode"]>([
+  ["utf-8", (text) => Buffer.from(text)],
+  ["utf-16le", (text) => Buffer.from(text.toWellFormed(), "utf16le")],
+  ["utf-16be", (text) => Buffer.from(text.toWellFormed(), "utf16le").swap16()],
 ]);
 const codecs = new Map<string, Codec>();
 
-/** `name` is a WHATWG name that this runtime knows. */
+/** `name` is a WHATWG name. */
 export function codecFor(name: string): Codec {
   const codec = codecs.get(name) ?? createCodec(name);
   codecs.set(name, codec);
@@ -29,52 +30,22 @@ export function codecFor(name: string): Codec {
 }
 
 function createCodec(name: string): Codec {
-  const decoder = (fatal: boolean): Decode => {
-    const own = new TextDecoder(name, { fatal, ignoreBOM: true });
-    return (bytes, last) => own.decode(bytes, { stream: true }) + (last ? own.decode() : "");
-  };
-  if (name === "utf-8") return { decoder, encode: (text) => Buffer.from(text) };
-  if (name === "utf-16le") return { decoder, encode: (text) => Buffer.from(text.toWellFormed(), "utf16le") };
-  if (name === "utf-16be") return { decoder, encode: (text) => Buffer.from(text.toWellFormed(), "utf16le").swap16() };
-  // The runtime only decodes the others, and its tables differ from those that encode.
-  const known = ICONV_NAMES.get(name) ?? name;
-  if (!iconv().encodingExists(known)) return { decoder };
-  return MULTI_BYTE.includes(name) ? multiByte(known) : singleByte(known);
-}
-
-function checked(text: string, strict: boolean): string {
-  if (strict && text.includes(REPLACEMENT)) throw new TypeError("The bytes are not text in this encoding.");
-  return text;
-}
-
-function multiByte(name: Iconv.Encoding): Codec {
   return {
-    decoder(strict) {
-      const own = iconv().getDecoder(name, { stripBOM: false });
-      return (bytes, last) => checked(own.write(bytes) + ((last && own.end()) || ""), strict);
+    decoder(fatal) {
+      const own = new StandardDecoder(name, { fatal, ignoreBOM: true });
+      return (bytes, last) => own.decode(bytes, { stream: !last });
     },
-    encode: (text) => iconv().encode(text, name),
+    encode: UNICODE.get(name) ?? legacyEncoder(name),
   };
 }
 
-function singleByte(name: Iconv.Encoding): Codec {
-  const every = iconv().decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), name);
-  // WHATWG reads an unassigned byte below 0xA0 as the control character of that number.
-  const units = Uint16Array.from([...every], (each, byte) =>
-    each === REPLACEMENT && byte < 0xa0 ? byte : each.charCodeAt(0),
-  );
-  const bytesByUnit = new Uint8Array(0x10000).fill("?".charCodeAt(0));
-  for (const [byte, unit] of units.entries()) if (unit !== REPLACEMENT.charCodeAt(0)) bytesByUnit[unit] = byte;
-  return {
-    decoder: (strict) => (bytes) => {
-      const text = new Uint16Array(bytes.length);
-      for (let index = 0; index < bytes.length; index++) text[index] = units[bytes[index] as number] as number;
-      return checked(Buffer.from(text.buffer).toString("utf16le"), strict);
-    },
-    encode(text) {
-      const bytes = Buffer.allocUnsafe(text.length);
-      for (let index = 0; index < text.length; index++) bytes[index] = bytesByUnit[text.charCodeAt(index)] as number;
-      return bytes;
-    },
+function legacyEncoder(name: string): Codec["encode"] {
+  const strictly = MULTI_BYTE.includes(name) ? createMultibyteEncoder(name) : createSinglebyteEncoder(name);
+  const known = new Map<string, string>();
+  const orStandIn = (character: string): string => {
+    if (!known.has(character)) known.set(character, orElse(undefined, () => strictly(character)) ? character : "?");
+    return known.get(character) as string;
   };
+  return (text) =>
+    Buffer.from(orElse(undefined, () => strictly(text)) ?? strictly(text.replace(/[^ -~]/gu, orStandIn)));
 }

@@ -1,7 +1,9 @@
 import { isAscii, isUtf8 } from "node:buffer";
+import { lazy } from "../base/lazy.js";
 import type { Encoding } from "../plan/settings.js";
 import type { Decode } from "./codec.js";
-import { codecFor } from "./codec.js";
+
+export const codecs: () => typeof import("#codecs") = lazy(() => require("#codecs"));
 
 const NOTHING: Buffer = Buffer.alloc(0);
 
@@ -92,7 +94,7 @@ export class Decoder {
   }
 
   #decodeOther(bytes: Buffer, last: boolean): string {
-    const make = (): Decode => codecFor(this.#name).decoder(!this.#lossy);
+    const make = (): Decode => codecs().codecFor(this.#name).decoder(!this.#lossy);
     this.#decoders ??= [make(), make()];
     const [leader, follower] = this.#decoders;
     let text = "";

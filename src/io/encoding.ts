@@ -4,8 +4,7 @@ import { show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
 import type { Encoding } from "../plan/settings.js";
 import type { Chunk } from "../plan/target.js";
-import { codecFor } from "./codec.js";
-import { startsWithMark } from "./decoder.js";
+import { codecs, startsWithMark } from "./decoder.js";
 
 const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-16be", ucs2: "utf-16le" }));
 
@@ -17,14 +16,13 @@ export function encodingName(label: string): string | undefined {
 /** Decodes whatever the bytes are, with U+FFFD for what is not text. */
 export function decodeLeniently(bytes: Buffer, { name }: Encoding): string {
   if (name === "utf-8") return bytes.toString();
-  return codecFor(name).decoder(false)(bytes, true);
+  return codecs().codecFor(name).decoder(false)(bytes, true);
 }
 
 /** Throws unless the text would be read back as it is, or the encoding is `lossy`. */
 export function encodeText(text: string, { name, lossy }: Encoding): Buffer {
-  if (name === "utf-8" && (lossy || text.isWellFormed())) return Buffer.from(text);
-  const { encode, decoder } = codecFor(name);
-  if (!encode) throw new Error(`text cannot be written as ${name}. Give it as bytes.`);
+  if (text === "" || (name === "utf-8" && (lossy || text.isWellFormed()))) return Buffer.from(text);
+  const { encode, decoder } = codecs().codecFor(name);
   const survives = (part: string, encoded: Buffer): boolean =>
     orElse(false, () => decoder(true)(encoded, true) === part);
   const bytes = encode(text);

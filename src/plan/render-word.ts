@@ -1,4 +1,3 @@
-import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { MASK, Secret } from "../base/secret.js";
 import { printable } from "../base/show.js";
@@ -13,14 +12,9 @@ export function placeholder(what: string): string {
 /** A word as shell text. */
 export function renderWord(word: Word, renderPlan: (plan: Plan) => string): string {
   if (typeof word === "string") return quote(word);
-  return match(word)
-    .with({ kind: "joined" }, { kind: "pattern" }, ({ parts }) => renderParts(parts))
-    .with({ kind: "glob" }, ({ pattern }) => renderGlob(pattern))
-    .with(
-      { kind: "substitution" },
-      ({ direction, plan }) => `${direction === "read" ? "<" : ">"}(${spaced(renderPlan(plan))})`,
-    )
-    .exhaustive();
+  if (word.kind === "glob") return renderGlob(word.pattern);
+  if (word.kind !== "substitution") return renderParts(word.parts);
+  return `${word.direction === "read" ? "<" : ">"}(${spaced(renderPlan(word.plan))})`;
 }
 
 /** `((` would open an arithmetic plan. */

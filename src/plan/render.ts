@@ -1,5 +1,4 @@
 import { basename, isAbsolute } from "node:path";
-import { match } from "ts-pattern";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
 import { isBytes } from "../base/types.js";
@@ -29,21 +28,30 @@ export function render(plan: Plan): string {
 
 function renderPlan(plan: Plan, outer: InheritedSettings): Shell {
   const inherited = inherit(outer, plan.settings);
-  const body = match(plan)
-    .returnType<Shell>()
-    .with({ kind: "command" }, (command) => renderCommand(command, inherited))
-    .with({ kind: "function" }, ({ name }) => ({ text: placeholder(`function ${name}`), level: "simple" }))
-    .with({ kind: "tee" }, (tee) => renderTee(tee, inherited))
-    .with({ kind: "cd" }, ({ directory }) => ({ text: `cd ${file(directory, DEFAULT_SETTINGS)}`, level: "simple" }))
-    .with({ kind: "pipe" }, (pipe) => renderPipe(pipe, inherited))
-    .with({ kind: "sequence" }, (sequence) => renderSequence(sequence, inherited))
-    .exhaustive();
+  const body = renderBody(plan, inherited);
   const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, inherited));
   const set = settingRedirections(plan, inherited);
   // Settings cover a command's substitutions and come before its redirections, which takes a group.
   const grouped = set.length > 0 && (own.length > 0 || substitutionsOf(plan).length > 0);
   const whole = redirected(braced(redirected(body, own), grouped), set);
   return plan.settings.pty ? { text: `${placeholder("pty")} ${quote(whole.text)}`, level: "simple" } : whole;
+}
+
+function renderBody(plan: Plan, inherited: InheritedSettings): Shell {
+  switch (plan.kind) {
+    case "command":
+      return renderCommand(plan, inherited);
+    case "function":
+      return { text: placeholder(`function ${plan.name}`), level: "simple" };
+    case "tee":
+      return renderTee(plan, inherited);
+    case "cd":
+      return { text: `cd ${file(plan.directory, DEFAULT_SETTINGS)}`, level: "simple" };
+    case "pipe":
+      return renderPipe(plan, inherited);
+    case "sequence":
+      return renderSequence(plan, inherited);
+  }
 }
 
 function braced(shell: Shell, needed: boolean): Shell {
@@ -158,25 +166,32 @@ function numbered(fd: number): number {
 function redirection(fd: number, target: Target, inherited: InheritedSettings): string {
   const from = fd === 0 ? "<" : `${fd}<`;
   const to = fd === 1 ? ">" : `${numbered(fd)}>`;
-  return match(target)
-    .with({ kind: "capture" }, { kind: "spool" }, { kind: "inherit" }, () => "")
-    .with({ kind: "null" }, () => `${fd === 0 ? from : to} /dev/null`)
-    .with(
-      { kind: "file" },
-      ({ path, mode }) => `${{ read: from, write: to, append: `${to}>` }[mode]} ${file(path, inherited)}`,
-    )
-    .with(
-      { kind: "substitution" },
-      (substitution) => `${substitution.direction === "read" ? from : to} ${word(substitution, inherited)}`,
-    )
-    .with({ kind: "fd" }, (source) => `${fd === 0 ? from : to}&${source.fd}`)
-    .with({ kind: "copy" }, ({ of }) => `${fd === 0 ? from : to}&${numbered(of)}`)
-    .with({ kind: "hereString" }, ({ text }) => `${from}<< ${word(text, inherited)}`)
-    .with({ kind: "secretInput" }, ({ text }) => `${from} <(printf %s ${word(text, inherited)})`)
-    .with({ kind: "input" }, ({ data }) => `${from} <(${inputCommand(data, inherited)})`)
-    .with({ kind: "writable" }, () => `${to} >(${placeholder("stream")})`)
-    .with({ kind: "onLine" }, () => `${to} >(${placeholder("onLine")})`)
-    .exhaustive();
+  switch (target.kind) {
+    case "capture":
+    case "spool":
+    case "inherit":
+      return "";
+    case "null":
+      return `${fd === 0 ? from : to} /dev/null`;
+    case "file":
+      return `${{ read: from, write: to, append: `${to}>` }[target.mode]} ${file(target.path, inherited)}`;
+    case "substitution":
+      return `${target.direction === "read" ? from : to} ${word(target, inherited)}`;
+    case "fd":
+      return `${fd === 0 ? from : to}&${target.fd}`;
+    case "copy":
+      return `${fd === 0 ? from : to}&${numbered(target.of)}`;
+    case "hereString":
+      return `${from}<< ${word(target.text, inherited)}`;
+    case "secretInput":
+      return `${from} <(printf %s ${word(target.text, inherited)})`;
+    case "input":
+      return `${from} <(${inputCommand(target.data, inherited)})`;
+    case "writable":
+      return `${to} >(${placeholder("stream")})`;
+    case "onLine":
+      return `${to} >(${placeholder("onLine")})`;
+  }
 }
 
 function file(path: Text, { localCwd }: InheritedSettings): string {

@@ -9,11 +9,8 @@ import { NO_SETTINGS } from "../plan/settings.js";
 import type { Verdict } from "../result/verdict.js";
 import { CLEAN, continues, judge } from "../result/verdict.js";
 import { checkTask } from "./check/check.js";
-import { directoryAfter, runCd } from "./spawn/cd.js";
-import { runCommand } from "./spawn/command.js";
-import { runFunction } from "./spawn/function.js";
+import { otherStages, runCommand } from "./spawn/command.js";
 import { failStart, finish } from "./spawn/lifecycle.js";
-import { runTee } from "./spawn/tee.js";
 import type { FdEntry, FdTable } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
 import type { Scope } from "./state/scope.js";
@@ -73,11 +70,11 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
     case "command":
       return runStage(frame, runCommand);
     case "function":
-      return runStage(frame, (_, stage) => runFunction(frame, stage, plan));
+      return runStage(frame, (_, stage) => otherStages().runFunction(frame, stage, plan));
     case "tee":
-      return runStage(frame, runTee);
+      return runStage(frame, otherStages().runTee);
     case "cd":
-      return runStage(frame, (_, stage) => runCd(frame, stage, plan));
+      return runStage(frame, (_, stage) => otherStages().runCd(frame, stage, plan));
     case "pipe":
       return runPipe(frame, wireParts(frame));
     case "sequence":
@@ -116,7 +113,7 @@ async function runSequence(frame: Frame, operators: readonly Operator[]): Promis
     // Also done without a new directory, to undo the `cd` of an earlier try.
     if (hasCd) reinherit(task, inherit(frame.task.inherited, cwd === undefined ? NO_SETTINGS : { cwd }));
     const verdict = await execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startGroup: undefined });
-    cwd = directoryAfter(task) ?? cwd;
+    if (hasCd) cwd = otherStages().directoryAfter(task) ?? cwd;
     return verdict;
   };
   let left = await step(first, scope);

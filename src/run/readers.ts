@@ -1,41 +1,15 @@
-import { type CallSite, pointAt } from "../base/call-site.js";
+import type { CallSite } from "../base/call-site.js";
 import { isThenable } from "../base/promise.js";
-import { printable, shorten } from "../base/show.js";
 import { ByteQueue } from "../io/byte-queue.js";
-import { decodeAll, UnreadableOutput } from "../io/decoder.js";
 import { LineSplitter } from "../io/lines.js";
 import type { Plan } from "../plan/plan.js";
-import { render } from "../plan/render.js";
-import { OutputError } from "../result/output-error.js";
+import type { Mask } from "./read-text.js";
+import { explained } from "./read-text.js";
 import { Run } from "./run.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 
-type Mask = (text: string) => string;
-
-/** Names the command in an error about its output. */
-function explained(run: Run, error: unknown): unknown {
-  if (!(error instanceof UnreadableOutput)) return error;
-  const command = printable(shorten(render(run.task.plan), 200));
-  return pointAt(new OutputError(run.context.masker.mask(`The output of \`${command}\` ${error.message}`)), run.site);
-}
-
-/** Runs to the end of stdout, decodes it strictly and hands it to `convert`. */
-export async function readText<Value>(
-  plan: Plan,
-  site: CallSite,
-  convert: (text: string, mask: Mask) => Value,
-): Promise<Awaited<Value>> {
-  const run = new Run(plan, site, new StdoutSink(true));
-  const { stdoutBytes, ok } = await run.result();
-  const { encoding } = stageAt(run.task, 1).inherited;
-  try {
-    // A run that was stopped under `.nothrow()` may end in the middle of a character.
-    return await convert(decodeAll(stdoutBytes, encoding, ok), run.context.masker.mask);
-  } catch (error) {
-    throw explained(run, error);
-  }
-}
+export { readJson } from "../io/json.js";
 
 class QueuedStdout extends StdoutSink {
   readonly queue = new ByteQueue();

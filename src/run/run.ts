@@ -1,4 +1,5 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
+import { lazy } from "../base/lazy.js";
 import { twoTurns } from "../base/timer.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { maskerFor } from "../plan/contents.js";
@@ -18,8 +19,10 @@ import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
 import { type ActiveRun, isLastActive, register, unregister, waitForParent } from "./supervise/parent-exit.js";
-import { Trace } from "./supervise/trace.js";
+import type { Trace } from "./supervise/trace.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
+
+const tracing = lazy<typeof import("#trace")>(() => require("#trace"));
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
 export class Run implements ActiveRun {
@@ -43,7 +46,7 @@ export class Run implements ActiveRun {
     validate(this.context, this.task, outside);
     for (const group of this.#groups) group.signal.throwIfAborted();
     const traceFile = process.env.PIPEWRIGHT_TRACE;
-    this.#trace = traceFile ? new Trace(traceFile, this.context, this.task) : undefined;
+    this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
     this.context.onStageEnd = this.#trace?.addStage;
   }
 

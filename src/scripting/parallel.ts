@@ -1,11 +1,13 @@
 import { availableParallelism } from "node:os";
 import { callSite, pointAt } from "../base/call-site.js";
+import { lazy } from "../base/lazy.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import type { LabelsOf, Pipeline } from "../builder/pipeline.js";
 import type { Result } from "../result/result.js";
-import { Batch } from "./batch.js";
+
 import { ParallelError } from "./parallel-error.js";
-import { Progress } from "./progress.js";
+
+const scheduler = lazy<typeof import("#parallel")>(() => require("#parallel"));
 
 /** Options of {@link parallel}. */
 export interface ParallelOptions {
@@ -68,6 +70,7 @@ export async function parallel<const Jobs extends Iterable<Job>>(
       "an array or a plain generator of pipelines (an async one would run each as it yields it)",
     );
   }
+  const { Batch, Progress } = scheduler();
   const { length, size } = jobs as { length?: number; size?: number };
   const progress = checkFlag("parallel() progress", flags.progress) ? new Progress(length ?? size) : undefined;
   const batch = new Batch(jobs[Symbol.iterator](), checkFlag("parallel() failFast", flags.failFast, true), progress);

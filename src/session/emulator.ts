@@ -1,7 +1,7 @@
-import type * as Xterm from "@xterm/headless";
+import type { Terminal } from "@xterm/headless";
 import { lazy } from "../base/lazy.js";
 
-const xterm = lazy<typeof Xterm>(() => require("@xterm/headless"));
+const xterm = lazy<typeof import("#xterm")>(() => require("#xterm"));
 
 export interface WindowSize {
   readonly cols: number;
@@ -10,10 +10,10 @@ export interface WindowSize {
 
 /** A model of a terminal: what a person would see after some output. */
 export class Emulator {
-  readonly #terminal: Xterm.Terminal;
+  readonly #terminal: Terminal;
 
   constructor({ cols, rows }: WindowSize, scrollback: number, onReply?: (reply: string) => void) {
-    this.#terminal = new (xterm().Terminal)({ cols, rows, scrollback, allowProposedApi: true, logLevel: "off" });
+    this.#terminal = xterm().createTerminal(cols, rows, scrollback);
     if (onReply) this.#terminal.onData(onReply);
   }
 

@@ -1,5 +1,6 @@
 import type { Readable, Writable } from "node:stream";
 import { callSite } from "../base/call-site.js";
+import { lazy } from "../base/lazy.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { trimLineEnds } from "../base/text.js";
@@ -10,10 +11,12 @@ import { encodeText } from "../io/encoding.js";
 import type { Labels, Result } from "../result/result.js";
 import { liveView, Running, type RunningStage } from "../run/running.js";
 import { stageAt } from "../run/state/task.js";
-import { Dialogue, type Question } from "./dialogue.js";
-import { handOver } from "./interact.js";
+import type { Dialogue, Question } from "./dialogue.js";
 import type { Connection } from "./open.js";
 import { checkPattern, type Match, type Named, type Pattern } from "./patterns.js";
+
+/** @internal */
+export const sessions: () => typeof import("#session") = lazy(() => require("#session"));
 
 /** One stage of a {@link Session}. */
 export interface SessionStage extends RunningStage {
@@ -61,7 +64,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     super(run, withStderr);
     this.stdin = connection.stdin;
     this.#connection = connection;
-    this.#dialogue = new Dialogue(run, transcript, screen);
+    this.#dialogue = new (sessions().Dialogue)(run, transcript, screen);
   }
 
   /** The output of the last stage. What is read from it is not in the result. */
@@ -155,7 +158,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     if (screen) screen.answers = !(process.stdin.isTTY && process.stdout.isTTY);
     stdout.absorb("window");
     const resize = keyboard && ((cols: number, rows: number) => this.resize(cols, rows));
-    const takeBack = handOver({ stdin: this.stdin, transcript, resize });
+    const takeBack = sessions().handOver({ stdin: this.stdin, transcript, resize });
     try {
       return await super.wait();
     } finally {

@@ -1,9 +1,9 @@
 import { PassThrough } from "node:stream";
-import type { ProcessPromise } from "zx";
 import { refuse } from "../base/options.js";
 import { ignore } from "../base/promise.js";
 import { Pipeline } from "../builder/pipeline.js";
 import { functionStage } from "../builder/transforms.js";
+import type { ProcessPromise } from "./process-promise.js";
 
 /**
  * The stdout of a zx process, as the first stage of a pipeline. If the process fails, the stage throws

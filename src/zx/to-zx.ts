@@ -2,13 +2,14 @@ import type { ChildProcess, spawn } from "node:child_process";
 import { EventEmitter } from "node:events";
 import { PassThrough } from "node:stream";
 import { finished } from "node:stream/promises";
-import { $, type ProcessPromise } from "zx";
+import { $ } from "zx";
 import { refuse } from "../base/options.js";
 import { ignore } from "../base/promise.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Pipeline } from "../builder/pipeline.js";
 import { PipelineError } from "../result/error.js";
 import type { Session } from "../session/session.js";
+import type { ProcessPromise } from "./process-promise.js";
 
 /**
  * A pipeline as a target of zx's `.pipe()`. It is a zx process like any other: awaiting it gives a

@@ -8,7 +8,7 @@ import { app, hostArgs } from "../support/host.js";
 
 test("without koffi and FIFOs, the portable engine still pipes, and names what it cannot do", async () => {
   const project = app();
-  rmSync(project.at("node_modules/koffi"), { recursive: true });
+  rmSync(project.at("node_modules/@koromix"), { recursive: true });
   const outcome = await project
     .node(
       hostArgs(`

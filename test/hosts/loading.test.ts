@@ -112,7 +112,7 @@ test("a plain command loads no package but koffi's binary, and only the core of 
   const source = `require("pipewright").cmd("true").then(() => console.log(Object.keys(require.cache).join("\\n")))`;
   const loaded = await app({ "main.cjs": source }).node("main.cjs").text();
   expect(loaded.match(/[\w-]+\.cjs/g).sort()).toEqual(["core.cjs", "index.cjs", "main.cjs", "modules.cjs"]);
-  expect(loaded).not.toMatch(/minimatch|ts-pattern|iconv|shell-quote|xterm|unbash/);
+  expect(loaded).not.toMatch(/minimatch|shell-quote/);
 });
 
 test.each(["linux", "darwin", "win32"])("on %s the core loads no lazy part while it is unfinished", async (name) => {

@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { cmd, glob } from "pipewright";
@@ -24,6 +24,25 @@ afterAll(() => rmSync(folder, { recursive: true }));
 describe("the packed tarball, installed elsewhere with no install script and no peer", () => {
   test("runs on the native engine", async () => {
     expect(await node("smoke.js", "native").text()).toMatch(/^ok on the native engine/);
+  });
+
+  test("takes at most 7 MB, and nothing in it has an install script", async () => {
+    expect(Number.parseInt(await inApp("du", "-sk", "node_modules").text(), 10)).toBeLessThan(7e6 / 1024);
+    const { packages } = JSON.parse(readFileSync(join(folder, "package-lock.json"), "utf8"));
+    expect(Object.keys(packages)).toContain(`node_modules/@koromix/koffi-${process.platform}-${process.arch}`);
+    expect(Object.keys(packages).filter((name) => packages[name].hasInstallScript)).toEqual([]);
+  });
+
+  test("has the koffi binary that the types describe, with all that is used of it", async () => {
+    const { optionalDependencies, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+    expect([...new Set(Object.values(optionalDependencies))]).toEqual([devDependencies.koffi]);
+    const source = `const koffi = require("@koromix/koffi-${process.platform}-${process.arch}"), self = koffi.load(null);
+      const used = [koffi.errno, koffi.decode, koffi.node.poll, self.symbol];
+      console.log(koffi.version, used.map((each) => typeof each).join(), self.func("int getpid()")() === process.pid,
+        self.func("getpid", "int", [])() === process.pid)`;
+    expect(await node("-e", source).text()).toBe(
+      `${devDependencies.koffi} function,function,function,function true true`,
+    );
   });
 
   test("says what to install for property tests", async () => {
@@ -72,8 +91,8 @@ describe("the packed tarball, installed elsewhere with no install script and no 
   });
 
   test("falls back to the portable engine when koffi is broken or absent", async () => {
-    for (const missing of ["@koromix", "koffi"]) {
-      rmSync(join(folder, "node_modules", missing), { recursive: true });
+    for (const missing of [glob("node_modules/@koromix/*/*/koffi.node"), "node_modules/@koromix"]) {
+      await inApp("rm", "-r", missing);
       expect(await node("smoke.js", "portable").text()).toMatch(/^ok on the portable engine: .*koffi/);
     }
     const forced = await node("smoke.js").env({ PIPEWRIGHT_ENGINE: "native" }).nothrow();

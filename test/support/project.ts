@@ -5,6 +5,7 @@ export async function project(files = {}) {
   const dir = app({ "src/a.js": "export {};\n", ".gitignore": "node_modules\n.npm\n", ...files }, [
     "zx",
     "zod",
+    "ts-pattern",
     "fast-check",
     "@types",
   ]);

@@ -1,7 +1,8 @@
 import { ignore } from "../../base/promise.js";
 import type { Child, Engine, SpawnRequest } from "../engine.js";
 import type { FileDescriptor } from "../file-descriptor.js";
-import { spawnChild } from "../portable/spawn.js";
+import { portable } from "../load-portable.js";
+
 import { PumpReader, PumpWriter } from "../pump.js";
 import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { parentState } from "./parent.js";
@@ -35,7 +36,7 @@ export function createNativeEngine(libc: Libc): Engine {
 }
 
 function spawnAsUser(libc: Libc, request: SpawnRequest): Child {
-  const child = spawnChild(request);
+  const child = portable().spawnChild(request);
   const detach = child.pid === undefined ? ignore : signalOnParentDeath(libc, child.pid, request);
   void child.exited.then(detach, detach);
   return Object.assign(child, { detach });

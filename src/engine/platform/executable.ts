@@ -1,10 +1,13 @@
 import { accessSync, constants, type Stats } from "node:fs";
 import { codeOf } from "../../base/errno.js";
+import { lazy } from "../../base/lazy.js";
 import { readBytes, statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { StartFailure } from "../start-failure.js";
-import { kernelRuns } from "./binary-format.js";
+
 import type { Lookup } from "./platform.js";
+
+const binaryFormat = lazy<typeof import("#binary-format")>(() => require("#binary-format"));
 
 /** ELF, Mach-O in its three forms, and Windows programs, which WSL runs. */
 const BINARY_MAGIC = ["\x7fELF", "\xcf\xfa\xed\xfe", "\xce\xfa\xed\xfe", "\xca\xfe\xba\xbe", "MZ"];
@@ -47,7 +50,7 @@ export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 
     }
     checkInterpreter(path, head, lookup, depth);
   } else if (head === undefined || BINARY_MAGIC.some((magic) => head.startsWith(magic))) {
-    if (lookup.strict && bytes && !kernelRuns(path, bytes)) throw foreignBinary(path);
+    if (lookup.strict && bytes && !binaryFormat().kernelRuns(path, bytes)) throw foreignBinary(path);
     if (knownBinaries.size >= MOST_KNOWN) knownBinaries.clear();
     if (Date.now() - stats.ctimeMs > SETTLED_AFTER) knownBinaries.set(path, { stats, strict: lookup.strict });
   } else {

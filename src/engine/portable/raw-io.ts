@@ -2,6 +2,7 @@ import { readSync, writeSync } from "node:fs";
 import type * as Net from "node:net";
 import { codeOf } from "../../base/errno.js";
 import { lazy, nodeThreads } from "../../base/lazy.js";
+import { requireBuiltin } from "../../base/modules.js";
 import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
 import type { FileDescriptor } from "../file-descriptor.js";
@@ -11,7 +12,7 @@ import { AGAIN, GONE, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { keepStreamAlive, streamWriter } from "../streams.js";
 import { pollingWatch } from "../watches.js";
 
-export const nodeNet: () => typeof Net = lazy<typeof Net>(() => require("node:net"));
+export const nodeNet: () => typeof Net = lazy<typeof Net>(() => requireBuiltin("node:net"));
 
 /** Deno reports EAGAIN even when part of a write went through, so there each is kept to a size that a pipe takes whole. */
 const LONGEST_WRITE = process.versions.deno ? (process.platform === "linux" ? 4096 : 512) : undefined;

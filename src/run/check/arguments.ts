@@ -1,3 +1,4 @@
+import { lazy } from "../../base/lazy.js";
 import { Secret } from "../../base/secret.js";
 import { show } from "../../base/show.js";
 import { platform } from "../../engine/platform/current.js";
@@ -8,9 +9,10 @@ import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { ResolvedCommand } from "../state/stage.js";
 import { partText, textOf } from "./environment.js";
-import { expandAlternatives, expandGlob } from "./glob.js";
-import { escapeGlob } from "./name-pattern.js";
+
 import { directoryOf } from "./paths.js";
+
+const globbing = lazy<typeof import("#globs")>(() => require("#globs"));
 
 /** On Windows a backslash in a pattern separates folders, and escapes nothing. */
 function withSlashes(pattern: string): string {
@@ -23,7 +25,7 @@ function inSpellingOf(pattern: string, paths: string[]): string[] {
 
 /** The matches of a `glob()` argument. */
 export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry: boolean): string[] {
-  const found = inSpellingOf(pattern, expandAlternatives(withSlashes(pattern), directory));
+  const found = inSpellingOf(pattern, globbing().expandAlternatives(withSlashes(pattern), directory));
   const matches = found.map((path) => (path.startsWith("-") ? `./${path}` : path));
   if (matches.length > 0 || allowEmpty) return matches;
   // In a dry run, the steps that would have made the files did nothing.
@@ -65,8 +67,8 @@ function matchPattern({ parts }: Pattern, context: RunContext, inherited: Inheri
       .join("");
   const matches = inSpellingOf(
     spell(String),
-    expandGlob(
-      spell((text) => escapeGlob(withSlashes(text))),
+    globbing().expandGlob(
+      spell((text) => globbing().escapeGlob(withSlashes(text))),
       directoryOf(context, inherited),
     ),
   );

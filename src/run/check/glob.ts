@@ -4,6 +4,8 @@ import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { alternatives, nameMatcher } from "./name-pattern.js";
 
+export { escapeGlob } from "./name-pattern.js";
+
 /** The matches of a pattern with `{a,b}` alternatives. */
 export function expandAlternatives(pattern: string, directory: string): string[] {
   return sorted([...new Set(alternatives(pattern).flatMap((each) => expandGlob(each, directory)))]);

@@ -4,7 +4,8 @@ import { parentDirectory } from "../../base/paths.js";
 import { Timer } from "../../base/timer.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
-import { memoryEngine } from "../../engine/portable/engine.js";
+import { portable } from "../../engine/load-portable.js";
+
 import { currentEngine } from "../../engine/select.js";
 import { currentInterceptor } from "./interceptor.js";
 import { OutputReaders } from "./output-readers.js";
@@ -15,7 +16,7 @@ import type { StdoutSink } from "./stdout-sink.js";
 /** What all tasks of one run have in common. */
 export class RunContext {
   readonly interceptor = currentInterceptor();
-  readonly engine: Engine = this.interceptor?.sealed ? memoryEngine : currentEngine();
+  readonly engine: Engine = this.interceptor?.sealed ? portable().memoryEngine : currentEngine();
   readonly stdout: StdoutSink;
   readonly outputs = new OutputReaders();
   readonly masker: Masker;

@@ -10,7 +10,6 @@ import type { OutputOptions } from "../state/output-readers.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { withoutColor } from "./color.js";
-import { spoolFile } from "./spool.js";
 
 /** Makes a pipe that the parent reads into a sink, and gives its write end. */
 export function outputPipe(context: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
@@ -62,15 +61,22 @@ function stderrSink(context: RunContext, stage: Stage): Sink {
   return listeners ? allOf([listeners.raw, shown]) : shown;
 }
 
+export interface CaptureOptions {
+  /** It stands in for the script's own stdout. */
+  readonly inherited?: boolean;
+  /** Makes what the stages write to; a pipe by default. */
+  readonly makeOutput?: typeof outputPipe;
+}
+
 /** A way into the captured stdout for the task of `scope`, under its own echo and limits. */
 export function captureStdout(
   context: RunContext,
   scope: Scope,
   outer?: StdoutCapture,
-  how?: "inherit" | "spool",
+  { inherited = outer?.inherited === true, makeOutput = outputPipe }: CaptureOptions = {},
 ): StdoutCapture {
   const { stdout } = context;
-  const inherited = how === "inherit" || (how === undefined && outer?.inherited === true);
+
   const bytes = outer && scope.task.plan.settings.limit?.output;
   // What earlier steps wrote through another pipe has to come first.
   context.outputs.catchUpStdout();
@@ -96,7 +102,7 @@ export function captureStdout(
       isStdout: true,
       copies: stdout.copies && !shown,
     };
-    return how === "spool" ? spoolFile(context, options) : outputPipe(context, options);
+    return makeOutput(context, options);
   };
   return { entry: new SharedEntry(make, () => stdout.readerLeft, end), limits, open, inherited };
 }

@@ -16,6 +16,7 @@ import { StageFailure } from "../state/stage-failure.js";
 import { everyStage, stageAt } from "../state/task.js";
 import { openAtomically } from "./atomic.js";
 import { toLineHandler, toStream } from "./callbacks.js";
+import type { CaptureOptions } from "./capture.js";
 import { captureStdout, stderrCapture } from "./capture.js";
 import { feed } from "./feed.js";
 import { canWrite, openFifo, relayFifo } from "./fifo.js";
@@ -65,7 +66,7 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
     case "inherit":
       // A reader such as `text()` wants the real output, and the user still wants to see it.
       return fd === 1 && context.stdout.waitsForEof && frame.fds.get(1) === frame.capture.entry
-        ? recapture(frame, "inherit")
+        ? recapture(frame, { inherited: true })
         : borrow(fd);
     case "fd":
       return borrow(target.fd);
@@ -102,7 +103,7 @@ function copyOf({ fds }: Frame, fd: number): FdEntry {
   return entry;
 }
 
-function recapture(frame: Frame, how: "inherit" | "spool"): FdEntry {
+function recapture(frame: Frame, how: CaptureOptions): FdEntry {
   frame.capture = captureStdout(frame.context, frame.scope, frame.capture, how);
   return frame.capture.entry;
 }
@@ -112,7 +113,7 @@ function spool(frame: Frame): FdEntry {
   const { context, scope, task } = frame;
   const natural = copyOf(frame, NATURAL_STDOUT);
   // Only a pipe to another stage has a reader that may leave at any time.
-  if (!natural.readerCanLeave()) return recapture(frame, "spool");
+  if (!natural.readerCanLeave()) return recapture(frame, { inherited: false, makeOutput: spoolFile });
   const writer = context.hold(scope, openWriter(context.engine, natural.open(stageAt(task, 1), scope)));
   scope.onClose(() => writer.close());
   let readerLeft = false;

@@ -1,3 +1,4 @@
+import { lazy } from "../../base/lazy.js";
 import { argumentSubstitutions } from "../../plan/contents.js";
 import { settingRedirects } from "../../plan/order.js";
 import type { Substitution } from "../../plan/plan.js";
@@ -8,8 +9,9 @@ import type { Frame } from "../state/frame.js";
 import type { Scope } from "../state/scope.js";
 import type { ResolvedCommand, Stage } from "../state/stage.js";
 import type { Substitute } from "./redirect.js";
-import { applyRedirect } from "./redirect.js";
-import { attachTerminal } from "./terminal.js";
+
+const redirects = lazy<typeof import("#redirect")>(() => require("#redirect"));
+const terminals = lazy<typeof import("#terminal")>(() => require("#terminal"));
 
 /** Bash numbers substitutions from here downward, well clear of the descriptors that scripts use. */
 const FIRST_SUBSTITUTION_FD = 63;
@@ -22,13 +24,17 @@ export function wire(frame: Frame, substitute: Substitute): Promise<unknown> | u
   const { context, task, scope } = frame;
   const { plan, stage } = task;
   const terminalAndArguments = (): undefined => {
-    if (plan.settings.pty && !context.interceptor?.dry) attachTerminal(frame, plan.settings.pty);
+    if (plan.settings.pty && !context.interceptor?.dry) terminals().attachTerminal(frame, plan.settings.pty);
     if (stage) wireArguments(frame, stage, substitute);
   };
   return inOrder(scope, [
-    ...settingRedirects(plan.settings).map((redirect) => () => applyRedirect(frame, redirect, substitute, false)),
+    ...settingRedirects(plan.settings).map(
+      (redirect) => () => redirects().applyRedirect(frame, redirect, substitute, false),
+    ),
     terminalAndArguments,
-    ...plan.redirects.map((redirect) => () => applyRedirect(frame, redirect, substitute, plan.kind !== "tee")),
+    ...plan.redirects.map(
+      (redirect) => () => redirects().applyRedirect(frame, redirect, substitute, plan.kind !== "tee"),
+    ),
   ]);
 }
 

@@ -2,14 +2,13 @@ import { lstatSync, renameSync } from "node:fs";
 import { basename, extname } from "node:path";
 import { codeOf } from "../../../base/errno.js";
 import { orElse } from "../../../base/errors.js";
+import { lazy } from "../../../base/lazy.js";
 import { readBytes, statOf } from "../../../base/paths.js";
 import { block } from "../../../base/timer.js";
 import { StartFailure } from "../../start-failure.js";
 import type { Executable, Lookup, Platform } from "../platform.js";
-import { throughCmd } from "./batch-file.js";
-import { trackTree } from "./job.js";
-import { kernel32 } from "./kernel32.js";
-import { behindShim, findInterpreter, windowsVariable, withLeadingArgs } from "./shim.js";
+
+const helpers = lazy<typeof import("#windows")>(() => require("#windows"));
 
 const DEFAULT_EXTENSIONS = ".COM;.EXE;.BAT;.CMD";
 const RENAME_TRIES = 10;
@@ -25,7 +24,10 @@ export const windows: Platform = {
   searchFolders: (searchPath) =>
     (searchPath.match(/(?:"[^"]*"|[^;"])+/g) ?? []).map((folder) => folder.replaceAll('"', "")),
   fileNamesOf(name, env) {
-    const extensions = (windowsVariable(env, "PATHEXT") || DEFAULT_EXTENSIONS).toLowerCase().split(";").filter(Boolean);
+    const extensions = (helpers().windowsVariable(env, "PATHEXT") || DEFAULT_EXTENSIONS)
+      .toLowerCase()
+      .split(";")
+      .filter(Boolean);
     const longer = extensions.map((extension) => name + extension);
     // Beside npm.cmd lies a script called npm, which is meant for Git Bash.
     return extname(name) === "" ? [...longer, name] : [name, ...longer];
@@ -37,16 +39,18 @@ export const windows: Platform = {
     !stats.isDirectory() && (isBinary(path) || isBatchFile(path) || interpreterLine(path) !== undefined),
   toExecutable(_name, path, _stats, lookup) {
     if (isBinary(path)) return { file: path };
-    return isBatchFile(path) ? (behindShim(path, lookup) ?? throughCmd(path)) : throughInterpreter(path, lookup);
+    return isBatchFile(path)
+      ? (helpers().behindShim(path, lookup) ?? helpers().throughCmd(path))
+      : throughInterpreter(path, lookup);
   },
   userIds() {
     throw new StartFailure("ENOTSUP", "Windows cannot run a program by user id. Leave out .user()", 126);
   },
   replaceFile,
   processTable: () => undefined,
-  // Wrapped, so that the lazy bundle which holds it is not loaded while the core still is.
-  trackTree: (pid, kill) => trackTree(pid, kill),
-  canMeasureMemory: () => kernel32() !== null,
+
+  trackTree: (pid, kill) => helpers().trackTree(pid, kill),
+  canMeasureMemory: () => helpers().kernel32() !== null,
   signalGroup: () => false,
 };
 
@@ -60,7 +64,7 @@ function interpreterLine(path: string): string | undefined {
 /** Windows has no /usr/bin, so the interpreter of a #! line is looked for in PATH by its name. */
 function throughInterpreter(path: string, lookup: Lookup): Executable {
   const [name = "", ...flags] = (interpreterLine(path) ?? "").replace(/^\S*\benv\s+(?:-S\s+)?/, "").split(/\s+/);
-  return withLeadingArgs(findInterpreter(basename(name), lookup), [...flags, path]);
+  return helpers().withLeadingArgs(helpers().findInterpreter(basename(name), lookup), [...flags, path]);
 }
 
 /** A virus scanner holds a new file for a moment, and the rename fails meanwhile. */

@@ -1,0 +1,4 @@
+export { throughCmd } from "./batch-file.js";
+export { trackTree } from "./job.js";
+export { kernel32 } from "./kernel32.js";
+export { behindShim, findInterpreter, windowsVariable, withLeadingArgs } from "./shim.js";

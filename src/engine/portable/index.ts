@@ -1,0 +1,2 @@
+export { memoryEngine, portableEngine } from "./engine.js";
+export { spawnChild } from "./spawn.js";

@@ -1,0 +1,2 @@
+export { Batch } from "./batch.js";
+export { Progress } from "./progress.js";

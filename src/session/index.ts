@@ -1,0 +1,3 @@
+export { Dialogue } from "./dialogue.js";
+export { handOver } from "./interact.js";
+export { connect } from "./open.js";

@@ -1,0 +1,2 @@
+export { bind } from "./bind.js";
+export { parseTemplate } from "./parser.js";
