@@ -2,8 +2,9 @@
 // descriptors, children or memory have grown.
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
-import { cmd, engineInfo, mapLines, readFrom } from "../dist/index.js";
+import { cmd, engineInfo, mapLines, parallel, readFrom } from "../dist/index.js";
 
 const TOTAL = Number(process.argv[2] ?? 20_000);
 const AT_ONCE = 200;
@@ -50,6 +51,14 @@ const KINDS = [
   },
   async () => (await cmd("echo", "x").stdout("spool").text()) === "x",
 ];
+
+/** A script of its own, which gets a signal while a step runs. It has to clean up, and then die of that signal. */
+async function signalledScript(signal) {
+  const source = `const { cmd } = require(${JSON.stringify(fileURLToPath(new URL("../dist/index.cjs", import.meta.url)))});
+    cmd("sh", "-c", "kill -${signal.slice(3)} $PPID; exec sleep 600").always(cmd("echo", "cleaned").stdout("inherit")).stopWith({ killAfter: "1m" }).run()`;
+  const { stdout, stages } = await cmd(process.execPath, "-e", source).nothrow();
+  return stdout === "cleaned\n" && stages[0].status.signal === signal;
+}
 
 /** With `starved`, descriptors run out, and a run may fail; it still has to settle and leave nothing behind. */
 async function soak(count, starved = false) {
@@ -122,6 +131,15 @@ const began = performance.now();
 let starved = 0;
 for (let round = 0; round < 10; round++) {
   await soak(TOTAL * 0.09);
+  const signals = Array.from(
+    { length: Math.ceil(TOTAL / 1000) },
+    (_, index) => ["SIGINT", "SIGTERM", "SIGHUP"][index % 3],
+  );
+  const cleaned = await parallel(
+    signals.map((signal) => () => signalledScript(signal)),
+    { concurrency: 20 },
+  );
+  assert(cleaned.every(Boolean), "a script did not clean up after a signal, or did not die of it");
   console.error(`${round * 10 + 9}% after ${Math.round((performance.now() - began) / 1000)} s`);
   starved += await starve(Math.max(TOTAL * 0.01, AT_ONCE));
 }

@@ -9,13 +9,18 @@ import { installPackage } from "../test/support/install.js";
 import { installNode } from "./node-versions.js";
 
 const NODE_VERSION = "22.24.0";
-const PACKAGES = "fast-check@4 cmd-shim@7 @zkochan/cmd-shim@6 @lydell/node-pty@1";
+const PACKAGES = "fast-check@4 @lydell/node-pty@1";
+/** What writes the .cmd files of the package managers. */
+const SHIM_WRITERS = "cmd-shim-7@npm:cmd-shim@7 cmd-shim@latest @zkochan/cmd-shim@latest pnpm@latest";
 const SUITES = ["pipes", "trees", "lookup", "examples"];
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** Each gives the flags for npm, and a function that runs one file in a project. */
 const TARGETS = {
-  host: async () => ({ flags: "", run: (args) => cmd(process.execPath, args).inherit() }),
+  host: async () => ({
+    flags: process.platform === "win32" ? SHIM_WRITERS : "",
+    run: (args) => cmd(process.execPath, args).inherit(),
+  }),
 
   async windows() {
     const node = await installNode(NODE_VERSION, "win-x64");
@@ -43,7 +48,7 @@ const TARGETS = {
         .stdout("spool")
         .stderr("stdout")
         .echo();
-    return { flags: "--os=win32 --cpu=x64", run };
+    return { flags: `--os=win32 --cpu=x64 ${SHIM_WRITERS}`, run };
   },
 
   async arm64() {

@@ -9,11 +9,11 @@
 
 export type { Secret } from "./base/secret.js";
 export type { Duration, Size } from "./base/units.js";
-export type { Arg, Expansion, Path } from "./builder/arguments.js";
+export type { Arg, Expansion, NotAwaited, Path, Program } from "./builder/arguments.js";
 export { cmd, type JoinedLabels, pipeline } from "./builder/commands.js";
 export type { Configurable } from "./builder/configurable.js";
 export { type Builders, withDefaults } from "./builder/defaults.js";
-export { type GlobOptions, glob, readFrom, secret, writeTo } from "./builder/expansions.js";
+export { type GlobOptions, glob, readFrom, writeTo } from "./builder/expansions.js";
 export { type ForkedContext, type ForkedOptions, forked } from "./builder/forked.js";
 export { type LineMapper, mapLines } from "./builder/map-lines.js";
 export {
@@ -25,6 +25,7 @@ export {
   type SingleCommandArgs,
   type Step,
 } from "./builder/pipeline.js";
+export { secret } from "./builder/secret.js";
 export type {
   EchoOptions,
   EncodingOptions,
@@ -34,6 +35,7 @@ export type {
   StopOptions,
   UserOptions,
   Variables,
+  VariablesIn,
 } from "./builder/settings.js";
 export { type SshOptions, ssh } from "./builder/ssh.js";
 export type {

@@ -9,15 +9,37 @@ export function callSite(): CallSite {
   return site;
 }
 
+/** For a place so deep in the library that V8's usual ten frames may not reach the user's code. */
+export function deepCallSite(): CallSite {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 50;
+  const site = callSite();
+  Error.stackTraceLimit = stackTraceLimit;
+  return site;
+}
+
 /** Replaces the frames of `error`, which come from the event loop, with the caller's. */
 export function pointAt<Failure extends Error>(error: Failure, site: CallSite): Failure {
-  const frames = String(site.stack).split("\n").slice(1);
+  error.stack = [`${error.name}: ${error.message}`, ...callerFrames(site)].join("\n");
+  return error;
+}
+
+/** The user's line, as in "deploy (file:///app/build.js:3:7)". */
+export function placeOf(site: CallSite): string {
+  return (callerFrames(site)[0] ?? "").replace(/^\s*at (?:async )?/, "");
+}
+
+function callerFrames(site: CallSite): string[] {
+  // Built-in functions such as `Array.map` have frames with no place.
+  const frames = String(site.stack)
+    .split("\n")
+    .slice(1)
+    .filter((frame) => !frame.endsWith("(<anonymous>)"));
   // The first frame is always the library's own, so it tells which folder the library is in.
   const home = /([^\s(]*[\\/](?:src|dist)[\\/])/.exec(frames[0] ?? "")?.[1];
   const first = home === undefined ? 0 : frames.findIndex((frame) => !frame.includes(home));
   // Bundled into the caller's own file, the library's frames cannot be told apart, and all are kept.
   const kept = first > 0 && !frames[first]?.includes("node:") ? frames.slice(first) : frames;
   const own = kept.filter((frame) => !/[ (]node:/.test(frame));
-  error.stack = [`${error.name}: ${error.message}`, ...(own.length > 0 ? own : kept)].join("\n");
-  return error;
+  return own.length > 0 ? own : kept;
 }

@@ -1,5 +1,5 @@
 import type { Stats } from "node:fs";
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync, realpathSync, statSync } from "node:fs";
 import { isAbsolute, sep } from "node:path";
 import { codeOf } from "./errno.js";
 import { orElse } from "./errors.js";
@@ -21,9 +21,24 @@ export function statOf(path: string | Buffer): Stats | undefined {
   }
 }
 
-/** A directory that has been deleted has no name, yet programs still run in it. */
-export function parentDirectory(): string {
+/** The name that `process.cwd()` remembers. It changes with `process.chdir()`, but not when the directory is renamed. */
+export function rememberedDirectory(): string {
   return orElse(".", () => process.cwd());
+}
+
+/** Where the script was when it loaded the library, which is nearly always where it started. */
+export const STARTING_DIRECTORY: string = rememberedDirectory();
+
+/** The directory that the process is in. One that has been deleted has no name, yet programs still run in it. */
+export function parentDirectory(): string {
+  // Windows lets nobody rename it, and would give another name for a substituted drive.
+  if (sep === "\\") return rememberedDirectory();
+  try {
+    const name = realpathSync.native(".");
+    return name.includes("\ufffd") ? "." : name;
+  } catch (error) {
+    return codeOf(error) === "ENOENT" ? "." : rememberedDirectory();
+  }
 }
 
 /** " in packages/app" for a message, or nothing for the script's own directory. */

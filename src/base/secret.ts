@@ -1,32 +1,50 @@
+import type { CallSite } from "./call-site.js";
+import { callSite } from "./call-site.js";
+
 /** What stands in for a secret wherever it would be shown. */
 export const MASK = "***";
 
+/** Where the user's code last turned a secret into text, if it has since the last warning about that. */
+export const stringified: { site: CallSite | undefined } = { site: undefined };
+
 /** A string that reaches the program intact and is shown as `***` everywhere else. Made by {@link secret}. */
 export class Secret {
-  readonly #value: string;
+  /** What is hidden is at the odd places, and the plain text around it at the even ones. */
+  readonly #pieces: readonly string[];
 
   /** @internal */
-  constructor(value: string) {
-    this.#value = value;
+  constructor(value: string | readonly string[]) {
+    this.#pieces = typeof value === "string" ? ["", value, ""] : value;
+  }
+
+  /** @internal */
+  static piecesOf(secret: Secret): readonly string[] {
+    return secret.#pieces;
   }
 
   /** @internal */
   static reveal(text: string | Secret): string {
-    return typeof text === "string" ? text : text.#value;
+    return typeof text === "string" ? text : text.#pieces.join("");
   }
 
-  /** Always `***`. */
+  /** @internal */
+  static show(text: string | Secret): string {
+    return typeof text === "string" ? text : text.#pieces.map((piece, at) => (at % 2 ? MASK : piece)).join("");
+  }
+
+  /** `***`, within the plain text of a `secret` template. */
   toString(): string {
-    return MASK;
+    stringified.site = callSite();
+    return Secret.show(this);
   }
 
-  /** Always `***`. */
+  /** The same as `toString`. */
   toJSON(): string {
-    return MASK;
+    return this.toString();
   }
 
   /** @internal */
   [Symbol.for("nodejs.util.inspect.custom")](): string {
-    return MASK;
+    return Secret.show(this);
   }
 }

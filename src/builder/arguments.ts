@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { checkForLostSecret } from "../base/lost-secret.js";
 import { refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { show } from "../base/show.js";
@@ -25,8 +26,23 @@ export class Expansion {
 /** A path, or a `file:` URL. */
 export type Path = string | URL;
 
+type AwaitItFirst = "A pipeline or promise is no argument. For its output, pass: await it.text()";
+
+/** No value has this type. Of all that an argument can be it looks most like a promise, so the compiler prints its advice. */
+export interface NotAwaited extends Readonly<Record<"then" | "catch" | "finally", AwaitItFirst>> {
+  /** @hidden */
+  readonly [Symbol.toStringTag]?: string;
+}
+
 /** What can be passed to a program. Arrays are spread; nothing is ever split, expanded or parsed. */
-export type Arg = string | number | bigint | URL | Secret | Expansion | readonly Arg[];
+export type Arg = string | number | bigint | URL | Secret | Expansion | readonly Arg[] | NotAwaited;
+
+/** A program, or a whole command in an array. A template is such an array too, and is told apart by `raw`. */
+export type Program =
+  | Path
+  | (readonly string[] & {
+      /** @hidden */ readonly raw?: 'This is no template tag. Write sh`git status`, or cmd("git", "status")';
+    });
 
 /** Throws unless the operating system can carry this string unchanged. */
 export function checkText(where: string, text: string, shown = (): string => show(text)): string {
@@ -44,18 +60,21 @@ export function checkText(where: string, text: string, shown = (): string => sho
 }
 
 export function toPath(where: string, value: unknown): string {
-  if (isUrl(value)) return toPart(where, value) as string;
-  return typeof value === "string" && value !== ""
-    ? checkText(where, value)
+  return isUrl(value) || (typeof value === "string" && value !== "")
+    ? (toPart(where, value) as string)
     : refuse(where, value, "a path or a file: URL");
 }
 
 /** A value that becomes exactly one string. */
 export function toPart(where: string, value: unknown): string | Secret {
-  if (typeof value === "string") return checkText(where, value);
+  if (typeof value === "string") {
+    checkForLostSecret(where, value);
+    return checkText(where, value);
+  }
   if (typeof value === "bigint" || Number.isFinite(value)) return String(value);
   if (isUrl(value) && value.protocol === "file:") return checkText(where, fileURLToPath(value.href));
   if (!(value instanceof Secret)) throw new TypeError(`${where} is ${misfit(value)}`);
+  checkForLostSecret(where, Secret.reveal(value));
   checkText(where, Secret.reveal(value), () => "the secret");
   return value;
 }

@@ -2,7 +2,8 @@ import { refuse } from "../base/options.js";
 import { command, pipe } from "../plan/compose.js";
 import type { Settings } from "../plan/settings.js";
 import type { Labels } from "../result/result.js";
-import { type Arg, commandWords, type Path } from "./arguments.js";
+import type { Program } from "./arguments.js";
+import { type Arg, commandWords } from "./arguments.js";
 import { descriptionOf } from "./description.js";
 import { type LabelsOf, Pipeline } from "./pipeline.js";
 import { requirePlan } from "./steps.js";
@@ -41,7 +42,7 @@ export function cmd<Argv extends readonly string[]>(
  * console.log(await cmd("printf", "[%s]", "", "a b", "*").text()); // [][a b][*]
  * ```
  */
-export function cmd(program: Path | readonly string[], ...args: readonly Arg[]): Pipeline<[undefined]>;
+export function cmd(program: Program, ...args: readonly Arg[]): Pipeline<[undefined]>;
 export function cmd(program?: unknown, ...args: readonly unknown[]): Pipeline<[undefined]> {
   return buildCommand(program, args, undefined);
 }

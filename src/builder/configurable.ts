@@ -8,7 +8,7 @@ import type { Settings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import { checkText, type Path, toPath } from "./arguments.js";
 import { type Description, describe, descriptionOf } from "./description.js";
-import type { UserOptions } from "./settings.js";
+import type { UserOptions, VariablesIn } from "./settings.js";
 import {
   type EchoOptions,
   type EncodingOptions,
@@ -64,6 +64,9 @@ export abstract class Configurable {
   }
 
   /** Sets variables over `process.env` as it is when the run starts. `undefined` removes one. */
+  env(variables: Variables | undefined): this;
+  /** The same for an object whose type is an interface. */
+  env<Shape extends VariablesIn<Shape>>(variables: Shape | undefined): this;
   env(variables: Variables | undefined): this {
     return variables === undefined ? this : this.#with({ env: toEnv(variables) });
   }

@@ -26,7 +26,7 @@ export function descriptionOf(value: unknown): Description | undefined {
 export function wholePlan({ plan, defaults }: Description, claimed: readonly number[] = []): Plan {
   if (!defaults) return plan;
   const io = Object.fromEntries(Object.entries(defaults.io ?? {}).filter(([fd]) => !claimed.includes(Number(fd))));
-  return { ...plan, settings: underlay({ ...defaults, io }, plan.settings) };
+  return { ...plan, settings: { ...underlay({ ...defaults, io }, plan.settings), explicit: plan.settings } };
 }
 
 /** The plan as a part of a larger one, which already has `outerDefaults`. */

@@ -1,5 +1,4 @@
 import { checkFlag, checkOptions, refuse } from "../base/options.js";
-import { Secret } from "../base/secret.js";
 import type { Substitution } from "../plan/plan.js";
 import { checkText, Expansion } from "./arguments.js";
 import { descriptionOf, partPlan } from "./description.js";
@@ -10,7 +9,7 @@ import type { Transform } from "./transforms.js";
 /** Options of {@link glob}. */
 export interface GlobOptions {
   /** Pass no argument when nothing matches, instead of failing. */
-  readonly allowEmpty?: boolean;
+  readonly allowEmpty?: boolean | undefined;
 }
 
 /**
@@ -53,21 +52,4 @@ export function readFrom(source: Pipeline | Transform): Expansion {
 /** `>(sink)`: a path to which the command writes the input of `sink`. It is awaited, listed under the stage's `nested`, and its failure counts. */
 export function writeTo(sink: Pipeline | Transform): Expansion {
   return substitution("writeTo()", "write", sink);
-}
-
-/**
- * Marks a string that must reach the program but no log: it is `***` in messages, `argv`, stderr and `String(pipeline)`.
- *
- * @example
- * ```ts
- * import { cmd, secret } from "pipewright";
- *
- * console.log(String(cmd("curl", "--user", secret("me:hunter2")))); // curl --user ***
- * ```
- */
-export function secret(value: string): Secret {
-  // The value is not shown even when it is wrong.
-  if (typeof value !== "string")
-    throw new TypeError(`secret(): expected a string, but got ${value == null ? value : `a ${typeof value}`}.`);
-  return new Secret(value);
 }

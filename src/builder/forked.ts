@@ -1,8 +1,10 @@
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { lazy } from "../base/lazy.js";
+import { checkForLostSecret } from "../base/lost-secret.js";
 import { requireBuiltin } from "../base/modules.js";
 import { checkOptions, refuse } from "../base/options.js";
+import { parentDirectory } from "../base/paths.js";
 import { Secret } from "../base/secret.js";
 import { messageOf, shorten } from "../base/show.js";
 import { isRecord } from "../base/types.js";
@@ -17,9 +19,9 @@ const v8 = lazy<typeof import("node:v8")>(() => requireBuiltin("node:v8"));
 /** Options of {@link forked}. */
 export interface ForkedOptions {
   /** The name of the function in the module; its default export by default. */
-  readonly export?: string;
+  readonly export?: string | undefined;
   /** Given to the function as `args`. They are cloned, as by `structuredClone`; a secret arrives as its text. */
-  readonly args?: readonly unknown[];
+  readonly args?: readonly unknown[] | undefined;
 }
 
 /** What a {@link forked} function is given beside its input. */
@@ -45,7 +47,7 @@ export function forked(module: Path, options: ForkedOptions = {}): Pipeline<[und
   if (typeof exportName !== "string") refuse("forked() export", exportName, "the name of a function in the module");
   if (!Array.isArray(args)) refuse("forked() args", args, "an array");
   const given = typeof module === "string" && module.startsWith("file:") ? new URL(module) : module;
-  const path = resolve(toPath("forked(): the module", given));
+  const path = resolve(parentDirectory(), toPath("forked(): the module", given));
   const secrets: Secret[] = [];
   const fork = { url: pathToFileURL(path).href, exportName, args: serialize(args, secrets), secrets };
   const name = exportName === "default" ? basename(path) : `${basename(path)}:${exportName}`;
@@ -56,6 +58,7 @@ function serialize(args: readonly unknown[], secrets: Secret[]): Uint8Array {
   const copies = new Map<unknown, object>();
   const reveal = (value: unknown): unknown => {
     if (value instanceof Secret) return secrets.push(value) && Secret.reveal(value);
+    if (typeof value === "string") checkForLostSecret("forked() args", value);
     if (!Array.isArray(value) && !isRecord(value)) return value;
     if (copies.has(value)) return copies.get(value);
     const copy: object = Array.isArray(value) ? [] : {};

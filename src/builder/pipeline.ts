@@ -48,7 +48,7 @@ export type SingleCommandArgs<Names extends Labels> = Names extends readonly [un
 /** Options of `.lines()`. */
 export interface LinesOptions {
   /** What ends a line, such as `"\0"`; LF or CRLF by default. */
-  readonly separator?: string;
+  readonly separator?: string | undefined;
 }
 
 /**
@@ -65,6 +65,8 @@ export interface LinesOptions {
  * ```
  */
 export class Pipeline<Names extends Labels = Labels> extends Configurable implements PromiseLike<Result<Names>> {
+  /** Has the compiler say how to keep pipelines of any length in one variable. It does not exist at run time. */
+  declare readonly "~to add stages to a variable, declare it as Pipeline, as in let p: Pipeline = cmd(…)": Names["length"];
   /** Carries the stages for the compiler. It does not exist at run time. */
   declare readonly "~labels": Names;
 

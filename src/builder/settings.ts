@@ -5,7 +5,7 @@ import { DEFAULT_STOP, type StopPolicy } from "../base/stop-policy.js";
 import { isRecord } from "../base/types.js";
 import { type Duration, type Size, toBytes, toMilliseconds } from "../base/units.js";
 import { encodingName } from "../io/encoding.js";
-import type { Echo, Encoding, Env, Limits, RetryPolicy, TerminalSettings } from "../plan/settings.js";
+import type { Echo, Encoding, Env, Limits, RetryPolicy, Settings, TerminalSettings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import type { Result } from "../result/result.js";
 import { checkText, toPart } from "./arguments.js";
@@ -13,36 +13,41 @@ import { checkText, toPart } from "./arguments.js";
 /** Changes to the environment; `undefined` removes a variable. */
 export type Variables = Readonly<Record<string, string | number | Secret | undefined>>;
 
+/** {@link Variables} for a type that lists its keys, such as an interface. */
+export type VariablesIn<Shape> = object & { readonly [Name in keyof Shape]: Variables[string] } & {
+  /** @hidden */ readonly [Symbol.iterator]?: never;
+};
+
 /** Options of `.limit()`. */
 export interface LimitOptions {
   /** Stop after this long without a byte on any captured output. */
-  readonly idle?: Duration;
+  readonly idle?: Duration | undefined;
   /** Stop when the `.input()` source takes this long to give a chunk. */
-  readonly inputIdle?: Duration;
+  readonly inputIdle?: Duration | undefined;
   /** Stop when more stdout than this is captured; 256 MiB by default. For line readers, the longest line. */
-  readonly output?: Size;
+  readonly output?: Size | undefined;
   /** Keep only this much of the end of each stage's stderr; 8 MiB by default. It never stops the run. */
-  readonly stderr?: Size;
+  readonly stderr?: Size | undefined;
   /** Stop when the resident memory of the whole tree adds up to more. */
-  readonly memory?: Size;
+  readonly memory?: Size | undefined;
 }
 
 /** Options of `.stopWith()`. */
 export interface StopOptions {
   /** The first signal; SIGTERM by default. */
-  readonly signal?: NodeJS.Signals;
+  readonly signal?: NodeJS.Signals | undefined;
   /** How long before SIGKILL follows; 5 seconds by default. */
-  readonly killAfter?: Duration;
+  readonly killAfter?: Duration | undefined;
 }
 
 /** Options of `.pty()`. */
 export interface PtyOptions {
   /** The width; 80 by default. */
-  readonly cols?: number;
+  readonly cols?: number | undefined;
   /** The height; 24 by default. */
-  readonly rows?: number;
+  readonly rows?: number | undefined;
   /** Whether the terminal shows what is typed; it does by default. */
-  readonly echo?: boolean;
+  readonly echo?: boolean | undefined;
 }
 
 /** Options of `.retry()`. */
@@ -50,9 +55,9 @@ export interface RetryOptions {
   /** The most tries in all, the first included. */
   readonly attempts: number;
   /** The pause before the second try; none by default. */
-  readonly delay?: Duration;
+  readonly delay?: Duration | undefined;
   /** What each further pause is multiplied by; 1 by default. */
-  readonly factor?: number;
+  readonly factor?: number | undefined;
   /** Whether a failed try is worth another; by default every one is. */
   when?(result: Result): boolean | PromiseLike<boolean>;
 }
@@ -60,9 +65,9 @@ export interface RetryOptions {
 /** Options of `.echo()`. */
 export interface EchoOptions {
   /** Put before each line, exactly as given. Output is then shown in whole lines. */
-  readonly prefix?: string;
+  readonly prefix?: string | undefined;
   /** If the script's output is a colour terminal, ask programs for colour. Captured text has no escape sequences. */
-  readonly color?: boolean;
+  readonly color?: boolean | undefined;
 }
 
 /** Options of `.user()`. */
@@ -70,13 +75,13 @@ export interface UserOptions {
   /** The user's number. */
   readonly uid: number;
   /** The group's number; the user's own group by default. */
-  readonly gid?: number;
+  readonly gid?: number | undefined;
 }
 
 /** Options of `.encoding()`. */
 export interface EncodingOptions {
   /** Replace what cannot be decoded or encoded, instead of failing. */
-  readonly lossy?: boolean;
+  readonly lossy?: boolean | undefined;
 }
 
 export function toEnv(variables: Variables): Env {
@@ -140,7 +145,7 @@ export function toEcho(options: EchoOptions | boolean): Echo | false {
   return { prefix, color: checkFlag(".echo() color", color) };
 }
 
-export function toUser(options: UserOptions): UserOptions {
+export function toUser(options: UserOptions): NonNullable<Settings["user"]> {
   const { uid, gid } = checkOptions(".user()", options, ["uid", "gid"]);
   const id = (name: string, value: unknown): number => checkInteger(`.user() ${name}`, value, 0, 2 ** 31 - 1);
   return { uid: id("uid", uid), ...(gid !== undefined && { gid: id("gid", gid) }) };

@@ -1,22 +1,27 @@
-import { checkInteger, checkOptions, refuse } from "../base/options.js";
+import { callSite } from "../base/call-site.js";
+import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
+import { show } from "../base/show.js";
 import { isRecord } from "../base/types.js";
+import { warn } from "../base/warn.js";
 import { Remote } from "../plan/remote.js";
 import { checkText, type Path, toPath } from "./arguments.js";
 
 /** Options of {@link ssh}. What is not given comes from the user's ssh configuration. */
 export interface SshOptions {
   /** The user to log in as. */
-  readonly user?: string;
+  readonly user?: string | undefined;
   /** The port. */
-  readonly port?: number;
+  readonly port?: number | undefined;
   /** The private key file. */
-  readonly identity?: Path;
+  readonly identity?: Path | undefined;
   /** A configuration file, in place of `~/.ssh/config`. */
-  readonly config?: Path;
+  readonly config?: Path | undefined;
   /** Any `ssh_config` options, such as `{ BatchMode: "yes" }`. */
-  readonly options?: Readonly<Record<string, string | number>>;
+  readonly options?: Readonly<Record<string, string | number>> | undefined;
+  /** Ask for a terminal on the far side, as sudo's prompt needs. It merges stderr into stdout, and suits text only. */
+  readonly terminal?: boolean | undefined;
   /** The OpenSSH client; `ssh` from PATH by default. */
-  readonly program?: Path;
+  readonly program?: Path | undefined;
 }
 
 /** ssh hands names to a shell in ProxyCommand and Match exec, so they get no character that one would act on. */
@@ -41,7 +46,8 @@ function checkName(where: string, name: unknown): string {
  * ```
  */
 export function ssh(host: string, options: SshOptions = {}): Remote {
-  checkOptions("ssh()", options, ["user", "port", "identity", "config", "options", "program"]);
+  checkOptions("ssh()", options, ["user", "port", "identity", "config", "options", "program", "terminal"]);
+  const terminal = checkFlag("ssh() terminal", options.terminal);
   const { user, port, identity, config, options: extra = {}, program = "ssh" } = options;
   if (!isRecord(extra)) refuse("ssh() options", extra, "an object of ssh_config options");
   const settings = Object.entries(extra).flatMap(([name, value]) => {
@@ -50,14 +56,31 @@ export function ssh(host: string, options: SshOptions = {}): Remote {
       refuse(`ssh() option ${name}`, value, "a string or a number");
     return ["-o", checkText(`ssh() option ${name}`, `${name}=${value}`)];
   });
-  return new Remote(checkName("ssh() host", host), [
-    toPath("ssh() program", program),
-    // A remote terminal would merge stderr into stdout and mangle binary data.
-    "-T",
-    ...(user === undefined ? [] : ["-l", checkName("ssh() user", user)]),
-    ...(port === undefined ? [] : ["-p", String(checkInteger("ssh() port", port, 1, 65_535))]),
-    ...(identity === undefined ? [] : ["-i", toPath("ssh() identity", identity)]),
-    ...(config === undefined ? [] : ["-F", toPath("ssh() config", config)]),
-    ...settings,
-  ]);
+  checkRequestTty(extra, options.terminal);
+  return new Remote(
+    checkName("ssh() host", host),
+    [
+      toPath("ssh() program", program),
+      // A remote terminal would merge stderr into stdout and mangle binary data.
+      terminal ? "-tt" : "-T",
+      ...(user === undefined ? [] : ["-l", checkName("ssh() user", user)]),
+      ...(port === undefined ? [] : ["-p", String(checkInteger("ssh() port", port, 1, 65_535))]),
+      ...(identity === undefined ? [] : ["-i", toPath("ssh() identity", identity)]),
+      ...(config === undefined ? [] : ["-F", toPath("ssh() config", config)]),
+      ...settings,
+      // On a terminal, ssh would act on "~." in the input, and add "Connection closed" to the output.
+      ...(terminal ? ["-o", "EscapeChar=none", "-o", "LogLevel=ERROR"] : []),
+    ],
+    terminal,
+  );
+}
+
+/** The flag that `terminal` stands for wins over this option. */
+function checkRequestTty(extra: Readonly<Record<string, unknown>>, terminal: boolean | undefined): void {
+  const [, value] = Object.entries(extra).find(([name]) => name.toLowerCase() === "requesttty") ?? [];
+  if (value === undefined || /^(?:no|false)$/i.test(String(value)) === !terminal) return;
+  const option = `the option RequestTTY: ${show(value)}`;
+  if (terminal !== undefined)
+    throw new TypeError(`ssh(): terminal: ${terminal} conflicts with ${option}. Leave that option out.`);
+  warn("NO_EFFECT", `ssh(): ${option} has no effect. Pass { terminal: true } instead.`, callSite());
 }

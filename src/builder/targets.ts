@@ -1,3 +1,4 @@
+import { checkForLostSecret } from "../base/lost-secret.js";
 import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { isAnyArrayBuffer, isRecord } from "../base/types.js";
@@ -13,9 +14,9 @@ export interface FileOutput {
   /** Its path, relative to the stage's directory. */
   readonly file: Path;
   /** Add to its end instead of replacing what it holds. */
-  readonly append?: boolean;
+  readonly append?: boolean | undefined;
   /** Leave the file as it is unless the pipeline succeeds. */
-  readonly atomic?: boolean;
+  readonly atomic?: boolean | undefined;
 }
 
 /** A file to read. */
@@ -41,7 +42,7 @@ export interface LineHandler {
   /** If it returns a promise, the next line waits for it. */
   onLine(line: string): unknown;
   /** What ends a line, such as `"\r"` for a progress bar; LF or CRLF by default. */
-  readonly separator?: string;
+  readonly separator?: string | undefined;
 }
 
 /** Where stdin comes from. */
@@ -136,6 +137,7 @@ export function inputData(data: unknown): DirectTarget {
   const iterable =
     typeof data === "object" && data !== null && (Symbol.iterator in data || Symbol.asyncIterator in data);
   if (typeof data !== "string" && !iterable) refuse(".input()", data, "a string, bytes, an iterable or a stream");
+  if (typeof data === "string") checkForLostSecret(".input()", data);
   holdErrors(data);
   return { kind: "input", data: data as InputData };
 }

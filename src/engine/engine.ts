@@ -108,6 +108,13 @@ export interface TerminalOptions {
   readonly echo: boolean;
 }
 
+/** What a terminal now does with keys. */
+export interface InputModes {
+  /** It collects a whole line before the program can read it. */
+  readonly editsLines: boolean;
+  readonly echoes: boolean;
+}
+
 export interface Terminal {
   /** The programs' side. The caller owns it. */
   readonly device: FileDescriptor;
@@ -115,8 +122,8 @@ export interface Terminal {
   /** A further descriptor for the parent's side, for `read` or `write` to take over. */
   controller(): FileDescriptor;
   resize(cols: number, rows: number): void;
-  /** Whether the terminal now collects a whole line before the program can read it. */
-  editsLines(): boolean;
+  /** `undefined` where they cannot be read. */
+  inputModes(): InputModes | undefined;
   /** Whether it now turns keys such as Ctrl-C into signals. */
   sendsSignals(): boolean;
   close(): void;

@@ -1,4 +1,6 @@
+import { accessSync, constants, statSync } from "node:fs";
 import { show } from "../base/show.js";
+import { isError } from "../base/types.js";
 
 interface Permissions {
   has(scope: string, resource?: string): boolean;
@@ -25,6 +27,23 @@ const FLAGS: Readonly<Record<string, string>> = {
   ChildProcess: "--allow-child-process",
   Net: "--allow-net",
 };
+
+/** `accessSync`, but Deno wants --allow-sys for that. Without it, the call that follows finds out instead. */
+export function checkAccess(path: string, mode: number): void {
+  try {
+    accessSync(path, mode);
+  } catch (error) {
+    if (!isError(error) || error.name !== "NotCapable") throw error;
+    if (mode === constants.X_OK && (statSync(path).mode & 0o111) === 0) throw error;
+  }
+}
+
+/** If a runtime's sandbox hides a path from the script: which sandbox that is, and the flag that shows it. */
+export function hiddenBy(path: string): { readonly sandbox: string; readonly flag: string } | undefined {
+  if (!isPermitted("fs.read", path)) return { sandbox: "Node's permission model", flag: "--allow-fs-read" };
+  const state = Reflect.get(globalThis, "Deno")?.permissions.querySync({ name: "read", path }).state;
+  return state && state !== "granted" ? { sandbox: "Deno", flag: "--allow-read" } : undefined;
+}
 
 /** What to do about an ERR_ACCESS_DENIED. */
 export function permissionAdvice(error: unknown): string {

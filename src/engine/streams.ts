@@ -5,6 +5,7 @@ import { sharedListener } from "../base/shared-listener.js";
 import { defer } from "../base/timer.js";
 import { isError } from "../base/types.js";
 import type { Reader, ReadListener, Writer } from "./handles.js";
+import { reclaimOwnOutput } from "./parent/outputs.js";
 
 /** A stream that may be a socket, which can let go of the event loop. */
 type Refable = Partial<Record<"ref" | "unref", () => unknown>>;
@@ -64,6 +65,7 @@ export function streamWriter(stream: NodeJS.WritableStream, release: () => void 
   return {
     write(chunk) {
       if (!open) return false;
+      reclaimOwnOutput(stream);
       const write = deferred<boolean>();
       pending.add(write);
       stream.write(chunk, (error) => {
@@ -84,4 +86,15 @@ export function streamWriter(stream: NodeJS.WritableStream, release: () => void 
       release();
     },
   };
+}
+
+/** Resolves when all that the script has written so far has left it; `undefined` if it has already. */
+export function ownOutputFlushed(): Promise<unknown> | undefined {
+  const behind = [process.stdout, process.stderr].filter(({ writableLength }) => writableLength > 0);
+  if (behind.length === 0) return undefined;
+  const flush = async (writer: Writer): Promise<void> => {
+    await Promise.resolve(writer.write(new Uint8Array())).catch(ignore);
+    writer.close();
+  };
+  return Promise.all(behind.map((stream) => flush(streamWriter(stream))));
 }

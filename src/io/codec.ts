@@ -1,7 +1,7 @@
 // The runtime's own TextDecoder only decodes, and its tables differ from the WHATWG standard's.
-import { TextDecoder as StandardDecoder } from "@exodus/bytes/encoding.js";
-import { createMultibyteEncoder } from "@exodus/bytes/multi-byte.js";
-import { createSinglebyteEncoder } from "@exodus/bytes/single-byte.js";
+import { TextDecoder } from "node:util";
+import { createMultibyteDecoder, createMultibyteEncoder } from "@exodus/bytes/multi-byte.js";
+import { createSinglebyteDecoder, createSinglebyteEncoder } from "@exodus/bytes/single-byte.js";
 import { orElse } from "../base/errors.js";
 
 /** Decodes one stream. If it is strict, it throws at bytes that are not text. */
@@ -30,13 +30,21 @@ export function codecFor(name: string): Codec {
 }
 
 function createCodec(name: string): Codec {
-  return {
-    decoder(fatal) {
-      const own = new StandardDecoder(name, { fatal, ignoreBOM: true });
-      return (bytes, last) => own.decode(bytes, { stream: !last });
-    },
-    encode: UNICODE.get(name) ?? legacyEncoder(name),
+  const encode = UNICODE.get(name);
+  if (!encode) return { decoder: (strict) => legacyDecoder(name, strict), encode: legacyEncoder(name) };
+  const decoder = (fatal: boolean): Decode => {
+    const own = new TextDecoder(name, { fatal, ignoreBOM: true });
+    return (bytes, last) => own.decode(bytes, { stream: true }) + (last ? own.decode() : "");
   };
+  return { decoder, encode };
+}
+
+function legacyDecoder(name: string, strict: boolean): Decode {
+  const decode = MULTI_BYTE.includes(name)
+    ? createMultibyteDecoder(name, !strict)
+    : createSinglebyteDecoder(name, !strict);
+  // Under jsdom, a Buffer is no instance of the global Uint8Array.
+  return (bytes, last) => decode(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), !last);
 }
 
 function legacyEncoder(name: string): Codec["encode"] {

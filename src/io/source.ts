@@ -28,11 +28,21 @@ export function openSource(data: InputData): Source {
   return {
     next: () => iterator.next(),
     async cancel() {
+      if (isServerRequest(data)) return void discardRest(iterator).catch(ignore);
       // An iterator hears `return` only after its pending `next`, which an idle stream would never answer.
       if (isNodeStream(data)) data.destroy();
       await iterator.return?.();
     },
   };
+}
+
+/** Destroying the request that a server is answering would close the connection before the answer is sent. */
+function isServerRequest(data: unknown): boolean {
+  return isNodeStream(data) && "httpVersion" in data && typeof Reflect.get(data, "method") === "string";
+}
+
+async function discardRest(iterator: Iterator<unknown> | AsyncIterator<unknown>): Promise<void> {
+  while (!(await iterator.next()).done);
 }
 
 /** A stream's error would be uncaught until the run starts to read it; reading it then reports the error. */

@@ -1,3 +1,4 @@
+import { Secret } from "../base/secret.js";
 import type { Word } from "./plan.js";
 import { HOME } from "./text.js";
 
@@ -7,6 +8,6 @@ export function displayWord(word: Word): string {
   if (word.kind === "glob") return word.pattern;
   if (word.kind === "substitution") return word.direction === "read" ? "<(…)" : ">(…)";
   return word.parts
-    .map((part) => (part === HOME ? "~" : typeof part === "object" && "wild" in part ? part.wild : part))
+    .map((part) => (part === HOME ? "~" : typeof part === "object" && "wild" in part ? part.wild : Secret.show(part)))
     .join("");
 }

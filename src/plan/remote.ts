@@ -7,8 +7,12 @@ export class Remote {
   /** @internal The client program and its options. */
   readonly client: readonly [string, ...string[]];
 
+  /** @internal The command gets a terminal on the far side. */
+  readonly terminal: boolean;
+
   /** @internal */
-  constructor(host: string, client: readonly [string, ...string[]]) {
+  constructor(host: string, client: readonly [string, ...string[]], terminal: boolean) {
+    this.terminal = terminal;
     this.host = host;
     this.client = client;
   }

@@ -27,11 +27,17 @@ function renderParts(parts: Pattern["parts"]): string {
   const literal = (text: string): string => (parts.some(isWild) && !text.includes("'") ? `'${text}'` : quote(text));
   const rendered = parts.map((part) => {
     if (part === HOME) return "~";
-    if (typeof part !== "string") return part instanceof Secret ? MASK : part.wild;
+    if (typeof part !== "string") return part instanceof Secret ? renderSecret(part) : part.wild;
     // The characters on either side of a tilde have to be unquoted for it to be expanded.
     return parts.includes(HOME) ? part.replace(/[^/:=]+/g, literal) : literal(part);
   });
   return rendered.join("");
+}
+
+function renderSecret(secret: Secret): string {
+  return Secret.piecesOf(secret)
+    .map((piece, index) => (index % 2 ? MASK : piece && quote(piece)))
+    .join("");
 }
 
 function isWild(part: Pattern["parts"][number]): boolean {

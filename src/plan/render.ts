@@ -71,7 +71,9 @@ function word(item: Word, inherited: InheritedSettings): string {
 function renderCommand({ words, assignments, fork }: Command, inherited: InheritedSettings): Shell {
   if (fork) return { text: placeholder(`forked ${basename(fork.url)}`), level: "simple" };
   const { cwd, cleanEnv, argv0, via, user } = inherited;
-  const env = Object.fromEntries(Object.entries(inherited.env ?? {}).map(([name, value]) => [name, value?.toString()]));
+  const env = Object.fromEntries(
+    Object.entries(inherited.env ?? {}).map(([name, value]) => [name, value && Secret.show(value)]),
+  );
   if (via) {
     for (const [name, value] of assignments) env[name] = displayWord(value);
     const argv = remoteArgv(via, { argv: words.map(displayWord), cwd, env, cleanEnv });

@@ -67,6 +67,8 @@ export interface Settings {
   readonly observers?: readonly Observer[];
   readonly verbose?: boolean;
   readonly via?: Remote;
+  /** Where defaults have been merged in: what was set on the plan itself. A default need not suit every pipeline. */
+  readonly explicit?: Settings;
 }
 
 export const NO_SETTINGS: Settings = Object.freeze({});

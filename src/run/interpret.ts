@@ -19,7 +19,7 @@ import type { StartGroup } from "./state/start-group.js";
 import type { Task } from "./state/task.js";
 import { everyStage, reinherit } from "./state/task.js";
 import { withFinishHook } from "./supervise/hooks.js";
-import { parentMayDie, restoreTerminal, waitForParent } from "./supervise/parent-exit.js";
+import { restoreTerminal, signalHold } from "./supervise/parent-exit.js";
 import { withRetries } from "./supervise/retry.js";
 import { withScope, withShield } from "./supervise/scopes.js";
 import { stagePipe, wire, wireParts } from "./wire/wire.js";
@@ -30,7 +30,8 @@ const SHORT_PIPE = 6;
 /** Runs one task, and releases `frame.fds`. */
 export async function execute(frame: Frame): Promise<Verdict<Stage>> {
   const { task, scope, startGroup } = frame;
-  if (!startGroup && parentMayDie()) await waitForParent();
+  const hold = startGroup ? undefined : signalHold(task.isRoot ? "run" : "step");
+  if (hold) await hold;
   if (scope.stopping || startGroup?.failure) {
     frame.fds.release();
     return CLEAN;
@@ -49,6 +50,7 @@ async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
   try {
     if (!startGroup.checked && !scope.stopping) {
       startGroup.checked = true;
+      if (!task.isRoot) context.refreshDirectory();
       checkTask(context, task);
     }
     const wiring = scope.stopping ? undefined : wire(frame, (each) => startSubstitution(frame, each, substitutions));
@@ -104,7 +106,7 @@ async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdic
 }
 
 async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {
-  const { scope } = frame;
+  const { context, scope } = frame;
   const [first, ...rest] = frame.task.parts as [Task, ...Task[]];
   const hasCd = changesDirectory(frame.task.plan);
   let cwd: string | undefined;
@@ -116,11 +118,13 @@ async function runSequence(frame: Frame, operators: readonly Operator[]): Promis
     if (hasCd) cwd = otherStages().directoryAfter(task) ?? cwd;
     return verdict;
   };
+  context.pendingCleanUps += operators.filter((operator) => operator === "always").length;
   let left = await step(first, scope);
   for (const [index, task] of rest.entries()) {
     const kind = operators[index] as Operator;
     if (kind === "always") {
       left = judge({ kind, left, right: await withShield(frame, task, (shield) => step(task, shield)) });
+      context.pendingCleanUps--;
     } else if (!scope.stopping && continues(kind, left)) {
       left = judge({ kind, left, right: await step(task, scope) });
     }

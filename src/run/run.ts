@@ -1,12 +1,15 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
 import { lazy } from "../base/lazy.js";
 import { twoTurns } from "../base/timer.js";
+import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
+import type { TerminationOptions } from "../engine/processes/termination.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
 import { type Blame, PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
+import { ineffectiveSettings, needOfScript } from "./check/ineffective.js";
 import { validate } from "./check/validate.js";
 import type { Unrepeatable } from "./check/validate-retry.js";
 import { execute } from "./interpret.js";
@@ -18,7 +21,7 @@ import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import { type ActiveRun, isLastActive, register, unregister, waitForParent } from "./supervise/parent-exit.js";
+import { type ActiveRun, isLastActive, register, signalHold, unregister } from "./supervise/parent-exit.js";
 import type { Trace } from "./supervise/trace.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
@@ -32,18 +35,22 @@ export class Run implements ActiveRun {
   readonly site: CallSite;
   /** Every stage, nested ones included. */
   readonly stages: readonly Stage[];
+  /** Hears that an error has been made of its failure, for somebody to catch. */
+  onError: (() => void) | undefined;
   readonly #groups = currentGroups();
   readonly #trace: Trace | undefined;
   #done: Promise<Report> | undefined;
+  #judged: Promise<unknown> | undefined;
 
   constructor(plan: Plan, site: CallSite, stdout: StdoutSink, outside: Unrepeatable = {}) {
     checkDepth(plan);
-    this.context = new RunContext(stdout, maskerFor([plan]));
+    this.context = new RunContext(stdout, maskerFor([plan]), site);
     this.task = createTask(plan);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
     this.stages = everyStage(this.task);
     validate(this.context, this.task, outside);
+    for (const problem of ineffectiveSettings(this.context, this.task)) warn("NO_EFFECT", problem, site);
     for (const group of this.#groups) group.signal.throwIfAborted();
     const traceFile = process.env.PIPEWRIGHT_TRACE;
     this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
@@ -67,16 +74,31 @@ export class Run implements ActiveRun {
       .set(2, stderrCapture(context));
     const judged = execute({ context, task, scope, fds, capture, startGroup: undefined, terminal: undefined });
     if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
+    this.#judged = judged;
     const body = await judged;
     if (scope.stopping) await scope.treesEnded();
     const verdict = scope.conclude(body);
     this.discard();
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
+    if (context.stdout.waitsForEof) this.#checkOutputWasRead();
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (isLastActive(this)) await twoTurns();
-    await waitForParent();
+    await signalHold("run");
     this.#leave();
     return finished;
+  }
+
+  #checkOutputWasRead(): void {
+    const ran = ({ status }: Stage): boolean => status.kind === "exited" || status.kind === "signaled";
+    if (this.context.stdout.connected || !this.stages.every(ran)) return;
+    const fix = "Leave out the redirection, or copy the output with .tee({ file }) or .echo()";
+    warn("NO_OUTPUT", `There is nothing to read: this pipeline's stdout was sent elsewhere. ${fix}.`, this.site);
+  }
+
+  async windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<void> {
+    this.context.keepAlive(true);
+    this.scope.stop({ reason: "abort", message: `was interrupted by ${signal}` }, timing);
+    await this.#judged;
   }
 
   discard(): void {
@@ -99,6 +121,7 @@ export class Run implements ActiveRun {
   }
 
   error(blame: Blame): PipelineError {
+    this.onError?.();
     return pointAt(new PipelineError(blame), this.site);
   }
 
@@ -108,7 +131,9 @@ export class Run implements ActiveRun {
     return (await this.start()).result;
   }
 
-  detach(): void {
+  detach(site: CallSite): void {
+    const need = needOfScript(this.task);
+    if (need) warn("NO_EFFECT", `detach(): ${need} only while the script runs. Put it in a script of its own.`, site);
     this.#leave();
     this.#trace?.write();
     this.context.detached = true;

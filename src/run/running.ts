@@ -1,9 +1,11 @@
-import { checkSignal } from "../base/options.js";
+import { callSite } from "../base/call-site.js";
+import { checkFunction, checkSignal } from "../base/options.js";
 import { findStage } from "../result/assemble.js";
 import type { Labels, PerStage, Result } from "../result/result.js";
 import type { Run } from "./run.js";
 import type { Stage } from "./state/stage.js";
 import { listedStages } from "./state/task.js";
+import { UnheardFailure } from "./unheard-failure.js";
 
 /** One stage of a run in progress. */
 export interface RunningStage {
@@ -29,7 +31,7 @@ export function liveView(run: Run, stage: Stage): RunningStage {
 
 /**
  * A run in progress, from `.start()`. A failure is thrown only by {@link wait}, so a handle that is never
- * awaited causes no unhandled rejection.
+ * awaited causes no unhandled rejection. If nobody asks for the result, a failure is told as a warning.
  *
  * @example
  * ```ts
@@ -45,6 +47,8 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
   /** Every stage, left to right. */
   readonly stages: PerStage<Names, Stage>;
   readonly #run: Run;
+  readonly #unheard: UnheardFailure;
+  #result: Result | undefined;
   #detached = false;
   #waited: Promise<Result> | undefined;
 
@@ -52,6 +56,24 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
   constructor(run: Run, stages: readonly RunningStage[] = listedStages(run.task).map((stage) => liveView(run, stage))) {
     this.#run = run;
     this.stages = stages as PerStage<Names, Stage>;
+    void run.start().then(({ result }) => {
+      this.#result = result;
+    });
+    this.#unheard = new UnheardFailure(run, this);
+  }
+
+  /** `undefined` while the run goes on, and then its result. */
+  get result(): Result<Names> | undefined {
+    if (this.#result) this.#unheard.dismiss();
+    return this.#result as Result<Names> | undefined;
+  }
+
+  /** Calls back with the result when the run ends, however it ends, or soon if it has. What the callback throws is uncaught. */
+  onExit(callback: (result: Result<Names>) => unknown): this {
+    checkFunction("onExit()", callback);
+    this.#unheard.dismiss();
+    void this.#run.start().then(({ result }) => callback(result as Result<Names>));
+    return this;
   }
 
   /** The process id of each stage. */
@@ -66,6 +88,7 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
 
   /** Waits for the end of the run, and throws a {@link PipelineError} if it failed. */
   wait(): Promise<Result<Names>> {
+    this.#unheard.dismiss();
     this.#run.context.keepAlive(true);
     this.#waited ??= this.#run.result();
     return this.#waited as Promise<Result<Names>>;
@@ -74,23 +97,29 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
   /** Sends one signal to each running stage, and says whether there was any. It does not escalate, or reach descendants. */
   kill(signal: NodeJS.Signals = "SIGTERM"): boolean {
     checkSignal("kill()", signal);
-    return this.#run.stages.filter((stage) => stage.kill(signal)).length > 0;
+    const wasRunning = this.#run.stages.filter((stage) => stage.kill(signal)).length > 0;
+    if (wasRunning && /^SIG(?:TERM|KILL|INT|QUIT)$/.test(signal)) this.#unheard.dismiss();
+    return wasRunning;
   }
 
   /** Ends the whole tree as `.stopWith()` says, and resolves with the result. It never throws. */
   stop(): Promise<Result<Names>> {
+    this.#unheard.dismiss();
     return this.#run.stop() as Promise<Result<Names>>;
   }
 
   /** Lets the run outlive the parent, and the parent exit without it. Send its output to files: captured pipes break when the parent exits. */
   detach(): this {
     this.#detached = true;
-    this.#run.detach();
+    this.#unheard.dismiss();
+    this.#run.detach(callSite());
     return this;
   }
 
   /** Stops and reaps the run, unless it was detached. */
   async [Symbol.asyncDispose](): Promise<void> {
+    // Leaving the block asks for no result, and nobody can ask after it.
+    this.#unheard.tell();
     if (!this.#detached) await this.stop();
   }
 }

@@ -12,11 +12,11 @@ const scheduler = lazy<typeof import("#parallel")>(() => require("#parallel"));
 /** Options of {@link parallel}. */
 export interface ParallelOptions {
   /** How many jobs run at once; the number of cores by default. */
-  readonly concurrency?: number;
+  readonly concurrency?: number | undefined;
   /** Stop the rest at the first failure, which is the default. With `false`, all are finished first. */
-  readonly failFast?: boolean;
+  readonly failFast?: boolean | undefined;
   /** Show progress on stderr. */
-  readonly progress?: boolean;
+  readonly progress?: boolean | undefined;
 }
 
 /** What a function in {@link parallel} is given. */

@@ -15,7 +15,7 @@ export function which(name: string): string | undefined {
     env: process.env,
   };
   for (const { file, stats } of candidates(checkText("which()", name), search)) {
-    if (platform.isExecutable(file, stats)) return resolve(file);
+    if (platform.isExecutable(file, stats)) return resolve(search.directory, file);
   }
   return undefined;
 }

@@ -4,6 +4,7 @@ import { excerpt } from "../base/show.js";
 import { Timer } from "../base/timer.js";
 import { formatDuration, KiB } from "../base/units.js";
 import type { Run } from "../run/run.js";
+import { signalHold } from "../run/supervise/parent-exit.js";
 import type { Typed } from "./echo.js";
 import { endOfEcho } from "./echo.js";
 import { ExpectError } from "./expect-error.js";
@@ -88,6 +89,7 @@ export class Dialogue {
     unlisten();
     deadline.cancel();
     if (typeof found !== "string") return found;
+    await signalHold("run");
     throw pointAt(await this.#failure(question, found), question.site);
   }
 

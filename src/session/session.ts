@@ -1,12 +1,14 @@
 import type { Readable, Writable } from "node:stream";
 import { callSite } from "../base/call-site.js";
 import { lazy } from "../base/lazy.js";
+import { checkForLostSecret } from "../base/lost-secret.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
 import { trimLineEnds } from "../base/text.js";
 import { nextTurn } from "../base/timer.js";
 import { isBytes, isRecord } from "../base/types.js";
 import { type Duration, toMilliseconds } from "../base/units.js";
+import { warn } from "../base/warn.js";
 import { encodeText } from "../io/encoding.js";
 import type { Labels, Result } from "../result/result.js";
 import { liveView, Running, type RunningStage } from "../run/running.js";
@@ -27,11 +29,11 @@ export interface SessionStage extends RunningStage {
 /** How to wait for a pattern. */
 export interface ExpectOptions {
   /** How long to wait; 30 seconds by default. */
-  readonly timeout?: Duration;
+  readonly timeout?: Duration | undefined;
   /** Which output to search; both by default. */
-  readonly from?: "stdout" | "stderr" | "both";
+  readonly from?: "stdout" | "stderr" | "both" | undefined;
   /** On a terminal, match colour codes and CRLF as they are instead of ignoring them. */
-  readonly raw?: boolean;
+  readonly raw?: boolean | undefined;
 }
 
 /** What `expectAny` gives: a union, told apart by the `name` of the pattern that matched. */
@@ -101,6 +103,9 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     const { run } = this.#connection;
     if (text instanceof Secret) run.context.masker.add(text);
     else if (typeof text !== "string" && !isBytes(text)) refuse("send()", text, "a string, bytes or a secret");
+    if (typeof text === "string") checkForLostSecret("send()", text);
+    if (run.task.plan.settings.io?.[0])
+      warn("NO_EFFECT", "send() reaches nobody: the pipeline has its own stdin. Leave that setting out.", callSite());
     if (this.stdin.writableEnded)
       throw new Error("send(): stdin is already closed. Send everything before wait() or stdin.end().");
     this.stdin.write(isBytes(text) ? text : encodeText(Secret.reveal(text), stageAt(run.task, 0).inherited.encoding));
@@ -110,6 +115,23 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   sendLine(text: string | Secret = ""): void {
     this.send(text);
     this.send(this.#connection.keyboard ? "\r" : "\n");
+  }
+
+  /**
+   * Waits until the terminal's echo is off, then sends the text as a secret, and presses Enter. Where the terminal's
+   * modes cannot be read, it waits for the output to go quiet. Throws an {@link ExpectError} on a timeout or EOF.
+   */
+  async sendPassword(text: string | Secret, options: Pick<ExpectOptions, "timeout"> = {}): Promise<void> {
+    const site = callSite();
+    if (typeof text !== "string" && !(text instanceof Secret))
+      throw new TypeError(`sendPassword(): expected a string or a secret, but got a value of type ${typeof text}.`);
+    if (typeof text === "string") checkForLostSecret("sendPassword()", text);
+    const { timeout = 30_000 } = checkOptions("sendPassword()", options, ["timeout"]);
+    const password = typeof text === "string" ? new Secret(text) : text;
+    this.#connection.run.context.masker.add(password);
+    this.#keepOutputFlowing();
+    await sessions().untilPasswordPrompt(this.#connection, toMilliseconds(timeout, "sendPassword() timeout"), site);
+    this.sendLine(password);
   }
 
   /** Sends a line and waits for the next prompt. Gives the reply without the echo, the prompt or trailing line ends. */

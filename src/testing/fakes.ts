@@ -59,7 +59,7 @@ export interface Recording<Value> {
 /** Options of {@link withFakes}. */
 export interface FakeOptions {
   /** Refuse to start programs that have no fake. */
-  readonly strict?: boolean;
+  readonly strict?: boolean | undefined;
 }
 
 /** Options of {@link dryRun}. */

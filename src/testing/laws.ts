@@ -21,9 +21,9 @@ export type LawInput = string | Uint8Array | readonly (string | Uint8Array)[];
 /** Options of a law: these, and fast-check's own parameters such as `numRuns`, `seed` and `examples`. */
 export interface LawOptions extends Omit<Parameters<[LawInput]>, "timeout" | "reporter" | "asyncReporter"> {
   /** What to feed in; {@link arbLines} by default, and {@link arbBytes} for a round trip. */
-  readonly input?: Arbitrary<LawInput>;
+  readonly input?: Arbitrary<LawInput> | undefined;
   /** The time limit of each run; 10 seconds by default. */
-  readonly timeout?: Duration;
+  readonly timeout?: Duration | undefined;
 }
 
 const OPTIONS = [

@@ -21,3 +21,27 @@ for (const [name, argv] of Object.entries(RUNTIMES)) {
     expect([stages[0].stderr, marked(MARK)]).toEqual([expect.stringContaining("boom"), []]);
   });
 }
+
+const { PIPEWRIGHT_TEST_BUN: BUN, PIPEWRIGHT_TEST_DENO: DENO } = process.env;
+
+test.runIf(DENO)("Deno works without --allow-sys, and names --allow-read (run by npm run test:runtimes)", async () => {
+  const { run } = app({
+    "main.js": 'import { cmd } from "pipewright"; console.log(await cmd("echo", "a").pipe("sort").cwd("/").text());',
+  });
+  const deno = (...flags) =>
+    run(DENO, "run", "--no-lock", "--no-prompt", "--allow-run", "--allow-env", flags, "main.js");
+  expect(await deno("--allow-read", "--allow-write").text()).toBe("a");
+  expect((await deno("--allow-read=.").cwd(".").nothrow()).stderr).toContain("--allow-read");
+});
+
+test.runIf(DENO && BUN)(
+  "a dialogue on a terminal works under Deno, and Bun refuses it at once (run by npm run test:runtimes)",
+  async () => {
+    const source = `import { cmd } from "pipewright";
+    const session = cmd("sh", "-c", 'printf "name? "; read a; echo "hi $a"').pty().open();
+    await session.expect("name? "); session.sendLine("you"); console.log((await session.expect(/hi \\w+/)).match); await session.wait();`;
+    const { run } = app({ "main.js": source }, ["@lydell"]);
+    expect(await run(DENO, "run", "--allow-all", "--no-lock", "main.js").text()).toBe("hi you");
+    expect((await run(BUN, "main.js").accept(1)).stderr).toContain("node-pty does not work under Bun");
+  },
+);

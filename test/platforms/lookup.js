@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { copyFileSync, existsSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { test } from "node:test";
+import { fileURLToPath } from "node:url";
 import fc from "fast-check";
 import { cmd, which } from "pipewright";
 import { arbArg } from "pipewright/testing";
@@ -23,14 +24,33 @@ test("a #! script runs, with every argument intact", async () => {
 });
 
 for (const [maker, makeShim] of [
-  ["npm", (from, to) => require("cmd-shim")(from, to)],
-  ["pnpm and yarn", (from, to) => require("@zkochan/cmd-shim")(from, to, { createCmdFile: true, nodePath: [from] })],
+  ["npm 10", (from, to) => require("cmd-shim-7")(from, to)],
+  ["the newest npm", (from, to) => require("cmd-shim")(from, to)],
+  [
+    "Yarn",
+    async (from, to) =>
+      (await import("@zkochan/cmd-shim")).cmdShim(from, to, { createCmdFile: true, nodePath: [from] }),
+  ],
 ]) {
   test(`a shim of ${maker} passes any argument intact`, onWindows, async () => {
     const dir = scratch({ "node_modules/tool/cli.js": PRINTER });
     await makeShim(dir.at("node_modules/tool/cli.js"), dir.at("node_modules/.bin/tool"));
     const holds = async (args) => assert.deepEqual(await cmd("tool", args).localBin().cwd(dir.path).json(), args);
     await fc.assert(fc.asyncProperty(fc.array(anyArg), holds), { ...runs(8), examples: [[AWKWARD]] });
+  });
+}
+
+for (const folder of ["tool", "outil-é"]) {
+  test(`the shim that the newest pnpm writes for ${folder} passes any argument intact`, onWindows, async () => {
+    const dir = scratch({
+      "package.json": "{}",
+      [`${folder}/package.json`]: '{ "name": "tool", "version": "1.0.0", "bin": "cli.js" }',
+      [`${folder}/cli.js`]: PRINTER,
+    });
+    const pnpm = fileURLToPath(new URL(`node_modules/@pnpm/exe.win32-${process.arch}/pnpm.exe`, import.meta.url));
+    await cmd(pnpm, "add", "--offline", `link:./${folder}`).cwd(dir.path);
+    const args = [...AWKWARD, "react@^18"];
+    assert.deepEqual(await cmd("tool", args).localBin().cwd(dir.path).json(), args);
   });
 }
 

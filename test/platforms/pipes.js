@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { cmd, engineInfo, forked, glob, mapLines, osPipe, sh } from "pipewright";
-import { cat, EMULATOR, echo, endings, head, node, scratch, WINDOWS, yes } from "./support.js";
+import { cat, EMULATOR, echo, endings, head, node, scratch, script, WINDOWS, yes } from "./support.js";
 
 test("the engine is the one that this platform should get", () => {
   assert.equal(
@@ -148,4 +148,16 @@ test("a terminal is a terminal, of the size that was asked for", {
   await session.expect("true 61");
   session.sendLine();
   assert((await session.wait()).ok);
+});
+
+test("on a terminal every argument arrives intact, and the end is quiet", {
+  skip: EMULATOR === "qemu" && "the script is the host's Node",
+}, async () => {
+  const dir = scratch();
+  const args = ['"x" --force "y"', " ", "", "a\\", 'b \\"c\\'];
+  const writer = "fs.writeFileSync(process.argv[1], JSON.stringify(process.argv.slice(2)))";
+  const source = `process.kill = new Proxy(process.kill, { apply: (kill, self, call) => (call[1] === 0 || console.error("killed"), kill(...call)) });
+    await cmd(process.execPath, "-e", ...process.argv.slice(1)).pty()`;
+  const { stderr } = await script(source, writer, dir.at("args"), args);
+  assert.deepEqual([JSON.parse(dir.read("args")), stderr], [args, ""]);
 });

@@ -62,6 +62,17 @@ test("a background process is left alone by a run that ends by itself", async ()
   process.kill(pid);
 });
 
+test("a daemon outlives the script, and a child of child_process fares as it would without us", async () => {
+  const daemon = `const c = child_process.spawn(process.execPath, ["-e", "${IDLE}"], { detached: true, stdio: "ignore" }); c.unref(); console.log(String(c.pid))`;
+  const source = `const plain = (await import("node:child_process")).spawn(process.execPath, ["-e", "${IDLE}"], { stdio: "ignore" });
+    plain.unref(); console.log(JSON.stringify([Number(await cmd(process.execPath, "-e", process.argv[1]).linger(0)), plain.pid]))`;
+  const [pid, plain] = await script(source, daemon).linger(0).run().then(JSON.parse);
+  if (WINDOWS) await untilGone([plain]);
+  else process.kill(plain);
+  assert(isAlive(pid));
+  process.kill(pid);
+});
+
 test("the memory limit holds", async () => {
   const result = await node(`const kept = Buffer.alloc(300e6, 1); setInterval(() => kept, 1e6)`)
     .limit({ memory: "250MB" })

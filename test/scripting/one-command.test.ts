@@ -19,7 +19,7 @@ describe("inherited output", () => {
     ['cmd("echo", 1).inherit().pipe("echo", 2).text()', "1\n", "2"],
     ['cmd("echo", secret("token")).inherit().text()', "***\n", "token"],
   ])("%s shows the output and gives it", async (expression, shown, value) => {
-    const { stdout, stderr } = await program(`console.error(JSON.stringify(await ${expression}))`);
+    const { stdout, stderr } = await program(`console.error(JSON.stringify(await ${expression}))`, "--no-warnings");
     expect([stdout, JSON.parse(stderr)]).toEqual([shown, value]);
   });
 });

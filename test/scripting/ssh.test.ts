@@ -96,6 +96,45 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
     rmSync(folder, { recursive: true });
   });
 
+  test("terminal: true gives the command a terminal, on which a password can be typed", async () => {
+    const withTerminal = ssh("127.0.0.1", { ...options, terminal: true });
+    expect(await cmd("tty").via(withTerminal).text()).toMatch(/^\/dev\/pts\/\d+$/);
+    expect((await failure(cmd("cat").input("x").via(withTerminal))).message).toContain("it is fed data");
+    const session = cmd("bash", "-c", 'read -sp "Password: " p; echo "got ${#p}"').via(withTerminal).pty().open();
+    await session.expect("Password: ");
+    await session.sendPassword("~.hunter2");
+    expect((await session.expect(EOF)).before.trim()).toBe("got 9");
+    await session.wait();
+  });
+
+  test("stopping the run that opened a shared connection spares its jump host", async () => {
+    const { port, identity, options: client } = options;
+    const config = [
+      `Port ${port}`,
+      `IdentityFile ${identity}`,
+      ...Object.entries(client).map((pair) => pair.join(" ")),
+    ];
+    const shared = [
+      `ControlPath ${join(folder, "mux")}`,
+      "ControlMaster auto",
+      "ControlPersist 60",
+      "ProxyJump 127.0.0.1",
+    ];
+    writeFileSync(join(folder, "jump"), [...config, "Host target", "HostName 127.0.0.1", ...shared].join("\n"));
+    const target = ssh("target", { config: join(folder, "jump") });
+    const first = cmd("cat").via(target).open();
+    await first.ask("up", "\n");
+    const second = cmd("cat").via(target).open();
+    try {
+      await second.ask("up", "\n");
+      await first.stop();
+      expect(await second.ask("still here", "\n")).toBe("still here");
+    } finally {
+      await second.stop();
+      await cmd("ssh", "-F", join(folder, "jump"), "-O", "exit", "target").nothrow();
+    }
+  });
+
   test("argv, cwd and env arrive intact", { timeout: PROPERTY_TIMEOUT }, async () => {
     await fc.assert(
       arrivesIntact(scratch(), (command) => command.via(remote)),

@@ -5,8 +5,9 @@ import ts from "typescript";
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
 /** The compiler's complaints about each of some modules, under `strict` and with erasable syntax only. */
-export function complaintsAbout(modules) {
+export function complaintsAbout(modules, moreOptions = {}) {
   const options = {
+    ...moreOptions,
     strict: true,
     erasableSyntaxOnly: true,
     verbatimModuleSyntax: true,

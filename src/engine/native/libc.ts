@@ -38,6 +38,8 @@ export interface Libc {
   poll(fd: number, events: object, callback: () => void): Poll;
   environ(): bigint;
   getenv(name: string): string | null;
+  /** A variable's value as the system has it. */
+  getenvBytes(name: string): Buffer | undefined;
   pipe2(fds: Int32Array, flags: number): number;
   close(fd: number): number;
   read(fd: number, into: Uint8Array, count: number): number;
@@ -89,6 +91,13 @@ export function loadLibc(): Libc {
     poll: koffi.node.poll as Libc["poll"],
     environ: () => koffi.decode(environ, P),
     getenv: bind("getenv", "str", ["str"]),
+    getenvBytes(name) {
+      const pointer = bind<(name: string) => bigint | null>("getenv", P, ["str"])(name);
+      if (!pointer) return undefined;
+      const bytes = Buffer.alloc(bind<(text: bigint) => number>("strlen", "size_t", [P])(pointer));
+      bind<(...call: unknown[]) => unknown>("memcpy", P, [P, P, "size_t"])(bytes, pointer, bytes.length);
+      return bytes;
+    },
     pipe2: bind("pipe2", "int", [P, "int"]),
     close: bind("close", "int", ["int"]),
     read: bind("read", "long", ["int", P, "size_t"]),

@@ -24,7 +24,7 @@ export function spawner(libc: Libc): (request: SpawnRequest) => number {
       wire(libc, actions, request, copies);
       if (request.cwd !== undefined) succeed(libc.addChdir(actions, request.cwd));
       // Reading every variable out of `process.env` costs a good part of what the spawn itself does.
-      const env = !request.env && process.env === realEnv ? libc.environ() : listOf(request.env ?? process.env);
+      const env = !request.env && process.env === realEnv ? libc.environ() : listOf(libc, request.env ?? process.env);
       const chosen = request.newSession ? newSession : inSession;
       succeed(libc.spawn(pid, request.file, actions, chosen, [...request.argv.map(toCString), null], env));
       return pid[0] as number;
@@ -63,9 +63,17 @@ function mirrorsEnviron(libc: Libc): boolean {
   return mirrors;
 }
 
-function listOf(env: Readonly<Record<string, string | undefined>>): (string | null)[] {
-  const list: (string | null)[] = [];
-  for (const [name, value] of Object.entries(env)) if (value !== undefined) list.push(`${name}=${value}`);
+/** Node has replaced the bytes of an inherited value that is not UTF-8, and libc still has them. */
+function exactVariable(libc: Libc, name: string, value: string): string | Buffer {
+  const bytes = value.includes("\ufffd") ? libc.getenvBytes(name) : undefined;
+  return bytes?.toString() === value
+    ? Buffer.concat([Buffer.from(`${name}=`), bytes, Buffer.of(0)])
+    : `${name}=${value}`;
+}
+
+function listOf(libc: Libc, env: Readonly<Record<string, string | undefined>>): (string | Buffer | null)[] {
+  const list: (string | Buffer | null)[] = [];
+  for (const [name, value] of Object.entries(env)) if (value !== undefined) list.push(exactVariable(libc, name, value));
   list.push(null);
   return list;
 }

@@ -62,7 +62,10 @@ export function openTerminal(libc: Libc, { cols, rows, echo }: TerminalOptions):
         return new FileDescriptor(fd, () => libc.close(fd));
       },
       resize,
-      editsLines: () => ((attributes()[LOCAL_FLAGS] ?? 0) & ICANON) !== 0,
+      inputModes() {
+        const flags = attributes()[LOCAL_FLAGS] ?? 0;
+        return { editsLines: (flags & ICANON) !== 0, echoes: (flags & ECHO) !== 0 };
+      },
       sendsSignals: () => ((attributes()[LOCAL_FLAGS] ?? 0) & ISIG) !== 0,
       close() {
         pipe.link = undefined;

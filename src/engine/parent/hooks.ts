@@ -2,7 +2,8 @@ import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
 import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
-import { defer, twoTurns } from "../../base/timer.js";
+import { deferred } from "../../base/promise.js";
+import { defer, now, twoTurns } from "../../base/timer.js";
 
 /**
  * Hears of what happens to the parent process. Copies of pipewright in one process call each other's listeners,
@@ -15,6 +16,8 @@ export interface ParentListener {
   suspended(on: boolean): void;
   /** Ctrl-C was pressed, perhaps once more. Resolves with whether the script should carry on. Never rejects. */
   interrupted(): Promise<boolean>;
+  /** The parent is going to die of a signal. It first waits for the promise, if there is one, which never rejects. */
+  cleanUp?(signal: NodeJS.Signals): Promise<unknown> | undefined;
   /** The parent is ending, and will not return to its event loop. */
   ending(signal: NodeJS.Signals | undefined): void;
   /** The parent lives on after `interrupted` or `ending`. */
@@ -24,14 +27,23 @@ export interface ParentListener {
 /** Jest gives each test file a copy of `process`, which hears no signal and no exit. */
 export const realProcess: () => NodeJS.Process = lazy(() => orElse(process, () => runInThisContext("process")));
 
-/** The signals that end a Node process, and that a listener can safely catch. */
+/**
+ * The signals that end a Node process, and that a listener can safely catch. Those that a fault raises are not among
+ * them: SIGTRAP, SIGABRT and SIGSYS. With a listener, the faulting instruction would be tried again and again.
+ */
 const FATAL = (
   process.platform === "win32"
     ? "SIGHUP SIGINT SIGTERM"
-    : "SIGHUP SIGINT SIGTERM SIGQUIT SIGALRM SIGABRT SIGVTALRM SIGXCPU SIGUSR2 SIGTRAP SIGSYS SIGIO SIGPWR SIGSTKFLT"
+    : "SIGHUP SIGINT SIGTERM SIGQUIT SIGALRM SIGVTALRM SIGXCPU SIGUSR2 SIGIO SIGPWR SIGSTKFLT"
 )
   .split(" ")
   .filter((name) => name in constants.signals) as NodeJS.Signals[];
+
+/** The signals that ask the script to end, and so leave it time to clean up. */
+const POLITE: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP"];
+
+/** npm and its like pass on a Ctrl-C that the script has had from the terminal too. A repeat within this many milliseconds is that. */
+const SAME_KEY_PRESS = 200;
 
 export interface HookOptions {
   /** Whether a SIGINT that comes now is likely to be a Ctrl-C, which the stages have had as well. */
@@ -48,6 +60,9 @@ export class ParentHooks {
   readonly #handlers = new Map<NodeJS.Signals, () => void>();
   #undo: (() => void)[] = [];
   #interruption: Promise<void> | undefined;
+  #interruptedAt = Number.NEGATIVE_INFINITY;
+  /** Set during the clean-up after a signal. */
+  #cutShort: (() => void) | undefined;
 
   constructor(options: HookOptions) {
     this.#options = options;
@@ -108,11 +123,35 @@ export class ParentHooks {
 
   #onSignal(signal: NodeJS.Signals): void {
     this.#tell((listener) => listener.signalled(signal));
+    if (this.#cutShort && POLITE.includes(signal)) {
+      // SIGTERM and SIGHUP often come twice, once for the process and once for its group.
+      if (signal === "SIGINT" && now() - this.#interruptedAt > SAME_KEY_PRESS) this.#cutShort();
+      return;
+    }
     const others = this.#host.listenerCount(signal) - 1;
     if (others > 0 && (signal === "SIGTSTP" || others !== signalExitCount(this.#host))) this.#stepAside(signal);
     else if (signal === "SIGTSTP") this.#suspend();
     else if (signal === "SIGINT" && this.#options.isForeground()) this.#interrupt();
-    else this.#die(signal);
+    else if (!this.#cleanUp(signal)) this.#die(signal);
+  }
+
+  /** Says whether there is anything to clean up, in which case the process dies after that. */
+  #cleanUp(signal: NodeJS.Signals): boolean {
+    const work = POLITE.includes(signal) ? [...this.#listeners].flatMap((each) => each.cleanUp?.(signal) ?? []) : [];
+    if (work.length === 0) return false;
+    const cut = deferred();
+    this.#cutShort = cut.resolve;
+    void Promise.race([Promise.all(work), cut.promise]).then(() => {
+      this.#cutShort = undefined;
+      this.#dieLate(signal);
+    });
+    return true;
+  }
+
+  #dieLate(signal: NodeJS.Signals): void {
+    this.#die(signal);
+    // signal-exit kept quiet while our listener was there.
+    this.#host.emit(signal, signal);
   }
 
   /**
@@ -141,13 +180,13 @@ export class ParentHooks {
   }
 
   #interrupt(): void {
+    if (!this.#interruption) this.#interruptedAt = now();
     const answers = [...this.#listeners].map((listener) => listener.interrupted());
     this.#interruption ??= Promise.all(answers).then((carryOn) => {
       this.#interruption = undefined;
-      if (carryOn.includes(true)) return this.#tell((listener) => listener.survived());
-      this.#die("SIGINT");
-      // signal-exit kept quiet while our listener was there.
-      this.#host.emit("SIGINT", "SIGINT");
+      if (this.#cutShort) return;
+      if (carryOn.includes(true)) this.#tell((listener) => listener.survived());
+      else if (!this.#cleanUp("SIGINT")) this.#dieLate("SIGINT");
     });
   }
 

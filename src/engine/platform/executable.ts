@@ -1,8 +1,9 @@
-import { accessSync, constants, type Stats } from "node:fs";
+import { constants, type Stats } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { lazy } from "../../base/lazy.js";
 import { readBytes, statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
+import { checkAccess } from "../permissions.js";
 import { StartFailure } from "../start-failure.js";
 
 import type { Lookup } from "./platform.js";
@@ -26,7 +27,7 @@ function isKnownBinary(path: string, { ino, ctimeMs, mode }: Stats): boolean {
 export function isExecutable(path: string, stats: Stats): boolean {
   if (!stats.isFile()) return false;
   try {
-    if (!isKnownBinary(path, stats)) accessSync(path, constants.X_OK);
+    if (!isKnownBinary(path, stats)) checkAccess(path, constants.X_OK);
     return true;
   } catch {
     return false;

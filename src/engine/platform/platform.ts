@@ -32,6 +32,8 @@ export interface Platform {
   readonly highestExitCode: number;
   /** Whether a backslash separates the parts of a path, and file names have no case. */
   readonly hasWindowsPaths: boolean;
+  /** Whether a terminal's echo can be read and set. */
+  readonly hasTerminalModes: boolean;
   /** Completes "program … is not executable. ". */
   readonly notExecutableAdvice: string;
   /** Two variables are the same if their keys are. */
@@ -57,6 +59,8 @@ export interface Platform {
   /** Keeps hold of all that a new child will start. `kill` ends the child alone. */
   trackTree?(pid: number, kill: () => void): TrackedTree;
   canMeasureMemory(): boolean;
+  /** Whether a program has to be started hidden, or a console window would flash up for it. */
+  needsHiding?(file: string): boolean;
   /** Signals the group that a process leads. Signal 0 only asks whether the group has members. */
   signalGroup(leader: number, signal: NodeJS.Signals | 0): boolean;
 }

@@ -1,4 +1,4 @@
-import { existsSync, renameSync } from "node:fs";
+import { existsSync, readFileSync, renameSync } from "node:fs";
 import { orElse } from "../../base/errors.js";
 import { statOf } from "../../base/paths.js";
 import { childProcess } from "../child-process.js";
@@ -11,6 +11,7 @@ import type { Platform } from "./platform.js";
 export const posix: Platform = {
   highestExitCode: 255,
   hasWindowsPaths: false,
+  hasTerminalModes: true,
   notExecutableAdvice: "Run chmod +x on it",
   variableKey: (name) => name,
   isNullDevice: () => false,
@@ -35,6 +36,10 @@ export const posix: Platform = {
 /** Left alone, a child would keep the parent's group, which may be root's. A user without an account gets its own number. */
 function ownGroupOf(uid: number): number {
   if (uid === process.getuid?.()) return process.getgid?.() ?? uid;
+  // BusyBox's `id` takes no number, so the file comes first. `id` also knows accounts that are kept elsewhere.
+  const accounts = orElse("", () => readFileSync("/etc/passwd", "latin1")).split("\n");
+  const gid = accounts.map((line) => line.split(":")).find((fields) => fields[2] === String(uid))?.[3];
+  if (gid) return Number(gid);
   const { status, stdout } = childProcess().spawnSync("/usr/bin/id", ["-g", String(uid)], { encoding: "latin1" });
   return status === 0 ? Number(stdout) : uid;
 }

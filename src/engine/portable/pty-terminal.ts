@@ -9,7 +9,7 @@ import { sleep } from "../../base/timer.js";
 import { MiB } from "../../base/units.js";
 import { killedBy, signalName } from "../../result/status.js";
 import { childProcess } from "../child-process.js";
-import type { Child, Exit, SpawnRequest, Terminal, TerminalOptions } from "../engine.js";
+import type { Child, Exit, InputModes, SpawnRequest, Terminal, TerminalOptions } from "../engine.js";
 import type { Virtual } from "../file-descriptor.js";
 import { FileDescriptor } from "../file-descriptor.js";
 import { platform } from "../platform/current.js";
@@ -28,17 +28,34 @@ interface Pty {
   resize(cols: number, rows: number): void;
   pause(): void;
   resume(): void;
+  /** Its workings on Windows. */
+  readonly _agent?: { _getConsoleProcessList(): Promise<number[]> };
   kill(): void;
+}
+
+/**
+ * Frees a console on Windows, whose helper thread would keep the script alive. Left to itself, node-pty would also look
+ * for the console's processes, fail to, and five seconds later kill whoever has the program's pid by then.
+ */
+function closeConsole(pty: Pty): void {
+  if (pty._agent) pty._agent._getConsoleProcessList = async () => [];
+  pty.kill();
 }
 
 const nodePty = lazy(
   () => requireUnbundled("@lydell/node-pty") as { spawn(file: string, args: string[] | string, options: object): Pty },
 );
 
+/** One argument, as `CommandLineToArgvW` and the C runtime read it back. */
+function quoteForWindows(word: string): string {
+  return /^[^\s"]+$/.test(word) ? word : `"${word.replace(/(\\*)"/g, '$1$1\\"').replace(/\\+$/, "$&$&")}"`;
+}
+
 export const ONE_PROGRAM =
   "the portable engine gives a terminal to one program at a time, with no pipe or redirection. Put .pty() on a single command";
 
 export function lacksNodePty(): string | undefined {
+  if (process.versions.bun) return "node-pty does not work under Bun. Run the script with Node or Deno";
   try {
     nodePty();
     return undefined;
@@ -66,7 +83,9 @@ export class PtyTerminal implements Terminal {
       throw new StartFailure("ENOTSUP", ONE_PROGRAM, 126);
     const { cols, rows, echo } = this.#options;
     const variables = Object.fromEntries(Object.entries(env ?? process.env).filter(([, value]) => value !== undefined));
-    const args = verbatim ? argv.slice(1).join(" ") : argv.slice(1);
+    const words = argv.slice(1);
+    // node-pty takes an argument that has quotes at both ends to be quoted already.
+    const args = process.platform === "win32" ? words.map(verbatim ? String : quoteForWindows).join(" ") : words;
     const pty = nodePty().spawn(file, args, {
       cols,
       rows,
@@ -81,7 +100,7 @@ export class PtyTerminal implements Terminal {
     this.device.retain();
     pty.onData((data) => this.#output.write(data) || this.#holdBack(pty));
     const exited = deferred<Exit>();
-    const tree = platform.trackTree?.(pty.pid, () => pty.kill());
+    const tree = platform.trackTree?.(pty.pid, () => void sendSignal(pty.pid, "SIGKILL"));
     let killedWith: string | undefined;
     const kill = (signal: NodeJS.Signals): void => {
       if (!child.reaped) killedWith ??= signal;
@@ -101,8 +120,7 @@ export class PtyTerminal implements Terminal {
     pty.onExit(({ exitCode: code, signal }) => {
       ended = true;
       if (held !== undefined) closeSync(held);
-      // On Windows this frees the console, whose helper thread would keep the script alive.
-      if (tree) orElse(undefined, () => pty.kill());
+      if (tree) orElse(undefined, () => closeConsole(pty));
       this.#current = undefined;
       this.device.release();
       const killer = killedWith ?? (signal ? signalName(signal) : undefined);
@@ -119,10 +137,11 @@ export class PtyTerminal implements Terminal {
   }
 
   #stty(argument: string): string {
-    const held = this.#current?.held;
-    return held === undefined
-      ? ""
-      : String(childProcess().spawnSync("/bin/stty", [argument], { stdio: [held, "pipe", "ignore"] }).stdout);
+    const device = this.#current?.pty.ptsName;
+    const args = [process.platform === "linux" ? "-F" : "-f", device as string, argument];
+    return device
+      ? String(childProcess().spawnSync("/bin/stty", args, { stdio: ["ignore", "pipe", "ignore"] }).stdout)
+      : "";
   }
 
   controller(): FileDescriptor {
@@ -137,7 +156,8 @@ export class PtyTerminal implements Terminal {
   async #type(keys: Uint8Array): Promise<boolean> {
     for (let offset = 0; offset < keys.length && this.#open; ) {
       const { pty, held } = this.#current ?? {};
-      if (pty && held === undefined) {
+      // Deno's `fs` does not know a descriptor that an addon has opened.
+      if (pty && (held === undefined || process.versions.deno)) {
         pty.write(keys);
         break;
       }
@@ -153,8 +173,9 @@ export class PtyTerminal implements Terminal {
     orElse(undefined, () => this.#current?.pty.resize(cols, rows));
   }
 
-  editsLines(): boolean {
-    return /(?<!-)icanon/.test(this.#stty("-a"));
+  inputModes(): InputModes | undefined {
+    const modes = this.#stty("-a").split(/\s+/);
+    return modes.length > 1 ? { editsLines: modes.includes("icanon"), echoes: modes.includes("echo") } : undefined;
   }
 
   /** The one program hears of its keys from the terminal itself. */

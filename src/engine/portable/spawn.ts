@@ -87,7 +87,7 @@ function start({ file, argv, verbatim, env, cwd, fds, newSession, user }: SpawnR
       // On Windows the job does the work of a group, and a detached program would lose its console.
       detached: newSession && !platform.trackTree,
       windowsVerbatimArguments: verbatim,
-      windowsHide: true,
+      windowsHide: platform.needsHiding?.(file),
       ...(user && platform.userIds(user)),
     };
     return childProcess().spawn(file, argv.slice(1), options);

@@ -1,8 +1,8 @@
 import { orElse } from "../../base/errors.js";
 
-/** Signals one process, and says whether that was possible. The caller vouches that the pid is not recycled. */
+/** Signals one process, or a group by its negated number, and says whether that was possible. The caller vouches that the pid is not recycled. */
 export function signalProcess(pid: number, signal: NodeJS.Signals): boolean {
-  return pid > 1 && pid !== process.pid && sendSignal(pid, signal);
+  return Math.abs(pid) > 1 && Math.abs(pid) !== process.pid && sendSignal(pid, signal);
 }
 
 export function sendSignal(target: number, signal: NodeJS.Signals | 0): boolean {

@@ -1,3 +1,4 @@
+import { lazy } from "../../base/lazy.js";
 import { now } from "../../base/timer.js";
 import { platform } from "../platform/current.js";
 import type { ProcessEntry, ProcessTable } from "./table.js";
@@ -70,6 +71,11 @@ export class ProcessSnapshot {
     return found;
   }
 
+  /** The masters of ssh connections that several clients share. */
+  readonly sshMasters: () => readonly ProcessEntry[] = lazy(() =>
+    [...this.#byPid.values()].filter(({ pid, isSsh }) => isSsh && this.table.isSshMaster(pid)),
+  );
+
   /** Processes outside the parent's own family that hold a side of a pipe, and began after `since`. */
   orphansHolding(key: string, since: number): ProcessEntry[] {
     if (!this.#unread) {
@@ -81,6 +87,8 @@ export class ProcessSnapshot {
     const isRecent = (entry: ProcessEntry | undefined): boolean => entry !== undefined && entry.bornBy >= since;
     while (isRecent(this.#unread.at(-1))) {
       const entry = this.#unread.pop() as ProcessEntry;
+      // Each ssh client hands its pipes to the master that it shares with others. That does not make the master its own.
+      if (this.sshMasters().includes(entry)) continue;
       for (const held of this.table.pipesOf(entry.pid)) add(this.#byPipe, held, entry);
     }
     return this.#byPipe.get(key)?.filter(isRecent) ?? [];

@@ -10,6 +10,8 @@ export interface ProcessEntry {
   readonly pid: number;
   readonly parent: number;
   readonly group: number;
+  /** Whether it is an OpenSSH client, as far as its name tells. */
+  readonly isSsh?: boolean;
   /** With the pid, this identifies a process even after the pid is recycled. */
   readonly started: string;
   /** It began no later than this, on the clock of {@link sinceBoot}. */
@@ -24,6 +26,8 @@ export interface ProcessTable {
   residentBytes(pid: number): number;
   /** The {@link linkKey} of each side of a pipe that a process holds. */
   pipesOf(pid: number): string[];
+  /** Whether an ssh client is the master of a connection that others share. */
+  isSshMaster(pid: number): boolean;
   /** Whether this process has a terminal, and is in the group that gets its keys. */
   isForeground(): boolean;
 }
@@ -83,7 +87,17 @@ function procEntry(pid: string): ProcessEntry[] {
   const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
   const started = fields[19] ?? "";
   const bornBy = (Number(started) + 1) * TICK;
-  return [{ pid: Number(pid), parent: Number(fields[1]), group: Number(fields[2]), started, bornBy, state }];
+  return [
+    {
+      pid: Number(pid),
+      parent: Number(fields[1]),
+      group: Number(fields[2]),
+      isSsh: stat.includes(" (ssh) "),
+      started,
+      bornBy,
+      state,
+    },
+  ];
 }
 
 export const procTable: ProcessTable = {
@@ -92,19 +106,15 @@ export const procTable: ProcessTable = {
   residentBytes: (pid) =>
     orElse(0, () => Number(/^VmRSS:\s*(\d+)/m.exec(readProc(`/proc/${pid}/status`))?.[1] ?? 0) * KiB),
   pipesOf: (pid) =>
-    orElse([], () => (isSharedSshMaster(pid) ? [] : readdirSync(`/proc/${pid}/fd`))).flatMap((fd) =>
+    orElse([], () => readdirSync(`/proc/${pid}/fd`)).flatMap((fd) =>
       orElse([], () => sidesAt(`/proc/${pid}/fd/${fd}`)),
     ),
+  isSshMaster: (pid) => orElse(false, () => /^ssh: .* \[mux\]/s.test(readProc(`/proc/${pid}/cmdline`))),
   isForeground() {
     const [, , group, , terminal, foreground] = fieldsOf(orElse("", () => readProc("/proc/self/stat")));
     return terminal !== undefined && terminal !== "0" && group === foreground;
   },
 };
-
-/** Each ssh client hands its pipes to the master that it shares with others. That does not make the master its own. */
-function isSharedSshMaster(pid: number): boolean {
-  return /^ssh: .* \[mux\]/s.test(readProc(`/proc/${pid}/cmdline`));
-}
 
 function sidesAt(path: string): string[] {
   const name = readlinkSync(path);
@@ -147,6 +157,7 @@ export function psTable(): ProcessTable {
     },
     residentBytes: (pid) => resident.get(pid) ?? 0,
     pipesOf: () => [],
+    isSshMaster: () => false,
     isForeground() {
       const [group, foreground] = ps(["-p", String(process.pid)], ["pgid", "tpgid"])?.[0] ?? [];
       return group !== undefined && group === foreground;

@@ -76,7 +76,9 @@ export class Termination {
     // Decided before the freeze, which on a crowded machine can outlast a short killAfter.
     const late = new Set(members.filter((member) => this.#overdueBy(member) >= 0).map(({ policy }) => policy));
     // Children first, so that no parent wakes to find a child suspended.
-    const frozen = (yield* this.#freeze(members, chosen)).reverse();
+    const found = (yield* this.#freeze(members, chosen)).reverse();
+    // A group may have members that cannot be seen. Those that can are suspended, so for them two signals count as one.
+    const frozen = new Set([...found, ...this.#tree.groups.filter(chosen)]);
     for (const member of frozen) {
       this.#signalled.add(member);
       if (!signalProcess(member.pid, late.has(member.policy) ? "SIGKILL" : member.policy.signal))

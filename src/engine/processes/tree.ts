@@ -1,11 +1,14 @@
 import type { StopPolicy } from "../../base/stop-policy.js";
 import type { Child } from "../engine.js";
 import type { PipeEndId } from "../file-descriptor.js";
+import { platform } from "../platform/current.js";
 import { currentEngine } from "../select.js";
 import type { ProcessSnapshot } from "./snapshot.js";
+import { sshProxiesAmong } from "./ssh-proxies.js";
 import { linkKey, type ProcessEntry } from "./table.js";
 
 export interface TreeMember {
+  /** Negative for a whole group, as in kill(2). */
   readonly pid: number;
   /** That of the stage it stems from. */
   readonly policy: StopPolicy;
@@ -39,6 +42,8 @@ export interface Roots {
  * their pipes, and all descendants of those. A process once seen stays a member when its parent dies.
  */
 export class ProcessTree {
+  /** The groups that could be signalled as a whole at the last scan. */
+  groups: readonly TreeMember[] = [];
   readonly #roots: Roots;
   #members = new Map<number, TreeMember>();
 
@@ -68,18 +73,39 @@ export class ProcessTree {
     if (!snapshot) return this.#stagesAlone();
     const seeds = this.#seeds(snapshot);
     const all = snapshot.withDescendants(seeds.keys());
+    const proxies = snapshot.withDescendants(sshProxiesAmong(snapshot, all, () => this.#ownPipes()));
     const found = new Map<number, TreeMember>();
     for (const entry of snapshot.withDescendants(
       [...all].filter(({ parent }) => !all.has(snapshot.get(parent) as ProcessEntry)),
     )) {
+      if (proxies.has(entry)) continue;
       const { pid, started, state } = entry;
       const known = this.#members.get(pid);
       const policy = (found.get(entry.parent)?.policy ?? seeds.get(entry)) as StopPolicy;
       found.set(pid, known?.started === started ? Object.assign(known, { state }) : { pid, policy, started, state });
     }
+    this.groups = this.roots.flatMap(({ group, livePid, stopWith }) => {
+      if (group === undefined || !isStillOurs(snapshot, group, livePid)) return [];
+      const visible = snapshot.inGroup(group);
+      if (visible.some((entry) => proxies.has(entry))) return [];
+      const member = this.#members.get(-group) ?? {
+        pid: -group,
+        policy: stopWith,
+        started: undefined,
+        state: undefined,
+      };
+      // `hidepid` hides some programs from their own user. The group then stands in for them.
+      if (visible.length === 0 && platform.signalGroup(group, 0)) found.set(-group, member);
+      return member;
+    });
     this.#members = found;
     this.#reapAdopted(snapshot);
     return [...found.values()].filter((member) => member.state !== "dead");
+  }
+
+  #ownPipes(): Set<string | undefined> {
+    const { stages, neighbours } = this.#roots;
+    return new Set([...stages, ...neighbours].flatMap(({ pipeEnds }) => pipeEnds.map(({ pipe }) => pipe.link)));
   }
 
   /** As pid 1, the parent adopts the children of a stage that dies, and nobody else can reap them. */
@@ -108,9 +134,8 @@ export class ProcessTree {
     for (const stage of stages) {
       if (stage.livePid !== undefined && !snapshot.get(stage.livePid)) stage.child?.reapNow?.();
       const { livePid, group, pipeEnds, stopWith, bornAt = 0 } = stage;
-      // Once a leader is reaped, a process with its pid means that the number has gone to somebody else.
-      const followers =
-        group !== undefined && (group === livePid || !snapshot.get(group)) ? snapshot.inGroup(group) : [];
+
+      const followers = group !== undefined && isStillOurs(snapshot, group, livePid) ? snapshot.inGroup(group) : [];
       const orphans = pipeEnds.flatMap(({ pipe, side }) =>
         pipe.link ? snapshot.orphansHolding(linkKey(pipe.link, side), bornAt) : [],
       );
@@ -123,4 +148,9 @@ export class ProcessTree {
     }
     return seeds;
   }
+}
+
+/** Once a leader is reaped, a process with its pid means that the number has gone to somebody else. */
+function isStillOurs(snapshot: ProcessSnapshot, group: number, livePid: number | undefined): boolean {
+  return group === livePid || !snapshot.get(group);
 }

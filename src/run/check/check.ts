@@ -1,9 +1,9 @@
-import { accessSync, constants, statSync } from "node:fs";
+import { constants, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
-import { isPermitted } from "../../engine/permissions.js";
+import { checkAccess, isPermitted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Executable } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
@@ -19,7 +19,7 @@ import type { ResolvedCommand } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
 import { stageAt, type Task } from "../state/task.js";
 import { checkNames, matchGlob } from "./arguments.js";
-import { environmentOf, searchPathOf, textOf } from "./environment.js";
+import { checkVariables, environmentOf, searchPathOf, textOf } from "./environment.js";
 import { findProgram } from "./lookup.js";
 import { checkDirectory, directoryOf } from "./paths.js";
 
@@ -67,6 +67,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
     if (typeof word !== "string" && word.kind === "glob")
       globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
   }
+  if (!fake) checkVariables(context, inherited, env);
   if (!fake) for (const names of globs.values()) checkNames(context, inherited, names);
   return { program, env, globs };
 }
@@ -102,8 +103,8 @@ function checkRedirect(context: RunContext, task: Task, { fd, target }: Redirect
 function checkFile(path: string, { mode, atomic }: FileTarget): void {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) throw Object.assign(new Error("is a directory"), { code: "EISDIR" });
-  if (mode === "read") accessSync(path, constants.R_OK);
-  else accessSync(stats ? path : dirname(path), constants.W_OK);
+  if (mode === "read") checkAccess(path, constants.R_OK);
+  else checkAccess(stats ? path : dirname(path), constants.W_OK);
   // `access` asks the permission model only about reading.
   const written = atomic ? join(dirname(path), ".temporary") : path;
   if (mode !== "read" && !isPermitted("fs.write", written)) {

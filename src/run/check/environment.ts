@@ -1,6 +1,9 @@
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
+import { lazy } from "../../base/lazy.js";
 import { Secret } from "../../base/secret.js";
+import { show } from "../../base/show.js";
+import { warn } from "../../base/warn.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
@@ -71,4 +74,21 @@ export function searchPathOf(env: Environment | undefined, context: Pick<RunCont
 function binFolders(directory: string): string[] {
   const parent = dirname(directory);
   return [join(directory, "node_modules", ".bin"), ...(parent === directory ? [] : binFolders(parent))];
+}
+
+/** The inherited variables in which Node has replaced bytes that are not UTF-8. */
+const damagedVariables = lazy(() => Object.entries(process.env).filter(([, value]) => value?.includes("\ufffd")));
+
+/** Warns of a variable that `child_process` will pass on with its bytes replaced. */
+export function checkVariables(context: RunContext, { user }: InheritedSettings, env: Environment | undefined): void {
+  if (!user && !context.engine.lacks("byte arguments")) return;
+  for (const [name, value] of damagedVariables()) {
+    if ((env ?? process.env)[name] !== value) continue;
+    const problem = `The variable ${show(name)} is not UTF-8, and ${user ? ".user()" : "the portable engine"} replaces such bytes`;
+    warn(
+      "ENVIRONMENT",
+      `${problem}. Remove it with .env({ ${name}: undefined }), or pass the data in a file.`,
+      context.site,
+    );
+  }
 }

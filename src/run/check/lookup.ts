@@ -1,10 +1,9 @@
 import type { Stats } from "node:fs";
 import { statSync } from "node:fs";
-import { join } from "node:path";
 import { codeOf } from "../../base/errno.js";
 import { within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
-import { isPermitted } from "../../engine/permissions.js";
+import { hiddenBy } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Executable, Lookup } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
@@ -48,14 +47,14 @@ export function findProgram(name: string, search: Search & Pick<Lookup, "strict"
       );
     else if (platform.isPath(name)) refused ??= new StartFailure("EISDIR", `program ${show(file)} is a directory`, 126);
   }
-  const hidden = platform.isPath(name)
-    ? []
-    : platform.searchFolders(searchPath).filter((folder) => !isPermitted("fs.read", join(folder, name)));
-  if (!refused && hidden.length > 0) {
-    const fix = "Pass --allow-fs-read for the program's folder";
+  const folders = platform.isPath(name) ? [directory] : platform.searchFolders(searchPath);
+  const hidden = refused ? undefined : folders.map((folder) => hiddenBy(within(folder, name))).find(Boolean);
+  if (hidden) {
+    const place = platform.isPath(name) ? "not in a folder" : "in no folder of PATH";
+    const fix = `Pass ${hidden.flag} for the program's folder`;
     throw new StartFailure(
       "ERR_ACCESS_DENIED",
-      `program ${show(name)} is in no folder of PATH that Node's permission model shows. ${fix}`,
+      `program ${show(name)} is ${place} that ${hidden.sandbox} shows. ${fix}`,
       126,
     );
   }

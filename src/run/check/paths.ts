@@ -1,7 +1,8 @@
-import { accessSync, constants, statSync } from "node:fs";
-import { isAbsolute, resolve } from "node:path";
+import { constants, statSync } from "node:fs";
+import { isAbsolute, join, resolve } from "node:path";
 import { codeOf } from "../../base/errno.js";
 import { show } from "../../base/show.js";
+import { checkAccess } from "../../engine/permissions.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { RunContext } from "../state/context.js";
@@ -11,8 +12,12 @@ export function directoryOf(
   context: Pick<RunContext, "cwd">,
   { localCwd }: Pick<InheritedSettings, "localCwd">,
 ): string {
-  if (localCwd === undefined) return context.cwd;
-  return context.cwd === "." && !isAbsolute(localCwd) ? localCwd : resolve(context.cwd, localCwd);
+  return localCwd === undefined ? context.cwd : resolveIn(context.cwd, localCwd);
+}
+
+/** `path.resolve`, except that a directory without a name stays relative: `process.cwd()` may name another by now. */
+export function resolveIn(directory: string, path: string): string {
+  return isAbsolute(directory) || isAbsolute(path) ? resolve(directory, path) : join(directory, path);
 }
 
 export function checkDirectory(directory: string, origin = ".cwd()"): void {
@@ -20,7 +25,7 @@ export function checkDirectory(directory: string, origin = ".cwd()"): void {
   try {
     if (!statSync(directory).isDirectory())
       throw new StartFailure("ENOTDIR", `${subject} is not a directory; check ${origin}`);
-    accessSync(directory, constants.X_OK);
+    checkAccess(directory, constants.X_OK);
   } catch (error) {
     if (codeOf(error) === "ENOENT")
       throw new StartFailure("ENOENT", `${subject} does not exist; create it, or check ${origin}`);

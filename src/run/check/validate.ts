@@ -5,6 +5,7 @@ import { isSpent } from "../../io/source.js";
 import { everyPlan } from "../../plan/contents.js";
 import { displayWord } from "../../plan/display-word.js";
 import type { Command, Plan } from "../../plan/plan.js";
+import { HOME } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
 import { everyTask, type Task } from "../state/task.js";
 import { singleUseStreams } from "./single-use.js";
@@ -22,6 +23,7 @@ export function validate(context: RunContext, root: Task, outside: Unrepeatable)
       throw new Error(".limit({ memory }) needs koffi on Windows. Install it: npm install koffi");
     }
     if (inherited.via && plan.kind === "command" && !plan.fork) validateRemote(plan);
+    if (inherited.via && inherited.env?.HOME === undefined) refuseLocalHome(plan);
     if (inherited.user && (inherited.via || plan.settings.pty)) {
       throw new TypeError(
         '.user() cannot be combined with .via() or .pty(). Use ssh(host, { user }), or run "su" on the terminal.',
@@ -58,6 +60,17 @@ function spent(plan: Plan, stream: object): TypeError {
     : new TypeError(
         ".input(): the stream or iterator is already used or closed. Give each run a new one, or pass a string, bytes or an array.",
       );
+}
+
+/** The remote home is not known here. */
+function refuseLocalHome(plan: Plan): void {
+  const texts = plan.kind === "command" ? plan.assignments.map(([, value]) => value) : [];
+  if (plan.kind === "cd") texts.push(plan.directory);
+  for (const { target } of plan.redirects) if (target.kind === "hereString") texts.push(target.text);
+  const text = texts.find((each) => typeof each !== "string" && each.parts.includes(HOME));
+  if (text === undefined) return;
+  const fix = "A remote command starts in its home, so write the path relative to that, or in full";
+  throw new TypeError(`.via(): the ~ of ${show(displayWord(text))} would be this machine's home. ${fix}.`);
 }
 
 function validateRemote({ words }: Command): void {

@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import { now } from "../../base/timer.js";
 import type { Exit } from "../../engine/engine.js";
 import { changesDirectory } from "../../plan/compose.js";
@@ -6,7 +5,7 @@ import type { ChangeDirectory } from "../../plan/plan.js";
 import { nestDirectory } from "../../plan/settings.js";
 import { SUCCESS } from "../../result/status.js";
 import { textOf } from "../check/environment.js";
-import { checkDirectory, directoryOf } from "../check/paths.js";
+import { checkDirectory, directoryOf, resolveIn } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
@@ -18,7 +17,7 @@ export function runCd(frame: Frame, stage: Stage, { directory }: ChangeDirectory
   const { context } = frame;
   const { inherited } = stage;
   const name = textOf(directory, context, inherited) || ".";
-  const target = inherited.via ? nestDirectory(inherited.cwd, name) : resolve(directoryOf(context, inherited), name);
+  const target = inherited.via ? nestDirectory(inherited.cwd, name) : resolveIn(directoryOf(context, inherited), name);
   frame.fds.release();
   try {
     // In a dry run, the step that would have made it did nothing.

@@ -1,8 +1,12 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { orElse } from "../../base/errors.js";
+import { STARTING_DIRECTORY, statOf } from "../../base/paths.js";
 import type { Exit } from "../../engine/engine.js";
 import { ByteLog } from "../../io/byte-log.js";
 import type { Sink } from "../../io/sink.js";
 import type { Fork } from "../../plan/plan.js";
+import { directoryOf } from "../check/paths.js";
 import { SharedEntry } from "../state/fd-table.js";
 import type { Frame } from "../state/frame.js";
 import type { ResolvedCommand, Stage } from "../state/stage.js";
@@ -16,10 +20,19 @@ const LOADER_FLAG = /^(?:--(?:import|require|loader|experimental-loader|conditio
 const FEATURE_FLAG = /^--(?:(?:no-)?(?:experimental-)?(?:strip|transform)-types|no-warnings|enable-source-maps)$/;
 
 function loaderFlags(): string[] {
-  return process.execArgv.filter((flag, index, all) => {
+  return process.execArgv.flatMap((flag, index, all) => {
     const previous = all[index - 1] ?? "";
-    return LOADER_FLAG.test(flag) || FEATURE_FLAG.test(flag) || (LOADER_FLAG.test(previous) && !previous.includes("="));
+    if (LOADER_FLAG.test(previous) && !previous.includes("=")) return anchored(previous, flag);
+    if (LOADER_FLAG.test(flag)) return flag.replace(/(?<==).*/s, (value) => anchored(flag, value));
+    return FEATURE_FLAG.test(flag) ? flag : [];
   });
+}
+
+/** The function's own Workers and forks get the flag too, and would resolve a relative path in the stage's directory. */
+function anchored(flag: string, value: string): string {
+  if (!/^\.\.?[\\/]/.test(value)) return value;
+  const path = resolve(STARTING_DIRECTORY, value);
+  return /^(?:--require|-r)/.test(flag) ? path : pathToFileURL(path).href;
 }
 
 /** Runs a function in a Node process of its own. */
@@ -31,13 +44,20 @@ export function runForked(frame: Frame, stage: Stage, fork: Fork, env: ResolvedC
   const sink: Sink = { write: (chunk) => void thrown.push(chunk), end: () => undefined };
   fds.set(argsFd, SharedEntry.of(feed(frame, fork.args)));
   fds.set(argsFd + 1, SharedEntry.of(outputPipe(context, { scope, sink, blame: "its error could not be read" })));
-  const args = [fork.url, fork.exportName, String(argsFd), String(argsFd + 1)];
-  const argv = [process.execPath, ...loaderFlags(), "--input-type=module", "-e", FORKED_PROGRAM, "--", ...args];
-  return runProgram(frame, stage, { file: process.execPath, argv, env }).then((exit) => {
-    context.outputs.catchUp(scope);
-    const facts: Partial<Error> | undefined = orElse(undefined, () => JSON.parse(String(thrown.bytes())));
-    return facts ? { ...exit, status: { kind: "threw", error: rebuildError(facts) } } : exit;
-  });
+  const flags = loaderFlags();
+  // Node looks for a package that such a flag names from the directory that it starts in.
+  const startIn = flags.length > 0 || process.env.NODE_OPTIONS ? STARTING_DIRECTORY : undefined;
+  const isThere = startIn !== undefined && statOf(startIn) !== undefined;
+  const directory = isThere ? [directoryOf(context, stage.inherited)] : [];
+  const args = [fork.url, fork.exportName, String(argsFd), String(argsFd + 1), ...directory];
+  const argv = [process.execPath, ...flags, "-e", FORKED_PROGRAM, "--", ...args];
+  return runProgram(frame, stage, { file: process.execPath, argv, env, startIn: isThere ? startIn : undefined }).then(
+    (exit) => {
+      context.outputs.catchUp(scope);
+      const facts: Partial<Error> | undefined = orElse(undefined, () => JSON.parse(String(thrown.bytes())));
+      return facts ? { ...exit, status: { kind: "threw", error: rebuildError(facts) } } : exit;
+    },
+  );
 }
 
 function rebuildError({ name, message, stack, ...rest }: Partial<Error>): Error {

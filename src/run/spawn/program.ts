@@ -1,9 +1,12 @@
+import { fchmodSync, fstatSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
-import { parentDirectory } from "../../base/paths.js";
+import { orElse } from "../../base/errors.js";
 import { show } from "../../base/show.js";
 import { now, twoTurns } from "../../base/timer.js";
 import { KiB } from "../../base/units.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
+import type { FileDescriptor } from "../../engine/file-descriptor.js";
+import { lendOwnOutputs } from "../../engine/parent/outputs.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { foreignBinary, isFormatError } from "../../engine/platform/executable.js";
@@ -17,7 +20,10 @@ import type { Stage } from "../state/stage.js";
 import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
 import { begin } from "./lifecycle.js";
 
-type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env">;
+type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {
+  /** Where to start it, if it enters the stage's directory by itself. */
+  readonly startIn?: string | undefined;
+};
 
 export function toProgram(
   { file, argsFor, verbatim, env: extra }: Executable,
@@ -54,11 +60,14 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
   const { context, scope } = frame;
   const terminal = frame.terminal?.terminal;
   const newSession = stage.inherited.ownGroup || terminal !== undefined;
-  const directory = directoryOf(context, stage.inherited);
-  const cwd = directory === parentDirectory() ? undefined : directory;
+  const directory = program.startIn ?? directoryOf(context, stage.inherited);
+  const cwd = directory === context.cwd && context.isParentInCwd ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
+  const giveBack = lendOwnOutputs(fds);
+  scope.onClose(giveBack);
   try {
     const { user } = stage.inherited;
+    if (user) for (const end of fds.values()) letOthersReopen(end);
     const stdin = fds.get(0);
     const parentDeathSignal = context.detached ? undefined : stage.stopWith.signal;
     stage.readsTerminal = stdin !== undefined && stdin.fd >= 0 && !stdin.traits.id && isTerminal(stdin.fd);
@@ -81,6 +90,12 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
       end.release();
     }
   }
+}
+
+/** Opening /dev/stdin opens the pipe anew, which takes its permission. Only those who hold it have a path to it. */
+function letOthersReopen({ fd, traits }: FileDescriptor): void {
+  if (fd < 0 || traits.borrowed) return;
+  orElse(undefined, () => (traits.id?.pipe.link || fstatSync(fd).nlink === 0) && fchmodSync(fd, 0o666));
 }
 
 /** The kernel refused what the check before the start had passed. */

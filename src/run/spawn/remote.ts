@@ -8,6 +8,7 @@ import { StartFailure } from "../../engine/start-failure.js";
 import type { Command } from "../../plan/plan.js";
 import { type Remote, remoteArgv } from "../../plan/remote.js";
 import { changesOf } from "../check/environment.js";
+import { NULL_ENTRY } from "../state/fd-table.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
@@ -37,6 +38,16 @@ const BEFORE_SESSION = [
 export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, ssh: Executable): Promise<Exit> {
   const { context, scope } = frame;
   const { inherited, argv } = stage;
+  if (
+    remote.terminal &&
+    !frame.terminal &&
+    !context.needsPids &&
+    !frame.fds.get(0)?.isInteractive &&
+    frame.fds.get(0) !== NULL_ENTRY
+  ) {
+    const reason = "a remote terminal alters its input and never ends it. Leave out { terminal: true }, or add .pty()";
+    throw new StartFailure("ENOTSUP", `it is fed data, but ${reason}`, 126);
+  }
   // The client's own messages go to a file. That keeps them out of the stage's stderr, and tells the two 255s apart.
   const folder = mkdtempSync(join(tmpdir(), "pipewright-ssh-"));
   const log = join(folder, "log");

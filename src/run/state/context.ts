@@ -1,6 +1,7 @@
 import { AsyncResource } from "node:async_hooks";
+import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
-import { parentDirectory } from "../../base/paths.js";
+import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
 import { Timer } from "../../base/timer.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
@@ -20,9 +21,10 @@ export class RunContext {
   readonly stdout: StdoutSink;
   readonly outputs = new OutputReaders();
   readonly masker: Masker;
-  readonly terminals = new Set<Pick<Terminal, "resize"> & { type(keys: Buffer): void }>();
-  /** The parent's directory when the run started. */
-  readonly cwd = parentDirectory();
+  /** Where the user's code started the run. */
+  readonly site: CallSite;
+  readonly terminals = new Set<Pick<Terminal, "resize" | "inputModes"> & { type(keys: Buffer): void }>();
+
   readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
@@ -32,13 +34,33 @@ export class RunContext {
   needsPids = false;
   /** The run may outlive the parent. */
   detached = false;
+  /** How many `.always()` steps belong to sequences that have begun, and have yet to finish. */
+  pendingCleanUps = 0;
+  readonly #enteredAs = rememberedDirectory();
+  #cwd = parentDirectory();
   readonly #handles = new Set<Handle>();
   readonly #context = new AsyncResource("pipewright");
   #keepsAlive = true;
 
-  constructor(stdout: StdoutSink, masker: Masker) {
+  constructor(stdout: StdoutSink, masker: Masker, site: CallSite) {
+    this.site = site;
     this.masker = masker;
     this.stdout = stdout;
+  }
+
+  /** The directory that the parent was in when the run started. */
+  get cwd(): string {
+    return this.#cwd;
+  }
+
+  /** Whether the script is still in that directory. */
+  get isParentInCwd(): boolean {
+    return rememberedDirectory() === this.#enteredAs;
+  }
+
+  /** Follows that directory if an earlier step has renamed it, unless the script has since left it. */
+  refreshDirectory(): void {
+    if (this.isParentInCwd) this.#cwd = parentDirectory();
   }
 
   freezeEnv(): void {

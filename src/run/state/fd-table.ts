@@ -5,6 +5,8 @@ import type { Stage } from "./stage.js";
 
 /** What a descriptor number leads to. A stage opens it to get a real descriptor. */
 export interface FdEntry {
+  /** It is a terminal. */
+  readonly isInteractive?: boolean;
   retain(): void;
   release(): void;
   /** The caller owns one hold on the end. */

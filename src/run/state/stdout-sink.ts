@@ -12,6 +12,8 @@ export class StdoutSink {
   readonly waitsForEof: boolean;
   /** How many bytes have counted towards the limit. */
   size = 0;
+  /** A stage has been given a descriptor that leads here. */
+  connected = false;
   /** A limit cut the output short. */
   cut = false;
   /** The latest of it was also shown on the screen. */

@@ -1,13 +1,18 @@
+import type { CallSite } from "../../base/call-site.js";
 import { type Deferred, deferred } from "../../base/promise.js";
+import { warn, whileEnding } from "../../base/warn.js";
 import type { Engine, TerminalModes } from "../../engine/engine.js";
 import type { ParentListener } from "../../engine/parent/hooks.js";
+import { suspendGroups } from "../../engine/parent/suspension.js";
 import { scriptIsRaw } from "../../engine/parent/terminal.js";
 import { type ParentWatch, watchParent } from "../../engine/parent/watch.js";
 import { platform } from "../../engine/platform/current.js";
 import { terminateSync } from "../../engine/processes/terminate.js";
+import type { TerminationOptions } from "../../engine/processes/termination.js";
 import { Termination } from "../../engine/processes/termination.js";
 import { ProcessTree } from "../../engine/processes/tree.js";
 import { currentEngine } from "../../engine/select.js";
+import type { RunContext } from "../state/context.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyStage } from "../state/task.js";
@@ -20,6 +25,10 @@ const FORWARDED: readonly NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SI
 /** What to do for one run when the parent ends. */
 export interface ActiveRun {
   readonly scope: Scope;
+  readonly context: RunContext;
+  readonly site: CallSite;
+  /** Stops it, and resolves when its steps have ended, those of `.always()` included. */
+  windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<unknown>;
   /** Called last, for what no scope owns. */
   discard(): void;
 }
@@ -28,8 +37,13 @@ const activeRuns = new Set<ActiveRun>();
 const exitHooks = new Set<() => void>();
 let watch: ParentWatch | undefined;
 let interruption: Interruption | undefined;
-/** Set while the parent is dying or deciding whether to. */
-let hold: Deferred | undefined;
+/**
+ * While the parent may be about to die of a signal, no step starts, and no run starts or gives its result.
+ * Only the first is let go for the clean-up, when every run has been stopped.
+ */
+const holds: Partial<Record<"step" | "run", Deferred>> = {};
+let isCleaningUp = false;
+let resumeGroups: (() => void) | undefined;
 /** From before the first of the runs that overlap. */
 let terminal: { readonly modes: TerminalModes | undefined } | undefined;
 
@@ -44,28 +58,57 @@ const listener: ParentListener = {
     for (const { inherited, livePid } of allStages())
       if (inherited.ownGroup && livePid) platform.signalGroup(livePid, signal);
   },
-  // The kernel discards SIGTSTP for a group that has no parent in its session.
   suspended(on) {
-    for (const { group } of allStages())
-      if (group !== undefined) platform.signalGroup(group, on ? "SIGSTOP" : "SIGCONT");
+    if (!on) return resumeGroups?.();
+    resumeGroups = suspendGroups(
+      allStages().flatMap(({ group, stopWith }) => (group === undefined ? [] : [[group, stopWith.signal] as const])),
+    );
   },
   interrupted() {
-    hold ??= deferred();
+    holdAll();
     if (interruption) interruption.repeat();
     else interruption = new Interruption(allStages());
     return interruption.outcome;
   },
+  cleanUp(signal) {
+    const awaited = [...activeRuns].filter(({ context }) => context.pendingCleanUps > 0);
+    if (awaited.length === 0) return undefined;
+    holdAll();
+    const timing = timingAfter(signal);
+    const ends = new Map([...activeRuns].map((run) => [run, run.windDown(signal, timing)]));
+    isCleaningUp = true;
+    release("step");
+    return Promise.all(awaited.map((run) => ends.get(run)));
+  },
   ending(signal) {
-    if (signal) hold ??= deferred();
-    endAll(signal);
+    if (signal) holdAll();
+    whileEnding(() => endAll(signal));
     if (signal) watch = undefined;
   },
   survived() {
-    hold?.resolve();
-    hold = interruption = undefined;
+    release("step");
+    release("run");
+    interruption = undefined;
+    isCleaningUp = false;
     restIfIdle();
   },
 };
+
+function holdAll(): void {
+  holds.step ??= deferred();
+  holds.run ??= deferred();
+}
+
+function release(kind: keyof typeof holds): void {
+  holds[kind]?.resolve();
+  delete holds[kind];
+}
+
+function timingAfter(signal: NodeJS.Signals | undefined): TerminationOptions {
+  // After Ctrl-C or a clean-up, the stages have had their time already.
+  const killAfter = interruption || isCleaningUp ? GRACE_AFTER_SIGINT : undefined;
+  return { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter };
+}
 
 /** Ends the run if the parent exits, throws or is signalled before {@link unregister} is called. */
 export function register(run: ActiveRun, engine: Engine): void {
@@ -93,14 +136,9 @@ export function onParentExit(hook: () => void): () => void {
   };
 }
 
-/** While the parent may be about to die of a signal, no step starts and no run ends. */
-export function parentMayDie(): boolean {
-  return hold !== undefined;
-}
-
-/** Resolves if the parent lives on. */
-export function waitForParent(): Promise<void> | undefined {
-  return hold?.promise;
+/** What a step or a run has to wait for because of a signal, if anything. It resolves if the parent lives on. */
+export function signalHold(kind: keyof typeof holds): Promise<void> | undefined {
+  return holds[kind]?.promise;
 }
 
 function restIfIdle(): void {
@@ -131,13 +169,20 @@ export function followSuspension(): void {
 function endAll(signal: NodeJS.Signals | undefined): void {
   for (const hook of exitHooks) hook();
   const leaving = [...activeRuns];
+  for (const { context, site } of leaving) {
+    if (context.pendingCleanUps === 0 || isCleaningUp) continue;
+    const cause = signal ? `died of ${signal}` : "exited";
+    warn(
+      "SKIPPED_CLEAN_UP",
+      `An .always() step did not finish: the script ${cause} first. Await the run, or its stop().`,
+      site,
+    );
+  }
   const stages = allStages();
   for (const stage of stages) stage.stopped ||= stage.isRunning;
   const closers = leaving.map(({ scope }) => scope.abandon());
   const tree = new ProcessTree({ stages, neighbours: [] });
-  // After Ctrl-C the stages have had their time already.
-  const killAfter = interruption && GRACE_AFTER_SIGINT;
-  terminateSync(new Termination(tree, { grace: signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0, killAfter }));
+  terminateSync(new Termination(tree, timingAfter(signal)));
   // A worker thread ends without the process, which would otherwise keep the zombies.
   for (const { child } of stages) child?.reapNow?.();
   if (stages.some((stage) => stage.stopped)) restoreTerminal();

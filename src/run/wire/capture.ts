@@ -87,6 +87,7 @@ export function captureStdout(
     if (--open.count === 0) stdout.end();
   };
   const make = (): FileDescriptor => {
+    stdout.connected = true;
     const settings = scope.task.inherited;
     const shown = inherited || settings.echo !== undefined;
     const write = (chunk: Buffer): Promise<void> | undefined => {

@@ -1,4 +1,4 @@
-import { escapeFilter } from "../../io/escapes.js";
+import { EscapeSplitter } from "../../base/escapes.js";
 import type { Sink } from "../../io/sink.js";
 import { filtered } from "../../io/sink.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
@@ -21,4 +21,12 @@ export function withColor({ fds, capture }: Frame, stage: Stage, env: ResolvedCo
 /** Keeps the colour that was asked for out of captured text. */
 export function withoutColor(settings: InheritedSettings, sink: Sink): Sink {
   return wantsColor(settings) ? filtered(escapeFilter(), sink) : sink;
+}
+
+function escapeFilter(): (chunk?: Buffer) => Buffer {
+  const splitter = new EscapeSplitter();
+  return (chunk) => {
+    const pieces = splitter.split(chunk?.toString("latin1") ?? "", !chunk);
+    return Buffer.from(pieces.filter((_, index) => index % 2 === 0).join(""), "latin1");
+  };
 }

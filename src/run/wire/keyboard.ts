@@ -28,7 +28,7 @@ export class Keyboard {
 
   async write(keys: Uint8Array): Promise<boolean> {
     const signals = this.#terminal.sendsSignals();
-    const editsLines = lazy(() => this.#terminal.editsLines());
+    const editsLines = lazy(() => this.#terminal.inputModes()?.editsLines === true);
     const pieces: Uint8Array[] = [];
     let start = 0;
     for (let index = 0; index < keys.length; index++) {
@@ -49,7 +49,7 @@ export class Keyboard {
 
   /** A terminal has no lasting EOF: each Ctrl-D ends one read. So it is pressed now, and again every so often. */
   async end(wait = 50): Promise<void> {
-    if (this.#column > 0 && this.#terminal.editsLines()) await this.write(END_OF_FILE);
+    if (this.#column > 0 && this.#terminal.inputModes()?.editsLines) await this.write(END_OF_FILE);
     this.#column = 0;
     if (!(await this.write(END_OF_FILE)) || !this.#open) return;
     this.#repeat = new Timer(wait, () => this.end(Math.min(wait * 2, 1000)).catch(ignore)).keepAlive(false);

@@ -4,6 +4,7 @@ import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
+import { ownOutputFlushed } from "../../engine/streams.js";
 import { writerSink } from "../../io/targets.js";
 import { descriptorNamed } from "../../plan/order.js";
 import type { Redirect, Substitution, Target } from "../../plan/plan.js";
@@ -67,9 +68,9 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
       // A reader such as `text()` wants the real output, and the user still wants to see it.
       return fd === 1 && context.stdout.waitsForEof && frame.fds.get(1) === frame.capture.entry
         ? recapture(frame, { inherited: true })
-        : borrow(fd);
+        : borrowInOrder(frame, fd);
     case "fd":
-      return borrow(target.fd);
+      return borrowInOrder(frame, target.fd);
     case "file":
       return openFile(frame, target);
     case "substitution":
@@ -129,6 +130,12 @@ function spool(frame: Frame): FdEntry {
   return SharedEntry.of(file, () => readerLeft);
 }
 
+/** What the script has printed may still be queued for a slow reader, and a child must not overtake it. */
+function borrowInOrder({ context, scope }: Frame, fd: number): FdEntry | Promise<FdEntry> {
+  const flushed = (fd === 1 || fd === 2) && !context.needsPids ? ownOutputFlushed() : undefined;
+  return flushed ? scope.unlessStopped(flushed).then(() => borrow(fd)) : borrow(fd);
+}
+
 function borrow(fd: number): FdEntry {
   // Node makes its standard streams non-blocking when they are first touched. If that happened
   // while a child was using one, the child would get EAGAIN; so it is made to happen now.
@@ -137,7 +144,8 @@ function borrow(fd: number): FdEntry {
     const stats = fstatSync(fd);
     const isPipe = stats.isFIFO() || stats.isSocket();
     if (fd === 0 && isPipe) void process.stdin;
-    return SharedEntry.of(FileDescriptor.borrowed(fd), () => isPipe);
+    const entry = SharedEntry.of(FileDescriptor.borrowed(fd), () => isPipe);
+    return Object.assign(entry, { isInteractive: stats.isCharacterDevice() });
   } catch (error) {
     throw StartFailure.from(error, `descriptor ${fd} cannot be used`, 1);
   }

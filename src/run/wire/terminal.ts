@@ -31,6 +31,7 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
   let keyboard: Keyboard | undefined;
   const window = {
     type: (keys: Buffer): void => void keyboard?.write(keys).catch(ignore),
+    inputModes: () => terminal.inputModes(),
     resize(cols: number, rows: number): void {
       terminal.resize(cols, rows);
       signalOthers("SIGWINCH");

@@ -2,6 +2,7 @@ import { ignore } from "../../../base/promise.js";
 import type { CpuTime } from "../../../result/result.js";
 import { childProcess } from "../../child-process.js";
 import type { TrackedTree } from "../../engine.js";
+import { sendSignal } from "../../processes/signals.js";
 import { systemProgram } from "./batch-file.js";
 import type { Handle32, Kernel32 } from "./kernel32.js";
 import { kernel32 } from "./kernel32.js";
@@ -12,8 +13,9 @@ const PROCESS_IDS = { id: 3, size: 8 + 8 * 1024 };
 const LIMITS = { id: 9, size: 144 };
 const LIMIT_FLAGS_AT = 16;
 const KILL_ON_JOB_CLOSE = 0x2000;
+const BREAKAWAY_OK = 0x800;
 /** What libuv sets beside that: BREAKAWAY_OK, SILENT_BREAKAWAY_OK and DIE_ON_UNHANDLED_EXCEPTION. */
-const OTHER_FLAGS_OF_NODE_JOB = 0x800 | 0x1000 | 0x400;
+const OTHER_FLAGS_OF_NODE_JOB = BREAKAWAY_OK | 0x1000 | 0x400;
 const [TERMINATE, VM_READ, SET_QUOTA, QUERY, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x400, 0x1000];
 /** Handles are small multiples of four. */
 const HIGHEST_HANDLE = 0x10000;
@@ -54,7 +56,7 @@ class Job implements TrackedTree {
     this.#api = api;
     this.#job = job;
     this.#child = child;
-    this.#setFlags(job, KILL_ON_JOB_CLOSE);
+    this.#setFlags(job, KILL_ON_JOB_CLOSE | BREAKAWAY_OK);
   }
 
   #query({ id, size }: typeof LIMITS): Buffer {
@@ -78,10 +80,9 @@ class Job implements TrackedTree {
   }
 
   residentBytes(): number {
-    const ids = this.#query(PROCESS_IDS);
     let sum = 0;
-    for (let index = 0; index < ids.readUInt32LE(4); index++) {
-      const member = this.#api.OpenProcess(QUERY_LIMITED | VM_READ, 0, ids.readUInt32LE(8 + 8 * index));
+    for (const pid of this.#released ? [] : membersOf(this.#api, this.#job)) {
+      const member = this.#api.OpenProcess(QUERY_LIMITED | VM_READ, 0, pid);
       if (!member) continue;
       const counters = Buffer.alloc(72);
       this.#api.K32GetProcessMemoryInfo(member, counters, counters.length);
@@ -101,26 +102,54 @@ class Job implements TrackedTree {
     return { userMs: milliseconds(0, user), systemMs: milliseconds(8, kernel) };
   }
 
-  /** Node has put the child in a job of its own too, which it cannot leave. That job has to stop killing as well. */
+  /** Node has put the child in a job of its own too, which none of our job's members can leave. */
   detach(): void {
-    this.#setFlags(this.#job, 0);
-    const isMember = new Int32Array(1);
-    for (let handle = 4; handle < HIGHEST_HANDLE && !this.#released && !freedFromNodeJob; handle += 4) {
-      const holdsChild =
-        handle !== Number(this.#job) && this.#api.IsProcessInJob(this.#child, handle, isMember) && isMember[0];
-      if (!holdsChild) continue;
+    if (this.#released || keptJobs.has(this.#job)) return;
+    this.#setFlags(this.#job, BREAKAWAY_OK);
+    keptJobs.add(this.#job);
+    if (!isNodeJobDisarmed) isNodeJobDisarmed = this.#disarmNodeJob();
+  }
+
+  /** Has Node's job stop killing its members, and does that in its place for those that are not ours to spare. */
+  #disarmNodeJob(): boolean {
+    const api = this.#api;
+    for (let handle = 4; handle < HIGHEST_HANDLE; handle += 4) {
+      if (handle === Number(this.#job) || !isInJob(api, this.#child, handle)) continue;
       this.#setFlags(handle, OTHER_FLAGS_OF_NODE_JOB);
-      freedFromNodeJob = true;
+      process.on("exit", () => endUnspared(api, handle));
+      return true;
     }
+    return false;
   }
 
   release(): void {
     if (this.#released) return;
-    this.#setFlags(this.#job, 0);
+    // What is still running is a daemon, such as those of adb and gradle, which outlives a plain `spawn` too.
+    if (this.isAlive()) this.detach();
+    else keptJobs.delete(this.#job);
     this.#released = true;
-    this.#api.CloseHandle(this.#job);
+    if (!keptJobs.has(this.#job)) this.#api.CloseHandle(this.#job);
     this.#api.CloseHandle(this.#child);
   }
 }
 
-let freedFromNodeJob = false;
+/** The jobs whose members may outlive the script. */
+const keptJobs = new Set<Handle32>();
+let isNodeJobDisarmed = false;
+
+function membersOf(api: Kernel32, job: Handle32): number[] {
+  const ids = Buffer.alloc(PROCESS_IDS.size);
+  api.QueryInformationJobObject(job, PROCESS_IDS.id, ids, ids.length, null);
+  return Array.from({ length: ids.readUInt32LE(4) }, (_, index) => ids.readUInt32LE(8 + 8 * index));
+}
+
+function isInJob(api: Kernel32, member: Handle32, job: Handle32): boolean {
+  const answer = new Int32Array(1);
+  return Boolean(api.IsProcessInJob(member, job, answer) && answer[0]);
+}
+
+/** Ends the children of `child_process`, as Node's job would have. */
+function endUnspared(api: Kernel32, job: Handle32): void {
+  const spared = new Set([process.pid, ...[...keptJobs].flatMap((kept) => membersOf(api, kept))]);
+  for (const pid of membersOf(api, job)) if (!spared.has(pid)) sendSignal(pid, "SIGKILL");
+}

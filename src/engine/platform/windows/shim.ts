@@ -12,14 +12,19 @@ const LONGEST_SHIM = 16 * KiB;
 
 /** Every line of a shim but those that start the program. A file with any other line is a real batch file. */
 const BOILERPLATE = [
-  /^(?:|::.*|rem .*|echo off|setlocal|endlocal|exit \/b(?: %errorlevel%)?)$/i,
+  /^(?:|::.*|rem .*|echo off|setlocal(?: \w+delayedexpansion)?|endlocal|exit \/b(?: %errorlevel%)?)$/i,
   /^(?:goto start|:start|:find_dp0|call :find_dp0|set dp0=%~dp0|set pathext=%pathext:.*)$/i,
   /^(?:if (?:not )?(?:exist "[^"]*"|defined node_path) \(|\) else \(|\))$/i,
   /^set "(?:_prog|node_exe|node_path|np[mx]_\w+_js)=[^"]*"$/i,
   /^for \/f "delims=" %%f in \('call "%node_exe%" "%np[mx]_\w+_js%"[ a-z-]*'\) do \($/i,
+  // pnpm switches the console's code page for a path that is not ASCII, and puts the window's title back.
+  /^(?!.*%\*).*\b_pnpm_\w+|^"%systemroot%\\system32\\mode\.com" con cp select=65001 >nul$|^set "errorlevel="$/i,
 ];
-const START =
-  /^(?:(?:endlocal & )?goto #_undefined_# 2>nul \|\| @?title %comspec% & (?:@setlocal & @)?)?((?:(?:"[^"]*"|[\w=.-]+) +)+)%\*$/i;
+
+/** What may come before the program on its line. It keeps Ctrl-C from asking "Terminate batch job?". */
+const PREAMBLE =
+  /^(?:@?(?:endlocal|setlocal|title %comspec%|set pathext=%pathext:[^%]*%|\(if (?:not )?"%_pnpm_[^()]*\)) & |@?goto #_undefined_# 2>nul \|\| )*@?/i;
+const START = /^((?:(?:"[^"]*"|[\w=.-]+) +)+)%\*$/;
 
 export function windowsVariable(env: Environment, name: string): string | undefined {
   return env[name] ?? Object.entries(env).find(([key]) => key.toUpperCase() === name)?.[1];
@@ -43,7 +48,7 @@ export function behindShim(path: string, lookup: Lookup): Executable | undefined
     .map((line) => line.trim().replace(/^@/, ""));
   const starts = lines
     .filter((line) => !BOILERPLATE.some((pattern) => pattern.test(line)))
-    .map((line) => START.exec(line)?.[1]);
+    .map((line) => START.exec(line.replace(PREAMBLE, ""))?.[1]);
   // Two lines are the branches for a Node beside the shim and for one in PATH.
   const isChoice = starts.length === 2 && lines.some((line) => /^if exist "%~dp0\\?[\w.]+" \($/i.test(line));
   if (bytes.length === LONGEST_SHIM || (starts.length !== 1 && !isChoice) || starts.includes(undefined))

@@ -16,6 +16,7 @@ const RENAME_TRIES = 10;
 export const windows: Platform = {
   highestExitCode: 2 ** 32 - 1,
   hasWindowsPaths: true,
+  hasTerminalModes: false,
   notExecutableAdvice: "Give it a #! line, or name its interpreter as the program",
   variableKey: (name) => name.toUpperCase(),
   isNullDevice: (path) => /^(?:\/dev\/null|nul:?|\\\\\.\\nul)$/i.test(path),
@@ -51,6 +52,7 @@ export const windows: Platform = {
 
   trackTree: (pid, kill) => helpers().trackTree(pid, kill),
   canMeasureMemory: () => helpers().kernel32() !== null,
+  needsHiding: (file) => helpers().needsHiding(file),
   signalGroup: () => false,
 };
 

@@ -1,0 +1,31 @@
+import type { CallSite } from "./call-site.js";
+import { placeOf } from "./call-site.js";
+
+/** What a warning is about. It is the warning's `code` after "PIPEWRIGHT_", by which `--disable-warning` knows it. */
+export type Concern =
+  "MASKED_SECRET" | "UNHEARD_FAILURE" | "NO_EFFECT" | "NO_OUTPUT" | "SKIPPED_CLEAN_UP" | "ENVIRONMENT";
+
+const told = new Set<string>();
+
+/** Emits a process warning that names the user's line. The same message is told once for each line. */
+export function warn(concern: Concern, message: string, site: CallSite): void {
+  const text = `${message}\n    at ${placeOf(site)}`;
+  if (told.has(text)) return;
+  told.add(text);
+  const warning = Object.assign(new Error(text), { name: "PipewrightWarning", code: `PIPEWRIGHT_${concern}` });
+  // `emitWarning` waits for the next tick, which a script that is ending does not have.
+  if (isEnding) process.emit("warning", warning);
+  else process.emitWarning(warning);
+}
+
+let isEnding = false;
+
+/** Calls `action`, whose warnings are shown at once because the script is about to end. */
+export function whileEnding(action: () => void): void {
+  isEnding = true;
+  try {
+    action();
+  } finally {
+    isEnding = false;
+  }
+}

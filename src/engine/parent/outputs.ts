@@ -1,0 +1,46 @@
+// Node keeps a piped stdout non-blocking, and children need theirs blocking. That flag belongs to the open file, so a
+// child that shares it makes the script's own writes block, and with them every timer.
+
+import { constants, fstatSync, openSync } from "node:fs";
+import { orElse } from "../../base/errors.js";
+import { FileDescriptor } from "../file-descriptor.js";
+
+/** The script's outputs that children have made blocking, and how many children have each now. */
+const borrowers = new Map<number, number>();
+
+/** Prepares a child's descriptors that are the script's stdout or stderr. Gives what to call when the child has ended. */
+export function lendOwnOutputs(fds: Map<number, FileDescriptor>): () => void {
+  const shared: number[] = [];
+  for (const [target, end] of fds) {
+    if (!end.traits.borrowed || (end.fd !== 1 && end.fd !== 2)) continue;
+    const own = reopen(end.fd);
+    if (own) {
+      fds.set(target, own);
+      end.release();
+    } else {
+      shared.push(end.fd);
+      borrowers.set(end.fd, (borrowers.get(end.fd) ?? 0) + 1);
+    }
+  }
+  return () => {
+    for (const fd of shared) borrowers.set(fd, (borrowers.get(fd) ?? 1) - 1);
+  };
+}
+
+/** Linux can give a child an open file of its own for a pipe, but not for a socket. */
+function reopen(fd: number): FileDescriptor | undefined {
+  return orElse(undefined, () => {
+    if (process.platform !== "linux" || !fstatSync(fd).isFIFO()) return undefined;
+    const own = openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK);
+    return FileDescriptor.opened(own, { borrowed: true });
+  });
+}
+
+/** Makes one of the script's streams non-blocking again, if it was lent and no child has it now. */
+export function reclaimOwnOutput(stream: NodeJS.WritableStream): void {
+  if (borrowers.size === 0 || process.platform === "win32" || [...borrowers.values()].some(Boolean)) return;
+  if (stream !== process.stdout && stream !== process.stderr) return;
+  borrowers.clear();
+  // Node wants a terminal blocking.
+  for (const own of [process.stdout, process.stderr]) if (!own.isTTY) Reflect.get(own, "_handle")?.setBlocking?.(false);
+}
