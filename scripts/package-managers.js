@@ -60,11 +60,10 @@ async function check(name, installs, runners, { quiet = true } = {}) {
   ]);
   for (const install of installs) {
     const output = await run(install);
+    // Yarn says of every project with ES modules that its own support for them is experimental.
+    const said = output.replace(/.*(?:YN0092|Done with warnings|Unknown \w+ config).*/g, "");
     if (quiet)
-      assert.doesNotMatch(
-        output,
-        /warn(?!.*Unknown (?:env|user|global) config)|ignored|blocked|untrusted|must be built|build scripts/i,
-      );
+      assert.doesNotMatch(said, /warn|ignored|blocked|untrusted|must be built|build scripts|YN00(?!00|13|85)/i);
   }
   for (const [engine, ...argv] of runners) assert.equal(await run([...argv, "job.js"]), `${engine} 1 Author job.js`);
   console.log(`ok: ${name}`);
@@ -73,6 +72,8 @@ async function check(name, installs, runners, { quiet = true } = {}) {
 try {
   const tools = ["npm", "pnpm", "@yarnpkg/cli-dist"].map((name) => `${name}@latest`);
   await cmd("npm", "install", "--silent", "--no-save", "--ignore-scripts", "--prefix", root, tools);
+  // pnpm's own install script puts its binary in place.
+  await cmd(node, "install.js").cwd(join(root, "node_modules/pnpm"));
   const onNode = [
     ["native", node],
     ["native", process.execPath],

@@ -41,6 +41,7 @@ const TARGETS = {
     };
     if (!existsSync(WINEPREFIX))
       await cmd("wineboot", "-i").and("winecfg", "-v", "win10").env(env).stdout("null").stderr("null");
+    await addRandomnessLibrary(join(WINEPREFIX, "drive_c/windows/system32"));
     // The outermost node.exe can write to a file, but not to a pipe from Linux.
     const run = (args) =>
       cmd("wine", node, args)
@@ -60,6 +61,16 @@ const TARGETS = {
     };
   },
 };
+
+/** pnpm.exe needs one call of a library that Wine 8 lacks. This one passes it on to an older call that does the same. */
+async function addRandomnessLibrary(folder) {
+  if (existsSync(join(folder, "bcryptprimitives.dll"))) return;
+  writeFileSync(
+    join(folder, "prng.def"),
+    "LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n",
+  );
+  await cmd("x86_64-w64-mingw32-ld", "--shared", "-e", 0, "-o", "bcryptprimitives.dll", "prng.def").cwd(folder);
+}
 
 async function test(name) {
   const { flags, run } = await TARGETS[name]();

@@ -40,15 +40,17 @@ for (const [maker, makeShim] of [
   });
 }
 
-for (const folder of ["tool", "outil-é"]) {
-  test(`the shim that the newest pnpm writes for ${folder} passes any argument intact`, onWindows, async () => {
+for (const bin of ["cli.js", "entrée.js"]) {
+  test(`the shim that the newest pnpm writes for ${bin} passes any argument intact`, onWindows, async () => {
     const dir = scratch({
       "package.json": "{}",
-      [`${folder}/package.json`]: '{ "name": "tool", "version": "1.0.0", "bin": "cli.js" }',
-      [`${folder}/cli.js`]: PRINTER,
+      // Wine cannot make the junctions of the usual layout.
+      "pnpm-workspace.yaml": "nodeLinker: hoisted\npackageImportMethod: copy\n",
+      "source/package.json": JSON.stringify({ name: "tool", version: "1.0.0", bin }),
+      [`source/${bin}`]: PRINTER,
     });
     const pnpm = fileURLToPath(new URL(`node_modules/@pnpm/exe.win32-${process.arch}/pnpm.exe`, import.meta.url));
-    await cmd(pnpm, "add", "--offline", `link:./${folder}`).cwd(dir.path);
+    await cmd(pnpm, "add", "--offline", "file:./source").cwd(dir.path);
     const args = [...AWKWARD, "react@^18"];
     assert.deepEqual(await cmd("tool", args).localBin().cwd(dir.path).json(), args);
   });

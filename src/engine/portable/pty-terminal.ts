@@ -29,7 +29,7 @@ interface Pty {
   pause(): void;
   resume(): void;
   /** Its workings on Windows. */
-  readonly _agent?: { _getConsoleProcessList(): Promise<number[]> };
+  readonly _agent?: { _getConsoleProcessList(): Promise<number[]>; kill(): void };
   kill(): void;
 }
 
@@ -39,7 +39,8 @@ interface Pty {
  */
 function closeConsole(pty: Pty): void {
   if (pty._agent) pty._agent._getConsoleProcessList = async () => [];
-  pty.kill();
+  // The public `kill` waits for the program's first output, which may never come.
+  (pty._agent ?? pty).kill();
 }
 
 const nodePty = lazy(
