@@ -53,6 +53,7 @@ export type { StageContext, StageFunction, StreamPair, Transform } from "./build
 export { type EngineInfo, engineInfo } from "./engine/select.js";
 export type { Schema, SchemaIssue, SchemaOutcome } from "./io/json.js";
 export type { Remote } from "./plan/remote.js";
+export type { BuiltinsMode } from "./plan/settings.js";
 export { PipelineError } from "./result/error.js";
 export type { Observer, StageStart } from "./result/observer.js";
 export { OutputError } from "./result/output-error.js";

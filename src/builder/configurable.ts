@@ -4,7 +4,7 @@ import { platform } from "../engine/platform/current.js";
 import { withSettings } from "../plan/compose.js";
 import type { Plan } from "../plan/plan.js";
 import { Remote } from "../plan/remote.js";
-import type { Settings } from "../plan/settings.js";
+import type { BuiltinsMode, Settings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
 import { checkText, type Path, toPath } from "./arguments.js";
 import { type Description, describe, descriptionOf } from "./description.js";
@@ -86,6 +86,15 @@ export abstract class Configurable {
   /** Puts every `node_modules/.bin` from the working directory upward first in PATH. */
   localBin(): this {
     return this.#with({ localBin: true });
+  }
+
+  /**
+   * When `rm`, `cp`, `grep` and the other built-in commands run in place of programs. By default, `"fallback"`, that is
+   * only if PATH has no program of the name. With `"prefer"` it is whenever the built-in knows all the options given.
+   */
+  builtins(mode: BuiltinsMode): this {
+    if (!["fallback", "prefer", "never"].includes(mode)) refuse(".builtins()", mode, '"fallback", "prefer" or "never"');
+    return this.#with({ builtins: mode });
   }
 
   /** Feeds data to stdin, then EOF. Input that is not read is no error; a source that throws fails the run. */

@@ -2,7 +2,7 @@ import { DEFAULT_STOP, type StopPolicy } from "../base/stop-policy.js";
 import { MiB } from "../base/units.js";
 import type { Observer } from "../result/observer.js";
 import type { Remote } from "./remote.js";
-import type { Echo } from "./settings.js";
+import type { BuiltinsMode, Echo } from "./settings.js";
 import { type Encoding, type Env, NO_SETTINGS, nestDirectory, overlayEnv, type Settings, UTF8 } from "./settings.js";
 
 /** The settings in force for a plan: its own, over those of all that enclose it. */
@@ -16,6 +16,9 @@ export interface InheritedSettings {
   readonly cleanEnv: boolean;
   readonly argv0: string | undefined;
   readonly localBin: boolean;
+  readonly builtins: BuiltinsMode;
+  /** It lies within a `.pty()`. */
+  readonly onTerminal: boolean;
   readonly accept: readonly number[];
   readonly nothrow: boolean;
   readonly echo: Echo | undefined;
@@ -39,6 +42,8 @@ export const DEFAULT_SETTINGS: InheritedSettings = {
   cleanEnv: false,
   argv0: undefined,
   localBin: false,
+  builtins: "fallback",
+  onTerminal: false,
   accept: [0],
   nothrow: false,
   echo: undefined,
@@ -66,6 +71,8 @@ export function inherit(outer: InheritedSettings, own: Settings): InheritedSetti
     cleanEnv: own.cleanEnv ?? outer.cleanEnv,
     argv0: own.argv0 ?? outer.argv0,
     localBin: own.localBin ?? outer.localBin,
+    builtins: own.builtins ?? outer.builtins,
+    onTerminal: own.pty !== undefined || outer.onTerminal,
     accept: own.accept ?? outer.accept,
     nothrow: own.nothrow ?? outer.nothrow,
     echo: (own.echo ?? outer.echo) || undefined,

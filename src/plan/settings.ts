@@ -43,6 +43,9 @@ export interface RetryPolicy {
   readonly timeoutPerTry: number | undefined;
 }
 
+/** When a built-in command runs: only if PATH has no such program, whenever it knows the options, or not at all. */
+export type BuiltinsMode = "fallback" | "prefer" | "never";
+
 /** What was set on one plan, checked and in plain units. */
 export interface Settings {
   readonly cwd?: string;
@@ -50,6 +53,7 @@ export interface Settings {
   readonly cleanEnv?: boolean;
   readonly argv0?: string;
   readonly localBin?: boolean;
+  readonly builtins?: BuiltinsMode;
   readonly io?: Readonly<Record<number, DirectTarget>>;
   readonly accept?: readonly number[];
   readonly nothrow?: boolean;

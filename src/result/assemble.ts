@@ -36,6 +36,7 @@ export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: 
     ...(label !== undefined && { label }),
     cwd,
     pid,
+    ...(facts.builtin && { builtin: true }),
     status: status.kind === "threw" ? printableThrow(status, presentation) : status,
     ok,
     stderr: "",

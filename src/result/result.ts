@@ -27,6 +27,8 @@ export interface StageResult {
   readonly cwd: string;
   /** The process id; `undefined` for a function stage and for a stage that did not start. */
   readonly pid: number | undefined;
+  /** `true` if a built-in command ran in place of a program. It then has no pid. */
+  readonly builtin?: true;
   /** How it ended. */
   readonly status: Status;
   /** Whether it counts as a success, together with its `nested` stages. */

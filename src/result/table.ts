@@ -46,7 +46,7 @@ export function table(
     place,
     `${stage.label === undefined ? "" : `[${printable(stage.label)}] `}${commandText(stage.argv, 80)} `,
     inDirectory(stage.cwd).trim(),
-    stage.pid === undefined ? "" : `pid ${stage.pid}`,
+    stage.builtin ? "built-in" : stage.pid === undefined ? "" : `pid ${stage.pid}`,
     statusText(stage),
     ...moreCells(stage),
   ]);

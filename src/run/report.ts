@@ -46,6 +46,7 @@ export function describeStage(
     label: plan.label,
     cwd: shownDirectory(context, stage),
     pid: child?.pid,
+    ...(stage.isBuiltin && { builtin: true as const }),
     status,
     ok,
     durationMs,

@@ -15,10 +15,12 @@ export interface RunningStage {
   readonly label: string | undefined;
   /** The process id; `undefined` for a function stage, and until a later step of a sequence starts. */
   readonly pid: number | undefined;
+  /** `true` once a built-in command has started in place of a program. It has no pid. */
+  readonly builtin?: true | undefined;
 }
 
 export function liveView(run: Run, stage: Stage): RunningStage {
-  return {
+  const view = {
     label: stage.plan.label,
     get argv() {
       return stage.argv.map(run.context.masker.mask);
@@ -27,6 +29,7 @@ export function liveView(run: Run, stage: Stage): RunningStage {
       return stage.child?.pid;
     },
   };
+  return Object.defineProperty(view, "builtin", { get: () => stage.isBuiltin || undefined });
 }
 
 /**

@@ -1,8 +1,11 @@
 import { explain } from "../base/errno.js";
+import { echoed } from "../builtins/echo.js";
+import type { Formatted } from "../builtins/support/formatter.js";
+import { formatBytes } from "../builtins/support/formatter.js";
 import { openWriter } from "../engine/channels.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import { currentEngine } from "../engine/select.js";
-import { expandEscapes, formatBytes } from "./format.js";
+
 import { trace } from "./program.js";
 import { complain, currentShell, exitShell } from "./shell.js";
 import { checkStatus, failWith } from "./status.js";
@@ -22,11 +25,7 @@ export async function writeFd(fd: number, data: string | Uint8Array): Promise<nu
 /** `echo`, with its options `-n`, `-e` and `-E`. */
 export async function echo(...words: readonly string[]): Promise<number> {
   trace(["echo", ...words]);
-  const count = [...words, ""].findIndex((word) => !/^-[neE]+$/.test(word));
-  const flags = words.slice(0, count).join("");
-  const text = words.slice(count).join(" ");
-  const [bytes, stopped] = /e[^E]*$/.test(flags) ? expandEscapes(text, "echo") : [Buffer.from(text), false];
-  return checkStatus(await writeFd(1, Buffer.concat([bytes, Buffer.from(stopped || flags.includes("n") ? "" : "\n")])));
+  return checkStatus(await writeFd(1, echoed(words, "bash")));
 }
 
 /** `printf`. */
@@ -35,13 +34,19 @@ export async function printf(...words: readonly string[]): Promise<number> {
   const [template, ...values] = words[0] === "--" ? words.slice(1) : words;
   if (template === undefined || /^-./.test(words[0] === "--" ? "" : template))
     return failWith("printf: usage: printf [--] format [arguments]", 2);
-  const { bytes, status } = formatBytes(template, values);
+  const { bytes, status } = formatLoudly(template, values);
   return checkStatus((await writeFd(1, bytes)) || status);
 }
 
 /** What `printf` would print, as for `printf -v`. */
 export function format(template: string, ...values: readonly string[]): string {
-  return formatBytes(template, values).bytes.toString();
+  return formatLoudly(template, values).bytes.toString();
+}
+
+function formatLoudly(template: string, values: readonly string[]): Formatted {
+  const formatted = formatBytes(template, values, "bash");
+  for (const complaint of formatted.complaints) complain(`printf: ${complaint}`);
+  return formatted;
 }
 
 /** `${text@Q}`. */

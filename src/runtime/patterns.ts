@@ -1,23 +1,11 @@
+import { CHARACTER_CLASSES } from "../base/character-classes.js";
 import { orElse } from "../base/errors.js";
 import { arrays } from "./variables.js";
 
-const CLASSES = new Map(
-  Object.entries({
-    alnum: String.raw`\p{L}\d`,
-    alpha: String.raw`\p{L}`,
-    blank: String.raw` \t`,
-    cntrl: String.raw`\p{Cc}`,
-    digit: String.raw`\d`,
-    graph: "!-~",
-    lower: String.raw`\p{Ll}`,
-    print: " -~",
-    punct: "!-\\/:-@\\[-`{-~",
-    space: String.raw`\s`,
-    upper: String.raw`\p{Lu}`,
-    word: String.raw`\w`,
-    xdigit: "0-9A-Fa-f",
-  }),
-);
+function classSource(name: string): string {
+  const { ranges = [], beyondAscii = "" } = CHARACTER_CLASSES.get(name) ?? {};
+  return ranges.map((range) => range.map((code) => `\\u{${code.toString(16)}}`).join("-")).join("") + beyondAscii;
+}
 
 /** Text as a part of a regular expression that matches only itself. */
 export function escapeRegex(text: string): string {
@@ -34,7 +22,7 @@ function bracket(negated: boolean, inside: string, escapes: boolean): string {
   const members = inside.replace(
     escapes ? /\[:(\w+):\]|\\(.)|[[\]^]/gsu : /\[:(\w+):\]|[[\]^\\]/gu,
     (text, name, escaped) => {
-      if (name) return CLASSES.get(name) ?? "";
+      if (name) return classSource(name);
       return `\\u{${(typeof escaped === "string" ? escaped : text).codePointAt(0)?.toString(16)}}`;
     },
   );

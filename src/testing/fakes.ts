@@ -68,7 +68,16 @@ export interface DryRunOptions {
   allow?(call: Call): boolean;
 }
 
+/** @internal Steers the calls of a body. */
+export interface Guide {
+  /** Hears of a program that has no fake. */
+  lacks(program: string): void;
+  /** Whether a call is to fail, without its fake being asked. */
+  fails(call: Call): boolean;
+}
+
 interface Sandbox extends Interceptor {
+  readonly guide?: Guide | undefined;
   /** One for each dry run around it. A command runs only if all of them allow it. */
   readonly allows: readonly DryRunOptions["allow"][];
   find(program: string): Fake | undefined;
@@ -97,11 +106,8 @@ export async function withFakes<Value>(
   body: () => Value,
   options: FakeOptions = {},
 ): Promise<Recording<Awaited<Value>>> {
-  if (!isRecord(fakes)) refuse("withFakes()", fakes, "an object with a function for each program");
+  const byName = toFakes("withFakes()", fakes);
   const strict = checkFlag("withFakes() strict", checkOptions("withFakes()", options, ["strict"]).strict);
-  const byName = new Map(
-    Object.entries(fakes).map(([name, fake]) => [name, checkFunction(`withFakes() ${name}`, fake)]),
-  );
   return record(checkFunction("withFakes() body", body), { strict, allows: [] }, byName);
 }
 
@@ -119,9 +125,16 @@ export async function dryRun<Value>(
   return record(checkFunction("dryRun()", body), { strict: false, allows: [allow] }, new Map());
 }
 
-async function record<Value>(
+/** @internal */
+export function toFakes(where: string, fakes: Readonly<Record<string, Fake>>): Map<string, Fake> {
+  if (!isRecord(fakes)) refuse(where, fakes, "an object with a function for each program");
+  return new Map(Object.entries(fakes).map(([name, fake]) => [name, checkFunction(`${where} ${name}`, fake)]));
+}
+
+/** @internal */
+export async function record<Value>(
   body: () => Value,
-  own: Pick<Sandbox, "strict" | "allows">,
+  own: Pick<Sandbox, "strict" | "allows" | "guide">,
   fakes: ReadonlyMap<string, Fake>,
 ): Promise<Recording<Awaited<Value>>> {
   const outer = sandboxes.getStore();
@@ -130,6 +143,8 @@ async function record<Value>(
   const sandbox: Sandbox = {
     strict: own.strict || (outer?.strict ?? false),
     allows,
+    guide: own.guide ?? outer?.guide,
+    refusesForks: Boolean(own.guide ?? outer?.guide),
     dry: allows.length > 0,
     sealed: allows.includes(undefined),
     recordings: [calls, ...(outer?.recordings ?? [])],
@@ -137,7 +152,8 @@ async function record<Value>(
     fakeFor(program, describe) {
       const isAllowed = (): boolean => allows.every((allow) => allow?.(toCall(describe())) === true);
       const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict && !isAllowed() ? () => ({}) : undefined);
-      return fake && recorded(fake, sandbox.recordings);
+      if (!fake) sandbox.guide?.lacks(program);
+      return fake && recorded(fake, sandbox);
     },
   };
   findInterceptorWith(() => sandboxes.getStore());
@@ -158,17 +174,23 @@ function toCall(invocation: Invocation): Call & { stdin: string } {
   return { argv, command: commandText(argv), cwd: mask(cwd), env: variablesOf(invocation, mask), stdin: "" };
 }
 
-function recorded(fake: Fake, recordings: readonly Call[][]): FakeProgram {
+function recorded(fake: Fake, { recordings, guide }: Sandbox): FakeProgram {
   return (invocation) => {
     const { argv, cwd, mask } = invocation;
     const call = toCall(invocation);
     for (const calls of recordings) calls.push(call);
+    const fails = guide?.fails(call);
     return async (stdinBytes) => {
       const stdin = stdinBytes.toString();
       call.stdin = mask(stdin);
+      if (fails) return { stdout: "", stderr: `${argv[0]}: made to fail\n`, code: failingCode(invocation.accept) };
       return toReply(await fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: variablesOf(invocation) }));
     };
   };
+}
+
+function failingCode(accepted: readonly number[], code = 1): number {
+  return accepted.includes(code) ? failingCode(accepted, code + 1) : code;
 }
 
 function toReply(answer: Awaited<ReturnType<Fake>>): Reply {

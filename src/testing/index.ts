@@ -5,6 +5,7 @@
  */
 
 export { arbArg, arbArgv, arbBytes, arbChunks, arbLines, arbPipeline } from "./arbitraries.js";
+export { type EachFailureOptions, eachFailure, type FailureRun } from "./each-failure.js";
 export {
   type Call,
   type DryRunOptions,
@@ -16,11 +17,12 @@ export {
   type Recording,
   withFakes,
 } from "./fakes.js";
+export type { FileEntry, Files, LawInput, LawOptions } from "./law-options.js";
 export {
   assertCommutes,
   assertEquivalent,
   assertIdempotent,
   assertRoundTrip,
-  type LawInput,
-  type LawOptions,
+  type LawSide,
 } from "./laws.js";
+export { arbFiles, arbText } from "./text-arbitraries.js";

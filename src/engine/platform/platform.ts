@@ -52,6 +52,8 @@ export interface Platform {
   toExecutable(name: string, path: string, stats: Stats, lookup: Lookup): Executable;
   /** The ids to run a program with. Throws a `StartFailure` where that cannot be done. */
   userIds(user: User): Required<User>;
+  /** Whether an error may mean only that a file is read-only, or that a virus scanner has it open for a moment. */
+  mayBeLocked(error: unknown): boolean;
   /** Renames a file over another. */
   replaceFile(from: string, to: string): void;
   /** `undefined` where the system's processes cannot be listed, and `trackTree` serves instead. */

@@ -26,6 +26,7 @@ export const posix: Platform = {
     // A script sees the path that it was called by.
     return { file: name.includes("/") ? name : path };
   },
+  mayBeLocked: () => false,
   replaceFile: renameSync,
   canMeasureMemory: () => true,
   userIds: ({ uid, gid }) => ({ uid, gid: gid ?? ownGroupOf(uid) }),

@@ -47,13 +47,16 @@ export function checkNames(context: RunContext, { user }: InheritedSettings, nam
 export function expandArguments(
   { context, task }: Frame,
   { words }: Command,
-  { globs }: ResolvedCommand,
+  { globs, program }: ResolvedCommand,
   substitute: (substitution: Substitution) => string,
 ): string[] {
   return words.flatMap((word, index) => {
     if (typeof word === "string" || word.kind === "joined") return textOf(word, context, task.inherited);
     if (word.kind === "glob") return globs.get(index) ?? [];
-    return word.kind === "substitution" ? substitute(word) : matchPattern(word, context, task.inherited);
+    if (word.kind === "substitution") return substitute(word);
+    const matches = matchPattern(word, context, task.inherited);
+    if ("file" in program) checkNames(context, task.inherited, matches);
+    return matches;
   });
 }
 
@@ -72,6 +75,6 @@ function matchPattern({ parts }: Pattern, context: RunContext, inherited: Inheri
       directoryOf(context, inherited),
     ),
   );
-  checkNames(context, inherited, matches);
+
   return matches.length > 0 ? matches : [spell(String)];
 }

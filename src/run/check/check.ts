@@ -19,6 +19,7 @@ import type { ResolvedCommand } from "../state/stage.js";
 import { StageFailure } from "../state/stage-failure.js";
 import { stageAt, type Task } from "../state/task.js";
 import { checkNames, matchGlob } from "./arguments.js";
+import { chooseProgram } from "./builtin-choice.js";
 import { checkVariables, environmentOf, searchPathOf, textOf } from "./environment.js";
 import { findProgram } from "./lookup.js";
 import { checkDirectory, directoryOf } from "./paths.js";
@@ -48,7 +49,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   const directory = directoryOf(context, inherited);
   const name = textOf(command.words[0] as Text, context, inherited);
   const fake = interceptor?.fakeFor(name, () => describeCall(context, command, inherited));
-  if (!fake && !command.fork && interceptor?.strict) {
+  if (!fake && (command.fork ? interceptor?.refusesForks : interceptor?.strict)) {
     throw new StartFailure("EPERM", `program ${show(name)} has no fake, and { strict: true } refuses real ones`, 126);
   }
   // A fake needs no directory, and the command that would have made it may be a fake too.
@@ -58,17 +59,25 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   const env = client ? context.env : environmentOf(command, context, inherited);
   const strict = context.engine.fallsBackToShell || inherited.user !== undefined;
   const lookup = { directory, searchPath: searchPathOf(env, context), env: env ?? process.env, strict };
-  const program = fake ?? (command.fork ? nodeFor(command.fork) : findProgram(client ?? name, lookup));
+  const knownArgv = (): string[] =>
+    command.words.map((word) =>
+      typeof word === "string" || word.kind === "joined" ? textOf(word, context, inherited) : "…",
+    );
+  const program =
+    fake ??
+    (command.fork
+      ? nodeFor(command.fork)
+      : chooseProgram(knownArgv, name, inherited, lookup.env, () => findProgram(client ?? name, lookup)));
+  const isProcess = "file" in program;
   // An argument that an interpreter cannot take is refused now, before anything has started.
-  if (typeof program !== "function" && !client)
-    program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));
+  if (isProcess && !client) program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));
   const globs = new Map<number, string[]>();
   for (const [index, word] of command.words.entries()) {
     if (typeof word !== "string" && word.kind === "glob")
       globs.set(index, matchGlob(word, directory, interceptor?.dry ?? false));
   }
-  if (!fake) checkVariables(context, inherited, env);
-  if (!fake) for (const names of globs.values()) checkNames(context, inherited, names);
+  if (isProcess) checkVariables(context, inherited, env);
+  if (isProcess) for (const names of globs.values()) checkNames(context, inherited, names);
   return { program, env, globs };
 }
 
@@ -78,6 +87,7 @@ function describeCall(context: RunContext, command: Command, inherited: Inherite
     argv: command.words.map(displayWord),
     cwd: inherited.via ? (inherited.cwd ?? ".") : directoryOf(context, inherited),
     env: environmentOf(command, context, inherited) ?? process.env,
+    accept: inherited.accept,
     mask: context.masker.mask,
   };
 }

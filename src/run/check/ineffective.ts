@@ -26,6 +26,9 @@ const throughNodePty: Obstacle = (_, { engine }, { pty }) =>
 const withoutTerminalModes: Obstacle = () =>
   platform.hasTerminalModes ? undefined : "this system's terminals have no such mode";
 
+const needsProcess: Obstacle = ({ inherited }) =>
+  inherited.user || inherited.onTerminal ? "only programs run under .user() and .pty()" : undefined;
+
 /** Each setting that only some stages can honour: its name, whether it is set, and what can be in its way. */
 const RULES: readonly (readonly [string, (settings: Settings) => unknown, ...Obstacle[]])[] = [
   [".env()", ({ env }) => env, inScript],
@@ -34,6 +37,7 @@ const RULES: readonly (readonly [string, (settings: Settings) => unknown, ...Obs
   [".user()", ({ user }) => user, inScript],
   [".ownGroup()", ({ ownGroup }) => ownGroup, inScript],
   [".via()", ({ via }) => via, inScript, forked],
+  [".builtins()", ({ builtins }) => builtins === "prefer", inScript, remote, needsProcess],
   [".localBin()", ({ localBin }) => localBin, inScript, remote],
   [".argv0()", ({ argv0 }) => argv0 !== undefined, inScript, remote, forked, throughNodePty],
   [".limit({ memory })", ({ limit }) => limit?.memory !== undefined, inScript, remote],
@@ -111,6 +115,7 @@ export function needOfScript(root: Task): string | undefined {
   const needs = everyTask(root).map(({ plan, stage }) => {
     const { timeout, retry, limit, pty } = explicitSettings(plan);
     if (stage && plan.kind !== "command" && plan.kind !== "cd") return "a function stage works";
+    if (stage?.isBuiltin && stage.isRunning) return "a built-in command works";
     if (stage?.status === SKIPPED && !stage.isRunning) return "later steps start";
     if (timeout !== undefined || limit?.idle !== undefined || limit?.memory !== undefined) return "limits apply";
     return retry ? ".retry() works" : pty && "a terminal lasts";

@@ -14,6 +14,9 @@ export const DEFAULT_PATH = "/usr/bin:/bin";
 
 const DEEPEST = 8;
 
+/** There is no file of that name at all, as opposed to one that cannot be run. */
+export class ProgramNotFound extends StartFailure {}
+
 type Search = Pick<Lookup, "searchPath" | "directory" | "env">;
 
 /** The files that `name` may stand for, in the order a shell tries them. Nothing is remembered between calls. */
@@ -58,10 +61,10 @@ export function findProgram(name: string, search: Search & Pick<Lookup, "strict"
       126,
     );
   }
-  throw refused ?? notFound(name, directory);
+  throw refused ?? notFound(name, directory, depth);
 }
 
-function notFound(name: string, directory: string): StartFailure {
+function notFound(name: string, directory: string, depth: number): StartFailure {
   const file = within(directory, name);
   let stats: unknown;
   try {
@@ -71,7 +74,7 @@ function notFound(name: string, directory: string): StartFailure {
     if (unreachable) return StartFailure.from(error, `program ${show(name)} cannot be reached`);
   }
   const where = platform.isPath(name) ? `at ${show(file)}` : "in PATH";
-  return new StartFailure(
+  return new (depth === 0 ? ProgramNotFound : StartFailure)(
     "ENOENT",
     `program ${show(name)} was not found ${where}${advice(name, stats !== undefined)}`,
     127,

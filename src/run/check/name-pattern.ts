@@ -1,4 +1,5 @@
 import type * as Minimatch from "minimatch";
+import { CHARACTER_CLASSES } from "../../base/character-classes.js";
 import { lazy } from "../../base/lazy.js";
 import { platform } from "../../engine/platform/current.js";
 
@@ -13,25 +14,14 @@ const SHELL_SYNTAX = {
   platform: "linux",
 } as const;
 
-/** The C locale's classes. minimatch's own are Unicode ones, and make it throw next to a space or a dash. */
-const CLASSES = new Map(
-  Object.entries({
-    alnum: "0-9A-Za-z",
-    alpha: "A-Za-z",
-    ascii: "\x01-\x7f",
-    blank: " \t",
-    cntrl: "\x01-\x1f\x7f",
-    digit: "0-9",
-    graph: '"-~!',
-    lower: "a-z",
-    print: " -~",
-    punct: ":-@!-.\\[-`{-~",
-    space: " \t-\r",
-    upper: "A-Z",
-    word: "0-9A-Za-z_",
-    xdigit: "0-9A-Fa-f",
-  }),
-);
+/** A class of the C locale. minimatch's own are Unicode ones, and make it throw next to a space or a dash. */
+function classRanges(name: string): string | undefined {
+  // No name holds a NUL or a slash, at which minimatch would split the pattern.
+  const spell = (code: number): string => escapeGlob(String.fromCharCode(code || 1).replace("/", "."));
+  return CHARACTER_CLASSES.get(name)
+    ?.ranges.map((range) => range.map(spell).join("-"))
+    .join("");
+}
 
 /** `text` as a part of a pattern that matches only itself. */
 export function escapeGlob(text: string): string {
@@ -54,7 +44,7 @@ export function nameMatcher(segment: string, dot: boolean): ((name: string) => b
       return standIns.get(wide) as string;
     });
   const ranges = (bracket: string): string =>
-    bracket.replace(/\\.|\[:(\w+):\]/gs, (text, name) => CLASSES.get(name) ?? text);
+    bracket.replace(/\\.|\[:(\w+):\]/gs, (text, name) => classRanges(name) ?? text);
   const pattern = segment.replace(/\\.|(\[[!^]?\]?)((?:\\.|\[:\w+:\]|[^\]\\])*\])/gs, (text, open, rest) =>
     open ? open + ranges(rest) : text,
   );

@@ -1,21 +1,41 @@
 import { lazy } from "../../base/lazy.js";
+import type { Job } from "../../builtins/support/io.js";
 import type { Exit } from "../../engine/engine.js";
+import type { Executable } from "../../engine/platform/platform.js";
+import { checkNames } from "../check/arguments.js";
+import { builtins } from "../check/builtin-choice.js";
 import type { Frame } from "../state/frame.js";
-import type { ResolvedCommand, Stage } from "../state/stage.js";
+import type { BuiltinChoice, ResolvedCommand, Stage } from "../state/stage.js";
 import { withColor } from "../wire/color.js";
 
 import { runProgram, toProgram } from "./program.js";
 
 export const otherStages: () => typeof import("#stages") = lazy(() => require("#stages"));
 
-/** Runs a command as what the check found for it: a fake, a forked function, a remote command or a program. */
+/** Runs a command as what the check found for it: a built-in, a fake, a forked function, a remote command or a program. */
 export function runCommand(frame: Frame, stage: Stage): Promise<Exit> {
   const { inherited, argv } = stage;
-  const { program, env: plain } = stage.resolved as ResolvedCommand;
+  const { program: chosen, env: plain } = stage.resolved as ResolvedCommand;
+  const program = "orProgram" in chosen ? settleBuiltin(frame, stage, chosen, plain) : chosen;
+  if ("job" in program) return builtins().runBuiltin(frame, stage, program.job);
   const env = withColor(frame, stage, plain);
   if (typeof program === "function") return otherStages().runFake(frame, stage, program, env);
   if (stage.plan.kind === "command" && stage.plan.fork)
     return otherStages().runForked(frame, stage, stage.plan.fork, env);
   if (inherited.via) return otherStages().runRemotely(frame, stage, inherited.via, program);
   return runProgram(frame, stage, toProgram(program, argv.with(0, inherited.argv0 ?? (argv[0] as string)), env));
+}
+
+function settleBuiltin(
+  { context }: Frame,
+  { argv, inherited }: Stage,
+  { orProgram }: BuiltinChoice,
+  env: ResolvedCommand["env"],
+): Executable | { readonly job: Job } {
+  const job = builtins().prepareBuiltin(argv, env ?? process.env);
+  if (typeof job === "function") return { job };
+  const program = orProgram();
+  if (!program) throw builtins().refusal(argv[0] as string, job);
+  checkNames(context, inherited, argv);
+  return program;
 }

@@ -14,22 +14,32 @@ export function runFake(frame: Frame, stage: Stage, fake: FakeProgram, env: Reso
   const { context } = frame;
   const { inherited, argv } = stage;
   const cwd = inherited.via ? (inherited.cwd ?? ".") : directoryOf(context, inherited);
-  const answer = fake({ argv, cwd, env: env ?? { ...process.env }, mask: context.masker.mask });
-  return runInProcess(frame, stage, {
-    outputs: [1, 2],
-    sparesStdin: true,
-    async run({ input, outputs: [stdout, stderr] }) {
+  const answer = fake({
+    argv,
+    cwd,
+    env: env ?? { ...process.env },
+    accept: inherited.accept,
+    mask: context.masker.mask,
+  });
+  return runInProcess(
+    frame,
+    stage,
+    (fd) => fd <= 2,
+    async (ports) => {
+      const [stdout, stderr] = [ports.writer(1), ports.writer(2)];
       const stdin = new ByteLog();
-      for await (const chunk of input) {
+      // The script's own stdin is left unread.
+      const isSpared = ports.get(0)?.traits.borrowed && ports.get(0)?.fd === 0;
+      for await (const chunk of isSpared ? [] : ports.reader(0)) {
         stdin.push(chunk);
         if (stdin.length > inherited.outputLimit)
           throw new Error(`a fake reads all its input, and got over ${formatSize(inherited.outputLimit)}`);
       }
       const reply = await answer(stdin.bytes());
       const encoder = new ChunkEncoder(inherited.encoding);
-      const written = await stdout?.write(encoder.encode(reply.stdout));
-      await stderr?.write(encoder.encode(reply.stderr));
+      const written = await stdout.write(encoder.encode(reply.stdout));
+      await stderr.write(encoder.encode(reply.stderr));
       return written || reply.stdout.length === 0 ? { kind: "exited", code: reply.code } : killedBy("SIGPIPE");
     },
-  });
+  );
 }

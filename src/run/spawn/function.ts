@@ -1,6 +1,5 @@
 import { deferred } from "../../base/promise.js";
 import type { Exit } from "../../engine/engine.js";
-import type { Writer } from "../../engine/handles.js";
 import { Copy } from "../../io/copy.js";
 import { markSpent, openSource } from "../../io/source.js";
 import type { FunctionStage } from "../../plan/plan.js";
@@ -18,18 +17,21 @@ export async function runFunction(frame: Frame, stage: Stage, { body, singleUse 
   const { encoding, outputLimit: longestLine } = stage.inherited;
   let copy: Copy | undefined;
   let [idle, complete] = [false, false];
-  const exit = await runInProcess(frame, stage, {
-    outputs: [1],
-    async run({ input, outputs, signal }) {
+  const exit = await runInProcess(
+    frame,
+    stage,
+    (fd) => fd <= 1,
+    async (ports) => {
+      const [input, output, { signal }] = [ports.reader(0), ports.writer(1), ports];
       if (context.interceptor?.dry) return SUCCESS;
       if (singleUse) markSpent(singleUse);
-      copy = new Copy(openSource(body(input, { signal, encoding, longestLine })), outputs[0] as Writer, { encoding });
+      copy = new Copy(openSource(body(input, { signal, encoding, longestLine })), output, { encoding });
       complete = await copy.done.finally(() => {
         idle = !signal.aborted;
       });
       return complete ? SUCCESS : killedBy("SIGPIPE");
     },
-  });
+  );
   if (!copy || complete) return exit;
   // Its `finally` blocks belong to the run. Paused at a `yield`, it gets as long as a process would.
   const timeUp = deferred();

@@ -3,6 +3,8 @@ export interface Invocation {
   readonly argv: readonly string[];
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
+  /** The exit codes that count as success. */
+  readonly accept: readonly number[];
   mask(text: string): string;
 }
 
@@ -23,6 +25,8 @@ export interface Interceptor {
   readonly sealed: boolean;
   /** Programs without a fake may not run. */
   readonly strict: boolean;
+  /** Nor may forked functions without one. */
+  readonly refusesForks: boolean;
   fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;
 }
 

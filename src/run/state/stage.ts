@@ -13,10 +13,16 @@ import type { CpuTime } from "../../result/result.js";
 import { SKIPPED, type Status } from "../../result/status.js";
 import type { FakeProgram } from "./interceptor.js";
 
+/** A built-in command runs, unless an argument that is expanded later turns out to be an option that it does not know. */
+export interface BuiltinChoice {
+  /** The program to run in that case, if there is one. */
+  orProgram(): Executable | undefined;
+}
+
 /** What the check before the start found out about a command. */
 export interface ResolvedCommand {
   /** The executable, or what stands in for it. */
-  readonly program: Executable | FakeProgram;
+  readonly program: Executable | FakeProgram | BuiltinChoice;
   readonly env: Environment | undefined;
   /** The matches of each `glob()` argument, by position. */
   readonly globs: ReadonlyMap<number, readonly string[]>;
@@ -45,6 +51,7 @@ class Attempt {
   interrupt: ((signal: NodeJS.Signals) => void) | undefined;
   /** It was running when its task was stopped, so how it ended is not its own doing. */
   stopped = false;
+  isBuiltin = false;
   /** Its stdin is a terminal that the user types at. */
   readsTerminal = false;
 

@@ -34,7 +34,7 @@ export interface ActiveRun {
 }
 
 const activeRuns = new Set<ActiveRun>();
-const exitHooks = new Set<() => void>();
+const exitHooks = new Map<() => void, "first" | "last">();
 let watch: ParentWatch | undefined;
 let interruption: Interruption | undefined;
 /**
@@ -126,9 +126,9 @@ export function isLastActive(run: ActiveRun): boolean {
   return activeRuns.size === 1 && activeRuns.has(run);
 }
 
-/** Runs `hook` first of all if the parent ends before the returned function is called. */
-export function onParentExit(hook: () => void): () => void {
-  exitHooks.add(hook);
+/** Runs `hook` if the parent ends before the returned function is called: before the runs are ended, or after. */
+export function onParentExit(hook: () => void, when: "first" | "last" = "first"): () => void {
+  exitHooks.set(hook, when);
   watch ??= watchParent(currentEngine(), listener);
   return () => {
     exitHooks.delete(hook);
@@ -167,7 +167,7 @@ export function followSuspension(): void {
 }
 
 function endAll(signal: NodeJS.Signals | undefined): void {
-  for (const hook of exitHooks) hook();
+  for (const [hook, when] of exitHooks) if (when === "first") hook();
   const leaving = [...activeRuns];
   for (const { context, site } of leaving) {
     if (context.pendingCleanUps === 0 || isCleaningUp) continue;
@@ -188,4 +188,5 @@ function endAll(signal: NodeJS.Signals | undefined): void {
   if (stages.some((stage) => stage.stopped)) restoreTerminal();
   for (const close of closers) close();
   for (const run of leaving) run.discard();
+  for (const [hook, when] of exitHooks) if (when === "last") hook();
 }

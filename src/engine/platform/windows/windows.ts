@@ -47,6 +47,7 @@ export const windows: Platform = {
   userIds() {
     throw new StartFailure("ENOTSUP", "Windows cannot run a program by user id. Leave out .user()", 126);
   },
+  mayBeLocked,
   replaceFile,
   processTable: () => undefined,
 
@@ -74,8 +75,13 @@ function replaceFile(from: string, to: string, tries = 1): void {
   try {
     renameSync(from, to);
   } catch (error) {
-    if (tries === RENAME_TRIES || !["EPERM", "EACCES", "EBUSY"].includes(codeOf(error) ?? "")) throw error;
+    if (tries === RENAME_TRIES || !mayBeLocked(error)) throw error;
     block(tries * 10);
     replaceFile(from, to, tries + 1);
   }
+}
+
+/** A folder is not empty for as long as a file that was removed from it is still open. */
+function mayBeLocked(error: unknown): boolean {
+  return ["EPERM", "EACCES", "EBUSY", "ENOTEMPTY"].includes(codeOf(error) ?? "");
 }

@@ -1,0 +1,38 @@
+import { chmodSync, lstatSync, statSync } from "node:fs";
+import { child, entriesOf } from "./support/files.js";
+import type { Builtin } from "./support/io.js";
+import { parseMode } from "./support/mode.js";
+import { Options } from "./support/options.js";
+import { quoted } from "./support/text.js";
+
+export const chmod: Builtin = (args) => {
+  // A mode such as "-x" looks like an option.
+  const end = args.includes("--") ? args.indexOf("--") : args.length;
+  const isMode = (arg: string, index: number): boolean => index < end && /^-[rwxXstugoa,+=0-7]/.test(arg);
+  const options = new Options(
+    args.filter((arg, index) => !isMode(arg, index)),
+    { recursive: "-R --recursive" },
+  );
+  const dashed = args.filter(isMode).join(",");
+  const text = dashed || options.operands.shift();
+  const names = options.required();
+  const change = parseMode(text as string);
+  return async (io) => {
+    const umask = process.umask();
+    const visit = (name: string, follow: boolean): Promise<boolean> =>
+      io.attempt(
+        () => `cannot change ${quoted(name)}`,
+        async () => {
+          const stats = (follow ? statSync : lstatSync)(io.path(name));
+          if (stats.isSymbolicLink()) return;
+          const mode = change(stats.mode, stats.isDirectory(), umask);
+          chmodSync(io.path(name), mode);
+          if (dashed && mode & ~change(stats.mode, stats.isDirectory(), 0))
+            await io.fail(`${quoted(name)}: the umask kept some permissions. Name whose to remove, as in a${dashed}`);
+          if (!stats.isDirectory() || !options.has("recursive")) return;
+          for (const entry of await entriesOf(io, name)) await visit(child(name, entry.name), false);
+        },
+      );
+    for (const name of names) await visit(name, true);
+  };
+};

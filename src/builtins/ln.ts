@@ -1,0 +1,86 @@
+import {
+  linkSync,
+  lstatSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  unlinkSync,
+} from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
+import { orElse } from "../base/errors.js";
+import { exactName, nameFromBytes } from "../base/file-names.js";
+import { within } from "../base/paths.js";
+import { platform } from "../engine/platform/current.js";
+import { Fatal } from "./support/errors.js";
+import { isFolder, isSameFile, lookUp, persist, temporaryBeside } from "./support/files.js";
+import type { Builtin, Io } from "./support/io.js";
+import { Options } from "./support/options.js";
+import { isSameEntry, pairsOf, TARGET_OPTIONS } from "./support/targets.js";
+import { quoted } from "./support/text.js";
+
+const OPTIONS = {
+  ...TARGET_OPTIONS,
+  symbolic: "-s --symbolic",
+  force: "-f --force",
+  noEntering: "-n --no-dereference",
+  relative: "-r --relative",
+  logical: "-L --logical",
+  physical: "-P --physical",
+};
+
+export const ln: Builtin = (args) => {
+  const options = new Options(args, OPTIONS);
+  const symbolic = options.has("symbolic");
+  if (options.has("relative") && !symbolic) throw new Fatal("cannot do --relative without --symbolic");
+  if (options.operands.length === 1 && !options.has("folder") && !options.has("exact")) options.operands.push(".");
+  return async (io) => {
+    for (const [source, target] of pairsOf(io, options, !options.has("noEntering"))) {
+      await io.attempt(
+        () => `failed to create link ${quoted(target)}`,
+        async () => {
+          const text = options.has("relative")
+            ? relative(realName(io, dirname(target)), realName(io, source)) || "."
+            : source;
+          const follows = !symbolic && options.last("logical", "physical") === "logical";
+          if (!symbolic && (follows ? statSync : lstatSync)(io.path(source)).isDirectory())
+            return io.fail(`${quoted(source)}: hard link not allowed for directory`);
+          const link = (name: string): void =>
+            symbolic
+              ? symlinkSync(exactName(text), io.path(name))
+              : linkSync(io.path(follows ? realName(io, source) : source), io.path(name));
+          const old = options.has("force") ? lookUp(io, target, false) : undefined;
+          if (old?.isDirectory()) return io.fail(`${quoted(target)}: cannot overwrite directory`);
+          const from = old && orElse(undefined, () => lookUp(io, source, symbolic || follows));
+          if (isSameFile(from, old) && (old?.nlink === 1n || isSameEntry(io, source, target)))
+            return io.fail(`${quoted(source)} and ${quoted(target)} are the same file`);
+          await (old ? replace(io, target, link) : link(target));
+          if (options.has("verbose")) await io.write(`${quoted(target)} ${symbolic ? "->" : "=>"} ${quoted(text)}\n`);
+        },
+      );
+    }
+  };
+};
+
+/** The old file stays until the new link is there. */
+async function replace(io: Io, target: string, link: (name: string) => void): Promise<void> {
+  const temporary = temporaryBeside(target);
+  link(temporary);
+  try {
+    // Windows renames nothing over a link to a folder.
+    if (platform.hasWindowsPaths && isFolder(io, target)) unlinkSync(io.path(target));
+    await persist(io, target, () => renameSync(io.path(temporary), io.path(target)));
+  } finally {
+    orElse(undefined, () => unlinkSync(io.path(temporary)));
+  }
+}
+
+/** A path with every link resolved, as far as it exists. */
+function realName(io: Io, name: string, depth = 0): string {
+  const real = orElse(undefined, () => nameFromBytes(realpathSync.native(io.path(name), "buffer")));
+  if (real !== undefined || dirname(name) === name) return real ?? name;
+  const folder = realName(io, dirname(name), depth);
+  const dangling = depth < 40 ? orElse(undefined, () => readlinkSync(io.path(name))) : undefined;
+  return dangling === undefined ? join(folder, basename(name)) : realName(io, within(folder, dangling), depth + 1);
+}

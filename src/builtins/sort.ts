@@ -1,0 +1,110 @@
+import { formatSize, KiB, MiB } from "../base/units.js";
+import { Fatal } from "./support/errors.js";
+import type { Builtin, Io } from "./support/io.js";
+import { lineOrder } from "./support/line-order.js";
+import { Options } from "./support/options.js";
+import { mergeInSlices, sortInSlices } from "./support/sliced-sort.js";
+import { bytesOf, linesOf, quoted } from "./support/text.js";
+
+/** All lines are held in memory. */
+const LARGEST_INPUT = 256 * MiB;
+/** What a line costs beside its bytes. It counts towards the limit, or short lines would fill the heap first. */
+const LINE_OVERHEAD = 32;
+
+const ORDERINGS = {
+  b: "-b --ignore-leading-blanks",
+  d: "-d --dictionary-order",
+  f: "-f --ignore-case",
+  h: "-h --human-numeric-sort",
+  i: "-i --ignore-nonprinting",
+  n: "-n --numeric-sort",
+  r: "-r --reverse",
+  V: "-V --version-sort",
+};
+
+const OPTIONS = {
+  ...ORDERINGS,
+  check: "-c --check",
+  checkQuietly: "-C --check=quiet --check=silent",
+  key: "-k= --key=",
+  merge: "-m --merge",
+  output: "-o= --output=",
+  stable: "-s --stable",
+  separator: "-t= --field-separator=",
+  unique: "-u --unique",
+  zero: "-z --zero-terminated",
+};
+
+export const sort: Builtin = (args) => {
+  const options = new Options(args, OPTIONS, 2);
+  const flags = (Object.keys(ORDERINGS) as (keyof typeof ORDERINGS)[]).filter((letter) => options.has(letter)).join("");
+  const given = options.value("separator");
+  const separator = given === undefined ? undefined : given === "\\0" ? "\0" : bytesOf(given);
+  if (separator !== undefined && separator.length !== 1)
+    throw new Fatal(`the separator ${quoted(separator)} is not one character`, 2);
+  const [unique, end] = [options.has("unique"), options.has("zero") ? "\0" : "\n"];
+  const compare = lineOrder(options.values("key"), flags, separator, unique || options.has("stable"));
+  const checks = options.last("check", "checkQuietly");
+  if (checks && (options.operands.length > 1 || options.has("output")))
+    throw new Fatal("-c takes one file, and no -o", 2);
+  return async (io) => {
+    const files = await readAll(io, options.operands, end);
+    if (io.failures > 0) return 2;
+    let lines: string[] = [];
+    if (options.has("merge")) for (const file of files) lines = await mergeInSlices(io, lines, file, compare);
+    else lines = lines.concat(...files);
+    if (checks) return checkOrder(io, lines, (a, b) => compare(a, b) >= (unique ? 0 : 1), checks === "check");
+    if (!options.has("merge")) lines = await sortInSlices(io, lines, compare);
+    const target = options.value("output");
+    const written = await io.attempt(
+      () => `cannot write ${target}`,
+      async () => {
+        const output = target === undefined ? io : await io.create(target, "w");
+        let text = "";
+        for (const [index, line] of lines.entries()) {
+          if (!unique || index === 0 || compare(lines[index - 1] as string, line) !== 0) text += line + end;
+          if (text.length < 64 * KiB && index % 4096 > 0) continue;
+          await output.write(text);
+          await io.pause();
+          text = "";
+        }
+        await output.write(text);
+      },
+    );
+    return written ? 0 : 2;
+  };
+};
+
+async function readAll(io: Io, names: readonly string[], end: string): Promise<string[][]> {
+  const files: string[][] = [];
+  let size = 0;
+  await io.eachInput(names, async (input) => {
+    const all: string[] = [];
+    for await (const lines of linesOf(input, end)) {
+      for (const line of lines) size += line.length + LINE_OVERHEAD;
+      if (size > LARGEST_INPUT)
+        throw new Fatal(
+          `the built-in sort holds at most ${formatSize(LARGEST_INPUT)}. Install the real program for more`,
+          2,
+        );
+      for (const line of lines) all.push(line);
+    }
+    files.push(all);
+  });
+  return files;
+}
+
+async function checkOrder(
+  io: Io,
+  lines: readonly string[],
+  isWrong: (a: string, b: string) => boolean,
+  tells: boolean,
+): Promise<number> {
+  for (let index = 1; index < lines.length; index++) {
+    if (index % 4096 === 0) await io.pause();
+    if (!isWrong(lines[index - 1] as string, lines[index] as string)) continue;
+    if (tells) await io.say(`${index + 1}: disorder: ${Buffer.from(lines[index] as string, "latin1")}`);
+    return 1;
+  }
+  return 0;
+}

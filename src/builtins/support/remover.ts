@@ -1,0 +1,64 @@
+import { realpathSync, rmdirSync, unlinkSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import { codeOf } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
+import { platform } from "../../engine/platform/current.js";
+import { child, entriesOf, isSameFile, lookUp, persist, withoutTrailingSlashes } from "./files.js";
+import type { Io } from "./io.js";
+import { quoted } from "./text.js";
+
+export interface RemoveRules {
+  readonly recursive: boolean;
+  /** A file that is not there is no failure. */
+  readonly force: boolean;
+  /** Whether to ask before removing a file. */
+  asks(name: string): boolean;
+  readonly verbose: boolean;
+}
+
+/** Why a name must never be removed or moved, if that is so. */
+export function protectionOf(io: Io, name: string): string | undefined {
+  if (name === "") return "the name is empty";
+  // Windows drops dots and spaces at the end of a name.
+  if ((platform.hasWindowsPaths ? /^[. ]+$/ : /^\.\.?$/).test(basename(name))) return "it is '.' or '..'";
+  const stats = orElse(undefined, () => lookUp(io, name, false));
+  if (stats?.isDirectory() && isRoot(io, name)) return "it is the root directory";
+  const bare = withoutTrailingSlashes(name);
+  const isLink = bare !== name && orElse(false, () => lookUp(io, bare, false)?.isSymbolicLink());
+  return isLink ? "it is a link, which the slash at its end would follow" : undefined;
+}
+
+function isRoot(io: Io, name: string): boolean {
+  const real = orElse("", () => realpathSync.native(io.path(name)));
+  const isBound = orElse(false, () => isSameFile(lookUp(io, name, true), lookUp(io, "/", true)));
+  return isBound || (real !== "" && dirname(real) === real);
+}
+
+/** Removes a file or a folder, following no link, and says whether it is gone. What goes wrong is complained of. */
+export async function remove(io: Io, name: string, isFolder: boolean, rules: RemoveRules): Promise<boolean> {
+  const what = (): string => `cannot remove ${quoted(name)}`;
+  const removeOne = (): Promise<void> | undefined => {
+    try {
+      return persist(io, name, () => (isFolder ? rmdirSync : unlinkSync)(io.path(name)));
+    } catch (error) {
+      if (!rules.force || codeOf(error) !== "ENOENT") throw error;
+      return undefined;
+    }
+  };
+  if (isFolder && rules.recursive) {
+    // A folder that cannot be read may still be empty, and then it can go.
+    const entries = await entriesOf(io, name).catch((error) => (codeOf(error) ? [] : Promise.reject(error)));
+    if (entries.length > 0 && rules.asks(name) && !(await io.confirm(`descend into directory ${quoted(name)}?`)))
+      return false;
+    // It may have been swapped for a link while it was being read.
+    if (entries.length > 0 && !lookUp(io, name, false)?.isDirectory()) return remove(io, name, false, rules);
+    let isEmpty = true;
+    for (const entry of entries)
+      isEmpty = (await remove(io, child(name, entry.name), entry.isFolder, rules)) && isEmpty;
+    if (!isEmpty) return false;
+  }
+  if (rules.asks(name) && !(await io.confirm(`remove ${quoted(name)}?`))) return false;
+  const isGone = await io.attempt(what, removeOne);
+  if (isGone && rules.verbose) await io.write(`removed ${isFolder ? "directory " : ""}${quoted(name)}\n`);
+  return isGone;
+}

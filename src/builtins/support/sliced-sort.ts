@@ -1,0 +1,31 @@
+import type { Io } from "./io.js";
+
+const RUN = 2048;
+
+/** A stable sort that lets the event loop turn: short runs are sorted at once, and then merged. */
+export async function sortInSlices<Item>(
+  io: Io,
+  items: readonly Item[],
+  compare: (a: Item, b: Item) => number,
+): Promise<Item[]> {
+  if (items.length <= RUN) return items.toSorted(compare);
+  const half = items.length >> 1;
+  const left = await sortInSlices(io, items.slice(0, half), compare);
+  await io.pause();
+  return mergeInSlices(io, left, await sortInSlices(io, items.slice(half), compare), compare);
+}
+
+export async function mergeInSlices<Item>(
+  io: Io,
+  left: readonly Item[],
+  right: readonly Item[],
+  compare: (a: Item, b: Item) => number,
+): Promise<Item[]> {
+  const merged = new Array<Item>(left.length + right.length);
+  for (let l = 0, r = 0; l + r < merged.length; ) {
+    const takesLeft = r === right.length || (l < left.length && compare(left[l] as Item, right[r] as Item) <= 0);
+    merged[l + r] = (takesLeft ? left[l++] : right[r++]) as Item;
+    if ((l + r) % RUN === 0) await io.pause();
+  }
+  return merged;
+}

@@ -1,0 +1,74 @@
+// In the C locale a character is a byte. So the commands work on strings that have one character for each byte.
+
+import { exactName } from "../../base/file-names.js";
+import { formatSize, MiB } from "../../base/units.js";
+import { Fatal } from "./errors.js";
+import type { Input } from "./io.js";
+
+/** An argument or a file's name, as its bytes. */
+export function bytesOf(text: string): string {
+  return /^[ -~]*$/.test(text) ? text : Buffer.from(exactName(text)).toString("latin1");
+}
+
+export function compareBytes(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+export function upperCased(bytes: string): string {
+  return bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
+}
+
+const ESCAPES: Readonly<Record<string, string>> = {
+  "\x07": "a",
+  "\b": "b",
+  "\t": "t",
+  "\n": "n",
+  "\v": "v",
+  "\f": "f",
+  "\r": "r",
+};
+
+/** A name in quotes, as GNU's tools show it. */
+export function quoted(name: string): string {
+  const bytes = bytesOf(name);
+  if (bytes.includes("'") && /^[\w %+,./:@\]'-]*$/.test(bytes)) return `"${bytes}"`;
+  const spell = (byte: string): string => `\\${ESCAPES[byte] ?? byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
+  const body = bytes.replace(/([^ -~]+)('?)|'/g, (_, hidden: string | undefined, quote) =>
+    hidden ? `'$'${[...hidden].map(spell).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
+  );
+  return /[^ -~]$/.test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
+}
+
+/** A line is kept whole, so there has to be a limit on it. */
+const LONGEST_LINE = 256 * MiB;
+
+/** The lines of an input, without their ends, a chunk's worth at a time. */
+export async function* linesOf(input: Pick<Input, "read">, end: string): AsyncIterable<string[]> {
+  let rest = "";
+  for (let chunk = await input.read(); chunk; chunk = await input.read()) {
+    const lines = chunk.toString("latin1").split(end);
+    lines[0] = rest + lines[0];
+    rest = lines.pop() as string;
+    if (rest.length > LONGEST_LINE) throw new Fatal(`a line is longer than ${formatSize(LONGEST_LINE)}`, 2);
+    if (lines.length > 0) yield lines;
+  }
+  if (rest !== "") yield [rest];
+}
+
+export function isBlank(byte: string | undefined): boolean {
+  return byte === " " || byte === "\t" || byte === "\n";
+}
+
+export function afterBlanks(line: string, start: number): number {
+  let at = start;
+  while (isBlank(line[at])) at++;
+  return at;
+}
+
+/** Where a line's first fields end, if each is some blanks and then something else. */
+export function afterFields(line: string, count: number): number {
+  let at = 0;
+  for (let field = 0; field < count && at < line.length; field++)
+    for (at = afterBlanks(line, at); at < line.length && !isBlank(line[at]); ) at++;
+  return at;
+}

@@ -1,0 +1,11 @@
+const FILES = ["cat", "cp", "mv", "rm", "rmdir", "mkdir", "touch", "ln", "chmod", "ls"] as const;
+const SMALL = ["echo", "printf", "true", "false", "test", "[", "pwd", "sleep", "seq", "dirname", "basename"] as const;
+const FILTERS = ["head", "tail", "wc", "sort", "uniq", "tee", "grep"] as const;
+const NAMES = [...FILES, ...SMALL, ...FILTERS];
+
+/** A command that the library can run by itself. */
+export type BuiltinName = (typeof NAMES)[number];
+
+export function hasBuiltin(name: string): boolean {
+  return NAMES.includes(name as BuiltinName);
+}
