@@ -16,6 +16,24 @@ const onEngine = (name: string) => ({
   test: { name, env: { PIPEWRIGHT_ENGINE: name }, include: ["test/**/*.test.ts"], exclude: ENGINE_FREE },
 });
 
+/** The behavioural tests in which no run has to overlap with the test's own code. */
+const ALSO_SYNCHRONOUS = [
+  "test/run/{failures,limits,plumbing,sequences}.test.ts",
+  "test/{builder/settings,syntax/template,syntax/differential,scripting/one-command,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
+];
+
+const SETUP = ["test/support/lazy-parts.ts", "test/support/leak-check.ts"];
+
+const throughSyncVerbs = (engine: string) => ({
+  extends: true as const,
+  test: {
+    name: `${engine}-sync`,
+    env: { PIPEWRIGHT_ENGINE: engine },
+    include: ALSO_SYNCHRONOUS,
+    setupFiles: ["test/support/through-sync.ts"],
+  },
+});
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -30,11 +48,13 @@ export default defineConfig({
     hookTimeout: 180_000,
     env: { LC_ALL: "C" },
     sequence: { setupFiles: "list" },
-    setupFiles: ["test/support/lazy-parts.ts", "test/support/leak-check.ts"],
+    setupFiles: SETUP,
     globalSetup: ["test/support/install.js"],
     projects: [
       onEngine("native"),
       onEngine("portable"),
+      throughSyncVerbs("native"),
+      throughSyncVerbs("portable"),
       { extends: true, test: { name: "once", include: ENGINE_FREE } },
     ],
   },

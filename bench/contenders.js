@@ -2,6 +2,8 @@
 // Programs are named by path where a library would otherwise put a builtin of its own in their place.
 const [ECHO, CAT] = ["/bin/echo", "/bin/cat"];
 const ZERO = "/dev/zero";
+/** A folder of many files that the harness has made, and where its copy goes. */
+export const [TREE, COPY] = ["tree", "copy"].map((name) => `${process.env.BENCH_FOLDER}/${name}`);
 
 async function countLines(lines) {
   let [count, last] = [0, ""];
@@ -24,7 +26,17 @@ async function pipewright() {
   }
   return {
     one: () => cmd(ECHO, "hello").text(),
+    oneSync: () => cmd(ECHO, "hello").textSync(),
     small: () => small().text(),
+    smallSync: () => small().textSync(),
+    copy: () =>
+      cmd("cp", "-r", TREE, COPY)
+        .builtins("prefer")
+        .then(() => ""),
+    remove: () =>
+      cmd("rm", "-rf", COPY)
+        .builtins("prefer")
+        .then(() => ""),
     map: (count) =>
       cmd("seq", count)
         .pipe(mapLines((line) => `> ${line}`))
@@ -46,6 +58,8 @@ async function programs() {
   return {
     bulk: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | ${CAT} | wc -c`).text(),
     map: (count) => cmd("bash", "-c", `seq ${count} | awk '{ print "> " $0 }' | wc -l`).text(),
+    copy: () => cmd("cp", "-r", TREE, COPY).text(),
+    remove: () => cmd("rm", "-rf", COPY).text(),
     generator: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | wc -c`).text(),
     async many(count) {
       const xargs = cmd("xargs", "-n1", "-P8", "sh", "-c", `${ECHO} hello | ${CAT} | wc -c`);
@@ -60,12 +74,22 @@ export const contenders = {
     process.env.PIPEWRIGHT_ENGINE = "portable";
     return pipewright();
   },
+  async builtins() {
+    const { cmd } = await import("../dist/index.js");
+    return { small: () => cmd("echo", "hello").pipe("cat").pipe("wc", "-c").builtins("prefer").text() };
+  },
+  async shelljs() {
+    const { default: shell } = await import("shelljs");
+    return { copy: () => shell.cp("-r", TREE, COPY).stdout, remove: () => shell.rm("-rf", COPY).stdout };
+  },
+  coreutils: programs,
   bash: programs,
   xargs: programs,
   "Buffer.fill": () => ({ capture: (bytes) => Buffer.allocUnsafeSlow(bytes).fill(1).length }),
   async spawnSync() {
     const { spawnSync } = await import("node:child_process");
-    return { one: () => spawnSync(ECHO, ["hello"]).stdout };
+    const one = () => spawnSync(ECHO, ["hello"]).stdout;
+    return { one, oneSync: one, smallSync: () => spawnSync("sh", ["-c", `${ECHO} hello | ${CAT} | wc -c`]).stdout };
   },
   async zx() {
     const { $ } = await import("zx");
@@ -91,6 +115,8 @@ export const contenders = {
     const { $ } = await import("dax");
     return {
       small: () => $`${ECHO} hello | ${CAT} | wc -c`.text(),
+      copy: () => $`cp -r ${TREE} ${COPY}`.text(),
+      remove: () => $`rm -rf ${COPY}`.text(),
       async lines(count) {
         const lines = await $`seq ${count}`.lines();
         return `${lines.length} ${lines.at(-1)}`;

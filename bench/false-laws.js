@@ -13,7 +13,7 @@ for (const [reason, left, right, hasFiles] of FALSE_LAWS) {
       ({ message }) => message,
     );
     if (report?.startsWith("The pipelines are not equivalent"))
-      cases.push(/input: (.*?)\n {2}bash/s.exec(report)[1].replace(/\s*\n\s*/g, " "));
+      cases.push(/input: (.*?)\n {2}LC_ALL/s.exec(report)[1].replace(/\s*\n\s*/g, " "));
   }
   const longest = cases.toSorted((a, b) => b.length - a.length)[0];
   console.log(`${cases.length} of ${seeds.length}  ${reason}; the longest case: ${longest}`);

@@ -13,6 +13,8 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 const SCRIPTS = {
   pipewright:
     'import { cmd } from "pipewright"; console.log(await cmd("echo", "hello").pipe("cat").pipe("wc", "-c").text());',
+  "pipewright, textSync()": 'import { cmd } from "pipewright"; console.log(cmd("expr", 6).textSync());',
+  spawnSync: 'import { spawnSync } from "node:child_process"; console.log(String(spawnSync("expr", ["6"]).stdout));',
   tinyexec:
     'import { x } from "tinyexec"; console.log((await x("echo", ["hello"]).pipe("cat").pipe("wc", ["-c"])).stdout);',
   execa:
@@ -61,6 +63,7 @@ export async function race(
   names,
   { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false, ballastMiB = 0 },
 ) {
+  process.env.BENCH_FOLDER = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const workers = await Promise.all(
     names.map((name) => (job === "script" ? wholeScript(name) : openWorker(name, ballastMiB))),
   );
@@ -75,5 +78,6 @@ export async function race(
     }
   }
   await Promise.all(workers.map((worker) => worker.close()));
+  rmSync(process.env.BENCH_FOLDER, { recursive: true });
   return samples;
 }

@@ -25,8 +25,8 @@ const RACES = [
       { against: ["C"] },
       { ours: "portable", against: ["execa"] },
       { against: ["zx, one bash line"] },
-      { against: ["dax, with builtins"] },
-      { against: ["bun, with builtins"] },
+      { ours: "builtins", against: ["dax, with builtins"] },
+      { ours: "builtins", against: ["bun, with builtins"] },
     ],
   },
   {
@@ -61,6 +61,13 @@ const RACES = [
     rows: [{ against: ["tinyexec"] }, { against: ["execa"] }],
   },
   {
+    job: "script",
+    title: "A whole script with one textSync()",
+    rounds: 31,
+    expected: 6,
+    rows: [{ ours: "pipewright, textSync()", against: ["spawnSync"] }],
+  },
+  {
     job: "map",
     title: "2M lines through mapLines, or awk",
     size: 2e6,
@@ -85,6 +92,25 @@ const RACES = [
     warmUp: 5,
     expected: "hello",
     rows: [{ against: ["spawnSync"] }, { against: ["tinyexec"] }],
+  })),
+  ...[
+    { job: "oneSync", title: "One command, textSync()", expected: "hello" },
+    { job: "smallSync", title: "echo | cat | wc, textSync() or sh -c", expected: 6 },
+  ].map((race) => ({
+    ...race,
+    repeats: 20,
+    rounds: 21,
+    warmUp: 5,
+    rows: [{ against: ["spawnSync"] }, { ours: "portable", against: ["spawnSync"] }],
+  })),
+  ...[
+    { job: "copy", title: "cp -r of 10,000 files, built in", expected: 10_000 },
+    { job: "remove", title: "rm -rf of 10,000 files, built in", expected: "gone" },
+  ].map((race) => ({
+    ...race,
+    size: 10_000,
+    rounds: 7,
+    rows: [{ against: ["coreutils"] }, { against: ["dax", "shelljs"] }],
   })),
   {
     job: "many",
@@ -117,7 +143,7 @@ async function compare({ rows, title, ...job }) {
   return rows.map(({ ours = "pipewright", against }) => {
     const [peer, ...slower] = against.toSorted((a, b) => time(a) - time(b));
     const others = slower.map((name) => `${name} ${ms(time(name))}`).join(", ");
-    const label = ours === "portable" ? `${title}, portable engine` : title;
+    const label = title + ({ portable: ", portable engine", builtins: ", built in" }[ours] ?? "");
     return { label, peer, others, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
   });
 }
@@ -154,7 +180,7 @@ async function scale({ title, size, expected, ...job }) {
 async function machine() {
   const version = (name) => `${name} ${JSON.parse(readFileSync(here(`node_modules/${name}/package.json`))).version}`;
   const peers = [
-    ...["zx", "execa", "dax", "tinyexec"].map(version),
+    ...["zx", "execa", "dax", "tinyexec", "shelljs"].map(version),
     `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
   ];
   return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node}; ${peers.join(", ")}.`;

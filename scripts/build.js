@@ -4,9 +4,11 @@
 //   ENTRY.cjs          an entry point for `require`
 //   ENTRY.js           the same for `import`
 //   ENTRY.bundler.js   the same for bundlers, which pick the "module" condition
+//   sync-helper.cjs    the text of the thread that the synchronous verbs start; see src/sync/helper.ts
 //   shared/            what several parts or entry points use, and the core does not
 //   types/             the declarations
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
 import { rollup } from "rollup";
 import { writeDeclarations } from "./build/declarations.js";
 import { at, ENTRIES, manifest, PARTS } from "./build/layout.js";
@@ -37,6 +39,26 @@ const { output } = await bundle.write({
   sourcemap: true,
   sourcemapExcludeSources: true,
 });
+
+// These two hold little but copied packages, whose maps would take more room than all of ours.
+for (const name of ["xterm", "codecs"])
+  write(`${name}.cjs.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
+
+const { outputFiles } = await build({
+  entryPoints: [at("src/sync/helper.ts")],
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  conditions: ["source"],
+  minify: true,
+
+  write: false,
+  // It holds no dialogue, and finds koffi from where the library is.
+  external: ["#session"],
+  define: { __filename: "location" },
+  banner: { js: 'const { location } = require("node:worker_threads").workerData;' },
+});
+write("sync-helper.cjs", `module.exports = ${JSON.stringify(`(() => {${outputFiles[0].text}})()`)};`);
 
 for (const name of Object.keys(ENTRIES)) {
   const { exports } = output.find(({ fileName }) => fileName === `${name}.cjs`);

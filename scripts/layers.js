@@ -24,7 +24,8 @@ const MAY_USE = {
   "run/spawn": [...CORE, "builtins", "run/state", "run/check", "run/wire", "run/supervise", "run/report.js"],
   run: CORE,
   session: [...CORE, "run"],
-  builder: [...CORE, "syntax", "run", "session"],
+  sync: [...CORE, "run"],
+  builder: [...CORE, "sync", "syntax", "run", "session"],
   scripting: [...CORE, "run", "builder"],
   testing: ["base", "result", "plan", "engine/platform", "run", "builder", "fast-check"],
   runtime: [...CORE, "builtins", "run", "builder", "scripting"],
@@ -41,7 +42,7 @@ function problemsOf(file, text) {
   const layer = Object.keys(MAY_USE).find((folder) => isIn(file, folder));
   if (!layer) return file === "index.ts" ? [] : ["is in no layer. Add its folder to scripts/layers.js"];
   const used = ts.preProcessFile(text, true, true).importedFiles.flatMap(({ fileName: name }) => {
-    if (name.startsWith("#")) return posix.relative("src", manifest.imports[name].source);
+    if (name.startsWith("#")) return posix.relative("src", manifest.imports[name].source ?? "src/sync");
     if (name.startsWith(".")) return posix.join(posix.dirname(file), name);
     return RESERVED.includes(name) ? name : [];
   });

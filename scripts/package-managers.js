@@ -12,7 +12,7 @@ import { installNewestLts } from "./node-versions.js";
 
 const JOB = `import { cmd, engineInfo, glob, sh } from "pipewright";
   const { stdout } = await cmd("git", "log", "--format=%an").pipe("sort").pipe("uniq", "-c");
-  console.log(engineInfo().name, stdout.trim(), await sh\`echo \${glob("jo?.js")}\`.text());`;
+  console.log(engineInfo().name, stdout.trim(), await sh\`echo \${glob("jo?.js")}\`.text(), cmd("echo", "sync").textSync());`;
 
 const root = mkdtempSync(join(tmpdir(), "pw-managers-"));
 const packed = installPackage();
@@ -65,7 +65,8 @@ async function check(name, installs, runners, { quiet = true } = {}) {
     if (quiet)
       assert.doesNotMatch(said, /warn|ignored|blocked|untrusted|must be built|build scripts|YN00(?!00|13|85)/i);
   }
-  for (const [engine, ...argv] of runners) assert.equal(await run([...argv, "job.js"]), `${engine} 1 Author job.js`);
+  for (const [engine, ...argv] of runners)
+    assert.equal(await run([...argv, "job.js"]), `${engine} 1 Author job.js sync`);
   console.log(`ok: ${name}`);
 }
 

@@ -1,18 +1,19 @@
 // Runs test/platforms from the packed package: node scripts/platforms.js [host] [windows] [arm64]
 // "windows" is node.exe under Wine, and "arm64" is the native engine under qemu. Both are run by default.
-import { cpSync, existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { cmd, which } from "../dist/index.js";
 import { installPackage } from "../test/support/install.js";
+import { snippets, toJavaScript } from "../test/support/snippets.js";
 import { installNode } from "./node-versions.js";
 
 const NODE_VERSION = "22.24.0";
 const PACKAGES = "fast-check@4 @lydell/node-pty@1";
 /** What writes the .cmd files of the package managers. */
 const SHIM_WRITERS = "cmd-shim-7@npm:cmd-shim@7 cmd-shim@latest @zkochan/cmd-shim@latest pnpm@latest";
-const SUITES = ["pipes", "trees", "lookup", "examples"];
+const SUITES = ["pipes", "trees", "lookup", "builtins", "examples"];
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** Each gives the flags for npm, and a function that runs one file in a project. */
@@ -78,15 +79,17 @@ async function test(name) {
   const passes = (suite) =>
     run(["--test-reporter=spec", `${suite}.js`])
       .cwd(project)
-      .timeout("5m")
+      .timeout("10m")
       .succeeds();
   try {
     cpSync(at("test/platforms"), project, { recursive: true });
-    cpSync(at("docs/examples/release.js"), join(project, "release.js"));
-    const blocks = readFileSync(at("README.md"), "utf8").match(/(?<=```ts\r?\n).*?(?=```)/gs);
+    cpSync(at("docs/examples"), join(project, "docs"), { recursive: true });
+    const runnable = snippets.filter(
+      ({ name, code, runs }) => runs && !name.startsWith("src") && !/from "(?:zod|zx|ts-pattern)"/.test(code),
+    );
     writeFileSync(
-      join(project, "readme.js"),
-      blocks.find((code) => code.includes('"uniq"')),
+      join(project, "snippets.json"),
+      JSON.stringify(runnable.map((each) => ({ ...each, code: toJavaScript(each.code) }))),
     );
     const results = [];
     for (const suite of SUITES) results.push(await passes(suite));

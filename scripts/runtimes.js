@@ -1,7 +1,9 @@
 // Runs the suite on the newest Node, the host tests on the other versions, and a smoke test under Bun and Deno.
-import { delimiter, dirname } from "node:path";
+import { copyFileSync, rmSync } from "node:fs";
+import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { withDefaults } from "../dist/index.js";
+import { installPackage } from "../test/support/install.js";
 import { installNode, versionsToTest } from "./node-versions.js";
 
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
@@ -11,8 +13,14 @@ const { cmd } = withDefaults((p) =>
 const VITEST = "node_modules/vitest/vitest.mjs";
 const [bun, deno] = ["bun", "deno"].map((name) => at(`bench/node_modules/.bin/${name}`));
 
-await cmd(bun, "test/package/smoke.js", "portable");
-await cmd(deno, "run", "--allow-all", "--no-lock", "test/package/smoke.js", "portable");
+const project = installPackage();
+try {
+  copyFileSync(at("test/package/smoke.js"), join(project, "smoke.js"));
+  await cmd(bun, "smoke.js", "portable").cwd(project);
+  await cmd(deno, "run", "--allow-all", "--no-lock", "smoke.js", "portable").cwd(project);
+} finally {
+  rmSync(project, { recursive: true });
+}
 await cmd(process.execPath, VITEST, "run", "hosts/other-runtimes").env({
   PIPEWRIGHT_TEST_BUN: bun,
   PIPEWRIGHT_TEST_DENO: deno,

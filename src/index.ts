@@ -13,7 +13,14 @@ export type { Arg, Expansion, NotAwaited, Path, Program } from "./builder/argume
 export { cmd, type JoinedLabels, pipeline } from "./builder/commands.js";
 export type { Configurable } from "./builder/configurable.js";
 export { type Builders, withDefaults } from "./builder/defaults.js";
-export { type GlobOptions, glob, readFrom, writeTo } from "./builder/expansions.js";
+export {
+  type FilesOptions,
+  type GlobExpansion,
+  type GlobOptions,
+  glob,
+  readFrom,
+  writeTo,
+} from "./builder/expansions.js";
 export { type ForkedContext, type ForkedOptions, forked } from "./builder/forked.js";
 export { type LineMapper, mapLines } from "./builder/map-lines.js";
 export {
@@ -63,6 +70,7 @@ export type { Status } from "./result/status.js";
 export { formatResult } from "./result/table.js";
 export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
+export { batches } from "./scripting/batches.js";
 export { type OsPipe, osPipe } from "./scripting/os-pipe.js";
 export {
   type Job,

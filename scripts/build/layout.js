@@ -17,5 +17,7 @@ export const ENTRIES = {
 
 /** The source of each module that is loaded at first use, by `require("#name")`. */
 export const PARTS = Object.fromEntries(
-  Object.entries(manifest.imports).map(([name, { source }]) => [name.slice("#".length), at(source)]),
+  Object.entries(manifest.imports).flatMap(([name, { source }]) =>
+    source ? [[name.slice("#".length), at(source)]] : [],
+  ),
 );

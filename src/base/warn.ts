@@ -1,5 +1,6 @@
 import type { CallSite } from "./call-site.js";
 import { placeOf } from "./call-site.js";
+import { thread } from "./helper-thread.js";
 
 /** What a warning is about. It is the warning's `code` after "PIPEWRIGHT_", by which `--disable-warning` knows it. */
 export type Concern =
@@ -9,12 +10,16 @@ const told = new Set<string>();
 
 /** Emits a process warning that names the user's line. The same message is told once for each line. */
 export function warn(concern: Concern, message: string, site: CallSite): void {
+  if (thread.caller) {
+    thread.caller.warn(concern, message);
+    return;
+  }
   const text = `${message}\n    at ${placeOf(site)}`;
   if (told.has(text)) return;
   told.add(text);
   const warning = Object.assign(new Error(text), { name: "PipewrightWarning", code: `PIPEWRIGHT_${concern}` });
   // `emitWarning` waits for the next tick, which a script that is ending does not have.
-  if (isEnding) process.emit("warning", warning);
+  if (isEnding || Reflect.get(process, "_exiting")) process.emit("warning", warning);
   else process.emitWarning(warning);
 }
 

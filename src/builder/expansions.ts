@@ -1,6 +1,10 @@
 import { checkFlag, checkOptions, refuse } from "../base/options.js";
+import { parentDirectory, statOf } from "../base/paths.js";
 import type { Substitution } from "../plan/plan.js";
-import { checkText, Expansion } from "./arguments.js";
+import { matchesOf } from "../run/check/arguments.js";
+import { resolveIn } from "../run/check/paths.js";
+import type { Path } from "./arguments.js";
+import { checkText, Expansion, toPath } from "./arguments.js";
 import { descriptionOf, partPlan } from "./description.js";
 import type { Pipeline } from "./pipeline.js";
 import { requirePlan } from "./steps.js";
@@ -12,15 +16,40 @@ export interface GlobOptions {
   readonly allowEmpty?: boolean | undefined;
 }
 
+/** Options of `glob().files()`. */
+export interface FilesOptions {
+  /** Where to look, in place of the script's directory. The paths are relative to it. */
+  readonly cwd?: Path | undefined;
+}
+
+/** A pattern, as an argument or as a list of files. Made by {@link glob}. */
+export class GlobExpansion extends Expansion {
+  readonly #pattern: string;
+
+  /** @internal */
+  constructor(pattern: string, allowEmpty: boolean) {
+    super(() => ({ kind: "glob", pattern, allowEmpty }));
+    this.#pattern = pattern;
+  }
+
+  /** The matches as the argument would have them, but with no `./` added. None gives `[]`. */
+  async files(options: FilesOptions = {}): Promise<string[]> {
+    const { cwd } = checkOptions("files()", options, ["cwd"]);
+    const directory = resolveIn(parentDirectory(), cwd === undefined ? "." : toPath("files() cwd", cwd));
+    if (!statOf(directory)?.isDirectory()) refuse("files() cwd", cwd, "a directory that exists");
+    return matchesOf(this.#pattern, directory);
+  }
+}
+
 /**
  * The paths that match a pattern, as arguments. It is expanded when the stage starts, in the stage's directory,
  * and sorted. `**` recurses, `{a,b}` gives alternatives, and a match that starts with `-` gets `./` in front.
  */
-export function glob(pattern: string, options: GlobOptions = {}): Expansion {
+export function glob(pattern: string, options: GlobOptions = {}): GlobExpansion {
   if (typeof pattern !== "string" || pattern === "") refuse("glob()", pattern, 'a pattern, such as "src/*.ts"');
   const allowEmpty = checkFlag("glob() allowEmpty", checkOptions("glob()", options, ["allowEmpty"]).allowEmpty);
   checkText("glob()", pattern);
-  return new Expansion(() => ({ kind: "glob", pattern, allowEmpty }));
+  return new GlobExpansion(pattern, allowEmpty);
 }
 
 function substitution(where: string, direction: Substitution["direction"], source: unknown): Expansion {

@@ -21,6 +21,7 @@ import { checkSeparator } from "./targets.js";
 import type { Transform } from "./transforms.js";
 
 const readers = lazy<typeof import("#readers")>(() => require("#readers"));
+const sync = lazy<typeof import("#sync")>(() => require("#sync"));
 const rendering = lazy<typeof import("#render")>(() => require("#render"));
 
 /** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a whole argv, a pipeline or a transform. */
@@ -193,6 +194,33 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
     const { result, defect } = await run.start();
     if (defect) throw run.error(defect);
     return result.ok;
+  }
+
+  /**
+   * {@link run} without `await`, for CommonJS, configuration files and exit handlers. It blocks the thread, so what
+   * needs the event loop, such as a function stage or a stream, is refused before anything starts.
+   */
+  runSync(): Result<Names> {
+    return new (sync().SyncRun)("runSync", wholePlan(this.#own), callSite()).result() as Result<Names>;
+  }
+
+  /**
+   * {@link text} without `await`.
+   *
+   * @example
+   * ```ts
+   * import { cmd } from "pipewright";
+   *
+   * console.log(cmd("git", "tag").pipe("tail", "-n1").textSync()); // v1
+   * ```
+   */
+  textSync(): string {
+    return new (sync().SyncRun)("textSync", wholePlan(this.#own, [1]), callSite()).text();
+  }
+
+  /** {@link succeeds} without `await`. */
+  succeedsSync(): boolean {
+    return new (sync().SyncRun)("succeedsSync", wholePlan(this.#own), callSite()).succeeds();
   }
 
   /** Starts it, and gives a handle at once. */

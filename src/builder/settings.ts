@@ -7,6 +7,7 @@ import { type Duration, type Size, toBytes, toMilliseconds } from "../base/units
 import { encodingName } from "../io/encoding.js";
 import type { Echo, Encoding, Env, Limits, RetryPolicy, Settings, TerminalSettings } from "../plan/settings.js";
 import type { Observer } from "../result/observer.js";
+import { HOOKS } from "../result/observer.js";
 import type { Result } from "../result/result.js";
 import { checkText, toPart } from "./arguments.js";
 
@@ -160,8 +161,7 @@ export function toEncoding(label: string, options: EncodingOptions): Encoding {
 }
 
 export function toObserver(observer: Observer): Observer {
-  const hooks = ["onStart", "onExit", "onStop", "onFinish"] as const;
-  checkOptions(".observe()", observer, hooks);
-  for (const hook of hooks) if (observer[hook] !== undefined) checkFunction(`.observe() ${hook}`, observer[hook]);
+  checkOptions(".observe()", observer, HOOKS);
+  for (const hook of HOOKS) if (observer[hook] !== undefined) checkFunction(`.observe() ${hook}`, observer[hook]);
   return observer;
 }

@@ -44,6 +44,9 @@ export const ls: Builtin = (args, env) => {
 
 const isLong = (options: LsOptions): boolean => options.last("long", "numeric", "noOwner", "noGroup") !== undefined;
 
+const showsMoreThanNames = (options: LsOptions): boolean =>
+  isLong(options) || options.last("recursive", "byTime", "bySize", "classify", "slashes", "inodes") !== undefined;
+
 class Listing {
   readonly #io: Io;
   readonly #options: LsOptions;
@@ -117,8 +120,11 @@ class Listing {
     for (const [name, path] of names) {
       await io.attempt(
         () => `cannot access ${quoted(path)}`,
-        () => {
+        async () => {
           const stats = (follows(path) ? statSync : lstatSync)(io.path(path), { bigint: true });
+          // A link that leads nowhere is listed all the same.
+          if (stats.isSymbolicLink() && options.has("follow") && showsMoreThanNames(options))
+            await io.fail(`cannot access ${quoted(path)}: No such file or directory`);
           items.push({
             name: bytesOf(name),
             path,

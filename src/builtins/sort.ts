@@ -38,6 +38,8 @@ const OPTIONS = {
 export const sort: Builtin = (args) => {
   const options = new Options(args, OPTIONS, 2);
   const flags = (Object.keys(ORDERINGS) as (keyof typeof ORDERINGS)[]).filter((letter) => options.has(letter)).join("");
+  if (new Set(options.values("separator")).size > 1) throw new Fatal("incompatible tabs", 2);
+  if (new Set(options.values("output")).size > 1) throw new Fatal("multiple output files specified", 2);
   const given = options.value("separator");
   const separator = given === undefined ? undefined : given === "\\0" ? "\0" : bytesOf(given);
   if (separator !== undefined && separator.length !== 1)

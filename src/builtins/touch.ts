@@ -1,7 +1,7 @@
 import { closeSync, openSync, statSync, utimesSync } from "node:fs";
 import { show } from "../base/show.js";
 import { Fatal, needOwnTimeZone, Unsupported } from "./support/errors.js";
-import { lookUp } from "./support/files.js";
+import { lookUp, systemFailure, withoutTrailingSlashes } from "./support/files.js";
 import type { Builtin } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { quoted } from "./support/text.js";
@@ -36,7 +36,8 @@ export const touch: Builtin = (args, env) => {
         () => `cannot touch ${quoted(name)}`,
         () => {
           const path = io.path(name);
-          if (!lookUp(io, name, true)) {
+          if (!statSync(path, { throwIfNoEntry: false })) {
+            if (/[\\/]$/.test(name) && lookUp(io, withoutTrailingSlashes(name), true)) throw systemFailure("ENOTDIR");
             if (options.has("existingOnly")) return;
             closeSync(openSync(path, "a"));
           }

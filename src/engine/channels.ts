@@ -1,5 +1,6 @@
 import { constants, fstatSync, openSync } from "node:fs";
 import { codeOf } from "../base/errno.js";
+import { thread } from "../base/helper-thread.js";
 import { ignore } from "../base/promise.js";
 import { defer } from "../base/timer.js";
 import type { Engine } from "./engine.js";
@@ -17,7 +18,7 @@ export function openReader(engine: Engine, end: FileDescriptor, listener: ReadLi
     defer(() => listener.end());
     return INERT;
   }
-  const isStdin = end.traits.borrowed && end.fd === 0;
+  const isStdin = end.traits.borrowed && end.fd === 0 && !thread.caller;
   if (isStdin) return streamReader(process.stdin, listener, () => end.release());
   const own = privately(end, constants.O_RDONLY);
   if (!own) return fileReader(end, listener);

@@ -16,7 +16,7 @@ export function isRestricted(): boolean {
 }
 
 /** Whether the permission model, if it is on, allows something. */
-export function isPermitted(scope: "fs.read" | "fs.write" | "net", resource?: string): boolean {
+export function isPermitted(scope: "fs.read" | "fs.write" | "net" | "worker", resource?: string): boolean {
   if (scope === "net" && !process.allowedNodeEnvironmentFlags.has("--allow-net")) return true;
   return permissions()?.has(scope, resource) ?? true;
 }

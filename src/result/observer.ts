@@ -23,3 +23,6 @@ export interface Observer {
   /** The pipeline has ended and all its stages are reaped. */
   onFinish?(result: Result): unknown;
 }
+
+/** @internal */
+export const HOOKS = ["onStart", "onExit", "onStop", "onFinish"] as const;

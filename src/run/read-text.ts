@@ -14,10 +14,14 @@ const rendering = lazy<typeof import("#render")>(() => require("#render"));
 export type Mask = (text: string) => string;
 
 /** Names the command in an error about its output. */
-export function explained(run: Run, error: unknown): unknown {
+export function explainOutput(error: unknown, plan: Plan, mask: Mask, site: CallSite): unknown {
   if (!(error instanceof UnreadableOutput)) return error;
-  const command = printable(shorten(rendering().render(run.task.plan), 200));
-  return pointAt(new OutputError(run.context.masker.mask(`The output of \`${command}\` ${error.message}`)), run.site);
+  const command = printable(shorten(rendering().render(plan), 200));
+  return pointAt(new OutputError(mask(`The output of \`${command}\` ${error.message}`)), site);
+}
+
+export function explained(run: Run, error: unknown): unknown {
+  return explainOutput(error, run.task.plan, run.context.masker.mask, run.site);
 }
 
 /** Runs to the end of stdout, decodes it strictly and hands it to `convert`. */

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { basename } from "node:path";
 import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
-import { isRecord } from "../base/types.js";
+import { isThenable } from "../base/promise.js";
+import { isAsyncFunction, isRecord } from "../base/types.js";
 import { commandText } from "../result/table.js";
 import type { Invocation } from "../run/state/interceptor.js";
 import { type FakeProgram, findInterceptorWith, type Interceptor, type Reply } from "../run/state/interceptor.js";
@@ -149,6 +150,7 @@ export async function record<Value>(
     sealed: allows.includes(undefined),
     recordings: [calls, ...(outer?.recordings ?? [])],
     find: (program) => fakes.get(program) ?? fakes.get(basename(program)) ?? outer?.find(program),
+    hasAsyncFake: (program) => isAsyncFunction(sandbox.find(program)),
     fakeFor(program, describe) {
       const isAllowed = (): boolean => allows.every((allow) => allow?.(toCall(describe())) === true);
       const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict && !isAllowed() ? () => ({}) : undefined);
@@ -180,11 +182,12 @@ function recorded(fake: Fake, { recordings, guide }: Sandbox): FakeProgram {
     const call = toCall(invocation);
     for (const calls of recordings) calls.push(call);
     const fails = guide?.fails(call);
-    return async (stdinBytes) => {
+    return (stdinBytes) => {
       const stdin = stdinBytes.toString();
       call.stdin = mask(stdin);
       if (fails) return { stdout: "", stderr: `${argv[0]}: made to fail\n`, code: failingCode(invocation.accept) };
-      return toReply(await fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: variablesOf(invocation) }));
+      const answer = fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: variablesOf(invocation) });
+      return isThenable(answer) ? Promise.resolve(answer).then(toReply) : toReply(answer);
     };
   };
 }

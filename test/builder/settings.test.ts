@@ -46,7 +46,7 @@ describe("the environment", () => {
   test("decides where programs are looked up", async () => {
     const dir = scratch({ "bin/cat": "#!/bin/sh\necho mine" });
     expect(await cmd("cat").env({ PATH: "bin" }).cwd(dir.path).text()).toBe("mine");
-    await failure(cmd("ls").env({ PATH: dir.path }));
+    await failure(cmd("tac").env({ PATH: dir.path }));
   });
 
   test("argv0 renames the program", async () => {

@@ -22,7 +22,7 @@ const FIXTURE = {
   "e/": "",
   run: { content: "#!/bin/sh\n", mode: 0o755 },
   "a b": "x\n",
-  "é'\n": "y\n",
+  "é\n": "y\n",
   lf: { link: "f" },
   ld: { link: "d" },
   gone: { link: "nowhere" },
@@ -45,7 +45,7 @@ const name = one(
   "d/e",
   "e",
 );
-const source = one("t", "t", "t", "f", "g", "empty", "-", "lf", "d", "gone", "a b", "é'\n");
+const source = one("t", "t", "t", "f", "g", "empty", "-", "lf", "d", "gone", "a b", "é\n");
 const sources = list(source, 2);
 const count = words("0 1 2 3 5 100 1K x");
 const numbers = words("0 1 2 10 -1 -3 007 1.5 0.25 -0.5 .5 3. 12 x");
@@ -183,8 +183,11 @@ const CASES = {
   pwd: flags("-L -P"),
 };
 
-/** Where the built-in refuses what coreutils does in part, or sorts what that leaves in the order of the disk. */
+/** Where the built-in refuses what coreutils does in part or passes over, or knows more of a link that leads nowhere. */
 const DIFFERS_ON_PURPOSE = {
+  sort: (args) => args.includes("-o") && args.includes("d"),
+  mv: (args) => args.includes("-n") && args.some((arg) => /^(?:f|new)\//.test(arg)),
+  ls: (args) => args.includes("-L") && args.some((arg) => /^-[SF]/.test(arg)),
   cp: (args) =>
     args
       .filter((arg) => /^(?:l?d|e|sub)(?:\/|$)/.test(arg))

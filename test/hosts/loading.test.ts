@@ -73,6 +73,8 @@ describe("a bundle runs without node_modules", () => {
         (await withFakes({ git: () => ({ stdout: "faked" }) }, () => cmd("git").text())).value,
         await cmd("false").catch((error) => error.name),
         engineInfo(),
+        sh\`echo \${glob("package.js{on,}")} | cat | wc -c\`.timeout("1m").textSync(),
+        await sh\`seq 2 | wc -l\`.builtins("prefer").text(),
       ]));
     }
     main();`;
@@ -104,6 +106,8 @@ describe("a bundle runs without node_modules", () => {
       "faked",
       "PipelineError",
       engine,
+      "13",
+      "2",
     ]);
   });
 });

@@ -1,24 +1,9 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import ts from "typescript";
 import { describe, expect, test } from "vitest";
 import { ROOT } from "../support/fixtures.js";
 import { project } from "../support/project.js";
-
-const filesIn = (folder, ending, recursive) =>
-  readdirSync(join(ROOT, folder), { recursive }).flatMap((name) => (name.endsWith(ending) ? join(folder, name) : []));
-const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const pages = ["README.md", ...filesIn("docs", ".md", false)];
-
-/** Every TypeScript block of the docs and of TSDoc. One marked `ts no-run` needs another machine or a person. */
-const snippets = [...pages, ...filesIn("src", ".ts", true)].flatMap((path) => {
-  const text = path.endsWith(".ts") ? read(path).replace(/^ *\* ?/gm, "") : read(path);
-  return [...text.matchAll(/^```ts( no-run)?\n(.*?)^```/gms)].map(([, noRun, code], index) => ({
-    name: `${path} #${index + 1}`,
-    code,
-    runs: !noRun,
-  }));
-});
+import { pages, read, snippets, toJavaScript } from "../support/snippets.js";
 
 describe("snippets", () => {
   test("all compile against the built types", async () => {
@@ -43,16 +28,18 @@ describe("snippets", () => {
     ).toBe("");
   });
 
-  test.each(snippets.filter(({ runs }) => runs))("$name runs", async ({ code }) => {
+  test.each(snippets.filter(({ runs }) => runs))("$name runs", async ({ code, claims }) => {
     const { node } = await project({
       // Node has had the symbols of `using` since 20.5.
       "dispose.cjs": 'Symbol.dispose ??= Symbol("dispose"); Symbol.asyncDispose ??= Symbol("asyncDispose");',
-      "snippet.js": ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }),
+      "snippet.js": toJavaScript(code),
     });
-    const { ok, stdout } = await node("--require", "./dispose.cjs", "snippet.js");
+    const { ok, stdout } = await node("--require", "./dispose.cjs", "snippet.js").env({
+      NO_COLOR: "1",
+      FORCE_COLOR: undefined,
+    });
     expect(ok).toBe(true);
-    // A comment after console.log is a claim about what it prints.
-    for (const [, claim] of code.matchAll(/^ *console\.log\(.*\); \/\/ (.*)$/gm)) expect(stdout).toContain(claim);
+    expect(stdout.split("\n")).toEqual(expect.arrayContaining(claims));
   });
 });
 

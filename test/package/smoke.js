@@ -21,6 +21,9 @@ assert.equal((await cmd("sh", "-c", "sleep 600 & wait").timeout(100).nothrow()).
 await assert.rejects(cmd("no-such-program").run(), /was not found/);
 assert.equal((await withFakes({ git: () => ({ stdout: "faked" }) }, () => cmd("git").text())).value, "faked");
 
+assert.equal(await sh`seq 20 | grep 1 | sort -rn | head -n1`.builtins("prefer").text(), "19");
+assert.equal(cmd("echo", "sync").pipe("cat").textSync(), "sync");
+
 const session = cmd("cat").open();
 assert.equal(await session.ask("hello", "\n"), "hello");
 await session.wait();

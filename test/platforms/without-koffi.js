@@ -1,7 +1,7 @@
 // What a bundle gets. This file runs in a project where koffi has been removed.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { engineInfo, mapLines } from "pipewright";
+import { cmd, engineInfo, mapLines } from "pipewright";
 import { cat, echo, FAMILY, isAlive, node } from "./support.js";
 
 test("without koffi, pipes still work", async () => {
@@ -23,4 +23,9 @@ test("without koffi, a stop still ends the stage itself", async () => {
   await lines.return();
   assert(!isAlive(stage));
   if (isAlive(grandchild)) process.kill(grandchild);
+});
+
+test("without koffi, built-ins and the synchronous verbs still work", async () => {
+  const counted = cmd("seq", 50_000).pipe(cat).pipe("wc", "-l").builtins("prefer");
+  assert.deepEqual([await counted.text(), counted.textSync()], ["50000", "50000"]);
 });

@@ -4,6 +4,7 @@ import {
   chownSync,
   closeSync,
   constants,
+  fstatSync,
   lchownSync,
   linkSync,
   lstatSync,
@@ -117,13 +118,39 @@ export class Copier {
     const identities = [from, made].filter(({ ino }) => ino > 0n).map(identityOf);
     for (const identity of identities) this.#open.add(identity);
     try {
-      for (const { name } of await entriesOf(io, source))
-        await this.copy(child(source, name), child(target, name), to ? "inner" : "fresh");
+      const isPlain = !to && !this.#rules.preserve && !this.#rules.keepsHardLinks && !this.#rules.verbose;
+      for (const { name, isFile } of await entriesOf(io, source)) {
+        const [inner, copy] = [child(source, name), child(target, name)];
+        const wait =
+          isPlain && isFile && this.#copyAtOnce(inner, copy)
+            ? io.pause()
+            : this.copy(inner, copy, to ? "inner" : "fresh");
+        if (wait) await wait;
+      }
     } finally {
       for (const identity of identities) this.#open.delete(identity);
     }
     if (this.#rules.preserve) this.#preserve(target, from);
     else if (!to && (mode & 0o700) !== 0o700) chmodSync(io.path(target), Number(made.mode) & (mode | 0o7077) & 0o7777);
+  }
+
+  /** The quick way for a small file into a new folder. If it says no, the usual way finds out why. */
+  #copyAtOnce(source: string, target: string): boolean {
+    let [input, output] = [] as (number | undefined)[];
+    try {
+      input = openSync(this.#io.path(source), "r");
+      const { mode, size } = fstatSync(input);
+      if (size >= buffer().length || readSync(input, buffer()) !== size) return false;
+      output = openSync(this.#io.path(target), "wx", mode & 0o777);
+      for (let done = 0; done < size; ) done += writeSync(output, buffer(), done, size - done);
+      return true;
+    } catch (error) {
+      if (output !== undefined) throw error;
+      return false;
+    } finally {
+      if (input !== undefined) closeSync(input);
+      if (output !== undefined) closeSync(output);
+    }
   }
 
   async #copyOther(source: string, from: BigIntStats, target: string, to: BigIntStats | undefined): Promise<void> {

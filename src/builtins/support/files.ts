@@ -48,6 +48,8 @@ export interface Entry {
   readonly name: string;
   /** A real folder, and no link or junction to one. */
   readonly isFolder: boolean;
+  /** It is known to be a regular file. */
+  readonly isFile?: boolean;
 }
 
 /** What is in a folder, in the order of the names' bytes. */
@@ -55,7 +57,7 @@ export async function entriesOf(io: Io, folder: string): Promise<Entry[]> {
   const path = io.path(folder);
   const found = typeof path === "string" ? await io.after(promises.readdir(path, { withFileTypes: true })) : undefined;
   if (found?.every(({ name }) => !name.includes("\ufffd")))
-    return found.map((entry) => ({ name: entry.name, isFolder: entry.isDirectory() }));
+    return found.map((entry) => ({ name: entry.name, isFolder: entry.isDirectory(), isFile: entry.isFile() }));
   // Node has replaced bytes that are not UTF-8, and such a name does not lead to its file.
   const names = (await io.after(promises.readdir(path, "buffer"))).map(nameFromBytes);
   return names.map((name) => ({ name, isFolder: lookUp(io, child(folder, name), false)?.isDirectory() === true }));

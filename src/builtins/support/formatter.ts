@@ -4,7 +4,7 @@ import type { Flavour } from "./escapes.js";
 import { backslashQuoted, expandEscapes } from "./escapes.js";
 import { DECIMAL, formatFloat } from "./floats.js";
 
-const CONVERSION = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?[hlLjzt]*(.?)/s;
+const CONVERSION = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?(?:[hlLjzt]+(?!%|$))?(.?)/s;
 const INTEGER = /^[-+]?(?:0x[\da-f]+|0[0-7]*|\d+)/i;
 const FLOAT = new RegExp(`^[-+]?(?:0x[\\da-f]+|inf(?:inity)?|nan)|${DECIMAL.source}`, "i");
 const WIDEST = 64 * MiB;

@@ -73,6 +73,7 @@ export class LineSearch {
         if (count < most && this.#matcher.test(line) !== invert) {
           count++;
           if (!lead) continue;
+          this.#hasPrinted ||= isBinary;
           if (isBinary) return this.#io.say(`${name}: binary file matches`).then(() => count);
           for (const [index, each] of recent.entries()) print(each, number - recent.length + index, "-");
           print(line, number, ":");

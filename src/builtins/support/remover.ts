@@ -53,8 +53,18 @@ export async function remove(io: Io, name: string, isFolder: boolean, rules: Rem
     // It may have been swapped for a link while it was being read.
     if (entries.length > 0 && !lookUp(io, name, false)?.isDirectory()) return remove(io, name, false, rules);
     let isEmpty = true;
-    for (const entry of entries)
-      isEmpty = (await remove(io, child(name, entry.name), entry.isFolder, rules)) && isEmpty;
+    for (const entry of entries) {
+      const inner = child(name, entry.name);
+      // Most files go at the first try, and need no promise.
+      const isGone =
+        !entry.isFolder &&
+        !rules.verbose &&
+        !rules.asks(inner) &&
+        orElse(false, () => unlinkSync(io.path(inner)) === undefined);
+      const pause = io.pause();
+      if (pause) await pause;
+      if (!isGone && !(await remove(io, inner, entry.isFolder, rules))) isEmpty = false;
+    }
     if (!isEmpty) return false;
   }
   if (rules.asks(name) && !(await io.confirm(`remove ${quoted(name)}?`))) return false;

@@ -19,11 +19,12 @@ export const TARGET_OPTIONS = {
 /** Pairs each source with the name that it is to have. `entersLink` says whether a link to a folder counts as one. */
 export function pairsOf(
   io: Io,
-  options: Pick<Options<"folder" | "exact">, "has" | "value" | "required">,
+  options: Pick<Options<"folder" | "exact">, "has" | "values" | "required">,
   entersLink = true,
 ): (readonly [source: string, target: string])[] {
   const operands = options.required();
-  const given = options.value("folder");
+  const [given, another] = options.values("folder");
+  if (another !== undefined) throw new Fatal("multiple target directories specified");
   if (given !== undefined && options.has("exact")) throw new Fatal("cannot combine -t and -T");
   const [sources, last] = given === undefined ? [operands.slice(0, -1), operands.at(-1) as string] : [operands, given];
   if (sources.length === 0) throw new Fatal(`missing destination file operand after ${quoted(last)}`);

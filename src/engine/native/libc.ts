@@ -1,5 +1,6 @@
 import { constants } from "node:os";
 import { systemError } from "../../base/errno.js";
+import { thread } from "../../base/helper-thread.js";
 import { loadKoffi } from "../koffi.js";
 
 // These numbers are the same on x86-64 and arm64, the two processors that the native engine serves.
@@ -33,7 +34,8 @@ export interface Poll {
 
 /** The calls that the native engine makes. Most give -1 and set `errno`; the `spawn` family returns the error number. */
 export interface Libc {
-  readonly isMainThread: boolean;
+  /** See `isStableThread`. Asking Node would load `node:worker_threads`. */
+  readonly isStableThread: boolean;
   errno(): number;
   poll(fd: number, events: object, callback: () => void): Poll;
   environ(): bigint;
@@ -86,7 +88,7 @@ export function loadLibc(): Libc {
   const spawnWith = (env: string): Libc["spawn"] => bind("posix_spawn", "int", [P, "str", P, P, "str *", env]);
   const [spawnInheriting, spawnListing] = [spawnWith(P), spawnWith("str *")];
   const libc: Libc = {
-    isMainThread: syscall(SYS_GETTID, 0, null) === process.pid,
+    isStableThread: thread.caller !== undefined || syscall(SYS_GETTID, 0, null) === process.pid,
     errno: () => koffi.errno(),
     poll: koffi.node.poll as Libc["poll"],
     environ: () => koffi.decode(environ, P),

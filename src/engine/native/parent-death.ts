@@ -27,14 +27,14 @@ export function signalOnParentDeath(libc: Libc, pid: number, request: SpawnReque
   }
   return () => {
     for (const fd of ends) libc.fcntl(fd, F_SETFL, 0);
-    for (const fd of ends.splice(0)) (libc.isMainThread ? libc.close : closeSync)(fd);
+    for (const fd of ends.splice(0)) (libc.isStableThread ? libc.close : closeSync)(fd);
   };
 }
 
 function openPipe(libc: Libc): number[] | undefined {
   const fds = new Int32Array(2);
   if (libc.pipe2(fds, O_CLOEXEC) < 0) return undefined;
-  if (libc.isMainThread) return [...fds];
+  if (libc.isStableThread) return [...fds];
   // Node closes what a worker thread opened through `fs` when it ends the thread, which then counts as a death too.
   const reopened: number[] = [];
   try {

@@ -28,7 +28,7 @@ export function parentState(libc: Libc): Pick<Engine, "saveSignalHandlers" | "sa
   return {
     // Node's own handler of these two restores the terminal. Removing a listener leaves no handler at all.
     saveSignalHandlers() {
-      const unheard = (name: NodeJS.Signals): boolean => libc.isMainThread && realProcess().listenerCount(name) === 0;
+      const unheard = (name: NodeJS.Signals): boolean => libc.isStableThread && realProcess().listenerCount(name) === 0;
       const saved = (["SIGINT", "SIGTERM"] as const).filter(unheard).map((name) => {
         const action = Buffer.allocUnsafe(SIGACTION_SIZE);
         sigaction()(constants.signals[name], null, action);

@@ -41,7 +41,7 @@ export function nativeIo(libc: Libc): RawIo {
     },
     watch(fd, event, ready): Watch {
       // koffi's poll handles abort the whole process if their thread is terminated while they are open.
-      if (!libc.isMainThread) return pollingWatch(ready);
+      if (!libc.isStableThread) return pollingWatch(ready);
       const callback = (): void => {
         runMicrotasksSoon();
         ready();

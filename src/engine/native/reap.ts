@@ -15,7 +15,7 @@ const usage = new BigInt64Array(18);
 export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnRequest): Child {
   const { promise, resolve, reject } = deferred<Exit>();
   // A worker thread polls anyway, and would leak the descriptor if it were terminated.
-  const pidfd = libc.isMainThread ? libc.pidfdOpen(pid) : -1;
+  const pidfd = libc.isStableThread ? libc.pidfdOpen(pid) : -1;
   const detach = signalOnParentDeath(libc, pid, request);
   for (const [fd, { traits }] of request.fds) traits.meter?.follow(pid, fd);
   const reap = (): boolean => {

@@ -44,3 +44,14 @@ export function reclaimOwnOutput(stream: NodeJS.WritableStream): void {
   // Node wants a terminal blocking.
   for (const own of [process.stdout, process.stderr]) if (!own.isTTY) Reflect.get(own, "_handle")?.setBlocking?.(false);
 }
+
+/** Makes writes to the script's outputs finish at once, for a thread that will not get to its event loop. */
+export function blockOwnOutput(stream: NodeJS.WriteStream): void {
+  noteLentOutputs();
+  Reflect.get(stream, "_handle")?.setBlocking?.(true);
+}
+
+/** Says that another thread may have lent them. */
+export function noteLentOutputs(): void {
+  if (borrowers.size === 0) borrowers.set(1, 0);
+}

@@ -66,3 +66,6 @@ export interface Platform {
   /** Signals the group that a process leads. Signal 0 only asks whether the group has members. */
   signalGroup(leader: number, signal: NodeJS.Signals | 0): boolean;
 }
+
+/** Linux takes no single argument or variable longer than this, whatever room there is in all. */
+export const LONGEST_STRING = 128 * 1024;

@@ -1,7 +1,8 @@
 import { readSync, writeSync } from "node:fs";
 import type * as Net from "node:net";
 import { codeOf } from "../../base/errno.js";
-import { lazy, nodeThreads } from "../../base/lazy.js";
+import { isStableThread } from "../../base/helper-thread.js";
+import { lazy } from "../../base/lazy.js";
 import { requireBuiltin } from "../../base/modules.js";
 import { ignore } from "../../base/promise.js";
 import { KiB } from "../../base/units.js";
@@ -41,7 +42,7 @@ const polledIo: RawIo = {
 function loopCanWatch({ traits }: FileDescriptor): boolean {
   if (traits.anonymous) return true;
   if (isRestricted() && !isPermitted("net")) return false;
-  return process.platform === "linux" && !process.versions.bun && !process.versions.deno && nodeThreads().isMainThread;
+  return process.platform === "linux" && !process.versions.bun && !process.versions.deno && isStableThread();
 }
 
 let socketBuffer: Buffer | undefined;

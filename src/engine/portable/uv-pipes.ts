@@ -1,7 +1,8 @@
 import { fstatSync } from "node:fs";
 import { systemError } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
-import { lazy, nodeThreads } from "../../base/lazy.js";
+import { isStableThread } from "../../base/helper-thread.js";
+import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import type { Pipe, PipeOptions } from "../engine.js";
 import { FileDescriptor } from "../file-descriptor.js";
@@ -23,7 +24,7 @@ const uvPipe = lazy((): UvPipe | null =>
 
 /** A worker thread would close the descriptors a second time, since `fs` did not open them. */
 export function hasUvPipes(): boolean {
-  return nodeThreads().isMainThread && uvPipe() !== null;
+  return isStableThread() && uvPipe() !== null;
 }
 
 /** A kernel pipe, made by libuv. */

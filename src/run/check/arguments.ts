@@ -23,10 +23,14 @@ function inSpellingOf(pattern: string, paths: string[]): string[] {
   return withSlashes(pattern) === pattern ? paths : paths.map((path) => path.replaceAll("/", "\\"));
 }
 
+/** The paths that a pattern of `glob()` matches. */
+export function matchesOf(pattern: string, directory: string): string[] {
+  return inSpellingOf(pattern, globbing().expandAlternatives(withSlashes(pattern), directory));
+}
+
 /** The matches of a `glob()` argument. */
 export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry: boolean): string[] {
-  const found = inSpellingOf(pattern, globbing().expandAlternatives(withSlashes(pattern), directory));
-  const matches = found.map((path) => (path.startsWith("-") ? `./${path}` : path));
+  const matches = matchesOf(pattern, directory).map((path) => (path.startsWith("-") ? `./${path}` : path));
   if (matches.length > 0 || allowEmpty) return matches;
   // In a dry run, the steps that would have made the files did nothing.
   if (dry) return [pattern];

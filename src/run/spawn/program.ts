@@ -3,7 +3,6 @@ import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { show } from "../../base/show.js";
 import { now, twoTurns } from "../../base/timer.js";
-import { KiB } from "../../base/units.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
 import { lendOwnOutputs } from "../../engine/parent/outputs.js";
@@ -11,6 +10,7 @@ import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { foreignBinary, isFormatError } from "../../engine/platform/executable.js";
 import type { Executable } from "../../engine/platform/platform.js";
+import { LONGEST_STRING } from "../../engine/platform/platform.js";
 import { sinceBoot } from "../../engine/processes/table.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { mergeVariables } from "../check/environment.js";
@@ -117,9 +117,6 @@ function explainRefusal(error: unknown, { file, argv, env }: Program, { inherite
   return StartFailure.from(error, `${program} could not be run`);
 }
 
-/** Linux takes no single argument or variable longer than this, whatever room there is in all. */
-const LONGEST_STRING = 128 * KiB;
-
 function whatIsTooLong(argv: readonly string[], env: NonNullable<Program["env"]>): string {
   const sum = (sizes: number[]): number => sizes.reduce((total, size) => total + size, 0);
   const bytes = sum(argv.map((word) => Buffer.byteLength(word)));
@@ -133,5 +130,5 @@ function whatIsTooLong(argv: readonly string[], env: NonNullable<Program["env"]>
     return `the environment is too large: variable ${show(largest.name)} has ${largest.size} bytes. Pass the data with .input() or in a file`;
   }
   const size = `${argv.length} arguments of ${bytes} bytes in all, plus the environment`;
-  return `the argument list is too long (${size}). Pass the data with .input() or through xargs`;
+  return `the argument list is too long (${size}). Pass the data with .input(), or split it with batches() or xargs`;
 }

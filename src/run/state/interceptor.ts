@@ -15,7 +15,7 @@ export interface Reply {
 }
 
 /** Called when the stage starts; what it gives is called once all of stdin is in. */
-export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Promise<Reply>;
+export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Reply | Promise<Reply>;
 
 /** Stands between the interpreter and the system. */
 export interface Interceptor {
@@ -27,6 +27,7 @@ export interface Interceptor {
   readonly strict: boolean;
   /** Nor may forked functions without one. */
   readonly refusesForks: boolean;
+  hasAsyncFake(program: string): boolean;
   fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;
 }
 

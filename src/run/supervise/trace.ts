@@ -2,6 +2,7 @@ import { closeSync, openSync, writeSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { explain } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
+import { thread } from "../../base/helper-thread.js";
 import { nodeThreads } from "../../base/lazy.js";
 import { shorten, show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
@@ -44,30 +45,42 @@ function append(path: string, events: readonly object[]): void {
   }
 }
 
+/** Adds events to the file of a name, which is looked for where the script was when it first used that name. */
+export function writeEvents(name: string, events: readonly object[]): void {
+  if (thread.caller) {
+    thread.caller.trace(name, events);
+    return;
+  }
+  const { threadId } = nodeThreads();
+  const path = paths.get(name) ?? resolve(threadId === 0 ? name : `${name}.${threadId}`);
+  paths.set(name, path);
+  const label = { name: "process_name", ph: "M", args: { name: basename(process.argv[1] ?? "node") } };
+  try {
+    if (!lengths.has(path)) append(path, [label]);
+  } catch (error) {
+    throw new Error(`PIPEWRIGHT_TRACE: ${show(path)} cannot be written: ${explain(error)}. Name another file.`);
+  }
+  // A full disk must not fail the build that is being traced.
+  if (events.length > 0) orElse(undefined, () => append(path, events));
+}
+
 /** The spans of one run, for the file that PIPEWRIGHT_TRACE names. */
 export class Trace {
-  readonly #path: string;
+  readonly #name: string;
   readonly #context: RunContext;
   readonly #task: Task;
   readonly #spans: Span[] = [];
   readonly #startedAt = now();
-  #lane = 1;
+  /** The helper thread does not know which lanes its caller uses. */
+  #lane = thread.caller ? 1_000_000 : 1;
   #written = false;
 
   /** Throws if the file cannot be written. */
   constructor(name: string, context: RunContext, task: Task) {
-    const { threadId } = nodeThreads();
-    // The script may change its directory later.
-    paths.set(name, paths.get(name) ?? resolve(threadId === 0 ? name : `${name}.${threadId}`));
-    this.#path = paths.get(name) as string;
+    writeEvents(name, []);
+    this.#name = name;
     this.#context = context;
     this.#task = task;
-    try {
-      const label = { name: "process_name", ph: "M", args: { name: basename(process.argv[1] ?? "node") } };
-      if (!lengths.has(this.#path)) append(this.#path, [label]);
-    } catch (error) {
-      throw new Error(`PIPEWRIGHT_TRACE: ${show(this.#path)} cannot be written: ${explain(error)}. Name another file.`);
-    }
     while (busyLanes.has(this.#lane)) this.#lane++;
     busyLanes.add(this.#lane);
     // A stage that uses the library too would write over the file.
@@ -98,19 +111,23 @@ export class Trace {
       freeFrom[lane] = span.end;
       events.push(...this.#events(span, "stage", lane));
     }
-    // A full disk must not fail the build that is being traced.
-    orElse(undefined, () => append(this.#path, events));
+    writeEvents(this.#name, events);
   }
 
   #events({ name, start, end, args }: Span, cat: string, lane: number): object[] {
     const tid = this.#lane * LANES_PER_RUN + lane;
     const ts = Math.round(start * 1000);
     const span = { name, cat, ph: "X", ts, dur: Math.round(end * 1000) - ts, tid, args };
-    const key = `${tid} ${this.#path}`;
+    const key = `${tid} ${this.#name}`;
     if (namedLanes.has(key)) return [span];
     namedLanes.add(key);
     return [
-      { name: "thread_name", ph: "M", tid, args: { name: `lane ${this.#lane}${lane > 0 ? `.${lane}` : ""}` } },
+      {
+        name: "thread_name",
+        ph: "M",
+        tid,
+        args: { name: `lane ${thread.caller ? "sync" : this.#lane}${lane > 0 ? `.${lane}` : ""}` },
+      },
       span,
     ];
   }

@@ -1,0 +1,91 @@
+// The program of the helper thread. It runs each plan with the one interpreter, on an event loop of its own.
+// The build bundles it with all that it needs into a string, so that it is still there when the library has been bundled.
+
+import { parentPort, workerData } from "node:worker_threads";
+import { thread } from "../base/helper-thread.js";
+import { defer } from "../base/timer.js";
+import { MiB } from "../base/units.js";
+import type { Plan } from "../plan/plan.js";
+import { Run } from "../run/run.js";
+import type { Interceptor, Invocation } from "../run/state/interceptor.js";
+import { findInterceptorWith } from "../run/state/interceptor.js";
+import { StdoutSink } from "../run/state/stdout-sink.js";
+import { Channel } from "./channel.js";
+import { unpackPlan } from "./pack-plan.js";
+import { errorFrom, packArgument, packError, packReport } from "./pack-report.js";
+import type { Answer, FromHelper, HelperData, Order, PackedInvocation, Services } from "./protocol.js";
+import { CALLER_EXITS } from "./protocol.js";
+
+const { port, counts, execArgv, isTTY } = workerData as HelperData;
+const channel = new Channel<Answer, FromHelper>(port, counts, 1);
+const sharedEnv = process.env;
+let current: Run | undefined;
+
+function service<Name extends keyof Services>(name: Name): Services[Name] {
+  const ask = (...args: unknown[]): unknown => {
+    channel.send({ kind: "request", service: name, args });
+    const answer = channel.receive() as Answer;
+    if ("value" in answer) return answer.value;
+    if (answer.error.code === CALLER_EXITS) void current?.stop();
+    throw errorFrom(answer.error);
+  };
+  return ask as Services[Name];
+}
+
+function interceptorFrom(flags: NonNullable<Order["interceptor"]>): Interceptor {
+  const packed = ({ mask: _, env, ...rest }: Invocation): PackedInvocation => ({ ...rest, env: { ...env } });
+  return {
+    ...flags,
+    hasAsyncFake: () => false,
+    fakeFor(program, describe) {
+      const fake = service("hasFake")(program, packed(describe()));
+      if (fake === undefined) return undefined;
+      return (invocation) => {
+        const started = service("startFake")(fake, packed(invocation));
+        return (stdin) => service("finishFake")(started, new Uint8Array(stdin));
+      };
+    },
+  };
+}
+
+async function carryOut(order: Order): Promise<FromHelper> {
+  try {
+    process.env = order.env ?? sharedEnv;
+    findInterceptorWith(() => order.interceptor && interceptorFrom(order.interceptor));
+    const plan = unpackPlan(order.plan, (number) => (argument) => service("callBack")(number, packArgument(argument)));
+    current = new Run(plan as Plan, {}, new StdoutSink(order.waitsForEof));
+    return { kind: "report", report: packReport(await current.start()) };
+  } catch (error) {
+    return { kind: "error", error: packError(error), fatal: false };
+  } finally {
+    current = undefined;
+  }
+}
+
+function sendOutcome(outcome: FromHelper): void {
+  const stdout = outcome.kind === "report" ? outcome.report.result.stdoutBytes : undefined;
+  channel.send(outcome, stdout && stdout.length > MiB ? [stdout.buffer as ArrayBuffer] : []);
+}
+
+function becomeHelper(): void {
+  thread.caller = { warn: service("warn"), trace: service("trace") };
+  process.execArgv = [...execArgv];
+  // A worker's own streams go through its parent's event loop.
+  for (const name of ["stdout", "stderr"] as const) {
+    const write = (chunk: Uint8Array, done?: (error?: unknown) => void): boolean => {
+      try {
+        service("write")(name, new Uint8Array(Buffer.from(chunk)));
+        defer(() => done?.());
+      } catch (error) {
+        defer(() => done?.(error));
+      }
+      return true;
+    };
+    Object.assign(process[name], { write, isTTY: isTTY[name] });
+  }
+  process.on("uncaughtException", (error) => channel.send({ kind: "error", error: packError(error), fatal: true }));
+  parentPort?.on("message", (order: Order) => carryOut(order).then(sendOutcome));
+  channel.send({ kind: "ready" });
+}
+
+becomeHelper();

@@ -1,0 +1,49 @@
+// What passes between a thread that calls a synchronous verb and its helper. All of it survives structured cloning.
+
+import type { MessagePort } from "node:worker_threads";
+import type { Caller } from "../base/helper-thread.js";
+import type { Interceptor, Invocation, Reply } from "../run/state/interceptor.js";
+import type { PackedArgument, PackedError, PackedReport } from "./pack-report.js";
+
+export interface HelperData {
+  readonly port: MessagePort;
+  readonly counts: Int32Array;
+  /** The library's own file, from which koffi is found. */
+  readonly location: string;
+  readonly execArgv: readonly string[];
+  readonly isTTY: Readonly<Record<"stdout" | "stderr", boolean>>;
+}
+
+/** A run for the helper to make. */
+export interface Order {
+  /** See `packPlan`. */
+  readonly plan: unknown;
+  readonly waitsForEof: boolean;
+  /** Given if the caller's `process.env` is only a copy. */
+  readonly env: NodeJS.ProcessEnv | undefined;
+  readonly interceptor: Pick<Interceptor, "dry" | "sealed" | "strict" | "refusesForks"> | undefined;
+}
+
+export type PackedInvocation = Omit<Invocation, "mask">;
+
+/** What the helper can have the caller do while that waits. */
+export interface Services extends Caller {
+  write(stream: "stdout" | "stderr", bytes: Uint8Array): void;
+  /** Calls one of the user's functions, by its number in the packed plan. */
+  callBack(number: number, argument: PackedArgument): boolean;
+  hasFake(program: string, invocation: PackedInvocation): number | undefined;
+  startFake(number: number, invocation: PackedInvocation): number;
+  finishFake(number: number, stdin: Uint8Array): Reply;
+}
+
+export type FromHelper =
+  | { readonly kind: "ready" }
+  | { readonly kind: "request"; readonly service: keyof Services; readonly args: readonly unknown[] }
+  | { readonly kind: "report"; readonly report: PackedReport }
+  /** If it is `fatal`, the helper has ended. */
+  | { readonly kind: "error"; readonly error: PackedError; readonly fatal: boolean };
+
+export type Answer = { readonly value: unknown } | { readonly error: PackedError };
+
+/** The code of the error with which every request is answered once the caller has begun to exit. */
+export const CALLER_EXITS = "PIPEWRIGHT_CALLER_EXITS";

@@ -1,0 +1,162 @@
+import type { CallSite } from "../base/call-site.js";
+import { pointAt } from "../base/call-site.js";
+import { lazy, nodeThreads } from "../base/lazy.js";
+import { ignore, isThenable } from "../base/promise.js";
+import { trimLineEnds } from "../base/text.js";
+import { isError } from "../base/types.js";
+import type { Concern } from "../base/warn.js";
+import { warn } from "../base/warn.js";
+import { realProcess } from "../engine/parent/hooks.js";
+import { blockOwnOutput, noteLentOutputs } from "../engine/parent/outputs.js";
+import { decodeAll } from "../io/decoder.js";
+import { decodeLeniently } from "../io/encoding.js";
+import { maskerFor } from "../plan/contents.js";
+import { checkDepth } from "../plan/depth.js";
+import type { Plan } from "../plan/plan.js";
+import type { Encoding } from "../plan/settings.js";
+import { PipelineError } from "../result/error.js";
+import type { Result } from "../result/result.js";
+import type { Mask } from "../run/read-text.js";
+import { explainOutput } from "../run/read-text.js";
+import type { Report } from "../run/report.js";
+import type { Interceptor } from "../run/state/interceptor.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
+import { currentGroups } from "../run/state/run-group.js";
+import { createTask, stageAt } from "../run/state/task.js";
+import type { Helper } from "./helper-pool.js";
+import { idleHelpers, takeHelper } from "./helper-pool.js";
+import { packPlan } from "./pack-plan.js";
+import { packError, Unpacker } from "./pack-report.js";
+import type { Answer, FromHelper, Order, Services } from "./protocol.js";
+import { CALLER_EXITS } from "./protocol.js";
+import { needsEventLoop, refuseAsyncParts } from "./refusals.js";
+
+const tracing = lazy<typeof import("#trace")>(() => require("#trace"));
+
+/** One run of a plan by a synchronous verb. A helper thread makes it, and this thread calls the user's functions for it. */
+export class SyncRun {
+  readonly #verb: string;
+  readonly #plan: Plan;
+  readonly #site: CallSite;
+  readonly #interceptor = currentInterceptor();
+  readonly #encoding: Encoding;
+  readonly #mask: Mask;
+  readonly #unpacker: Unpacker;
+  /** The user's functions and fakes, by the numbers that the helper knows them by. */
+  readonly #callbacks: ((argument: never) => unknown)[] = [];
+
+  /** Throws for a plan that can never work. */
+  constructor(verb: string, plan: Plan, site: CallSite) {
+    checkDepth(plan);
+    refuseAsyncParts(verb, plan, this.#interceptor);
+    for (const group of currentGroups()) group.signal.throwIfAborted();
+    this.#verb = verb;
+    this.#plan = plan;
+    this.#site = site;
+    this.#encoding = stageAt(createTask(plan), 1).inherited.encoding;
+    this.#mask = maskerFor([plan]).mask;
+    this.#unpacker = new Unpacker({ decode: (bytes) => decodeLeniently(bytes, this.#encoding), mask: this.#mask });
+  }
+
+  result(waitsForEof = false): Result {
+    const { result, blame } = this.#report(waitsForEof);
+    if (blame) throw pointAt(new PipelineError(blame), this.#site);
+    return result;
+  }
+
+  text(): string {
+    const { stdoutBytes, ok } = this.result(true);
+    try {
+      return trimLineEnds(decodeAll(stdoutBytes, this.#encoding, ok));
+    } catch (error) {
+      throw explainOutput(error, this.#plan, this.#mask, this.#site);
+    }
+  }
+
+  succeeds(): boolean {
+    const { result, defect } = this.#report(false);
+    if (defect) throw pointAt(new PipelineError(defect), this.#site);
+    return result.ok;
+  }
+
+  #report(waitsForEof: boolean): Report {
+    const { dry, sealed, strict, refusesForks } = this.#interceptor ?? ({} as Interceptor);
+    const isShared =
+      process.env === realProcess().env &&
+      nodeThreads().isMainThread &&
+      !process.versions.bun &&
+      !process.versions.deno;
+    const order: Order = {
+      plan: packPlan(this.#plan, this.#callbacks),
+      waitsForEof,
+      env: isShared ? undefined : { ...process.env },
+      interceptor: this.#interceptor && { dry, sealed, strict, refusesForks },
+    };
+    const helper = takeHelper();
+    helper.worker.postMessage(order);
+    const outcome = this.#serve(helper, (request) => this.#answer(helper, request));
+    noteLentOutputs();
+    if (outcome.kind === "error" && outcome.fatal) void helper.worker.terminate();
+    else idleHelpers.push(helper);
+    if (outcome.kind === "report") return this.#unpacker.report(outcome.report);
+    const error = this.#unpacker.error(outcome.error);
+    throw isError(error) && outcome.error.number === undefined ? pointAt(error, this.#site) : error;
+  }
+
+  /** Answers the helper's requests until its run is over. */
+  #serve({ channel }: Helper, answer: (request: Request) => Answer): Exclude<FromHelper, Request | { kind: "ready" }> {
+    for (;;) {
+      const message = channel.receive() as FromHelper;
+      if (message.kind === "request") channel.send(answer(message));
+      else if (message.kind !== "ready") return message;
+    }
+  }
+
+  #answer(helper: Helper, { service, args }: Request): Answer {
+    // If the user's function ends the script, the run is stopped first.
+    const onExit = (): void => {
+      const refusal = { error: { name: "Error", message: "The script is exiting.", code: CALLER_EXITS } };
+      helper.channel.send(refusal);
+      this.#serve(helper, () => refusal);
+    };
+    realProcess().on("exit", onExit);
+    try {
+      return { value: (this.#services[service] as (...args: readonly unknown[]) => unknown)(...args) };
+    } catch (error) {
+      return { error: { ...packError(error), number: this.#unpacker.thrown.push(error) - 1 } };
+    } finally {
+      realProcess().off("exit", onExit);
+    }
+  }
+
+  #call<Value>(number: number, argument: unknown): Value {
+    const value = this.#callbacks[number]?.(argument as never);
+    if (!isThenable(value)) return value as Value;
+    value.then(ignore, ignore);
+    throw needsEventLoop(this.#verb, "a function that returns a promise");
+  }
+
+  #keep(callback: (argument: never) => unknown): number {
+    return this.#callbacks.push(callback) - 1;
+  }
+
+  readonly #services: Services = {
+    warn: (concern, message) => warn(concern as Concern, message, this.#site),
+    trace: (name, events) => tracing().writeEvents(name, events),
+    write(name, bytes) {
+      const stream = process[name];
+      blockOwnOutput(stream);
+      stream.write(bytes, (error) => error && stream.once("error", ignore));
+      if (stream.errored) throw stream.errored;
+    },
+    callBack: (number, argument) => Boolean(this.#call(number, this.#unpacker.argument(argument))),
+    hasFake: (program, invocation) => {
+      const fake = this.#interceptor?.fakeFor(program, () => ({ ...invocation, mask: this.#mask }));
+      return fake && this.#keep(fake);
+    },
+    startFake: (number, invocation) => this.#keep(this.#call(number, { ...invocation, mask: this.#mask })),
+    finishFake: (number, stdin) => this.#call(number, Buffer.from(stdin)),
+  };
+}
+
+type Request = Extract<FromHelper, { kind: "request" }>;

@@ -1,0 +1,39 @@
+// Sends the awaited runs of a test file through the synchronous verbs, wherever those take them.
+import { cmd, Pipeline } from "pipewright";
+import { afterAll, beforeAll, beforeEach, expect } from "vitest";
+
+import { descriptionOf } from "../../src/builder/description.js";
+
+/** These need two runs at once, or look at the stack that this file adds to. */
+const ASYNC_ONLY = /other end of a FIFO|closes a cycle|a device is written in place|points at the caller's line/;
+
+beforeEach(({ task, skip }) => skip(ASYNC_ONLY.test(task.name)));
+
+let count = 0;
+const { prototype } = Pipeline;
+
+for (const verb of ["run", "text", "succeeds"]) {
+  const original = prototype[verb];
+  prototype[verb] = async function () {
+    try {
+      // The test runner cannot time out a test that blocks its thread.
+      const { plan, defaults } = descriptionOf(this);
+      const value = this.timeout((plan.settings.timeout ?? defaults?.timeout) === undefined ? 50_000 : undefined)[
+        `${verb}Sync`
+      ]();
+      count++;
+      return value;
+    } catch (error) {
+      if (!(error instanceof TypeError && error.message.includes("cannot work without the event loop"))) throw error;
+      return original.call(this);
+    }
+  };
+}
+// biome-ignore lint/suspicious/noThenProperty: this is what await calls
+prototype.then = function (onResult, onError) {
+  return this.run().then(onResult, onError);
+};
+
+// The helper thread opens a few descriptors for good.
+beforeAll(() => void cmd("true").stderr("inherit").pipe("cat").runSync());
+afterAll(() => expect(count).toBeGreaterThan(1));
