@@ -47,6 +47,11 @@ async function pipewright() {
     bulk: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(CAT).pipe(CAT).pipe("wc", "-c").text(),
     lines: (count) => countLines(cmd("seq", count).lines()),
     capture: async (bytes) => (await cmd("head", "-c", bytes, ZERO).bytes()).length,
+    async graph(count) {
+      const needsOf = (n) => (n === 0 ? [] : [`job ${n - 1}`, `job ${n >> 1}`]);
+      const jobs = Array.from({ length: count }, (_, n) => [`job ${n}`, { needs: needsOf(n), run: () => n }]);
+      return Object.keys(await parallel(Object.fromEntries(jobs))).length;
+    },
     many: async (count) =>
       (await parallel(smalls(count), { concurrency: 8 })).filter(({ stdout }) => stdout === "6\n").length,
   };

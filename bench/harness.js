@@ -38,6 +38,19 @@ function wholeScript(name) {
   };
 }
 
+/** A contender on a terminal, which times itself. */
+function onTerminal(name) {
+  return {
+    async measure(request) {
+      const script = cmd(process.execPath, here("live-rows.js"), name, request.split(" ").slice(0, 2));
+      return JSON.parse((await script.env({ TERM: "xterm" }).pty().text()).split("\n").at(-1));
+    },
+    close() {},
+  };
+}
+
+const OPENERS = { script: wholeScript, captured: onTerminal, echoed: onTerminal };
+
 async function openWorker(name, ballastMiB) {
   const folder = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const loop = join(folder, "spawn-loop");
@@ -64,9 +77,7 @@ export async function race(
   { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false, ballastMiB = 0 },
 ) {
   process.env.BENCH_FOLDER = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
-  const workers = await Promise.all(
-    names.map((name) => (job === "script" ? wholeScript(name) : openWorker(name, ballastMiB))),
-  );
+  const workers = await Promise.all(names.map((name) => (OPENERS[job] ?? openWorker)(name, ballastMiB)));
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < warmUp + rounds; round++) {
     for (const turn of names.keys()) {

@@ -112,6 +112,14 @@ const RACES = [
     rounds: 7,
     rows: [{ against: ["coreutils"] }, { against: ["dax", "shelljs"] }],
   })),
+  ...["captured", "echoed"].map((job) => ({
+    job,
+    title: `1M lines ${job}, under live rows`,
+    size: 1e6,
+    rounds: job === "echoed" ? 5 : 21,
+    expected: 1e6,
+    rows: [{ against: ["no rows"] }],
+  })),
   {
     job: "many",
     title: "500 pipelines, 8 at a time",
@@ -126,6 +134,7 @@ const SCALES = [
   { job: "bulk", title: "1 and 10 GiB through four stages", size: GiB, expected: (size) => size },
   { job: "lines", title: "1M and 10M lines", size: 1e6, expected: (size) => `${size} ${size}` },
   { job: "long", title: "3 and 30 stages", size: 3, repeats: 20, expected: () => 6 },
+  { job: "graph", title: "10,000 and 100,000 jobs with needs", size: 1e4, expected: (size) => size },
   { job: "many", title: "500 and 5,000 pipelines", size: 500, expected: (size) => size },
 ];
 
@@ -187,7 +196,7 @@ async function machine() {
 }
 
 const { values, positionals: jobs } = parseArgs({ allowPositionals: true, options: { write: { type: "boolean" } } });
-const known = [...new Set(RACES.map(({ job }) => job)), "scale"];
+const known = [...new Set([...RACES, ...SCALES].map(({ job }) => job)), "scale"];
 if (jobs.some((job) => !known.includes(job)) || (values.write && jobs.length > 0)) {
   throw new Error(`Give any of ${known.join(", ")}; or --write alone, which runs them all.`);
 }
@@ -195,7 +204,9 @@ const wanted = (job) => jobs.length === 0 || jobs.includes(job);
 
 const [results, scales] = [[], []];
 for (const each of RACES) if (wanted(each.job)) results.push(...(await compare(each)));
-for (const each of wanted("scale") ? SCALES : []) scales.push(await scale(each));
+// A job that has no race is run by its own name too.
+const isWanted = ({ job }) => wanted("scale") || (wanted(job) && !RACES.some((each) => each.job === job));
+for (const each of SCALES.filter(isWanted)) scales.push(await scale(each));
 
 const report = [
   await machine(),

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import ts from "typescript";
 import { manifest } from "./build/layout.js";
 
-const CORE = ["base", "result", "plan", "engine", "io"];
+const CORE = ["base", "result", "plan", "engine", "io", "display"];
 
 /** What each folder may use beside itself. A folder includes those inside it, unless they are listed too. */
 const MAY_USE = {
@@ -16,6 +16,7 @@ const MAY_USE = {
   engine: ["base", "result", "koffi", "node:child_process"],
   syntax: ["base", "plan"],
   io: ["base", "plan", "engine"],
+  display: ["base", "engine", "io"],
   builtins: [...CORE, "run/check/name-pattern.js"],
   "run/state": CORE,
   "run/check": [...CORE, "run/state", "run/spawn/builtin.ts"],
@@ -26,7 +27,7 @@ const MAY_USE = {
   session: [...CORE, "run"],
   sync: [...CORE, "run"],
   builder: [...CORE, "sync", "syntax", "run", "session"],
-  scripting: [...CORE, "run", "builder"],
+  scripting: [...CORE, "run", "builder", "session/expect-error.js", "syntax/source.js"],
   testing: ["base", "result", "plan", "engine/platform", "run", "builder", "fast-check"],
   runtime: [...CORE, "builtins", "run", "builder", "scripting"],
   translate: ["base", "plan", "syntax", "unbash"],

@@ -71,11 +71,13 @@ export { formatResult } from "./result/table.js";
 export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
 export { batches } from "./scripting/batches.js";
+export type { Job, JobContext, JobResult } from "./scripting/jobs.js";
+export { main, step } from "./scripting/main.js";
 export { type OsPipe, osPipe } from "./scripting/os-pipe.js";
 export {
-  type Job,
-  type JobContext,
-  type JobResult,
+  type DependentJob,
+  type NamedJobs,
+  type NamedResults,
   type ParallelOptions,
   parallel,
   type ResultsOf,

@@ -1,13 +1,11 @@
-// Runs every check even if some fail, prints the output of those that did, and ends with a summary.
-import { cmd, parallel } from "pipewright";
+// Runs every check even if some fail. Each one's output comes in one piece, which a CI system folds if the check passed.
+import { cmd, main, parallel } from "pipewright";
 
-const names = ["lint", "typecheck", "test"];
-const results = await parallel(
-  names.map((name) => cmd("npm", "run", "--silent", name).stderr("stdout").timeout("10m").nothrow()),
+const check = (name) => cmd("npm", "run", "--silent", name).timeout("10m").echo({ grouped: true });
+
+await main(() =>
+  parallel(
+    { lint: check("lint"), typecheck: check("typecheck"), test: check("test") },
+    { failFast: false, progress: true },
+  ),
 );
-
-for (const [index, result] of results.entries()) if (!result.ok) console.log(`--- ${names[index]}\n${result}`);
-for (const [index, { ok, durationMs }] of results.entries()) {
-  console.log(`${ok ? "pass" : "FAIL"} ${names[index]} (${Math.round(durationMs)} ms)`);
-}
-process.exitCode = results.every(({ ok }) => ok) ? 0 : 1;

@@ -1,9 +1,18 @@
-// Builds and then tests every package in packages/, two at a time. The first failure stops the rest.
-import { readdirSync } from "node:fs";
-import { parallel, sh } from "pipewright";
+// Builds and tests every package in packages/, each after those that it depends on. The first failure stops the rest.
+import { readdirSync, readFileSync } from "node:fs";
+import { main, parallel, sh, step } from "pipewright";
 
-const builds = readdirSync("packages").map((name) =>
-  sh`npm run --silent build && npm test --silent`.cwd(`packages/${name}`).echo({ prefix: `[${name}] `, color: true }),
-);
-await parallel(builds, { concurrency: 2 });
-console.log(`built ${builds.length} packages`);
+const packages = readdirSync("packages").map((folder) => {
+  const { name = folder, dependencies = {} } = JSON.parse(readFileSync(`packages/${folder}/package.json`, "utf8"));
+  return { folder, name, dependencies };
+});
+const jobs = packages.map(({ folder, name, dependencies }) => {
+  const needs = packages.map((other) => other.name).filter((other) => other in dependencies);
+  const run = sh`npm run --silent build && npm test --silent`.cwd(`packages/${folder}`);
+  return [name, { needs, run: run.echo({ prefix: `[${name}] `, color: true }) }];
+});
+
+await main(async () => {
+  await step("Build", () => parallel(Object.fromEntries(jobs), { progress: true }));
+  console.log(`built ${jobs.length} packages`);
+});

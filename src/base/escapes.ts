@@ -17,3 +17,8 @@ export class EscapeSplitter {
     return text.slice(0, cut).split(COMPLETE);
   }
 }
+
+/** Whether a sequence moves the cursor to the start of its line, as CR does. */
+export function isReturn(sequence: string): boolean {
+  return /^.\[(?:[01]?G|\d{2,}D)$/.test(sequence);
+}

@@ -42,6 +42,11 @@ export class Masker {
     return text.length - before.length > HARMLESS_START ? before + MASK : text;
   }
 
+  /** A filter for one text that comes in pieces. */
+  textFilter(): (piece: string, last: boolean) => string {
+    return this.#inText.length === 0 ? String : maskStream(this.#inText);
+  }
+
   /** A filter for one stream. It holds back only what could grow into a secret; call it without a chunk at the end. */
   filter(): (chunk?: Buffer) => Buffer {
     const push = maskStream(this.#inBytes);

@@ -1,5 +1,6 @@
 import type { Stats } from "node:fs";
-import { closeSync, openSync, readSync, realpathSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync, realpathSync, statSync, unlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { isAbsolute, sep } from "node:path";
 import { codeOf } from "./errno.js";
 import { orElse } from "./errors.js";
@@ -57,4 +58,12 @@ export function readBytes(path: string, position: number, length: number): Buffe
   } finally {
     closeSync(fd);
   }
+}
+
+/** Opens a new temporary file for reading and appending. It has no name, so nothing is left of it once it is closed. */
+export function openNameless(): number {
+  const path = within(tmpdir(), `pipewright-${process.pid}-${Math.random().toString(36).slice(2)}`);
+  const fd = openSync(path, "ax+", 0o600);
+  unlinkSync(path);
+  return fd;
 }

@@ -4,7 +4,7 @@ import { thread } from "./helper-thread.js";
 
 /** What a warning is about. It is the warning's `code` after "PIPEWRIGHT_", by which `--disable-warning` knows it. */
 export type Concern =
-  "MASKED_SECRET" | "UNHEARD_FAILURE" | "NO_EFFECT" | "NO_OUTPUT" | "SKIPPED_CLEAN_UP" | "ENVIRONMENT";
+  "MASKED_SECRET" | "UNHEARD_FAILURE" | "NO_EFFECT" | "NO_OUTPUT" | "SKIPPED_CLEAN_UP" | "SKIPPED_JOBS" | "ENVIRONMENT";
 
 const told = new Set<string>();
 

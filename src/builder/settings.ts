@@ -69,6 +69,8 @@ export interface EchoOptions {
   readonly prefix?: string | undefined;
   /** If the script's output is a colour terminal, ask programs for colour. Captured text has no escape sequences. */
   readonly color?: boolean | undefined;
+  /** Show the run's output in one piece when it ends. On GitHub Actions and GitLab it is folded, unless the run failed. */
+  readonly grouped?: boolean | undefined;
 }
 
 /** Options of `.user()`. */
@@ -141,9 +143,9 @@ export function toRetryPolicy(options: RetryOptions, timeoutPerTry: number | und
 
 export function toEcho(options: EchoOptions | boolean): Echo | false {
   if (typeof options === "boolean") return options && toEcho({});
-  const { prefix, color } = checkOptions(".echo()", options, ["prefix", "color"]);
+  const { prefix, color, grouped } = checkOptions(".echo()", options, ["prefix", "color", "grouped"]);
   if (prefix !== undefined && typeof prefix !== "string") refuse(".echo() prefix", prefix, "a string");
-  return { prefix, color: checkFlag(".echo() color", color) };
+  return { prefix, color: checkFlag(".echo() color", color), grouped: checkFlag(".echo() grouped", grouped) };
 }
 
 export function toUser(options: UserOptions): NonNullable<Settings["user"]> {

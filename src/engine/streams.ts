@@ -50,14 +50,16 @@ export const guardStream = sharedListener<NodeJS.WritableStream>((stream, notify
   return () => stream.off("error", listener).off("close", listener);
 });
 
+/** A stream never reports EAGAIN for a full pipe. It is libuv's name for Windows' "the pipe is being closed". */
+const READER_GONE = ["EPIPE", "EOF", "ECONNRESET", "ERR_STREAM_DESTROYED", "EAGAIN"];
+
 /** A {@link Writer} over a Node stream, which it never ends. Writes may overlap; each settles when it is flushed. */
 export function streamWriter(stream: NodeJS.WritableStream, release: () => void = ignore): Writer {
   const pending = new Set<Deferred<boolean>>();
   let open = true;
   let failed = false;
   const fail = (error?: unknown): void => {
-    const gone =
-      error === undefined || ["EPIPE", "EOF", "ECONNRESET", "ERR_STREAM_DESTROYED"].includes(codeOf(error) ?? "");
+    const gone = error === undefined || READER_GONE.includes(codeOf(error) ?? "");
     for (const write of pending) gone ? write.resolve(false) : write.reject(error);
     pending.clear();
   };

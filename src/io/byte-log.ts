@@ -8,12 +8,15 @@ export class ByteLog {
   #pieces: Buffer[] = [];
   #merged = 0;
   length = 0;
+  /** How many bytes it has been given in all. */
+  total = 0;
   /** Whether anything was dropped from the start. */
   truncated = false;
 
   push(chunk: Buffer): void {
     this.#pieces.push(chunk);
     this.length += chunk.length;
+    this.total += chunk.length;
     if (this.#pieces.length - this.#merged < MERGE_AFTER) return;
     const recent = this.#pieces.slice(this.#merged);
     if (recent.reduce((sum, piece) => sum + piece.length, 0) < MERGE_AFTER * 4096) {

@@ -18,6 +18,7 @@ export interface Encoding {
 export interface Echo {
   readonly prefix: string | undefined;
   readonly color: boolean;
+  readonly grouped: boolean;
 }
 
 export interface Limits {

@@ -52,8 +52,9 @@ export function assembleStage(facts: Omit<StageResult, "stderr">, presentation: 
 
 /** Makes the plain-data {@link Result}. `stdout` holds the real output; only its printed forms are masked. */
 export function assembleResult(
-  facts: Omit<Result, "stdout" | "stderr" | "stage" | "toString">,
+  facts: Omit<Result, "stdout" | "stderr" | "output" | "stage" | "toString">,
   presentation: Presentation,
+  output: (result: Result) => string,
 ): Result {
   const { ok, exitCode, stdoutBytes, ...rest } = facts;
   const result = withOutput({ ok, exitCode, stdout: "", ...rest }, "stdout", stdoutBytes, presentation);
@@ -65,6 +66,7 @@ export function assembleResult(
   return Object.defineProperties(result, {
     stage: { value: (label: string) => findStage(result.stages, label) },
     stderr: { get: () => rowsOf(result.stages).reduce((text, { stage }) => text + stage.stderr, "") },
+    output: { get: () => output(result as Result) },
     toString: { value: () => trimLineEnds(presentation.mask(result.stdout)) },
     toJSON: { value: () => printed(errorText) },
     [inspect.custom]: { value: (depth: number, options: object) => printResult(printed(maskedError), depth, options) },

@@ -61,6 +61,8 @@ export interface Result<Names extends Labels = Labels> {
   readonly stdoutTruncated: boolean;
   /** Every stage's stderr, in the order of the stages. Not enumerable. */
   readonly stderr: string;
+  /** The captured stdout and stderr in the order in which they were read, with secrets masked. Not enumerable. */
+  readonly output: string;
   /** stdout without its trailing line ends, and with secrets masked. */
   toString(): string;
   /** Every stage, left to right. */

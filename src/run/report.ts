@@ -1,9 +1,14 @@
+import type { Masker } from "../base/masker.js";
 import { now } from "../base/timer.js";
+import type { ByteLog } from "../io/byte-log.js";
 import { decodeLeniently } from "../io/encoding.js";
+import type { Mark } from "../io/interleave.js";
+import { interleave } from "../io/interleave.js";
 import type { Encoding } from "../plan/settings.js";
 import { assembleResult, assembleStage, type Presentation } from "../result/assemble.js";
 import type { Blame } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
+import { rowsOf } from "../result/table.js";
 import type { Verdict } from "../result/verdict.js";
 import { directoryOf } from "./check/paths.js";
 import type { RunContext } from "./state/context.js";
@@ -27,6 +32,21 @@ export interface Origin {
 
 function presentation(context: RunContext, encoding: Encoding): Presentation {
   return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: context.masker.mask };
+}
+
+/** For a result that has to be assembled again in another thread. */
+export const marksOf: WeakMap<Result, readonly Mark[]> = new WeakMap();
+
+/** What gives `result.output`. It holds on to nothing of the run. */
+export function outputReader(marks: readonly Mark[], encoding: Encoding, masker: Masker): (result: Result) => string {
+  return ({ stdoutBytes, stages }) =>
+    interleave(
+      stdoutBytes,
+      rowsOf(stages).map(({ stage }) => stage.stderrBytes),
+      marks,
+      encoding,
+      masker,
+    );
 }
 
 export function shownDirectory(context: RunContext, stage: Stage): string {
@@ -95,13 +115,18 @@ export function report(
   const stoppedBy = stopCauses.flatMap(({ reason }) => (reason === "error" ? [] : reason))[0];
   const fault = stopCauses.find(({ reason }) => reason === "error");
   const peaks = tasks.flatMap(({ peakMemory }) => peakMemory ?? []);
+  const stages = describeStages(context, task, [], described);
+  const marks = context.stderrMarks.of(() => {
+    const logs = new Map([...described].map(([stage, each]) => [each, stage.stderr]));
+    return rowsOf(stages).map(({ stage }) => logs.get(stage) as ByteLog);
+  }, origin.offset);
   const result = assembleResult(
     {
       ok: exitCode === 0,
       exitCode,
       stdoutBytes: context.stdout.bytes().subarray(origin.offset),
       stdoutTruncated: context.stdout.truncated,
-      stages: describeStages(context, task, [], described),
+      stages,
       durationMs: now() - origin.time,
       ...(stoppedBy && { stoppedBy }),
       ...(fault && { error: fault.cause }),
@@ -110,9 +135,13 @@ export function report(
       attempts: tasks.reduce((most, { attempts }) => Math.max(most, attempts), 1),
     },
     presentation(context, stageAt(task, 1).inherited.encoding),
+    outputReader(marks, stageAt(task, 1).inherited.encoding, context.masker),
   );
+  if (marks.length > 0) marksOf.set(result, marks);
   const counted = failures.filter(({ tolerated }) => !tolerated);
   if (counted.length === 0) return { result, blame: undefined, defect: undefined };
+  // What a step or job has echoed may be far up the screen, or folded away.
+  const isAmongOthers = context.activity !== undefined;
   const failed = counted.flatMap(({ stage }) => stage ?? []);
   const blame = (stage: Stage | undefined): Blame => ({
     result,
@@ -123,8 +152,8 @@ export function report(
       decodeLeniently(context.masker.tail(result.stdoutBytes, 65_536), stageAt(task, 1).inherited.encoding),
     ),
     shown: {
-      stdout: context.stdout.shown,
-      stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo ? [each] : [])),
+      stdout: !isAmongOthers && context.stdout.shown,
+      stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo && !isAmongOthers ? [each] : [])),
     },
   });
   const blamed =

@@ -9,19 +9,29 @@ import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
 import { type Blame, PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
+import type { StopCause } from "../result/verdict.js";
+import { judge } from "../result/verdict.js";
 import { ineffectiveSettings, needOfScript } from "./check/ineffective.js";
 import { validate } from "./check/validate.js";
 import type { Unrepeatable } from "./check/validate-retry.js";
 import { execute } from "./interpret.js";
+import { nameOfRun } from "./name.js";
 import { type Report, report } from "./report.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
-import { currentGroups } from "./state/run-group.js";
+import { currentBelonging } from "./state/run-group.js";
 import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import { type ActiveRun, isLastActive, register, signalHold, unregister } from "./supervise/parent-exit.js";
+import {
+  type ActiveRun,
+  isLastActive,
+  noteInterruptionThrown,
+  register,
+  signalHold,
+  unregister,
+} from "./supervise/parent-exit.js";
 import type { Trace } from "./supervise/trace.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
@@ -37,10 +47,12 @@ export class Run implements ActiveRun {
   readonly stages: readonly Stage[];
   /** Hears that an error has been made of its failure, for somebody to catch. */
   onError: (() => void) | undefined;
-  readonly #groups = currentGroups();
+  readonly #groups = currentBelonging().groups;
   readonly #trace: Trace | undefined;
   #done: Promise<Report> | undefined;
   #judged: Promise<unknown> | undefined;
+  /** Set if a signal is ending the script. */
+  #interruption: StopCause | undefined;
 
   constructor(plan: Plan, site: CallSite, stdout: StdoutSink, outside: Unrepeatable = {}) {
     checkDepth(plan);
@@ -51,10 +63,15 @@ export class Run implements ActiveRun {
     this.stages = everyStage(this.task);
     validate(this.context, this.task, outside);
     for (const problem of ineffectiveSettings(this.context, this.task)) warn("NO_EFFECT", problem, site);
-    for (const group of this.#groups) group.signal.throwIfAborted();
+    for (const group of this.#groups) group.gate.throwIfAborted();
+    this.context.activity?.suggestName(() => this.name);
     const traceFile = process.env.PIPEWRIGHT_TRACE;
     this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
     this.context.onStageEnd = this.#trace?.addStage;
+  }
+
+  get name(): string {
+    return nameOfRun(this.context, this.task);
   }
 
   /** Starts the run the first time that it is called. `stdin` is taken over. */
@@ -78,14 +95,18 @@ export class Run implements ActiveRun {
     const body = await judged;
     if (scope.stopping) await scope.treesEnded();
     const verdict = scope.conclude(body);
-    this.discard();
+    this.discard(verdict.exitCode === 0);
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (isLastActive(this)) await twoTurns();
     await signalHold("run");
     this.#leave();
-    return finished;
+    if (!this.#interruption) return finished;
+    // Neither `.nothrow()` nor `succeeds()` may let the script carry on.
+    const stopped = judge({ kind: "stopped", body, stopCause: this.#interruption, tolerated: false });
+    const interrupted = report(context, task, stopped, { time: scope.startedAt, offset: 0 });
+    return { ...interrupted, defect: interrupted.blame };
   }
 
   #checkOutputWasRead(): void {
@@ -97,12 +118,14 @@ export class Run implements ActiveRun {
 
   async windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<void> {
     this.context.keepAlive(true);
-    this.scope.stop({ reason: "abort", message: `was interrupted by ${signal}` }, timing);
+    this.#interruption = { reason: "abort", message: `was interrupted by ${signal}` };
+    this.scope.stop(this.#interruption, timing);
     await this.#judged;
   }
 
-  discard(): void {
+  discard(succeeded = false): void {
     this.context.outputs.discard();
+    this.context.outputGroup?.show(() => this.context.activity?.name ?? this.name, succeeded);
     this.context.stdout.end();
     for (const { child } of this.stages) child?.tree?.release();
     this.#trace?.write();
@@ -122,6 +145,7 @@ export class Run implements ActiveRun {
 
   error(blame: Blame): PipelineError {
     this.onError?.();
+    if (this.#interruption) noteInterruptionThrown();
     return pointAt(new PipelineError(blame), this.site);
   }
 

@@ -2,12 +2,15 @@ import { availableParallelism } from "node:os";
 import { callSite, pointAt } from "../base/call-site.js";
 import { lazy } from "../base/lazy.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
-import type { LabelsOf, Pipeline } from "../builder/pipeline.js";
-import type { Result } from "../result/result.js";
+import { shorten, show } from "../base/show.js";
+import { isRecord } from "../base/types.js";
+import { warn } from "../base/warn.js";
+import { descriptionOf } from "../builder/description.js";
+import type { Job, JobResult } from "./jobs.js";
 
 import { ParallelError } from "./parallel-error.js";
 
-const scheduler = lazy<typeof import("#parallel")>(() => require("#parallel"));
+const scheduler = lazy<typeof import("#steps")>(() => require("#steps"));
 
 /** Options of {@link parallel}. */
 export interface ParallelOptions {
@@ -19,19 +22,25 @@ export interface ParallelOptions {
   readonly progress?: boolean | undefined;
 }
 
-/** What a function in {@link parallel} is given. */
-export interface JobContext {
-  /** Aborts when another job has failed. Pipelines are stopped without it; pass it to `fetch` and the like. */
-  readonly signal: AbortSignal;
+/** A job that waits for others. */
+export interface DependentJob<Name> {
+  /** It starts when these jobs have succeeded, and is skipped if one of them fails. It holds no place meanwhile. */
+  readonly needs?: readonly Name[] | undefined;
+  /** The job itself. */
+  readonly run: Job;
 }
 
-/** What {@link parallel} runs: a pipeline, or a function that may run any number of them. */
-export type Job = Pipeline | ((context: JobContext) => unknown);
+/** Jobs by name. */
+export type NamedJobs<Jobs> = { readonly [Name in keyof Jobs]: Job | DependentJob<keyof Jobs> };
 
-/** What a job gives: a pipeline's result, or a function's value. */
-export type JobResult<Each> = Each extends (context: JobContext) => infer Value
-  ? Awaited<Value>
-  : Result<LabelsOf<Each>>;
+/** One result for each name. */
+export type NamedResults<Jobs> = {
+  -readonly [Name in keyof Jobs]: Jobs[Name] extends Job
+    ? JobResult<Jobs[Name]>
+    : Jobs[Name] extends Record<"run", infer Inner>
+      ? JobResult<Inner>
+      : JobResult<Exclude<Jobs[Name], DependentJob<unknown>>>;
+};
 
 /** One result for each job: a tuple for a tuple, else an array. */
 export type ResultsOf<Jobs extends Iterable<Job>> = Jobs extends readonly unknown[]
@@ -52,10 +61,29 @@ export type ResultsOf<Jobs extends Iterable<Job>> = Jobs extends readonly unknow
  * console.log(year.stdout, system.stdout);
  * ```
  */
-export async function parallel<const Jobs extends Iterable<Job>>(
+export function parallel<const Jobs extends Iterable<Job>>(
   jobs: Jobs,
-  options: ParallelOptions = {},
-): Promise<ResultsOf<Jobs>> {
+  options?: ParallelOptions,
+): Promise<ResultsOf<Jobs>>;
+/**
+ * Runs jobs by name, and gives their results by name. A job can wait for others.
+ *
+ * @example
+ * ```ts
+ * import { cmd, parallel } from "pipewright";
+ *
+ * const { count } = await parallel({
+ *   list: cmd("ls", "src").stdout({ file: "names" }),
+ *   count: { needs: ["list"], run: () => cmd("wc", "-l").stdin({ file: "names" }).text() },
+ * });
+ * console.log(count); // 1
+ * ```
+ */
+export function parallel<const Jobs extends object & NamedJobs<Jobs>>(
+  jobs: Jobs,
+  options?: ParallelOptions,
+): Promise<NamedResults<Jobs>>;
+export async function parallel(jobs: object, options: ParallelOptions = {}): Promise<unknown> {
   const site = callSite();
   const { concurrency = availableParallelism(), ...flags } = checkOptions("parallel()", options, [
     "concurrency",
@@ -63,28 +91,30 @@ export async function parallel<const Jobs extends Iterable<Job>>(
     "progress",
   ]);
   if (concurrency !== Number.POSITIVE_INFINITY) checkInteger("parallel() concurrency", concurrency, 1);
-  if (typeof jobs !== "object" || typeof jobs?.[Symbol.iterator] !== "function") {
+  const isList = typeof jobs === "object" && jobs !== null && Symbol.iterator in jobs;
+  if (!isList && (!isRecord(jobs) || descriptionOf(jobs) || Symbol.asyncIterator in jobs)) {
     refuse(
       "parallel()",
       jobs,
-      "an array or a plain generator of pipelines (an async one would run each as it yields it)",
+      "an array or a plain generator of pipelines (an async one would run each as it yields it), or jobs by name",
     );
   }
-  const { Batch, Progress } = scheduler();
-  const { length, size } = jobs as { length?: number; size?: number };
-  const progress = checkFlag("parallel() progress", flags.progress) ? new Progress(length ?? size) : undefined;
-  const batch = new Batch(jobs[Symbol.iterator](), checkFlag("parallel() failFast", flags.failFast, true), progress);
-  await batch.work(concurrency);
-  await batch.stopping;
-  progress?.end();
-  if (batch.broken) throw batch.broken.error;
-  if (batch.failures.length === 0) return batch.results as ResultsOf<Jobs>;
-  throw pointAt(
-    new ParallelError(
-      batch.failures.sort((a, b) => a.index - b.index),
-      batch.results,
-      batch.stopped,
-    ),
-    site,
-  );
+  const failFast = checkFlag("parallel() failFast", flags.failFast, true);
+  const progress = checkFlag("parallel() progress", flags.progress);
+  const { Batch, JobGraph, JobList } = scheduler();
+  const source = isList ? new JobList(jobs as Iterable<unknown>) : new JobGraph(jobs as Record<string, unknown>);
+  const batch = new Batch(source, { concurrency, failFast, progress });
+  await batch.work();
+  const { failures, results, skipped } = batch.outcome;
+  failures.sort((a, b) => a.index - b.index);
+  if (failures.length > 0) throw pointAt(new ParallelError(batch.outcome), site);
+  if (skipped.length > 0) {
+    const names = shorten(skipped.map(show).join(", "), 200);
+    warn(
+      "SKIPPED_JOBS",
+      `parallel() skipped ${names}, whose results are undefined: a job that they need failed under .nothrow().`,
+      site,
+    );
+  }
+  return isList ? results : Object.fromEntries(Object.keys(jobs).map((key, index) => [key, results[index]]));
 }

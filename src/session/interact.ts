@@ -1,5 +1,7 @@
 import type { Writable } from "node:stream";
-import { echoSink } from "../io/echo.js";
+import { borrowTerminal } from "../base/terminal-use.js";
+import { display } from "../run/state/display.js";
+
 import { onParentExit } from "../run/supervise/parent-exit.js";
 import { QUERY } from "./screen.js";
 import { ScreenModes } from "./screen-modes.js";
@@ -14,8 +16,9 @@ export interface Counterpart {
 
 /** Connects the user's terminal to a session. Gives the function that undoes it, which also runs if the parent ends. */
 export function handOver({ stdin: keys, transcript, resize }: Counterpart): () => void {
-  const { stdin, stdout, stderr } = process;
-  const screens = { stdout: echoSink(stdout, undefined), stderr: echoSink(stderr, undefined) };
+  const { stdin, stdout } = process;
+  const giveBack = borrowTerminal();
+  const screens = { stdout: display().echoSink("stdout"), stderr: display().echoSink("stderr") };
   // Over plain pipes nothing would turn Enter into a newline or Ctrl-C into a signal, so the user's terminal keeps doing that.
   const raw = resize !== undefined && stdin.isTTY && !stdin.isRaw;
   const fitWindow = (): void => {
@@ -49,6 +52,6 @@ export function handOver({ stdin: keys, transcript, resize }: Counterpart): () =
     unlisten();
     restore();
     unguard();
-    for (const screen of Object.values(screens)) screen.dispose?.();
+    giveBack();
   };
 }

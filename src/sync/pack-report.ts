@@ -1,14 +1,19 @@
 // A Result has getters, methods and fields that are not enumerable, so it travels as its facts and is assembled again.
 
 import { codeOf } from "../base/errno.js";
+import type { Masker } from "../base/masker.js";
 import { messageOf } from "../base/show.js";
 import { isError, isRecord } from "../base/types.js";
+import { decodeLeniently } from "../io/encoding.js";
+import type { Mark } from "../io/interleave.js";
+import type { Encoding } from "../plan/settings.js";
 import type { Presentation } from "../result/assemble.js";
 import { assembleResult, assembleStage } from "../result/assemble.js";
 import type { Blame } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
 import { rowsOf } from "../result/table.js";
 import type { Report } from "../run/report.js";
+import { marksOf, outputReader } from "../run/report.js";
 
 export interface PackedError {
   readonly name: string;
@@ -19,7 +24,8 @@ export interface PackedError {
 }
 
 type PackedStage = Omit<StageResult, "nested"> & { readonly nested: readonly PackedStage[] };
-type PackedResult = Omit<Result, "stdout" | "stderr" | "stage" | "toString" | "stages"> & {
+type PackedResult = Omit<Result, "stdout" | "stderr" | "output" | "stage" | "toString" | "stages"> & {
+  readonly marks: readonly Mark[];
   readonly stages: readonly PackedStage[];
 };
 export type PackedArgument =
@@ -69,6 +75,7 @@ function packResult(result: Result): PackedResult {
   return {
     ...(facts as PackedResult),
     ...("error" in result && { error: packError(result.error) }),
+    marks: marksOf.get(result) ?? [],
     stdoutBytes: exactly(result.stdoutBytes),
     stages: result.stages.map(packStage),
   };
@@ -98,9 +105,11 @@ export class Unpacker {
   /** What the user's functions have thrown. */
   readonly thrown: unknown[] = [];
   readonly #presentation: Presentation;
+  readonly #outputReader: (marks: readonly Mark[]) => (result: Result) => string;
 
-  constructor(presentation: Presentation) {
-    this.#presentation = presentation;
+  constructor(encoding: Encoding, masker: Masker) {
+    this.#presentation = { decode: (bytes) => decodeLeniently(bytes, encoding), mask: masker.mask };
+    this.#outputReader = (marks) => outputReader(marks, encoding, masker);
   }
 
   error(packed: unknown): unknown {
@@ -118,12 +127,13 @@ export class Unpacker {
     );
   }
 
-  #result(packed: PackedResult): Result {
+  #result({ marks, ...packed }: PackedResult): Result {
     const stages = packed.stages.map((each) => this.#stage(each));
     const error = "error" in packed && { error: this.error(packed.error) };
     return assembleResult(
       { ...packed, ...error, stages, stdoutBytes: asBuffer(packed.stdoutBytes) },
       this.#presentation,
+      this.#outputReader(marks),
     );
   }
 

@@ -2,6 +2,7 @@ import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { lazy, nodeThreads } from "../base/lazy.js";
 import { ignore, isThenable } from "../base/promise.js";
+import { terminalUse } from "../base/terminal-use.js";
 import { trimLineEnds } from "../base/text.js";
 import { isError } from "../base/types.js";
 import type { Concern } from "../base/warn.js";
@@ -9,7 +10,6 @@ import { warn } from "../base/warn.js";
 import { realProcess } from "../engine/parent/hooks.js";
 import { blockOwnOutput, noteLentOutputs } from "../engine/parent/outputs.js";
 import { decodeAll } from "../io/decoder.js";
-import { decodeLeniently } from "../io/encoding.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
@@ -21,7 +21,8 @@ import { explainOutput } from "../run/read-text.js";
 import type { Report } from "../run/report.js";
 import type { Interceptor } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
-import { currentGroups } from "../run/state/run-group.js";
+import { currentBelonging } from "../run/state/run-group.js";
+
 import { createTask, stageAt } from "../run/state/task.js";
 import type { Helper } from "./helper-pool.js";
 import { idleHelpers, takeHelper } from "./helper-pool.js";
@@ -49,13 +50,14 @@ export class SyncRun {
   constructor(verb: string, plan: Plan, site: CallSite) {
     checkDepth(plan);
     refuseAsyncParts(verb, plan, this.#interceptor);
-    for (const group of currentGroups()) group.signal.throwIfAborted();
+    for (const group of currentBelonging().groups) group.gate.throwIfAborted();
     this.#verb = verb;
     this.#plan = plan;
     this.#site = site;
     this.#encoding = stageAt(createTask(plan), 1).inherited.encoding;
-    this.#mask = maskerFor([plan]).mask;
-    this.#unpacker = new Unpacker({ decode: (bytes) => decodeLeniently(bytes, this.#encoding), mask: this.#mask });
+    const masker = maskerFor([plan]);
+    this.#mask = masker.mask;
+    this.#unpacker = new Unpacker(this.#encoding, masker);
   }
 
   result(waitsForEof = false): Result {
@@ -92,6 +94,8 @@ export class SyncRun {
       env: isShared ? undefined : { ...process.env },
       interceptor: this.#interceptor && { dry, sealed, strict, refusesForks },
     };
+    // No frame can be drawn meanwhile, and a stage may inherit the terminal.
+    terminalUse.clearRows?.();
     const helper = takeHelper();
     helper.worker.postMessage(order);
     const outcome = this.#serve(helper, (request) => this.#answer(helper, request));

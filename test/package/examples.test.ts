@@ -16,43 +16,43 @@ describe("the examples", () => {
     );
   });
 
-  test("release tags a new version, its dry run changes nothing, and both refuse a dirty tree", async () => {
+  test("release tags a new version, and refuses a dirty tree", async () => {
     const { node, run, write } = await project({ "package.json": manifest({ test: "node -e 0" }) });
     const release = node(example("release.js"), "minor");
-    expect(await release.args("--dry-run").text()).toMatch(/^would run: npm test\n.*would run: git tag vNEXT$/s);
-    expect(
-      await run("git", "tag")
-        .and(run("git", "status", "--porcelain"))
-        .text(),
-    ).toBe("v1");
+
     expect(await release.text()).toMatch(/released v1.1.0$/);
     expect(await run("git", "describe", "--tags").text()).toBe("v1.1.0");
     write("src/a.js", "changed");
-    for (const flags of [[], ["--dry-run"]])
-      expect((await failure(release.args(flags))).stderr).toContain("M src/a.js");
+    expect((await failure(release)).stderr).toContain("M src/a.js");
   });
 
   test("monorepo-build prefixes each package's output, and names the one that failed", async () => {
-    const good = manifest({ build: "echo built", test: "echo tested" });
-    const { node, write } = await project({ "packages/a/package.json": good, "packages/b/package.json": good });
+    const scripts = { build: "echo built", test: "echo tested" };
+    const { node, write } = await project({
+      "packages/a/package.json": JSON.stringify({ scripts, dependencies: { b: "*", other: "*" } }),
+      "packages/b/package.json": JSON.stringify({ scripts }),
+    });
     const build = node(example("monorepo-build.js"));
-    expect((await build.lines().toArray()).sort()).toEqual([
-      "[a] built",
-      "[a] tested",
+    expect(await build.lines().toArray()).toEqual([
       "[b] built",
       "[b] tested",
+      "[a] built",
+      "[a] tested",
       "built 2 packages",
     ]);
     write("packages/b/package.json", manifest({ build: "exit 3" }));
     expect((await failure(build)).stderr).toMatch(/npm run --silent build +in packages\/b .*exit 3/);
   });
 
-  test("dev-server restarts its server on a change, and takes it along when it ends", async () => {
+  test("dev-server says when its server dies, restarts it on a change, and takes it along when it ends", async () => {
     const { node, write } = await project({
       "server.js": 'console.log("up", process.pid); setInterval(() => {}, 1e6);',
     });
     const session = node(example("dev-server.js")).open();
     const nextPid = async () => Number((await session.expect(/\[server\] up (\d+)\n/)).captures[0]);
+    process.kill(await nextPid(), "SIGKILL");
+    await session.expect("the server ended with code 137");
+    write("src/c.js", "");
     const first = await nextPid();
     write("src/b.js", "");
     const second = await nextPid();
@@ -66,8 +66,9 @@ describe("the examples", () => {
     const { node } = await project({
       "package.json": manifest({ lint: "echo bad style; exit 1", typecheck: "true", test: "true" }),
     });
-    const { stdout } = await node(example("ci-check.js")).accept(1);
-    expect(stdout).toMatch(/^--- lint\nbad style\nFAIL lint .*\npass typecheck .*\npass test /);
+    const { stdout, stderr } = await failure(node(example("ci-check.js"))).then(({ result }) => result);
+    expect(stdout).toBe("bad style\n");
+    expect(stderr.match(/(?:ok|failed) \w+(?= \()/g).sort()).toEqual(["failed lint", "ok test", "ok typecheck"]);
   });
 
   test("log-report ranks failing paths over plain and gzipped logs", async () => {

@@ -26,7 +26,7 @@ function run(script, files, ...args) {
   };
 }
 
-const manifest = (scripts) => JSON.stringify({ name: "app", version: "1.0.0", scripts });
+const manifest = (scripts) => JSON.stringify({ name: "a", version: "1.0.0", scripts });
 
 test("the authors example runs", async () => {
   assert.match(await run("docs/authors.js").command.text(), /^ {6}2 b\n {6}1 a\n.*uniq -c .*built-in/s);

@@ -99,7 +99,7 @@ describe("echo({ color: true })", () => {
 
   test("asks for colour on a terminal, but keeps it out of captured text and pipes", async () => {
     const { stdout } = await onTerminal(program(source).env(plain)).wait();
-    expect(stdout).toBe('\x1b[31mred\r\n4\r\n["red","4"]\r\n');
+    expect(stdout).toBe('\x1b[31mred\r\n\x1b[0m4\r\n["red","4"]\r\n');
   });
 
   test("does not ask without a terminal, or against NO_COLOR", async () => {

@@ -2,7 +2,6 @@ import { cmd, ParallelError, parallel } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { event, program, rejection, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
-import { onTerminal } from "../support/terminal.js";
 
 describe("parallel", () => {
   test("gives results in order, and reads a lazy list only as places come free", async () => {
@@ -60,17 +59,6 @@ describe("progress", () => {
       "[1/2] ok lint (T)\n[2/2] failed false (T)\n[2/2] 1 failed in T\n",
     );
   });
-
-  test.each([
-    ["in colour", undefined],
-    ["without colour under NO_COLOR", "1"],
-  ])("is a live line on a terminal, %s", async (_, NO_COLOR) => {
-    const terminal = onTerminal(program(source('cmd("head", "-n1").stdin("inherit")')).env({ NO_COLOR }));
-    await terminal.expect(/\[1\/2\] \S+ running: head -n1/);
-    terminal.sendLine();
-    await terminal.expect("[2/2] done in");
-    expect((await terminal.wait()).stdout.includes("\x1b[32m")).toBe(!NO_COLOR);
-  });
 });
 
 describe("parallel with functions", () => {
@@ -98,6 +86,6 @@ describe("parallel with functions", () => {
     const stuck = () => new Promise(() => called.fire());
     const error = await rejection(parallel([slow, failing, stuck], { concurrency: 3 }), ParallelError);
     expect([error.errors, seen.signal.aborted, isAlive(await started.happened)]).toEqual([[thrown], true, false]);
-    expect(error.message).toBe("1 of 3 started jobs failed, and 2 more stopped\nfunction 2: mine");
+    expect(error.message).toBe("1 of 3 started jobs failed, and 2 more stopped\nfailing: mine\nstopped: slow, stuck");
   });
 });

@@ -90,7 +90,7 @@ test("a progress bar is echoed live under a prefix, and onLine can follow it", a
   const session = program(bar).open();
   await session.expect("> 2%");
   session.sendLine();
-  expect((await session.wait()).stdout).toBe("> 1%\r> 2%\r> 3%\r\n> end\n");
+  expect((await session.wait()).stdout).toBe("> 2%\n> 3%\n> end\n");
   const seen = [];
   await cmd("printf", "1%%\r2%%").stdout({ onLine: (line) => seen.push(line), separator: "\r" });
   expect(seen).toEqual(["1%", "2%"]);

@@ -5,6 +5,7 @@ import {
   EOF,
   exited,
   glob,
+  main,
   mapLines,
   type Pipeline,
   parallel,
@@ -15,6 +16,7 @@ import {
   secret,
   sh,
   signaled,
+  step,
   withDefaults,
 } from "pipewright";
 import { match } from "ts-pattern";
@@ -144,4 +146,19 @@ export async function oneCommandAtATime(argv: string[], options: { cwd?: string;
   expectTypeOf(await three.jsonLines(z.number()).toArray()).toEqualTypeOf<number[]>();
   const jobs = await parallel([cmd("a"), async ({ signal }) => signal.aborted, () => cmd("b").text()]);
   expectTypeOf(jobs).toEqualTypeOf<[Result<[undefined]>, boolean, string]>();
+}
+
+export async function steps() {
+  expectTypeOf(await main(() => step("Read", () => cmd("a").text()))).toBeString();
+  expectTypeOf(await step("Run", cmd("a"))).toEqualTypeOf<Result<[undefined]>>();
+  const { core, ui, docs } = await parallel({
+    core: cmd("a"),
+    ui: { needs: ["core"], run: ({ signal }) => signal.aborted },
+    docs: () => cmd("b").text(),
+  });
+  expectTypeOf(core).toEqualTypeOf<Result<[undefined]>>();
+  expectTypeOf(ui).toBeBoolean();
+  expectTypeOf(docs).toBeString();
+  // @ts-expect-error there is no such job
+  await parallel({ core: cmd("a"), ui: { needs: ["cor"], run: cmd("b") } });
 }

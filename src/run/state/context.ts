@@ -3,13 +3,15 @@ import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
 import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
 import { Timer } from "../../base/timer.js";
+import type { OutputGroup } from "../../display/output-group.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
 import { portable } from "../../engine/load-portable.js";
-
 import { currentEngine } from "../../engine/select.js";
+import { StderrMarks } from "../../io/interleave.js";
 import { currentInterceptor } from "./interceptor.js";
 import { OutputReaders } from "./output-readers.js";
+import { currentBelonging } from "./run-group.js";
 import type { Scope } from "./scope.js";
 import type { Stage } from "./stage.js";
 import type { StdoutSink } from "./stdout-sink.js";
@@ -36,6 +38,12 @@ export class RunContext {
   detached = false;
   /** How many `.always()` steps belong to sequences that have begun, and have yet to finish. */
   pendingCleanUps = 0;
+  /** The step or job that shows the run. */
+  activity = currentBelonging().activity;
+  /** Set once a task has `.echo({ grouped: true })`. */
+  outputGroup: OutputGroup | undefined;
+  /** Where each stage's stderr came among the stdout. */
+  readonly stderrMarks = new StderrMarks();
   readonly #enteredAs = rememberedDirectory();
   #cwd = parentDirectory();
   readonly #handles = new Set<Handle>();

@@ -1,21 +1,33 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Activity } from "../../display/activity.js";
 
 /** Runs that are stopped together: those that the functions of one `parallel()` start. */
 export interface RunGroup {
   /** Once it has aborted, no further run may start. */
-  readonly signal: AbortSignal;
+  readonly gate: AbortSignal;
   readonly runs: Set<{ stop(): Promise<unknown> }>;
 }
 
-/** It is made at first use, because tracking async context slows every promise of the process. */
-let groups: AsyncLocalStorage<readonly RunGroup[]> | undefined;
-
-export function currentGroups(): readonly RunGroup[] {
-  return groups?.getStore() ?? [];
+/** What the runs that some code starts belong to. */
+export interface Belonging {
+  readonly groups: readonly RunGroup[];
+  /** The innermost step or job that is shown. */
+  readonly activity: Activity | undefined;
+  /** Aborts when that code should give up. */
+  readonly signal: AbortSignal | undefined;
 }
 
-/** Calls `body` so that every run it starts, now or later, joins `group`. */
-export function inGroup<Value>(group: RunGroup, body: () => Value): Value {
-  groups ??= new AsyncLocalStorage();
-  return groups.run([...currentGroups(), group], body);
+const NOWHERE: Belonging = { groups: [], activity: undefined, signal: undefined };
+
+/** It is made at first use, because tracking async context slows every promise of the process. */
+let storage: AsyncLocalStorage<Belonging> | undefined;
+
+export function currentBelonging(): Belonging {
+  return storage?.getStore() ?? NOWHERE;
+}
+
+/** Calls `body` so that every run it starts, now or later, belongs there. */
+export function belongingTo<Value>(belonging: Belonging, body: () => Value): Value {
+  storage ??= new AsyncLocalStorage();
+  return storage.run(belonging, body);
 }

@@ -2,12 +2,12 @@ import { inDirectory } from "../../base/paths.js";
 import { isThenable } from "../../base/promise.js";
 import { now } from "../../base/timer.js";
 import { formatElapsed } from "../../base/units.js";
-import { log } from "../../io/echo.js";
 import type { Observer } from "../../result/observer.js";
 import { commandText, statusText } from "../../result/table.js";
 import type { Verdict } from "../../result/verdict.js";
 import { report } from "../report.js";
 import type { RunContext } from "../state/context.js";
+import { display } from "../state/display.js";
 import type { Frame } from "../state/frame.js";
 import { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
@@ -16,9 +16,9 @@ type Hook = keyof Observer;
 type Event<Name extends Hook> = Parameters<NonNullable<Observer[Name]>>[0];
 
 const LOG: Observer = {
-  onStart: ({ argv, cwd }) => log(`+ ${commandText(argv)}${inDirectory(cwd).replace(/ (.+)/, "  # $1")}\n`),
+  onStart: ({ argv, cwd }) => display().log(`+ ${commandText(argv)}${inDirectory(cwd).replace(/ (.+)/, "  # $1")}\n`),
   onExit: (stage) =>
-    log(
+    display().log(
       `- ${commandText(stage.argv, 60)}${inDirectory(stage.cwd)}: ${statusText(stage)} in ${formatElapsed(stage.durationMs)}\n`,
     ),
 };

@@ -43,6 +43,9 @@ let interruption: Interruption | undefined;
  */
 const holds: Partial<Record<"step" | "run", Deferred>> = {};
 let isCleaningUp = false;
+/** The bodies of `main()`, each of which is given the signal and says when it has cleaned up. */
+const bodies = new Set<(signal: NodeJS.Signals) => Promise<unknown>>();
+let hasThrownInterruption = false;
 let resumeGroups: (() => void) | undefined;
 /** From before the first of the runs that overlap. */
 let terminal: { readonly modes: TerminalModes | undefined } | undefined;
@@ -72,13 +75,14 @@ const listener: ParentListener = {
   },
   cleanUp(signal) {
     const awaited = [...activeRuns].filter(({ context }) => context.pendingCleanUps > 0);
-    if (awaited.length === 0) return undefined;
+    if (awaited.length + bodies.size === 0) return undefined;
     holdAll();
     const timing = timingAfter(signal);
     const ends = new Map([...activeRuns].map((run) => [run, run.windDown(signal, timing)]));
     isCleaningUp = true;
     release("step");
-    return Promise.all(awaited.map((run) => ends.get(run)));
+    if (bodies.size > 0) release("run");
+    return Promise.all([...awaited.map((run) => ends.get(run)), ...[...bodies].map((body) => body(signal))]);
   },
   ending(signal) {
     if (signal) holdAll();
@@ -134,6 +138,25 @@ export function onParentExit(hook: () => void, when: "first" | "last" = "first")
     exitHooks.delete(hook);
     restIfIdle();
   };
+}
+
+/** Has pending runs reject after a signal, and the script wait for `unwind`, until the returned function is called. */
+export function unwindOnSignal(unwind: (signal: NodeJS.Signals) => Promise<unknown>): () => void {
+  const unwatch = onParentExit(() => {});
+  bodies.add(unwind);
+  return () => {
+    bodies.delete(unwind);
+    unwatch();
+  };
+}
+
+export function noteInterruptionThrown(): void {
+  hasThrownInterruption = true;
+}
+
+/** Whether the script's own code may be cleaning up after a signal: a run has rejected for it, or one is active. */
+export function mayBeUnwinding(): boolean {
+  return hasThrownInterruption || activeRuns.size > 0;
 }
 
 /** What a step or a run has to wait for because of a signal, if anything. It resolves if the parent lives on. */

@@ -6,6 +6,7 @@ import { thread } from "../../base/helper-thread.js";
 import { nodeThreads } from "../../base/lazy.js";
 import { shorten, show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
+import type { Activity } from "../../display/activity.js";
 import { render } from "../../plan/render.js";
 import { commandText, statusText } from "../../result/table.js";
 import { describeStage } from "../report.js";
@@ -13,6 +14,7 @@ import type { RunContext } from "../state/context.js";
 import type { Stage } from "../state/stage.js";
 import type { Task } from "../state/task.js";
 import { everyStage } from "../state/task.js";
+import { onParentExit } from "./parent-exit.js";
 
 /** A run's lanes are numbered from a multiple of this. */
 const LANES_PER_RUN = 1000;
@@ -131,4 +133,27 @@ export class Trace {
       span,
     ];
   }
+}
+
+/** Steps have lanes of their own, below those of the runs. Each holds the innermost step that is open on it. */
+const stepLanes: (Activity | undefined)[] = [];
+
+/** Begins the span of a step, and gives the function that ends it. It is also ended if the script is. */
+export function startSpan(name: string, step: Activity): (status: string) => void {
+  writeEvents(name, []);
+  // Spans on one lane have to nest, so a step shares one only with the step around it.
+  const lane =
+    [step.parent, undefined].map((holder) => stepLanes.indexOf(holder)).find((index) => index >= 0) ?? stepLanes.length;
+  const [outer, tid, ts] = [stepLanes[lane], lane + 1, Math.round(now() * 1000)];
+  stepLanes[lane] = step;
+  const end = (status: string): void => {
+    unhook();
+    stepLanes[lane] = outer;
+    writeEvents(name, [
+      { name: "thread_name", ph: "M", tid, args: { name: `steps ${tid}` } },
+      { name: step.name, cat: "step", ph: "X", ts, dur: Math.round(now() * 1000) - ts, tid, args: { status } },
+    ]);
+  };
+  const unhook = onParentExit(() => end("stopped"), "last");
+  return end;
 }

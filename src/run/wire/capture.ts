@@ -1,9 +1,10 @@
 import { formatSize } from "../../base/units.js";
 import { openReader } from "../../engine/channels.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
-import { echoSink } from "../../io/echo.js";
 import { allOf, filtered, type Sink } from "../../io/sink.js";
+import type { Echo } from "../../plan/settings.js";
 import type { RunContext } from "../state/context.js";
+import { display } from "../state/display.js";
 import { type FdEntry, perStageEntry, SharedEntry } from "../state/fd-table.js";
 import type { StdoutCapture } from "../state/frame.js";
 import type { OutputOptions } from "../state/output-readers.js";
@@ -33,6 +34,21 @@ export function masked(context: RunContext, sink: Sink): Sink {
   return filtered(context.masker.filter(), sink);
 }
 
+/** Where people see an output: the screen or the run's group, and the row of its step. */
+function viewers(context: RunContext, name: "stdout" | "stderr", echo: Echo | undefined, isInherited: boolean): Sink[] {
+  const { activity } = context;
+  const isLive = echo ? !echo.grouped : isInherited;
+  const sinks: Sink[] = activity
+    ? [{ write: (chunk) => void activity.printed(chunk, isLive), end: () => undefined }]
+    : [];
+  if (isLive) sinks.push(display().echoSink(name, echo?.prefix, activity !== undefined));
+  if (echo?.grouped) {
+    context.outputGroup ??= new (display().OutputGroup)();
+    sinks.push(context.outputGroup.sink(name, echo.prefix));
+  }
+  return sinks;
+}
+
 /** Each stage gets a pipe of its own, and keeps the tail of what comes out of it. */
 export function stderrCapture(context: RunContext): FdEntry {
   return perStageEntry((stage, scope) =>
@@ -40,7 +56,7 @@ export function stderrCapture(context: RunContext): FdEntry {
       scope,
       sink: stderrSink(context, stage),
       blame: "its stderr could not be kept",
-      unhurried: !stage.stderrListeners && !stage.inherited.echo,
+      unhurried: !stage.stderrListeners && !stage.inherited.echo && !context.activity,
     }),
   );
 }
@@ -50,12 +66,13 @@ function stderrSink(context: RunContext, stage: Stage): Sink {
   const tail: Sink = {
     write(chunk) {
       stderr.push(chunk);
+      context.stderrMarks.add(stderr, context.stdout.size);
       stderr.keepLast(inherited.stderrLimit);
       return undefined;
     },
     end: () => undefined,
   };
-  const echo = inherited.echo ? [echoSink(process.stderr, inherited.echo.prefix)] : [];
+  const echo = viewers(context, "stderr", inherited.echo, false);
   const kept = withoutColor(inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
   const shown = masked(context, allOf([kept, ...echo]));
   return listeners ? allOf([listeners.raw, shown]) : shown;
@@ -95,7 +112,8 @@ export function captureStdout(
       return admit(context, scope, limits, chunk);
     };
     const kept = withoutColor(settings, { write, end });
-    const sink = shown ? allOf([kept, masked(context, echoSink(process.stdout, settings.echo?.prefix))]) : kept;
+    const watching = viewers(context, "stdout", settings.echo, inherited);
+    const sink = watching.length > 0 ? allOf([kept, masked(context, allOf(watching))]) : kept;
     const options = {
       scope,
       sink,

@@ -1,7 +1,9 @@
 import { fstatSync, openSync, statSync } from "node:fs";
 import { statOf, within } from "../../base/paths.js";
+import { borrowTerminal } from "../../base/terminal-use.js";
 import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
@@ -132,6 +134,7 @@ function spool(frame: Frame): FdEntry {
 
 /** What the script has printed may still be queued for a slow reader, and a child must not overtake it. */
 function borrowInOrder({ context, scope }: Frame, fd: number): FdEntry | Promise<FdEntry> {
+  if (fd <= 2 && isTerminal(fd)) scope.onClose(borrowTerminal());
   const flushed = (fd === 1 || fd === 2) && !context.needsPids ? ownOutputFlushed() : undefined;
   return flushed ? scope.unlessStopped(flushed).then(() => borrow(fd)) : borrow(fd);
 }

@@ -1,6 +1,6 @@
-import { fstatSync, openSync, readSync, unlinkSync } from "node:fs";
+import { fstatSync, readSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { openNameless } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { Timer } from "../../base/timer.js";
 import { formatSize, MiB } from "../../base/units.js";
@@ -18,11 +18,9 @@ const READ_SIZE = MiB;
 /** Makes a nameless file that the parent reads into a sink as it grows, and gives its descriptor. */
 export function spoolFile(context: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
   const { scope } = options;
-  const path = join(tmpdir(), `pipewright-${process.pid}-${Math.random().toString(36).slice(2)}`);
   let file: FileDescriptor;
   try {
-    file = FileDescriptor.opened(openSync(path, "ax+", 0o600));
-    unlinkSync(path);
+    file = FileDescriptor.opened(openNameless());
   } catch (error) {
     throw StartFailure.from(error, `its spool file cannot be made in ${show(tmpdir())}`, 1);
   }

@@ -1,0 +1,30 @@
+// All that the library shows goes through here. It is loaded when the first thing is.
+
+import { lazy } from "../base/lazy.js";
+import type { Sink } from "../io/sink.js";
+import type { Renderer } from "./activity.js";
+import { LineEcho, plainEcho } from "./echo.js";
+import { LogRenderer } from "./log-renderer.js";
+import type { StreamName } from "./screen.js";
+import { isLive, screen } from "./screen.js";
+import { TerminalRenderer } from "./terminal-renderer.js";
+
+export { Activity } from "./activity.js";
+export { OutputGroup } from "./output-group.js";
+
+const onTerminal = lazy(() => new TerminalRenderer());
+const inLog = lazy(() => new LogRenderer());
+
+export function renderer(): Renderer {
+  return isLive("stderr") ? onTerminal() : inLog();
+}
+
+/** Shows a program's output. Without a prefix it is shown exactly, unless it has to share the terminal with live rows. */
+export function echoSink(name: StreamName, prefix?: string, sharesScreen = false): Sink {
+  return prefix === undefined && !(sharesScreen && isLive(name)) ? plainEcho(name) : new LineEcho(name, prefix ?? "");
+}
+
+/** Shows whole lines on stderr. */
+export function log(lines: string): void {
+  void screen.writeLines("stderr", lines);
+}

@@ -1,0 +1,3 @@
+import { lazy } from "../../base/lazy.js";
+
+export const display: () => typeof import("#display") = lazy(() => require("#display"));

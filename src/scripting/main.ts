@@ -1,0 +1,34 @@
+import { lazy } from "../base/lazy.js";
+import { checkFunction, refuse } from "../base/options.js";
+import { show } from "../base/show.js";
+import type { Job, JobContext, JobResult } from "./jobs.js";
+import { checkJob } from "./jobs.js";
+
+const mainBody = lazy<typeof import("#steps")>(() => require("#steps"));
+
+/**
+ * Runs a script's body. If a pipeline fails, its message and your line are printed, with no other stack, and the script
+ * exits with its code. Any other error is thrown on. On Ctrl-C, SIGTERM or SIGHUP the pending runs reject, so `finally`
+ * blocks run and may start programs; then the script dies of the signal.
+ *
+ * @example
+ * ```ts
+ * import { cmd, main, step } from "pipewright";
+ *
+ * await main(async () => {
+ *   await step("Check", cmd("node", "--check", "src/a.js"));
+ * });
+ * ```
+ */
+export async function main<Value>(body: (context: JobContext) => Value): Promise<Awaited<Value>> {
+  return mainBody().runMain(checkFunction("main()", body)) as Promise<Awaited<Value>>;
+}
+
+/**
+ * Runs a pipeline or a function as a named step of a build, and gives its result or value. On a terminal it has a live
+ * row, and in a log a line at its start and its end. Steps nest, and the runs inside belong to the step.
+ */
+export async function step<Work extends Job>(title: string, job: Work): Promise<JobResult<Work>> {
+  if (typeof title !== "string" || title.trim() === "") refuse("step()", title, 'a title, such as "Install"');
+  return mainBody().runStep(title, checkJob(`step(${show(title)})`, job)) as Promise<JobResult<Work>>;
+}

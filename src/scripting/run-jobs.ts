@@ -1,2 +1,0 @@
-export { Batch } from "./batch.js";
-export { Progress } from "./progress.js";
