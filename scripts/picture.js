@@ -46,7 +46,7 @@ const build = cmd(process.execPath, "--input-type=module", "-e", BUILD)
   .cwd(new URL("..", import.meta.url))
   .env({ TERM: "xterm", NO_COLOR: undefined })
   .pty(SIZE);
-for await (const chunk of build.chunks()) {
+for await (const chunk of build.open().stdout) {
   await new Promise((resolve) => terminal.write(chunk, resolve));
   if (
     !/tests .*✓.*waiting/s.test(
@@ -65,5 +65,7 @@ for await (const chunk of build.chunks()) {
 ${shown.map(drawLine).join("\n")}
 </svg>\n`,
   );
-  break;
+  // The build ends with this script.
+  process.exit();
 }
+throw new Error("The build ended before it showed a test in its row.");

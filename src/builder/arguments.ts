@@ -29,7 +29,13 @@ export type Path = string | URL;
 type AwaitItFirst = "A pipeline or promise is no argument. For its output, pass: await it.text()";
 
 /** No value has this type. Of all that an argument can be it looks most like a promise, so the compiler prints its advice. */
-export interface NotAwaited extends Readonly<Record<"then" | "catch" | "finally", AwaitItFirst>> {
+export interface NotAwaited {
+  /** @hidden */
+  readonly then: AwaitItFirst;
+  /** @hidden */
+  readonly catch: AwaitItFirst;
+  /** @hidden */
+  readonly finally: AwaitItFirst;
   /** @hidden */
   readonly [Symbol.toStringTag]?: string;
 }
