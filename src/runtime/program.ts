@@ -3,6 +3,7 @@ import { orElse } from "../base/errors.js";
 import { statOf } from "../base/paths.js";
 import { quotePlainly } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
+import { twoTurns } from "../base/timer.js";
 import { Pipeline } from "../builder/pipeline.js";
 import { displayWord } from "../plan/display-word.js";
 import type { Plan } from "../plan/plan.js";
@@ -16,7 +17,7 @@ import type { Running } from "../run/running.js";
 import type { Redirection } from "./redirect.js";
 import { applyRedirections, saveFds } from "./redirect.js";
 import type { Shell } from "./shell.js";
-import { complain, currentShell } from "./shell.js";
+import { complain, currentShell, scriptShell } from "./shell.js";
 
 /** The redirections of a template, in the form that the shell applies. */
 function redirectionsOf(shell: Shell, { redirects }: Plan): [number, Redirection][] {
@@ -77,7 +78,10 @@ export async function runProgramIn(shell: Shell, plan: Plan): Promise<number> {
     if (entries.length > 0 && !(await applyRedirections(shell, entries))) return 1;
     running = startProgram(shell, plan);
     for (const each of shell.lineage) each.running.add(running);
-    return await statusOfRun(running);
+    const status = await statusOfRun(running);
+    // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
+    if (scriptShell().traps.size > 0) await twoTurns();
+    return status;
   } finally {
     if (running) for (const each of shell.lineage) each.running.delete(running);
     restore();

@@ -6,14 +6,15 @@ import { sleep } from "../base/timer.js";
 import { signalNumber } from "../result/status.js";
 import { interruptWait, isVirtualPid } from "./jobs.js";
 import type { Block } from "./shell.js";
-import { currentShell, inShell, onFirstUse, scriptShell } from "./shell.js";
+import { currentShell, inTrap, onFirstUse, scriptShell } from "./shell.js";
 import { leave, statusOf } from "./status.js";
 
 let ending: Promise<void> | undefined;
 
 function end(status: number, signal?: NodeJS.Signals): Promise<void> {
   const shell = scriptShell();
-  ending ??= inShell(shell, async () => {
+  shell.pendingTrap = new Promise(ignore);
+  ending ??= inTrap(shell, async () => {
     const final = await leave(shell, status);
     if (signal && final === status) {
       process.removeAllListeners(signal).kill(process.pid, signal);
@@ -54,16 +55,19 @@ function listen(signal: NodeJS.Signals): void {
   process.on(signal, () => {
     const shell = scriptShell();
     const handler = shell.traps.get(signal);
-    if (!handler) {
-      shell.pendingTrap = new Promise(ignore);
-      return void end(128 + signalNumber(signal), signal);
-    }
+    if (!handler) return void end(128 + signalNumber(signal), signal);
+    const earlier = shell.pendingTrap;
     // As in bash, the handler waits for the command in the foreground.
-    const handled = Promise.allSettled([...shell.running].map((running) => running.wait())).then(async () => {
-      shell.pendingTrap = undefined;
-      await inShell(shell, handler);
-    });
-    shell.pendingTrap = handled.catch((error) => end(statusOf(error)));
+    const handled = Promise.allSettled([...shell.running].map((running) => running.wait()))
+      .then(() => inTrap(shell, handler))
+      .then(
+        () => earlier,
+        (error) => end(statusOf(error)),
+      )
+      .then(() => {
+        if (shell.pendingTrap === handled) shell.pendingTrap = undefined;
+      });
+    shell.pendingTrap = handled;
     interruptWait(128 + signalNumber(signal));
   });
 }

@@ -73,7 +73,7 @@ export class Shell {
   killed: number | undefined;
   /** Set while its EXIT trap runs: the status that it is ending with, which a bare `exit` keeps. */
   endingWith: number | undefined;
-  /** The handler of a signal, which runs before the next command. */
+  /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
   pendingTrap: Promise<void> | undefined;
 
   constructor(parent?: Shell) {
@@ -158,6 +158,17 @@ export function currentShell(): Shell {
 
 export function inShell<Value>(shell: Shell, body: () => Value): Value {
   return subshells.run(shell, body);
+}
+
+const trapHandlers = new AsyncLocalStorage<true>();
+
+/** Runs a trap's handler, whose own commands go on while the rest of the script waits for it. */
+export function inTrap<Value>(shell: Shell, body: () => Value): Value {
+  return trapHandlers.run(true, () => inShell(shell, body));
+}
+
+export function isInTrap(): boolean {
+  return trapHandlers.getStore() === true;
 }
 
 /** Writes a message on stderr, as bash does when a builtin fails. */

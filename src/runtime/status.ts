@@ -1,6 +1,6 @@
 import { messageOf } from "../base/show.js";
 import type { Block, ExitStatus, Shell } from "./shell.js";
-import { complain, currentShell, exitShell, inShell, ShellExit } from "./shell.js";
+import { complain, currentShell, exitShell, inShell, isInTrap, ShellExit } from "./shell.js";
 
 /** `$?`. */
 export function lastStatus(): number {
@@ -22,7 +22,7 @@ export function tested(condition: unknown): boolean {
 export async function checkStatus(outcome: ExitStatus): Promise<number> {
   const shell = currentShell();
   const status = setStatus(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255);
-  if (shell.pendingTrap) await shell.pendingTrap;
+  while (shell.pendingTrap && !isInTrap()) await shell.pendingTrap;
   const killed = shell.lineage.find((each) => each.killed !== undefined)?.killed;
   if (killed !== undefined) exitShell(killed);
   if (status === 0 || shell.testing > 0) return status;
@@ -52,7 +52,7 @@ export async function leave(shell: Shell, status: number): Promise<number> {
   const onExit = shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
   shell.status = shell.endingWith = status;
-  shell.killed = shell.pendingTrap = undefined;
+  shell.killed = undefined;
   shell.testing = 0;
   try {
     await onExit?.();

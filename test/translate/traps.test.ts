@@ -1,0 +1,37 @@
+import { translate } from "pipewright/translate";
+import ts from "typescript";
+import { expect, test } from "vitest";
+import { app, ENGINES } from "../support/host.js";
+import { onTerminal } from "../support/terminal.js";
+
+const WAIT = "sh -c 'echo ready; exec sleep 600'";
+
+/** Presses Ctrl-C while a script waits, under bash and as a module, and gives what each did afterwards. */
+async function interrupted(engine, script) {
+  const project = app({ "script.sh": script });
+  const { code } = await translate(script);
+  project.write("script.js", ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }));
+  const outcome = async (pipeline) => {
+    await using session = onTerminal(pipeline.env({ PIPEWRIGHT_ENGINE: engine }).nothrow());
+    await session.expect("ready");
+    session.send("\x03");
+    const { stdout, exitCode } = await session.wait();
+    return [stdout.match(/[a-z]+/g).join(" "), exitCode];
+  };
+  return Promise.all([project.run("bash", "script.sh"), ...Array(4).fill(project.node("script.js"))].map(outcome));
+}
+
+test.for(
+  ENGINES.flatMap((engine) => [
+    [engine, `trap 'exit 130' INT; ${WAIT}; echo deployed`, ["ready", 130]],
+    [
+      engine,
+      `trap '/bin/echo bye' EXIT; trap '/bin/echo caught; exit 3' INT; ${WAIT}; echo deployed`,
+      ["ready caught bye", 3],
+    ],
+    [engine, `trap '/bin/echo one; /bin/echo two' INT; ${WAIT}; echo next`, ["ready one two next", 0]],
+    [engine, `trap '/bin/echo one; /bin/echo two' EXIT; ${WAIT}; echo deployed`, ["ready one two", 130]],
+  ]),
+)("on the %s engine, no command overtakes the trap in: %s", async ([engine, script, expected]) => {
+  expect(await interrupted(engine, script)).toEqual(Array(5).fill(expected));
+});
