@@ -19,7 +19,7 @@ async function* passOn(chunks) {
 }
 
 async function pipewright() {
-  const { cmd, mapLines, parallel, pipeline } = await import("../dist/index.js");
+  const { cmd, mapChunks, mapLines, parallel, pipeline } = await import("../dist/index.js");
   const small = () => cmd(ECHO, "hello").pipe(CAT).pipe("wc", "-c");
   function* smalls(count) {
     for (let index = 0; index < count; index++) yield small();
@@ -43,6 +43,11 @@ async function pipewright() {
         .pipe("wc", "-l")
         .text(),
     generator: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(passOn).pipe("wc", "-c").text(),
+    chunks: (bytes) =>
+      cmd("head", "-c", bytes, ZERO)
+        .pipe(mapChunks((chunk) => chunk))
+        .pipe("wc", "-c")
+        .text(),
     long: (stages) => pipeline(cmd(ECHO, "hello"), ...Array(stages - 2).fill(cmd(CAT)), cmd("wc", "-c")).text(),
     bulk: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(CAT).pipe(CAT).pipe("wc", "-c").text(),
     lines: (count) => countLines(cmd("seq", count).lines()),
@@ -60,12 +65,14 @@ async function pipewright() {
 /** For the contenders that are programs. They are started in the cheapest way there is, which is ours. */
 async function programs() {
   const { cmd } = await import("../dist/index.js");
+  const throughCat = (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | wc -c`).text();
   return {
     bulk: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | ${CAT} | wc -c`).text(),
     map: (count) => cmd("bash", "-c", `seq ${count} | awk '{ print "> " $0 }' | wc -l`).text(),
     copy: () => cmd("cp", "-r", TREE, COPY).text(),
     remove: () => cmd("rm", "-rf", COPY).text(),
-    generator: (bytes) => cmd("bash", "-c", `head -c ${bytes} ${ZERO} | ${CAT} | wc -c`).text(),
+    generator: throughCat,
+    chunks: throughCat,
     async many(count) {
       const xargs = cmd("xargs", "-n1", "-P8", "sh", "-c", `${ECHO} hello | ${CAT} | wc -c`);
       return (await xargs.input("x\n".repeat(count)).text()).split("\n").filter((line) => line === "6").length;
@@ -78,6 +85,14 @@ export const contenders = {
   portable() {
     process.env.PIPEWRIGHT_ENGINE = "portable";
     return pipewright();
+  },
+  async "with libraries"() {
+    await Promise.all(["zx", "execa", "dax"].map((name) => import(name)));
+    return pipewright();
+  },
+  "with a large heap"() {
+    globalThis.liveObjects = Array.from({ length: 1e6 }, (_, id) => ({ id, name: `item ${id}` }));
+    return contenders["with libraries"]();
   },
   async builtins() {
     const { cmd } = await import("../dist/index.js");

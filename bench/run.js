@@ -10,6 +10,13 @@ import { here, median, race } from "./harness.js";
 const GiB = 2 ** 30;
 const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
 
+const VARIANTS = {
+  portable: ", portable engine",
+  builtins: ", built in",
+  "with libraries": ", with libraries",
+  "with a large heap": ", with a large heap",
+};
+
 /** `against` lists the peers whose fastest is compared. */
 const RACES = [
   {
@@ -75,14 +82,14 @@ const RACES = [
     expected: 2e6,
     rows: [{ against: ["bash"] }],
   },
-  {
-    job: "generator",
-    title: "1 GiB through a generator, or cat",
+  ...Object.entries({ generator: "a generator", chunks: "mapChunks" }).map(([job, stage]) => ({
+    job,
+    title: `1 GiB through ${stage}, or cat`,
     size: GiB,
-    rounds: 11,
+    rounds: 7,
     expected: GiB,
-    rows: [{ against: ["bash"] }],
-  },
+    rows: ["pipewright", "with libraries", "with a large heap"].map((ours) => ({ ours, against: ["bash"] })),
+  })),
   ...[0, 512].map((ballastMiB) => ({
     job: "one",
     title: ballastMiB ? "One command, parent holding 512 MiB" : "One command",
@@ -152,7 +159,7 @@ async function compare({ rows, title, ...job }) {
   return rows.map(({ ours = "pipewright", against }) => {
     const [peer, ...slower] = against.toSorted((a, b) => time(a) - time(b));
     const others = slower.map((name) => `${name} ${ms(time(name))}`).join(", ");
-    const label = title + ({ portable: ", portable engine", builtins: ", built in" }[ours] ?? "");
+    const label = title + (VARIANTS[ours] ?? "");
     return { label, peer, others, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
   });
 }

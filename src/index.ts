@@ -22,6 +22,7 @@ export {
   writeTo,
 } from "./builder/expansions.js";
 export { type ForkedContext, type ForkedOptions, forked } from "./builder/forked.js";
+export { type ChunkMapper, mapChunks } from "./builder/map-chunks.js";
 export { type LineMapper, mapLines } from "./builder/map-lines.js";
 export {
   type ArgsOf,

@@ -9,6 +9,8 @@ export interface ReadListener {
   readonly unhurried?: boolean | undefined;
   /** It is done with each chunk when `data` returns. */
   readonly copies?: boolean | undefined;
+  /** A buffer of its own to read into, at its start. A reader that cannot do that gives fresh chunks. */
+  readonly into?: (() => Buffer) | undefined;
   /** The chunk is the listener's to keep, unless it `copies`. */
   data(chunk: Buffer): void;
   end(error?: unknown): void;

@@ -23,13 +23,14 @@ const LARGEST_PIPE = MiB;
 
 let scratch: Buffer | undefined;
 
-/** Reads once into a buffer that all readers share. Gives `undefined` if nothing is there, and no bytes at EOF. */
-function readChunk(io: Pick<RawIo, "read">, fd: number, lend: boolean): Buffer | undefined {
+/** Reads once, by default into a buffer that all readers share. Gives `undefined` if nothing is there, and no bytes at EOF. */
+function readChunk(io: Pick<RawIo, "read">, fd: number, { copies, into }: ReadListener): Buffer | undefined {
   scratch ??= Buffer.allocUnsafeSlow(READ_SIZE);
-  const count = io.read(fd, scratch);
+  const target = into?.() ?? scratch;
+  const count = io.read(fd, target);
   if (count === AGAIN) return undefined;
-  const chunk = scratch.subarray(0, count);
-  if (lend) return chunk;
+  const chunk = target.subarray(0, count);
+  if (copies || into) return chunk;
   if (count < READ_SIZE * 0.9) return Buffer.from(chunk);
   // A full buffer is given away instead of copied.
   scratch = undefined;
@@ -57,7 +58,7 @@ export class PumpReader implements Reader {
     let chunk: Buffer | undefined;
     let failure: unknown;
     try {
-      chunk = readChunk(this.#io, this.#end.fd, this.#listener.copies === true);
+      chunk = readChunk(this.#io, this.#end.fd, this.#listener);
       this.#metWriter ||= chunk?.length !== 0;
       if (!chunk || (!this.#metWriter && this.#end.traits.awaitsWriter && this.#watch.polls)) return 0;
       this.#end.traits.meter?.count(this.#end.fd, chunk.length);

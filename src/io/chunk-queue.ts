@@ -3,9 +3,11 @@ import { KiB } from "../base/units.js";
 import { openReader } from "../engine/channels.js";
 import type { Engine } from "../engine/engine.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
-import type { Reader } from "../engine/handles.js";
+import type { Reader, ReadListener } from "../engine/handles.js";
 
 const HIGH_WATER = 256 * KiB;
+/** Each chunk that waits to be lent holds a whole buffer. */
+const MOST_LENT_AHEAD = 2;
 
 /** Chunks on their way from a reader that pushes to a consumer that pulls. */
 export class ChunkQueue implements AsyncIterable<Buffer> {
@@ -14,6 +16,12 @@ export class ChunkQueue implements AsyncIterable<Buffer> {
   #ended: { readonly error: unknown } | undefined;
   #arrival: Deferred | undefined;
   #room: Deferred | undefined;
+  /** It is also full with this many chunks, however small they are. */
+  mostChunks: number = Number.POSITIVE_INFINITY;
+
+  get #hasRoom(): boolean {
+    return this.#size < HIGH_WATER && this.#chunks.length < this.mostChunks;
+  }
 
   /** A promise means that the queue is full, and resolves when it has room. */
   push(chunk: Buffer): Promise<void> | undefined {
@@ -21,7 +29,7 @@ export class ChunkQueue implements AsyncIterable<Buffer> {
     this.#chunks.push(chunk);
     this.#size += chunk.length;
     this.#arrival?.resolve();
-    if (this.#size < HIGH_WATER) return undefined;
+    if (this.#hasRoom) return undefined;
     this.#room ??= deferred();
     return this.#room.promise;
   }
@@ -43,7 +51,7 @@ export class ChunkQueue implements AsyncIterable<Buffer> {
     }
     const chunk = this.#chunks.shift() as Buffer;
     this.#size -= chunk.length;
-    if (this.#size < HIGH_WATER) {
+    if (this.#hasRoom) {
       this.#room?.resolve();
       this.#room = undefined;
     }
@@ -57,6 +65,8 @@ export class ChunkQueue implements AsyncIterable<Buffer> {
 
 /** An end as a stream of chunks. */
 export interface Inflow extends AsyncIterable<Buffer> {
+  /** The same chunks in buffers that are used again: each is valid until the next is asked for. */
+  lent(): AsyncIterable<Buffer>;
   keepAlive(on: boolean): void;
   /** Ends the stream, with an error if one is given. */
   close(error?: unknown): void;
@@ -72,14 +82,34 @@ export function inflow(engine: Engine, end: FileDescriptor): Inflow {
     if (room) reader?.pause();
     room?.then(() => reader?.resume());
   };
+  const open = (listener: Omit<ReadListener, "end">): void => {
+    if (!unopened) return;
+    unopened = false;
+    reader = openReader(engine, end, { ...listener, end: (error) => queue.end(error) });
+    if (!keepsAlive) reader.keepAlive(false);
+  };
   return {
     [Symbol.asyncIterator]() {
-      if (unopened) {
-        unopened = false;
-        reader = openReader(engine, end, { data, end: (error) => queue.end(error) });
-        if (!keepsAlive) reader.keepAlive(false);
-      }
+      open({ data });
       return queue[Symbol.asyncIterator]();
+    },
+    async *lent() {
+      const spare: Buffer[] = [];
+      /** The buffer behind each chunk that was read into one. */
+      const inUse = new Map<Buffer, Buffer>();
+      queue.mostChunks = MOST_LENT_AHEAD;
+      open({
+        into: () => (spare[0] ??= Buffer.allocUnsafeSlow(HIGH_WATER)),
+        data(chunk) {
+          if (chunk.buffer === spare[0]?.buffer) inUse.set(chunk, spare.shift() as Buffer);
+          data(chunk);
+        },
+      });
+      for await (const chunk of queue) {
+        yield chunk;
+        const buffer = inUse.get(chunk);
+        if (buffer && inUse.delete(chunk)) spare.push(buffer);
+      }
     },
     keepAlive(on) {
       keepsAlive = on;

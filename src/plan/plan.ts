@@ -80,6 +80,8 @@ export interface BodyContext {
   readonly signal: AbortSignal;
   readonly encoding: Encoding;
   readonly longestLine: number;
+  /** In place of the input: the same chunks, each valid only until the next is asked for. */
+  lentInput(): AsyncIterable<Buffer>;
 }
 
 /** `glob()`: checked before anything starts. */

@@ -116,15 +116,16 @@ export function report(
   const fault = stopCauses.find(({ reason }) => reason === "error");
   const peaks = tasks.flatMap(({ peakMemory }) => peakMemory ?? []);
   const stages = describeStages(context, task, [], described);
+  const stdoutBytes = context.stdout.bytes().subarray(origin.offset);
   const marks = context.stderrMarks.of(() => {
     const logs = new Map([...described].map(([stage, each]) => [each, stage.stderr]));
     return rowsOf(stages).map(({ stage }) => logs.get(stage) as ByteLog);
-  }, origin.offset);
+  }, context.stdout.position - stdoutBytes.length);
   const result = assembleResult(
     {
       ok: exitCode === 0,
       exitCode,
-      stdoutBytes: context.stdout.bytes().subarray(origin.offset),
+      stdoutBytes,
       stdoutTruncated: context.stdout.truncated,
       stages,
       durationMs: now() - origin.time,

@@ -68,7 +68,7 @@ describe("jobs by name", () => {
   test("are skipped when a need fails, while the others go on", async () => {
     const jobs = { a: cmd("false"), b: { needs: ["a"], run: () => 1 }, c: { needs: ["b"], run: () => 2 }, d: () => 3 };
     const { skipped, results, errors } = await rejection(parallel(jobs, { failFast: false }), ParallelError);
-    expect([skipped, results.d, errors.length]).toEqual([["b", "c"], 3, 1]);
+    expect([skipped, results[3], errors.length]).toEqual([["b", "c"], 3, 1]);
   });
 
   test("refuse a cycle and an unknown name before anything starts", async () => {

@@ -9,7 +9,7 @@ const filesIn = (folder, ending, recursive) =>
   readdirSync(join(ROOT, folder), { recursive }).flatMap((name) => (name.endsWith(ending) ? join(folder, name) : []));
 
 export const read = (path) => readFileSync(join(ROOT, path), "utf8");
-export const pages = ["README.md", ...filesIn("docs", ".md", false)];
+export const pages = ["README.md", "CONTRIBUTING.md", "SECURITY.md", ...filesIn("docs", ".md", false)];
 
 /** Every TypeScript block of the docs and of TSDoc. One marked `ts no-run` needs another machine or a person. */
 export const snippets = [...pages, ...filesIn("src", ".ts", true)].flatMap((path) => {

@@ -31,7 +31,9 @@ export class RelayPipe implements Pipe, Virtual {
   }
 
   writer(): Writer {
-    return streamWriter(this.#hub, () => this.write.release());
+    const writer = streamWriter(this.#hub, () => this.write.release());
+    // The hub holds on to a chunk after the write has settled, when its owner may use the memory again.
+    return { ...writer, write: (chunk) => writer.write(Buffer.from(chunk)) };
   }
 
   #abandon(): void {

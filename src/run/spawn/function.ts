@@ -25,7 +25,9 @@ export async function runFunction(frame: Frame, stage: Stage, { body, singleUse 
       const [input, output, { signal }] = [ports.reader(0), ports.writer(1), ports];
       if (context.interceptor?.dry) return SUCCESS;
       if (singleUse) markSpent(singleUse);
-      copy = new Copy(openSource(body(input, { signal, encoding, longestLine })), output, { encoding });
+      copy = new Copy(openSource(body(input, { signal, encoding, longestLine, lentInput: input.lent })), output, {
+        encoding,
+      });
       complete = await copy.done.finally(() => {
         idle = !signal.aborted;
       });

@@ -12,6 +12,8 @@ export class StdoutSink {
   readonly waitsForEof: boolean;
   /** How many bytes have counted towards the limit. */
   size = 0;
+  /** How many bytes have come, whether or not they counted. */
+  position = 0;
   /** A stage has been given a descriptor that leads here. */
   connected = false;
   /** A limit cut the output short. */
@@ -57,6 +59,7 @@ export class StdoutSink {
   /** Takes back what a failed try wrote. */
   rewind(size: number): void {
     this.#kept.keepFirst(size);
+    this.position -= this.size - size;
     this.size = size;
     this.cut = false;
   }

@@ -66,7 +66,7 @@ function stderrSink(context: RunContext, stage: Stage): Sink {
   const tail: Sink = {
     write(chunk) {
       stderr.push(chunk);
-      context.stderrMarks.add(stderr, context.stdout.size);
+      context.stderrMarks.add(stderr, context.stdout.position);
       stderr.keepLast(inherited.stderrLimit);
       return undefined;
     },
@@ -135,7 +135,10 @@ function admit(
 ): Promise<void> | undefined {
   const { stdout } = context;
   if (stdout.readerLeft) return void context.outputs.closeStdout();
-  if (stdout.mode === "pass") return stdout.write(chunk);
+  if (stdout.mode === "pass") {
+    stdout.position += chunk.length;
+    return stdout.write(chunk);
+  }
   const fallback = stdout.mode === "keep" ? [{ scope, bytes: scope.task.inherited.outputLimit, from: 0 }] : [];
   let room = chunk.length;
   for (const limit of limits.length > 0 ? limits : fallback) {
@@ -147,5 +150,6 @@ function admit(
     (limits.length > 0 ? limit.scope : scope).nearestOpen()?.stop({ reason: "output", message });
   }
   if (stdout.mode === "keep" || limits.length > 0) stdout.size += room;
+  stdout.position += room;
   return room > 0 ? stdout.write(chunk.subarray(0, room)) : undefined;
 }
