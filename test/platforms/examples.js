@@ -54,7 +54,8 @@ test("each snippet of the manual runs, unless it needs a program that is not bui
     writeFileSync("snippets/snippet.js", code);
     const { ok, stdout, stderr } = await run("snippets/snippet.js").command.timeout("2m").nothrow();
     const missing = /program "([^"]+)" was not found/.exec(stderr)?.[1];
-    if (missing ? !BUILT_IN.test(missing) : /Windows has no|\.pty\(\)/.test(stderr + code)) continue;
+    // A terminal needs a real program.
+    if ((missing && !BUILT_IN.test(missing)) || /Windows has no|\.pty\(/.test(stderr + code)) continue;
     assert(ok, `${name}: ${stderr}`);
     // The stand-in for git knows no real repository, and a missing sh can be swallowed by nothrow().
     if (!/git|"sh"/.test(code))
