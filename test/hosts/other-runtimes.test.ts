@@ -31,7 +31,7 @@ test.runIf(DENO)("Deno works without --allow-sys, and names --allow-read (run by
   const deno = (...flags) =>
     run(DENO, "run", "--no-lock", "--no-prompt", "--allow-run", "--allow-env", flags, "main.js");
   expect(await deno("--allow-read", "--allow-write").text()).toBe("a");
-  expect((await deno("--allow-read=.").cwd(".").nothrow()).stderr).toContain("--allow-read");
+  expect((await deno("--allow-read=.").nothrow()).stderr).toContain("--allow-read");
 });
 
 test.runIf(DENO && BUN)(
