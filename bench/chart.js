@@ -1,4 +1,4 @@
-const [LEFT, TOP, ROW, PLOT] = [400, 40, 26, 340];
+const [LEFT, TOP, ROW, PLOT] = [460, 40, 26, 340];
 
 /** A bar for each ratio, with a line where the two would take the same time. */
 export function chart(results) {
