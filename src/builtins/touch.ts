@@ -1,4 +1,5 @@
-import { closeSync, openSync, statSync, utimesSync } from "node:fs";
+import { closeSync, openSync, type PathLike, statSync, utimesSync } from "node:fs";
+import { codeOf } from "../base/errno.js";
 import { show } from "../base/show.js";
 import { Fatal, needOwnTimeZone, Unsupported } from "./support/errors.js";
 import { lookUp, systemFailure, withoutTrailingSlashes } from "./support/files.js";
@@ -36,7 +37,7 @@ export const touch: Builtin = (args, env) => {
         () => `cannot touch ${quoted(name)}`,
         () => {
           const path = io.path(name);
-          if (!statSync(path, { throwIfNoEntry: false })) {
+          if (isMissing(path)) {
             if (/[\\/]$/.test(name) && lookUp(io, withoutTrailingSlashes(name), true)) throw systemFailure("ENOTDIR");
             if (options.has("existingOnly")) return;
             closeSync(openSync(path, "a"));
@@ -53,6 +54,17 @@ export const touch: Builtin = (args, env) => {
     }
   };
 };
+
+/** With `throwIfNoEntry`, newer versions of Node also keep quiet about a path that leads through a file. */
+function isMissing(path: PathLike): boolean {
+  try {
+    statSync(path);
+    return false;
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return true;
+    throw error;
+  }
+}
 
 /** `[[CC]YY]MMDDhhmm[.ss]` */
 function fromStamp(text: string): number {
