@@ -1,5 +1,4 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
-import { lazy } from "../base/lazy.js";
 import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
@@ -33,9 +32,8 @@ import {
   unregister,
 } from "./supervise/parent-exit.js";
 import type { Trace } from "./supervise/trace.js";
+import { tracing } from "./tracing.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
-
-const tracing = lazy<typeof import("#trace")>(() => require("#trace"));
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
 export class Run implements ActiveRun {

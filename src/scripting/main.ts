@@ -1,10 +1,8 @@
-import { lazy } from "../base/lazy.js";
 import { checkFunction, refuse } from "../base/options.js";
 import { show } from "../base/show.js";
 import type { Job, JobContext, JobResult } from "./jobs.js";
 import { checkJob } from "./jobs.js";
-
-const mainBody = lazy<typeof import("#steps")>(() => require("#steps"));
+import { steps } from "./load-steps.js";
 
 /**
  * Runs a script's body. If a pipeline fails, its message and your line are printed, with no other stack, and the script
@@ -21,7 +19,7 @@ const mainBody = lazy<typeof import("#steps")>(() => require("#steps"));
  * ```
  */
 export async function main<Value>(body: (context: JobContext) => Value): Promise<Awaited<Value>> {
-  return mainBody().runMain(checkFunction("main()", body)) as Promise<Awaited<Value>>;
+  return steps().runMain(checkFunction("main()", body)) as Promise<Awaited<Value>>;
 }
 
 /**
@@ -30,5 +28,5 @@ export async function main<Value>(body: (context: JobContext) => Value): Promise
  */
 export async function step<Work extends Job>(title: string, job: Work): Promise<JobResult<Work>> {
   if (typeof title !== "string" || title.trim() === "") refuse("step()", title, 'a title, such as "Install"');
-  return mainBody().runStep(title, checkJob(`step(${show(title)})`, job)) as Promise<JobResult<Work>>;
+  return steps().runStep(title, checkJob(`step(${show(title)})`, job)) as Promise<JobResult<Work>>;
 }

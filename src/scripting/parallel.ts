@@ -1,16 +1,14 @@
 import { availableParallelism } from "node:os";
 import { callSite, pointAt } from "../base/call-site.js";
-import { lazy } from "../base/lazy.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { shorten, show } from "../base/show.js";
 import { isRecord } from "../base/types.js";
 import { warn } from "../base/warn.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Job, JobResult } from "./jobs.js";
+import { steps } from "./load-steps.js";
 
 import { ParallelError } from "./parallel-error.js";
-
-const scheduler = lazy<typeof import("#steps")>(() => require("#steps"));
 
 /** Options of {@link parallel}. */
 export interface ParallelOptions {
@@ -101,7 +99,7 @@ export async function parallel(jobs: object, options: ParallelOptions = {}): Pro
   }
   const failFast = checkFlag("parallel() failFast", flags.failFast, true);
   const progress = checkFlag("parallel() progress", flags.progress);
-  const { Batch, JobGraph, JobList } = scheduler();
+  const { Batch, JobGraph, JobList } = steps();
   const source = isList ? new JobList(jobs as Iterable<unknown>) : new JobGraph(jobs as Record<string, unknown>);
   const batch = new Batch(source, { concurrency, failFast, progress });
   await batch.work();

@@ -1,6 +1,6 @@
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
-import { lazy, nodeThreads } from "../base/lazy.js";
+import { nodeThreads } from "../base/lazy.js";
 import { ignore, isThenable } from "../base/promise.js";
 import { terminalUse } from "../base/terminal-use.js";
 import { trimLineEnds } from "../base/text.js";
@@ -22,8 +22,8 @@ import type { Report } from "../run/report.js";
 import type { Interceptor } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { currentBelonging } from "../run/state/run-group.js";
-
 import { createTask, stageAt } from "../run/state/task.js";
+import { tracing } from "../run/tracing.js";
 import type { Helper } from "./helper-pool.js";
 import { idleHelpers, takeHelper } from "./helper-pool.js";
 import { packPlan } from "./pack-plan.js";
@@ -31,8 +31,6 @@ import { packError, Unpacker } from "./pack-report.js";
 import type { Answer, FromHelper, Order, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
 import { needsEventLoop, refuseAsyncParts } from "./refusals.js";
-
-const tracing = lazy<typeof import("#trace")>(() => require("#trace"));
 
 /** One run of a plan by a synchronous verb. A helper thread makes it, and this thread calls the user's functions for it. */
 export class SyncRun {

@@ -1,13 +1,11 @@
-import { lazy } from "../../base/lazy.js";
 import type { Fate } from "../../display/activity.js";
 import { PipelineError } from "../../result/error.js";
 import type { Result } from "../../result/result.js";
 import { display } from "../../run/state/display.js";
 import { belongingTo, currentBelonging } from "../../run/state/run-group.js";
+import { tracing } from "../../run/tracing.js";
 import type { Job } from "../jobs.js";
 import { interruption } from "./interruption.js";
-
-const tracing = lazy<typeof import("#trace")>(() => require("#trace"));
 
 export function fateOf(result: Result): Fate {
   const wasStopped = result.stoppedBy === "stop" || (result.stoppedBy === "abort" && interruption.signal.aborted);

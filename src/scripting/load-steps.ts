@@ -1,0 +1,3 @@
+import { lazy } from "../base/lazy.js";
+
+export const steps: () => typeof import("#steps") = lazy(() => require("#steps"));
