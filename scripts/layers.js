@@ -8,6 +8,10 @@ import { manifest } from "./build/layout.js";
 
 const CORE = ["base", "result", "plan", "engine", "io", "display"];
 
+/** What all stages of the translator share, and what the later ones know of the analysis. */
+const COMPILER = ["base", "plan", "syntax", "translate/ir", "translate/findings.js", "translate/limits.js"];
+const FACTS = ["translate/analyse"];
+
 /** What each folder may use beside itself. A folder includes those inside it, unless they are listed too. */
 const MAY_USE = {
   base: [],
@@ -29,8 +33,13 @@ const MAY_USE = {
   builder: [...CORE, "sync", "syntax", "run", "session"],
   scripting: [...CORE, "run", "builder", "session/expect-error.js", "syntax/source.js"],
   testing: ["base", "result", "plan", "engine/platform", "run", "builder", "fast-check"],
-  runtime: [...CORE, "builtins", "run", "builder", "scripting"],
-  translate: ["base", "plan", "syntax", "unbash"],
+  runtime: [...CORE, "builtins", "syntax", "run", "builder", "scripting", "translate/reader.ts"],
+  "translate/lower": [...COMPILER, "unbash"],
+  "translate/analyse": COMPILER,
+  "translate/emit": [...COMPILER, ...FACTS, "translate/tree"],
+  "translate/simplify": [...COMPILER, ...FACTS, "translate/tree"],
+  "translate/print": [...COMPILER, "translate/tree"],
+  translate: COMPILER,
   zx: ["base", "result", "session", "builder", "zx", "node:child_process"],
 };
 

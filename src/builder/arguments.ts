@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { ambient } from "../base/ambient.js";
 import { checkForLostSecret } from "../base/lost-secret.js";
 import { refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
@@ -57,7 +58,7 @@ export function checkText(where: string, text: string, shown = (): string => sho
       `${where}: ${shown()} holds a NUL byte, which ends a string for the system. Pass such data with .input().`,
     );
   }
-  if (!text.isWellFormed()) {
+  if (!text.isWellFormed() && !(ambient.hasRawBytes && !/(?![\udc80-\udcff])\p{Cs}/u.test(text))) {
     throw new TypeError(
       `${where}: ${shown()} holds half of a surrogate pair, which has no UTF-8 form. Mend it with .toWellFormed().`,
     );

@@ -1,3 +1,4 @@
+import { ambient } from "../base/ambient.js";
 import { type CallSite, callSite } from "../base/call-site.js";
 import type { Plan } from "../plan/plan.js";
 import { type Settings, underlay } from "../plan/settings.js";
@@ -23,10 +24,16 @@ export function descriptionOf(value: unknown): Description | undefined {
 }
 
 /** The plan with its defaults in place. Default targets for the `claimed` descriptors give way to a verb that needs them. */
-export function wholePlan({ plan, defaults }: Description, claimed: readonly number[] = []): Plan {
+export function withOwnDefaults({ plan, defaults }: Description, claimed: readonly number[] = []): Plan {
   if (!defaults) return plan;
   const io = Object.fromEntries(Object.entries(defaults.io ?? {}).filter(([fd]) => !claimed.includes(Number(fd))));
   return { ...plan, settings: { ...underlay({ ...defaults, io }, plan.settings), explicit: plan.settings } };
+}
+
+/** The plan as it is to run now. */
+export function wholePlan(description: Description, claimed: readonly number[] = []): Plan {
+  const plan = withOwnDefaults(description, claimed);
+  return ambient.place?.(plan) ?? plan;
 }
 
 /** The plan as a part of a larger one, which already has `outerDefaults`. */
@@ -35,5 +42,5 @@ export function partPlan(
   outerDefaults: Settings | undefined,
   claimed: readonly number[] = [],
 ): Plan {
-  return part.defaults === outerDefaults ? part.plan : wholePlan(part, claimed);
+  return part.defaults === outerDefaults ? part.plan : withOwnDefaults(part, claimed);
 }

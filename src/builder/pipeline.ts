@@ -14,7 +14,7 @@ import { StdoutSink } from "../run/state/stdout-sink.js";
 import { Session, sessions } from "../session/session.js";
 import { type Arg, type Path, withArguments } from "./arguments.js";
 import { Configurable } from "./configurable.js";
-import { type Description, descriptionOf, wholePlan } from "./description.js";
+import { type Description, descriptionOf, wholePlan, withOwnDefaults } from "./description.js";
 import { stepPlan, teePlan } from "./steps.js";
 import type { FileOutput } from "./targets.js";
 import { checkSeparator } from "./targets.js";
@@ -238,7 +238,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`. */
   override toString(): string {
-    return rendering().render(wholePlan(this.#own));
+    return rendering().render(withOwnDefaults(this.#own));
   }
 
   /** @internal */

@@ -1,100 +1,200 @@
+// Finds what a command's name stands for, and runs it.
+
+import { statOf, within } from "../base/paths.js";
 import { cmd } from "../builder/commands.js";
-import { platform } from "../engine/platform/current.js";
-import { BUILTINS } from "../plan/shell-words.js";
-import { candidates } from "../run/check/lookup.js";
-import { cd, popd, pushd, pwd } from "./directories.js";
-import { kill, wait } from "./jobs.js";
-import { echo, printf, writeFd } from "./output.js";
-import { saveFds } from "./redirect.js";
-import { run } from "./run.js";
-import type { ExitStatus } from "./shell.js";
-import { abort, complain, currentShell, exitShell } from "./shell.js";
-import { checkStatus, failWith, setStatus } from "./status.js";
-import { test } from "./test.js";
-import { exportVariables, optional } from "./variables.js";
+import { DEFAULT_PATH } from "../run/check/lookup.js";
+import { OPTIONS_OF, STATEFUL_BUILTINS } from "../syntax/builtin-options.js";
+import { shiftStatus } from "./arguments.js";
+import type { Builtin } from "./builtins/builtin.js";
+import { fail, optionsOf, runBuiltin } from "./builtins/builtin.js";
+import { DECLARING_BUILTINS } from "./builtins/declare.js";
+import { DESCRIBING_BUILTINS, describe, isBuiltin } from "./builtins/describe.js";
+import { DIRECTORY_BUILTINS } from "./builtins/directories.js";
+import { JOB_BUILTINS } from "./builtins/job-control.js";
+import { PRINTING_BUILTINS } from "./builtins/printing.js";
+import { READING_BUILTINS } from "./builtins/reading.js";
+import { SETTING_BUILTINS } from "./builtins/settings.js";
+import { ulimit } from "./builtins/ulimit.js";
+import { beginParams, pushScope } from "./locals.js";
+import { trace, writeFd } from "./output.js";
+import { programPaths } from "./program.js";
+import { readRecord } from "./read.js";
+import { CommandFds, redirect } from "./redirect.js";
+import { statusAfter } from "./run.js";
+import { exec } from "./script.js";
+import type { ExitStatus, ShellFunction } from "./shell.js";
+import { abort, complain, currentShell, exitShell, failLine } from "./shell.js";
+import { attempt, checkStatus, runTrap, setStatus, statusFrom } from "./status.js";
+import { testStatus } from "./test.js";
+import { runText } from "./text-reader.js";
+import { int, optional, params } from "./variables.js";
 
-/** A translated function. */
-export type ShellFunction = (...args: string[]) => ExitStatus | Promise<ExitStatus>;
+/** Defines functions by their names in bash, so that {@link call} and {@link hasCommand} find them. */
+export function defineFunctions(byName: Readonly<Record<string, ShellFunction>>): void {
+  for (const [name, body] of Object.entries(byName)) currentShell().functions.set(name, body);
+}
 
-const functions = new Map<string, ShellFunction>();
+function runProgram([name = "", ...args]: readonly string[]): Promise<number> | number {
+  if (name !== "") return statusAfter(cmd(name, args));
+  complain(": command not found");
+  return 127;
+}
 
-/** The builtins that a computed name can reach. The others change the script's own variables. */
-const CALLABLE = new Map(
-  Object.entries<ShellFunction>({
+/** The text of a file, which may be a pipe. */
+async function contentsOf(path: string): Promise<string | undefined> {
+  let text: string | undefined;
+  const shell = currentShell();
+  shell.testing++;
+  await redirect({ stdin: path }, async () => {
+    text = (await readRecord({ ignoresDelimiter: true, ahead: true })).text;
+  }).finally(() => shell.testing--);
+  return text;
+}
+
+const source: Builtin = async (words) => {
+  const [name = fail("filename argument required", 2), ...args] = optionsOf(words, "")[1];
+  const statAt = (path: string) => statOf(currentShell().path(path));
+  const folders = name.includes("/") ? [] : (optional.PATH ?? "").split(":");
+  const path = folders.map((folder) => within(folder || ".", name)).find((each) => statAt(each)?.isFile()) ?? name;
+  if (statAt(path)?.isDirectory()) fail(`${name}: is a directory`);
+  const text = await contentsOf(path);
+  if (text === undefined) return 1;
+  const endParams = args.length > 0 ? beginParams(args) : undefined;
+  return runText(text, name, "file").finally(endParams);
+};
+
+/** Runs a builtin or a program, and passes over functions. */
+function withoutFunctions(words: readonly string[], searchPath?: string): ExitStatus | Promise<ExitStatus> {
+  const [name, ...args] = words;
+  if (name === undefined) return 0;
+  if (isBuiltin(name)) return builtinNamed(name)(args);
+  return runProgram([(searchPath && programPaths(name, searchPath)[0]) || name, ...args]);
+}
+
+const command: Builtin = async (words) => {
+  const [options, operands] = optionsOf(words, OPTIONS_OF.command);
+  if (options.has("v") || options.has("V"))
+    return Number(operands.length > 0 && (await describe(operands, options)) === 0);
+  return withoutFunctions(operands, options.has("p") ? DEFAULT_PATH : undefined);
+};
+
+const execBuiltin: Builtin = (words) => {
+  const [options, [name, ...args]] = optionsOf(words, OPTIONS_OF.exec);
+  if (name === undefined) return 0;
+  if (name === "") return exec(() => runProgram([name]));
+  const argv0 = (options.has("l") ? "-" : "") + (options.get("a") ?? name);
+  const program = options.has("c") ? cmd(programPaths(name)[0] ?? name, args).cleanEnv() : cmd(name, args);
+  return exec(argv0 === name ? program : program.argv0(argv0));
+};
+
+const BUILTINS = new Map(
+  Object.entries<Builtin>({
+    ...DECLARING_BUILTINS,
+    ...DESCRIBING_BUILTINS,
+    ...DIRECTORY_BUILTINS,
+    ...JOB_BUILTINS,
+    ...PRINTING_BUILTINS,
+    ...READING_BUILTINS,
+    ...SETTING_BUILTINS,
     ":": () => 0,
     true: () => 0,
-    false: () => checkStatus(1),
-    test: (...words) => checkStatus(Number(!test(...words))),
-    "[": (...words) => checkStatus(Number(!test(...words.slice(0, -1)))),
-    exit: (status) => exitShell(status === undefined ? undefined : Number(status)),
-    export: exportVariables,
-    command: (...words) =>
-      /^-[vV]$/.test(words[0] ?? "") ? describeCommand("-v", ...words.slice(1)) : callProgram(words),
-    echo,
-    printf,
-    cd,
-    pwd,
-    pushd,
-    popd,
-    kill,
-    wait,
+    false: () => 1,
+    test: (words) => testStatus(...words),
+    "[": (words) => (words.at(-1) === "]" ? testStatus(...words.slice(0, -1)) : fail("missing `]'", 2)),
+    ".": source,
+    source,
+    command,
+    builtin: (words) => {
+      const [, operands] = optionsOf(words, "");
+      return operands.length === 0 || isBuiltin(operands[0] as string)
+        ? withoutFunctions(operands)
+        : fail(`${operands[0]}: not a shell builtin`);
+    },
+    eval: (words) => runText(optionsOf(words, "")[1].join(" "), "eval"),
+    exec: execBuiltin,
+    exit: (words) => exitShell(statusFrom(...words)),
+    let: (words) => {
+      const operands = words[0] === "--" ? words.slice(1) : words;
+      return operands.length === 0 ? fail("expression expected") : Number(!attempt(() => operands.map(int).at(-1)));
+    },
+    shift: (words) => shiftStatus(params(), words[0] === "--" ? words.slice(1) : words),
+    ulimit,
   }),
 );
 
-/** Lets {@link call} and {@link hasCommand} find the script's functions by their names in bash. */
-export function defineFunctions(byName: Readonly<Record<string, ShellFunction>>): void {
-  for (const [name, body] of Object.entries(byName)) functions.set(name, body);
+function builtinNamed(name: string): Builtin {
+  return BUILTINS.get(name) ?? abort(`${name}: this builtin cannot be run by a computed name in a translated script`);
 }
 
-function callProgram([name, ...args]: readonly string[]): ExitStatus | Promise<ExitStatus> {
-  if (name === undefined) return 0;
-  if (CALLABLE.has(name)) return CALLABLE.get(name)?.(...args);
-  if (BUILTINS.has(name)) abort(`${name}: this builtin cannot be run by a computed name in a translated script`);
-  return name === "" ? failWith(": command not found", 127) : run(cmd(name, args));
+/** Runs a builtin with its words, even if a function has its name. */
+export function builtin(name: string, ...words: readonly string[]): Promise<number> {
+  return runBuiltin(name, builtinNamed(name), words);
 }
 
-/** Runs a command whose name is known only at run time: a function, a builtin or a program. */
-export async function call(...words: readonly string[]): Promise<number> {
-  const body = functions.get(words[0] ?? "");
-  const closeSubstitutions = saveFds(currentShell(), []);
+/** The traps that a function does not inherit, unless the option is on. */
+const INHERITED_WITH = { ERR: "errtrace", RETURN: "functrace" } as const;
+
+async function callFunction(name: string, body: ShellFunction, args: string[]): Promise<ExitStatus> {
+  const shell = currentShell();
+  const { place, traps } = shell;
+  const deepest = Number(optional.FUNCNEST);
+  if (deepest > 0 && shell.scopes.calls.length >= deepest) failLine(`${name}: maximum function nesting level exceeded`);
+  const hidden = [...traps].filter(
+    ([event]) => event in INHERITED_WITH && !shell.options.has(INHERITED_WITH[event as "ERR"]),
+  );
+  for (const [event] of hidden) traps.delete(event);
+  const leaveScope = pushScope({ kind: "function", variables: new Map(), args, call: { name, line: place[0] } });
   try {
-    return setStatus(await (body ? body(...words.slice(1)) : callProgram(words)));
+    // Without this pause, functions that call each other would fill the stack long before they would in bash.
+    await undefined;
+    const status = setStatus(await body(...args));
+    await runTrap(shell, "RETURN");
+    return status;
   } finally {
-    closeSubstitutions();
+    leaveScope();
+    shell.place = place;
+    for (const [event, handler] of hidden) if (!traps.has(event)) traps.set(event, handler);
   }
 }
 
-function programPath(name: string): string | undefined {
-  const search = { searchPath: optional.PATH ?? "", directory: currentShell().cwd, env: process.env };
-  const found =
-    name === ""
-      ? undefined
-      : [...candidates(name, search)].find(({ file, stats }) => platform.isExecutable(file, stats));
-  return found && (platform.isPath(name) ? name : found.file);
+/** Runs a command whose name is known only at run time: a function, any builtin, or a program. */
+export async function invoke(...words: readonly string[]): Promise<number> {
+  const [name, ...args] = words;
+  const shell = currentShell();
+  const body = shell.functions.get(name ?? "");
+  if (name !== undefined && !body && isBuiltin(name)) return builtin(name, ...args);
+  const fds = new CommandFds(shell);
+  const status = await (async () => {
+    if (name === undefined) return 0;
+    const notFound = shell.functions.get("command_not_found_handle");
+    if (!body && notFound && !name.includes("/") && programPaths(name).length === 0)
+      return callFunction("command_not_found_handle", notFound, [...words]);
+    if (!body) return runProgram(words);
+    const { lastArgument } = shell;
+    trace(words);
+    shell.lastArgument = lastArgument;
+    return callFunction(name, body, args);
+  })().finally(fds.restore);
+  shell.lastArgument = words.at(-1) ?? "";
+  return checkStatus(status);
 }
 
-function kindOf(name: string): string | undefined {
-  if (functions.has(name)) return "function";
-  return CALLABLE.has(name) || BUILTINS.has(name) ? "builtin" : programPath(name) && "file";
+/**
+ * The same in a module that holds variables of its own. It refuses the builtins that would have to reach those by
+ * name, such as `read`.
+ */
+export async function call(...words: readonly string[]): Promise<number> {
+  const start = words.findIndex((word) => !/^(?:command|builtin|--|-p)$/.test(word));
+  const [name = "", option] = words.slice(Math.max(start, 0));
+  const isStateful =
+    (STATEFUL_BUILTINS.has(name) && name !== "export") || (name === "printf" && option?.startsWith("-v"));
+  if (isStateful && !currentShell().functions.has(words[0] as string))
+    abort(`${name}: this builtin cannot be run by a computed name here. Translate with --no-simplify`);
+  return invoke(...words);
 }
 
-/** Whether a name can be run, as `command -v name >/dev/null` asks. */
-export function hasCommand(name: string): boolean {
-  return kindOf(name) !== undefined;
-}
-
-/** `command -v`, and `type` with `-t`, `-p`, `-P`, `-F` for functions alone, or `""` for no option. */
-export async function describeCommand(option: string, ...names: readonly string[]): Promise<number> {
-  let found = 0;
-  for (const name of names) {
-    const kind = option === "-P" ? programPath(name) && "file" : kindOf(name);
-    if (!kind && option === "") complain(`type: ${name}: not found`);
-    if (!kind || (option === "-F" && kind !== "function")) continue;
-    const path = kind === "file" ? programPath(name) : undefined;
-    const sentence = `${name} is ${path ?? (kind === "builtin" ? "a shell builtin" : "a function")}`;
-    const line = option === "" ? sentence : option === "-t" ? kind : option === "-p" ? path : (path ?? name);
-    if (line) await writeFd(1, `${line}\n`);
-    found++;
-  }
-  return checkStatus(found === names.length || (option === "-v" && found > 0) ? 0 : 1);
+/** `$(< file)`. */
+export async function printFile(path: string): Promise<number> {
+  const text = await contentsOf(path);
+  return text === undefined ? 1 : writeFd(1, text);
 }

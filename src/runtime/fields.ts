@@ -1,5 +1,8 @@
-import { expandGlob } from "../run/check/glob.js";
-import { escapeGlob } from "../run/check/name-pattern.js";
+import { readFileSync } from "node:fs";
+import { userInfo } from "node:os";
+import { orElse } from "../base/errors.js";
+import { expandPaths } from "./globs.js";
+import { escapePattern } from "./patterns.js";
 import { currentShell } from "./shell.js";
 import { optional } from "./variables.js";
 
@@ -9,9 +12,23 @@ export interface Quoted {
   readonly words: readonly string[];
 }
 
+/** Values in a row, as the default of an unquoted `${name:-…}` has them. */
+export interface Joined {
+  /** Each is split unless it is quoted. */
+  readonly values: readonly FieldValue[];
+}
+
+/** What can stand in {@link fields}. */
+export type FieldValue = string | readonly string[] | Quoted | Joined;
+
 /** Marks a value for {@link fields} as quoted. */
 export function quoted(value: string | readonly string[]): Quoted {
   return { words: [value].flat() };
+}
+
+/** Several values for {@link fields} as one. */
+export function joined(...values: readonly FieldValue[]): Joined {
+  return { values };
 }
 
 export function separators(): string {
@@ -20,7 +37,7 @@ export function separators(): string {
 
 /** `"$*"`: words joined by the first character of IFS. */
 export function joinFields(words: readonly string[]): string {
-  return words.join(separators().slice(0, 1));
+  return words.join([...separators()][0] ?? "");
 }
 
 /** The source of a regular expression for one character out of `characters`. */
@@ -37,20 +54,35 @@ class FieldBuilder {
   /** White space ended the last word, so a separator that follows it does not make an empty one. */
   #afterSpace = false;
 
-  add(text: string, isQuoted: boolean): void {
+  addText(text: string, isQuoted: boolean): void {
     this.#text = (this.#text ?? "") + text;
-    this.#pattern += isQuoted ? escapeGlob(text) : text;
-    this.#isPattern ||= !isQuoted && /[*?[]/.test(text);
+    this.#pattern += isQuoted ? escapePattern(text) : text;
+    this.#isPattern ||= !isQuoted && /[*?[(]/.test(text);
     this.#afterSpace = false;
   }
 
-  addSplit(value: string): void {
-    for (const [index, piece] of value.split(new RegExp(`(${oneOf(separators())})`)).entries()) {
+  add(value: FieldValue): void {
+    if (typeof value === "string") this.#addSplit(value);
+    else if ("words" in value) this.#addEach(value.words, (word) => this.addText(word, true));
+    else if (!Array.isArray(value)) for (const each of (value as Joined).values) this.add(each);
+    else if (separators() === "") this.#addEach(value, (word) => this.#addSplit(word));
+    else this.#addSplit(joinFields(value));
+  }
+
+  #addEach(words: readonly string[], add: (word: string) => void): void {
+    for (const [position, word] of words.entries()) {
+      if (position > 0) this.end();
+      add(word);
+    }
+  }
+
+  #addSplit(value: string): void {
+    for (const [index, piece] of value.split(new RegExp(`(${oneOf(separators())})`, "u")).entries()) {
       if (index % 2 === 0) {
-        if (piece !== "") this.add(piece, false);
+        if (piece !== "") this.addText(piece, false);
         continue;
       }
-      const isSpace = /[ \t\n]/.test(piece);
+      const isSpace = /[ \t-\r]/.test(piece);
       const endsWord = this.#text !== undefined;
       if (!isSpace && !endsWord && !this.#afterSpace) this.#text = "";
       this.end();
@@ -59,41 +91,25 @@ class FieldBuilder {
   }
 
   end(): void {
-    const { options, cwd } = currentShell();
-    const isPattern = this.#isPattern && !options.has("noglob") && /[*?]|\[.+\]/s.test(this.#pattern);
-    const pattern = options.has("globstar")
-      ? this.#pattern
-      : this.#pattern.replace(/(\\.)|\*+/gs, (_, escaped) => escaped ?? "*");
-    const found = isPattern ? expandGlob(pattern, cwd, options.has("dotglob")) : [];
-    for (const path of found) this.words.push(path);
-    if (this.#text !== undefined && found.length === 0 && !(isPattern && options.has("nullglob")))
-      this.words.push(this.#text);
+    if (this.#text !== undefined)
+      for (const word of this.#isPattern ? expandPaths(this.#text, this.#pattern) : [this.#text]) this.words.push(word);
     [this.#text, this.#pattern, this.#isPattern] = [undefined, "", false];
   }
 }
 
 /** The words of an unquoted argument: values are split at IFS, and patterns become the paths that they match. */
-export function fields(
-  literals: readonly string[],
-  ...values: readonly (string | readonly string[] | Quoted)[]
-): string[] {
+export function fields(literals: readonly string[], ...values: readonly FieldValue[]): string[] {
   const builder = new FieldBuilder();
   for (const [index, literal] of literals.entries()) {
-    if (literal !== "") builder.add(literal, false);
-    const value = values[index] ?? [];
-    const isQuoted = typeof value === "object" && "words" in value;
-    for (const [position, word] of (isQuoted ? value.words : [value].flat()).entries()) {
-      if (position > 0) builder.end();
-      if (isQuoted) builder.add(word, true);
-      else builder.addSplit(word);
-    }
+    if (literal !== "") builder.addText(literal, false);
+    builder.add(values[index] ?? "");
   }
   builder.end();
   return builder.words;
 }
 
 /** An unquoted `$value`: split at IFS, and matched against files. */
-export function split(value: string | readonly string[]): string[] {
+export function split(value: FieldValue): string[] {
   return fields([""], value);
 }
 
@@ -102,4 +118,18 @@ export function range(first: number, last: number): string[] {
   return Array.from({ length: Math.abs(last - first) + 1 }, (_, index) =>
     String(first + index * Math.sign(last - first)),
   );
+}
+
+/** `~`, `~user`, `~+`, `~-` and `~2`. What names nothing stays as it is. */
+export function home(prefix = ""): string {
+  if (prefix === "") return optional.HOME ?? orElse("/", () => userInfo().homedir);
+  const { cwd, directoryStack } = currentShell();
+  const byUser = (): string | undefined =>
+    orElse("", () => readFileSync("/etc/passwd", "utf8"))
+      .split("\n")
+      .map((line) => line.split(":"))
+      .find(([name]) => name === prefix)?.[5];
+  if (/^[-+]$/.test(prefix)) return optional[prefix === "+" ? "PWD" : "OLDPWD"] ?? `~${prefix}`;
+  const index = prefix.startsWith("-") ? Number(prefix) - 1 : Number(prefix);
+  return (/^[-+]?\d+$/.test(prefix) ? [cwd, ...directoryStack].at(index) : byUser()) ?? `~${prefix}`;
 }

@@ -1,30 +1,39 @@
-import { abort, complain } from "./shell.js";
-
-/** A number as bash writes them: decimal, octal, hexadecimal or `base#digits`. */
-export function parseInteger(text: string): bigint | undefined {
-  const [, sign, given, digits = ""] = /^([-+]?)(\d+#|0[xX]|0(?=\d))?([\da-zA-Z]+)$/.exec(text.trim()) ?? [];
-  const base = given === undefined ? 10 : given === "0" ? 8 : given.endsWith("#") ? Number.parseInt(given, 10) : 16;
-  const values = [...digits].map((digit) => Number.parseInt(digit, base));
-  if (values.length === 0 || values.some(Number.isNaN)) return undefined;
-  const value = values.reduce((sum, digit) => sum * BigInt(base) + BigInt(digit), 0n);
-  return wrap(sign === "-" ? -value : value);
-}
-
-/** A variable in arithmetic. Empty text is 0. bash would evaluate any other text as an expression; here that is an error. */
-export function int(text: string): bigint {
-  return text.trim() === "" ? 0n : (parseInteger(text) ?? abort(`${text}: not a number`));
-}
+import { complain, failLine } from "./shell.js";
 
 /** Keeps a result within 64 bits. */
 export function wrap(value: bigint): bigint {
   return BigInt.asIntN(64, value);
 }
 
+const divisor = (value: bigint): bigint => (value === 0n ? failLine("division by 0", false) : value);
+
+/** `a / b`. */
+export function divide(a: bigint, b: bigint): bigint {
+  return wrap(a / divisor(b));
+}
+
+/** `a % b`. */
+export function remainder(a: bigint, b: bigint): bigint {
+  return a % divisor(b);
+}
+
+/** `a ** b`. */
+export function power(a: bigint, b: bigint): bigint {
+  if (b < 0n) failLine("exponent less than 0", false);
+  return b === 0n ? 1n : wrap(power(wrap(a * a), b / 2n) * (b % 2n === 1n ? a : 1n));
+}
+
+/** A decimal number that fits in 64 bits, as `test` and the options of builtins take it. */
+export function decimal(text: string): bigint | undefined {
+  const value = /^\s*[-+]?\d+[ \t]*$/.test(text) ? BigInt(text) : undefined;
+  return value !== undefined && value === wrap(value) ? value : undefined;
+}
+
 /** An operand of `[ a -lt b ]`. What is no whole number gives a complaint and `NaN`, with which every comparison is false. */
 export function toNumber(text: string): number {
-  if (/^\s*[-+]?\d+\s*$/.test(text)) return Number(text);
-  complain(`[: ${text}: integer expression expected`);
-  return Number.NaN;
+  const value = decimal(text);
+  if (value === undefined) complain(`[: ${text}: integer expression expected`);
+  return Number(value);
 }
 
 /** `[ a -ne b ]`, which is false for `NaN` too. */

@@ -1,55 +1,48 @@
-import { explain } from "../base/errno.js";
-import { echoed } from "../builtins/echo.js";
-import type { Formatted } from "../builtins/support/formatter.js";
-import { formatBytes } from "../builtins/support/formatter.js";
-import { openWriter } from "../engine/channels.js";
-import { FileDescriptor } from "../engine/file-descriptor.js";
-import { currentEngine } from "../engine/select.js";
+import { codeOf, explain } from "../base/errno.js";
+import { quotePlainly } from "../base/quote.js";
+import { complain, currentShell, exitShell, isLeaving } from "./shell.js";
+import type { Sink } from "./sink.js";
+import { sinkOf } from "./sink.js";
 
-import { trace } from "./program.js";
-import { complain, currentShell, exitShell } from "./shell.js";
-import { checkStatus, failWith } from "./status.js";
+/** A reader that has left ends the shell, as SIGPIPE would. */
+function statusOfWrite(sink: Sink): number {
+  const failure = sink.takeFailure();
+  if (failure === undefined) return 0;
+  if (codeOf(failure) === "EPIPE" && !currentShell().traps.has("SIGPIPE")) exitShell(141);
+  complain(`write error: ${explain(failure)}`);
+  return 1;
+}
 
-/** Writes to one of the shell's descriptors, and gives the status. A reader that has left ends the shell, as SIGPIPE would. */
-export async function writeFd(fd: number, data: string | Uint8Array): Promise<number> {
+/** Writes to one of the shell's descriptors, and gives the status. A full pipe takes the rest later. */
+export function write(fd: number, data: string | Uint8Array): number {
+  const shell = currentShell();
+  const descriptor = shell.fds.get(fd);
+  if (isLeaving(shell)) return 0;
+  if (!descriptor) {
+    complain("write error: bad file descriptor");
+    return 1;
+  }
+  const sink = sinkOf(descriptor);
+  if (shell.batching > 0 && typeof data === "string") sink.gather(data);
+  else sink.send(data);
+  return statusOfWrite(sink);
+}
+
+/** The same, but it waits for a full pipe. */
+export function writeFd(fd: number, data: string | Uint8Array): number | Promise<number> {
+  const status = write(fd, data);
   const descriptor = currentShell().fds.get(fd);
-  if (!descriptor) return 1;
-  const writer = openWriter(currentEngine(), FileDescriptor.borrowed(descriptor.fd));
-  const written = await (async () => writer.write(Buffer.from(data)))().catch((error) =>
-    complain(`write error: ${explain(error)}`),
-  );
-  writer.close();
-  return written === false ? exitShell(141) : Number(written !== true);
+  const sink = descriptor && sinkOf(descriptor);
+  return sink?.pending?.then(() => status || statusOfWrite(sink)) ?? status;
 }
 
-/** `echo`, with its options `-n`, `-e` and `-E`. */
-export async function echo(...words: readonly string[]): Promise<number> {
-  trace(["echo", ...words]);
-  return checkStatus(await writeFd(1, echoed(words, "bash")));
+export function printLines(lines: readonly string[]): number | Promise<number> {
+  return lines.length === 0 ? 0 : writeFd(1, `${lines.join("\n")}\n`);
 }
 
-/** `printf`. */
-export async function printf(...words: readonly string[]): Promise<number> {
-  trace(["printf", ...words]);
-  const [template, ...values] = words[0] === "--" ? words.slice(1) : words;
-  if (template === undefined || /^-./.test(words[0] === "--" ? "" : template))
-    return failWith("printf: usage: printf [--] format [arguments]", 2);
-  const { bytes, status } = formatLoudly(template, values);
-  return checkStatus((await writeFd(1, bytes)) || status);
-}
-
-/** What `printf` would print, as for `printf -v`. */
-export function format(template: string, ...values: readonly string[]): string {
-  return formatLoudly(template, values).bytes.toString();
-}
-
-function formatLoudly(template: string, values: readonly string[]): Formatted {
-  const formatted = formatBytes(template, values, "bash");
-  for (const complaint of formatted.complaints) complain(`printf: ${complaint}`);
-  return formatted;
-}
-
-/** `${text@Q}`. */
-export function singleQuoted(text: string): string {
-  return /\p{Cc}/u.test(text) ? format("%q", text) : `'${text.replaceAll("'", "'\\''")}'`;
+/** Says that a command starts, for `set -x` and `$_`. */
+export function trace(words: readonly string[]): void {
+  const shell = currentShell();
+  shell.lastArgument = words.at(-1) ?? "";
+  if (shell.options.has("xtrace") && shell.fds.has(2)) write(2, `+ ${words.map(quotePlainly).join(" ")}\n`);
 }

@@ -1,11 +1,9 @@
-import { CHARACTER_CLASSES } from "../base/character-classes.js";
 import { orElse } from "../base/errors.js";
-import { arrays } from "./variables.js";
-
-function classSource(name: string): string {
-  const { ranges = [], beyondAscii = "" } = CHARACTER_CLASSES.get(name) ?? {};
-  return ranges.map((range) => range.map((code) => `\\u{${code.toString(16)}}`).join("-")).join("") + beyondAscii;
-}
+import type { Matcher } from "./pattern-matcher.js";
+import { bracketSource, matcherOf } from "./pattern-matcher.js";
+import { currentShell } from "./shell.js";
+import { storeArray } from "./store.js";
+import { fromUnits, toUnits } from "./text.js";
 
 /** Text as a part of a regular expression that matches only itself. */
 export function escapeRegex(text: string): string {
@@ -14,105 +12,127 @@ export function escapeRegex(text: string): string {
 
 /** Text as a part of a pattern that matches only itself. */
 export function escapePattern(text: string): string {
-  return text.replace(/[\\*?[\]()|]/g, "\\$&");
+  return text.replace(/[\\*?[\]()|!^-]/g, "\\$&");
 }
 
-/** The inside of a bracket expression, for JavaScript. In a regular expression a backslash is an ordinary character. */
-function bracket(negated: boolean, inside: string, escapes: boolean): string {
-  const members = inside.replace(
-    escapes ? /\[:(\w+):\]|\\(.)|[[\]^]/gsu : /\[:(\w+):\]|[[\]^\\]/gu,
-    (text, name, escaped) => {
-      if (name) return classSource(name);
-      return `\\u{${(typeof escaped === "string" ? escaped : text).codePointAt(0)?.toString(16)}}`;
-    },
-  );
-  const source = `[${negated ? "^" : ""}${members}]`;
-  // A range that runs backwards matches nothing.
-  return orElse("[]", () => new RegExp(source, "u").source);
-}
-
-const TOKEN = /\\(.)|\[([!^]?)(\]?(?:\[:\w+:\]|\\.|[^\]\\])*)(?<!\[[!^]?)\]|([?*+@!])\(|./gsu;
-
-/** minimatch is for paths, where `/` and a leading dot are special. In these patterns they are not. */
-function patternSource(pattern: string): string {
-  const groups: string[] = [];
-  const source = pattern.replace(TOKEN, (text, escaped, negation, inside, group) => {
-    if (escaped) return escapeRegex(escaped);
-    if (inside) return bracket(negation !== "", inside, true);
-    if (group) return groups.push(group) && group === "!" ? "(?:(?!(?:" : "(?:";
-    if (text === "|" && groups.length > 0) return text;
-    const closed = text === ")" ? groups.pop() : undefined;
-    if (closed) return closed === "!" ? ")$).*)" : `)${closed === "@" ? "" : closed}`;
-    return text === "*" ? ".*" : text === "?" ? "." : escapeRegex(text);
-  });
-  return groups.length > 0 ? escapeRegex(pattern) : source;
-}
-
-function matcher(pattern: string): RegExp {
-  return new RegExp(`^(?:${patternSource(pattern)})$`, "su");
-}
+const ignoresCase = (): boolean => currentShell().options.has("nocasematch");
 
 /** Whether text matches a pattern, as in `case` and `[[ == ]]`. */
 export function matches(text: string, pattern: string): boolean {
-  return matcher(pattern).test(text);
+  return matcherOf(toUnits(pattern), ignoresCase()).test(toUnits(text));
+}
+
+const REGEX_TOKEN = /\\(.)|\[(\^?)(\]?(?:\[[:.=]\w+[:.=]\]|[^\]])*)\]|(?:[*+?]|\{\d*,?\d*\})+|\(\?|[{}\]]/gsu;
+
+function compileRegex(regex: string): RegExp | undefined {
+  const source = regex.replace(REGEX_TOKEN, (whole: string, escaped, negation, inside) => {
+    if (escaped) return /[wWsSbB1-9]/.test(escaped) ? whole : /[<>]/.test(escaped) ? "\\b" : escapeRegex(escaped);
+    if (inside) return bracketSource(negation !== "", inside, false);
+    if (/^[}\]]$/.test(whole)) return `\\${whole}`;
+    // POSIX has no lazy repeats and no `(?`.
+    if (whole === "(?") return "(*";
+    return /^[*+?]{2,}$/.test(whole)
+      ? /^\++$/.test(whole)
+        ? "+"
+        : /^\?+$/.test(whole)
+          ? "?"
+          : "*"
+      : whole.replace("{,", "{0,");
+  });
+  return orElse(undefined, () => new RegExp(source, ignoresCase() ? "siu" : "su"));
+}
+
+/** `[[ =~ ]]` as a status, which is 2 for a malformed expression. It sets BASH_REMATCH. */
+export function regexStatus(text: string, regex: string): number {
+  const found = compileRegex(toUnits(regex))?.exec(toUnits(text));
+  if (found === undefined) return 2;
+  storeArray(
+    "BASH_REMATCH",
+    [...(found ?? [])].map((group) => fromUnits(group ?? "")),
+  );
+  return found ? 0 : 1;
 }
 
 /** `[[ =~ ]]`, for a POSIX extended regular expression. It sets `arrays.BASH_REMATCH`. */
 export function matchesRegex(text: string, regex: string): boolean {
-  const source = regex.replace(
-    /\\(.)|\[(\^?)(\]?(?:\[:\w+:\]|[^\]])*)\]|\{\d*,?\d*\}|[{}\]]/gsu,
-    (whole, escaped, negation, inside) => {
-      if (escaped) return /[wWsSbB1-9]/.test(escaped) ? whole : /[<>]/.test(escaped) ? "\\b" : escapeRegex(escaped);
-      return inside
-        ? bracket(negation !== "", inside, false)
-        : whole.length > 1
-          ? whole.replace("{,", "{0,")
-          : `\\${whole}`;
-    },
-  );
-  const found = orElse(null, () => new RegExp(source, "su").exec(text));
-  arrays.BASH_REMATCH = [...(found ?? [])].map((group) => group ?? "");
-  return found !== null;
+  return regexStatus(text, regex) === 0;
 }
 
-function firstLength(text: string, longest: boolean, fits: (length: number) => boolean): number | undefined {
+/** How long the shortest or longest start or end of `text` is that matches. */
+function matchedLength(text: string, matcher: Matcher, side: "start" | "end", longest: boolean): number | undefined {
   for (let step = 0; step <= text.length; step++) {
     const length = longest ? text.length - step : step;
-    if (fits(length)) return length;
+    const cut = side === "start" ? length : text.length - length;
+    const splitsPair = (text.codePointAt(cut - 1) ?? 0) > 0xffff;
+    if (!splitsPair && matcher.test(side === "start" ? text.slice(0, cut) : text.slice(cut))) return length;
   }
   return undefined;
 }
 
 /** `${text#pattern}`, and with `"longest"`, `${text##pattern}`. */
 export function removePrefix(text: string, pattern: string, which?: "longest"): string {
-  const expression = matcher(pattern);
-  return text.slice(firstLength(text, which === "longest", (length) => expression.test(text.slice(0, length))));
+  const units = toUnits(text);
+  return fromUnits(units.slice(matchedLength(units, matcherOf(toUnits(pattern)), "start", which === "longest")));
 }
 
 /** `${text%pattern}`, and with `"longest"`, `${text%%pattern}`. */
 export function removeSuffix(text: string, pattern: string, which?: "longest"): string {
-  const expression = matcher(pattern);
-  return text.slice(
-    0,
-    text.length -
-      (firstLength(text, which === "longest", (length) => expression.test(text.slice(text.length - length))) ?? 0),
-  );
+  const units = toUnits(text);
+  const length = matchedLength(units, matcherOf(toUnits(pattern)), "end", which === "longest") ?? 0;
+  return fromUnits(units.slice(0, units.length - length));
 }
 
-/** `${text/pattern/replacement}`, and its forms with `//`, `/#` and `/%`. */
-export function replace(text: string, pattern: string, replacement: string, which?: "all" | "start" | "end"): string {
-  if (pattern === "" && (!which || which === "all")) return text;
-  const source = `${which === "start" ? "^" : ""}(?:${patternSource(pattern)})${which === "end" ? "$" : ""}`;
-  const isUsable = (found: string): boolean => found !== "" || text === "" || which !== "all";
-  return text.replace(new RegExp(source, which === "all" ? "gsu" : "su"), (found) =>
-    isUsable(found) ? replacement : "",
-  );
+/** `${text/pattern/replacement}`, and its forms with `//`, `/#` and `/%`. A function is given each match. */
+export function replace(
+  text: string,
+  pattern: string,
+  replacement: string | ((match: string) => string),
+  which?: "all" | "start" | "end",
+): string {
+  const [units, matcher] = [toUnits(text), matcherOf(toUnits(pattern), ignoresCase())];
+  const instead = (match: string): string => (typeof replacement === "string" ? replacement : replacement(match));
+  if (which === "start" || which === "end") {
+    const length = matchedLength(units, matcher, which, true);
+    if (length === undefined) return text;
+    const cut = which === "start" ? length : units.length - length;
+    const [head, tail] = [units.slice(0, cut), units.slice(cut)];
+    return fromUnits(which === "start" ? instead(head) + tail : head + instead(tail));
+  }
+  let [result, position] = ["", 0];
+  for (let found = pattern === "" ? undefined : matcher.find(units, 0); found; ) {
+    const [start, end] = found;
+    const skipped = end > start ? "" : (units.slice(end, end + 2).match(/./su)?.[0] ?? "");
+    result += units.slice(position, start) + instead(units.slice(start, end)) + skipped;
+    position = end + skipped.length;
+    found = which === "all" && position < units.length ? matcher.find(units, position) : undefined;
+  }
+  return fromUnits(result + units.slice(position));
 }
 
-/** `${text:offset:length}`. */
-export function substring(text: string, offset: bigint, length?: bigint): string {
-  const characters = [...text];
-  const start = Number(offset) + (offset < 0n ? characters.length : 0);
-  const end = length === undefined ? undefined : Number(length) + (length < 0n ? 0 : start);
-  return start < 0 ? "" : characters.slice(start, end).join("");
+/** A replacement in which `&` stands for the match, unless a backslash is before it. */
+export function withMatch(replacement: string): (match: string) => string {
+  const isOn = currentShell().options.has("patsub_replacement");
+  return (match) => replacement.replace(/\\([\\&])|&/g, (whole, escaped) => escaped ?? (isOn ? match : whole));
+}
+
+/** Text as a part of such a replacement that stands only for itself. */
+export function escapeReplacement(text: string): string {
+  return text.replace(/[\\&]/g, "\\$&");
+}
+
+function changeCase(text: string, change: (character: string) => string, pattern: string, onlyFirst: boolean): string {
+  const matcher = matcherOf(pattern || "?");
+  const changed = (character: string): string =>
+    matcher.test(character) && [...change(character)].length === 1 ? change(character) : character;
+  return fromUnits(toUnits(text).replace(onlyFirst ? /^./su : /./gsu, changed));
+}
+
+/** `${text^^pattern}`, and with `"first"`, `${text^pattern}`. */
+export function upperCase(text: string, which: "all" | "first" = "all", pattern = ""): string {
+  return changeCase(text, (each) => each.toUpperCase(), pattern, which === "first");
+}
+
+/** `${text,,pattern}`, and with `"first"`, `${text,pattern}`. */
+export function lowerCase(text: string, which: "all" | "first" = "all", pattern = ""): string {
+  return changeCase(text, (each) => each.toLowerCase(), pattern, which === "first");
 }

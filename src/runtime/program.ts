@@ -1,44 +1,94 @@
-import { writeSync } from "node:fs";
 import { orElse } from "../base/errors.js";
-import { statOf } from "../base/paths.js";
-import { quotePlainly } from "../base/quote.js";
+import { readBytes, statOf } from "../base/paths.js";
 import { Secret } from "../base/secret.js";
 import { twoTurns } from "../base/timer.js";
 import { Pipeline } from "../builder/pipeline.js";
+import { platform } from "../engine/platform/current.js";
 import { displayWord } from "../plan/display-word.js";
-import type { Plan } from "../plan/plan.js";
+import type { Plan, Word } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
 import type { DirectTarget } from "../plan/target.js";
 import type { Text } from "../plan/text.js";
 import { HOME } from "../plan/text.js";
 import type { StageResult } from "../result/result.js";
 import { isBrokenPipe } from "../result/status.js";
+import { candidates } from "../run/check/lookup.js";
 import type { Running } from "../run/running.js";
-import type { Redirection } from "./redirect.js";
-import { applyRedirections, saveFds } from "./redirect.js";
+import { home } from "./fields.js";
+import { expandPaths } from "./globs.js";
+import { environmentOf } from "./inherited.js";
+import { trace } from "./output.js";
+import { escapePattern } from "./patterns.js";
+import type { Entry } from "./redirect.js";
+import { CommandFds } from "./redirect.js";
 import type { Shell } from "./shell.js";
 import { complain, currentShell, scriptShell } from "./shell.js";
+import { drained, flush } from "./sink.js";
+import { checkSignals } from "./status.js";
+import { optional } from "./variables.js";
+
+export const spell = (text: Text): string =>
+  typeof text === "string" ? text : text.parts.map((part) => (part === HOME ? home() : Secret.reveal(part))).join("");
 
 /** The redirections of a template, in the form that the shell applies. */
-function redirectionsOf(shell: Shell, { redirects }: Plan): [number, Redirection][] {
-  const home = String(shell.variables.get("HOME")?.value ?? "");
-  const spell = (text: Text): string =>
-    typeof text === "string" ? text : text.parts.map((part) => (part === HOME ? home : Secret.reveal(part))).join("");
-  return redirects.map(({ fd, target }): [number, Redirection] => {
+export function redirectionsOf({ redirects }: Plan): Entry[] {
+  return redirects.map(({ fd, target }): Entry => {
     if (target.kind === "copy") return [fd, target.of];
     if (target.kind === "hereString") return [fd, { text: `${spell(target.text)}\n` }];
     if (target.kind !== "file") throw new TypeError("run(): use inputFrom() or outputTo() for a process substitution.");
     const path = spell(target.path);
-    return [fd, target.mode === "write" ? path : target.mode === "read" ? { read: path } : { append: path }];
+    return [fd, target.mode === "write" ? { write: path } : target.mode === "read" ? { read: path } : { append: path }];
   });
 }
 
-/** `set -x`. */
-export function trace(words: readonly string[]): void {
-  const { options, fds } = currentShell();
-  if (options.has("xtrace"))
-    orElse(0, () => writeSync(fds.get(2)?.fd ?? -1, `+ ${words.map(quotePlainly).join(" ")}\n`));
+/** The programs that a name may stand for, in the order of PATH. */
+export function programPaths(name: string, searchPath = optional.PATH ?? ""): string[] {
+  const search = { searchPath, directory: currentShell().cwd, env: process.env };
+  return [...(name === "" ? [] : candidates(name, search))]
+    .filter(({ file, stats }) => platform.isExecutable(file, stats))
+    .map(({ file }) => (platform.isPath(name) ? name : file));
 }
+
+/** A text file without a `#!` line, which bash would run itself. */
+function isBareScript(path: string): boolean {
+  const start = orElse(undefined, () => readBytes(currentShell().path(path), 0, 80));
+  return start !== undefined && !start.includes(0) && start.toString("latin1", 0, 2) !== "#!";
+}
+
+/** The patterns of a template, matched under the shell's options. */
+function withPaths(plan: Plan): Plan {
+  if (plan.kind !== "command") return plan;
+  const expand = (word: Word): readonly Word[] => {
+    if (typeof word === "string" || word.kind !== "pattern") return [word];
+    const pieces = word.parts.map((part) =>
+      typeof part === "object" && "wild" in part ? part : spell({ kind: "joined", parts: [part] }),
+    );
+    const join = (plain: (text: string) => string): string =>
+      pieces.map((piece) => (typeof piece === "string" ? plain(piece) : piece.wild)).join("");
+    return expandPaths(join(String), join(escapePattern));
+  };
+  return { ...plan, words: plan.words.flatMap(expand) };
+}
+
+/** Starts a command as bash would find it, and under the limits that `ulimit` has set. */
+function asBashStarts(shell: Shell, plan: Plan): Plan {
+  const [name, ...args] = plan.kind === "command" ? plan.words : [];
+  if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasWindowsPaths) return plan;
+  const ownPath = plan.assignments.findLast(([variable]) => variable === "PATH")?.[1];
+  const [path] = programPaths(name, ownPath && spell(ownPath));
+  if (path === undefined) return plan;
+  const isExported = ownPath !== undefined || shell.scopes.find("PATH")?.attributes.includes("x");
+  const words = isBareScript(path) ? ["bash", path, ...args] : [isExported ? name : path, ...args];
+  const limits = [...shell.limits].map(([resource, [soft, hard]]) => `--${resource}=${soft}:${hard}`);
+  return {
+    ...plan,
+    words:
+      limits.length > 0 ? [programPaths("prlimit", "/usr/bin:/bin")[0] ?? "prlimit", ...limits, "--", ...words] : words,
+  };
+}
+
+/** The plans that have their shell's surroundings already. */
+export const placed = new WeakSet<object>();
 
 /** Starts a plan with the shell's directory, environment and descriptors. */
 export function startProgram(shell: Shell, plan: Plan): Running {
@@ -48,14 +98,13 @@ export function startProgram(shell: Shell, plan: Plan): Running {
       return [fd, descriptor ? { kind: "fd", fd: descriptor.fd } : { kind: "null" }];
     }),
   );
-  if (plan.kind === "command") trace(plan.words.map(displayWord));
   // The script may have removed the directory that it is in, and then only Node itself is still there.
   const directory = statOf(shell.cwd) ? { cwd: shell.cwd } : {};
-  const settings = underlay(
-    { ...directory, cleanEnv: true, env: shell.environment(), io, nothrow: true },
-    plan.settings,
-  );
-  return new Pipeline({ ...plan, redirects: [], settings }, undefined).start();
+  const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
+  const whole = { ...asBashStarts(shell, withPaths(plan)), redirects: [], settings: underlay(defaults, plan.settings) };
+  placed.add(whole);
+  flush();
+  return shell.masked(() => new Pipeline(whole, undefined).start());
 }
 
 /** The status that bash gives for a run, where SIGPIPE counts like any other signal. */
@@ -66,29 +115,34 @@ export async function statusOfRun(running: Running): Promise<number> {
   return exitCode || (stages.length === 1 && isBrokenPipe(status) ? 141 : 0);
 }
 
-/** Runs one command in the current shell, with its own redirections, and gives its status. */
-export async function runProgramIn(shell: Shell, plan: Plan): Promise<number> {
-  const entries = redirectionsOf(shell, plan);
-  const restore = saveFds(
-    shell,
-    entries.map(([fd]) => fd),
-  );
-  let running: Running | undefined;
+/** Runs `body` with a plan's own redirections. The status is 1 if one of them fails. */
+export async function withRedirectionsOf(shell: Shell, plan: Plan, body: () => Promise<number>): Promise<number> {
+  const fds = new CommandFds(shell);
   try {
-    if (entries.length > 0 && !(await applyRedirections(shell, entries))) return 1;
-    running = startProgram(shell, plan);
-    for (const each of shell.lineage) each.running.add(running);
-    const status = await statusOfRun(running);
-    // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
-    if (scriptShell().traps.size > 0) await twoTurns();
-    return status;
+    if (plan.redirects.length > 0 && !(await fds.apply(redirectionsOf(plan)))) return 1;
+    return await body();
   } finally {
-    if (running) for (const each of shell.lineage) each.running.delete(running);
-    restore();
+    fds.restore();
   }
 }
 
-/** Opens a command's redirections for good, in a shell that is about to start it. */
-export function redirectFor(shell: Shell, plan: Plan): Promise<boolean> {
-  return applyRedirections(shell, redirectionsOf(shell, plan));
+/** Runs one command in the current shell, with its own redirections, and gives its status. */
+export async function runProgramIn(shell: Shell, given: Plan): Promise<number> {
+  const plan = withPaths(given);
+  await checkSignals();
+  if (plan.kind === "command") trace(plan.words.map(displayWord));
+  return withRedirectionsOf(shell, plan, async () => {
+    flush();
+    await drained(shell.fds.values());
+    const running = startProgram(shell, plan);
+    for (const each of shell.lineage) each.running.add(running);
+    try {
+      const status = await statusOfRun(running);
+      // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
+      if (scriptShell().traps.size > 0) await twoTurns();
+      return status;
+    } finally {
+      for (const each of shell.lineage) each.running.delete(running);
+    }
+  });
 }

@@ -1,13 +1,15 @@
-import { closeSync, constants, fstatSync, openSync, read as readAsync, readSync } from "node:fs";
-import { promisify } from "node:util";
-import { codeOf } from "../base/errno.js";
-import { orElse } from "../base/errors.js";
-import { nextTurn, sleep } from "../base/timer.js";
+import { explain } from "../base/errno.js";
+import { cmd } from "../builder/commands.js";
 import { isTerminal } from "../engine/parent/terminal.js";
-import { oneOf, separators } from "./fields.js";
+import { separators } from "./fields.js";
+import type { GiveUp, Input } from "./input.js";
+import { after, inputOf } from "./input.js";
 import { writeFd } from "./output.js";
-import { currentShell } from "./shell.js";
-import { checkStatus } from "./status.js";
+import { complain, currentShell, ShellExit } from "./shell.js";
+import { flush } from "./sink.js";
+import { lineSplitter } from "./split-line.js";
+import { checkSignals, checkStatus } from "./status.js";
+import { countsBytes, decode, encode } from "./text.js";
 
 /** The options of `read` and `mapfile`. */
 export interface ReadOptions {
@@ -23,104 +25,168 @@ export interface ReadOptions {
   readonly fd?: number;
   /** Shown on stderr if the input is a terminal. */
   readonly prompt?: string;
-  /** Stop after this many bytes. */
+  /** Stop after this many characters. */
   readonly length?: number;
   /** A last line without its line end counts too, as with `read line || [ -n "$line" ]`. */
   readonly unterminated?: boolean;
+  /** Read in large pieces, which is much faster. No program may read the same input afterwards. */
+  readonly ahead?: boolean;
 }
 
-/** Reads one byte at a time, so that what follows the line is left for the next program. */
-async function readUntil(
-  fd: number,
-  isEnd: (bytes: number[]) => boolean,
-): Promise<{ bytes: number[]; complete: boolean }> {
-  const stats = fstatSync(fd);
-  // A pipe's writer may be another part of this script, so the thread must not block on it.
-  const own = stats.isFIFO()
-    ? orElse(undefined, () => openSync(`/proc/self/fd/${fd}`, constants.O_RDONLY | constants.O_NONBLOCK))
-    : undefined;
-  const [byte, bytes] = [Buffer.alloc(1), [] as number[]];
-  try {
-    for (let misses = 0; bytes.length === 0 || !isEnd(bytes); ) {
-      try {
-        const count =
-          own !== undefined || stats.isFile()
-            ? readSync(own ?? fd, byte)
-            : (await promisify(readAsync)(fd, byte, 0, 1, null)).bytesRead;
-        if (count === 0) return { bytes, complete: false };
-        bytes.push(byte[0] as number);
-      } catch (error) {
-        if (codeOf(error) !== "EAGAIN") throw error;
-        await (++misses < 4 ? nextTurn() : sleep(Math.min(misses - 3, 20)));
-      }
+export interface RecordOptions extends ReadOptions {
+  readonly ignoresDelimiter?: boolean;
+  readonly isSilent?: boolean;
+  readonly seconds?: number;
+}
+
+const BACKSLASH = 0x5c;
+const TIMED_OUT = 142;
+
+const delimiterOf = ({ delimiter = "\n" }: ReadOptions): number => encode(delimiter)[0] ?? 0;
+
+/** Gives the function that finds the end of one record in bytes that go on growing. */
+function recordScanner(options: RecordOptions): (bytes: Buffer) => readonly [end: number, next: number] | undefined {
+  const { escapes, length, ignoresDelimiter } = options;
+  const delimiter = ignoresDelimiter ? -1 : delimiterOf(options);
+  const isWide = length !== undefined && !countsBytes();
+  const widthOf = (byte: number): number => (!isWide || byte < 0xc2 ? 1 : byte < 0xe0 ? 2 : byte < 0xf0 ? 3 : 4);
+  let [at, characters] = [0, 0];
+  return (bytes) => {
+    while (characters !== length) {
+      if (bytes[at] === delimiter) return [at, at + 1];
+      const start = escapes && bytes[at] === BACKSLASH ? at + 1 : at;
+      const end = start + widthOf(bytes[start] ?? 0);
+      if (end > bytes.length) return undefined;
+      if (bytes[start] !== 0 && !(start > at && bytes[start] === 0x0a)) characters++;
+      at = end;
     }
-    return { bytes, complete: true };
+    return [at, at];
+  };
+}
+
+/** Runs `action` while a terminal hides what is typed, or hands over each key at once, as the options ask. */
+async function onTerminal<Result>(fd: number, options: RecordOptions, action: () => Promise<Result>): Promise<Result> {
+  const byKey = options.length !== undefined || delimiterOf(options) !== 0x0a;
+  const modes = [...(options.isSilent ? ["-echo"] : []), ...(byKey ? ["-icanon", "min", "1"] : [])];
+  const stty = (...words: string[]) => cmd("stty", words).stdin({ fd });
+  const saved = modes.length > 0 ? await stty("-g").text() : undefined;
+  const restore = (): void => void (saved && stty(saved).nothrow().runSync());
+  if (saved) await stty(...modes);
+  process.once("exit", restore);
+  try {
+    if (options.prompt) await writeFd(2, options.prompt);
+    return await action();
   } finally {
-    if (own !== undefined) closeSync(own);
+    process.off("exit", restore);
+    if (saved) await stty(saved).nothrow();
   }
 }
 
-async function readLine(options: ReadOptions): Promise<{ text: string; complete: boolean }> {
+const withoutNul = (bytes: Buffer): string => decode(bytes).replaceAll("\0", "");
+
+/** One line, or what else the options ask for. The status is that of `read`. */
+export async function readRecord(options: RecordOptions): Promise<{ text: string; status: number }> {
   const descriptor = currentShell().fds.get(options.fd ?? 0);
-  if (!descriptor) return { text: "", complete: false };
-  if (options.prompt && isTerminal(descriptor.fd)) await writeFd(2, options.prompt);
-  const end = (options.delimiter ?? "\n").charCodeAt(0) || 0;
-  const isEscaped = (bytes: number[]): boolean =>
-    options.escapes === true && (bytes.length - bytes.slice(0, -1).findLastIndex((byte) => byte !== 0x5c)) % 2 === 1;
-  const { bytes, complete } = await readUntil(
-    descriptor.fd,
-    (sofar) => (sofar.at(-1) === end && !isEscaped(sofar)) || sofar.length === options.length,
-  );
-  if (complete && bytes.at(-1) === end) bytes.pop();
-  return { text: Buffer.from(bytes).toString().replaceAll("\0", ""), complete };
+  const [input, scan] = [descriptor && inputOf(descriptor), recordScanner(options)];
+  const timeout = options.seconds === undefined ? undefined : after(options.seconds, TIMED_OUT);
+  const giveUp: GiveUp = () => checkSignals().then(() => timeout?.());
+  try {
+    if (!descriptor || !input) throw new Error("bad file descriptor");
+    const fill = (): Promise<number> =>
+      input.fill((bytes) => scan(bytes) !== undefined, options.ahead === true, giveUp);
+    const isRead = scan(input.buffer.subarray(input.start)) !== undefined;
+    const status = isRead ? 0 : await (isTerminal(descriptor.fd) ? onTerminal(descriptor.fd, options, fill) : fill());
+    const unread = input.buffer.subarray(input.start);
+    const [end, next] = scan(unread) ?? [unread.length, unread.length];
+    return { text: withoutNul(input.take(next).subarray(0, end)), status };
+  } catch (error) {
+    if (error instanceof ShellExit) throw error;
+    complain(`read: read error: ${explain(error)}`);
+    return { text: "", status: 1 };
+  }
 }
 
-function splitLine(line: string, { count = 1, escapes, separators: given = separators() }: ReadOptions): string[] {
-  const text = escapes ? line.replace(/\\(.)/gs, (whole, next) => (next === "\n" ? "" : whole)) : line;
-  const plain = (field: string): string => (escapes ? field.replace(/\\(.?)/gs, "$1") : field);
-  if (count === 0) return [plain(text)];
-  const [space, other] = [oneOf(given.replace(/[^ \t\n]/g, "")), oneOf(given.replace(/[ \t\n]/g, ""))];
-  const field = new RegExp(
-    `((?:${escapes ? "\\\\.|" : ""}(?!${oneOf(given)}).)*)${space}*(?:${other}${space}*)?`,
-    "sy",
-  );
-  const found: string[] = [];
-  let position = new RegExp(`^${space}*`).exec(text)?.[0].length ?? 0;
-  while (position < text.length) {
-    field.lastIndex = position;
-    const word = field.exec(text)?.[1] ?? "";
-    // The last variable gets all that is left, unless that is one field.
-    const takesRest = found.length === count - 1 && field.lastIndex < text.length;
-    found.push(
-      plain(takesRest ? text.slice(position).replace(new RegExp(`${escapes ? "(?<!\\\\)" : ""}${space}+$`), "") : word),
-    );
-    position = takesRest ? text.length : field.lastIndex;
-  }
-  while (Number.isFinite(count) && found.length < count) found.push("");
-  return found;
+export function splitterFor({
+  separators: given,
+  count = 1,
+  escapes = false,
+}: ReadOptions): (line: string) => string[] {
+  return lineSplitter(given ?? separators(), count, escapes);
 }
 
 /** `read`: gives the fields of one line to `store`. The status is 1 at the end of the input. */
 export async function read(store: (fields: string[]) => unknown, options: ReadOptions = {}): Promise<number> {
-  const { text, complete } = await readLine(options);
-  const found = splitLine(text, options);
+  const { text, status } = await readRecord(options);
+  const found = splitterFor(options)(text);
   store(found);
-  return checkStatus(complete || (options.unterminated && found[0]) ? 0 : 1);
+  return checkStatus(options.unterminated && found[0] ? 0 : status);
+}
+
+/** `read a b`: the fields of one line. It ends as a command does, so that the end of the input is a failure. */
+export async function readFields(options: ReadOptions = {}): Promise<string[]> {
+  let fields: string[] = [];
+  await read((found) => (fields = found), options);
+  return fields;
+}
+
+/** `read name`: the same for one variable. */
+export async function readLine(options: ReadOptions = {}): Promise<string> {
+  return (await readFields(options))[0] ?? "";
+}
+
+/** The next line, if all of it has been read already and no backslash in it has to be looked at. */
+function bufferedLine(input: Input, delimiter: number, escapes: boolean | undefined): string | undefined {
+  const { buffer, start } = input;
+  const end = buffer.indexOf(delimiter, start);
+  if (end < 0 || (escapes && buffer[end - 1] === BACKSLASH)) return undefined;
+  input.start = end + 1;
+  const text = buffer.toString("utf8", start, end);
+  return text.includes("\ufffd") || text.includes("\0") ? withoutNul(buffer.subarray(start, end)) : text;
 }
 
 /** `while read`: the fields of each line. */
-export async function* readLines(options: ReadOptions = {}): AsyncIterable<string[]> {
-  for (;;) {
-    const { text, complete } = await readLine(options);
-    const found = splitLine(text, options);
-    if (!complete && !(options.unterminated && found[0])) return;
-    yield found;
-  }
+export function readLines(options: ReadOptions = {}): AsyncIterable<string[]> {
+  return {
+    [Symbol.asyncIterator]() {
+      const [shell, delimiter] = [currentShell(), delimiterOf(options)];
+      const batching = shell.batching;
+      let [usedSeparators, split] = [separators(), splitterFor(options)];
+      const fieldsOf = (line: string): string[] => {
+        const now = shell.scopes.find("IFS")?.value ?? " \t\n";
+        if (now !== usedSeparators) [usedSeparators, split] = [String(now), splitterFor(options)];
+        return split(line);
+      };
+      const stop = async (): Promise<IteratorResult<string[]>> => {
+        shell.batching = batching;
+        flush();
+        return { done: true, value: undefined };
+      };
+      const readMore = async (): Promise<IteratorResult<string[]>> => {
+        await checkSignals();
+        const { text, status } = await readRecord(options);
+        const value = fieldsOf(text);
+        return status === 0 || (options.unterminated && value[0]) ? { value } : stop();
+      };
+      let count = 0;
+      if (options.ahead) shell.batching++;
+      return {
+        return: stop,
+        next() {
+          const descriptor = shell.fds.get(options.fd ?? 0);
+          // Now and then the slow way is taken, on which signals are heard.
+          const isQuick = descriptor && options.length === undefined && ++count % 64 !== 0;
+          const line = isQuick ? bufferedLine(inputOf(descriptor), delimiter, options.escapes) : undefined;
+          return line === undefined ? readMore() : Promise.resolve({ value: fieldsOf(line) });
+        },
+      };
+    },
+  };
 }
 
 /** `mapfile -t`: all lines, without their ends. */
 export async function readAll(options: Pick<ReadOptions, "delimiter" | "fd"> = {}): Promise<string[]> {
   const lines: string[] = [];
-  for await (const [line = ""] of readLines({ ...options, count: 0, unterminated: true })) lines.push(line);
+  for await (const [line = ""] of readLines({ ...options, count: 0, unterminated: true, ahead: true }))
+    lines.push(line);
   return lines;
 }

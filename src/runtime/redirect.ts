@@ -1,109 +1,172 @@
-import { mkdtempSync, open, openSync, rmSync, writeFileSync } from "node:fs";
+import { constants, mkdtempSync, open, openSync, rmSync, writeFileSync } from "node:fs";
 import { devNull, tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { explain } from "../base/errno.js";
+import { exactName } from "../base/file-names.js";
 import { statOf } from "../base/paths.js";
 import { messageOf } from "../base/show.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import { descriptorNamed } from "../plan/order.js";
 import type { Block, Shell } from "./shell.js";
-import { complain, currentShell } from "./shell.js";
+import { complain, currentShell, isLeaving } from "./shell.js";
+import { drained, flush } from "./sink.js";
+import { connect } from "./sockets.js";
 import { checkStatus, setStatus } from "./status.js";
+import { optional, setVariable } from "./variables.js";
 
-/** A file's path; another descriptor's number; or one of the other forms. `null` closes the descriptor. */
+/** A file's path, or the words of an unquoted one, which have to come to exactly one. */
+export type RedirectPath = string | readonly string[];
+
+/**
+ * A file's path; another descriptor's number; or one of the other forms. `null` closes the descriptor. `force` is `>|`,
+ * `both` is `<>`, and `copy` is the word after `>&`.
+ */
 export type Redirection =
-  | string
+  | RedirectPath
   | number
   | null
-  | Readonly<Record<"append", string>>
-  | Readonly<Record<"read", string>>
+  | Readonly<Record<"append", RedirectPath>>
+  | Readonly<Record<"read", RedirectPath>>
+  | Readonly<Record<"write", RedirectPath>>
+  | Readonly<Record<"force", RedirectPath>>
+  | Readonly<Record<"both", RedirectPath>>
+  | Readonly<Record<"copy", RedirectPath>>
   | Readonly<Record<"text", string>>;
 
-/** Where descriptors lead, applied in the order that they are written. A path is read for `stdin`, and else written. */
-export type Redirections = Readonly<Partial<Record<"stdin" | "stdout" | "stderr" | `fd${number}`, Redirection>>>;
+/**
+ * Where descriptors lead, applied in the order that they are written. A path is read for `stdin`, and else written.
+ * `"{name}"` takes a free descriptor, and puts its number in that variable.
+ */
+export type Redirections = Readonly<
+  Partial<Record<"stdin" | "stdout" | "stderr" | `fd${number}` | `{${string}}`, Redirection>>
+>;
 
-const NUMBERS = new Map([
-  ["stdin", 0],
-  ["stdout", 1],
-  ["stderr", 2],
-]);
+/** A descriptor's number, or the variable that is to get one. */
+export type Entry = readonly [fd: number | string, target: Redirection];
 
-export function entriesOf(redirections: readonly Redirections[]): [number, Redirection][] {
-  return redirections
-    .flatMap(Object.entries)
-    .map(([name, target]) => [NUMBERS.get(name) ?? Number(name.slice(2)), target]);
+const STANDARD = ["stdin", "stdout", "stderr"];
+
+function entriesOf(redirections: readonly Redirections[]): Entry[] {
+  return redirections.flatMap(Object.entries).map(([name, target]) => {
+    if (name.startsWith("{")) return [name.slice(1, -1), target];
+    return [STANDARD.includes(name) ? STANDARD.indexOf(name) : Number(name.slice(2)), target];
+  });
 }
 
 function nameless(text: string): FileDescriptor {
-  const folder = mkdtempSync(join(tmpdir(), "pipewright-"));
+  const folder = mkdtempSync(join(statOf(tmpdir())?.isDirectory() ? tmpdir() : "/tmp", "pipewright-"));
   try {
-    writeFileSync(join(folder, "text"), text);
+    writeFileSync(join(folder, "text"), exactName(text));
     return FileDescriptor.opened(openSync(join(folder, "text"), "r"));
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-async function openTarget(shell: Shell, fd: number, target: Redirection): Promise<FileDescriptor | undefined> {
-  if (target === null) return undefined;
-  if (typeof target === "number") {
-    const other = shell.fds.get(target);
-    if (!other) throw new Error(`${target}: bad file descriptor`);
-    return other.retain();
-  }
-  if (typeof target === "object" && "text" in target) return nameless(target.text);
-  const [name, flags] =
-    typeof target === "string"
-      ? [target, fd === 0 ? "r" : "w"]
-      : "read" in target
-        ? [target.read, "r"]
-        : [target.append, "a"];
+function onePath(path: RedirectPath): string {
+  if (typeof path === "string") return path;
+  if (path.length !== 1) throw new Error("ambiguous redirect");
+  return path[0] as string;
+}
+
+function copyOf(shell: Shell, fd: number): FileDescriptor {
+  const other = shell.fds.get(fd);
+  if (!other) throw new Error(`${fd}: bad file descriptor`);
+  return other.retain();
+}
+
+const FLAGS = { read: "r", write: "w", force: "w", append: "a", both: constants.O_RDWR | constants.O_CREAT };
+
+async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): Promise<FileDescriptor> {
   const own = descriptorNamed(name);
-  if (own !== undefined) return openTarget(shell, fd, own);
-  const path = name === "/dev/null" ? devNull : shell.path(name);
+  if (own !== undefined) return copyOf(shell, own);
+  const [, host, port = ""] = /^\/dev\/tcp\/([^/]+)\/(.+)$/.exec(name) ?? [];
+  const path = exactName(name === "/dev/null" ? devNull : shell.path(name));
+  const stats = statOf(path);
+  const keepsOld = mode === "write" && shell.options.has("noclobber") && (!stats || stats.isFile());
   try {
+    if (host) return await connect(host, port);
     // Opening a FIFO waits for its other end, which may be another part of this script.
-    return FileDescriptor.opened(statOf(path)?.isFIFO() ? await promisify(open)(path, flags) : openSync(path, flags));
+    if (stats?.isFIFO()) return FileDescriptor.opened(await promisify(open)(path, FLAGS[mode]));
+    return FileDescriptor.opened(shell.masked(() => openSync(path, keepsOld ? "wx" : FLAGS[mode])));
   } catch (error) {
-    throw new Error(`${name}: ${explain(error)}`);
+    throw new Error(`${name}: ${keepsOld && stats ? "cannot overwrite existing file" : explain(error)}`);
   }
 }
 
-/** Says whether all could be opened. */
-export async function applyRedirections(
-  shell: Shell,
-  entries: readonly (readonly [number, Redirection])[],
-): Promise<boolean> {
-  try {
-    for (const [fd, target] of entries) shell.setFd(fd, await openTarget(shell, fd, target));
-    return true;
-  } catch (error) {
-    complain(messageOf(error));
-    return false;
-  }
+type Change = (fd: number, descriptor: FileDescriptor | undefined) => void;
+
+async function applyEntry(shell: Shell, [given, target]: Entry, change: Change): Promise<void> {
+  const put = (descriptor: FileDescriptor | undefined): void => {
+    if (typeof given === "number") return change(given, descriptor);
+    if (!descriptor) return shell.setFd(Number(onePath(optional[given]?.match(/^\d+$/) ?? [])), undefined);
+    let fd = 10;
+    while (shell.fds.has(fd)) fd++;
+    shell.setFd(fd, descriptor);
+    setVariable(given, String(fd));
+  };
+  if (target === null) return put(undefined);
+  if (typeof target === "number") return target === given ? undefined : put(copyOf(shell, target));
+  const isPath = typeof target === "string" || Array.isArray(target);
+  const [mode, path] = (isPath ? [given === 0 ? "read" : "write", target] : Object.entries(target)[0]) as [
+    string,
+    RedirectPath,
+  ];
+  if (mode === "text") return put(nameless(onePath(path)));
+  const name = onePath(path);
+  if (mode !== "copy") return put(await openFile(shell, name, mode as keyof typeof FLAGS));
+  const [, number, moves] = /^(\d+)(-?)$/.exec(name) ?? [];
+  if (name === "-") return put(undefined);
+  if (number === undefined && given !== 1) throw new Error(`${name}: ambiguous redirect`);
+  put(number === undefined ? await openFile(shell, name, "write") : copyOf(shell, Number(number)));
+  if (number === undefined) change(2, copyOf(shell, 1));
+  else if (moves && Number(number) !== given) change(Number(number), undefined);
 }
 
-/** Gives the function that brings the descriptors back as they are now, less those of process substitutions. */
-export function saveFds(shell: Shell, changed: readonly number[]): () => void {
-  const temporary = shell.substitutionFds.splice(0);
-  const saved = new Map([...changed, ...temporary].map((fd) => [fd, undefined as FileDescriptor | undefined]));
-  for (const fd of saved.keys()) if (!temporary.includes(fd)) saved.set(fd, shell.fds.get(fd)?.retain());
-  return () => {
-    for (const [fd, descriptor] of saved) shell.setFd(fd, descriptor);
+/** The descriptors of one command: those of its process substitutions, and those that it redirects. */
+export class CommandFds {
+  readonly #shell: Shell;
+  /** What each number goes back to. */
+  readonly #saved = new Map<number, FileDescriptor | undefined>();
+
+  constructor(shell: Shell) {
+    this.#shell = shell;
+    for (const fd of shell.substitutionFds.splice(0)) this.#saved.set(fd, undefined);
+  }
+
+  /** Says whether all could be opened. */
+  async apply(entries: readonly Entry[], forGood = false): Promise<boolean> {
+    const shell = this.#shell;
+    flush();
+    await drained(shell.fds.values());
+    try {
+      for (const entry of entries)
+        await applyEntry(shell, entry, (fd, descriptor) => {
+          if (!forGood && !this.#saved.has(fd)) this.#saved.set(fd, shell.fds.get(fd)?.retain());
+          shell.setFd(fd, descriptor);
+        });
+      return true;
+    } catch (error) {
+      if (error instanceof Error) complain(messageOf(error));
+      return false;
+    }
+  }
+
+  readonly restore = (): void => {
+    for (const [fd, descriptor] of this.#saved) {
+      if (!isLeaving(this.#shell)) this.#shell.setFd(fd, descriptor);
+      else if (descriptor) this.#shell.leftovers.push(descriptor);
+    }
+    this.#saved.clear();
   };
 }
 
 /** Redirects the code that follows. Gives the function that undoes it, or `undefined` if a file could not be opened. */
 export async function beginRedirect(...redirections: readonly Redirections[]): Promise<(() => void) | undefined> {
-  const shell = currentShell();
-  const entries = entriesOf(redirections);
-  const restore = saveFds(
-    shell,
-    entries.map(([fd]) => fd),
-  );
-  if (await applyRedirections(shell, entries)) return restore;
-  restore();
+  const fds = new CommandFds(currentShell());
+  if (await fds.apply(entriesOf(redirections))) return fds.restore;
+  fds.restore();
   await checkStatus(1);
   return undefined;
 }
@@ -121,9 +184,8 @@ export async function redirect(redirections: Redirections | readonly Redirection
 
 /** `exec` with nothing but redirections: they last for the rest of the script. */
 export async function redirectScript(...redirections: readonly Redirections[]): Promise<number> {
-  const shell = currentShell();
-  const closeSubstitutions = saveFds(shell, []);
-  const opened = await applyRedirections(shell, entriesOf(redirections));
-  closeSubstitutions();
+  const fds = new CommandFds(currentShell());
+  const opened = await fds.apply(entriesOf(redirections), true);
+  fds.restore();
   return checkStatus(opened ? 0 : 1);
 }

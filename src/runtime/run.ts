@@ -1,31 +1,34 @@
 import { refuse } from "../base/options.js";
 import { now } from "../base/timer.js";
-import { descriptionOf, wholePlan } from "../builder/description.js";
+import { descriptionOf, withOwnDefaults } from "../builder/description.js";
 import type { Pipeline } from "../builder/pipeline.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import { currentEngine } from "../engine/select.js";
 import { inflow } from "../io/chunk-queue.js";
-import type { Plan } from "../plan/plan.js";
+import type { Plan, Sequence } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import { osPipe } from "../scripting/os-pipe.js";
+import { moveTo } from "./builtins/directories.js";
 import { writeFd } from "./output.js";
-import { runProgramIn } from "./program.js";
-import { saveFds } from "./redirect.js";
+import { runProgramIn, spell, withRedirectionsOf } from "./program.js";
+import { CommandFds } from "./redirect.js";
 import type { Block } from "./shell.js";
-import { currentShell, exitShell, Shell } from "./shell.js";
-import { checkStatus, lastStatus, runIn } from "./status.js";
-import { arrays } from "./variables.js";
+import { complain, currentShell, Shell } from "./shell.js";
+import { beginCondition, checkStages, checkStatus, lastStatus, runIn, setStatus } from "./status.js";
+import { decode, trimNewlines } from "./text.js";
+import { optional } from "./variables.js";
 
 /** Something that can run: a pipeline made with `sh` or `cmd`, or translated code. */
 export type Runnable = Pipeline | Block;
 
+type Stage = Plan | Block;
+
 /** The stages of a pipeline, which run apart from each other so that bash's rules can apply to them. */
-export function stagesOf(runnable: Runnable): (Plan | Block)[] {
+export function stagesOf(runnable: Runnable): Stage[] {
   if (typeof runnable === "function") return [runnable];
-  const plan = wholePlan(descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function"));
-  return plan.kind === "pipe" && plan.settings === NO_SETTINGS && plan.redirects.length === 0
-    ? [...plan.parts]
-    : [plan];
+  const plan = withOwnDefaults(descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function"));
+  const isBare = plan.kind === "pipe" && plan.settings === NO_SETTINGS && plan.redirects.length === 0;
+  return isBare && plan.parts.length > 1 ? [...plan.parts] : [plan];
 }
 
 export function newPipe(): Record<"read" | "write", FileDescriptor> {
@@ -36,32 +39,58 @@ export function newPipe(): Record<"read" | "write", FileDescriptor> {
   };
 }
 
-async function runStages(stages: readonly (Plan | Block)[]): Promise<number> {
+/** The status of each stage, each of which is a subshell. */
+async function runStages(stages: readonly Stage[]): Promise<number[]> {
   const parent = currentShell();
   const shells = stages.map(() => new Shell(parent));
-  saveFds(parent, [])();
+  new CommandFds(parent).restore();
   for (let index = 1; index < shells.length; index++) {
     const { read, write } = newPipe();
     shells[index - 1]?.setFd(1, write);
     shells[index]?.setFd(0, read);
   }
-  const statuses = await Promise.all(
-    stages.map((stage, index) =>
-      runIn(shells[index] as Shell, typeof stage === "function" ? stage : () => runProgramIn(currentShell(), stage)),
-    ),
-  );
-  arrays.PIPESTATUS = statuses.map(String);
-  return (parent.options.has("pipefail") ? statuses.findLast((status) => status !== 0) : statuses.at(-1)) ?? 0;
+  const last = stages.length > 1 && parent.options.has("lastpipe") ? shells.pop() : undefined;
+  const statuses = Promise.all(shells.map((shell, index) => runIn(shell, () => statusOfStage(stages[index] as Stage))));
+  if (!last) return statuses;
+  const stdin = parent.fds.get(0)?.retain();
+  parent.setFd(0, last.fds.get(0)?.retain());
+  last.closeFds();
+  const status = await statusOfStage(stages.at(-1) as Stage).finally(() => parent.setFd(0, stdin));
+  return [...(await statuses), status];
+}
+
+function statusOfPipe(statuses: readonly number[]): number {
+  return (currentShell().options.has("pipefail") ? statuses.findLast((status) => status !== 0) : statuses.at(-1)) ?? 0;
+}
+
+/** `a; b`, `a && b` and `a || b` from a template. */
+async function runSequence({ parts, operators }: Sequence): Promise<number> {
+  let status = await statusOfStage(parts[0] as Plan);
+  for (const [index, operator] of operators.entries()) {
+    if (operator === "always") await checkStatus(status);
+    if (operator === "always" || (operator === "and") === (status === 0))
+      status = await statusOfStage(parts[index + 1] as Plan);
+  }
+  return status;
+}
+
+async function statusOfStage(stage: Stage): Promise<number> {
+  const shell = currentShell();
+  if (typeof stage === "function") return (await stage()) ?? 0;
+  const isShellSyntax = stage.kind === "sequence" || stage.kind === "pipe" || stage.kind === "cd";
+  if (!isShellSyntax || stage.settings !== NO_SETTINGS) return runProgramIn(shell, stage);
+  return withRedirectionsOf(shell, stage, async () => {
+    if (stage.kind === "cd") return moveTo(spell(stage.directory)) ? 0 : 1;
+    if (stage.kind === "sequence") return runSequence(stage);
+    const isGroup = stage.parts.length === 1 && !stage.subshell;
+    return isGroup ? statusOfStage(stage.parts[0] as Plan) : statusOfPipe(await runStages(stage.parts));
+  });
 }
 
 /** Runs something in the current shell, and gives its status. */
 export async function statusAfter(runnable: Runnable): Promise<number> {
-  const [first, ...rest] = stagesOf(runnable) as [Plan | Block];
-  if (typeof first === "function") return (await first()) ?? 0;
-  if (rest.length > 0) return runStages([first, ...rest]);
-  const status = await runProgramIn(currentShell(), first);
-  arrays.PIPESTATUS = [String(status)];
-  return status;
+  const stages = stagesOf(runnable);
+  return stages.length > 1 ? statusOfPipe(await runStages(stages)) : statusOfStage(stages[0] as Stage);
 }
 
 /**
@@ -69,27 +98,28 @@ export async function statusAfter(runnable: Runnable): Promise<number> {
  * only the last stage counts unless `pipefail` is set; and a failure ends the script only under `errexit`.
  */
 export async function run(pipeline: Runnable): Promise<number> {
-  return checkStatus(await statusAfter(pipeline));
+  const stages = stagesOf(pipeline);
+  return stages.length > 1 ? pipe(pipeline) : checkStatus(await statusOfStage(stages[0] as Stage));
 }
 
 /** `a | b`, where some stages are translated code. Each is a subshell. */
 export async function pipe(...stages: readonly Runnable[]): Promise<number> {
-  return checkStatus(await runStages(stages.flatMap(stagesOf)));
+  const statuses = await runStages(stages.flatMap(stagesOf));
+  return checkStages(statusOfPipe(statuses), statuses);
 }
 
 /** `( … )`: runs code with its own copy of the directory, the descriptors, the options and {@link vars}. */
-export function subshell(body: Runnable): Promise<number> {
-  return pipe(body);
+export async function subshell(body: Runnable): Promise<number> {
+  return checkStatus((await runStages([() => statusAfter(body)]))[0]);
 }
 
 /** Runs something as a condition, in which no failure ends the script. */
 export async function succeeds(condition: Runnable): Promise<boolean> {
-  const shell = currentShell();
-  shell.testing++;
+  const endCondition = beginCondition();
   try {
-    return (await run(condition)) === 0;
+    return (typeof condition === "function" ? setStatus(await condition()) : await run(condition)) === 0;
   } finally {
-    shell.testing--;
+    endCondition();
   }
 }
 
@@ -104,11 +134,10 @@ export async function capture(source: Runnable): Promise<string> {
   const chunks: Buffer[] = [];
   for await (const chunk of inflow(currentEngine(), FileDescriptor.borrowed(read.fd))) chunks.push(chunk);
   read.release();
-  parent.status = await status;
-  const text = Buffer.concat(chunks).toString().replaceAll("\0", "");
-  let end = text.length;
-  while (text[end - 1] === "\n") end--;
-  return text.slice(0, end);
+  setStatus(await status);
+  const text = decode(Buffer.concat(chunks));
+  if (text.includes("\0")) complain("warning: command substitution: ignored null byte in input");
+  return trimNewlines(text.replaceAll("\0", ""));
 }
 
 /** `name=$( … )`: like {@link capture}, but a failure counts, as that of a command does. */
@@ -118,17 +147,20 @@ export async function captureChecked(source: Runnable): Promise<string> {
   return text;
 }
 
-/** `exec`: runs a program, and ends the script with its status. No EXIT trap runs. */
-export async function exec(program: Runnable): Promise<never> {
-  currentShell().traps.clear();
-  return exitShell(await statusAfter(program));
-}
+const TIME_FORMAT = "\nreal\t%3lR\nuser\t%3lU\nsys\t%3lS";
 
-/** `time`. */
-export async function time(body: Runnable): Promise<number> {
-  const start = now();
+/** `time`, and with `"portable"`, `time -p`. The time on the processor is that of the module, without its programs. */
+export async function time(body: Runnable, form?: "portable"): Promise<number> {
+  const [start, usage] = [now(), process.cpuUsage()];
   const status = await statusAfter(body);
-  const seconds = (now() - start) / 1000;
-  await writeFd(2, `\nreal\t${Math.floor(seconds / 60)}m${(seconds % 60).toFixed(3)}s\n`);
-  return checkStatus(status);
+  const { user, system } = process.cpuUsage(usage);
+  const seconds = { R: (now() - start) / 1e3, U: user / 1e6, S: system / 1e6 };
+  const format = form ? "real %2R\nuser %2U\nsys %2S" : (optional.TIMEFORMAT ?? TIME_FORMAT);
+  const text = format.replace(/%(?:%|(\d?)(l?)([RUS]))/g, (_, digits, isLong, kind?: keyof typeof seconds) => {
+    if (!kind) return "%";
+    const fixed = (value: number): string => value.toFixed(Math.min(Number(digits || 3), 3));
+    return isLong ? `${Math.floor(seconds[kind] / 60)}m${fixed(seconds[kind] % 60)}s` : fixed(seconds[kind]);
+  });
+  if (text !== "") await writeFd(2, `${text}\n`);
+  return typeof body === "function" ? setStatus(status) : checkStatus(status);
 }

@@ -3,41 +3,61 @@
 import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
 import { sleep } from "../base/timer.js";
+import { isTerminal } from "../engine/parent/terminal.js";
 import { signalNumber } from "../result/status.js";
-import { interruptWait, isVirtualPid } from "./jobs.js";
-import type { Block } from "./shell.js";
-import { currentShell, inTrap, onFirstUse, scriptShell } from "./shell.js";
-import { leave, statusOf } from "./status.js";
+import { isVirtualPid } from "./jobs.js";
+import type { Runnable } from "./run.js";
+import { statusAfter } from "./run.js";
+import { shareProcess } from "./shared-process.js";
+import type { Block, Shell } from "./shell.js";
+import { currentShell, exitShell, hooks, inTrap, isInTrap, script, scriptShell } from "./shell.js";
+import { drained, flush } from "./sink.js";
+import { leave, runHandler, statusOf } from "./status.js";
 
-let ending: Promise<void> | undefined;
+/** A subshell is part of this process, and would be cut short by its exit. */
+const unfinished = ({ jobs }: Shell): Promise<unknown>[] =>
+  jobs.flatMap(({ pid, status, hasEnded, shell }) => [
+    ...(isVirtualPid(pid) && !hasEnded ? [status] : []),
+    ...unfinished(shell),
+  ]);
 
-function end(status: number, signal?: NodeJS.Signals): Promise<void> {
+function end(status: number, signal?: NodeJS.Signals): void {
   const shell = scriptShell();
+  if (script.isEnding) return;
+  flush();
+  const isDone = !signal && !shell.traps.has("EXIT") && unfinished(shell).length === 0 && !drained(shell.fds.values());
+  if (isDone) process.exit(status);
+  script.isEnding = true;
   shell.pendingTrap = new Promise(ignore);
-  ending ??= inTrap(shell, async () => {
+  void inTrap(shell, async () => {
     const final = await leave(shell, status);
     if (signal && final === status) {
       process.removeAllListeners(signal).kill(process.pid, signal);
       return sleep(1000);
     }
     shell.closeFds();
-    // A subshell is part of this process, and would be cut short by its exit.
-    await Promise.all(shell.jobs.filter(({ pid }) => isVirtualPid(pid)).map((job) => job.status));
+    for (let jobs = unfinished(shell); jobs.length > 0; jobs = unfinished(shell)) await Promise.all(jobs);
     process.exit(final);
   });
-  return ending;
 }
 
+hooks.onExit = end;
+
 // The first use takes over the end of the process, so that `exit` and `trap` work as in bash.
-onFirstUse(() => {
-  for (const stream of [process.stdout, process.stderr]) {
-    // What console.log has queued for a pipe would otherwise be overtaken by programs, or lost at the exit.
-    (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+hooks.onFirstUse = () => {
+  shareProcess();
+  for (const stream of [process.stdout, process.stderr])
     stream.on("error", (error) => end(codeOf(error) === "EPIPE" ? 141 : 1));
-  }
   process.on("uncaughtException", (error) => end(statusOf(error)));
-  process.once("beforeExit", () => end(Number(process.exitCode ?? 0)));
-});
+  // Deno reports a module that has thrown through these events.
+  for (const [type, key] of Object.entries({ error: "error", unhandledrejection: "reason" })) {
+    (globalThis as Partial<EventTarget>).addEventListener?.(type, (event) => {
+      event.preventDefault();
+      end(statusOf(Reflect.get(event, key)));
+    });
+  }
+  process.once("beforeExit", () => end(Number(process.exitCode ?? 0))).on("exit", flush);
+};
 
 /** Keeps a script that was not translated whole from doing half of its job. */
 export function refuseToStart(holes: readonly string[]): void {
@@ -45,39 +65,68 @@ export function refuseToStart(holes: readonly string[]): void {
   process.exit(2);
 }
 
+/** Runs a shell's handler for a signal. As in bash, it waits for the command in the foreground. */
+export function deliver(shell: Shell, signal: string, handler: Block): void {
+  const earlier = shell.pendingTrap;
+  const handled = Promise.allSettled([...shell.running].map((running) => running.wait()))
+    .then(() => inTrap(shell, () => runHandler(shell, handler)))
+    .then(
+      () => earlier,
+      (error) => (shell.parent ? void (shell.killed ??= statusOf(error)) : end(statusOf(error))),
+    )
+    .then(() => {
+      if (shell.pendingTrap === handled) shell.pendingTrap = undefined;
+    });
+  shell.pendingTrap = handled;
+  shell.interruptWait(128 + signalNumber(signal));
+}
+
 /** bash runs its EXIT trap also when one of these ends it. */
 const FATAL: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGTERM"];
+const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGURG", "SIGWINCH"];
 const heard = new Set<NodeJS.Signals>();
 
+/** Set by `exec`: the program has the script's place, and gets its signals. */
+let isReplaced = false;
+
 function listen(signal: NodeJS.Signals): void {
-  if (heard.has(signal)) return;
+  if (heard.has(signal) || signal === "SIGKILL" || signal === "SIGSTOP") return;
   heard.add(signal);
   process.on(signal, () => {
     const shell = scriptShell();
     const handler = shell.traps.get(signal);
-    if (!handler) return void end(128 + signalNumber(signal), signal);
-    const earlier = shell.pendingTrap;
-    // As in bash, the handler waits for the command in the foreground.
-    const handled = Promise.allSettled([...shell.running].map((running) => running.wait()))
-      .then(() => inTrap(shell, handler))
-      .then(
-        () => earlier,
-        (error) => end(statusOf(error)),
-      )
-      .then(() => {
-        if (shell.pendingTrap === handled) shell.pendingTrap = undefined;
-      });
-    shell.pendingTrap = handled;
-    interruptWait(128 + signalNumber(signal));
+    if (isReplaced) {
+      // What is typed at a terminal reaches the program by itself.
+      if (signal !== "SIGINT" || ![0, 1, 2].some(isTerminal)) for (const running of shell.running) running.kill(signal);
+    } else if (handler) deliver(shell, signal, handler);
+    else if (!HARMLESS.includes(signal)) end(128 + signalNumber(signal), signal);
   });
 }
 
-/** `trap`, for `"EXIT"`, `"ERR"` and signals such as `"SIGINT"`. Without a handler, the default is back. */
-export function trap(events: readonly ("EXIT" | "ERR" | NodeJS.Signals)[], handler?: Block): void {
+/** What a trap can be set for. */
+export type TrapEvent = "EXIT" | "ERR" | "RETURN" | NodeJS.Signals;
+
+/** `trap`. Without a handler, the default is back. `text` is what `trap -p` shows for it. */
+export function trap(events: readonly TrapEvent[], handler?: Block, text = ""): void {
   const shell = currentShell();
+  if (shell.parent && shell.traps.size === 0) shell.trapTexts.clear();
   for (const event of events) {
-    if (handler) shell.traps.set(event, handler);
-    else shell.traps.delete(event);
-    if (event !== "ERR" && !shell.parent) for (const signal of event === "EXIT" ? FATAL : [event]) listen(signal);
+    for (const table of [shell.traps, shell.trapTexts]) table.delete(event);
+    if (!handler) continue;
+    shell.traps.set(event, event === "ERR" && !isInTrap() ? () => inTrap(currentShell(), handler) : handler);
+    shell.trapTexts.set(event, text);
+    if (event === "ERR" || event === "RETURN" || shell.parent) continue;
+    for (const signal of event === "EXIT" ? FATAL : [event]) listen(signal);
   }
+}
+
+/** `exec`: runs a program, and ends the script with its status. No EXIT trap runs. */
+export async function exec(program: Runnable): Promise<never> {
+  const shell = currentShell();
+  shell.traps.clear();
+  if (!shell.parent) {
+    isReplaced = true;
+    for (const signal of [...FATAL, "SIGUSR2"] as const) listen(signal);
+  }
+  return exitShell(await statusAfter(program));
 }

@@ -1,12 +1,17 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { realpathSync, writeSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { basename, isAbsolute } from "node:path";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
-import { within } from "../base/paths.js";
+import { rememberedDirectory, statOf, within } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import type { Running } from "../run/running.js";
+import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
+import type { ShellOption } from "./options.js";
+import type { Variable } from "./scopes.js";
+import { Scopes } from "./scopes.js";
+import { flush, sinkOf } from "./sink.js";
 
 /** What a translated function gives. Nothing means 0. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement has to fit
@@ -15,32 +20,19 @@ export type ExitStatus = number | void;
 /** Translated code: a function, or the body of a subshell. */
 export type Block = () => ExitStatus | Promise<ExitStatus>;
 
-/** The options of `set` and `shopt` that translated code honours. */
-export type ShellOption =
-  | "errexit"
-  | "nounset"
-  | "pipefail"
-  | "xtrace"
-  | "noglob"
-  | "errtrace"
-  | "allexport"
-  | "nullglob"
-  | "dotglob"
-  | "globstar"
-  | "inheritErrexit";
-
-export type Value = string | string[] | Map<string, string>;
-
-export interface Variable {
-  readonly value: Value | undefined;
-  readonly exported: boolean;
-}
+/** A translated function. */
+export type ShellFunction = (...args: string[]) => ExitStatus | Promise<ExitStatus>;
 
 /** A subshell that runs beside the one that started it. */
 export interface BackgroundJob {
   readonly pid: number;
   readonly shell: Shell;
   readonly status: Promise<number>;
+  /** Its number after `%`. A process substitution has none. */
+  readonly number: number | undefined;
+  hasEnded: boolean;
+  /** `wait` has given its status, or is not to wait for it. */
+  isReported: boolean;
 }
 
 /** Thrown by `exit`, to end the subshell that it is in or else the script. */
@@ -52,51 +44,88 @@ export class ShellExit {
   }
 }
 
+/** Thrown for an error after which bash gives up the line that it is running. The message has been written. */
+export class LineError {
+  /** It counts as a failure under `set -e`, which an error in arithmetic does not. */
+  readonly isFailure: boolean;
+
+  constructor(isFailure: boolean) {
+    this.isFailure = isFailure;
+  }
+}
+
 /** The state of the script or of one subshell, which starts with a copy of its parent's. */
 export class Shell {
   readonly parent: Shell | undefined;
-  readonly variables = new Map<string, Variable>();
-  readonly options: Set<ShellOption>;
+  readonly scopes: Scopes;
+  readonly functions: Map<string, ShellFunction>;
+  readonly options: Set<string>;
   readonly traps = new Map<string, Block>();
+  /** What `trap -p` shows. A subshell shows its parent's until it sets one of its own. */
+  trapTexts: Map<string, string>;
   readonly jobs: BackgroundJob[] = [];
   /** The programs that it and its subshells are waiting for. */
   readonly running = new Set<Running>();
   readonly directoryStack: string[];
+  /** What `ulimit` has set, as soft and hard values by the resource's name. */
+  readonly limits: Map<string, readonly [soft: string, hard: string]>;
+  readonly aliases: Map<string, string>;
+  /** What is released at its end: the descriptors that `exit` did not bring back. */
+  readonly leftovers: FileDescriptor[] = [];
+  /** This shell and those around it. */
+  readonly lineage: readonly Shell[];
   fds: Map<number, FileDescriptor>;
   /** Those of `fds` that belong to the process substitutions of the next command. */
   substitutionFds: number[] = [];
   cwd: string;
+  /** A subshell's own. The script has that of the process. */
+  umask: number | undefined;
   status: number;
+  /** The status of each stage, if the last command was a pipe or was negated. */
+  pipeStatus: readonly number[] | undefined;
+  /** `$_`. */
+  lastArgument: string;
+  /** The line and text of the command that is running, where the script asks for them. */
+  place: readonly [line: number, command: string];
+  /** Where `getopts` is within a cluster such as `-abc`. */
+  clusterOffset = 1;
   /** Above 0 inside a condition, where a failure ends nothing. */
   testing: number;
-  /** Set by `kill`: the status with which it ends at its next command. */
+  /** Above 0 inside a loop that reads ahead, whose output is gathered into fewer writes. */
+  batching = 0;
+  /** Set by `exit` and `kill`: the status with which it ends, at its next command if not before. */
   killed: number | undefined;
-  /** Set while its EXIT trap runs: the status that it is ending with, which a bare `exit` keeps. */
+  /** Set while a trap runs: the status from before it, which a bare `exit` keeps. */
   endingWith: number | undefined;
   /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
   pendingTrap: Promise<void> | undefined;
+  /** Ends a `wait` with this status. */
+  interruptWait: (status: number) => void = ignore;
 
   constructor(parent?: Shell) {
     this.parent = parent;
-    this.options = new Set(parent?.options);
+    this.lineage = [this, ...(parent?.lineage ?? [])];
+    this.options = new Set(parent?.options ?? DEFAULT_OPTIONS);
+    this.functions = new Map(parent?.functions);
+    this.limits = new Map(parent?.limits);
+    this.aliases = new Map(parent?.aliases);
+    this.trapTexts = new Map(parent?.trapTexts);
     this.directoryStack = [...(parent?.directoryStack ?? [])];
-    this.fds = retained(parent?.fds ?? new Map([0, 1, 2].map((fd) => [fd, FileDescriptor.borrowed(fd)])));
+    this.fds = new Map(
+      parent
+        ? [...parent.fds].map(([fd, descriptor]) => [fd, descriptor.retain()])
+        : [0, 1, 2].map((fd) => [fd, FileDescriptor.borrowed(fd)]),
+    );
     this.cwd = parent?.cwd ?? logicalDirectory();
+    this.umask = parent?.umask;
     this.status = parent?.status ?? 0;
+    this.pipeStatus = parent?.pipeStatus;
+    this.lastArgument = parent?.lastArgument ?? "";
+    this.place = parent?.place ?? [0, ""];
     this.testing = parent?.testing ?? 0;
-    for (const [name, { value, exported }] of parent?.variables ?? []) {
-      this.variables.set(name, { value: typeof value === "object" ? structuredClone(value) : value, exported });
-    }
+    this.scopes = parent?.scopes.copy() ?? firstScopes(this.cwd);
     const onError = this.options.has("errtrace") && parent?.traps.get("ERR");
     if (onError) this.traps.set("ERR", onError);
-    if (!parent) this.#importEnvironment();
-  }
-
-  #importEnvironment(): void {
-    for (const [name, value] of Object.entries({ ...process.env, PWD: this.cwd }))
-      this.variables.set(name, { value, exported: true });
-    this.variables.set("IFS", { value: " \t\n", exported: false });
-    this.variables.set("OPTIND", { value: "1", exported: false });
   }
 
   /** Takes over `descriptor`. Without one, the number is closed. */
@@ -107,50 +136,60 @@ export class Shell {
   }
 
   closeFds(): void {
+    flush();
     for (const fd of [...this.fds.keys()]) this.setFd(fd, undefined);
+    for (const descriptor of this.leftovers.splice(0)) descriptor.release();
   }
 
   path(name: string): string {
     return within(this.cwd, name);
   }
 
-  environment(): Record<string, string> {
-    return Object.fromEntries(
-      [...this.variables].flatMap(([name, { value, exported }]) =>
-        exported && typeof value === "string" ? [[name, value]] : [],
-      ),
-    );
-  }
-
-  /** This shell and those around it. */
-  get lineage(): Shell[] {
-    return [this, ...(this.parent?.lineage ?? [])];
+  /** Runs `action` under this shell's umask. */
+  masked<Result>(action: () => Result): Result {
+    if (this.umask === undefined) return action();
+    const old = process.umask(this.umask);
+    try {
+      return action();
+    } finally {
+      process.umask(old);
+    }
   }
 }
 
-export function retained(fds: ReadonlyMap<number, FileDescriptor>): Map<number, FileDescriptor> {
-  return new Map([...fds].map(([fd, descriptor]) => [fd, descriptor.retain()]));
+function firstScopes(directory: string): Scopes {
+  const given = { ...process.env, PWD: directory, SHLVL: String((Number(process.env.SHLVL) || 0) + 1) };
+  const variables = new Map<string, Variable>();
+  for (const [name, value] of Object.entries(given)) variables.set(name, { value, attributes: "x" });
+  if (!statOf(process.env.OLDPWD ?? "")?.isDirectory()) variables.set("OLDPWD", { value: undefined, attributes: "x" });
+  for (const [name, value] of Object.entries({ IFS: " \t\n", OPTIND: "1", OPTERR: "1" }))
+    variables.set(name, { value, attributes: variables.get(name)?.attributes ?? "" });
+  return new Scopes([{ kind: "global", variables, args: process.argv.slice(2) }]);
 }
 
 /** As in bash, the way that the user came is kept if it leads here. */
 function logicalDirectory(): string {
   const { PWD = "" } = process.env;
-  return isAbsolute(PWD) && orElse("", () => realpathSync(PWD)) === process.cwd() ? PWD : process.cwd();
+  return isAbsolute(PWD) && orElse("", () => realpathSync(PWD)) === rememberedDirectory() ? PWD : rememberedDirectory();
 }
 
 const subshells = new AsyncLocalStorage<Shell>();
+const trapHandlers = new AsyncLocalStorage<true>();
 
-let takeOverProcess: () => void = ignore;
+/** What the end of the process is left to. */
+export const hooks = { onFirstUse: ignore as () => void, onExit: ignore as (status: number) => void };
 
-/** Says what to do when the runtime is first used. */
-export function onFirstUse(action: () => void): void {
-  takeOverProcess = action;
+const firstShell = lazy(() => new Shell());
+let isInUse = false;
+
+export function scriptShell(): Shell {
+  const shell = firstShell();
+  if (!isInUse) {
+    isInUse = true;
+    hooks.onFirstUse();
+  }
+  return shell;
 }
-
-export const scriptShell: () => Shell = lazy(() => {
-  takeOverProcess();
-  return new Shell();
-});
 
 export function currentShell(): Shell {
   return subshells.getStore() ?? scriptShell();
@@ -159,8 +198,6 @@ export function currentShell(): Shell {
 export function inShell<Value>(shell: Shell, body: () => Value): Value {
   return subshells.run(shell, body);
 }
-
-const trapHandlers = new AsyncLocalStorage<true>();
 
 /** Runs a trap's handler, whose own commands go on while the rest of the script waits for it. */
 export function inTrap<Value>(shell: Shell, body: () => Value): Value {
@@ -171,15 +208,27 @@ export function isInTrap(): boolean {
   return trapHandlers.getStore() === true;
 }
 
+/** Whether this code has been left by `exit`. What it had redirected or made local then stays so for the EXIT trap. */
+export function isLeaving(shell: Shell): boolean {
+  return shell.killed !== undefined || (!shell.parent && script.isEnding && !isInTrap());
+}
+
+/** What there is only one of. */
+export const script = { path: process.argv[1] ?? "", isEnding: false };
+
 /** Writes a message on stderr, as bash does when a builtin fails. */
 export function complain(message: string): void {
-  const fd = currentShell().fds.get(2)?.fd;
-  if (fd !== undefined) orElse(0, () => writeSync(fd, `${basename(process.argv[1] ?? "script")}: ${message}\n`));
+  const descriptor = currentShell().fds.get(2);
+  if (descriptor) sinkOf(descriptor).send(`${basename(process.argv[1] ?? "script")}: ${message}\n`);
 }
 
 export function exitShell(status?: number): never {
-  const last = currentShell().endingWith ?? currentShell().status;
-  throw new ShellExit(status === undefined ? last : Number.isInteger(status) ? status & 255 : 2);
+  const shell = currentShell();
+  const final = status === undefined ? (shell.endingWith ?? shell.status) : Number.isInteger(status) ? status & 255 : 2;
+  // The end does not rest on the exception, which the owner's own code might catch.
+  if (shell.parent) shell.killed ??= final;
+  else hooks.onExit(final);
+  throw new ShellExit(final);
 }
 
 // It is not typed `never`, because the compiler would then refuse some of the dead code that scripts have.
@@ -192,8 +241,14 @@ export function abort(message: string): never {
   return exitShell(1);
 }
 
+/** An error after which bash skips the rest of the line, such as a bad substitution. */
+export function failLine(message: string, isFailure = true): never {
+  complain(message);
+  throw new LineError(isFailure);
+}
+
 /** `set` and `shopt`. */
 export function setOptions(options: Partial<Record<ShellOption, boolean>>): void {
   const own = currentShell().options;
-  for (const [name, on] of Object.entries(options)) own[on ? "add" : "delete"](name as ShellOption);
+  for (const [name, on] of Object.entries(options)) own[on ? "add" : "delete"](name);
 }

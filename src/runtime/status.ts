@@ -1,49 +1,153 @@
-import { messageOf } from "../base/show.js";
+import { inspect } from "node:util";
+import { nextTurn, now } from "../base/timer.js";
 import type { Block, ExitStatus, Shell } from "./shell.js";
-import { complain, currentShell, exitShell, inShell, isInTrap, ShellExit } from "./shell.js";
+import { complain, currentShell, exitShell, failLine, inShell, isInTrap, LineError, ShellExit } from "./shell.js";
+import { drained, flush, sinkOf } from "./sink.js";
 
 /** `$?`. */
 export function lastStatus(): number {
   return currentShell().status;
 }
 
-/** Sets `$?`, without regard to `set -e`. */
+/** Sets `$?`, without regard to `set -e`. It leaves PIPESTATUS as it is, as a compound command does. */
 export function setStatus(status: ExitStatus): number {
-  currentShell().status = status ?? 0;
-  return lastStatus();
+  const shell = currentShell();
+  shell.pipeStatus ??= [shell.status];
+  shell.status = status ?? 0;
+  return shell.status;
+}
+
+function endCommand(shell: Shell, status: number): void {
+  shell.status = status;
+  shell.pipeStatus = undefined;
+}
+
+/** Ends a command that cannot fail, such as an assignment: `$?` is 0. */
+export function succeed(): void {
+  endCommand(currentShell(), 0);
+  currentShell().lastArgument = "";
 }
 
 /** Sets `$?` from a condition, and passes the condition on. */
 export function tested(condition: unknown): boolean {
+  endCommand(currentShell(), condition ? 0 : 1);
+  return Boolean(condition);
+}
+
+/** The same after `!`, which leaves PIPESTATUS as it is. */
+export function setNegated(condition: unknown): boolean {
   return setStatus(condition ? 0 : 1) === 0;
 }
 
-/** Ends a command with this status. A failure outside a condition runs the ERR trap, and under `set -e` exits. */
-export async function checkStatus(outcome: ExitStatus): Promise<number> {
+const LONGEST_STRETCH = 10;
+let stretch = { start: 0, commands: 0 };
+
+/** What has to finish before the next command, if there is anything. */
+function interruption(shell: Shell): Promise<unknown> | undefined {
+  if (shell.pendingTrap && !isInTrap()) return shell.pendingTrap;
+  // Without a turn of the event loop, no signal is heard and no other stage of a pipe goes on.
+  if (++stretch.commands % 64 !== 0) return undefined;
+  if (now() - stretch.start < LONGEST_STRETCH) return drained(shell.fds.values());
+  return nextTurn().then(() => {
+    stretch = { start: now(), commands: 0 };
+    return drained(shell.fds.values());
+  });
+}
+
+/** Lets traps and the other parts of the script run. A loop that starts no command needs it. */
+export async function checkSignals(): Promise<void> {
   const shell = currentShell();
-  const status = setStatus(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255);
-  while (shell.pendingTrap && !isInTrap()) await shell.pendingTrap;
-  const killed = shell.lineage.find((each) => each.killed !== undefined)?.killed;
-  if (killed !== undefined) exitShell(killed);
-  if (status === 0 || shell.testing > 0) return status;
-  const onError = shell.traps.get("ERR");
-  if (onError && shell.traps.delete("ERR")) {
-    await onError();
-    shell.traps.set("ERR", onError);
+  for (let pause = interruption(shell); pause; pause = interruption(shell)) await pause;
+  for (const { killed } of shell.lineage) if (killed !== undefined) exitShell(killed);
+}
+
+/** Runs a trap's handler, which changes neither `$?` nor the place that the script is at. */
+export async function runHandler(shell: Shell, handler: Block): Promise<void> {
+  const { status, pipeStatus, endingWith, testing, place } = shell;
+  [shell.endingWith, shell.testing] = [status, 0];
+  try {
+    await handler();
+  } catch (error) {
+    if (!(error instanceof LineError)) throw error;
   }
-  return shell.options.has("errexit") ? exitShell(status) : setStatus(status);
+  Object.assign(shell, { status, pipeStatus, endingWith, testing, place });
 }
 
-/** A builtin that has failed. */
-export function failWith(message: string, status = 1): Promise<number> {
-  complain(message);
-  return checkStatus(status);
+/** Runs the handler of ERR or RETURN, which does not trap itself. */
+export async function runTrap(shell: Shell, event: "ERR" | "RETURN"): Promise<void> {
+  const [handler, text] = [shell.traps.get(event), shell.trapTexts.get(event)];
+  if (!handler) return;
+  shell.traps.delete(event);
+  await runHandler(shell, handler);
+  if (!shell.traps.has(event) && shell.trapTexts.get(event) === text) shell.traps.set(event, handler);
 }
 
-/** The status with which a shell ends when `error` reaches its top. */
+/** Ends a command with this status. A failure outside a condition runs the ERR trap, and under `set -e` exits. */
+export function checkStatus(outcome: ExitStatus): Promise<number> {
+  return checkStages(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255, undefined);
+}
+
+/** The same for a pipe, with the status of each stage. */
+export async function checkStages(status: number, stages: readonly number[] | undefined): Promise<number> {
+  const shell = currentShell();
+  [shell.status, shell.pipeStatus] = [status, stages];
+  await checkSignals();
+  if (status === 0 || shell.testing > 0) return status;
+  await runTrap(shell, "ERR");
+  return shell.options.has("errexit") ? exitShell(status) : status;
+}
+
+/** Starts a condition that may `return` or `break`. Gives the function that ends it. */
+export function beginCondition(): () => void {
+  const shell = currentShell();
+  const { testing } = shell;
+  shell.testing++;
+  return () => {
+    shell.testing = testing;
+  };
+}
+
+/** Catches an error after which bash goes on with the script's next line, such as one in arithmetic. */
+export function skipLine(error: unknown): void {
+  if (!(error instanceof LineError)) throw error;
+  const shell = currentShell();
+  endCommand(shell, 1);
+  if (error.isFailure && shell.options.has("errexit")) exitShell(1);
+}
+
+/** `(( ))` and `[[ ]]`, which are false after an error in their arithmetic. */
+export function attempt(condition: () => unknown): boolean {
+  try {
+    return Boolean(condition());
+  } catch (error) {
+    if (error instanceof LineError) return false;
+    throw error;
+  }
+}
+
+/** The same for a condition that runs commands. */
+export function attemptAsync(condition: () => unknown): Promise<boolean> {
+  return (async () => Boolean(await condition()))().catch((error) =>
+    error instanceof LineError ? false : Promise.reject(error),
+  );
+}
+
+/** The words after `exit` or `return` as a status. Without any it is `undefined`, which means the last one. */
+export function statusFrom(...words: readonly string[]): number | undefined {
+  const [word, ...more] = words[0] === "--" ? words.slice(1) : words;
+  if (word === undefined) return undefined;
+  const value = /^\s*[-+]?\d+\s*$/.test(word) ? BigInt(word) : undefined;
+  if (value !== undefined && value === BigInt.asIntN(64, value))
+    return more.length > 0 ? failLine("too many arguments") : Number(value & 255n);
+  complain(`${word}: numeric argument required`);
+  return 2;
+}
+
+/** The status with which a shell ends when `error` reaches its top. A fault in the code is shown with its stack. */
 export function statusOf(error: unknown): number {
   if (error instanceof ShellExit) return error.status;
-  complain(messageOf(error));
+  const stderr = currentShell().lineage.at(-1)?.fds.get(2);
+  if (stderr && !(error instanceof LineError)) sinkOf(stderr).send(`${inspect(error)}\n`);
   return 1;
 }
 
@@ -51,22 +155,18 @@ export function statusOf(error: unknown): number {
 export async function leave(shell: Shell, status: number): Promise<number> {
   const onExit = shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
-  shell.status = shell.endingWith = status;
-  shell.killed = undefined;
-  shell.testing = 0;
-  try {
-    await onExit?.();
-    return status;
-  } catch (error) {
-    return statusOf(error);
-  }
+  [shell.status, shell.killed] = [status, undefined];
+  const final = onExit ? await runHandler(shell, onExit).then(() => status, statusOf) : status;
+  flush();
+  await drained(shell.fds.values());
+  return final;
 }
 
 /** Runs `body` to its end in a new subshell, and closes that one's descriptors. It never rejects. */
 export function runIn(shell: Shell, body: Block): Promise<number> {
   return inShell(shell, async () => {
     const status = await (async () => (await body()) ?? 0)().catch(statusOf);
-    const final = await leave(shell, status & 255);
+    const final = await leave(shell, shell.killed ?? status & 255);
     shell.closeFds();
     return final;
   });

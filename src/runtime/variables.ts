@@ -1,49 +1,31 @@
-import { hostname, machine, type } from "node:os";
-import type { Block, ExitStatus, Value } from "./shell.js";
-import { abort, currentShell } from "./shell.js";
+// How translated code reads and writes the variables that the runtime keeps.
 
-/** The variables that bash sets itself. */
-const COMPUTED = new Map<string, () => Value>(
-  Object.entries({
-    RANDOM: () => String(Math.floor(Math.random() * 32_768)),
-    EPOCHSECONDS: () => String(Math.floor(Date.now() / 1000)),
-    UID: () => String(process.getuid?.() ?? 0),
-    EUID: () => String(process.geteuid?.() ?? 0),
-    PPID: () => String(process.ppid),
-    HOSTNAME: hostname,
-    HOSTTYPE: machine,
-    OSTYPE: () => ({ Linux: "linux-gnu", Windows_NT: "msys" })[type()] ?? type().toLowerCase(),
-    BASH_VERSION: () => "5.2.0(1)-release",
-    BASH_VERSINFO: () => ["5", "2", "0", "1", "release"],
-  }),
-);
+import { VARIABLE_NAME } from "../plan/shell-words.js";
+import type { Value } from "./scopes.js";
+import { abort, currentShell, failLine, script } from "./shell.js";
+import type { ArrayItem, Reference, Subscript } from "./store.js";
+import {
+  evaluate,
+  isWhole,
+  listOf,
+  lookUp,
+  markExported,
+  outOfReach,
+  parseReference,
+  read,
+  remove,
+  resolve,
+  store,
+  storeArray,
+  storeItems,
+} from "./store.js";
 
-let secondsOffset = 0;
-
-function lookUp(name: string): Value | undefined {
-  if (name === "SECONDS") return String(Math.floor(process.uptime() + secondsOffset));
-  return currentShell().variables.get(name)?.value ?? COMPUTED.get(name)?.();
-}
-
-function scalar(name: string): string | undefined {
-  const value = lookUp(name);
-  return typeof value !== "object" ? value : Array.isArray(value) ? value[0] : value.get("0");
-}
-
-export function assign(name: string, value: Value | undefined, exported = false): void {
-  const { variables, options } = currentShell();
-  const old = variables.get(name);
-  if (name === "SECONDS") secondsOffset = Number(value) - process.uptime();
-  if (Array.isArray(old?.value) && typeof value === "string") old.value[0] = value;
-  else variables.set(name, { value, exported: exported || options.has("allexport") || old?.exported === true });
-}
-
-function view<Read extends Value | undefined>(get: (name: string) => Read, exported = false): Record<string, Read> {
+function view<Read>(get: (name: string) => Read, put: (name: string, value: Read) => void): Record<string, Read> {
   const set = (_: object, name: string, value: Read): boolean => {
-    assign(name, value, exported);
+    put(name, value);
     return true;
   };
-  return new Proxy({}, { get: (_, name: string) => get(name), set });
+  return new Proxy({}, { get: (_, name) => (typeof name === "string" ? get(name) : undefined), set });
 }
 
 /** A value as `$name` gives it: empty if it is not set, which under `set -u` is an error. */
@@ -51,79 +33,169 @@ export function orEmpty(value: string | undefined, name: string): string {
   return value ?? (currentShell().options.has("nounset") ? abort(`${name}: unbound variable`) : "");
 }
 
+const textOf = (name: string): string => orEmpty(read({ name }), name);
+
+function put(name: string, value: Value | undefined): void {
+  if (typeof value === "object") storeArray(name, value);
+  else if (value === undefined) remove(name);
+  else store({ name }, String(value));
+}
+
 /** Environment variables. One that is not set reads as `""`, or ends the script under `set -u`. Setting one exports it. */
-export const env: Record<string, string> = view((name) => orEmpty(scalar(name), name), true);
+export const env: Record<string, string> = view(textOf, (name, value) => {
+  put(name, value);
+  markExported(name);
+});
 
 /** The same variables, but setting one does not export it. Each subshell has its own copy. */
-export const vars: Record<string, string> = view((name) => orEmpty(scalar(name), name));
+export const vars: Record<string, string> = view(textOf, put);
 
 /** The same variables, with `undefined` for one that is not set. */
-export const optional: Readonly<Record<string, string | undefined>> = view(scalar);
+export const optional: Readonly<Record<string, string | undefined>> = view((name) => read({ name }), put);
 
 /** The same variables as arrays. */
 export const arrays: Record<string, string[]> = view((name) => {
   const value = lookUp(name);
   if (Array.isArray(value)) return value;
-  assign(name, typeof value === "string" ? [value] : []);
+  storeArray(name, listOf(value));
   return lookUp(name) as string[];
-});
+}, put);
 
 /** The same variables as associative arrays. */
 export const maps: Record<string, Map<string, string>> = view((name) => {
-  if (typeof lookUp(name) !== "object" || Array.isArray(lookUp(name))) assign(name, new Map());
+  if (!(lookUp(name) instanceof Map)) storeArray(name, new Map());
   return lookUp(name) as Map<string, string>;
-});
+}, put);
+
+/** `"$@"`, as the runtime keeps it. Changing the array changes the parameters. */
+export function params(): string[] {
+  return currentShell().scopes.args;
+}
+
+export function referenceTo(text: string): Reference {
+  return parseReference(text) ?? failLine(`\`${text}': not a valid identifier`);
+}
+
+/** `name=value`, where the name may have a subscript. Gives the value as the variable has taken it. */
+export function setVariable(name: string, value: string, append?: "append"): string {
+  const reference = referenceTo(name);
+  store(reference, value, append !== undefined);
+  return reference.subscript === undefined ? (read(reference) ?? "") : value;
+}
+
+/** `${name[subscript]}`, if it is set. */
+export function element(name: string, subscript: Subscript): string | undefined {
+  return read({ name, subscript });
+}
+
+/** `name[subscript]=value`. Gives the value. */
+export function setItem(name: string, subscript: Subscript, value: string, append?: "append"): string {
+  store({ name, subscript }, value, append !== undefined);
+  return value;
+}
+
+/** `name=( … )`, and `name+=( … )`. */
+export function setArray(name: string, items: readonly ArrayItem[], append?: "append"): void {
+  storeItems(name, items, append !== undefined);
+}
+
+/** `"${name[@]}"`. */
+export function elements(name: string): string[] {
+  return listOf(lookUp(name));
+}
+
+/** The elements at their indexes, with gaps between them. */
+export function withGaps(name: string): readonly string[] {
+  const value = lookUp(name);
+  return Array.isArray(value) ? value : listOf(value);
+}
+
+/** `"${!name[@]}"`. */
+export function subscripts(name: string): string[] {
+  const value = lookUp(name);
+  return value instanceof Map ? [...value.keys()] : Object.keys(withGaps(name));
+}
+
+/** `"${!prefix@}"`. */
+export function variableNames(prefix: string): string[] {
+  return currentShell()
+    .scopes.visible()
+    .flatMap(([name, { value }]) => (name.startsWith(prefix) && value !== undefined ? name : []));
+}
+
+/** The name that `${!name}` reads: the variable's value. */
+export function nameIn(value: string | undefined, name: string): string {
+  return value ?? failLine(`${name}: invalid indirect expansion`);
+}
+
+/** What a name reference stands for; `undefined` for any other variable. */
+export function targetOf(name: string): string | undefined {
+  const { attributes, value } = currentShell().scopes.find(name) ?? {};
+  if (!attributes?.includes("n") || value === undefined) return undefined;
+  const target = resolve({ name });
+  return target.subscript === undefined ? target.name : `${target.name}[${target.subscript}]`;
+}
+
+/** `"${!name}"` where `name` may stand for a whole array, as `list[@]` does. */
+export function indirectList(name: string, args: readonly string[]): string[] {
+  if (name === "@") return [...args];
+  const reference = parseReference(name);
+  return reference?.subscript === "@" ? elements(reference.name) : [orEmpty(indirect(name, args), name)];
+}
 
 /** `${!name}`: the variable, array element or positional parameter that `name` stands for. */
 export function indirect(name: string, args: readonly string[]): string | undefined {
-  if (/^\d+$/.test(name)) return [process.argv[1], ...args][Number(name)];
-  if (/^[A-Za-z_]\w*$/.test(name)) return scalar(name);
-  const [, array = "", key = ""] = /^([A-Za-z_]\w*)\[(.+)\]$/s.exec(name) ?? [];
-  const value = lookUp(array);
-  if (value instanceof Map && !/^[@*]$/.test(key)) return value.get(key);
-  if (!/^-?\d+$/.test(key)) abort(`${JSON.stringify(name)} is not the name of a variable, or of one of its elements`);
-  return (Array.isArray(value) ? value : [scalar(array)]).at(Number(key));
+  if (/^\d+$/.test(name)) return [script.path, ...args][Number(name)];
+  const special = { "#": args.length, "?": currentShell().status, $: process.pid }[name];
+  if (typeof special === "number") return String(special);
+  if (name === "-" || name === "!") return read({ name });
+  const reference = isWhole(name) ? undefined : (parseReference(name) ?? failLine(`${name}: invalid variable name`));
+  if (reference && !isWhole(reference.subscript)) return read(reference);
+  const all = reference ? elements(reference.name) : args;
+  return all.length === 0 ? undefined : all.join(/\*\]?$/.test(name) ? (optional.IFS ?? " ").slice(0, 1) : " ");
 }
 
-/** `unset`. */
+/** `[[ -v name ]]`. */
+export function isSet(name: string, args: readonly string[] = params()): boolean {
+  if (/^\d+$/.test(name)) return Number(name) <= args.length;
+  const reference = parseReference(name);
+  if (!reference) return false;
+  const isAny = isWhole(reference.subscript) && !(lookUp(reference.name) instanceof Map);
+  return isAny ? elements(reference.name).length > 0 : read(reference) !== undefined;
+}
+
+/** `unset`, for whole variables. */
 export function unset(...names: readonly string[]): void {
-  for (const name of names) currentShell().variables.delete(name);
+  for (const name of names) remove(resolve({ name }).name);
 }
 
 /** `export`, for names and for `NAME=value` words. */
 export function exportVariables(...words: readonly string[]): void {
   for (const word of words) {
     const [, name = "", value] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-    assign(name, value ?? lookUp(name), true);
+    if (value !== undefined) store({ name }, value);
+    markExported(name);
   }
 }
 
-/** Runs a function whose `local` variables are seen by the functions that it calls. */
-export async function withLocals(names: readonly string[], body: Block): Promise<ExitStatus> {
-  const { variables } = currentShell();
-  const saved = names.map((name) => [name, structuredClone(variables.get(name))] as const);
-  try {
-    return await body();
-  } finally {
-    for (const [name, old] of saved) old ? variables.set(name, old) : variables.delete(name);
-  }
-}
-
-/** `local name`, inside {@link withLocals}. */
-export function local(name: string, value?: string): void {
-  assign(name, undefined);
-  if (value !== undefined) assign(name, value);
-}
-
-/** `NAME=value` before a function or a builtin. */
-export function withEnv(values: Readonly<Record<string, string>>, body: Block): Promise<ExitStatus> {
-  return withLocals(Object.keys(values), () => {
-    Object.assign(env, values);
-    return body();
-  });
+/** `for name in …`, which points a name reference at each word in turn. */
+export function setLoopVariable(name: string, value: string): void {
+  const variable = currentShell().scopes.find(name);
+  if (variable?.attributes.includes("n") && VARIABLE_NAME.test(value)) variable.value = value;
+  else store({ name }, value);
 }
 
 /** `${name:?message}`. */
 export function required(name: string, message: string): never {
   return abort(`${name}: ${message || "parameter null or not set"}`);
+}
+
+/** Text in arithmetic. Empty text is 0, and any other is worked out as an expression, but no code in it is run. */
+export function int(text: string): bigint {
+  return evaluate(text);
+}
+
+/** Names the variables that the module holds itself. A value that names one in arithmetic then stops the script. */
+export function keptInModule(names: string): void {
+  for (const name of names.split(/\s+/)) outOfReach.add(name);
 }

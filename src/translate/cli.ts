@@ -1,27 +1,38 @@
-import { isUtf8 } from "node:buffer";
-import { createReadStream, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { createReadStream, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { codeOf } from "../base/errno.js";
+import { orElse } from "../base/errors.js";
 import { ignore } from "../base/promise.js";
 import { messageOf, printable, shorten } from "../base/show.js";
 import { ShellSyntaxError } from "../syntax/source.js";
-import { translate } from "./index.js";
+import type { Compiled, Script } from "./compile.js";
+import { compile, compileTogether, moduleName } from "./compile.js";
 import { LARGEST_SCRIPT } from "./limits.js";
+import { decodeScript, lower } from "./lower/index.js";
 
-const HELP = `Usage: pipewright translate <script> [-o <module.ts>] [--force]
+const HELP = `Usage: pipewright translate <script> [-o <module.ts>]
+       pipewright translate <script>... --out-dir <folder>
 
-Translates a bash script into a TypeScript module. The script is not run.
+Translates bash scripts into TypeScript modules. No script is run.
 
-  <script>            The script's path, or - to read it from stdin
+  <script>            A script's path, or - to read one from stdin
   -o, --output <file> Write the module there, not to stdout
-  -f, --force         Replace that file if it exists
+  --out-dir <folder>  Write a module for each script there. One that the others source is shared
+  --no-simplify       Write the plain form, in which the runtime keeps every variable and status
+  -f, --force         Replace files that exist
   -h, --help          Show this text
 
-What cannot be translated is listed on stderr, and the status is then 1.
-For any other problem the status is 2.`;
+Holes and notes are listed on stderr. The status is 1 if there is a hole, and 2 for any other problem.`;
 
-async function readScript(name: string): Promise<string> {
+const OPTIONS = {
+  output: { type: "string", short: "o" },
+  "out-dir": { type: "string" },
+  "no-simplify": { type: "boolean" },
+  force: { type: "boolean", short: "f" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+async function readScript(name: string): Promise<Script> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of name === "-" ? process.stdin : createReadStream(name)) {
@@ -29,47 +40,88 @@ async function readScript(name: string): Promise<string> {
     size += chunk.length;
     if (size > 4 * LARGEST_SCRIPT) throw new Error(`${name} is larger than the limit of ${LARGEST_SCRIPT} characters.`);
   }
-  const bytes = Buffer.concat(chunks);
-  if (!isUtf8(bytes)) throw new Error(`${name} is not UTF-8. Convert it first, with iconv for one.`);
-  return bytes.toString();
+  const text = orElse(undefined, () => decodeScript(Buffer.concat(chunks)));
+  if (text === undefined) throw new Error(`${name} is not UTF-8. Convert it first, with iconv for one.`);
+  return { text, path: name === "-" ? undefined : resolve(name) };
 }
 
-async function translateFile(name: string, output: string | undefined, force: boolean): Promise<number> {
-  if (output !== undefined && name !== "-" && resolve(output) === resolve(name))
-    throw new Error(`${output} is the script itself. Name another file.`);
-  const { code, holes } = await translate(await readScript(name), { file: name === "-" ? undefined : name }).catch(
-    (error) => {
-      throw error instanceof ShellSyntaxError
-        ? new Error(`${name}:${error.line}:${error.column}: ${error.message}`)
-        : error;
-    },
+/** Runs a step for one script, and puts its name before a syntax error. */
+function about<Result>(name: string, step: () => Result): Result {
+  try {
+    return step();
+  } catch (error) {
+    throw error instanceof ShellSyntaxError
+      ? new Error(`${name}:${error.line}:${error.column}: ${error.message}`)
+      : error;
+  }
+}
+
+/** Nothing is written unless all can be. */
+function checkOutputs(names: readonly string[], outputs: readonly string[], force: boolean): void {
+  for (const [index, output] of outputs.entries()) {
+    const twin = outputs.indexOf(output);
+    if (twin < index)
+      throw new Error(`${names[twin]} and ${names[index]} would both become ${output}. Translate them apart.`);
+    if (names.some((name) => resolve(name) === resolve(output)))
+      throw new Error(`${output} is the script itself. Name another file.`);
+    if (!force && existsSync(output)) throw new Error(`${output} exists. Pass --force to replace it.`);
+  }
+}
+
+const counted = (count: number, noun: string): string =>
+  `${count === 0 ? "no" : count} ${noun}${count === 1 ? "" : "s"}`;
+
+function report(names: readonly string[], results: readonly Compiled[]): number {
+  for (const [index, { holes, notes }] of results.entries()) {
+    const findings = [...holes, ...notes.map((note) => ({ ...note, reason: `note: ${note.reason}` }))];
+    for (const { line, text, reason } of findings.sort((a, b) => a.line - b.line))
+      console.error(`${names[index]}:${line}: ${printable(reason)}\n    ${printable(shorten(text, 200))}`);
+  }
+  const [holes, notes] = [results.flatMap((each) => each.holes).length, results.flatMap((each) => each.notes).length];
+  const advice = holes > 0 ? " A module with a hole refuses to start." : notes > 0 ? " Check what each note says." : "";
+  console.error(
+    `Translated ${counted(results.length, "script")}: ${counted(holes, "hole")}, ${counted(notes, "note")}.${advice}`,
   );
-  if (output === undefined) process.stdout.on("error", ignore).write(code);
-  else writeFileSync(output, code, { flag: force ? "w" : "wx", mode: code.startsWith("#!") ? 0o777 : 0o666 });
-  for (const { line, text, reason } of holes)
-    console.error(`${name}:${line}: ${printable(reason)}\n    ${printable(shorten(text, 200))}`);
-  return holes.length > 0 ? 1 : 0;
+  return holes > 0 ? 1 : 0;
+}
+
+async function translateFiles(
+  names: readonly string[],
+  options: { output?: string; "out-dir"?: string; "no-simplify"?: boolean; force?: boolean },
+): Promise<number> {
+  const { output, "out-dir": folder, force = false } = options;
+  if (folder === undefined ? names.length > 1 : output !== undefined || names.includes("-"))
+    throw new Error("Give one script with -o or for stdout, or the paths of several with --out-dir.");
+  const outputs =
+    folder === undefined ? (output === undefined ? [] : [output]) : names.map((name) => join(folder, moduleName(name)));
+  checkOutputs(names, outputs, force);
+  const scripts = await Promise.all(names.map(readScript));
+  const simplifies = !options["no-simplify"];
+  if (folder !== undefined)
+    for (const [index, script] of scripts.entries()) about(names[index] as string, () => lower(script.text, script));
+  const results =
+    folder === undefined
+      ? [about(names[0] as string, () => compile(scripts[0] as Script, simplifies))]
+      : compileTogether(scripts as (Script & { path: string })[], simplifies);
+  if (folder !== undefined) mkdirSync(folder, { recursive: true });
+  for (const [index, { code }] of results.entries()) {
+    const path = outputs[index];
+    if (path === undefined) process.stdout.on("error", ignore).write(code);
+    else writeFileSync(path, code, { flag: force ? "w" : "wx", mode: code.startsWith("#!") ? 0o777 : 0o666 });
+  }
+  return report(names, results);
 }
 
 /** The `pipewright` command. Gives its exit status. */
 export async function main(args: string[]): Promise<number> {
   try {
-    const options = {
-      output: { type: "string", short: "o" },
-      force: { type: "boolean", short: "f" },
-      help: { type: "boolean", short: "h" },
-    } as const;
-    const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
-    const [verb, name, ...more] = positionals;
+    const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+    const [verb, ...names] = positionals;
     if (values.help) console.log(HELP);
-    else if (verb !== "translate" || name === undefined || more.length > 0)
-      throw new Error(`Give "translate" and one script.\n\n${HELP}`);
-    return values.help ? 0 : await translateFile(name as string, values.output, values.force === true);
+    else if (verb !== "translate" || names.length === 0) throw new Error(`Give "translate" and a script.\n\n${HELP}`);
+    return values.help ? 0 : await translateFiles(names, values);
   } catch (error) {
-    const { path } = error as { path?: string };
-    console.error(
-      `pipewright: ${codeOf(error) === "EEXIST" ? `${path} exists. Pass --force to replace it.` : messageOf(error)}`,
-    );
+    console.error(`pipewright: ${messageOf(error)}`);
     return 2;
   }
 }

@@ -8,15 +8,17 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkOptions, refuse } from "../base/options.js";
 import { isUrl } from "../base/types.js";
-import type { Hole } from "./hole.js";
-import { translateScript } from "./module.js";
+import { compile } from "./compile.js";
+import type { Hole, Note } from "./findings.js";
 
-export type { Hole };
+export type { Hole, Note };
 
 /** Options of {@link translate}. */
 export interface TranslateOptions {
   /** The script's path, from which the files that it sources are found. The script itself is not read from there. */
   readonly file?: string | URL | undefined;
+  /** `false` gives the plain form, in which the runtime keeps every variable and status. */
+  readonly simplify?: boolean | undefined;
 }
 
 /** What {@link translate} gives. */
@@ -25,6 +27,8 @@ export interface Translation {
   readonly code: string;
   /** What could not be translated faithfully, in order. */
   readonly holes: readonly Hole[];
+  /** The places whose translation runs, but rests on something to check, in order. */
+  readonly notes: readonly Note[];
 }
 
 /**
@@ -42,8 +46,10 @@ export interface Translation {
  */
 export async function translate(script: string, options: TranslateOptions = {}): Promise<Translation> {
   if (typeof script !== "string") refuse("translate()", script, 'the text of a script, as from readFile(path, "utf8")');
-  const { file } = checkOptions("translate()", options, ["file"]);
+  const { file, simplify = true } = checkOptions("translate()", options, ["file", "simplify"]);
+  if (typeof simplify !== "boolean") refuse("translate() simplify", simplify, "true or false");
   if (file !== undefined && typeof file !== "string" && !isUrl(file))
     refuse("translate() file", file, "a path or a file: URL");
-  return translateScript(script, file && resolve(typeof file === "string" ? file : fileURLToPath(file.href)));
+  const path = file ? resolve(typeof file === "string" ? file : fileURLToPath(file.href)) : undefined;
+  return compile({ text: script, path }, simplify);
 }

@@ -130,7 +130,7 @@ function evaluateLong(rest: string[], around: Surroundings): boolean {
       return rest.shift() === ")" ? value : invalid("')' expected");
     }
     const binary = rest.length >= 2 ? binaryOf(rest[0], around) : undefined;
-    if (binary) return binary(word, take() && take(), around);
+    if (binary) return binary(word, rest.splice(0, 2)[1] as string, around);
     const unary = unaryOf(word, around);
     if (unary && (rest.length > 0 || around.flavour === "coreutils")) return Boolean(unary(take(), around));
     return around.flavour === "coreutils" && /^-.$/.test(word)

@@ -4,7 +4,7 @@ import type { Flavour } from "./escapes.js";
 import { backslashQuoted, expandEscapes } from "./escapes.js";
 import { DECIMAL, formatFloat } from "./floats.js";
 
-const CONVERSION = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?(?:[hlLjzt]+(?!%|$))?(.?)/s;
+const CONVERSION = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?(?:[hlLjzt]+(?!%|$))?(\([^)]*\)T|.?)/s;
 const INTEGER = /^[-+]?(?:0x[\da-f]+|0[0-7]*|\d+)/i;
 const FLOAT = new RegExp(`^[-+]?(?:0x[\\da-f]+|inf(?:inity)?|nan)|${DECIMAL.source}`, "i");
 const WIDEST = 64 * MiB;
@@ -17,9 +17,17 @@ export interface Formatted {
 }
 
 /** printf(1): the format is used again for as long as there are values. */
-export function formatBytes(template: string, values: readonly string[], flavour: Flavour): Formatted {
-  return new Formatter(values, flavour).format(template);
+export function formatBytes(
+  template: string,
+  values: readonly string[],
+  flavour: Flavour,
+  formatTime?: TimeFormat,
+): Formatted {
+  return new Formatter(values, flavour, formatTime).format(template);
 }
+
+/** For bash's `%(format)T`. */
+type TimeFormat = (format: string, seconds: bigint) => string;
 
 class Formatter {
   readonly #values: readonly string[];
@@ -29,7 +37,10 @@ class Formatter {
   #taken = 0;
   #status = 0;
 
-  constructor(values: readonly string[], flavour: Flavour) {
+  readonly #formatTime: TimeFormat | undefined;
+
+  constructor(values: readonly string[], flavour: Flavour, formatTime: TimeFormat | undefined) {
+    this.#formatTime = formatTime;
     this.#values = values;
     this.#flavour = flavour;
   }
@@ -69,7 +80,9 @@ class Formatter {
         ? hasModifiers
         : /#.*[cdisu]|0.*[cs]|'.*[ceEosxX]|\.c/.test(flags + (givenPrecision === undefined ? "" : ".") + kind));
     if (kind === "%" && !hasModifiers) return this.#add([Buffer.from("%"), false]);
-    if (isRefused || !/[bsqcdiuxXofFeEgG]/.test(kind)) return this.#fail(`\`${kind}': invalid format character`);
+    const isTime = kind.length > 1 && this.#formatTime !== undefined;
+    if (isRefused || !(isTime || /^[bsqcdiuxXofFeEgG]$/.test(kind)))
+      return this.#fail(`\`${kind}': invalid format character`);
     const number = (text: string): number => Number(text === "*" ? this.#integer(true) : text);
     const width = number(givenWidth ?? "0");
     const asked = givenPrecision === undefined ? -1 : number(givenPrecision);
@@ -83,6 +96,10 @@ class Formatter {
   }
 
   #field(kind: string, flags: string, precision: number | undefined, zeroWidth: number): [Buffer, boolean] {
+    if (kind.length > 1) {
+      const seconds = this.#taken < this.#values.length ? this.#integer(true) : -1n;
+      return [Buffer.from(this.#formatTime?.(kind.slice(1, -2), seconds) ?? "").subarray(0, precision), false];
+    }
     if (/[bsqc]/.test(kind)) {
       const text = this.#values[this.#taken++] ?? "";
       if (kind === "c") return [Buffer.of(Buffer.from(exactName(text))[0] ?? 0), false];

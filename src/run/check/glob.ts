@@ -15,11 +15,11 @@ export function expandAlternatives(pattern: string, directory: string): string[]
  * The matches of a pattern as `bash -O globstar` spells and sorts them in the C locale. minimatch matches each
  * name; the walk is done here because glob libraries tidy `./`, `..` and slashes away, and drop dangling links.
  */
-export function expandGlob(pattern: string, directory: string, dot = false): string[] {
+export function expandGlob(pattern: string, directory: string, dot = false, matcherFor = nameMatcher): string[] {
   const found: string[] = [];
   const at = (path: string): string => within(directory, path || ".");
   const segments = pattern.split("/").filter((segment, index, all) => segment !== "**" || all[index - 1] !== "**");
-  const matchers = segments.map((segment) => nameMatcher(segment, dot));
+  const matchers = segments.map((segment) => matcherFor(segment, dot));
   const walk = (prefix: string, index: number): void => {
     const [segment, matcher, last] = [segments[index] as string, matchers[index], index === segments.length - 1];
     const next = (path: string): unknown => (last ? found.push(path) : walk(`${path}/`, index + 1));

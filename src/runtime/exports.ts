@@ -1,0 +1,111 @@
+export { cmd } from "../builder/commands.js";
+export { sh } from "../builder/template.js";
+export { getopts, noMoreOptions, shift } from "./arguments.js";
+export { elementAt, setElement, sliceList, unsetElement } from "./arrays.js";
+export { type Declared, type Declaring, declare } from "./builtins/declare.js";
+export { describeCommand, hasCommand } from "./builtins/describe.js";
+export { cd, popd, pushd, pwd } from "./builtins/directories.js";
+export { kill, wait } from "./builtins/job-control.js";
+export { echo, echoText, format, printf } from "./builtins/printing.js";
+export { attributesOf, declarationOf } from "./builtins/show-variables.js";
+export { builtin, call, defineFunctions, invoke, printFile } from "./call.js";
+export { sortsBefore } from "./collation.js";
+export {
+  type FieldValue,
+  fields,
+  home,
+  type Joined,
+  joined,
+  joinFields,
+  type Quoted,
+  quoted,
+  range,
+  split,
+} from "./fields.js";
+export { reexport, warnIfInherited } from "./inherited.js";
+export { background, inputFrom, outputTo } from "./jobs.js";
+export { beginEnv, beginParams, local, withEnv, withLocals, withScope } from "./locals.js";
+export { differs, divide, power, remainder, toNumber, wrap } from "./numbers.js";
+export type { ShellOption } from "./options.js";
+export {
+  escapePattern,
+  escapeRegex,
+  escapeReplacement,
+  lowerCase,
+  matches,
+  matchesRegex,
+  regexStatus,
+  removePrefix,
+  removeSuffix,
+  replace,
+  upperCase,
+  withMatch,
+} from "./patterns.js";
+export { type ReadOptions, read, readAll, readFields, readLine, readLines } from "./read.js";
+export {
+  beginRedirect,
+  type Redirection,
+  type Redirections,
+  type RedirectPath,
+  redirect,
+  redirectScript,
+} from "./redirect.js";
+export { capture, captureChecked, pipe, type Runnable, run, subshell, succeeds, time } from "./run.js";
+export { exec, refuseToStart, type TrapEvent, trap } from "./script.js";
+export {
+  abort,
+  type Block,
+  complain,
+  type ExitStatus,
+  exit,
+  failLine,
+  type ShellFunction,
+  setOptions,
+} from "./shell.js";
+export { atLine, locateScript, pathBeside, runningScript } from "./special-variables.js";
+export {
+  attempt,
+  attemptAsync,
+  beginCondition,
+  checkSignals,
+  checkStatus,
+  lastStatus,
+  setNegated,
+  setStatus,
+  skipLine,
+  statusFrom,
+  succeed,
+  tested,
+} from "./status.js";
+export type { ArrayItem, Subscript } from "./store.js";
+export { exists, isDirectory, isFile, test, testStatus } from "./test.js";
+export { basename, dirname, expandBackslashes, lengthOf, singleQuoted, substring, trimNewlines } from "./text.js";
+export { asData, readWords } from "./text-reader.js";
+export {
+  arrays,
+  element,
+  elements,
+  env,
+  exportVariables,
+  indirect,
+  indirectList,
+  int,
+  isSet,
+  keptInModule,
+  maps,
+  nameIn,
+  optional,
+  orEmpty,
+  params,
+  required,
+  setArray,
+  setItem,
+  setLoopVariable,
+  setVariable,
+  subscripts,
+  targetOf,
+  unset,
+  variableNames,
+  vars,
+  withGaps,
+} from "./variables.js";

@@ -1,0 +1,122 @@
+// Lets the rest of Node and of pipewright see the environment, directory and streams of the shell that they run in.
+
+import { syncBuiltinESMExports } from "node:module";
+import { resolve } from "node:path";
+import { formatWithOptions } from "node:util";
+import { ambient } from "../base/ambient.js";
+import { exactName } from "../base/file-names.js";
+import { isTerminal } from "../engine/parent/terminal.js";
+import type { Plan } from "../plan/plan.js";
+import { underlay } from "../plan/settings.js";
+import { changeDirectory } from "./builtins/directories.js";
+import { environmentOf } from "./inherited.js";
+import { write } from "./output.js";
+import { placed } from "./program.js";
+import type { Shell } from "./shell.js";
+import { currentShell, exitShell, isLeaving } from "./shell.js";
+import { flush } from "./sink.js";
+import { remove } from "./store.js";
+import { env } from "./variables.js";
+
+function shareEnvironment(): void {
+  const real = process.env;
+  const get = (name: string | symbol): string | undefined => {
+    const { value, attributes } = currentShell().scopes.find(String(name)) ?? {};
+    return typeof value === "string" && attributes?.includes("x") ? value : undefined;
+  };
+  const set = (name: string | symbol, value: unknown): boolean => {
+    env[String(name)] = String(value);
+    // Node itself reads some variables, such as TZ, from the real one.
+    return currentShell().parent !== undefined || Reflect.set(real, name, value);
+  };
+  process.env = new Proxy<NodeJS.ProcessEnv>(
+    {},
+    {
+      get: (target, name) => get(name) ?? Reflect.get(target, name),
+      has: (_, name) => get(name) !== undefined,
+      set: (_, name, value) => set(name, value),
+      defineProperty: (_, name, { value }) => set(name, value),
+      deleteProperty(_, name) {
+        remove(String(name));
+        return currentShell().parent !== undefined || Reflect.deleteProperty(real, name);
+      },
+      ownKeys: () => Object.keys(currentShell().scopes.environment()),
+      getOwnPropertyDescriptor: (_, name) =>
+        get(name) === undefined
+          ? undefined
+          : { value: get(name), enumerable: true, writable: true, configurable: true },
+    },
+  );
+}
+
+function shareStreams(): void {
+  for (const [fd, methods] of [
+    [1, ["log", "info"]],
+    [2, ["error", "warn"]],
+  ] as const) {
+    const print = (...values: unknown[]): void => {
+      const [only] = values;
+      const colors = (): boolean => isTerminal(currentShell().fds.get(fd)?.fd ?? -1);
+      const text =
+        values.length === 1 && typeof only === "string" ? only : formatWithOptions({ colors: colors() }, ...values);
+      const { options, testing } = currentShell();
+      if (write(fd, `${text}\n`) !== 0 && options.has("errexit") && testing === 0) exitShell(1);
+    };
+    for (const method of methods) console[method] = print;
+    const stream = fd === 1 ? process.stdout : process.stderr;
+    // What Node has queued for a pipe would otherwise be overtaken by programs, or lost at the exit.
+    (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+    const writeOwn = stream.write.bind(stream) as (...args: unknown[]) => boolean;
+    stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+      const shell = currentShell();
+      const descriptor = shell.fds.get(fd);
+      flush();
+      if (descriptor?.traits.borrowed && descriptor.fd === fd && !isLeaving(shell))
+        return writeOwn(typeof chunk === "string" ? exactName(chunk) : chunk, ...rest);
+      const [encoding] = rest;
+      write(
+        fd,
+        typeof chunk === "string" && typeof encoding === "string"
+          ? Buffer.from(chunk, encoding as BufferEncoding)
+          : chunk,
+      );
+      const done = rest.at(-1);
+      if (typeof done === "function") process.nextTick(done);
+      return true;
+    };
+  }
+}
+
+/** The plan with each `"inherit"` led to where the shell has that descriptor. */
+function withShellStreams(shell: Shell, plan: Plan): Plan {
+  const io = Object.entries(plan.settings.io ?? {}).map(([fd, target]) => {
+    const descriptor = shell.fds.get(Number(fd));
+    if (target.kind !== "inherit" || (descriptor?.traits.borrowed && descriptor.fd === Number(fd))) return [fd, target];
+    return [fd, descriptor ? { kind: "fd", fd: descriptor.fd } : { kind: "null" }];
+  });
+  const own = plan.settings.io ? { ...plan, settings: { ...plan.settings, io: Object.fromEntries(io) } } : plan;
+  return "parts" in own ? { ...own, parts: own.parts.map((part) => withShellStreams(shell, part)) } : own;
+}
+
+const isRemote = (plan: Plan): boolean =>
+  plan.settings.via !== undefined || ("parts" in plan && plan.parts.some(isRemote));
+
+function place(plan: Plan): Plan {
+  if (placed.has(plan)) return plan;
+  const shell = currentShell();
+  if (isLeaving(shell)) exitShell(shell.killed);
+  flush();
+  const own = withShellStreams(shell, plan);
+  // These settings would be sent to the other machine.
+  if (isRemote(plan)) return own;
+  const around = { cleanEnv: true, env: environmentOf(shell), ...(shell.parent && { cwd: shell.cwd }) };
+  return { ...own, settings: { ...underlay(around, own.settings), explicit: own.settings.explicit ?? own.settings } };
+}
+
+export function shareProcess(): void {
+  shareEnvironment();
+  shareStreams();
+  process.chdir = (directory) => changeDirectory(resolve(currentShell().cwd, directory));
+  Object.assign(ambient, { place, hasRawBytes: true });
+  syncBuiltinESMExports();
+}

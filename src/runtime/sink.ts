@@ -1,0 +1,109 @@
+// Writes to descriptors, in order, and without blocking the thread on a pipe that this process itself has to read.
+
+import { fstatSync, writeSync } from "node:fs";
+import { codeOf } from "../base/errno.js";
+import { orElse } from "../base/errors.js";
+import { exactName } from "../base/file-names.js";
+import { block, setImmediate } from "../base/timer.js";
+import { openWriter } from "../engine/channels.js";
+import { FileDescriptor } from "../engine/file-descriptor.js";
+import { currentEngine } from "../engine/select.js";
+
+const BATCH = 32_768;
+const BROKEN_PIPE = Object.assign(new Error("broken pipe"), { code: "EPIPE" });
+
+/** Text that has been gathered for one write. There is one batch at a time, so that outputs keep their order. */
+let batch: { sink: Sink; text: string } | undefined;
+
+/** Writes what has been gathered. It is called before anything that could see the difference. */
+export function flush(): void {
+  const full = batch;
+  batch = undefined;
+  full?.sink.send(full.text);
+  full?.sink.descriptor.release();
+}
+
+export class Sink {
+  readonly descriptor: FileDescriptor;
+  /** Settles when all that is queued has been written. */
+  pending: Promise<void> | undefined;
+  readonly #mayBlock: boolean;
+  readonly #queue: Uint8Array[] = [];
+  #failure: unknown;
+
+  constructor(descriptor: FileDescriptor) {
+    this.descriptor = descriptor;
+    this.#mayBlock = descriptor.traits.borrowed || !orElse(false, () => fstatSync(descriptor.fd).isFIFO());
+  }
+
+  /** The error of a write that has failed since this was last asked. */
+  takeFailure(): unknown {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    return failure;
+  }
+
+  gather(text: string): void {
+    if (batch?.sink !== this) {
+      flush();
+      batch = { sink: this, text: "" };
+      this.descriptor.retain();
+      setImmediate(flush);
+    }
+    batch.text += text;
+    if (batch.text.length > BATCH) flush();
+  }
+
+  send(data: string | Uint8Array): void {
+    flush();
+    const bytes = typeof data === "string" ? Buffer.from(exactName(data)) : data;
+    if (bytes.length === 0) return;
+    if (this.#mayBlock) this.#writeNow(bytes);
+    else if (this.#queue.push(bytes) === 1 && !this.pending) this.#writeQueue();
+  }
+
+  #writeNow(bytes: Uint8Array): void {
+    for (let written = 0; written < bytes.length; ) {
+      try {
+        written += writeSync(this.descriptor.fd, bytes, written);
+      } catch (error) {
+        if (codeOf(error) === "EAGAIN") block(1);
+        else [this.#failure, written] = [error, bytes.length];
+      }
+    }
+  }
+
+  #writeQueue(): void {
+    const writer = openWriter(currentEngine(), FileDescriptor.borrowed(this.descriptor.fd));
+    this.descriptor.retain();
+    let isDone = false;
+    const written = (async () => {
+      try {
+        while (this.#queue.length > 0) {
+          const outcome = writer.write(Buffer.concat(this.#queue.splice(0)));
+          if (!(typeof outcome === "boolean" ? outcome : await outcome)) throw BROKEN_PIPE;
+        }
+      } catch (error) {
+        [this.#failure, this.#queue.length] = [error, 0];
+      }
+      writer.close();
+      this.descriptor.release();
+      [this.pending, isDone] = [undefined, true];
+    })();
+    if (!isDone) this.pending = written;
+  }
+}
+
+const sinks = new WeakMap<FileDescriptor, Sink>();
+
+export function sinkOf(descriptor: FileDescriptor): Sink {
+  const sink = sinks.get(descriptor) ?? new Sink(descriptor);
+  sinks.set(descriptor, sink);
+  return sink;
+}
+
+/** Settles when these descriptors have taken all that was written to them; `undefined` if they have already. */
+export function drained(descriptors: Iterable<FileDescriptor>): Promise<unknown> | undefined {
+  const pending = [...descriptors].flatMap((each) => sinks.get(each)?.pending ?? []);
+  return pending.length > 0 ? Promise.all(pending) : undefined;
+}

@@ -1,0 +1,122 @@
+// What the script as a whole does, as far as that limits how any part of it may be written.
+
+import { parseSet } from "../../syntax/shell-options.js";
+import type { Program } from "../ir/commands.js";
+import { isWord } from "../ir/commands.js";
+import { forEachNode } from "../ir/walk.js";
+import { textOf } from "../ir/words.js";
+import { callsUnknown, isQuery } from "./calls.js";
+import type { Site } from "./flow.js";
+
+/** An option that may be on, such as `"errexit"`; one that may be turned off, as `"-errexit"`; or one of these. */
+export type Feature =
+  | "ERR trap"
+  | "RETURN trap"
+  | "EXIT trap"
+  | "signal traps"
+  | "lists traps"
+  | "jobs"
+  | "process substitution"
+  | "redirects itself"
+  | "writes may fail"
+  | "PIPESTATUS"
+  | "BASH_REMATCH"
+  | "$_"
+  | "call stack"
+  | "line numbers"
+  | "looks up functions"
+  | "reads text"
+  | (string & {});
+
+const BY_VARIABLE: Readonly<Record<string, readonly Feature[]>> = {
+  PIPESTATUS: ["PIPESTATUS"],
+  BASH_REMATCH: ["BASH_REMATCH"],
+  _: ["$_"],
+  FUNCNAME: ["call stack"],
+  FUNCNEST: ["call stack"],
+  BASH_SOURCE: ["call stack"],
+  BASH_LINENO: ["call stack", "line numbers"],
+  BASH_COMMAND: ["line numbers"],
+  LINENO: ["line numbers"],
+};
+
+const CHANGEABLE =
+  "errexit nounset noglob allexport xtrace nullglob dotglob failglob nocaseglob nocasematch globstar lastpipe xpg_echo".split(
+    " ",
+  );
+
+/** What text that is read at run time is taken to be able to do. Its note stands for the rest. */
+export const OF_RUNTIME_TEXT: readonly Feature[] = [
+  "reads text",
+  "looks up functions",
+  "errexit",
+  "-errexit",
+  "nounset",
+];
+
+/** Text that names one of bash's own variables may be used to read it. */
+export function featuresByName({ main }: Program): Feature[] {
+  const features: Feature[] = [];
+  forEachNode(main, (node) => {
+    const name = node.kind === "text" ? /^[A-Z_]{2,}(?=$|\[)/.exec(node.text)?.[0] : undefined;
+    features.push(...(BY_VARIABLE[name ?? ""] ?? []));
+  });
+  return features;
+}
+
+function ofEvents(events: readonly string[]): Feature[] {
+  return events.map((event) => (event.startsWith("SIG") ? "signal traps" : `${event} trap`));
+}
+
+function ofBuiltin(name: string, texts: readonly (string | undefined)[]): readonly Feature[] {
+  const isKnown = !texts.includes(undefined);
+  const either = (names: readonly (string | undefined)[]): Feature[] =>
+    names.flatMap((each) => [`${each}`, `-${each}`]);
+  if (name === "set")
+    return isKnown
+      ? either(parseSet(texts as string[]).changes.map(([option]) => option))
+      : either(["errexit", "nounset", "noglob"]);
+  if (name === "shopt")
+    return texts.some((each) => /^-\w*[su]/.test(each ?? "-s")) ? either(isKnown ? texts : CHANGEABLE) : [];
+  if (name === "trap") return ["lists traps"];
+  if (name === "caller") return ["call stack", "line numbers"];
+  return name === "eval" || name === "source" ? OF_RUNTIME_TEXT : [];
+}
+
+export function featuresAt({ node }: Site): readonly Feature[] {
+  switch (node.kind) {
+    case "background":
+      return ["jobs"];
+    case "process":
+      return ["process substitution"];
+    case "redirection": {
+      const target = textOf(node.word);
+      const isOdd =
+        node.mode === "copy"
+          ? !/^[12]$/.test(target ?? "") && !/^\d$/.test(target ?? "")
+          : node.mode === "read" || target === "/dev/full";
+      return isOdd && (node.fd === 1 || node.fd === 2) ? ["writes may fail"] : [];
+    }
+    case "variable":
+    case "elements":
+    case "subscripts":
+    case "name":
+      return Object.hasOwn(BY_VARIABLE, node.use.name) ? (BY_VARIABLE[node.use.name] ?? []) : [];
+    case "assignment":
+      return !isWord(node.target) && node.target.name === "FUNCNEST" ? ["call stack"] : [];
+    case "simple": {
+      const { action } = node;
+      if (action.kind === "set") return action.options.map(([name, on]) => (on ? name : `-${name}`));
+      if (action.kind === "trap") return action.branches.length > 0 ? ofEvents(action.events) : [];
+      if (action.kind === "exec") return node.redirections.length > 0 ? ["redirects itself"] : [];
+      if (action.kind !== "builtin") return callsUnknown(action) ? ["looks up functions"] : [];
+      const setsTrap = action.name === "trap" && !isQuery(action);
+      return [
+        ...ofBuiltin(action.name, action.words.map(textOf)),
+        ...(setsTrap ? [...OF_RUNTIME_TEXT, ...ofEvents(["SIG", "ERR", "EXIT"])] : []),
+      ];
+    }
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,352 @@
+// The second stage: from the shell IR to facts about it.
+
+import type { Action, Command, Item, List, Loop, Program, Unit } from "../ir/commands.js";
+import { isWord } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
+import { contains } from "../ir/walk.js";
+import type { Use } from "../ir/words.js";
+import { literalOf } from "../ir/words.js";
+import { CallGraph, callsUnknown } from "./calls.js";
+import { Effect, Effects } from "./effects.js";
+import type { Feature } from "./features.js";
+import { featuresAt, featuresByName, OF_RUNTIME_TEXT } from "./features.js";
+import type { Access, Position } from "./flow.js";
+import { Flow } from "./flow.js";
+import { Reach } from "./reach.js";
+import type { VariableSymbol } from "./symbols.js";
+import { Symbols } from "./symbols.js";
+import { ANY, Values } from "./values.js";
+
+export class Facts {
+  readonly program: Program;
+  readonly graph: CallGraph;
+  readonly flow: Flow;
+  readonly symbols: Symbols;
+  readonly values: Values;
+  readonly reach: Reach;
+  readonly effects: Effects;
+  readonly features: Set<Feature>;
+  /** The names that may be read-only, and those that may be numbers. `""` stands for any. */
+  readonly readOnly = new Set<string>(["UID", "EUID", "PPID", "SHELLOPTS", "BASHOPTS", "BASH_VERSINFO"]);
+  readonly integers = new Set<string>();
+  /** The functions that may run in a subshell, and those that may run beside other code. */
+  readonly forked: ReadonlySet<Unit>;
+  readonly concurrent: ReadonlySet<Unit>;
+  readonly #positions = new Map<Node, Position>();
+  #hasReadOnly = false;
+
+  constructor(program: Program, graph: CallGraph, assumed: Iterable<Feature>, unsure: ReadonlySet<Item | string>) {
+    this.program = program;
+    this.graph = graph;
+    this.flow = new Flow(graph, unsure);
+    this.symbols = new Symbols(this.flow, graph);
+    this.values = new Values(this.flow, this.symbols, graph, program.isRuntime);
+    this.features = new Set([...assumed, ...this.flow.sites.flatMap(featuresAt)]);
+    for (const feature of featuresByName(program)) this.features.add(feature);
+    if (this.symbols.named("FUNCNEST").length > 0) this.features.add("FUNCNEST");
+    for (const site of this.flow.sites) {
+      if (site.node.kind === "simple" || "body" in site.node) this.#positions.set(site.node, site);
+      if (site.node.kind === "simple") this.#noteAttributes(site.node.action, site);
+    }
+    for (const symbol of this.symbols.all) {
+      const isInLibrary = !symbol.owner && symbol.accesses.some(({ library }) => library);
+      if (isInLibrary || program.isRuntime) symbol.isVolatile = true;
+      symbol.isShared ||= symbol.isVolatile || this.has("allexport") || this.has("localvar_inherit");
+    }
+    this.reach = new Reach(program, this.flow, graph, this.symbols, this.values);
+    if (this.reach.statefulCalls.size > 0) for (const feature of OF_RUNTIME_TEXT) this.features.add(feature);
+    if (this.reach.functionNames.size > 0) this.features.add("asks for commands");
+    const [isSet, mayRefuse, has] = [this.isSet.bind(this), this.mayRefuse.bind(this), this.has.bind(this)];
+    this.effects = new Effects({ graph, flow: this.flow, values: this.values, has, isSet, mayRefuse });
+    this.effects.settleStatusReads();
+    this.forked = this.#calledFrom(({ subshell }) => subshell !== undefined);
+    this.concurrent = this.#calledFrom(({ isConcurrent }) => isConcurrent);
+  }
+
+  #noteAttributes(action: Action, { unit, loops }: Position): void {
+    if (action.kind !== "declare") return;
+    const letters =
+      action.flags.filter((flag) => flag.startsWith("-")).join("") + (action.builtin === "readonly" ? "r" : "");
+    for (const operand of /[fFp]/.test(letters) ? [] : action.operands) {
+      const use = isWord(operand) || isWord(operand.target) ? undefined : operand.target;
+      const name = use?.name ?? (isWord(operand) ? literalOf(operand)?.split("=")[0] : undefined) ?? "";
+      const isReference = this.program.references.has(name);
+      const isCircular = isReference && !isWord(operand) && this.program.references.has(literalOf(operand.word) ?? "=");
+      if (letters.includes("i")) this.integers.add(name);
+      if (isCircular || (isReference && letters.includes("r"))) this.readOnly.add(isCircular ? name : "");
+      if (!letters.includes("r")) continue;
+      // A variable that is written only where it is made read-only never refuses anything.
+      const symbol = use && this.symbols.of(use);
+      const writes = symbol?.accesses.filter(({ stored }) => stored) ?? [];
+      const isOnce =
+        symbol &&
+        loops.length === 0 &&
+        (unit.role === "script" || symbol.owner) &&
+        writes.length === 1 &&
+        writes[0]?.unit === unit &&
+        writes[0].loops.length === 0;
+      const isAlone = this.symbols.named(name).every((other) => other === symbol || (other.owner && symbol?.owner));
+      this.#hasReadOnly = true;
+      if (!use || !isOnce || !isAlone || !(writes[0]?.use === use || this.accessOf(use).isSet)) this.readOnly.add(name);
+    }
+  }
+
+  #calledFrom(test: (position: Position) => boolean): Set<Unit> {
+    const functions = this.graph.units.filter(({ role }) => role === "function");
+    const sites = this.flow.sites.filter(test);
+    const callsAny = sites.some(({ node }) => node.kind === "simple" && callsUnknown(node.action));
+    const named = sites.flatMap(({ node }) =>
+      node.kind === "simple"
+        ? this.graph.calleesOf(node.action)
+        : node.kind === "unit" && node.role === "handler"
+          ? [node]
+          : [],
+    );
+    return this.graph.closureOf([
+      ...named,
+      ...functions.filter(({ library }) => callsAny || library),
+      ...(this.has("errtrace") ? this.graph.units.filter(({ role }) => role === "handler") : []),
+    ]);
+  }
+
+  has(feature: Feature): boolean {
+    return this.features.has(feature);
+  }
+
+  /** Whether a failure can have any effect beyond `$?`. */
+  get checksFailures(): boolean {
+    return this.has("errexit") || this.has("ERR trap");
+  }
+
+  /** Whether anything can happen between two commands: a check of the status, a trap, or the end of a job. */
+  get waitsAtCommands(): boolean {
+    return this.checksFailures || this.has("signal traps") || this.has("jobs");
+  }
+
+  /** Whether the status of any command may be looked at, by PIPESTATUS or by a trap that can come at any time. */
+  get observesEveryStatus(): boolean {
+    const readsStatus = (unit: Unit): boolean => unit.role === "handler" && this.effects.readsStatus(unit.body);
+    this.#observesEveryStatus ??=
+      this.has("PIPESTATUS") ||
+      this.flow.sites.some(
+        ({ node }) =>
+          node.kind === "simple" &&
+          node.action.kind === "trap" &&
+          node.action.events.some((event) => event.startsWith("SIG")) &&
+          !node.action.events.includes("EXIT") &&
+          node.action.branches.some(({ body }) => readsStatus(body)),
+      );
+    return this.#observesEveryStatus;
+  }
+
+  #observesEveryStatus: boolean | undefined;
+
+  /** Whether `set -e` holds for all of the script's own commands that can fail. */
+  get failsFast(): boolean {
+    const actions = (this.program.main.body as List).items.map(({ command }) =>
+      command.kind === "simple" ? command.action : undefined,
+    );
+    const start = actions.slice(0, actions.findIndex((action) => action?.kind !== "set") >>> 0);
+    return (
+      !this.has("-errexit") &&
+      start.some((action) => action?.kind === "set" && action.options.some(([name, on]) => name === "errexit" && on))
+    );
+  }
+
+  /** Whether the runtime has to keep a unit's positional parameters. */
+  keepsArgs(unit: Unit): boolean {
+    this.#changedUnderReaders ??= new Set(
+      this.flow.sites.flatMap((site) =>
+        site.isConcurrent &&
+        /^(?:position|args|special)$/.test(site.node.kind) &&
+        this.values.changesArguments.has(site.unit)
+          ? site.unit
+          : [],
+      ),
+    );
+    return this.reach.keepsArgs.has(unit) || this.#changedUnderReaders.has(unit);
+  }
+
+  #changedUnderReaders: Set<Unit> | undefined;
+
+  /** Whether `declare -A` is sure to come before all other mentions of a variable. */
+  isDeclaredMap({ accesses, owner }: VariableSymbol): boolean {
+    const [first] = accesses.filter(({ unit }) => unit === (owner ?? this.program.main));
+    const command = first?.item?.command;
+    const isOuter =
+      first?.around.length === 0 && (owner ? true : (this.program.main.body as List).items[first.top] === first.item);
+    return (
+      isOuter &&
+      command?.kind === "simple" &&
+      command.action.kind === "declare" &&
+      command.action.flags.some((flag) => flag.includes("A"))
+    );
+  }
+
+  accessOf(use: Use): Access {
+    return this.flow.accesses.get(use) as Access;
+  }
+
+  positionOf(node: Command): Position {
+    return this.#positions.get(node) as Position;
+  }
+
+  isSet(use: Use): boolean {
+    return this.accessOf(use).isSet && !this.symbols.of(use).isVolatile;
+  }
+
+  isWritten(use: Use): boolean {
+    this.#written ??= new Set(this.symbols.all.filter(({ accesses }) => accesses.some(({ stored }) => stored)));
+    return this.#written.has(this.symbols.of(use));
+  }
+
+  #written: Set<VariableSymbol> | undefined;
+
+  mayBeReadOnly({ name }: Use): boolean {
+    return (
+      this.readOnly.has(name) ||
+      this.readOnly.has("") ||
+      this.program.isRuntime ||
+      (this.#hasReadOnly && this.program.references.has(name))
+    );
+  }
+
+  /** Whether writing a variable may fail. */
+  mayRefuse(use: Use): boolean {
+    return (
+      this.mayBeReadOnly(use) ||
+      this.integers.has(use.name) ||
+      (this.integers.size > 0 && this.program.references.has(use.name))
+    );
+  }
+
+  /** Whether some text of the script names all of an array, as `${!name}` could take it. */
+  get mentionsWholeArray(): boolean {
+    this.#mentionsWholeArray ??=
+      this.program.isRuntime ||
+      contains(this.program.main, (node) => node.kind === "text" && /\[@\]|^@$/.test(node.text));
+    return this.#mentionsWholeArray;
+  }
+
+  #mentionsWholeArray: boolean | undefined;
+
+  /** Whether a function is defined by one of the script's own lines, or of a file that such a line sources. */
+  isAtTop(unit: Unit): boolean {
+    const within = ({ items }: List): Unit[] =>
+      items.flatMap(({ command }) => {
+        const action =
+          command.kind === "simple" && command.env.length + command.redirections.length === 0
+            ? command.action
+            : undefined;
+        const [only, another] =
+          action?.kind === "include" && action.isFile && action.word.length === 0 && !action.args
+            ? action.branches
+            : [];
+        const isFlat =
+          only &&
+          !another &&
+          !this.does(only.body, Effect.failsLine) &&
+          !contains(
+            only.body,
+            ({ kind }) => kind === "return",
+            ({ kind }) => kind !== "unit",
+          );
+        return command.kind === "define" ? command.unit : isFlat ? within(only.body) : [];
+      });
+    this.#atTop ??= new Set(within(this.program.main.body as List));
+    return this.#atTop.has(unit);
+  }
+
+  #atTop: Set<Unit> | undefined;
+
+  /** Whether a substitution in a command would notice that it is part of a condition, where `set -e` does not hold. */
+  runsCommandsInWords(command: Command): boolean {
+    return (
+      (this.has("inherit_errexit") || this.has("errtrace")) &&
+      this.checksFailures &&
+      this.does(command, Effect.substitutes)
+    );
+  }
+
+  does(root: object, effects: number): boolean {
+    return (this.effects.of(root) & effects) !== 0;
+  }
+
+  /** Whether it makes no difference when, and in which shell, these words are expanded. */
+  isInert(root: object): boolean {
+    return (
+      !this.does(root, Effect.writes | Effect.substitutes | Effect.failsLine | Effect.aborts) &&
+      !contains(root, (node) => node.kind === "use" && /^(?:RANDOM|BASH_SUBSHELL)$/.test(node.name))
+    );
+  }
+
+  /** Whether a name always means the one function of that name, wherever it is called. */
+  isAlwaysDefined(name: string): boolean {
+    return (
+      this.graph.named(name).length === 1 &&
+      !this.flow.calledEarly.has(name) &&
+      !this.#unsetNames.some((shape) => shape === name || shape.includes(ANY))
+    );
+  }
+
+  #unset: string[] | undefined;
+
+  get #unsetNames(): string[] {
+    this.#unset ??= this.flow.sites.flatMap(({ node }) => {
+      if (node.kind !== "simple" || node.action.kind !== "builtin" || node.action.name !== "unset") return [];
+      const shapes = node.action.words.flatMap((word) => this.values.ofEach(word));
+      return shapes.includes("-f") ? shapes : shapes.filter((shape) => !shape.includes(ANY));
+    });
+    return this.#unset;
+  }
+
+  /** Whether a loop may have to let other parts of the script, or a trap, run. */
+  mayStarveOthers(loop: Loop): boolean {
+    const { unit, subshell } = this.positionOf(loop);
+    return (
+      subshell !== undefined ||
+      this.forked.has(unit) ||
+      ["jobs", "process substitution", "signal traps", "EXIT trap"].some((each) => this.has(each))
+    );
+  }
+
+  /** The lines of the script and of what it includes that bash may give up after an error. */
+  failingItems(): Item[] {
+    const included = this.flow.sites.flatMap(({ node }) =>
+      node.kind === "simple" && node.action.kind === "include" ? node.action.branches.map(({ body }) => body) : [],
+    );
+    return [this.program.main.body as List, ...included].flatMap((list) =>
+      linesOf(list)
+        .filter((line) => this.does(line, Effect.failsLine))
+        .flatMap((line) => line.slice(line.findIndex((item) => this.does(item, Effect.failsLine)))),
+    );
+  }
+}
+
+/** The items of a list, by the lines that bash reads them in. */
+export function linesOf({ items }: List): Item[][] {
+  const lines: Item[][] = [];
+  for (const item of items) {
+    if (item.startsLine || lines.length === 0) lines.push([]);
+    lines.at(-1)?.push(item);
+  }
+  return lines;
+}
+
+const MOST_ROUNDS = 3;
+
+/** `assumed` are the features of the scripts that share a library with this one. */
+export function analyse(program: Program, assumed: Iterable<Feature> = []): Facts {
+  const graph = new CallGraph(program.main);
+  const unsure = new Set<Item | string>();
+  for (let round = 1; ; round++) {
+    const facts = new Facts(program, graph, assumed, unsure);
+    const { size } = unsure;
+    for (const each of [
+      ...facts.failingItems(),
+      ...[...graph.definitions.keys()].filter((name) => !facts.isAlwaysDefined(name)),
+    ])
+      unsure.add(each);
+    if (unsure.size === size || round === MOST_ROUNDS) return facts;
+  }
+}

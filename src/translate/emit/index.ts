@@ -1,0 +1,110 @@
+// The third stage: from the shell IR to a tree of TypeScript, in the form that is right for any script.
+
+import type { Facts } from "../analyse/index.js";
+import type { Hole, Note } from "../findings.js";
+import type { List } from "../ir/commands.js";
+import { array, assign, declare, exitCode, literal, returning, runtime, statement } from "../tree/build.js";
+import { mentions } from "../tree/match.js";
+import type { Module, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
+import { emitItems } from "./assignments.js";
+import { emitCommand, emitRunnable } from "./commands.js";
+import type { Context, Output } from "./context.js";
+import { emitLines } from "./inclusion.js";
+import { findAliases, findNotes } from "./notes.js";
+import { emitArguments } from "./words.js";
+
+export interface Emitted {
+  readonly module: Module;
+  readonly holes: Hole[];
+  readonly notes: Note[];
+}
+
+function contextFor(facts: Facts, notes: Output["notes"]): Context {
+  const output: Output = {
+    holes: findAliases(facts),
+    notes,
+    hoisted: [],
+    libraries: new Map(),
+    inserted: new Map(),
+    scriptPath: new Binding("scriptPath", "temporary", "string"),
+    runnable: emitRunnable,
+    statements: emitCommand,
+  };
+  return {
+    facts,
+    output,
+    unit: facts.program.main,
+    library: undefined,
+    loops: [],
+    isInForkedLoop: false,
+    returns: undefined,
+  };
+}
+
+const byLine = <Finding extends Hole>(findings: readonly Finding[]): Finding[] =>
+  [...new Map(findings.map((each) => [`${each.line} ${each.text} ${each.reason}`, each])).values()].sort(
+    (a, b) => a.line - b.line,
+  );
+
+export function emit(facts: Facts): Emitted {
+  const context = contextFor(facts, findNotes(facts));
+  const { output } = context;
+  const { main, fileName, hasShebang } = facts.program;
+  const commands = emitLines(context, main.body as List, true);
+  const holes = byLine(output.holes);
+  // Unlike bash, Node would wait for the background before it ran the trap, or closed the pipe, that ends it.
+  const mustExit =
+    (facts.has("jobs") || facts.has("process substitution")) &&
+    ["EXIT trap", "signal traps", "redirects itself"].some((each) => facts.has(each));
+  const libraries = [...output.libraries].map(([path, body]): Statement => ({ kind: "library", path, body }));
+  const located = runtime("locateScript", ...(fileName === undefined ? [] : [fileName]));
+  const needsPath = libraries.length > 0 || facts.has("call stack") || facts.has("reads text");
+  const start = [
+    ...(holes.length > 0
+      ? [
+          statement(
+            runtime("refuseToStart", array(holes.map(({ line, reason }) => literal(`line ${line}: ${reason}`)))),
+          ),
+        ]
+      : []),
+    ...(mentions(commands, output.scriptPath)
+      ? [declare(output.scriptPath, located)]
+      : needsPath
+        ? [statement(located)]
+        : []),
+  ];
+  const end = statement(mustExit ? runtime("exit", runtime("lastStatus")) : assign(exitCode(), runtime("lastStatus")));
+  return {
+    module: { kind: "module", hasShebang, body: withStart([...commands, end, ...libraries], start) },
+    holes,
+    notes: byLine([...output.notes.values()].flat()),
+  };
+}
+
+/** Puts statements at the start of a module, after the comment that it opens with. */
+export function withStart(body: readonly Statement[], start: readonly Statement[]): Statement[] {
+  const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
+  const end = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
+  return [...body.slice(0, end), ...start, ...body.slice(end)];
+}
+
+/** Text that has turned up at run time, as the body of a function. */
+export function emitText(facts: Facts, form: "commands" | "file" | "words" | "items"): Omit<Emitted, "notes"> {
+  const context: Context = {
+    ...contextFor(facts, new Map()),
+    library: "",
+    returns: form === "file" ? "function" : undefined,
+  };
+  const list = facts.program.main.body as List;
+  const command = list.items[0]?.command;
+  const action = command?.kind === "simple" ? command.action : undefined;
+  const result = () => {
+    if (form === "words" && action?.kind === "call") return array(emitArguments(context, action.words.slice(1)));
+    return form === "items" && action?.kind === "assignments"
+      ? emitItems(context, action.assignments[0]?.items ?? [])
+      : runtime("lastStatus");
+  };
+  const body = [...(form === "words" || form === "items" ? [] : emitLines(context, list)), returning(result())];
+  return { module: { kind: "module", hasShebang: false, body }, holes: context.output.holes };
+}

@@ -1,0 +1,369 @@
+import { SET_OPTIONS } from "../../syntax/shell-options.js";
+import { Effect } from "../analyse/effects.js";
+import { hole } from "../findings.js";
+import type { Action, ActionOf, Assignment, Command, ReadSettings, Simple } from "../ir/commands.js";
+import { isWord, unwrap } from "../ir/commands.js";
+import { contains, forEachChild, forks, type Node } from "../ir/walk.js";
+import type { Use, Word } from "../ir/words.js";
+import { isList, literalOf, textOf } from "../ir/words.js";
+import {
+  array,
+  assign,
+  awaited,
+  binary,
+  closure,
+  declare,
+  ifElse,
+  literal,
+  member,
+  method,
+  object,
+  perform,
+  reference,
+  returning,
+  runtime,
+  spread,
+  statement,
+  statusFor,
+  variable,
+  variableName,
+} from "../tree/build.js";
+import type { Expression, ShellCommand, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
+import { emitAssignments, emitDeclaration, succeed } from "./assignments.js";
+import type { Context } from "./context.js";
+import { emitInclusion, emitTrap } from "./inclusion.js";
+import { asBlock, bracketed, emitRedirections, fitsTemplate, inTemplate, withRedirections } from "./redirections.js";
+import { emitArgument, emitArguments, emitText, params } from "./words.js";
+
+/** Whether a command may leave the code around it by `return`, `break` or `continue`. */
+export function jumpsOut(root: object, loops = 0, returns = true): boolean {
+  let found = false;
+  forEachChild([root], function visit(node: Node): void {
+    if (node.kind === "return") found ||= returns;
+    else if (node.kind === "break" || node.kind === "continue") found ||= node.depth > loops;
+    else if (node.kind === "while" || node.kind === "for" || node.kind === "count")
+      found ||= jumpsOut(Object.values(node), loops + 1, returns);
+    else if (node.kind === "include" && node.isFile) found ||= jumpsOut(node.branches, loops, false);
+    else if (node.kind !== "unit" && !forks(node)) forEachChild(node, visit);
+  });
+  return found;
+}
+
+/** Whether the values before a command can all be worked out before any of them is set. */
+function areIndependent({ facts }: Context, env: readonly Assignment[]): boolean {
+  const names = env.map(({ target }) => (target as Use).name);
+  return env.every(
+    ({ word = [], target }, index) =>
+      !facts.mayBeReadOnly(target as Use) &&
+      (index === 0 ||
+        (!facts.does(word, Effect.substitutes | Effect.failsLine) &&
+          !contains(word, (node) => node.kind === "use" && names.slice(0, index).includes(node.name)))),
+  );
+}
+
+/** Whether words name a program for certain. */
+function namesProgram({ facts }: Context, action: Action): boolean {
+  if (action.kind !== "call" && action.kind !== "exec") return false;
+  const [first = []] = action.words;
+  const name = literalOf(first);
+  if (name === undefined) return facts.values.isOneWord(first) && first.some((part) => textOf([part])?.includes("/"));
+  if (action.kind === "exec") return name !== "" && !name.startsWith("-");
+  return (
+    name !== "" &&
+    !facts.program.isRuntime &&
+    (action.skipsFunctions ||
+      (facts.graph.named(name).length === 0 && facts.graph.named("command_not_found_handle").length === 0))
+  );
+}
+
+const fitsShell = (context: Context, { action, env, redirections }: Simple): boolean =>
+  namesProgram(context, action) &&
+  areIndependent(context, env) &&
+  redirections.every((each) => fitsTemplate(context, each)) &&
+  (env.length === 0 || !context.facts.does([env, action], Effect.writes));
+
+function shellCommand(context: Context, { action, env, redirections }: Simple): ShellCommand {
+  const [first = [], ...rest] = (action as ActionOf<"call">).words;
+  return {
+    kind: "shellCommand",
+    about: rest,
+    env: env.map(({ target, word = [] }) => [(target as Use).name, emitText(context, word)]),
+    words: [emitText(context, first), ...emitArguments(context, rest)],
+    redirections: redirections.map((each) => inTemplate(context, each)),
+  };
+}
+
+/** Programs as one template, if their words mean the same outside the subshells that they run in. */
+export function asTemplate(context: Context, commands: readonly Command[]): Expression | undefined {
+  const fits = (command: Command): command is Simple =>
+    command.kind === "simple" &&
+    command.action.kind === "call" &&
+    fitsShell(context, command) &&
+    context.facts.isInert([command.env, command.redirections, command.action]);
+  const stages = commands.map(unwrap);
+  return stages.every(fits) && !context.facts.has("line numbers")
+    ? { kind: "shell", commands: stages.map((each) => shellCommand(context, each)) }
+    : undefined;
+}
+
+function readOptions(
+  context: Context,
+  { escapes, separators, delimiter, prompt, fd }: ReadSettings,
+  count: number,
+): Expression[] {
+  const texts = Object.entries({ separators, delimiter, prompt }).flatMap(([key, word]): [string, Expression][] =>
+    word ? [[key, emitText(context, word)]] : [],
+  );
+  const numbers = Object.entries({ count: count === 1 ? undefined : count, escapes: escapes || undefined, fd }).flatMap(
+    ([key, value]): [string, Expression][] => (value === undefined ? [] : [[key, literal(value)]]),
+  );
+  return texts.length + numbers.length > 0 ? [object([...numbers, ...texts])] : [];
+}
+
+function emitRead(context: Context, { targets, isArray, isWhole, options }: ActionOf<"read">): Statement {
+  const fields = new Binding("fields", "temporary", "array");
+  const store = isArray
+    ? runtime("setArray", variableName(targets[0] as Use), reference(fields))
+    : assign(array(targets.map((use) => variable(use))), reference(fields));
+  return perform(
+    "read",
+    closure([statement(store)], fields),
+    ...readOptions(context, options, isArray ? Number.POSITIVE_INFINITY : isWhole ? 0 : targets.length),
+  );
+}
+
+/** The test of `getopts`, which leaves `?` in its variable after the last option. */
+export function emitGetopts(context: Context, { target, letters, words }: ActionOf<"getopts">): Expression {
+  const next = runtime(
+    "getopts",
+    emitText(context, letters),
+    words.length > 0 ? array(emitArguments(context, words)) : params(context),
+  );
+  return binary(binary(assign(variable(target), next), "!==", literal("")), "||", {
+    kind: "unary",
+    operator: "!",
+    operand: assign(variable(target), runtime("noMoreOptions")),
+  });
+}
+
+function emitJump(context: Context, action: ActionOf<"break" | "continue" | "return" | "exit">): Statement[] {
+  const { loops, returns, unit } = context;
+  const refuse = (problem: string, status: number): Statement[] => [
+    statement(runtime("complain", `${action.kind}: ${problem}`)),
+    perform("checkStatus", status),
+  ];
+  if ("depth" in action) {
+    const loop = loops.at(-Math.min(action.depth, loops.length));
+    if (loop)
+      return [
+        succeed(),
+        statement(assign(reference(loop.status), literal(0))),
+        { kind: loop.endsAtSuccess ? "break" : action.kind, label: loop.label },
+      ];
+    if (context.facts.program.isRuntime || unit.role === "handler")
+      hole(`This ${action.kind} has no loop of its own around it. Set a variable, and test that in the loop.`);
+    return context.isInForkedLoop ? [returning(literal(0))] : refuse("only meaningful in a loop", 0);
+  }
+  const given = action.words.length > 0 ? [runtime("statusFrom", ...emitArguments(context, action.words))] : [];
+  if (action.kind === "exit") return [statement(runtime("exit", ...given))];
+  const status = given[0] ? binary(given[0], "??", runtime("lastStatus")) : runtime("lastStatus");
+  if (returns === "function") return [returning(status)];
+  if (returns) return [statement(runtime("setStatus", status)), { kind: "break", label: returns }];
+  if (context.facts.program.isRuntime || unit.role === "handler")
+    hole("This return would have to leave a function that it is not written in. Use exit.");
+  return refuse("can only return from a function or a sourced script", 2);
+}
+
+const optionKey = (name: string): string => (name === "inherit_errexit" ? "inheritErrexit" : name);
+
+/** Those that `setOptions` takes. */
+const TYPED_OPTIONS =
+  /^(?:errexit|nounset|pipefail|xtrace|noglob|errtrace|functrace|allexport|noclobber|physical|(?:null|dot|ext|fail|nocase)glob|globstar|nocasematch|lastpipe|inherit_errexit)$/;
+
+function emitSet(context: Context, { options, words }: ActionOf<"set">): Statement[] {
+  const typed = [...new Map(options)]
+    .filter(([name]) => TYPED_OPTIONS.test(name))
+    .map(([name, on]): [string, Expression] => [optionKey(name), literal(on)]);
+  const others = options
+    .filter(([name]) => !TYPED_OPTIONS.test(name))
+    .map(([name, on]) =>
+      perform("builtin", "shopt", (on ? "-s" : "-u") + (SET_OPTIONS.includes(name) ? "o" : ""), name),
+    );
+  const args = words
+    ? [
+        statement(
+          method(
+            params(context),
+            "splice",
+            literal(0),
+            literal(Number.POSITIVE_INFINITY),
+            ...emitArguments(context, words),
+          ),
+        ),
+      ]
+    : [];
+  return [
+    ...args,
+    ...(typed.length > 0 ? [statement(runtime("setOptions", object(typed)))] : []),
+    ...others,
+    succeed(),
+  ];
+}
+
+const OWN_FUNCTIONS = ["echo", "printf", "cd", "pwd", "pushd", "popd", "kill", "wait"];
+
+/** The status of `[` or `test`, if its end is written out. */
+export function testStatusOf({ facts }: Context, action: Action, args: () => Expression[]): Expression | undefined {
+  if (action.kind !== "builtin" || facts.has("$_")) return undefined;
+  if (action.name === "test") return runtime("testStatus", ...args());
+  return action.name === "[" && literalOf(action.words.at(-1)) === "]"
+    ? runtime("testStatus", ...args().slice(0, -1))
+    : undefined;
+}
+
+/** A function, a program or a builtin, with words that have been expanded. */
+function emitCall(
+  context: Context,
+  command: Simple,
+  action: ActionOf<"call" | "builtin" | "exec">,
+  args: Expression[],
+  areSaved: boolean,
+): Statement {
+  const about = { command };
+  const named = (name: string, ...rest: (string | Expression)[]): Statement =>
+    statement(awaited({ ...runtime(name, ...rest), about }));
+  if (action.kind === "exec") return named("builtin", "exec", ...args);
+  if (action.kind === "call")
+    return action.skipsFunctions ? named("builtin", "command", "--", ...args) : named("invoke", ...args);
+  const status = areSaved ? undefined : testStatusOf(context, action, () => args);
+  if (status) return perform("checkStatus", status);
+  return OWN_FUNCTIONS.includes(action.name) ? named(action.name, ...args) : named("builtin", action.name, ...args);
+}
+
+function emitAction(context: Context, action: Exclude<Action, { kind: "call" | "builtin" | "exec" }>): Statement[] {
+  switch (action.kind) {
+    case "assignments":
+      return emitAssignments(context, action.assignments);
+    case "declare":
+      return emitDeclaration(context, action);
+    case "read":
+      return [emitRead(context, action)];
+    case "mapfile":
+      return [
+        statement(
+          runtime(
+            "setArray",
+            variableName(action.target),
+            awaited(runtime("readAll", ...readOptions(context, action.options, 1))),
+          ),
+        ),
+        succeed(),
+      ];
+    case "getopts":
+      return [perform("checkStatus", statusFor(emitGetopts(context, action)))];
+    case "set":
+      return emitSet(context, action);
+    case "setFromText":
+      return [
+        statement(
+          method(
+            params(context),
+            "splice",
+            literal(0),
+            literal(Number.POSITIVE_INFINITY),
+            spread(awaited(runtime("readWords", emitText(context, action.word)))),
+          ),
+        ),
+        succeed(),
+      ];
+    case "shift":
+      return [perform("shift", params(context), ...(action.word ? [emitArgument(context, action.word)] : []))];
+    case "trap":
+      return emitTrap(context, action);
+    case "include":
+      return emitInclusion(context, action);
+    default:
+      return emitJump(context, action);
+  }
+}
+
+function withEnv(context: Context, env: readonly Assignment[], jumps: boolean, body: () => Statement[]): Statement[] {
+  const [first] = env;
+  if (!first) return body();
+  const group = areIndependent(context, env) ? env : [first];
+  const values = object(group.map(({ target, word = [] }) => [(target as Use).name, emitText(context, word)]));
+  const inner = withEnv(context, env.slice(group.length), jumps, body);
+  return jumps ? bracketed("endEnv", runtime("beginEnv", values), inner) : [perform("withEnv", values, asBlock(inner))];
+}
+
+/** Whether a word may expand to no word at all. */
+const mayVanish = (word: Word): boolean => word.every((part) => part.kind !== "text" && (!part.quoted || isList(part)));
+
+export function emitSimple(context: Context, command: Simple): Statement[] {
+  const { action, env, redirections } = command;
+  const { facts } = context;
+  const jumps = jumpsOut(action);
+  const around = (body: () => Statement[]): Statement[] => {
+    // Values are worked out before the redirections are made, unless those would see the variables.
+    const isEnvFirst = facts.does(env, Effect.substitutes) && !contains(redirections, ({ kind }) => kind === "use");
+    if (isEnvFirst) return withEnv(context, env, jumps, () => withRedirections(context, redirections, jumps, body));
+    return withRedirections(context, redirections, jumps, () => withEnv(context, env, jumps, body));
+  };
+  if (action.kind === "assignments") {
+    const status = new Binding("status", "temporary", "number");
+    const opened =
+      redirections.length === 0
+        ? []
+        : [
+            declare(status, runtime("lastStatus")),
+            ...withRedirections(context, redirections, false, () => [
+              statement(runtime("setStatus", reference(status))),
+            ]),
+          ];
+    return [...emitAction(context, action), ...opened];
+  }
+  const names = new Set(env.map(({ target }) => (target as Use).name));
+  if (
+    action.kind === "declare" &&
+    contains(
+      action.operands.map((each) => (isWord(each) ? each : [each.word, each.items])),
+      (node) => node.kind === "use" && names.has(node.name),
+    )
+  )
+    hole("A variable is both set for this command and used in its arguments. Use two names.");
+  if (action.kind !== "call" && action.kind !== "builtin" && action.kind !== "exec")
+    return around(() => emitAction(context, action));
+  if (fitsShell(context, command))
+    return [
+      perform(action.kind === "exec" ? "exec" : "run", { kind: "shell", commands: [shellCommand(context, command)] }),
+    ];
+  if (action.kind === "exec" && action.words.length === 0)
+    return [perform("redirectScript", ...emitRedirections(context, redirections))];
+  const seesEnv =
+    env.length > 0 &&
+    action.words.some((word) => textOf(word) === undefined) &&
+    (names.has("IFS") ||
+      names.has("HOME") ||
+      contains(action.words, (node) => node.kind === "use" && names.has(node.name)));
+  const isEarly =
+    env.length + redirections.length > 0 &&
+    (seesEnv ||
+      facts.does(action.words, Effect.substitutes | Effect.writes) ||
+      (redirections.some(({ mode }) => mode !== "copy") &&
+        action.words.some((word) => !facts.values.isOneWord(word) && !word.every(({ quoted }) => quoted))));
+  const mayBeEmpty =
+    action.kind === "call" &&
+    action.words.every(mayVanish) &&
+    (env.length > 0 || facts.does(action.words, Effect.substitutes));
+  const args = emitArguments(context, action.words);
+  if (!isEarly && !mayBeEmpty) return around(() => [emitCall(context, command, action, args, false)]);
+  const words = new Binding("words", "temporary", "array");
+  const run = around(() => [emitCall(context, command, action, [spread(reference(words))], true)]);
+  if (!mayBeEmpty) return [declare(words, array(args)), ...run];
+  const nothing = env.length > 0 ? emitAssignments(context, env) : [perform("checkStatus", runtime("lastStatus"))];
+  return [
+    declare(words, array(args)),
+    ifElse(binary(member(reference(words), "length"), ">", literal(0)), run, nothing),
+  ];
+}

@@ -1,0 +1,537 @@
+// Words, with the parameters and the arithmetic in them.
+
+import { Effect, mayBeRefused } from "../analyse/effects.js";
+import { ANY, INTEGER } from "../analyse/values.js";
+import { hole } from "../findings.js";
+import type { Command } from "../ir/commands.js";
+import { contains } from "../ir/walk.js";
+import type {
+  Calculation,
+  Formula,
+  Operand,
+  Operator,
+  Part,
+  PartOf,
+  Source,
+  Subscript,
+  Use,
+  Word,
+} from "../ir/words.js";
+import { hasWildcards, isList, textOf } from "../ir/words.js";
+import {
+  array,
+  assign,
+  awaited,
+  binary,
+  call,
+  concat,
+  conditional,
+  convert,
+  global,
+  lambda,
+  literal,
+  member,
+  method,
+  not,
+  reference,
+  runtime,
+  spread,
+  variable,
+  variableName,
+} from "../tree/build.js";
+import type { Expression } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
+import { awaits } from "../tree/walk.js";
+import type { Context } from "./context.js";
+
+type Parameter = PartOf<"parameter">;
+
+export const params = ({ unit }: Context): Expression => ({ kind: "params", about: unit });
+
+/** A word as one string, as an assignment takes it. */
+export function emitText(context: Context, word: Word): Expression {
+  return concat(word.map((part) => textOfPart(context, part)));
+}
+
+function textOfPart(context: Context, part: Part): Expression {
+  const { output } = context;
+  switch (part.kind) {
+    case "text":
+      return literal(part.text);
+    case "home":
+      return part.prefix === "" ? runtime("home") : runtime("home", part.prefix);
+    case "parameter":
+      return parameterText(context, part);
+    case "substitution":
+      return awaited(runtime("capture", output.runnable(context, part.body as Command, true)));
+    case "process":
+      return runtime(
+        part.direction === "read" ? "inputFrom" : "outputTo",
+        output.runnable(context, part.body as Command, true),
+      );
+    case "arithmetic":
+      return convert("String", emitNumber(context, part.calculation));
+    case "path":
+      if (part.file !== undefined) return runtime("pathBeside", part.file);
+      return context.library !== undefined ? runtime("runningScript") : reference(output.scriptPath);
+    case "range":
+      return method(runtime("range", part.first, part.last), "join", literal(" "));
+    case "inserted":
+      return runtime("asData", reference(output.inserted.get(part.id) as Binding), part.quotes);
+    case "badSubstitution":
+      return runtime("failLine", `${part.text}: bad substitution`);
+  }
+}
+
+/** An argument: one string, or a spread of any number. */
+export function emitArgument(context: Context, word: Word): Expression {
+  const [only, another] = word;
+  if (
+    !hasWildcards(word) &&
+    word.every((part) => (part.quoted || part.kind === "text") && !standsForList(context, part))
+  )
+    return emitText(context, word);
+  if (only && !another && only.kind !== "text") {
+    const isPlainList =
+      only.quoted && !(only.kind === "parameter" && only.operator?.kind === "default" && only.operator.word.length > 1);
+    return spread(
+      isPlainList ? listOfPart(context, only) : { ...runtime("split", fieldValue(context, only)), about: { word } },
+    );
+  }
+  const parts = word.map((part) => (part.kind === "text" && !part.quoted ? part.text : fieldValue(context, part)));
+  return spread({ kind: "template", tag: "fields", parts, about: { word } });
+}
+
+export const emitArguments = (context: Context, words: readonly Word[]): Expression[] =>
+  words.map((word) => emitArgument(context, word));
+
+function standsForList(context: Context, part: Part): boolean {
+  if (isList(part)) return true;
+  if (part.kind !== "parameter" || part.source.kind !== "indirect" || part.operator?.kind === "length") return false;
+  const shapes = shapesOfName(context, part.source);
+  return (
+    shapes.some((shape) => /^@$|\[@\]$/.test(shape)) ||
+    (shapes.some((shape) => shape.endsWith(ANY)) && context.facts.mentionsWholeArray)
+  );
+}
+
+function shapesOfName({ facts }: Context, { holder, name }: Source & { kind: "indirect" }): readonly string[] {
+  return holder ? facts.values.ofUse(holder) : facts.values.of(name);
+}
+
+/** What stands for a part inside `fields`. */
+function fieldValue(context: Context, part: Part): Expression {
+  const operator = part.kind === "parameter" ? part.operator : undefined;
+  const isList = standsForList(context, part);
+  if (
+    part.kind === "parameter" &&
+    operator?.kind === "default" &&
+    /[-+]/.test(operator.action) &&
+    (isList || (!part.quoted && operator.word.some(({ quoted }) => quoted)))
+  ) {
+    const [first = literal(""), ...rest] = operator.word.map((each) =>
+      each.kind === "text" && !each.quoted ? literal(each.text) : fieldValue(context, each),
+    );
+    const nothing = (): Expression => (part.quoted ? runtime("quoted", "") : literal(""));
+    const other =
+      rest.length > 0 || part.quoted ? runtime("joined", ...(part.quoted ? [nothing()] : []), first, ...rest) : first;
+    const own = (): Expression => fieldValue(context, { ...part, operator: undefined });
+    return conditional(
+      isPresent(context, part, operator.ifEmpty),
+      operator.action === "+" ? other : own(),
+      operator.action === "+" ? (isListSource(part.source) ? literal("") : nothing()) : other,
+    );
+  }
+  const value = isList ? listOfPart(context, part) : textOfPart(context, part);
+  return part.quoted ? runtime("quoted", value) : value;
+}
+
+const isListSource = (source: Source): source is Source & { isJoined: boolean } => "isJoined" in source;
+
+function sourceList(context: Context, source: Source): Expression {
+  if (source.kind === "elements" || source.kind === "subscripts") return runtime(source.kind, variableName(source.use));
+  if (source.kind === "names") return runtime("variableNames", source.prefix);
+  return source.kind === "indirect" ? runtime("indirectList", ...indirectArguments(context, source)) : params(context);
+}
+
+function indirectArguments(context: Context, source: Source & { kind: "indirect" }): Expression[] {
+  const { holder } = source;
+  const name = holder ? runtime("nameIn", variable(holder, "optional"), holder.name) : emitText(context, source.name);
+  const mayBePosition = shapesOfName(context, source).some((shape) => shape === INTEGER || /^[\d@*#\0]+$/.test(shape));
+  return [name, mayBePosition ? params(context) : array([])];
+}
+
+function listOfPart(context: Context, part: Part): Expression {
+  if (part.kind !== "parameter")
+    return part.kind === "range" ? runtime("range", part.first, part.last) : array([textOfPart(context, part)]);
+  const { source, operator } = part;
+  if (!operator) return sourceList(context, source);
+  if (operator.kind === "default") {
+    const own = (): Expression => array([emitArgument(context, [{ ...part, quoted: true, operator: undefined }])]);
+    const [only, another] = operator.word;
+    const other =
+      /[-+]/.test(operator.action) && only && !another && isList(only)
+        ? listOfPart(context, only)
+        : array([fallback(context, part, operator)]);
+    if (operator.action !== "+") return conditional(isPresent(context, part, operator.ifEmpty), own(), other);
+    const nothing = isListSource(source)
+      ? conditional(
+          binary(member(sourceList(context, source), "length"), ">", literal(0)),
+          array([literal("")]),
+          array([]),
+        )
+      : array([literal("")]);
+    return conditional(
+      isPresent(context, part, operator.ifEmpty),
+      other,
+      operator.ifEmpty ? nothing : array(isListSource(source) ? [] : [literal("")]),
+    );
+  }
+  if (operator.kind === "slice") {
+    const zero = context.library !== undefined ? runtime("runningScript") : reference(context.output.scriptPath);
+    const list =
+      source.kind === "elements"
+        ? runtime("withGaps", variableName(source.use))
+        : source.kind === "args"
+          ? array([zero, spread(params(context))])
+          : sourceList(context, source);
+    return runtime("sliceList", list, ...bounds(context, operator));
+  }
+  // The operands are worked out once, and not for each element.
+  const operands: [Binding, Expression][] = [];
+  const once = (value: Expression): Expression => {
+    if (context.facts.isInert(operator)) return value;
+    operands.push([new Binding("operand", "temporary"), value]);
+    return reference(operands.at(-1)?.[0] as Binding);
+  };
+  const item = new Binding("item", "temporary", "string");
+  const mapped = method(
+    sourceList(context, source),
+    "map",
+    lambda(applyOperator(context, reference(item), operator, once), item),
+  );
+  return operands.length === 0
+    ? mapped
+    : call(lambda(mapped, ...operands.map(([binding]) => binding)), ...operands.map(([, value]) => value));
+}
+
+function bounds(context: Context, { offset, length }: Operator & { kind: "slice" }): Expression[] {
+  return [offset, ...(length ? [length] : [])].map((each) => emitNumber(context, each));
+}
+
+/** The value of a parameter that is no list, or `undefined` if it is not set. */
+function optionalValue(context: Context, source: Source, view: "optional" | "lenient"): Expression {
+  switch (source.kind) {
+    case "variable":
+      return source.subscript
+        ? runtime("element", variableName(source.use), emitSubscript(context, source.subscript))
+        : variable(source.use, view);
+    case "position":
+      return { kind: "index", object: params(context), index: literal(source.index) };
+    case "indirect": {
+      const value = runtime("indirect", ...indirectArguments(context, source));
+      const { holder } = source;
+      return holder && context.facts.program.references.has(holder.name)
+        ? binary(runtime("targetOf", variableName(holder)), "??", value)
+        : value;
+    }
+    default:
+      return sourceText(context, source);
+  }
+}
+
+export function readVariable({ facts }: Context, use: Use): Expression {
+  const isInherited = !facts.symbols.of(use).owner && !facts.isWritten(use) && !/[a-z]/.test(use.name);
+  return variable(use, isInherited ? "env" : "vars");
+}
+
+function joinedList(list: Expression, { isJoined }: { isJoined: boolean }): Expression {
+  return isJoined ? runtime("joinFields", list) : method(list, "join", literal(" "));
+}
+
+function sourceText(context: Context, source: Source): Expression {
+  if (isListSource(source)) return joinedList(sourceList(context, source), source);
+  if (source.kind === "constant") return emitText(context, source.word);
+  if (source.kind === "special")
+    return convert(
+      "String",
+      source.name === "?"
+        ? runtime("lastStatus")
+        : source.name === "#"
+          ? member(params(context), "length")
+          : member(global("process"), "pid"),
+    );
+  if (source.kind === "variable" && !source.subscript) return readVariable(context, source.use);
+  return runtime("orEmpty", optionalValue(context, source, "optional"), nameOf(source));
+}
+
+function nameOf(source: Source): string {
+  if (source.kind === "position") return `$${source.index + 1}`;
+  return "use" in source ? source.use.name : source.kind === "indirect" ? `!${source.holder?.name ?? "name"}` : "@";
+}
+
+/** Whether a parameter is set, and with `ifEmpty` also not empty. */
+function isPresent(context: Context, { source, quoted }: Parameter, ifEmpty: boolean): Expression {
+  if (!isListSource(source))
+    return ifEmpty
+      ? optionalValue(context, source, "lenient")
+      : binary(optionalValue(context, source, "optional"), "!==", literal(undefined));
+  const list = sourceList(context, source);
+  return ifEmpty
+    ? binary(joinedList(list, { isJoined: source.isJoined && quoted }), "!==", literal(""))
+    : binary(member(list, "length"), ">", literal(0));
+}
+
+/** What an operator such as `:-` gives if the parameter is missing, or with `:+` if it is there. */
+function fallback(
+  context: Context,
+  { source }: Parameter,
+  { action, word }: Operator & { kind: "default" },
+): Expression {
+  const value = emitText(context, word);
+  if (action === "?") return runtime("required", nameOf(source), value);
+  if (action !== "=") return value;
+  if (source.kind === "indirect")
+    return runtime("setVariable", indirectArguments(context, source)[0] as Expression, value);
+  if (source.kind !== "variable") return runtime("failLine", `${nameOf(source)}: cannot assign in this way`);
+  return source.subscript
+    ? runtime("setItem", variableName(source.use), emitSubscript(context, source.subscript), value)
+    : runtime("setVariable", variableName(source.use), value);
+}
+
+function parameterText(context: Context, part: Parameter): Expression {
+  const { source, operator } = part;
+  if (!operator) return sourceText(context, source);
+  if (operator.kind === "length")
+    return convert(
+      "String",
+      isListSource(source)
+        ? member(sourceList(context, source), "length")
+        : runtime("lengthOf", sourceText(context, source)),
+    );
+  if (operator.kind === "transform" && /a/i.test(operator.letter)) {
+    const name =
+      "use" in source
+        ? variableName(source.use)
+        : source.kind === "indirect"
+          ? indirectArguments(context, source)[0]
+          : undefined;
+    if (!name || (operator.letter === "A" && source.kind === "variable" && source.subscript))
+      return hole(`The operator @${operator.letter} is translated only for whole variables.`);
+    return operator.letter === "a"
+      ? runtime("attributesOf", name)
+      : runtime("declarationOf", name, ...(isListSource(source) ? ["whole"] : []));
+  }
+  if (operator.kind === "default") {
+    const other = fallback(context, part, operator);
+    if (operator.action === "+") return conditional(isPresent(context, part, operator.ifEmpty), other, literal(""));
+    if (isListSource(source))
+      return conditional(isPresent(context, part, operator.ifEmpty), sourceText(context, source), other);
+    return binary(
+      optionalValue(context, source, operator.ifEmpty ? "lenient" : "optional"),
+      operator.ifEmpty ? "||" : "??",
+      other,
+    );
+  }
+  if (isListSource(source)) return joinedList(listOfPart(context, part), source);
+  const result = applyOperator(context, sourceText(context, source), operator, (value) => value);
+  // These two would make something of nothing.
+  const needsValue =
+    (operator.kind === "transform" && operator.letter === "Q") ||
+    (operator.kind === "replace" && /^(?:start|end)$/.test(operator.which ?? ""));
+  return needsValue && context.facts.isInert(source)
+    ? conditional(isPresent(context, part, false), result, sourceText(context, source))
+    : result;
+}
+
+function applyOperator(
+  context: Context,
+  value: Expression,
+  operator: Operator,
+  once: (operand: Expression) => Expression,
+): Expression {
+  const pattern = (word: Word): Expression => once(emitPattern(context, word));
+  switch (operator.kind) {
+    case "remove":
+      return runtime(
+        operator.side === "start" ? "removePrefix" : "removeSuffix",
+        value,
+        pattern(operator.pattern),
+        ...(operator.isLongest ? ["longest"] : []),
+      );
+    case "replace": {
+      const { replacement: word, which } = operator;
+      const mayNameMatch = word.some(
+        (part) =>
+          !part.quoted &&
+          context.facts.values.of([part]).some((shape) => /[&\\\0]/.test(shape.replaceAll(INTEGER, ""))),
+      );
+      const found = pattern(operator.pattern);
+      const replacement = mayNameMatch
+        ? runtime("withMatch", once(escaped(context, word, "escapeReplacement", /[\\&]/g)))
+        : once(emitText(context, word));
+      return runtime("replace", value, found, replacement, ...(which ? [which] : []));
+    }
+    case "slice":
+      return runtime("substring", value, ...bounds(context, operator));
+    case "changeCase": {
+      const rest =
+        operator.pattern.length > 0
+          ? [operator.onlyFirst ? "first" : "all", pattern(operator.pattern)]
+          : operator.onlyFirst
+            ? ["first"]
+            : [];
+      return runtime(operator.isUpper ? "upperCase" : "lowerCase", value, ...rest);
+    }
+    default:
+      return runtime(
+        operator.kind === "transform" && operator.letter === "E" ? "expandBackslashes" : "singleQuoted",
+        value,
+      );
+  }
+}
+
+/** A word in which only the unquoted parts are syntax. */
+function escaped(context: Context, word: Word, escaper: string, special: RegExp): Expression {
+  return concat(
+    word.map((part) =>
+      !part.quoted
+        ? textOfPart(context, part)
+        : part.kind === "text"
+          ? part.text.replace(special, "\\$&")
+          : runtime(escaper, textOfPart(context, part)),
+    ),
+  );
+}
+
+export function emitPattern(context: Context, word: Word): Expression {
+  const isInBrackets = word.some((part) => !part.quoted && textOf([part])?.includes("["));
+  return escaped(context, word, "escapePattern", isInBrackets ? /[\\*?[\]()|!^-]/g : /[\\*?[\]()|]/g);
+}
+
+export const emitRegex = (context: Context, word: Word): Expression =>
+  escaped(context, word, "escapeRegex", /[\\^$.*+?()[\]{}|]/g);
+
+export function emitSubscript(context: Context, subscript: Subscript): Expression {
+  return subscript.kind === "key" ? emitText(context, subscript.word) : emitNumber(context, subscript);
+}
+
+/** Arithmetic, as a bigint. */
+export function emitNumber(context: Context, calculation: Calculation): Expression {
+  return calculation.kind === "unparsed"
+    ? runtime("int", emitText(context, calculation.word))
+    : formulaValue(context, calculation.formula);
+}
+
+export const isNotZero = (value: Expression): Expression => binary(value, "!==", literal(0n));
+const asNumber = (condition: Expression): Expression => conditional(condition, literal(1n), literal(0n));
+
+export function operate(operator: string, left: Expression, right: Expression, mayFail = true): Expression {
+  if (operator === "**" || (mayFail && /^[/%]$/.test(operator)))
+    return runtime({ "/": "divide", "%": "remainder" }[operator] ?? "power", left, right);
+  if (/^(?:[=!]=|[<>]=?)$/.test(operator))
+    return asNumber(binary(left, /^[=!]/.test(operator) ? `${operator}=` : operator, right));
+  if (operator === "&&" || operator === "||") return asNumber(binary(isNotZero(left), operator, isNotZero(right)));
+  const isShift = (operator === "<<" || operator === ">>") && !(right.kind === "literal" && Number(right.value) < 64);
+  const result = binary(left, operator, isShift ? binary(right, "&", literal(63n)) : right);
+  return /^(?:[-+*]|<<)$/.test(operator) ? runtime("wrap", result) : result;
+}
+
+/** The operators and operands of a formula, up to its parentheses and to what is worked out only on demand. */
+function tokensOf(formula: Formula): (string | Formula)[] {
+  if (formula.kind === "unary" && formula.operator !== "") return [formula.operator, ...tokensOf(formula.operand)];
+  if (formula.kind !== "binary" || /^(?:&&|\|\||,)$/.test(formula.operator)) return [formula];
+  return [...tokensOf(formula.left), ` ${formula.operator} `, ...tokensOf(formula.right)];
+}
+
+function update(context: Context, { use, subscript }: Operand, next: (old: Expression) => Expression): Expression {
+  if (!subscript) return runtime("int", assign(variable(use), convert("String", next(runtime("int", variable(use))))));
+  const store = (key: () => Expression): Expression =>
+    runtime(
+      "int",
+      runtime(
+        "setItem",
+        variableName(use),
+        key(),
+        convert(
+          "String",
+          next(runtime("int", binary(runtime("element", variableName(use), key()), "??", literal("")))),
+        ),
+      ),
+    );
+  if (
+    !context.facts.does(subscript, Effect.writes | Effect.substitutes) &&
+    !contains(subscript, (node) => node.kind === "use" && /RANDOM/.test(node.name))
+  )
+    return store(() => emitSubscript(context, subscript));
+  const index = new Binding("index", "temporary");
+  const stored = store(() => reference(index));
+  const result = call(lambda(stored, index), emitSubscript(context, subscript));
+  return awaits(stored) ? awaited(result) : result;
+}
+
+function formulaValue(context: Context, formula: Formula, isParsed = false): Expression {
+  const value = (inner: Formula, parsed = false): Expression => formulaValue(context, inner, parsed);
+  // bash puts the text of an expansion into the formula before it parses that.
+  const tokens = isParsed ? [] : tokensOf(formula);
+  if (
+    tokens.length > 1 &&
+    tokens.some(
+      (token) => typeof token !== "string" && token.kind === "value" && !context.facts.values.isInteger(token.value),
+    )
+  ) {
+    const spell = (token: Formula): string | Expression =>
+      token.kind === "value"
+        ? emitText(context, token.value)
+        : token.kind === "number"
+          ? String(token.value)
+          : convert("String", value(token));
+    return runtime("int", concat(tokens.map((token) => (typeof token === "string" ? token : spell(token)))));
+  }
+  switch (formula.kind) {
+    case "number":
+      return literal(formula.value);
+    case "value":
+      return runtime("int", emitText(context, formula.value));
+    case "name": {
+      const { use, subscript } = formula;
+      return runtime(
+        "int",
+        subscript
+          ? binary(runtime("element", variableName(use), emitSubscript(context, subscript)), "??", literal(""))
+          : readVariable(context, use),
+      );
+    }
+    case "unary": {
+      const operand = value(formula.operand, formula.operator !== "");
+      if (formula.operator === "!") return asNumber(not(isNotZero(operand)));
+      if (formula.operator === "-")
+        return formula.operand.kind === "number"
+          ? literal(BigInt.asIntN(64, -formula.operand.value))
+          : runtime("wrap", { kind: "unary", operator: "-", operand });
+      return formula.operator === "~" ? { kind: "unary", operator: "~", operand } : operand;
+    }
+    case "update": {
+      const [forth, back] = formula.step > 0n ? ["+", "-"] : ["-", "+"];
+      const fresh = update(context, formula.target, (old) => operate(forth, old, literal(1n)));
+      return formula.isPrefix ? fresh : operate(back, fresh, literal(1n));
+    }
+    case "assign":
+      return update(context, formula.target, (old) =>
+        formula.operator === ""
+          ? value(formula.value)
+          : operate(formula.operator, old, value(formula.value), mayBeRefused(formula.operator, formula.value)),
+      );
+    case "conditional":
+      return conditional(isNotZero(value(formula.test)), value(formula.yes), value(formula.no));
+    case "binary": {
+      const staysParsed = !/^(?:&&|\|\||,)$/.test(formula.operator);
+      return operate(
+        formula.operator,
+        value(formula.left, staysParsed),
+        value(formula.right, staysParsed),
+        mayBeRefused(formula.operator, formula.right),
+      );
+    }
+  }
+}

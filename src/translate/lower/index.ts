@@ -1,0 +1,100 @@
+// The first stage: from the text of a script to its shell IR. No later stage reads the text.
+
+import { basename } from "node:path";
+import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
+import type { Command, Item, Program } from "../ir/commands.js";
+import { lowerList } from "./commands.js";
+import type { Context, Lowering } from "./context.js";
+import { placeOf, Survey } from "./context.js";
+import { KnownValues } from "./known-values.js";
+import { cleanText, SourceFile } from "./source-file.js";
+
+export { decodeScript } from "./source-file.js";
+
+export interface LowerOptions {
+  /** The script's absolute path. */
+  readonly path?: string | undefined;
+  /** The sourced files that are to become modules of their own. */
+  readonly libraries?: ReadonlySet<string> | undefined;
+  /** The text has turned up while a script runs. */
+  readonly isRuntime?: boolean;
+}
+
+/** The shell that the `#!` line names, and its options as a command. */
+function lowerShebang(context: Context): { shell: string; items: Item[] } {
+  const { file } = context;
+  if (!file.text.startsWith("#!") || context.shared.isRuntime) return { shell: "bash", items: [] };
+  const place = placeOf(context, { pos: 0, end: file.endOfLine(0) });
+  const [program = "", ...flags] = place.text
+    .slice(2)
+    .trim()
+    .replace(/^\S*\benv\s+(?:-S\s+)?/, "")
+    .split(/\s+/);
+  const { changes } = parseSet(flags.filter((flag) => !/^(?:-l|--norc|--noprofile|--login)$/.test(flag)));
+  const wrong = changes.find(([name = "", on]) => !SET_OPTIONS.includes(name) || !canSwitch(name, on));
+  const shell = basename(program);
+  const reason = /^(?:ba|da|a)?sh$/.test(shell)
+    ? wrong && `The option ${wrong[0]} has no translation. Do without it.`
+    : `This script is for ${program}, and only bash and sh are translated.`;
+  const action = { kind: "set", options: changes as [string, boolean][], words: undefined } as const;
+  const command: Command = reason
+    ? { kind: "unsupported", reason, place }
+    : { kind: "simple", action, env: [], redirections: [], place, notes: [] };
+  return {
+    shell,
+    items: reason || changes.length > 0 ? [{ kind: "item", command, place, startsLine: true, comments: [] }] : [],
+  };
+}
+
+function lowerOnce(
+  text: string,
+  { path, libraries = new Set(), isRuntime = false }: LowerOptions,
+  known: Survey,
+): [Program, Survey] {
+  const [file, survey] = [new SourceFile(text), new Survey()];
+  const changesLater = (name: string): boolean => {
+    survey.isNeeded = true;
+    return (known.writes.get(name) ?? 0) > (survey.writes.get(name) ?? 0);
+  };
+  const shared: Lowering = {
+    known,
+    survey,
+    path,
+    libraries,
+    isRuntime,
+    values: new KnownValues(path, changesLater),
+    sourced: new Map(),
+    counts: { included: 0, inserted: 0 },
+    lowerScript: (context, script) =>
+      lowerList(context, script.commands, script === context.file.script ? context.file.text.length : script.end),
+  };
+  const context: Context = { shared, file, path, lineOffset: 0, depth: 0 };
+  const { shell, items } = lowerShebang(context);
+  const list = shared.lowerScript(context, file.script);
+  const program: Program = {
+    main: {
+      kind: "unit",
+      role: "script",
+      name: "",
+      body: { ...list, items: [...items, ...list.items] },
+      library: undefined,
+    },
+    hasShebang: text.startsWith("#!"),
+    isRuntime,
+    isForSh: shell !== "bash",
+    fileName: path && basename(path),
+    references: survey.references,
+    maps: survey.maps,
+    sourced: shared.sourced,
+  };
+  return [program, survey];
+}
+
+/** Throws a `ShellSyntaxError` for text that bash could not read either. */
+export function lower(script: string, options: LowerOptions): Program {
+  const text = options.isRuntime ? script : cleanText(script);
+  const [program, survey] = lowerOnce(text, options, new Survey());
+  return !options.isRuntime && (survey.isNeeded || survey.maps.size > 0)
+    ? lowerOnce(text, options, survey)[0]
+    : program;
+}

@@ -1,0 +1,89 @@
+import type * as Syntax from "unbash";
+import { hole } from "../findings.js";
+import type { Action, Assignment, Command, Declaring, Redirection, Simple } from "../ir/commands.js";
+import { isWord } from "../ir/commands.js";
+import type { Calculation, Formula, Word } from "../ir/words.js";
+import { literalOf, text } from "../ir/words.js";
+import { asWords, lowerAssignment, lowerDeclaration, noteAssignment } from "./assignments.js";
+import { isBuiltin, lowerBuiltin } from "./builtins.js";
+import type { Context } from "./context.js";
+import { NeedsRuntime, placeOf } from "./context.js";
+import type { Site } from "./inclusion.js";
+import { lowerRedirection } from "./redirections.js";
+import { calculationOf, lowerArgument, merged } from "./words.js";
+
+const DECLARING = ["declare", "typeset", "local", "export", "readonly"];
+
+type Argument = Syntax.Assignment | Word;
+
+function lowerAction(site: Site, args: readonly Argument[], skipsFunctions = false): Action {
+  const { context } = site;
+  const { known, isRuntime } = context.shared;
+  const plain = (list: readonly Argument[]): Word[] =>
+    list.flatMap((arg) => ("type" in arg ? asWords(context, arg) : [arg]));
+  const [first, ...rest] = args as [Word, ...Argument[]];
+  const name = literalOf(first);
+  if (first.some(({ kind }) => kind === "inserted")) throw new NeedsRuntime();
+  // Text that is read at run time may call any function, whatever its name.
+  const isLate = isRuntime && !DECLARING.includes(name ?? "") && !/^(?:exec|return|break|continue)$/.test(name ?? "");
+  if (name === undefined || isLate || !isBuiltin(name) || (known.functions.has(name) && !skipsFunctions))
+    return { kind: "call", name, words: plain(args), skipsFunctions };
+  if (DECLARING.includes(name)) return lowerDeclaration(context, name as Declaring, rest);
+  const [next] = rest;
+  const inner = next && !("type" in next) ? literalOf(next) : undefined;
+  if (inner !== undefined && !inner.startsWith("-") && (name === "command" || (name === "builtin" && isBuiltin(inner))))
+    return lowerAction(site, rest, true);
+  return lowerBuiltin(site, name, plain(rest));
+}
+
+/** `let` with its formulas written out, as the `(( ))` that does the same. */
+function asPlainCommand(context: Context, action: Action): Command | undefined {
+  if (action.kind !== "builtin" || action.name !== "let" || action.words.length === 0) return undefined;
+  const isWhole = (word: Word): boolean =>
+    word.every((part) => part.quoted || part.kind === "text") && literalOf(word) !== "--";
+  const calculations = action.words.map(
+    (word): Calculation => (isWhole(word) ? calculationOf(context, word) : { kind: "unparsed", word }),
+  );
+  const formulas = calculations.flatMap((each) => (each.kind === "formula" ? [each.formula] : []));
+  if (formulas.length < calculations.length) return undefined;
+  const formula = formulas.reduce((left, right): Formula => ({ kind: "binary", operator: ",", left, right }));
+  return { kind: "calculate", calculation: { kind: "formula", formula } };
+}
+
+/** An assignment before a command. bash takes an array there as text, and ignores an element. */
+function lowerPrefix(context: Context, node: Syntax.Assignment): Assignment {
+  const assignment = lowerAssignment(context, node);
+  if (isWord(assignment.target)) throw new NeedsRuntime();
+  if (assignment.items || assignment.subscript)
+    hole("An array before a command has no translation. Give it a line of its own.");
+  if (!assignment.appends) return assignment;
+  const source = { kind: "variable", use: { ...assignment.target } } as const;
+  const operator = { kind: "default", action: "-", ifEmpty: false, word: [] } as const;
+  return {
+    ...assignment,
+    appends: false,
+    word: merged([{ kind: "parameter", source, operator, quoted: true }, ...(assignment.word ?? [text("")])]),
+  };
+}
+
+export function lowerSimple(context: Context, node: Syntax.Command, extra: readonly Redirection[] = []): Command {
+  const site: Site = { context, place: placeOf(context, node), notes: [] };
+  const args = [...(node.name ? [node.name] : []), ...node.args].flatMap((arg): Argument[] =>
+    arg.type === "Word" ? lowerArgument(context, arg) : [arg],
+  );
+  const prefix = node.prefix.filter((each) => each.type === "Assignment");
+  const assign = (each: Syntax.Assignment): Assignment => {
+    const assignment = lowerAssignment(context, each);
+    noteAssignment(context, assignment);
+    return assignment;
+  };
+  const env = args.length === 0 ? [] : prefix.map((each) => lowerPrefix(context, each));
+  const redirections = [...node.redirects.flatMap((each) => lowerRedirection(context, each)), ...extra];
+  const action: Action =
+    args.length === 0 ? { kind: "assignments", assignments: prefix.map(assign) } : lowerAction(site, args);
+  const simple: Simple = { kind: "simple", env, redirections, action, place: site.place, notes: site.notes };
+  const [only] = env;
+  if (action.kind === "read" && env.length === 1 && only && !isWord(only.target) && only.target.name === "IFS")
+    return { ...simple, env: [], action: { ...action, options: { ...action.options, separators: only.word } } };
+  return (env.length + redirections.length === 0 && asPlainCommand(context, action)) || simple;
+}

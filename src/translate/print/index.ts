@@ -1,0 +1,99 @@
+// The last stage: from the tree to text.
+
+import type { Binding, Module, Statement } from "../tree/nodes.js";
+import { walk } from "../tree/walk.js";
+import type { Doc } from "./layout.js";
+import { filled, group, indent, join, layOut, line, newLine } from "./layout.js";
+import { nameBindings } from "./names.js";
+import { widenComparisons } from "./narrowing.js";
+import { Printer, viewName } from "./printer.js";
+import { quoteString } from "./quoting.js";
+
+const RUNTIME = "pipewright/runtime";
+
+/** The exports of the runtime that some code uses. */
+export function importsOf(root: object): Set<string> {
+  const names = new Set<string>();
+  walk(root, (node) => {
+    if (node.kind === "import") names.add(node.name);
+    else if (node.kind === "variable") names.add(viewName(node.view));
+    else if (node.kind === "params" || node.kind === "shell") names.add(node.kind === "shell" ? "sh" : "params");
+    else if (node.kind === "template" && node.tag) names.add(node.tag);
+  });
+  return names;
+}
+
+function importLine(names: readonly string[], from: string): Doc[] {
+  const plain = (name: string): string => name.replace("type ", "");
+  const sorted = names.toSorted((a, b) => plain(a).localeCompare(plain(b), "en"));
+  const items = filled(sorted.map((name, index) => (index < sorted.length - 1 ? `${name},` : name)));
+  return names.length === 0 ? [] : [group("import {", indent(line, items), line, `} from ${quoteString(from)};`)];
+}
+
+/** The comment that a module opens with stays above its imports. */
+function printFile(
+  body: readonly Statement[],
+  names: ReadonlyMap<Binding, string>,
+  compared: ReadonlySet<Binding>,
+  moreImports: readonly Doc[],
+  isLibrary: boolean,
+): string {
+  const printer = new Printer(names, compared);
+  const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
+  const cut = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
+  const [header, code] = [printer.statements(body.slice(0, cut)), printer.statements(body.slice(cut), isLibrary)];
+  const text = layOut(code);
+  // A pattern that stands in an `sh` template needs no import, so the printer has the last word on what is used.
+  const used = [...importsOf(body.filter(({ kind }) => kind !== "library"))].filter(
+    (name) => !["fields", "quoted"].includes(name) || printer.hasPrinted(name),
+  );
+  const imports = [
+    ...importLine([...used, ...[...printer.types].map((name) => `type ${name}`)], RUNTIME),
+    ...moreImports,
+  ];
+  return `${[layOut(header), layOut(join(newLine, imports)), text].filter((part) => part !== "").join("\n\n")}\n`;
+}
+
+export interface Printed {
+  readonly code: string;
+  /** The code of each shared library, by the path of its script. */
+  readonly libraries: Map<string, string>;
+}
+
+/** `specifierOf` gives what a library is imported as. */
+export function print(module: Module, specifierOf: (path: string) => string = String): Printed {
+  const compared = widenComparisons(module);
+  const libraries = module.body.filter((each) => each.kind === "library");
+  // A library's names must not depend on the script that it was translated with.
+  const own = libraries.map((library) =>
+    nameBindings({ ...module, body: library.body }, [...importsOf(library.body), "fields", "quoted"]),
+  );
+  const names = nameBindings(module, importsOf(module));
+  const referenced = new Set<Binding>();
+  walk(module, (node) => (node.kind === "reference" ? void referenced.add(node.binding) : node.kind !== "library"));
+  const imports = libraries.flatMap(({ path, body }, index) => {
+    const used = body.flatMap((each) =>
+      each.kind === "function" && referenced.has(each.binding)
+        ? [[own[index]?.get(each.binding), names.get(each.binding)]]
+        : [],
+    );
+    return importLine(
+      used.map(([exported, local]) => (exported === local ? `${local}` : `${exported} as ${local}`)),
+      specifierOf(path),
+    );
+  });
+  return {
+    code: (module.hasShebang ? "#!/usr/bin/env node\n" : "") + printFile(module.body, names, compared, imports, false),
+    libraries: new Map(
+      libraries.map(({ path, body }, index) => [
+        path,
+        printFile(body, own[index] as Map<Binding, string>, compared, [], true),
+      ]),
+    ),
+  };
+}
+
+/** The statements of a module alone, for code that the runtime runs at once. */
+export function printBody(module: Module): string {
+  return layOut(new Printer(nameBindings(module, importsOf(module)), new Set()).statements(module.body));
+}

@@ -1,0 +1,107 @@
+// `call("name")` becomes `name()`, where the name always means one function and nothing looks at the call stack.
+
+import type { Facts } from "../analyse/index.js";
+import type { Unit } from "../ir/commands.js";
+import { contains as hasNode } from "../ir/walk.js";
+import { awaited, call, closure, reference, returning, runtime, statement } from "../tree/build.js";
+import { bindingOf, calleeName, callOf, isCode, stringOf, valueOf, withoutAwait } from "../tree/match.js";
+import type { FunctionDeclaration, Module, Statement, TreeNode } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
+import { contains, isFunction, rewriteBlocks, rewriteStatements, walk } from "../tree/walk.js";
+
+const NEEDS_CALL = ["ERR trap", "RETURN trap", "call stack", "xtrace", "$_", "PIPESTATUS"];
+
+function makesLocals(node: TreeNode): boolean {
+  const [first] = node.kind === "call" ? node.args : [];
+  return (
+    Boolean(callOf(node, "local", "invoke")) ||
+    (calleeName(node) === "declare" && !/^(?:export|readonly)$/.test(stringOf(first) ?? ""))
+  );
+}
+
+/** `call` gave the function a scope, and applied `set -e` to its status. Now it has to do those itself. */
+function takeOverFromCall(declaration: FunctionDeclaration, facts: Facts): void {
+  if (contains(declaration.body, makesLocals))
+    declaration.body = [returning(awaited(runtime("withScope", closure(declaration.body))))];
+  else if (facts.checksFailures)
+    walk(declaration, (node) => {
+      if (node.kind === "return" && node.value) node.value = awaited(runtime("checkStatus", node.value));
+      return !isFunction(node) && node.kind !== "return";
+    });
+}
+
+/** Definitions that follow each other become one, after the last of their functions. */
+function mergeDefinitions(block: Statement[]): Statement[] {
+  let earlier: { at: number; entries: [string, never][] } | undefined;
+  const merged: (Statement | undefined)[] = [...block];
+  for (const [index, each] of block.entries()) {
+    const [table] = callOf(valueOf(each), "defineFunctions")?.args ?? [];
+    if (table?.kind === "object") {
+      const isNew =
+        earlier && !earlier.entries.some(([name]) => name === table.entries[0]?.[0]) && earlier.entries.length < 200;
+      if (earlier && isNew) [merged[earlier.at], table.entries] = [undefined, [...earlier.entries, ...table.entries]];
+      earlier = { at: index, entries: table.entries as [string, never][] };
+    } else if (isCode(each) && !callOf(valueOf(each), "setStatus")) earlier = undefined;
+  }
+  return merged.filter((each) => each !== undefined);
+}
+
+export function directCalls(module: Module, facts: Facts): void {
+  const direct = new Map<Unit | undefined, FunctionDeclaration>();
+  const canBeDirect = (unit: Unit): boolean =>
+    facts.isAlwaysDefined(unit.name) &&
+    !NEEDS_CALL.some((each) => facts.has(each)) &&
+    unit.name !== "command_not_found_handle";
+  walk(module, (node) => {
+    if (
+      node.kind === "function" &&
+      node.about &&
+      canBeDirect(node.about) &&
+      !facts.keepsArgs(node.about) &&
+      !contains(node, ({ kind }) => kind === "params")
+    )
+      direct.set(node.about, node);
+  });
+  const byName = new Set<string | undefined>();
+  rewriteStatements(module, (each) => {
+    const node = callOf(withoutAwait(valueOf(each)), "call", "invoke");
+    const command = node?.about?.command;
+    const [unit] = command ? facts.graph.calleesOf(command.action) : [];
+    const declaration = direct.get(unit);
+    const [first, ...rest] = node?.args ?? [];
+    // Only the runtime can close a process substitution after the call.
+    if (!node || !command || !first || !declaration || hasNode(command.action, ({ kind }) => kind === "process"))
+      return void byName.add(unit?.name);
+    const args =
+      first.kind === "spread"
+        ? [
+            {
+              ...first,
+              value: call({ kind: "member", object: first.value, name: "slice" }, { kind: "literal", value: 1 }),
+            },
+          ]
+        : rest;
+    if (args.length > 0 && !declaration.hasRest)
+      Object.assign(declaration, { hasRest: true, bindings: [new Binding("args", "temporary", "array")] });
+    return [
+      statement(
+        runtime("setStatus", awaited({ ...call(reference(declaration.binding), ...args), about: { command } })),
+      ),
+    ];
+  });
+  const unlisted = new Set<Binding | undefined>();
+  for (const [unit, declaration] of direct) {
+    takeOverFromCall(declaration, facts);
+    if (unit?.library && !declaration.hasRest)
+      Object.assign(declaration, { hasRest: true, bindings: [new Binding("args", "temporary", "array")] });
+    const isLookedUp = unit?.library
+      ? facts.has("looks up functions") || facts.has("asks for commands")
+      : facts.reach.isLookedUp(unit?.name ?? "");
+    if (!isLookedUp && !byName.has(unit?.name)) unlisted.add(declaration.binding);
+  }
+  rewriteStatements(module, (each) => {
+    const [table] = callOf(valueOf(each), "defineFunctions")?.args ?? [];
+    return table?.kind === "object" && unlisted.has(bindingOf(table.entries[0]?.[1])) ? [] : undefined;
+  });
+  rewriteBlocks(module, mergeDefinitions);
+}

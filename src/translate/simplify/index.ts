@@ -1,0 +1,68 @@
+// The fourth stage: rewrites that make the tree read better. Each names the fact that allows it, and any of them can
+// be left out.
+
+import type { Facts } from "../analyse/index.js";
+import type { Module } from "../tree/nodes.js";
+import { booleanFunctions } from "./boolean-functions.js";
+import { consoleOutput } from "./console-output.js";
+import { constants } from "./constants.js";
+import { declarations } from "./declarations.js";
+import { directCalls } from "./direct-calls.js";
+import { finalStatuses } from "./final-statuses.js";
+import { flatBlocks } from "./flat-blocks.js";
+import { lineLoops } from "./line-loops.js";
+import { namedParameters } from "./named-parameters.js";
+import { numbers } from "./numbers.js";
+import { ownArguments } from "./own-arguments.js";
+import { ownVariables } from "./own-variables.js";
+import { pathFunctions } from "./path-functions.js";
+import { plainCommands } from "./plain-commands.js";
+import { plainPatterns } from "./plain-patterns.js";
+import { plainTests } from "./plain-tests.js";
+import { quickLoops } from "./quick-loops.js";
+import { stringFunctions } from "./string-functions.js";
+import { switches } from "./switches.js";
+import { syncFunctions } from "./sync-functions.js";
+import { typedVariables } from "./typed-variables.js";
+import { unusedResults } from "./unused-results.js";
+import { unusedStatuses } from "./unused-statuses.js";
+import { wholeWords } from "./whole-words.js";
+
+export type Rewrite = (module: Module, facts: Facts) => void;
+
+/** In their order. Some come twice, since others give them more to do. */
+export const REWRITES: readonly Rewrite[] = [
+  wholeWords,
+  ownVariables,
+  ownArguments,
+  typedVariables,
+  numbers,
+  plainCommands,
+  directCalls,
+  stringFunctions,
+  pathFunctions,
+  plainPatterns,
+  plainTests,
+  constants,
+  consoleOutput,
+  finalStatuses,
+  unusedStatuses,
+  booleanFunctions,
+  unusedResults,
+  unusedStatuses,
+  lineLoops,
+  plainTests,
+  namedParameters,
+  numbers,
+  constants,
+  syncFunctions,
+  quickLoops,
+  syncFunctions,
+  switches,
+  flatBlocks,
+  declarations,
+];
+
+export function simplify(module: Module, facts: Facts, rewrites = REWRITES): void {
+  for (const rewrite of rewrites) rewrite(module, facts);
+}

@@ -1,0 +1,116 @@
+// `while read` becomes `for await`, where its variables are not used after the loop. It reads ahead where no program
+// starts in it, and nothing reads the same input afterwards. A `read` by itself becomes an assignment.
+
+import { Effect } from "../analyse/effects.js";
+import type { Facts } from "../analyse/index.js";
+import type { Command, Loop } from "../ir/commands.js";
+import { unwrap } from "../ir/commands.js";
+import { array, assign, awaited, literal, object, runtime, statement } from "../tree/build.js";
+import { argumentOf, bindingOf, callOf, isLiteral, isSame, resultOf, valueOf, withoutAwait } from "../tree/match.js";
+import type { Binding, Call, Expression, Module, Statement } from "../tree/nodes.js";
+import { rewriteStatements, walk } from "../tree/walk.js";
+
+/** The loops that have a descriptor to themselves, each with its number. */
+function inputOwners(facts: Facts): Map<Command, number[]> {
+  const owners = new Map<Command, number[]>();
+  for (const { node } of facts.flow.sites) {
+    if (node.kind === "pipeline") for (const stage of node.stages.slice(1)) owners.set(unwrap(stage), [0]);
+    if (node.kind !== "redirected") continue;
+    const own = node.redirections.filter(
+      ({ mode, word }) =>
+        mode === "text" ||
+        (mode === "read" &&
+          (word[0]?.kind === "process" || !facts.values.of(word).some((path) => /^\/(?:dev|proc)\//.test(path)))),
+    );
+    owners.set(
+      unwrap(node.body),
+      own.flatMap(({ fd }) => (typeof fd === "number" ? fd : [])),
+    );
+  }
+  return owners;
+}
+
+const optionsOf = ({ args: [, options] }: Call): [string, Expression][] =>
+  options?.kind === "object" ? options.entries : [];
+
+function targetsOf(read: Call): Expression[] | undefined {
+  const [store] = read.args;
+  const assignment = valueOf(store?.kind === "arrow" ? store.body[0] : undefined);
+  return assignment?.kind === "assign" && assignment.target.kind === "array" ? assignment.target.items : undefined;
+}
+
+export function lineLoops(module: Module, facts: Facts): void {
+  const owners = inputOwners(facts);
+  const readsAhead = (loop: Loop, fd: unknown): boolean =>
+    !facts.does(loop, Effect.starts) &&
+    (owners.get(loop)?.includes(Number(fd)) === true ||
+      !(
+        facts.does(loop, Effect.leaves | Effect.failsLine | Effect.aborts) ||
+        facts.checksFailures ||
+        facts.has("jobs") ||
+        facts.has("signal traps")
+      ));
+  const counts = new Map<Binding | undefined, number>();
+  const count = (root: object, into: Map<Binding | undefined, number>): void =>
+    walk(root, (node) => void (node.kind === "reference" && into.set(node.binding, (into.get(node.binding) ?? 0) + 1)));
+  count(module, counts);
+  rewriteStatements(module, (each): Statement[] | undefined => {
+    const alone = callOf(withoutAwait(valueOf(each)), "read");
+    const [only, ...more] = (alone && targetsOf(alone)) || [];
+    if (alone && only)
+      return [
+        statement(
+          assign(
+            more.length > 0 ? array([only, ...more]) : only,
+            awaited(runtime(more.length > 0 ? "readFields" : "readLine", ...alone.args.slice(1))),
+          ),
+        ),
+      ];
+    if (each.kind !== "while") return undefined;
+    const [test, rest] =
+      each.test.kind === "binary" && each.test.operator === "||"
+        ? [each.test.left, each.test.right]
+        : [each.test, undefined];
+    const asked = callOf(withoutAwait(test), "succeeds");
+    const read = callOf(withoutAwait(resultOf(argumentOf(asked, "succeeds"))), "read");
+    if (!read) return undefined;
+    const [options, targets] = [optionsOf(read), targetsOf(read)];
+    const fd = options.find(([key]) => key === "fd")?.[1] ?? literal(0);
+    if (fd.kind === "literal" && readsAhead(each.about, fd.value)) options.push(["ahead", literal(true)]);
+    if (options.length > 0) read.args[1] = object(options);
+    const inside = new Map<Binding | undefined, number>();
+    count(each, inside);
+    const keepsLastLine =
+      rest?.kind === "binary" &&
+      rest.operator === "!==" &&
+      isLiteral(rest.right, "") &&
+      targets?.[0] &&
+      isSame(rest.left, targets[0]);
+    const isPrivate = targets?.every(
+      (target) => bindingOf(target) && inside.get(bindingOf(target)) === counts.get(bindingOf(target)),
+    );
+    if (
+      !targets ||
+      !isPrivate ||
+      (rest && !keepsLastLine) ||
+      !asked?.about?.isStatusUnused ||
+      options.some(([, value]) => value.kind !== "literal")
+    )
+      return undefined;
+    const all: [string, Expression][] = rest ? [...options, ["unterminated", literal(true)]] : options;
+    const items = runtime("readLines", ...(all.length > 0 ? [object(all)] : []));
+    const body = each.body.filter((inner) => !callOf(withoutAwait(valueOf(inner)), "checkSignals"));
+    return [
+      {
+        kind: "forOf",
+        label: each.label,
+        keyword: "",
+        target: array(targets),
+        items,
+        isAsync: true,
+        body,
+        about: each.about,
+      },
+    ];
+  });
+}

@@ -1,0 +1,51 @@
+// `$(basename x)` and `$(dirname x)` need no program, where x is one word that cannot be an option.
+
+import type { Facts } from "../analyse/index.js";
+import { ANY } from "../analyse/values.js";
+import { runtime } from "../tree/build.js";
+import { argumentOf, callOf, stringOf, withoutAwait } from "../tree/match.js";
+import type { Module, TreeNode } from "../tree/nodes.js";
+import { contains, rewrite, rewriteBlocks, walk } from "../tree/walk.js";
+import { settleAssignments } from "./substitutions.js";
+
+export function pathFunctions(module: Module, facts: Facts): void {
+  const nearStatus = new Set<TreeNode>();
+  rewriteBlocks(module, (block) => {
+    for (const each of block)
+      if (each.kind === "expression" && contains(each, (node) => callOf(node, "lastStatus"), false))
+        walk(each, (node) => nearStatus.add(node) && node.kind !== "arrow");
+    return block;
+  });
+  const made = new Set<TreeNode>();
+  rewrite(module, (node) => {
+    const template =
+      node.kind === "await" && !nearStatus.has(node) && !facts.has("xtrace")
+        ? argumentOf(withoutAwait(node), "capture")
+        : undefined;
+    const [command, another] = template?.kind === "shell" ? template.commands : [];
+    const [program, ...words] = command?.words ?? [];
+    const name = stringOf(program) ?? "";
+    const isMarked = stringOf(words[0]) === "--";
+    const [path, more] = words.slice(Number(isMarked));
+    if (
+      !command ||
+      another ||
+      !/^(?:base|dir)name$/.test(name) ||
+      !path ||
+      more ||
+      path.kind === "spread" ||
+      command.env.length + command.redirections.length > 0
+    )
+      return undefined;
+    const word = command.about?.at(-1) ?? [];
+    const isSure =
+      isMarked ||
+      word[0]?.kind === "path" ||
+      facts.values.of(word).every((shape) => !shape.startsWith("-") && !shape.startsWith(ANY));
+    if (!isSure) return undefined;
+    const direct = runtime(name, path);
+    made.add(direct);
+    return direct;
+  });
+  settleAssignments(module, made);
+}

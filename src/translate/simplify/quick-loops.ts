@@ -1,0 +1,56 @@
+// A loop needs no `checkSignals()` where each round runs a command anyway, or where nothing else could be waiting.
+// A loop over an array needs no copy of it where nothing in the loop can change that array.
+
+import type { Facts } from "../analyse/index.js";
+import {
+  bindingOf,
+  CHECKED_COMMANDS,
+  calledBinding,
+  callOf,
+  isCode,
+  isLiteral,
+  mentions,
+  resultOf,
+  valueOf,
+  withoutAwait,
+} from "../tree/match.js";
+import type { Expression, Module, Statement } from "../tree/nodes.js";
+import { contains, rewriteStatements } from "../tree/walk.js";
+
+function waits(node: Expression | undefined): boolean {
+  const value = withoutAwait(node?.kind === "assign" ? node.value : node?.kind === "unary" ? node.operand : node);
+  const [asked] = callOf(value, "succeeds")?.args ?? [];
+  return asked
+    ? asked.kind === "shell" || waits(resultOf(asked))
+    : callOf(value, ...CHECKED_COMMANDS, "capture", "captureChecked", "readLine") !== undefined;
+}
+
+export function quickLoops(module: Module, facts: Facts): void {
+  rewriteStatements(module, (each): Statement[] | undefined => {
+    if (each.kind === "forOf") {
+      const [only, another] = each.items.kind === "array" ? each.items.items : [];
+      const list = only?.kind === "spread" && !another ? only.value : undefined;
+      const binding = bindingOf(list);
+      const mayChange = binding
+        ? mentions(each.body, binding) ||
+          (binding.role === "variable" &&
+            !binding.symbol?.owner &&
+            contains(each.body, (node) => calledBinding(node) || callOf(node, "call", "invoke")))
+        : list?.kind === "params";
+      return list && !mayChange ? [{ ...each, items: list }] : undefined;
+    }
+    if (each.kind !== "while" && each.kind !== "for") return undefined;
+    const body = each.body.filter((inner) => !callOf(withoutAwait(valueOf(inner)), "checkSignals"));
+    const jump = body.findIndex((inner) => contains(inner, ({ kind }) => kind === "continue"));
+    const runsCommand =
+      waits(each.test) ||
+      body
+        .slice(0, jump < 0 ? undefined : jump)
+        .some((inner) => isCode(inner) && waits(inner.kind === "if" ? inner.test : valueOf(inner)));
+    // An endless loop has to hear that its reader has left.
+    const isEndless =
+      (!each.test || isLiteral(each.test, true)) &&
+      !contains(body, (node) => node.kind === "break" || node.kind === "return");
+    return runsCommand || !(isEndless || facts.mayStarveOthers(each.about)) ? [{ ...each, body }] : undefined;
+  });
+}

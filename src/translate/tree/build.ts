@@ -1,0 +1,84 @@
+import type { Use } from "../ir/words.js";
+import type { Arrow, Binding, Call, Expression, NodeOf, Statement, View } from "./nodes.js";
+
+export const literal = (value: NodeOf<"literal">["value"]): Expression => ({ kind: "literal", value });
+export const reference = (binding: Binding): Expression => ({ kind: "reference", binding });
+export const variable = (about: Use, view: View = "vars"): Expression => ({ kind: "variable", view, about });
+export const variableName = (about: Use): Expression => ({ kind: "variableName", about });
+export const member = (object: Expression, name: string): Expression => ({ kind: "member", object, name });
+export const awaited = (value: Expression): Expression => ({ kind: "await", value });
+export const spread = (value: Expression): Expression => ({ kind: "spread", value });
+export const array = (items: Expression[]): Expression => ({ kind: "array", items });
+export const object = (entries: [string, Expression][]): Expression => ({ kind: "object", entries });
+export const not = (operand: Expression): Expression => ({ kind: "unary", operator: "!", operand });
+export const binary = (left: Expression, operator: string, right: Expression): Expression => ({
+  kind: "binary",
+  operator,
+  left,
+  right,
+});
+export const conditional = (test: Expression, yes: Expression, no: Expression): Expression => ({
+  kind: "conditional",
+  test,
+  yes,
+  no,
+});
+export const assign = (target: Expression, value: Expression, operator = "="): Expression => ({
+  kind: "assign",
+  operator,
+  target,
+  value,
+});
+export const call = (callee: Expression, ...args: Expression[]): Call => ({ kind: "call", callee, args });
+export const method = (target: Expression, name: string, ...args: Expression[]): Call =>
+  call(member(target, name), ...args);
+export const global = (name: string): Expression => ({ kind: "global", name });
+
+/** A call of an export of the runtime. Strings and numbers stand for their literals. */
+export function runtime(name: string, ...args: (Expression | string | number)[]): Call {
+  return call({ kind: "import", name }, ...args.map((arg) => (typeof arg === "object" ? arg : literal(arg))));
+}
+
+export const convert = (type: "String" | "Number" | "BigInt", value: Expression): Expression =>
+  call(global(type), value);
+
+export const statement = (value: Expression): Statement => ({ kind: "expression", value });
+export const returning = (value?: Expression): Statement => ({ kind: "return", value });
+export const ifElse = (test: Expression, body: Statement[], otherwise: Statement[] = []): Statement => ({
+  kind: "if",
+  test,
+  body,
+  otherwise,
+});
+export const declare = (binding: Binding, value: Expression, isConst = true): Statement => ({
+  kind: "declare",
+  binding,
+  isConst,
+  value,
+});
+export const closure = (body: Statement[], ...bindings: Binding[]): Arrow => ({ kind: "arrow", bindings, body });
+export const lambda = (value: Expression, ...bindings: Binding[]): Arrow => closure([returning(value)], ...bindings);
+
+/** A command of the runtime as a statement. */
+export const perform = (name: string, ...args: Parameters<typeof runtime>[1][]): Statement =>
+  statement(awaited(runtime(name, ...args)));
+
+export const statusFor = (condition: Expression): Expression => conditional(condition, literal(0), literal(1));
+export const exitCode = (): Expression => member(global("process"), "exitCode");
+
+/** Strings in a row, as the simplest expression that they make. */
+export function concat(values: readonly (string | Expression)[]): Expression {
+  const parts: (string | Expression)[] = [];
+  const flat = values.flatMap((value) =>
+    typeof value === "object" && value.kind === "template" && !value.tag ? value.parts : [value],
+  );
+  for (const value of flat) {
+    const part =
+      typeof value === "object" && value.kind === "literal" && typeof value.value === "string" ? value.value : value;
+    if (typeof part === "string" && typeof parts.at(-1) === "string") parts.push(parts.pop() + part);
+    else if (part !== "") parts.push(part);
+  }
+  const [only = "", another] = parts;
+  if (another === undefined && typeof only === "string") return literal(only);
+  return another === undefined && values.includes(only) ? (only as Expression) : { kind: "template", parts };
+}
