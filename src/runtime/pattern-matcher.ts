@@ -60,7 +60,7 @@ function endsOf(
 ): Set<number> {
   const onward = (start: number): number[] =>
     Array.from({ length: text.length - start + 1 }, (_, step) => start + step);
-  return tokens.reduce((from: Set<number>, token): Set<number> => {
+  const step = (from: Set<number>, token: Token): Set<number> => {
     if (from.size === 0) return from;
     if (token === ANY) return new Set(onward([...from].reduce((a, b) => Math.min(a, b))));
     if (typeof token === "string") {
@@ -73,7 +73,8 @@ function endsOf(
     const ends = new Set([...from].flatMap(once));
     if (/[*+]/.test(token.operator)) for (const at of ends) for (const end of once(at)) ends.add(end);
     return /[*?]/.test(token.operator) ? new Set([...from, ...ends]) : ends;
-  }, new Set(starts));
+  };
+  return tokens.reduce(step, new Set(starts));
 }
 
 export interface Matcher {

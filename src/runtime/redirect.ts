@@ -97,14 +97,18 @@ async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): P
 
 type Change = (fd: number, descriptor: FileDescriptor | undefined) => void;
 
+/** `{name}>`: opens a free descriptor for good, or closes the one that the variable has. */
+function setNamedFd(shell: Shell, name: string, descriptor: FileDescriptor | undefined): void {
+  let fd = descriptor ? 10 : Number(onePath(optional[name]?.match(/^\d+$/) ?? []));
+  while (descriptor && shell.fds.has(fd)) fd++;
+  shell.setFd(fd, descriptor);
+  if (descriptor) setVariable(name, String(fd));
+}
+
 async function applyEntry(shell: Shell, [given, target]: Entry, change: Change): Promise<void> {
   const put = (descriptor: FileDescriptor | undefined): void => {
-    if (typeof given === "number") return change(given, descriptor);
-    if (!descriptor) return shell.setFd(Number(onePath(optional[given]?.match(/^\d+$/) ?? [])), undefined);
-    let fd = 10;
-    while (shell.fds.has(fd)) fd++;
-    shell.setFd(fd, descriptor);
-    setVariable(given, String(fd));
+    if (typeof given === "number") change(given, descriptor);
+    else setNamedFd(shell, given, descriptor);
   };
   if (target === null) return put(undefined);
   if (typeof target === "number") return target === given ? undefined : put(copyOf(shell, target));

@@ -72,7 +72,10 @@ export function deliver(shell: Shell, signal: string, handler: Block): void {
     .then(() => inTrap(shell, () => runHandler(shell, handler)))
     .then(
       () => earlier,
-      (error) => (shell.parent ? void (shell.killed ??= statusOf(error)) : end(statusOf(error))),
+      (error) => {
+        if (shell.parent) shell.killed ??= statusOf(error);
+        else end(statusOf(error));
+      },
     )
     .then(() => {
       if (shell.pendingTrap === handled) shell.pendingTrap = undefined;

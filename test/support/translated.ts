@@ -1,55 +1,82 @@
-import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+
 import { cmd } from "pipewright";
 import { translate } from "pipewright/translate";
 import ts from "typescript";
 import { expect } from "vitest";
-import { app } from "./host.js";
+import { scratch } from "./fixtures.js";
+import { ENGINES, INSTALLED } from "./host.js";
 
 const FILES = { "a.txt": "one\ntwo words\nthree\n", "b c.txt": "b\n", ".dot": "", "sub/d.txt": "d\n" };
-export const ARGS = ["first", "second one", "", "-x"];
+const ARGS = ["first", "second one", "", "-x"];
 
-/** Gives a function that runs a script under bash and as TypeScript, in a scratch folder that is also its HOME. */
-export function sideBySide(files = {}) {
-  const project = app(files);
-  const home = project.at("home");
-  const outcome = async (...argv) => {
-    rmSync(home, { recursive: true, force: true });
-    for (const [name, text] of Object.entries(FILES)) project.write(`home/${name}`, text);
-    const variables = {
-      HOME: home,
-      PATH: "/usr/bin:/bin",
-      LC_ALL: "C.UTF-8",
-      GIVEN: "from outside",
-      PIPEWRIGHT_ENGINE: process.env.PIPEWRIGHT_ENGINE,
-    };
-    const { stdout, stderr, exitCode } = await cmd(...argv)
+/** With and without `simplify`, on each engine. */
+export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })));
+
+export const toJavaScript = (code) =>
+  ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 });
+
+/** A project that has the installed package, and runs each command in a fresh folder that is also its HOME. */
+export function translationProject(files = {}) {
+  const project = scratch({ "package.json": '{ "type": "module" }', ...files });
+  symlinkSync(join(INSTALLED, "node_modules"), project.at("node_modules"));
+  let count = 0;
+  const outcome = async (argv, variables = {}) => {
+    const folder = `${count++}/home`;
+    const home = project.at(folder);
+    for (const [name, text] of Object.entries(FILES)) project.write(`${folder}/${name}`, text);
+    const { stdoutBytes, stderr, exitCode } = await cmd(argv)
       .cwd(home)
       .cleanEnv()
-      .env(variables)
+      .env({
+        HOME: home,
+        PATH: "/usr/bin:/bin",
+        LC_ALL: "C.UTF-8",
+        GIVEN: "from outside",
+        given: "inherited",
+        ...variables,
+      })
       .input("in 1\nin 2\nin 3\n")
       .timeout("50s")
       .nothrow();
-    const names = readdirSync(home, { recursive: true }).filter((name) => statSync(join(home, name)).isFile());
     // The two word their own complaints differently.
-    const plain = (text) => text.replace(/^.*script\.(?:sh|js): .*$/gm, "(complaint)");
-    return {
-      stdout: plain(stdout),
-      stderr: plain(stderr),
-      exitCode,
-      files: Object.fromEntries(names.map((name) => [name, plain(readFileSync(join(home, name), "utf8"))])),
-    };
-  };
-  return async (script, args = ARGS) => {
-    const file = project.write("script.sh", script);
-    const { code, holes } = await translate(script, { file });
-    expect(holes).toEqual([]);
-    const module = project.write(
-      "script.js",
-      ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }),
+    const plain = (text) =>
+      text.replaceAll(home, "HOME").replace(/(?:^(?:.*\.(?:sh|js)|\w+: usage): .*\n)+/gm, "(complaint)\n");
+    const names = readdirSync(home, { recursive: true }).filter((name) =>
+      statSync(join(home, name), { throwIfNoEntry: false })?.isFile(),
     );
-    const expected = await outcome("bash", "--norc", file, args);
-    expect(await outcome(process.execPath, module, args), code).toEqual(expected);
-    return code;
+    const written = Object.fromEntries(names.map((name) => [name, plain(readFileSync(join(home, name), "latin1"))]));
+    rmSync(home, { recursive: true });
+    return { stdout: plain(stdoutBytes.toString("latin1")), stderr: plain(stderr), exitCode, files: written };
   };
+  return { ...project, outcome };
+}
+
+/** Gives a function that runs a script under bash and as TypeScript, expects the same, and gives the translation. */
+export function sideBySide(files = {}) {
+  const project = translationProject(files);
+  return async (script, { forms = FORMS, args = ARGS } = {}) => {
+    const file = project.write("script.sh", script);
+    const expected = project.outcome(["bash", "--norc", file, ...args]);
+    const translations = await Promise.all(forms.map(({ simplify }) => translate(script, { file, simplify })));
+    const outcomes = translations.map(({ code, holes }, index) => {
+      const module = project.write(`script${index}.js`, toJavaScript(code));
+      return holes.length > 0
+        ? { holes }
+        : project.outcome([process.execPath, module, ...args], { PIPEWRIGHT_ENGINE: forms[index].engine });
+    });
+    const [ofBash, ...ofModules] = await Promise.all([expected, ...outcomes]);
+    for (const [index, outcome] of ofModules.entries())
+      expect(outcome, `${forms[index].engine}:\n${translations[index].code}`).toEqual(ofBash);
+    return translations[0];
+  };
+}
+
+/** The rows of a table: `name ::: script`, where a line that starts with two spaces belongs to the script before it. */
+export function rowsOf(url) {
+  const entries = readFileSync(url, "utf8")
+    .split(/\n(?! {2})/)
+    .filter(Boolean);
+  return entries.map((entry) => entry.replaceAll("\n  ", "\n").split(/ :::[ \n](.*)/s, 2));
 }

@@ -226,7 +226,10 @@ export class Flow {
   }
 
   #assign({ target, word, items, subscript, appends }: Assignment, isDeclared = false): void {
-    if (isWord(target)) return this.#children(target);
+    if (isWord(target)) {
+      this.#children(target);
+      return;
+    }
     const hasValue = word !== undefined || items !== undefined;
     const plain = items?.every((item) => !item.appends) ? { words: items.map((item) => item.word) } : "unknown";
     const stored: Stored = word ? (appends ? "unknown" : { word }) : plain;
@@ -297,7 +300,8 @@ export class Flow {
 
   /** What is inside runs only if its files can be opened. */
   #redirected({ redirections }: Simple | CommandOf<"redirected">, walk: () => void): void {
-    this.#children(redirections);
+    // Those of a program are expanded in a subshell, and those of a builtin are not.
+    for (const each of redirections) this.#maybe(() => this.#walk(each));
     const isSure = redirections.every(
       ({ mode, word }) => mode === "text" || /^(?:\/dev\/null|[12])$/.test(literalOf(word) ?? ""),
     );
@@ -365,31 +369,39 @@ export class Flow {
         this.#definitions.set(node, [this.#at.unit, this.#state < 0n ? UNREACHED : this.#state & ~this.#localBits]);
         return;
       case "use":
-        return this.#access(node, true);
+        this.#access(node, true);
+        return;
       case "item":
-        return this.#unsure.has(node) ? void this.#maybe(() => this.#walk(node.command)) : this.#walk(node.command);
+        if (this.#unsure.has(node)) this.#maybe(() => this.#walk(node.command));
+        else this.#walk(node.command);
+        return;
       case "parameter":
-        return this.#parameter(node);
+        this.#parameter(node);
+        return;
       case "assignment":
         this.#children([node.word, node.items, node.subscript]);
-        return this.#assign(node);
+        this.#assign(node);
+        return;
       case "assign":
       case "update":
         this.#children([node.kind === "assign" ? node.value : undefined, node.target.subscript]);
-        return this.#access(
+        this.#access(
           node.target.use,
           node.kind === "update" || node.operator !== "" || node.target.subscript !== undefined,
           "integer",
           node.target.subscript !== undefined,
         );
+        return;
       case "simple":
         for (const { word, target } of node.env) {
           this.#children(word ?? []);
           this.#maybe(() => this.#access(target as Use, false, { word: word ?? [] }));
         }
-        return this.#redirected(node, () => this.#action(node.action));
+        this.#redirected(node, () => this.#action(node.action));
+        return;
       case "redirected":
-        return this.#redirected(node, () => this.#walk(node.body));
+        this.#redirected(node, () => this.#walk(node.body));
+        return;
       case "and":
       case "or":
         this.#state = this.#condition(node).reduce((a, b) => a & b);
@@ -413,7 +425,8 @@ export class Flow {
       case "while":
       case "for":
       case "count":
-        return this.#loop(node);
+        this.#loop(node);
+        return;
       case "binary":
       case "conditional":
       case "testAll":

@@ -141,6 +141,19 @@ export class Facts {
 
   #observesEveryStatus: boolean | undefined;
 
+  /** Whether an arm of some `case` looks at the status that its word has left. */
+  get caseReadsStatus(): boolean {
+    this.#caseReadsStatus ??= this.flow.sites.some(
+      ({ node }) =>
+        node.kind === "case" &&
+        this.does(node.word, Effect.substitutes) &&
+        node.arms.some(({ body }) => this.effects.readsStatus(body)),
+    );
+    return this.#caseReadsStatus;
+  }
+
+  #caseReadsStatus: boolean | undefined;
+
   /** Whether `set -e` holds for all of the script's own commands that can fail. */
   get failsFast(): boolean {
     const actions = (this.program.main.body as List).items.map(({ command }) =>

@@ -3,6 +3,7 @@
 import { OPTIONS_OF, readOptions, STATEFUL_BUILTINS } from "../../syntax/builtin-options.js";
 import type { Action, ActionOf, Program, Simple, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
+import { forEachNode } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 import type { CallGraph } from "./calls.js";
@@ -12,9 +13,12 @@ import type { Symbols } from "./symbols.js";
 import type { Shapes, Values } from "./values.js";
 import { ANY, INTEGER, isConstant, isIntegerShape } from "./values.js";
 
+/** In the shape of a name, any number. */
+const DIGITS = "\uffff";
+
 /** The names in some shapes, each as a shape of its own. */
 const namesIn = (shapes: Shapes): string[] =>
-  shapes.flatMap((shape) => shape.replaceAll(INTEGER, "\u0001").match(/[A-Za-z_\0][\w\0\u0001]*/g) ?? []);
+  shapes.flatMap((shape) => shape.replaceAll(INTEGER, DIGITS).match(/[A-Za-z_\0][\w\0\uffff]*/g) ?? []);
 
 /** The first words of the literal text that the script stores or passes on. */
 function mentionedWords(sites: readonly Site[], graph: CallGraph): { starts: Set<string>; names: Set<string> } {
@@ -77,7 +81,7 @@ export class Reach {
     let changed = false;
     for (const mode of ["read", "write"] as const) {
       for (const [shape, units] of this.#requests[mode]) {
-        const pattern = new RegExp(`^${shape.replace(/\0+/g, "\\w*").replaceAll("\u0001", "\\d+")}$`);
+        const pattern = new RegExp(`^${shape.replace(/\0+/g, "\\w*").replaceAll(DIGITS, "\\d+")}$`);
         const set = this.#graph.setOf(units);
         for (const symbol of /^\w+$/.test(shape)
           ? this.#symbols.named(shape)
@@ -103,7 +107,10 @@ export class Reach {
   }
 
   #pin(use: Use | Word, isVolatile: boolean): void {
-    if (isWord(use)) return this.#byName("write", this.#values.of(use));
+    if (isWord(use)) {
+      this.#byName("write", this.#values.of(use));
+      return;
+    }
     this.#symbols.of(use).isShared = true;
     if (isVolatile && !this.#symbols.of(use).isVolatile) this.#request("write", [use.name]);
   }
@@ -190,16 +197,21 @@ export class Reach {
     const { name, words } = action;
     const all = (): Shapes => words.flatMap((word) => this.#values.ofEach(word));
     const first = literalOf(words[0]);
-    if (callsUnknown(action) && name !== "command" && name !== "builtin") return this.#everything();
+    if (callsUnknown(action) && name !== "command" && name !== "builtin") {
+      this.#everything();
+      return;
+    }
     if (name === "type" || name === "hash" || name === "unset" || (name === "command" && isQuery(action)))
       for (const shape of all()) this.functionNames.add(shape);
-    else if (name === "command" || name === "builtin")
-      return this.#computed(
+    else if (name === "command" || name === "builtin") {
+      this.#computed(
         action,
         all()
           .filter((shape) => !shape.startsWith("-"))
           .slice(0, 1),
       );
+      return;
+    }
     if (name === "set" || name === "shift" || name === "getopts") this.keepsArgs.add(this.#unit);
     if (name === "set" && words.length === 0) this.#request("read", [ANY]);
     if (name === "let")
@@ -276,6 +288,15 @@ export class Reach {
       action.kind === "exec";
     for (const { target } of env) if (!isForProgram || env.length > 1) this.#pin(target, !isForProgram);
     for (const { fd } of redirections) if (typeof fd !== "number") this.#pin(fd, true);
+    forEachNode(redirections, (node) => {
+      const written =
+        node.kind === "assign" || node.kind === "update"
+          ? node.target
+          : node.kind === "parameter" && node.operator?.kind === "default" && node.operator.action === "="
+            ? node.source
+            : undefined;
+      if (written && "use" in written) this.#pin(written.use, true);
+    });
     if (action.kind === "declare") this.#declare(action);
     else if (action.kind === "builtin") this.#builtin(action);
     else if (action.kind === "call" && callsUnknown(action)) {
@@ -303,19 +324,21 @@ export class Reach {
     this.#unit = site.unit;
     switch (node.kind) {
       case "simple":
-        return this.#simple(node, site);
+        this.#simple(node, site);
+        return;
       case "redirected":
         for (const { fd } of node.redirections) if (typeof fd !== "number") this.#pin(fd, true);
         return;
       case "assignment":
-        return isWord(node.target) ? this.#pin(node.target, true) : undefined;
+        if (isWord(node.target)) this.#pin(node.target, true);
+        return;
       case "for":
-        return this.#program.references.has(node.target.name)
-          ? this.#byName(
-              "write",
-              node.words.flatMap((word) => this.#values.ofEach(word)),
-            )
-          : undefined;
+        if (this.#program.references.has(node.target.name))
+          this.#byName(
+            "write",
+            node.words.flatMap((word) => this.#values.ofEach(word)),
+          );
+        return;
       case "parameter": {
         const { source, operator } = node;
         if (source.kind === "names") this.#request("read", [source.prefix + ANY]);
@@ -324,33 +347,36 @@ export class Reach {
         if (source.kind !== "indirect") return;
         const shapes = source.holder ? this.#values.ofUse(source.holder) : this.#values.of(source.name);
         const isReference = source.holder && this.#program.references.has(source.holder.name);
-        return isReference
-          ? undefined
-          : this.#byName(operator?.kind === "default" && operator.action === "=" ? "write" : "read", shapes);
+        if (!isReference)
+          this.#byName(operator?.kind === "default" && operator.action === "=" ? "write" : "read", shapes);
+        return;
       }
       case "testWords":
-        return /^-[vR]$/.test(node.operator) ? this.#isSet(node.operands[0] as Word) : undefined;
+        if (/^-[vR]$/.test(node.operator)) this.#isSet(node.operands[0] as Word);
+        return;
       case "name":
-        return this.#evaluates(this.#values.ofUse(node.use));
+        this.#evaluates(this.#values.ofUse(node.use));
+        return;
       case "assign":
       case "update":
-        return node.kind === "update" || node.operator !== ""
-          ? this.#evaluates(this.#values.ofUse(node.target.use))
-          : undefined;
+        if (node.kind === "update" || node.operator !== "") this.#evaluates(this.#values.ofUse(node.target.use));
+        return;
       case "value":
-        return this.#evaluates(this.#values.of(node.value));
+        this.#evaluates(this.#values.of(node.value));
+        return;
       case "unparsed":
         this.#request(
           "write",
           namesIn(this.#values.of(node.word)).filter((name) => !name.startsWith(ANY)),
         );
-        return this.#evaluates(this.#values.of(node.word));
+        this.#evaluates(this.#values.of(node.word));
+        return;
       case "key": {
         // The array may be an indexed one after all, and the key arithmetic.
         const isMixed = this.#program.maps.has("") || this.#program.references.size > 0;
-        return isMixed
-          ? this.#evaluates(this.#values.of(node.word))
-          : this.#request("read", namesIn([textOf(node.word) ?? ""]));
+        if (isMixed) this.#evaluates(this.#values.of(node.word));
+        else this.#request("read", namesIn([textOf(node.word) ?? ""]));
+        return;
       }
       case "position":
       case "args":

@@ -265,12 +265,17 @@ export function emitCommand(context: Context, command: Command): Statement[] {
       return [
         template
           ? perform("run", template)
-          : perform("pipe", ...command.stages.map((stage) => emitRunnable(context, stage, true))),
+          : perform("pipe", ...command.stages.map((stage) => emitRunnable(context, stage, stage.kind === "simple"))),
       ];
     }
     case "subshell":
-    case "background":
-      return [perform(command.kind, emitRunnable(context, command.body))];
+    case "background": {
+      // A job is a subshell already.
+      const isTwice = command.kind === "background" && command.body.kind === "subshell";
+      return [
+        perform(command.kind, isTwice ? emitRunnable(context, command.body.body) : emitRunnable(context, command.body)),
+      ];
+    }
     case "time":
       if (jumpsOut(command.body))
         throw new Untranslatable("A command that returns or breaks cannot be timed. Put it in a function.");

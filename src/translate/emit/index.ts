@@ -3,7 +3,7 @@
 import type { Facts } from "../analyse/index.js";
 import type { Hole, Note } from "../findings.js";
 import type { List } from "../ir/commands.js";
-import { array, assign, declare, exitCode, literal, returning, runtime, statement } from "../tree/build.js";
+import { array, assign, declare, exitCode, literal, returning, runtime, statement, withStart } from "../tree/build.js";
 import { mentions } from "../tree/match.js";
 import type { Module, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
@@ -80,13 +80,6 @@ export function emit(facts: Facts): Emitted {
     holes,
     notes: byLine([...output.notes.values()].flat()),
   };
-}
-
-/** Puts statements at the start of a module, after the comment that it opens with. */
-export function withStart(body: readonly Statement[], start: readonly Statement[]): Statement[] {
-  const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
-  const end = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
-  return [...body.slice(0, end), ...start, ...body.slice(end)];
 }
 
 /** Text that has turned up at run time, as the body of a function. */

@@ -334,6 +334,16 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
     hole("A variable is both set for this command and used in its arguments. Use two names.");
   if (action.kind !== "call" && action.kind !== "builtin" && action.kind !== "exec")
     return around(() => emitAction(context, action));
+  // bash makes a program's redirections in the process that it has forked for it.
+  const isForked =
+    action.kind === "call" &&
+    namesProgram(context, action) &&
+    facts.isInert(action) &&
+    facts.does(redirections, Effect.writes | Effect.failsLine | (facts.failsFast ? 0 : Effect.aborts));
+  if (isForked && fitsShell(context, command))
+    return [
+      perform("subshell", asBlock([perform("run", { kind: "shell", commands: [shellCommand(context, command)] })])),
+    ];
   if (fitsShell(context, command))
     return [
       perform(action.kind === "exec" ? "exec" : "run", { kind: "shell", commands: [shellCommand(context, command)] }),

@@ -196,7 +196,7 @@ export const quotedWord = (word: Word): Word => merged(word.map((part) => ({ ...
 /** The word after `${name:-` in double quotes, where single quotes are text. */
 function defaultInQuotes(context: Context, word: Syntax.Word): Word {
   const parts = word.parts?.flatMap((part) =>
-    part.type === "SingleQuoted" ? textParts(context, part.text, "double") : lowerPart(context, part, true),
+    part.type === "SingleQuoted" ? asInQuotes(context, part.text, part.pos) : lowerPart(context, part, true),
   );
   return merged(parts ?? textParts(context, word.text.replace(/\\(?:\n|([$`"\\}]))/g, "$1"), "double"));
 }
@@ -350,9 +350,8 @@ export function calculationOf(context: Context, given: Word): Calculation {
   }
 }
 
-/** The text between `((` and `))`, which is expanded as if it stood in double quotes. */
-export function calculationIn(context: Context, inside: string, pos: number): Calculation {
-  if (!/[$`\\]/.test(inside)) return calculationOf(context, textParts(context, inside.replaceAll('"', ""), "none"));
+/** Text whose expansions count and whose quotes do not, as in a here-document. */
+function asInQuotes(context: Context, inside: string, pos: number): Word {
   const source = `: <<\u0001\n${inside}\n\u0001`;
   const file = new SourceFile(source, parse(source));
   const command = file.script.commands[0]?.command;
@@ -360,12 +359,15 @@ export function calculationIn(context: Context, inside: string, pos: number): Ca
   const line = context.file.lineAt(pos);
   const lineOffset = context.lineOffset === undefined ? undefined : context.lineOffset + line - 2;
   const word = lowerDocument({ ...context, file, line: context.line ?? line, lineOffset }, document as Syntax.HereDoc);
-  const last = word.length - 1;
+  return [...word.slice(0, -1), text((textOf(word.slice(-1)) ?? "").slice(0, -1))];
+}
+
+/** The text between `((` and `))`, which is expanded as if it stood in double quotes. */
+export function calculationIn(context: Context, inside: string, pos: number): Calculation {
+  const word = /[$`\\]/.test(inside) ? asInQuotes(context, inside, pos) : textParts(context, inside, "none");
   return calculationOf(
     context,
-    word.map((part, index) =>
-      part.kind === "text" ? text((index === last ? part.text.slice(0, -1) : part.text).replaceAll('"', "")) : part,
-    ),
+    word.map((part) => (part.kind === "text" ? text(part.text.replaceAll('"', "")) : part)),
   );
 }
 

@@ -193,7 +193,12 @@ export class Printer {
   }
 
   #embedded(node: Expression): Doc {
-    return ["${", flattened(this.#expression(node)), "}"];
+    const doc = this.#expression(node);
+    const isShort = !contains(
+      node,
+      (inner) => inner.kind === "call" || inner.kind === "conditional" || inner.kind === "template",
+    );
+    return isShort ? ["${", flattened(doc), "}"] : group("${", indent(softLine, doc), softLine, "}");
   }
 
   #template(parts: readonly (string | Expression)[]): Doc {

@@ -4,7 +4,7 @@
 import type { Facts } from "../analyse/index.js";
 import { contains as hasNode } from "../ir/walk.js";
 import { global, method, runtime, statement } from "../tree/build.js";
-import { argumentOf, callOf, isLiteral, stringOf, valueOf, withoutAwait } from "../tree/match.js";
+import { argumentOf, callOf, expressionOf, isLiteral, stringOf, withoutAwait } from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { contains, rewriteStatements, walk } from "../tree/walk.js";
 import { printedLine } from "./printed-text.js";
@@ -13,7 +13,7 @@ const log = (stream: "log" | "error", text: Expression): Expression =>
   method(global("console"), stream, ...(isLiteral(text, "") ? [] : [text]));
 
 function asConsole(facts: Facts, each: Statement | undefined, stream: "log" | "error" = "log"): Expression | undefined {
-  const value = withoutAwait(valueOf(each));
+  const value = withoutAwait(expressionOf(each));
   const [redirections, block] = callOf(value, "redirect")?.args ?? [];
   if (block?.kind === "arrow") {
     const [entry, another] = redirections?.kind === "object" ? redirections.entries : [];

@@ -37,7 +37,10 @@ function fold(node: TreeNode, facts: Facts): Expression | undefined {
       if (operand.kind === "literal") return literal(!operand.value);
       if (operand.kind === "unary" && operand.operator === "!" && typeOf(operand.operand) === "boolean")
         return operand.operand;
-      return operand.kind === "binary" && OPPOSITES[operand.operator]
+      // The other rewrites know a status only in the form `status === 0`.
+      return operand.kind === "binary" &&
+        OPPOSITES[operand.operator] &&
+        !callOf(operand.left, "setStatus", "testStatus", "regexStatus")
         ? { ...operand, operator: OPPOSITES[operand.operator] as string }
         : undefined;
     }

@@ -2,7 +2,7 @@
 // before it is set. It is a `const` if it is set only there.
 
 import { declare } from "../tree/build.js";
-import { bindingOf, callOf, mentions, valueOf } from "../tree/match.js";
+import { bindingOf, callOf, expressionOf, mentions } from "../tree/match.js";
 import type { Binding, Declaration, Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { forEachChild, rewriteStatements } from "../tree/walk.js";
 
@@ -27,7 +27,7 @@ const targetsOf = (target: Expression): Expression[] => (target.kind === "array"
 
 function merge(usage: Usage, mention: Step): void {
   let [a, b]: (Step | undefined)[] = [usage.first ?? mention, mention];
-  while (a && b && a.block !== b.block) a.depth >= b.depth ? (a = a.parent) : (b = b.parent);
+  while (a && b && a.block !== b.block) [a, b] = a.depth >= b.depth ? [a.parent, b] : [a, b.parent];
   if (!a || !b) return;
   usage.isSpread = a.index !== b.index || (a === usage.first && usage.isSpread === true);
   usage.first = a.index <= b.index ? a : b;
@@ -83,7 +83,8 @@ export function declarations(module: Module): void {
     declaration.isConst = writes === 0;
     if (binding.isHoisted || !first) continue;
     const each = first.block[first.index] as Statement;
-    const assignment = each.kind === "for" && !isSpread && each.start?.kind !== "declare" ? each.start : valueOf(each);
+    const assignment =
+      each.kind === "for" && !isSpread && each.start?.kind !== "declare" ? each.start : expressionOf(each);
     removed.add(declaration);
     if (
       assignment?.kind === "assign" &&

@@ -4,7 +4,7 @@ import type { Facts } from "../analyse/index.js";
 import type { Unit } from "../ir/commands.js";
 import { contains as hasNode } from "../ir/walk.js";
 import { awaited, call, closure, reference, returning, runtime, statement } from "../tree/build.js";
-import { bindingOf, calleeName, callOf, isCode, stringOf, valueOf, withoutAwait } from "../tree/match.js";
+import { bindingOf, calleeName, callOf, expressionOf, isCode, stringOf, withoutAwait } from "../tree/match.js";
 import type { FunctionDeclaration, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { contains, isFunction, rewriteBlocks, rewriteStatements, walk } from "../tree/walk.js";
@@ -15,6 +15,7 @@ function makesLocals(node: TreeNode): boolean {
   const [first] = node.kind === "call" ? node.args : [];
   return (
     Boolean(callOf(node, "local", "invoke")) ||
+    (calleeName(node) === "builtin" && stringOf(first) === "unset") ||
     (calleeName(node) === "declare" && !/^(?:export|readonly)$/.test(stringOf(first) ?? ""))
   );
 }
@@ -35,13 +36,13 @@ function mergeDefinitions(block: Statement[]): Statement[] {
   let earlier: { at: number; entries: [string, never][] } | undefined;
   const merged: (Statement | undefined)[] = [...block];
   for (const [index, each] of block.entries()) {
-    const [table] = callOf(valueOf(each), "defineFunctions")?.args ?? [];
+    const [table] = callOf(expressionOf(each), "defineFunctions")?.args ?? [];
     if (table?.kind === "object") {
       const isNew =
         earlier && !earlier.entries.some(([name]) => name === table.entries[0]?.[0]) && earlier.entries.length < 200;
       if (earlier && isNew) [merged[earlier.at], table.entries] = [undefined, [...earlier.entries, ...table.entries]];
       earlier = { at: index, entries: table.entries as [string, never][] };
-    } else if (isCode(each) && !callOf(valueOf(each), "setStatus")) earlier = undefined;
+    } else if (isCode(each) && !callOf(expressionOf(each), "setStatus")) earlier = undefined;
   }
   return merged.filter((each) => each !== undefined);
 }
@@ -64,7 +65,7 @@ export function directCalls(module: Module, facts: Facts): void {
   });
   const byName = new Set<string | undefined>();
   rewriteStatements(module, (each) => {
-    const node = callOf(withoutAwait(valueOf(each)), "call", "invoke");
+    const node = callOf(withoutAwait(expressionOf(each)), "call", "invoke");
     const command = node?.about?.command;
     const [unit] = command ? facts.graph.calleesOf(command.action) : [];
     const declaration = direct.get(unit);
@@ -100,7 +101,7 @@ export function directCalls(module: Module, facts: Facts): void {
     if (!isLookedUp && !byName.has(unit?.name)) unlisted.add(declaration.binding);
   }
   rewriteStatements(module, (each) => {
-    const [table] = callOf(valueOf(each), "defineFunctions")?.args ?? [];
+    const [table] = callOf(expressionOf(each), "defineFunctions")?.args ?? [];
     return table?.kind === "object" && unlisted.has(bindingOf(table.entries[0]?.[1])) ? [] : undefined;
   });
   rewriteBlocks(module, mergeDefinitions);

@@ -9,10 +9,10 @@ import {
   COMMANDS,
   calledBinding,
   callOf,
+  expressionOf,
   isCode,
   isLiteral,
   neverEnds,
-  valueOf,
   withoutAwait,
 } from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
@@ -60,7 +60,7 @@ function spellOut(each: Statement): Statement[] | undefined {
 type Taker = (status: Expression) => Statement[];
 
 function takerOf(each: Statement, isFailFast: boolean, checksFailures: boolean): Taker | undefined {
-  const value = each.kind === "return" ? each.value : valueOf(each);
+  const value = each.kind === "return" ? each.value : expressionOf(each);
   const unchecked = (status: Expression): Expression =>
     checksFailures ? status : (argumentOf(withoutAwait(status), "checkStatus") ?? status);
   if (each.kind === "return" && callOf(value, "lastStatus"))
@@ -100,7 +100,7 @@ function takerOf(each: Statement, isFailFast: boolean, checksFailures: boolean):
 function ending(block: readonly Statement[], take: Taker, movesIn: boolean): Statement[] {
   const index = block.findLastIndex(isCode);
   const [last, before, after] = [block[index], block.slice(0, Math.max(index, 0)), block.slice(index + 1)];
-  const value = valueOf(last);
+  const value = expressionOf(last);
   if (neverEnds(block, true)) return [...block];
   if (last?.kind === "if" && movesIn)
     return [...before, ifElse(last.test, ending(last.body, take, true), ending(last.otherwise, take, true)), ...after];
@@ -116,7 +116,7 @@ function ending(block: readonly Statement[], take: Taker, movesIn: boolean): Sta
 function mergeChecks(block: Statement[], { checksFailures }: Facts): Statement[] {
   return block.flatMap((each, index) => {
     const [only, another] = isCheck(each) ? substitutionsIn(block[index - 1]) : [];
-    const assignment = valueOf(block[index - 1]);
+    const assignment = expressionOf(block[index - 1]);
     const isWhole =
       only?.kind === "call" && !another && assignment?.kind === "assign" && withoutAwait(assignment.value) === only;
     if (!isWhole || (checksFailures && assignment.target.kind === "variable")) return each;
@@ -139,8 +139,8 @@ export function finalStatuses(module: Module, facts: Facts): void {
     let block: Statement[] = [];
     for (const each of mergeChecks(given, facts)) {
       const take = takerOf(each, failsFast && inScript.has(owner), facts.checksFailures);
-      const value = valueOf(each);
-      const previous = valueOf(block.at(-1));
+      const value = expressionOf(each);
+      const previous = expressionOf(block.at(-1));
       // `rc=$?` takes the status straight from its command.
       const isSaved =
         value?.kind === "assign" &&

@@ -1,7 +1,7 @@
 // An `else` after a branch that never ends is not needed. Options that are set in a row are set at once.
 
 import { not } from "../tree/build.js";
-import { argumentOf, isCode, isLiteral, neverEnds, typeOf, valueOf } from "../tree/match.js";
+import { argumentOf, expressionOf, isCode, isLiteral, neverEnds, typeOf } from "../tree/match.js";
 import type { Expression, Module, Statement } from "../tree/nodes.js";
 import { rewriteBlocks } from "../tree/walk.js";
 
@@ -23,7 +23,7 @@ function asResult(each: Statement): Expression | undefined {
 function flatten(block: readonly Statement[]): Statement[] {
   const flat: Statement[] = [];
   for (const each of block) {
-    const [options, earlier] = [each, flat.at(-1)].map((one) => argumentOf(valueOf(one), "setOptions"));
+    const [options, earlier] = [each, flat.at(-1)].map((one) => argumentOf(expressionOf(one), "setOptions"));
     const result = asResult(each);
     if (result) flat.push({ kind: "return", value: result });
     else if (options?.kind === "object" && earlier?.kind === "object")

@@ -6,7 +6,16 @@ import type { Facts } from "../analyse/index.js";
 import type { Command, Loop } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { array, assign, awaited, literal, object, runtime, statement } from "../tree/build.js";
-import { argumentOf, bindingOf, callOf, isLiteral, isSame, resultOf, valueOf, withoutAwait } from "../tree/match.js";
+import {
+  argumentOf,
+  bindingOf,
+  callOf,
+  expressionOf,
+  isLiteral,
+  isSame,
+  resultOf,
+  withoutAwait,
+} from "../tree/match.js";
 import type { Binding, Call, Expression, Module, Statement } from "../tree/nodes.js";
 import { rewriteStatements, walk } from "../tree/walk.js";
 
@@ -35,7 +44,7 @@ const optionsOf = ({ args: [, options] }: Call): [string, Expression][] =>
 
 function targetsOf(read: Call): Expression[] | undefined {
   const [store] = read.args;
-  const assignment = valueOf(store?.kind === "arrow" ? store.body[0] : undefined);
+  const assignment = expressionOf(store?.kind === "arrow" ? store.body[0] : undefined);
   return assignment?.kind === "assign" && assignment.target.kind === "array" ? assignment.target.items : undefined;
 }
 
@@ -55,7 +64,7 @@ export function lineLoops(module: Module, facts: Facts): void {
     walk(root, (node) => void (node.kind === "reference" && into.set(node.binding, (into.get(node.binding) ?? 0) + 1)));
   count(module, counts);
   rewriteStatements(module, (each): Statement[] | undefined => {
-    const alone = callOf(withoutAwait(valueOf(each)), "read");
+    const alone = callOf(withoutAwait(expressionOf(each)), "read");
     const [only, ...more] = (alone && targetsOf(alone)) || [];
     if (alone && only)
       return [
@@ -99,7 +108,7 @@ export function lineLoops(module: Module, facts: Facts): void {
       return undefined;
     const all: [string, Expression][] = rest ? [...options, ["unterminated", literal(true)]] : options;
     const items = runtime("readLines", ...(all.length > 0 ? [object(all)] : []));
-    const body = each.body.filter((inner) => !callOf(withoutAwait(valueOf(inner)), "checkSignals"));
+    const body = each.body.filter((inner) => !callOf(withoutAwait(expressionOf(inner)), "checkSignals"));
     return [
       {
         kind: "forOf",

@@ -1,7 +1,7 @@
 // `...args` becomes named parameters, where the function only reads single ones and every call is known.
 
 import { literal, reference } from "../tree/build.js";
-import { argumentOf, bindingOf, isCode, isLiteral, mentions, valueOf } from "../tree/match.js";
+import { argumentOf, bindingOf, expressionOf, isCode, isLiteral, mentions } from "../tree/match.js";
 import type { FunctionDeclaration, Module, TreeNode } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { rewrite, walk } from "../tree/walk.js";
@@ -13,7 +13,7 @@ const MOST_PARAMETERS = 9;
 function adoptLocals(declaration: FunctionDeclaration): void {
   for (const each of declaration.body.filter(isCode)) {
     if (each.kind === "declare") continue;
-    const assignment = valueOf(each);
+    const assignment = expressionOf(each);
     const [local, parameter] =
       assignment?.kind === "assign" && assignment.operator === "="
         ? [bindingOf(assignment.target), bindingOf(assignment.value)]

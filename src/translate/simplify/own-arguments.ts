@@ -1,9 +1,8 @@
 // `params()` becomes `args`, where only the code of one function, or of the script, can reach its parameters.
 
 import type { Facts } from "../analyse/index.js";
-import { withStart } from "../emit/index.js";
 import type { Unit } from "../ir/commands.js";
-import { declare, global, literal, member, method, reference } from "../tree/build.js";
+import { declare, global, literal, member, method, reference, withStart } from "../tree/build.js";
 import type { Module } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";

@@ -2,7 +2,6 @@
 
 import type { Access } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
-import { withStart } from "../emit/index.js";
 import type { Use } from "../ir/words.js";
 import {
   array,
@@ -20,8 +19,9 @@ import {
   spread,
   statement,
   variable,
+  withStart,
 } from "../tree/build.js";
-import { calleeName, callOf, stringOf, typeOf, valueOf, withoutAwait } from "../tree/match.js";
+import { calleeName, callOf, expressionOf, stringOf, typeOf, withoutAwait } from "../tree/match.js";
 import type { Call, Expression, Module, Statement, TreeNode, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { rewrite, rewriteStatements, walk } from "../tree/walk.js";
@@ -238,7 +238,7 @@ export function ownVariables(module: Module, facts: Facts): void {
   const ownOf = (name: TreeNode | undefined): Own | undefined =>
     name?.kind === "variableName" || name?.kind === "variable" ? owned.get(name.about) : undefined;
   rewriteStatements(module, (each): Statement[] | undefined => {
-    const value = withoutAwait(valueOf(each));
+    const value = withoutAwait(expressionOf(each));
     const declared = declarationIn(value);
     const binding = ownOf(declared?.name)?.binding;
     if (callOf(value, "local")?.args.length === 1 && ownOf(callOf(value, "local")?.args[0])) return [];

@@ -3,19 +3,13 @@
 import type { Facts } from "../analyse/index.js";
 import { ANY } from "../analyse/values.js";
 import { runtime } from "../tree/build.js";
-import { argumentOf, callOf, stringOf, withoutAwait } from "../tree/match.js";
+import { argumentOf, stringOf, withoutAwait } from "../tree/match.js";
 import type { Module, TreeNode } from "../tree/nodes.js";
-import { contains, rewrite, rewriteBlocks, walk } from "../tree/walk.js";
-import { settleAssignments } from "./substitutions.js";
+import { rewrite } from "../tree/walk.js";
+import { besideStatus, settleAssignments } from "./substitutions.js";
 
 export function pathFunctions(module: Module, facts: Facts): void {
-  const nearStatus = new Set<TreeNode>();
-  rewriteBlocks(module, (block) => {
-    for (const each of block)
-      if (each.kind === "expression" && contains(each, (node) => callOf(node, "lastStatus"), false))
-        walk(each, (node) => nearStatus.add(node) && node.kind !== "arrow");
-    return block;
-  });
+  const nearStatus = besideStatus(module, facts);
   const made = new Set<TreeNode>();
   rewrite(module, (node) => {
     const template =

@@ -2,7 +2,7 @@
 
 import type { Facts } from "../analyse/index.js";
 import { awaited, binary, literal, runtime, statement, statusFor } from "../tree/build.js";
-import { callOf, stringOf, valueOf, withoutAwait } from "../tree/match.js";
+import { callOf, expressionOf, stringOf, withoutAwait } from "../tree/match.js";
 import type { Call, Module, Statement } from "../tree/nodes.js";
 import { rewrite, rewriteStatements } from "../tree/walk.js";
 
@@ -30,7 +30,7 @@ function constantCommand(facts: Facts, node: Call): Statement[] | undefined {
 
 export function plainCommands(module: Module, facts: Facts): void {
   rewriteStatements(module, (each) => {
-    const node = callOf(withoutAwait(valueOf(each)), "builtin", "invoke");
+    const node = callOf(withoutAwait(expressionOf(each)), "builtin", "invoke");
     return node && isQuiet(facts) ? constantCommand(facts, node) : undefined;
   });
   rewrite(module, (node) => {
@@ -49,7 +49,7 @@ export function plainCommands(module: Module, facts: Facts): void {
       );
     const [name, ...words] =
       callOf(
-        withoutAwait(valueOf(block?.kind === "arrow" && block.body.length === 2 ? block.body[0] : undefined)),
+        withoutAwait(expressionOf(block?.kind === "arrow" && block.body.length === 2 ? block.body[0] : undefined)),
         "builtin",
       )?.args ?? [];
     const operands =

@@ -7,11 +7,11 @@ import {
   CHECKED_COMMANDS,
   calledBinding,
   callOf,
+  expressionOf,
   isCode,
   isLiteral,
   mentions,
   resultOf,
-  valueOf,
   withoutAwait,
 } from "../tree/match.js";
 import type { Expression, Module, Statement } from "../tree/nodes.js";
@@ -40,13 +40,13 @@ export function quickLoops(module: Module, facts: Facts): void {
       return list && !mayChange ? [{ ...each, items: list }] : undefined;
     }
     if (each.kind !== "while" && each.kind !== "for") return undefined;
-    const body = each.body.filter((inner) => !callOf(withoutAwait(valueOf(inner)), "checkSignals"));
+    const body = each.body.filter((inner) => !callOf(withoutAwait(expressionOf(inner)), "checkSignals"));
     const jump = body.findIndex((inner) => contains(inner, ({ kind }) => kind === "continue"));
     const runsCommand =
       waits(each.test) ||
       body
         .slice(0, jump < 0 ? undefined : jump)
-        .some((inner) => isCode(inner) && waits(inner.kind === "if" ? inner.test : valueOf(inner)));
+        .some((inner) => isCode(inner) && waits(inner.kind === "if" ? inner.test : expressionOf(inner)));
     // An endless loop has to hear that its reader has left.
     const isEndless =
       (!each.test || isLiteral(each.test, true)) &&

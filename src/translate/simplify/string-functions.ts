@@ -8,25 +8,25 @@ import {
   bindingOf,
   calleeName,
   callOf,
+  expressionOf,
   isCode,
   isLiteral,
   partsOf,
-  valueOf,
   withoutAwait,
 } from "../tree/match.js";
 import type { Call, Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
-import { contains, rewrite, rewriteBlocks, walk } from "../tree/walk.js";
+import { contains, rewrite, walk } from "../tree/walk.js";
 import type { OwnFunction } from "./functions.js";
 import { calleeOf, functionsOf } from "./functions.js";
 import { printedLine } from "./printed-text.js";
-import { isCheck, settleAssignments } from "./substitutions.js";
+import { besideStatus, isCheck, settleAssignments } from "./substitutions.js";
 
 const isStatusOnly = (each: Statement): boolean =>
-  Boolean(callOf(valueOf(each), "succeed") || isLiteral(argumentOf(valueOf(each), "setStatus"), 0));
+  Boolean(callOf(expressionOf(each), "succeed") || isLiteral(argumentOf(expressionOf(each), "setStatus"), 0));
 
 /** The text that `$( )` makes of one command. */
 function textOf(facts: Facts, each: Statement): Expression | undefined {
-  const node = callOf(withoutAwait(valueOf(each)), "echo", "printf");
+  const node = callOf(withoutAwait(expressionOf(each)), "echo", "printf");
   if (!node || facts.has("xtrace") || facts.has("xpg_echo")) return undefined;
   const line = printedLine(facts, node);
   const last = line && partsOf(line).at(-1);
@@ -63,7 +63,7 @@ function withReturns(facts: Facts, block: readonly Statement[], isLast: boolean)
     const text = isCode(each) ? textOf(facts, each) : undefined;
     if (text)
       return endsHere &&
-        isQuiet({ kind: "array", items: callOf(withoutAwait(valueOf(each)), "echo", "printf")?.args ?? [] })
+        isQuiet({ kind: "array", items: callOf(withoutAwait(expressionOf(each)), "echo", "printf")?.args ?? [] })
         ? [...result, returning(text)]
         : undefined;
     if (each.kind === "if") {
@@ -86,7 +86,7 @@ export function stringFunctions(module: Module, facts: Facts): void {
   const capturedCall = (node: TreeNode | undefined): Call | undefined => {
     const block = argumentOf(node?.kind === "await" ? node.value : undefined, "capture");
     const [first, , more] = block?.kind === "arrow" ? block.body : [];
-    const call = withoutAwait(argumentOf(valueOf(first), "setStatus"));
+    const call = withoutAwait(argumentOf(expressionOf(first), "setStatus"));
     const command = call?.kind === "call" && !more && calleeOf(call, functions) ? call.about?.command : undefined;
     return command?.action.kind === "call" &&
       !facts.does(command.action.words, Effect.writes | Effect.failsLine | Effect.aborts)
@@ -94,17 +94,8 @@ export function stringFunctions(module: Module, facts: Facts): void {
       : undefined;
   };
   const captured = new Set<Call | undefined>();
-  const note = (block: Statement[]): Statement[] => {
-    for (const each of block.filter(
-      (one) => !contains(one, (node) => callOf(node, "lastStatus"), false) || "body" in one,
-    ))
-      walk(
-        ["body" in each ? { ...each, body: [], otherwise: [] } : each],
-        (node) => captured.add(capturedCall(node)) && node.kind !== "arrow",
-      );
-    return block;
-  };
-  rewriteBlocks(module, note);
+  const nearStatus = besideStatus(module, facts);
+  walk(module, (node) => void captured.add(nearStatus.has(node) ? undefined : capturedCall(node)));
   const changed = new Set<OwnFunction | undefined>();
   for (const own of functions.values()) {
     const { declaration, calls } = own;

@@ -1,13 +1,14 @@
 // What the rewrites of `$( )` have in common.
 
+import type { Facts } from "../analyse/index.js";
 import { runtime, statement } from "../tree/build.js";
-import { argumentOf, callOf, valueOf, withoutAwait } from "../tree/match.js";
+import { argumentOf, callOf, expressionOf, withoutAwait } from "../tree/match.js";
 import type { Module, Statement, TreeNode } from "../tree/nodes.js";
-import { rewriteBlocks, walk } from "../tree/walk.js";
+import { contains, rewriteBlocks, walk } from "../tree/walk.js";
 
 /** Whether a statement applies `set -e` to the status of the substitution before it. */
 export const isCheck = (each: Statement | undefined): boolean =>
-  callOf(argumentOf(withoutAwait(valueOf(each)), "checkStatus"), "lastStatus") !== undefined;
+  callOf(argumentOf(withoutAwait(expressionOf(each)), "checkStatus"), "lastStatus") !== undefined;
 
 /** The substitutions of a statement, in their order. `others` are nodes that have taken the place of one. */
 export function substitutionsIn(each: Statement | undefined, others?: ReadonlySet<TreeNode>): TreeNode[] {
@@ -32,4 +33,33 @@ export function settleAssignments(module: Module, made: ReadonlySet<TreeNode>): 
       return last && made.has(last) ? statement(runtime("succeed")) : each;
     }),
   );
+}
+
+/** The nodes whose status may be read before the next command, so that a substitution among them has to stay one. */
+export function besideStatus(module: Module, facts: Facts): Set<TreeNode> {
+  const found = new Set<TreeNode>();
+  const readsStatus = (node: TreeNode): boolean => {
+    const action = node.kind === "call" ? node.about?.command?.action : undefined;
+    return (
+      callOf(node, "lastStatus") !== undefined || (action !== undefined && facts.effects.actionReadsStatus(action))
+    );
+  };
+  walk(module, (node) => {
+    const head =
+      node.kind === "forOf"
+        ? node.items
+        : node.kind === "if" || node.kind === "while"
+          ? node.test
+          : node.kind === "expression" || node.kind === "declare" || node.kind === "return"
+            ? node.value
+            : undefined;
+    const isRead =
+      node.kind === "forOf"
+        ? facts.effects.readsStatus(node.about.body)
+        : node.kind === "declare"
+          ? node.binding.hint === "subject" && facts.caseReadsStatus
+          : contains(head, readsStatus, false);
+    if (isRead) walk([head], (inner) => found.add(inner) && inner.kind !== "arrow");
+  });
+  return found;
 }

@@ -84,7 +84,7 @@ class Liveness {
       return [isUsed ? runtime("tested", operand) : operand, isLive];
     }
     const status = test.kind === "binary" ? argumentOf(test.left, "setStatus") : undefined;
-    if (status) return [isUsed ? test : binary(status, "===", literal(0)), this.#reads(status)];
+    if (status && test.kind === "binary") return [isUsed ? test : { ...test, left: status }, this.#reads(status)];
     const asked = callOf(withoutAwait(test), "succeeds");
     const isLive = this.#reads(test);
     if (!asked) return [test, isLive || isUsed];

@@ -82,3 +82,10 @@ export function concat(values: readonly (string | Expression)[]): Expression {
   if (another === undefined && typeof only === "string") return literal(only);
   return another === undefined && values.includes(only) ? (only as Expression) : { kind: "template", parts };
 }
+
+/** Puts statements at the start of a module, after the comment that it opens with. */
+export function withStart(body: readonly Statement[], start: readonly Statement[]): Statement[] {
+  const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
+  const end = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
+  return [...body.slice(0, end), ...start, ...body.slice(end)];
+}

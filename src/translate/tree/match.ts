@@ -24,7 +24,7 @@ export const withoutAwait = (node: Expression | undefined): Expression | undefin
   node?.kind === "await" ? node.value : node;
 
 /** The expression that a statement works out for its effects. */
-export const valueOf = (node: Statement | undefined): Expression | undefined =>
+export const expressionOf = (node: Statement | undefined): Expression | undefined =>
   node?.kind === "expression" ? node.value : undefined;
 
 export const stringOf = (node: Maybe): string | undefined =>
@@ -81,7 +81,7 @@ export function neverEnds(block: readonly Statement[], countsExit = false): bool
         each.cases.every(({ body }) => neverEnds(body, countsExit))
       );
     if (each.kind === "try") return !each.binding && neverEnds(each.body, countsExit);
-    const exits = countsExit && callOf(withoutAwait(valueOf(each)), "exit", "exec", "abort", "failLine");
+    const exits = countsExit && callOf(withoutAwait(expressionOf(each)), "exit", "exec", "abort", "failLine");
     return each.kind === "return" || each.kind === "break" || each.kind === "continue" || exits;
   });
 }
