@@ -23,7 +23,7 @@ export {
   split,
 } from "./fields.js";
 export { reexport, warnIfInherited } from "./inherited.js";
-export { background, inputFrom, outputTo } from "./jobs.js";
+export { background, inputFrom, lastJob, outputTo } from "./jobs.js";
 export { beginEnv, beginParams, local, withEnv, withLocals, withScope } from "./locals.js";
 export { differs, divide, power, remainder, toNumber, wrap } from "./numbers.js";
 export type { ShellOption } from "./options.js";
@@ -76,6 +76,7 @@ export {
   statusFrom,
   succeed,
   tested,
+  toStatus,
 } from "./status.js";
 export type { ArrayItem, Subscript } from "./store.js";
 export { exists, isDirectory, isFile, test, testStatus } from "./test.js";

@@ -6,6 +6,7 @@ import { newPipe, stagesOf, statusAfter } from "./run.js";
 import type { BackgroundJob } from "./shell.js";
 import { currentShell, inShell, Shell } from "./shell.js";
 import { checkStatus, runIn } from "./status.js";
+import { vars } from "./variables.js";
 
 /** A subshell has no process. It gets a number above any real pid. */
 const FIRST_VIRTUAL_PID = 2 ** 30;
@@ -63,6 +64,11 @@ export async function background(job: Runnable): Promise<number> {
       true,
     );
   return checkStatus(0);
+}
+
+/** `$!`. */
+export function lastJob(): string {
+  return vars["!"] as string;
 }
 
 function substitute(job: Runnable, ownFd: 0 | 1): string {

@@ -143,6 +143,11 @@ export function statusFrom(...words: readonly string[]): number | undefined {
   return 2;
 }
 
+/** The same for exactly one word. */
+export function toStatus(word: string): number {
+  return statusFrom(word) ?? lastStatus();
+}
+
 /** The status with which a shell ends when `error` reaches its top. A fault in the code is shown with its stack. */
 export function statusOf(error: unknown): number {
   if (error instanceof ShellExit) return error.status;

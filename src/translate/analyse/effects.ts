@@ -213,6 +213,7 @@ export class Effects {
   }
 
   readonly #readsStatus = new Map<Unit, boolean>();
+  #anyReadsStatus = false;
 
   /** Whether a command may look at the `$?` that it starts with. */
   readsStatus(command: Command): boolean {
@@ -246,14 +247,19 @@ export class Effects {
   actionReadsStatus(action: Action): boolean {
     if (action.kind === "exit" || action.kind === "return")
       return !action.words.some((word) => this.#around.values.isOneWord(word));
-    return (
-      callsUnknown(action) || this.#around.graph.calleesOf(action).some((unit) => this.#readsStatus.get(unit) ?? true)
-    );
+    if (callsUnknown(action)) return this.#anyReadsStatus || this.#around.has("names $?");
+    return this.#around.graph.calleesOf(action).some((unit) => this.#readsStatus.get(unit) ?? true);
   }
 
   /** Works out for each function whether it reads the status that it is called with. */
   settleStatusReads(): void {
-    for (const unit of this.#around.graph.units) this.#readsStatus.set(unit, this.readsStatus(unit.body));
+    const { units } = this.#around.graph;
+    const settle = (): void => {
+      for (const unit of units) this.#readsStatus.set(unit, this.readsStatus(unit.body));
+    };
+    settle();
+    this.#anyReadsStatus = units.some((unit) => unit.role === "function" && this.#readsStatus.get(unit));
+    if (this.#anyReadsStatus) settle();
   }
 }
 

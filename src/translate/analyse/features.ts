@@ -26,6 +26,8 @@ export type Feature =
   | "line numbers"
   | "looks up functions"
   | "reads text"
+  /** Some text of the script would read the last status, if it were run or taken as a name. */
+  | "names $?"
   | (string & {});
 
 const BY_VARIABLE: Readonly<Record<string, readonly Feature[]>> = {
@@ -60,6 +62,8 @@ export function featuresByName({ main }: Program): Feature[] {
   forEachNode(main, (node) => {
     const name = node.kind === "text" ? /^[A-Z_]{2,}(?=$|\[)/.exec(node.text)?.[0] : undefined;
     features.push(...(BY_VARIABLE[name ?? ""] ?? []));
+    if (node.kind === "text" && /^\?$|\$\{?\?|^exit$/.test(node.text) && (node.quoted || node.text === "exit"))
+      features.push("names $?");
   });
   return features;
 }

@@ -48,6 +48,12 @@ export interface Site extends Position {
   readonly node: Node;
 }
 
+/** The fields are spelled out, since this is done for most nodes and a spread takes several times as long. */
+function siteAt(at: Position, node: Node): Site {
+  const { unit, subshell, around, item, place, isConcurrent, loops, top, library, hasOtherArgs } = at;
+  return { unit, subshell, around, item, place, isConcurrent, loops, top, library, hasOtherArgs, node };
+}
+
 /** A set of facts, one bit each. Where nothing can be reached, all are true. */
 type State = bigint;
 const UNREACHED: State = -1n;
@@ -348,7 +354,7 @@ export class Flow {
   }
 
   #visit(node: Node): void {
-    if (node.kind !== "text" && node.kind !== "use") this.sites.push(Object.assign(Object.create(this.#at), { node }));
+    if (node.kind !== "text" && node.kind !== "use") this.sites.push(siteAt(this.#at, node));
     if (forks(node)) {
       const isConcurrent = this.#at.isConcurrent || node.kind === "background" || node.kind === "process";
       const returned = this.#returned;

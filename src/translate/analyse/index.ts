@@ -128,6 +128,7 @@ export class Facts {
     const readsStatus = (unit: Unit): boolean => unit.role === "handler" && this.effects.readsStatus(unit.body);
     this.#observesEveryStatus ??=
       this.has("PIPESTATUS") ||
+      (this.has("names $?") && this.flow.sites.some(({ node }) => node.kind === "indirect")) ||
       this.flow.sites.some(
         ({ node }) =>
           node.kind === "simple" &&
@@ -140,6 +141,13 @@ export class Facts {
   }
 
   #observesEveryStatus: boolean | undefined;
+
+  isSeenByTraps({ name }: VariableSymbol): boolean {
+    this.#inTraps ??= this.graph.closureOf(this.graph.units.filter(({ role }) => role === "handler"));
+    return this.symbols.named(name).some(({ accesses }) => accesses.some(({ unit }) => this.#inTraps?.has(unit)));
+  }
+
+  #inTraps: Set<Unit> | undefined;
 
   /** Whether an arm of some `case` looks at the status that its word has left. */
   get caseReadsStatus(): boolean {
@@ -156,6 +164,13 @@ export class Facts {
 
   /** Whether `set -e` holds for all of the script's own commands that can fail. */
   get failsFast(): boolean {
+    this.#failsFast ??= this.#startsWithErrexit();
+    return this.#failsFast;
+  }
+
+  #failsFast: boolean | undefined;
+
+  #startsWithErrexit(): boolean {
     const actions = (this.program.main.body as List).items.map(({ command }) =>
       command.kind === "simple" ? command.action : undefined,
     );

@@ -3,6 +3,7 @@
 import { Untranslatable } from "../findings.js";
 import type { Command, CommandOf, Item, Loop, Place, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
+import { literalOf, textOf } from "../ir/words.js";
 import {
   array,
   assign,
@@ -186,7 +187,15 @@ function emitCase(context: Context, { word, arms }: CommandOf<"case">): Statemen
   const isSimple =
     isChain &&
     !another &&
-    (only?.kind === "text" || (only?.kind === "parameter" && !only.operator && only.source.kind !== "special")) &&
+    (only?.kind === "text" ||
+      (only?.kind === "parameter" &&
+        !only.operator &&
+        (only.source.kind === "variable" ||
+          (only.source.kind === "position" &&
+            (arms.length < 3 ||
+              arms.every(({ patterns }) =>
+                patterns.every((each) => literalOf(each) !== undefined || textOf(each) === "*"),
+              )))))) &&
     context.facts.isInert([word, arms.map(({ patterns }) => patterns)]);
   const start = isSimple ? [] : [declare(subject, emitText(context, word))];
   const tests = arms.map(({ patterns }) =>

@@ -165,7 +165,8 @@ function emitJump(context: Context, action: ActionOf<"break" | "continue" | "ret
       hole(`This ${action.kind} has no loop of its own around it. Set a variable, and test that in the loop.`);
     return context.isInForkedLoop ? [returning(literal(0))] : refuse("only meaningful in a loop", 0);
   }
-  const given = action.words.length > 0 ? [runtime("statusFrom", ...emitArguments(context, action.words))] : [];
+  const args = emitArguments(context, action.words);
+  const given = args.length > 0 ? [runtime("statusFrom", ...args)] : [];
   if (action.kind === "exit") return [statement(runtime("exit", ...given))];
   const status = given[0] ? binary(given[0], "??", runtime("lastStatus")) : runtime("lastStatus");
   if (returns === "function") return [returning(status)];

@@ -241,6 +241,7 @@ function optionalValue(context: Context, source: Source, view: "optional" | "len
 }
 
 export function readVariable({ facts }: Context, use: Use): Expression {
+  if (use.name === "!") return runtime("lastJob");
   const isInherited = !facts.symbols.of(use).owner && !facts.isWritten(use) && !/[a-z]/.test(use.name);
   return variable(use, isInherited ? "env" : "vars");
 }

@@ -35,11 +35,14 @@ export type Node =
 
 /** Calls `visit` for each node directly inside `parent`, in the order of its fields. A word counts as its parts. */
 export function forEachChild(parent: object, visit: (node: Node) => void): void {
-  for (const value of Array.isArray(parent) ? parent : Object.values(parent)) {
-    if (typeof value !== "object" || value === null) continue;
-    if ("kind" in value) visit(value);
-    else forEachChild(value, visit);
-  }
+  if (Array.isArray(parent)) for (const value of parent) visitValue(value, visit);
+  else for (const key in parent) visitValue((parent as Record<string, unknown>)[key], visit);
+}
+
+function visitValue(value: unknown, visit: (node: Node) => void): void {
+  if (typeof value !== "object" || value === null) return;
+  if (Array.isArray(value) || (value as Partial<Node>).kind === undefined) forEachChild(value, visit);
+  else visit(value as Node);
 }
 
 /** Whether `test` holds for a node inside `root`, or for `root` itself. `enters` says which nodes to look into. */
@@ -51,7 +54,7 @@ export function contains(
   let found = false;
   const visit = (node: Node): void => {
     found ||= test(node);
-    if (!found && enters(node)) forEachChild(node, visit);
+    if (!found && node.kind !== "text" && node.kind !== "use" && enters(node)) forEachChild(node, visit);
   };
   forEachChild([root], visit);
   return found;

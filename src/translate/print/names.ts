@@ -11,7 +11,9 @@ const RESERVED =
 
 function spell({ hint }: Binding): string {
   const plain =
-    hint === hint.toUpperCase() ? hint : hint.replace(/(?<=[A-Za-z\d])[\W_]+(\w)/g, (_, first) => first.toUpperCase());
+    /^[\W_]*[A-Z\d]{2}/.test(hint) || hint === hint.toUpperCase()
+      ? hint
+      : hint.replace(/(?<=[A-Za-z\d])[\W_]+(\w)/g, (_, first) => first.toUpperCase());
   return plain.replace(/\W/g, "_").replace(/^(?=\d)/, "_");
 }
 

@@ -21,6 +21,9 @@ function foldBinary(node: NodeOf<"binary">): Expression | undefined {
         : undefined;
   }
   if (!(operator in OPPOSITES)) return undefined;
+  const optional =
+    left.kind === "binary" && left.operator === "||" && isLiteral(left.right, "") ? left.left : undefined;
+  if (optional && isLiteral(right, "")) return operator === "===" ? not(optional) : not(not(optional));
   const isKnownSet = isLiteral(right, undefined) && typeOf(left) === "string" && isPure(left);
   if (isKnownSet || (left.kind === "literal" && right.kind === "literal"))
     return literal(isSame(left, right) === (operator === "==="));
@@ -111,6 +114,14 @@ function effectsOf(node: Expression, facts: Facts): Statement[] {
 const storesNumber = (node: Expression | undefined): boolean =>
   node?.kind === "assign" || callOf(node, "setItem") !== undefined;
 
+/** In a test, any value stands for its truth. */
+function asTest(test: Expression): Expression {
+  if (test.kind === "binary" && (test.operator === "&&" || test.operator === "||"))
+    return { ...test, left: asTest(test.left), right: asTest(test.right) };
+  const inner = test.kind === "unary" && test.operator === "!" ? test.operand : undefined;
+  return inner?.kind === "unary" && inner.operator === "!" ? asTest(inner.operand) : test;
+}
+
 function foldStatement(each: Statement, facts: Facts): Statement[] | undefined {
   const only = (part: Expression | undefined): Expression | undefined => {
     const [first, another] = part ? effectsOf(part, facts) : [];
@@ -119,6 +130,7 @@ function foldStatement(each: Statement, facts: Facts): Statement[] | undefined {
   if (each.kind === "expression") return effectsOf(each.value, facts);
   if (each.kind === "for")
     return [{ ...each, start: each.start?.kind === "declare" ? each.start : only(each.start), step: only(each.step) }];
+  if (each.kind === "if" || each.kind === "while") each.test = asTest(each.test);
   if (each.kind !== "if") return undefined;
   if (each.test.kind === "literal" && !contains(each, ({ kind }) => kind === "function"))
     return each.test.value ? each.body : each.otherwise;

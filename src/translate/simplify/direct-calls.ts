@@ -14,7 +14,7 @@ const NEEDS_CALL = ["ERR trap", "RETURN trap", "call stack", "xtrace", "$_", "PI
 function makesLocals(node: TreeNode): boolean {
   const [first] = node.kind === "call" ? node.args : [];
   return (
-    Boolean(callOf(node, "local", "invoke")) ||
+    Boolean(callOf(node, "local", "invoke", "unset")) ||
     (calleeName(node) === "builtin" && stringOf(first) === "unset") ||
     (calleeName(node) === "declare" && !/^(?:export|readonly)$/.test(stringOf(first) ?? ""))
   );

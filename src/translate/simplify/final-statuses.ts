@@ -113,13 +113,18 @@ function ending(block: readonly Statement[], take: Taker, movesIn: boolean): Sta
 }
 
 /** `x = await capture(…); await checkStatus(lastStatus())`. */
-function mergeChecks(block: Statement[], { checksFailures }: Facts): Statement[] {
+function mergeChecks(block: Statement[], facts: Facts): Statement[] {
+  const { checksFailures } = facts;
   return block.flatMap((each, index) => {
     const [only, another] = isCheck(each) ? substitutionsIn(block[index - 1]) : [];
     const assignment = expressionOf(block[index - 1]);
     const isWhole =
       only?.kind === "call" && !another && assignment?.kind === "assign" && withoutAwait(assignment.value) === only;
-    if (!isWhole || (checksFailures && assignment.target.kind === "variable")) return each;
+    if (!isWhole) return each;
+    // bash assigns first and fails then, which a trap can tell.
+    const { target } = assignment;
+    const symbol = target.kind === "variable" ? facts.symbols.of(target.about) : bindingOf(target)?.symbol;
+    if (checksFailures && symbol && facts.isSeenByTraps(symbol)) return each;
     if (checksFailures) only.callee = { kind: "import", name: "captureChecked" };
     return [];
   });
@@ -145,8 +150,8 @@ export function finalStatuses(module: Module, facts: Facts): void {
       const isSaved =
         value?.kind === "assign" &&
         callOf(argumentOf(value.value, "String") ?? value.value, "lastStatus") &&
-        previous?.kind === "await" &&
-        callOf(previous.value, ...COMMANDS);
+        previous &&
+        callOf(withoutAwait(previous), "setStatus", ...COMMANDS);
       if (take) block = ending(block, take, true);
       else if (isSaved)
         block.splice(

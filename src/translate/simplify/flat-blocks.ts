@@ -1,8 +1,8 @@
-// An `else` after a branch that never ends is not needed. Options that are set in a row are set at once.
+// An `else` after a branch that never ends is not needed. Options and exports in a row become one call.
 
 import { not } from "../tree/build.js";
-import { argumentOf, expressionOf, isCode, isLiteral, neverEnds, typeOf } from "../tree/match.js";
-import type { Expression, Module, Statement } from "../tree/nodes.js";
+import { argumentOf, callOf, expressionOf, isCode, isLiteral, neverEnds, typeOf } from "../tree/match.js";
+import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { rewriteBlocks } from "../tree/walk.js";
 
 /** `if (test) return true; return false`. */
@@ -20,15 +20,19 @@ function asResult(each: Statement): Expression | undefined {
       : undefined;
 }
 
-function flatten(block: readonly Statement[]): Statement[] {
+function flatten(block: readonly Statement[], owner: TreeNode): Statement[] {
+  const isElseIf =
+    owner.kind === "if" && owner.otherwise === block && block.length === 1 && !neverEnds(owner.body, true);
   const flat: Statement[] = [];
   for (const each of block) {
     const [options, earlier] = [each, flat.at(-1)].map((one) => argumentOf(expressionOf(one), "setOptions"));
+    const [names, earlierNames] = [each, flat.at(-1)].map((one) => callOf(expressionOf(one), "exportVariables"));
     const result = asResult(each);
     if (result) flat.push({ kind: "return", value: result });
     else if (options?.kind === "object" && earlier?.kind === "object")
       earlier.entries = [...new Map([...earlier.entries, ...options.entries])];
-    else if (each.kind === "if" && each.otherwise.some(isCode) && neverEnds(each.body, true))
+    else if (names && earlierNames) earlierNames.args.push(...names.args);
+    else if (each.kind === "if" && !isElseIf && each.otherwise.some(isCode) && neverEnds(each.body, true))
       flat.push({ ...each, otherwise: [] }, ...each.otherwise);
     else flat.push(each);
   }

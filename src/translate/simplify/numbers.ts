@@ -1,6 +1,6 @@
 // Conversions between text and numbers that undo each other are left out, by the types of their operands.
 
-import { binary, convert, literal } from "../tree/build.js";
+import { binary, convert, literal, runtime } from "../tree/build.js";
 import { argumentOf, calleeName, callOf, isLiteral, isSame, stringOf, typeOf } from "../tree/match.js";
 import type { Call, Expression, Module, NodeOf, TreeNode } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";
@@ -25,6 +25,9 @@ function beforeString(node: Expression | undefined): Expression | undefined {
 
 function foldCall(node: Call): Expression | undefined {
   const [value, another] = node.args;
+  const count = callOf(node, "shift") && value && stringOf(another);
+  if (/^\d{1,9}$/.test(count ?? ""))
+    return { ...node, args: [value as Expression, ...(count === "1" ? [] : [literal(Number(count))])] };
   if (!value || another) return undefined;
   const [text, inner] = [stringOf(value), beforeString(value)];
   const type = inner && typeOf(inner);
@@ -43,10 +46,9 @@ function foldCall(node: Call): Expression | undefined {
     case "toNumber":
       return type === "number" ? inner : type === "bigint" ? convert("Number", inner as Expression) : undefined;
     case "statusFrom":
-      if (text !== undefined) return INTEGER.test(text) ? literal(Number(BigInt(text) & 255n)) : undefined;
-      return type === "number"
-        ? (callOf(inner, "lastStatus") ?? { ...binary(inner as Expression, "&", literal(255)) })
-        : undefined;
+      if (INTEGER.test(text ?? "")) return literal(Number(BigInt(text as string) & 255n));
+      if (type === "number") return callOf(inner, "lastStatus") ?? binary(inner as Expression, "&", literal(255));
+      return value.kind === "spread" || text === "--" ? undefined : runtime("toStatus", value);
     case "wrap":
       return value.kind === "binary" ? foldSum(value) : undefined;
     default:

@@ -1,6 +1,8 @@
 // Commands that cannot be what they might have been get a plainer form.
 
+import { VARIABLE_NAME } from "../../plan/shell-words.js";
 import type { Facts } from "../analyse/index.js";
+import { use } from "../ir/words.js";
 import { awaited, binary, literal, runtime, statement, statusFor } from "../tree/build.js";
 import { callOf, expressionOf, stringOf, withoutAwait } from "../tree/match.js";
 import type { Call, Module, Statement } from "../tree/nodes.js";
@@ -8,7 +10,7 @@ import { rewrite, rewriteStatements } from "../tree/walk.js";
 
 const isQuiet = (facts: Facts): boolean => !facts.has("xtrace") && !facts.has("$_");
 
-/** `:`, `true`, `false`, and a variable that only ever holds one of their names. */
+/** `:`, `true`, `false`, `unset` of plain variables, and a variable that only ever holds one of their names. */
 function constantCommand(facts: Facts, node: Call): Statement[] | undefined {
   const action = node.about?.command?.action;
   const [first, ...rest] = node.args;
@@ -16,6 +18,18 @@ function constantCommand(facts: Facts, node: Call): Statement[] | undefined {
     const effects = rest.map((word) => statement(word.kind === "spread" ? word.value : word));
     return [...effects, statement(action.name === "false" ? awaited(runtime("checkStatus", 1)) : runtime("succeed"))];
   }
+  const isVariable = (name: string | undefined): boolean =>
+    VARIABLE_NAME.test(name ?? "") &&
+    !facts.mayBeReadOnly(use(name ?? "")) &&
+    facts.graph.named(name).length === 0 &&
+    !facts.program.references.has(name ?? "");
+  if (
+    stringOf(first) === "unset" &&
+    action?.kind === "builtin" &&
+    rest.length > 0 &&
+    rest.map(stringOf).every(isVariable)
+  )
+    return [statement(runtime("unset", ...rest)), statement(runtime("succeed"))];
   const word =
     action?.kind === "call" && action.name === undefined && action.words.length === 1 ? action.words[0] : undefined;
   const isFlag =

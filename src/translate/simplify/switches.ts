@@ -2,7 +2,7 @@
 
 import { isSame, stringOf } from "../tree/match.js";
 import type { Expression, Module, NodeOf, Statement } from "../tree/nodes.js";
-import { rewriteStatements } from "../tree/walk.js";
+import { rewriteStatements, walk } from "../tree/walk.js";
 
 /** The constants that a test compares `subject` with. */
 function constantsIn(test: Expression, subject: Expression): Expression[] | undefined {
@@ -17,7 +17,10 @@ const subjectOf = (test: Expression): Expression | undefined =>
   test.kind !== "binary" ? undefined : test.operator === "||" ? subjectOf(test.left) : test.left;
 
 export function switches(module: Module): void {
+  const elseIfs = new Set<Statement | undefined>();
+  walk(module, (node) => void (node.kind === "if" && node.otherwise.length === 1 && elseIfs.add(node.otherwise[0])));
   rewriteStatements(module, (each) => {
+    if (elseIfs.has(each)) return undefined;
     const subject = each.kind === "if" ? subjectOf(each.test) : undefined;
     const cases: NodeOf<"case">[] = [];
     let rest: Statement[] = [each];
@@ -27,12 +30,8 @@ export function switches(module: Module): void {
       cases.push({ kind: "case", tests, body: next.body });
       rest = next.otherwise;
     }
-    const [inner] = rest;
-    const joins =
-      subject && cases.length > 0 && rest.length === 1 && inner?.kind === "switch" && isSame(inner.subject, subject);
-    const all = joins
-      ? [...cases, ...inner.cases]
-      : [...cases, ...(rest.length > 0 ? [{ kind: "case" as const, tests: [], body: rest }] : [])];
+    if (rest.length === 1 && rest[0]?.kind === "if") return undefined;
+    const all = [...cases, ...(rest.length > 0 ? [{ kind: "case" as const, tests: [], body: rest }] : [])];
     const texts = all.flatMap(({ tests }) => tests.map(stringOf));
     return subject && cases.length > 0 && texts.length >= 3 && all.length > 2 && new Set(texts).size === texts.length
       ? [{ kind: "switch", subject, cases: all }]

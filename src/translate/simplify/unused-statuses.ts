@@ -42,11 +42,7 @@ class Liveness {
       else if (command) found ||= this.#facts.effects.actionReadsStatus(command.action);
       else if (calleeName(node) === "exit")
         found ||= typeOf(argumentOf(node, "exit") ?? literal(undefined)) !== "number";
-      else
-        found ||=
-          callOf(node, "lastStatus", "readWords") !== undefined ||
-          calledBinding(node)?.role === "function" ||
-          (callOf(node, "indirect", "indirectList")?.args[1]?.kind ?? "array") !== "array";
+      else found ||= callOf(node, "lastStatus", "readWords") !== undefined || calledBinding(node)?.role === "function";
       return node.kind !== "arrow";
     });
     return found;
@@ -119,7 +115,7 @@ class Liveness {
       return isPure(value.value) ? [[], isRead] : this.#expression(value.value, isRead);
     const [args, count] = callOf(withoutAwait(value), "shift")?.args ?? [];
     if (args && !count && !isRead && !this.#facts.checksFailures) return keep(method(args, "shift"), true);
-    const whole = value.kind === "assign" ? value.value : value;
+    const whole = value.kind === "assign" ? (argumentOf(value.value, "String") ?? value.value) : value;
     const sets =
       callOf(withoutAwait(whole), "setStatus", "capture", "captureChecked", "exit", "exec", ...COMMANDS) !== undefined;
     return [[statement(value)], this.#reads(status?.role === "status" ? whole : value) || (isRead && !sets)];

@@ -88,11 +88,11 @@ export function neverEnds(block: readonly Statement[], countsExit = false): bool
 
 const RESULTS = new Map(
   Object.entries({
-    number: "Number lastStatus lengthOf setStatus testStatus regexStatus",
+    number: "Number toStatus lastStatus lengthOf setStatus testStatus regexStatus",
     bigint: "BigInt int wrap divide remainder power",
     boolean: "tested test matches matchesRegex isFile isDirectory exists hasCommand isSet attempt sortsBefore differs",
     string:
-      "String orEmpty removePrefix removeSuffix replace substring upperCase lowerCase basename dirname trimNewlines format home joinFields",
+      "String orEmpty removePrefix removeSuffix replace substring upperCase lowerCase basename dirname trimNewlines lastJob format home joinFields",
   }).flatMap(([type, names]) => names.split(" ").map((name) => [name, type as Type])),
 );
 
