@@ -27,5 +27,6 @@ function isSameFile(one: Target, other: Target | undefined): boolean {
 export function descriptorNamed(path: string): number | undefined {
   const standard = ["/dev/stdin", "/dev/stdout", "/dev/stderr"].indexOf(path);
   if (standard >= 0) return standard;
-  return /^\/dev\/fd\/\d+$/.test(path) ? Number(path.slice("/dev/fd/".length)) : undefined;
+  const [, number] = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(path) ?? [];
+  return number === undefined ? undefined : Number(number);
 }

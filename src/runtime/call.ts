@@ -3,12 +3,12 @@
 import { statOf, within } from "../base/paths.js";
 import { cmd } from "../builder/commands.js";
 import { DEFAULT_PATH } from "../run/check/lookup.js";
-import { OPTIONS_OF, STATEFUL_BUILTINS } from "../syntax/builtin-options.js";
+import { isBuiltin, OPTIONS_OF, STATEFUL_BUILTINS } from "../syntax/builtin-options.js";
 import { shiftStatus } from "./arguments.js";
 import type { Builtin } from "./builtins/builtin.js";
 import { fail, optionsOf, runBuiltin } from "./builtins/builtin.js";
 import { DECLARING_BUILTINS } from "./builtins/declare.js";
-import { DESCRIBING_BUILTINS, describe, isBuiltin } from "./builtins/describe.js";
+import { DESCRIBING_BUILTINS, describe } from "./builtins/describe.js";
 import { DIRECTORY_BUILTINS } from "./builtins/directories.js";
 import { JOB_BUILTINS } from "./builtins/job-control.js";
 import { PRINTING_BUILTINS } from "./builtins/printing.js";

@@ -51,7 +51,7 @@ export {
   redirectScript,
 } from "./redirect.js";
 export { capture, captureChecked, pipe, type Runnable, run, subshell, succeeds, time } from "./run.js";
-export { exec, refuseToStart, type TrapEvent, trap } from "./script.js";
+export { exec, refuseToStart, skipExitTrap, type TrapEvent, trap } from "./script.js";
 export {
   abort,
   type Block,

@@ -75,6 +75,7 @@ function substitute(job: Runnable, ownFd: 0 | 1): string {
   const parent = currentShell();
   const shell = new Shell(parent);
   for (const fd of parent.substitutionFds) shell.setFd(fd, undefined);
+  shell.trapTexts.clear();
   const { read, write } = newPipe();
   shell.setFd(ownFd, ownFd === 0 ? read : write);
   let fd = 63;

@@ -19,6 +19,3 @@ export type ShellOption =
   | "nocasematch"
   | "lastpipe"
   | "inheritErrexit";
-
-/** The name that the runtime keeps an option under. */
-export const optionKey = (name: string): string => (name === "inherit_errexit" ? "inheritErrexit" : name);

@@ -39,7 +39,10 @@ export type Redirection =
  * `"{name}"` takes a free descriptor, and puts its number in that variable.
  */
 export type Redirections = Readonly<
-  Partial<Record<"stdin" | "stdout" | "stderr" | `fd${number}` | `{${string}}`, Redirection>>
+  Partial<Record<"stdin" | "stdout" | "stderr" | `fd${number}` | `{${string}}`, Redirection>> & {
+    /** What they belong to. A trap that its failure sets off runs without them. */
+    of?: "builtin" | "function";
+  }
 >;
 
 /** A descriptor's number, or the variable that is to get one. */
@@ -48,10 +51,12 @@ export type Entry = readonly [fd: number | string, target: Redirection];
 const STANDARD = ["stdin", "stdout", "stderr"];
 
 function entriesOf(redirections: readonly Redirections[]): Entry[] {
-  return redirections.flatMap(Object.entries).map(([name, target]) => {
-    if (name.startsWith("{")) return [name.slice(1, -1), target];
-    return [STANDARD.includes(name) ? STANDARD.indexOf(name) : Number(name.slice(2)), target];
-  });
+  return redirections
+    .flatMap(({ of: _, ...targets }) => Object.entries(targets) as [string, Redirection][])
+    .map(([name, target]) => {
+      if (name.startsWith("{")) return [name.slice(1, -1), target];
+      return [STANDARD.includes(name) ? STANDARD.indexOf(name) : Number(name.slice(2)), target];
+    });
 }
 
 function nameless(text: string): FileDescriptor {
@@ -168,11 +173,19 @@ export class CommandFds {
 
 /** Redirects the code that follows. Gives the function that undoes it, or `undefined` if a file could not be opened. */
 export async function beginRedirect(...redirections: readonly Redirections[]): Promise<(() => void) | undefined> {
-  const fds = new CommandFds(currentShell());
-  if (await fds.apply(entriesOf(redirections))) return fds.restore;
-  fds.restore();
-  await checkStatus(1);
-  return undefined;
+  const shell = currentShell();
+  const fds = new CommandFds(shell);
+  if (!(await fds.apply(entriesOf(redirections)))) {
+    fds.restore();
+    await checkStatus(1);
+    return undefined;
+  }
+  const restore = (): void => {
+    fds.restore();
+    shell.redirections.length = Math.min(shell.redirections.length, index);
+  };
+  const index = shell.redirections.push({ restore, of: redirections[0]?.of, depth: shell.scopes.stack.length }) - 1;
+  return restore;
 }
 
 /** Runs `body` with its descriptors redirected. Several objects are for a descriptor that is set twice. */

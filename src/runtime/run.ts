@@ -110,7 +110,8 @@ export async function pipe(...stages: readonly Runnable[]): Promise<number> {
 
 /** `( … )`: runs code with its own copy of the directory, the descriptors, the options and {@link vars}. */
 export async function subshell(body: Runnable): Promise<number> {
-  return checkStatus((await runStages([() => statusAfter(body)]))[0]);
+  const statuses = await runStages([() => statusAfter(body)]);
+  return checkStages(statusOfPipe(statuses), statuses);
 }
 
 /** Runs something as a condition, in which no failure ends the script. */

@@ -123,6 +123,11 @@ export function trap(events: readonly TrapEvent[], handler?: Block, text = ""): 
   }
 }
 
+/** bash runs no EXIT trap for a loop or a condition that is a stage of a pipe, or a job. */
+export function skipExitTrap(): void {
+  currentShell().skipsExitTrap = true;
+}
+
 /** `exec`: runs a program, and ends the script with its status. No EXIT trap runs. */
 export async function exec(program: Runnable): Promise<never> {
   const shell = currentShell();

@@ -44,6 +44,17 @@ export class ShellExit {
   }
 }
 
+/** Thrown for a variable that has to be set and is not. Unlike `exit`, it ends redirections and locals on its way. */
+export class UnsetError extends ShellExit {}
+
+/** The redirections of code that is still running. */
+export interface OpenRedirection {
+  readonly restore: () => void;
+  readonly of: "builtin" | "function" | undefined;
+  /** How many scopes of variables there were at its start. */
+  readonly depth: number;
+}
+
 /** Thrown for an error after which bash gives up the line that it is running. The message has been written. */
 export class LineError {
   /** It counts as a failure under `set -e`, which an error in arithmetic does not. */
@@ -72,6 +83,8 @@ export class Shell {
   readonly aliases: Map<string, string>;
   /** What is released at its end: the descriptors that `exit` did not bring back. */
   readonly leftovers: FileDescriptor[] = [];
+  /** Innermost last. */
+  readonly redirections: OpenRedirection[] = [];
   /** This shell and those around it. */
   readonly lineage: readonly Shell[];
   fds: Map<number, FileDescriptor>;
@@ -99,6 +112,8 @@ export class Shell {
   endingWith: number | undefined;
   /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
   pendingTrap: Promise<void> | undefined;
+  /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
+  skipsExitTrap = false;
   /** Ends a `wait` with this status. */
   interruptWait: (status: number) => void = ignore;
 
@@ -235,10 +250,17 @@ export function exitShell(status?: number): never {
 /** Ends the script, or the subshell that it is called in, and does not return. By default, with the last status. */
 export const exit: (status?: number) => void = exitShell;
 
-/** An error in an expansion, which ends the shell. */
+/** An error after which the shell cannot go on. */
 export function abort(message: string): never {
   complain(message);
   return exitShell(1);
+}
+
+/** `set -u` and `${name:?}`, which end the shell. */
+export function failUnset(message: string): never {
+  if (currentShell().options.has("errexit")) abort(message);
+  complain(message);
+  throw new UnsetError(1);
 }
 
 /** An error after which bash skips the rest of the line, such as a bad substitution. */

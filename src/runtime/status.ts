@@ -1,7 +1,17 @@
 import { inspect } from "node:util";
 import { nextTurn, now } from "../base/timer.js";
 import type { Block, ExitStatus, Shell } from "./shell.js";
-import { complain, currentShell, exitShell, failLine, inShell, isInTrap, LineError, ShellExit } from "./shell.js";
+import {
+  complain,
+  currentShell,
+  exitShell,
+  failLine,
+  inShell,
+  isInTrap,
+  LineError,
+  ShellExit,
+  UnsetError,
+} from "./shell.js";
 import { drained, flush, sinkOf } from "./sink.js";
 
 /** `$?`. */
@@ -93,8 +103,24 @@ export async function checkStages(status: number, stages: readonly number[] | un
   [shell.status, shell.pipeStatus] = [status, stages];
   await checkSignals();
   if (status === 0 || shell.testing > 0) return status;
+  // The failure of a builtin or a function counts once its own redirections have ended.
+  const own = shell.redirections.at(-1);
+  const hasReturned =
+    own?.of && shell.traps.has("ERR") && !shell.scopes.stack.slice(own.depth).some(({ call }) => call);
+  if (own?.of === "builtin" || hasReturned) own?.restore();
   await runTrap(shell, "ERR");
-  return shell.options.has("errexit") ? exitShell(status) : status;
+  return shell.options.has("errexit") ? exitAtFailure(shell, status, stages === undefined) : status;
+}
+
+/** The EXIT trap then sees no locals. After a simple command, bash also ends the innermost function's redirections. */
+function exitAtFailure(shell: Shell, status: number, isSimple: boolean): never {
+  const start = isSimple ? shell.redirections.findLastIndex(({ of }) => of) : -1;
+  for (const { restore, depth } of start < 0 ? [] : shell.redirections.slice(start).reverse()) {
+    restore();
+    shell.scopes.stack.splice(depth);
+  }
+  for (const { variables } of shell.scopes.stack.slice(1)) variables.clear();
+  return exitShell(status);
 }
 
 /** Starts a condition that may `return` or `break`. Gives the function that ends it. */
@@ -109,8 +135,9 @@ export function beginCondition(): () => void {
 
 /** Catches an error after which bash goes on with the script's next line, such as one in arithmetic. */
 export function skipLine(error: unknown): void {
-  if (!(error instanceof LineError)) throw error;
   const shell = currentShell();
+  // A subshell ends instead.
+  if (!(error instanceof LineError) || shell.parent) throw error;
   endCommand(shell, 1);
   if (error.isFailure && shell.options.has("errexit")) exitShell(1);
 }
@@ -158,10 +185,11 @@ export function statusOf(error: unknown): number {
 
 /** Runs a shell's EXIT trap, and gives the status that it finally ends with. */
 export async function leave(shell: Shell, status: number): Promise<number> {
-  const onExit = shell.traps.get("EXIT");
+  const onExit = shell.skipsExitTrap ? undefined : shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
   [shell.status, shell.killed] = [status, undefined];
-  const final = onExit ? await runHandler(shell, onExit).then(() => status, statusOf) : status;
+  const afterError = (error: unknown): number => (error instanceof UnsetError ? status : statusOf(error));
+  const final = onExit ? await runHandler(shell, onExit).then(() => status, afterError) : status;
   flush();
   await drained(shell.fds.values());
   return final;

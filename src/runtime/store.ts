@@ -6,7 +6,7 @@ import type { Place } from "./evaluator.js";
 import { evaluateText } from "./evaluator.js";
 import { wrap } from "./numbers.js";
 import type { Value, Variable } from "./scopes.js";
-import { abort, complain, currentShell, failLine } from "./shell.js";
+import { abort, complain, currentShell, failLine, failUnset } from "./shell.js";
 import { assignSpecial, liveValue, READ_ONLY, specialValue } from "./special-variables.js";
 
 /** An index, or text that is a key or arithmetic, whichever the array takes. */
@@ -108,7 +108,7 @@ function placeOf({ name, subscript }: { name: string; subscript: string | undefi
   const reference = { name, subscript: isKey ? text : evaluate(text) };
   const isRequired = text === undefined && currentShell().options.has("nounset");
   return {
-    get: () => read(reference) ?? (isRequired && !lookUp(name) ? abort(`${name}: unbound variable`) : ""),
+    get: () => read(reference) ?? (isRequired && !lookUp(name) ? failUnset(`${name}: unbound variable`) : ""),
     set: (value) => store(reference, value),
   };
 }

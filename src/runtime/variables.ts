@@ -2,7 +2,7 @@
 
 import { VARIABLE_NAME } from "../plan/shell-words.js";
 import type { Value } from "./scopes.js";
-import { abort, currentShell, failLine, script } from "./shell.js";
+import { currentShell, failLine, failUnset, script } from "./shell.js";
 import type { ArrayItem, Reference, Subscript } from "./store.js";
 import {
   evaluate,
@@ -30,7 +30,7 @@ function view<Read>(get: (name: string) => Read, put: (name: string, value: Read
 
 /** A value as `$name` gives it: empty if it is not set, which under `set -u` is an error. */
 export function orEmpty(value: string | undefined, name: string): string {
-  return value ?? (currentShell().options.has("nounset") ? abort(`${name}: unbound variable`) : "");
+  return value ?? (currentShell().options.has("nounset") ? failUnset(`${name}: unbound variable`) : "");
 }
 
 const textOf = (name: string): string => orEmpty(read({ name }), name);
@@ -187,7 +187,7 @@ export function setLoopVariable(name: string, value: string): void {
 
 /** `${name:?message}`. */
 export function required(name: string, message: string): never {
-  return abort(`${name}: ${message || "parameter null or not set"}`);
+  return failUnset(`${name}: ${message || "parameter null or not set"}`);
 }
 
 /** Text in arithmetic. Empty text is 0, and any other is worked out as an expression, but no code in it is run. */

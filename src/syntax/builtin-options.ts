@@ -1,3 +1,5 @@
+import { BUILTINS } from "../plan/shell-words.js";
+
 /** The options of builtins that the translator reads too, in the form that `getopts` takes. */
 export const OPTIONS_OF = {
   read: "a:d:ei:n:N:p:rst:u:",
@@ -51,3 +53,8 @@ export const STATEFUL_BUILTINS: ReadonlySet<string> = new Set(
     " ",
   ),
 );
+
+/** The builtins that a program could stand in for. */
+const PLAIN_BUILTINS = ["echo", "printf", "pwd", "kill", "test", "[", "true", "false"];
+
+export const isBuiltin = (name: string): boolean => BUILTINS.has(name) || PLAIN_BUILTINS.includes(name);

@@ -58,3 +58,6 @@ export function parseSet(words: readonly string[]): {
   }
   return { changes, start: undefined };
 }
+
+/** The name that the runtime keeps an option under. */
+export const optionKey = (name: string): string => (name === "inherit_errexit" ? "inheritErrexit" : name);

@@ -1,17 +1,12 @@
 // type, command -v, hash and caller.
 
-import { BUILTINS, KEYWORDS } from "../../plan/shell-words.js";
-import { OPTIONS_OF } from "../../syntax/builtin-options.js";
+import { KEYWORDS } from "../../plan/shell-words.js";
+import { isBuiltin, OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { printLines } from "../output.js";
 import { programPaths } from "../program.js";
 import { complain, currentShell, script } from "../shell.js";
 import type { Builtin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf, runBuiltin } from "./builtin.js";
-
-/** The builtins that a program could stand in for. */
-const PLAIN_BUILTINS = ["echo", "printf", "pwd", "kill", "test", "[", "true", "false"];
-
-export const isBuiltin = (name: string): boolean => BUILTINS.has(name) || PLAIN_BUILTINS.includes(name);
 
 interface Meaning {
   readonly kind: "keyword" | "function" | "builtin" | "file";

@@ -2,8 +2,7 @@
 
 import { orElse } from "../../base/errors.js";
 import { parseMode } from "../../builtins/support/mode.js";
-import { canSwitch, parseSet, SET_OPTIONS, SHOPT_OPTIONS } from "../../syntax/shell-options.js";
-import { optionKey } from "../options.js";
+import { canSwitch, optionKey, parseSet, SET_OPTIONS, SHOPT_OPTIONS } from "../../syntax/shell-options.js";
 import { printLines } from "../output.js";
 import { abort, currentShell } from "../shell.js";
 import { singleQuoted } from "../text.js";

@@ -29,6 +29,8 @@ export const Effect = {
   showsEnvironment: 64,
   /** It may leave the shell, its function or a loop. */
   leaves: 128,
+  /** It may set a trap. */
+  traps: 256,
 } as const;
 
 const OF_PROGRAMS = Effect.starts | Effect.startsOther | Effect.showsEnvironment;
@@ -184,7 +186,8 @@ export class Effects {
     if (callsUnknown(action)) {
       const names = action.kind === "call" ? values.ofEach(action.words[0] ?? []) : [];
       const isFlag = names.length > 0 && names.every((name) => /^(?:true|false|:)$/.test(name));
-      return isFlag ? 0 : this.#ofAnyFunction | OF_PROGRAMS | Effect.writes | Effect.leaves;
+      const traps = action.kind === "builtin" && action.name === "trap" ? Effect.traps : 0;
+      return isFlag ? 0 : traps | this.#ofAnyFunction | OF_PROGRAMS | Effect.writes | Effect.leaves;
     }
     switch (action.kind) {
       case "call":
@@ -201,6 +204,8 @@ export class Effects {
       case "break":
       case "continue":
         return Effect.leaves;
+      case "trap":
+        return Effect.writes | Effect.traps;
       case "declare":
         return Effect.writes | (action.flags.some((flag) => flag.includes("i")) ? Effect.failsLine : 0);
       case "builtin":

@@ -33,7 +33,8 @@ export class Facts {
   readonly forked: ReadonlySet<Unit>;
   readonly concurrent: ReadonlySet<Unit>;
   readonly #positions = new Map<Node, Position>();
-  #hasReadOnly = false;
+  /** The variables that are made read-only by name. */
+  readonly #madeReadOnly = new Set<VariableSymbol | undefined>();
 
   constructor(program: Program, graph: CallGraph, assumed: Iterable<Feature>, unsure: ReadonlySet<Item | string>) {
     this.program = program;
@@ -54,6 +55,8 @@ export class Facts {
       symbol.isShared ||= symbol.isVolatile || this.has("allexport") || this.has("localvar_inherit");
     }
     this.reach = new Reach(program, this.flow, graph, this.symbols, this.values);
+    for (const name of this.reach.writtenByName)
+      if (this.symbols.named(name).some((each) => this.#madeReadOnly.has(each))) this.readOnly.add(name);
     if (this.reach.statefulCalls.size > 0) for (const feature of OF_RUNTIME_TEXT) this.features.add(feature);
     if (this.reach.functionNames.size > 0) this.features.add("asks for commands");
     const [isSet, mayRefuse, has] = [this.isSet.bind(this), this.mayRefuse.bind(this), this.has.bind(this)];
@@ -86,7 +89,7 @@ export class Facts {
         writes[0]?.unit === unit &&
         writes[0].loops.length === 0;
       const isAlone = this.symbols.named(name).every((other) => other === symbol || (other.owner && symbol?.owner));
-      this.#hasReadOnly = true;
+      this.#madeReadOnly.add(symbol);
       if (!use || !isOnce || !isAlone || !(writes[0]?.use === use || this.accessOf(use).isSet)) this.readOnly.add(name);
     }
   }
@@ -235,7 +238,7 @@ export class Facts {
       this.readOnly.has(name) ||
       this.readOnly.has("") ||
       this.program.isRuntime ||
-      (this.#hasReadOnly && this.program.references.has(name))
+      (this.#madeReadOnly.size > 0 && this.program.references.has(name))
     );
   }
 

@@ -76,6 +76,11 @@ export class Reach {
     }
   }
 
+  /** The shapes of the names that a builtin such as `unset` may write. */
+  get writtenByName(): Iterable<string> {
+    return this.#requests.write.keys();
+  }
+
   /** Says whether more variables have become volatile. */
   #apply(): boolean {
     let changed = false;

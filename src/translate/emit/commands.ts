@@ -1,5 +1,6 @@
 // Lists and compound commands. Each command leaves its status in `$?`.
 
+import { Effect } from "../analyse/effects.js";
 import { Untranslatable } from "../findings.js";
 import type { Command, CommandOf, Item, Loop, Place, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
@@ -84,6 +85,15 @@ export function emitRunnable(context: Context, given: Command, keepsLoop = false
   return (
     asTemplate(context, command.kind === "pipeline" ? command.stages : [command]) ?? asBlock(emitCommand(inner, given))
   );
+}
+
+/** A stage of a pipe, or a job. */
+function emitStage(context: Context, stage: Command, keepsLoop: boolean): Expression {
+  const runnable = emitRunnable(context, stage, keepsLoop);
+  const { kind } = stage.kind === "redirected" ? stage.body : stage;
+  const skipsTrap = /^(?:if|while|for|count|case|and|or)$/.test(kind) && context.facts.does(stage, Effect.traps);
+  if (skipsTrap && runnable.kind === "arrow") runnable.body.unshift(statement(runtime("skipExitTrap")));
+  return runnable;
 }
 
 /** A command as a condition, in which no failure counts. It may not jump. */
@@ -274,15 +284,19 @@ export function emitCommand(context: Context, command: Command): Statement[] {
       return [
         template
           ? perform("run", template)
-          : perform("pipe", ...command.stages.map((stage) => emitRunnable(context, stage, stage.kind === "simple"))),
+          : perform("pipe", ...command.stages.map((stage) => emitStage(context, stage, stage.kind === "simple"))),
       ];
     }
     case "subshell":
+      return [perform("subshell", emitRunnable(context, command.body))];
     case "background": {
       // A job is a subshell already.
-      const isTwice = command.kind === "background" && command.body.kind === "subshell";
+      const { body } = command;
       return [
-        perform(command.kind, isTwice ? emitRunnable(context, command.body.body) : emitRunnable(context, command.body)),
+        perform(
+          "background",
+          body.kind === "subshell" ? emitRunnable(context, body.body) : emitStage(context, body, false),
+        ),
       ];
     }
     case "time":

@@ -21,6 +21,16 @@ const OF_OPTIONS: Readonly<Record<string, string>> = {
 const isSilenced = ({ redirections }: Simple): boolean =>
   redirections.some(({ fd, word }) => fd === 1 && literalOf(word) === "/dev/null");
 
+/** `/proc/$$`. */
+const namesOwnProcess = (word: Word): boolean =>
+  word.some(
+    (part, index) =>
+      part.kind === "parameter" &&
+      part.source.kind === "special" &&
+      part.source.name === "$" &&
+      textOf(word.slice(0, index))?.endsWith("/proc/"),
+  );
+
 class Notes {
   readonly #facts: Facts;
   /** The variables that are given `$!`, and those that are given `$0`. */
@@ -141,6 +151,8 @@ class Notes {
       ...(action.kind === "set" ? action.options.map(([option, on]) => on && (OF_OPTIONS[option] ?? false)) : []),
       action.kind === "builtin" && this.#ofBuiltin(command, action),
       usesFile && "This reads or runs the script's own file, which therefore has to stay beside the module.",
+      [...words, ...redirections.map(({ word }) => word)].some(namesOwnProcess) &&
+        "Under /proc, $$ is Node's process, whose descriptors and command line are not the script's.",
       this.#hasSubshellJobs &&
         !/^(?:wait|kill|disown|test|\[)$/.test(name ?? "") &&
         (isProgram || action.kind === "builtin") &&

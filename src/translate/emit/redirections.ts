@@ -82,9 +82,11 @@ export function withRedirections(
   redirections: readonly Redirection[],
   jumps: boolean,
   body: () => Statement[],
+  owner?: "builtin" | "function",
 ): Statement[] {
   if (redirections.length === 0) return body();
   const objects = emitRedirections(context, redirections);
+  if (owner && objects[0]?.kind === "object") objects[0].entries.push(["of", literal(owner)]);
   if (jumps) return bracketed("endRedirect", awaited(runtime("beginRedirect", ...objects)), body(), true);
   return [perform("redirect", objects.length === 1 ? (objects[0] as Expression) : array(objects), asBlock(body()))];
 }

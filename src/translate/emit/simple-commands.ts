@@ -1,4 +1,5 @@
-import { SET_OPTIONS } from "../../syntax/shell-options.js";
+import { optionKey, SET_OPTIONS } from "../../syntax/shell-options.js";
+import { callsUnknown } from "../analyse/calls.js";
 import { Effect } from "../analyse/effects.js";
 import { hole } from "../findings.js";
 import type { Action, ActionOf, Assignment, Command, ReadSettings, Simple } from "../ir/commands.js";
@@ -176,11 +177,12 @@ function emitJump(context: Context, action: ActionOf<"break" | "continue" | "ret
   return refuse("can only return from a function or a sourced script", 2);
 }
 
-const optionKey = (name: string): string => (name === "inherit_errexit" ? "inheritErrexit" : name);
-
 /** Those that `setOptions` takes. */
 const TYPED_OPTIONS =
   /^(?:errexit|nounset|pipefail|xtrace|noglob|errtrace|functrace|allexport|noclobber|physical|(?:null|dot|ext|fail|nocase)glob|globstar|nocasematch|lastpipe|inherit_errexit)$/;
+
+const replaceParams = (context: Context, words: readonly Expression[]): Statement =>
+  statement(method(params(context), "splice", literal(0), literal(Number.POSITIVE_INFINITY), ...words));
 
 function emitSet(context: Context, { options, words }: ActionOf<"set">): Statement[] {
   const typed = [...new Map(options)]
@@ -191,19 +193,7 @@ function emitSet(context: Context, { options, words }: ActionOf<"set">): Stateme
     .map(([name, on]) =>
       perform("builtin", "shopt", (on ? "-s" : "-u") + (SET_OPTIONS.includes(name) ? "o" : ""), name),
     );
-  const args = words
-    ? [
-        statement(
-          method(
-            params(context),
-            "splice",
-            literal(0),
-            literal(Number.POSITIVE_INFINITY),
-            ...emitArguments(context, words),
-          ),
-        ),
-      ]
-    : [];
+  const args = words ? [replaceParams(context, emitArguments(context, words))] : [];
   return [
     ...args,
     ...(typed.length > 0 ? [statement(runtime("setOptions", object(typed)))] : []),
@@ -265,19 +255,12 @@ function emitAction(context: Context, action: Exclude<Action, { kind: "call" | "
       return [perform("checkStatus", statusFor(emitGetopts(context, action)))];
     case "set":
       return emitSet(context, action);
-    case "setFromText":
-      return [
-        statement(
-          method(
-            params(context),
-            "splice",
-            literal(0),
-            literal(Number.POSITIVE_INFINITY),
-            spread(awaited(runtime("readWords", emitText(context, action.word)))),
-          ),
-        ),
-        succeed(),
-      ];
+    case "setFromText": {
+      const text = action.word.every(({ quoted }) => quoted)
+        ? emitText(context, action.word)
+        : method(array([emitArgument(context, action.word)]), "join", literal(" "));
+      return [replaceParams(context, [spread(awaited(runtime("readWords", text)))]), succeed()];
+    }
     case "shift":
       return [perform("shift", params(context), ...(action.word ? [emitArgument(context, action.word)] : []))];
     case "trap":
@@ -301,15 +284,24 @@ function withEnv(context: Context, env: readonly Assignment[], jumps: boolean, b
 /** Whether a word may expand to no word at all. */
 const mayVanish = (word: Word): boolean => word.every((part) => part.kind !== "text" && (!part.quoted || isList(part)));
 
+/** What the redirections of a command belong to, if a trap could tell when they end. */
+function ownerOf({ facts }: Context, action: Action): "builtin" | "function" | undefined {
+  if (!facts.has("ERR trap") && !(facts.has("EXIT trap") && facts.has("errexit"))) return undefined;
+  if (action.kind === "call" || action.kind === "include" || callsUnknown(action)) return "function";
+  return action.kind === "exit" || action.kind === "exec" ? undefined : "builtin";
+}
+
 export function emitSimple(context: Context, command: Simple): Statement[] {
   const { action, env, redirections } = command;
   const { facts } = context;
   const jumps = jumpsOut(action);
+  const owner = ownerOf(context, action);
   const around = (body: () => Statement[]): Statement[] => {
     // Values are worked out before the redirections are made, unless those would see the variables.
     const isEnvFirst = facts.does(env, Effect.substitutes) && !contains(redirections, ({ kind }) => kind === "use");
-    if (isEnvFirst) return withEnv(context, env, jumps, () => withRedirections(context, redirections, jumps, body));
-    return withRedirections(context, redirections, jumps, () => withEnv(context, env, jumps, body));
+    if (isEnvFirst)
+      return withEnv(context, env, jumps, () => withRedirections(context, redirections, jumps, body, owner));
+    return withRedirections(context, redirections, jumps, () => withEnv(context, env, jumps, body), owner);
   };
   if (action.kind === "assignments") {
     const status = new Binding("status", "temporary", "number");

@@ -339,7 +339,9 @@ function parameterText(context: Context, part: Parameter): Expression {
   // These two would make something of nothing.
   const needsValue =
     (operator.kind === "transform" && operator.letter === "Q") ||
-    (operator.kind === "replace" && /^(?:start|end)$/.test(operator.which ?? ""));
+    (operator.kind === "replace" &&
+      (/^(?:start|end)$/.test(operator.which ?? "") ||
+        context.facts.values.of(operator.pattern).some((shape) => /^\*+$|^[*?]\(/.test(shape))));
   return needsValue && context.facts.isInert(source)
     ? conditional(isPresent(context, part, false), result, sourceText(context, source))
     : result;

@@ -99,3 +99,7 @@ export function isList(part: Part): boolean {
   if (operator?.kind === "length" || (operator?.kind === "transform" && /a/i.test(operator.letter))) return false;
   return "isJoined" in source && !(source.isJoined && part.quoted);
 }
+
+/** Whether an argument is one word by its form, whatever its values are. */
+export const isOneWord = (word: Word): boolean =>
+  !hasWildcards(word) && word.every((part) => (part.quoted || part.kind === "text") && !isList(part));

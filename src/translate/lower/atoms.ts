@@ -26,7 +26,15 @@ function atomsOfPart(part: Syntax.WordPart): Atom[] {
   return part.type === "ExtendedGlob" ? around(`${part.operator}(`, ")", part.parts) : [part];
 }
 
+/** bash joins the lines before it reads what follows the `$`, and unbash does not. */
+function breaksAfterDollar(part: Pick<Syntax.WordPart, "type" | "text">): boolean {
+  if (part.type === "DoubleQuoted") return (part as Syntax.DoubleQuotedPart).parts.some(breaksAfterDollar);
+  return part.type === "Literal" && /^(?:\\.|[^\\])*\$\\\n[\w{(?#@*!$-\\]/s.test(part.text);
+}
+
 export function atomsOf({ parts, text }: Syntax.Word): Atom[] {
+  if (text.includes("$\\\n") && (parts ?? [{ type: "Literal", text } as const]).some(breaksAfterDollar))
+    hole("This line is broken right after a $. Join the two lines.");
   return parts ? parts.flatMap(atomsOfPart) : characters(text);
 }
 

@@ -1,19 +1,15 @@
 // The builtins whose words tell the analysis which variables and options they touch. The others get theirs at run time.
 
-import { BUILTINS, VARIABLE_NAME } from "../../plan/shell-words.js";
+import { VARIABLE_NAME } from "../../plan/shell-words.js";
 import { OPTIONS_OF, readOptions } from "../../syntax/builtin-options.js";
 import { canSwitch, parseSet, SET_OPTIONS, SHOPT_OPTIONS } from "../../syntax/shell-options.js";
 import { hole } from "../findings.js";
 import type { Action, ReadSettings } from "../ir/commands.js";
 import type { Use, Word } from "../ir/words.js";
-import { hasWildcards, isList, literalOf, text, textOf, use } from "../ir/words.js";
+import { isOneWord, literalOf, text, textOf, use } from "../ir/words.js";
 import type { Site } from "./inclusion.js";
 import { lowerEval, lowerSource, lowerTrap } from "./inclusion.js";
 import { noteWrite } from "./words.js";
-
-const PLAIN_BUILTINS = ["echo", "printf", "pwd", "kill", "test", "[", "true", "false"];
-
-export const isBuiltin = (name: string): boolean => BUILTINS.has(name) || PLAIN_BUILTINS.includes(name);
 
 const FOR_TERMINALS = "It is meant for a shell that a person types into.";
 const WITHOUT_TRANSLATION = new Map(
@@ -26,9 +22,6 @@ const WITHOUT_TRANSLATION = new Map(
     times: "Use process.cpuUsage().",
   }),
 );
-
-const isOneWord = (word: Word): boolean =>
-  !hasWildcards(word) && word.every((part) => (part.quoted || part.kind === "text") && !isList(part));
 
 type Lower = (site: Site, words: readonly Word[]) => Action | undefined;
 

@@ -2,11 +2,11 @@
 
 import type * as Syntax from "unbash";
 import { VARIABLE_NAME } from "../../plan/shell-words.js";
+import { isBuiltin } from "../../syntax/builtin-options.js";
 import { hole, Untranslatable } from "../findings.js";
 import type { CaseArm, Command, Item, List, Unit } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
 import { textOf, use } from "../ir/words.js";
-import { isBuiltin } from "./builtins.js";
 import type { Context } from "./context.js";
 import { placeOf, plainName } from "./context.js";
 import { lowerRedirection, stderrToStdout } from "./redirections.js";

@@ -11,7 +11,7 @@ import { hole } from "../findings.js";
 import type { Action, Branch, Insertion, List, Place, Unit } from "../ir/commands.js";
 import { contains, forEachNode, holdsOnlySimpleCommands } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
-import { hasWildcards, isList, literalOf, text, textOf } from "../ir/words.js";
+import { hasWildcards, isList, isOneWord, literalOf, text, textOf } from "../ir/words.js";
 import { DEEPEST_INCLUSION, LARGEST_SCRIPT } from "../limits.js";
 import type { Context } from "./context.js";
 import { NeedsRuntime } from "./context.js";
@@ -101,9 +101,17 @@ function lowerShape(site: Site, word: Word, changes: Partial<Context>): Included
   return isWhole ? { insertions, branches: [only], hasData: markers.hasData } : undefined;
 }
 
-/** The text that `eval` makes of its words. An unquoted value is split, and joined again by spaces. */
+/** The words of `eval` as one. An unquoted value stays unquoted, since it is split and joined again by spaces. */
 function joinWords(words: readonly Word[]): Word {
-  return merged(words.flatMap((word, index): Part[] => [...(index > 0 ? [text(" ")] : []), ...quotedWord(word)]));
+  const parts = words.flatMap((word, index): Part[] => [...(index > 0 ? [text(" ")] : []), ...word]);
+  return merged(parts.map((part) => (part.kind === "text" ? text(part.text) : part)));
+}
+
+/** Whether splitting or matching files would change a known value among the words. */
+function changesWhenSplit({ shared }: Context, word: Word): boolean {
+  shared.survey.isNeeded ||= word.some(({ quoted }) => !quoted);
+  const changes = (value: string): boolean => shared.known.writes.has("IFS") || /[\t\n*?[]| {2}/.test(value);
+  return word.some((part) => !part.quoted && shared.values.textsOf([part]).texts?.some(changes));
 }
 
 const AT_RUN_TIME =
@@ -118,7 +126,8 @@ export function lowerEval(site: Site, given: readonly Word[]): Action {
   const afterSet = textOf(start && [start])?.match(/^\s*set\s+--\s(.*)$/s)?.[1];
   if (afterSet !== undefined && rest.length > 0 && !word.some((part) => /[;&|\n]/.test(textOf([part]) ?? "")))
     return { kind: "setFromText", word: merged([text(afterSet), ...rest]) };
-  const included = words.some((each) => each.some(isList)) ? undefined : lowerShape(site, word, {});
+  const isWhole = !word.some(isList) && !changesWhenSplit(site.context, word);
+  const included = isWhole ? lowerShape(site, quotedWord(word), {}) : undefined;
   if (!included || (included.hasData && holdsOnlySimpleCommands(included.branches))) {
     site.notes.push(`The text of this eval ${AT_RUN_TIME}.`);
     return atRuntime;
@@ -130,7 +139,7 @@ export function lowerEval(site: Site, given: readonly Word[]): Action {
   return {
     kind: "include",
     isFile: false,
-    word: included.insertions.length > 0 ? [] : word,
+    word: included.insertions.length > 0 ? [] : quotedWord(word),
     args: undefined,
     library: undefined,
     insertions: included.insertions,
@@ -151,9 +160,7 @@ export function lowerTrap(site: Site, given: readonly Word[]): Action {
     hole("A trap on DEBUG has no translation. Use .verbose() or hooks.");
   if (words.length === 0 || (words === given && /^-./.test(literal ?? "")) || context.shared.isRuntime)
     return atRuntime;
-  const isOneWord =
-    !hasWildcards(action) && action.every((part) => (part.quoted || part.kind === "text") && !isList(part));
-  const isKnown = isOneWord && events.length === names.length;
+  const isKnown = isOneWord(action) && events.length === names.length;
   if (isKnown && (resets || literal === "-")) return { kind: "trap", events, word: [], insertions: [], branches: [] };
   const included =
     isKnown &&

@@ -1,11 +1,12 @@
 import type * as Syntax from "unbash";
+import { isBuiltin } from "../../syntax/builtin-options.js";
 import { hole } from "../findings.js";
 import type { Action, Assignment, Command, Declaring, Redirection, Simple } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Calculation, Formula, Word } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
 import { asWords, lowerAssignment, lowerDeclaration, noteAssignment } from "./assignments.js";
-import { isBuiltin, lowerBuiltin } from "./builtins.js";
+import { lowerBuiltin } from "./builtins.js";
 import type { Context } from "./context.js";
 import { NeedsRuntime, placeOf } from "./context.js";
 import type { Site } from "./inclusion.js";

@@ -4,6 +4,7 @@ import {
   calledBinding,
   callOf,
   isCode,
+  isLiteral,
   neverEnds,
   partsOf,
   resultOf,
@@ -377,6 +378,7 @@ export class Printer {
   }
 
   #declaration({ binding, isConst, value }: Declaration): Doc {
+    if (isLiteral(value, undefined) && binding.type) return `let ${this.#name(binding)}!: ${TYPES[binding.type]}`;
     const isVague =
       value.kind === "array" && (value.items.length === 0 || !isConst)
         ? value.items.length === 0

@@ -4,7 +4,15 @@
 import type { Facts } from "../analyse/index.js";
 import { contains as hasNode } from "../ir/walk.js";
 import { global, method, runtime, statement } from "../tree/build.js";
-import { argumentOf, callOf, expressionOf, isLiteral, stringOf, withoutAwait } from "../tree/match.js";
+import {
+  argumentOf,
+  callOf,
+  expressionOf,
+  isLiteral,
+  redirectionEntries,
+  stringOf,
+  withoutAwait,
+} from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { contains, rewriteStatements, walk } from "../tree/walk.js";
 import { printedLine } from "./printed-text.js";
@@ -16,7 +24,7 @@ function asConsole(facts: Facts, each: Statement | undefined, stream: "log" | "e
   const value = withoutAwait(expressionOf(each));
   const [redirections, block] = callOf(value, "redirect")?.args ?? [];
   if (block?.kind === "arrow") {
-    const [entry, another] = redirections?.kind === "object" ? redirections.entries : [];
+    const [entry, another] = redirectionEntries(redirections);
     const isToStderr =
       entry?.[0] === "stdout" && (isLiteral(entry[1], 2) || isLiteral(entry[1], "/dev/stderr")) && !another;
     return isToStderr && block.body.length === 2 ? asConsole(facts, block.body[0], "error") : undefined;

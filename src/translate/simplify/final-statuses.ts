@@ -84,7 +84,10 @@ function takerOf(each: Statement, isFailFast: boolean, checksFailures: boolean):
         ? runtime("setStatus", status)
         : isExitCode
           ? unchecked(status)
-          : status;
+          : // The rest of the loop may still read `$?`.
+            status.kind === "literal" || callOf(withoutAwait(status), "lastStatus", ...COMMANDS)
+            ? status
+            : runtime("setStatus", status);
     const keeps =
       !isExitCode && result.kind === "literal" && !isZero ? [statement(runtime("setStatus", { ...result }))] : [];
     return [

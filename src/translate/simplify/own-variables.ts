@@ -271,12 +271,13 @@ export function ownVariables(module: Module, facts: Facts): void {
 /** Declares each variable where it is sure to work: at the top of its module, function or subshell. */
 function declareAtTop(module: Module, lifted: readonly [Group, Binding][]): void {
   const homes = new Map<object | undefined, Statement[]>();
-  for (const [{ symbol, isPrivate, accesses }, binding] of lifted) {
+  for (const [{ symbol, isPrivate, isSeen, accesses }, binding] of lifted) {
     const { unit } = accesses[0] as Access;
     const home = symbol.owner ?? (isPrivate && unit.role === "function" ? unit : undefined);
+    // Until a re-exported variable has a value, programs get the inherited one.
+    const text = literal(isSeen && !isPrivate ? undefined : "");
     const start =
-      binding.initial ??
-      (binding.type === "map" ? mapOf(array([])) : binding.type === "array" ? array([]) : literal(""));
+      binding.initial ?? (binding.type === "map" ? mapOf(array([])) : binding.type === "array" ? array([]) : text);
     homes
       .set(home, homes.get(home) ?? [])
       .get(home)

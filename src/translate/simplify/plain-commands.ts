@@ -4,7 +4,7 @@ import { VARIABLE_NAME } from "../../plan/shell-words.js";
 import type { Facts } from "../analyse/index.js";
 import { use } from "../ir/words.js";
 import { awaited, binary, literal, runtime, statement, statusFor } from "../tree/build.js";
-import { callOf, expressionOf, stringOf, withoutAwait } from "../tree/match.js";
+import { callOf, expressionOf, redirectionEntries, stringOf, withoutAwait } from "../tree/match.js";
 import type { Call, Module, Statement } from "../tree/nodes.js";
 import { rewrite, rewriteStatements } from "../tree/walk.js";
 
@@ -55,10 +55,10 @@ export function plainCommands(module: Module, facts: Facts): void {
       return { ...invoked, callee: { kind: "import", name: "call" } };
     // `command -v name > /dev/null` only asks.
     const [redirection, block] = callOf(node, "redirect")?.args ?? [];
+    const entries = redirectionEntries(redirection);
     const isSilenced =
-      redirection?.kind === "object" &&
-      redirection.entries.some(([key]) => key === "stdout") &&
-      redirection.entries.every(
+      entries.some(([key]) => key === "stdout") &&
+      entries.every(
         ([, target]) => stringOf(target) === "/dev/null" || (target.kind === "literal" && target.value === 1),
       );
     const [name, ...words] =
@@ -80,7 +80,7 @@ export function plainCommands(module: Module, facts: Facts): void {
       only.kind !== "spread" &&
       !another &&
       !stringOf(only)?.startsWith("-") &&
-      (stringOf(name) === "command" || redirection.entries.length > 1);
+      (stringOf(name) === "command" || entries.length > 1);
     return isQuestion ? runtime("checkStatus", statusFor(runtime("hasCommand", only))) : undefined;
   });
 }

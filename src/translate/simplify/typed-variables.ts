@@ -2,7 +2,7 @@
 // counts, so that it cannot pass 2^53, and else a `bigint`.
 
 import { convert, literal } from "../tree/build.js";
-import { argumentOf, bindingOf, callOf, stringOf, typeOf } from "../tree/match.js";
+import { argumentOf, bindingOf, callOf, isLiteral, stringOf, typeOf } from "../tree/match.js";
 import type { Binding, Expression, Module, Type } from "../tree/nodes.js";
 import { rewrite, walk } from "../tree/walk.js";
 
@@ -89,7 +89,8 @@ export function typedVariables(module: Module): void {
       node.kind === "declare" ? node.binding : bindingOf(node.kind === "assign" ? node.target : node),
     );
     if (!type || (parent.kind === "assign" && parent.target === node)) return undefined;
-    if (node.kind === "declare") return { ...node, value: converted(literal("0"), type) };
+    if (node.kind === "declare")
+      return isLiteral(node.value, undefined) ? undefined : { ...node, value: converted(literal("0"), type) };
     // `reexport` takes a value of any type.
     const isGetter = parent.kind === "return" && node.kind === "reference";
     return isGetter ? undefined : convert("String", node as Expression);

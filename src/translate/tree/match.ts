@@ -40,6 +40,10 @@ export const bindingOf = (node: TreeNode | undefined): Binding | undefined =>
 export const calledBinding = (node: TreeNode | undefined): Binding | undefined =>
   node?.kind === "call" ? bindingOf(node.callee) : undefined;
 
+/** The descriptors in one object of `redirect`, each with where it leads. */
+export const redirectionEntries = (node: Expression | undefined): [string, Expression][] =>
+  node?.kind === "object" ? node.entries.filter(([key]) => key !== "of") : [];
+
 export const isCode = ({ kind }: Statement): boolean =>
   kind !== "comment" && kind !== "blank" && kind !== "function" && kind !== "library";
 
