@@ -159,6 +159,7 @@ export const contenders = {
     const { $ } = await import("bun");
     return { small: () => $`${ECHO} hello | ${CAT} | wc -c`.text() };
   },
+  "bun, with pipewright": pipewright,
   async "bun, with builtins"() {
     const { $ } = await import("bun");
     return { small: () => $`echo hello | cat | wc -c`.text() };

@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import { cmd } from "../dist/index.js";
 
 import { installPackage } from "../test/support/install.js";
+import { READ_JOBS, readLoop } from "./read-loops.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -22,13 +23,13 @@ const SCRIPTS = {
 };
 
 /** A contender that is a whole script, timed from outside. */
-function wholeScript(name) {
+function wholeScript(name, { node }) {
   // Each is in a project of its own, with the packed package beside the peers.
   const { devDependencies } = JSON.parse(readFileSync(here("package.json"), "utf8"));
   const project = installPackage(name in devDependencies ? `${name}@${devDependencies[name]}` : "");
   writeFileSync(join(project, "main.js"), SCRIPTS[name]);
   // Where this variable is set, Node spends longer reading certificates than on anything measured here.
-  const script = cmd(process.execPath, "main.js").cwd(project).env({ NODE_EXTRA_CA_CERTS: undefined });
+  const script = cmd(node, "main.js").cwd(project).env({ NODE_EXTRA_CA_CERTS: undefined });
   return {
     async measure() {
       const { durationMs, stdout } = await script;
@@ -49,13 +50,18 @@ function onTerminal(name) {
   };
 }
 
-const OPENERS = { script: wholeScript, captured: onTerminal, echoed: onTerminal };
+const OPENERS = {
+  script: wholeScript,
+  captured: onTerminal,
+  echoed: onTerminal,
+  ...Object.fromEntries(READ_JOBS.map((job) => [job, readLoop])),
+};
 
-async function openWorker(name, ballastMiB) {
+async function openWorker(name, { ballastMiB, node }) {
   const folder = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const loop = join(folder, "spawn-loop");
   if (name === "C") await cmd("cc", "-O2", "-o", loop, here("spawn-loop.c"));
-  const runtime = name.startsWith("bun") ? here("node_modules/.bin/bun") : process.execPath;
+  const runtime = name.startsWith("bun") ? here("node_modules/.bin/bun") : node;
   const session = (name === "C" ? cmd(loop) : cmd(runtime, here("worker.js"), name, ballastMiB))
     .stderr("inherit")
     .open();
@@ -74,10 +80,22 @@ async function openWorker(name, ballastMiB) {
  */
 export async function race(
   names,
-  { job, size = 0, repeats = 1, rounds, warmUp = 1, expected, watched = false, ballastMiB = 0 },
+  {
+    job,
+    size = 0,
+    repeats = 1,
+    rounds,
+    warmUp = 1,
+    expected,
+    watched = false,
+    ballastMiB = 0,
+    node = process.execPath,
+  },
 ) {
   process.env.BENCH_FOLDER = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
-  const workers = await Promise.all(names.map((name) => (OPENERS[job] ?? openWorker)(name, ballastMiB)));
+  const workers = await Promise.all(
+    names.map((name) => (OPENERS[job] ?? openWorker)(name, { job, size, watched, ballastMiB, node })),
+  );
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < warmUp + rounds; round++) {
     for (const turn of names.keys()) {

@@ -4,15 +4,20 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { cmd } from "../dist/index.js";
+import { installNode } from "../scripts/node-versions.js";
 import { chart } from "./chart.js";
 import { here, median, race } from "./harness.js";
+import { READ_JOBS } from "./read-loops.js";
 
 const GiB = 2 ** 30;
 const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
 
+const NODE_20 = "20.20.2";
+
 const VARIANTS = {
   portable: ", portable engine",
   builtins: ", built in",
+  "bun, with pipewright": ", under Bun",
   "with libraries": ", with libraries",
   "with a large heap": ", with a large heap",
 };
@@ -29,6 +34,7 @@ const RACES = [
     rows: [
       { against: NODE_PEERS },
       { against: ["bun"] },
+      { ours: "bun, with pipewright", against: ["bun"] },
       { against: ["C"] },
       { ours: "portable", against: ["execa"] },
       { against: ["zx, one bash line"] },
@@ -127,6 +133,11 @@ const RACES = [
     expected: 1e6,
     rows: [{ against: ["no rows"] }],
   })),
+  ...READ_JOBS.map((job) => {
+    const [size, source] = job.includes("File") ? [400_000, "a file"] : [200_000, "a pipe"];
+    const title = `Translated while read, ${size.toLocaleString("en")} lines of ${source}, with ${job.slice(-4).toLowerCase()}`;
+    return { job, title, size, rounds: 5, expected: size, rows: [{ against: ["bash"] }] };
+  }),
   {
     job: "many",
     title: "500 pipelines, 8 at a time",
@@ -137,9 +148,19 @@ const RACES = [
   },
 ];
 
+/** These are run once more on Node 20, against bash or else tinyexec. */
+const ON_NODE_20 = [
+  "echo | cat | wc",
+  "A whole script",
+  "2M lines through mapLines, or awk",
+  "1 GiB through a generator, or cat",
+  "1 GiB through mapChunks, or cat",
+];
+
 const SCALES = [
   { job: "bulk", title: "1 and 10 GiB through four stages", size: GiB, expected: (size) => size },
   { job: "lines", title: "1M and 10M lines", size: 1e6, expected: (size) => `${size} ${size}` },
+  { job: "readFileEcho", title: "400,000 and 4M lines of while read", size: 4e5, expected: (size) => size },
   { job: "long", title: "3 and 30 stages", size: 3, repeats: 20, expected: () => 6 },
   { job: "graph", title: "10,000 and 100,000 jobs with needs", size: 1e4, expected: (size) => size },
   { job: "many", title: "500 and 5,000 pipelines", size: 500, expected: (size) => size },
@@ -199,7 +220,7 @@ async function machine() {
     ...["zx", "execa", "dax", "tinyexec", "shelljs"].map(version),
     `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
   ];
-  return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node}; ${peers.join(", ")}.`;
+  return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node} or ${NODE_20}; ${peers.join(", ")}.`;
 }
 
 const { values, positionals: jobs } = parseArgs({ allowPositionals: true, options: { write: { type: "boolean" } } });
@@ -211,6 +232,12 @@ const wanted = (job) => jobs.length === 0 || jobs.includes(job);
 
 const [results, scales] = [[], []];
 for (const each of RACES) if (wanted(each.job)) results.push(...(await compare(each)));
+for (const each of RACES.filter(({ job, title }) => wanted(job) && ON_NODE_20.includes(title))) {
+  const rows = each.rows[0].against[0] === "bash" ? each.rows : [{ against: ["tinyexec"] }];
+  results.push(
+    ...(await compare({ ...each, title: `Node 20: ${each.title}`, rows, node: await installNode(NODE_20) })),
+  );
+}
 // A job that has no race is run by its own name too.
 const isWanted = ({ job }) => wanted("scale") || (wanted(job) && !RACES.some((each) => each.job === job));
 for (const each of SCALES.filter(isWanted)) scales.push(await scale(each));

@@ -3,29 +3,12 @@
 import { createInterface } from "node:readline";
 import { contenders } from "./contenders.js";
 import { AROUND } from "./files.js";
+import { watch } from "./watch.js";
 
 const jobs = await contenders[process.argv[2]]();
 
 // Memory that has been touched is what makes fork() slow.
 globalThis.ballast = Array.from({ length: Number(process.argv[3]) }, () => Buffer.alloc(2 ** 20, 1));
-
-/** Notes the longest gap between ticks of a 1 ms timer, and the most resident memory seen. */
-function watch() {
-  const startRss = process.memoryUsage.rss();
-  const seen = { stallMs: 0, rssGrowth: 0 };
-  let last = performance.now();
-  const tick = () => {
-    seen.stallMs = Math.max(seen.stallMs, performance.now() - last);
-    seen.rssGrowth = Math.max(seen.rssGrowth, process.memoryUsage.rss() - startRss);
-    last = performance.now();
-  };
-  const timer = setInterval(tick, 1);
-  return () => {
-    tick();
-    clearInterval(timer);
-    return seen;
-  };
-}
 
 for await (const line of createInterface({ input: process.stdin })) {
   const [job, size, repeats, watched] = line.split(" ");

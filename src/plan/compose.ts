@@ -24,7 +24,13 @@ export function pipe(parts: readonly Plan[]): Plan {
 
 export function sequence(left: Plan, operator: Operator, right: Plan): Plan {
   const start = left.kind === "sequence" && isBare(left) ? left : { parts: [left], operators: [] };
-  return { kind: "sequence", parts: [...start.parts, right], operators: [...start.operators, operator], ...BARE };
+  return {
+    ...start,
+    kind: "sequence",
+    parts: [...start.parts, right],
+    operators: [...start.operators, operator],
+    ...BARE,
+  };
 }
 
 /** Whether a `cd` inside the plan has an effect after it. As in bash, each stage of a longer pipe is a subshell. */

@@ -72,6 +72,8 @@ export interface Sequence extends PlanNode {
   readonly kind: "sequence";
   readonly parts: readonly Plan[];
   readonly operators: readonly Operator[];
+  /** How many of the first operators were written as `;` or a newline, after which bash goes on regardless. */
+  readonly semicolons?: number | undefined;
 }
 
 export type StageBody = (input: AsyncIterable<Buffer>, context: BodyContext) => AsyncIterable<Chunk> | Iterable<Chunk>;

@@ -73,9 +73,10 @@ function withoutFunctions(words: readonly string[], searchPath?: string): ExitSt
 
 const command: Builtin = async (words) => {
   const [options, operands] = optionsOf(words, OPTIONS_OF.command);
-  if (options.has("v") || options.has("V"))
-    return Number(operands.length > 0 && (await describe(operands, options)) === 0);
-  return withoutFunctions(operands, options.has("p") ? DEFAULT_PATH : undefined);
+  const searchPath = options.has("p") ? DEFAULT_PATH : undefined;
+  if (!options.has("v") && !options.has("V")) return withoutFunctions(operands, searchPath);
+  const found = await describe(operands, new Set(options.has("v") ? "v" : ""), searchPath);
+  return Number(operands.length > 0 && found === 0);
 };
 
 const execBuiltin: Builtin = (words) => {

@@ -82,6 +82,7 @@ function asBashStarts(shell: Shell, plan: Plan): Plan {
   const limits = [...shell.limits].map(([resource, [soft, hard]]) => `--${resource}=${soft}:${hard}`);
   return {
     ...plan,
+    assignments: [["_", path], ...plan.assignments],
     words:
       limits.length > 0 ? [programPaths("prlimit", "/usr/bin:/bin")[0] ?? "prlimit", ...limits, "--", ...words] : words,
   };

@@ -64,11 +64,11 @@ function statusOfPipe(statuses: readonly number[]): number {
 }
 
 /** `a; b`, `a && b` and `a || b` from a template. */
-async function runSequence({ parts, operators }: Sequence): Promise<number> {
+async function runSequence({ parts, operators, semicolons = 0 }: Sequence): Promise<number> {
   let status = await statusOfStage(parts[0] as Plan);
   for (const [index, operator] of operators.entries()) {
-    if (operator === "always") await checkStatus(status);
-    if (operator === "always" || (operator === "and") === (status === 0))
+    if (index < semicolons) await checkStatus(status);
+    if (index < semicolons || operator === "always" || (operator === "and") === (status === 0))
       status = await statusOfStage(parts[index + 1] as Plan);
   }
   return status;

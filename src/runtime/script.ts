@@ -4,6 +4,7 @@ import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
 import { sleep } from "../base/timer.js";
 import { isTerminal } from "../engine/parent/terminal.js";
+import { platform } from "../engine/platform/current.js";
 import { signalNumber } from "../result/status.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -46,6 +47,8 @@ hooks.onExit = end;
 // The first use takes over the end of the process, so that `exit` and `trap` work as in bash.
 hooks.onFirstUse = () => {
   shareProcess();
+  // Node would open its debugger.
+  if (!platform.hasWindowsPaths) listen("SIGUSR1");
   for (const stream of [process.stdout, process.stderr])
     stream.on("error", (error) => end(codeOf(error) === "EPIPE" ? 141 : 1));
   process.on("uncaughtException", (error) => end(statusOf(error)));

@@ -132,6 +132,7 @@ function writable(reference: Reference): Reference & { readonly variable: Variab
 function converted({ attributes }: Variable, value: string, old: string | undefined): string {
   if (attributes.includes("i")) return String(wrap(evaluate(old ?? "") + evaluate(value)));
   const text = old === undefined ? value : old + value;
+  if (attributes.includes("c")) return text.charAt(0).toUpperCase() + text.slice(1).toLowerCase();
   return attributes.includes("l") ? text.toLowerCase() : attributes.includes("u") ? text.toUpperCase() : text;
 }
 

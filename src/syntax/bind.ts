@@ -22,7 +22,13 @@ export function bind(syntax: Syntax, values: Values): Plan {
   const bindAll = (parts: readonly Syntax[]): Plan[] => parts.map((part) => bind(part, values));
   switch (syntax.kind) {
     case "list":
-      return { kind: "sequence", parts: bindAll(syntax.parts), operators: syntax.operators, ...BARE };
+      return {
+        kind: "sequence",
+        parts: bindAll(syntax.parts),
+        operators: syntax.operators,
+        semicolons: syntax.semicolons,
+        ...BARE,
+      };
     case "pipe":
       return { kind: "pipe", parts: bindAll(syntax.parts), ...BARE };
     case "group": {

@@ -34,8 +34,8 @@ export function parseTemplate(literals: readonly string[], hasWindowsPaths: bool
   return syntax;
 }
 
-function listOf(parts: Syntax[], operators: Operator[]): Syntax {
-  return parts.length === 1 ? (parts[0] as Syntax) : { kind: "list", parts, operators };
+function listOf(parts: Syntax[], operators: Operator[], semicolons = 0): Syntax {
+  return parts.length === 1 ? (parts[0] as Syntax) : { kind: "list", parts, operators, semicolons };
 }
 
 /** Recursive descent, one method for each rule of the grammar. */
@@ -62,6 +62,7 @@ class Parser {
     return listOf(
       steps,
       steps.slice(1).map((): Operator => "and"),
+      steps.length - 1,
     );
   }
 

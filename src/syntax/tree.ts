@@ -52,4 +52,5 @@ export interface ListSyntax {
   readonly kind: "list";
   readonly parts: readonly Syntax[];
   readonly operators: readonly Operator[];
+  readonly semicolons: number;
 }

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { app } from "../support/host.js";
 import { marked, uniqueMark } from "../support/processes.js";
+import { moduleOf } from "../support/translated.js";
 
 const RUNTIMES = {
   Bun: [process.env.PIPEWRIGHT_TEST_BUN],
@@ -19,6 +20,16 @@ for (const [name, argv] of Object.entries(RUNTIMES)) {
       .env({ MARK })
       .nothrow();
     expect([stages[0].stderr, marked(MARK)]).toEqual([expect.stringContaining("boom"), []]);
+  });
+}
+
+for (const [name, argv] of Object.entries(RUNTIMES)) {
+  test.runIf(argv[0])(`under ${name}, a translated script runs and exits (run by npm run test:runtimes)`, async () => {
+    const script =
+      'trap "echo bye" EXIT; export X=$(echo a | tr a b); (cd /; pwd); printenv X; f() { exit 3; }; f; echo on';
+    const { run } = app({ "main.js": await moduleOf(script), "plain.js": await moduleOf("echo a; exit 4") });
+    expect(await run(...argv, "main.js").nothrow()).toMatchObject({ stdout: "/\nb\nbye\n", stderr: "", exitCode: 3 });
+    expect(await run(...argv, "plain.js").nothrow()).toMatchObject({ stdout: "a\n", stderr: "", exitCode: 4 });
   });
 }
 

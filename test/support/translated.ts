@@ -9,13 +9,16 @@ import { scratch } from "./fixtures.js";
 import { ENGINES, INSTALLED } from "./host.js";
 
 const FILES = { "a.txt": "one\ntwo words\nthree\n", "b c.txt": "b\n", ".dot": "", "sub/d.txt": "d\n" };
-const ARGS = ["first", "second one", "", "-x"];
+export const ARGS = ["first", "second one", "", "-x"];
 
 /** With and without `simplify`, on each engine. */
 export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })));
 
 export const toJavaScript = (code) =>
   ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 });
+
+/** A script as a module that any Node runs. */
+export const moduleOf = async (script) => toJavaScript((await translate(script)).code);
 
 /** A project that has the installed package, and runs each command in a fresh folder that is also its HOME. */
 export function translationProject(files = {}) {

@@ -1,10 +1,8 @@
-import { existsSync } from "node:fs";
 import fc from "fast-check";
 import { ShellSyntaxError } from "pipewright";
 import { arbArg } from "pipewright/testing";
 import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
-import { complaintsAbout } from "../support/compile.js";
 import { PROPERTY_TIMEOUT, rejection, runs } from "../support/fixtures.js";
 import { app } from "../support/host.js";
 import { sideBySide } from "../support/translated.js";
@@ -41,7 +39,8 @@ test("a plain script comes out as if written by hand", async () => {
   `);
 });
 
-test("a BOM and CRLF make no difference", async () => {
+test("a BOM, CRLF and lone CRs make no difference", async () => {
+  expect(await translate(SCRIPT.replaceAll("\n", "\r"))).toEqual(await translate(SCRIPT));
   expect(await translate(`\ufeff${SCRIPT.replaceAll("\n", "\r\n")}`)).toEqual(await translate(SCRIPT));
 });
 
@@ -61,32 +60,17 @@ test("the script's text stays text", { timeout: PROPERTY_TIMEOUT }, async () => 
   });
 });
 
-describe("holes", () => {
-  test.each([
-    ['eval "$(tool env)"', /eval runs text/],
-    ['source "$HOME/.profile"', /known only at run time/],
-    ["source /etc/os-release", /belongs to the machine/],
-    ["export -f build", /Only another bash/],
-    ["select x in a; do :; done", /select has no translation/],
-    ["declare -n ref=x", /name reference/],
-    ['echo "${!n}" "list[@]"', /whole array/],
-    ["export a=1 b=$a/x", /value from before this export/],
-    ["declare a=1 b=$((a + 1))", /value from before this declare/],
-    ["echo $(( 1 $op 2 ))", /put together at run time/],
-    ["echo ${{ github.sha }}", /CI system/],
-    ["cat < /dev/tcp/localhost/1", /only inside bash/],
-  ])("%s is listed with its line and advice, and marked in the code", async (text, reason) => {
-    const { code, holes } = await translate(`true\n${text}\n`, { file: "/project/script.sh" });
-    expect(holes).toEqual([{ line: 2, text, reason: expect.stringMatching(reason) }]);
-    expect(code).toContain(`// HOLE, line 2: ${holes[0].reason}\n//   ${text}\n`);
-  });
-
-  test("a module with a hole compiles, and refuses to start", async () => {
-    const { code } = await translate('touch ran\neval "$x"');
-    const project = app({ "main.js": code });
-    expect((await project.node("main.js").accept(2)).stderr).toContain("line 2: eval runs text");
-    expect([existsSync(project.at("ran")), complaintsAbout([code])]).toEqual([false, [[]]]);
-  });
+test("no line is longer than 120 columns, unless one string makes it so", async () => {
+  const words = Array.from({ length: 60 }, (_, index) => `"$value_${index}"`);
+  const script = [
+    `# ${"a comment ".repeat(30)}`,
+    `program ${words.join(" ")} | other ${words.join(" ")}`,
+    `list=(${words.join(" ")})`,
+    `if ${words.map((word) => `[ -n ${word} ]`).join(" && ")}; then f ${words.join(" ")}; fi`,
+    `case $1 in ${words.join("|")}) :;; esac`,
+  ];
+  const { code } = await translate(script.join("\n"));
+  expect(code.split("\n").filter((line) => line.length > 120)).toEqual([]);
 });
 
 test("a syntax error has its line and column, also inside a substitution", async () => {
@@ -119,10 +103,18 @@ describe("the command", () => {
     expect(await node(process.features.typescript ? "a.ts" : "a.js", "you").text()).toBe("hi you");
   });
 
-  test("reads stdin, lists holes, and explains itself", async () => {
+  test("takes UTF-16 with its mark, in either order", async () => {
     const { pipewright } = inProject();
-    const { stdout, stderr } = await pipewright("translate", "-").input('eval "$x"').accept(1);
-    expect([stdout.includes("// HOLE"), stderr]).toEqual([true, expect.stringMatching(/^-:1: eval runs text/)]);
+    const bytes = Buffer.from(`\ufeff${SCRIPT}`, "utf16le");
+    for (const input of [bytes, Buffer.from(bytes).swap16()])
+      expect((await pipewright("translate", "-").input(input)).stdout).toBe((await translate(SCRIPT)).code);
+  });
+
+  test("reads stdin, lists holes and notes with a summary, and explains itself", async () => {
+    const { pipewright } = inProject();
+    const { stdout, stderr } = await pipewright("translate", "-").input("coproc cat\nset -x").accept(1);
+    expect(stdout).toContain("// HOLE");
+    expect(stderr).toMatch(/^-:1: coproc .*\n-:2: note: .*\nTranslated 1 script: 1 hole, 1 note\. [^\n]*\n$/s);
     expect((await pipewright("translate", "-").input("fi").accept(2)).stderr).toContain("-:1:1: ");
     expect(await pipewright("--help").text()).toMatch(/^Usage: pipewright translate/);
   });

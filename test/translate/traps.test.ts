@@ -1,16 +1,13 @@
-import { translate } from "pipewright/translate";
-import ts from "typescript";
 import { expect, test } from "vitest";
 import { app, ENGINES } from "../support/host.js";
 import { onTerminal } from "../support/terminal.js";
+import { moduleOf } from "../support/translated.js";
 
 const WAIT = "sh -c 'echo ready; exec sleep 600'";
 
 /** Presses Ctrl-C while a script waits, under bash and as a module, and gives what each did afterwards. */
 async function interrupted(engine, script) {
-  const project = app({ "script.sh": script });
-  const { code } = await translate(script);
-  project.write("script.js", ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 }));
+  const project = app({ "script.sh": script, "script.js": await moduleOf(script) });
   const outcome = async (pipeline) => {
     await using session = onTerminal(pipeline.env({ PIPEWRIGHT_ENGINE: engine }).nothrow());
     await session.expect("ready");

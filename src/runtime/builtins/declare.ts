@@ -6,7 +6,7 @@ import { OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { unsetElement } from "../arrays.js";
 import { localVariable } from "../locals.js";
 import { printLines } from "../output.js";
-import type { Variable } from "../scopes.js";
+import type { Scope, Variable } from "../scopes.js";
 import { currentShell, LineError } from "../shell.js";
 import { assignSpecial, specialValue } from "../special-variables.js";
 import type { ArrayItem, Subscript } from "../store.js";
@@ -58,15 +58,30 @@ function parseOperand(word: string): Declared {
   return { ...reference, value, append: plus === "+" };
 }
 
-function variableFor({ builtin, on, off }: Request, name: string): Variable {
+/** An operand as the word that it was. */
+function asWord(operand: string | Declared): string {
+  if (typeof operand === "string") return operand;
+  const { name, subscript, append, value } = operand;
+  const assignment = typeof value === "string" ? `${append ? "+" : ""}=${value}` : "";
+  return name + (subscript === undefined ? "" : `[${subscript}]`) + assignment;
+}
+
+/** Where the variable is made. Without a scope, the one that can be seen is taken. */
+function scopeFor({ builtin, on }: Request): Scope | undefined {
+  const { scopes } = currentShell();
+  if (on.includes("g")) return scopes.global;
+  return builtin === "export" || builtin === "readonly" ? undefined : scopes.innermostFunction;
+}
+
+function variableFor(request: Request, name: string): Variable {
+  const { builtin, on, off } = request;
   const shell = currentShell();
   const { scopes } = shell;
   if (on.includes("g")) {
     if (!scopes.global.variables.has(name)) scopes.global.variables.set(name, { value: undefined, attributes: "" });
     return scopes.global.variables.get(name) as Variable;
   }
-  const isLocal = builtin !== "export" && builtin !== "readonly" && scopes.innermostFunction !== undefined;
-  const own = isLocal ? localVariable(name, on.includes("I")) : undefined;
+  const own = scopeFor(request) ? localVariable(name, on.includes("I")) : undefined;
   if (builtin !== "export" && `${on}${off}`.includes("n")) return own ?? scopes.ensure(name);
   const target = resolve({ name });
   if (!target.variable && isReadOnly(target.name, undefined)) return describeVariable(target.name) as Variable;
@@ -90,8 +105,8 @@ function declareOne(request: Request, { name, value, subscript, append = false }
     fail(`${name}: cannot convert the kind of an array`);
   if (/[aA]/.test(off) && has(/[aA]/)) fail(`${name}: cannot destroy array variables in this way`);
   if (isReference && (has(/[aA]/) || typeof value === "object")) fail(`${name}: reference variable cannot be an array`);
-  const exports = builtin === "export" || (value !== undefined && currentShell().options.has("allexport"));
-  const added = on.replace(isMarking ? /[^aA]/g : /[^aAilntux]/g, "") + (exports ? "x" : "");
+  const exports = builtin === "export" || (typeof value === "string" && currentShell().options.has("allexport"));
+  const added = on.replace(isMarking ? /[^aA]/g : /[^aAcilntux]/g, "") + (exports ? "x" : "");
   const dropped = off + (on.includes("l") ? "u" : "") + (on.includes("u") ? "l" : "");
   variable.attributes = [...new Set(variable.attributes + added)].filter((each) => !dropped.includes(each)).join("");
   if (subscript !== undefined && !has(/[aA]/)) variable.attributes += "a";
@@ -126,9 +141,11 @@ async function describeFunctions({ on }: Request, names: readonly string[]): Pro
 }
 
 /** Text in parentheses is read as the elements of an array, where the variable is one. */
-async function withItems({ on }: Request, operand: Declared): Promise<Declared> {
+async function withItems(request: Request, operand: Declared): Promise<Declared> {
   const { name, value, subscript } = operand;
-  const isArray = /[aA]/.test(on + (resolve({ name }).variable?.attributes ?? ""));
+  const scope = scopeFor(request);
+  const variable = scope ? scope.variables.get(name) : resolve({ name }).variable;
+  const isArray = /[aA]/.test(request.on + (variable?.attributes ?? ""));
   const isList = isArray && subscript === undefined && typeof value === "string" && /^\(.*\)$/s.test(value);
   return isList ? { ...operand, value: await readItems(value) } : operand;
 }
@@ -140,11 +157,11 @@ async function declaring(builtin: Declaring, words: readonly (string | Declared)
   const request = { builtin, on: "", off: "" };
   for (let word = operands[0]; typeof word === "string" && /^[-+]./.test(word); word = operands[0]) {
     if (operands.shift() === "--") break;
-    const wrong = [...word.slice(1)].find((letter) => !(LETTERS[builtin] ?? "aAfFgiIlnprtux").includes(letter));
+    const wrong = [...word.slice(1)].find((letter) => !(LETTERS[builtin] ?? "aAcfFgiIlnprtux").includes(letter));
     if (wrong) fail(`-${wrong}: invalid option`, 2);
     request[word.startsWith("-") ? "on" : "off"] += word.slice(1);
   }
-  const names = operands.map((operand) => (typeof operand === "string" ? operand : operand.name));
+  const names = operands.map(asWord);
   if (/[fF]/.test(request.on)) return describeFunctions(request, names);
   if (operands.length === 0) return printLines(listVariables(request));
   let status = 0;
@@ -182,11 +199,7 @@ function declareOrSkip(request: Request, operand: Declared): number {
 
 /** `declare`, `typeset`, `local`, `export` or `readonly`, with its options and operands. */
 export function declare(builtin: Declaring, ...words: readonly (string | Declared)[]): Promise<number> {
-  return runBuiltin(
-    builtin,
-    () => declaring(builtin, words),
-    words.map((word) => (typeof word === "string" ? word : word.name)),
-  );
+  return runBuiltin(builtin, () => declaring(builtin, words), words.map(asWord));
 }
 
 function unsetVariable(word: string, followsReferences: boolean): void {
@@ -195,6 +208,7 @@ function unsetVariable(word: string, followsReferences: boolean): void {
     ? resolve(given)
     : { ...given, variable: currentShell().scopes.find(given.name) };
   if (isReadOnly(name, variable)) fail(`${name}: cannot unset: readonly variable`);
+  if (!followsReferences && !variable?.attributes.includes("n")) return;
   const value = variable?.value;
   if (subscript === undefined) remove(name);
   else if (value instanceof Map) value.delete(String(subscript));

@@ -14,7 +14,7 @@ interface Meaning {
 }
 
 /** All that a name may stand for, in the order that bash tries them. */
-function meaningsOf(name: string): Meaning[] {
+function meaningsOf(name: string, searchPath?: string): Meaning[] {
   const kinds = [
     KEYWORDS.has(name) && "keyword",
     currentShell().functions.has(name) && "function",
@@ -22,7 +22,7 @@ function meaningsOf(name: string): Meaning[] {
   ] as const;
   return [
     ...kinds.flatMap((kind) => (kind ? { kind } : [])),
-    ...programPaths(name).map((path) => ({ kind: "file", path }) as const),
+    ...programPaths(name, searchPath).map((path) => ({ kind: "file", path }) as const),
   ];
 }
 
@@ -32,7 +32,11 @@ export function hasCommand(name: string): boolean {
 }
 
 /** Describes each name in the form of an option of `type`, or of `v` or `F`. Gives how many were found. */
-export async function describe(names: readonly string[], options: Pick<ReadonlySet<string>, "has">): Promise<number> {
+export async function describe(
+  names: readonly string[],
+  options: Pick<ReadonlySet<string>, "has">,
+  searchPath?: string,
+): Promise<number> {
   const isSentence = ![..."tpPvF"].some((letter) => options.has(letter));
   const counts = ({ kind }: Meaning): boolean =>
     options.has("P")
@@ -42,7 +46,7 @@ export async function describe(names: readonly string[], options: Pick<ReadonlyS
         : !options.has("f") || kind !== "function";
   let found = 0;
   for (const name of names) {
-    const meanings = meaningsOf(name)
+    const meanings = meaningsOf(name, searchPath)
       .filter(counts)
       .slice(0, options.has("a") ? undefined : 1);
     const lines = meanings.flatMap(({ kind, path }) => {

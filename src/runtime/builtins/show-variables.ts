@@ -19,7 +19,7 @@ function showValue(value: Value): string {
 }
 
 const lettersOf = ({ attributes }: Variable): string =>
-  [..."aAinrtxlu"].filter((each) => attributes.includes(each)).join("");
+  [..."aAinrtxclu"].filter((each) => attributes.includes(each)).join("");
 
 /** A line of `declare -p`. */
 export function showDeclaration(name: string, variable: Variable): string {

@@ -126,11 +126,12 @@ export class Facts {
     return this.checksFailures || this.has("signal traps") || this.has("jobs");
   }
 
-  /** Whether the status of any command may be looked at, by PIPESTATUS or by a trap that can come at any time. */
+  /** Whether the status of any command may be looked at, by PIPESTATUS or by a trap. `$_` is set along with it. */
   get observesEveryStatus(): boolean {
     const readsStatus = (unit: Unit): boolean => unit.role === "handler" && this.effects.readsStatus(unit.body);
     this.#observesEveryStatus ??=
       this.has("PIPESTATUS") ||
+      this.has("$_") ||
       (this.has("names $?") && this.flow.sites.some(({ node }) => node.kind === "indirect")) ||
       this.flow.sites.some(
         ({ node }) =>

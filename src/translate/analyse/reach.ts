@@ -178,7 +178,7 @@ export class Reach {
       const isReference = letters.includes("n") && builtin !== "export";
       const isReadAsList = /[aA]/.test(letters) && word !== undefined;
       if (isWord(target) || builtin === "export" || /[^-aAr]/.test(letters) || isReadAsList)
-        this.#pin(target, /[nilugI]/.test(letters) || isReadAsList);
+        this.#pin(target, /[nilucgI]/.test(letters) || isReadAsList);
       if (isReference) this.#refersTo(target, word ? this.#values.of(word) : [ANY]);
       if (isReadAsList && this.#values.of(word).some((shape) => /[$\0]/.test(shape))) this.#request("read", [ANY]);
       if (!letters.includes("i") || isWord(target)) continue;

@@ -102,6 +102,7 @@ export function emitDeclaration(context: Context, { builtin, flags, operands }: 
     operands.length === 0 ||
     assignments.length < operands.length ||
     /[^-aAr]/.test(letters) ||
+    context.facts.has("$_") ||
     !areIndependent(context, assignments)
   )
     return [

@@ -163,6 +163,19 @@ class Notes {
         action.events.some((event) => event.startsWith("SIG")) &&
         facts.does(facts.program.main.body, Effect.starts) &&
         "The script ignores the signal, but the programs that it starts do not.",
+      action.kind === "trap" &&
+        action.events.includes("RETURN") &&
+        action.branches.some(({ body }) => facts.effects.readsStatus(body.body)) &&
+        "$? in this trap is what the function returns, where bash gives the status from before the return.",
+      action.kind === "declare" &&
+        letters.includes("n") &&
+        (/[aAi]/.test(letters) ||
+          contains(action.operands, (node) => node.kind === "text" && node.text.includes("["))) &&
+        "This reference can be read and set. In other uses, bash treats one to an element or with a type differently.",
+      facts.has("$_") &&
+        (name === "eval" || name === "source" || /^(?:include|read|mapfile|getopts|set|trap)$/.test(action.kind)) &&
+        !(action.kind === "set" && !action.words) &&
+        "After this command, $_ is not its last word.",
       action.kind === "declare" &&
         letters.includes("f") &&
         (action.builtin === "readonly"
@@ -214,6 +227,10 @@ class Notes {
       case "assignment":
         return [
           !isWord(node.target) &&
+            node.target.name === "_" &&
+            facts.has("$_") &&
+            "$_ is the last word of the last command, whatever is assigned to it.",
+          !isWord(node.target) &&
             node.target.name === "PATH" &&
             facts.values.of(node.word ?? []).some((shape) => /(?:^|:)[\w.]/.test(shape)) &&
             "A script that is found through a relative folder in PATH gets an absolute $0.",
@@ -224,13 +241,16 @@ class Notes {
           return [
             facts.program.sourced.size > 0 && "Beyond its first element, BASH_SOURCE always names the script itself.",
           ];
+        if (node.use.name === "BASH_COMMAND")
+          return ["BASH_COMMAND has the command as it is written, where bash evens out its spaces."];
         if (node.use.name === "BASHPID")
           return [
             (site.subshell !== undefined || facts.forked.has(site.unit)) &&
               "A subshell is not a process, so BASHPID is that of the script.",
           ];
         return [
-          /^BASH_(?:ARG[CV]0?|ALIASES|CMDS|EXECUTION_STRING)$/.test(node.use.name) && `${node.use.name} is not set.`,
+          /^(?:BASH_(?:ARG[CV]0?|ALIASES|CMDS|EXECUTION_STRING)|COMP_WORDBREAKS)$/.test(node.use.name) &&
+            `${node.use.name} is not set.`,
         ];
       default:
         return [];

@@ -321,7 +321,7 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
     action.kind === "declare" &&
     contains(
       action.operands.map((each) => (isWord(each) ? each : [each.word, each.items])),
-      (node) => node.kind === "use" && names.has(node.name),
+      (node) => node.kind === "use" && (names.has(node.name) || names.has("IFS")),
     )
   )
     hole("A variable is both set for this command and used in its arguments. Use two names.");

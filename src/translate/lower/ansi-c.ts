@@ -11,14 +11,17 @@ const NAMED: Readonly<Record<string, string>> = {
   t: "\t",
   v: "\v",
 };
-const ESCAPE = /\\([0-7]{1,3}|x[\da-fA-F]{1,2}|u[\da-fA-F]{1,4}|U[\da-fA-F]{1,8}|c\\\\|c.|[abeEfnrtv\\'"?])/gs;
+const ESCAPE =
+  /\\([0-7]{1,3}|x\{[\da-fA-F]*\}?|x[\da-fA-F]{1,2}|u[\da-fA-F]{1,4}|U[\da-fA-F]{1,8}|c\\\\|c.|[abeEfnrtv\\'"?])/gs;
 
 /** The text of `$'…'`. unbash reads `\xe9` as a character, where bash means a byte. */
 export function ansiC(inside: string): string {
   const byte = (code: number): string => String.fromCharCode(code < 0x80 ? code : 0xdc00 + code);
   const decoded = inside.replace(ESCAPE, (_, name: string) => {
     if (/^[x\d]/.test(name))
-      return byte((name.startsWith("x") ? Number.parseInt(name.slice(1), 16) : Number.parseInt(name, 8)) & 255);
+      return byte(
+        (name.startsWith("x") ? Number.parseInt(name.replace(/^x\{?/, "0"), 16) : Number.parseInt(name, 8)) & 255,
+      );
     if (/^[uU]/.test(name))
       return String.fromCodePoint(Math.min(Number.parseInt(name.slice(1), 16), 0x10ffff)).toWellFormed();
     if (name.startsWith("c")) return byte(name === "c?" ? 127 : name.charCodeAt(1) & 31);

@@ -98,7 +98,7 @@ export function lowerDeclaration(
     if (on.includes("A")) survey.maps.add(survey.references.has(name) ? "" : name);
     if (on.includes("n") && builtin !== "export") survey.references.add(name);
     if (!isWord(operand) && (operand.word || operand.items || isLocal))
-      noteAssignment(context, /[nilu]/.test(on) ? { ...operand, word: undefined } : operand, isLocal);
+      noteAssignment(context, /[niluc]/.test(on) ? { ...operand, word: undefined } : operand, isLocal);
   }
   return { kind: "declare", builtin, flags, operands };
 }

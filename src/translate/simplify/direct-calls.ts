@@ -70,6 +70,9 @@ export function directCalls(module: Module, facts: Facts): void {
     const [unit] = command ? facts.graph.calleesOf(command.action) : [];
     const declaration = direct.get(unit);
     const [first, ...rest] = node?.args ?? [];
+    // A shared library cannot import from the scripts that use it.
+    const library = command && facts.positionOf(command).library;
+    if (library && library !== unit?.library) return void byName.add(unit?.name);
     // Only the runtime can close a process substitution after the call.
     if (!node || !command || !first || !declaration || hasNode(command.action, ({ kind }) => kind === "process"))
       return void byName.add(unit?.name);

@@ -1,0 +1,63 @@
+// An owner moves a translated module to the rest of pipewright a line at a time.
+import { describe, expect, test } from "vitest";
+import { app, ENGINES } from "../support/host.js";
+
+const IMPORTS = `import { cmd } from "pipewright";
+import { capture, cd, env, exit, pwd, redirect, run, sh, subshell } from "pipewright/runtime";\n`;
+
+describe.each(ENGINES)("on the %s engine", (engine) => {
+  const outcome = (code) =>
+    app({ "main.js": IMPORTS + code, "sub/file": "" })
+      .node("main.js")
+      .env({ PIPEWRIGHT_ENGINE: engine })
+      .nothrow();
+
+  test.each([
+    [
+      "env is seen by cmd, sh and process.env",
+      'env.T = "1"; console.log(await cmd("printenv", "T").text(), await sh`printenv T`.text(), process.env.T);',
+      "1 1 1\n",
+    ],
+    [
+      "process.env is seen by the script",
+      'env.A; process.env.T = "2"; console.log(env.T); await run(sh`printenv T`);',
+      "2\n2\n",
+    ],
+    [
+      "a subshell's variables end with it",
+      'await subshell(() => { process.env.T = "3"; }); console.log(process.env.T);',
+      "undefined\n",
+    ],
+    ["process.chdir moves the script", 'env.A; process.chdir("sub"); await run(sh`ls`);', "file\n"],
+    [
+      "cmd starts in the subshell's directory",
+      'await subshell(async () => { await cd("sub"); console.log(await cmd("ls").text()); });',
+      "file\n",
+    ],
+    [
+      "console.log and inherit are captured",
+      'console.log(`<${await capture(async () => { console.log("a"); await cmd("echo", "b").inherit(); })}>`);',
+      "<a\nb>\n",
+    ],
+    [
+      "console.log is redirected",
+      'await redirect({ stdout: "out" }, () => console.log("a")); await run(sh`sed s/a/b/ out`);',
+      "b\n",
+    ],
+    ["run follows bash in a sequence", "console.log(await run(sh`false; true`));", "0\n"],
+  ])("%s", async (_, code, stdout) => {
+    expect(await outcome(code)).toMatchObject({ stdout, stderr: "", exitCode: 0 });
+  });
+
+  test("exit cannot be caught", async () => {
+    expect(await outcome('try { exit(3); } catch {} console.log("on"); await run(sh`echo on`);')).toMatchObject({
+      stdout: "",
+      exitCode: 3,
+    });
+  });
+
+  test("a fault in the owner's code is shown with its stack", async () => {
+    const { stderr, exitCode } = await outcome("await pwd(); null.name;");
+    expect([stderr, exitCode]).toEqual([expect.stringMatching(/TypeError[^\n]*\n +at .*main\.js:3/), 1]);
+  });
+});

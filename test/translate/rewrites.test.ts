@@ -1,0 +1,143 @@
+import { describe, expect, test } from "vitest";
+import { analyse } from "../../src/translate/analyse/index.js";
+import { emit } from "../../src/translate/emit/index.js";
+import { lower } from "../../src/translate/lower/index.js";
+import { print } from "../../src/translate/print/index.js";
+import { REWRITES, simplify } from "../../src/translate/simplify/index.js";
+import { FORMS, sideBySide, toJavaScript, translationProject } from "../support/translated.js";
+
+/** For each rewrite: the code that shows it, a script where it must apply, and scripts where it must not. */
+const CASES = {
+  "named parameters": [
+    "function validate(version: string)",
+    'validate() { local version=$1; echo "v$version"; }; validate 1; validate 2',
+    'validate() { local version=$1; echo "v$version $#"; }; validate 1',
+    'validate() { local version=$1; echo "v$version"; }; validate "$@"',
+    'validate() { local version=$1; echo "v$version"; }; f=validate; $f 1',
+  ],
+  "a function that returns a string": [
+    /function tag\(.*\): string/,
+    'tag() { echo "v$1"; }; x=$(tag 1); echo "<$x>"',
+    'tag() { echo "v$1"; echo more; }; x=$(tag 1); echo "<$x>"',
+    'tag() { n=2; echo "v$1"; }; n=1; x=$(tag 1); echo "<$x$n>"',
+    'tag() { echo "v$1"; }; x=$(tag 1); tag 2',
+    'tag() { echo "v$1"; return 3; }; x=$(tag 1); echo $?',
+  ],
+  "a function that returns a boolean": [
+    /function isFirst\(.*\): boolean/,
+    'is_first() { [ "$1" = first ]; }; if is_first "$1"; then echo yes; fi',
+    'is_first() { [ "$1" = first ]; }; is_first "$2"; echo $?',
+    'is_first() { return 3; }; if is_first "$1"; then echo yes; else echo $?; fi',
+  ],
+  booleans: [
+    "let all = false",
+    'all=false; [ "$1" = first ] && all=true; if [ "$all" = true ]; then echo all; fi',
+    'all=false; [ "$1" = first ] && all=maybe; if [ "$all" = true ]; then echo all; fi',
+  ],
+  counters: [
+    /let n = 0;/,
+    'n=0; for x in a b; do n=$((n + 1)); done; echo "n=$n"',
+    'n=0; for x in {1..70}; do n=$((n * 2 + 1)); done; echo "n=$n"',
+    'n=0; n=010; echo "n=$n $((n + 1))"',
+  ],
+  "the number of arguments": [
+    "args.length !== 0",
+    'if [ "$#" != 0 ]; then echo some; fi',
+    '[ "$#" != 00 ] && echo some',
+  ],
+  "only what a computed name can reach stays in the runtime": [
+    'const other = "b"',
+    'target=a; other=b; name=target; echo "${!name} $other"',
+    'target=a; other=b; name=other; echo "${!name} $other"',
+    'other=b; echo "${!1-} $other"',
+  ],
+  "a here-document to stderr": [
+    "console.error(",
+    "cat <<END >&2\nusage: $1\nEND",
+    "cat -n <<END >&2\nusage: $1\nEND",
+    "cat() { echo own; }; cat <<END >&2\nusage: $1\nEND",
+  ],
+  echo: ["console.log(", 'echo "x $1"', 'echo "$4"', 'echo -n "x $1"', "echo x >&-"],
+  basename: [
+    "basename(path)",
+    'path=/a/b.txt; x=$(basename $path); echo ".$x"',
+    'path="/a/b .txt"; x=$(basename $path); echo ".$x"',
+    'path=$4; x=$(basename "$path" 2>/dev/null); echo ".$x"',
+    'basename() { echo own; }; path=/a; x=$(basename "$path" y); echo ".$x"',
+  ],
+  read: [
+    "token = await readLine()",
+    'read -r token; echo "t=$token"',
+    'if read -r token; then echo "t=$token"; fi </dev/null',
+  ],
+  "a loop over lines": [
+    "for await (const [line] of readLines(",
+    'while read -r line; do echo ".$line"; done < a.txt',
+    'while read -r line; do echo ".$line"; done < a.txt; echo "[$line]"',
+  ],
+  "reading ahead": [
+    "ahead: true",
+    'while read -r line; do echo ".$line"; done < a.txt',
+    'while read -r line; do echo ".$line"; head -n1; done < a.txt',
+    'while read -r line; do echo ".$line"; break; done; cat',
+  ],
+  "one declaration for each variable": ['const x = "b"', 'x=b; echo ".$x"', 'x=b; (x=c); echo ".$x"'],
+  "folded conditions": [
+    /^console\.log\("same"\)/m,
+    'x=$1; if [ "$x" = "$x" ]; then echo same; fi',
+    'if [ "$1" = "$2" ]; then echo same; fi',
+  ],
+  "a switch": [
+    "switch (",
+    'case "$1" in a) echo A;; first|b) echo B;; *) echo C;; esac',
+    'case "$1" in a) echo A;; f*t|b) echo B;; *) echo C;; esac',
+    'shopt -s nocasematch; case "$1" in a) echo A;; FIRST|b) echo B;; *) echo C;; esac',
+  ],
+  "plain patterns": ['.endsWith("st")', "[[ $1 == *st ]] && echo yes", "[[ $1 == *s? ]] && echo yes"],
+  "a function that waits for nothing": [
+    /^hello\(\)/m,
+    "hello() { echo hi; }; hello; :",
+    "hello() { /bin/echo hi; }; hello; :",
+  ],
+  "text of several lines": [
+    "BEGIN {\n",
+    "awk 'BEGIN {\n  print \"one long enough line\"\n}'",
+    "awk 'BEGIN { print 1 }'",
+  ],
+};
+
+describe.each(Object.entries(CASES))("%s", (_, [sign, applies, ...others]) => {
+  const codeOf = async (script) => (await sideBySide()(`${script}\n`, { forms: FORMS.slice(0, 1) })).code;
+  test(`applies to: ${applies}`, async () => expect(await codeOf(applies)).toMatch(sign));
+  test.each(others)("does not apply to: %s", async (script) => expect(await codeOf(script)).not.toMatch(sign));
+});
+
+test.each([...new Set(REWRITES)].map((rewrite) => [rewrite.name, rewrite]))(
+  "%s can be left out",
+  async (_, leftOut) => {
+    const script = [
+      "named parameters",
+      "a function that returns a string",
+      "a function that returns a boolean",
+      "booleans",
+      "counters",
+      "basename",
+      "read",
+      "a loop over lines",
+      "a switch",
+    ]
+      .map((name) => CASES[name][1])
+      .join("\n");
+    const facts = analyse(lower(script, {}));
+    const { module } = emit(facts);
+    simplify(
+      module,
+      facts,
+      REWRITES.filter((each) => each !== leftOut),
+    );
+    const { at, outcome } = translationProject({ "a.sh": script, "a.js": toJavaScript(print(module).code) });
+    expect(await outcome([process.execPath, at("a.js"), "first"])).toEqual(
+      await outcome(["bash", at("a.sh"), "first"]),
+    );
+  },
+);

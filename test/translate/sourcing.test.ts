@@ -1,0 +1,80 @@
+import { describe, expect, test } from "vitest";
+import { complaintsAbout } from "../support/compile.js";
+import { app } from "../support/host.js";
+import { sideBySide, toJavaScript } from "../support/translated.js";
+
+const FILES = {
+  "lib.sh": 'greet() { echo "hello $1 from ${BASH_SOURCE[0]##*/}"; }\nlevel=2\n',
+  "a.sh": "echo A",
+  "b.sh": "echo B",
+  "early.sh": '[ "$#" = 1 ] && return 4\necho "late $1"',
+  "main.sh": 'main() { echo main; }\n(return 0 2>/dev/null) || main\n[[ ${BASH_SOURCE[0]} == "$0" ]] && main',
+  "settings.conf": '# Settings\nNAME="a b"\nexport PORT=${PORT:-80}\n',
+};
+
+test.each([
+  '. "$(dirname "$0")/lib.sh"; greet "$level"',
+  'dir=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd); source "$dir/lib.sh"; greet you',
+  'cd "${0%/*}"; . ./lib.sh; greet you',
+  'os=a; case "$(uname)" in Darwin) os=b;; esac; . "$(dirname "$0")/$os.sh"',
+  'for part in a b; do . "$(dirname "$0")/$part.sh"; done',
+  '. "$(dirname "$0")/early.sh" one; echo $? $1; . "$(dirname "$0")/early.sh"',
+  '. "$(dirname "$0")/main.sh"; echo sourced',
+  '. "$(dirname "$0")/settings.conf"; echo "$NAME"; printenv PORT',
+  'basename "$0" .sh',
+])("does as bash does: %s", (script) => sideBySide(FILES)(`${script}\n`));
+
+describe("scripts that are translated together", () => {
+  const START = '#!/bin/bash\nset -e\n. "$(dirname "$0")/lib.sh"\n';
+  async function translated(files) {
+    const project = app(files);
+    const { stderr } = await project.run(
+      project.at("node_modules/.bin/pipewright"),
+      "translate",
+      Object.keys(files),
+      "--out-dir",
+      ".",
+    );
+    for (const name of Object.keys(files)) {
+      const code = project.read(name.replace(".sh", ".ts"));
+      project.write(name.replace(".sh", ".js"), toJavaScript(code).replace("./lib.ts", "./lib.js"));
+    }
+    for (const name of ["one", "two"])
+      expect(await project.node(`${name}.js`).text()).toBe(await project.run("bash", `${name}.sh`).text());
+    return { stderr, read: project.read };
+  }
+
+  test("share a library as one module with exports", async () => {
+    const { stderr, read } = await translated({
+      "lib.sh": 'count=0\nlog() { count=$((count + 1)); echo "[$count] $*"; }\n',
+      "one.sh": `${START}log a; log b; echo "$count"`,
+      "two.sh": `${START}count=5; x=$(log c); echo "$x $count"`,
+    });
+    expect(stderr).toBe("Translated 3 scripts: no holes, no notes.\n");
+    expect(read("lib.ts")).toMatch(/export (async )?function log\(/);
+    for (const name of ["one.ts", "two.ts"]) {
+      expect(read(name)).toMatch(/import \{ load, log \} from "\.\/lib\.ts"/);
+      expect(read(name)).not.toContain("function log");
+    }
+    expect(complaintsAbout([read("lib.ts")])).toEqual([[]]);
+  });
+
+  test("share a library that calls their own functions", async () => {
+    const { stderr } = await translated({
+      "lib.sh": "finish() { hook; }\n",
+      "one.sh": `${START}hook() { echo one; }; finish`,
+      "two.sh": `${START}hook() { echo two; }; finish`,
+    });
+    expect(stderr).toBe("Translated 3 scripts: no holes, no notes.\n");
+  });
+
+  test("get a copy, with a note that says why, if it cannot be one", async () => {
+    const { stderr, read } = await translated({
+      "lib.sh": "finish() { hook; }\n",
+      "one.sh": `${START}hook() { echo one; }; finish`,
+      "two.sh": `${START}echo two`,
+    });
+    expect(stderr).toContain("one.sh:3: note: lib.sh is copied into this module, because it depends on");
+    expect(read("one.ts")).toContain("function finish");
+  });
+});

@@ -1,0 +1,45 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { app } from "../support/host.js";
+import { moduleOf, sideBySide } from "../support/translated.js";
+
+// Node keeps one descriptor for good from its first server on.
+beforeAll(async () => {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  await once(server.close(), "close");
+});
+
+test("/dev/tcp talks to a server, and fails where there is none", async () => {
+  const server = createServer((socket) => socket.once("data", (line) => socket.end(`got ${line}and more\n`)));
+  const closed = createServer();
+  await Promise.all([server, closed].map((each) => once(each.listen(0, "127.0.0.1"), "listening")));
+  const ports = [server, closed].map((each) => String(each.address().port));
+  await once(closed.close(), "close");
+  onTestFinished(() => once(server.close(), "close"));
+  const script = `exec 3<>"/dev/tcp/127.0.0.1/$1"; echo hi >&3; read -r line <&3; echo "$line"; cat <&3; exec 3>&-
+    (echo -n > "/dev/tcp/127.0.0.1/$2") 2>/dev/null; echo $?`;
+  await sideBySide()(script, { args: ports });
+});
+
+const NUMBERS = 'seq 30000 | while read -r n; do echo "line $n"';
+
+test.each([
+  ["keeps its order among programs", `${NUMBERS}; done; /bin/echo end`],
+  ["keeps its order among descriptors", `{ ${NUMBERS}; echo "other $n" >&2; done; } 2>&1 | cksum`],
+  ["is whole after exit", `${NUMBERS}; [ "$n" = 20000 ] && exit 3; done`],
+  ["is whole after an error", `${NUMBERS}; [ "$n" != 20000 ] || : "\${none:?}"; done`],
+  ["is in the file when the loop tests that", `${NUMBERS} >&3; [ -s out ] || echo empty; done 3> out`],
+  ["ends when its reader has left", 'yes | while read -r n; do echo "line $n"; done | head -n1'],
+])("the output of a loop that reads ahead %s", (_, script) => sideBySide()(script));
+
+test("the output of a loop that reads ahead is whole after a signal", async () => {
+  const code = await moduleOf('while read -r n; do echo "line $n"; done');
+  expect(code).toContain("ahead: true");
+  await using session = app({ "main.js": code }).node("main.js").nothrow().open();
+  session.send("1\n2\n");
+  await session.expect("line 2\n");
+  process.kill(session.pids[0], "SIGTERM");
+  expect(await session.wait()).toMatchObject({ stdout: "line 1\nline 2\n", exitCode: 143 });
+});
