@@ -231,10 +231,12 @@ export function isLeaving(shell: Shell): boolean {
 /** What there is only one of. */
 export const script = { path: process.argv[1] ?? "", isEnding: false };
 
+const complaint = (message: string): string => `${basename(process.argv[1] ?? "script")}: ${message}\n`;
+
 /** Writes a message on stderr, as bash does when a builtin fails. */
 export function complain(message: string): void {
   const descriptor = currentShell().fds.get(2);
-  if (descriptor) sinkOf(descriptor).send(`${basename(process.argv[1] ?? "script")}: ${message}\n`);
+  if (descriptor) sinkOf(descriptor).send(complaint(message));
 }
 
 export function exitShell(status?: number): never {
@@ -250,16 +252,17 @@ export function exitShell(status?: number): never {
 /** Ends the script, or the subshell that it is called in, and does not return. By default, with the last status. */
 export const exit: (status?: number) => void = exitShell;
 
-/** An error after which the shell cannot go on. */
+/** Stops the whole script where it cannot do as bash would. No redirection or subshell hides that. */
 export function abort(message: string): never {
-  complain(message);
+  sinkOf(FileDescriptor.borrowed(2)).send(complaint(message));
+  hooks.onExit(1);
   return exitShell(1);
 }
 
 /** `set -u` and `${name:?}`, which end the shell. */
 export function failUnset(message: string): never {
-  if (currentShell().options.has("errexit")) abort(message);
   complain(message);
+  if (currentShell().options.has("errexit")) exitShell(1);
   throw new UnsetError(1);
 }
 

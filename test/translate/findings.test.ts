@@ -92,6 +92,17 @@ describe("text that is known only at run time", () => {
     ]);
   });
 
+  test("stops it also from a subshell, and says so whatever is redirected", async () => {
+    const { node } = app({
+      "main.js": await moduleOf('trap "echo bye" EXIT; x=$(eval "$1" 2>/dev/null) || :; echo after'),
+    });
+    expect(await node("main.js", "f() { :; }").nothrow()).toMatchObject({
+      stdout: "bye\n",
+      stderr: expect.stringContaining("nothing of this was run"),
+      exitCode: 1,
+    });
+  });
+
   test.each(["echo $(($1))", 'a=(x); echo "${!1}"', 'trap "echo $1" EXIT', 'printf -v "$1" x'])(
     "code in a value is not run by: %s",
     async (script) => {

@@ -75,6 +75,16 @@ const CASES = {
     'while read -r line; do echo ".$line"; done < a.txt',
     'while read -r line; do echo ".$line"; done < a.txt; echo "[$line]"',
   ],
+  "an assignment that is tested": [
+    "if (lastStatus() !== 0)",
+    'set -e; x=$(grep none a.txt) || echo "failed $?"; echo ".$x"',
+    'set -e; x=$(set -e; false; echo on) || echo "failed $?"; echo ".$x"',
+  ],
+  "PIPESTATUS right after a pipe": [
+    /^(?![\s\S]*succeed\(\))/,
+    'x=1; false | true; if [ "${PIPESTATUS[0]}" = "$x" ]; then echo failed; fi; true | false || echo "${PIPESTATUS[*]}"',
+    'false | true; x=1; echo "${PIPESTATUS[*]} $x"',
+  ],
   "reading ahead": [
     "ahead: true",
     'while read -r line; do echo ".$line"; done < a.txt',

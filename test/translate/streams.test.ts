@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { app } from "../support/host.js";
 import { moduleOf, sideBySide } from "../support/translated.js";
 
@@ -17,10 +17,10 @@ test("/dev/tcp talks to a server, and fails where there is none", async () => {
   await Promise.all([server, closed].map((each) => once(each.listen(0, "127.0.0.1"), "listening")));
   const ports = [server, closed].map((each) => String(each.address().port));
   await once(closed.close(), "close");
-  onTestFinished(() => once(server.close(), "close"));
+
   const script = `exec 3<>"/dev/tcp/127.0.0.1/$1"; echo hi >&3; read -r line <&3; echo "$line"; cat <&3; exec 3>&-
     (echo -n > "/dev/tcp/127.0.0.1/$2") 2>/dev/null; echo $?`;
-  await sideBySide()(script, { args: ports });
+  await sideBySide()(script, { args: ports }).finally(() => once(server.close(), "close"));
 });
 
 const NUMBERS = 'seq 30000 | while read -r n; do echo "line $n"';

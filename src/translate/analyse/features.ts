@@ -1,8 +1,9 @@
 // What the script as a whole does, as far as that limits how any part of it may be written.
 
 import { parseSet } from "../../syntax/shell-options.js";
-import type { Program } from "../ir/commands.js";
+import type { Command, Program } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
 import { forEachNode } from "../ir/walk.js";
 import { textOf } from "../ir/words.js";
 import { callsUnknown, isQuery } from "./calls.js";
@@ -59,13 +60,44 @@ export const OF_RUNTIME_TEXT: readonly Feature[] = [
 /** Text that names one of bash's own variables may be used to read it. */
 export function featuresByName({ main }: Program): Feature[] {
   const features: Feature[] = [];
+  const patterns = new Set<object>();
   forEachNode(main, (node) => {
+    if (node.kind === "arm") for (const part of node.patterns.flat()) patterns.add(part);
+    if (patterns.has(node)) return;
     const name = node.kind === "text" ? /^[A-Z_]{2,}(?=$|\[)/.exec(node.text)?.[0] : undefined;
     features.push(...(BY_VARIABLE[name ?? ""] ?? []));
     if (node.kind === "text" && /^\?$|\$\{?\?|^exit$/.test(node.text) && (node.quoted || node.text === "exit"))
       features.push("names $?");
   });
   return features;
+}
+
+/** The command that runs first in another. */
+function firstOf(command: Command): Command {
+  if (command.kind === "list" && command.items[0]) return firstOf(command.items[0].command);
+  if (command.kind === "and" || command.kind === "or") return firstOf(command.left);
+  return command.kind === "if" ? firstOf(command.test) : command.kind === "not" ? firstOf(command.body) : command;
+}
+
+/** The mentions of PIPESTATUS right after a pipe, for which no other command has to keep it up to date. */
+export function readsOfPipes({ main }: Program): Set<Node> {
+  const found = new Set<Node>();
+  const add = (before: Command | undefined, next: Command): void => {
+    const first = firstOf(next);
+    if (before?.kind !== "pipeline" || !/^(?:simple|test|calculate)$/.test(first.kind)) return;
+    const isRead = (node: Node): boolean => "use" in node && node.use.name === "PIPESTATUS";
+    forEachNode(
+      first,
+      (node) => isRead(node) && found.add(node),
+      ({ kind }) => kind !== "list",
+    );
+  };
+  forEachNode(main, (node) => {
+    if (node.kind === "and" || node.kind === "or") add(node.left, node.right);
+    if (node.kind === "list")
+      for (const [index, { command }] of node.items.entries()) add(node.items[index - 1]?.command, command);
+  });
+  return found;
 }
 
 function ofEvents(events: readonly string[]): Feature[] {

@@ -9,7 +9,7 @@ import { literalOf } from "../ir/words.js";
 import { CallGraph, callsUnknown } from "./calls.js";
 import { Effect, Effects } from "./effects.js";
 import type { Feature } from "./features.js";
-import { featuresAt, featuresByName, OF_RUNTIME_TEXT } from "./features.js";
+import { featuresAt, featuresByName, OF_RUNTIME_TEXT, readsOfPipes } from "./features.js";
 import type { Access, Position } from "./flow.js";
 import { Flow } from "./flow.js";
 import { Reach } from "./reach.js";
@@ -42,7 +42,11 @@ export class Facts {
     this.flow = new Flow(graph, unsure);
     this.symbols = new Symbols(this.flow, graph);
     this.values = new Values(this.flow, this.symbols, graph, program.isRuntime);
-    this.features = new Set([...assumed, ...this.flow.sites.flatMap(featuresAt)]);
+    const harmless = this.symbols.named("PIPESTATUS").length > 0 ? readsOfPipes(program) : undefined;
+    this.features = new Set([
+      ...assumed,
+      ...this.flow.sites.flatMap((site) => (harmless?.has(site.node) ? [] : featuresAt(site))),
+    ]);
     for (const feature of featuresByName(program)) this.features.add(feature);
     if (this.symbols.named("FUNCNEST").length > 0) this.features.add("FUNCNEST");
     for (const site of this.flow.sites) {

@@ -136,9 +136,9 @@ function foldStatement(each: Statement, facts: Facts): Statement[] | undefined {
     return each.test.value ? each.body : each.otherwise;
   if (each.body.some(isCode)) return undefined;
   if (!each.otherwise.some(isCode)) return [...effectsOf(each.test, facts), ...each.body, ...each.otherwise];
-  return each.body.length > 0
-    ? undefined
-    : [{ kind: "if", test: fold(not(each.test), facts) ?? not(each.test), body: each.otherwise, otherwise: [] }];
+  const test = fold(not(each.test), facts) ?? not(each.test);
+  const comments = each.body.map((inner) => (inner.kind === "comment" ? { ...inner, isTrailing: false } : inner));
+  return [...comments, { kind: "if", test, body: each.otherwise, otherwise: [] }];
 }
 
 export function constants(module: Module, facts: Facts): void {

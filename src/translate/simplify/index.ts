@@ -23,6 +23,7 @@ import { quickLoops } from "./quick-loops.js";
 import { stringFunctions } from "./string-functions.js";
 import { switches } from "./switches.js";
 import { syncFunctions } from "./sync-functions.js";
+import { testedAssignments } from "./tested-assignments.js";
 import { typedVariables } from "./typed-variables.js";
 import { unusedResults } from "./unused-results.js";
 import { unusedStatuses } from "./unused-statuses.js";
@@ -51,6 +52,7 @@ export const REWRITES: readonly Rewrite[] = [
   unusedResults,
   unusedStatuses,
   lineLoops,
+  testedAssignments,
   plainTests,
   namedParameters,
   numbers,

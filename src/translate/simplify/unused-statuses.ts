@@ -42,7 +42,8 @@ class Liveness {
       else if (command) found ||= this.#facts.effects.actionReadsStatus(command.action);
       else if (calleeName(node) === "exit")
         found ||= typeOf(argumentOf(node, "exit") ?? literal(undefined)) !== "number";
-      else found ||= callOf(node, "lastStatus", "readWords") !== undefined || calledBinding(node)?.role === "function";
+      else if (calleeName(node) === "readWords") found ||= this.#facts.has("names $?");
+      else found ||= calleeName(node) === "lastStatus" || calledBinding(node)?.role === "function";
       return node.kind !== "arrow";
     });
     return found;
