@@ -85,6 +85,18 @@ const CASES = {
     'x=1; false | true; if [ "${PIPESTATUS[0]}" = "$x" ]; then echo failed; fi; true | false || echo "${PIPESTATUS[*]}"',
     'false | true; x=1; echo "${PIPESTATUS[*]} $x"',
   ],
+  "a list inside echo's text": [
+    '`files: ${args.join(" ")}.`',
+    'echo "files: $@."',
+    'printf "[%s]" "files: $@."',
+    'set -- n a; echo "-$@"',
+  ],
+  "a loop needs no status under set -e": [
+    /^(?![\s\S]*let status)/,
+    "set -e; f() { for x in a b; do for y in c; do /bin/echo $x; done; done; }; f; f",
+    "set -e; f() { for x in a b; do /bin/false; done; }; f || echo $?",
+    "set -e; f() { for x in a b; do /bin/false; done; }; x=$(f)",
+  ],
   "reading ahead": [
     "ahead: true",
     'while read -r line; do echo ".$line"; done < a.txt',

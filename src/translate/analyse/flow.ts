@@ -21,6 +21,8 @@ export interface Position {
   readonly place: Place | undefined;
   /** It may run beside the code that follows it. */
   readonly isConcurrent: boolean;
+  /** It is in a condition or a substitution, where `set -e` may not hold. */
+  readonly isTested: boolean;
   readonly loops: readonly Loop[];
   /** The number of the script's own command that it is in. */
   readonly top: number;
@@ -50,8 +52,8 @@ export interface Site extends Position {
 
 /** The fields are spelled out, since this is done for most nodes and a spread takes several times as long. */
 function siteAt(at: Position, node: Node): Site {
-  const { unit, subshell, around, item, place, isConcurrent, loops, top, library, hasOtherArgs } = at;
-  return { unit, subshell, around, item, place, isConcurrent, loops, top, library, hasOtherArgs, node };
+  const { unit, subshell, around, item, place, isConcurrent, isTested, loops, top, library, hasOtherArgs } = at;
+  return { unit, subshell, around, item, place, isConcurrent, isTested, loops, top, library, hasOtherArgs, node };
 }
 
 /** A set of facts, one bit each. Where nothing can be reached, all are true. */
@@ -162,6 +164,7 @@ export class Flow {
       place: undefined,
       subshell: undefined,
       isConcurrent: false,
+      isTested: false,
       loops: [],
       top: 0,
       library: unit.library,
@@ -217,17 +220,17 @@ export class Flow {
   }
 
   /** What is set if a command has succeeded, and if it has failed. */
-  #condition(command: Command): [yes: State, no: State] {
+  #condition(command: Command, isTested = true): [yes: State, no: State] {
     if (command.kind === "list" && command.items.length === 1)
-      return this.#condition((command.items[0] as Item).command);
+      return this.#condition((command.items[0] as Item).command, isTested);
     if (command.kind === "not") return this.#condition(command.body).reverse() as [State, State];
     if (command.kind !== "and" && command.kind !== "or") {
-      this.#walk(command);
+      this.#in({ isTested: isTested || this.#at.isTested }, () => this.#walk(command));
       return [this.#state, this.#state];
     }
     const [yes, no] = this.#condition(command.left);
     this.#state = command.kind === "and" ? yes : no;
-    const [laterYes, laterNo] = this.#condition(command.right);
+    const [laterYes, laterNo] = this.#condition(command.right, isTested);
     return command.kind === "and" ? [laterYes, no & laterNo] : [yes & laterYes, laterNo];
   }
 
@@ -357,10 +360,11 @@ export class Flow {
     if (node.kind !== "text" && node.kind !== "use") this.sites.push(siteAt(this.#at, node));
     if (forks(node)) {
       const isConcurrent = this.#at.isConcurrent || node.kind === "background" || node.kind === "process";
+      const isTested = this.#at.isTested || node.kind === "substitution";
       const returned = this.#returned;
       forEachChild(node, (child) =>
         this.#maybe(() =>
-          this.#in({ subshell: child, around: [...this.#at.around, child], isConcurrent, loops: [] }, () =>
+          this.#in({ subshell: child, around: [...this.#at.around, child], isConcurrent, isTested, loops: [] }, () =>
             this.#walk(child),
           ),
         ),
@@ -408,9 +412,10 @@ export class Flow {
       case "redirected":
         this.#redirected(node, () => this.#walk(node.body));
         return;
+      case "not":
       case "and":
       case "or":
-        this.#state = this.#condition(node).reduce((a, b) => a & b);
+        this.#state = this.#condition(node, false).reduce((a, b) => a & b);
         return;
       case "if": {
         const [yes, no] = this.#condition(node.test);

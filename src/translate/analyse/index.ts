@@ -10,7 +10,7 @@ import { CallGraph, callsUnknown } from "./calls.js";
 import { Effect, Effects } from "./effects.js";
 import type { Feature } from "./features.js";
 import { featuresAt, featuresByName, OF_RUNTIME_TEXT, readsOfPipes } from "./features.js";
-import type { Access, Position } from "./flow.js";
+import type { Access, Position, Site } from "./flow.js";
 import { Flow } from "./flow.js";
 import { Reach } from "./reach.js";
 import type { VariableSymbol } from "./symbols.js";
@@ -98,7 +98,7 @@ export class Facts {
     }
   }
 
-  #calledFrom(test: (position: Position) => boolean): Set<Unit> {
+  #calledFrom(test: (site: Site) => boolean): Set<Unit> {
     const functions = this.graph.units.filter(({ role }) => role === "function");
     const sites = this.flow.sites.filter(test);
     const callsAny = sites.some(({ node }) => node.kind === "simple" && callsUnknown(node.action));
@@ -177,6 +177,14 @@ export class Facts {
   }
 
   #failsFast: boolean | undefined;
+
+  /** Whether that holds in a function too, since it is never called from a condition or a substitution. */
+  failsFastIn(unit: Unit): boolean {
+    this.#tested ??= this.#calledFrom(({ isTested }) => isTested);
+    return this.failsFast && !this.#tested.has(unit);
+  }
+
+  #tested: Set<Unit> | undefined;
 
   #startsWithErrexit(): boolean {
     const actions = (this.program.main.body as List).items.map(({ command }) =>

@@ -96,6 +96,9 @@ function emitStage(context: Context, stage: Command, keepsLoop: boolean): Expres
   return runnable;
 }
 
+/** For PIPESTATUS, bash takes a `!` before `[[ ]]` or `(( ))` as a part of it. */
+const takesNegation = ({ kind }: Command): boolean => kind === "test" || kind === "calculate";
+
 /** A command as a condition, in which no failure counts. It may not jump. */
 function emitSuccess(context: Context, given: Command): Expression {
   const command = unwrap(given);
@@ -109,7 +112,10 @@ function emitSuccess(context: Context, given: Command): Expression {
       emitSuccess(context, command.right),
     );
   if (command.kind === "not")
-    return runtime(facts.has("PIPESTATUS") ? "setNegated" : "tested", not(emitSuccess(context, command.body)));
+    return runtime(
+      facts.has("PIPESTATUS") && !takesNegation(command.body) ? "setNegated" : "tested",
+      not(emitSuccess(context, command.body)),
+    );
   const isPlain = !facts.has("line numbers") && !facts.runsCommandsInWords(command);
   if (isPlain && command.kind === "test" && command.test.kind === "testRegex" && !facts.has("PIPESTATUS"))
     return binary(runtime("setStatus", emitTestStatus(context, command)), "===", literal(0));
@@ -306,6 +312,8 @@ export function emitCommand(context: Context, command: Command): Statement[] {
         perform("time", asBlock(emitCommand(context, command.body)), ...(command.isPortable ? ["portable"] : [])),
       ];
     case "not": {
+      if (context.facts.has("PIPESTATUS") && takesNegation(command.body))
+        return [statement(emitSuccess(context, command))];
       const [before, outcome] = emitTest(context, command.body);
       return [...before, ifElse(outcome, [setStatus(1)], [setStatus(0)])];
     }

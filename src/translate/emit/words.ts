@@ -98,7 +98,11 @@ export function emitArgument(context: Context, word: Word): Expression {
       isPlainList ? listOfPart(context, only) : { ...runtime("split", fieldValue(context, only)), about: { word } },
     );
   }
-  const parts = word.map((part) => (part.kind === "text" && !part.quoted ? part.text : fieldValue(context, part)));
+  // The template's own text is never split, so only what could be part of a pattern has to be marked as quoted.
+  const special = word.every(({ quoted }) => quoted) ? /^$|[\\*?[(]/ : /^$|[\\*?[\]()|!^+@-]/;
+  const parts = word.map((part) =>
+    part.kind === "text" && !(part.quoted && special.test(part.text)) ? part.text : fieldValue(context, part),
+  );
   return spread({ kind: "template", tag: "fields", parts, about: { word } });
 }
 

@@ -3,7 +3,7 @@
 import type { Binding, Module, Statement } from "../tree/nodes.js";
 import { walk } from "../tree/walk.js";
 import type { Doc } from "./layout.js";
-import { filled, group, indent, join, layOut, line, newLine } from "./layout.js";
+import { group, join, layOut, line, newLine, packed } from "./layout.js";
 import { nameBindings } from "./names.js";
 import { widenComparisons } from "./narrowing.js";
 import { Printer, viewName } from "./printer.js";
@@ -26,8 +26,7 @@ export function importsOf(root: object): Set<string> {
 function importLine(names: readonly string[], from: string): Doc[] {
   const plain = (name: string): string => name.replace("type ", "");
   const sorted = names.toSorted((a, b) => plain(a).localeCompare(plain(b), "en"));
-  const items = filled(sorted.map((name, index) => (index < sorted.length - 1 ? `${name},` : name)));
-  return names.length === 0 ? [] : [group("import {", indent(line, items), line, `} from ${quoteString(from)};`)];
+  return names.length === 0 ? [] : [group(packed("import {", sorted, `} from ${quoteString(from)};`, line))];
 }
 
 /** The comment that a module opens with stays above its imports. */

@@ -52,6 +52,12 @@ export function bracketed(
 export const filled = (items: readonly Doc[], separator: Doc = line): Doc =>
   items.map((item, index) => (index === 0 ? item : either([" ", flattened(item)], [separator, item])));
 
+/** Items in brackets, as many to a line as fit. */
+export function packed(open: string, items: readonly Doc[], close: string, padding: Doc = softLine): Doc {
+  const withCommas = items.map((item, index) => (index < items.length - 1 ? [item, ","] : item));
+  return group(open, indent(padding, filled(withCommas)), padding, close);
+}
+
 /** The same text on one line, if it can be. */
 export function flattened(doc: Doc): Doc {
   if (typeof doc === "string" || hasLineEnd(doc)) return doc;

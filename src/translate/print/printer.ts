@@ -37,6 +37,7 @@ import {
   join,
   line,
   newLine,
+  packed,
   softLine,
 } from "./layout.js";
 import { hasLiteralType } from "./narrowing.js";
@@ -126,19 +127,7 @@ export class Printer {
     const docs = items.map((item) => this.#operand(item, ASSIGNMENT));
     const isWords =
       items.length > 4 && items.every((item) => item.kind === "literal" && String(item.value).length < 40);
-    if (!isWords) return bracketed(open, docs, close);
-    return group(
-      open,
-      indent(
-        softLine,
-        filled(
-          docs.map((doc, index) => (index < docs.length - 1 ? [doc, ","] : doc)),
-          line,
-        ),
-      ),
-      softLine,
-      close,
-    );
+    return (isWords ? packed : bracketed)(open, docs, close);
   }
 
   #call({ callee, args }: Call): Doc {
@@ -347,7 +336,9 @@ export class Printer {
             this.#operand(value, ASSIGNMENT),
           ];
         };
-        return bracketed("{", node.entries.map(entry), "}", line);
+        const entries = node.entries.map(entry);
+        const isNames = entries.length > 4 && node.entries.every(([, value]) => bindingOf(resultOf(value) ?? value));
+        return isNames ? packed("{", entries, "}", line) : bracketed("{", entries, "}", line);
       }
       case "shell": {
         const words = node.commands.flatMap((command, index) =>

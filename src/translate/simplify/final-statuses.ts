@@ -16,7 +16,7 @@ import {
   withoutAwait,
 } from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
-import { contains, rewriteBlocks, rewriteStatements } from "../tree/walk.js";
+import { rewriteBlocks, rewriteStatements, walk } from "../tree/walk.js";
 import { isCheck, substitutionsIn } from "./substitutions.js";
 
 const setStatus = (status: number): Statement => statement(runtime("setStatus", status));
@@ -136,17 +136,18 @@ function mergeChecks(block: Statement[], facts: Facts): Statement[] {
 export function finalStatuses(module: Module, facts: Facts): void {
   if (facts.observesEveryStatus) return;
   rewriteStatements(module, spellOut);
-  const { failsFast } = facts;
-  const inScript = new Set<TreeNode>([module]);
-  contains(
-    module.body,
-    (node) => "body" in node && node.kind !== "arrow" && node.kind !== "function" && !inScript.add(node),
-    false,
-  );
+  const failFast = new Set<TreeNode>(facts.failsFast ? [module] : []);
+  walk(module, (node, parent) => {
+    const isOwn =
+      node.kind === "function"
+        ? node.about && facts.failsFastIn(node.about)
+        : failFast.has(parent) && node.kind !== "arrow";
+    if (isOwn && "body" in node) failFast.add(node);
+  });
   rewriteBlocks(module, (given, owner) => {
     let block: Statement[] = [];
     for (const each of mergeChecks(given, facts)) {
-      const take = takerOf(each, failsFast && inScript.has(owner), facts.checksFailures);
+      const take = takerOf(each, failFast.has(owner), facts.checksFailures);
       const value = expressionOf(each);
       const previous = expressionOf(block.at(-1));
       // `rc=$?` takes the status straight from its command.

@@ -1,6 +1,6 @@
 // An `else` after a branch that never ends is not needed. Options and exports in a row become one call.
 
-import { not } from "../tree/build.js";
+import { not, runtime, statement } from "../tree/build.js";
 import { argumentOf, callOf, expressionOf, isCode, isLiteral, neverEnds, typeOf } from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { rewriteBlocks } from "../tree/walk.js";
@@ -28,7 +28,10 @@ function flatten(block: readonly Statement[], owner: TreeNode): Statement[] {
     const [options, earlier] = [each, flat.at(-1)].map((one) => argumentOf(expressionOf(one), "setOptions"));
     const [names, earlierNames] = [each, flat.at(-1)].map((one) => callOf(expressionOf(one), "exportVariables"));
     const result = asResult(each);
+    const status = argumentOf(expressionOf(flat.at(-1)), "setStatus");
     if (result) flat.push({ kind: "return", value: result });
+    else if (status && callOf(argumentOf(expressionOf(each), "exit"), "lastStatus") && typeOf(status) === "number")
+      flat.splice(-1, 1, statement(runtime("exit", status)));
     else if (options?.kind === "object" && earlier?.kind === "object")
       earlier.entries = [...new Map([...earlier.entries, ...options.entries])];
     else if (names && earlierNames) earlierNames.args.push(...names.args);

@@ -10,6 +10,7 @@ import { declarations } from "./declarations.js";
 import { directCalls } from "./direct-calls.js";
 import { finalStatuses } from "./final-statuses.js";
 import { flatBlocks } from "./flat-blocks.js";
+import { joinedLists } from "./joined-lists.js";
 import { lineLoops } from "./line-loops.js";
 import { namedParameters } from "./named-parameters.js";
 import { numbers } from "./numbers.js";
@@ -34,6 +35,7 @@ export type Rewrite = (module: Module, facts: Facts) => void;
 /** In their order. Some come twice, since others give them more to do. */
 export const REWRITES: readonly Rewrite[] = [
   wholeWords,
+  joinedLists,
   ownVariables,
   ownArguments,
   typedVariables,

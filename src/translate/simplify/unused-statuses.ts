@@ -199,11 +199,13 @@ class Liveness {
 /** A loop whose last command always succeeds needs no variable for that. */
 function dropZeroStatuses(module: Module): void {
   const mayFail = new Set<Binding | undefined>();
-  walk(
-    module,
-    (node) => void (node.kind === "assign" && !isLiteral(node.value, 0) && mayFail.add(bindingOf(node.target))),
-  );
   const isZero = (node: TreeNode): boolean => bindingOf(node)?.role === "status" && !mayFail.has(bindingOf(node));
+  // An inner loop comes before the place where the outer one takes its status.
+  walk(module, (node) => {
+    const value = node.kind === "assign" ? (argumentOf(node.value, "setStatus") ?? node.value) : undefined;
+    if (node.kind === "assign" && value && !isLiteral(value, 0) && !isZero(value)) mayFail.add(bindingOf(node.target));
+  });
+
   rewrite(module, (node, parent) => {
     if (
       node.kind === "expression" &&
