@@ -2,7 +2,6 @@
 
 import { statOf, within } from "../base/paths.js";
 import { cmd } from "../builder/commands.js";
-import { DEFAULT_PATH } from "../run/check/lookup.js";
 import { isBuiltin, OPTIONS_OF, STATEFUL_BUILTINS } from "../syntax/builtin-options.js";
 import { shiftStatus } from "./arguments.js";
 import type { Builtin } from "./builtins/builtin.js";
@@ -73,7 +72,7 @@ function withoutFunctions(words: readonly string[], searchPath?: string): ExitSt
 
 const command: Builtin = async (words) => {
   const [options, operands] = optionsOf(words, OPTIONS_OF.command);
-  const searchPath = options.has("p") ? DEFAULT_PATH : undefined;
+  const searchPath = options.has("p") ? "/bin:/usr/bin" : undefined;
   if (!options.has("v") && !options.has("V")) return withoutFunctions(operands, searchPath);
   const found = await describe(operands, new Set(options.has("v") ? "v" : ""), searchPath);
   return Number(operands.length > 0 && found === 0);

@@ -73,6 +73,7 @@ export {
   setNegated,
   setStatus,
   skipLine,
+  statusBeforeTrap,
   statusFrom,
   succeed,
   tested,

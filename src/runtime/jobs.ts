@@ -1,5 +1,9 @@
+import { lazy } from "../base/lazy.js";
+import { statOf } from "../base/paths.js";
+import { cmd } from "../builder/commands.js";
+import type { Plan } from "../plan/plan.js";
 import type { Running } from "../run/running.js";
-import { redirectionsOf, startProgram, statusOfRun } from "./program.js";
+import { redirectionsOf, spell, startProgram, statusOfRun } from "./program.js";
 import { CommandFds } from "./redirect.js";
 import type { Runnable } from "./run.js";
 import { newPipe, stagesOf, statusAfter } from "./run.js";
@@ -30,6 +34,15 @@ function addJob(parent: Shell, shell: Shell, status: Promise<number>, isListed: 
   parent.scopes.global.variables.set("!", { value: String(pid), attributes: "" });
 }
 
+/** Opening a FIFO waits for its other end, so the program cannot have its pid at once. */
+const opensFifo = (shell: Shell, { redirects }: Plan): boolean =>
+  redirects.some(({ target }) => target.kind === "file" && statOf(shell.path(spell(target.path)))?.isFIFO());
+
+const IGNORING = ["/usr/bin/env", "--ignore-signal=INT,QUIT"];
+
+/** bash shields a job from Ctrl-C. Node cannot start a program so, but GNU env can. */
+const ignoringInterrupts = lazy(async () => ((await cmd(IGNORING).nothrow()).ok ? IGNORING : []));
+
 /** `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end. */
 export async function background(job: Runnable): Promise<number> {
   const parent = currentShell();
@@ -38,7 +51,7 @@ export async function background(job: Runnable): Promise<number> {
   const fds = new CommandFds(shell);
   if (parent.fds.get(0)?.traits.borrowed) await fds.apply([[0, "/dev/null"]], true);
   const [only, ...more] = stagesOf(job);
-  if (typeof only === "function" || only?.kind !== "command" || more.length > 0)
+  if (typeof only === "function" || only?.kind !== "command" || more.length > 0 || opensFifo(shell, only))
     addJob(
       parent,
       shell,
@@ -46,7 +59,8 @@ export async function background(job: Runnable): Promise<number> {
       true,
     );
   else if (await inShell(shell, () => fds.apply(redirectionsOf(only), true))) {
-    const running = inShell(shell, () => startProgram(shell, only));
+    const launcher = await ignoringInterrupts();
+    const running = inShell(shell, () => startProgram(shell, only, launcher));
     const [pid] = running.pids;
     addJob(
       parent,

@@ -71,7 +71,7 @@ function withPaths(plan: Plan): Plan {
 }
 
 /** Starts a command as bash would find it, and under the limits that `ulimit` has set. */
-function asBashStarts(shell: Shell, plan: Plan): Plan {
+function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Plan {
   const [name, ...args] = plan.kind === "command" ? plan.words : [];
   if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasWindowsPaths) return plan;
   const ownPath = plan.assignments.findLast(([variable]) => variable === "PATH")?.[1];
@@ -80,19 +80,17 @@ function asBashStarts(shell: Shell, plan: Plan): Plan {
   const isExported = ownPath !== undefined || shell.scopes.find("PATH")?.attributes.includes("x");
   const words = isBareScript(path) ? ["bash", path, ...args] : [isExported ? name : path, ...args];
   const limits = [...shell.limits].map(([resource, [soft, hard]]) => `--${resource}=${soft}:${hard}`);
-  return {
-    ...plan,
-    assignments: [["_", path], ...plan.assignments],
-    words:
-      limits.length > 0 ? [programPaths("prlimit", "/usr/bin:/bin")[0] ?? "prlimit", ...limits, "--", ...words] : words,
-  };
+  const limiter = limits.length > 0 ? [programPaths("prlimit", "/usr/bin:/bin")[0] ?? "prlimit", ...limits, "--"] : [];
+  // env would take such a name for a variable or an option.
+  const shield = /=|^-/.test(String(words[0])) ? [] : launcher;
+  return { ...plan, assignments: [["_", path], ...plan.assignments], words: [...limiter, ...shield, ...words] };
 }
 
 /** The plans that have their shell's surroundings already. */
 export const placed = new WeakSet<object>();
 
 /** Starts a plan with the shell's directory, environment and descriptors. */
-export function startProgram(shell: Shell, plan: Plan): Running {
+export function startProgram(shell: Shell, plan: Plan, launcher: readonly string[] = []): Running {
   const io = Object.fromEntries(
     [0, 1, 2, ...shell.fds.keys()].map((fd): [number, DirectTarget] => {
       const descriptor = shell.fds.get(fd);
@@ -102,7 +100,11 @@ export function startProgram(shell: Shell, plan: Plan): Running {
   // The script may have removed the directory that it is in, and then only Node itself is still there.
   const directory = statOf(shell.cwd) ? { cwd: shell.cwd } : {};
   const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
-  const whole = { ...asBashStarts(shell, withPaths(plan)), redirects: [], settings: underlay(defaults, plan.settings) };
+  const whole = {
+    ...asBashStarts(shell, withPaths(plan), launcher),
+    redirects: [],
+    settings: underlay(defaults, plan.settings),
+  };
   placed.add(whole);
   flush();
   return shell.masked(() => new Pipeline(whole, undefined).start());

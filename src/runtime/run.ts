@@ -14,7 +14,7 @@ import { runProgramIn, spell, withRedirectionsOf } from "./program.js";
 import { CommandFds } from "./redirect.js";
 import type { Block } from "./shell.js";
 import { complain, currentShell, Shell } from "./shell.js";
-import { beginCondition, checkStages, checkStatus, lastStatus, runIn, setStatus } from "./status.js";
+import { beginCondition, checkStages, checkStatus, lastStatus, runIn, runInForeground, setStatus } from "./status.js";
 import { decode, trimNewlines } from "./text.js";
 import { optional } from "./variables.js";
 
@@ -50,7 +50,9 @@ async function runStages(stages: readonly Stage[]): Promise<number[]> {
     shells[index]?.setFd(0, read);
   }
   const last = stages.length > 1 && parent.options.has("lastpipe") ? shells.pop() : undefined;
-  const statuses = Promise.all(shells.map((shell, index) => runIn(shell, () => statusOfStage(stages[index] as Stage))));
+  // A trap that waited for the other stages would hold up the last one, which they wait for.
+  const start = last ? runIn : runInForeground;
+  const statuses = Promise.all(shells.map((shell, index) => start(shell, () => statusOfStage(stages[index] as Stage))));
   if (!last) return statuses;
   const stdin = parent.fds.get(0)?.retain();
   parent.setFd(0, last.fds.get(0)?.retain());
@@ -131,7 +133,7 @@ export async function capture(source: Runnable): Promise<string> {
   if (!shell.options.has("inheritErrexit")) shell.options.delete("errexit");
   const { read, write } = newPipe();
   shell.setFd(1, write);
-  const status = runIn(shell, () => statusAfter(source));
+  const status = runInForeground(shell, () => statusAfter(source));
   const chunks: Buffer[] = [];
   for await (const chunk of inflow(currentEngine(), FileDescriptor.borrowed(read.fd))) chunks.push(chunk);
   read.release();

@@ -5,6 +5,7 @@ import { ignore } from "../base/promise.js";
 import { sleep } from "../base/timer.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { platform } from "../engine/platform/current.js";
+import type { Result } from "../result/result.js";
 import { signalNumber } from "../result/status.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -71,7 +72,10 @@ export function refuseToStart(holes: readonly string[]): void {
 /** Runs a shell's handler for a signal. As in bash, it waits for the command in the foreground. */
 export function deliver(shell: Shell, signal: string, handler: Block): void {
   const earlier = shell.pendingTrap;
-  const handled = Promise.allSettled([...shell.running].map((running) => running.wait()))
+  const handled = Promise.allSettled([
+    ...[...shell.running].map((running) => running.wait()),
+    ...shell.foreground.values(),
+  ])
     .then(() => inTrap(shell, () => runHandler(shell, handler)))
     .then(
       () => earlier,
@@ -87,9 +91,30 @@ export function deliver(shell: Shell, signal: string, handler: Block): void {
   shell.interruptWait(128 + signalNumber(signal));
 }
 
+/** Does to the subshells in the foreground what a signal would, if they were processes. */
+function passDown(shell: Shell, signal: string): void {
+  for (const subshell of shell.foreground.keys()) {
+    const handler = subshell.traps.get(signal);
+    passDown(subshell, signal);
+    if (handler) deliver(subshell, signal, handler);
+    else subshell.killed ??= 128 + signalNumber(signal);
+  }
+}
+
+/** A signal is taken to be for the whole process group if it is Ctrl-C's, or if a program dies of it too. */
+function reachSubshells(shell: Shell, signal: string): void {
+  if (script.isSignallingItself) return;
+  if (signal === "SIGINT") passDown(shell, signal);
+  else {
+    const ends = [...shell.running].map((running) => running.wait());
+    const hasDied = ({ exitCode }: Result): boolean => exitCode === 128 + signalNumber(signal);
+    void Promise.all(ends).then((results) => results.some(hasDied) && passDown(shell, signal), ignore);
+  }
+}
+
 /** bash runs its EXIT trap also when one of these ends it. */
 const FATAL: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGTERM"];
-const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGURG", "SIGWINCH"];
+const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGQUIT", "SIGURG", "SIGWINCH"];
 const heard = new Set<NodeJS.Signals>();
 
 /** Set by `exec`: the program has the script's place, and gets its signals. */
@@ -101,9 +126,11 @@ function listen(signal: NodeJS.Signals): void {
   process.on(signal, () => {
     const shell = scriptShell();
     const handler = shell.traps.get(signal);
+    reachSubshells(shell, signal);
     if (isReplaced) {
       // What is typed at a terminal reaches the program by itself.
-      if (signal !== "SIGINT" || ![0, 1, 2].some(isTerminal)) for (const running of shell.running) running.kill(signal);
+      if ((signal !== "SIGINT" && signal !== "SIGQUIT") || ![0, 1, 2].some(isTerminal))
+        for (const running of shell.running) running.kill(signal);
     } else if (handler) deliver(shell, signal, handler);
     else if (!HARMLESS.includes(signal)) end(128 + signalNumber(signal), signal);
   });
@@ -137,7 +164,7 @@ export async function exec(program: Runnable): Promise<never> {
   shell.traps.clear();
   if (!shell.parent) {
     isReplaced = true;
-    for (const signal of [...FATAL, "SIGUSR2"] as const) listen(signal);
+    for (const signal of [...FATAL, "SIGQUIT", "SIGUSR2"] as const) listen(signal);
   }
   return exitShell(await statusAfter(program));
 }

@@ -77,6 +77,8 @@ export class Shell {
   readonly jobs: BackgroundJob[] = [];
   /** The programs that it and its subshells are waiting for. */
   readonly running = new Set<Running>();
+  /** The subshells that it is waiting for, each with its status. */
+  readonly foreground = new Map<Shell, Promise<number>>();
   readonly directoryStack: string[];
   /** What `ulimit` has set, as soft and hard values by the resource's name. */
   readonly limits: Map<string, readonly [soft: string, hard: string]>;
@@ -108,8 +110,10 @@ export class Shell {
   batching = 0;
   /** Set by `exit` and `kill`: the status with which it ends, at its next command if not before. */
   killed: number | undefined;
-  /** Set while a trap runs: the status from before it, which a bare `exit` keeps. */
-  endingWith: number | undefined;
+  /** Set while the EXIT trap runs: the status from before it, which a bare `exit` keeps. */
+  exitingWith: number | undefined;
+  /** The same for any trap, and a bare `return`. */
+  beforeTrap: number | undefined;
   /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
   pendingTrap: Promise<void> | undefined;
   /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
@@ -229,7 +233,7 @@ export function isLeaving(shell: Shell): boolean {
 }
 
 /** What there is only one of. */
-export const script = { path: process.argv[1] ?? "", isEnding: false };
+export const script = { path: process.argv[1] ?? "", isEnding: false, isSignallingItself: false };
 
 const complaint = (message: string): string => `${basename(process.argv[1] ?? "script")}: ${message}\n`;
 
@@ -241,7 +245,8 @@ export function complain(message: string): void {
 
 export function exitShell(status?: number): never {
   const shell = currentShell();
-  const final = status === undefined ? (shell.endingWith ?? shell.status) : Number.isInteger(status) ? status & 255 : 2;
+  const final =
+    status === undefined ? (shell.exitingWith ?? shell.status) : Number.isInteger(status) ? status & 255 : 2;
   // The end does not rest on the exception, which the owner's own code might catch.
   if (shell.parent) shell.killed ??= final;
   else hooks.onExit(final);

@@ -81,6 +81,8 @@ export function liveValue(name: string, shell: Shell): Value | undefined {
 /** Says whether the assignment is used up, as one to RANDOM is. */
 export function assignSpecial(name: string, value: string, shell: Shell): boolean {
   if (name === "OPTIND") shell.clusterOffset = 1;
+  // A local one is a variable like any other.
+  else if (/^(?:RANDOM|SECONDS)$/.test(name) && shell.scopes.scopeOf(name)?.kind === "function") return false;
   else if (name === "SECONDS") secondsOffset = (Number(value) || 0) - process.uptime();
   else if (name === "RANDOM") [seed, lastRandom] = [Number(value) >>> 0, 0];
   return name === "SECONDS" || name === "RANDOM" || name === "LINENO" || name === "FUNCNAME";

@@ -19,6 +19,11 @@ export function lastStatus(): number {
   return currentShell().status;
 }
 
+/** While a trap runs, the status from before it, which is what a bare `return` gives there. */
+export function statusBeforeTrap(): number | undefined {
+  return currentShell().beforeTrap;
+}
+
 /** Sets `$?`, without regard to `set -e`. It leaves PIPESTATUS as it is, as a compound command does. */
 export function setStatus(status: ExitStatus): number {
   const shell = currentShell();
@@ -73,14 +78,14 @@ export async function checkSignals(): Promise<void> {
 
 /** Runs a trap's handler, which changes neither `$?` nor the place that the script is at. */
 export async function runHandler(shell: Shell, handler: Block): Promise<void> {
-  const { status, pipeStatus, endingWith, testing, place } = shell;
-  [shell.endingWith, shell.testing] = [status, 0];
+  const { status, pipeStatus, beforeTrap, testing, place } = shell;
+  [shell.beforeTrap, shell.testing] = [status, 0];
   try {
     await handler();
   } catch (error) {
     if (!(error instanceof LineError)) throw error;
   }
-  Object.assign(shell, { status, pipeStatus, endingWith, testing, place });
+  Object.assign(shell, { status, pipeStatus, beforeTrap, testing, place });
 }
 
 /** Runs the handler of ERR or RETURN, which does not trap itself. */
@@ -187,12 +192,19 @@ export function statusOf(error: unknown): number {
 export async function leave(shell: Shell, status: number): Promise<number> {
   const onExit = shell.skipsExitTrap ? undefined : shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
-  [shell.status, shell.killed] = [status, undefined];
+  [shell.status, shell.exitingWith, shell.killed] = [status, status, undefined];
   const afterError = (error: unknown): number => (error instanceof UnsetError ? status : statusOf(error));
   const final = onExit ? await runHandler(shell, onExit).then(() => status, afterError) : status;
   flush();
   await drained(shell.fds.values());
   return final;
+}
+
+/** Like {@link runIn}, for a subshell that its parent's traps wait for. */
+export function runInForeground(shell: Shell, body: Block): Promise<number> {
+  const status = runIn(shell, body).finally(() => shell.parent?.foreground.delete(shell));
+  shell.parent?.foreground.set(shell, status);
+  return status;
 }
 
 /** Runs `body` to its end in a new subshell, and closes that one's descriptors. It never rejects. */

@@ -48,6 +48,8 @@ describe("notes", () => {
     ['source "$HOME/.profile"', /is read when the script runs/],
     ["source /etc/os-release", /is read when the script runs/],
     ["set -x", /The trace shows/],
+    ["echo $$ > pid; exec server", /pid other than/],
+    ["cat <&-", /closed stdin/],
     ["grep '^#/' \"$0\"", /script's own file/],
     ["ulimit -n 100", /through prlimit/],
     ["trap '' INT; sleep 1", /programs that it starts do not/],

@@ -103,6 +103,11 @@ const CASES = {
     'while read -r line; do echo ".$line"; head -n1; done < a.txt',
     'while read -r line; do echo ".$line"; break; done; cat',
   ],
+  "reading ahead among builtins": [
+    "ahead: true",
+    'cat a.txt | { while read -r line; do echo ".$line"; break; done; read -r next; echo ".$next"; }',
+    'cat a.txt | { while read -r line; do echo ".$line"; break; done; cat; }',
+  ],
   "one declaration for each variable": ['const x = "b"', 'x=b; echo ".$x"', 'x=b; (x=c); echo ".$x"'],
   "folded conditions": [
     /^console\.log\("same"\)/m,

@@ -23,6 +23,13 @@ test.for(
     [engine, `trap 'exit 130' INT; ${WAIT}; echo deployed`, ["ready", 130]],
     [
       engine,
+      `trap '/bin/echo one; /bin/echo two; exit' INT; (${WAIT}; echo deployed); echo next`,
+      ["ready one two", 0],
+    ],
+    [engine, `trap '/bin/echo one; /bin/echo two' EXIT; x=$(${WAIT} >&2; echo deployed >&2)`, ["ready one two", 130]],
+    [engine, "trap 'echo caught; exit 3' INT; (echo ready; while :; do :; done)", ["ready caught", 3]],
+    [
+      engine,
       `trap '/bin/echo bye' EXIT; trap '/bin/echo caught; exit 3' INT; ${WAIT}; echo deployed`,
       ["ready caught bye", 3],
     ],

@@ -11,7 +11,7 @@ import { printLines } from "../output.js";
 import type { TrapEvent } from "../script.js";
 import { deliver, trap as setTrap } from "../script.js";
 import type { BackgroundJob } from "../shell.js";
-import { abort, complain, currentShell } from "../shell.js";
+import { abort, complain, currentShell, script } from "../shell.js";
 import { flush } from "../sink.js";
 import { singleQuoted } from "../text.js";
 import { runText } from "../text-reader.js";
@@ -71,7 +71,7 @@ async function signalJob(word: string, signal: string): Promise<boolean> {
   const handler = job.shell.traps.get(signal);
   if (number === 0) return true;
   if (handler) deliver(job.shell, signal, handler);
-  else {
+  else if (signal !== "SIGINT" && signal !== "SIGQUIT") {
     job.shell.killed = 128 + number;
     job.shell.interruptWait(128 + number);
     for (const running of job.shell.running) running.kill(signal as NodeJS.Signals);
@@ -106,6 +106,7 @@ const killBuiltin: Builtin = async (words) => {
   if (targets.length === 0) fail("usage: kill [-signal] pid…", 2);
   let status = 0;
   flush();
+  script.isSignallingItself = targets.includes(String(process.pid));
   for (const target of targets) {
     if (await signalJob(target, signal)) continue;
     complain(`kill: (${target}) - No such process`);
@@ -113,6 +114,7 @@ const killBuiltin: Builtin = async (words) => {
   }
   // A signal to the script itself has to be heard before it goes on.
   await twoTurns();
+  script.isSignallingItself = false;
   return status;
 };
 

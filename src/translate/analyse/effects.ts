@@ -202,8 +202,9 @@ export class Effects {
       case "return":
         return Effect.leaves | (action.words.length > 1 ? Effect.failsLine : 0);
       case "break":
-      case "continue":
         return Effect.leaves;
+      case "continue":
+        return action.depth > 1 ? Effect.leaves : 0;
       case "trap":
         return Effect.writes | Effect.traps;
       case "declare":

@@ -197,15 +197,8 @@ export class Flow {
     const mayBeLocal = this.locals.get(this.#at.unit)?.has(use.name) === true;
     const isLocal = mayBeLocal && this.#has(`local ${use.name}`);
     const key = isLocal ? `set ${use.name}` : use.name;
-    this.accesses.set(use, {
-      ...this.#at,
-      use,
-      reads,
-      stored,
-      isArray,
-      isLocal,
-      isSet: (isLocal || !mayBeLocal) && this.#has(key),
-    });
+    const isSet = (isLocal || !mayBeLocal) && this.#has(key);
+    this.accesses.set(use, Object.assign(siteAt(this.#at, use), { use, reads, stored, isArray, isLocal, isSet }));
     if (stored && (isLocal || !mayBeLocal)) this.#state |= this.#bit(key);
   }
 

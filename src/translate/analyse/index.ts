@@ -150,9 +150,14 @@ export class Facts {
 
   #observesEveryStatus: boolean | undefined;
 
-  isSeenByTraps({ name }: VariableSymbol): boolean {
+  /** The handlers of traps, and the functions that they may call. */
+  get inTraps(): ReadonlySet<Unit> {
     this.#inTraps ??= this.graph.closureOf(this.graph.units.filter(({ role }) => role === "handler"));
-    return this.symbols.named(name).some(({ accesses }) => accesses.some(({ unit }) => this.#inTraps?.has(unit)));
+    return this.#inTraps;
+  }
+
+  isSeenByTraps({ name }: VariableSymbol): boolean {
+    return this.symbols.named(name).some(({ accesses }) => accesses.some(({ unit }) => this.inTraps.has(unit)));
   }
 
   #inTraps: Set<Unit> | undefined;

@@ -8,7 +8,7 @@ import type { Hole, Note } from "../findings.js";
 import type { ActionOf, Item, Simple } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Word } from "../ir/words.js";
+import type { Part, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 
 const OF_OPTIONS: Readonly<Record<string, string>> = {
@@ -21,15 +21,12 @@ const OF_OPTIONS: Readonly<Record<string, string>> = {
 const isSilenced = ({ redirections }: Simple): boolean =>
   redirections.some(({ fd, word }) => fd === 1 && literalOf(word) === "/dev/null");
 
+const isOwnPid = (part: Part | undefined): boolean =>
+  part?.kind === "parameter" && part.source.kind === "special" && part.source.name === "$";
+
 /** `/proc/$$`. */
 const namesOwnProcess = (word: Word): boolean =>
-  word.some(
-    (part, index) =>
-      part.kind === "parameter" &&
-      part.source.kind === "special" &&
-      part.source.name === "$" &&
-      textOf(word.slice(0, index))?.endsWith("/proc/"),
-  );
+  word.some((part, index) => isOwnPid(part) && textOf(word.slice(0, index))?.endsWith("/proc/"));
 
 class Notes {
   readonly #facts: Facts;
@@ -37,12 +34,16 @@ class Notes {
   readonly #pids = new Set<string>(["!"]);
   readonly #paths = new Set<string>();
   readonly #hasSubshellJobs: boolean;
+  /** It prints `$$` by itself, as for a pid file. */
+  #handsOutPid = false;
   readonly #builtins = new Set<string>();
 
   constructor(facts: Facts) {
     this.#facts = facts;
     for (const { node } of facts.flow.sites) {
       if (node.kind === "simple" && node.action.kind === "builtin") this.#builtins.add(node.action.name);
+      if (node.kind === "simple" && node.action.kind === "builtin" && /^(?:echo|printf)$/.test(node.action.name))
+        this.#handsOutPid ||= node.action.words.some(([part, more]) => !more && isOwnPid(part));
       const assignments =
         node.kind === "assignment"
           ? [node]
@@ -153,6 +154,15 @@ class Notes {
       usesFile && "This reads or runs the script's own file, which therefore has to stay beside the module.",
       [...words, ...redirections.map(({ word }) => word)].some(namesOwnProcess) &&
         "Under /proc, $$ is Node's process, whose descriptors and command line are not the script's.",
+      action.kind === "exec" &&
+        words.length > 0 &&
+        this.#handsOutPid &&
+        "The program gets a pid other than $$. The module stays, and passes on the usual signals.",
+      isProgram &&
+        redirections.some(
+          ({ fd, mode, word }) => (fd === 0 || fd === 1) && mode === "copy" && literalOf(word) === "-",
+        ) &&
+        "A program gets /dev/null in the place of a closed stdin or stdout.",
       this.#hasSubshellJobs &&
         !/^(?:wait|kill|disown|test|\[)$/.test(name ?? "") &&
         (isProgram || action.kind === "builtin") &&
@@ -275,14 +285,12 @@ export function findNotes(facts: Facts): Map<Item | undefined, Note[]> {
 /** An alias changes how the lines after it are read, once the script asks for that. sh always does. */
 export function findAliases(facts: Facts): Hole[] {
   return facts.flow.sites.flatMap(({ node }) => {
-    const isAlias =
-      node.kind === "simple" &&
-      node.action.kind === "builtin" &&
-      node.action.name === "alias" &&
-      node.action.words.length > 0;
-    if (!isAlias || !(facts.has("expand_aliases") || facts.has("posix") || facts.program.isForSh)) return [];
-    const names =
-      "words" in node.action ? (node.action.words ?? []).map((word) => textOf(word.slice(0, 1))?.split("=")[0]) : [];
+    if (node.kind !== "simple" || node.action.kind !== "builtin" || node.action.name !== "alias") return [];
+    const { words } = node.action;
+    // bash refuses zsh's `alias -g`, which every script from autoconf has.
+    if (words.length === 0 || literalOf(words[0]) === "-g") return [];
+    if (!(facts.has("expand_aliases") || facts.has("posix") || facts.program.isForSh)) return [];
+    const names = words.map((word) => textOf(word.slice(0, 1))?.split("=")[0]);
     const isUsed = facts.flow.sites.some(
       ({ node: other }) =>
         other.kind === "simple" &&

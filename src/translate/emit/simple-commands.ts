@@ -2,7 +2,7 @@ import { optionKey, SET_OPTIONS } from "../../syntax/shell-options.js";
 import { callsUnknown } from "../analyse/calls.js";
 import { Effect } from "../analyse/effects.js";
 import { hole } from "../findings.js";
-import type { Action, ActionOf, Assignment, Command, ReadSettings, Simple } from "../ir/commands.js";
+import type { Action, ActionOf, Assignment, Command, ReadSettings, Redirection, Simple } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
 import { contains, forEachChild, forks, type Node } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
@@ -82,6 +82,9 @@ const fitsShell = (context: Context, { action, env, redirections }: Simple): boo
   namesProgram(context, action) &&
   areIndependent(context, env) &&
   redirections.every((each) => fitsTemplate(context, each)) &&
+  // The script goes on if `exec` cannot open a file.
+  (action.kind !== "exec" ||
+    redirections.every(({ mode, word }) => mode === "copy" || mode === "text" || literalOf(word) === "/dev/null")) &&
   (env.length === 0 || !context.facts.does([env, action], Effect.writes));
 
 function shellCommand(context: Context, { action, env, redirections }: Simple): ShellCommand {
@@ -169,7 +172,9 @@ function emitJump(context: Context, action: ActionOf<"break" | "continue" | "ret
   const args = emitArguments(context, action.words);
   const given = args.length > 0 ? [runtime("statusFrom", ...args)] : [];
   if (action.kind === "exit") return [statement(runtime("exit", ...given))];
-  const status = given[0] ? binary(given[0], "??", runtime("lastStatus")) : runtime("lastStatus");
+  const wanted =
+    given[0] ?? (unit.role === "function" && context.facts.inTraps.has(unit) ? runtime("statusBeforeTrap") : undefined);
+  const status = wanted ? binary(wanted, "??", runtime("lastStatus")) : runtime("lastStatus");
   if (returns === "function") return [returning(status)];
   if (returns) return [statement(runtime("setStatus", status)), { kind: "break", label: returns }];
   if (context.facts.program.isRuntime || unit.role === "handler")
@@ -284,6 +289,14 @@ function withEnv(context: Context, env: readonly Assignment[], jumps: boolean, b
 /** Whether a word may expand to no word at all. */
 const mayVanish = (word: Word): boolean => word.every((part) => part.kind !== "text" && (!part.quoted || isList(part)));
 
+/** Redirections without a command, which keep the status unless they fail. */
+function openOnly(context: Context, redirections: readonly Redirection[]): Statement[] {
+  if (redirections.length === 0) return [];
+  const status = new Binding("status", "temporary", "number");
+  const keep = (): Statement[] => [statement(runtime("setStatus", reference(status)))];
+  return [declare(status, runtime("lastStatus")), ...withRedirections(context, redirections, false, keep)];
+}
+
 /** What the redirections of a command belong to, if a trap could tell when they end. */
 function ownerOf({ facts }: Context, action: Action): "builtin" | "function" | undefined {
   if (!facts.has("ERR trap") && !(facts.has("EXIT trap") && facts.has("errexit"))) return undefined;
@@ -303,19 +316,7 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
       return withEnv(context, env, jumps, () => withRedirections(context, redirections, jumps, body, owner));
     return withRedirections(context, redirections, jumps, () => withEnv(context, env, jumps, body), owner);
   };
-  if (action.kind === "assignments") {
-    const status = new Binding("status", "temporary", "number");
-    const opened =
-      redirections.length === 0
-        ? []
-        : [
-            declare(status, runtime("lastStatus")),
-            ...withRedirections(context, redirections, false, () => [
-              statement(runtime("setStatus", reference(status))),
-            ]),
-          ];
-    return [...emitAction(context, action), ...opened];
-  }
+  if (action.kind === "assignments") return [...emitAction(context, action), ...openOnly(context, redirections)];
   const names = new Set(env.map(({ target }) => (target as Use).name));
   if (
     action.kind === "declare" &&
@@ -367,6 +368,9 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
   const nothing = env.length > 0 ? emitAssignments(context, env) : [perform("checkStatus", runtime("lastStatus"))];
   return [
     declare(words, array(args)),
-    ifElse(binary(member(reference(words), "length"), ">", literal(0)), run, nothing),
+    ifElse(binary(member(reference(words), "length"), ">", literal(0)), run, [
+      ...nothing,
+      ...openOnly(context, redirections),
+    ]),
   ];
 }

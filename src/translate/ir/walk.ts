@@ -36,7 +36,9 @@ export type Node =
 /** Calls `visit` for each node directly inside `parent`, in the order of its fields. A word counts as its parts. */
 export function forEachChild(parent: object, visit: (node: Node) => void): void {
   if (Array.isArray(parent)) for (const value of parent) visitValue(value, visit);
-  else for (const key in parent) visitValue((parent as Record<string, unknown>)[key], visit);
+  else
+    for (const key in parent)
+      if (key !== "kind" && key !== "place") visitValue((parent as Record<string, unknown>)[key], visit);
 }
 
 function visitValue(value: unknown, visit: (node: Node) => void): void {

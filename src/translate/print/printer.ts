@@ -191,7 +191,11 @@ export class Printer {
     return isShort ? ["${", flattened(doc), "}"] : group("${", indent(softLine, doc), softLine, "}");
   }
 
-  #template(parts: readonly (string | Expression)[]): Doc {
+  #template(given: readonly (string | Expression)[]): Doc {
+    // Texts in a row are escaped as one, since a `$` may end the first and a `{` start the second.
+    const parts: (string | Expression)[] = [];
+    for (const part of given)
+      parts.push(typeof part === "string" && typeof parts.at(-1) === "string" ? parts.pop() + part : part);
     const keepsLines = isMultiline(parts.map((part) => (typeof part === "string" ? part : "value")).join(""));
     return [
       "`",

@@ -67,6 +67,16 @@ export const REWRITES: readonly Rewrite[] = [
   declarations,
 ];
 
+/** These have nothing to do in a script without functions. */
+const OF_FUNCTIONS: readonly Rewrite[] = [
+  directCalls,
+  stringFunctions,
+  booleanFunctions,
+  namedParameters,
+  syncFunctions,
+];
+
 export function simplify(module: Module, facts: Facts, rewrites = REWRITES): void {
-  for (const rewrite of rewrites) rewrite(module, facts);
+  const hasFunctions = facts.graph.definitions.size > 0 || module.body.some(({ kind }) => kind === "library");
+  for (const rewrite of rewrites) if (hasFunctions || !OF_FUNCTIONS.includes(rewrite)) rewrite(module, facts);
 }

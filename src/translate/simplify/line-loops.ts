@@ -22,8 +22,14 @@ import { rewriteStatements, walk } from "../tree/walk.js";
 /** The loops that have a descriptor to themselves, each with its number. */
 function inputOwners(facts: Facts): Map<Command, number[]> {
   const owners = new Map<Command, number[]>();
+  // Builtins share what has been read ahead, so a loop may also stand among them.
+  const give = (body: Command, fds: number[]): void => {
+    const command = unwrap(body);
+    const isAmongBuiltins = command.kind === "list" && !facts.does(command, Effect.starts);
+    for (const each of isAmongBuiltins ? command.items.map((item) => item.command) : [command]) owners.set(each, fds);
+  };
   for (const { node } of facts.flow.sites) {
-    if (node.kind === "pipeline") for (const stage of node.stages.slice(1)) owners.set(unwrap(stage), [0]);
+    if (node.kind === "pipeline") for (const stage of node.stages.slice(1)) give(stage, [0]);
     if (node.kind !== "redirected") continue;
     const own = node.redirections.filter(
       ({ mode, word }) =>
@@ -31,8 +37,8 @@ function inputOwners(facts: Facts): Map<Command, number[]> {
         (mode === "read" &&
           (word[0]?.kind === "process" || !facts.values.of(word).some((path) => /^\/(?:dev|proc)\//.test(path)))),
     );
-    owners.set(
-      unwrap(node.body),
+    give(
+      node.body,
       own.flatMap(({ fd }) => (typeof fd === "number" ? fd : [])),
     );
   }
@@ -49,6 +55,7 @@ function targetsOf(read: Call): Expression[] | undefined {
 }
 
 export function lineLoops(module: Module, facts: Facts): void {
+  if (!facts.flow.sites.some(({ node }) => node.kind === "simple" && node.action.kind === "read")) return;
   const owners = inputOwners(facts);
   const readsAhead = (loop: Loop, fd: unknown): boolean =>
     !facts.does(loop, Effect.starts) &&

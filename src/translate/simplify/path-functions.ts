@@ -9,6 +9,11 @@ import { rewrite } from "../tree/walk.js";
 import { besideStatus, settleAssignments } from "./substitutions.js";
 
 export function pathFunctions(module: Module, facts: Facts): void {
+  const isNeeded = facts.flow.sites.some(
+    ({ node }) =>
+      node.kind === "simple" && node.action.kind === "call" && /^(?:base|dir)name$/.test(node.action.name ?? ""),
+  );
+  if (!isNeeded) return;
   const nearStatus = besideStatus(module, facts);
   const made = new Set<TreeNode>();
   rewrite(module, (node) => {

@@ -1,46 +1,5 @@
 import type { Statement, TreeNode } from "./nodes.js";
 
-const PAIR = ["left", "right"];
-const VALUE = ["value"];
-const BODY = ["body"];
-
-/** The fields of each kind of node that hold other nodes, or lists of them, in the order that they run. */
-const CHILDREN: { readonly [Kind in TreeNode["kind"]]?: readonly string[] } = {
-  template: ["parts"],
-  call: ["callee", "args"],
-  arrow: BODY,
-  newMap: ["entries"],
-  member: ["object"],
-  index: ["object", "index"],
-  unary: ["operand"],
-  update: ["target"],
-  binary: PAIR,
-  conditional: ["test", "yes", "no"],
-  assign: ["target", "value"],
-  await: VALUE,
-  spread: VALUE,
-  array: ["items"],
-  object: ["entries"],
-  shell: ["commands"],
-  shellCommand: ["env", "words", "redirections"],
-  expression: VALUE,
-  declare: VALUE,
-  function: BODY,
-  if: ["test", "body", "otherwise"],
-  while: ["test", "body"],
-  for: ["start", "test", "step", "body"],
-  forOf: ["target", "items", "body"],
-  switch: ["subject", "cases"],
-  case: ["tests", "body"],
-  block: BODY,
-  try: ["body", "otherwise"],
-  return: VALUE,
-  library: BODY,
-  module: BODY,
-};
-
-const fieldsOf = new Map<string, readonly string[]>(Object.entries(CHILDREN));
-
 /** Gives a node to put in the child's place, or nothing. */
 type Visit = (node: TreeNode, parent: TreeNode) => unknown;
 
@@ -52,17 +11,82 @@ function visitList(list: unknown[], parent: TreeNode, visit: Visit): void {
   }
 }
 
+function visitOne<Child extends TreeNode | undefined>(child: Child, parent: TreeNode, visit: Visit): Child {
+  return ((child && visit(child, parent)) ?? child) as Child;
+}
+
+/** In the order that they run. The fields are spelled out, since most of a translation's time is spent here. */
 function visitChildren(parent: object, visit: Visit): void {
-  const node = parent as TreeNode & Record<string, unknown>;
-  if (Array.isArray(parent)) visitList(parent, node, visit);
-  for (const field of fieldsOf.get(node.kind) ?? NO_FIELDS) {
-    const value = node[field];
-    if (Array.isArray(value)) visitList(value, node, visit);
-    else if (value) node[field] = visit(value as TreeNode, node) ?? value;
+  const node = parent as TreeNode;
+  switch (node.kind) {
+    case "literal":
+    case "import":
+    case "reference":
+      return;
+    case "call":
+      node.callee = visitOne(node.callee, node, visit);
+      visitList(node.args, node, visit);
+      return;
+    case "expression":
+    case "await":
+    case "spread":
+    case "declare":
+    case "return":
+      node.value = visitOne(node.value, node, visit);
+      return;
+    case "assign":
+      node.target = visitOne(node.target, node, visit);
+      node.value = visitOne(node.value, node, visit);
+      return;
+    case "binary":
+      node.left = visitOne(node.left, node, visit);
+      node.right = visitOne(node.right, node, visit);
+      return;
+    case "shellCommand":
+      visitList([node.env, node.words, node.redirections], node, visit);
+      return;
+    default:
+      visitFields(node, visit);
   }
 }
 
-const NO_FIELDS: readonly string[] = [];
+/** The fields of each of the rarer kinds of node that hold other nodes, or lists of them. */
+const FIELDS = new Map<string, readonly string[]>(
+  Object.entries({
+    template: ["parts"],
+    arrow: ["body"],
+    newMap: ["entries"],
+    member: ["object"],
+    index: ["object", "index"],
+    unary: ["operand"],
+    update: ["target"],
+    conditional: ["test", "yes", "no"],
+    array: ["items"],
+    object: ["entries"],
+    shell: ["commands"],
+    function: ["body"],
+    if: ["test", "body", "otherwise"],
+    while: ["test", "body"],
+    for: ["start", "test", "step", "body"],
+    forOf: ["target", "items", "body"],
+    switch: ["subject", "cases"],
+    case: ["tests", "body"],
+    block: ["body"],
+    try: ["body", "otherwise"],
+    library: ["body"],
+    module: ["body"],
+  } satisfies { [Kind in TreeNode["kind"]]?: string[] }),
+);
+
+function visitFields(node: TreeNode, visit: Visit): void {
+  const fields = node as unknown as Record<string, unknown>;
+  if (Array.isArray(node)) visitList(node, node, visit);
+  for (const field of FIELDS.get(node.kind) ?? []) {
+    const value = fields[field];
+    if (Array.isArray(value)) visitList(value, node, visit);
+    else if (value) fields[field] = visit(value as TreeNode, node) ?? value;
+  }
+}
 
 export function forEachChild(parent: object, visit: (node: TreeNode) => void): void {
   visitChildren(parent, (node) => void visit(node));
@@ -102,8 +126,7 @@ export function rewrite(root: object, change: (node: TreeNode, parent: TreeNode)
 export function rewriteBlocks(root: TreeNode, change: (block: Statement[], owner: TreeNode) => Statement[]): void {
   const step = (node: TreeNode): undefined => {
     visitChildren(node, step);
-    const fields = fieldsOf.get(node.kind);
-    if (fields?.includes("body") && "body" in node) node.body = change(node.body, node);
+    if (FIELDS.get(node.kind)?.includes("body") && "body" in node) node.body = change(node.body, node);
     if (node.kind === "if" || node.kind === "try") node.otherwise = change(node.otherwise, node);
   };
   step(root);
