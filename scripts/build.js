@@ -40,9 +40,13 @@ const { output } = await bundle.write({
   sourcemapExcludeSources: true,
 });
 
-// These two hold little but copied packages, whose maps would take more room than all of ours.
-for (const name of ["xterm", "codecs"])
-  write(`${name}.cjs.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
+// To keep the package small, these go without maps: two that hold little but copied packages, and the translator with
+// its runtime. `--all-maps` keeps them, for coverage.
+const isOfTranslator = (id) => ["translate", "runtime"].some((folder) => id.startsWith(at("src", folder)));
+for (const { fileName, name, moduleIds = [] } of process.argv.includes("--all-maps") ? [] : output) {
+  if (moduleIds.some(isOfTranslator) || (moduleIds.length > 0 && ["xterm", "codecs"].includes(name)))
+    write(`${fileName}.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
+}
 
 const { outputFiles } = await build({
   entryPoints: [at("src/sync/helper.ts")],

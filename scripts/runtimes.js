@@ -32,4 +32,4 @@ for (const version of [oldest, ...between]) {
   await cmd(process.execPath, VITEST, "run", suites).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
 }
 const node = await installNode(newest);
-await cmd(node, VITEST, "run").env({ PATH: dirname(node) + delimiter + process.env.PATH });
+await cmd(node, VITEST, "run").env({ PIPEWRIGHT_TEST_REPEAT: "1", PATH: dirname(node) + delimiter + process.env.PATH });

@@ -69,6 +69,7 @@ export {
   beginCondition,
   checkSignals,
   checkStatus,
+  checkTest,
   lastStatus,
   setNegated,
   setStatus,

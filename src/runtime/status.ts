@@ -102,6 +102,11 @@ export function checkStatus(outcome: ExitStatus): Promise<number> {
   return checkStages(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255, undefined);
 }
 
+/** The same for `[[ ]]` and `(( ))`, after whose failure the EXIT trap still has a function's redirections. */
+export function checkTest(status: number): Promise<number> {
+  return checkStages(status, [status]);
+}
+
 /** The same for a pipe, with the status of each stage. */
 export async function checkStages(status: number, stages: readonly number[] | undefined): Promise<number> {
   const shell = currentShell();

@@ -8,6 +8,9 @@ import { expect, onTestFinished } from "vitest";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const NATIVE = engineInfo().name === "native";
 
+/** The variable with which a Node program records what it has run, under `npm run coverage`. */
+export const COVERAGE = { NODE_V8_COVERAGE: process.env.PIPEWRIGHT_TEST_COVERAGE };
+
 /** A program with behaviour to order. */
 export const script = (text, ...args) => cmd("sh", "-c", text, "sh", ...args);
 
@@ -52,7 +55,7 @@ export function programArgs(source) {
 }
 
 /** A separate parent, for what a test cannot do to its own process. */
-export const program = (source, ...flags) => cmd(process.execPath, flags, programArgs(source));
+export const program = (source, ...flags) => cmd(process.execPath, flags, programArgs(source)).env(COVERAGE);
 
 /** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs. */
 export const runs = (count) => ({

@@ -4,7 +4,7 @@ import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { cmd } from "pipewright";
 import { inject } from "vitest";
-import { ROOT, scratch } from "./fixtures.js";
+import { COVERAGE, ROOT, scratch } from "./fixtures.js";
 
 export const INSTALLED: string = inject("installed");
 /** The Node under test. */
@@ -22,7 +22,7 @@ export function app(files = {}, packages = []) {
   const run = (...argv) =>
     cmd(...argv)
       .cwd(dir.path)
-      .env({ HOME: dir.path, PIPEWRIGHT_ENGINE: undefined, NODE_EXTRA_CA_CERTS: undefined });
+      .env({ ...COVERAGE, HOME: dir.path, PIPEWRIGHT_ENGINE: undefined, NODE_EXTRA_CA_CERTS: undefined });
   return { ...dir, run, node: (...args) => run(NODE, ...args) };
 }
 
@@ -37,7 +37,7 @@ export const hostArgs = (source) => [
 export const inHost = (engine, ...argv) =>
   cmd(...argv)
     .cwd(INSTALLED)
-    .env({ PIPEWRIGHT_ENGINE: engine, NODE_EXTRA_CA_CERTS: undefined });
+    .env({ ...COVERAGE, PIPEWRIGHT_ENGINE: engine, NODE_EXTRA_CA_CERTS: undefined });
 
 export const host = (engine, source, ...flags) => inHost(engine, NODE, flags, hostArgs(source));
 

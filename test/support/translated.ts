@@ -5,14 +5,16 @@ import { cmd } from "pipewright";
 import { translate } from "pipewright/translate";
 import ts from "typescript";
 import { expect } from "vitest";
-import { scratch } from "./fixtures.js";
+import { COVERAGE, scratch } from "./fixtures.js";
 import { ENGINES, INSTALLED } from "./host.js";
 
 const FILES = { "a.txt": "one\ntwo words\nthree\n", "b c.txt": "b\n", ".dot": "", "sub/d.txt": "d\n" };
 export const ARGS = ["first", "second one", "", "-x"];
 
-/** With and without `simplify`, on each engine. */
-export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })));
+/** With and without `simplify`, on each engine. A repeat of the suite on another Node takes only the first. */
+export const FORMS = [true, false]
+  .flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })))
+  .slice(0, process.env.PIPEWRIGHT_TEST_REPEAT ? 1 : undefined);
 
 export const toJavaScript = (code) =>
   ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 });
@@ -33,6 +35,7 @@ export function translationProject(files = {}) {
       .cwd(home)
       .cleanEnv()
       .env({
+        ...COVERAGE,
         HOME: home,
         PATH: "/usr/bin:/bin",
         LC_ALL: "C.UTF-8",

@@ -32,6 +32,8 @@ export class Facts {
   /** The functions that may run in a subshell, and those that may run beside other code. */
   readonly forked: ReadonlySet<Unit>;
   readonly concurrent: ReadonlySet<Unit>;
+  /** Those that may run under the redirections of a call. */
+  readonly redirected: ReadonlySet<Unit>;
   readonly #positions = new Map<Node, Position>();
   /** The variables that are made read-only by name. */
   readonly #madeReadOnly = new Set<VariableSymbol | undefined>();
@@ -50,7 +52,8 @@ export class Facts {
     for (const feature of featuresByName(program)) this.features.add(feature);
     if (this.symbols.named("FUNCNEST").length > 0) this.features.add("FUNCNEST");
     for (const site of this.flow.sites) {
-      if (site.node.kind === "simple" || "body" in site.node) this.#positions.set(site.node, site);
+      if (/^(?:simple|test|calculate)$/.test(site.node.kind) || "body" in site.node)
+        this.#positions.set(site.node, site);
       if (site.node.kind === "simple") this.#noteAttributes(site.node.action, site);
     }
     for (const symbol of this.symbols.all) {
@@ -68,6 +71,7 @@ export class Facts {
     this.effects.settleStatusReads();
     this.forked = this.#calledFrom(({ subshell }) => subshell !== undefined);
     this.concurrent = this.#calledFrom(({ isConcurrent }) => isConcurrent);
+    this.redirected = this.#calledFrom(({ node }) => node.kind === "simple" && node.redirections.length > 0);
   }
 
   #noteAttributes(action: Action, { unit, loops }: Position): void {

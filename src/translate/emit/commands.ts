@@ -344,8 +344,15 @@ export function emitCommand(context: Context, command: Command): Statement[] {
         emitCommand(context, command.body),
       );
     case "test":
-    case "calculate":
-      return [perform("checkStatus", emitTestStatus(context, command))];
+    case "calculate": {
+      const { facts, unit } = context;
+      const trapCanTell =
+        facts.has("errexit") &&
+        facts.has("EXIT trap") &&
+        facts.redirected.has(unit) &&
+        !facts.positionOf(command).isTested;
+      return [perform(trapCanTell ? "checkTest" : "checkStatus", emitTestStatus(context, command))];
+    }
     case "define":
       return emitFunction(context, command);
     case "unsupported":

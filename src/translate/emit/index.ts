@@ -7,11 +7,12 @@ import { array, assign, declare, exitCode, literal, returning, runtime, statemen
 import { mentions } from "../tree/match.js";
 import type { Module, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
+import { findAliases } from "./aliases.js";
 import { emitItems } from "./assignments.js";
 import { emitCommand, emitRunnable } from "./commands.js";
 import type { Context, Output } from "./context.js";
 import { emitLines } from "./inclusion.js";
-import { findAliases, findNotes } from "./notes.js";
+import { findNotes } from "./notes.js";
 import { emitArguments } from "./words.js";
 
 export interface Emitted {

@@ -1,5 +1,4 @@
 import {
-  argumentOf,
   bindingOf,
   calledBinding,
   callOf,
@@ -20,7 +19,6 @@ import type {
   FunctionDeclaration,
   Label,
   NodeOf,
-  ShellCommand,
   Statement,
   Type,
 } from "../tree/nodes.js";
@@ -29,7 +27,6 @@ import type { Doc } from "./layout.js";
 import {
   bracketed,
   either,
-  filled,
   flattened,
   group,
   hasLineEnd,
@@ -41,7 +38,8 @@ import {
   softLine,
 } from "./layout.js";
 import { hasLiteralType } from "./narrowing.js";
-import { isIdentifier, isMultiline, isShellSyntax, quoteString, shellText, templateText, visible } from "./quoting.js";
+import { isIdentifier, isMultiline, quoteString, templateText, visible } from "./quoting.js";
+import { printShell } from "./shell-template.js";
 
 const LEVELS = [
   ",",
@@ -80,8 +78,6 @@ function levelOf(node: Expression): number {
   const isNegative = node.kind === "literal" && typeof node.value !== "string" && Number(node.value) < 0;
   return node.kind === "unary" || node.kind === "await" || node.kind === "update" || isNegative ? UNARY : CALL;
 }
-
-const CONTINUATION: Doc = { kind: "line", before: " \\" };
 
 /** What `break` can leave. It gets a name once a jump needs one. */
 interface Target {
@@ -204,53 +200,6 @@ export class Printer {
     ];
   }
 
-  /** A word of an `sh` template. */
-  #shellWord(node: Expression): Doc {
-    const asValue = (value: Expression): Doc => ["${", this.#expression(value), "}"];
-    const piece = (part: string | Expression, isWhole: boolean): Doc | undefined => {
-      const text = stringOf(part);
-      return text === undefined ? this.#embedded(part as Expression) : shellText(text, isWhole);
-    };
-    if (node.kind === "spread") {
-      const parts = node.value.kind === "template" ? node.value.parts : [];
-      const isGlob = parts.some((part) => typeof part === "string" && /[*?]/.test(part));
-      const pieces = parts.map((part) => {
-        const value = argumentOf(part, "quoted");
-        if (typeof part === "string") return /^[\w*?[\]./+:@%,-]*$/.test(part) ? part : undefined;
-        return value && (typeOf(value) === "string" || (value.kind === "reference" && value.binding.type !== "array"))
-          ? piece(value, false)
-          : undefined;
-      });
-      return isGlob && !pieces.includes(undefined) ? (pieces as Doc[]) : asValue(node.value);
-    }
-    const parts = partsOf(node);
-    const [only] = parts;
-    if (parts.length === 1 && typeof only !== "string") return asValue(node);
-    const pieces = parts.map((part) => piece(part, parts.length === 1));
-    // Several pairs of quotes in one word read worse than a template of its own.
-    return pieces.some(
-      (each) => each === undefined || (parts.length > 1 && typeof each === "string" && /^["']/.test(each)),
-    )
-      ? asValue(node)
-      : (pieces as Doc[]);
-  }
-
-  #shellCommand({ env, words, redirections }: ShellCommand): Doc[] {
-    const [first, ...rest] = words as [Expression, ...Expression[]];
-    const isSyntax = partsOf(first).some((part) => typeof part === "string" && isShellSyntax(part));
-    return [
-      ...env.map(([name, value]): Doc => [`${name}=`, stringOf(value) === "" ? "" : this.#shellWord(value)]),
-      isSyntax ? this.#embedded(first) : this.#shellWord(first),
-      ...rest.map((word) => this.#shellWord(word)),
-      ...redirections.map(
-        ([operator, target]): Doc =>
-          target
-            ? [operator, " ", /^\d+$/.test(stringOf(target) ?? "") ? `'${stringOf(target)}'` : this.#shellWord(target)]
-            : operator,
-      ),
-    ];
-  }
-
   #binary(node: NodeOf<"binary">): Doc {
     const own = level(node.operator);
     const isLogical = /^(?:&&|\|\||\?\?)$/.test(node.operator);
@@ -344,12 +293,11 @@ export class Printer {
         const isNames = entries.length > 4 && node.entries.every(([, value]) => bindingOf(resultOf(value) ?? value));
         return isNames ? packed("{", entries, "}", line) : bracketed("{", entries, "}", line);
       }
-      case "shell": {
-        const words = node.commands.flatMap((command, index) =>
-          this.#shellCommand(command).map((word, at): Doc => (index > 0 && at === 0 ? ["| ", word] : word)),
-        );
-        return ["sh`", words[0] as Doc, indent(filled(["", ...words.slice(1)], CONTINUATION)), "`"];
-      }
+      case "shell":
+        return printShell(node, {
+          expression: (value) => this.#expression(value),
+          embedded: (value) => this.#embedded(value),
+        });
     }
   }
 

@@ -138,7 +138,7 @@ export function typeOf(node: Expression): Type | undefined {
 
 /** The exports of the runtime that end as a command does: they set `$?`, apply `set -e`, and give the status. */
 export const CHECKED_COMMANDS: readonly string[] =
-  "run pipe subshell background call invoke builtin declare checkStatus echo printf cd pwd pushd popd kill wait shift read redirectScript withScope".split(
+  "run pipe subshell background call invoke builtin declare checkStatus checkTest echo printf cd pwd pushd popd kill wait shift read redirectScript withScope".split(
     " ",
   );
 
