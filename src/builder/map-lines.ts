@@ -29,15 +29,20 @@ export function mapLines(map: LineMapper): Pipeline<[undefined]> {
   );
 }
 
-async function* withEnd(input: AsyncIterable<Buffer>): AsyncIterable<Buffer | undefined> {
-  yield* input;
+/** The lines of a larger piece would outlive V8's young generation, and be copied. */
+const PIECE = 16_384;
+
+/** Gives `undefined` at the end. */
+async function* inPieces(input: AsyncIterable<Buffer>): AsyncIterable<Buffer | undefined> {
+  for await (const chunk of input)
+    for (let start = 0; start < chunk.length; start += PIECE) yield chunk.subarray(start, start + PIECE);
   yield undefined;
 }
 
 async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: BodyContext): AsyncIterable<string> {
   const splitter = new LineSplitter(context);
   let index = 0;
-  for await (const chunk of withEnd(input)) {
+  for await (const chunk of inPieces(input)) {
     // Lines are written in batches, but none is held back while `map` is waited for, or lost when it throws.
     let batch = "";
     let flushedAt = now();

@@ -35,6 +35,19 @@ for (const [name, argv] of Object.entries(RUNTIMES)) {
 
 const { PIPEWRIGHT_TEST_BUN: BUN, PIPEWRIGHT_TEST_DENO: DENO } = process.env;
 
+test.runIf(BUN)(
+  "Bun has kernel pipes, which carry much in both directions (run by npm run test:runtimes)",
+  async () => {
+    const source = `import { readdirSync } from "node:fs";
+    import { cmd, mapLines } from "pipewright";
+    const job = () => cmd("cat").input("line\\n".repeat(1e6)).pipe(mapLines((line) => line)).pipe("cat").pipe("wc", "-l").text();
+    console.log(await cmd("true").pipe("readlink", "/proc/self/fd/0").text(), await job());
+    const { length } = readdirSync("/proc/self/fd");
+    console.log(await cmd("yes").pipe("head", "-n1").text(), await job(), readdirSync("/proc/self/fd").length - length);`;
+    expect(await app({ "main.js": source }).run(BUN, "main.js").text()).toMatch(/^pipe:\[\d+\] 1000000\ny 1000000 0$/);
+  },
+);
+
 test.runIf(DENO)("Deno works without --allow-sys, and names --allow-read (run by npm run test:runtimes)", async () => {
   const { run } = app({
     "main.js": 'import { cmd } from "pipewright"; console.log(await cmd("echo", "a").pipe("sort").cwd("/").text());',

@@ -2,6 +2,7 @@ import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
+import { openBunPipe } from "./bun-pipes.js";
 import { fifoPipe } from "./fifo-pipes.js";
 import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
 import { lacksNodePty, ONE_PROGRAM, PtyTerminal } from "./pty-terminal.js";
@@ -33,7 +34,7 @@ function closePipe({ read, write, retire }: Pipe): void {
 function anyPipe(options: PipeOptions): Pipe {
   try {
     if (hasUvPipes()) return openUvPipe(options);
-    if (withoutFifos === undefined) return fifoPipe();
+    if (withoutFifos === undefined) return openBunPipe(options) ?? fifoPipe();
   } catch (error) {
     if (["EMFILE", "ENFILE", "EAGAIN", "ENOMEM"].includes(codeOf(error) ?? "")) throw error;
     withoutFifos = `it needs mkfifo and a writable temporary directory (TMPDIR), and met: ${explain(error)}`;
