@@ -102,6 +102,7 @@ const CASES = {
     'while read -r line; do echo ".$line"; done < a.txt',
     'while read -r line; do echo ".$line"; head -n1; done < a.txt',
     'while read -r line; do echo ".$line"; break; done; cat',
+    'while read -r line; do echo ".$line"; : > a.txt; done < a.txt',
   ],
   "reading ahead among builtins": [
     "ahead: true",

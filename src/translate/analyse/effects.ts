@@ -31,6 +31,8 @@ export const Effect = {
   leaves: 128,
   /** It may set a trap. */
   traps: 256,
+  /** It writes over a file. */
+  overwrites: 512,
 } as const;
 
 const OF_PROGRAMS = Effect.starts | Effect.startsOther | Effect.showsEnvironment;
@@ -54,7 +56,7 @@ function ofProgram(name: string | undefined): number {
 
 /** Which of the effects inside a node are felt outside it. */
 function passedOn(node: Node): number {
-  if (forks(node)) return OF_PROGRAMS;
+  if (forks(node)) return OF_PROGRAMS | Effect.overwrites;
   // These only fail after an error in arithmetic, and included text has lines of its own.
   return /^(?:calculate|testNumbers|branch)$/.test(node.kind) ? ~Effect.failsLine : -1;
 }
@@ -140,6 +142,10 @@ export class Effects {
         return isWord(node.target)
           ? Effect.writes | Effect.failsLine
           : writes(node.target) | fails(this.#mayBeNegative(node.subscript));
+      case "redirection":
+        return /^(?:write|force|both)$/.test(node.mode) && !literalOf(node.word)?.startsWith("/dev/")
+          ? Effect.overwrites
+          : 0;
       case "for":
         return Effect.writes;
       case "simple":

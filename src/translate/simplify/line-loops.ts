@@ -1,5 +1,5 @@
-// `while read` becomes `for await`, where its variables are not used after the loop. It reads ahead where no program
-// starts in it, and nothing reads the same input afterwards. A `read` by itself becomes an assignment.
+// `while read` becomes `for await`, where its variables are not used after the loop. It reads ahead where it starts no
+// program and writes over no file, and nothing reads the same input afterwards. A `read` by itself becomes an assignment.
 
 import { Effect } from "../analyse/effects.js";
 import type { Facts } from "../analyse/index.js";
@@ -58,7 +58,7 @@ export function lineLoops(module: Module, facts: Facts): void {
   if (!facts.flow.sites.some(({ node }) => node.kind === "simple" && node.action.kind === "read")) return;
   const owners = inputOwners(facts);
   const readsAhead = (loop: Loop, fd: unknown): boolean =>
-    !facts.does(loop, Effect.starts) &&
+    !facts.does(loop, Effect.starts | Effect.overwrites) &&
     (owners.get(loop)?.includes(Number(fd)) === true ||
       !(
         facts.does(loop, Effect.leaves | Effect.failsLine | Effect.aborts) ||
