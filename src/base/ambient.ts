@@ -1,4 +1,4 @@
-/** What `pipewright/runtime` changes about the rest of the library, from its first use on. */
+/** What `pipewright/runtime` changes about the rest of the library. */
 export const ambient: {
   /** Gives a plan the directory, environment and streams of the shell that runs it. */
   place?: <Plan>(plan: Plan) => Plan;

@@ -13,7 +13,8 @@ function isPattern(pattern: string, isExtended: boolean): boolean {
 
 /** The words that an unquoted word stands for: the paths that its pattern matches, or else its text. */
 export function expandPaths(text: string, pattern: string): readonly string[] {
-  const { options, cwd } = currentShell();
+  const shell = currentShell();
+  const { options } = shell;
   const isExtended = options.has("extglob");
   if (options.has("noglob") || !isPattern(pattern, isExtended)) return [text];
   const ignored = optional.GLOBIGNORE?.match(/(?:\[[^\]]*\]+|[^:])+/g) ?? [];
@@ -28,7 +29,7 @@ export function expandPaths(text: string, pattern: string): readonly string[] {
     ignored.some((each) => each.split("/").length === path.split("/").length && matcherOf(each).test(path));
   flush();
   const plain = options.has("globstar") ? pattern : pattern.replace(/(?<=^|\/)\*\*(?=\/|$)/g, "*");
-  const found = expandGlob(plain, cwd, dot, matcherFor).filter((path) => !isIgnored(path));
+  const found = expandGlob(plain, shell.directory, dot, matcherFor).filter((path) => !isIgnored(path));
   if (found.length > 0) return collate(found);
   if (options.has("failglob")) failLine(`no match: ${text}`);
   return options.has("nullglob") ? [] : [text];

@@ -5,9 +5,12 @@
  *
  * @module pipewright/runtime
  */
+import { ambient } from "../base/ambient.js";
 import * as everything from "./exports.js";
 import { library } from "./text-reader.js";
 
 Object.assign(library, everything);
+// A script's first command is built before anything else here is used.
+ambient.hasRawBytes = true;
 
 export * from "./exports.js";

@@ -29,8 +29,8 @@ function compileRegex(regex: string): RegExp | undefined {
     if (escaped) return /[wWsSbB1-9]/.test(escaped) ? whole : /[<>]/.test(escaped) ? "\\b" : escapeRegex(escaped);
     if (inside) return bracketSource(negation !== "", inside, false);
     if (/^[}\]]$/.test(whole)) return `\\${whole}`;
-    // POSIX has no lazy repeats and no `(?`.
-    if (whole === "(?") return "(*";
+    // POSIX has no lazy repeats, no `(?` and no empty brackets.
+    if (whole === "(?" || inside === "") return "(*";
     return /^[*+?]{2,}$/.test(whole)
       ? /^\++$/.test(whole)
         ? "+"

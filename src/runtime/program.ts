@@ -1,5 +1,5 @@
 import { orElse } from "../base/errors.js";
-import { readBytes, statOf } from "../base/paths.js";
+import { readBytes } from "../base/paths.js";
 import { Secret } from "../base/secret.js";
 import { twoTurns } from "../base/timer.js";
 import { Pipeline } from "../builder/pipeline.js";
@@ -43,7 +43,7 @@ export function redirectionsOf({ redirects }: Plan): Entry[] {
 
 /** The programs that a name may stand for, in the order of PATH. */
 export function programPaths(name: string, searchPath = optional.PATH ?? ""): string[] {
-  const search = { searchPath, directory: currentShell().cwd, env: process.env };
+  const search = { searchPath, directory: currentShell().directory, env: process.env };
   return [...(name === "" ? [] : candidates(name, search))]
     .filter(({ file, stats }) => platform.isExecutable(file, stats))
     .map(({ file }) => (platform.isPath(name) ? name : file));
@@ -97,8 +97,7 @@ export function startProgram(shell: Shell, plan: Plan, launcher: readonly string
       return [fd, descriptor ? { kind: "fd", fd: descriptor.fd } : { kind: "null" }];
     }),
   );
-  // The script may have removed the directory that it is in, and then only Node itself is still there.
-  const directory = statOf(shell.cwd) ? { cwd: shell.cwd } : {};
+  const directory = shell.parent && { cwd: shell.directory };
   const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
   const whole = {
     ...asBashStarts(shell, withPaths(plan), launcher),

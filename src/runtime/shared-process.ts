@@ -109,14 +109,14 @@ function place(plan: Plan): Plan {
   const own = withShellStreams(shell, plan);
   // These settings would be sent to the other machine.
   if (isRemote(plan)) return own;
-  const around = { cleanEnv: true, env: environmentOf(shell), ...(shell.parent && { cwd: shell.cwd }) };
+  const around = { cleanEnv: true, env: environmentOf(shell), ...(shell.parent && { cwd: shell.directory }) };
   return { ...own, settings: { ...underlay(around, own.settings), explicit: own.settings.explicit ?? own.settings } };
 }
 
 export function shareProcess(): void {
   shareEnvironment();
   shareStreams();
-  process.chdir = (directory) => changeDirectory(resolve(currentShell().cwd, directory));
-  Object.assign(ambient, { place, hasRawBytes: true });
+  process.chdir = (directory) => changeDirectory(resolve(currentShell().directory, directory));
+  Object.assign(ambient, { place });
   syncBuiltinESMExports();
 }

@@ -3,11 +3,12 @@ import { realpathSync } from "node:fs";
 import { basename, isAbsolute } from "node:path";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
-import { rememberedDirectory, statOf, within } from "../base/paths.js";
+import { parentDirectory, rememberedDirectory, statOf, within } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import type { Running } from "../run/running.js";
 import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
+import { HeldDirectory } from "./held-directory.js";
 import type { ShellOption } from "./options.js";
 import type { Variable } from "./scopes.js";
 import { Scopes } from "./scopes.js";
@@ -92,7 +93,10 @@ export class Shell {
   fds: Map<number, FileDescriptor>;
   /** Those of `fds` that belong to the process substitutions of the next command. */
   substitutionFds: number[] = [];
+  /** The name by which it came to its directory, as `pwd` prints it. That may lead elsewhere by now. */
   cwd: string;
+  /** A subshell's own. The script is where the process is. */
+  heldDirectory: HeldDirectory | undefined;
   /** A subshell's own. The script has that of the process. */
   umask: number | undefined;
   status: number;
@@ -136,6 +140,7 @@ export class Shell {
         : [0, 1, 2].map((fd) => [fd, FileDescriptor.borrowed(fd)]),
     );
     this.cwd = parent?.cwd ?? logicalDirectory();
+    this.heldDirectory = parent && (parent.heldDirectory?.copy() ?? HeldDirectory.open("."));
     this.umask = parent?.umask;
     this.status = parent?.status ?? 0;
     this.pipeStatus = parent?.pipeStatus;
@@ -158,10 +163,16 @@ export class Shell {
     flush();
     for (const fd of [...this.fds.keys()]) this.setFd(fd, undefined);
     for (const descriptor of this.leftovers.splice(0)) descriptor.release();
+    this.heldDirectory?.release();
+  }
+
+  /** A path that leads to its directory now. */
+  get directory(): string {
+    return this.heldDirectory?.path ?? parentDirectory();
   }
 
   path(name: string): string {
-    return within(this.cwd, name);
+    return isAbsolute(name) ? name : within(this.directory, name);
   }
 
   /** Runs `action` under this shell's umask. */

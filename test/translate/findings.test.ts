@@ -58,6 +58,7 @@ describe("notes", () => {
     ['ls "/proc/$$/fd"', /Node's process/],
     ['[[ $1 =~ (a|ab) ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],
     ["(echo $BASHPID)", /not a process/],
+    ["for x in a; do if ! break; then :; fi; done", /the ! makes it 1/],
   ])("%s gets one, in the list and in the code", async (text, reason) => {
     const { code, holes, notes } = await onSecondLine(text);
     expect({ holes, notes }).toMatchObject({ holes: [], notes: [{ line: 2, reason: expect.stringMatching(reason) }] });
@@ -70,6 +71,7 @@ describe("notes", () => {
     "eval 'echo $x'",
     'cd "$(dirname "$0")"',
     "sleep 1 & kill $!",
+    "! while :; do break; done",
     "{ a; b; } & wait",
     "trap 'rm -f \"$tmp\"' EXIT",
     '[[ $1 =~ ^(yes|no)$ ]]; echo "${BASH_REMATCH[1]}"',

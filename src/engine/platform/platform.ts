@@ -34,6 +34,8 @@ export interface Platform {
   readonly hasWindowsPaths: boolean;
   /** Whether a terminal's echo can be read and set. */
   readonly hasTerminalModes: boolean;
+  /** The flags that open a directory only to keep hold of it, where /proc then tells its path. */
+  readonly holdFlags?: number | undefined;
   /** Completes "program … is not executable. ". */
   readonly notExecutableAdvice: string;
   /** Two variables are the same if their keys are. */

@@ -8,9 +8,12 @@ import { checkFormat, isExecutable } from "./executable.js";
 import type { Platform } from "./platform.js";
 
 /** Linux, macOS and the BSDs. */
+const O_PATH = 0o10000000;
+
 export const posix: Platform = {
   highestExitCode: 255,
   hasWindowsPaths: false,
+  holdFlags: process.platform === "linux" ? O_PATH : undefined,
   hasTerminalModes: true,
   notExecutableAdvice: "Run chmod +x on it",
   variableKey: (name) => name,

@@ -2,21 +2,36 @@ import { realpathSync } from "node:fs";
 import { isAbsolute, resolve } from "node:path";
 import { explain } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
+import { exactName } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { checkDirectory } from "../../run/check/paths.js";
+import { HeldDirectory } from "../held-directory.js";
 import { printLines } from "../output.js";
 import { complain, currentShell } from "../shell.js";
+import { decode } from "../text.js";
 import { optional, vars } from "../variables.js";
 import type { Builtin } from "./builtin.js";
 import { fail, optionsOf, runBuiltin } from "./builtin.js";
 
 const chdir = process.chdir.bind(process);
+const exists = (path: string): boolean => statOf(exactName(path)) !== undefined;
+const realPath = (path: string): string => decode(realpathSync.native(exactName(path), "buffer"));
 
 /** Moves the subshell that it is called in, or else the process. Throws if that cannot be done. */
 export function changeDirectory(directory: string): void {
   const shell = currentShell();
-  if (shell.parent) checkDirectory(directory, "the cd");
-  else chdir(directory);
+  const held = HeldDirectory.open(directory);
+  try {
+    // Node takes no name that is not UTF-8, but the held directory has another.
+    const path = directory.isWellFormed() ? directory : held.path;
+    if (shell.heldDirectory) {
+      checkDirectory(path, "the cd");
+      shell.heldDirectory.release();
+      shell.heldDirectory = held.copy();
+    } else chdir(path);
+  } finally {
+    held.release();
+  }
   [vars.OLDPWD, vars.PWD, shell.cwd] = [optional.PWD ?? shell.cwd, directory, directory];
 }
 
@@ -24,9 +39,11 @@ export function moveTo(name: string, physical = currentShell().options.has("phys
   const shell = currentShell();
   try {
     // The way by the links' names is taken if it leads somewhere, and every step of it exists.
-    const [logical, given] = [resolve(shell.cwd, name), shell.path(name || ".")];
-    const isLogical = !physical && statOf(logical) && (statOf(given) || !statOf(shell.cwd) || name.startsWith(".."));
-    changeDirectory(isLogical ? (/^\/\/(?!\/)/.test(name) ? "/" : "") + logical : realpathSync.native(given));
+    const [logical, byName] = [resolve(shell.cwd, name), within(shell.cwd, name || ".")];
+    const isNamed = exists(byName);
+    const isLogical = !physical && exists(logical) && (isNamed || !exists(shell.cwd) || name.startsWith(".."));
+    if (isLogical) changeDirectory((/^\/\/(?!\/)/.test(name) ? "/" : "") + logical);
+    else changeDirectory(realPath(isNamed ? byName : shell.path(name || ".")));
     return true;
   } catch (error) {
     complain(`cd: ${name}: ${explain(error)}`);
@@ -60,9 +77,10 @@ const cdBuiltin: Builtin = (words) => {
 };
 
 const pwdBuiltin: Builtin = (words) => {
-  const { cwd } = currentShell();
+  const { cwd, directory } = currentShell();
   if (!isPhysical(optionsOf(words, "LP")[0])) return printLines([cwd]);
-  return printLines([orElse(undefined, () => realpathSync(cwd)) ?? fail("the directory no longer exists")]);
+  const path = orElse(undefined, () => realPath(exists(cwd) ? cwd : directory));
+  return printLines([path ?? fail("the directory no longer exists")]);
 };
 
 const wholeStack = (): string[] => [currentShell().cwd, ...currentShell().directoryStack];

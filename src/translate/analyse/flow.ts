@@ -216,7 +216,10 @@ export class Flow {
   #condition(command: Command, isTested = true): [yes: State, no: State] {
     if (command.kind === "list" && command.items.length === 1)
       return this.#condition((command.items[0] as Item).command, isTested);
-    if (command.kind === "not") return this.#condition(command.body).reverse() as [State, State];
+    if (command.kind === "not") {
+      this.sites.push(siteAt(this.#at, command));
+      return this.#condition(command.body).reverse() as [State, State];
+    }
     if (command.kind !== "and" && command.kind !== "or") {
       this.#in({ isTested: isTested || this.#at.isTested }, () => this.#walk(command));
       return [this.#state, this.#state];

@@ -11,6 +11,8 @@ import { contains } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 
+import { jumpsOut } from "./simple-commands.js";
+
 const OF_OPTIONS: Readonly<Record<string, string>> = {
   xtrace: "The trace shows programs, functions and builtins, but not assignments, tests or PS4.",
   verbose: "set -v prints nothing, since no line of bash is read at run time.",
@@ -225,6 +227,10 @@ class Notes {
           this.#isSubshellJob(site) &&
             !this.#builtins.has("wait") &&
             "This job is part of the module's process, which therefore waits for it before it ends.",
+        ];
+      case "not":
+        return [
+          jumpsOut(node.body, 0, false) && "After this break or continue, $? is 0, where the ! makes it 1 in bash.",
         ];
       case "time":
         return ["The user and system times are those of the module itself, without its programs."];

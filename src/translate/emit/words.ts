@@ -416,8 +416,18 @@ export function emitPattern(context: Context, word: Word): Expression {
   return escaped(context, word, "escapePattern", isInBrackets ? /[\\*?[\]()|!^-]/g : /[\\*?[\]()|]/g);
 }
 
-export const emitRegex = (context: Context, word: Word): Expression =>
-  escaped(context, word, "escapeRegex", /[\\^$.*+?()[\]{}|]/g);
+/** Inside brackets a backslash is no escape, so bash leaves what is quoted there as it is. */
+export function emitRegex(context: Context, word: Word): Expression {
+  const pieces = word.map((part) => (part.kind === "text" && !part.quoted ? part.text : "x"));
+  const brackets = [...pieces.join("").matchAll(/\[\^?\]?(?:\[([:.=]).*?\1\]|[^\]])*\]/gs)];
+  let end = 0;
+  const parts = word.map((part, at): Expression => {
+    end += (pieces[at] as string).length;
+    const isInside = brackets.some(({ index, 0: { length } }) => index < end && end <= index + length);
+    return isInside ? textOfPart(context, part) : escaped(context, [part], "escapeRegex", /[\\^$.*+?()[{|]/g);
+  });
+  return concat(parts);
+}
 
 export function emitSubscript(context: Context, subscript: Subscript): Expression {
   return subscript.kind === "key" ? emitText(context, subscript.word) : emitNumber(context, subscript);

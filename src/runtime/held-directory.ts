@@ -1,0 +1,47 @@
+import { fstatSync, openSync, readlinkSync, realpathSync } from "node:fs";
+import { orElse } from "../base/errors.js";
+import { exactName } from "../base/file-names.js";
+import { FileDescriptor } from "../engine/file-descriptor.js";
+import { platform } from "../engine/platform/current.js";
+
+/**
+ * The directory of a subshell, which has no process to keep it. It stays the same one when a link to it is changed, and on
+ * Linux also when it is renamed or removed.
+ */
+export class HeldDirectory {
+  readonly #firstPath: string;
+  #descriptor: FileDescriptor | undefined;
+
+  private constructor(firstPath: string, descriptor: FileDescriptor | undefined) {
+    this.#firstPath = firstPath;
+    this.#descriptor = descriptor;
+  }
+
+  static open(path: string): HeldDirectory {
+    const { holdFlags } = platform;
+    const open = (): FileDescriptor => FileDescriptor.opened(openSync(exactName(path), holdFlags as number));
+    return new HeldDirectory(
+      orElse(path, () => realpathSync.native(path)),
+      holdFlags === undefined ? undefined : orElse(undefined, open),
+    );
+  }
+
+  /** A path that leads to it now. */
+  get path(): string {
+    const fd = this.#descriptor?.fd;
+    if (fd === undefined) return this.#firstPath;
+    const link = `/proc/${process.pid}/fd/${fd}`;
+    const name = orElse(this.#firstPath, () => readlinkSync(link));
+    const hasName = !name.includes("\ufffd") && !(name.endsWith(" (deleted)") && fstatSync(fd).nlink === 0);
+    return hasName ? name : link;
+  }
+
+  copy(): HeldDirectory {
+    return new HeldDirectory(this.#firstPath, this.#descriptor?.retain());
+  }
+
+  release(): void {
+    this.#descriptor?.release();
+    this.#descriptor = undefined;
+  }
+}
