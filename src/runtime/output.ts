@@ -1,14 +1,17 @@
 import { codeOf, explain } from "../base/errno.js";
 import { quotePlainly } from "../base/quote.js";
-import { complain, currentShell, exitShell, isLeaving } from "./shell.js";
+import { complain, currentShell, exitShell, hooks, isLeaving } from "./shell.js";
 import type { Sink } from "./sink.js";
 import { sinkOf } from "./sink.js";
 
-/** A reader that has left ends the shell, as SIGPIPE would. */
+/** A reader that has left ends the shell or runs its trap, as SIGPIPE would. */
 function statusOfWrite(sink: Sink): number {
   const failure = sink.takeFailure();
   if (failure === undefined) return 0;
-  if (codeOf(failure) === "EPIPE" && !currentShell().traps.has("SIGPIPE")) exitShell(141);
+  if (codeOf(failure) === "EPIPE") {
+    const handler = currentShell().traps.get("SIGPIPE") ?? exitShell(141);
+    hooks.deliver(currentShell(), "SIGPIPE", handler);
+  }
   complain(`write error: ${explain(failure)}`);
   return 1;
 }

@@ -11,9 +11,11 @@ import type { DirectTarget } from "../plan/target.js";
 import type { Text } from "../plan/text.js";
 import { HOME } from "../plan/text.js";
 import type { StageResult } from "../result/result.js";
+
 import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
 import type { Running } from "../run/running.js";
+import { isBuiltin } from "../syntax/builtin-options.js";
 import { home } from "./fields.js";
 import { expandPaths } from "./globs.js";
 import { environmentOf } from "./inherited.js";
@@ -22,10 +24,13 @@ import { escapePattern } from "./patterns.js";
 import type { Entry } from "./redirect.js";
 import { CommandFds } from "./redirect.js";
 import type { Shell } from "./shell.js";
-import { complain, currentShell, scriptShell } from "./shell.js";
+import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
 import { drained, flush } from "./sink.js";
 import { checkSignals } from "./status.js";
 import { optional } from "./variables.js";
+
+const SYSTEM_PATH = "/usr/bin:/bin";
+const CRASHES: readonly string[] = ["SIGABRT", "SIGBUS", "SIGFPE", "SIGILL", "SIGKILL", "SIGSEGV"];
 
 export const spell = (text: Text): string =>
   typeof text === "string" ? text : text.parts.map((part) => (part === HOME ? home() : Secret.reveal(part))).join("");
@@ -76,11 +81,15 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
   if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasWindowsPaths) return plan;
   const ownPath = plan.assignments.findLast(([variable]) => variable === "PATH")?.[1];
   const [path] = programPaths(name, ownPath && spell(ownPath));
-  if (path === undefined) return plan;
+  if (path === undefined) {
+    // pipewright's own commands stand in for what the system lacks, and not for what the script's PATH hides.
+    const isHidden = !isBuiltin(name) && programPaths(name, SYSTEM_PATH).length > 0;
+    return isHidden ? { ...plan, settings: { builtins: "never", ...plan.settings } } : plan;
+  }
   const isExported = ownPath !== undefined || shell.scopes.find("PATH")?.attributes.includes("x");
   const words = isBareScript(path) ? ["bash", path, ...args] : [isExported ? name : path, ...args];
   const limits = [...shell.limits].map(([resource, [soft, hard]]) => `--${resource}=${soft}:${hard}`);
-  const limiter = limits.length > 0 ? [programPaths("prlimit", "/usr/bin:/bin")[0] ?? "prlimit", ...limits, "--"] : [];
+  const limiter = limits.length > 0 ? [programPaths("prlimit", SYSTEM_PATH)[0] ?? "prlimit", ...limits, "--"] : [];
   // env would take such a name for a variable or an option.
   const shield = /=|^-/.test(String(words[0])) ? [] : launcher;
   return { ...plan, assignments: [["_", path], ...plan.assignments], words: [...limiter, ...shield, ...words] };
@@ -99,11 +108,8 @@ export function startProgram(shell: Shell, plan: Plan, launcher: readonly string
   );
   const directory = shell.parent && { cwd: shell.directory };
   const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
-  const whole = {
-    ...asBashStarts(shell, withPaths(plan), launcher),
-    redirects: [],
-    settings: underlay(defaults, plan.settings),
-  };
+  const own = asBashStarts(shell, withPaths(plan), launcher);
+  const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
   placed.add(whole);
   flush();
   return shell.masked(() => new Pipeline(whole, undefined).start());
@@ -117,14 +123,35 @@ export async function statusOfRun(running: Running): Promise<number> {
   return exitCode || (stages.length === 1 && isBrokenPipe(status) ? 141 : 0);
 }
 
-/** Runs `body` with a plan's own redirections. The status is 1 if one of them fails. */
-export async function withRedirectionsOf(shell: Shell, plan: Plan, body: () => Promise<number>): Promise<number> {
+/** Runs `body` with a plan's own redirections, which it may end early. The status is 1 if one of them fails. */
+export async function withRedirectionsOf(
+  shell: Shell,
+  plan: Plan,
+  body: (restore: () => void) => Promise<number>,
+): Promise<number> {
   const fds = new CommandFds(shell);
   try {
     if (plan.redirects.length > 0 && !(await fds.apply(redirectionsOf(plan)))) return 1;
-    return await body();
+    return await body(fds.restore);
   } finally {
     fds.restore();
+  }
+}
+
+async function waitInForeground(shell: Shell, running: Running, restore: () => void): Promise<number> {
+  for (const each of shell.lineage) each.running.add(running);
+  try {
+    const status = await statusOfRun(running);
+    // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
+    if (scriptShell().traps.size > 0) await twoTurns();
+    restore();
+    const { argv, status: ending } = (await running.wait()).stages.at(-1) as StageResult;
+    // A program that has crashed cannot say so itself.
+    if (!shell.parent && ending.kind === "signaled" && CRASHES.includes(ending.signal))
+      complain(`${argv[0]}: killed by ${ending.signal}`);
+    return status;
+  } finally {
+    for (const each of shell.lineage) each.running.delete(running);
   }
 }
 
@@ -133,18 +160,9 @@ export async function runProgramIn(shell: Shell, given: Plan): Promise<number> {
   const plan = withPaths(given);
   await checkSignals();
   if (plan.kind === "command") trace(plan.words.map(displayWord));
-  return withRedirectionsOf(shell, plan, async () => {
+  return withRedirectionsOf(shell, plan, async (restore) => {
     flush();
     await drained(shell.fds.values());
-    const running = startProgram(shell, plan);
-    for (const each of shell.lineage) each.running.add(running);
-    try {
-      const status = await statusOfRun(running);
-      // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
-      if (scriptShell().traps.size > 0) await twoTurns();
-      return status;
-    } finally {
-      for (const each of shell.lineage) each.running.delete(running);
-    }
+    return asCommand(shell, () => waitInForeground(shell, startProgram(shell, plan), restore), restore);
   });
 }

@@ -40,8 +40,8 @@ export type Redirection =
  */
 export type Redirections = Readonly<
   Partial<Record<"stdin" | "stdout" | "stderr" | `fd${number}` | `{${string}}`, Redirection>> & {
-    /** What they belong to. A trap that its failure sets off runs without them. */
-    of?: "builtin" | "function";
+    /** What they belong to. A trap for its failure runs without them, as does one for a signal during a `"command"`. */
+    of?: "command" | "function";
   }
 >;
 

@@ -13,7 +13,7 @@ import { writeFd } from "./output.js";
 import { runProgramIn, spell, withRedirectionsOf } from "./program.js";
 import { CommandFds } from "./redirect.js";
 import type { Block } from "./shell.js";
-import { complain, currentShell, Shell } from "./shell.js";
+import { asCommand, complain, currentShell, Shell } from "./shell.js";
 import { beginCondition, checkStages, checkStatus, lastStatus, runIn, runInForeground, setStatus } from "./status.js";
 import { decode, trimNewlines } from "./text.js";
 import { optional } from "./variables.js";
@@ -112,7 +112,7 @@ export async function pipe(...stages: readonly Runnable[]): Promise<number> {
 
 /** `( … )`: runs code with its own copy of the directory, the descriptors, the options and {@link vars}. */
 export async function subshell(body: Runnable): Promise<number> {
-  const statuses = await runStages([() => statusAfter(body)]);
+  const statuses = await asCommand(currentShell(), () => runStages([() => statusAfter(body)]));
   return checkStages(statusOfPipe(statuses), statuses);
 }
 

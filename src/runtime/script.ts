@@ -13,7 +13,7 @@ import { statusAfter } from "./run.js";
 import { shareProcess } from "./shared-process.js";
 import type { Block, Shell } from "./shell.js";
 import { currentShell, exitShell, hooks, inTrap, isInTrap, script, scriptShell } from "./shell.js";
-import { drained, flush } from "./sink.js";
+import { drained, flush, hasBrokenPipe } from "./sink.js";
 import { leave, runHandler, statusOf } from "./status.js";
 
 /** A subshell is part of this process, and would be cut short by its exit. */
@@ -44,6 +44,7 @@ function end(status: number, signal?: NodeJS.Signals): void {
 }
 
 hooks.onExit = end;
+hooks.deliver = deliver;
 
 // The first use takes over the end of the process, so that `exit` and `trap` work as in bash.
 hooks.onFirstUse = () => {
@@ -71,12 +72,16 @@ export function refuseToStart(holes: readonly string[]): void {
 
 /** Runs a shell's handler for a signal. As in bash, it waits for the command in the foreground. */
 export function deliver(shell: Shell, signal: string, handler: Block): void {
-  const earlier = shell.pendingTrap;
+  const { pendingTrap: earlier, command } = shell;
   const handled = Promise.allSettled([
+    command?.done,
     ...[...shell.running].map((running) => running.wait()),
     ...shell.foreground.values(),
   ])
-    .then(() => inTrap(shell, () => runHandler(shell, handler)))
+    .then(() => {
+      command?.endRedirections();
+      return inTrap(shell, () => runHandler(shell, handler));
+    })
     .then(
       () => earlier,
       (error) => {
@@ -124,6 +129,8 @@ function listen(signal: NodeJS.Signals): void {
   if (heard.has(signal) || signal === "SIGKILL" || signal === "SIGSTOP") return;
   heard.add(signal);
   process.on(signal, () => {
+    // The write that caused it may have been a subshell's, and has been answered there.
+    if (signal === "SIGPIPE" && hasBrokenPipe && !script.isSignallingItself) return;
     const shell = scriptShell();
     const handler = shell.traps.get(signal);
     reachSubshells(shell, signal);
@@ -132,7 +139,10 @@ function listen(signal: NodeJS.Signals): void {
       if ((signal !== "SIGINT" && signal !== "SIGQUIT") || ![0, 1, 2].some(isTerminal))
         for (const running of shell.running) running.kill(signal);
     } else if (handler) deliver(shell, signal, handler);
-    else if (!HARMLESS.includes(signal)) end(128 + signalNumber(signal), signal);
+    else if (!HARMLESS.includes(signal)) {
+      shell.command?.endRedirections();
+      end(128 + signalNumber(signal), signal);
+    }
   });
 }
 

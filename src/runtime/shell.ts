@@ -51,7 +51,7 @@ export class UnsetError extends ShellExit {}
 /** The redirections of code that is still running. */
 export interface OpenRedirection {
   readonly restore: () => void;
-  readonly of: "builtin" | "function" | undefined;
+  readonly of: "command" | "function" | undefined;
   /** How many scopes of variables there were at its start. */
   readonly depth: number;
 }
@@ -80,6 +80,8 @@ export class Shell {
   readonly running = new Set<Running>();
   /** The subshells that it is waiting for, each with its status. */
   readonly foreground = new Map<Shell, Promise<number>>();
+  /** The program, subshell or `wait` that it is at, if that is a whole command. */
+  command: { readonly done: Promise<unknown>; readonly endRedirections: () => void } | undefined;
   readonly directoryStack: string[];
   /** What `ulimit` has set, as soft and hard values by the resource's name. */
   readonly limits: Map<string, readonly [soft: string, hard: string]>;
@@ -206,8 +208,12 @@ function logicalDirectory(): string {
 const subshells = new AsyncLocalStorage<Shell>();
 const trapHandlers = new AsyncLocalStorage<true>();
 
-/** What the end of the process is left to. */
-export const hooks = { onFirstUse: ignore as () => void, onExit: ignore as (status: number) => void };
+/** What signals and the end of the process are left to. */
+export const hooks = {
+  onFirstUse: ignore as () => void,
+  onExit: ignore as (status: number) => void,
+  deliver: ignore as (shell: Shell, signal: string, handler: Block) => void,
+};
 
 const firstShell = lazy(() => new Shell());
 let isInUse = false;
@@ -236,6 +242,27 @@ export function inTrap<Value>(shell: Shell, body: () => Value): Value {
 
 export function isInTrap(): boolean {
   return trapHandlers.getStore() === true;
+}
+
+/** Marks a wait as a whole command, whose redirections the traps for a signal do not get. `restore` ends a template's. */
+export async function asCommand<Value>(
+  shell: Shell,
+  wait: () => Promise<Value>,
+  restore: () => void = ignore,
+): Promise<Value> {
+  if (isInTrap()) return wait();
+  const own = shell.redirections.at(-1);
+  const endRedirections = (): void => {
+    restore();
+    if (own?.of === "command" && own === shell.redirections.at(-1)) own.restore();
+  };
+  const done = wait();
+  shell.command = { done, endRedirections };
+  try {
+    return await done;
+  } finally {
+    shell.command = undefined;
+  }
 }
 
 /** Whether this code has been left by `exit`. What it had redirected or made local then stays so for the EXIT trap. */

@@ -15,6 +15,9 @@ const BROKEN_PIPE = Object.assign(new Error("broken pipe"), { code: "EPIPE" });
 /** Text that has been gathered for one write. There is one batch at a time, so that outputs keep their order. */
 let batch: { sink: Sink; text: string } | undefined;
 
+/** Whether a write has found its reader gone, for which the kernel sends the whole process a SIGPIPE. */
+export let hasBrokenPipe = false;
+
 /** Writes what has been gathered. It is called before anything that could see the difference. */
 export function flush(): void {
   const full = batch;
@@ -62,13 +65,21 @@ export class Sink {
     else if (this.#queue.push(bytes) === 1 && !this.pending) this.#writeQueue();
   }
 
+  #fail(error: unknown): void {
+    [this.#failure, this.#queue.length] = [error, 0];
+    hasBrokenPipe ||= codeOf(error) === "EPIPE";
+  }
+
   #writeNow(bytes: Uint8Array): void {
     for (let written = 0; written < bytes.length; ) {
       try {
         written += writeSync(this.descriptor.fd, bytes, written);
       } catch (error) {
         if (codeOf(error) === "EAGAIN") block(1);
-        else [this.#failure, written] = [error, bytes.length];
+        else {
+          this.#fail(error);
+          return;
+        }
       }
     }
   }
@@ -84,7 +95,7 @@ export class Sink {
           if (!(typeof outcome === "boolean" ? outcome : await outcome)) throw BROKEN_PIPE;
         }
       } catch (error) {
-        [this.#failure, this.#queue.length] = [error, 0];
+        this.#fail(error);
       }
       writer.close();
       this.descriptor.release();

@@ -117,7 +117,7 @@ export async function checkStages(status: number, stages: readonly number[] | un
   const own = shell.redirections.at(-1);
   const hasReturned =
     own?.of && shell.traps.has("ERR") && !shell.scopes.stack.slice(own.depth).some(({ call }) => call);
-  if (own?.of === "builtin" || hasReturned) own?.restore();
+  if (own?.of === "command" || hasReturned) own?.restore();
   await runTrap(shell, "ERR");
   return shell.options.has("errexit") ? exitAtFailure(shell, status, stages === undefined) : status;
 }

@@ -11,7 +11,7 @@ import { printLines } from "../output.js";
 import type { TrapEvent } from "../script.js";
 import { deliver, trap as setTrap } from "../script.js";
 import type { BackgroundJob } from "../shell.js";
-import { abort, complain, currentShell, script } from "../shell.js";
+import { abort, asCommand, complain, currentShell, script } from "../shell.js";
 import { flush } from "../sink.js";
 import { singleQuoted } from "../text.js";
 import { runText } from "../text-reader.js";
@@ -48,7 +48,7 @@ const waitBuiltin: Builtin = async (words) => {
   const interrupted = deferred<number>();
   shell.interruptWait = interrupted.resolve;
   flush();
-  const outcome = await Promise.race([ended, interrupted.promise]);
+  const outcome = await asCommand(shell, () => Promise.race([ended, interrupted.promise]));
   if (typeof outcome === "number") return outcome;
   for (const { job } of outcome) if (job) job.isReported = true;
   const [last, variable] = [outcome.at(-1), options.get("p")];
@@ -113,7 +113,7 @@ const killBuiltin: Builtin = async (words) => {
     status = 1;
   }
   // A signal to the script itself has to be heard before it goes on.
-  await twoTurns();
+  await asCommand(currentShell(), twoTurns);
   script.isSignallingItself = false;
   return status;
 };

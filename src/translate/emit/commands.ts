@@ -27,7 +27,7 @@ import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
 import { succeed } from "./assignments.js";
 import type { Context } from "./context.js";
-import { asBlock, bracketed, withRedirections } from "./redirections.js";
+import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
 import { emitArguments, emitNumber, emitPattern, emitText, isNotZero } from "./words.js";
@@ -339,10 +339,11 @@ export function emitCommand(context: Context, command: Command): Statement[] {
       return emitLoop(context, command);
     case "case":
       return emitCase(context, command);
-    case "redirected":
-      return withRedirections(context, command.redirections, jumpsOut(command.body), () =>
-        emitCommand(context, command.body),
-      );
+    case "redirected": {
+      const owner = command.body.kind === "subshell" && trapsSignals(context) ? "command" : undefined;
+      const body = (): Statement[] => emitCommand(context, command.body);
+      return withRedirections(context, command.redirections, jumpsOut(command.body), body, owner);
+    }
     case "test":
     case "calculate": {
       const { facts, unit } = context;

@@ -77,12 +77,15 @@ export function bracketed(hint: string, begin: Expression, body: Statement[], ma
   return [declare(end, begin), mayFail ? ifElse(reference(end), [guarded]) : guarded];
 }
 
+/** Whether a signal may run a trap while the script waits for a program. */
+export const trapsSignals = ({ facts }: Context): boolean => facts.has("signal traps") || facts.has("EXIT trap");
+
 export function withRedirections(
   context: Context,
   redirections: readonly Redirection[],
   jumps: boolean,
   body: () => Statement[],
-  owner?: "builtin" | "function",
+  owner?: "command" | "function",
 ): Statement[] {
   if (redirections.length === 0) return body();
   const objects = emitRedirections(context, redirections);

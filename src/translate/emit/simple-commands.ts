@@ -34,7 +34,15 @@ import { Binding } from "../tree/nodes.js";
 import { emitAssignments, emitDeclaration, succeed } from "./assignments.js";
 import type { Context } from "./context.js";
 import { emitInclusion, emitTrap } from "./inclusion.js";
-import { asBlock, bracketed, emitRedirections, fitsTemplate, inTemplate, withRedirections } from "./redirections.js";
+import {
+  asBlock,
+  bracketed,
+  emitRedirections,
+  fitsTemplate,
+  inTemplate,
+  trapsSignals,
+  withRedirections,
+} from "./redirections.js";
 import { emitArgument, emitArguments, emitText, params } from "./words.js";
 
 /** Whether a command may leave the code around it by `return`, `break` or `continue`. */
@@ -298,10 +306,13 @@ function openOnly(context: Context, redirections: readonly Redirection[]): State
 }
 
 /** What the redirections of a command belong to, if a trap could tell when they end. */
-function ownerOf({ facts }: Context, action: Action): "builtin" | "function" | undefined {
+function ownerOf(context: Context, action: Action): "command" | "function" | undefined {
+  const { facts } = context;
+  if (action.kind === "call" && trapsSignals(context) && facts.graph.calleesOf(action).length === 0) return "command";
+  if (action.kind === "builtin" && /^(?:wait|kill)$/.test(action.name) && facts.has("signal traps")) return "command";
   if (!facts.has("ERR trap") && !(facts.has("EXIT trap") && facts.has("errexit"))) return undefined;
   if (action.kind === "call" || action.kind === "include" || callsUnknown(action)) return "function";
-  return action.kind === "exit" || action.kind === "exec" ? undefined : "builtin";
+  return action.kind === "exit" || action.kind === "exec" ? undefined : "command";
 }
 
 export function emitSimple(context: Context, command: Simple): Statement[] {
