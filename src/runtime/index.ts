@@ -5,12 +5,13 @@
  *
  * @module pipewright/runtime
  */
-import { ambient } from "../base/ambient.js";
+
 import * as everything from "./exports.js";
+import { allowRawBytes } from "./raw-bytes.js";
 import { library } from "./text-reader.js";
 
 Object.assign(library, everything);
-// A script's first command is built before anything else here is used.
-ambient.hasRawBytes = true;
+// A script reads its arguments, and builds its first command, before anything else here is used.
+allowRawBytes();
 
 export * from "./exports.js";

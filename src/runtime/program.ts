@@ -92,7 +92,7 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
   const limiter = limits.length > 0 ? [programPaths("prlimit", SYSTEM_PATH)[0] ?? "prlimit", ...limits, "--"] : [];
   // env would take such a name for a variable or an option.
   const shield = /=|^-/.test(String(words[0])) ? [] : launcher;
-  return { ...plan, assignments: [["_", path], ...plan.assignments], words: [...limiter, ...shield, ...words] };
+  return { ...plan, assignments: [...plan.assignments, ["_", path]], words: [...limiter, ...shield, ...words] };
 }
 
 /** The plans that have their shell's surroundings already. */

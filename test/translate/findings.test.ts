@@ -71,6 +71,7 @@ describe("notes", () => {
     "eval 'echo $x'",
     'cd "$(dirname "$0")"',
     "sleep 1 & kill $!",
+    "PORT=80 server & echo $! > pid",
     "! while :; do break; done",
     "{ a; b; } & wait",
     "trap 'rm -f \"$tmp\"' EXIT",

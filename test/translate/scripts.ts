@@ -63,6 +63,7 @@ const RARE = [
   `eval 'a=$b'`,
   'eval "$pointer=\\$1"',
   "$command x",
+  'b="$a" C=$? printenv b C',
   "trap 'echo \"trap $? $b\"' EXIT",
   "set +e",
   'echo "${PIPESTATUS[@]}"',

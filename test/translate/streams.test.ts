@@ -43,3 +43,11 @@ test("the output of a loop that reads ahead is whole after a signal", async () =
   process.kill(session.pids[0], "SIGTERM");
   expect(await session.wait()).toMatchObject({ stdout: "line 1\nline 2\n", exitCode: 143 });
 });
+
+test("bytes that are not UTF-8 pass from a script's arguments to its programs, or else are refused", async () => {
+  const { run } = app({ "main.js": await moduleOf('/bin/echo "$1"; A=$1 printenv A') });
+  const start = run("sh", "-c", String.raw`exec "$0" main.js "$(printf 'a\377')"`, process.execPath);
+  expect((await start.env({ PIPEWRIGHT_ENGINE: "native" })).stdoutBytes.toString("latin1")).toBe("a\xff\na\xff\n");
+  const { stdout, stderr } = await start.env({ PIPEWRIGHT_ENGINE: "portable" }).accept(126);
+  expect([stdout, stderr.match(/"a\\xff" is not UTF-8/g)?.length]).toEqual(["", 2]);
+});

@@ -68,7 +68,7 @@ function exactVariable(libc: Libc, name: string, value: string): string | Buffer
   const bytes = value.includes("\ufffd") ? libc.getenvBytes(name) : undefined;
   return bytes?.toString() === value
     ? Buffer.concat([Buffer.from(`${name}=`), bytes, Buffer.of(0)])
-    : `${name}=${value}`;
+    : toCString(`${name}=${value}`);
 }
 
 function listOf(libc: Libc, env: Readonly<Record<string, string | undefined>>): (string | Buffer | null)[] {

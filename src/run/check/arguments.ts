@@ -38,13 +38,19 @@ export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry:
   throw new StartFailure("ENOENT", reason);
 }
 
-/** Refuses a match whose name is not UTF-8, unless it can be passed exactly. */
-export function checkNames(context: RunContext, { user }: InheritedSettings, names: readonly string[]): void {
+/** Refuses a file name or a script's value that is not UTF-8, unless it can be passed exactly. */
+export function checkNames(
+  context: RunContext,
+  { user }: InheritedSettings,
+  names: readonly string[],
+  kind: "file name" | "value" = "file name",
+): void {
   const name = names.find((each) => !each.isWellFormed());
   const lack = name && (user ? ".user() can pass only UTF-8" : context.engine.lacks("byte arguments"));
   if (!lack) return;
   const shown = show(name).replace(/\\udc([89a-f][\da-f])/g, "\\x$1");
-  throw new StartFailure("EILSEQ", `the file name ${shown} is not UTF-8, and ${lack}. Rename it, or use find -exec`);
+  const advice = kind === "value" ? "Pass it on stdin" : "Rename it, or use find -exec";
+  throw new StartFailure("EILSEQ", `the ${kind} ${shown} is not UTF-8, and ${lack}. ${advice}`);
 }
 
 /** A command's real argv. `substitute` starts a substitution and gives its path. */

@@ -1,6 +1,7 @@
 import { constants, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { ambient } from "../../base/ambient.js";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { checkAccess, isPermitted } from "../../engine/permissions.js";
@@ -78,6 +79,12 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   }
   if (isProcess) checkVariables(context, inherited, env);
   if (isProcess) for (const names of globs.values()) checkNames(context, inherited, names);
+  if (isProcess && ambient.hasRawBytes) {
+    const words = command.words.flatMap((word) =>
+      typeof word === "string" || word.kind === "joined" ? textOf(word, context, inherited) : [],
+    );
+    checkNames(context, inherited, [...words, ...Object.values(env ?? {}).map(String)], "value");
+  }
   return { program, env, globs };
 }
 

@@ -11,7 +11,7 @@ import { contains } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 
-import { jumpsOut } from "./simple-commands.js";
+import { jumpsOut, valuesOf } from "./simple-commands.js";
 
 const OF_OPTIONS: Readonly<Record<string, string>> = {
   xtrace: "The trace shows programs, functions and builtins, but not assignments, tests or PS4.",
@@ -88,7 +88,7 @@ class Notes {
       job.action.kind === "call" &&
       job.action.name !== undefined &&
       this.#facts.graph.calleesOf(job.action).length === 0;
-    return !isProgram || !this.#facts.isInert([job.action, job.env, job.redirections]);
+    return !isProgram || !this.#facts.isInert([job.action, valuesOf(job.env), job.redirections]);
   }
 
   #ofBuiltin(command: Simple, { name, words }: ActionOf<"builtin">): string | false {

@@ -86,14 +86,33 @@ function namesProgram({ facts }: Context, action: Action): boolean {
   );
 }
 
-const fitsShell = (context: Context, { action, env, redirections }: Simple): boolean =>
-  namesProgram(context, action) &&
-  areIndependent(context, env) &&
-  redirections.every((each) => fitsTemplate(context, each)) &&
-  // The script goes on if `exec` cannot open a file.
-  (action.kind !== "exec" ||
-    redirections.every(({ mode, word }) => mode === "copy" || mode === "text" || literalOf(word) === "/dev/null")) &&
-  (env.length === 0 || !context.facts.does([env, action], Effect.writes));
+export const valuesOf = (env: readonly Assignment[]): Word[] => env.map(({ word = [] }) => word);
+
+/** A template works out the values before a command first, and bash last. Gives whether that makes no difference. */
+function valuesMayGoFirst({ facts }: Context, { action, env, redirections }: Simple): boolean {
+  const sides = [valuesOf(env), [action, redirections]];
+  return (
+    env.length === 0 ||
+    (!env.some(({ target }) => facts.program.references.has((target as Use).name)) &&
+      !facts.does(sides, Effect.writes) &&
+      sides.some(
+        (side) => facts.isInert(side) && !contains(side, (node) => node.kind === "special" && node.name === "?"),
+      ))
+  );
+}
+
+function fitsShell(context: Context, command: Simple): boolean {
+  const { action, env, redirections } = command;
+  return (
+    namesProgram(context, action) &&
+    areIndependent(context, env) &&
+    redirections.every((each) => fitsTemplate(context, each)) &&
+    // The script goes on if `exec` cannot open a file.
+    (action.kind !== "exec" ||
+      redirections.every(({ mode, word }) => mode === "copy" || mode === "text" || literalOf(word) === "/dev/null")) &&
+    valuesMayGoFirst(context, command)
+  );
+}
 
 function shellCommand(context: Context, { action, env, redirections }: Simple): ShellCommand {
   const [first = [], ...rest] = (action as ActionOf<"call">).words;
@@ -112,7 +131,7 @@ export function asTemplate(context: Context, commands: readonly Command[]): Expr
     command.kind === "simple" &&
     command.action.kind === "call" &&
     fitsShell(context, command) &&
-    context.facts.isInert([command.env, command.redirections, command.action]);
+    context.facts.isInert([valuesOf(command.env), command.redirections, command.action]);
   const stages = commands.map(unwrap);
   return stages.every(fits) && !context.facts.has("line numbers")
     ? { kind: "shell", commands: stages.map((each) => shellCommand(context, each)) }

@@ -1,0 +1,16 @@
+import { readFileSync } from "node:fs";
+import { ambient } from "../base/ambient.js";
+import { orElse } from "../base/errors.js";
+import { decode } from "./text.js";
+
+/** Lets strings carry bytes that are not UTF-8. Node has replaced those in the arguments, but Linux still has them. */
+export function allowRawBytes(): void {
+  ambient.hasRawBytes = true;
+  const { argv } = process;
+  if (!argv.some((word) => word.includes("\ufffd"))) return;
+  const words = orElse("", () => readFileSync("/proc/self/cmdline", "latin1")).split("\0");
+  for (let index = 2; index < argv.length; index++) {
+    const bytes = Buffer.from(words.at(index - argv.length - 1) ?? "", "latin1");
+    if (bytes.toString() === argv[index]) argv[index] = decode(bytes);
+  }
+}
