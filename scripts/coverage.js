@@ -62,7 +62,12 @@ rmSync(at("coverage"), { recursive: true, force: true });
 mkdirSync(RECORDS, { recursive: true });
 await node("scripts/build.js", "--all-maps");
 const timer = setInterval(takeRecords, 2000);
-const settings = ["enabled", "reporter=json", "include=src/**", "reportsDirectory=coverage/tests", "reportOnFailure"];
+/** What runs only where nothing is recorded: under Wine or Bun, or in the helper thread of the synchronous verbs. */
+const UNRECORDED = ["**/windows/**", "**/{windows-pipe,bun-pipes}.ts", "**/sync/{helper,pack-plan,pack-report}.ts"];
+const settings = [
+  ...["enabled", "reporter=json", "include=src/**", "reportsDirectory=coverage/tests", "reportOnFailure"],
+  ...UNRECORDED.map((pattern) => `exclude=${pattern}`),
+];
 const { exitCode } = await node(
   "node_modules/vitest/vitest.mjs",
   "run",

@@ -225,3 +225,37 @@ test.each(["dirname", "basename"])(
     );
   },
 );
+
+const LINES = "v1.10\nv1.9\nv1.9~rc1\n.hidden\n..\nv1.9.tar.gz\nv01.9\nabab b\n\naa-aa\nb 2\n";
+
+// What the few generated runs above seldom come to.
+test.each([
+  "sort -V",
+  "sort -r",
+  "sort -k2,2r",
+  "sort -o new/x f",
+  "tee d",
+  "grep -f f -",
+  "grep -r --include=f --exclude-dir=e inner d",
+  "grep -r --exclude=[f] inner d",
+  String.raw`grep -o \([a-b]\{1,2\}\)-*\1`,
+  String.raw`grep -c ^\(a\|b\)\1\>`,
+  String.raw`grep -o \Ba`,
+  "grep -E (a",
+  "ln -sf g lf",
+  "ln -f f g",
+  "ln -sr gone e/link",
+  "ls -F",
+  "ls -pR d",
+  "cp -f f gone",
+  "cp -r d new",
+  "test a == a",
+  "test 1 -le 1",
+  "test none -ot f",
+  "test f -nt none",
+  "test -t 0",
+])("%s does as the real program does", async (line) => {
+  const real = cmd(line.split(" "));
+  const law = { numRuns: 1, files: one(FIXTURE), input: one(LINES), allowAllFailing: true };
+  await assertEquivalent(real.env({ PATH: "/nonexistent" }), real.builtins("never"), law);
+});

@@ -107,6 +107,17 @@ describe("a built-in is a stage like any other", () => {
     await session.stop();
   });
 
+  test("tail -f starts over when the file is cut, and follows from a line number too", async () => {
+    const log = scratch().write("log", "first\nsecond\n");
+    const [fromEnd, fromLine] = [[], ["-n", "+2"]].map((flags) => own.cmd("tail", "-f", flags, log).open());
+    for (const session of [fromEnd, fromLine]) await session.expect("second\n");
+    await script('echo third >> "$1"', log);
+    for (const session of [fromEnd, fromLine]) await session.expect("third\n");
+    await script('echo z > "$1"', log);
+    await fromEnd.expect("z\n");
+    for (const session of [fromEnd, fromLine]) await session.stop();
+  });
+
   test("grep takes linear time over a pattern that makes backtracking hang, and sort has its limit", async () => {
     expect(await own.cmd("grep", "-E", "(a*)*b").input("a".repeat(100_000)).succeeds()).toBe(false);
     const { stages } = await cmd("yes", "a".repeat(1000)).pipe(own.cmd("sort")).nothrow();
@@ -237,9 +248,12 @@ describe("nothing is lost", () => {
       createRequire(${JSON.stringify(import.meta.url)})("koffi").load(null).func("int chroot(str)")(${JSON.stringify(dir.path)}); process.chdir("/");
       if (fs.readdirSync("/").join() !== "d,marker,to-root") process.exit(9);
       for (const name of ["/", "//", "/.", "/d/..", "to-root/"]) console.log((await remove(name)).stderr.includes("refusing"));`;
-      expect(await program(source).env({ PIPEWRIGHT_ENGINE: "native", NO_COLOR: "1" }).lines().toArray()).toEqual(
-        Array(5).fill("true"),
-      );
+      expect(
+        await program(source)
+          .env({ PIPEWRIGHT_ENGINE: "native", NO_COLOR: "1", NODE_V8_COVERAGE: undefined })
+          .lines()
+          .toArray(),
+      ).toEqual(Array(5).fill("true"));
       expect(readdirSync(dir.path)).toEqual(["d", "marker", "to-root"]);
     },
   );

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { cmd, glob } from "pipewright";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROOT } from "../support/fixtures.js";
+import { COVERAGE, ROOT } from "../support/fixtures.js";
 import { INSTALLED } from "../support/host.js";
 
 let folder: string;
@@ -26,7 +26,8 @@ describe("the packed tarball, installed elsewhere with no install script and no 
     expect(await node("smoke.js", "native").text()).toMatch(/^ok on the native engine/);
   });
 
-  test("takes at most 7 MB, and nothing in it has an install script", async () => {
+  // The build for coverage has more source maps.
+  test.skipIf(COVERAGE.NODE_V8_COVERAGE)("takes at most 7 MB, and nothing in it has an install script", async () => {
     expect(Number.parseInt(await inApp("du", "-sk", "node_modules").text(), 10)).toBeLessThan(7e6 / 1024);
     const { packages } = JSON.parse(readFileSync(join(folder, "package-lock.json"), "utf8"));
     expect(Object.keys(packages)).toContain(`node_modules/@koromix/koffi-${process.platform}-${process.arch}`);

@@ -110,3 +110,11 @@ describe("JSON", () => {
     expect(await unreadable(collect(cmd("yes").jsonLines()))).toContain("line 1");
   });
 });
+
+test("disposing of lines() ends the program", async () => {
+  {
+    await using lines = cmd("yes").lines();
+    expect((await lines.next()).value).toBe("y");
+  }
+  expect(children()).toEqual([]);
+});

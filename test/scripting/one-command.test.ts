@@ -225,3 +225,15 @@ describe("PIPEWRIGHT_TRACE", () => {
     expect(stderr).toContain('PIPEWRIGHT_TRACE: "/no/such/file" cannot be written');
   });
 });
+
+test.runIf(process.getuid() === 0)("reads a FIFO that it may not write (needs root)", async () => {
+  const dir = scratch();
+  const fifo = dir.at("fifo");
+  await cmd("mkfifo", "-m644", fifo).and("chmod", "755", dir.path);
+  // The first run loads all that the second needs, while the files can still be read.
+  const source = `const read = (file) => cmd("cat").stdin({ file }).cwd("/").text(); await read("/dev/null");
+    process.setuid(65534); console.log(await read(${JSON.stringify(fifo)}));`;
+  const writer = script('echo through > "$1"', fifo).start();
+  expect(await program(source).text()).toBe("through");
+  await writer.wait();
+});

@@ -89,3 +89,8 @@ describe("parallel with functions", () => {
     expect(error.message).toBe("1 of 3 started jobs failed, and 2 more stopped\nfailing: mine\nstopped: slow, stuck");
   });
 });
+
+test("a ParallelError's errors can be replaced, as any AggregateError's can", async () => {
+  const error = await rejection(parallel([cmd("false")]), ParallelError);
+  expect(Object.assign(error, { errors: [] }).errors).toEqual([]);
+});

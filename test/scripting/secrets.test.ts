@@ -62,3 +62,15 @@ test("wherever colour codes and the ends of chunks fall, the secret goes and the
   };
   fc.assert(fc.property(codes, fc.integer({ min: 1, max: 40 }), holds), runs(300));
 });
+
+test("a running stage's argv hides the secret", async () => {
+  const running = cmd("true", token).start();
+  expect(running.stages[0].argv).toEqual(["true", "***"]);
+  await running.wait();
+});
+
+test("endless escapes after what may start a secret come through, and the secret stays hidden", async () => {
+  const source = `await cmd("sh", "-c", 'printf hun; printf "\\\\033[0m%.0s" $(seq 20000); printf ter2', secret("hunter2")).echo()`;
+  const { stdout, stderr } = await program(source).env({ FORCE_COLOR: "1" });
+  expect((stdout + stderr).replaceAll("\x1b[0m", "").trim()).toBe("***");
+});

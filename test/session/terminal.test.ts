@@ -53,6 +53,14 @@ describe("a terminal", () => {
     expect(await collect(cmd("yes").pty().pipe("head", "-n2").lines())).toEqual(["y", "y"]);
   });
 
+  test("gives a program the new size", async () => {
+    const session = script("echo ready; read line; stty size").pty().open();
+    await session.expect("ready\n");
+    session.resize(100, 30);
+    session.sendLine("");
+    expect((await session.wait()).stdout).toContain("30 100");
+  });
+
   test.runIf(NATIVE)("tells every stage of a resize and of Ctrl-C", async () => {
     const watcher = (name) =>
       script(`trap 'echo ${name} $(stty size <&2) >&2' WINCH; echo ready >&2; while :; do sleep 0.01; done`);

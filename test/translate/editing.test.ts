@@ -24,6 +24,11 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       "2\n2\n",
     ],
     [
+      "process.env can be asked and defined",
+      'env.A; Object.defineProperty(process.env, "T", { value: "4" }); console.log("T" in process.env, "U" in process.env, env.T);',
+      "true false 4\n",
+    ],
+    [
       "a subshell's variables end with it",
       'await subshell(() => { process.env.T = "3"; }); console.log(process.env.T);',
       "undefined\n",

@@ -43,6 +43,10 @@ describe("holes", () => {
 });
 
 describe("notes", () => {
+  test("a backslash for echo gets one only in a script for sh", async () => {
+    const counts = ["sh", "bash"].map(async (shell) => (await translate(`#!/bin/${shell}\necho 'a\\nb'`)).notes.length);
+    expect(await Promise.all(counts)).toEqual([1, 0]);
+  });
   test.each([
     ['eval "$(tool env)"', /only simple commands and assignments/],
     ['source "$HOME/.profile"', /is read when the script runs/],
@@ -58,6 +62,8 @@ describe("notes", () => {
     ['ls "/proc/$$/fd"', /Node's process/],
     ['[[ $1 =~ (a|ab) ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],
     ["(echo $BASHPID)", /not a process/],
+    ['set "-$1"', /Of the options that a value turns on/],
+    ['[[ $1 =~ $2 ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],
     ["for x in a; do if ! break; then :; fi; done", /the ! makes it 1/],
   ])("%s gets one, in the list and in the code", async (text, reason) => {
     const { code, holes, notes } = await onSecondLine(text);

@@ -1,5 +1,7 @@
+import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
 import { complaintsAbout } from "../support/compile.js";
+import { scratch } from "../support/fixtures.js";
 import { app } from "../support/host.js";
 import { sideBySide, toJavaScript } from "../support/translated.js";
 
@@ -23,6 +25,13 @@ test.each([
   '. "$(dirname "$0")/settings.conf"; echo "$NAME"; printenv PORT',
   'basename "$0" .sh',
 ])("does as bash does: %s", (script) => sideBySide(FILES)(`${script}\n`));
+
+test("a file is found from the repository's root", async () => {
+  const { at } = scratch({ ".git/HEAD": "", "lib.sh": "echo from the library" });
+  const script = '. "$(git rev-parse --show-toplevel)/lib.sh"';
+  const { code, holes } = await translate(script, { file: at("scripts/build.sh") });
+  expect([holes, code]).toEqual([[], expect.stringContaining('console.log("from the library")')]);
+});
 
 describe("scripts that are translated together", () => {
   const START = '#!/bin/bash\nset -e\n. "$(dirname "$0")/lib.sh"\n';
@@ -66,6 +75,12 @@ describe("scripts that are translated together", () => {
       "two.sh": `${START}hook() { echo two; }; finish`,
     });
     expect(stderr).toBe("Translated 3 scripts: no holes, no notes.\n");
+  });
+
+  test("share a library that sees each one's own $0", async () => {
+    const scripts = { "one.sh": `${START}name`, "two.sh": `${START}name` };
+    const { read } = await translated({ "lib.sh": 'name() { echo "I am ${0##*/}"; }', ...scripts });
+    expect(read("one.ts")).toContain('from "./lib.ts"');
   });
 
   test("get a copy, with a note that says why, if it cannot be one", async () => {

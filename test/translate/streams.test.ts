@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { beforeAll, expect, test } from "vitest";
 import { app } from "../support/host.js";
+import { onTerminal } from "../support/terminal.js";
 import { moduleOf, sideBySide } from "../support/translated.js";
 
 // Node keeps one descriptor for good from its first server on.
@@ -48,6 +49,18 @@ test("bytes that are not UTF-8 pass from a script's arguments to its programs, o
   const { run } = app({ "main.js": await moduleOf('/bin/echo "$1"; A=$1 printenv A') });
   const start = run("sh", "-c", String.raw`exec "$0" main.js "$(printf 'a\377')"`, process.execPath);
   expect((await start.env({ PIPEWRIGHT_ENGINE: "native" })).stdoutBytes.toString("latin1")).toBe("a\xff\na\xff\n");
-  const { stdout, stderr } = await start.env({ PIPEWRIGHT_ENGINE: "portable" }).accept(126);
+  const { stdout, stderr } = await start.env({ PIPEWRIGHT_ENGINE: "portable" }).accept(1);
   expect([stdout, stderr.match(/"a\\xff" is not UTF-8/g)?.length]).toEqual(["", 2]);
+});
+
+test("on a terminal, read -s hides what is typed, read -n takes one key, and the modes come back", async () => {
+  const script = `[ -t 0 ] || exit 9; before=$(stty -g); read -rs -p 'secret: ' a; read -rn1 -p 'key: ' b
+    [ "$before" = "$(stty -g)" ] && echo " got \${#a} $b"`;
+  const session = onTerminal(app({ "main.js": await moduleOf(script) }).node("main.js"));
+  await session.expect("secret: ");
+  await session.sendLine("hidden");
+  await session.expect("key: ");
+  await session.send("y");
+  await session.expect("got 6 y");
+  expect((await session.wait()).stdout).toMatch(/^secret: key: y got 6 y/);
 });

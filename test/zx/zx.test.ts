@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { cmd, mapLines, PipelineError } from "pipewright";
 import { fromZx, toZx } from "pipewright/zx";
 import { describe, expect, test } from "vitest";
@@ -34,6 +35,13 @@ describe("toZx", () => {
     const { stdout, stderr } = await $`seq 100000`.pipe(toZx(script("echo note >&2; tac").pipe("head", "-n2")).quiet());
     expect([stdout, stderr]).toEqual(["100000\n99999\n", "note\n"]);
     expect((await $`echo ab`.pipe(toZx(mapLines((line) => line + line))).pipe($`rev`)).stdout).toBe("baba\n");
+  });
+
+  test("is stopped when zx aborts it", async () => {
+    const ours = toZx(script("echo ready; exec sleep 600")).quiet().run();
+    await once(ours.stdout, "data");
+    ours.abort();
+    expect((await rejection(ours, ProcessOutput)).ok).toBe(false);
   });
 
   test("carries failures over in both directions", async () => {

@@ -95,11 +95,6 @@ export class CallGraph {
     }
   }
 
-  /** Whether `inner` may run while `outer` has not returned. A unit reaches itself only by recursion. */
-  reaches(outer: Unit, inner: Unit): boolean {
-    return this.reachesAny(outer, this.#index.get(inner) ?? 0n);
-  }
-
   /** Some units as one value, for {@link reachesAny}. */
   setOf(units: Iterable<Unit>): bigint {
     return [...units].reduce((sum, unit) => sum | (this.#index.get(unit) ?? 0n), 0n);

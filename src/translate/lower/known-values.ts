@@ -50,11 +50,6 @@ export class KnownValues {
     this.#changesLater = changesLater;
   }
 
-  /** It is sure to run, once, in the script's own shell. */
-  get isAtTop(): boolean {
-    return this.#replaced.length === 0;
-  }
-
   get directory(): string | undefined {
     const [only, another] = this.#variable(DIRECTORY) ?? [];
     return another === undefined ? only : undefined;
