@@ -46,7 +46,7 @@ const ignoringInterrupts = lazy(async () => ((await cmd(IGNORING).nothrow()).ok 
 /** `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end. */
 export async function background(job: Runnable): Promise<number> {
   const parent = currentShell();
-  const shell = new Shell(parent);
+  const shell = new Shell(parent, "job");
   new CommandFds(parent).restore();
   const fds = new CommandFds(shell);
   if (parent.fds.get(0)?.traits.borrowed) await fds.apply([[0, "/dev/null"]], true);
@@ -87,7 +87,7 @@ export function lastJob(): string {
 
 function substitute(job: Runnable, ownFd: 0 | 1): string {
   const parent = currentShell();
-  const shell = new Shell(parent);
+  const shell = new Shell(parent, "job");
   for (const fd of parent.substitutionFds) shell.setFd(fd, undefined);
   shell.trapTexts.clear();
   const { read, write } = newPipe();

@@ -139,7 +139,7 @@ export async function withRedirectionsOf(
 }
 
 async function waitInForeground(shell: Shell, running: Running, restore: () => void): Promise<number> {
-  for (const each of shell.lineage) each.running.add(running);
+  for (const each of shell.waiters) each.running.add(running);
   try {
     const status = await statusOfRun(running);
     // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
@@ -151,7 +151,7 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
       complain(`${argv[0]}: killed by ${ending.signal}`);
     return status;
   } finally {
-    for (const each of shell.lineage) each.running.delete(running);
+    for (const each of shell.waiters) each.running.delete(running);
   }
 }
 

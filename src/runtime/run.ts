@@ -106,7 +106,7 @@ export async function run(pipeline: Runnable): Promise<number> {
 
 /** `a | b`, where some stages are translated code. Each is a subshell. */
 export async function pipe(...stages: readonly Runnable[]): Promise<number> {
-  const statuses = await runStages(stages.flatMap(stagesOf));
+  const statuses = await asCommand(currentShell(), () => runStages(stages.flatMap(stagesOf)));
   return checkStages(statusOfPipe(statuses), statuses);
 }
 

@@ -2,7 +2,7 @@
 
 import { codeOf } from "../base/errno.js";
 import { ignore } from "../base/promise.js";
-import { sleep } from "../base/timer.js";
+import { nextTurn, sleep } from "../base/timer.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { platform } from "../engine/platform/current.js";
 import type { Result } from "../result/result.js";
@@ -23,6 +23,8 @@ const unfinished = ({ jobs }: Shell): Promise<unknown>[] =>
     ...unfinished(shell),
   ]);
 
+const NEVER = new Promise<void>(ignore);
+
 function end(status: number, signal?: NodeJS.Signals): void {
   const shell = scriptShell();
   if (script.isEnding) return;
@@ -30,8 +32,10 @@ function end(status: number, signal?: NodeJS.Signals): void {
   const isDone = !signal && !shell.traps.has("EXIT") && unfinished(shell).length === 0 && !drained(shell.fds.values());
   if (isDone) process.exit(status);
   script.isEnding = true;
-  shell.pendingTrap = new Promise(ignore);
-  void inTrap(shell, async () => {
+  // Neither the script nor a handler that was interrupted goes on.
+  shell.pendingTrap = NEVER;
+  shell.handlers.fill(NEVER);
+  const finish = async (): Promise<unknown> => {
     const final = await leave(shell, status);
     if (signal && final === status) {
       process.removeAllListeners(signal).kill(process.pid, signal);
@@ -40,7 +44,8 @@ function end(status: number, signal?: NodeJS.Signals): void {
     shell.closeFds();
     for (let jobs = unfinished(shell); jobs.length > 0; jobs = unfinished(shell)) await Promise.all(jobs);
     process.exit(final);
-  });
+  };
+  void inTrap(shell, finish, shell.handlers.length);
 }
 
 hooks.onExit = end;
@@ -70,29 +75,38 @@ export function refuseToStart(holes: readonly string[]): void {
   process.exit(2);
 }
 
-/** Runs a shell's handler for a signal. As in bash, it waits for the command in the foreground. */
+/** Runs the queued handlers in turn, once the command in the foreground has ended. */
+async function runQueued(shell: Shell, queued: ReadonlyMap<string, Block>, depth: number): Promise<void> {
+  const { command, running, foreground } = shell;
+  const interruptsExitTrap = script.isEnding;
+  await Promise.allSettled([command?.done, ...[...running].map((each) => each.wait()), ...foreground.values()]);
+  // By the next turn the command has left its status, and the shell waits for the handlers.
+  if (command) await nextTurn();
+  command?.endRedirections();
+  shell.queued = undefined;
+  try {
+    const inOrder = [...queued].sort(([a], [b]) => signalNumber(a) - signalNumber(b));
+    for (const [, handler] of inOrder) await inTrap(shell, () => runHandler(shell, handler), depth);
+  } catch (error) {
+    if (shell.parent) shell.killed ??= statusOf(error);
+    else if (interruptsExitTrap) process.exit(statusOf(error));
+    else end(statusOf(error));
+  }
+  if (shell.handlers[depth - 1] !== NEVER) shell.handlers.splice(depth - 1);
+}
+
+/** Runs a shell's handler for a signal. As in bash, a signal that comes again before then counts once. */
 export function deliver(shell: Shell, signal: string, handler: Block): void {
-  const { pendingTrap: earlier, command } = shell;
-  const handled = Promise.allSettled([
-    command?.done,
-    ...[...shell.running].map((running) => running.wait()),
-    ...shell.foreground.values(),
-  ])
-    .then(() => {
-      command?.endRedirections();
-      return inTrap(shell, () => runHandler(shell, handler));
-    })
-    .then(
-      () => earlier,
-      (error) => {
-        if (shell.parent) shell.killed ??= statusOf(error);
-        else end(statusOf(error));
-      },
-    )
-    .then(() => {
-      if (shell.pendingTrap === handled) shell.pendingTrap = undefined;
+  if (!shell.queued) {
+    shell.queued = new Map();
+    const ended = runQueued(shell, shell.queued, shell.handlers.length + 1);
+    shell.handlers.push(ended);
+    const all = Promise.all([shell.pendingTrap, ended]).then(() => {
+      if (shell.pendingTrap === all) shell.pendingTrap = undefined;
     });
-  shell.pendingTrap = handled;
+    shell.pendingTrap = all;
+  }
+  shell.queued.set(signal, handler);
   shell.interruptWait(128 + signalNumber(signal));
 }
 

@@ -92,6 +92,8 @@ export class Shell {
   readonly redirections: OpenRedirection[] = [];
   /** This shell and those around it. */
   readonly lineage: readonly Shell[];
+  /** Those of them that wait for its programs, which nothing around a job does. */
+  readonly waiters: readonly Shell[];
   fds: Map<number, FileDescriptor>;
   /** Those of `fds` that belong to the process substitutions of the next command. */
   substitutionFds: number[] = [];
@@ -122,14 +124,19 @@ export class Shell {
   beforeTrap: number | undefined;
   /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
   pendingTrap: Promise<void> | undefined;
+  /** The ends of those handlers, outermost first. One that interrupts another finishes before that goes on. */
+  readonly handlers: Promise<void>[] = [];
+  /** The handlers that have not begun, by their signal. */
+  queued: Map<string, Block> | undefined;
   /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
   skipsExitTrap = false;
   /** Ends a `wait` with this status. */
   interruptWait: (status: number) => void = ignore;
 
-  constructor(parent?: Shell) {
+  constructor(parent?: Shell, role?: "job") {
     this.parent = parent;
     this.lineage = [this, ...(parent?.lineage ?? [])];
+    this.waiters = [this, ...(role === "job" ? [] : (parent?.waiters ?? []))];
     this.options = new Set(parent?.options ?? DEFAULT_OPTIONS);
     this.functions = new Map(parent?.functions);
     this.limits = new Map(parent?.limits);
@@ -206,7 +213,7 @@ function logicalDirectory(): string {
 }
 
 const subshells = new AsyncLocalStorage<Shell>();
-const trapHandlers = new AsyncLocalStorage<true>();
+const trapHandlers = new AsyncLocalStorage<number>();
 
 /** What signals and the end of the process are left to. */
 export const hooks = {
@@ -236,12 +243,17 @@ export function inShell<Value>(shell: Shell, body: () => Value): Value {
 }
 
 /** Runs a trap's handler, whose own commands go on while the rest of the script waits for it. */
-export function inTrap<Value>(shell: Shell, body: () => Value): Value {
-  return trapHandlers.run(true, () => inShell(shell, body));
+export function inTrap<Value>(shell: Shell, body: () => Value, depth = signalDepth()): Value {
+  return trapHandlers.run(depth, () => inShell(shell, body));
+}
+
+/** How many handlers of signals this code is inside. */
+export function signalDepth(): number {
+  return trapHandlers.getStore() ?? 0;
 }
 
 export function isInTrap(): boolean {
-  return trapHandlers.getStore() === true;
+  return trapHandlers.getStore() !== undefined;
 }
 
 /** Marks a wait as a whole command, whose redirections the traps for a signal do not get. `restore` ends a template's. */
@@ -250,8 +262,8 @@ export async function asCommand<Value>(
   wait: () => Promise<Value>,
   restore: () => void = ignore,
 ): Promise<Value> {
-  if (isInTrap()) return wait();
-  const own = shell.redirections.at(-1);
+  // In a trap, those may be of a builtin that the trap has interrupted.
+  const own = isInTrap() ? undefined : shell.redirections.at(-1);
   const endRedirections = (): void => {
     restore();
     if (own?.of === "command" && own === shell.redirections.at(-1)) own.restore();
@@ -261,7 +273,7 @@ export async function asCommand<Value>(
   try {
     return await done;
   } finally {
-    shell.command = undefined;
+    if (shell.command?.done === done) shell.command = undefined;
   }
 }
 

@@ -10,6 +10,7 @@ import {
   isInTrap,
   LineError,
   ShellExit,
+  signalDepth,
   UnsetError,
 } from "./shell.js";
 import { drained, flush, sinkOf } from "./sink.js";
@@ -59,7 +60,8 @@ let stretch = { start: 0, commands: 0 };
 
 /** What has to finish before the next command, if there is anything. */
 function interruption(shell: Shell): Promise<unknown> | undefined {
-  if (shell.pendingTrap && !isInTrap()) return shell.pendingTrap;
+  const handler = isInTrap() ? shell.handlers[signalDepth()] : shell.pendingTrap;
+  if (handler) return handler;
   // Without a turn of the event loop, no signal is heard and no other stage of a pipe goes on.
   if (++stretch.commands % 64 !== 0) return undefined;
   if (now() - stretch.start < LONGEST_STRETCH) return drained(shell.fds.values());

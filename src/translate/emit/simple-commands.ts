@@ -327,7 +327,11 @@ function openOnly(context: Context, redirections: readonly Redirection[]): State
 /** What the redirections of a command belong to, if a trap could tell when they end. */
 function ownerOf(context: Context, action: Action): "command" | "function" | undefined {
   const { facts } = context;
-  if (action.kind === "call" && trapsSignals(context) && facts.graph.calleesOf(action).length === 0) return "command";
+  const isProgram =
+    action.kind === "call" &&
+    facts.graph.calleesOf(action).length === 0 &&
+    (action.name !== undefined || !facts.has("reads text"));
+  if (isProgram && trapsSignals(context)) return "command";
   if (action.kind === "builtin" && /^(?:wait|kill)$/.test(action.name) && facts.has("signal traps")) return "command";
   if (!facts.has("ERR trap") && !(facts.has("EXIT trap") && facts.has("errexit"))) return undefined;
   if (action.kind === "call" || action.kind === "include" || callsUnknown(action)) return "function";
