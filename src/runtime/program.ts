@@ -25,6 +25,7 @@ import type { Entry } from "./redirect.js";
 import { CommandFds } from "./redirect.js";
 import type { Shell } from "./shell.js";
 import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
+import { leaveInterruptTo } from "./signals.js";
 import { drained, flush } from "./sink.js";
 import { checkSignals } from "./status.js";
 import { optional } from "./variables.js";
@@ -140,10 +141,12 @@ export async function withRedirectionsOf(
 
 async function waitInForeground(shell: Shell, running: Running, restore: () => void): Promise<number> {
   for (const each of shell.waiters) each.running.add(running);
+  const takeInterruptBack = leaveInterruptTo(shell);
+  let status = 1;
   try {
-    const status = await statusOfRun(running);
+    status = await statusOfRun(running);
     // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
-    if (scriptShell().traps.size > 0) await twoTurns();
+    if (status === 130 || scriptShell().traps.size > 0) await twoTurns();
     restore();
     const { argv, status: ending } = (await running.wait()).stages.at(-1) as StageResult;
     // A program that has crashed cannot say so itself.
@@ -151,6 +154,7 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
       complain(`${argv[0]}: killed by ${ending.signal}`);
     return status;
   } finally {
+    takeInterruptBack(status);
     for (const each of shell.waiters) each.running.delete(running);
   }
 }

@@ -218,7 +218,7 @@ const trapHandlers = new AsyncLocalStorage<number>();
 /** What signals and the end of the process are left to. */
 export const hooks = {
   onFirstUse: ignore as () => void,
-  onExit: ignore as (status: number) => void,
+  onExit: ignore as (status: number, signal?: NodeJS.Signals) => void,
   deliver: ignore as (shell: Shell, signal: string, handler: Block) => void,
 };
 

@@ -39,3 +39,15 @@ test.for(
 )("on the %s engine, no command overtakes the trap in: %s", async ([engine, script, expected]) => {
   expect(await interrupted(engine, script)).toEqual(Array(5).fill(expected));
 });
+
+// A module leaves Ctrl-C only to a program that has run for a while.
+const PAGER = `sh -c 'trap "exit 0" INT; sleep 1; echo ready; while :; do sleep 0.01; done'`;
+
+test.for([
+  [`${PAGER}; echo next`, ["ready next", 0]],
+  [`(echo x | ${PAGER}; echo inner); echo next`, ["ready inner next", 0]],
+  ["sh -c 'sleep 1; echo ready; exec sleep 600'; echo deployed", ["ready", 130]],
+  [`trap 'echo bye; exit 4' EXIT; ${WAIT} 2>&1 > /dev/tty; echo deployed`, ["ready bye", 130]],
+])("a script outlives Ctrl-C only if its program does: %s", async ([script, expected]) => {
+  expect(await interrupted("native", script)).toEqual(Array(5).fill(expected));
+});
