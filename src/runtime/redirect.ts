@@ -1,15 +1,15 @@
-import { constants, mkdtempSync, open, openSync, rmSync, writeFileSync } from "node:fs";
+import { constants, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { devNull, tmpdir } from "node:os";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { explain } from "../base/errno.js";
 import { exactName } from "../base/file-names.js";
 import { statOf } from "../base/paths.js";
 import { messageOf } from "../base/show.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import { descriptorNamed } from "../plan/order.js";
+import { waitForFifo } from "./fifos.js";
 import type { Block, Shell } from "./shell.js";
-import { complain, currentShell, isLeaving } from "./shell.js";
+import { complain, currentShell, exitShell, isLeaving, ShellExit } from "./shell.js";
 import { drained, flush } from "./sink.js";
 import { connect } from "./sockets.js";
 import { checkStatus, setStatus } from "./status.js";
@@ -92,10 +92,11 @@ async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): P
   const keepsOld = mode === "write" && shell.options.has("noclobber") && (!stats || stats.isFile());
   try {
     if (host) return await connect(host, port);
-    // Opening a FIFO waits for its other end, which may be another part of this script.
-    if (stats?.isFIFO()) return FileDescriptor.opened(await promisify(open)(path, FLAGS[mode]));
+    if (stats?.isFIFO() && mode !== "both")
+      return FileDescriptor.opened((await waitForFifo(shell, path, mode === "read")) ?? exitShell(shell.killed));
     return FileDescriptor.opened(shell.masked(() => openSync(path, keepsOld ? "wx" : FLAGS[mode])));
   } catch (error) {
+    if (error instanceof ShellExit) throw error;
     throw new Error(`${name}: ${keepsOld && stats ? "cannot overwrite existing file" : explain(error)}`);
   }
 }
@@ -157,6 +158,10 @@ export class CommandFds {
         });
       return true;
     } catch (error) {
+      if (error instanceof ShellExit && shell.killed !== undefined) {
+        this.restore();
+        throw error;
+      }
       if (error instanceof Error) complain(messageOf(error));
       return false;
     }

@@ -3,6 +3,7 @@
 import { codeOf } from "../base/errno.js";
 import { sleep } from "../base/timer.js";
 import { platform } from "../engine/platform/current.js";
+import { blockedOpens } from "./fifos.js";
 import { deliver, halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -67,7 +68,12 @@ hooks.onFirstUse = () => {
       end(statusOf(Reflect.get(event, key)));
     });
   }
-  process.once("beforeExit", () => end(Number(process.exitCode ?? 0))).on("exit", flush);
+  process
+    .once("beforeExit", () => end(Number(process.exitCode ?? 0)))
+    .on("exit", () => {
+      flush();
+      for (const callOff of blockedOpens) callOff();
+    });
 };
 
 /** Keeps a script that was not translated whole from doing half of its job. */

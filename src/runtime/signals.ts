@@ -12,7 +12,7 @@ import { hasBrokenPipe } from "./sink.js";
 
 /** bash runs its EXIT trap also when one of these ends it. */
 export const FATAL: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGTERM"];
-const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGQUIT", "SIGURG", "SIGWINCH"];
+export const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGQUIT", "SIGURG", "SIGWINCH"];
 
 /** A program that is younger than this, in milliseconds, may have started after a Ctrl-C that is heard now. */
 const SETTLING_TIME = 100;

@@ -1,3 +1,4 @@
+import type { PathLike } from "node:fs";
 import { accessSync, closeSync, constants, open, openSync } from "node:fs";
 import { promisify } from "node:util";
 import { codeOf } from "../../base/errno.js";
@@ -6,13 +7,16 @@ import { sleep } from "../../base/timer.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { inflow } from "../../io/chunk-queue.js";
 import type { Frame } from "../state/frame.js";
-import type { Scope } from "../state/scope.js";
 import { feed } from "./feed.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
 
 /** Opens a FIFO once its other end is open, without blocking the event loop. Gives `undefined` if `scope` is stopped first. */
-export async function openFifo(path: string, reading: boolean, scope: Scope): Promise<number | undefined> {
+export async function openFifo(
+  path: PathLike,
+  reading: boolean,
+  scope: { readonly stopping: boolean; onStop(action: () => void): void },
+): Promise<number | undefined> {
   const helpers: number[] = [];
   let waiting = true;
   try {
@@ -43,7 +47,7 @@ export async function openFifo(path: string, reading: boolean, scope: Scope): Pr
   }
 }
 
-function tryOpen(path: string, access: number, opened: number[]): boolean {
+function tryOpen(path: PathLike, access: number, opened: number[]): boolean {
   try {
     opened.push(openSync(path, access | O_NONBLOCK));
     return true;

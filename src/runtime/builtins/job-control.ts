@@ -13,6 +13,7 @@ import type { TrapEvent } from "../script.js";
 import { trap as setTrap } from "../script.js";
 import type { BackgroundJob } from "../shell.js";
 import { abort, asCommand, complain, currentShell, script } from "../shell.js";
+import { HARMLESS } from "../signals.js";
 import { flush } from "../sink.js";
 import { singleQuoted } from "../text.js";
 import { runText } from "../text-reader.js";
@@ -72,7 +73,9 @@ async function signalJob(word: string, signal: string): Promise<boolean> {
   const handler = job.shell.traps.get(signal);
   if (number === 0) return true;
   if (handler) deliver(job.shell, signal, handler);
-  else if (signal !== "SIGINT" && signal !== "SIGQUIT") {
+  else if (/^SIG(?:STOP|TSTP|TTIN|TTOU)$/.test(signal))
+    abort("kill: a job that is more than one program cannot be paused");
+  else if (signal !== "SIGINT" && !HARMLESS.includes(signal)) {
     job.shell.killed = 128 + number;
     job.shell.interruptWait(128 + number);
     for (const running of job.shell.running) running.kill(signal as NodeJS.Signals);

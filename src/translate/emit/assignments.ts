@@ -4,8 +4,21 @@ import type { ActionOf, ArrayItem, Assignment } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
-import { array, assign, literal, object, perform, runtime, statement, variable, variableName } from "../tree/build.js";
+import {
+  array,
+  assign,
+  declare,
+  literal,
+  object,
+  perform,
+  reference,
+  runtime,
+  statement,
+  variable,
+  variableName,
+} from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { emitArgument, emitSubscript, emitText } from "./words.js";
 
@@ -27,7 +40,7 @@ export function emitItems(context: Context, items: readonly ArrayItem[], isMap =
 const nameOf = (context: Context, { target }: Assignment): Expression =>
   isWord(target) ? emitText(context, target) : variableName(target);
 
-function emitAssignment(context: Context, assignment: Assignment): Expression {
+function emitAssignment(context: Context, assignment: Assignment, known?: Expression): Expression {
   const { target, subscript, word, items, appends } = assignment;
   const mode = appends ? ["append"] : [];
   const name = nameOf(context, assignment);
@@ -38,14 +51,20 @@ function emitAssignment(context: Context, assignment: Assignment): Expression {
       emitItems(context, items, !isWord(target) && context.facts.program.maps.has(target.name)),
       ...mode,
     );
-  const value = emitText(context, word ?? []);
+  const value = known ?? emitText(context, word ?? []);
   if (subscript) return runtime("setItem", name, emitSubscript(context, subscript), value, ...mode);
   return appends || isWord(target) ? runtime("setVariable", name, value, ...mode) : assign(variable(target), value);
 }
 
 /** Assignments with no command. Their status is that of the last substitution in them. */
 export function emitAssignments(context: Context, assignments: readonly Assignment[]): Statement[] {
-  const statements = assignments.map((each) => statement(emitAssignment(context, each)));
+  const statements = assignments.flatMap((each): Statement[] => {
+    if (!each.appends || !each.word || !context.facts.does(each.word, Effect.writes))
+      return [statement(emitAssignment(context, each))];
+    // The value may change the variable, which `+=` would have read already.
+    const more = new Binding("more", "temporary", "string");
+    return [declare(more, emitText(context, each.word)), statement(emitAssignment(context, each, reference(more)))];
+  });
   const substitutes = (enters: (kind: string) => boolean): boolean =>
     contains(
       assignments,

@@ -20,6 +20,16 @@ function makesLocals(node: TreeNode): boolean {
   );
 }
 
+/** Whether it returns from inside a redirection, which has to end before a failure runs the EXIT trap. */
+function needsLateCheck(declaration: FunctionDeclaration, facts: Facts): boolean {
+  const isReturn = ({ kind }: TreeNode): boolean => kind === "return";
+  return (
+    facts.checksFailures &&
+    facts.has("EXIT trap") &&
+    contains(declaration.body, (node) => node.kind === "try" && contains(node.body, isReturn, false), false)
+  );
+}
+
 /** `call` gave the function a scope, and applied `set -e` to its status. Now it has to do those itself. */
 function takeOverFromCall(declaration: FunctionDeclaration, facts: Facts): void {
   if (contains(declaration.body, makesLocals))
@@ -59,6 +69,7 @@ export function directCalls(module: Module, facts: Facts): void {
       node.about &&
       canBeDirect(node.about) &&
       !facts.keepsArgs(node.about) &&
+      !needsLateCheck(node, facts) &&
       !contains(node, ({ kind }) => kind === "params")
     )
       direct.set(node.about, node);

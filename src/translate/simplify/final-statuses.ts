@@ -17,7 +17,7 @@ import {
 } from "../tree/match.js";
 import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { rewriteBlocks, rewriteStatements, walk } from "../tree/walk.js";
-import { isCheck, substitutionsIn } from "./substitutions.js";
+import { isCheck, substitutionsIn, trapSeesOrder } from "./substitutions.js";
 
 const setStatus = (status: number): Statement => statement(runtime("setStatus", status));
 const isChecked = (value: Expression): boolean =>
@@ -123,11 +123,7 @@ function mergeChecks(block: Statement[], facts: Facts): Statement[] {
     const assignment = expressionOf(block[index - 1]);
     const isWhole =
       only?.kind === "call" && !another && assignment?.kind === "assign" && withoutAwait(assignment.value) === only;
-    if (!isWhole) return each;
-    // bash assigns first and fails then, which a trap can tell.
-    const { target } = assignment;
-    const symbol = target.kind === "variable" ? facts.symbols.of(target.about) : bindingOf(target)?.symbol;
-    if (checksFailures && symbol && facts.isSeenByTraps(symbol)) return each;
+    if (!isWhole || trapSeesOrder(assignment.target, facts)) return each;
     if (checksFailures) only.callee = { kind: "import", name: "captureChecked" };
     return [];
   });

@@ -18,6 +18,7 @@ import {
 } from "../tree/match.js";
 import type { Binding, Call, Expression, Module, Statement } from "../tree/nodes.js";
 import { rewriteStatements, walk } from "../tree/walk.js";
+import { trapSeesOrder } from "./substitutions.js";
 
 /** The loops that have a descriptor to themselves, each with its number. */
 function inputOwners(facts: Facts): Map<Command, number[]> {
@@ -73,7 +74,7 @@ export function lineLoops(module: Module, facts: Facts): void {
   rewriteStatements(module, (each): Statement[] | undefined => {
     const alone = callOf(withoutAwait(expressionOf(each)), "read");
     const [only, ...more] = (alone && targetsOf(alone)) || [];
-    if (alone && only)
+    if (alone && only && ![only, ...more].some((target) => trapSeesOrder(target, facts)))
       return [
         statement(
           assign(

@@ -2,8 +2,8 @@
 
 import type { Facts } from "../analyse/index.js";
 import { runtime, statement } from "../tree/build.js";
-import { argumentOf, callOf, expressionOf, withoutAwait } from "../tree/match.js";
-import type { Module, Statement, TreeNode } from "../tree/nodes.js";
+import { argumentOf, bindingOf, callOf, expressionOf, withoutAwait } from "../tree/match.js";
+import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { contains, rewriteBlocks, walk } from "../tree/walk.js";
 
 /** Whether a statement applies `set -e` to the status of the substitution before it. */
@@ -62,4 +62,10 @@ export function besideStatus(module: Module, facts: Facts): Set<TreeNode> {
     if (isRead) walk([head], (inner) => found.add(inner) && inner.kind !== "arrow");
   });
   return found;
+}
+
+/** bash assigns first and fails then. Gives whether a trap could tell that from the other order. */
+export function trapSeesOrder(target: Expression, facts: Facts): boolean {
+  const symbol = target.kind === "variable" ? facts.symbols.of(target.about) : bindingOf(target)?.symbol;
+  return facts.checksFailures && symbol !== undefined && facts.isSeenByTraps(symbol);
 }
