@@ -62,6 +62,7 @@ describe("notes", () => {
     ['ls "/proc/$$/fd"', /Node's process/],
     ['[[ $1 =~ (a|ab) ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],
     ["(echo $BASHPID)", /not a process/],
+    ["x=$(trap 'echo bye' EXIT; { exit; } > log)", /its EXIT trap is redirected too/],
     ['set "-$1"', /Of the options that a value turns on/],
     ['[[ $1 =~ $2 ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],
     ["for x in a; do if ! break; then :; fi; done", /the ! makes it 1/],

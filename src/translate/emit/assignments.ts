@@ -59,11 +59,12 @@ function emitAssignment(context: Context, assignment: Assignment, known?: Expres
 /** Assignments with no command. Their status is that of the last substitution in them. */
 export function emitAssignments(context: Context, assignments: readonly Assignment[]): Statement[] {
   const statements = assignments.flatMap((each): Statement[] => {
-    if (!each.appends || !each.word || !context.facts.does(each.word, Effect.writes))
+    const isTwoSteps = each.appends || each.subscript !== undefined;
+    if (!isTwoSteps || !each.word || !context.facts.does([each.word, each.subscript], Effect.writes))
       return [statement(emitAssignment(context, each))];
-    // The value may change the variable, which `+=` would have read already.
-    const more = new Binding("more", "temporary", "string");
-    return [declare(more, emitText(context, each.word)), statement(emitAssignment(context, each, reference(more)))];
+    // bash works out the value first, and then the subscript and what there is to append to.
+    const value = new Binding("value", "temporary", "string");
+    return [declare(value, emitText(context, each.word)), statement(emitAssignment(context, each, reference(value)))];
   });
   const substitutes = (enters: (kind: string) => boolean): boolean =>
     contains(

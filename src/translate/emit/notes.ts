@@ -232,6 +232,13 @@ class Notes {
         return [
           jumpsOut(node.body, 0, false) && "After this break or continue, $? is 0, where the ! makes it 1 in bash.",
         ];
+      case "substitution":
+        return [
+          facts.has("EXIT trap") &&
+            facts.does(node.body, Effect.traps) &&
+            contains(node.body, ({ kind }) => kind === "redirected") &&
+            "If this substitution ends inside a redirected block, its EXIT trap is redirected too, unlike in bash.",
+        ];
       case "time":
         return ["The user and system times are those of the module itself, without its programs."];
       case "testRegex":
