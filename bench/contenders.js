@@ -87,7 +87,9 @@ export const contenders = {
     return pipewright();
   },
   async "with libraries"() {
-    await Promise.all(["zx", "execa", "dax"].map((name) => import(name)));
+    // execa does not load on Node 20.
+    const names = ["zx", "dax", ...(process.versions.node.startsWith("20.") ? [] : ["execa"])];
+    await Promise.all(names.map((name) => import(name)));
     return pipewright();
   },
   "with a large heap"() {

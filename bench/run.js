@@ -181,6 +181,7 @@ async function compare({ rows, title, ...job }) {
     const [peer, ...slower] = against.toSorted((a, b) => time(a) - time(b));
     const others = slower.map((name) => `${name} ${ms(time(name))}`).join(", ");
     const label = title + (VARIANTS[ours] ?? "");
+    console.error(`${label}: ${(time(ours) / time(peer)).toFixed(2)} of ${peer}`);
     return { label, peer, others, ours: time(ours), theirs: time(peer), ratio: time(ours) / time(peer) };
   });
 }
