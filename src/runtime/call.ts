@@ -143,6 +143,8 @@ async function callFunction(name: string, body: ShellFunction, args: string[]): 
     ([event]) => event in INHERITED_WITH && !shell.options.has(INHERITED_WITH[event as "ERR"]),
   );
   for (const [event] of hidden) traps.delete(event);
+  // A job whose computed command turns out to be a function is not shielded.
+  shell.isShielded = false;
   const leaveScope = pushScope({ kind: "function", variables: new Map(), args, call: { name, line: place[0] } });
   try {
     // Without this pause, functions that call each other would fill the stack long before they would in bash.

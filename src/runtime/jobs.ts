@@ -1,14 +1,14 @@
-import { lazy } from "../base/lazy.js";
 import { statOf } from "../base/paths.js";
-import { cmd } from "../builder/commands.js";
 import type { Plan } from "../plan/plan.js";
 import type { Running } from "../run/running.js";
+import { newPipe } from "./pipes.js";
 import { redirectionsOf, spell, startProgram, statusOfRun } from "./program.js";
 import { CommandFds } from "./redirect.js";
 import type { Runnable } from "./run.js";
-import { newPipe, stagesOf, statusAfter } from "./run.js";
+import { stagesOf, statusAfter } from "./run.js";
 import type { BackgroundJob } from "./shell.js";
 import { currentShell, inShell, Shell } from "./shell.js";
+import { findShield, NO_SHIELD } from "./shield.js";
 import { checkStatus, runIn } from "./status.js";
 import { vars } from "./variables.js";
 
@@ -38,15 +38,14 @@ function addJob(parent: Shell, shell: Shell, status: Promise<number>, isListed: 
 const opensFifo = (shell: Shell, { redirects }: Plan): boolean =>
   redirects.some(({ target }) => target.kind === "file" && statOf(shell.path(spell(target.path)))?.isFIFO());
 
-const IGNORING = ["/usr/bin/env", "--ignore-signal=INT,QUIT"];
-
-/** bash shields a job from Ctrl-C. Node cannot start a program so, but GNU env can. */
-const ignoringInterrupts = lazy(async () => ((await cmd(IGNORING).nothrow()).ok ? IGNORING : []));
-
-/** `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end. */
-export async function background(job: Runnable): Promise<number> {
+/**
+ * `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end.
+ * The programs of a `shielded` job ignore Ctrl-C. By default, a pipeline is shielded and a function is not.
+ */
+export async function background(job: Runnable, { shielded = typeof job !== "function" } = {}): Promise<number> {
   const parent = currentShell();
   const shell = new Shell(parent, "job");
+  shell.isShielded = shielded;
   new CommandFds(parent).restore();
   const fds = new CommandFds(shell);
   if (parent.fds.get(0)?.traits.borrowed) await fds.apply([[0, "/dev/null"]], true);
@@ -59,8 +58,8 @@ export async function background(job: Runnable): Promise<number> {
       true,
     );
   else if (await inShell(shell, () => fds.apply(redirectionsOf(only), true))) {
-    const launcher = await ignoringInterrupts();
-    const running = inShell(shell, () => startProgram(shell, only, launcher));
+    const shield = shielded ? await findShield() : NO_SHIELD;
+    const running = inShell(shell, () => startProgram(shell, only, shield));
     const [pid] = running.pids;
     addJob(
       parent,

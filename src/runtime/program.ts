@@ -25,6 +25,8 @@ import type { Entry } from "./redirect.js";
 import { CommandFds } from "./redirect.js";
 import type { Shell } from "./shell.js";
 import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
+import type { Shield } from "./shield.js";
+import { findShield, NO_SHIELD } from "./shield.js";
 import { leaveInterruptTo } from "./signals.js";
 import { drained, flush } from "./sink.js";
 import { checkSignals } from "./status.js";
@@ -100,7 +102,7 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
 export const placed = new WeakSet<object>();
 
 /** Starts a plan with the shell's directory, environment and descriptors. */
-export function startProgram(shell: Shell, plan: Plan, launcher: readonly string[] = []): Running {
+export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shield): Running {
   const io = Object.fromEntries(
     [0, 1, 2, ...shell.fds.keys()].map((fd): [number, DirectTarget] => {
       const descriptor = shell.fds.get(fd);
@@ -113,7 +115,9 @@ export function startProgram(shell: Shell, plan: Plan, launcher: readonly string
   const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
   placed.add(whole);
   flush();
-  return shell.masked(() => new Pipeline(whole, undefined).start());
+  const running = shell.masked(() => new Pipeline(whole, undefined).start());
+  watch?.(running);
+  return running;
 }
 
 /** The status that bash gives for a run, where SIGPIPE counts like any other signal. */
@@ -162,11 +166,12 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
 /** Runs one command in the current shell, with its own redirections, and gives its status. */
 export async function runProgramIn(shell: Shell, given: Plan): Promise<number> {
   const plan = withPaths(given);
+  const shield = shell.isShielded ? await findShield() : NO_SHIELD;
   await checkSignals();
   if (plan.kind === "command") trace(plan.words.map(displayWord));
   return withRedirectionsOf(shell, plan, async (restore) => {
     flush();
     await drained(shell.fds.values());
-    return asCommand(shell, () => waitInForeground(shell, startProgram(shell, plan), restore), restore);
+    return asCommand(shell, () => waitInForeground(shell, startProgram(shell, plan, shield), restore), restore);
   });
 }

@@ -1,13 +1,14 @@
-import { constants, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
-import { devNull, tmpdir } from "node:os";
-import { join } from "node:path";
+import { constants, openSync } from "node:fs";
+import { devNull } from "node:os";
 import { explain } from "../base/errno.js";
 import { exactName } from "../base/file-names.js";
 import { statOf } from "../base/paths.js";
 import { messageOf } from "../base/show.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
+import { platform } from "../engine/platform/current.js";
 import { descriptorNamed } from "../plan/order.js";
 import { waitForFifo } from "./fifos.js";
+import { isPipeInBash, openDocument } from "./here-documents.js";
 import type { Block, Shell } from "./shell.js";
 import { complain, currentShell, exitShell, isLeaving, ShellExit } from "./shell.js";
 import { drained, flush } from "./sink.js";
@@ -59,16 +60,6 @@ function entriesOf(redirections: readonly Redirections[]): Entry[] {
     });
 }
 
-function nameless(text: string): FileDescriptor {
-  const folder = mkdtempSync(join(statOf(tmpdir())?.isDirectory() ? tmpdir() : "/tmp", "pipewright-"));
-  try {
-    writeFileSync(join(folder, "text"), exactName(text));
-    return FileDescriptor.opened(openSync(join(folder, "text"), "r"));
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
-
 function onePath(path: RedirectPath): string {
   if (typeof path === "string") return path;
   if (path.length !== 1) throw new Error("ambiguous redirect");
@@ -83,11 +74,19 @@ function copyOf(shell: Shell, fd: number): FileDescriptor {
 
 const FLAGS = { read: "r", write: "w", force: "w", append: "a", both: constants.O_RDWR | constants.O_CREAT };
 
+/** On Linux, `> /dev/stdout` empties a file that is behind it, and `< /dev/stdin` reads one from its start. */
+function pathToReopen(descriptor: FileDescriptor | undefined): string | undefined {
+  if (!descriptor || !platform.reopensDescriptors || isPipeInBash(descriptor)) return undefined;
+  const path = `/proc/self/fd/${descriptor.fd}`;
+  return statOf(path)?.isFile() ? path : undefined;
+}
+
 async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): Promise<FileDescriptor> {
   const own = descriptorNamed(name);
-  if (own !== undefined) return copyOf(shell, own);
+  const reopened = own === undefined ? undefined : pathToReopen(shell.fds.get(own));
+  if (own !== undefined && !reopened) return copyOf(shell, own);
   const [, host, port = ""] = /^\/dev\/tcp\/([^/]+)\/(.+)$/.exec(name) ?? [];
-  const path = exactName(name === "/dev/null" ? devNull : shell.path(name));
+  const path = reopened ?? exactName(name === "/dev/null" ? devNull : shell.path(name));
   const stats = statOf(path);
   const keepsOld = mode === "write" && shell.options.has("noclobber") && (!stats || stats.isFile());
   try {
@@ -123,7 +122,7 @@ async function applyEntry(shell: Shell, [given, target]: Entry, change: Change):
     string,
     RedirectPath,
   ];
-  if (mode === "text") return put(nameless(onePath(path)));
+  if (mode === "text") return put(openDocument(onePath(path)));
   const name = onePath(path);
   if (mode !== "copy") return put(await openFile(shell, name, mode as keyof typeof FLAGS));
   const [, number, moves] = /^(\d+)(-?)$/.exec(name) ?? [];

@@ -7,9 +7,9 @@ import { currentEngine } from "../engine/select.js";
 import { inflow } from "../io/chunk-queue.js";
 import type { Plan, Sequence } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
-import { osPipe } from "../scripting/os-pipe.js";
 import { moveTo } from "./builtins/directories.js";
 import { writeFd } from "./output.js";
+import { newPipe } from "./pipes.js";
 import { runProgramIn, spell, withRedirectionsOf } from "./program.js";
 import { CommandFds } from "./redirect.js";
 import type { Block } from "./shell.js";
@@ -31,18 +31,11 @@ export function stagesOf(runnable: Runnable): Stage[] {
   return isBare && plan.parts.length > 1 ? [...plan.parts] : [plan];
 }
 
-export function newPipe(): Record<"read" | "write", FileDescriptor> {
-  const pipe = osPipe();
-  return {
-    read: new FileDescriptor(pipe.readFd, pipe.closeRead),
-    write: new FileDescriptor(pipe.writeFd, pipe.closeWrite),
-  };
-}
-
 /** The status of each stage, each of which is a subshell. */
 async function runStages(stages: readonly Stage[]): Promise<number[]> {
   const parent = currentShell();
   const shells = stages.map(() => new Shell(parent));
+  for (const shell of shells) shell.isShielded = parent.isShielded;
   new CommandFds(parent).restore();
   for (let index = 1; index < shells.length; index++) {
     const { read, write } = newPipe();

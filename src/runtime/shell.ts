@@ -130,6 +130,8 @@ export class Shell {
   queued: Map<string, Block> | undefined;
   /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
   skipsExitTrap = false;
+  /** Its programs ignore Ctrl-C, as those of a simple command or a pipe do before `&`. */
+  isShielded = false;
   /** Ends a `wait` with this status. */
   interruptWait: (status: number) => void = ignore;
 

@@ -25,6 +25,9 @@ const settled = new Set<Shell>();
 /** The shells for which the last program to end has died of Ctrl-C. */
 const interrupted = new WeakSet<Shell>();
 
+/** Called when the script hears Ctrl-C, before it acts on it. */
+export const onInterrupt = new Set<() => void>();
+
 /** Set by `exec`: the program has the script's place, and gets its signals. */
 let isReplaced = false;
 
@@ -74,6 +77,7 @@ function reachSubshells(shell: Shell, signal: NodeJS.Signals): void {
 function hear(signal: NodeJS.Signals): void {
   // The write that caused it may have been a subshell's, and has been answered there.
   if (signal === "SIGPIPE" && hasBrokenPipe && !script.isSignallingItself) return;
+  if (signal === "SIGINT") for (const listener of onInterrupt) listener();
   const shell = scriptShell();
   reachSubshells(shell, signal);
   if (!isReplaced) actOn(shell, signal);
@@ -100,7 +104,7 @@ export function forwardSignals(): void {
  */
 export function leaveInterruptTo(shell: Shell): (status: number) => void {
   const timer = new Timer(SETTLING_TIME, () => {
-    if (!hasTerminal() || !shell.waiters.includes(scriptShell())) return;
+    if (!shell.waiters.includes(scriptShell())) return;
     settled.add(shell);
     if (!process.listeners("SIGINT").includes(hear)) process.on("SIGINT", hear);
   });

@@ -58,6 +58,7 @@ describe("notes", () => {
     ["ulimit -n 100", /through prlimit/],
     ["trap '' INT; sleep 1", /programs that it starts do not/],
     ["{ a; b; } &", /waits for it before it ends/],
+    ["a | { b; c; } & wait", /Ctrl-C reaches no program of this job/],
     ["time sleep 1", /without its programs/],
     ['ls "/proc/$$/fd"', /Node's process/],
     ['[[ $1 =~ (a|ab) ]]; echo "${BASH_REMATCH[1]}"', /takes the longer/],

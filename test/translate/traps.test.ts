@@ -51,3 +51,14 @@ test.for([
 ])("a script outlives Ctrl-C only if its program does: %s", async ([script, expected]) => {
   expect(await interrupted("native", script)).toEqual(Array(5).fill(expected));
 });
+
+test("without a terminal, too, a script outlives SIGINT if its program does", async () => {
+  const script = `${PAGER}; echo next`;
+  const project = app({ "script.sh": script, "script.js": await moduleOf(script) });
+  for (const pipeline of [project.run("bash", "script.sh"), project.node("script.js")]) {
+    await using session = pipeline.ownGroup().nothrow().open();
+    await session.expect("ready");
+    process.kill(-session.pids[0], "SIGINT");
+    expect(await session.wait()).toMatchObject({ stdout: "ready\nnext\n", exitCode: 0 });
+  }
+});

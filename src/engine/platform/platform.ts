@@ -36,6 +36,8 @@ export interface Platform {
   readonly hasTerminalModes: boolean;
   /** The flags that open a directory only to keep hold of it, where /proc then tells its path. */
   readonly holdFlags?: number | undefined;
+  /** Whether opening `/dev/fd/3` opens the file behind it anew, with a position of its own. */
+  readonly reopensDescriptors?: boolean;
   /** Completes "program … is not executable. ". */
   readonly notExecutableAdvice: string;
   /** Two variables are the same if their keys are. */

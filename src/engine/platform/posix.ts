@@ -14,6 +14,7 @@ export const posix: Platform = {
   highestExitCode: 255,
   hasWindowsPaths: false,
   holdFlags: process.platform === "linux" ? O_PATH : undefined,
+  reopensDescriptors: process.platform === "linux",
   hasTerminalModes: true,
   notExecutableAdvice: "Run chmod +x on it",
   variableKey: (name) => name,

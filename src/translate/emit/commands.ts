@@ -27,6 +27,7 @@ import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
 import { succeed } from "./assignments.js";
 import type { Context } from "./context.js";
+import { isShielded } from "./jobs.js";
 import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
@@ -298,12 +299,10 @@ export function emitCommand(context: Context, command: Command): Statement[] {
     case "background": {
       // A job is a subshell already.
       const { body } = command;
-      return [
-        perform(
-          "background",
-          body.kind === "subshell" ? emitRunnable(context, body.body) : emitStage(context, body, false),
-        ),
-      ];
+      const job = body.kind === "subshell" ? emitRunnable(context, body.body) : emitStage(context, body, false);
+      const shielded = isShielded(context.facts, body);
+      const isUsual = shielded === (job.kind !== "arrow");
+      return [perform("background", job, ...(isUsual ? [] : [object([["shielded", literal(shielded)]])]))];
     }
     case "time":
       if (jumpsOut(command.body))

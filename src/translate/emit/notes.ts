@@ -11,6 +11,7 @@ import { contains } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 
+import { isShielded } from "./jobs.js";
 import { jumpsOut, valuesOf } from "./simple-commands.js";
 
 const OF_OPTIONS: Readonly<Record<string, string>> = {
@@ -227,6 +228,10 @@ class Notes {
           this.#isSubshellJob(site) &&
             !this.#builtins.has("wait") &&
             "This job is part of the module's process, which therefore waits for it before it ends.",
+          node.body.kind === "pipeline" &&
+            isShielded(facts, node.body) &&
+            node.body.stages.some((stage) => !isShielded(facts, stage) && facts.does(stage, Effect.starts)) &&
+            "Ctrl-C reaches no program of this job, where in bash it reaches those inside a block or a function.",
         ];
       case "not":
         return [

@@ -25,8 +25,7 @@ function asConsole(facts: Facts, each: Statement | undefined, stream: "log" | "e
   const [redirections, block] = callOf(value, "redirect")?.args ?? [];
   if (block?.kind === "arrow") {
     const [entry, another] = redirectionEntries(redirections);
-    const isToStderr =
-      entry?.[0] === "stdout" && (isLiteral(entry[1], 2) || isLiteral(entry[1], "/dev/stderr")) && !another;
+    const isToStderr = entry?.[0] === "stdout" && isLiteral(entry[1], 2) && !another;
     return isToStderr && block.body.length === 2 ? asConsole(facts, block.body[0], "error") : undefined;
   }
   const printer = callOf(value, "echo", "printf");
