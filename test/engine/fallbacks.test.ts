@@ -37,7 +37,9 @@ test("ps gives the same process table as /proc", async () => {
   const [pid] = running.pids;
   const [fromProc, fromPs] = [procTable, psTable()].map((table) => {
     const { parent, group, state } = table.list().find((entry) => entry.pid === pid);
-    return { parent, group, state, resident: table.residentBytes(process.pid) > 1e7 };
+    const isSshMaster = table.isSshMaster(pid);
+    const isForeground = table.isForeground();
+    return { parent, group, state, isSshMaster, isForeground, resident: table.residentBytes(process.pid) > 1e7 };
   });
   await running.stop();
   expect(fromProc).toMatchObject({ parent: process.pid, state: "running", resident: true });

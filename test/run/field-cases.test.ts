@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer, request } from "node:http";
-import { cmd, ExpectError, readFrom } from "pipewright";
+import { cmd, ExpectError, glob, readFrom, secret, sh, ssh } from "pipewright";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { procTable } from "../../src/engine/processes/table.js";
-import { rejection, script } from "../support/fixtures.js";
-import { isAlive } from "../support/processes.js";
+import { failure, program, rejection, scratch, script } from "../support/fixtures.js";
+import { isAlive, until } from "../support/processes.js";
 
 test("a server can still answer a request whose body a program has turned down", async () => {
   const server = createServer(async (incoming, response) => {
@@ -103,4 +103,38 @@ describe("sendPassword", () => {
     await session.sendPassword("hunter2");
     expect((await session.wait()).stderr).toBe("***\n");
   });
+});
+
+test("a glob goes past a folder whose name is not UTF-8", async () => {
+  const dir = scratch();
+  await script(String.raw`mkdir "$(printf 'a\377')" b; ln -s b link; touch b/found.txt`).cwd(dir.path);
+  expect(await cmd("echo", glob("**/*.txt")).cwd(dir.path).text()).toBe("b/found.txt");
+});
+
+test("many variables that are too large together are blamed, and not the arguments", async () => {
+  const env = Object.fromEntries(Array.from({ length: 80 }, (_, index) => [`V${index}`, "x".repeat(100_000 + index)]));
+  expect((await failure(cmd("true").env(env))).message).toContain('the environment is too large: variable "V79"');
+});
+
+test("a retry opens the redirections of a template anew for each try", async () => {
+  const dir = scratch({ in: "text\n" });
+  await sh`sh -c 'cat; test -e tried || ! touch tried' < in > out`.cwd(dir.path).retry({ attempts: 2, delay: 0 });
+  expect(await cmd("cat", dir.at("out"), dir.at("tried")).text()).toBe("text");
+});
+
+test("a word with a secret in it passes to another machine as plain text", async () => {
+  const client = scratch().write("ssh", '#!/bin/sh\nfor last; do :; done; exec sh -c "$last"\n', 0o755);
+  const remote = sh`echo --key=${secret("hidden-value")}`.via(ssh("host", { program: client }));
+  expect(await remote.pipe("wc", "-c").text()).toBe("19");
+});
+
+test.for([
+  ["an idle timeout", (pipeline) => pipeline.limit({ idle: "1h" })],
+  ["a spool", (pipeline) => pipeline.stdout("spool")],
+])("a detached run with %s lets the script end", async ([, configure]) => {
+  const source = `const running = (${configure})(cmd("sleep", 600)).start().detach(); console.log(running.pids[0]);`;
+  const pid = Number(await program(source).text());
+  expect(isAlive(pid)).toBe(true);
+  process.kill(pid);
+  await until(() => !isAlive(pid));
 });

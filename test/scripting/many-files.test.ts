@@ -1,4 +1,4 @@
-import { batches, cmd, glob, parallel, sh } from "pipewright";
+import { batches, cmd, glob, parallel, sh, ssh } from "pipewright";
 import { expect, test } from "vitest";
 import { endings, scratch, script } from "../support/fixtures.js";
 
@@ -24,4 +24,13 @@ test("no files give no commands, and what cannot work is refused", () => {
   expect(() => batches(sh`a | b`, ["f"])).toThrow("a single command");
   expect(() => batches(cmd("a"), "file")).toThrow("an array of paths");
   expect(() => batches(cmd("a"), ["x".repeat(200_000)])).toThrow("does not fit");
+});
+
+test("batches for another machine fit in the one argument that its client gets", async () => {
+  const dir = scratch();
+  const client = dir.write("ssh", '#!/bin/sh\nfor last; do :; done; exec sh -c "$last"\n', 0o755);
+  const files = Array.from({ length: 20_000 }, (_, index) => `it's file ${index}`);
+  const commands = batches(cmd("printf", "%s\\n").via(ssh("host", { program: client })), files);
+  expect(commands.length).toBeGreaterThan(2);
+  expect((await parallel(commands)).flatMap((result) => String(result).split("\n"))).toEqual(files);
 });

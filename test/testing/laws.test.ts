@@ -45,3 +45,9 @@ test("a law is not satisfied by programs that are missing or hang", async () => 
   expect(await breach(assertIdempotent(cmd("sleep", 600), options))).toContain("timed out after 30ms");
   expect(await breach(assertIdempotent(cmd("cat"), { runs: 3 }))).toContain('unknown option "runs"');
 });
+
+test("long outputs are shown from near where they differ", async () => {
+  const [left, right] = ["", "; s/^500$/x/"].map((change) => cmd("seq", 1000).pipe("sed", `s/^0$//${change}`));
+  const message = await breach(assertEquivalent(left, right, { ...quick, input: fc.constant("") }));
+  expect(message).toMatch(/3893 bytes, from offset 1848 .*499\\n500.*3891 bytes, from offset 1848 .*499\\nx/s);
+});

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { app, ENGINES } from "../support/host.js";
 
 const IMPORTS = `import { cmd } from "pipewright";
-import { capture, cd, env, exit, pwd, redirect, run, sh, subshell } from "pipewright/runtime";\n`;
+import { capture, cd, env, exit, maps, pwd, redirect, run, sh, subshell, vars } from "pipewright/runtime";\n`;
 
 describe.each(ENGINES)("on the %s engine", (engine) => {
   const outcome = (code) =>
@@ -13,6 +13,11 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       .nothrow();
 
   test.each([
+    [
+      "maps gives a variable as a Map, which a subshell copies",
+      `maps.m.set("0", "a"); await subshell(() => void maps.m.set("0", "b")); console.log(vars.m, maps.m.size);`,
+      "a 1\n",
+    ],
     [
       "env is seen by cmd, sh and process.env",
       'env.T = "1"; console.log(await cmd("printenv", "T").text(), await sh`printenv T`.text(), process.env.T);',

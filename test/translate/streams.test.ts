@@ -64,3 +64,18 @@ test("on a terminal, read -s hides what is typed, read -n takes one key, and the
   await session.expect("got 6 y");
   expect((await session.wait()).stdout).toMatch(/^secret: key: y got 6 y/);
 });
+
+test("a module that is started without PATH still finds programs", async () => {
+  const module = app({ "main.js": await moduleOf('echo "$PATH"; ls main.js') }).node("main.js");
+  expect(await module.env({ PATH: undefined }).text()).toMatch(/\/usr\/bin.*\nmain\.js$/);
+});
+
+test("on a terminal, the modes come back when a trap exits during read -s", async () => {
+  const project = app({ "main.js": await moduleOf("trap 'exit 3' INT; read -rs -p 'secret: ' a") });
+  const around =
+    'trap : INT; before=$(stty -g); "$0" main.js; status=$?; [ "$before" = "$(stty -g)" ] && echo same $status';
+  const session = onTerminal(project.run("bash", "-c", around, process.execPath));
+  await session.expect("secret: ");
+  await session.send("\x03");
+  expect((await session.wait()).stdout).toContain("same 3");
+});
