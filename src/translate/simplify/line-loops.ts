@@ -106,8 +106,11 @@ export function lineLoops(module: Module, facts: Facts): void {
     const isPrivate = targets?.every(
       (target) => bindingOf(target) && inside.get(bindingOf(target)) === counts.get(bindingOf(target)),
     );
+    // The loop declares its variables, and can declare each only once.
+    const repeatsName = targets && new Set(targets.map(bindingOf)).size < targets.length;
     if (
       !targets ||
+      repeatsName ||
       !isPrivate ||
       (rest && !keepsLastLine) ||
       !asked?.about?.isStatusUnused ||
