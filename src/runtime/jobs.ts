@@ -42,7 +42,8 @@ const opensFifo = (shell: Shell, { redirects }: Plan): boolean =>
  * `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end.
  * The programs of a `shielded` job ignore Ctrl-C. By default, a pipeline is shielded and a function is not.
  */
-export async function background(job: Runnable, { shielded = typeof job !== "function" } = {}): Promise<number> {
+export async function background(job: Runnable, options: { readonly shielded?: boolean } = {}): Promise<number> {
+  const { shielded = typeof job !== "function" } = options;
   const parent = currentShell();
   const shell = new Shell(parent, "job");
   shell.isShielded = shielded;

@@ -246,7 +246,7 @@ test.each([
   "ln -f f g",
   "ln -sr gone e/link",
   "ls -F",
-  "ls -LF gone",
+  "ls -LF",
   "ls -Lt gone lf",
   "tee /dev/full new",
   "rm -d d",
