@@ -4,7 +4,7 @@ import { exactName } from "../base/file-names.js";
 import { statOf } from "../base/paths.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
 import { platform } from "../engine/platform/current.js";
-import { warnOnce } from "./warnings.js";
+import { warnOnce } from "./messages.js";
 
 /**
  * The directory of a subshell, which has no process to keep it. It stays the same one when a link to it is changed, and on

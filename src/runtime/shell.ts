@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { realpathSync } from "node:fs";
-import { basename, isAbsolute } from "node:path";
+import { isAbsolute } from "node:path";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { parentDirectory, rememberedDirectory, statOf, within } from "../base/paths.js";
@@ -9,10 +9,11 @@ import { FileDescriptor } from "../engine/file-descriptor.js";
 import type { Running } from "../run/running.js";
 import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
 import { HeldDirectory } from "./held-directory.js";
+import { tell } from "./messages.js";
 import type { ShellOption } from "./options.js";
 import type { Variable } from "./scopes.js";
 import { Scopes } from "./scopes.js";
-import { flush, sinkOf } from "./sink.js";
+import { flush } from "./sink.js";
 
 /** What a translated function gives. Nothing means 0. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement has to fit
@@ -287,12 +288,10 @@ export function isLeaving(shell: Shell): boolean {
 /** What there is only one of. */
 export const script = { path: process.argv[1] ?? "", isEnding: false, isSignallingItself: false };
 
-const complaint = (message: string): string => `${basename(process.argv[1] ?? "script")}: ${message}\n`;
-
 /** Writes a message on stderr, as bash does when a builtin fails. */
 export function complain(message: string): void {
   const descriptor = currentShell().fds.get(2);
-  if (descriptor) sinkOf(descriptor).send(complaint(message));
+  if (descriptor) tell(message, descriptor);
 }
 
 export function exitShell(status?: number): never {
@@ -311,7 +310,7 @@ export const exit: (status?: number) => void = exitShell;
 
 /** Stops the whole script where it cannot do as bash would. No redirection or subshell hides that. */
 export function abort(message: string): never {
-  sinkOf(FileDescriptor.borrowed(2)).send(complaint(message));
+  tell(message);
   hooks.onExit(1);
   return exitShell(1);
 }

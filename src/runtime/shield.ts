@@ -4,9 +4,9 @@ import { lazy } from "../base/lazy.js";
 import { ignore } from "../base/promise.js";
 import { cmd } from "../builder/commands.js";
 import type { Running } from "../run/running.js";
+import { warnOnce } from "./messages.js";
 import { inShell, scriptShell } from "./shell.js";
 import { listen, onInterrupt } from "./signals.js";
-import { warnOnce } from "./warnings.js";
 
 const IGNORING = ["/usr/bin/env", "--ignore-signal=INT,QUIT"];
 

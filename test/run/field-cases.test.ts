@@ -4,7 +4,7 @@ import { createServer, request } from "node:http";
 import { cmd, ExpectError, glob, readFrom, secret, sh, ssh } from "pipewright";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { procTable } from "../../src/engine/processes/table.js";
-import { failure, program, rejection, scratch, script } from "../support/fixtures.js";
+import { failure, localSshClient, program, rejection, scratch, script } from "../support/fixtures.js";
 import { isAlive, until } from "../support/processes.js";
 
 test("a server can still answer a request whose body a program has turned down", async () => {
@@ -123,8 +123,7 @@ test("a retry opens the redirections of a template anew for each try", async () 
 });
 
 test("a word with a secret in it passes to another machine as plain text", async () => {
-  const client = scratch().write("ssh", '#!/bin/sh\nfor last; do :; done; exec sh -c "$last"\n', 0o755);
-  const remote = sh`echo --key=${secret("hidden-value")}`.via(ssh("host", { program: client }));
+  const remote = sh`echo --key=${secret("hidden-value")}`.via(ssh("host", { program: localSshClient() }));
   expect(await remote.pipe("wc", "-c").text()).toBe("19");
 });
 

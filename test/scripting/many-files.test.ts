@@ -1,6 +1,6 @@
 import { batches, cmd, glob, parallel, sh, ssh } from "pipewright";
 import { expect, test } from "vitest";
-import { endings, scratch, script } from "../support/fixtures.js";
+import { endings, localSshClient, scratch, script } from "../support/fixtures.js";
 
 test("files() gives the matches as they are, and none is no error", async () => {
   const cwd = scratch({ "-a.ts": "", "src/b.ts": "", "c.js": "" }).path;
@@ -27,10 +27,8 @@ test("no files give no commands, and what cannot work is refused", () => {
 });
 
 test("batches for another machine fit in the one argument that its client gets", async () => {
-  const dir = scratch();
-  const client = dir.write("ssh", '#!/bin/sh\nfor last; do :; done; exec sh -c "$last"\n', 0o755);
   const files = Array.from({ length: 20_000 }, (_, index) => `it's file ${index}`);
-  const commands = batches(cmd("printf", "%s\\n").via(ssh("host", { program: client })), files);
+  const commands = batches(cmd("printf", "%s\\n").via(ssh("host", { program: localSshClient() })), files);
   expect(commands.length).toBeGreaterThan(2);
   expect((await parallel(commands)).flatMap((result) => String(result).split("\n"))).toEqual(files);
 });

@@ -28,6 +28,9 @@ export function scratch(files = {}) {
   return { path, at, write, read: (name) => readFileSync(at(name), "utf8") };
 }
 
+/** A stand-in for the ssh client, which runs the remote command on this machine. */
+export const localSshClient = () => scratch().write("ssh", '#!/bin/sh\nfor last; do :; done; exec sh -c "$last"\n');
+
 /** What a promise rejects with. */
 export async function rejection(promise, type = Error) {
   const outcome = await Promise.resolve(promise).then(
