@@ -1,61 +1,66 @@
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { COMPILED } from "./test/support/compiled-source.js";
 
-const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+const isCoverage = process.env.PIPEWRIGHT_TEST_COVERAGE !== undefined;
+const [source, ending] = isCoverage
+  ? [fileURLToPath(new URL("src", import.meta.url)), "ts"]
+  : [`${COMPILED}/src`, "js"];
 
 /** Tests that start no process, or that choose the engine themselves. */
-const ENGINE_FREE = [
-  "test/{package,hosts,engine,io,translate}/*.test.ts",
-  "test/builder/bad-input.test.ts",
-  "test/syntax/errors.test.ts",
-];
-
-const onEngine = (name: string) => ({
-  extends: true as const,
-  test: { name, env: { PIPEWRIGHT_ENGINE: name }, include: ["test/**/*.test.ts"], exclude: ENGINE_FREE },
-});
+const ONCE = "test/**/*.once.test.ts";
 
 /** The behavioural tests in which no run has to overlap with the test's own code. */
 const ALSO_SYNCHRONOUS = [
   "test/run/{failures,limits,plumbing,sequences}.test.ts",
-  "test/{builder/settings,syntax/template,syntax/differential,scripting/one-command,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
+  "test/{builder/settings,builder/one-command,syntax/template,syntax/differential,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
 ];
 
-const SETUP = ["test/support/lazy-parts.ts", "test/support/leak-check.ts"];
-
-const throughSyncVerbs = (engine: string) => ({
+const project = (name: string, include: string[], engine?: string, setup: string[] = [], exclude: string[] = []) => ({
   extends: true as const,
   test: {
-    name: `${engine}-sync`,
-    env: { PIPEWRIGHT_ENGINE: engine },
-    include: ALSO_SYNCHRONOUS,
-    setupFiles: ["test/support/through-sync.ts"],
+    name,
+    include,
+    exclude,
+    env: { PIPEWRIGHT_TEST_PROJECT: name, ...(engine && { PIPEWRIGHT_ENGINE: engine }) },
+    setupFiles: [
+      "test/support/environment.js",
+      ...(name === "macos" ? ["test/support/macos/setup.js"] : []),
+      ...(isCoverage ? ["test/support/lazy-parts.ts"] : []),
+      "test/support/leak-check.ts",
+      ...setup,
+    ],
   },
 });
+
+const onLinux = [
+  ...["native", "portable"].flatMap((engine) => [
+    project(engine, ["test/**/*.test.ts"], engine, [], [ONCE]),
+    project(`${engine}-sync`, ALSO_SYNCHRONOUS, engine, ["test/support/through-sync.ts"]),
+  ]),
+  project("once", [ONCE]),
+];
+
+/** The behavioural tests and the translator's rows. Linux is passed off as macOS for them. */
+const asMacos = project("macos", ["test/**/*.test.ts"], "portable", [], ["test/**/!(rows|concurrency).once.test.ts"]);
 
 export default defineConfig({
   resolve: {
     alias: [
-      { find: /^pipewright$/, replacement: source("index.ts") },
-      { find: /^pipewright\/(\w+)$/, replacement: source("$1/index.ts") },
+      { find: /^pipewright$/, replacement: `${source}/index.${ending}` },
+      { find: /^pipewright\/(\w+)$/, replacement: `${source}/$1/index.${ending}` },
+      ...(isCoverage ? [] : [{ find: /^\.\.\/\.\.\/src\//, replacement: `${source}/` }]),
     ],
   },
   test: {
-    // Most tests wait for processes, so even two cores are worth two workers.
-    maxWorkers: Math.min(Math.max(availableParallelism() - 1, 2), 8),
+    // Most tests wait for processes, so even two cores are worth three workers.
+    maxWorkers: Math.min(Math.max(availableParallelism() - 1, 3), 8),
     testTimeout: 60_000,
     hookTimeout: 180_000,
-    env: { LC_ALL: "C" },
     sequence: { setupFiles: "list" },
-    setupFiles: SETUP,
-    globalSetup: ["test/support/install.js"],
-    projects: [
-      onEngine("native"),
-      onEngine("portable"),
-      throughSyncVerbs("native"),
-      throughSyncVerbs("portable"),
-      { extends: true, test: { name: "once", include: ENGINE_FREE } },
-    ],
+    globalSetup: ["test/support/compiled-source.js", "test/support/install.js"],
+    projects:
+      process.platform === "darwin" ? [asMacos] : [...onLinux, ...(process.env.PIPEWRIGHT_TEST_MACOS ? [asMacos] : [])],
   },
 });

@@ -1,10 +1,10 @@
 // The layers of src/, and the check that imports keep to them. Biome refuses cycles, those among types too.
 // dependency-cruiser does this job, but needs a newer Node than the project supports.
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
-import { manifest } from "./build/layout.js";
+import { at, manifest } from "./build/layout.js";
 
 const CORE = ["base", "result", "plan", "engine", "io", "display"];
 
@@ -62,6 +62,15 @@ function problemsOf(file, text) {
     ...used.filter((path) => !allowed.some((folder) => isIn(path, folder))).map((path) => `may not use ${path}`),
     ...(asksPlatform ? ["asks which platform this is. Add what differs to engine/platform/platform.ts"] : []),
   ];
+}
+
+/** The tests of the packed package, and what all tests share. Every other folder of test/ is named as one of src/. */
+const OTHER_TESTS = ["package", "support"];
+for (const name of readdirSync(at("test")).filter(
+  (each) => !OTHER_TESTS.includes(each) && !existsSync(at("src", each)),
+)) {
+  console.error(`test/${name} is named after no folder of src.`);
+  process.exitCode = 1;
 }
 
 const source = process.argv[2] ?? fileURLToPath(new URL("../src", import.meta.url));

@@ -1,4 +1,4 @@
-// Runs test/platforms from the packed package: node scripts/platforms.js [host] [windows] [arm64]
+// Runs test/package/platforms from the packed package: node scripts/platforms.js [host] [windows] [arm64]
 // "windows" is node.exe under Wine, and "arm64" is the native engine under qemu. Both are run by default.
 import { cpSync, existsSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -13,7 +13,7 @@ const NODE_VERSION = "22.24.0";
 const PACKAGES = "fast-check@4 @lydell/node-pty@1";
 /** What writes the .cmd files of the package managers. */
 const SHIM_WRITERS = "cmd-shim-7@npm:cmd-shim@7 cmd-shim@latest @zkochan/cmd-shim@latest pnpm@latest";
-const SUITES = ["pipes", "trees", "lookup", "builtins", "examples"];
+const SUITES = ["pipes", "trees", "lookup", "builtins", "concurrency", "examples"];
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** Each gives the flags for npm, and a function that runs one file in a project. */
@@ -82,7 +82,7 @@ async function test(name) {
       .timeout("10m")
       .succeeds();
   try {
-    cpSync(at("test/platforms"), project, { recursive: true });
+    cpSync(at("test/package/platforms"), project, { recursive: true });
     cpSync(at("docs/examples"), join(project, "docs"), { recursive: true });
     const runnable = snippets.filter(
       ({ name, code, runs }) => runs && !name.startsWith("src") && !/from "(?:zod|zx|ts-pattern)"/.test(code),

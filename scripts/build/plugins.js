@@ -61,9 +61,18 @@ function licenceOf(folder) {
   const read = (name) => readFileSync(join(folder, name), "utf8");
   const { name, version, license } = JSON.parse(read("package.json"));
   const file = readdirSync(folder).find((each) => /^licen[sc]e/i.test(each));
-  // xterm ships no such file. Its notice heads its sources, and the terms are those of our own licence.
-  const text = file ? read(file) : `${/\/\*.*?\*\//s.exec(read(XTERM_MODULE))[0]}\nSee ../LICENSE for the terms.`;
+  // xterm ships no such file. Its notices head its sources, and the terms are those of our own licence.
+  const text = file ? read(file) : `${noticesIn(read(XTERM_MAP)).join("\n")}\nSee ../LICENSE for the terms.`;
   return `==== ${name} ${version} (${license}) ====\n\n${text}`;
 }
 
-const XTERM_MODULE = "lib-headless/xterm-headless.mjs";
+const XTERM_MAP = "lib-headless/xterm-headless.js.map";
+
+const noticesIn = (map) =>
+  [
+    ...new Set(
+      JSON.parse(map)
+        .sourcesContent.join("\n")
+        .match(/Copyright.*/g),
+    ),
+  ].sort();

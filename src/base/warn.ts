@@ -4,17 +4,24 @@ import { thread } from "./helper-thread.js";
 
 /** What a warning is about. It is the warning's `code` after "PIPEWRIGHT_", by which `--disable-warning` knows it. */
 export type Concern =
-  "MASKED_SECRET" | "UNHEARD_FAILURE" | "NO_EFFECT" | "NO_OUTPUT" | "SKIPPED_CLEAN_UP" | "SKIPPED_JOBS" | "ENVIRONMENT";
+  | "MASKED_SECRET"
+  | "UNHEARD_FAILURE"
+  | "NO_EFFECT"
+  | "NO_OUTPUT"
+  | "SKIPPED_CLEAN_UP"
+  | "SKIPPED_JOBS"
+  | "ENVIRONMENT"
+  | "PARTIAL_STOP";
 
 const told = new Set<string>();
 
 /** Emits a process warning that names the user's line. The same message is told once for each line. */
-export function warn(concern: Concern, message: string, site: CallSite): void {
+export function warn(concern: Concern, message: string, site?: CallSite): void {
   if (thread.caller) {
     thread.caller.warn(concern, message);
     return;
   }
-  const text = `${message}\n    at ${placeOf(site)}`;
+  const text = site ? `${message}\n    at ${placeOf(site)}` : message;
   if (told.has(text)) return;
   told.add(text);
   const warning = Object.assign(new Error(text), { name: "PipewrightWarning", code: `PIPEWRIGHT_${concern}` });

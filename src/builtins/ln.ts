@@ -1,20 +1,11 @@
-import {
-  linkSync,
-  lstatSync,
-  readlinkSync,
-  realpathSync,
-  renameSync,
-  statSync,
-  symlinkSync,
-  unlinkSync,
-} from "node:fs";
+import { linkSync, lstatSync, readlinkSync, realpathSync, renameSync, statSync, unlinkSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { orElse } from "../base/errors.js";
-import { exactName, nameFromBytes } from "../base/file-names.js";
+import { nameFromBytes } from "../base/file-names.js";
 import { within } from "../base/paths.js";
 import { platform } from "../engine/platform/current.js";
 import { Fatal } from "./support/errors.js";
-import { isFolder, isSameFile, lookUp, persist, temporaryBeside } from "./support/files.js";
+import { isFolder, isSameFile, lookUp, makeLink, persist, temporaryBeside } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { isSameEntry, pairsOf, TARGET_OPTIONS } from "./support/targets.js";
@@ -48,7 +39,7 @@ export const ln: Builtin = (args) => {
             return io.fail(`${quoted(source)}: hard link not allowed for directory`);
           const link = (name: string): void =>
             symbolic
-              ? symlinkSync(exactName(text), io.path(name))
+              ? makeLink(io, text, name)
               : linkSync(io.path(follows ? realName(io, source) : source), io.path(name));
           const old = options.has("force") ? lookUp(io, target, false) : undefined;
           if (old?.isDirectory()) return io.fail(`${quoted(target)}: cannot overwrite directory`);
@@ -69,7 +60,7 @@ async function replace(io: Io, target: string, link: (name: string) => void): Pr
   link(temporary);
   try {
     // Windows renames nothing over a link to a folder.
-    if (platform.hasWindowsPaths && isFolder(io, target)) unlinkSync(io.path(target));
+    if (platform.hasJunctions && isFolder(io, target)) unlinkSync(io.path(target));
     await persist(io, target, () => renameSync(io.path(temporary), io.path(target)));
   } finally {
     orElse(undefined, () => unlinkSync(io.path(temporary)));

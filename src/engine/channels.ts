@@ -1,4 +1,4 @@
-import { constants, fstatSync, openSync } from "node:fs";
+import { constants } from "node:fs";
 import { codeOf } from "../base/errno.js";
 import { thread } from "../base/helper-thread.js";
 import { ignore } from "../base/promise.js";
@@ -7,6 +7,9 @@ import type { Engine } from "./engine.js";
 import { FileDescriptor, NULL_DEVICE } from "./file-descriptor.js";
 import { fileReader, fileWriter } from "./files.js";
 import type { Reader, ReadListener, Writer } from "./handles.js";
+import { waiting } from "./load-waiting.js";
+import { isTerminal } from "./parent/terminal.js";
+import { mayWait, reopen } from "./reopen.js";
 import { streamReader, streamWriter } from "./streams.js";
 
 const INERT = { pause: ignore, resume: ignore, drain: ignore, keepAlive: ignore, close: ignore };
@@ -21,7 +24,7 @@ export function openReader(engine: Engine, end: FileDescriptor, listener: ReadLi
   const isStdin = end.traits.borrowed && end.fd === 0 && !thread.caller;
   if (isStdin) return streamReader(process.stdin, listener, () => end.release());
   const own = privately(end, constants.O_RDONLY);
-  if (!own) return fileReader(end, listener);
+  if (!own) return mayWait(end) ? waiting().sharedReader(end, listener) : fileReader(end, listener);
   const reader = engine.read(own, listener);
   // A FIFO opened after its last writer left never polls as ended.
   if (own !== end) defer(() => reader.drain());
@@ -38,7 +41,8 @@ export function openWriter(engine: Engine, end: FileDescriptor): Writer {
   }
   try {
     const own = privately(end, constants.O_WRONLY);
-    return own ? engine.write(own) : fileWriter(end);
+    if (own) return engine.write(own);
+    return mayWait(end) ? waiting().sharedWriter(end) : fileWriter(end);
   } catch (error) {
     if (codeOf(error) !== "ENXIO") throw error;
     return { ...INERT, write: () => false };
@@ -47,22 +51,17 @@ export function openWriter(engine: Engine, end: FileDescriptor): Writer {
 
 /**
  * Trades a pipe's end for one that may be made non-blocking. That flag belongs to the open file, which
- * children share, so a shared end is opened anew. Gives `undefined`, and trades nothing, for what is not a pipe.
+ * children share, so a shared end is opened anew. Gives `undefined`, and trades nothing, where that cannot be done.
  */
 function privately(end: FileDescriptor, access: number): FileDescriptor | undefined {
   const { id, path } = end.traits;
   if (id && path === undefined && end.holders === 1 && !end.lent) return end;
-  if (path === undefined && (process.platform !== "linux" || !(id || fstatSync(end.fd).isFIFO()))) return undefined;
   try {
-    const own = FileDescriptor.opened(
-      openSync(path ?? `/proc/self/fd/${end.fd}`, access | constants.O_NONBLOCK | constants.O_NOCTTY),
-      { meter: end.traits.meter },
-    );
+    const fd = reopen(end, access);
+    if (fd === undefined) return undefined;
     end.release();
-    return own;
+    return FileDescriptor.opened(fd, { meter: end.traits.meter, isTerminal: !id && isTerminal(fd) });
   } catch (error) {
-    // Another user's pipe, or a system without /proc.
-    if (codeOf(error) === "EACCES" || codeOf(error) === "ENOENT") return undefined;
     end.release();
     throw error;
   }

@@ -38,8 +38,8 @@ interface Traits {
   readonly anonymous?: boolean;
   /** Reads or writes it in place of the engine, once the parent is its only user. */
   readonly streams?: Virtual;
-  /** A FIFO that was opened before its writer. Until that comes, a read gives no bytes without meaning EOF. */
-  readonly awaitsWriter?: boolean;
+  /** No socket can be made of it. */
+  readonly isTerminal?: boolean;
   readonly meter?: Meter | undefined;
   /** Where pipes need the parent's help, this is told of each child that gets the descriptor. */
   readonly attach?: (breakPipe: () => void) => Attachment;
@@ -98,3 +98,18 @@ export class FileDescriptor {
 
 /** The null device. Engines open it in the child, so it costs the parent no descriptor. */
 export const NULL_DEVICE: FileDescriptor = new FileDescriptor(-1, ignore);
+
+const inChildren = new Map<number, number>();
+
+/** Notes that a running child has these descriptors of the parent's, until the returned function is called. */
+export function noteInChild(fds: readonly number[]): () => void {
+  const count = (change: number): void => {
+    for (const fd of fds) inChildren.set(fd, (inChildren.get(fd) ?? 0) + change);
+  };
+  count(1);
+  return () => count(-1);
+}
+
+export function isInChild(fd: number): boolean {
+  return Boolean(inChildren.get(fd));
+}

@@ -29,7 +29,7 @@ async function whileHeld<Value>(
   }
 }
 
-/** Reads what cannot be polled, such as a regular file. */
+/** Reads what never waits for another process, such as a regular file. */
 export function fileReader(end: FileDescriptor, listener: ReadListener): Reader {
   let [open, paused, busy] = [true, false, false];
   const close = (): void => {
@@ -66,7 +66,7 @@ export function fileReader(end: FileDescriptor, listener: ReadListener): Reader 
   return { pause, resume, close, drain: ignore, keepAlive: ignore };
 }
 
-/** Writes what cannot be polled, such as a regular file. */
+/** Writes what never waits for another process, such as a regular file. */
 export function fileWriter(end: FileDescriptor): Writer {
   let open = true;
   return {

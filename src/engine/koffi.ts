@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type * as Koffi from "koffi";
 import { orElse } from "../base/errors.js";
@@ -27,7 +27,19 @@ export function loadKoffi(): typeof Koffi {
  */
 const BINARY_PACKAGE = `@koromix/koffi-${process.platform}-${process.arch}`;
 
-const addon = lazy(() => orElse(undefined, loadAddonDirectly) ?? (requireUnbundled(BINARY_PACKAGE) as typeof Koffi));
+const VERSION = "3.3.4";
+
+const addon = lazy(() => orElse(undefined, loadAddonDirectly) ?? loadPackage());
+
+/** A bundle finds whichever version the project has, and another may crash the process just by being loaded. */
+function checkVersion({ version }: { readonly version: string }): void {
+  if (version !== VERSION) throw new Error(`${BINARY_PACKAGE} is version ${version} here, and not ${VERSION}`);
+}
+
+function loadPackage(): typeof Koffi {
+  checkVersion(requireUnbundled(`${BINARY_PACKAGE}/package.json`) as { version: string });
+  return requireUnbundled(BINARY_PACKAGE) as typeof Koffi;
+}
 
 /** The package's loader, which tells glibc from musl, takes longer than a whole short pipeline. So glibc is tried first. */
 function loadAddonDirectly(): typeof Koffi | undefined {
@@ -35,7 +47,8 @@ function loadAddonDirectly(): typeof Koffi | undefined {
   const within = (folder: string): string => `${folder}/node_modules/${BINARY_PACKAGE}`;
   let folder = dirname(ownLocation());
   for (; !existsSync(within(folder)); folder = dirname(folder)) if (folder === "/") return undefined;
+  checkVersion(JSON.parse(readFileSync(`${within(folder)}/package.json`, "utf8")));
   const loaded = { exports: {} as typeof Koffi };
   process.dlopen(loaded, `${within(folder)}/linux_${process.arch}/koffi.node`);
-  return loaded.exports.version.startsWith("3.") ? loaded.exports : undefined;
+  return loaded.exports;
 }

@@ -43,7 +43,6 @@ export class PumpReader implements Reader {
   readonly #end: FileDescriptor;
   readonly #listener: ReadListener;
   #watch: Watch | undefined;
-  #metWriter = false;
 
   constructor(io: RawIo, end: FileDescriptor, listener: ReadListener) {
     this.#io = io;
@@ -59,8 +58,7 @@ export class PumpReader implements Reader {
     let failure: unknown;
     try {
       chunk = readChunk(this.#io, this.#end.fd, this.#listener);
-      this.#metWriter ||= chunk?.length !== 0;
-      if (!chunk || (!this.#metWriter && this.#end.traits.awaitsWriter && this.#watch.polls)) return 0;
+      if (!chunk) return 0;
       this.#end.traits.meter?.count(this.#end.fd, chunk.length);
     } catch (error) {
       failure = error;

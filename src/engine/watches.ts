@@ -3,8 +3,6 @@ import type { Handle } from "./handles.js";
 
 /** Calls back when a descriptor may be ready. */
 export interface Watch extends Handle {
-  /** It calls back on a timer, whether or not anything has happened. */
-  readonly polls?: boolean;
   pause(): void;
   resume(): void;
   close(): void;
@@ -39,7 +37,6 @@ export function pollingWatch(ready: () => boolean): Watch {
   };
   schedule();
   return {
-    polls: true,
     pause,
     close: pause,
     resume() {

@@ -1,8 +1,10 @@
 // The runtime's own TextDecoder only decodes, and its tables differ from the WHATWG standard's.
+
 import { TextDecoder } from "node:util";
 import { createMultibyteDecoder, createMultibyteEncoder } from "@exodus/bytes/multi-byte.js";
 import { createSinglebyteDecoder, createSinglebyteEncoder } from "@exodus/bytes/single-byte.js";
 import { orElse } from "../base/errors.js";
+import { lazy } from "../base/lazy.js";
 
 /** Decodes one stream. If it is strict, it throws at bytes that are not text. */
 export type Decode = (bytes: Buffer, last: boolean) => string;
@@ -49,11 +51,33 @@ function legacyDecoder(name: string, strict: boolean): Decode {
 
 function legacyEncoder(name: string): Codec["encode"] {
   const strictly = MULTI_BYTE.includes(name) ? createMultibyteEncoder(name) : createSinglebyteEncoder(name);
-  const known = new Map<string, string>();
-  const orStandIn = (character: string): string => {
-    if (!known.has(character)) known.set(character, orElse(undefined, () => strictly(character)) ? character : "?");
-    return known.get(character) as string;
+  // Only this one has a state, so that its characters cannot be written one by one.
+  if (name === "iso-2022-jp") {
+    const orStandIn = (character: string): string => (orElse(undefined, () => strictly(character)) ? character : "?");
+    return (text) =>
+      Buffer.from(orElse(undefined, () => strictly(text)) ?? strictly(text.replace(/[^ -~]/gu, orStandIn)));
+  }
+  const readable = lazy(() => readableCharacters(name));
+  const known = new Map<string, Uint8Array>();
+  const bytesOf = (character: string): Uint8Array => {
+    if (!known.has(character))
+      known.set(character, orElse(undefined, () => strictly(character)) ?? readable().get(character) ?? STAND_IN);
+    return known.get(character) as Uint8Array;
   };
-  return (text) =>
-    Buffer.from(orElse(undefined, () => strictly(text)) ?? strictly(text.replace(/[^ -~]/gu, orStandIn)));
+  return (text) => Buffer.from(orElse(undefined, () => strictly(text)) ?? Buffer.concat([...text].map(bytesOf)));
+}
+
+const STAND_IN = Buffer.from("?");
+
+/** The standard reads some characters that it never writes: JIS X 0212 in EUC-JP, and Hong Kong's in Big5. */
+function readableCharacters(name: string): Map<string, Buffer> {
+  const found = new Map<string, Buffer>();
+  if (!MULTI_BYTE.includes(name)) return found;
+  const decode = legacyDecoder(name, false);
+  for (let pair = 0x8140; pair <= 0xfefe; pair++) {
+    const bytes = Buffer.of(...(name === "euc-jp" ? [0x8f] : []), pair >> 8, pair & 0xff);
+    const text = decode(bytes, true);
+    if (!text.includes("\ufffd") && !found.has(text)) found.set(text, bytes);
+  }
+  return found;
 }

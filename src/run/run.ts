@@ -2,6 +2,7 @@ import { type CallSite, pointAt } from "../base/call-site.js";
 import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
+import { platform } from "../engine/platform/current.js";
 import type { TerminationOptions } from "../engine/processes/termination.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
@@ -96,6 +97,7 @@ export class Run implements ActiveRun {
     this.discard(verdict.exitCode === 0);
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
+    if (finished.result.stoppedBy && context.outputs.leftOpen) this.#tellOfOrphan();
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (isLastActive(this)) await twoTurns();
     await signalHold("run");
@@ -112,6 +114,12 @@ export class Run implements ActiveRun {
     if (this.context.stdout.connected || !this.stages.every(ran)) return;
     const fix = "Leave out the redirection, or copy the output with .tee({ file }) or .echo()";
     warn("NO_OUTPUT", `There is nothing to read: this pipeline's stdout was sent elsewhere. ${fix}.`, this.site);
+  }
+
+  #tellOfOrphan(): void {
+    if (platform.processTable()?.showsPipes !== false) return;
+    const problem = "A background process has outlived the stop, since this system cannot tell who holds a pipe";
+    warn("PARTIAL_STOP", `${problem}. Add .ownGroup() to reach it.`, this.site);
   }
 
   async windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<void> {
@@ -156,6 +164,8 @@ export class Run implements ActiveRun {
   detach(site: CallSite): void {
     const need = needOfScript(this.task);
     if (need) warn("NO_EFFECT", `detach(): ${need} only while the script runs. Put it in a script of its own.`, site);
+    if (!platform.canDetach())
+      warn("NO_EFFECT", "detach() has no effect: without koffi, Windows ends the run with the script.", site);
     this.#leave();
     this.#trace?.write();
     this.context.detached = true;

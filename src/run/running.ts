@@ -1,5 +1,6 @@
 import { callSite } from "../base/call-site.js";
-import { checkFunction, checkSignal } from "../base/options.js";
+import { checkFunction, checkSignal, refuse } from "../base/options.js";
+import { platform } from "../engine/platform/current.js";
 import { findStage } from "../result/assemble.js";
 import type { Labels, PerStage, Result } from "../result/result.js";
 import type { Run } from "./run.js";
@@ -100,6 +101,8 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
   /** Sends one signal to each running stage, and says whether there was any. It does not escalate, or reach descendants. */
   kill(signal: NodeJS.Signals = "SIGTERM"): boolean {
     checkSignal("kill()", signal);
+    if (!platform.hasSignals && !/^SIG(?:TERM|KILL|INT|QUIT|HUP|BREAK|ABRT)$/.test(signal))
+      refuse("kill()", signal, "a signal that ends a program, since this system has no others");
     const wasRunning = this.#run.stages.filter((stage) => stage.kill(signal)).length > 0;
     if (wasRunning && /^SIG(?:TERM|KILL|INT|QUIT)$/.test(signal)) this.#unheard.dismiss();
     return wasRunning;

@@ -1,11 +1,11 @@
 // Reads from the shell's descriptors, without taking what belongs to the next program.
 
-import { closeSync, constants, fstatSync, openSync, read as readAsync, readSync } from "node:fs";
-import { promisify } from "node:util";
-import { codeOf } from "../base/errno.js";
-import { orElse } from "../base/errors.js";
+import { readSync } from "node:fs";
 import { nextTurn, now, sleep } from "../base/timer.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
+import { waiting } from "../engine/load-waiting.js";
+import { AGAIN } from "../engine/pump.js";
+import { mayWait } from "../engine/reopen.js";
 import { flush } from "./sink.js";
 
 const CHUNK = 65_536;
@@ -14,15 +14,13 @@ const CHUNK = 65_536;
 export type GiveUp = () => number | undefined | Promise<number | undefined>;
 
 export class Input {
-  readonly #fd: number;
+  readonly #descriptor: FileDescriptor;
   /** What has been read and not yet taken, from `start` on. */
   buffer = Buffer.alloc(0);
   start = 0;
-  /** A read on another thread, which goes on after a timeout and serves the next one. */
-  #slowRead: Promise<Buffer> | undefined;
 
-  constructor(fd: number) {
-    this.#fd = fd;
+  constructor(descriptor: FileDescriptor) {
+    this.#descriptor = descriptor;
   }
 
   take(count: number): Buffer {
@@ -36,16 +34,15 @@ export class Input {
    */
   async fill(isEnough: (unread: Buffer) => boolean, ahead: boolean, giveUp: GiveUp): Promise<number> {
     flush();
-    const stats = fstatSync(this.#fd);
     // A pipe's writer may be another part of this script, so the thread must not block on it.
-    const own = stats.isFIFO() || stats.isCharacterDevice() ? orElse(undefined, () => this.#reopen()) : undefined;
+    const probe = mayWait(this.#descriptor) ? waiting().openProbe(this.#descriptor) : undefined;
     const chunk = Buffer.allocUnsafe(ahead ? CHUNK : 1);
     let store = Buffer.from(this.buffer.subarray(this.start));
     [this.buffer, this.start] = [store, 0];
     try {
       for (let misses = 0; !isEnough(this.buffer); ) {
-        const bytes =
-          own !== undefined || stats.isFile() ? readNow(own ?? this.#fd, chunk) : await this.#readLater(chunk.length);
+        const count = probe ? probe.read(chunk) : readSync(this.#descriptor.fd, chunk);
+        const bytes = count === AGAIN ? undefined : chunk.subarray(0, count);
         if (bytes?.length === 0) return 1;
         if (bytes) {
           const length = this.buffer.length + bytes.length;
@@ -61,43 +58,8 @@ export class Input {
       }
       return 0;
     } finally {
-      if (own !== undefined) closeSync(own);
+      probe?.close();
     }
-  }
-
-  #reopen(): number {
-    return openSync(`/proc/self/fd/${this.#fd}`, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
-  }
-
-  async #readLater(size: number): Promise<Buffer | undefined> {
-    const chunk = Buffer.allocUnsafe(size);
-    this.#slowRead ??= promisify(readAsync)(this.#fd, chunk, 0, size, null).then(({ bytesRead }) =>
-      chunk.subarray(0, bytesRead),
-    );
-    let timer: NodeJS.Timeout | undefined;
-    const patience = new Promise<undefined>((resolve) => {
-      timer = setTimeout(resolve, 20, undefined);
-    });
-    try {
-      const bytes = await Promise.race([this.#slowRead, patience]);
-      if (bytes) this.#slowRead = undefined;
-      return bytes;
-    } catch (error) {
-      this.#slowRead = undefined;
-      if (codeOf(error) === "EAGAIN") return undefined;
-      throw error;
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-}
-
-function readNow(fd: number, chunk: Buffer): Buffer | undefined {
-  try {
-    return chunk.subarray(0, readSync(fd, chunk));
-  } catch (error) {
-    if (codeOf(error) === "EAGAIN") return undefined;
-    throw error;
   }
 }
 
@@ -105,7 +67,7 @@ const inputs = new WeakMap<FileDescriptor, Input>();
 
 /** All shells that have a descriptor share what was read from it. */
 export function inputOf(descriptor: FileDescriptor): Input {
-  const input = inputs.get(descriptor) ?? new Input(descriptor.fd);
+  const input = inputs.get(descriptor) ?? new Input(descriptor);
   inputs.set(descriptor, input);
   return input;
 }

@@ -11,7 +11,6 @@ import type { DirectTarget } from "../plan/target.js";
 import type { Text } from "../plan/text.js";
 import { HOME } from "../plan/text.js";
 import type { StageResult } from "../result/result.js";
-
 import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
 import type { Running } from "../run/running.js";
@@ -23,6 +22,7 @@ import { trace } from "./output.js";
 import { escapePattern } from "./patterns.js";
 import type { Entry } from "./redirect.js";
 import { CommandFds } from "./redirect.js";
+import { limiter } from "./resource-limits.js";
 import type { Shell } from "./shell.js";
 import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
 import type { Shield } from "./shield.js";
@@ -81,7 +81,7 @@ function withPaths(plan: Plan): Plan {
 /** Starts a command as bash would find it, and under the limits that `ulimit` has set. */
 function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Plan {
   const [name, ...args] = plan.kind === "command" ? plan.words : [];
-  if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasWindowsPaths) return plan;
+  if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasCommandLines) return plan;
   const ownPath = plan.assignments.findLast(([variable]) => variable === "PATH")?.[1];
   const [path] = programPaths(name, ownPath && spell(ownPath));
   if (path === undefined) {
@@ -91,11 +91,10 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
   }
   const isExported = ownPath !== undefined || shell.scopes.find("PATH")?.attributes.includes("x");
   const words = isBareScript(path) ? ["bash", path, ...args] : [isExported ? name : path, ...args];
-  const limits = [...shell.limits].map(([resource, [soft, hard]]) => `--${resource}=${soft}:${hard}`);
-  const limiter = limits.length > 0 ? [programPaths("prlimit", SYSTEM_PATH)[0] ?? "prlimit", ...limits, "--"] : [];
+  const limits = shell.limits.size > 0 ? (limiter()?.launcher(shell.limits) ?? []) : [];
   // env would take such a name for a variable or an option.
   const shield = /=|^-/.test(String(words[0])) ? [] : launcher;
-  return { ...plan, assignments: [...plan.assignments, ["_", path]], words: [...limiter, ...shield, ...words] };
+  return { ...plan, assignments: [...plan.assignments, ["_", path]], words: [...limits, ...shield, ...words] };
 }
 
 /** The plans that have their shell's surroundings already. */

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { ambient } from "../base/ambient.js";
 import { orElse } from "../base/errors.js";
+import { warnOnce } from "./messages.js";
 import { decode } from "./text.js";
 
 /** Lets strings carry bytes that are not UTF-8. Node has replaced those in the arguments, but Linux still has them. */
@@ -9,6 +10,7 @@ export function allowRawBytes(): void {
   const { argv } = process;
   if (!argv.some((word) => word.includes("\ufffd"))) return;
   const words = orElse("", () => readFileSync("/proc/self/cmdline", "latin1")).split("\0");
+  if (words.length === 1) warnOnce("if an argument was not UTF-8, its bytes are lost: only Linux keeps them for Node");
   for (let index = 2; index < argv.length; index++) {
     const bytes = Buffer.from(words.at(index - argv.length - 1) ?? "", "latin1");
     if (bytes.toString() === argv[index]) argv[index] = decode(bytes);

@@ -5,9 +5,9 @@ import { exactName } from "../base/file-names.js";
 import { statOf } from "../base/paths.js";
 import { messageOf } from "../base/show.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
+import { waiting } from "../engine/load-waiting.js";
 import { platform } from "../engine/platform/current.js";
 import { descriptorNamed } from "../plan/order.js";
-import { waitForFifo } from "./fifos.js";
 import { isPipeInBash, openDocument } from "./here-documents.js";
 import type { Block, Shell } from "./shell.js";
 import { complain, currentShell, exitShell, isLeaving, ShellExit } from "./shell.js";
@@ -79,6 +79,15 @@ function pathToReopen(descriptor: FileDescriptor | undefined): string | undefine
   if (!descriptor || !platform.reopensDescriptors || isPipeInBash(descriptor)) return undefined;
   const path = `/proc/self/fd/${descriptor.fd}`;
   return statOf(path)?.isFile() ? path : undefined;
+}
+
+/** Waits for a FIFO's other end, which may be another part of this script. A kill calls that off. */
+function waitForFifo({ lineage }: Shell, path: string | Buffer, isReading: boolean): Promise<number | undefined> {
+  return waiting().openFifo(path, isReading, {
+    get stopping() {
+      return lineage.some(({ killed }) => killed !== undefined);
+    },
+  });
 }
 
 async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): Promise<FileDescriptor> {

@@ -3,7 +3,6 @@
 import { codeOf } from "../base/errno.js";
 import { sleep } from "../base/timer.js";
 import { platform } from "../engine/platform/current.js";
-import { blockedOpens } from "./fifos.js";
 import { deliver, halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -57,7 +56,7 @@ hooks.deliver = deliver;
 hooks.onFirstUse = () => {
   shareProcess();
   // Node would open its debugger.
-  if (!platform.hasWindowsPaths) listen("SIGUSR1");
+  if (platform.hasSignals) listen("SIGUSR1");
   for (const stream of [process.stdout, process.stderr])
     stream.on("error", (error) => end(codeOf(error) === "EPIPE" ? 141 : 1));
   process.on("uncaughtException", (error) => end(statusOf(error)));
@@ -68,12 +67,7 @@ hooks.onFirstUse = () => {
       end(statusOf(Reflect.get(event, key)));
     });
   }
-  process
-    .once("beforeExit", () => end(Number(process.exitCode ?? 0)))
-    .on("exit", () => {
-      flush();
-      for (const callOff of blockedOpens) callOff();
-    });
+  process.once("beforeExit", () => end(Number(process.exitCode ?? 0))).on("exit", flush);
 };
 
 /** Keeps a script that was not translated whole from doing half of its job. */

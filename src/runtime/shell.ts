@@ -84,7 +84,7 @@ export class Shell {
   /** The program, subshell or `wait` that it is at, if that is a whole command. */
   command: { readonly done: Promise<unknown>; readonly endRedirections: () => void } | undefined;
   readonly directoryStack: string[];
-  /** What `ulimit` has set, as soft and hard values by the resource's name. */
+  /** What `ulimit` has set, as soft and hard values by the option's letter. */
   readonly limits: Map<string, readonly [soft: string, hard: string]>;
   readonly aliases: Map<string, string>;
   /** What is released at its end: the descriptors that `exit` did not bring back. */

@@ -6,7 +6,7 @@ import { orElse } from "../base/errors.js";
 import { exactName } from "../base/file-names.js";
 import { block, setImmediate } from "../base/timer.js";
 import { openWriter } from "../engine/channels.js";
-import { FileDescriptor } from "../engine/file-descriptor.js";
+import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { currentEngine } from "../engine/select.js";
 
 const BATCH = 32_768;
@@ -36,7 +36,9 @@ export class Sink {
 
   constructor(descriptor: FileDescriptor) {
     this.descriptor = descriptor;
-    this.#mayBlock = descriptor.traits.borrowed || !orElse(false, () => fstatSync(descriptor.fd).isFIFO());
+    this.#mayBlock =
+      descriptor.traits.borrowed ||
+      !orElse(false, () => descriptor.traits.id !== undefined || fstatSync(descriptor.fd).isFIFO());
   }
 
   /** The error of a write that has failed since this was last asked. */
@@ -85,7 +87,7 @@ export class Sink {
   }
 
   #writeQueue(): void {
-    const writer = openWriter(currentEngine(), FileDescriptor.borrowed(this.descriptor.fd));
+    const writer = openWriter(currentEngine(), this.descriptor.retain());
     this.descriptor.retain();
     let isDone = false;
     const written = (async () => {

@@ -61,7 +61,7 @@ function spaceLeftBy(command: Command): ArgumentSpace {
     const lineRoom = LONGEST_STRING - 1 - Buffer.byteLength(line.at(-1) as string);
     return {
       room: Math.min(room, lineRoom),
-      costOf: (path) => (platform.hasWindowsPaths ? costOf : Buffer.byteLength)(` ${quote(path)}`),
+      costOf: (path) => (platform.hasCommandLines ? costOf : Buffer.byteLength)(` ${quote(path)}`),
     };
   }
   const env = environmentOf(command, parent, inherited) ?? process.env;

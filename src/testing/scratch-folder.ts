@@ -52,7 +52,7 @@ export class ScratchFolder {
   readonly #unhook = onParentExit(() => this.remove(), "last");
   /** A level down, so that even a stray ".." is still scratch. */
   readonly path = join(this.#root, "home");
-  readonly variables = { HOME: this.path, USERPROFILE: platform.hasWindowsPaths ? this.path : process.env.USERPROFILE };
+  readonly variables = { HOME: this.path, [platform.homeVariable]: this.path };
 
   fill(files: Files): void {
     if (!isRecord(files)) refuse("A law's files", files, "a record from path to content");

@@ -57,7 +57,7 @@ const NOT_ON_WINDOWS = ["a\nb.txt", "*", "a\\b", 'a"b', "a:b"];
 /** A small folder, as a record from path to content. Names have spaces, quotes, line ends, or a dash or dot in front. */
 export function arbFiles(): Arbitrary<Record<string, string>> {
   const fc = requireFastCheck();
-  const names = [...PLAIN_NAMES, ...AWKWARD_NAMES, ...(platform.hasWindowsPaths ? [] : NOT_ON_WINDOWS)];
+  const names = [...PLAIN_NAMES, ...AWKWARD_NAMES, ...(platform.restrictsNames ? [] : NOT_ON_WINDOWS)];
   const folder = fc.oneof(
     { withCrossShrink: true },
     { weight: 3, arbitrary: fc.constant("") },

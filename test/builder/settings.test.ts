@@ -4,7 +4,7 @@ import { PassThrough, Readable, Writable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import { cmd } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
-import { endings, event, failure, program, rejection, scratch, script } from "../support/fixtures.js";
+import { endings, event, failure, program, rejection, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
 
 describe("cwd", () => {
   test("nests in the outer one, and is replaced on the same expression", async () => {
@@ -175,7 +175,7 @@ describe("redirections", () => {
         setImmediate(done);
       },
     });
-    await cmd("head", "-c", "40M", "/dev/zero").stdout(slow);
+    await cmd("head", "-c", 40 * 2 ** 20, "/dev/zero").stdout(slow);
     expect([received, slow.writableEnded, slow.listenerCount("error")]).toEqual([40 << 20, false, 0]);
     expect(mostQueued).toBeLessThan(3 << 20);
   });
@@ -244,11 +244,14 @@ describe("redirections", () => {
     expect([error.cause.message, endings(error.result)]).toEqual(["enough", ["SIGTERM"]]);
   });
 
-  test("wait for the other end of a FIFO without blocking, and can be stopped meanwhile", async () => {
-    const file = scratch().at("fifo");
-    await cmd("mkfifo", file);
-    const [reading, writing] = [cmd("cat").stdin({ file }), cmd("echo", "through").stdout({ file })];
-    expect((await Promise.all([reading.text(), writing]))[0]).toBe("through");
-    for (const alone of [reading, writing]) expect((await alone.start().stop()).stoppedBy).toBe("stop");
-  });
+  test.skipIf(THROUGH_SYNC)(
+    "wait for the other end of a FIFO without blocking, and can be stopped meanwhile",
+    async () => {
+      const file = scratch().at("fifo");
+      await cmd("mkfifo", file);
+      const [reading, writing] = [cmd("cat").stdin({ file }), cmd("echo", "through").stdout({ file })];
+      expect((await Promise.all([reading.text(), writing]))[0]).toBe("through");
+      for (const alone of [reading, writing]) expect((await alone.start().stop()).stoppedBy).toBe("stop");
+    },
+  );
 });

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { cmd, exited, pipeline, signaled } from "pipewright";
 import { match } from "ts-pattern";
 import { describe, expect, test } from "vitest";
-import { endings, failure, NATIVE, scratch, script } from "../support/fixtures.js";
+import { endings, failure, NATIVE, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
 
 const POSITIONS = [0, 1, 2];
 const around = (position, stage) => pipeline(...POSITIONS.map((index) => (index === position ? stage : cmd("true"))));
@@ -86,7 +86,7 @@ describe("a PipelineError", () => {
     expect([error.name, error.result.exitCode]).toEqual(["PipelineError", 1]);
   });
 
-  test("points at the caller's line, however the run was asked for", async () => {
+  test.skipIf(THROUGH_SYNC)("points at the caller's line, however the run was asked for", async () => {
     for (const error of [
       await failure(cmd("false")),
       await failure(cmd("false").text()),

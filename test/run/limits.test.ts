@@ -34,7 +34,7 @@ describe("the stderr limit", () => {
   });
 
   test("is 8 MiB by default", async () => {
-    const { stages } = await script("head -c 20M /dev/zero >&2");
+    const { stages } = await script("head -c 20971520 /dev/zero >&2");
     expect([stages[0].stderrBytes.length, stages[0].stderrTruncated]).toEqual([8 << 20, true]);
   });
 
@@ -67,7 +67,7 @@ describe("the idle limits", () => {
 });
 
 describe("the memory limit", () => {
-  const hog = "(head -c 40M /dev/zero; sleep 600) | tail -c 40M";
+  const hog = "(head -c 41943040 /dev/zero; sleep 600) | tail -c 41943040";
 
   test("adds up the whole tree", async () => {
     const error = await failure(script(`${hog} & ${hog} & ${hog} & wait`).limit({ memory: "100MiB" }));

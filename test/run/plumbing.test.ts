@@ -1,7 +1,7 @@
 import { chmodSync, closeSync, lstatSync, openSync, readdirSync, readSync, statSync, symlinkSync } from "node:fs";
 import { cmd, glob, mapLines, osPipe, readFrom, writeTo } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, failure, scratch, script } from "../support/fixtures.js";
+import { endings, failure, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
 
 describe("glob", () => {
   const files = {
@@ -115,7 +115,7 @@ describe("osPipe", () => {
     expect((await reader.wait()).stdout).toBe("a\nb\n");
   });
 
-  test("closes a cycle", async () => {
+  test.skipIf(THROUGH_SYNC)("closes a cycle", async () => {
     const loop = osPipe();
     const counter = script("echo 1; while read n && [ $n -lt 100 ]; do echo $n; done; echo $n >&2");
     const doubler = mapLines((line) => String(Number(line) * 2));
@@ -171,7 +171,7 @@ describe("an atomic file", () => {
     expect([dir.read("f"), readdirSync(dir.path)]).toEqual(["old", ["f"]]);
   });
 
-  test("is made through a dangling link, and a device is written in place", async () => {
+  test.skipIf(THROUGH_SYNC)("is made through a dangling link, and a device is written in place", async () => {
     const dir = scratch();
     symlinkSync("target", dir.at("link"));
     await cmd("echo", "x").stdout({ file: dir.at("link"), atomic: true });

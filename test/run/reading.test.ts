@@ -118,3 +118,10 @@ test("disposing of lines() ends the program", async () => {
   }
   expect(children()).toEqual([]);
 });
+
+test.each([
+  ["euc-jp", "aé日", "618fabb1c6fc"],
+  ["big5", "\u00ca\u43f0", "88668740"],
+])("%s writes the characters that the standard only reads", async (name, text, hex) => {
+  expect((await cmd("cat").input(text).encoding(name).bytes()).toString("hex")).toBe(hex);
+});

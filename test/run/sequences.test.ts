@@ -37,7 +37,7 @@ describe("a sequence", () => {
 
   test("is a stage whose steps share its input and output", async () => {
     const header = script("read first; echo $first").and("sort", "-r");
-    expect(await cmd("seq", 4).pipe(header).pipe("paste", "-s").text()).toBe("1\t4\t3\t2");
+    expect(await cmd("seq", 4).pipe(header).pipe("paste", "-s", "-").text()).toBe("1\t4\t3\t2");
   });
 
   test("ends where its reader has finished, as in bash", async () => {

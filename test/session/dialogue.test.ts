@@ -112,7 +112,7 @@ test("from picks one output, and leaves the other for later", async () => {
 });
 
 test("a wait through more than the output limit keeps only a bounded tail", { timeout: 300_000 }, async () => {
-  const session = script("yes | head -c 300M; echo needle").open();
+  const session = script("yes | head -c 314572800; echo needle").open();
   const { before } = await session.expect(/needle/, { timeout: "5m" });
   const result = await session.wait();
   expect([before.length <= 9 << 20, result.stdoutBytes.length <= 4 << 20, result.stdoutTruncated]).toEqual([

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -7,6 +8,12 @@ import { expect, onTestFinished } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const NATIVE = engineInfo().name === "native";
+/** False on a Mac, and where Linux is passed off as one. */
+export const LINUX = process.platform === "linux";
+/** The awaited runs of this test go through the synchronous verbs. */
+export const THROUGH_SYNC = process.env.PIPEWRIGHT_TEST_PROJECT?.endsWith("-sync") === true;
+/** A PATH with GNU's programs, for tests that compare with them. A real Mac has none. */
+export const GNU_PATH = process.env.PIPEWRIGHT_TEST_GNU_PATH ?? (LINUX ? process.env.PATH : undefined);
 
 /** The variable with which a Node program records what it has run, under `npm run coverage`. */
 export const COVERAGE = { NODE_V8_COVERAGE: process.env.PIPEWRIGHT_TEST_COVERAGE };
@@ -60,9 +67,17 @@ export function programArgs(source) {
 /** A separate parent, for what a test cannot do to its own process. */
 export const program = (source, ...flags) => cmd(process.execPath, flags, programArgs(source)).env(COVERAGE);
 
+const SEED = Number(process.env.PIPEWRIGHT_TEST_SEED ?? 20_261_220);
+
+/** A seeded share of a matrix that only repeats itself: one of `choices` for each name. A release takes them all. */
+export function share(choices, name) {
+  if (process.env.PIPEWRIGHT_TEST_ALL) return choices;
+  return [choices[createHash("sha1").update(`${SEED} ${name}`).digest()[0] % choices.length]];
+}
+
 /** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs. */
 export const runs = (count) => ({
-  seed: Number(process.env.PIPEWRIGHT_TEST_SEED ?? 20_261_220),
+  seed: SEED,
   numRuns: count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? 1),
 });
 

@@ -4,13 +4,13 @@ import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { cmd } from "pipewright";
 import { inject } from "vitest";
-import { COVERAGE, ROOT, scratch } from "./fixtures.js";
+import { COVERAGE, LINUX, ROOT, scratch } from "./fixtures.js";
 
 export const INSTALLED: string = inject("installed");
 /** The Node under test. */
 export const NODE = process.env.PIPEWRIGHT_TEST_NODE ?? process.execPath;
 export const NODE_VERSION = execFileSync(NODE, ["-p", "process.versions.node"], { encoding: "utf8" }).trim();
-export const ENGINES = ["native", "portable"];
+export const ENGINES = LINUX ? ["native", "portable"] : ["portable"];
 
 export const nodeIsAtLeast = (version) => NODE_VERSION.localeCompare(version, "en", { numeric: true }) >= 0;
 

@@ -1,9 +1,14 @@
-import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 
-function stat(pid) {
+/** With two slashes, so that the stand-in for macOS does not hide it. */
+const PROC = "//proc";
+const HAS_PROC = existsSync(`${PROC}/self`);
+
+function fromProc(pid) {
   try {
-    const text = readFileSync(`/proc/${pid}/stat`, "latin1");
+    const text = readFileSync(`${PROC}/${pid}/stat`, "latin1");
     const [state, parent, group, session] = text.slice(text.lastIndexOf(")") + 2).split(" ");
     return { pid: Number(pid), state, parent: Number(parent), group: Number(group), session: Number(session) };
   } catch {
@@ -11,7 +16,22 @@ function stat(pid) {
   }
 }
 
-const everyProcess = () => readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? (stat(name) ?? []) : []));
+/** For a real Mac, where -E adds the environment to the command. */
+function fromPs() {
+  const listing = execFileSync("/bin/ps", ["-AEww", "-o", "pid=,ppid=,pgid=,state=,command="], { maxBuffer: 2 ** 28 });
+  const rows = String(listing)
+    .trim()
+    .split("\n")
+    .map((line) => line.trim().split(/\s+/));
+  return rows
+    .map(([pid, parent, group, [state], ...words]) => ({ pid: +pid, parent: +parent, group: +group, state, words }))
+    .filter(({ words }) => words[0] !== "/bin/ps");
+}
+
+const everyProcess = () =>
+  HAS_PROC ? readdirSync(PROC).flatMap((name) => (/^\d/.test(name) ? (fromProc(name) ?? []) : [])) : fromPs();
+
+const stat = (pid) => (HAS_PROC ? fromProc(pid) : fromPs().find((each) => each.pid === pid));
 
 export const processInfo = stat;
 
@@ -23,9 +43,9 @@ export const children = () => everyProcess().filter(({ parent }) => parent === p
 
 /** Live processes whose environment holds `MARK=<mark>`, wherever they have got to. */
 export function marked(mark) {
-  return everyProcess().filter(({ pid }) => {
+  return everyProcess().filter(({ pid, words }) => {
     try {
-      return readFileSync(`/proc/${pid}/environ`, "latin1").split("\0").includes(`MARK=${mark}`);
+      return (words ?? readFileSync(`${PROC}/${pid}/environ`, "latin1").split("\0")).includes(`MARK=${mark}`);
     } catch {
       return false;
     }
@@ -34,15 +54,7 @@ export function marked(mark) {
 
 export const uniqueMark = () => `${process.pid}-${process.hrtime.bigint()}`;
 
-export function descriptors() {
-  return readdirSync("/proc/self/fd").flatMap((fd) => {
-    try {
-      return readlinkSync(`/proc/self/fd/${fd}`);
-    } catch {
-      return [];
-    }
-  });
-}
+export const descriptors = () => readdirSync("/dev/fd");
 
 /** Waits for a state of the system that raises no event. The test's own timeout bounds it. */
 export async function until(condition) {

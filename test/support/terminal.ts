@@ -1,9 +1,10 @@
 import { vi } from "vitest";
+import { LINUX } from "./fixtures.js";
 
-/** Opens a pipeline on a real terminal. That takes the native engine; the program on it uses the engine under test. */
+/** Opens a pipeline on a real terminal. On Linux that takes the native engine; the program on it uses the engine under test. */
 export function onTerminal(pipeline, options = {}) {
   const { PIPEWRIGHT_ENGINE } = process.env;
-  vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
+  if (LINUX) vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
   const session = pipeline
     .env({ ...(PIPEWRIGHT_ENGINE && { PIPEWRIGHT_ENGINE }), TERM: "xterm" })
     .pty(options)

@@ -1,13 +1,8 @@
 // Sends the awaited runs of a test file through the synchronous verbs, wherever those take them.
 import { cmd, Pipeline } from "pipewright";
-import { afterAll, beforeAll, beforeEach, expect } from "vitest";
+import { afterAll, beforeAll, expect } from "vitest";
 
 import { descriptionOf } from "../../src/builder/description.js";
-
-/** These need two runs at once, or look at the stack that this file adds to. */
-const ASYNC_ONLY = /other end of a FIFO|closes a cycle|a device is written in place|points at the caller's line/;
-
-beforeEach(({ task, skip }) => skip(ASYNC_ONLY.test(task.name)));
 
 let count = 0;
 const { prototype } = Pipeline;

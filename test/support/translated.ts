@@ -1,20 +1,21 @@
 import { readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 
-import { cmd } from "pipewright";
+import { cmd, which } from "pipewright";
 import { translate } from "pipewright/translate";
 import ts from "typescript";
 import { expect } from "vitest";
-import { COVERAGE, scratch } from "./fixtures.js";
+import { COVERAGE, scratch, share } from "./fixtures.js";
 import { ENGINES, INSTALLED } from "./host.js";
 
 const FILES = { "a.txt": "one\ntwo words\nthree\n", "b c.txt": "b\n", ".dot": "", "sub/d.txt": "d\n" };
 export const ARGS = ["first", "second one", "", "-x"];
 
-/** With and without `simplify`, on each engine. A repeat of the suite on another Node takes only the first. */
-export const FORMS = [true, false]
-  .flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })))
-  .slice(0, process.env.PIPEWRIGHT_TEST_REPEAT ? 1 : undefined);
+/** With and without `simplify`, on each engine. */
+export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) => ({ simplify, engine })));
+
+/** The one to compare with. The bash that comes with macOS is too old, so it is taken from the user's PATH. */
+const BASH = which("bash");
 
 export const toJavaScript = (code) =>
   ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 });
@@ -36,6 +37,7 @@ export function translationProject(files = {}) {
       .cleanEnv()
       .env({
         ...COVERAGE,
+        NODE_OPTIONS: process.env.NODE_OPTIONS,
         HOME: home,
         PATH: "/usr/bin:/bin",
         LC_ALL: "C.UTF-8",
@@ -62,9 +64,9 @@ export function translationProject(files = {}) {
 /** Gives a function that runs a script under bash and as TypeScript, expects the same, and gives the translation. */
 export function sideBySide(files = {}) {
   const project = translationProject(files);
-  return async (script, { forms = FORMS, args = ARGS } = {}) => {
+  return async (script, { forms = share(FORMS, script), args = ARGS } = {}) => {
     const file = project.write("script.sh", script);
-    const expected = project.outcome(["bash", "--norc", file, ...args]);
+    const expected = project.outcome([BASH, "--norc", file, ...args]);
     const translations = await Promise.all(forms.map(({ simplify }) => translate(script, { file, simplify })));
     const outcomes = translations.map(({ code, holes }, index) => {
       const module = project.write(`script${index}.js`, toJavaScript(code));

@@ -46,7 +46,7 @@ const input = fc.oneof(
 const redirects = joinedBy(" ", redirect, 0, 3);
 
 const readers = (least) =>
-  joinedBy("", concat(oneOf(" | ", " |& ", " |\n", " | # c\n"), oneOf("sort", "sort -r", "tac")), least, 2);
+  joinedBy("", concat(oneOf(" | ", " |& ", " |\n", " | # c\n"), oneOf("sort", "sort -r", "sort -u")), least, 2);
 
 const { line } = fc.letrec((tie) => ({
   simple: fc.oneof(

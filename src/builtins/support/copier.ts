@@ -14,17 +14,17 @@ import {
   readlinkSync,
   readSync,
   statSync,
-  symlinkSync,
   unlinkSync,
   utimesSync,
   writeSync,
 } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
+import { nameFromBytes } from "../../base/file-names.js";
 import { lazy } from "../../base/lazy.js";
 import { KiB } from "../../base/units.js";
 import { platform } from "../../engine/platform/current.js";
-import { child, entriesOf, identityOf, isFolder, isSameFile, lookUp, persist } from "./files.js";
+import { child, entriesOf, identityOf, isSameFile, lookUp, makeLink, persist } from "./files.js";
 import type { Io } from "./io.js";
 import type { Overwriting } from "./targets.js";
 import { clashOf, isSameEntry, liesWithin, mayOverwrite } from "./targets.js";
@@ -162,7 +162,7 @@ export class Copier {
     if (to && (first || from.isSymbolicLink())) await persist(io, target, () => unlinkSync(io.path(target)));
     if (first) return linkSync(io.path(first), io.path(target));
     if (from.isFile()) await this.#copyContent(source, from, target, to !== undefined);
-    else symlinkSync(readlinkSync(io.path(source), "buffer"), io.path(target), isFolder(io, source) ? "dir" : "file");
+    else makeLink(io, nameFromBytes(readlinkSync(io.path(source), "buffer")), target, source);
     if (isShared) this.#firstCopies.set(identityOf(from), target);
     if (this.#rules.preserve) this.#preserve(target, from);
   }
@@ -191,7 +191,7 @@ export class Copier {
     const io = this.#io;
     let fd: number | undefined;
     const open = (): void => {
-      fd = openSync(io.path(target), platform.hasWindowsPaths ? "w" : O_WRONLY | O_TRUNC);
+      fd = openSync(io.path(target), platform.truncatesByCreating ? "w" : O_WRONLY | O_TRUNC);
     };
     try {
       open();

@@ -1,10 +1,11 @@
 import type { BigIntStats, Stats } from "node:fs";
-import { chmodSync, lstatSync, promises, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { chmodSync, lstatSync, promises, statSync, symlinkSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
-import { nameFromBytes } from "../../base/file-names.js";
+import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { platform } from "../../engine/platform/current.js";
+import { isReliable } from "../../engine/platform/entries.js";
 import type { Io } from "./io.js";
 
 /** `undefined` if there is no such file. Inode numbers are bigints, because on Windows they are too long for a number. */
@@ -56,11 +57,25 @@ export interface Entry {
 export async function entriesOf(io: Io, folder: string): Promise<Entry[]> {
   const path = io.path(folder);
   const found = typeof path === "string" ? await io.after(promises.readdir(path, { withFileTypes: true })) : undefined;
-  if (found?.every(({ name }) => !name.includes("\ufffd")))
+  if (found?.every(isReliable))
     return found.map((entry) => ({ name: entry.name, isFolder: entry.isDirectory(), isFile: entry.isFile() }));
-  // Node has replaced bytes that are not UTF-8, and such a name does not lead to its file.
   const names = (await io.after(promises.readdir(path, "buffer"))).map(nameFromBytes);
   return names.map((name) => ({ name, isFolder: lookUp(io, child(folder, name), false)?.isDirectory() === true }));
+}
+
+/**
+ * Makes a symbolic link. Where that takes a privilege, a folder gets a junction, which holds its full path.
+ * `original` is the link that is being copied, whose target may not be there beside the copy yet.
+ */
+export function makeLink(io: Io, text: string, name: string, original = name): void {
+  const leadsFrom = (link: string): string => resolve(dirname(String(io.path(link))), text);
+  const kind = platform.hasJunctions && isFolder(io, leadsFrom(original)) ? "dir" : "file";
+  try {
+    symlinkSync(exactName(text), io.path(name), kind);
+  } catch (error) {
+    if (kind !== "dir" || codeOf(error) !== "EPERM") throw error;
+    symlinkSync(leadsFrom(name), io.path(name), "junction");
+  }
 }
 
 const TRIES = 10;

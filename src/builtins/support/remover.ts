@@ -20,7 +20,7 @@ export interface RemoveRules {
 export function protectionOf(io: Io, name: string): string | undefined {
   if (name === "") return "the name is empty";
   // Windows drops dots and spaces at the end of a name.
-  if ((platform.hasWindowsPaths ? /^[. ]+$/ : /^\.\.?$/).test(basename(name))) return "it is '.' or '..'";
+  if ((platform.restrictsNames ? /^[. ]+$/ : /^\.\.?$/).test(basename(name))) return "it is '.' or '..'";
   const stats = orElse(undefined, () => lookUp(io, name, false));
   if (stats?.isDirectory() && isRoot(io, name)) return "it is the root directory";
   const bare = withoutTrailingSlashes(name);

@@ -2,7 +2,7 @@ import { closeSync, openSync } from "node:fs";
 import { ignore } from "../../base/promise.js";
 import { signalNumber } from "../../result/status.js";
 import type { SpawnRequest } from "../engine.js";
-import { F_SETFL, type Libc, O_CLOEXEC } from "./libc.js";
+import { F_SETFL, F_SETPIPE_SZ, type Libc, O_CLOEXEC } from "./libc.js";
 
 const [F_SETOWN, F_SETSIG] = [8, 10];
 const O_ASYNC = 0o20000;
@@ -20,6 +20,8 @@ export function signalOnParentDeath(libc: Libc, pid: number, request: SpawnReque
   const ends = openPipe(libc);
   // The child already runs, and a lack of descriptors is no reason to end it.
   if (!ends) return ignore;
+  // Nothing is ever written, and its 16 pages would count against the allowance for all of the user's pipes.
+  libc.fcntl(ends[0] as number, F_SETPIPE_SZ, 1);
   for (const fd of ends) {
     libc.fcntl(fd, F_SETOWN, newSession ? -pid : pid);
     libc.fcntl(fd, F_SETSIG, signalNumber(signal));

@@ -3,28 +3,27 @@
 
 import { constants, fstatSync, openSync } from "node:fs";
 import { orElse } from "../../base/errors.js";
-import { FileDescriptor } from "../file-descriptor.js";
+import { FileDescriptor, isInChild, noteInChild } from "../file-descriptor.js";
 
-/** The script's outputs that children have made blocking, and how many children have each now. */
-const borrowers = new Map<number, number>();
+/** Whether a child may have made the script's outputs blocking. */
+let wasLent = false;
 
-/** Prepares a child's descriptors that are the script's stdout or stderr. Gives what to call when the child has ended. */
-export function lendOwnOutputs(fds: Map<number, FileDescriptor>): () => void {
+/** Prepares the caller's own descriptors among a child's. Gives what to call when the child has ended. */
+export function lendOwnDescriptors(fds: Map<number, FileDescriptor>): () => void {
   const shared: number[] = [];
   for (const [target, end] of fds) {
-    if (!end.traits.borrowed || (end.fd !== 1 && end.fd !== 2)) continue;
-    const own = reopen(end.fd);
+    if (!end.traits.borrowed) continue;
+    const isOutput = end.fd === 1 || end.fd === 2;
+    const own = isOutput ? reopen(end.fd) : undefined;
     if (own) {
       fds.set(target, own);
       end.release();
     } else {
       shared.push(end.fd);
-      borrowers.set(end.fd, (borrowers.get(end.fd) ?? 0) + 1);
+      wasLent ||= isOutput;
     }
   }
-  return () => {
-    for (const fd of shared) borrowers.set(fd, (borrowers.get(fd) ?? 1) - 1);
-  };
+  return noteInChild(shared);
 }
 
 /** Linux can give a child an open file of its own for a pipe, but not for a socket. */
@@ -38,9 +37,9 @@ function reopen(fd: number): FileDescriptor | undefined {
 
 /** Makes one of the script's streams non-blocking again, if it was lent and no child has it now. */
 export function reclaimOwnOutput(stream: NodeJS.WritableStream): void {
-  if (borrowers.size === 0 || process.platform === "win32" || [...borrowers.values()].some(Boolean)) return;
+  if (!wasLent || process.platform === "win32" || isInChild(1) || isInChild(2)) return;
   if (stream !== process.stdout && stream !== process.stderr) return;
-  borrowers.clear();
+  wasLent = false;
   // Node wants a terminal blocking.
   for (const own of [process.stdout, process.stderr]) if (!own.isTTY) Reflect.get(own, "_handle")?.setBlocking?.(false);
 }
@@ -53,5 +52,5 @@ export function blockOwnOutput(stream: NodeJS.WriteStream): void {
 
 /** Says that another thread may have lent them. */
 export function noteLentOutputs(): void {
-  if (borrowers.size === 0) borrowers.set(1, 0);
+  wasLent = true;
 }

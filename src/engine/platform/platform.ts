@@ -30,8 +30,24 @@ export interface Executable {
 /** Everything that differs between operating systems, whichever engine runs on them. */
 export interface Platform {
   readonly highestExitCode: number;
-  /** Whether a backslash separates the parts of a path, and file names have no case. */
+  /** Whether a backslash separates the parts of a path, which may begin with a drive. */
   readonly hasWindowsPaths: boolean;
+  /** Whether patterns match file names whatever their case. */
+  readonly ignoresNameCase: boolean;
+  /** Whether some characters cannot be in a file's name, and dots and spaces at its end are dropped. */
+  readonly restrictsNames: boolean;
+  /** Whether a link to a folder is a kind of its own: it may need a privilege, and nothing can be renamed over it. */
+  readonly hasJunctions: boolean;
+  /** Whether `readdir` calls more things a link than `lstat` does, such as the files and folders of OneDrive. */
+  readonly listsFalseLinks: boolean;
+  /** Whether opening a file to empty it works only together with the flag that creates it. */
+  readonly truncatesByCreating: boolean;
+  /** Whether a process can be sent a signal. If not, it can only be ended. */
+  readonly hasSignals: boolean;
+  /** Whether a program gets its arguments as one line, which it splits itself. */
+  readonly hasCommandLines: boolean;
+  /** The variable that names the user's home folder. */
+  readonly homeVariable: string;
   /** Whether a terminal's echo can be read and set. */
   readonly hasTerminalModes: boolean;
   /** The flags that open a directory only to keep hold of it, where /proc then tells its path. */
@@ -64,7 +80,10 @@ export interface Platform {
   processTable(): ProcessTable | undefined;
   /** Keeps hold of all that a new child will start. `kill` ends the child alone. */
   trackTree?(pid: number, kill: () => void): TrackedTree;
-  canMeasureMemory(): boolean;
+  /** Whether a child can be made to outlive the script. */
+  canDetach(): boolean;
+  /** Why the memory of a tree cannot be measured, if it cannot. */
+  lacksMemorySizes(): string | undefined;
   /** Whether a program has to be started hidden, or a console window would flash up for it. */
   needsHiding?(file: string): boolean;
   /** Signals the group that a process leads. Signal 0 only asks whether the group has members. */

@@ -3,16 +3,24 @@ import { orElse } from "../../base/errors.js";
 import { statOf } from "../../base/paths.js";
 import { childProcess } from "../child-process.js";
 import { sendSignal } from "../processes/signals.js";
-import { hasProc, procTable, psTable } from "../processes/table.js";
+import { hasProc, NO_PROCESS_TABLE, procTable, psTable } from "../processes/table.js";
 import { checkFormat, isExecutable } from "./executable.js";
 import type { Platform } from "./platform.js";
 
-/** Linux, macOS and the BSDs. */
 const O_PATH = 0o10000000;
 
+/** Linux, macOS and the BSDs. */
 export const posix: Platform = {
   highestExitCode: 255,
   hasWindowsPaths: false,
+  ignoresNameCase: false,
+  restrictsNames: false,
+  hasJunctions: false,
+  listsFalseLinks: false,
+  truncatesByCreating: false,
+  hasCommandLines: false,
+  hasSignals: true,
+  homeVariable: "HOME",
   holdFlags: process.platform === "linux" ? O_PATH : undefined,
   reopensDescriptors: process.platform === "linux",
   hasTerminalModes: true,
@@ -32,7 +40,9 @@ export const posix: Platform = {
   },
   mayBeLocked: () => false,
   replaceFile: renameSync,
-  canMeasureMemory: () => true,
+  canDetach: () => true,
+  lacksMemorySizes: () =>
+    hasProc() || psTable().list() ? undefined : `${NO_PROCESS_TABLE}. Allow that, or leave out the limit`,
   userIds: ({ uid, gid }) => ({ uid, gid: gid ?? ownGroupOf(uid) }),
   processTable: () => (hasProc() ? procTable : psTable()),
   signalGroup: (leader, signal) => leader > 1 && leader !== process.pid && sendSignal(-leader, signal),

@@ -18,7 +18,7 @@ export const nodeNet: () => typeof Net = lazy<typeof Net>(() => requireBuiltin("
 /** Deno reports EAGAIN even when part of a write went through, so there each is kept to a size that a pipe takes whole. */
 const LONGEST_WRITE = process.versions.deno ? (process.platform === "linux" ? 4096 : 512) : undefined;
 
-function attempt(call: () => number): number {
+export function attempt(call: () => number): number {
   try {
     return call();
   } catch (error) {
@@ -28,7 +28,7 @@ function attempt(call: () => number): number {
   }
 }
 
-const polledIo: RawIo = {
+export const polledIo: RawIo = {
   read: (fd, into) => attempt(() => readSync(fd, into)),
   write: (fd, bytes) => attempt(() => writeSync(fd, bytes.subarray(0, LONGEST_WRITE))),
   watch: (_fd, _event, ready) => pollingWatch(ready),
@@ -41,6 +41,7 @@ const polledIo: RawIo = {
  */
 function loopCanWatch({ traits }: FileDescriptor): boolean {
   if (traits.anonymous) return true;
+  if (traits.isTerminal) return false;
   if (isRestricted() && !isPermitted("net")) return false;
   return process.platform === "linux" && !process.versions.bun && !process.versions.deno && isStableThread();
 }

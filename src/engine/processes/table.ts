@@ -21,6 +21,8 @@ export interface ProcessEntry {
 
 /** A view of the system's processes. Any of them may vanish at any moment, so nothing here throws. */
 export interface ProcessTable {
+  /** Whether `pipesOf` can tell anything, so that orphans can be found. */
+  readonly showsPipes: boolean;
   /** `undefined` if the table cannot be read, as when descriptors have run out. */
   list(): ProcessEntry[] | undefined;
   residentBytes(pid: number): number;
@@ -31,6 +33,8 @@ export interface ProcessTable {
   /** Whether this process has a terminal, and is in the group that gets its keys. */
   isForeground(): boolean;
 }
+
+export const NO_PROCESS_TABLE = "the system's processes cannot be listed, through /proc or /bin/ps";
 
 /** Names one side of a pipe. */
 export function linkKey(link: string, side: "read" | "write"): string {
@@ -101,6 +105,7 @@ function procEntry(pid: string): ProcessEntry[] {
 }
 
 export const procTable: ProcessTable = {
+  showsPipes: true,
   list: () =>
     orElse(undefined, () => readdirSync("/proc").flatMap((name) => (/^\d/.test(name) ? procEntry(name) : []))),
   residentBytes: (pid) =>
@@ -139,6 +144,7 @@ function ps(selection: readonly string[], columns: readonly string[]): string[][
 export function psTable(): ProcessTable {
   const resident = new Map<number, number>();
   return {
+    showsPipes: false,
     list() {
       resident.clear();
       return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart"])?.map(

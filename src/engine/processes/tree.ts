@@ -1,11 +1,12 @@
 import type { StopPolicy } from "../../base/stop-policy.js";
+import { warn } from "../../base/warn.js";
 import type { Child } from "../engine.js";
 import type { PipeEndId } from "../file-descriptor.js";
 import { platform } from "../platform/current.js";
 import { currentEngine } from "../select.js";
 import type { ProcessSnapshot } from "./snapshot.js";
 import { sshProxiesAmong } from "./ssh-proxies.js";
-import { linkKey, type ProcessEntry } from "./table.js";
+import { linkKey, NO_PROCESS_TABLE, type ProcessEntry } from "./table.js";
 
 export interface TreeMember {
   /** Negative for a whole group, as in kill(2). */
@@ -117,6 +118,16 @@ export class ProcessTree {
   }
 
   #stagesAlone(): TreeMember[] {
+    if (this.roots.some(({ livePid }) => livePid !== undefined))
+      warn(
+        "PARTIAL_STOP",
+        `Stops and limits reach only the stages, and not what those have started: ${NO_PROCESS_TABLE}. Allow that, or use .ownGroup().`,
+      );
+    this.groups = this.roots.flatMap(({ group, livePid, stopWith }) =>
+      group !== undefined && group === livePid
+        ? { pid: -group, policy: stopWith, started: undefined, state: undefined }
+        : [],
+    );
     return this.#roots.stages.flatMap(({ livePid: pid, stopWith }) => {
       if (pid === undefined) return [];
       const member = this.#members.get(pid) ?? { pid, policy: stopWith, started: undefined, state: undefined };

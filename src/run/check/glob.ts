@@ -2,6 +2,7 @@ import { type Dirent, lstatSync, readdirSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
+import { isReliable } from "../../engine/platform/entries.js";
 import { alternatives, nameMatcher } from "./name-pattern.js";
 
 export { escapeGlob } from "./name-pattern.js";
@@ -71,8 +72,7 @@ function list(folder: string): Entry[] {
   const path = exactName(folder);
   const entries =
     typeof path === "string" ? (ifReachable(() => readdirSync(path, { withFileTypes: true })) ?? []) : undefined;
-  if (entries?.every(({ name }) => !name.includes("\ufffd"))) return entries;
-  // Node has replaced bytes that are not UTF-8, and the name does not lead to its file.
+  if (entries?.every(isReliable)) return entries;
   return (ifReachable(() => readdirSync(path, "buffer")) ?? []).map((bytes) => {
     const name = nameFromBytes(bytes);
     const stats = ifReachable(() => lstatSync(exactName(within(folder, name))));

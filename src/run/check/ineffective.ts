@@ -26,6 +26,10 @@ const throughNodePty: Obstacle = (_, { engine }, { pty }) =>
 const withoutTerminalModes: Obstacle = () =>
   platform.hasTerminalModes ? undefined : "this system's terminals have no such mode";
 
+const withoutSignals: Obstacle = ({ plan }) =>
+  platform.hasSignals || plan.kind !== "command" ? undefined : "this system has no signals, and ends a program at once";
+const throughSockets: Obstacle = (_, { engine }) =>
+  engine.lacks("kernel pipes") && "without kernel pipes the two are merged, but their order is not kept";
 const needsProcess: Obstacle = ({ inherited }) =>
   inherited.user || inherited.onTerminal ? "only programs run under .user() and .pty()" : undefined;
 
@@ -42,6 +46,16 @@ const RULES: readonly (readonly [string, (settings: Settings) => unknown, ...Obs
   [".argv0()", ({ argv0 }) => argv0 !== undefined, inScript, remote, forked, throughNodePty],
   [".limit({ memory })", ({ limit }) => limit?.memory !== undefined, inScript, remote],
   [".fd()", ({ io }) => Object.keys(io ?? {}).some((fd) => Number(fd) > 2), inScript, remoteWithoutRedirects],
+  [
+    ".stopWith()",
+    ({ stopWith }) => stopWith && stopWith.signal !== "SIGKILL" && stopWith.killAfter > 0,
+    withoutSignals,
+  ],
+  [
+    'Sharing one descriptor through .stderr("stdout")',
+    ({ io, pty }) => !pty && io?.[2]?.kind === "copy" && !io[1],
+    throughSockets,
+  ],
   [".pty()", ({ pty }) => pty, withoutRemoteTerminal],
   [".pty({ echo: false })", ({ pty }) => pty?.echo === false, withoutTerminalModes],
 ];

@@ -49,6 +49,6 @@ export function nameMatcher(segment: string, dot: boolean): ((name: string) => b
     open ? open + ranges(rest) : text,
   );
   // The compiled expression is used, not `match`, whose shortcuts for patterns like `*x` ignore backslashes.
-  const expression = minimatch().makeRe(narrow(pattern), { ...SHELL_SYNTAX, dot, nocase: platform.hasWindowsPaths });
+  const expression = minimatch().makeRe(narrow(pattern), { ...SHELL_SYNTAX, dot, nocase: platform.ignoresNameCase });
   return (name) => expression !== false && expression.test(narrow(name));
 }

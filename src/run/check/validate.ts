@@ -19,9 +19,8 @@ export function validate(context: RunContext, root: Task, outside: Unrepeatable)
     if (plan.settings.pty) need(context, "terminals", ".pty()");
     if (plan.settings.pty && everyPlan(plan).some(isShared)) need(context, "shared terminals", ".pty()");
     if (substitutions.length > 0 && plan.kind === "command") need(context, "descriptor paths", "Process substitution");
-    if (plan.settings.limit?.memory !== undefined && !platform.canMeasureMemory()) {
-      throw new Error(".limit({ memory }) needs koffi on Windows. Install it: npm install koffi");
-    }
+    const blindness = plan.settings.limit?.memory === undefined ? undefined : platform.lacksMemorySizes();
+    if (blindness) throw new Error(`.limit({ memory }) cannot be used: ${blindness}.`);
     if (inherited.via && plan.kind === "command" && !plan.fork) validateRemote(plan);
     if (inherited.via && inherited.env?.HOME === undefined) refuseLocalHome(plan);
     if (inherited.user && (inherited.via || plan.settings.pty)) {

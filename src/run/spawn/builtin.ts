@@ -8,6 +8,7 @@ import { Unsupported } from "../../builtins/support/errors.js";
 import type { Job } from "../../builtins/support/io.js";
 import { Io } from "../../builtins/support/io.js";
 import type { Exit } from "../../engine/engine.js";
+import { waiting } from "../../engine/load-waiting.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { BuiltinName } from "../../plan/builtin-names.js";
@@ -15,7 +16,6 @@ import type { Status } from "../../result/status.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
-import { openFifo } from "../wire/fifo.js";
 import { runInProcess } from "./in-process.js";
 
 /** What runs these words as a built-in command, or which of them it does not know. */
@@ -38,7 +38,7 @@ export async function runBuiltin(frame: Frame, stage: Stage, job: Job): Promise<
   const { context, scope } = frame;
   const place = {
     directory: directoryOf(context, stage.inherited),
-    openFifo: (path: string, reading: boolean) => openFifo(path, reading, scope),
+    openFifo: (path: string, reading: boolean) => waiting().openFifo(path, reading, scope),
     hold: (timer: Timer) => context.hold(scope, timer),
   };
   let finished: Promise<Status> | undefined;

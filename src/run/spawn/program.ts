@@ -5,7 +5,7 @@ import { show } from "../../base/show.js";
 import { now, twoTurns } from "../../base/timer.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
-import { lendOwnOutputs } from "../../engine/parent/outputs.js";
+import { lendOwnDescriptors } from "../../engine/parent/outputs.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { foreignBinary, isFormatError } from "../../engine/platform/executable.js";
@@ -63,7 +63,7 @@ function spawn(frame: Frame, stage: Stage, program: Program): Child {
   const directory = program.startIn ?? directoryOf(context, stage.inherited);
   const cwd = directory === context.cwd && context.isParentInCwd ? undefined : directory;
   const fds = frame.fds.open(stage, scope, () => true);
-  const giveBack = lendOwnOutputs(fds);
+  const giveBack = lendOwnDescriptors(fds);
   scope.onClose(giveBack);
   try {
     const { user } = stage.inherited;

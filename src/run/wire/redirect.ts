@@ -3,6 +3,7 @@ import { statOf, within } from "../../base/paths.js";
 import { borrowTerminal } from "../../base/terminal-use.js";
 import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { waiting } from "../../engine/load-waiting.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
@@ -22,7 +23,6 @@ import { toLineHandler, toStream } from "./callbacks.js";
 import type { CaptureOptions } from "./capture.js";
 import { captureStdout, stderrCapture } from "./capture.js";
 import { feed } from "./feed.js";
-import { canWrite, openFifo, relayFifo } from "./fifo.js";
 import { spoolFile } from "./spool.js";
 
 /** Starts a substitution, and gives the entry by which the task reaches it. */
@@ -169,10 +169,11 @@ function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEnt
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFIFO()) {
-      if (mode === "read" && !canWrite(path)) return SharedEntry.of(relayFifo(frame, path));
       const toEntry = (fd?: number): FdEntry =>
         fd === undefined ? NULL_ENTRY : SharedEntry.of(FileDescriptor.opened(fd), () => mode !== "read");
-      return openFifo(path, mode === "read", scope).then(toEntry, fail);
+      return waiting()
+        .openFifo(path, mode === "read", scope)
+        .then(toEntry, fail);
     }
     // A device such as /dev/null must never be replaced by a file.
     if (atomic && (!stats || stats.isFile()))

@@ -114,7 +114,7 @@ class Notes {
         );
       case "ulimit":
         return operands.length > 0
-          ? "The limit holds for programs, which are started through prlimit, and not for the module itself."
+          ? "The limit holds for programs, which are started through prlimit or bash, and not for the module itself."
           : first.includes("a") && "ulimit -a is not supported. Ask for one limit at a time.";
       case "jobs":
         return !/^-\w*p/.test(first) && "The list of jobs does not show their commands, or those that have ended.";

@@ -17,10 +17,14 @@ const SIGNATURES = {
   GetProcessTimes: "int(intptr_t, void *, void *, void *, void *)",
   K32GetProcessMemoryInfo: "int(intptr_t, void *, uint)",
   PeekNamedPipe: "int(intptr_t, void *, uint, void *, void *, void *)",
+  DuplicateHandle: "int(intptr_t, intptr_t, intptr_t, void *, uint, int, uint)",
   CloseHandle: "int(intptr_t)",
 } as const;
 
-export type Kernel32 = Record<keyof typeof SIGNATURES | "uv_get_osfhandle", (...values: unknown[]) => Handle32>;
+export type Kernel32 = Record<
+  keyof typeof SIGNATURES | "uv_get_osfhandle" | "uv_open_osfhandle",
+  (...values: unknown[]) => Handle32
+>;
 
 /** `null` without koffi, and on 32-bit Windows, whose structures differ. */
 export const kernel32: () => Kernel32 | null = lazy(() =>
@@ -32,9 +36,11 @@ export const kernel32: () => Kernel32 | null = lazy(() =>
       name,
       library.func(signature.replace("(", ` ${name}(`)),
     ]);
+    const node = koffi.load(process.execPath);
     return {
       ...Object.fromEntries(calls),
-      uv_get_osfhandle: koffi.load(process.execPath).func("intptr_t uv_get_osfhandle(int)"),
+      uv_get_osfhandle: node.func("intptr_t uv_get_osfhandle(int)"),
+      uv_open_osfhandle: node.func("int uv_open_osfhandle(intptr_t)"),
     };
   }),
 );

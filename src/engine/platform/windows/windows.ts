@@ -16,6 +16,14 @@ const RENAME_TRIES = 10;
 export const windows: Platform = {
   highestExitCode: 2 ** 32 - 1,
   hasWindowsPaths: true,
+  ignoresNameCase: true,
+  restrictsNames: true,
+  hasJunctions: true,
+  listsFalseLinks: true,
+  truncatesByCreating: true,
+  hasCommandLines: true,
+  hasSignals: false,
+  homeVariable: "USERPROFILE",
   hasTerminalModes: false,
   notExecutableAdvice: "Give it a #! line, or name its interpreter as the program",
   variableKey: (name) => name.toUpperCase(),
@@ -52,7 +60,9 @@ export const windows: Platform = {
   processTable: () => undefined,
 
   trackTree: (pid, kill) => helpers().trackTree(pid, kill),
-  canMeasureMemory: () => helpers().kernel32() !== null,
+  canDetach: () => helpers().kernel32() !== null,
+  lacksMemorySizes: () =>
+    helpers().kernel32() ? undefined : "on Windows it needs koffi. Install pipewright with its optional dependencies",
   needsHiding: (file) => helpers().needsHiding(file),
   signalGroup: () => false,
 };

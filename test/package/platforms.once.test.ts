@@ -6,5 +6,5 @@ import { ENGINES } from "../support/host.js";
 
 test.each(ENGINES)("the tests for every platform pass here, on the %s engine", { timeout: 300_000 }, async (engine) => {
   const suite = cmd(process.execPath, join(ROOT, "scripts/platforms.js"), "host").env({ PIPEWRIGHT_ENGINE: engine });
-  expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(6);
+  expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(7);
 });

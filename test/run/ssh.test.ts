@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -54,6 +54,8 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
   let [folder, server, options, remote] = [];
 
   beforeAll(async () => {
+    // As root, Debian's sshd insists on this empty directory, which only its service would make.
+    if (process.getuid() === 0 && existsSync("/run")) mkdirSync("/run/sshd", { recursive: true, mode: 0o755 });
     folder = realpathSync(mkdtempSync(join(tmpdir(), "pw-sshd-")));
     const at = (name) => join(folder, name);
     for (const key of ["host", "user", "stranger"])

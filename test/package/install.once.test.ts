@@ -100,3 +100,9 @@ describe("the packed tarball, installed elsewhere with no install script and no 
     expect(forced.stages[0].stderr).toContain("PIPEWRIGHT_ENGINE=native, but");
   });
 });
+
+test("the licences name all who hold a copyright in the copy of xterm", () => {
+  const text = readFileSync(join(INSTALLED, "node_modules/pipewright/dist/LICENSES.txt"), "utf8");
+  for (const holder of ["Microsoft Corporation", "The xterm.js authors", "Christopher Jeffrey", "Fabrice Bellard"])
+    expect(text).toContain(holder);
+});

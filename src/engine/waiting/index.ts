@@ -1,0 +1,3 @@
+// No thread of libuv's pool may wait on a pipe, a FIFO or a terminal: four such waits would stop all of `node:fs`.
+export { openFifo } from "./fifo.js";
+export { openProbe, sharedReader, sharedWriter } from "./shared-ends.js";

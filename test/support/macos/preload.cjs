@@ -1,0 +1,43 @@
+// Passes Linux off as macOS, so that the library takes its branches for that. It shows nothing of Apple's kernel.
+const fs = require("node:fs");
+const Module = require("node:module");
+const threads = require("node:worker_threads");
+
+if (process.platform === "linux") {
+  Object.defineProperty(process, "platform", { value: "darwin" });
+
+  const resolve = Module._resolveFilename;
+  Module._resolveFilename = (name, ...rest) =>
+    resolve(name.replace(/(koffi-|node-pty-|prebuilds\/)darwin-/, "$1linux-"), ...rest);
+
+  // The tests' own helpers get past this by writing //proc.
+  const hidden = (path) => (typeof path === "string" ? path.replace(/^\/proc(?=\/|$)/, "/no-proc") : path);
+  for (const name of ["access", "exists", "lstat", "open", "readdir", "readFile", "readlink", "stat"]) {
+    const original = fs[`${name}Sync`];
+    fs[`${name}Sync`] = (path, ...rest) => original(hidden(path), ...rest);
+  }
+
+  // The library reads this much of a program to learn its format. ELF then passes for Mach-O.
+  const { readSync } = fs;
+  fs.readSync = (fd, bytes, ...rest) => {
+    const count = readSync(fd, bytes, ...rest);
+    if (rest[1] === 256 && rest[2] === 0 && count === 256 && bytes.toString("latin1", 0, 4) === "\x7fELF")
+      bytes.write("cffaedfe", "hex");
+    return count;
+  };
+
+  // The stty of macOS names a device with -f.
+  const children = require("node:child_process");
+  const { spawnSync } = children;
+  children.spawnSync = (file, args, ...rest) =>
+    spawnSync(file, file === "/bin/stty" && args[0] === "-f" ? args.with(0, "-F") : args, ...rest);
+
+  // The thread of the synchronous verbs runs no preload.
+  threads.Worker = class extends threads.Worker {
+    constructor(source, options) {
+      super(options?.eval ? `require(${JSON.stringify(__filename)});${source}` : source, options);
+    }
+  };
+
+  Module.syncBuiltinESMExports();
+}
