@@ -1,4 +1,5 @@
-// Runs the suite on the newest Node, the host tests on the other versions, and a smoke test under Bun and Deno.
+// Runs tests on other versions of Node, and a smoke test under Bun and Deno. CI takes a seeded share of the files for
+// each version. With PIPEWRIGHT_TEST_ALL, the newest gets the whole suite and the others all the tests of hosts.
 import { copyFileSync, rmSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -21,15 +22,28 @@ try {
 } finally {
   rmSync(project, { recursive: true });
 }
-await cmd(process.execPath, VITEST, "run", "hosts/other-runtimes").env({
+await cmd(process.execPath, VITEST, "run", "package/other-runtimes").env({
   PIPEWRIGHT_TEST_BUN: bun,
   PIPEWRIGHT_TEST_DENO: deno,
 });
 
+/** The tests that start the Node which PIPEWRIGHT_TEST_NODE names. */
+const HOSTS = [
+  ...["signals", "wake-ups", "permissions"].map((name) => `engine/${name}`),
+  ...["loading", "neighbours", "test-runners", "uncaught", "loud-failures"].map((name) => `package/${name}`),
+  "sync/verbs",
+];
+const takesAll = Boolean(process.env.PIPEWRIGHT_TEST_ALL);
+const seed = Number(process.env.PIPEWRIGHT_TEST_SEED ?? 0);
+
 const { oldest, between, newest } = await versionsToTest();
-for (const version of [oldest, ...between]) {
-  const suites = ["test/hosts", ...(version === oldest ? ["package/docs", "package/examples"] : [])];
-  await cmd(process.execPath, VITEST, "run", suites).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
+const older = [oldest, ...between];
+for (const [turn, version] of older.entries()) {
+  const hosts = HOSTS.filter((_, index) => takesAll || (index + seed) % older.length === turn);
+  const manual = takesAll && version === oldest ? ["package/docs", "package/examples"] : [];
+  await cmd(process.execPath, VITEST, "run", hosts, manual).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
 }
 const node = await installNode(newest);
-await cmd(node, VITEST, "run").env({ PIPEWRIGHT_TEST_REPEAT: "1", PATH: dirname(node) + delimiter + process.env.PATH });
+const SHARES = 6;
+const share = takesAll ? [] : [`--shard=${(seed % SHARES) + 1}/${SHARES}`];
+await cmd(node, VITEST, "run", share).env({ PATH: dirname(node) + delimiter + process.env.PATH });

@@ -18,6 +18,23 @@ jobs:
       - run: git config --global --add safe.directory "$PWD"
       - run: bash .ci/run
 
+  # The behavioural tests and the translator's rows, which Linux also runs as macOS. The rows are compared with bash 5.
+  macos:
+    strategy:
+      fail-fast: false
+      matrix:
+        node: [20, 24]
+    runs-on: macos-latest
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: ${{ matrix.node }}
+      - run: brew install bash
+      - run: npm run test:macos
+
+  # These need no program but Node, so Windows can run them too.
   platforms:
     strategy:
       fail-fast: false

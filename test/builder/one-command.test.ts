@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { cmd, parse, secret, sh, withDefaults } from "pipewright";
 import { dryRun } from "pipewright/testing";
 import { describe, expect, test } from "vitest";
-import { endings, failure, program, scratch, script } from "../support/fixtures.js";
+import { endings, failure, program, scratch, script, wc } from "../support/fixtures.js";
 import { onTerminal } from "../support/terminal.js";
 
 describe("inherited output", () => {
@@ -94,7 +94,7 @@ test("defaults can be extended and switched off", async () => {
 
 describe("echo({ color: true })", () => {
   const source = `const paint = cmd("sh", "-c", '[ "$FORCE_COLOR$CLICOLOR_FORCE" = 11 ] && printf "\\\\033[31m"; echo red');
-    console.log(JSON.stringify([await paint.echo({ color: true }).text(), await paint.pipe("wc", "-c").echo({ color: true }).text()]));`;
+    console.log(JSON.stringify([await paint.echo({ color: true }).text(), await paint.pipe("sh", "-c", "echo $(wc -c)").echo({ color: true }).text()]));`;
   const plain = { FORCE_COLOR: undefined, NO_COLOR: undefined };
 
   test("asks for colour on a terminal, but keeps it out of captured text and pipes", async () => {
@@ -138,7 +138,7 @@ describe('stdout("spool")', () => {
     expect((await cmd("printf", "<").and(hasty).and("printf", ">").text()).replace(/x+/, (x) => x.length)).toBe(
       "<5000000>",
     );
-    expect(await hasty.pipe("wc", "-c").text()).toBe("5000000");
+    expect(await hasty.pipe(wc("-c")).text()).toBe("5000000");
     expect(await cmd("yes").stdout("spool").limit({ output: "8GiB" }).pipe("head", "-n1").text()).toBe("y");
   });
 

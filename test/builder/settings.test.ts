@@ -46,11 +46,11 @@ describe("the environment", () => {
   test("decides where programs are looked up", async () => {
     const dir = scratch({ "bin/cat": "#!/bin/sh\necho mine" });
     expect(await cmd("cat").env({ PATH: "bin" }).cwd(dir.path).text()).toBe("mine");
-    await failure(cmd("tac").env({ PATH: dir.path }));
+    await failure(cmd("paste").env({ PATH: dir.path }));
   });
 
   test("argv0 renames the program", async () => {
-    expect(await cmd("cat", "/proc/self/cmdline").argv0("other").text()).toBe("other\0/proc/self/cmdline\0");
+    expect(await cmd("sh", "-c", "echo $0").argv0("other").text()).toBe("other");
   });
 });
 

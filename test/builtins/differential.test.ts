@@ -2,8 +2,13 @@
 import fc from "fast-check";
 import { cmd, sh } from "pipewright";
 import { arbFiles, arbText, assertEquivalent } from "pipewright/testing";
-import { describe, test } from "vitest";
-import { PROPERTY_TIMEOUT, runs } from "../support/fixtures.js";
+import { beforeEach, describe, test, vi } from "vitest";
+import { GNU_PATH, PROPERTY_TIMEOUT, runs } from "../support/fixtures.js";
+
+beforeEach(({ skip }) => {
+  skip(!GNU_PATH, "the programs to compare with are GNU's");
+  vi.stubEnv("PATH", GNU_PATH);
+});
 
 const one = (...values) => fc.constantFrom(...values);
 const words = (text) => one(...text.split(/ +/));

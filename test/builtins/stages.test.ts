@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:
 import { cmd, glob, readFrom, secret, sh, ssh, which, withDefaults } from "pipewright";
 import { dryRun, withFakes } from "pipewright/testing";
 import { describe, expect, test } from "vitest";
-import { endings, failure, program, scratch, script } from "../support/fixtures.js";
+import { endings, failure, LINUX, program, scratch, script } from "../support/fixtures.js";
 
 const own = withDefaults((p) => p.builtins("prefer"));
 const NO_TOOLS = { PATH: "/nonexistent" };
@@ -53,7 +53,7 @@ describe("a built-in is a stage like any other", () => {
   test("between programs, with redirections, cd, substitutions and a stderr of its own", async () => {
     const dir = scratch({ "sub/a": "1\n" });
     const { stdout, stages } =
-      await own.sh`cd sub && cat a no - ${readFrom(cmd("echo", 3))} <<< 2 | tac | tee /dev/stderr > out || cat out 2>&1`.cwd(
+      await own.sh`cd sub && cat a no - ${readFrom(cmd("echo", 3))} <<< 2 | sed -n '1!G;h;$p' | tee /dev/stderr > out || cat out 2>&1`.cwd(
         dir.path,
       );
     expect([stdout, stages[1].stderr, stages[3].stderr]).toEqual([
@@ -235,7 +235,7 @@ describe("nothing is lost", () => {
     },
   );
 
-  test.runIf(process.getuid() === 0)(
+  test.runIf(LINUX && process.getuid() === 0)(
     "the root is refused, in a process whose root is a scratch folder (needs root)",
     async () => {
       const dir = scratch({ marker: "", "d/f": "" });

@@ -1,10 +1,14 @@
 import { join } from "node:path";
 import { cmd } from "pipewright";
 import { expect, test } from "vitest";
-import { ROOT } from "../support/fixtures.js";
+import { ROOT, share } from "../support/fixtures.js";
 import { ENGINES } from "../support/host.js";
 
-test.each(ENGINES)("the tests for every platform pass here, on the %s engine", { timeout: 300_000 }, async (engine) => {
-  const suite = cmd(process.execPath, join(ROOT, "scripts/platforms.js"), "host").env({ PIPEWRIGHT_ENGINE: engine });
-  expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(7);
-});
+test.each(share(ENGINES, "platforms"))(
+  "the tests for every platform pass here, on the %s engine",
+  { timeout: 300_000 },
+  async (engine) => {
+    const suite = cmd(process.execPath, join(ROOT, "scripts/platforms.js"), "host").env({ PIPEWRIGHT_ENGINE: engine });
+    expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(7);
+  },
+);

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { cmd, mapLines, readFrom } from "pipewright";
 import { expect, test, vi } from "vitest";
 import { currentEngine } from "../../src/engine/select.js";
-import { NATIVE, PROPERTY_TIMEOUT, programArgs, runs, scratch, script } from "../support/fixtures.js";
+import { LINUX, NATIVE, PROPERTY_TIMEOUT, programArgs, runs, scratch, script } from "../support/fixtures.js";
 import { children, descriptors, marked, uniqueMark } from "../support/processes.js";
 
 vi.setConfig({ testTimeout: PROPERTY_TIMEOUT });
@@ -23,7 +23,8 @@ const TROUBLE = [
   cmd("sleep", 600),
   script("trap '' TERM; sleep 600"),
   script("sleep 600 & sleep 600 & wait"),
-  script("sleep 600 & cat"),
+  // It leaves an orphan, which only Linux can find.
+  ...(LINUX ? [script("sleep 600 & cat")] : []),
   script("kill -STOP $$"),
   cmd("no-such-program"),
   cmd("true", "x".repeat(200_000)),
@@ -111,13 +112,13 @@ test("running out of descriptors at any point, opens and pidfds included, leaks 
     await whole;
     const outcomes = [];
     for (let spare = 0; spare < 24; spare++) {
-      const before = readdirSync("/proc/self/fd").length;
+      const before = readdirSync("/dev/fd").length;
       const held = [];
       try { for (;;) held.push(openSync("/dev/null")); } catch {}
       for (const fd of held.splice(0, spare)) closeSync(fd);
       const { ok, stages } = await whole;
       for (const fd of held) closeSync(fd);
-      const leaked = readdirSync("/proc/self/fd").length - before;
+      const leaked = readdirSync("/dev/fd").length - before;
       outcomes.push(leaked ? "leak" : ok ? "ok" : stages.find(({ status }) => status.kind === "unstarted").status.code);
     }
     console.log(JSON.stringify(outcomes));`)
@@ -131,8 +132,8 @@ test("100 pipes at once under ulimit -n 64 fail with EMFILE, and the next run wo
     const { readdirSync } = await import("node:fs");
     const one = cmd("echo", "x").pipe("cat").pipe("cat");
     await one;
-    const before = readdirSync("/proc/self/fd").length;
+    const before = readdirSync("/dev/fd").length;
     const codes = await Promise.all(Array.from({ length: 100 }, () => one.text().catch((error) => error.stage.status.code)));
-    console.log(JSON.stringify({ codes, leaked: readdirSync("/proc/self/fd").length - before, next: await one.text() }));`).json();
+    console.log(JSON.stringify({ codes, leaked: readdirSync("/dev/fd").length - before, next: await one.text() }));`).json();
   expect([new Set(codes), leaked, next]).toEqual([new Set(["x", "EMFILE"]), 0, "x"]);
 });

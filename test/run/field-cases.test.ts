@@ -4,7 +4,7 @@ import { createServer, request } from "node:http";
 import { cmd, ExpectError, glob, readFrom, secret, sh, ssh } from "pipewright";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { procTable } from "../../src/engine/processes/table.js";
-import { failure, localSshClient, program, rejection, scratch, script } from "../support/fixtures.js";
+import { failure, LINUX, localSshClient, program, rejection, scratch, script, wc } from "../support/fixtures.js";
 import { isAlive, until } from "../support/processes.js";
 
 test("a server can still answer a request whose body a program has turned down", async () => {
@@ -36,7 +36,7 @@ test("a stop reaches a member of the group that the process table hides", async 
 });
 
 describe.runIf(process.getuid() === 0)("as another user (needs root)", () => {
-  test("a stage can reopen the pipes that were made for it", async () => {
+  test.runIf(LINUX)("a stage can reopen the pipes that were made for it", async () => {
     const reopens = script('cat /dev/stdin "$1" > /dev/stdout; echo err > /dev/stderr', readFrom(cmd("echo", "b")));
     const { stdout, stderr } = await reopens.input("a\n").cwd("/").user({ uid: 65_534 });
     expect([stdout, stderr]).toEqual(["a\nb\n", "err\n"]);
@@ -124,7 +124,7 @@ test("a retry opens the redirections of a template anew for each try", async () 
 
 test("a word with a secret in it passes to another machine as plain text", async () => {
   const remote = sh`echo --key=${secret("hidden-value")}`.via(ssh("host", { program: localSshClient() }));
-  expect(await remote.pipe("wc", "-c").text()).toBe("19");
+  expect(await remote.pipe(wc("-c")).text()).toBe("19");
 });
 
 test.for([

@@ -4,11 +4,11 @@ import { inspect } from "node:util";
 import fc from "fast-check";
 import { cmd, glob, secret, sh } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, failure, NATIVE, program, programArgs, runs, scratch, script } from "../support/fixtures.js";
+import { endings, failure, LINUX, NATIVE, program, programArgs, runs, scratch, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
 
 const ROOT_USER = process.getuid() === 0;
-const canUnshare = ROOT_USER && (await cmd("unshare", "--mount", "--pid", "--fork", "true").nothrow()).ok;
+const canUnshare = LINUX && ROOT_USER && (await cmd("unshare", "--mount", "--pid", "--fork", "true").nothrow()).ok;
 /** Source that loads the engine, and then goes on as an ordinary user. */
 const asUser = (groups = "[]") =>
   `await cmd("true"); process.chdir("/"); process.setgroups(${groups}); process.setgid(54321); process.setuid(54321);`;
@@ -110,7 +110,8 @@ describe("processes", () => {
     elf.set(bytes, offset);
     return elf;
   };
-  test.each([
+  // test/engine/macos.once.test.ts has the formats of macOS.
+  test.runIf(LINUX).each([
     ["a binary for another processor", () => patched(18, 0x99, 0x09)],
     ["an object file", () => patched(16, 1, 0)],
     ["a binary that was cut short", () => "\x7fELF\necho >ran\n"],
@@ -130,7 +131,7 @@ describe("processes", () => {
     ).toBe("x");
   });
 
-  test("an inherited stdin stays blocking when the script touches its own", async () => {
+  test.runIf(LINUX)("an inherited stdin stays blocking when the script touches its own", async () => {
     const source = `const session = cmd("sh", "-c", "read go <&3; grep flags /proc/self/fdinfo/0");
       const gate = osPipe(), running = session.stdin("inherit").fd(3, { fd: gate.readFd }).start();
       process.stdin; gate.close(); console.log((await running.wait()).stdout);`;
@@ -159,12 +160,15 @@ describe("processes", () => {
     );
   });
 
-  test("an orphan is found although the timers' clock has stood still, as it does while a laptop sleeps", async () => {
-    const source = `const frozen = process.uptime(); process.uptime = () => frozen;
+  test.runIf(LINUX)(
+    "an orphan is found although the timers' clock has stood still, as it does while a laptop sleeps",
+    async () => {
+      const source = `const frozen = process.uptime(); process.uptime = () => frozen;
       const session = cmd("sh", "-c", "(sleep 600 & echo $!); sleep 0.1; echo old; sleep 600").open();
       const [pid] = (await session.expect(/(\\d+)\\nold/)).captures; await session.stop(); console.log(pid);`;
-    expect(isAlive(await program(source).json())).toBe(false);
-  });
+      expect(isAlive(await program(source).json())).toBe(false);
+    },
+  );
 });
 
 describe.runIf(canUnshare)("in namespaces of their own (needs root)", () => {

@@ -2,7 +2,7 @@ import { constants } from "node:fs";
 import { createGunzip, createGzip } from "node:zlib";
 import { cmd, mapLines, pipeline } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, event, failure, program, rejection, scratch } from "../support/fixtures.js";
+import { endings, event, failure, LINUX, program, rejection, scratch } from "../support/fixtures.js";
 
 async function* upper(chunks) {
   for await (const chunk of chunks) yield String(chunk).toUpperCase();
@@ -115,6 +115,7 @@ describe("a function stage", () => {
     const steps = banner.and("cat").and(banner);
     const { stdout, stages } = await cmd("seq", 2).pipe(steps).pipe("cat");
     expect(stdout).toBe("banner\n1\n2\nbanner\n");
+    if (!LINUX) return;
     const flags = await banner.and("grep", "flags", "/proc/self/fdinfo/1").text();
     expect(Number.parseInt(flags.split("\t")[1], 8) & (constants.O_NONBLOCK | constants.O_WRONLY)).toBe(
       constants.O_WRONLY,

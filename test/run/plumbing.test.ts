@@ -1,7 +1,7 @@
 import { chmodSync, closeSync, lstatSync, openSync, readdirSync, readSync, statSync, symlinkSync } from "node:fs";
 import { cmd, glob, mapLines, osPipe, readFrom, writeTo } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, failure, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
+import { endings, failure, scratch, script, THROUGH_SYNC, wc } from "../support/fixtures.js";
 
 describe("glob", () => {
   const files = {
@@ -42,20 +42,20 @@ describe("process substitution", () => {
   test("gives paths to read, and reports what ran behind them", async () => {
     const { stdout, stages } = await cmd(
       "paste",
-      readFrom(cmd("seq", 2).pipe("tac")),
+      readFrom(cmd("seq", 2).pipe("sort", "-r")),
       readFrom(script("echo x; echo e >&2")),
     );
     expect([stdout, stages[0].argv]).toEqual(["2\tx\n1\t\n", ["paste", "/dev/fd/63", "/dev/fd/62"]]);
     expect(stages[0].nested.map(({ argv, stderr }) => [argv[0], stderr])).toEqual([
       ["seq", ""],
-      ["tac", ""],
+      ["sort", ""],
       ["sh", "e\n"],
     ]);
   });
 
   test("gives paths to write, and waits for their readers", async () => {
     const dir = scratch();
-    await cmd("tee", writeTo(cmd("sort", "-r", "-o", "a")), writeTo(cmd("wc", "-l").stdout({ file: "b" })))
+    await cmd("tee", writeTo(cmd("sort", "-r", "-o", "a")), writeTo(wc("-l").stdout({ file: "b" })))
       .input("1\n2\n")
       .cwd(dir.path);
     expect([dir.read("a"), dir.read("b")]).toEqual(["2\n1\n", "2\n"]);
@@ -80,7 +80,7 @@ describe("process substitution", () => {
 describe("tee", () => {
   test("copies to branches, files and onward, past a branch that leaves early", async () => {
     const dir = scratch({ log: "old\n" });
-    const [count, first] = [cmd("wc", "-l").stdout({ file: "count" }), cmd("head", "-n1").stdout({ file: "first" })];
+    const [count, first] = [wc("-l").stdout({ file: "count" }), cmd("head", "-n1").stdout({ file: "first" })];
     const result = await cmd("seq", 1e6)
       .tee(first, count, { file: "log", append: true })
       .pipe("tail", "-n1")

@@ -109,7 +109,7 @@ test.each([
   ["clean-up", () => script("exit 3").always("echo", "after")],
   ["accepted codes", () => cmd("false").accept(1).and("echo", "next")],
   ["a clean environment", () => cmd("env").cleanEnv().env({ "A B": "c" })],
-  ["argv0", () => cmd("head", "-c5", "/proc/self/cmdline").argv0("other")],
+  ["argv0", () => cmd("sh", "-c", "echo $0").argv0("other")],
   ["a tee", () => cmd("echo", "x").tee(cmd("rev").stdout("null"), { file: "copy" })],
   [
     "one file as both outputs",

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { inspect } from "node:util";
 import { cmd, engineInfo, formatResult, pipeline } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { collect, endings, failure, NATIVE, program, scratch, script } from "../support/fixtures.js";
+import { collect, endings, failure, LINUX, NATIVE, program, scratch, script } from "../support/fixtures.js";
 import { isAlive, until } from "../support/processes.js";
 
 describe("a pipe", () => {
@@ -14,7 +14,11 @@ describe("a pipe", () => {
     const { stdout, stages, ok, exitCode } = await script("echo $$ >&2; printf 'b\\na\\nb\\n'")
       .pipe(script("echo $$ >&2; sort"))
       .pipe("uniq", "-c");
-    expect({ stdout, ok, exitCode }).toEqual({ stdout: "      1 a\n      2 b\n", ok: true, exitCode: 0 });
+    expect({ stdout: stdout.replace(/^ +/gm, ""), ok, exitCode }).toEqual({
+      stdout: "1 a\n2 b\n",
+      ok: true,
+      exitCode: 0,
+    });
     expect(stages.map((stage) => stage.stderr)).toEqual([`${stages[0].pid}\n`, `${stages[1].pid}\n`, ""]);
     expect(stages[2]).toMatchObject({
       argv: ["uniq", "-c"],
@@ -24,14 +28,14 @@ describe("a pipe", () => {
     });
   });
 
-  test("joins neighbours with one kernel pipe, and starts them itself", async () => {
+  test.runIf(LINUX)("joins neighbours with one kernel pipe, and starts them itself", async () => {
     const report = (fd) => script(`[ -p /dev/fd/${fd} ] && echo $PPID $(stat -L -c %i /proc/$$/fd/${fd}) >&2`);
     const { stages } = await report(1).pipe(report(0));
     expect(stages[0].stderr).toMatch(new RegExp(`^${process.pid} \\d+\n$`));
     expect(stages[1].stderr).toBe(stages[0].stderr);
   });
 
-  test("gives a child no stray descriptor, and no ignored or blocked signal", async () => {
+  test.runIf(LINUX)("gives a child no stray descriptor, and no ignored or blocked signal", async () => {
     const inherited = execFileSync("ls", ["/proc/self/fd"], { encoding: "utf8" });
     expect(await cmd("true").pipe("ls", "/proc/self/fd").pipe("cat").text()).toBe(inherited.trimEnd());
     expect(await cmd("grep", "-E", "^Sig(Ign|Blk)", "/proc/self/status").text()).toMatch(/^SigBlk:\s0+\nSigIgn:\s0+$/);
@@ -122,13 +126,13 @@ describe("situations that trip other libraries", () => {
     ).toEqual(["€"]);
   });
 
-  test("2 GiB between two stages never enters the parent", async () => {
+  test.runIf(LINUX)("2 GiB between two stages never enters the parent", async () => {
     const { count, read } = await program(`
       const { readFileSync } = await import("node:fs");
       const bytesRead = () => Number(/rchar: (\\d+)/.exec(readFileSync("/proc/thread-self/io", "utf8"))[1]);
       await cmd("true");
       const before = bytesRead();
-      const count = await cmd("head", "-c", "2G", "/dev/zero").pipe("wc", "-c").text();
+      const count = await cmd("head", "-c", 2 ** 31, "/dev/zero").pipe("wc", "-c").text();
       console.log(JSON.stringify({ count, read: bytesRead() - before }));`).json();
     expect(count).toBe("2147483648");
     expect(read).toBeLessThan(1 << 20);

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { cmd } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { endings, failure, rejection, scratch, script } from "../support/fixtures.js";
+import { endings, failure, LINUX, rejection, scratch, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
 
 const [yes, no] = [cmd("echo", "y"), script("echo n; exit 3")];
@@ -83,7 +83,7 @@ describe("a stopped sequence", () => {
     expect(endings(result)).toEqual(["SIGTERM", "SIGKILL"]);
   });
 
-  test("also ends what its clean-up leaves in the background", async () => {
+  test.runIf(LINUX)("also ends what its clean-up leaves in the background", async () => {
     const { stdout } = await stuck.always(script("sleep 600 & echo $!")).start().stop();
     expect([Number(stdout) > 0, isAlive(Number(stdout))]).toEqual([true, false]);
   });

@@ -3,7 +3,7 @@ import { getEventListeners, once } from "node:events";
 import { cmd, engineInfo } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
 import { procTable } from "../../src/engine/processes/table.js";
-import { collect, endings, failure, scratch, script } from "../support/fixtures.js";
+import { collect, endings, failure, LINUX, scratch, script } from "../support/fixtures.js";
 import { children, isAlive, marked, processInfo, uniqueMark, until } from "../support/processes.js";
 
 /** Opens a script under a mark, and waits until it says that it is ready. */
@@ -14,15 +14,20 @@ async function ready(pipeline) {
   return { session, left: () => marked(MARK) };
 }
 
+/** Only Linux tells who holds a pipe. */
+const ORPHANS = [
+  ["an orphan that holds a pipe", "(sleep 600 &); echo ready; sleep 600"],
+  ["an orphan in a session of its own", "(setsid sleep 600 &); echo ready; sleep 600"],
+  // No trap is set at either fork: a new child keeps it for a moment, and would swallow the signal.
+  ["what a signal handler leaves running", "sleep 600 & trap 'trap - TERM; sleep 600 & exit' TERM; echo ready; wait"],
+];
+
 describe("stopping reaches", () => {
   test.each([
     ["grandchildren", "sleep 600 & sh -c 'sleep 600 & echo ready; wait' & wait"],
-    ["an orphan that holds a pipe", "(sleep 600 &); echo ready; sleep 600"],
-    ["an orphan in a session of its own", "(setsid sleep 600 &); echo ready; sleep 600"],
     ["a suspended process", "sleep 600 & kill -STOP $!; echo ready; wait"],
     ["a tree that keeps forking", "for i in 1 2; do (while :; do sleep 600 >&- 2>&- & done) & done; echo ready; wait"],
-    // No trap is set at either fork: a new child keeps it for a moment, and would swallow the signal.
-    ["what a signal handler leaves running", "sleep 600 & trap 'trap - TERM; sleep 600 & exit' TERM; echo ready; wait"],
+    ...(LINUX ? ORPHANS : []),
   ])(`%s on the ${engineInfo().name} engine`, async (_, text) => {
     // With an hour before SIGKILL, only the first signal can have done it.
     const { session, left } = await ready(script(text).stopWith({ killAfter: "1h" }));
@@ -37,7 +42,7 @@ describe("stopping reaches", () => {
     expect(left()).toEqual([]);
   });
 
-  test("the orphans of earlier steps", async () => {
+  test.runIf(LINUX)("the orphans of earlier steps", async () => {
     const { session, left } = await ready(script("sleep 600 &").and(script("echo ready; sleep 600")));
     await session.stop();
     expect(left()).toEqual([]);
@@ -45,7 +50,7 @@ describe("stopping reaches", () => {
 });
 
 describe("stopping spares", () => {
-  test("other runs, and a bystander that has opened the run's pipe", async () => {
+  test.runIf(LINUX)("other runs, and a bystander that has opened the run's pipe", async () => {
     const { session } = await ready(script("echo ready; exec sleep 600"));
     const other = cmd("sleep", 600).start();
     const bystander = spawn("sh", ["-c", `exec 3> /proc/${session.pids[0]}/fd/1; echo; exec sleep 600`]);
@@ -176,7 +181,7 @@ describe("a background process that holds the output", () => {
     expect(await collect(late.lines())).toEqual(["early", "20000"]);
   });
 
-  test("is ended by a timeout, which bounds the wait", async () => {
+  test.runIf(LINUX)("is ended by a timeout, which bounds the wait", async () => {
     const MARK = uniqueMark();
     const error = await failure(script("sleep 600 & echo done").env({ MARK }).timeout(300).text());
     expect([error.result.stoppedBy, marked(MARK)]).toEqual(["timeout", []]);

@@ -53,7 +53,7 @@ test("which finds the first executable file", () => {
 
 describe("retry", () => {
   const flaky = (failures) =>
-    script(`echo >> tries; n=$(wc -l < tries); echo "try $n $(cat)"; echo e$n >&2; [ $n -gt ${failures} ]`).cwd(
+    script(`echo >> tries; n=$(grep -c "" tries); echo "try $n $(cat)"; echo e$n >&2; [ $n -gt ${failures} ]`).cwd(
       scratch().path,
     );
 

@@ -1,6 +1,6 @@
 import { batches, cmd, glob, parallel, sh, ssh } from "pipewright";
 import { expect, test } from "vitest";
-import { endings, localSshClient, scratch, script } from "../support/fixtures.js";
+import { endings, LINUX, localSshClient, scratch, script } from "../support/fixtures.js";
 
 test("files() gives the matches as they are, and none is no error", async () => {
   const cwd = scratch({ "-a.ts": "", "src/b.ts": "", "c.js": "" }).path;
@@ -15,6 +15,8 @@ test("batches pass every file in order, each command fits, and one fewer would n
   const commands = batches(command, files);
   const outputs = (await parallel(commands)).map((result) => String(result).split("\n"));
   expect(outputs.flat()).toEqual(files);
+  // The limit of macOS is not that of the kernel which stands in for it.
+  if (!LINUX) return;
   const share = Math.ceil(files.length / (commands.length - 1));
   expect(endings(await command.args(files.slice(-share)).nothrow())).toEqual(["E2BIG"]);
 });
@@ -23,7 +25,7 @@ test("no files give no commands, and what cannot work is refused", () => {
   expect(batches(cmd("eslint"), [])).toEqual([]);
   expect(() => batches(sh`a | b`, ["f"])).toThrow("a single command");
   expect(() => batches(cmd("a"), "file")).toThrow("an array of paths");
-  expect(() => batches(cmd("a"), ["x".repeat(200_000)])).toThrow("does not fit");
+  expect(() => batches(cmd("a"), ["x".repeat(LINUX ? 200_000 : 2_000_000)])).toThrow("does not fit");
 });
 
 test("batches for another machine fit in the one argument that its client gets", async () => {

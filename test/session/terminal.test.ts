@@ -1,6 +1,6 @@
 import { cmd, EOF } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { collect, endings, NATIVE, programArgs, scratch, script } from "../support/fixtures.js";
+import { collect, endings, NATIVE, programArgs, scratch, script, wc } from "../support/fixtures.js";
 import { marked, uniqueMark } from "../support/processes.js";
 import { onTerminal } from "../support/terminal.js";
 
@@ -35,7 +35,7 @@ describe("a terminal", () => {
 
   test("takes input and then EOF, with lines of any length", async () => {
     expect(
-      await cmd("wc", "-c")
+      await wc("-c")
         .input(`${"x".repeat(50_000)}\nno end`)
         .pty({ echo: false })
         .text(),

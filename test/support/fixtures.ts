@@ -21,6 +21,9 @@ export const COVERAGE = { NODE_V8_COVERAGE: process.env.PIPEWRIGHT_TEST_COVERAGE
 /** A program with behaviour to order. */
 export const script = (text, ...args) => cmd("sh", "-c", text, "sh", ...args);
 
+/** `wc`, without the spaces that the one of macOS puts before a number. */
+export const wc = (flag) => script('n=$(wc "$1") && echo $n', flag);
+
 /** A folder that lasts as long as the test. Files whose text starts with `#!` are executable. */
 export function scratch(files = {}) {
   const path = realpathSync(mkdtempSync(join(tmpdir(), "pw-test-")));

@@ -15,7 +15,7 @@ describe("a template", () => {
 
       echo done # ${"not even a value is read here"}
     `;
-    expect([result.stdout, endings(result)]).toEqual(["      1 a\n      2 b\ndone\n", [0, 0, 0, 0]]);
+    expect([result.stdout.replace(/^ +/gm, ""), endings(result)]).toEqual(["1 a\n2 b\ndone\n", [0, 0, 0, 0]]);
   });
 
   test("stops at the first failure after ; or a newline", async () => {

@@ -34,7 +34,7 @@ test("each law can be broken, and success counts as well as stdout", async () =>
   expect(await breach(assertRoundTrip(cmd("tr", "-d", "\\0"), cmd("cat"), { seed: 7, input: arbBytes() }))).toContain(
     'input: "\\u0000"',
   );
-  expect(await breach(assertIdempotent(cmd("tac"), quick))).toContain("not idempotent");
+  expect(await breach(assertIdempotent(cmd("sed", "-n", "1!G;h;$p"), quick))).toContain("not idempotent");
   expect(await breach(assertCommutes(cmd("sort"), cmd("head", "-n1"), quick))).toContain("do not commute");
   expect(await breach(assertEquivalent(cmd("cat"), script("cat; exit 4"), quick))).toContain("fails with exit code 4");
 });

@@ -12,7 +12,7 @@ describe("fromZx", () => {
     const finished = $`seq 2`;
     await finished;
     for (const source of [$`seq 2`, $({ halt: true })`seq 2`, finished])
-      expect(await fromZx(source).pipe("tac").text()).toBe("2\n1");
+      expect(await fromZx(source).pipe("sort", "-r").text()).toBe("2\n1");
   });
 
   test("carries zx's failure over, unless zx was told not to throw", async () => {
@@ -32,7 +32,9 @@ describe("fromZx", () => {
 
 describe("toZx", () => {
   test("takes a zx process's output, and can be piped on", async () => {
-    const { stdout, stderr } = await $`seq 100000`.pipe(toZx(script("echo note >&2; tac").pipe("head", "-n2")).quiet());
+    const { stdout, stderr } = await $`seq 100000`.pipe(
+      toZx(script("echo note >&2; sort -rn").pipe("head", "-n2")).quiet(),
+    );
     expect([stdout, stderr]).toEqual(["100000\n99999\n", "note\n"]);
     expect((await $`echo ab`.pipe(toZx(mapLines((line) => line + line))).pipe($`rev`)).stdout).toBe("baba\n");
   });

@@ -8,7 +8,7 @@ if (process.platform === "linux") {
 
   const resolve = Module._resolveFilename;
   Module._resolveFilename = (name, ...rest) =>
-    resolve(name.replace(/(koffi-|node-pty-|prebuilds\/)darwin-/, "$1linux-"), ...rest);
+    resolve(name.replace(/(koffi|node-pty)-darwin-/, "$1-linux-").replace("/spawn-helper", "/pty.node"), ...rest);
 
   // The tests' own helpers get past this by writing //proc.
   const hidden = (path) => (typeof path === "string" ? path.replace(/^\/proc(?=\/|$)/, "/no-proc") : path);
