@@ -32,7 +32,7 @@ const MAY_USE = {
   sync: [...CORE, "run"],
   builder: [...CORE, "sync", "syntax", "run", "session"],
   scripting: [...CORE, "run", "builder", "session/expect-error.js", "syntax/source.js"],
-  testing: ["base", "result", "plan", "engine/platform", "run", "builder", "fast-check"],
+  testing: ["base", "result", "plan", "engine/platform", "engine/owner", "run", "builder", "fast-check"],
   runtime: [...CORE, "builtins", "syntax", "run", "builder", "scripting", "translate/reader.ts"],
   "translate/lower": [...COMPILER, "unbash"],
   "translate/analyse": COMPILER,
@@ -48,6 +48,45 @@ const RESERVED = ["koffi", "node:child_process", "fast-check", "zx", "unbash"];
 
 const isIn = (path, folder) => path === folder || path.startsWith(`${folder}/`);
 
+/** What only some files may do to the process: those files, and how such code begins. */
+const RESERVED_ACTS = [
+  [
+    "listens for a signal or the exit, or ends the process. Join the owner in engine/owner instead",
+    /^engine\/owner\//,
+    /^(?:process|realProcess\(\))\.(?:exit\(|reallyExit|abort\(|(?:on|once|off|emit|(?:add|prepend|remove)\w*Listeners?)\((?!"(?:uncaughtException|beforeExit|warning)"))/,
+  ],
+  [
+    "sends a signal. Use engine/processes/signals.ts",
+    /^engine\/(?:owner\/|processes\/signals)/,
+    /^(?:process|realProcess\(\))\.kill\b/,
+  ],
+  [
+    "replaces a part of Node. Do that in engine/parent/replacements.ts",
+    // The helper thread has a `process` of its own.
+    /^engine\/parent\/replacements|^sync\/helper\.ts/,
+    /^(?:(?:process|console)(?:\.\w+|\[[^\]]+\])|(?!this\.)[\w.]+\.(?:write|setRawMode)) = |^Object\.(?:assign|defineProperty)\((?:process|console)[,.]/,
+  ],
+];
+
+/** Goes by the syntax tree, so that the text of a program for another process does not count. */
+function actsOf(file, text) {
+  const found = new Set();
+  const root = ts.createSourceFile(file, text, ts.ScriptTarget.Latest);
+  const visit = (node) => {
+    if (ts.isCallExpression(node) || ts.isBinaryExpression(node)) {
+      const code = text
+        .slice(node.getStart(root), node.end)
+        .slice(0, 200)
+        .replace(/\s*\n\s*/g, "");
+      for (const [problem, allowed, act] of RESERVED_ACTS)
+        if (act.test(code) && !allowed.test(file)) found.add(problem);
+    }
+    ts.forEachChild(node, visit);
+  };
+  visit(root);
+  return found;
+}
+
 function problemsOf(file, text) {
   const layer = Object.keys(MAY_USE).find((folder) => isIn(file, folder));
   if (!layer) return file === "index.ts" ? [] : ["is in no layer. Add its folder to scripts/layers.js"];
@@ -60,6 +99,7 @@ function problemsOf(file, text) {
   const asksPlatform = layer !== "engine" && /\bprocess\.platform\b|\bplatform\(\)/.test(text);
   return [
     ...used.filter((path) => !allowed.some((folder) => isIn(path, folder))).map((path) => `may not use ${path}`),
+    ...actsOf(file, text),
     ...(asksPlatform ? ["asks which platform this is. Add what differs to engine/platform/platform.ts"] : []),
   ];
 }

@@ -47,6 +47,33 @@ export class Timer {
   }
 }
 
+/** An end that came while the thread was blocked takes this many turns to be heard of, read to its end and judged. */
+const CATCH_UP_TURNS = 4;
+
+/**
+ * A limit on time. Timers come first in a turn of the event loop, so after a busy spell one would fire before what has
+ * ended in time is seen. This one lets the loop catch up first, and may still be cancelled meanwhile.
+ */
+export class Deadline extends Timer {
+  #isCancelled = false;
+
+  constructor(milliseconds: number, fire: () => void, due?: () => void) {
+    super(milliseconds, () => {
+      due?.();
+      void catchUp().then(() => this.#isCancelled || fire());
+    });
+  }
+
+  override cancel(): void {
+    this.#isCancelled = true;
+    super.cancel();
+  }
+}
+
+export async function catchUp(): Promise<void> {
+  for (let turn = 0; turn < CATCH_UP_TURNS; turn++) await nextTurn();
+}
+
 /** Resolves after the event loop has had a turn. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

@@ -11,7 +11,8 @@ export type Concern =
   | "SKIPPED_CLEAN_UP"
   | "SKIPPED_JOBS"
   | "ENVIRONMENT"
-  | "PARTIAL_STOP";
+  | "PARTIAL_STOP"
+  | "LATE_SIGNAL";
 
 const told = new Set<string>();
 

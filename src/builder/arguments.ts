@@ -1,5 +1,4 @@
 import { fileURLToPath } from "node:url";
-import { ambient } from "../base/ambient.js";
 import { checkForLostSecret } from "../base/lost-secret.js";
 import { refuse } from "../base/options.js";
 import { Secret } from "../base/secret.js";
@@ -7,6 +6,7 @@ import { show } from "../base/show.js";
 import { isPromise, isRecord, isUrl } from "../base/types.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
+import { surroundings } from "../plan/surroundings.js";
 import { descriptionOf } from "./description.js";
 
 /** An argument that is worked out when its stage starts. Made by {@link glob}, {@link readFrom} and {@link writeTo}. */
@@ -58,7 +58,7 @@ export function checkText(where: string, text: string, shown = (): string => sho
       `${where}: ${shown()} holds a NUL byte, which ends a string for the system. Pass such data with .input().`,
     );
   }
-  if (!text.isWellFormed() && !(ambient.hasRawBytes && !/(?![\udc80-\udcff])\p{Cs}/u.test(text))) {
+  if (!text.isWellFormed() && !(surroundings().hasRawBytes && !/(?![\udc80-\udcff])\p{Cs}/u.test(text))) {
     throw new TypeError(
       `${where}: ${shown()} holds half of a surrogate pair, which has no UTF-8 form. Mend it with .toWellFormed().`,
     );

@@ -1,7 +1,7 @@
-import { ambient } from "../base/ambient.js";
 import { type CallSite, callSite } from "../base/call-site.js";
 import type { Plan } from "../plan/plan.js";
 import { type Settings, underlay } from "../plan/settings.js";
+import { surroundings } from "../plan/surroundings.js";
 
 /** What a pipeline object holds. */
 export interface Description {
@@ -33,7 +33,7 @@ export function withOwnDefaults({ plan, defaults }: Description, claimed: readon
 /** The plan as it is to run now. */
 export function wholePlan(description: Description, claimed: readonly number[] = []): Plan {
   const plan = withOwnDefaults(description, claimed);
-  return ambient.place?.(plan) ?? plan;
+  return surroundings().place(plan);
 }
 
 /** The plan as a part of a larger one, which already has `outerDefaults`. */

@@ -31,7 +31,7 @@ export interface FileAccess extends FileInput {
   readonly mode: "read" | "write" | "append";
 }
 
-/** A descriptor that the caller owns, and keeps open until the last stage that uses it has started. */
+/** A descriptor that the caller owns. It may be closed once the part of the pipeline that it is set on has started. */
 export interface Descriptor {
   /** Its number in this process. */
   readonly fd: number;

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import { formatSize, KiB, MiB } from "../base/units.js";
 import { Fatal } from "./support/errors.js";
 import type { Builtin, Io } from "./support/io.js";
@@ -80,15 +81,14 @@ export const sort: Builtin = (args) => {
 async function readAll(io: Io, names: readonly string[], end: string): Promise<string[][]> {
   const files: string[][] = [];
   let size = 0;
+  // Sorting copies the list, and a heap that fills up ends the thread or the process.
+  const most = Math.min(LARGEST_INPUT, MiB * Math.floor(getHeapStatistics().total_available_size / 4 / MiB));
   await io.eachInput(names, async (input) => {
     const all: string[] = [];
     for await (const lines of linesOf(input, end)) {
       for (const line of lines) size += line.length + LINE_OVERHEAD;
-      if (size > LARGEST_INPUT)
-        throw new Fatal(
-          `the built-in sort holds at most ${formatSize(LARGEST_INPUT)}. Install the real program for more`,
-          2,
-        );
+      if (size > most)
+        throw new Fatal(`the built-in sort holds at most ${formatSize(most)}. Install the real program for more`, 2);
       for (const line of lines) all.push(line);
     }
     files.push(all);

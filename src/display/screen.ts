@@ -5,6 +5,7 @@
 
 import { ignore } from "../base/promise.js";
 import { terminalUse } from "../base/terminal-use.js";
+import { replaceWrite } from "../engine/parent/replacements.js";
 import { streamWriter } from "../engine/streams.js";
 import { RESET } from "./colors.js";
 
@@ -135,24 +136,13 @@ class Screen {
   /** Has the script's own output pass through here, until {@link release}. */
   claim(): void {
     terminalUse.clearRows = () => this.clearRows();
-    this.#unpatch = (["stdout", "stderr"] as const).filter(isLive).map((name) => {
-      const stream = process[name];
-      const [original, wasOwn] = [stream.write, Object.hasOwn(stream, "write")];
-      let isActive = true;
-      const patched = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
-        if (isActive && !this.#isOwnWrite && chunk?.length > 0)
+    this.#unpatch = (["stdout", "stderr"] as const).filter(isLive).map((name) =>
+      replaceWrite(process[name], (write) => (chunk, ...rest) => {
+        if (!this.#isOwnWrite && chunk?.length > 0)
           this.#prepare(name, undefined, false).isMidLine = chunk.at(-1) !== (typeof chunk === "string" ? "\n" : 10);
-        return Reflect.apply(original, stream, [chunk, ...rest]);
-      };
-      stream.write = patched;
-      return () => {
-        // If somebody has patched it after us, ours stays in their chain and does nothing.
-        isActive = false;
-        if (stream.write !== patched) return;
-        if (wasOwn) stream.write = original;
-        else Reflect.deleteProperty(stream, "write");
-      };
-    });
+        return write(chunk, ...rest);
+      }),
+    );
   }
 
   release(): void {

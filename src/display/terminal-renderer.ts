@@ -1,14 +1,13 @@
 import { closeSync, openSync } from "node:fs";
 import { orElse } from "../base/errors.js";
-import { ignore } from "../base/promise.js";
 import { terminalUse } from "../base/terminal-use.js";
 import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
+import type { Membership } from "../engine/owner/member.js";
+import { FATAL } from "../engine/owner/member.js";
+import { owner } from "../engine/owner/owner.js";
 import { stdinIsTerminal } from "../engine/parent/terminal.js";
-import type { ParentWatch } from "../engine/parent/watch.js";
-import { watchParent } from "../engine/parent/watch.js";
 import { platform } from "../engine/platform/current.js";
-import { currentEngine } from "../engine/select.js";
 import type { Activity, Fate, Renderer, Tally } from "./activity.js";
 import { asText, endedCount } from "./activity.js";
 import { paint } from "./colors.js";
@@ -25,7 +24,7 @@ export class TerminalRenderer implements Renderer {
   readonly #running = new Map<Activity, number>();
   readonly #tallies = new Set<Tally>();
   #timer: Timer | undefined;
-  #watch: ParentWatch | undefined;
+  #membership: Membership | undefined;
   #isInBackground = false;
 
   started(activity: Activity): void {
@@ -63,24 +62,26 @@ export class TerminalRenderer implements Renderer {
   }
 
   #open(): void {
-    if (this.#watch) return;
+    if (this.#membership) return;
     screen.claim();
-    this.#watch = watchParent(currentEngine(), {
-      signalled: (signal) => signal === "SIGINT" && this.#mayDraw() && screen.clearInterruptMark(),
-      suspended: (on) => {
-        screen.clearRows();
-        this.#isInBackground = !on;
+    this.#membership = owner().join(
+      {
+        rank: "last",
+        signalled: (signal) => signal === "SIGINT" && this.#mayDraw() && screen.clearInterruptMark(),
+        suspended: (on) => {
+          screen.clearRows();
+          this.#isInBackground = !on;
+        },
+        ending: () => {
+          for (const activity of [...this.#running.keys()].reverse()) this.ended(activity, "stopped");
+          this.#tallies.clear();
+          screen.release();
+          this.#timer?.cancel();
+        },
       },
-      interrupted: async () => false,
-      ending: () => {
-        for (const activity of [...this.#running.keys()].reverse()) this.ended(activity, "stopped");
-        this.#tallies.clear();
-        screen.release();
-        this.#timer?.cancel();
-      },
-      survived: ignore,
-    });
-    this.#watch.includeSuspension();
+      platform.hasSignals ? [...FATAL, "SIGTSTP"] : FATAL,
+    );
+    this.#membership.hearEarly();
     this.#isInBackground = true;
     this.#timer = new Timer(0, () => this.#draw()).keepAlive(false);
   }
@@ -88,8 +89,8 @@ export class TerminalRenderer implements Renderer {
   #closeIfIdle(): void {
     if (this.#running.size + this.#tallies.size > 0) return;
     this.#timer?.cancel();
-    this.#watch?.close();
-    this.#watch = undefined;
+    this.#membership?.leave();
+    this.#membership = undefined;
     screen.release();
   }
 

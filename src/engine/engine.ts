@@ -18,8 +18,6 @@ export interface Engine {
   terminal(options: TerminalOptions): Terminal;
   /** The modes of the parent's controlling terminal, if it has one. */
   saveTerminalModes(): TerminalModes | undefined;
-  /** Called before signals are listened to. Gives the function that makes up for what listening has changed. */
-  saveSignalHandlers(): () => void;
   /** Collects a dead process that the parent has adopted, as it does when it is pid 1. */
   reapOrphan?(pid: number): void;
 }

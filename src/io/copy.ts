@@ -1,5 +1,5 @@
 import { ignore, isThenable } from "../base/promise.js";
-import { nextTurn, now, TIME_SLICE, Timer } from "../base/timer.js";
+import { Deadline, nextTurn, now, TIME_SLICE, type Timer } from "../base/timer.js";
 import type { Writer } from "../engine/handles.js";
 import type { Encoding } from "../plan/settings.js";
 import { ChunkEncoder } from "./encoding.js";
@@ -29,7 +29,7 @@ export class Copy {
     let sliceStart = now();
     try {
       while (!this.#cancelled) {
-        if (stall) this.#stallTimer = new Timer(stall.after, stall.fire).keepAlive(false);
+        if (stall) this.#stallTimer = new Deadline(stall.after, stall.fire).keepAlive(false);
         const pending = this.#source.next();
         const step = isThenable(pending) ? await pending : pending;
         this.#stallTimer?.cancel();

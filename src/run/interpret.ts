@@ -18,8 +18,8 @@ import type { Stage } from "./state/stage.js";
 import type { StartGroup } from "./state/start-group.js";
 import type { Task } from "./state/task.js";
 import { everyStage, reinherit } from "./state/task.js";
+import { beforeStep, restoreTerminal, signalHold } from "./supervise/active-runs.js";
 import { withFinishHook } from "./supervise/hooks.js";
-import { restoreTerminal, signalHold } from "./supervise/parent-exit.js";
 import { withRetries } from "./supervise/retry.js";
 import { withScope, withShield } from "./supervise/scopes.js";
 import { stagePipe, wire, wireParts } from "./wire/wire.js";
@@ -29,8 +29,8 @@ const SHORT_PIPE = 6;
 
 /** Runs one task, and releases `frame.fds`. */
 export async function execute(frame: Frame): Promise<Verdict<Stage>> {
-  const { task, scope, startGroup } = frame;
-  const hold = startGroup ? undefined : signalHold(task.isRoot ? "run" : "step");
+  const { context, task, scope, startGroup } = frame;
+  const hold = startGroup ? undefined : task.isRoot ? signalHold(context, "step") : beforeStep(context, scope);
   if (hold) await hold;
   if (scope.stopping || startGroup?.failure) {
     frame.fds.release();

@@ -1,4 +1,5 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
+import { thread } from "../base/helper-thread.js";
 import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
@@ -24,17 +25,13 @@ import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import {
-  type ActiveRun,
-  isLastActive,
-  noteInterruptionThrown,
-  register,
-  signalHold,
-  unregister,
-} from "./supervise/parent-exit.js";
+import { type ActiveRun, countActiveRuns, register, signalHold, unregister } from "./supervise/active-runs.js";
 import type { Trace } from "./supervise/trace.js";
+import { inform, isCleaningUp } from "./supervise/unwinding.js";
 import { tracing } from "./tracing.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
+
+const interruptedBy = (signal: string): StopCause => ({ reason: "abort", message: `was interrupted by ${signal}` });
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
 export class Run implements ActiveRun {
@@ -51,11 +48,12 @@ export class Run implements ActiveRun {
   #done: Promise<Report> | undefined;
   #judged: Promise<unknown> | undefined;
   /** Set if a signal is ending the script. */
-  #interruption: StopCause | undefined;
+  #signal: NodeJS.Signals | undefined;
 
   constructor(plan: Plan, site: CallSite, stdout: StdoutSink, outside: Unrepeatable = {}) {
     checkDepth(plan);
     this.context = new RunContext(stdout, maskerFor([plan]), site);
+    this.context.isCleanUp = isCleaningUp();
     this.task = createTask(plan);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
@@ -73,6 +71,10 @@ export class Run implements ActiveRun {
     return nameOfRun(this.context, this.task);
   }
 
+  get hasBegun(): boolean {
+    return this.#done !== undefined;
+  }
+
   /** Starts the run the first time that it is called. `stdin` is taken over. */
   start(stdin?: FileDescriptor): Promise<Report> {
     this.#done ??= this.#supervise(stdin);
@@ -81,7 +83,7 @@ export class Run implements ActiveRun {
 
   async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
     const { context, task, scope, stages } = this;
-    if (!context.interceptor?.sealed) register(this, context.engine);
+    register(this);
     for (const group of this.#groups) group.runs.add(this);
     const capture = captureStdout(context, scope);
     const fds = new FdTable()
@@ -99,12 +101,12 @@ export class Run implements ActiveRun {
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
     if (finished.result.stoppedBy && context.outputs.leftOpen) this.#tellOfOrphan();
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
-    if (isLastActive(this)) await twoTurns();
-    await signalHold("run");
+    if (countActiveRuns() === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
+    await signalHold(context, "result");
     this.#leave();
-    if (!this.#interruption) return finished;
+    if (!this.#signal) return finished;
     // Neither `.nothrow()` nor `succeeds()` may let the script carry on.
-    const stopped = judge({ kind: "stopped", body, stopCause: this.#interruption, tolerated: false });
+    const stopped = judge({ kind: "stopped", body, stopCause: interruptedBy(this.#signal), tolerated: false });
     const interrupted = report(context, task, stopped, { time: scope.startedAt, offset: 0 });
     return { ...interrupted, defect: interrupted.blame };
   }
@@ -124,8 +126,8 @@ export class Run implements ActiveRun {
 
   async windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<void> {
     this.context.keepAlive(true);
-    this.#interruption = { reason: "abort", message: `was interrupted by ${signal}` };
-    this.scope.stop(this.#interruption, timing);
+    this.#signal ??= signal;
+    this.scope.stop(interruptedBy(signal), timing);
     await this.#judged;
   }
 
@@ -151,8 +153,13 @@ export class Run implements ActiveRun {
 
   error(blame: Blame): PipelineError {
     this.onError?.();
-    if (this.#interruption) noteInterruptionThrown();
+    this.informCaller();
     return pointAt(new PipelineError(blame), this.site);
+  }
+
+  /** Called just before an error is thrown. If a signal has stopped the run, that is how its caller learns of it. */
+  informCaller(): void {
+    if (this.#signal) inform(this.#signal);
   }
 
   async stop(): Promise<Result> {

@@ -1,10 +1,10 @@
 import { lazy } from "../base/lazy.js";
 import { ignore } from "../base/promise.js";
 import { warn } from "../base/warn.js";
+import { onProcessEnd } from "../engine/owner/owner.js";
 import type { Blame } from "../result/error.js";
 import { PipelineError } from "../result/error.js";
 import type { Run } from "./run.js";
-import { onParentExit } from "./supervise/parent-exit.js";
 
 /** A handle that has been collected can never be asked. */
 const abandoned = lazy(() => new FinalizationRegistry<UnheardFailure>((failure) => failure.tell()));
@@ -18,7 +18,7 @@ export class UnheardFailure {
 
   constructor(run: Run, handle: object) {
     this.#run = run;
-    this.#unhook = run.context.interceptor?.sealed ? ignore : onParentExit(() => this.tell());
+    this.#unhook = run.context.interceptor?.sealed ? ignore : onProcessEnd(() => this.tell());
     run.onError = () => this.dismiss();
     void run.start().then(({ blame }) => {
       this.#blame = blame;

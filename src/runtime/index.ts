@@ -6,12 +6,19 @@
  * @module pipewright/runtime
  */
 
+import { useSurroundings } from "../plan/surroundings.js";
 import * as everything from "./exports.js";
-import { allowRawBytes } from "./raw-bytes.js";
-import { library } from "./text-reader.js";
+import { restoreRawArguments } from "./raw-bytes.js";
+import { lifetime } from "./script.js";
+import { place } from "./shared-process.js";
+import { useLifetime } from "./shell.js";
+import { useLibrary } from "./text-reader.js";
 
-Object.assign(library, everything);
-// A script reads its arguments, and builds its first command, before anything else here is used.
-allowRawBytes();
+// These three depend on the runtime as a whole, so they are handed to its parts from here.
+useLifetime(lifetime);
+useLibrary(everything);
+useSurroundings({ place, hasRawBytes: true });
+// A script reads its arguments before anything else here is used.
+restoreRawArguments();
 
 export * from "./exports.js";

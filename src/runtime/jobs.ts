@@ -88,14 +88,14 @@ export function lastJob(): string {
 function substitute(job: Runnable, ownFd: 0 | 1): string {
   const parent = currentShell();
   const shell = new Shell(parent, "job");
-  for (const fd of parent.substitutionFds) shell.setFd(fd, undefined);
-  shell.trapTexts.clear();
+  for (const fd of parent.fds.substitutions) shell.fds.put(fd, undefined);
+  shell.traps.texts.clear();
   const { read, write } = newPipe();
-  shell.setFd(ownFd, ownFd === 0 ? read : write);
+  shell.fds.put(ownFd, ownFd === 0 ? read : write);
   let fd = 63;
   while (parent.fds.has(fd)) fd--;
-  parent.setFd(fd, ownFd === 0 ? write : read);
-  parent.substitutionFds.push(fd);
+  parent.fds.put(fd, ownFd === 0 ? write : read);
+  parent.fds.substitutions.push(fd);
   addJob(
     parent,
     shell,

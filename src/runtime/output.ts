@@ -1,6 +1,7 @@
 import { codeOf, explain } from "../base/errno.js";
 import { quotePlainly } from "../base/quote.js";
-import { complain, currentShell, exitShell, hooks, isLeaving } from "./shell.js";
+import { deliver } from "./handlers.js";
+import { complain, currentShell, exitShell, isLeaving } from "./shell.js";
 import type { Sink } from "./sink.js";
 import { sinkOf } from "./sink.js";
 
@@ -10,7 +11,7 @@ function statusOfWrite(sink: Sink): number {
   if (failure === undefined) return 0;
   if (codeOf(failure) === "EPIPE") {
     const handler = currentShell().traps.get("SIGPIPE") ?? exitShell(141);
-    hooks.deliver(currentShell(), "SIGPIPE", handler);
+    deliver(currentShell(), "SIGPIPE", handler);
   }
   complain(`write error: ${explain(failure)}`);
   return 1;

@@ -1,7 +1,7 @@
 import { orElse } from "../base/errors.js";
 import type { Matcher } from "./pattern-matcher.js";
 import { bracketSource, matcherOf } from "./pattern-matcher.js";
-import { currentShell } from "./shell.js";
+import { shellToRead } from "./shell.js";
 import { storeArray } from "./store.js";
 import { fromUnits, toUnits } from "./text.js";
 
@@ -15,7 +15,7 @@ export function escapePattern(text: string): string {
   return text.replace(/[\\*?[\]()|!^-]/g, "\\$&");
 }
 
-const ignoresCase = (): boolean => currentShell().options.has("nocasematch");
+const ignoresCase = (): boolean => shellToRead().options.has("nocasematch");
 
 /** Whether text matches a pattern, as in `case` and `[[ == ]]`. */
 export function matches(text: string, pattern: string): boolean {
@@ -111,7 +111,7 @@ export function replace(
 
 /** A replacement in which `&` stands for the match, unless a backslash is before it. */
 export function withMatch(replacement: string): (match: string) => string {
-  const isOn = currentShell().options.has("patsub_replacement");
+  const isOn = shellToRead().options.has("patsub_replacement");
   return (match) => replacement.replace(/\\([\\&])|&/g, (whole, escaped) => escaped ?? (isOn ? match : whole));
 }
 

@@ -1,8 +1,9 @@
+import { callSite } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
 import { readBytes } from "../base/paths.js";
 import { Secret } from "../base/secret.js";
 import { twoTurns } from "../base/timer.js";
-import { Pipeline } from "../builder/pipeline.js";
+import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
 import { displayWord } from "../plan/display-word.js";
 import type { Plan, Word } from "../plan/plan.js";
@@ -13,7 +14,9 @@ import { HOME } from "../plan/text.js";
 import type { StageResult } from "../result/result.js";
 import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
-import type { Running } from "../run/running.js";
+import { Run } from "../run/run.js";
+import { Running } from "../run/running.js";
+import { StdoutSink } from "../run/state/stdout-sink.js";
 import { isBuiltin } from "../syntax/builtin-options.js";
 import { home } from "./fields.js";
 import { expandPaths } from "./globs.js";
@@ -27,7 +30,7 @@ import type { Shell } from "./shell.js";
 import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
 import type { Shield } from "./shield.js";
 import { findShield, NO_SHIELD } from "./shield.js";
-import { leaveInterruptTo } from "./signals.js";
+import { followsBash, leaveInterruptTo } from "./signals.js";
 import { drained, flush } from "./sink.js";
 import { checkSignals } from "./status.js";
 import { optional } from "./variables.js";
@@ -97,9 +100,6 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
   return { ...plan, assignments: [...plan.assignments, ["_", path]], words: [...limits, ...shield, ...words] };
 }
 
-/** The plans that have their shell's surroundings already. */
-export const placed = new WeakSet<object>();
-
 /** Starts a plan with the shell's directory, environment and descriptors. */
 export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shield): Running {
   const io = Object.fromEntries(
@@ -112,9 +112,11 @@ export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shie
   const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
   const own = asBashStarts(shell, withPaths(plan), launcher);
   const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
-  placed.add(whole);
   flush();
-  const running = shell.masked(() => new Pipeline(whole, undefined).start());
+  const run = new Run(whole, callSite(), new StdoutSink(false));
+  run.context.needsPids = true;
+  run.context.isOfShell = followsBash;
+  const running = shell.masked(() => new Running(run));
   watch?.(running);
   return running;
 }
@@ -166,6 +168,7 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
 export async function runProgramIn(shell: Shell, given: Plan): Promise<number> {
   const plan = withPaths(given);
   const shield = shell.isShielded ? await findShield() : NO_SHIELD;
+  owner().catchUp();
   await checkSignals();
   if (plan.kind === "command") trace(plan.words.map(displayWord));
   return withRedirectionsOf(shell, plan, async (restore) => {

@@ -1,12 +1,10 @@
 import { readFileSync } from "node:fs";
-import { ambient } from "../base/ambient.js";
 import { orElse } from "../base/errors.js";
 import { warnOnce } from "./messages.js";
 import { decode } from "./text.js";
 
-/** Lets strings carry bytes that are not UTF-8. Node has replaced those in the arguments, but Linux still has them. */
-export function allowRawBytes(): void {
-  ambient.hasRawBytes = true;
+/** Node has replaced the bytes of arguments that are not UTF-8, but Linux still has them. */
+export function restoreRawArguments(): void {
   const { argv } = process;
   if (!argv.some((word) => word.includes("\ufffd"))) return;
   const words = orElse("", () => readFileSync("/proc/self/cmdline", "latin1")).split("\0");

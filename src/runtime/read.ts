@@ -1,5 +1,6 @@
 import { explain } from "../base/errno.js";
 import { cmd } from "../builder/commands.js";
+import { onProcessEnd } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { separators } from "./fields.js";
 import type { GiveUp, Input } from "./input.js";
@@ -72,12 +73,12 @@ async function onTerminal<Result>(fd: number, options: RecordOptions, action: ()
   const saved = modes.length > 0 ? await stty("-g").text() : undefined;
   const restore = (): void => void (saved && stty(saved).nothrow().runSync());
   if (saved) await stty(...modes);
-  process.once("exit", restore);
+  const unhook = onProcessEnd(restore);
   try {
     if (options.prompt) await writeFd(2, options.prompt);
     return await action();
   } finally {
-    process.off("exit", restore);
+    unhook();
     if (saved) await stty(saved).nothrow();
   }
 }

@@ -85,7 +85,7 @@ function pathToReopen(descriptor: FileDescriptor | undefined): string | undefine
 function waitForFifo({ lineage }: Shell, path: string | Buffer, isReading: boolean): Promise<number | undefined> {
   return waiting().openFifo(path, isReading, {
     get stopping() {
-      return lineage.some(({ killed }) => killed !== undefined);
+      return lineage.some(({ ending }) => ending.status !== undefined);
     },
   });
 }
@@ -101,7 +101,7 @@ async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): P
   try {
     if (host) return await connect(host, port);
     if (stats?.isFIFO() && mode !== "both")
-      return FileDescriptor.opened((await waitForFifo(shell, path, mode === "read")) ?? exitShell(shell.killed));
+      return FileDescriptor.opened((await waitForFifo(shell, path, mode === "read")) ?? exitShell(shell.ending.status));
     return FileDescriptor.opened(shell.masked(() => openSync(path, keepsOld ? "wx" : FLAGS[mode])));
   } catch (error) {
     if (error instanceof ShellExit) throw error;
@@ -115,7 +115,7 @@ type Change = (fd: number, descriptor: FileDescriptor | undefined) => void;
 function setNamedFd(shell: Shell, name: string, descriptor: FileDescriptor | undefined): void {
   let fd = descriptor ? 10 : Number(onePath(optional[name]?.match(/^\d+$/) ?? []));
   while (descriptor && shell.fds.has(fd)) fd++;
-  shell.setFd(fd, descriptor);
+  shell.fds.put(fd, descriptor);
   if (descriptor) setVariable(name, String(fd));
 }
 
@@ -150,7 +150,7 @@ export class CommandFds {
 
   constructor(shell: Shell) {
     this.#shell = shell;
-    for (const fd of shell.substitutionFds.splice(0)) this.#saved.set(fd, undefined);
+    for (const fd of shell.fds.substitutions.splice(0)) this.#saved.set(fd, undefined);
   }
 
   /** Says whether all could be opened. */
@@ -162,11 +162,11 @@ export class CommandFds {
       for (const entry of entries)
         await applyEntry(shell, entry, (fd, descriptor) => {
           if (!forGood && !this.#saved.has(fd)) this.#saved.set(fd, shell.fds.get(fd)?.retain());
-          shell.setFd(fd, descriptor);
+          shell.fds.put(fd, descriptor);
         });
       return true;
     } catch (error) {
-      if (error instanceof ShellExit && shell.killed !== undefined) {
+      if (error instanceof ShellExit && shell.ending.status !== undefined) {
         this.restore();
         throw error;
       }
@@ -177,8 +177,8 @@ export class CommandFds {
 
   readonly restore = (): void => {
     for (const [fd, descriptor] of this.#saved) {
-      if (!isLeaving(this.#shell)) this.#shell.setFd(fd, descriptor);
-      else if (descriptor) this.#shell.leftovers.push(descriptor);
+      if (!isLeaving(this.#shell)) this.#shell.fds.put(fd, descriptor);
+      else if (descriptor) this.#shell.fds.leftovers.push(descriptor);
     }
     this.#saved.clear();
   };
@@ -195,9 +195,9 @@ export async function beginRedirect(...redirections: readonly Redirections[]): P
   }
   const restore = (): void => {
     fds.restore();
-    shell.redirections.length = Math.min(shell.redirections.length, index);
+    shell.fds.redirections.length = Math.min(shell.fds.redirections.length, index);
   };
-  const index = shell.redirections.push({ restore, of: redirections[0]?.of, depth: shell.scopes.stack.length }) - 1;
+  const index = shell.fds.redirections.push({ restore, of: redirections[0]?.of, depth: shell.scopes.stack.length }) - 1;
   return restore;
 }
 

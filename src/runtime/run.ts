@@ -38,8 +38,8 @@ async function runStages(stages: readonly Stage[]): Promise<number[]> {
   new CommandFds(parent).restore();
   for (let index = 1; index < shells.length; index++) {
     const { read, write } = newPipe();
-    shells[index - 1]?.setFd(1, write);
-    shells[index]?.setFd(0, read);
+    shells[index - 1]?.fds.put(1, write);
+    shells[index]?.fds.put(0, read);
   }
   const last = stages.length > 1 && parent.options.has("lastpipe") ? shells.pop() : undefined;
   // A trap that waited for the other stages would hold up the last one, which they wait for.
@@ -47,9 +47,9 @@ async function runStages(stages: readonly Stage[]): Promise<number[]> {
   const statuses = Promise.all(shells.map((shell, index) => start(shell, () => statusOfStage(stages[index] as Stage))));
   if (!last) return statuses;
   const stdin = parent.fds.get(0)?.retain();
-  parent.setFd(0, last.fds.get(0)?.retain());
-  last.closeFds();
-  const status = await statusOfStage(stages.at(-1) as Stage).finally(() => parent.setFd(0, stdin));
+  parent.fds.put(0, last.fds.get(0)?.retain());
+  last.close();
+  const status = await statusOfStage(stages.at(-1) as Stage).finally(() => parent.fds.put(0, stdin));
   return [...(await statuses), status];
 }
 
@@ -124,7 +124,7 @@ export async function capture(source: Runnable): Promise<string> {
   const shell = new Shell(parent);
   if (!shell.options.has("inheritErrexit")) shell.options.delete("errexit");
   const { read, write, retire } = kernelPipe({ parentReads: true });
-  shell.setFd(1, write);
+  shell.fds.put(1, write);
   const status = runInForeground(shell, () => statusAfter(source));
   const chunks: Buffer[] = [];
   for await (const chunk of inflow(currentEngine(), read)) chunks.push(chunk);

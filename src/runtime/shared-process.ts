@@ -3,50 +3,33 @@
 import { syncBuiltinESMExports } from "node:module";
 import { resolve } from "node:path";
 import { formatWithOptions } from "node:util";
-import { ambient } from "../base/ambient.js";
 import { exactName } from "../base/file-names.js";
+import { replaceChdir, replaceConsole, replaceWrite } from "../engine/parent/replacements.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Plan } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
 import { changeDirectory } from "./builtins/directories.js";
 import { environmentOf } from "./inherited.js";
 import { write } from "./output.js";
-import { placed } from "./program.js";
+import { shareEnvironment } from "./shared-environment.js";
 import type { Shell } from "./shell.js";
-import { currentShell, exitShell, isLeaving } from "./shell.js";
+import { currentShell, exitShell, hasBegun, isLeaving } from "./shell.js";
 import { flush } from "./sink.js";
-import { remove } from "./store.js";
-import { env } from "./variables.js";
 
-function shareEnvironment(): void {
-  const real = process.env;
-  const get = (name: string | symbol): string | undefined => {
-    const { value, attributes } = currentShell().scopes.find(String(name)) ?? {};
-    return typeof value === "string" && attributes?.includes("x") ? value : undefined;
-  };
-  const set = (name: string | symbol, value: unknown): boolean => {
-    env[String(name)] = String(value);
-    // Node itself reads some variables, such as TZ, from the real one.
-    return currentShell().parent !== undefined || Reflect.set(real, name, value);
-  };
-  process.env = new Proxy<NodeJS.ProcessEnv>(
-    {},
-    {
-      get: (target, name) => get(name) ?? Reflect.get(target, name),
-      has: (_, name) => get(name) !== undefined,
-      set: (_, name, value) => set(name, value),
-      defineProperty: (_, name, { value }) => set(name, value),
-      deleteProperty(_, name) {
-        remove(String(name));
-        return currentShell().parent !== undefined || Reflect.deleteProperty(real, name);
-      },
-      ownKeys: () => Object.keys(currentShell().scopes.environment()),
-      getOwnPropertyDescriptor: (_, name) =>
-        get(name) === undefined
-          ? undefined
-          : { value: get(name), enumerable: true, writable: true, configurable: true },
-    },
-  );
+/** How many calls of `console.group` are open. Only Node's own methods know how to indent for them. */
+let groups = 0;
+
+function followGroups(): void {
+  for (const [method, change] of [
+    ["group", 1],
+    ["groupCollapsed", 1],
+    ["groupEnd", -1],
+  ] as const) {
+    replaceConsole(method, (original) => (...values) => {
+      original(...values);
+      groups = Math.max(0, groups + change);
+    });
+  }
 }
 
 function shareStreams(): void {
@@ -62,12 +45,17 @@ function shareStreams(): void {
       const { options, testing } = currentShell();
       if (write(fd, `${text}\n`) !== 0 && options.has("errexit") && testing === 0) exitShell(1);
     };
-    for (const method of methods) console[method] = print;
+    for (const method of methods)
+      replaceConsole(
+        method,
+        (original) =>
+          (...values) =>
+            (groups > 0 ? original : print)(...values),
+      );
     const stream = fd === 1 ? process.stdout : process.stderr;
     // What Node has queued for a pipe would otherwise be overtaken by programs, or lost at the exit.
     (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
-    const writeOwn = stream.write.bind(stream) as (...args: unknown[]) => boolean;
-    stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+    replaceWrite(stream, (writeOwn) => (chunk, ...rest) => {
       const shell = currentShell();
       const descriptor = shell.fds.get(fd);
       flush();
@@ -83,7 +71,7 @@ function shareStreams(): void {
       const done = rest.at(-1);
       if (typeof done === "function") process.nextTick(done);
       return true;
-    };
+    });
   }
 }
 
@@ -101,10 +89,10 @@ function withShellStreams(shell: Shell, plan: Plan): Plan {
 const isRemote = (plan: Plan): boolean =>
   plan.settings.via !== undefined || ("parts" in plan && plan.parts.some(isRemote));
 
-function place(plan: Plan): Plan {
-  if (placed.has(plan)) return plan;
+export function place(plan: Plan): Plan {
+  if (!hasBegun()) return plan;
   const shell = currentShell();
-  if (isLeaving(shell)) exitShell(shell.killed);
+  if (isLeaving(shell)) exitShell(shell.ending.status);
   flush();
   const own = withShellStreams(shell, plan);
   // These settings would be sent to the other machine.
@@ -116,7 +104,7 @@ function place(plan: Plan): Plan {
 export function shareProcess(): void {
   shareEnvironment();
   shareStreams();
-  process.chdir = (directory) => changeDirectory(resolve(currentShell().directory, directory));
-  Object.assign(ambient, { place });
+  followGroups();
+  replaceChdir((directory) => changeDirectory(resolve(currentShell().directory, directory)));
   syncBuiltinESMExports();
 }

@@ -5,22 +5,18 @@ import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { parentDirectory, rememberedDirectory, statOf, within } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
-import { FileDescriptor } from "../engine/file-descriptor.js";
 import type { Running } from "../run/running.js";
 import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
+import { Descriptors } from "./descriptors.js";
 import { HeldDirectory } from "./held-directory.js";
 import { tell } from "./messages.js";
 import type { ShellOption } from "./options.js";
 import type { Variable } from "./scopes.js";
 import { Scopes } from "./scopes.js";
-import { flush } from "./sink.js";
+import type { Block, ExitStatus } from "./traps.js";
+import { Traps } from "./traps.js";
 
-/** What a translated function gives. Nothing means 0. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement has to fit
-export type ExitStatus = number | void;
-
-/** Translated code: a function, or the body of a subshell. */
-export type Block = () => ExitStatus | Promise<ExitStatus>;
+export type { Block, ExitStatus };
 
 /** A translated function. */
 export type ShellFunction = (...args: string[]) => ExitStatus | Promise<ExitStatus>;
@@ -49,14 +45,6 @@ export class ShellExit {
 /** Thrown for a variable that has to be set and is not. Unlike `exit`, it ends redirections and locals on its way. */
 export class UnsetError extends ShellExit {}
 
-/** The redirections of code that is still running. */
-export interface OpenRedirection {
-  readonly restore: () => void;
-  readonly of: "command" | "function" | undefined;
-  /** How many scopes of variables there were at its start. */
-  readonly depth: number;
-}
-
 /** Thrown for an error after which bash gives up the line that it is running. The message has been written. */
 export class LineError {
   /** It counts as a failure under `set -e`, which an error in arithmetic does not. */
@@ -67,15 +55,25 @@ export class LineError {
   }
 }
 
+/** How a shell is ending. */
+export interface Ending {
+  /** Set by `exit` and `kill`: the status with which it ends, at its next command if not before. */
+  status: number | undefined;
+  /** Set while the EXIT trap runs: the status from before it, which a bare `exit` keeps. */
+  beforeExitTrap: number | undefined;
+  /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
+  skipsExitTrap: boolean;
+}
+
 /** The state of the script or of one subshell, which starts with a copy of its parent's. */
 export class Shell {
   readonly parent: Shell | undefined;
   readonly scopes: Scopes;
   readonly functions: Map<string, ShellFunction>;
   readonly options: Set<string>;
-  readonly traps = new Map<string, Block>();
-  /** What `trap -p` shows. A subshell shows its parent's until it sets one of its own. */
-  trapTexts: Map<string, string>;
+  readonly fds: Descriptors;
+  readonly traps: Traps;
+  readonly ending: Ending = { status: undefined, beforeExitTrap: undefined, skipsExitTrap: false };
   readonly jobs: BackgroundJob[] = [];
   /** The programs that it and its subshells are waiting for. */
   readonly running = new Set<Running>();
@@ -87,17 +85,10 @@ export class Shell {
   /** What `ulimit` has set, as soft and hard values by the option's letter. */
   readonly limits: Map<string, readonly [soft: string, hard: string]>;
   readonly aliases: Map<string, string>;
-  /** What is released at its end: the descriptors that `exit` did not bring back. */
-  readonly leftovers: FileDescriptor[] = [];
-  /** Innermost last. */
-  readonly redirections: OpenRedirection[] = [];
   /** This shell and those around it. */
   readonly lineage: readonly Shell[];
   /** Those of them that wait for its programs, which nothing around a job does. */
   readonly waiters: readonly Shell[];
-  fds: Map<number, FileDescriptor>;
-  /** Those of `fds` that belong to the process substitutions of the next command. */
-  substitutionFds: number[] = [];
   /** The name by which it came to its directory, as `pwd` prints it. That may lead elsewhere by now. */
   cwd: string;
   /** A subshell's own. The script is where the process is. */
@@ -117,24 +108,8 @@ export class Shell {
   testing: number;
   /** Above 0 inside a loop that reads ahead, whose output is gathered into fewer writes. */
   batching = 0;
-  /** Set by `exit` and `kill`: the status with which it ends, at its next command if not before. */
-  killed: number | undefined;
-  /** Set while the EXIT trap runs: the status from before it, which a bare `exit` keeps. */
-  exitingWith: number | undefined;
-  /** The same for any trap, and a bare `return`. */
-  beforeTrap: number | undefined;
-  /** The handlers of signals, which finish before the next command. It never settles once the script is ending. */
-  pendingTrap: Promise<void> | undefined;
-  /** The ends of those handlers, outermost first. One that interrupts another finishes before that goes on. */
-  readonly handlers: Promise<void>[] = [];
-  /** The handlers that have not begun, by their signal. */
-  queued: Map<string, Block> | undefined;
-  /** It is a loop or a condition in a pipe or a job, for which bash runs no EXIT trap. */
-  skipsExitTrap = false;
   /** Its programs ignore Ctrl-C, as those of a simple command or a pipe do before `&`. */
   isShielded = false;
-  /** Ends a `wait` with this status. */
-  interruptWait: (status: number) => void = ignore;
 
   constructor(parent?: Shell, role?: "job") {
     this.parent = parent;
@@ -144,13 +119,9 @@ export class Shell {
     this.functions = new Map(parent?.functions);
     this.limits = new Map(parent?.limits);
     this.aliases = new Map(parent?.aliases);
-    this.trapTexts = new Map(parent?.trapTexts);
+    this.traps = new Traps(parent?.traps);
     this.directoryStack = [...(parent?.directoryStack ?? [])];
-    this.fds = new Map(
-      parent
-        ? [...parent.fds].map(([fd, descriptor]) => [fd, descriptor.retain()])
-        : [0, 1, 2].map((fd) => [fd, FileDescriptor.borrowed(fd)]),
-    );
+    this.fds = new Descriptors(parent?.fds);
     this.cwd = parent?.cwd ?? logicalDirectory();
     this.heldDirectory = parent && (parent.heldDirectory?.copy() ?? HeldDirectory.open("."));
     this.umask = parent?.umask;
@@ -164,17 +135,8 @@ export class Shell {
     if (onError) this.traps.set("ERR", onError);
   }
 
-  /** Takes over `descriptor`. Without one, the number is closed. */
-  setFd(fd: number, descriptor: FileDescriptor | undefined): void {
-    this.fds.get(fd)?.release();
-    if (descriptor) this.fds.set(fd, descriptor);
-    else this.fds.delete(fd);
-  }
-
-  closeFds(): void {
-    flush();
-    for (const fd of [...this.fds.keys()]) this.setFd(fd, undefined);
-    for (const descriptor of this.leftovers.splice(0)) descriptor.release();
+  close(): void {
+    this.fds.close();
     this.heldDirectory?.release();
   }
 
@@ -218,27 +180,49 @@ function logicalDirectory(): string {
 const subshells = new AsyncLocalStorage<Shell>();
 const trapHandlers = new AsyncLocalStorage<number>();
 
-/** What signals and the end of the process are left to. */
-export const hooks = {
-  onFirstUse: ignore as () => void,
-  onExit: ignore as (status: number, signal?: NodeJS.Signals) => void,
-  deliver: ignore as (shell: Shell, signal: string, handler: Block) => void,
-};
+/** The life of the script as a whole, which is built on all the rest of the runtime. */
+export interface Lifetime {
+  /** Takes the process over, at the runtime's first use. */
+  begin(): void;
+  /** Ends the script with a status, after its EXIT trap. */
+  end(status: number): void;
+  /** Brings in what the script has done to `process.env` that could not be seen as it happened. */
+  catchUp(): void;
+}
 
-const firstShell = lazy(() => new Shell());
-let isInUse = false;
+let lifetime: Lifetime;
+let ofScript: Shell | undefined;
+
+export function useLifetime(given: Lifetime): void {
+  lifetime = given;
+}
+
+export function hasBegun(): boolean {
+  return ofScript !== undefined;
+}
+
+export function endScript(status: number): void {
+  lifetime.end(status);
+}
 
 export function scriptShell(): Shell {
-  const shell = firstShell();
-  if (!isInUse) {
-    isInUse = true;
-    hooks.onFirstUse();
+  if (!ofScript) {
+    ofScript = new Shell();
+    lifetime.begin();
   }
-  return shell;
+  return ofScript;
 }
 
 export function currentShell(): Shell {
+  lifetime.catchUp();
   return subshells.getStore() ?? scriptShell();
+}
+
+const standIn = lazy(() => new Shell());
+
+/** The same for a pure helper, which only reads. That does not take the process over. */
+export function shellToRead(): Shell {
+  return ofScript ? currentShell() : standIn();
 }
 
 export function inShell<Value>(shell: Shell, body: () => Value): Value {
@@ -266,10 +250,10 @@ export async function asCommand<Value>(
   restore: () => void = ignore,
 ): Promise<Value> {
   // In a trap, those may be of a builtin that the trap has interrupted.
-  const own = isInTrap() ? undefined : shell.redirections.at(-1);
+  const own = isInTrap() ? undefined : shell.fds.redirections.at(-1);
   const endRedirections = (): void => {
     restore();
-    if (own?.of === "command" && own === shell.redirections.at(-1)) own.restore();
+    if (own?.of === "command" && own === shell.fds.redirections.at(-1)) own.restore();
   };
   const done = wait();
   shell.command = { done, endRedirections };
@@ -282,7 +266,7 @@ export async function asCommand<Value>(
 
 /** Whether this code has been left by `exit`. What it had redirected or made local then stays so for the EXIT trap. */
 export function isLeaving(shell: Shell): boolean {
-  return shell.killed !== undefined || (!shell.parent && script.isEnding && !isInTrap());
+  return shell.ending.status !== undefined || (!shell.parent && script.isEnding && !isInTrap());
 }
 
 /** What there is only one of. */
@@ -297,10 +281,10 @@ export function complain(message: string): void {
 export function exitShell(status?: number): never {
   const shell = currentShell();
   const final =
-    status === undefined ? (shell.exitingWith ?? shell.status) : Number.isInteger(status) ? status & 255 : 2;
+    status === undefined ? (shell.ending.beforeExitTrap ?? shell.status) : Number.isInteger(status) ? status & 255 : 2;
   // The end does not rest on the exception, which the owner's own code might catch.
-  if (shell.parent) shell.killed ??= final;
-  else hooks.onExit(final);
+  if (shell.parent) shell.ending.status ??= final;
+  else endScript(final);
   throw new ShellExit(final);
 }
 
@@ -311,7 +295,7 @@ export const exit: (status?: number) => void = exitShell;
 /** Stops the whole script where it cannot do as bash would. No redirection or subshell hides that. */
 export function abort(message: string): never {
   tell(message);
-  hooks.onExit(1);
+  endScript(1);
   return exitShell(1);
 }
 

@@ -1,17 +1,22 @@
 // What a signal does to the script and its subshells.
 
-import { ignore } from "../base/promise.js";
+import { lazy } from "../base/lazy.js";
+import { deferred, ignore } from "../base/promise.js";
 import { Timer } from "../base/timer.js";
+import { exitProcess } from "../engine/owner/exit.js";
+import type { Member } from "../engine/owner/member.js";
+import { POLITE } from "../engine/owner/member.js";
+import { owner } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Result } from "../result/result.js";
 import { signalNumber } from "../result/status.js";
-import { deliver } from "./handlers.js";
+import { beginCleanUp } from "../run/supervise/unwinding.js";
+import { deliver, halt } from "./handlers.js";
 import type { Shell } from "./shell.js";
-import { hooks, script, scriptShell } from "./shell.js";
-import { hasBrokenPipe } from "./sink.js";
+import { inTrap, script, scriptShell } from "./shell.js";
+import { flush, hasBrokenPipe } from "./sink.js";
+import { leave } from "./status.js";
 
-/** bash runs its EXIT trap also when one of these ends it. */
-export const FATAL: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGTERM"];
 export const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGQUIT", "SIGURG", "SIGWINCH"];
 
 /** A program that is younger than this, in milliseconds, may have started after a Ctrl-C that is heard now. */
@@ -33,20 +38,43 @@ let isReplaced = false;
 
 const hasTerminal = (): boolean => [0, 1, 2].some(isTerminal);
 
+/** Lets a script go on that was paused for a signal which it has outlived after all. */
+let resume: () => void = ignore;
+
+/** Whether a signal is the shell's to act on. Under `main`, the body learns of it from its programs instead. */
+export const followsBash = (): boolean =>
+  (POLITE.some((signal) => heard.has(signal)) || settled.size > 0) && !owner().has("bodies");
+
+/** The script starts nothing more, while the owner of the process has others clean up. */
+function pause(shell: Shell): void {
+  if (owner().has("bodies")) return;
+  const { promise, resolve } = deferred();
+  shell.command?.endRedirections();
+  shell.traps.pauseFor(promise);
+  const earlier = resume;
+  resume = () => [earlier(), resolve()];
+}
+
 function die(shell: Shell, signal: NodeJS.Signals): void {
-  if (shell.parent) shell.killed ??= 128 + signalNumber(signal);
+  if (shell.parent) shell.ending.status ??= 128 + signalNumber(signal);
   else {
-    shell.command?.endRedirections();
-    hooks.onExit(128 + signalNumber(signal), signal);
+    pause(shell);
+    owner().end(signal);
   }
 }
 
 /** As in bash, a shell outlives Ctrl-C if the program that it waits for does, such as a pager. */
+const leavesItToProgram = (shell: Shell, signal: NodeJS.Signals): boolean =>
+  signal === "SIGINT" &&
+  shell.command !== undefined &&
+  [...settled].some(({ waiters }) => waiters.includes(shell)) &&
+  followsBash();
+
 function actOn(shell: Shell, signal: NodeJS.Signals): void {
-  const { traps, command, status } = shell;
+  const { traps, status } = shell;
   const handler = traps.get(signal);
   if (handler) deliver(shell, signal, handler);
-  else if (signal === "SIGINT" && command && [...settled].some(({ waiters }) => waiters.includes(shell))) {
+  else if (leavesItToProgram(shell, signal)) {
     deliver(shell, signal, () => {
       if (!interrupted.has(shell)) return;
       shell.status = status;
@@ -74,28 +102,75 @@ function reachSubshells(shell: Shell, signal: NodeJS.Signals): void {
   }
 }
 
-function hear(signal: NodeJS.Signals): void {
+const isListenedFor = (signal: NodeJS.Signals): boolean =>
+  heard.has(signal) || (signal === "SIGINT" && settled.size > 0);
+
+/** If not, the signal ends the script as it would any other. */
+function handles(signal: NodeJS.Signals): boolean {
+  const shell = scriptShell();
+  const isOwn = isReplaced || shell.traps.has(signal) || !POLITE.includes(signal) || leavesItToProgram(shell, signal);
+  return isListenedFor(signal) && isOwn;
+}
+
+function hear(signal: NodeJS.Signals, isFatal: boolean): void {
   // The write that caused it may have been a subshell's, and has been answered there.
-  if (signal === "SIGPIPE" && hasBrokenPipe && !script.isSignallingItself) return;
+  if (!isListenedFor(signal) || (signal === "SIGPIPE" && hasBrokenPipe && !script.isSignallingItself)) return;
   if (signal === "SIGINT") for (const listener of onInterrupt) listener();
   const shell = scriptShell();
+  if (isFatal) pause(shell);
+  else if (!handles(signal)) return;
   reachSubshells(shell, signal);
+  if (isFatal) return;
   if (!isReplaced) actOn(shell, signal);
   // What is typed at a terminal reaches the program by itself.
   else if ((signal !== "SIGINT" && signal !== "SIGQUIT") || !hasTerminal())
     for (const running of shell.running) running.kill(signal);
 }
 
+let diedOf: NodeJS.Signals | undefined;
+
+const member: Member = {
+  rank: "traps",
+  handles,
+  signalled: hear,
+  // A signal cuts short an EXIT trap that has begun, and the wait for jobs.
+  hasCleanUp: (signal) => isListenedFor(signal) && !script.isEnding && scriptShell().traps.has("EXIT"),
+  async cleanUp() {
+    const shell = scriptShell();
+    if (script.isEnding) return;
+    script.isEnding = true;
+    halt(shell);
+    beginCleanUp();
+    await inTrap(shell, () => leave(shell, shell.status), shell.traps.running.length);
+  },
+  ending(signal) {
+    diedOf = signal;
+    flush();
+  },
+  survived() {
+    if (diedOf && script.isEnding) exitProcess(128 + signalNumber(diedOf));
+    resume();
+  },
+};
+
+/** Signals are listened for only when they have to be, since a loop that never yields could not be ended by them. */
+export const membership = lazy(() => owner().join(member, []));
+
+function updateListening(): void {
+  membership().listenFor([...heard, ...(settled.size > 0 ? (["SIGINT"] as const) : [])]);
+}
+
 export function listen(signal: NodeJS.Signals): void {
   if (heard.has(signal) || signal === "SIGKILL" || signal === "SIGSTOP") return;
   heard.add(signal);
-  if (!process.listeners(signal).includes(hear)) process.on(signal, hear);
+  updateListening();
+  if (POLITE.every((each) => heard.has(each))) membership().hearEarly();
 }
 
 /** From now on, the program in the foreground gets the script's signals. */
 export function forwardSignals(): void {
   isReplaced = true;
-  for (const signal of [...FATAL, "SIGQUIT", "SIGUSR2"] as const) listen(signal);
+  for (const signal of [...POLITE, "SIGQUIT", "SIGUSR2"] as const) listen(signal);
 }
 
 /**
@@ -106,11 +181,11 @@ export function leaveInterruptTo(shell: Shell): (status: number) => void {
   const timer = new Timer(SETTLING_TIME, () => {
     if (!shell.waiters.includes(scriptShell())) return;
     settled.add(shell);
-    if (!process.listeners("SIGINT").includes(hear)) process.on("SIGINT", hear);
+    updateListening();
   });
   return (status) => {
     timer.cancel();
     for (const each of shell.waiters) interrupted[status === 130 ? "add" : "delete"](each);
-    if (settled.delete(shell) && settled.size === 0 && !heard.has("SIGINT")) process.off("SIGINT", hear);
+    if (settled.delete(shell)) updateListening();
   };
 }

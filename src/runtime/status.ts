@@ -22,7 +22,7 @@ export function lastStatus(): number {
 
 /** While a trap runs, the status from before it, which is what a bare `return` gives there. */
 export function statusBeforeTrap(): number | undefined {
-  return currentShell().beforeTrap;
+  return currentShell().traps.statusBefore;
 }
 
 /** Sets `$?`, without regard to `set -e`. It leaves PIPESTATUS as it is, as a compound command does. */
@@ -60,7 +60,7 @@ let stretch = { start: 0, commands: 0 };
 
 /** What has to finish before the next command, if there is anything. */
 function interruption(shell: Shell): Promise<unknown> | undefined {
-  const handler = isInTrap() ? shell.handlers[signalDepth()] : shell.pendingTrap;
+  const handler = isInTrap() ? shell.traps.running[signalDepth()] : shell.traps.pending;
   if (handler) return handler;
   // Without a turn of the event loop, no signal is heard and no other stage of a pipe goes on.
   if (++stretch.commands % 64 !== 0) return undefined;
@@ -75,28 +75,30 @@ function interruption(shell: Shell): Promise<unknown> | undefined {
 export async function checkSignals(): Promise<void> {
   const shell = currentShell();
   for (let pause = interruption(shell); pause; pause = interruption(shell)) await pause;
-  for (const { killed } of shell.lineage) if (killed !== undefined) exitShell(killed);
+  for (const { ending } of shell.lineage) if (ending.status !== undefined) exitShell(ending.status);
 }
 
 /** Runs a trap's handler, which changes neither `$?` nor the place that the script is at. */
 export async function runHandler(shell: Shell, handler: Block): Promise<void> {
-  const { status, pipeStatus, beforeTrap, testing, place } = shell;
-  [shell.beforeTrap, shell.testing] = [status, 0];
+  const { status, pipeStatus, testing, place } = shell;
+  const { statusBefore } = shell.traps;
+  [shell.traps.statusBefore, shell.testing] = [status, 0];
   try {
     await handler();
   } catch (error) {
     if (!(error instanceof LineError)) throw error;
   }
-  Object.assign(shell, { status, pipeStatus, beforeTrap, testing, place });
+  Object.assign(shell, { status, pipeStatus, testing, place });
+  shell.traps.statusBefore = statusBefore;
 }
 
 /** Runs the handler of ERR or RETURN, which does not trap itself. */
 export async function runTrap(shell: Shell, event: "ERR" | "RETURN"): Promise<void> {
-  const [handler, text] = [shell.traps.get(event), shell.trapTexts.get(event)];
+  const [handler, text] = [shell.traps.get(event), shell.traps.texts.get(event)];
   if (!handler) return;
   shell.traps.delete(event);
   await runHandler(shell, handler);
-  if (!shell.traps.has(event) && shell.trapTexts.get(event) === text) shell.traps.set(event, handler);
+  if (!shell.traps.has(event) && shell.traps.texts.get(event) === text) shell.traps.set(event, handler);
 }
 
 /** Ends a command with this status. A failure outside a condition runs the ERR trap, and under `set -e` exits. */
@@ -116,7 +118,7 @@ export async function checkStages(status: number, stages: readonly number[] | un
   await checkSignals();
   if (status === 0 || shell.testing > 0) return status;
   // The failure of a builtin or a function counts once its own redirections have ended.
-  const own = shell.redirections.at(-1);
+  const own = shell.fds.redirections.at(-1);
   const hasReturned =
     own?.of && shell.traps.has("ERR") && !shell.scopes.stack.slice(own.depth).some(({ call }) => call);
   if (own?.of === "command" || hasReturned) own?.restore();
@@ -126,8 +128,8 @@ export async function checkStages(status: number, stages: readonly number[] | un
 
 /** The EXIT trap then sees no locals. After a simple command, bash also ends the innermost function's redirections. */
 function exitAtFailure(shell: Shell, status: number, isSimple: boolean): never {
-  const start = isSimple ? shell.redirections.findLastIndex(({ of }) => of) : -1;
-  for (const { restore, depth } of start < 0 ? [] : shell.redirections.slice(start).reverse()) {
+  const start = isSimple ? shell.fds.redirections.findLastIndex(({ of }) => of) : -1;
+  for (const { restore, depth } of start < 0 ? [] : shell.fds.redirections.slice(start).reverse()) {
     restore();
     shell.scopes.stack.splice(depth);
   }
@@ -197,9 +199,9 @@ export function statusOf(error: unknown): number {
 
 /** Runs a shell's EXIT trap, and gives the status that it finally ends with. */
 export async function leave(shell: Shell, status: number): Promise<number> {
-  const onExit = shell.skipsExitTrap ? undefined : shell.traps.get("EXIT");
+  const onExit = shell.ending.skipsExitTrap ? undefined : shell.traps.get("EXIT");
   shell.traps.delete("EXIT");
-  [shell.status, shell.exitingWith, shell.killed] = [status, status, undefined];
+  [shell.status, shell.ending.beforeExitTrap, shell.ending.status] = [status, status, undefined];
   const afterError = (error: unknown): number => (error instanceof UnsetError ? status : statusOf(error));
   const final = onExit ? await runHandler(shell, onExit).then(() => status, afterError) : status;
   flush();
@@ -218,8 +220,8 @@ export function runInForeground(shell: Shell, body: Block): Promise<number> {
 export function runIn(shell: Shell, body: Block): Promise<number> {
   return inShell(shell, async () => {
     const status = await (async () => (await body()) ?? 0)().catch(statusOf);
-    const final = await leave(shell, shell.killed ?? status & 255);
-    shell.closeFds();
+    const final = await leave(shell, shell.ending.status ?? status & 255);
+    shell.close();
     return final;
   });
 }

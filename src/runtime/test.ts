@@ -9,12 +9,12 @@ import { isTerminal } from "../engine/parent/terminal.js";
 import { descriptorNamed } from "../plan/order.js";
 import { SET_OPTIONS } from "../syntax/shell-options.js";
 import { CommandFds } from "./redirect.js";
-import { complain, currentShell } from "./shell.js";
+import { complain, shellToRead } from "./shell.js";
 import { flush } from "./sink.js";
 import { isSet, targetOf } from "./variables.js";
 
 function statAt(name: string): Stats | undefined {
-  const shell = currentShell();
+  const shell = shellToRead();
   const number = descriptorNamed(name);
   flush();
   if (number === undefined) return statOf(exactName(shell.path(name)));
@@ -39,14 +39,14 @@ export function isDirectory(path: string): boolean {
 
 const SURROUNDINGS: Surroundings = {
   flavour: "bash",
-  path: (name) => exactName(currentShell().path(name)),
+  path: (name) => exactName(shellToRead().path(name)),
   stat: statAt,
-  isTerminal: (fd) => isTerminal(currentShell().fds.get(fd)?.fd ?? -1),
+  isTerminal: (fd) => isTerminal(shellToRead().fds.get(fd)?.fd ?? -1),
   more: new Map([
     ["-a", exists],
     ["-v", (name) => isSet(name)],
     ["-R", (name) => targetOf(name) !== undefined],
-    ["-o", (name) => SET_OPTIONS.includes(name) && currentShell().options.has(name)],
+    ["-o", (name) => SET_OPTIONS.includes(name) && shellToRead().options.has(name)],
   ]),
 };
 
@@ -59,7 +59,7 @@ export function testStatus(...words: readonly string[]): number {
     complain(`[: ${error.message}`);
     return 2;
   } finally {
-    new CommandFds(currentShell()).restore();
+    new CommandFds(shellToRead()).restore();
   }
 }
 

@@ -10,8 +10,14 @@ const reader = lazy<typeof import("#reader")>(() => require("#reader"));
 
 const AsyncFunction = (async () => 0).constructor as FunctionConstructor;
 
-/** What such code may call. It is filled in once all of the runtime has loaded. */
-export const library: Record<string, unknown> = {};
+/** What such code may call, by name. */
+export type Library = Readonly<Record<string, unknown>>;
+
+let library: Library = {};
+
+export function useLibrary(exports: Library): void {
+  library = exports;
+}
 
 function compile<Result>(
   text: string,

@@ -3,7 +3,7 @@
 import { isUtf8 } from "node:buffer";
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { backslashQuoted, expandEscapes } from "../builtins/support/escapes.js";
-import { failLine } from "./shell.js";
+import { failLine, hasBegun } from "./shell.js";
 import { optional } from "./variables.js";
 
 /** Bytes as text, from which the same bytes can be had again. */
@@ -14,7 +14,8 @@ export function decode(bytes: Buffer): string {
 export const encode = (text: string): Buffer => Buffer.from(exactName(text));
 
 export function localeFor(category: "LC_CTYPE" | "LC_COLLATE"): string {
-  return optional.LC_ALL || optional[category] || optional.LANG || "C";
+  const variables = hasBegun() ? optional : process.env;
+  return variables.LC_ALL || variables[category] || variables.LANG || "C";
 }
 
 export const countsBytes = (): boolean => !/utf-?8/i.test(localeFor("LC_CTYPE"));

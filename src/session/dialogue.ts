@@ -1,10 +1,10 @@
 import { type CallSite, pointAt } from "../base/call-site.js";
 import { deferred, ignore } from "../base/promise.js";
 import { excerpt } from "../base/show.js";
-import { Timer } from "../base/timer.js";
+import { Deadline, Timer } from "../base/timer.js";
 import { formatDuration, KiB } from "../base/units.js";
 import type { Run } from "../run/run.js";
-import { signalHold } from "../run/supervise/parent-exit.js";
+import { signalHold } from "../run/supervise/active-runs.js";
 import type { Typed } from "./echo.js";
 import { endOfEcho } from "./echo.js";
 import { ExpectError } from "./expect-error.js";
@@ -80,7 +80,7 @@ export class Dialogue {
       if (transcript.size < SMALL || unsearched * 4 > transcript.size) search();
       else delay ??= new Timer(SEARCH_DELAY, search);
     });
-    const deadline = new Timer(question.timeout, () => {
+    const deadline = new Deadline(question.timeout, () => {
       this.#run.context.outputs.catchUp(this.#run.scope);
       search("timeout");
     });
@@ -89,8 +89,10 @@ export class Dialogue {
     unlisten();
     deadline.cancel();
     if (typeof found !== "string") return found;
-    await signalHold("run");
-    throw pointAt(await this.#failure(question, found), question.site);
+    await signalHold(this.#run.context, "result");
+    const failure = await this.#failure(question, found);
+    this.#run.informCaller();
+    throw pointAt(failure, question.site);
   }
 
   #search({ patterns, channels, plain, line }: Question, typed: Typed | undefined, ended: boolean): Answer | undefined {

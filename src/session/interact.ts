@@ -1,8 +1,7 @@
 import type { Writable } from "node:stream";
 import { borrowTerminal } from "../base/terminal-use.js";
+import { onProcessEnd } from "../engine/owner/owner.js";
 import { display } from "../run/state/display.js";
-
-import { onParentExit } from "../run/supervise/parent-exit.js";
 import { QUERY } from "./screen.js";
 import { ScreenModes } from "./screen-modes.js";
 import type { Channel, Transcript } from "./transcript.js";
@@ -34,7 +33,7 @@ export function handOver({ stdin: keys, transcript, resize }: Counterpart): () =
     if (stdout.isTTY) stdout.write(modes.undo());
     if (raw) stdin.setRawMode(false);
   };
-  const unguard = onParentExit(restore);
+  const unguard = onProcessEnd(restore);
   if (raw) stdin.setRawMode(true);
   for (const channel of ["stdout", "stderr"] as const) {
     const unseen = transcript.text([channel]);

@@ -2,10 +2,16 @@
 // The build bundles it with all that it needs into a string, so that it is still there when the library has been bundled.
 
 import { parentPort, workerData } from "node:worker_threads";
+import { orElse } from "../base/errors.js";
 import { thread } from "../base/helper-thread.js";
+import { deferred } from "../base/promise.js";
 import { defer } from "../base/timer.js";
 import { MiB } from "../base/units.js";
+import type { Signal } from "../engine/owner/member.js";
+import { POLITE } from "../engine/owner/member.js";
+import { owner } from "../engine/owner/owner.js";
 import type { Plan } from "../plan/plan.js";
+import type { Report } from "../run/report.js";
 import { Run } from "../run/run.js";
 import type { Interceptor, Invocation } from "../run/state/interceptor.js";
 import { findInterceptorWith } from "../run/state/interceptor.js";
@@ -16,10 +22,14 @@ import { errorFrom, packArgument, packError, packReport } from "./pack-report.js
 import type { Answer, FromHelper, HelperData, Order, PackedInvocation, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
 
-const { port, counts, execArgv, isTTY } = workerData as HelperData;
+const { port, counts, execArgv, isTTY, isCallerMain, pids } = workerData as HelperData;
 const channel = new Channel<Answer, FromHelper>(port, counts, 1);
 const sharedEnv = process.env;
 let current: Run | undefined;
+let queued: Order["queued"] = [];
+
+/** Milliseconds between two questions for signals. They are also asked for before each step. */
+const SIGNAL_CHECK = 20;
 
 function service<Name extends keyof Services>(name: Name): Services[Name] {
   const ask = (...args: unknown[]): unknown => {
@@ -48,13 +58,40 @@ function interceptorFrom(flags: NonNullable<Order["interceptor"]>): Interceptor 
   };
 }
 
+/** Makes the run as if it were the body of `main`, so that a signal stops it and its `.always()` steps still run. */
+async function asBody(run: Run): Promise<{ report: Report; signal: Signal | undefined }> {
+  const judged = deferred();
+  let signal: Signal | undefined;
+  const { leave } = owner().join({
+    rank: "bodies",
+    hasCleanUp: (name) => POLITE.includes(name),
+    cleanUp: () => judged.promise,
+    ending: (name) => {
+      signal = name;
+    },
+  });
+  const check = setInterval(() => {
+    pids.fill(0).set(run.stages.flatMap(({ livePid }) => livePid ?? []).slice(0, pids.length));
+    owner().catchUp();
+  }, SIGNAL_CHECK);
+  const report = await run.start();
+  judged.resolve();
+  while (owner().state.kind !== "running") await owner().changed;
+  clearInterval(check);
+  leave();
+  pids.fill(0);
+  return { report, signal };
+}
+
 async function carryOut(order: Order): Promise<FromHelper> {
   try {
     process.env = order.env ?? sharedEnv;
     findInterceptorWith(() => order.interceptor && interceptorFrom(order.interceptor));
     const plan = unpackPlan(order.plan, (number) => (argument) => service("callBack")(number, packArgument(argument)));
+    queued = order.queued;
     current = new Run(plan as Plan, {}, new StdoutSink(order.waitsForEof));
-    return { kind: "report", report: packReport(await current.start()) };
+    const { report, signal } = await asBody(current);
+    return { kind: "report", report: packReport(report), signal };
   } catch (error) {
     return { kind: "error", error: packError(error), fatal: false };
   } finally {
@@ -68,7 +105,14 @@ function sendOutcome(outcome: FromHelper): void {
 }
 
 function becomeHelper(): void {
-  thread.caller = { warn: service("warn"), trace: service("trace") };
+  thread.caller = {
+    isMain: isCallerMain,
+    hasQueued: (fd) => queued.includes(fd),
+    // The caller has asked just before its order, and asks again after it. One that is exiting answers nothing.
+    takeSignals: () => (current?.hasBegun ? orElse([], service("takeSignals")) : []),
+    warn: service("warn"),
+    trace: service("trace"),
+  };
   process.execArgv = [...execArgv];
   // A worker's own streams go through its parent's event loop.
   for (const name of ["stdout", "stderr"] as const) {

@@ -10,6 +10,9 @@ export interface HelperData {
   readonly counts: Int32Array;
   /** The library's own file, from which koffi is found. */
   readonly location: string;
+  readonly isCallerMain: boolean;
+  /** Where the helper keeps the pids of its stages, for the caller to end them if the helper dies. */
+  readonly pids: Int32Array;
   readonly execArgv: readonly string[];
   readonly isTTY: Readonly<Record<"stdout" | "stderr", boolean>>;
 }
@@ -19,6 +22,8 @@ export interface Order {
   /** See `packPlan`. */
   readonly plan: unknown;
   readonly waitsForEof: boolean;
+  /** Those of stdout and stderr for which the caller still has output queued. */
+  readonly queued: readonly number[];
   /** Given if the caller's `process.env` is only a copy. */
   readonly env: NodeJS.ProcessEnv | undefined;
   readonly interceptor: Pick<Interceptor, "dry" | "sealed" | "strict" | "refusesForks"> | undefined;
@@ -27,7 +32,7 @@ export interface Order {
 export type PackedInvocation = Omit<Invocation, "mask">;
 
 /** What the helper can have the caller do while that waits. */
-export interface Services extends Caller {
+export interface Services extends Omit<Caller, "isMain" | "hasQueued"> {
   write(stream: "stdout" | "stderr", bytes: Uint8Array): void;
   /** Calls one of the user's functions, by its number in the packed plan. */
   callBack(number: number, argument: PackedArgument): boolean;
@@ -39,7 +44,8 @@ export interface Services extends Caller {
 export type FromHelper =
   | { readonly kind: "ready" }
   | { readonly kind: "request"; readonly service: keyof Services; readonly args: readonly unknown[] }
-  | { readonly kind: "report"; readonly report: PackedReport }
+  /** With a `signal`, the script has to end. */
+  | { readonly kind: "report"; readonly report: PackedReport; readonly signal: NodeJS.Signals | undefined }
   /** If it is `fatal`, the helper has ended. */
   | { readonly kind: "error"; readonly error: PackedError; readonly fatal: boolean };
 

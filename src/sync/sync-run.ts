@@ -4,13 +4,16 @@ import { nodeThreads } from "../base/lazy.js";
 import { ignore, isThenable } from "../base/promise.js";
 import { terminalUse } from "../base/terminal-use.js";
 import { trimLineEnds } from "../base/text.js";
+import { now } from "../base/timer.js";
 import { isError } from "../base/types.js";
 import type { Concern } from "../base/warn.js";
 import { warn } from "../base/warn.js";
-import { realProcess } from "../engine/parent/hooks.js";
+import { atExit } from "../engine/owner/exit.js";
+import { owner } from "../engine/owner/owner.js";
 import { blockOwnOutput, noteLentOutputs } from "../engine/parent/outputs.js";
+import { isRealEnv } from "../engine/parent/real-process.js";
 import { decodeAll } from "../io/decoder.js";
-import { maskerFor } from "../plan/contents.js";
+import { everyPlan, maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
 import type { Encoding } from "../plan/settings.js";
@@ -31,6 +34,16 @@ import { packError, Unpacker } from "./pack-report.js";
 import type { Answer, FromHelper, Order, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
 import { needsEventLoop, refuseAsyncParts } from "./refusals.js";
+import { underOwner } from "./signals.js";
+
+/** Milliseconds. On a busy machine a thread can take longer to start than a short timeout allows. */
+const SHORTEST_PATIENCE = 10_000;
+
+/** Asking for the script's streams would create them, which takes time. */
+const inheritsOutput = (root: Plan): boolean =>
+  everyPlan(root).some(({ settings }) =>
+    Object.values(settings.io ?? {}).some(({ kind }) => kind === "inherit" || kind === "fd"),
+  );
 
 /** One run of a plan by a synchronous verb. A helper thread makes it, and this thread calls the user's functions for it. */
 export class SyncRun {
@@ -80,36 +93,44 @@ export class SyncRun {
   }
 
   #report(waitsForEof: boolean): Report {
+    return underOwner(() => this.#order(waitsForEof));
+  }
+
+  #order(waitsForEof: boolean): { report: Report; signal: NodeJS.Signals | undefined } {
     const { dry, sealed, strict, refusesForks } = this.#interceptor ?? ({} as Interceptor);
-    const isShared =
-      process.env === realProcess().env &&
-      nodeThreads().isMainThread &&
-      !process.versions.bun &&
-      !process.versions.deno;
+    const isShared = nodeThreads().isMainThread && !process.versions.bun && !process.versions.deno && isRealEnv();
     const order: Order = {
       plan: packPlan(this.#plan, this.#callbacks),
       waitsForEof,
+      queued: inheritsOutput(this.#plan)
+        ? [1, 2].filter((fd) => process[fd === 1 ? "stdout" : "stderr"].writableLength > 0)
+        : [],
       env: isShared ? undefined : { ...process.env },
       interceptor: this.#interceptor && { dry, sealed, strict, refusesForks },
     };
     // No frame can be drawn meanwhile, and a stage may inherit the terminal.
     terminalUse.clearRows?.();
-    const helper = takeHelper();
+    const helper = takeHelper(now() + this.#longestSilence());
     helper.worker.postMessage(order);
     const outcome = this.#serve(helper, (request) => this.#answer(helper, request));
     noteLentOutputs();
-    if (outcome.kind === "error" && outcome.fatal) void helper.worker.terminate();
+    if (outcome.kind === "error" && outcome.fatal) helper.endStages();
     else idleHelpers.push(helper);
-    if (outcome.kind === "report") return this.#unpacker.report(outcome.report);
+    if (outcome.kind === "report") return { report: this.#unpacker.report(outcome.report), signal: outcome.signal };
     const error = this.#unpacker.error(outcome.error);
     throw isError(error) && outcome.error.number === undefined ? pointAt(error, this.#site) : error;
   }
 
+  /** A helper that works asks for signals many times a second. One that is stuck must not outlast the run's timeout. */
+  #longestSilence(): number {
+    return Math.max(this.#plan.settings.timeout ?? Number.POSITIVE_INFINITY, SHORTEST_PATIENCE);
+  }
+
   /** Answers the helper's requests until its run is over. */
-  #serve({ channel }: Helper, answer: (request: Request) => Answer): Exclude<FromHelper, Request | { kind: "ready" }> {
+  #serve(helper: Helper, answer: (request: Request) => Answer): Exclude<FromHelper, Request | { kind: "ready" }> {
     for (;;) {
-      const message = channel.receive() as FromHelper;
-      if (message.kind === "request") channel.send(answer(message));
+      const message = helper.receive(now() + this.#longestSilence());
+      if (message.kind === "request") helper.channel.send(answer(message));
       else if (message.kind !== "ready") return message;
     }
   }
@@ -121,13 +142,13 @@ export class SyncRun {
       helper.channel.send(refusal);
       this.#serve(helper, () => refusal);
     };
-    realProcess().on("exit", onExit);
+    const unhook = atExit(onExit);
     try {
       return { value: (this.#services[service] as (...args: readonly unknown[]) => unknown)(...args) };
     } catch (error) {
       return { error: { ...packError(error), number: this.#unpacker.thrown.push(error) - 1 } };
     } finally {
-      realProcess().off("exit", onExit);
+      unhook();
     }
   }
 
@@ -144,6 +165,7 @@ export class SyncRun {
 
   readonly #services: Services = {
     warn: (concern, message) => warn(concern as Concern, message, this.#site),
+    takeSignals: () => owner().delegate(),
     trace: (name, events) => tracing().writeEvents(name, events),
     write(name, bytes) {
       const stream = process[name];

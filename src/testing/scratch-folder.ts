@@ -20,8 +20,8 @@ import { refuse } from "../base/options.js";
 import { ignore } from "../base/promise.js";
 import { show } from "../base/show.js";
 import { isBytes, isRecord } from "../base/types.js";
+import { onProcessEnd } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
-import { onParentExit } from "../run/supervise/parent-exit.js";
 import type { FileEntry, Files } from "./law-options.js";
 
 /** What is compared of a file. */
@@ -49,7 +49,7 @@ export function mayLeadOutside(word: string): boolean {
 /** The folder in which one side of a law runs once. It is removed even if the script is ended first. */
 export class ScratchFolder {
   readonly #root = realpathSync(mkdtempSync(join(tmpdir(), "pipewright-law-")));
-  readonly #unhook = onParentExit(() => this.remove(), "last");
+  readonly #unhook = onProcessEnd(() => this.remove(), "last");
   /** A level down, so that even a stray ".." is still scratch. */
   readonly path = join(this.#root, "home");
   readonly variables = { HOME: this.path, [platform.homeVariable]: this.path };

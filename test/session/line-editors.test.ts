@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { cmd, secret, which } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { PROPERTY_TIMEOUT, program, runs, scratch, script } from "../support/fixtures.js";
+import { LINUX, PROPERTY_TIMEOUT, program, runs, scratch, script } from "../support/fixtures.js";
 import { onTerminal } from "../support/terminal.js";
 
 const bash = cmd("bash", "--norc", "--noprofile").env({ PS1: "ready> " });
@@ -79,7 +79,7 @@ describe("on a terminal", () => {
 
 test("under interact(), only the user's terminal answers", async () => {
   const inner = `read -r go; stty -echo; printf '\\033[6n'; read -rs -d R one; printf '\\033[c'; read -rs -d c two; echo "got \${one#?} \${two#?}."`;
-  const source = `process.env.PIPEWRIGHT_ENGINE = "native"; const session = cmd("bash", "-c", ${JSON.stringify(inner)}).pty({ echo: false }).open();
+  const source = `${LINUX ? 'process.env.PIPEWRIGHT_ENGINE = "native";' : ""} const session = cmd("bash", "-c", ${JSON.stringify(inner)}).pty({ echo: false }).open();
     console.log("\\n\\n"); const done = session.interact(); session.sendLine(); await done;`;
   await using user = onTerminal(program(source));
   expect((await user.expect(/got (.*)\./)).captures).toEqual(["[4;1 [?1;2"]);

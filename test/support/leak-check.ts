@@ -13,7 +13,7 @@ let before: ReturnType<typeof census>;
 
 // Node and the portable engine each open a few descriptors for good at their first spawn.
 beforeAll(async () => {
-  await cmd("true").stderr("inherit");
+  await cmd("true").stderr("inherit").start().wait();
   await import("node:child_process").then(({ spawn }) => new Promise((done) => spawn("true").on("close", done)));
 });
 

@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
+import { cmd } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { endings, scratch } from "../support/fixtures.js";
-import { app, ENGINES, host } from "../support/host.js";
+import { app, ENGINES, host, hostArgs, NODE } from "../support/host.js";
 import { marked, uniqueMark } from "../support/processes.js";
 
 describe.each(ENGINES)("on the %s engine, the synchronous verbs", (engine) => {
@@ -78,5 +79,75 @@ describe.each(ENGINES)("on the %s engine, the synchronous verbs", (engine) => {
       "echo",
     ]);
     expect(stderr).toMatch(/NO_OUTPUT.*\n {4}at .*\[eval1\]:2/);
+  });
+
+  test("see an object that has taken the place of process.env, and a new time zone", async () => {
+    const file = JSON.stringify(scratch().at("stamp"));
+    const source = `const { statSync } = await import("node:fs"), touch = cmd("touch", "-t", "202001010000", ${file}).builtins("prefer");
+      const times = ["UTC", "Asia/Tokyo"].map((zone) => (process.env.TZ = zone, touch.runSync(), statSync(${file}).mtimeMs));
+      process.env = { ...process.env, TARGET: "test" };
+      console.log((times[0] - times[1]) / 3_600_000, cmd("printenv", "TARGET").textSync())`;
+    expect(await printed(source)).toBe("9 test");
+  });
+
+  test.each([
+    [
+      "in a deleted directory",
+      'process.chdir(fs.mkdtempSync("gone")); fs.rmdirSync(process.cwd());',
+      /has been deleted/,
+    ],
+    [
+      "with two free descriptors",
+      'const fds = []; try { for (;;) fds.push(fs.openSync("/dev/null")); } catch {} fds.splice(-2).map((fd) => fs.closeSync(fd));',
+      /EMFILE/,
+    ],
+  ])("say why their thread cannot start %s", async (_, trouble, cause) => {
+    const source = `const fs = await import("node:fs"); console.log(); ${trouble}
+      try { cmd("true").runSync() } catch ({ message }) { console.log(message) }`;
+    const { run } = app();
+    const limited = run("sh", "-c", 'ulimit -n 64; exec "$@"', "sh", NODE, hostArgs(source));
+    expect(await limited.env({ PIPEWRIGHT_ENGINE: engine }).timeout("15s").text()).toMatch(cause);
+  });
+
+  test("run no preload again, and can be used in one", async () => {
+    const { node } = app({
+      "pre.cjs": 'process.chdir("."); console.log(require("pipewright").cmd("echo", "preload").textSync());',
+    });
+    const source = 'console.log(cmd("printenv", "NODE_OPTIONS").textSync())';
+    const command = node(hostArgs(source)).env({ PIPEWRIGHT_ENGINE: engine, NODE_OPTIONS: "-r ./pre.cjs" });
+    expect(await command.text()).toBe("preload\n-r ./pre.cjs");
+  });
+
+  test("give an error when sort has too little memory", async () => {
+    const source = 'console.log(sh`seq 9000000 | sort`.builtins("prefer").nothrow().runSync().stderr)';
+    expect(await host(engine, source, "--max-old-space-size=100").text()).toMatch(/sort holds at most/);
+  });
+
+  // koffi would abort the process.
+  test.skipIf(engine === "native")("give an error when their thread dies, and end its stages", async () => {
+    const MARK = uniqueMark();
+    const source = `      const threads = (await import("node:module")).createRequire(import.meta.url)("node:worker_threads");
+      const { postMessage } = threads.Worker.prototype; let helper;
+      threads.Worker.prototype.postMessage = function (order) { helper = this; postMessage.call(this, order); };
+      const doomed = cmd("sh", "-c", "sleep 0.1; echo; exec sleep 600").env({ MARK: "${MARK}" });
+      try { doomed.stdout({ onLine: () => void helper.terminate() }).runSync() } catch ({ message }) { console.log(message) }
+      console.log(cmd("echo", "again").textSync())`;
+    const lines = await host(engine, source).lines().toArray();
+    expect(lines).toEqual([expect.stringMatching(/has died/), "again"]);
+    expect(marked(MARK)).toEqual([]);
+  });
+
+  test("put inherited output after all that the script has printed", async () => {
+    const source = `for (let n = 0; n < 3000; n++) console.log("x".repeat(100)); cmd("echo", "end").inherit().runSync(); console.error("queued");`;
+    const log = scratch().at("log");
+    const reader = cmd("sh", "-c", 'until [ -s "$0" ]; do sleep 0.01; done; cat', log);
+    const lines = await host(engine, source).stderr({ file: log }).pipe(reader).lines().toArray();
+    expect([lines.length, lines.indexOf("end")]).toEqual([3001, 3000]);
+  });
+
+  test("are silent in a worker thread", async () => {
+    const work = 'console.log(require("pipewright").sh`echo a | cat`.input("").textSync())';
+    const source = `new (await import("node:worker_threads")).Worker(${JSON.stringify(work)}, { eval: true, execArgv: [] })`;
+    expect((await host(engine, source)).output).toBe("a\n");
   });
 });

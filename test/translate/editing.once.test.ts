@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { app, ENGINES } from "../support/host.js";
 
 const IMPORTS = `import { cmd } from "pipewright";
-import { capture, cd, env, exit, maps, pwd, redirect, run, sh, subshell, vars } from "pipewright/runtime";\n`;
+import { capture, cd, env, exit, isFile, lengthOf, maps, matches, pwd, redirect, run, sh, subshell, vars } from "pipewright/runtime";\n`;
 
 describe.each(ENGINES)("on the %s engine", (engine) => {
   const outcome = (code) =>
@@ -53,6 +53,23 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       "console.log is redirected",
       'await redirect({ stdout: "out" }, () => console.log("a")); await run(sh`sed s/a/b/ out`);',
       "b\n",
+    ],
+    [
+      "a pure helper replaces nothing",
+      `const parts = () => [process.env, console.log, process.stdout.write, process.chdir, String(process.eventNames())], before = parts();
+      console.log(isFile("sub/file"), matches("ab", "a*"), lengthOf("ab"), parts().every((part, index) => part === before[index]));`,
+      "true true 2 true\n",
+    ],
+    [
+      "a shared environment can be cloned, replaced and deleted from",
+      `env.T = "1"; env.U = "2"; delete process.env.U; const gone = env.U; process.env = { ...process.env, V: "3" };
+      const { T, U, V } = structuredClone(process.env); console.log(T, U, V, gone + env.V);`,
+      "1 undefined 3 3\n",
+    ],
+    [
+      "console.group indents",
+      'env.A; console.group("a"); console.log("b"); console.groupEnd(); console.log("c");',
+      "a\n  b\nc\n",
     ],
     ["run follows bash in a sequence", "console.log(await run(sh`false; true`));", "0\n"],
   ])("%s", async (_, code, stdout) => {

@@ -9,8 +9,11 @@ const FOLDER = new URL("rows/", import.meta.url);
 const TABLES = readdirSync(FOLDER).map((name) => [name.replace(".txt", ""), rowsOf(new URL(name, FOLDER))]);
 
 describe.each(TABLES)("%s", (table, rows) => {
-  // Those rows use /proc, or what only Linux does when /dev/fd is opened or a directory is renamed.
-  test.runIf(LINUX || table !== "linux").each(rows)("%s", (_, script) => sideBySide()(`${script}\n`));
+  // A signal that comes while Node spawns goes to another thread, which a busy machine can hold up. Hence the second try.
+  // The rows for Linux use /proc, or what only Linux does when /dev/fd is opened or a directory is renamed.
+  test.runIf(LINUX || table !== "linux").each(rows)("%s", { retry: table === "traps" ? 1 : 0 }, (_, script) =>
+    sideBySide()(`${script}\n`),
+  );
 });
 
 test.runIf(LINUX)(

@@ -88,7 +88,7 @@ export function loadLibc(): Libc {
   const spawnWith = (env: string): Libc["spawn"] => bind("posix_spawn", "int", [P, "str", P, P, "str *", env]);
   const [spawnInheriting, spawnListing] = [spawnWith(P), spawnWith("str *")];
   const libc: Libc = {
-    isStableThread: thread.caller !== undefined || syscall(SYS_GETTID, 0, null) === process.pid,
+    isStableThread: thread.caller?.isMain ?? syscall(SYS_GETTID, 0, null) === process.pid,
     errno: () => koffi.errno(),
     poll: koffi.node.poll as Libc["poll"],
     environ: () => koffi.decode(environ, P),

@@ -4,7 +4,7 @@ import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
 import { openBunPipe } from "./bun-pipes.js";
 import { fifoPipe } from "./fifo-pipes.js";
-import { saveSignalHandlers, saveTerminalModes } from "./parent.js";
+import { saveTerminalModes } from "./parent.js";
 import { lacksNodePty, ONE_PROGRAM, PtyTerminal } from "./pty-terminal.js";
 import { readPipe, writePipe } from "./raw-io.js";
 import { RelayPipe } from "./relay.js";
@@ -62,7 +62,6 @@ export const portableEngine: Engine = {
   read: readPipe,
   write: writePipe,
   saveTerminalModes,
-  saveSignalHandlers,
   terminal: (options) => new PtyTerminal(options),
 };
 

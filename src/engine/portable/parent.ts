@@ -1,12 +1,8 @@
 import { closeSync, openSync } from "node:fs";
-import type { ReadStream } from "node:tty";
 import { orElse } from "../../base/errors.js";
-import { ignore } from "../../base/promise.js";
-import { defer } from "../../base/timer.js";
 import { childProcess } from "../child-process.js";
 import type { TerminalModes } from "../engine.js";
-import { nodeTty, scriptIsRaw, stdinIsTerminal } from "../parent/terminal.js";
-import { type ParentWatch, watchParent } from "../parent/watch.js";
+import { scriptIsRaw } from "../parent/terminal.js";
 
 /** Runs `stty` on the controlling terminal. Gives `undefined` if there is none. */
 function stty(argument: string): string | undefined {
@@ -31,42 +27,4 @@ export function saveTerminalModes(): TerminalModes | undefined {
     savedModes.set(raw, modes === undefined ? undefined : { raw, restore: () => void stty(modes) });
   }
   return savedModes.get(raw);
-}
-
-let guardsRawMode = false;
-
-/**
- * Node's own handler for SIGINT and SIGTERM takes the terminal out of raw mode. It is lost for good once the signal
- * has had a listener, and only libc can put it back. So this stands in for it, whenever the terminal is raw.
- */
-export function saveSignalHandlers(): () => void {
-  if (guardsRawMode || !stdinIsTerminal()) return ignore;
-  guardsRawMode = true;
-  const { prototype } = nodeTty().ReadStream;
-  const { setRawMode } = prototype;
-  let watch: ParentWatch | undefined;
-  const follow = (stream: ReadStream): void => {
-    if (stream.isRaw) {
-      watch ??= watchParent(
-        { saveSignalHandlers },
-        {
-          signalled: ignore,
-          suspended: ignore,
-          survived: ignore,
-          interrupted: async () => false,
-          ending: () => orElse(undefined, () => void stream.setRawMode(false)),
-        },
-      );
-    } else {
-      watch?.close();
-      watch = undefined;
-    }
-  };
-  prototype.setRawMode = function (this: ReadStream, mode) {
-    const result = setRawMode.call(this, mode);
-    follow(this);
-    return result;
-  };
-  defer(() => follow(process.stdin));
-  return ignore;
 }

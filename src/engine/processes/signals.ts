@@ -5,7 +5,7 @@ export function signalProcess(pid: number, signal: NodeJS.Signals): boolean {
   return Math.abs(pid) > 1 && Math.abs(pid) !== process.pid && sendSignal(pid, signal);
 }
 
-export function sendSignal(target: number, signal: NodeJS.Signals | 0): boolean {
+export function sendSignal(target: number, signal: NodeJS.Signals | number): boolean {
   // It may have gone, or belong to another user.
   return orElse(false, () => process.kill(target, signal));
 }

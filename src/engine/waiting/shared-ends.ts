@@ -1,15 +1,15 @@
 // Pipes, sockets and terminals whose open file others have too, so that it has to stay blocking.
+
 import { closeSync, constants, readSync, writeSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
-import { isStableThread } from "../../base/helper-thread.js";
 import { ignore } from "../../base/promise.js";
 import { FileDescriptor, isInChild } from "../file-descriptor.js";
 import type { Reader, ReadListener, Writer } from "../handles.js";
 import { isTerminal } from "../parent/terminal.js";
-import { kernel32 } from "../platform/windows/kernel32.js";
 import { attempt, polledIo, socketWriter } from "../portable/raw-io.js";
 import { AGAIN, PumpReader, PumpWriter, type RawIo } from "../pump.js";
 import { reopen } from "../reopen.js";
+import { duplicateHandle } from "./duplicate.js";
 import type { Probe } from "./go-between.js";
 import { probeThroughProcess, writerThroughProcess } from "./go-between.js";
 import { canAskReadiness, isReady } from "./readiness.js";
@@ -73,17 +73,9 @@ export function sharedWriter(end: FileDescriptor): Writer {
   // A child could fill the pipe between the question and the write, and its reader may be this very thread.
   if (isInChild(end.fd)) return writerThroughProcess(end);
   if (canAskReadiness("write")) return new PumpWriter(askingIo, end);
-  const copy = process.platform === "win32" && isStableThread() && !isTerminal(end.fd) ? duplicate(end.fd) : undefined;
+  const copy = process.platform === "win32" && !isTerminal(end.fd) ? duplicateHandle(end.fd) : undefined;
   if (copy === undefined) return writerThroughProcess(end);
   end.release();
   // On Windows, libuv makes a socket's blocking writes on the system's threads, not on those of its pool.
   return socketWriter(FileDescriptor.opened(copy));
-}
-
-const [OWN_PROCESS, SAME_ACCESS] = [-1, 2];
-
-function duplicate(fd: number): number | undefined {
-  const [api, copy] = [kernel32(), new BigInt64Array(1)];
-  const isMade = api?.DuplicateHandle(OWN_PROCESS, api.uv_get_osfhandle(fd), OWN_PROCESS, copy, 0, 0, SAME_ACCESS);
-  return isMade ? Number(api?.uv_open_osfhandle(copy[0])) : undefined;
 }

@@ -1,7 +1,6 @@
 import { constants, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { ambient } from "../../base/ambient.js";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { checkAccess, isPermitted } from "../../engine/permissions.js";
@@ -12,6 +11,7 @@ import { displayWord } from "../../plan/display-word.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import { descriptorNamed, settingRedirects } from "../../plan/order.js";
 import type { Command, Fork, Redirect } from "../../plan/plan.js";
+import { surroundings } from "../../plan/surroundings.js";
 import type { FileTarget } from "../../plan/target.js";
 import type { Text } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
@@ -79,7 +79,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   }
   if (isProcess) checkVariables(context, inherited, env);
   if (isProcess) for (const names of globs.values()) checkNames(context, inherited, names);
-  if (isProcess && ambient.hasRawBytes) {
+  if (isProcess && surroundings().hasRawBytes) {
     const words = command.words.flatMap((word) =>
       typeof word === "string" || word.kind === "joined" ? textOf(word, context, inherited) : [],
     );

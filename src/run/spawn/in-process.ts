@@ -18,11 +18,6 @@ export async function runInProcess(
   const { context, scope } = frame;
   const ports = new Ports(context.engine, frame.fds.open(stage, scope, uses), (handle) => context.hold(scope, handle));
   try {
-    for (const fd of [1, 2]) {
-      const end = ports.get(fd);
-      // The caller may close its own descriptor as soon as the run has started.
-      if (end?.traits.borrowed && end.fd > 2) ports.writer(fd);
-    }
     const ended = deferred<Status>();
     stage.startedAt = now();
     stage.interrupt = (signal) => ended.resolve(killedBy(signal));

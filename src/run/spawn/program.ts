@@ -17,7 +17,7 @@ import { mergeVariables } from "../check/environment.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
-import { followSuspension, saveTerminal } from "../supervise/parent-exit.js";
+import { followSuspension, saveTerminal } from "../supervise/active-runs.js";
 import { begin } from "./lifecycle.js";
 
 type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {

@@ -2,7 +2,7 @@ import { AsyncResource } from "node:async_hooks";
 import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
 import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
-import { Timer } from "../../base/timer.js";
+import { Deadline, Timer } from "../../base/timer.js";
 import type { OutputGroup } from "../../display/output-group.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
@@ -34,6 +34,10 @@ export class RunContext {
   onStageEnd: ((stage: Stage) => void) | undefined;
   /** The caller gets a handle, and with it the pids, before the event loop turns. */
   needsPids = false;
+  /** It was begun after a signal, by code that knew of that. */
+  isCleanUp = false;
+  /** Set for a program of a translated script. It says whether that script's own rules for signals apply now. */
+  isOfShell: (() => boolean) | undefined;
   /** The run may outlive the parent. */
   detached = false;
   /** How many `.always()` steps belong to sequences that have begun, and have yet to finish. */
@@ -71,6 +75,11 @@ export class RunContext {
     if (this.isParentInCwd) this.#cwd = parentDirectory();
   }
 
+  /** Whether a signal that ends the script neither stops it nor holds it up. */
+  isSpared(): boolean {
+    return this.detached || this.isOfShell?.() === true;
+  }
+
   freezeEnv(): void {
     this.env ??= { ...process.env };
   }
@@ -93,6 +102,12 @@ export class RunContext {
     const timer = this.hold(scope, new Timer(milliseconds, fire));
     scope.onClose(() => timer.cancel());
     return timer;
+  }
+
+  /** The same for a limit on time. */
+  deadline(scope: Scope, milliseconds: number, fire: () => void, due?: () => void): void {
+    const deadline = this.hold(scope, new Deadline(milliseconds, fire, due));
+    scope.onClose(() => deadline.cancel());
   }
 
   /** A pipe that is retired with `scope`. The caller owns both ends. */

@@ -34,6 +34,7 @@ export class Scope {
   #closed = false;
   /** Why this very scope was stopped. Those inside it are `stopping` without a cause of their own. */
   #stopCause: StopCause | undefined;
+  #overdue: StopCause | undefined;
 
   /** A `shielded` scope runs on when those around it are stopped. */
   constructor(task: Task, parent: Scope | undefined, shielded = false) {
@@ -72,6 +73,19 @@ export class Scope {
       scope.onStopCause = undefined;
       onStopCause?.(stopCause);
     }
+  }
+
+  /** Its time is up, though it is not stopped yet. What has ended by now still counts, but nothing more may start. */
+  markOverdue(stopCause: StopCause): void {
+    this.#overdue ??= stopCause;
+    // Where children are polled for, their end may not be seen for some time.
+    for (const { child } of everyStage(this.task)) child?.reapNow?.();
+  }
+
+  /** Called before a step or a try starts. */
+  stopIfOverdue(): void {
+    if (this.#overdue) this.stop(this.#overdue);
+    else if (!this.#shielded) this.#parent?.stopIfOverdue();
   }
 
   /** If the scope was stopped, resolves when every process that the stop reached is gone. */

@@ -1,8 +1,9 @@
 import { sharedListener } from "../../base/shared-listener.js";
 import { messageOf } from "../../base/show.js";
-import { nextTurn, now, Timer } from "../../base/timer.js";
+import { catchUp, now, Timer } from "../../base/timer.js";
 import { formatDuration, formatSize, MiB } from "../../base/units.js";
 import { ProcessSnapshot } from "../../engine/processes/snapshot.js";
+import type { StopCause } from "../../result/verdict.js";
 import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { Scope } from "../state/scope.js";
@@ -34,15 +35,30 @@ export function watchDeadline(
   signals: readonly AbortSignal[] = [],
 ): void {
   if (timeout !== undefined) {
-    context.timer(scope, timeout, () =>
-      scope.stop({ reason: "timeout", message: `timed out after ${formatDuration(timeout)}` }),
+    const stopCause = { reason: "timeout", message: `timed out after ${formatDuration(timeout)}` } as const;
+    context.deadline(
+      scope,
+      timeout,
+      () => scope.stop(stopCause),
+      () => scope.markOverdue(stopCause),
     );
   }
   for (const signal of signals) {
-    const abort = (): void =>
-      scope.stop({ reason: "abort", message: `was aborted: ${messageOf(signal.reason)}`, cause: signal.reason });
+    const causeOf = (): StopCause => ({
+      reason: "abort",
+      message: `was aborted: ${messageOf(signal.reason)}`,
+      cause: signal.reason,
+    });
+    const abort = (): void => scope.stop(causeOf());
+    const hear = (): void => {
+      // That of `AbortSignal.timeout` is a limit on time like any other.
+      if (signal.reason?.name === "TimeoutError") {
+        scope.markOverdue(causeOf());
+        void catchUp().then(abort);
+      } else abort();
+    };
     if (signal.aborted) abort();
-    else scope.onClose(onAbort(signal, abort));
+    else scope.onClose(onAbort(signal, hear));
   }
 }
 
@@ -54,8 +70,8 @@ function watchSilence(context: RunContext, scope: Scope, limit: number): void {
     lastHeard = now();
   };
   const check = async (): Promise<void> => {
-    // Timers run before I/O, so after a busy spell of the parent's there may be output waiting to be seen.
-    await nextTurn();
+    for (const { child } of everyStage(scope.task)) child?.reapNow?.();
+    await catchUp();
     context.outputs.catchUp(scope);
     if (context.outputs.isHeldUp(scope)) heard();
     const left = lastHeard + limit - now();

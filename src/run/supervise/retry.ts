@@ -7,8 +7,8 @@ import type { Frame } from "../state/frame.js";
 import { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyTask } from "../state/task.js";
+import { beforeStep } from "./active-runs.js";
 import { watchDeadline } from "./limits.js";
-import { signalHold } from "./parent-exit.js";
 
 type Attempt = (frame: Frame) => Promise<Verdict<Stage>>;
 
@@ -41,7 +41,7 @@ async function retry(frame: Frame, policy: RetryPolicy, attempt: Attempt): Promi
     const rested = deferred();
     context.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
     await scope.unlessStopped(rested.promise);
-    await signalHold("step");
+    await beforeStep(context, scope);
     if (scope.stopping) break;
     context.outputs.discard(scope);
     if (context.stdout.size > origin.offset) context.stdout.rewind(origin.offset);

@@ -36,7 +36,7 @@ export async function withShield(
   const shield = new Scope(task, scope, true);
   scope.onStop(() => {
     if (shield.nearestOpen() === shield)
-      context.timer(shield, task.inherited.stopWith.killAfter, () => shield.stop(undefined, { killAfter: 0 }));
+      context.deadline(shield, task.inherited.stopWith.killAfter, () => shield.stop(undefined, { killAfter: 0 }));
   });
   const verdict = await body(shield);
   // A stopped run leaves nothing behind, not even what this step put in the background.

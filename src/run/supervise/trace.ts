@@ -7,6 +7,7 @@ import { nodeThreads } from "../../base/lazy.js";
 import { shorten, show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
 import type { Activity } from "../../display/activity.js";
+import { onProcessEnd } from "../../engine/owner/owner.js";
 import { render } from "../../plan/render.js";
 import { commandText, statusText } from "../../result/table.js";
 import { describeStage } from "../report.js";
@@ -14,7 +15,6 @@ import type { RunContext } from "../state/context.js";
 import type { Stage } from "../state/stage.js";
 import type { Task } from "../state/task.js";
 import { everyStage } from "../state/task.js";
-import { onParentExit } from "./parent-exit.js";
 
 /** A run's lanes are numbered from a multiple of this. */
 const LANES_PER_RUN = 1000;
@@ -154,6 +154,6 @@ export function startSpan(name: string, step: Activity): (status: string) => voi
       { name: step.name, cat: "step", ph: "X", ts, dur: Math.round(now() * 1000) - ts, tid, args: { status } },
     ]);
   };
-  const unhook = onParentExit(() => end("stopped"), "last");
+  const unhook = onProcessEnd(() => end("stopped"), "last");
   return end;
 }

@@ -1,4 +1,5 @@
 import { fstatSync, openSync, statSync } from "node:fs";
+import { thread } from "../../base/helper-thread.js";
 import { statOf, within } from "../../base/paths.js";
 import { borrowTerminal } from "../../base/terminal-use.js";
 import { openWriter } from "../../engine/channels.js";
@@ -133,13 +134,19 @@ function spool(frame: Frame): FdEntry {
 }
 
 /** What the script has printed may still be queued for a slow reader, and a child must not overtake it. */
-function borrowInOrder({ context, scope }: Frame, fd: number): FdEntry | Promise<FdEntry> {
+function borrowInOrder(frame: Frame, fd: number): FdEntry | Promise<FdEntry> {
+  const { context, scope, task } = frame;
   if (fd <= 2 && isTerminal(fd)) scope.onClose(borrowTerminal());
+  // Nothing leaves that queue while a synchronous verb blocks its thread, so the output has to join it.
+  if (thread.caller?.hasQueued(fd)) return toStream(frame, fd, fd === 1 ? process.stdout : process.stderr);
+  const program = task.stage?.resolved?.program;
+  // A lone program has its own copy before the caller can close the descriptor.
+  const needsCopy = fd > 2 && !(program && "file" in program && !task.plan.settings.pty);
   const flushed = (fd === 1 || fd === 2) && !context.needsPids ? ownOutputFlushed() : undefined;
-  return flushed ? scope.unlessStopped(flushed).then(() => borrow(fd)) : borrow(fd);
+  return flushed ? scope.unlessStopped(flushed).then(() => borrow(fd, false)) : borrow(fd, needsCopy);
 }
 
-function borrow(fd: number): FdEntry {
+function borrow(fd: number, needsCopy: boolean): FdEntry {
   // Node makes its standard streams non-blocking when they are first touched. If that happened
   // while a child was using one, the child would get EAGAIN; so it is made to happen now.
   if (fd === 1 || fd === 2) void [process.stdout, process.stderr];
@@ -147,7 +154,7 @@ function borrow(fd: number): FdEntry {
     const stats = fstatSync(fd);
     const isPipe = stats.isFIFO() || stats.isSocket();
     if (fd === 0 && isPipe) void process.stdin;
-    const entry = SharedEntry.of(FileDescriptor.borrowed(fd), () => isPipe);
+    const entry = SharedEntry.of(needsCopy ? waiting().duplicate(fd) : FileDescriptor.borrowed(fd), () => isPipe);
     return Object.assign(entry, { isInteractive: stats.isCharacterDevice() });
   } catch (error) {
     throw StartFailure.from(error, `descriptor ${fd} cannot be used`, 1);

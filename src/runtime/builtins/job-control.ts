@@ -1,8 +1,8 @@
 // wait, kill, jobs, disown and trap.
 
-import { orElse } from "../../base/errors.js";
 import { deferred } from "../../base/promise.js";
 import { nextTurn, twoTurns } from "../../base/timer.js";
+import { sendSignal } from "../../engine/processes/signals.js";
 import { signalNumber } from "../../result/status.js";
 import { OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { eventNamed, SIGNALS } from "../../syntax/signals.js";
@@ -48,7 +48,7 @@ const waitBuiltin: Builtin = async (words) => {
   const ended =
     options.has("n") && chosen.length > 0 ? Promise.race(statuses).then((one) => [one]) : Promise.all(statuses);
   const interrupted = deferred<number>();
-  shell.interruptWait = interrupted.resolve;
+  shell.traps.interruptWait = interrupted.resolve;
   flush();
   const outcome = await asCommand(shell, () => Promise.race([ended, interrupted.promise]));
   if (typeof outcome === "number") return outcome;
@@ -67,7 +67,7 @@ async function signalJob(word: string, signal: string): Promise<boolean> {
     job?.pid ?? (/^-?\d+$/.test(word) ? Number(word) : Number.NaN),
     signal === "EXIT" ? 0 : signalNumber(signal),
   ];
-  if (!isVirtualPid(pid)) return orElse(false, () => process.kill(pid, number));
+  if (!isVirtualPid(pid)) return sendSignal(pid, number);
   await nextTurn();
   if (!job || job.hasEnded) return false;
   const handler = job.shell.traps.get(signal);
@@ -76,8 +76,8 @@ async function signalJob(word: string, signal: string): Promise<boolean> {
   else if (/^SIG(?:STOP|TSTP|TTIN|TTOU)$/.test(signal))
     abort("kill: a job that is more than one program cannot be paused");
   else if (signal !== "SIGINT" && !HARMLESS.includes(signal)) {
-    job.shell.killed = 128 + number;
-    job.shell.interruptWait(128 + number);
+    job.shell.ending.status = 128 + number;
+    job.shell.traps.interruptWait(128 + number);
     for (const running of job.shell.running) running.kill(signal as NodeJS.Signals);
   }
   return true;
@@ -152,7 +152,7 @@ const trap: Builtin = async (words) => {
   const status = forEachOperand("trap", operands.slice(lists || resets ? 0 : 1), (word) =>
     events.push(eventNamed(word) ?? fail(`${word}: invalid signal specification`)),
   );
-  const { trapTexts } = currentShell();
+  const trapTexts = currentShell().traps.texts;
   if (lists) {
     const shown = (operands.length > 0 ? events : ORDER).filter((event) => trapTexts.has(event));
     const quote = (text = ""): string =>

@@ -9,9 +9,10 @@ import type { RunGroup } from "../../run/state/run-group.js";
 import { belongingTo, currentBelonging } from "../../run/state/run-group.js";
 import { StdoutSink } from "../../run/state/stdout-sink.js";
 import { stageAt } from "../../run/state/task.js";
+import { admission, endingSignal } from "../../run/supervise/active-runs.js";
+import { inform, interruption, isCleaningUp } from "../../run/supervise/unwinding.js";
 import type { JobContext } from "../jobs.js";
 import type { BatchOutcome, JobFailure } from "../parallel-error.js";
-import { interruption } from "./interruption.js";
 import type { Entry, JobSource } from "./job-sources.js";
 import { Progress } from "./progress.js";
 import { fateOf } from "./run-step.js";
@@ -52,24 +53,25 @@ export class Batch {
 
   /** Starts the jobs as places come free, and waits for all of them. It throws only what is no failure of a job. */
   async work(): Promise<void> {
-    const wasInterrupted = interruption.signal.aborted;
-    const onInterrupt = (): void => this.#close(interruption.signal.reason);
+    const isCleanUp = isCleaningUp();
+    const onInterrupt = (): void => this.#close(interruption().signal.reason);
     const onOuterStop = (): void => this.#stopAll();
     const outerGate = this.#outer.groups.at(-1)?.gate;
-    interruption.signal.addEventListener("abort", onInterrupt);
+    interruption().signal.addEventListener("abort", onInterrupt);
     outerGate?.addEventListener("abort", onOuterStop);
     setMaxListeners(0, this.#gate.signal, this.#controller.signal);
-    await this.#startAll();
+    await this.#startAll(isCleanUp);
     await this.#stopping;
-    interruption.signal.removeEventListener("abort", onInterrupt);
+    interruption().signal.removeEventListener("abort", onInterrupt);
     outerGate?.removeEventListener("abort", onOuterStop);
     this.#progress?.end();
     if (this.#broken) throw this.#broken.error;
-    if (!wasInterrupted) interruption.signal.throwIfAborted();
+    const signal = endingSignal(isCleanUp);
+    if (signal && interruption().signal.aborted) throw inform(signal);
     if (this.outcome.failures.length === 0) outerGate?.throwIfAborted();
   }
 
-  async #startAll(): Promise<void> {
+  async #startAll(isCleanUp: boolean): Promise<void> {
     let running = 0;
     let freed = deferred();
     const leave = (): void => {
@@ -82,6 +84,9 @@ export class Batch {
         await nextTurn();
         sliceStart = now();
       }
+      const mayStart = running < this.#options.concurrency && !this.#controller.signal.aborted;
+      const hold = mayStart ? admission(isCleanUp) : undefined;
+      if (hold) await hold.catch((reason) => this.#close(reason));
       const entry = running < this.#options.concurrency ? this.#next() : undefined;
       if (entry) {
         running++;

@@ -1,21 +1,21 @@
 import { inspect } from "node:util";
 import { deferred, ignore } from "../../base/promise.js";
-import { now, sleep, twoTurns } from "../../base/timer.js";
+import { nextTurn, sleep, twoTurns } from "../../base/timer.js";
 import { isError } from "../../base/types.js";
-import { formatDuration } from "../../base/units.js";
+import { exitProcess } from "../../engine/owner/exit.js";
+import { POLITE } from "../../engine/owner/member.js";
+import { owner } from "../../engine/owner/owner.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
 import { PipelineError } from "../../result/error.js";
 import { OutputError } from "../../result/output-error.js";
 import { display } from "../../run/state/display.js";
-import { mayBeUnwinding, signalHold, unwindOnSignal } from "../../run/supervise/parent-exit.js";
+import { admission, countActiveRuns } from "../../run/supervise/active-runs.js";
+import { abort, interruption, wasToldByError } from "../../run/supervise/unwinding.js";
 import { ExpectError } from "../../session/expect-error.js";
 import { ShellSyntaxError } from "../../syntax/source.js";
 import type { JobContext } from "../jobs.js";
 import { leafErrors, ParallelError } from "../parallel-error.js";
-import { interruption } from "./interruption.js";
 
-/** Milliseconds that `finally` blocks have after a signal. */
-const CLEAN_UP_TIME = 30_000;
 /** A body that was waiting for no run may not notice the signal at all, and is left after this long. */
 const NOTICE_TIME = 500;
 
@@ -23,12 +23,21 @@ const isOurs = (error: unknown): boolean =>
   [PipelineError, ParallelError, OutputError, ExpectError, ShellSyntaxError].some((type) => error instanceof type);
 
 export async function runMain(body: (context: JobContext) => unknown): Promise<unknown> {
-  const { signal } = interruption;
+  const refusal = admission();
+  if (refusal) await refusal;
+  const { signal } = interruption();
   const settled = deferred();
-  const unhook = unwindOnSignal((name) => {
-    interruption.abort(new DOMException(`The script was interrupted by ${name}.`, "AbortError"));
-    return Promise.race([settled.promise, patience()]);
+  const membership = owner().join({
+    rank: "bodies",
+    hasCleanUp: (name) => POLITE.includes(name),
+    async cleanUp(name) {
+      // The runs that the signal has stopped reject first, each in a turn of its own.
+      await nextTurn();
+      abort(name);
+      await Promise.race([settled.promise, untilUnaware()]);
+    },
   });
+  membership.hearEarly();
   let outcome: { readonly value: unknown } | { readonly error: unknown };
   try {
     outcome = { value: await body({ signal }) };
@@ -37,27 +46,25 @@ export async function runMain(body: (context: JobContext) => unknown): Promise<u
   }
   // A signal that ended the last program may still be on its way.
   await twoTurns();
-  await signalHold("run");
-  if (signal.aborted) {
+  while (owner().state.kind === "interrupted") await owner().changed;
+  if (owner().state.kind !== "running") {
     if ("error" in outcome && !isInterruption(outcome.error)) report(outcome.error);
     await ownOutputFlushed();
     settled.resolve();
     // The script dies of the signal, and nothing after `main` may run.
     return new Promise(ignore);
   }
-  unhook();
+  membership.leave();
   if ("value" in outcome) return outcome.value;
   if (!isOurs(outcome.error)) throw outcome.error;
   report(outcome.error);
   await ownOutputFlushed();
-  return process.exit(exitCodeOf(outcome.error));
+  return exitProcess(exitCodeOf(outcome.error));
 }
 
-async function patience(): Promise<void> {
-  const deadline = now() + CLEAN_UP_TIME;
+async function untilUnaware(): Promise<void> {
   do await sleep(NOTICE_TIME);
-  while (mayBeUnwinding() && now() < deadline);
-  if (now() >= deadline) display().log(`The clean-up did not finish within ${formatDuration(CLEAN_UP_TIME)}.\n`);
+  while (wasToldByError() || countActiveRuns() > 0);
 }
 
 function isInterruption(error: unknown): boolean {

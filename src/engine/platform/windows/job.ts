@@ -2,6 +2,7 @@ import { ignore } from "../../../base/promise.js";
 import type { CpuTime } from "../../../result/result.js";
 import { childProcess } from "../../child-process.js";
 import type { TrackedTree } from "../../engine.js";
+import { atExit } from "../../owner/exit.js";
 import { sendSignal } from "../../processes/signals.js";
 import { systemProgram } from "./batch-file.js";
 import type { Handle32, Kernel32 } from "./kernel32.js";
@@ -116,7 +117,7 @@ class Job implements TrackedTree {
     for (let handle = 4; handle < HIGHEST_HANDLE; handle += 4) {
       if (handle === Number(this.#job) || !isInJob(api, this.#child, handle)) continue;
       this.#setFlags(handle, OTHER_FLAGS_OF_NODE_JOB);
-      process.on("exit", () => endUnspared(api, handle));
+      atExit(() => endUnspared(api, handle));
       return true;
     }
     return false;

@@ -1,0 +1,11 @@
+import { realProcess } from "../parent/real-process.js";
+
+export function exitProcess(code: number): never {
+  return process.exit(code);
+}
+
+/** Calls `hook` at the exit, which a signal does not lead to, unless the returned function is called first. */
+export function atExit(hook: () => void): () => void {
+  realProcess().on("exit", hook);
+  return () => realProcess().off("exit", hook);
+}

@@ -1,0 +1,60 @@
+// All that the library replaces in Node. docs/architecture.md says who does so, and for how long.
+import type { ReadStream } from "node:tty";
+import { nodeTty } from "./terminal.js";
+
+type Method = (this: never, ...args: never[]) => unknown;
+
+/** Gives the function that puts the method back. If somebody has wrapped ours by then, it stays and only passes calls on. */
+function wrap<Holder extends object, Key extends keyof Holder>(
+  holder: Holder,
+  key: Key,
+  wrapped: (original: Holder[Key]) => Holder[Key],
+): () => void {
+  const [original, wasOwn] = [holder[key], Object.hasOwn(holder, key)];
+  let current = wrapped(original);
+  const replacement = function (this: unknown, ...args: unknown[]) {
+    return Reflect.apply(current as Method, this, args);
+  };
+  holder[key] = replacement as Holder[Key];
+  return () => {
+    current = original;
+    if (holder[key] !== replacement) return;
+    if (wasOwn) holder[key] = original;
+    else Reflect.deleteProperty(holder, key);
+  };
+}
+
+export type Write = (chunk: string | Uint8Array, ...rest: unknown[]) => boolean;
+
+export function replaceWrite(stream: NodeJS.WriteStream, wrapped: (original: Write) => Write): () => void {
+  return wrap(stream, "write", (original) => wrapped(original.bind(stream) as Write));
+}
+
+export function replaceConsole(
+  method: "log" | "info" | "error" | "warn" | "group" | "groupCollapsed" | "groupEnd",
+  wrapped: (original: Console["log"]) => Console["log"],
+): void {
+  wrap(console, method, (original) => wrapped(original.bind(console)));
+}
+
+export function replaceChdir(chdir: (directory: string) => void): void {
+  wrap(process, "chdir", () => chdir);
+}
+
+export function replaceEnv(get: () => NodeJS.ProcessEnv, set: (variables: NodeJS.ProcessEnv) => void): void {
+  Object.defineProperty(process, "env", { get, set, configurable: true, enumerable: true });
+}
+
+/** Has `changed` hear of each call of `setRawMode`. */
+export function replaceSetRawMode(changed: (stream: ReadStream) => void): void {
+  wrap(
+    nodeTty().ReadStream.prototype,
+    "setRawMode",
+    (original) =>
+      function (this: ReadStream, mode) {
+        const result = original.call(this, mode);
+        changed(this);
+        return result;
+      },
+  );
+}

@@ -1,0 +1,128 @@
+// After a fatal signal no further work starts, each clean-up runs once, and the script dies of the signal.
+import { readdirSync, rmSync } from "node:fs";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { endings, PROPERTY_TIMEOUT, runs, scratch } from "../support/fixtures.js";
+import { app, ENGINES, host, hostArgs } from "../support/host.js";
+import { marked, uniqueMark } from "../support/processes.js";
+import { onTerminal } from "../support/terminal.js";
+import { scripts, sourceOf } from "./signal-scripts.js";
+
+const PRELUDE = `const { setTimeout } = await import("node:timers/promises");
+  const say = (text) => cmd("echo", text).stdout("inherit");
+  const strike = (signal = "TERM") => cmd("sh", "-c", \`sleep 600 & kill -\${signal} $PPID; wait\`);`;
+
+describe.each(ENGINES)("on the %s engine", (engine) => {
+  async function outcome(source) {
+    const MARK = uniqueMark();
+    const result = await host(engine, PRELUDE + source)
+      .env({ MARK })
+      .timeout("50s")
+      .nothrow();
+    expect(marked(MARK)).toEqual([]);
+    return [endings(result)[0], result.stdout.trim().split("\n").join(" ")];
+  }
+
+  test.each([
+    [
+      "a signal in a pause stops the next step",
+      `await main(async () => { try { await step("Build", say("build")); process.kill(process.pid); await setTimeout(50);
+        await step("Upload", () => console.log("upload")); } finally { await step("Clean", say("clean")); } })`,
+      "build clean",
+    ],
+    [
+      "one that the event loop has yet to deliver stops the next run",
+      'await main(async () => { try { process.kill(process.pid); await Promise.all([say("a"), say("b")]); } finally { await say("clean"); } })',
+      "clean",
+    ],
+    [
+      "each branch learns of it for itself",
+      `await main(({ signal }) => {
+        const tick = new Promise((resolve) => { const timer = setInterval(() => signal.aborted && resolve(clearInterval(timer)), 1); });
+        return Promise.allSettled([strike().finally(() => setTimeout(20)).finally(() => say("clean").run()), tick.then(() => say("publish"))]);
+      })`,
+      "clean",
+    ],
+    [
+      "a synchronous run is stopped and throws",
+      'await main(() => { try { strike().nothrow().runSync(); say("publish").runSync(); } finally { say("clean").runSync(); } })',
+      "clean",
+    ],
+    [
+      "a loop of synchronous runs ends",
+      'await main(() => { try { for (let n = 0; ; n++) { if (n === 5) process.kill(process.pid); cmd("true").nothrow().runSync(); } } finally { console.log("clean"); } })',
+      "clean",
+    ],
+    [
+      "without main, nothing follows a synchronous run beside a started one",
+      'cmd("sleep", 600).always(say("always")).start(); try { strike().runSync(); } catch {} say("publish").runSync();',
+      "always",
+    ],
+    ["a synchronous run's own clean-up runs", 'strike().always(say("always")).runSync(); console.log("on");', "always"],
+    [
+      "clean-up runs innermost first, and an EXIT trap last",
+      `const { trap } = await import("pipewright/runtime"); trap(["EXIT"], () => void say("trap").runSync());
+      await main(async () => { try { await strike().always(say("always")); } finally { await say("finally"); } })`,
+      "always finally trap",
+    ],
+    [
+      "a translated command under main is stopped like any other",
+      `const { run, trap } = await import("pipewright/runtime"); trap(["EXIT"], () => run(cmd("echo", "trap")));
+      await main(async () => { try { await run(strike()); console.log("on"); } finally { await run(cmd("echo", "finally")); } })`,
+      "finally trap",
+    ],
+  ])("%s", async (_, source, printed) => {
+    expect(await outcome(source)).toEqual(["SIGTERM", printed]);
+  });
+
+  test("a synchronous run leaves no temporary file", async () => {
+    const dir = scratch();
+    const source = `strike().stdout({ file: ${JSON.stringify(dir.at("out"))}, atomic: true }).runSync()`;
+    expect([await outcome(source), readdirSync(dir.path)]).toEqual([["SIGTERM", ""], []]);
+  });
+
+  test("the script's own handler still decides during a synchronous run", async () => {
+    const source = `process.on("SIGTERM", () => console.log("handled"));
+      await main(async () => { cmd("sh", "-c", "kill $PPID").and(say("on")).runSync(); await cmd("true"); })`;
+    expect(await outcome(source)).toEqual([0, "on handled"]);
+  });
+
+  test("whatever the script is made of, and wherever the signal comes", { timeout: PROPERTY_TIMEOUT }, async () => {
+    const project = app();
+    const holds = async (script, byKey) => {
+      const MARK = uniqueMark();
+      project.write("main.js", sourceOf(script, project.write("log", ""), byKey));
+      const command = project.node("main.js").env({ PIPEWRIGHT_ENGINE: engine, MARK }).timeout("50s").nothrow();
+      const terminal = byKey ? onTerminal(command) : undefined;
+      await terminal?.expect("now").then(() => terminal.send("\x03"));
+      const result = await (terminal?.wait() ?? command);
+      const lines = project.read("log").split("\n").slice(0, -1);
+      const shown = `${project.read("main.js")}\n${lines}\n${result.output}`;
+      const count = (line) => lines.filter((each) => each === line).length;
+      const after = lines.includes("signal") ? lines.slice(lines.indexOf("signal")) : [];
+      expect([endings(result), marked(MARK)], shown).toEqual([[byKey ? "SIGINT" : script.signal], []]);
+      expect(
+        after.filter((line) => /^work|^after/.test(line)),
+        shown,
+      ).toEqual([]);
+      if (script.hasTrap) expect([count("trap"), lines.at(-1)], shown).toEqual([1, "trap"]);
+      for (const [kind, id] of lines.map((line) => line.split(" "))) {
+        if (kind === "try" && script.underMain) expect(count(`done ${id}`) + count(`clean ${id}`), shown).toBe(1);
+        // A key also reaches a clean-up that was running already.
+        if (kind === "work" && !byKey && project.read("main.js").includes(`"always ${id}"`))
+          expect(count(`always ${id}`), shown).toBe(1);
+      }
+    };
+    await fc.assert(fc.asyncProperty(scripts, fc.constantFrom(false, false, true), holds), {
+      ...runs(20),
+      endOnFailure: true,
+    });
+  });
+});
+
+test("without koffi, a signal that a synchronous run could not hear is told of", async () => {
+  const project = app();
+  rmSync(project.at("node_modules/@koromix"), { recursive: true });
+  const result = await project.node(hostArgs('await main(() => cmd("sh", "-c", "kill $PPID").runSync())')).nothrow();
+  expect([endings(result), result.stderr]).toEqual([["SIGTERM"], expect.stringContaining("LATE_SIGNAL")]);
+});
