@@ -72,19 +72,32 @@ export { formatResult } from "./result/table.js";
 export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
 export { batches } from "./scripting/batches.js";
-export type { Job, JobContext, JobResult } from "./scripting/jobs.js";
+export type { Job, JobContext, JobResult, Started, Untyped, WorkResult } from "./scripting/jobs.js";
 export { main, step } from "./scripting/main.js";
+export type {
+  DependentJob,
+  JobShapes,
+  NamedJobs,
+  NamedResult,
+  NamedResults,
+  NeededResults,
+  NoOtherOptions,
+  Task,
+  WithNeeds,
+  Work,
+} from "./scripting/named-jobs.js";
 export { type OsPipe, osPipe } from "./scripting/os-pipe.js";
 export {
-  type DependentJob,
-  type NamedJobs,
-  type NamedResults,
   type ParallelOptions,
   parallel,
   type ResultsOf,
 } from "./scripting/parallel.js";
 export { ParallelError } from "./scripting/parallel-error.js";
+export { type FailOptions, fail, ScriptError } from "./scripting/script-error.js";
+export { type Readiness, type ReadyService, Service, type ServiceOptions, service } from "./scripting/service.js";
+export { type TasksOptions, tasks } from "./scripting/tasks.js";
 export { which } from "./scripting/which.js";
+export { type WithinOptions, within } from "./scripting/within.js";
 export { ExpectError } from "./session/expect-error.js";
 export { EOF, type Match, type Pattern } from "./session/patterns.js";
 export { type ExpectOptions, type NamedMatch, Session, type SessionStage } from "./session/session.js";

@@ -1,4 +1,5 @@
 import { MaskedStream, maskStream } from "./masked-stream.js";
+import { escapeAsGnu } from "./quote.js";
 import { MASK, Secret } from "./secret.js";
 import { printable } from "./show.js";
 import { StreamSearch } from "./stream-search.js";
@@ -22,6 +23,8 @@ export class Masker {
       value.trim(),
       value.replaceAll("\n", "\r\n"),
       printable(JSON.stringify(value)).slice(1, -1),
+      inToolMessage(value),
+      inToolMessage(value.trim()),
     ]) {
       if (form === "" || this.#inText.some(({ needle }) => needle === form)) continue;
       this.#inText.push(new StreamSearch(form));
@@ -56,11 +59,18 @@ export class Masker {
     };
   }
 
-  /** About the last `length` bytes, masked also where the cut falls inside a secret. */
-  tail(bytes: Buffer, length: number): Buffer {
-    const longest = this.#inBytes.reduce((most, { needle }) => Math.max(most, needle.length), 0);
+  /** About `length` bytes from each end, masked also where a cut falls inside a secret. Short output is one piece. */
+  ends(bytes: Buffer, length: number): Buffer[] {
     const filter = this.filter();
+    if (bytes.length <= 2 * length) return [Buffer.concat([filter(bytes), filter()])];
+    const longest = this.#inBytes.reduce((most, { needle }) => Math.max(most, needle.length), 0);
     filter(bytes.subarray(-length - longest, -length));
-    return Buffer.concat([filter(bytes.subarray(-length)), filter()]);
+    return [this.filter()(bytes.subarray(0, length)), Buffer.concat([filter(bytes.subarray(-length)), filter()])];
   }
+}
+
+/** A value as `cat` or `rm` quotes it, less the quotes at its edges, which depend on what stands beside it. */
+function inToolMessage(value: string): string {
+  const quoted = escapeAsGnu(Buffer.from(value).toString("latin1"));
+  return quoted.slice(/^[^ -~]/.test(value) ? 3 : 0, /[^ -~]$/.test(value) ? -2 : undefined);
 }

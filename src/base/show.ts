@@ -1,4 +1,4 @@
-import { inspect } from "node:util";
+import { inspect, stripVTControlCharacters } from "node:util";
 import { isError, isPromise } from "./types.js";
 
 /** A value as an error message names it: on one line, and short. */
@@ -29,12 +29,37 @@ export function messageOf(error: unknown): string {
   return typeof error === "string" ? error : show(error);
 }
 
-/** The last `count` lines of a program's output, safe to print, each behind `indent` and a bar. */
-export function excerpt(output: string, count: number, indent: string): string[] {
-  const recent = output.slice(-16_384).trimEnd();
-  if (recent === "") return [];
-  const lines = recent.split(/\r?\n/);
-  const shown = lines.slice(-count).map((line) => printable(shorten(line, 500).replaceAll("\t", "  ")));
-  if (lines.length > count || output.length > 16_384) shown.unshift("…");
-  return shown.map((line) => `${indent}| ${line}`);
+/** Text that is no command of a CI system. GitHub's runner finds "##[" anywhere in a line, and "::" at its start. */
+export function inert(text: string): string {
+  return text.replace(/##(?=(?:vso|teamcity)?\[)/g, "## ").replace(/^(\s*):(?=:)/gm, "$1: ");
+}
+
+/** How many characters are looked at, at each end of an output. */
+const EXCERPT_REACH = 16_384;
+
+/**
+ * `count` lines of a program's output, safe to print, each behind `indent` and a bar. The first error is often the cause
+ * of the rest, so they come from both ends. Of a line that was redrawn, the last state is shown.
+ */
+export function excerpt(
+  output: string,
+  count: number,
+  indent: string,
+  from: "both ends" | "end" = "both ends",
+): string[] {
+  const linesOf = (text: string): string[] => text.split("\n");
+  const whole = output.trimEnd();
+  if (whole === "") return [];
+  const isLong = whole.length > 2 * EXCERPT_REACH;
+  const end = linesOf(isLong ? whole.slice(-EXCERPT_REACH) : whole);
+  const start = from === "end" ? [] : linesOf(whole.slice(0, EXCERPT_REACH)).slice(0, Math.floor(count / 2));
+  const kept = isLong || end.length > count ? [...start, "…", ...end.slice(start.length - count)] : end;
+  return kept.map((line) => inert(`${indent}| ${printable(shorten(lastState(line), 500).replaceAll("\t", "  "))}`));
+}
+
+/** What is left to see of a line that goes back to its start. */
+export function lastState(line: string): string {
+  return line.includes("\r")
+    ? (line.split("\r").findLast((state) => stripVTControlCharacters(state).trim()) ?? "")
+    : line;
 }

@@ -55,3 +55,10 @@ export function formatElapsed(milliseconds: number): string {
   if (milliseconds >= 1000) return `${(milliseconds / 1000).toFixed(2)}s`;
   return `${milliseconds.toFixed(milliseconds < 10 ? 1 : 0)}ms`;
 }
+
+/** A measured size, rounded for reading. */
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  const amount = bytes / 1000 ** power;
+  return `${amount.toFixed(power > 0 && amount < 10 ? 1 : 0)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}

@@ -8,6 +8,8 @@ export type Concern =
   | "UNHEARD_FAILURE"
   | "NO_EFFECT"
   | "NO_OUTPUT"
+  | "NOT_RUN"
+  | "WATCH_LOOP"
   | "SKIPPED_CLEAN_UP"
   | "SKIPPED_JOBS"
   | "ENVIRONMENT"

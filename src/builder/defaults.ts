@@ -2,6 +2,7 @@ import { checkFunction } from "../base/options.js";
 import { command } from "../plan/compose.js";
 import type { Settings } from "../plan/settings.js";
 import { NO_SETTINGS, underlay } from "../plan/settings.js";
+import { currentBelonging } from "../run/state/run-group.js";
 import { buildCommand, type cmd } from "./commands.js";
 import { descriptionOf } from "./description.js";
 import { Pipeline } from "./pipeline.js";
@@ -36,7 +37,11 @@ export function withDefaults(configure: (pipeline: Pipeline) => Pipeline): Build
 
 function extend(outer: Settings, configure: (pipeline: Pipeline) => Pipeline): Builders {
   const blank = command(["defaults"]);
+  const { usage } = currentBelonging();
+  const builtAt = usage?.builtAt;
   const plan = descriptionOf(checkFunction("withDefaults()", configure)(new Pipeline(blank, undefined)))?.plan;
+  // That pipeline only carries the settings, and is not meant to run.
+  if (usage) usage.builtAt = builtAt;
   if (plan?.kind !== "command" || plan.words !== blank.words) {
     throw new TypeError(
       "withDefaults(): the function has to return its pipeline with nothing but settings added, as in (p) => p.cwd(dir).",

@@ -2,6 +2,7 @@ import { type CallSite, callSite } from "../base/call-site.js";
 import type { Plan } from "../plan/plan.js";
 import { type Settings, underlay } from "../plan/settings.js";
 import { surroundings } from "../plan/surroundings.js";
+import { noteBuilt, noteUsed } from "../run/state/run-group.js";
 
 /** What a pipeline object holds. */
 export interface Description {
@@ -15,7 +16,9 @@ export interface Description {
 const descriptions = new WeakMap<object, Description>();
 
 export function describe(pipeline: object, plan: Plan, defaults: Settings | undefined): void {
-  descriptions.set(pipeline, { plan, defaults, site: callSite() });
+  const site = callSite();
+  descriptions.set(pipeline, { plan, defaults, site });
+  noteBuilt(site);
 }
 
 /** `undefined` for anything but a pipeline. */
@@ -32,8 +35,8 @@ export function withOwnDefaults({ plan, defaults }: Description, claimed: readon
 
 /** The plan as it is to run now. */
 export function wholePlan(description: Description, claimed: readonly number[] = []): Plan {
-  const plan = withOwnDefaults(description, claimed);
-  return surroundings().place(plan);
+  noteUsed();
+  return surroundings().place(withOwnDefaults(description, claimed));
 }
 
 /** The plan as a part of a larger one, which already has `outerDefaults`. */

@@ -1,8 +1,10 @@
 import { checkFlag, checkOptions, refuse } from "../base/options.js";
-import { parentDirectory, statOf } from "../base/paths.js";
-import type { Substitution } from "../plan/plan.js";
+import { statOf } from "../base/paths.js";
+import type { Glob, Substitution } from "../plan/plan.js";
 import { matchesOf } from "../run/check/arguments.js";
 import { resolveIn } from "../run/check/paths.js";
+import { parentAt } from "../run/state/place.js";
+import { currentBelonging } from "../run/state/run-group.js";
 import type { Path } from "./arguments.js";
 import { checkText, Expansion, toPath } from "./arguments.js";
 import { descriptionOf, partPlan } from "./description.js";
@@ -14,6 +16,8 @@ import type { Transform } from "./transforms.js";
 export interface GlobOptions {
   /** Pass no argument when nothing matches, instead of failing. */
   readonly allowEmpty?: boolean | undefined;
+  /** Patterns of paths to leave out, hidden ones too. A folder that matches is not entered. */
+  readonly ignore?: string | readonly string[] | undefined;
 }
 
 /** Options of `glob().files()`. */
@@ -24,32 +28,51 @@ export interface FilesOptions {
 
 /** A pattern, as an argument or as a list of files. Made by {@link glob}. */
 export class GlobExpansion extends Expansion {
-  readonly #pattern: string;
+  readonly #glob: Glob;
 
   /** @internal */
-  constructor(pattern: string, allowEmpty: boolean) {
-    super(() => ({ kind: "glob", pattern, allowEmpty }));
-    this.#pattern = pattern;
+  constructor(glob: Glob) {
+    super(() => glob);
+    this.#glob = glob;
   }
 
   /** The matches as the argument would have them, but with no `./` added. None gives `[]`. */
   async files(options: FilesOptions = {}): Promise<string[]> {
     const { cwd } = checkOptions("files()", options, ["cwd"]);
-    const directory = resolveIn(parentDirectory(), cwd === undefined ? "." : toPath("files() cwd", cwd));
-    if (!statOf(directory)?.isDirectory()) refuse("files() cwd", cwd, "a directory that exists");
-    return matchesOf(this.#pattern, directory);
+    const outer = parentAt(currentBelonging().place).cwd;
+    const directory = resolveIn(outer, cwd === undefined ? "." : toPath("files() cwd", cwd));
+    if (!statOf(directory)?.isDirectory()) refuse("files() cwd", cwd ?? directory, "a directory that exists");
+    return matchesOf(this.#glob, directory);
   }
 }
 
 /**
- * The paths that match a pattern, as arguments. It is expanded when the stage starts, in the stage's directory,
- * and sorted. `**` recurses, `{a,b}` gives alternatives, and a match that starts with `-` gets `./` in front.
+ * The paths that match a pattern, or any of a list, as arguments. It is expanded when the stage starts, in the stage's
+ * directory, and sorted. `**` recurses, `{a,b}` gives alternatives, and a match that starts with `-` gets `./` in front.
  */
-export function glob(pattern: string, options: GlobOptions = {}): GlobExpansion {
-  if (typeof pattern !== "string" || pattern === "") refuse("glob()", pattern, 'a pattern, such as "src/*.ts"');
-  const allowEmpty = checkFlag("glob() allowEmpty", checkOptions("glob()", options, ["allowEmpty"]).allowEmpty);
-  checkText("glob()", pattern);
-  return new GlobExpansion(pattern, allowEmpty);
+export function glob(patterns: string | readonly string[], options: GlobOptions = {}): GlobExpansion {
+  const { allowEmpty, ignore = [] } = checkOptions("glob()", options, ["allowEmpty", "ignore"]);
+  const list = toPatterns("glob()", patterns);
+  if (list.length === 0) refuse("glob()", patterns, "at least one pattern");
+  const negated = typeof patterns !== "string" && list.find((pattern) => pattern.startsWith("!"));
+  if (negated) refuse("glob()", negated, "patterns of what to match; put what to leave out in { ignore }");
+  return new GlobExpansion({
+    kind: "glob",
+    patterns: list,
+    ignore: toPatterns("glob() ignore", ignore),
+    allowEmpty: checkFlag("glob() allowEmpty", allowEmpty),
+  });
+}
+
+/** @internal One pattern or a list, as a list. */
+export function toPatterns(where: string, patterns: unknown): string[] {
+  return [patterns]
+    .flat()
+    .map((pattern) =>
+      typeof pattern === "string" && pattern !== ""
+        ? checkText(where, pattern)
+        : refuse(where, pattern, 'a pattern, such as "src/*.ts"'),
+    );
 }
 
 function substitution(where: string, direction: Substitution["direction"], source: unknown): Expansion {

@@ -10,6 +10,7 @@ import { readText } from "../run/read-text.js";
 import type { LiveOutput } from "../run/readers.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
+import { noteUsed } from "../run/state/run-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import { Session, sessions } from "../session/session.js";
 import { type Arg, type Path, withArguments } from "./arguments.js";
@@ -238,6 +239,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`. */
   override toString(): string {
+    noteUsed();
     return rendering().render(withOwnDefaults(this.#own));
   }
 

@@ -87,11 +87,11 @@ export interface EncodingOptions {
   readonly lossy?: boolean | undefined;
 }
 
-export function toEnv(variables: Variables): Env {
-  if (!isRecord(variables)) refuse(".env()", variables, "an object of variables");
+export function toEnv(variables: Variables, where = ".env()"): Env {
+  if (!isRecord(variables)) refuse(where, variables, "an object of variables");
   const entries = Object.entries(variables).map(([name, value]) => {
-    if (name === "" || name.includes("=")) refuse(".env()", name, 'a variable name that is not empty and has no "="');
-    return [checkText(".env()", name), value === undefined ? value : toPart(`.env(): variable ${show(name)}`, value)];
+    if (name === "" || name.includes("=")) refuse(where, name, 'a variable name that is not empty and has no "="');
+    return [checkText(where, name), value === undefined ? value : toPart(`${where}: variable ${show(name)}`, value)];
   });
   return Object.fromEntries(entries);
 }

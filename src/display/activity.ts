@@ -1,57 +1,112 @@
 import { EscapeSplitter, isReturn } from "../base/escapes.js";
-import { printable, shorten } from "../base/show.js";
+import { inert, lastState, printable, shorten } from "../base/show.js";
 import { now } from "../base/timer.js";
 import { KiB } from "../base/units.js";
+import type { Meter } from "./meter.js";
+import { countMeter, fileMeter } from "./meter.js";
 
 export type Fate = "ok" | "failed" | "stopped" | "skipped";
 
-/** Enough of the end of the output to repeat after a failure. */
-const TAIL_SIZE = 4 * KiB;
+/** Enough of the end of the output to find its last line in. */
+export const TAIL_SIZE = 4 * KiB;
+
+const NOTHING = Buffer.alloc(0);
+
+/** A step or a job, as its runs know it. */
+export interface RunViewer {
+  readonly name: string;
+  /** Set if the output of its runs is echoed, behind this. */
+  readonly prefix: string | undefined;
+  /** It is called after what it runs. */
+  readonly isUnnamed: boolean;
+  suggestName(name: string): void;
+  /** Notes masked output of one of its runs. Of data, it hears only that there was some. */
+  printed(chunk: Uint8Array | undefined, isShown: boolean): void;
+  /** A stage reads a file of this size through an open file that it shares with `fd`. */
+  readingBegan(fd: number, size: number): void;
+  readingEnded(fd: number): void;
+  runEnded(): void;
+}
 
 /** A step, or a job of `parallel`, from its start to its end. */
-export class Activity {
+export class Activity implements RunViewer {
   name: string;
   readonly parent: Activity | undefined;
   readonly depth: number;
   readonly startedAt = now();
   /** When the log last showed a sign of it. */
   shownAt = this.startedAt;
-  /** Its name is a stand-in, until it runs something that has a better one. */
   isUnnamed = false;
-  #tail: Buffer = Buffer.alloc(0);
+  /** The first thing that an unnamed job ran. */
+  firstName: string | undefined;
+  prefix: string | undefined;
+  /** A CI system's log has a fold for it. */
+  hasFold = false;
+  /** What its function says that it is doing. */
+  status = "";
+  #count: Meter | undefined;
+  readonly #files = new Map<number, () => Meter | undefined>();
+  #tail: Buffer = NOTHING;
 
   constructor(name: string, parent: Activity | undefined) {
     this.name = name;
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
+    this.prefix = parent?.prefix;
   }
 
-  suggestName(name: () => string): void {
-    if (this.isUnnamed) this.name = name();
-    this.isUnnamed = false;
+  suggestName(name: string): void {
+    if (!this.isUnnamed) return;
+    this.name = name;
+    this.firstName ??= name;
   }
 
-  /** Notes masked output of one of its runs, and keeps a copy of the end of it. */
-  printed(chunk: Buffer, isShown: boolean): void {
-    const added = chunk.subarray(-TAIL_SIZE);
+  printed(chunk: Uint8Array | undefined, isShown: boolean): void {
+    const added = chunk?.subarray(-TAIL_SIZE) ?? NOTHING;
     this.#tail = Buffer.concat([this.#tail.subarray(Math.max(0, this.#tail.length + added.length - TAIL_SIZE)), added]);
-    if (isShown) this.shownAt = now();
-    this.parent?.printed(chunk, isShown);
+    if (isShown) for (let each: Activity | undefined = this; each; each = each.parent) each.shownAt = now();
   }
 
-  /** The last lines that it printed, as plain text. Of a line that was redrawn, that is its last state. */
-  lastLines(count: number): string[] {
+  /** What it has printed is the caller's now, and may be a token. */
+  runEnded(): void {
+    this.#tail = NOTHING;
+  }
+
+  readingBegan(fd: number, size: number): void {
+    this.#files.set(fd, fileMeter(fd, size));
+  }
+
+  readingEnded(fd: number): void {
+    this.#files.delete(fd);
+  }
+
+  setProgress(done: number, total: number): void {
+    this.#count = countMeter(done, total);
+  }
+
+  meter(): Meter | undefined {
+    return this.#count ?? this.#files.values().next().value?.();
+  }
+
+  /** Its status, or else the last line that it printed, as plain text. */
+  news(): string {
+    if (this.status) return asText(this.status);
     const pieces = new EscapeSplitter().split(this.#tail.toString().replace(/^\ufffd+|\ufffd$/g, ""), false);
     const text = pieces.map((piece, index) => (index % 2 === 0 ? piece : isReturn(piece) ? "\r" : "")).join("");
-    const lines = text.split("\n").map((line) => line.split("\r").findLast((state) => state.trim() !== "") ?? "");
-    return lines
-      .filter(Boolean)
-      .slice(-count)
-      .map((line) => printable(line.replaceAll("\t", " ").trimEnd()));
+    const line = text
+      .split("\n")
+      .map(lastState)
+      .findLast((each) => each.trim() !== "" && !each.includes("::add-mask::"));
+    return asText((line ?? "").replaceAll("\t", " ").trim());
   }
 
   isWithin(outer: Activity): boolean {
     return this === outer || (this.parent?.isWithin(outer) ?? false);
+  }
+
+  /** Whether what it has echoed is folded away. */
+  isFolded(): boolean {
+    return this.hasFold || (this.parent?.isFolded() ?? false);
   }
 }
 
@@ -73,12 +128,13 @@ export function endedCount({ ended }: Tally): number {
 export interface Renderer {
   /** `tally` is given for a job. */
   started(activity: Activity, tally?: Tally): void;
-  ended(activity: Activity, fate: Fate, tally?: Tally): void;
+  /** A service has its last line when it is ready, unless it fails later. */
+  ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void;
   batchStarted(tally: Tally): void;
   batchEnded(tally: Tally): void;
 }
 
-/** Text that can be no command of a terminal or a CI system. GitHub's runner finds "##[" anywhere in a line. */
+/** Text that can be no command of a terminal or a CI system. */
 export function asText(text: string): string {
-  return printable(shorten(text, 500)).replaceAll("##[", "## [");
+  return inert(printable(shorten(text, 500)));
 }

@@ -52,7 +52,7 @@ export class ColorState {
   }
 }
 
-const CODES = { red: 31, green: 32, yellow: 33, cyan: 36, dim: 2 } as const;
+const CODES = { red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36, dim: 2 } as const;
 
 export function paint(color: keyof typeof CODES, text: string): string {
   return process.env.NO_COLOR || text === "" ? text : `\x1b[${CODES[color]}m${text}${RESET}`;

@@ -3,9 +3,10 @@ import { EscapeSplitter } from "../base/escapes.js";
 import { Timer } from "../base/timer.js";
 import { KiB } from "../base/units.js";
 import type { Sink } from "../io/sink.js";
+import { WORKFLOW_COMMAND } from "./ci.js";
 import { ColorState } from "./colors.js";
+import type { LineOwner, StreamName } from "./cursor.js";
 import { LineAssembler } from "./line-assembler.js";
-import type { LineOwner, StreamName } from "./screen.js";
 import { columnsOf, ERASE_LINE, isLive, screen } from "./screen.js";
 import { truncate, widthOf } from "./width.js";
 
@@ -47,7 +48,7 @@ export class LineEcho implements Sink, LineOwner {
   constructor(name: StreamName, prefix: string) {
     this.#name = name;
     this.#prefix = prefix;
-    this.#lines = new LineAssembler(prefix);
+    this.#lines = new LineAssembler(prefix, WORKFLOW_COMMAND);
   }
 
   write(chunk?: Buffer): Promise<unknown> | undefined {

@@ -1,5 +1,6 @@
 import { asText } from "./activity.js";
-import { isLive, screen } from "./screen.js";
+import { isGitHub, isGitLab } from "./ci.js";
+import { screen } from "./screen.js";
 
 /** How a CI system's log is told to fold some lines away under a title. */
 interface FoldSyntax {
@@ -20,10 +21,10 @@ const GITLAB: FoldSyntax = {
   close: (id) => `\x1b[0Ksection_end:${seconds()}:pipewright_${process.pid}_${id}\r\x1b[0K\n`,
 };
 
-function syntax(): FoldSyntax | undefined {
-  if (isLive("stdout")) return undefined;
-  return process.env.GITHUB_ACTIONS === "true" ? GITHUB : process.env.GITLAB_CI === "true" ? GITLAB : undefined;
-}
+/** Tells the scripts that a step runs, and the helper of the synchronous verbs, that a fold is open. */
+const VARIABLE = "PIPEWRIGHT_FOLD";
+
+const SYNTAX = isGitHub ? GITHUB : isGitLab ? GITLAB : undefined;
 
 let count = 0;
 let current: { readonly holder: object; readonly ending: () => string } | undefined;
@@ -33,18 +34,19 @@ export function foldHolder(): object | undefined {
   return current?.holder;
 }
 
-/** Says whether there is a CI system to fold it. */
+/** Says whether it was opened: there has to be a CI system, and no fold around it. Markers go to stderr, to stay out of data. */
 export function openFold(holder: object, title: string): boolean {
-  const found = syntax();
-  if (!found) return false;
-  closeFold();
+  if (!SYNTAX || current || process.env[VARIABLE]) return false;
   const id = ++count;
-  current = { holder, ending: () => found.close(id) };
-  void screen.writeLines("stdout", found.open(asText(title), id));
+  current = { holder, ending: () => SYNTAX.close(id) };
+  process.env[VARIABLE] = "1";
+  screen.writeMarker(SYNTAX.open(asText(title), id));
   return true;
 }
 
 export function closeFold(): void {
-  if (current) void screen.writeLines("stdout", current.ending());
+  if (!current) return;
+  screen.writeMarker(current.ending());
   current = undefined;
+  delete process.env[VARIABLE];
 }

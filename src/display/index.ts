@@ -3,13 +3,16 @@
 import { lazy } from "../base/lazy.js";
 import type { Sink } from "../io/sink.js";
 import type { Renderer } from "./activity.js";
+import { asText } from "./activity.js";
+import { paint } from "./colors.js";
+import type { StreamName } from "./cursor.js";
 import { LineEcho, plainEcho } from "./echo.js";
 import { LogRenderer } from "./log-renderer.js";
-import type { StreamName } from "./screen.js";
 import { isLive, screen } from "./screen.js";
 import { TerminalRenderer } from "./terminal-renderer.js";
 
 export { Activity } from "./activity.js";
+export { showFailedOutput } from "./failed-output.js";
 export { OutputGroup } from "./output-group.js";
 
 const onTerminal = lazy(() => new TerminalRenderer());
@@ -22,6 +25,16 @@ export function renderer(): Renderer {
 /** Shows a program's output. Without a prefix it is shown exactly, unless it has to share the terminal with live rows. */
 export function echoSink(name: StreamName, prefix?: string, sharesScreen = false): Sink {
   return prefix === undefined && !(sharesScreen && isLive(name)) ? plainEcho(name) : new LineEcho(name, prefix ?? "");
+}
+
+const LABEL_COLORS = ["cyan", "magenta", "yellow", "green", "blue"] as const;
+
+/** What stands before the lines of a step or job. With a `width`, several line up; each `index` has its colour. */
+export function label(name: string, width = 0, index?: number): string {
+  const text = `[${asText(name)}]`;
+  const color =
+    index !== undefined && isLive("stdout") && isLive("stderr") && LABEL_COLORS[index % LABEL_COLORS.length];
+  return `${color ? paint(color, text) : text}${" ".repeat(Math.max(0, width - name.length))} `;
 }
 
 /** Shows whole lines on stderr. */

@@ -11,6 +11,7 @@ const LONGEST_HELD = MiB;
  */
 export class LineAssembler {
   readonly #prefix: string;
+  readonly #bare: RegExp | undefined;
   readonly #splitter = new EscapeSplitter();
   readonly #colors = new ColorState();
   /** The unfinished line, from the colours that it began with. */
@@ -19,15 +20,21 @@ export class LineAssembler {
   /** The cursor has gone back to the start, so the next text replaces the line. */
   #hasReturned = false;
 
-  constructor(prefix: string) {
+  /** Lines that match `bare` get no prefix. */
+  constructor(prefix: string, bare?: RegExp) {
     this.#prefix = Buffer.from(prefix).toString("latin1");
+    this.#bare = bare;
+  }
+
+  #prefixed(line: string): string {
+    return this.#bare?.test(line) ? line : this.#prefix + line;
   }
 
   /** The unfinished line, with its prefix. */
   get unfinished(): string {
     // A character may be cut in two.
     const line = this.#line.replace(/(?:[\xc0-\xff]|[\xe0-\xff][\x80-\xbf]|[\xf0-\xff][\x80-\xbf]{2})$/, "");
-    return this.#hasText ? this.#prefix + line : "";
+    return this.#hasText ? this.#prefixed(line) : "";
   }
 
   /** What switches off the colours that are on. */
@@ -56,7 +63,8 @@ export class LineAssembler {
     if (first < 0) return this.#extend(text);
     const head = this.#extend(text.slice(0, first)) + this.#endLine();
     const middle = text.slice(first + 1, last + 1);
-    const isPlain = this.#line === "" && !middle.includes("\r") && !middle.includes("\x1b");
+    const isPlain =
+      this.#line === "" && !middle.includes("\r") && !middle.includes("\x1b") && !(this.#bare && middle.includes("::"));
     const rest = isPlain
       ? middle && `${this.#prefix}${middle.slice(0, -1).replaceAll("\n", () => `\n${this.#prefix}`)}\n`
       : middle
@@ -84,7 +92,7 @@ export class LineAssembler {
   }
 
   #endLine(): string {
-    const line = `${this.#prefix}${this.#line}${this.colorsOff}\n`;
+    const line = `${this.#prefixed(this.#line)}${this.colorsOff}\n`;
     this.#begin();
     return line;
   }

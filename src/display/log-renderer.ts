@@ -1,3 +1,4 @@
+import { terminalUse } from "../base/terminal-use.js";
 import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
 import type { Fate, Renderer, Tally } from "./activity.js";
@@ -5,22 +6,31 @@ import { Activity, asText, endedCount } from "./activity.js";
 import { closeFold, foldHolder, openFold } from "./folds.js";
 import { screen } from "./screen.js";
 
-const REPEATED_LINES = 20;
-
 /** Plain lines for a file or a CI system's log. */
 export class LogRenderer implements Renderer {
   readonly #silence: number;
   readonly #running = new Map<Activity, Timer>();
-  readonly #folded = new WeakSet<Activity>();
+  readonly #announced = new WeakSet<Activity>();
+  /** Whose heading the next line would be read under. */
+  #heading: Activity | undefined;
 
   /** `silence` is how many milliseconds may pass before something says that it still runs. */
   constructor(silence = 60_000) {
     this.#silence = silence;
+    terminalUse.refresh = () => {
+      for (const activity of this.#running.keys()) this.#breakSilence(activity);
+    };
   }
 
-  #print(activity: Activity | undefined, text: string): void {
-    for (let each = activity; each; each = each.parent) each.shownAt = now();
-    void screen.writeLines("stderr", `${"  ".repeat(activity?.depth ?? 0)}${text}\n`);
+  /** Prints a line inside `parent`, after a heading for that if the lines above are another's. */
+  #print(parent: Activity | undefined, text: string): void {
+    if (parent && !this.#heading?.isWithin(parent)) {
+      this.#print(parent.parent, `${this.#announced.has(parent) ? "in" : "start"} ${asText(parent.name)}`);
+      this.#announced.add(parent);
+    }
+    for (let each = parent; each; each = each.parent) each.shownAt = now();
+    this.#heading = parent;
+    void screen.writeLines("stderr", `${"  ".repeat(parent ? parent.depth + 1 : 0)}${text}\n`);
   }
 
   started(activity: Activity, tally?: Tally): void {
@@ -31,49 +41,44 @@ export class LogRenderer implements Renderer {
     if (isBeside) closeFold();
     if (tally) return;
     const isAlone = this.#running.size === activity.depth + 1;
-    if (!holder && isAlone && openFold(activity, activity.name)) this.#folded.add(activity);
-    else this.#print(activity, `start ${asText(activity.name)}`);
+    activity.hasFold = !holder && isAlone && openFold(activity, activity.name);
+    if (!activity.hasFold) this.#print(activity.parent, `start ${asText(activity.name)}`);
+    this.#announced.add(activity);
+    this.#heading = activity;
   }
 
   #watch(activity: Activity, wait = this.#silence): void {
     const check = (): void => {
-      const isInnermost = (): boolean => ![...this.#running.keys()].some(({ parent }) => parent === activity);
-      if (now() - activity.shownAt >= this.#silence && isInnermost()) {
-        const [last] = activity.lastLines(1);
-        this.#print(
-          activity,
-          `still running ${asText(activity.name)} (${formatElapsed(now() - activity.startedAt)})${last ? `: ${asText(last)}` : ""}`,
-        );
-      }
+      this.#breakSilence(activity);
       const left = activity.shownAt + this.#silence - now();
       this.#watch(activity, left > 0 ? left : this.#silence);
     };
     this.#running.set(activity, new Timer(wait, check).keepAlive(false));
   }
 
-  ended(activity: Activity, fate: Fate, tally?: Tally): void {
+  #breakSilence(activity: Activity): void {
+    if (now() - activity.shownAt < this.#silence) return;
+    if ([...this.#running.keys()].some(({ parent }) => parent === activity)) return;
+    const news = [activity.meter()?.text, activity.news()].filter(Boolean).join(", ");
+    const time = formatElapsed(now() - activity.startedAt);
+    this.#print(activity.parent, `still running ${asText(activity.name)} (${time})${news && `: ${news}`}`);
+    activity.shownAt = now();
+  }
+
+  ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void {
     this.#running.get(activity)?.cancel();
     this.#running.delete(activity);
     if (foldHolder() === activity) closeFold();
-    if (fate === "failed" && this.#folded.has(activity)) {
-      const lines = activity.lastLines(REPEATED_LINES).map((line) => `  | ${asText(line)}\n`);
-      // On the stream of the fold, since the log keeps no order between the two.
-      void screen.writeLines(
-        "stdout",
-        `The ${lines.length > 0 ? "end of the output" : "fold above has the output"} of ${asText(activity.name)}\n${lines.join("")}`,
-      );
-    }
     const time = fate === "skipped" ? "" : ` (${formatElapsed(now() - activity.startedAt)})`;
-    this.#print(activity, `${tally ? `${countOf(tally)} ` : ""}${fate} ${asText(activity.name)}${time}`);
+    this.#print(activity.parent, `${tally ? `${countOf(tally)} ` : ""}${fate} ${asText(activity.name)}${time}`);
   }
 
   batchStarted(): void {}
 
   batchEnded(tally: Tally): void {
-    const indent = "  ".repeat(tally.parent ? tally.parent.depth + 1 : 0);
     const summary =
       tally.ended.failed > 0 ? `${tally.ended.failed} failed` : tally.ended.stopped > 0 ? "stopped" : "done";
-    this.#print(undefined, `${indent}${countOf(tally)} ${summary} in ${formatElapsed(now() - tally.startedAt)}`);
+    this.#print(tally.parent, `${countOf(tally)} ${summary} in ${formatElapsed(now() - tally.startedAt)}`);
   }
 }
 

@@ -3,9 +3,10 @@ import { openNameless } from "../base/paths.js";
 import { MiB } from "../base/units.js";
 import { blockOwnOutput } from "../engine/parent/outputs.js";
 import type { Sink } from "../io/sink.js";
+import { isGitHub, stdoutIsLog, WORKFLOW_COMMAND } from "./ci.js";
+import type { StreamName } from "./cursor.js";
 import { closeFold, openFold } from "./folds.js";
 import { LineAssembler } from "./line-assembler.js";
-import type { StreamName } from "./screen.js";
 import { screen } from "./screen.js";
 
 /** Past this size, what has been collected goes to a temporary file. */
@@ -22,7 +23,7 @@ export class OutputGroup {
   #fileSize = 0;
 
   sink(name: StreamName, prefix: string | undefined): Sink {
-    const lines = new LineAssembler(prefix ?? "");
+    const lines = new LineAssembler(prefix ?? "", WORKFLOW_COMMAND);
     const add = (chunk?: Buffer): undefined => void this.#add(name, Buffer.from(lines.push(chunk), "latin1"));
     return { write: add, end: add };
   }
@@ -49,14 +50,15 @@ export class OutputGroup {
     [this.#pieces, this.#size] = [[], 0];
   }
 
-  /** Shows all of it without a pause, so that nothing comes in between. Output of a run that failed is not folded. */
+  /** Shows all of it without a pause, so that nothing comes in between. Output of a run that failed gets no fold. */
   show(title: () => string, ok: boolean): void {
     if (this.#file === undefined && this.#pieces.length === 0) return;
-    if (!ok) closeFold();
     const isFolded = ok && openFold(this, title());
     // Queued for a slow reader, it would all be in memory after all.
     if (this.#file !== undefined) for (const name of STREAMS) blockOwnOutput(process[name]);
-    for (const [name, bytes] of this.#takePieces()) void screen.writeBlock(isFolded ? "stdout" : name, bytes);
+    // GitHub's runner keeps no order between the two streams, so lines are surely inside a fold only on that of its markers.
+    const isMoved = isFolded && isGitHub && stdoutIsLog();
+    for (const [name, bytes] of this.#takePieces()) void screen.writeBlock(isMoved ? "stderr" : name, bytes);
     if (isFolded) closeFold();
   }
 

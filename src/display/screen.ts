@@ -3,38 +3,44 @@
 // The live rows are drawn below the cursor, which stays where the next output goes. So the only thing ever erased is
 // what lies after the cursor, and a prompt that a program writes to /dev/tty, unseen by us, stays where it is.
 
+import { fstatSync } from "node:fs";
+import { orElse } from "../base/errors.js";
+import { lazy } from "../base/lazy.js";
 import { ignore } from "../base/promise.js";
-import { terminalUse } from "../base/terminal-use.js";
-import { replaceWrite } from "../engine/parent/replacements.js";
+import { borrowTerminal, terminalUse } from "../base/terminal-use.js";
+import { replaceSpawning, replaceWrite } from "../engine/parent/replacements.js";
 import { streamWriter } from "../engine/streams.js";
+import { isCI } from "./ci.js";
 import { RESET } from "./colors.js";
-
-export type StreamName = "stdout" | "stderr";
+import { Cursor, type LineOwner, type StreamName } from "./cursor.js";
 
 const ERASE_BELOW = "\x1b[J";
 export const ERASE_LINE = "\r\x1b[K";
 /** The rows keep their column while they scroll the screen to make room. */
 const [DOWN, SAVE, RESTORE] = ["\x1bD", "\x1b7", "\x1b8"];
 
-/** Somebody whose unfinished line is at the cursor. */
-export interface LineOwner {
-  /** Its line has been taken off the screen or, where that cannot be done, ended. */
-  lostLine(wasErased: boolean): void;
+/** Puts rows in place of all after the cursor. It erases from the next line on: from the top left, tmux would keep the frame. */
+function frame(rows: readonly string[]): string {
+  const height = Math.max(1, rows.length);
+  return `\x1b[K${DOWN.repeat(height)}\x1b[${height}A${SAVE}\r\n${ERASE_BELOW}${rows.join("\r\n")}${RESTORE}`;
 }
 
+/** Whether a person watches it as it is drawn. The terminal of a CI system is only recorded. */
 export function isLive(name: StreamName): boolean {
-  return process[name].isTTY === true && process.env.TERM !== "dumb";
+  return process[name].isTTY === true && process.env.TERM !== "dumb" && !isCI;
 }
 
 export function columnsOf(name: StreamName): number {
   return process[name].columns || 80;
 }
 
-/** The state of the line at the cursor. Two streams on one terminal share it. */
-interface Cursor {
-  isMidLine: boolean;
-  owner: { readonly who: LineOwner; readonly stream: StreamName } | undefined;
-}
+/** Whether both streams lead to one file or pipe, as after `2>&1`. */
+const areJoined = lazy(() =>
+  orElse(false, () => {
+    const [out, error] = [fstatSync(1), fstatSync(2)];
+    return out.ino !== 0 && out.ino === error.ino && out.dev === error.dev;
+  }),
+);
 
 const ignoreFailureOf =
   (name: StreamName) =>
@@ -43,14 +49,15 @@ const ignoreFailureOf =
 const IGNORE_FAILURE = { stdout: ignoreFailureOf("stdout"), stderr: ignoreFailureOf("stderr") };
 
 class Screen {
-  readonly #cursors = new Map<StreamName | "terminal", Cursor>();
-  #hasRows = false;
+  readonly #cursors = new Map<StreamName | "shared", Cursor>();
+  /** The rows on the screen, as they were sent. */
+  #frame: string | undefined;
   #isOwnWrite = false;
   #unpatch: (() => void)[] = [];
 
   #cursorOf(name: StreamName): Cursor {
-    const key = isLive(name) ? "terminal" : name;
-    if (!this.#cursors.has(key)) this.#cursors.set(key, { isMidLine: false, owner: undefined });
+    const key = isLive(name) || areJoined() ? "shared" : name;
+    if (!this.#cursors.has(key)) this.#cursors.set(key, new Cursor());
     return this.#cursors.get(key) as Cursor;
   }
 
@@ -72,22 +79,24 @@ class Screen {
   #prepare(name: StreamName, who: LineOwner | undefined, onNewLine: boolean): Cursor {
     const cursor = this.#cursorOf(name);
     const { owner } = cursor;
-    const mayHavePrompt = this.#hasRows && isLive(name);
+    const mayHavePrompt = this.#frame !== undefined && isLive(name);
     if (isLive(name)) this.clearRows();
     if (owner && owner.who !== who) {
       void this.#send(owner.stream, isLive(name) ? ERASE_LINE : "\n");
-      [cursor.owner, cursor.isMidLine] = [undefined, false];
+      cursor.owner = undefined;
+      cursor.follow("\n");
       owner.who.lostLine(isLive(name));
     } else if (!owner && (cursor.isMidLine ? onNewLine : mayHavePrompt)) {
       // A row of spaces wraps only if something is on the line already, which is then kept.
       void this.#send(name, isLive(name) ? " ".repeat(columnsOf(name)) + ERASE_LINE : "\n");
+      cursor.follow("\n");
     }
     return cursor;
   }
 
   /** Shows bytes as they are. */
   write(name: StreamName, bytes: Uint8Array): Promise<unknown> {
-    this.#prepare(name, undefined, false).isMidLine = bytes.at(-1) !== 10;
+    this.#prepare(name, undefined, false).follow(bytes);
     return this.#send(name, bytes);
   }
 
@@ -95,16 +104,27 @@ class Screen {
   writeLines(name: StreamName, text: Buffer | string, who?: LineOwner): Promise<unknown> {
     const cursor = this.#prepare(name, who, true);
     const bytes = Buffer.from(text as string);
-    cursor.isMidLine = bytes.at(-1) !== 10;
+    cursor.follow(bytes);
     cursor.owner = who && cursor.isMidLine ? { who, stream: name } : undefined;
     return this.#send(name, bytes);
   }
 
   /** Shows whole lines and keeps nothing of them, for output that may be larger than memory. */
   writeBlock(name: StreamName, lines: Buffer): void {
-    this.#prepare(name, undefined, true).isMidLine = false;
+    this.#prepare(name, undefined, true).follow("\n");
     // A callback of its own for each write would hold its bytes until the next tick.
     process[name].write(lines, IGNORE_FAILURE[name]);
+  }
+
+  /** Shows a line that a CI system has to find at the start of one, whatever a program has left unfinished. */
+  writeMarker(line: string): void {
+    if (this.#unpatch.length === 0) {
+      terminalUse.isLineUnknown ||= process.stderr.bytesWritten > 0 && !this.#cursors.size;
+      this.claim(() => true);
+    }
+    const gap = terminalUse.isLineUnknown && !this.#cursorOf("stderr").isMidLine ? "\n" : "";
+    terminalUse.isLineUnknown = false;
+    void this.writeLines("stderr", gap + line);
   }
 
   resetColors(name: StreamName): Promise<unknown> {
@@ -118,14 +138,19 @@ class Screen {
 
   /** Draws rows below the cursor. None may be wider than the window. */
   drawRows(rows: readonly string[]): void {
-    const room = `${DOWN.repeat(rows.length)}\x1b[${rows.length}A`;
-    void this.#send("stderr", `${ERASE_BELOW}${room}${SAVE}${rows.map((row) => `\r\n${row}`).join("")}${RESTORE}`);
-    this.#hasRows = true;
+    // After a line that just fills the window, the cursor waits on its last character, and any move would lose that.
+    if (rows.length === 0 || this.#cursorOf("stderr").fills(columnsOf("stderr"))) {
+      this.clearRows();
+      return;
+    }
+    const next = frame(rows);
+    if (next !== this.#frame) void this.#send("stderr", next);
+    this.#frame = next;
   }
 
   clearRows(): void {
-    if (this.#hasRows) void this.#send("stderr", ERASE_BELOW);
-    this.#hasRows = false;
+    if (this.#frame !== undefined) void this.#send("stderr", frame([]));
+    this.#frame = undefined;
   }
 
   /** Erases the "^C" that the terminal has echoed. */
@@ -133,16 +158,23 @@ class Screen {
     if (!this.#cursorOf("stderr").isMidLine) void this.#send("stderr", ERASE_LINE);
   }
 
-  /** Has the script's own output pass through here, until {@link release}. */
-  claim(): void {
+  /** Has the script's own output pass through here, and hears of the children that it lends it to, until {@link release}. */
+  claim(isWanted = isLive): void {
     terminalUse.clearRows = () => this.clearRows();
-    this.#unpatch = (["stdout", "stderr"] as const).filter(isLive).map((name) =>
+    const lend = (): (() => void) => {
+      const giveBack = borrowTerminal();
+      return () => {
+        terminalUse.isLineUnknown = true;
+        giveBack();
+      };
+    };
+    const streams = (["stdout", "stderr"] as const).filter(isWanted).map((name) =>
       replaceWrite(process[name], (write) => (chunk, ...rest) => {
-        if (!this.#isOwnWrite && chunk?.length > 0)
-          this.#prepare(name, undefined, false).isMidLine = chunk.at(-1) !== (typeof chunk === "string" ? "\n" : 10);
+        if (!this.#isOwnWrite && chunk?.length > 0) this.#prepare(name, undefined, false).follow(chunk);
         return write(chunk, ...rest);
       }),
     );
+    this.#unpatch = [...streams, replaceSpawning(lend)];
   }
 
   release(): void {

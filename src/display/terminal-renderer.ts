@@ -2,52 +2,61 @@ import { closeSync, openSync } from "node:fs";
 import { orElse } from "../base/errors.js";
 import { terminalUse } from "../base/terminal-use.js";
 import { now, Timer } from "../base/timer.js";
-import { formatElapsed } from "../base/units.js";
 import type { Membership } from "../engine/owner/member.js";
 import { FATAL } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import { stdinIsTerminal } from "../engine/parent/terminal.js";
 import { platform } from "../engine/platform/current.js";
 import type { Activity, Fate, Renderer, Tally } from "./activity.js";
-import { asText, endedCount } from "./activity.js";
+import { endedCount } from "./activity.js";
 import { paint } from "./colors.js";
+import { endedLine, FRAME_INTERVAL, type Line, runningRow } from "./rows.js";
 import { columnsOf, screen } from "./screen.js";
-import { truncate, widthOf } from "./width.js";
+import { truncate } from "./width.js";
 
-const FRAME_INTERVAL = 80;
-const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
-const MARKS = { ok: ["green", "✓"], failed: ["red", "✗"], stopped: ["yellow", "■"], skipped: ["dim", "-"] } as const;
+/** How many lines of what has ended inside a step stay in view while that runs. */
+const ENDED_IN_VIEW = 5;
 
 /** A live row for each step and job that is running, and a line for each that has ended. */
 export class TerminalRenderer implements Renderer {
   /** Each with the number of running ones directly inside it. */
   readonly #running = new Map<Activity, number>();
+  /** What has ended inside each of those. It is printed with that, so that it stands under its own. */
+  readonly #ended = new Map<Activity, Line[]>();
   readonly #tallies = new Set<Tally>();
   #timer: Timer | undefined;
   #membership: Membership | undefined;
   #isInBackground = false;
+  #isOver = false;
+  #drawnAt = 0;
 
-  started(activity: Activity): void {
+  started(activity: Activity, tally?: Tally): void {
     this.#running.set(activity, 0);
     this.#countInner(activity.parent, 1);
     this.#open();
+    // Its function may block the thread, so the row cannot wait for a timer. Thousands of short jobs share a frame.
+    if (!tally || now() - this.#drawnAt >= FRAME_INTERVAL) this.#draw();
   }
 
   #countInner(parent: Activity | undefined, change: number): void {
     if (parent && this.#running.has(parent)) this.#running.set(parent, (this.#running.get(parent) ?? 0) + change);
   }
 
-  ended(activity: Activity, fate: Fate): void {
+  ended(activity: Activity, fate: Fate | "ready"): void {
+    const { parent } = activity;
     const wasRunning = this.#running.delete(activity);
-    if (!wasRunning && fate !== "skipped") return;
-    if (wasRunning) this.#countInner(activity.parent, -1);
-    const [color, mark] = MARKS[fate];
-    const time = fate === "skipped" ? "" : formatElapsed(now() - activity.startedAt);
-    const note = paint("dim", [fate === "ok" ? "" : fate, time].filter(Boolean).join(" after "));
-    void screen.writeLines(
-      "stderr",
-      `${"  ".repeat(activity.depth)}${paint(color, mark)} ${asText(activity.name)}  ${note}\n`,
-    );
+    // The end of the script has closed its row already.
+    if (!wasRunning && this.#isOver) return;
+    if (wasRunning) this.#countInner(parent, -1);
+    const lines = [endedLine(activity, fate), ...(this.#ended.get(activity) ?? [])];
+    this.#ended.delete(activity);
+    if (parent && this.#running.has(parent)) {
+      const held = this.#ended.get(parent) ?? [];
+      for (const line of lines) held.push(line);
+      this.#ended.set(parent, held);
+    } else {
+      void screen.writeLines("stderr", lines.map((line) => `${line()}\n`).join(""));
+    }
     this.#closeIfIdle();
   }
 
@@ -74,6 +83,7 @@ export class TerminalRenderer implements Renderer {
         },
         ending: () => {
           for (const activity of [...this.#running.keys()].reverse()) this.ended(activity, "stopped");
+          this.#isOver = true;
           this.#tallies.clear();
           screen.release();
           this.#timer?.cancel();
@@ -83,6 +93,8 @@ export class TerminalRenderer implements Renderer {
     );
     this.#membership.hearEarly();
     this.#isInBackground = true;
+    this.#drawnAt = 0;
+    terminalUse.refresh = () => void (now() - this.#drawnAt >= FRAME_INTERVAL && this.#draw());
     this.#timer = new Timer(0, () => this.#draw()).keepAlive(false);
   }
 
@@ -90,7 +102,7 @@ export class TerminalRenderer implements Renderer {
     if (this.#running.size + this.#tallies.size > 0) return;
     this.#timer?.cancel();
     this.#membership?.leave();
-    this.#membership = undefined;
+    this.#membership = terminalUse.refresh = undefined;
     screen.release();
   }
 
@@ -105,8 +117,9 @@ export class TerminalRenderer implements Renderer {
 
   #draw(): void {
     const rows = this.#mayDraw() ? this.#rows(columnsOf("stderr") - 1, (process.stderr.rows || 24) - 2) : [];
-    if (rows.length > 0) screen.drawRows(rows);
-    else screen.clearRows();
+    screen.drawRows(rows);
+    this.#drawnAt = now();
+    this.#timer?.cancel();
     this.#timer = new Timer(FRAME_INTERVAL, () => this.#draw()).keepAlive(false);
   }
 
@@ -122,7 +135,14 @@ export class TerminalRenderer implements Renderer {
       [total(({ ended }) => ended.failed), "failed"],
     ].flatMap(([count, word]) => (count ? `${count} ${word}` : []));
     const footer = counts.length > 0 && height > 0 ? [paint("dim", truncate(`  ${counts.join(", ")}`, width))] : [];
-    return [...shown.map((activity) => this.#row(activity, width)), ...footer];
+    const rows = shown.map((activity) => [runningRow(activity, width, !this.#running.get(activity))]);
+    let spare = room - rows.length;
+    for (const [index, activity] of shown.entries()) {
+      const ended = spare > 0 ? (this.#ended.get(activity)?.slice(-Math.min(spare, ENDED_IN_VIEW)) ?? []) : [];
+      rows[index]?.push(...ended.map((line) => line(width)));
+      spare -= ended.length;
+    }
+    return [...rows.flat(), ...footer];
   }
 
   /** Each is followed by those inside it. */
@@ -135,18 +155,6 @@ export class TerminalRenderer implements Renderer {
     const below = (parent?: Activity): Activity[] =>
       (inside.get(parent) ?? []).flatMap((each) => [each, ...below(each)]);
     return below();
-  }
-
-  #row(activity: Activity, width: number): string {
-    const time = ` ${((now() - activity.startedAt) / 1000).toFixed(1)}s`;
-    const lead = "  ".repeat(activity.depth);
-    const room = width - lead.length - 2 - time.length - 1;
-    if (room < 2) return truncate(asText(activity.name), width);
-    const name = truncate(asText(activity.name), room);
-    const [last = ""] = this.#running.get(activity) ? [] : activity.lastLines(1);
-    const spinner = SPINNER[Math.floor(now() / FRAME_INTERVAL) % SPINNER.length] as string;
-    const left = room - widthOf(name) - 2;
-    return `${lead}${paint("cyan", spinner)} ${name} ${paint("dim", time + (last && left > 1 ? `  ${truncate(last.trim(), left)}` : ""))}`;
   }
 }
 

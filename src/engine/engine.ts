@@ -9,6 +9,8 @@ export interface Engine {
   lacks(feature: Feature): string | undefined;
   /** Whether a file that the kernel refuses would be handed to a shell, as libc does for `child_process`. */
   readonly fallsBackToShell: boolean;
+  /** Whether a request's `parentDeathSignal` is sent. */
+  readonly signalsOnParentDeath?: true;
   pipe(options: PipeOptions): Pipe;
   spawn(request: SpawnRequest): Child;
   /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */

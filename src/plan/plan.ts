@@ -89,7 +89,8 @@ export interface BodyContext {
 /** `glob()`: checked before anything starts. */
 export interface Glob {
   readonly kind: "glob";
-  readonly pattern: string;
+  readonly patterns: readonly string[];
+  readonly ignore: readonly string[];
   readonly allowEmpty: boolean;
 }
 

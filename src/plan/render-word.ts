@@ -1,7 +1,7 @@
 import { quote } from "../base/quote.js";
 import { MASK, Secret } from "../base/secret.js";
 import { printable } from "../base/show.js";
-import type { Pattern, Plan, Word } from "./plan.js";
+import type { Glob, Pattern, Plan, Word } from "./plan.js";
 import { HOME } from "./text.js";
 
 /** Stands for what has no shell form. Pasted into a shell, it is a command that is not found. */
@@ -12,7 +12,7 @@ export function placeholder(what: string): string {
 /** A word as shell text. */
 export function renderWord(word: Word, renderPlan: (plan: Plan) => string): string {
   if (typeof word === "string") return quote(word);
-  if (word.kind === "glob") return renderGlob(word.pattern);
+  if (word.kind === "glob") return renderGlob(word);
   if (word.kind !== "substitution") return renderParts(word.parts);
   return `${word.direction === "read" ? "<" : ">"}(${spaced(renderPlan(word.plan))})`;
 }
@@ -44,7 +44,9 @@ function isWild(part: Pattern["parts"][number]): boolean {
   return typeof part === "object" && !(part instanceof Secret);
 }
 
-function renderGlob(pattern: string): string {
+/** A shell would neither leave paths out, nor merge the matches of several patterns. */
+function renderGlob({ patterns: [pattern = "", ...more], ignore }: Glob): string {
+  if (more.length + ignore.length > 0) return placeholder("matching files");
   return pattern.replace(/\\.|[^\p{L}\p{N}*?[\]{},!^_./:+%@=-]/gsu, (text) =>
     text.length > 1 && text.startsWith("\\") ? text : text === "\n" ? "'\n'" : `\\${text}`,
   );

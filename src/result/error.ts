@@ -1,24 +1,42 @@
 import { nameErrors } from "../base/errors.js";
-import { excerpt, messageOf, printable, shorten } from "../base/show.js";
+import { excerpt, inert, messageOf, printable, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
 import type { Result, StageResult } from "./result.js";
 import { evidence, rowsOf, table } from "./table.js";
 import type { StopCause } from "./verdict.js";
+
+/** Some of a run's outputs: its stdout, and the stderr of some stages. */
+export interface Outputs {
+  readonly stdout: boolean;
+  readonly stderr: readonly StageResult[];
+}
+
+export const NO_OUTPUTS: Outputs = { stdout: false, stderr: [] };
+
+/** Gives a run's outputs as one masked text, in the order in which they came. */
+export type OutputReader = (result: Result, without?: Outputs) => string;
 
 /** Why a run failed, and in which stage. */
 export interface Blame {
   readonly result: Result;
   readonly stage: StageResult;
   readonly stopCause: StopCause | undefined;
-  /** What the user has already seen on the screen, and the message need not repeat. */
-  readonly shown: { readonly stdout: boolean; readonly stderr: readonly StageResult[] };
-  /** The end of stdout, masked. */
-  readonly stdoutTail: string;
+  /** What has been on the screen already. */
+  readonly shown: Outputs;
+  readonly isInStep: boolean;
+  /** A verb has read it. */
+  readonly stdoutIsData: boolean;
+  /** The start and the end of stdout, masked. */
+  readonly stdoutEnds: string;
+  readonly readOutput: OutputReader;
   mask(text: string): string;
 }
 
+/** @internal What each error was made of. */
+export const blames: WeakMap<object, Blame> = new WeakMap();
+
 /**
- * A run failed. The message shows every stage, each failure with its own stderr, and the end of stdout.
+ * A run failed. The message shows every stage, each failure with its own stderr, and how stdout began and ended.
  *
  * @example
  * ```ts
@@ -48,7 +66,10 @@ export class PipelineError extends Error {
   constructor(blame: Blame) {
     const { result, stage, stopCause } = blame;
     const cause = stopCause ? stopCause.cause : stage.status.kind === "threw" ? stage.status.error : undefined;
-    super(wording(blame), cause === undefined ? undefined : { cause: maskedError(cause, blame) });
+    // What a step or job has echoed may be far up the screen, or folded away, so its message repeats that.
+    const message = wording(blame, blame.isInStep ? NO_OUTPUTS : blame.shown);
+    super(message, cause === undefined ? undefined : { cause: maskedError(cause, blame) });
+    blames.set(this, blame);
     // Not enumerable: Node would print them under the message, which already says it all.
     Object.defineProperties(this, {
       result: { value: result },
@@ -64,25 +85,29 @@ nameErrors(PipelineError, "PipelineError");
 /** How many lines of output a message holds, so that it fits a screen. */
 const [EXCERPT_LINES, STDOUT_LINES] = [20, 10];
 
-function wording({ result, stage: blamed, stopCause, shown, stdoutTail, mask }: Blame): string {
+/** @internal The message, with no excerpt of what is `shown`. */
+export function wording(blame: Blame, shown: Outputs): string {
+  const { result, stage: blamed, stopCause, stdoutEnds, mask } = blame;
   const rows = rowsOf(result.stages);
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;
-  const headline = stopCause ? `the run ${stopCause.message}` : `${subject} ${fate(blamed)}`;
+  const headline = stopCause ? `${stopCause.subject ?? "the run"} ${stopCause.message}` : `${subject} ${fate(blamed)}`;
   const hasNews = (stage: StageResult): boolean => {
     if (stage.status.kind === "unstarted") return stopCause !== undefined || stage !== blamed;
     if (stage.status.kind === "threw") return true;
     return (!stage.ok || stopCause !== undefined) && stage.stderr !== "" && !shown.stderr.includes(stage);
   };
   // Compilers and test runners put the diagnosis on stdout, and little more than "failed" on stderr.
-
-  const hasOutput = !shown.stdout && !stdoutTail.includes("\0") && blamed.status.kind !== "unstarted";
-  const output = hasOutput ? excerpt(stdoutTail, STDOUT_LINES, "     ") : [];
+  const isWithheld = blame.isInStep && blame.stdoutIsData;
+  const hasOutput = !shown.stdout && !isWithheld && !stdoutEnds.includes("\0") && blamed.status.kind !== "unstarted";
+  const output = hasOutput ? excerpt(stdoutEnds, STDOUT_LINES, "     ") : [];
   const share = (EXCERPT_LINES - output.length) / (rows.filter(({ stage }) => hasNews(stage)).length || 1);
   const count = Math.max(3, Math.floor(share));
   const lines = table(rows, (stage, indent) => (hasNews(stage) ? evidence(stage, indent, mask, count) : []));
   if (output.length > 0) lines.push("  stdout:", ...output);
-  return [printable(shorten(mask(headline), 1000)), ...lines].join("\n");
+  if (isWithheld && stdoutEnds !== "")
+    lines.push("  stdout was read as data, and is not shown. The error's .stdout has it.");
+  return inert([printable(shorten(mask(headline), 1000)), ...lines].join("\n"));
 }
 
 function fate({ status }: StageResult): string {

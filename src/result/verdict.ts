@@ -7,6 +7,8 @@ export interface StopCause {
   readonly reason: StopReason | "error";
   /** Completes the sentence "the run …". */
   readonly message: string;
+  /** Stands in place of "the run". */
+  readonly subject?: string;
   readonly cause?: unknown;
 }
 

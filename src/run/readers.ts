@@ -6,6 +6,7 @@ import type { Plan } from "../plan/plan.js";
 import type { Mask } from "./read-text.js";
 import { explained } from "./read-text.js";
 import { Run } from "./run.js";
+import { atPlace, currentBelonging } from "./state/run-group.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 
@@ -59,6 +60,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #site: CallSite;
   readonly #options: LineOptions;
   readonly #stdout = new QueuedStdout(true);
+  readonly #place = currentBelonging().place;
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;
@@ -137,7 +139,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #start(): { readonly run: Run; readonly splitter: LineSplitter } {
     if (this.#started) return this.#started;
     this.#state = "finished";
-    const run = new Run(this.#plan, this.#site, this.#stdout, { stdout: "a live reader" });
+    const run = atPlace(this.#place, () => new Run(this.#plan, this.#site, this.#stdout, { stdout: "a live reader" }));
     const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).inherited;
     this.#state = "reading";
     this.#started = { run, splitter: new LineSplitter({ encoding, longestLine, separator: this.#options.separator }) };

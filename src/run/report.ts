@@ -6,7 +6,7 @@ import type { Mark } from "../io/interleave.js";
 import { interleave } from "../io/interleave.js";
 import type { Encoding } from "../plan/settings.js";
 import { assembleResult, assembleStage, type Presentation } from "../result/assemble.js";
-import type { Blame } from "../result/error.js";
+import type { Blame, OutputReader } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
 import { rowsOf } from "../result/table.js";
 import type { Verdict } from "../result/verdict.js";
@@ -14,6 +14,7 @@ import { directoryOf } from "./check/paths.js";
 import type { RunContext } from "./state/context.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, stageAt, type Task } from "./state/task.js";
+import { echoOf } from "./wire/capture.js";
 
 /** A finished task. */
 export interface Report {
@@ -37,12 +38,13 @@ function presentation(context: RunContext, encoding: Encoding): Presentation {
 /** For a result that has to be assembled again in another thread. */
 export const marksOf: WeakMap<Result, readonly Mark[]> = new WeakMap();
 
-/** What gives `result.output`. It holds on to nothing of the run. */
-export function outputReader(marks: readonly Mark[], encoding: Encoding, masker: Masker): (result: Result) => string {
-  return ({ stdoutBytes, stages }) =>
+/** What gives `result.output`, or a part of it. It holds on to nothing of the run. */
+export function outputReader(marks: readonly Mark[], encoding: Encoding, masker: Masker): OutputReader {
+  const nothing = Buffer.alloc(0);
+  return ({ stdoutBytes, stages }, without) =>
     interleave(
-      stdoutBytes,
-      rowsOf(stages).map(({ stage }) => stage.stderrBytes),
+      without?.stdout ? nothing : stdoutBytes,
+      rowsOf(stages).map(({ stage }) => (without?.stderr.includes(stage) ? nothing : stage.stderrBytes)),
       marks,
       encoding,
       masker,
@@ -121,6 +123,8 @@ export function report(
     const logs = new Map([...described].map(([stage, each]) => [each, stage.stderr]));
     return rowsOf(stages).map(({ stage }) => logs.get(stage) as ByteLog);
   }, context.stdout.position - stdoutBytes.length);
+  const { encoding } = stageAt(task, 1).inherited;
+  const readOutput = outputReader(marks, encoding, context.masker);
   const result = assembleResult(
     {
       ok: exitCode === 0,
@@ -135,26 +139,28 @@ export function report(
       outputLeftOpen: context.outputs.leftOpen,
       attempts: tasks.reduce((most, { attempts }) => Math.max(most, attempts), 1),
     },
-    presentation(context, stageAt(task, 1).inherited.encoding),
-    outputReader(marks, stageAt(task, 1).inherited.encoding, context.masker),
+    presentation(context, encoding),
+    readOutput,
   );
   if (marks.length > 0) marksOf.set(result, marks);
   const counted = failures.filter(({ tolerated }) => !tolerated);
   if (counted.length === 0) return { result, blame: undefined, defect: undefined };
-  // What a step or job has echoed may be far up the screen, or folded away.
-  const isAmongOthers = context.activity !== undefined;
   const failed = counted.flatMap(({ stage }) => stage ?? []);
   const blame = (stage: Stage | undefined): Blame => ({
     result,
     stage: described.get(stage ?? stageAt(task, 0)) as StageResult,
     stopCause: counted.find(({ stopCause }) => stopCause)?.stopCause,
     mask: context.masker.mask,
-    stdoutTail: context.masker.mask(
-      decodeLeniently(context.masker.tail(result.stdoutBytes, 65_536), stageAt(task, 1).inherited.encoding),
-    ),
+    readOutput,
+    stdoutEnds: context.masker
+      .ends(result.stdoutBytes, 65_536)
+      .map((bytes) => context.masker.mask(decodeLeniently(bytes, encoding)))
+      .join("\n"),
+    stdoutIsData: context.stdout.isData,
+    isInStep: context.activity !== undefined,
     shown: {
-      stdout: !isAmongOthers && context.stdout.shown,
-      stderr: [...described].flatMap(([{ inherited }, each]) => (inherited.echo && !isAmongOthers ? [each] : [])),
+      stdout: context.stdout.shown,
+      stderr: [...described].flatMap(([{ inherited }, each]) => (echoOf(context, "stderr", inherited) ? [each] : [])),
     },
   });
   const blamed =

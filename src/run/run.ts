@@ -10,8 +10,8 @@ import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
 import { type Blame, PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
-import type { StopCause } from "../result/verdict.js";
-import { judge } from "../result/verdict.js";
+import type { StopCause, Verdict } from "../result/verdict.js";
+import { CLEAN, judge } from "../result/verdict.js";
 import { ineffectiveSettings, needOfScript } from "./check/ineffective.js";
 import { validate } from "./check/validate.js";
 import type { Unrepeatable } from "./check/validate-retry.js";
@@ -47,6 +47,7 @@ export class Run implements ActiveRun {
   readonly #trace: Trace | undefined;
   #done: Promise<Report> | undefined;
   #judged: Promise<unknown> | undefined;
+  #verdict: Verdict<Stage> = CLEAN;
   /** Set if a signal is ending the script. */
   #signal: NodeJS.Signals | undefined;
 
@@ -61,7 +62,7 @@ export class Run implements ActiveRun {
     validate(this.context, this.task, outside);
     for (const problem of ineffectiveSettings(this.context, this.task)) warn("NO_EFFECT", problem, site);
     for (const group of this.#groups) group.gate.throwIfAborted();
-    this.context.activity?.suggestName(() => this.name);
+    if (this.context.activity?.isUnnamed) this.context.activity.suggestName(this.name);
     const traceFile = process.env.PIPEWRIGHT_TRACE;
     this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
     this.context.onStageEnd = this.#trace?.addStage;
@@ -94,12 +95,14 @@ export class Run implements ActiveRun {
     if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
     this.#judged = judged;
     const body = await judged;
+    if (context.isService) scope.stop(undefined);
     if (scope.stopping) await scope.treesEnded();
     const verdict = scope.conclude(body);
+    this.#verdict = verdict;
     this.discard(verdict.exitCode === 0);
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
-    if (finished.result.stoppedBy && context.outputs.leftOpen) this.#tellOfOrphan();
+    if (finished.result.stoppedBy && context.outputs.leftOpen && !context.isService) this.#tellOfOrphan();
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
     if (countActiveRuns() === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
     await signalHold(context, "result");
@@ -134,6 +137,7 @@ export class Run implements ActiveRun {
   discard(succeeded = false): void {
     this.context.outputs.discard();
     this.context.outputGroup?.show(() => this.context.activity?.name ?? this.name, succeeded);
+    this.context.activity?.runEnded();
     this.context.stdout.end();
     for (const { child } of this.stages) child?.tree?.release();
     this.#trace?.write();
@@ -149,6 +153,17 @@ export class Run implements ActiveRun {
     const { result, blame } = await this.start();
     if (blame) throw this.error(blame);
     return result;
+  }
+
+  /** Judges a run that has ended as a failure, whatever its settings accept. */
+  blameAnyway(stopCause: StopCause | undefined): Blame {
+    const { exitCode, failures: own } = this.#verdict;
+    const failures = [...(stopCause ? [{ stopCause }] : []), ...own].map((failure) => ({
+      ...failure,
+      tolerated: false,
+    }));
+    const verdict = { exitCode: exitCode || 1, failures, cutOff: false };
+    return report(this.context, this.task, verdict, { time: this.scope.startedAt, offset: 0 }).blame as Blame;
   }
 
   error(blame: Blame): PipelineError {

@@ -3,6 +3,7 @@ import { orElse } from "../base/errors.js";
 import { readBytes } from "../base/paths.js";
 import { Secret } from "../base/secret.js";
 import { twoTurns } from "../base/timer.js";
+import { warn } from "../base/warn.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
 import { displayWord } from "../plan/display-word.js";
@@ -16,6 +17,7 @@ import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
+import { atPlace, currentBelonging } from "../run/state/run-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import { isBuiltin } from "../syntax/builtin-options.js";
 import { home } from "./fields.js";
@@ -113,7 +115,12 @@ export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shie
   const own = asBashStarts(shell, withPaths(plan), launcher);
   const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
   flush();
-  const run = new Run(whole, callSite(), new StdoutSink(false));
+  if (currentBelonging().place)
+    warn(
+      "NO_EFFECT",
+      "within() does not reach a translated script, which has its own directory and variables. Use its cd and export.",
+    );
+  const run = atPlace(undefined, () => new Run(whole, callSite(), new StdoutSink(false)));
   run.context.needsPids = true;
   run.context.isOfShell = followsBash;
   const running = shell.masked(() => new Running(run));

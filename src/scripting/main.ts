@@ -26,7 +26,11 @@ export async function main<Value>(body: (context: JobContext) => Value): Promise
  * Runs a pipeline or a function as a named step of a build, and gives its result or value. On a terminal it has a live
  * row, and in a log a line at its start and its end. Steps nest, and the runs inside belong to the step.
  */
-export async function step<Work extends Job>(title: string, job: Work): Promise<JobResult<Work>> {
+export async function step<Work extends Job>(
+  title: string,
+  // The text is for the compiler's error at `step(title, pipeline.text())`.
+  job: Work | "Pass a function, as in () => pipeline.text()",
+): Promise<JobResult<Work>> {
   if (typeof title !== "string" || title.trim() === "") refuse("step()", title, 'a title, such as "Install"');
   return steps().runStep(title, checkJob(`step(${show(title)})`, job)) as Promise<JobResult<Work>>;
 }

@@ -1,9 +1,10 @@
 import { nameErrors } from "../base/errors.js";
-import { messageOf, printable, shorten } from "../base/show.js";
+import { inert, messageOf, printable, shorten } from "../base/show.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
 
-const MOST_SHOWN = 20;
+/** @internal */
+export const MOST_SHOWN = 20;
 
 /** How many lines all failures have between them, and the fewest that one is cut to. */
 const [SCREEN_LINES, FEWEST_LINES] = [32, 6];
@@ -91,27 +92,34 @@ function flattened(
   return all;
 }
 
-function wording(outcome: BatchOutcome): string {
+/** @internal The message, with each failure worded by `textOf`. */
+export function reworded(error: ParallelError<unknown, unknown>, textOf: (error: unknown) => string): string {
+  return wording(outcomes.get(error) as BatchOutcome, textOf);
+}
+
+function wording(outcome: BatchOutcome, textOf = messageOf): string {
   const jobs = outcome.failures.every(({ kind }) => kind === "pipeline") ? "pipelines" : "jobs";
   const others = outcome.stopped.length > 0 ? `, and ${outcome.stopped.length} more stopped` : "";
   const { failures, stopped, skipped } = flattened(outcome);
   const share = Math.max(FEWEST_LINES, Math.floor(SCREEN_LINES / failures.length));
   const listed = (what: string, names: readonly string[]): string[] =>
     names.length > 0 ? [`${what}: ${printable(shorten(names.map((name) => shorten(name, 60)).join(", "), 300))}`] : [];
-  return [
+  const lines = [
     `${outcome.failures.length} of ${outcome.started} started ${jobs} failed${others}`,
-    ...failures.slice(0, MOST_SHOWN).flatMap((failure) => describe(failure, share)),
+    ...failures.slice(0, MOST_SHOWN).flatMap((failure) => describe(failure, textOf(failure.error), share)),
     ...(failures.length > MOST_SHOWN ? [`… and ${failures.length - MOST_SHOWN} more, in .errors`] : []),
     ...listed("stopped", stopped),
     ...listed("skipped", skipped),
-  ].join("\n");
+  ];
+  return inert(lines.join("\n"));
 }
 
 /** A function may run many pipelines, so the line that ran the failed one is named. */
-function describe({ kind, name = "", error }: JobFailure, most: number): string[] {
-  const lines = `${printable(shorten(name, 200))}: ${messageOf(error)}`.split("\n");
+function describe({ kind, name = "", error }: JobFailure, text: string, most: number): string[] {
+  const lines = `${printable(shorten(name, 200))}: ${text}`.split("\n");
   const place = kind === "function" && error instanceof PipelineError && /^ {4}at (.+)/m.exec(error.stack ?? "")?.[1];
-  const kept = lines.length > most ? [...lines.slice(0, 2), "     …", ...lines.slice(3 - most)] : lines;
+  const start = Math.ceil(most / 2);
+  const kept = lines.length > most ? [...lines.slice(0, start), "     …", ...lines.slice(start + 1 - most)] : lines;
   return place ? [...kept, `  run from ${place}`] : kept;
 }
 

@@ -1,14 +1,14 @@
 import { availableParallelism } from "node:os";
-import { callSite, pointAt } from "../base/call-site.js";
+import { callSite } from "../base/call-site.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
-import { shorten, show } from "../base/show.js";
 import { isRecord } from "../base/types.js";
-import { warn } from "../base/warn.js";
 import { descriptionOf } from "../builder/description.js";
-import type { Job, JobResult } from "./jobs.js";
+import type { Job, JobContext, Started, WorkResult } from "./jobs.js";
 import { steps } from "./load-steps.js";
-
+import type { JobShapes, NamedResults, WithNeeds } from "./named-jobs.js";
 import { ParallelError } from "./parallel-error.js";
+import { Service } from "./service.js";
+import type { BatchOptions } from "./steps/batch.js";
 
 /** Options of {@link parallel}. */
 export interface ParallelOptions {
@@ -18,33 +18,15 @@ export interface ParallelOptions {
   readonly failFast?: boolean | undefined;
   /** Show progress on stderr. */
   readonly progress?: boolean | undefined;
+  /** Rerun jobs when the files in their `watch` change, until the script is stopped. */
+  readonly watch?: boolean | undefined;
 }
-
-/** A job that waits for others. */
-export interface DependentJob<Name> {
-  /** It starts when these jobs have succeeded, and is skipped if one of them fails. It holds no place meanwhile. */
-  readonly needs?: readonly Name[] | undefined;
-  /** The job itself. */
-  readonly run: Job;
-}
-
-/** Jobs by name. */
-export type NamedJobs<Jobs> = { readonly [Name in keyof Jobs]: Job | DependentJob<keyof Jobs> };
-
-/** One result for each name. */
-export type NamedResults<Jobs> = {
-  -readonly [Name in keyof Jobs]: Jobs[Name] extends Job
-    ? JobResult<Jobs[Name]>
-    : Jobs[Name] extends Record<"run", infer Inner>
-      ? JobResult<Inner>
-      : JobResult<Exclude<Jobs[Name], DependentJob<unknown>>>;
-};
 
 /** One result for each job: a tuple for a tuple, else an array. */
-export type ResultsOf<Jobs extends Iterable<Job>> = Jobs extends readonly unknown[]
-  ? { -readonly [Index in keyof Jobs]: JobResult<Jobs[Index]> }
+export type ResultsOf<Jobs extends Iterable<Job | Service>> = Jobs extends readonly unknown[]
+  ? { -readonly [Index in keyof Jobs]: WorkResult<Jobs[Index]> }
   : Jobs extends Iterable<infer Each>
-    ? JobResult<Each>[]
+    ? WorkResult<Each>[]
     : never;
 
 /**
@@ -59,10 +41,25 @@ export type ResultsOf<Jobs extends Iterable<Job>> = Jobs extends readonly unknow
  * console.log(year.stdout, system.stdout);
  * ```
  */
-export function parallel<const Jobs extends Iterable<Job>>(
+export function parallel<const Jobs extends Iterable<Job | Service>>(
   jobs: Jobs,
   options?: ParallelOptions,
 ): Promise<ResultsOf<Jobs>>;
+/**
+ * Runs one job for each item, named by the item, and gives their values in order.
+ *
+ * @example
+ * ```ts
+ * import { cmd, glob, parallel } from "pipewright";
+ *
+ * await parallel(await glob("src/*.js").files(), (file) => cmd("node", "--check", file), { progress: true });
+ * ```
+ */
+export function parallel<Item, Value>(
+  items: Iterable<Item> & object,
+  job: (item: Item, context: JobContext) => Value,
+  options?: ParallelOptions,
+): Promise<Started<Awaited<Value>>[]>;
 /**
  * Runs jobs by name, and gives their results by name. A job can wait for others.
  *
@@ -77,42 +74,57 @@ export function parallel<const Jobs extends Iterable<Job>>(
  * console.log(count); // 1
  * ```
  */
-export function parallel<const Jobs extends object & NamedJobs<Jobs>>(
-  jobs: Jobs,
+export function parallel<const Jobs extends object & JobShapes<Jobs>, Known = Jobs>(
+  jobs: Jobs & WithNeeds<Known>,
   options?: ParallelOptions,
 ): Promise<NamedResults<Jobs>>;
-export async function parallel(jobs: object, options: ParallelOptions = {}): Promise<unknown> {
+export async function parallel(jobs: object, second?: unknown, third?: ParallelOptions): Promise<unknown> {
   const site = callSite();
-  const { concurrency = availableParallelism(), ...flags } = checkOptions("parallel()", options, [
-    "concurrency",
-    "failFast",
-    "progress",
-  ]);
-  if (concurrency !== Number.POSITIVE_INFINITY) checkInteger("parallel() concurrency", concurrency, 1);
+  const forItem =
+    typeof second === "function" ? (second as (item: unknown, context: JobContext) => unknown) : undefined;
+  const given = forItem ? third : (second as ParallelOptions | undefined);
+  const options = checkParallelOptions(given === undefined ? {} : given);
   const isList = typeof jobs === "object" && jobs !== null && Symbol.iterator in jobs;
-  if (!isList && (!isRecord(jobs) || descriptionOf(jobs) || Symbol.asyncIterator in jobs)) {
+  if (forItem && !isList) refuse("parallel()", jobs, "an array or a plain generator of the items for the function");
+  if (!isList && (!isRecord(jobs) || descriptionOf(jobs) || jobs instanceof Service || Symbol.asyncIterator in jobs)) {
     refuse(
       "parallel()",
       jobs,
       "an array or a plain generator of pipelines (an async one would run each as it yields it), or jobs by name",
     );
   }
-  const failFast = checkFlag("parallel() failFast", flags.failFast, true);
-  const progress = checkFlag("parallel() progress", flags.progress);
-  const { Batch, JobGraph, JobList } = steps();
-  const source = isList ? new JobList(jobs as Iterable<unknown>) : new JobGraph(jobs as Record<string, unknown>);
-  const batch = new Batch(source, { concurrency, failFast, progress });
-  await batch.work();
-  const { failures, results, skipped } = batch.outcome;
-  failures.sort((a, b) => a.index - b.index);
-  if (failures.length > 0) throw pointAt(new ParallelError(batch.outcome), site);
-  if (skipped.length > 0) {
-    const names = shorten(skipped.map(show).join(", "), 200);
-    warn(
-      "SKIPPED_JOBS",
-      `parallel() skipped ${names}, whose results are undefined: a job that they need failed under .nothrow().`,
-      site,
+  const { JobGraph, JobList, readJobs, runJobs } = steps();
+  const named = isList ? undefined : readJobs("parallel()", "job", jobs as Record<string, unknown>);
+  if (options.watch && !named?.some(({ watch }) => watch.length > 0))
+    throw new TypeError(
+      'parallel(): { watch: true } needs jobs by name, one of them with globs, as in watch: ["src/**"].',
     );
-  }
-  return isList ? results : Object.fromEntries(Object.keys(jobs).map((key, index) => [key, results[index]]));
+  const source = named
+    ? new JobGraph(named, { watches: options.watch })
+    : new JobList(jobs as Iterable<unknown>, forItem);
+  const results = await runJobs(source, options, site);
+  return named ? Object.fromEntries(named.map(({ key, index }) => [key, results[index]])) : results;
+}
+
+function checkParallelOptions(options: ParallelOptions): BatchOptions {
+  const { concurrency = availableParallelism(), ...flags } = checkOptions("parallel()", options, [
+    "concurrency",
+    "failFast",
+    "progress",
+    "watch",
+  ]);
+  if (concurrency !== Number.POSITIVE_INFINITY) checkInteger("parallel() concurrency", concurrency, 1);
+  const watch = checkFlag("parallel() watch", flags.watch);
+  if (watch && flags.failFast)
+    refuse(
+      "parallel() failFast",
+      flags.failFast,
+      "no such option while watching, where a failure waits for the next change",
+    );
+  return {
+    concurrency,
+    failFast: checkFlag("parallel() failFast", flags.failFast, !watch),
+    progress: checkFlag("parallel() progress", flags.progress),
+    watch,
+  };
 }

@@ -1,6 +1,5 @@
 import { orElse } from "../base/errors.js";
 import { refuse } from "../base/options.js";
-import { parentDirectory } from "../base/paths.js";
 import { quote } from "../base/quote.js";
 import { show } from "../base/show.js";
 import type { ArgumentSpace } from "../engine/platform/argument-space.js";
@@ -13,6 +12,8 @@ import { remoteArgv } from "../plan/remote.js";
 import { changesOf, environmentOf, searchPathOf, textOf } from "../run/check/environment.js";
 import { findProgram } from "../run/check/lookup.js";
 import { directoryOf } from "../run/check/paths.js";
+import { parentAt } from "../run/state/place.js";
+import { currentBelonging } from "../run/state/run-group.js";
 import { createTask } from "../run/state/task.js";
 
 /** Deals `paths` into as few runs as `command` can take after its own arguments. */
@@ -38,7 +39,7 @@ export function splitArguments(command: Command, paths: readonly string[]): stri
 
 function spaceLeftBy(command: Command): ArgumentSpace {
   const { inherited } = createTask(command);
-  const parent = { env: undefined, cwd: parentDirectory() };
+  const parent = parentAt(currentBelonging().place);
   const directory = directoryOf(parent, inherited);
   const argv = command.words.flatMap((word) => {
     if (typeof word === "string" || word.kind === "joined") return textOf(word, parent, inherited);

@@ -12,7 +12,7 @@ import { describePatterns, type Named } from "./patterns.js";
 import { plainText } from "./plain-text.js";
 import type { Screen } from "./screen.js";
 import type { Answer } from "./search.js";
-import { searchTerminal, searchText } from "./search.js";
+import { searchPipe, searchTerminal, searchText } from "./search.js";
 import type { Channel, Transcript } from "./transcript.js";
 
 /** A transcript up to this size is searched at each chunk. */
@@ -107,7 +107,7 @@ export class Dialogue {
       const raw = whole.slice(start);
       const found = size
         ? searchTerminal(patterns, raw, size, ended, line !== undefined)
-        : searchText(patterns, raw, ended);
+        : (plain ? searchPipe : searchText)(patterns, raw, ended);
       if (!found) continue;
       this.#transcript.consume(view, start + found.length);
       return found.answer;
@@ -119,7 +119,7 @@ export class Dialogue {
     const run = this.#run;
     const { mask } = run.context.masker;
     const raw = this.#transcript.text(["stdout", "stderr"]);
-    const output = mask(plain ? plainText(raw) : raw);
+    const output = mask(plain && this.#screen ? plainText(raw) : raw);
     const wanted = describePatterns(patterns, mask);
     // The end of stderr is the end of the run, and how that went is often the real news.
     const blame = this.#transcript.hasEnded("stderr") ? (await run.start()).blame : undefined;
@@ -128,7 +128,7 @@ export class Dialogue {
       reason === "timeout"
         ? `${wanted} did not appear within ${formatDuration(timeout)}`
         : `the output ended before ${wanted} appeared${cause ? `: ${cause.message.split("\n", 1)[0]}` : ""}`;
-    const latest = excerpt(output, 10, "    ");
+    const latest = excerpt(output, 10, "    ", "end");
     const lines = [
       mask(headline),
       ...(latest.length > 0 ? ["  latest output:", ...latest] : ["  there was no new output"]),

@@ -26,7 +26,9 @@ export async function untilPasswordPrompt(
   });
   const fail = (reason: "timeout" | "eof", problem: string): never => {
     const output = run.context.masker.mask(transcript.text(["stdout", "stderr"]));
-    const message = [`sendPassword(): ${problem}, so nothing was sent`, ...excerpt(output, 10, "    ")].join("\n");
+    const message = [`sendPassword(): ${problem}, so nothing was sent`, ...excerpt(output, 10, "    ", "end")].join(
+      "\n",
+    );
     throw pointAt(new ExpectError(message, reason, output, undefined), site);
   };
   try {

@@ -17,6 +17,16 @@ export function searchText(patterns: Named, text: string, ended: boolean): Found
   return answer && { answer, length: answer.before.length + answer.match.length };
 }
 
+/** Programs colour a pipe too, in CI above all. So what does not match as it was written is searched without escapes. */
+export function searchPipe(patterns: Named, raw: string, ended: boolean): Found | undefined {
+  const exact = searchText(patterns, raw, ended);
+  const plain = raw.includes("\x1b") ? searchText(patterns, plainText(raw, true), ended) : undefined;
+  const found = plain && { answer: plain.answer, length: rawLength(raw, plain.length, true) };
+  if (!exact || !found) return exact ?? found;
+  // Of two patterns, the one that comes first in the output answers.
+  return exact.answer.name !== found.answer.name && found.length <= exact.answer.before.length ? found : exact;
+}
+
 /**
  * Searches all that a terminal was sent, so that text which was overwritten later still matches. Failing that, it
  * searches what the terminal shows. With `isReply`, the text before the match is given as it is shown.

@@ -196,7 +196,7 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
       patterns: patterns.map(([name, pattern]) => [name, checkPattern(where, pattern)]),
       channels: from === "both" ? ["stdout", "stderr"] : [from],
       timeout: toMilliseconds(timeout, `${where} timeout`),
-      plain: this.#connection.screen !== undefined && !checkFlag(`${where} raw`, raw),
+      plain: !checkFlag(`${where} raw`, raw),
       site: callSite(),
     };
   }

@@ -23,6 +23,10 @@ export class SessionStdout extends StdoutSink {
     return this.live.isRead ? "pass" : this.#unclaimed;
   }
 
+  override get isData(): boolean {
+    return true;
+  }
+
   override get copies(): boolean {
     return false;
   }

@@ -4,9 +4,10 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { orElse } from "../base/errors.js";
 import { thread } from "../base/helper-thread.js";
-import { deferred } from "../base/promise.js";
+import { deferred, ignore } from "../base/promise.js";
 import { defer } from "../base/timer.js";
 import { MiB } from "../base/units.js";
+import { type RunViewer, TAIL_SIZE } from "../display/activity.js";
 import type { Signal } from "../engine/owner/member.js";
 import { POLITE } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
@@ -15,6 +16,8 @@ import type { Report } from "../run/report.js";
 import { Run } from "../run/run.js";
 import type { Interceptor, Invocation } from "../run/state/interceptor.js";
 import { findInterceptorWith } from "../run/state/interceptor.js";
+import type { Place } from "../run/state/place.js";
+import { atPlace } from "../run/state/run-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import { Channel } from "./channel.js";
 import { unpackPlan } from "./pack-plan.js";
@@ -58,6 +61,19 @@ function interceptorFrom(flags: NonNullable<Order["interceptor"]>): Interceptor 
   };
 }
 
+function viewerFrom(facts: NonNullable<Order["activity"]>): RunViewer {
+  // A caller that is exiting answers nothing.
+  const tell: Services["tellActivity"] = (...message) => orElse(undefined, () => service("tellActivity")(...message));
+  return {
+    ...facts,
+    suggestName: (name) => tell("suggestName", name),
+    printed: (chunk, isShown) => tell("printed", chunk && new Uint8Array(chunk.subarray(-TAIL_SIZE)), isShown),
+    readingBegan: (fd, size) => tell("readingBegan", fd, size),
+    readingEnded: (fd) => tell("readingEnded", fd),
+    runEnded: () => tell("runEnded"),
+  };
+}
+
 /** Makes the run as if it were the body of `main`, so that a signal stops it and its `.always()` steps still run. */
 async function asBody(run: Run): Promise<{ report: Report; signal: Signal | undefined }> {
   const judged = deferred();
@@ -89,7 +105,11 @@ async function carryOut(order: Order): Promise<FromHelper> {
     findInterceptorWith(() => order.interceptor && interceptorFrom(order.interceptor));
     const plan = unpackPlan(order.plan, (number) => (argument) => service("callBack")(number, packArgument(argument)));
     queued = order.queued;
-    current = new Run(plan as Plan, {}, new StdoutSink(order.waitsForEof));
+    const place = unpackPlan(order.place, () => ignore) as Place | undefined;
+    const activity = order.activity && viewerFrom(order.activity);
+    current = atPlace(place, () => new Run(plan as Plan, {}, new StdoutSink(order.waitsForEof)));
+    current.context.activity = activity;
+    if (activity?.isUnnamed) activity.suggestName(current.name);
     const { report, signal } = await asBody(current);
     return { kind: "report", report: packReport(report), signal };
   } catch (error) {

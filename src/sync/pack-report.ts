@@ -9,7 +9,7 @@ import type { Mark } from "../io/interleave.js";
 import type { Encoding } from "../plan/settings.js";
 import type { Presentation } from "../result/assemble.js";
 import { assembleResult, assembleStage } from "../result/assemble.js";
-import type { Blame } from "../result/error.js";
+import type { Blame, OutputReader } from "../result/error.js";
 import type { Result, StageResult } from "../result/result.js";
 import { rowsOf } from "../result/table.js";
 import type { Report } from "../run/report.js";
@@ -32,7 +32,7 @@ export type PackedArgument =
   { readonly result: PackedResult } | { readonly stage: PackedStage } | { readonly plain: unknown };
 
 /** Stages go by their place among all the rows of the result. */
-interface PackedBlame extends Pick<Blame, "stopCause" | "stdoutTail"> {
+interface PackedBlame extends Omit<Blame, "result" | "stage" | "shown" | "mask" | "readOutput"> {
   readonly stage: number;
   readonly shown: { readonly stdout: boolean; readonly stderr: readonly number[] };
 }
@@ -91,10 +91,12 @@ export function packArgument(argument: unknown): PackedArgument {
 
 export function packReport({ result, blame, defect }: Report): PackedReport {
   const stages = rowsOf(result.stages).map(({ stage }) => stage);
-  const packBlame = ({ stage, stopCause, stdoutTail, shown }: Blame): PackedBlame => ({
+  const packBlame = ({ stage, stopCause, stdoutEnds, stdoutIsData, isInStep, shown }: Blame): PackedBlame => ({
     stage: stages.indexOf(stage),
     stopCause: stopCause?.cause === undefined ? stopCause : { ...stopCause, cause: packError(stopCause.cause) },
-    stdoutTail,
+    stdoutEnds,
+    stdoutIsData,
+    isInStep,
     shown: { stdout: shown.stdout, stderr: shown.stderr.map((each) => stages.indexOf(each)) },
   });
   return { result: packResult(result), blame: blame && packBlame(blame), defect: defect && packBlame(defect) };
@@ -105,7 +107,7 @@ export class Unpacker {
   /** What the user's functions have thrown. */
   readonly thrown: unknown[] = [];
   readonly #presentation: Presentation;
-  readonly #outputReader: (marks: readonly Mark[]) => (result: Result) => string;
+  readonly #outputReader: (marks: readonly Mark[]) => OutputReader;
 
   constructor(encoding: Encoding, masker: Masker) {
     this.#presentation = { decode: (bytes) => decodeLeniently(bytes, encoding), mask: masker.mask };
@@ -148,11 +150,12 @@ export class Unpacker {
   report(packed: PackedReport): Report {
     const result = this.#result(packed.result);
     const stageAt = (index: number): StageResult => rowsOf(result.stages)[index]?.stage as StageResult;
-    const blameOf = ({ stage, stopCause, stdoutTail, shown }: PackedBlame): Blame => ({
+    const blameOf = ({ stage, stopCause, shown, ...facts }: PackedBlame): Blame => ({
+      ...facts,
       result,
       stage: stageAt(stage),
       stopCause: stopCause?.cause === undefined ? stopCause : { ...stopCause, cause: this.error(stopCause.cause) },
-      stdoutTail,
+      readOutput: this.#outputReader(packed.result.marks),
       shown: { stdout: shown.stdout, stderr: shown.stderr.map(stageAt) },
       mask: this.#presentation.mask,
     });

@@ -2,6 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import type { Caller } from "../base/helper-thread.js";
+import type { RunViewer } from "../display/activity.js";
 import type { Interceptor, Invocation, Reply } from "../run/state/interceptor.js";
 import type { PackedArgument, PackedError, PackedReport } from "./pack-report.js";
 
@@ -21,6 +22,10 @@ export interface HelperData {
 export interface Order {
   /** See `packPlan`. */
   readonly plan: unknown;
+  /** The `within()` around it, packed likewise. */
+  readonly place: unknown;
+  /** The step or job that shows it. */
+  readonly activity: Pick<RunViewer, "name" | "prefix" | "isUnnamed"> | undefined;
   readonly waitsForEof: boolean;
   /** Those of stdout and stderr for which the caller still has output queued. */
   readonly queued: readonly number[];
@@ -34,6 +39,8 @@ export type PackedInvocation = Omit<Invocation, "mask">;
 /** What the helper can have the caller do while that waits. */
 export interface Services extends Omit<Caller, "isMain" | "hasQueued"> {
   write(stream: "stdout" | "stderr", bytes: Uint8Array): void;
+  /** Calls a method of the step or job that shows the run. */
+  tellActivity(method: Exclude<keyof RunViewer, "name" | "prefix" | "isUnnamed">, ...args: unknown[]): void;
   /** Calls one of the user's functions, by its number in the packed plan. */
   callBack(number: number, argument: PackedArgument): boolean;
   hasFake(program: string, invocation: PackedInvocation): number | undefined;

@@ -2,7 +2,7 @@ import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { nodeThreads } from "../base/lazy.js";
 import { ignore, isThenable } from "../base/promise.js";
-import { terminalUse } from "../base/terminal-use.js";
+import { borrowTerminal, terminalUse } from "../base/terminal-use.js";
 import { trimLineEnds } from "../base/text.js";
 import { now } from "../base/timer.js";
 import { isError } from "../base/types.js";
@@ -24,6 +24,7 @@ import { explainOutput } from "../run/read-text.js";
 import type { Report } from "../run/report.js";
 import type { Interceptor } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
+import { withSecretsOf } from "../run/state/place.js";
 import { currentBelonging } from "../run/state/run-group.js";
 import { createTask, stageAt } from "../run/state/task.js";
 import { tracing } from "../run/tracing.js";
@@ -51,6 +52,7 @@ export class SyncRun {
   readonly #plan: Plan;
   readonly #site: CallSite;
   readonly #interceptor = currentInterceptor();
+  readonly #belonging = currentBelonging();
   readonly #encoding: Encoding;
   readonly #mask: Mask;
   readonly #unpacker: Unpacker;
@@ -61,12 +63,12 @@ export class SyncRun {
   constructor(verb: string, plan: Plan, site: CallSite) {
     checkDepth(plan);
     refuseAsyncParts(verb, plan, this.#interceptor);
-    for (const group of currentBelonging().groups) group.gate.throwIfAborted();
+    for (const group of this.#belonging.groups) group.gate.throwIfAborted();
     this.#verb = verb;
     this.#plan = plan;
     this.#site = site;
     this.#encoding = stageAt(createTask(plan), 1).inherited.encoding;
-    const masker = maskerFor([plan]);
+    const masker = withSecretsOf(this.#belonging.place, maskerFor([plan]));
     this.#mask = masker.mask;
     this.#unpacker = new Unpacker(this.#encoding, masker);
   }
@@ -99,20 +101,27 @@ export class SyncRun {
   #order(waitsForEof: boolean): { report: Report; signal: NodeJS.Signals | undefined } {
     const { dry, sealed, strict, refusesForks } = this.#interceptor ?? ({} as Interceptor);
     const isShared = nodeThreads().isMainThread && !process.versions.bun && !process.versions.deno && isRealEnv();
+    const { activity, place } = this.#belonging;
+    const inherits = inheritsOutput(this.#plan);
     const order: Order = {
       plan: packPlan(this.#plan, this.#callbacks),
+      place: packPlan(place, []),
+      activity: activity && { name: activity.name, prefix: activity.prefix, isUnnamed: activity.isUnnamed },
       waitsForEof,
-      queued: inheritsOutput(this.#plan)
-        ? [1, 2].filter((fd) => process[fd === 1 ? "stdout" : "stderr"].writableLength > 0)
-        : [],
+      queued: inherits ? [1, 2].filter((fd) => process[fd === 1 ? "stdout" : "stderr"].writableLength > 0) : [],
       env: isShared ? undefined : { ...process.env },
       interceptor: this.#interceptor && { dry, sealed, strict, refusesForks },
     };
-    // No frame can be drawn meanwhile, and a stage may inherit the terminal.
-    terminalUse.clearRows?.();
     const helper = takeHelper(now() + this.#longestSilence());
-    helper.worker.postMessage(order);
-    const outcome = this.#serve(helper, (request) => this.#answer(helper, request));
+    const giveBack = inherits ? borrowTerminal() : ignore;
+    let outcome: Outcome;
+    try {
+      helper.worker.postMessage(order);
+      outcome = this.#serve(helper, (request) => this.#answer(helper, request));
+    } finally {
+      giveBack();
+    }
+    terminalUse.isLineUnknown ||= inherits;
     noteLentOutputs();
     if (outcome.kind === "error" && outcome.fatal) helper.endStages();
     else idleHelpers.push(helper);
@@ -127,7 +136,7 @@ export class SyncRun {
   }
 
   /** Answers the helper's requests until its run is over. */
-  #serve(helper: Helper, answer: (request: Request) => Answer): Exclude<FromHelper, Request | { kind: "ready" }> {
+  #serve(helper: Helper, answer: (request: Request) => Answer): Outcome {
     for (;;) {
       const message = helper.receive(now() + this.#longestSilence());
       if (message.kind === "request") helper.channel.send(answer(message));
@@ -165,7 +174,13 @@ export class SyncRun {
 
   readonly #services: Services = {
     warn: (concern, message) => warn(concern as Concern, message, this.#site),
-    takeSignals: () => owner().delegate(),
+    takeSignals() {
+      // It is asked many times a second, while no timer of this thread can fire.
+      terminalUse.refresh?.();
+      return owner().delegate();
+    },
+    tellActivity: (method, ...args) =>
+      void Reflect.apply(this.#belonging.activity?.[method] ?? ignore, this.#belonging.activity, args),
     trace: (name, events) => tracing().writeEvents(name, events),
     write(name, bytes) {
       const stream = process[name];
@@ -184,3 +199,4 @@ export class SyncRun {
 }
 
 type Request = Extract<FromHelper, { kind: "request" }>;
+type Outcome = Exclude<FromHelper, Request | { kind: "ready" }>;

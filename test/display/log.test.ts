@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Activity } from "../../src/display/activity.js";
 import { LogRenderer } from "../../src/display/log-renderer.js";
-import { event, program } from "../support/fixtures.js";
+import { event, program, programArgs } from "../support/fixtures.js";
 
 async function logOf(source, env = {}) {
   const { stdout } = await program(source)
@@ -39,7 +39,7 @@ describe("steps in a log", () => {
       "::group::Build\n  start Core\nhi\n  ok Core (T)\n::endgroup::\nok Build (T)\n",
     );
     expect(await logOf('await step("Test", cmd("sh", "-c", "echo why; exit 1").nothrow())', GITHUB)).toBe(
-      "::group::Test\n::endgroup::\nThe end of the output of Test\n  | why\nfailed Test (T)\n",
+      "::group::Test\n::endgroup::\nfailed Test (T)\n  | why\n",
     );
   });
 
@@ -77,4 +77,53 @@ describe("grouped output", () => {
       await run.expect("early"); process.exit()`;
     expect(await logOf(source)).toBe("early\n");
   });
+});
+
+describe("on GitHub", () => {
+  test("markers stay out of stdout", async () => {
+    const { stdout, stderr } = await program(
+      'await step("A", () => console.log("{}")); await cmd("echo", "x").echo({ grouped: true })',
+    ).env(GITHUB);
+    expect([stdout, stderr.match(/^::\w+::/gm)]).toEqual([
+      "{}\nx\n",
+      ["::group::", "::endgroup::", "::group::", "::endgroup::"],
+    ]);
+  });
+
+  test.each([
+    'cmd("printf", "abc").stdout("inherit")',
+    'cmd("printf", "abc").stderr("inherit").stdout("inherit").runSync()',
+    'process.stdout.write("abc")',
+    'execSync("printf abc", { stdio: "inherit" })',
+  ])("a marker starts a line after %s", async (call) => {
+    const log = await logOf(`import { execSync } from "node:child_process"; await step("A", () => ${call})`, GITHUB);
+    expect(log).toBe("::group::A\nabc\n::endgroup::\nok A (T)\n");
+  });
+
+  test("a program's masks and annotations get no prefix", async () => {
+    const log = await logOf(
+      'await cmd("printf", "a\\n::add-mask::X\\n::error file=a::b\\nc\\n").echo({ prefix: "> " })',
+      GITHUB,
+    );
+    expect(log).toBe("> a\n::add-mask::X\n::error file=a::b\n> c\n");
+  });
+
+  test.each([
+    `cmd(process.execPath, ${JSON.stringify(programArgs('await step("Inner", cmd("echo", "hi").echo())'))}).echo()`,
+    'cmd("echo", "hi").echo({ grouped: true })',
+    '() => cmd("echo", "hi").echo({ grouped: true }).runSync()',
+  ])("a step has one fold, whatever is inside: %#", async (job) => {
+    expect((await logOf(`await step("Outer", ${job})`, GITHUB)).match(/^(?:::.*|hi)$/gm)).toEqual([
+      "::group::Outer",
+      "hi",
+      "::endgroup::",
+    ]);
+  });
+});
+
+test("the steps of a job stand under that job", async () => {
+  const job = (name) => `${name}: () => step("${name}1", cmd("true"))`;
+  expect(await logOf(`await parallel({ ${job("a")}, ${job("b")} }, { progress: true, concurrency: 1 })`)).toBe(
+    "start a\n  start a1\n  ok a1 (T)\n[1/2] ok a (T)\nstart b\n  start b1\n  ok b1 (T)\n[2/2] ok b (T)\n[2/2] done in T\n",
+  );
 });

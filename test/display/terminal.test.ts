@@ -1,7 +1,8 @@
 import xterm from "@xterm/headless";
 import fc from "fast-check";
+import { cmd, which } from "pipewright";
 import { describe, expect, test } from "vitest";
-import { PROPERTY_TIMEOUT, program, runs } from "../support/fixtures.js";
+import { PROPERTY_TIMEOUT, program, programArgs, runs, scratch } from "../support/fixtures.js";
 import { onTerminal } from "../support/terminal.js";
 
 const PRELUDE = `const shell = (text, ...args) => cmd("sh", "-c", text, "sh", ...args);
@@ -41,7 +42,7 @@ describe("live rows", () => {
       ui: { needs: ["core"], run: shell('echo old; echo "key $KEY"; exec sleep 600').env({ KEY: secret("hunter2!") }) },
       e2e: { needs: ["ui"], run: cmd("true") },
     }, { progress: true })))`);
-    await shows(session, ["  ✓ core  T", "* Build  T", "  * ui  T  key ***", "  1 waiting, 1 done"]);
+    await shows(session, ["* Build  T", "  ✓ core  T", "  * ui  T  key ***", "  1 waiting, 1 done"]);
     session.send("\x03");
     const { stages, stdout } = await session.wait();
     expect(stages[0].status.signal).toBe("SIGINT");
@@ -214,4 +215,61 @@ describe("echo under a prefix", () => {
     },
     PROPERTY_TIMEOUT,
   );
+});
+
+describe("a step's row", () => {
+  test("shows its status and its bar, and none of the data that it reads", async () => {
+    await using session = open(`await Promise.all([
+      step("Upload", ({ status, progress }) => { status("part 3"); progress(1, 4); return asleep("other"); }),
+      step("Login", async () => { for await (const _ of asleep("hunter2\\n").lines()) console.log("read"); }),
+    ])`);
+    await shows(session, ["read", "* Upload  T  ████░░░░░░░░░░░░ 25% 1/4  part 3", "* Login  T"]);
+  });
+
+  test.each(["run", "runSync"])("has a bar for a file on stdin, which stays a file, under %s", async (verb) => {
+    const file = scratch().write("data", "x".repeat(4000));
+    const half = `shell("test -f /dev/stdin && dd bs=2000 count=1 >/dev/null 2>&1; exec sleep 600").stdin({ file: "${file}" })`;
+    await using session = open(`await step("Read", () => ${half}.${verb}())`);
+    await expect
+      .poll(() => session.screen(), { timeout: 30_000 })
+      .toMatch(/Read .* █+░+ 50% 2.0 kB\/4.0 kB, .*B\/s, \d+s left/);
+  });
+
+  test("stands above those of its finished steps, when it has ended too", async () => {
+    const outer = (name) => `await step("${name}", () => step("${name}1", cmd("true")));`;
+    await using session = open(outer("a") + outer("b"));
+    await shows(session, ["✓ a  T", "  ✓ a1  T", "✓ b  T", "  ✓ b1  T"]);
+  });
+
+  test.each([
+    ['execSync("echo hi; echo ho", { stdio: "inherit" })', ["hi", "ho", "✓ A long name  T"]],
+    ['await once(spawn("echo", ["hi"], { stdio: [0, 1, 2] }), "exit")', ["hi", "✓ A long name  T"]],
+    [
+      'process.stdout.write("x".repeat(30)); await shell("sleep 0.2"); console.log("y")',
+      ["x".repeat(30), "y", "✓ A long name  T"],
+    ],
+  ])("leaves the lines of %s as they are", async (body, rows) => {
+    const imports = 'import { execSync, spawn } from "node:child_process"; import { once } from "node:events";';
+    await using session = open(`${imports} await step("A long name", async () => { ${body} })`, { cols: 30 });
+    await session.wait();
+    await shows(session, rows);
+  });
+
+  test("is a plain line on the terminal of a CI system", async () => {
+    await using session = open('await step("A", cmd("true"))', {}, { CI: "true" });
+    expect(steady((await session.wait()).stdout)).toBe("start A\r\nok A (T)\r\n");
+  });
+
+  test.skipIf(!which("tmux"))("leaves no frame in the scrollback of tmux", async () => {
+    const tmux = (...args) => cmd("tmux", "-f", "/dev/null", "-S", socket, args);
+    const socket = `${scratch().path}/s`;
+    const source = `await step("Build", async ({ status }) => { for (let n = 0; n < 3; n++) { status("n" + n); await cmd("sleep", 0.1); } });
+      await cmd("tmux", "wait-for", "-S", "built"); await cmd("sleep", 600)`;
+    await tmux("new-session", "-d", process.execPath, programArgs(source));
+    const text = await tmux("wait-for", "built")
+      .and(tmux("capture-pane", "-p", "-S", "-"))
+      .always(tmux("kill-server"))
+      .text();
+    expect(steady(text).trim()).toMatch(/^[✓*] Build {2}T.*$/);
+  });
 });

@@ -1,6 +1,7 @@
 // In the C locale a character is a byte. So the commands work on strings that have one character for each byte.
 
 import { exactName } from "../../base/file-names.js";
+import { escapeAsGnu } from "../../base/quote.js";
 import { formatSize, MiB } from "../../base/units.js";
 import { Fatal } from "./errors.js";
 import type { Input } from "./io.js";
@@ -18,24 +19,11 @@ export function upperCased(bytes: string): string {
   return bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
 }
 
-const ESCAPES: Readonly<Record<string, string>> = {
-  "\x07": "a",
-  "\b": "b",
-  "\t": "t",
-  "\n": "n",
-  "\v": "v",
-  "\f": "f",
-  "\r": "r",
-};
-
 /** A name in quotes, as GNU's tools show it. */
 export function quoted(name: string): string {
   const bytes = bytesOf(name);
   if (bytes.includes("'") && /^[\w %+,./:@\]'-]*$/.test(bytes)) return `"${bytes}"`;
-  const spell = (byte: string): string => `\\${ESCAPES[byte] ?? byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
-  const body = bytes.replace(/([^ -~]+)('?)|'/g, (_, hidden: string | undefined, quote) =>
-    hidden ? `'$'${[...hidden].map(spell).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
-  );
+  const body = escapeAsGnu(bytes);
   return /[^ -~]$/.test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
 }
 

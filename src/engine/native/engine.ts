@@ -24,6 +24,7 @@ export function createNativeEngine(libc: Libc): Engine {
   return {
     lacks: () => undefined,
     fallsBackToShell: false,
+    signalsOnParentDeath: true,
     pipe: pipeMaker(libc),
     // posix_spawn cannot change the user.
     spawn: (request) => (request.user ? spawnAsUser(libc, request) : watchChild(libc, io, spawn(request), request)),

@@ -5,7 +5,12 @@ export function exitProcess(code: number): never {
 }
 
 /** Calls `hook` at the exit, which a signal does not lead to, unless the returned function is called first. */
-export function atExit(hook: () => void): () => void {
+export function atExit(hook: (code: number) => void): () => void {
   realProcess().on("exit", hook);
   return () => realProcess().off("exit", hook);
+}
+
+/** Calls `hook` with each error that nothing has caught, before Node prints it. */
+export function atUncaught(hook: (error: unknown) => void): void {
+  realProcess().on("uncaughtExceptionMonitor", hook);
 }

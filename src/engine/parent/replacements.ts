@@ -1,5 +1,8 @@
 // All that the library replaces in Node. docs/architecture.md says who does so, and for how long.
+import type { ChildProcess } from "node:child_process";
 import type { ReadStream } from "node:tty";
+import { orElse } from "../../base/errors.js";
+import { childProcess } from "../child-process.js";
 import { nodeTty } from "./terminal.js";
 
 type Method = (this: never, ...args: never[]) => unknown;
@@ -57,4 +60,52 @@ export function replaceSetRawMode(changed: (stream: ReadStream) => void): void {
         return result;
       },
   );
+}
+
+/**
+ * Has `lend` hear of each child that the script itself gives its outputs to. It gives what to call when that has ended.
+ * The synchronous functions are reached through their binding, because a module may hold on to them by now.
+ */
+export function replaceSpawning(lend: () => () => void): () => void {
+  const sharesOutput = (stdio: unknown): boolean =>
+    ([stdio].flat() as { type?: string; fd?: number }[]).some((each) =>
+      [each, each?.type, each?.fd].some((way) => [1, 2, "inherit"].includes(way as string)),
+    );
+  type Spawner = { spawn(this: ChildProcess, options: { stdio?: unknown }): unknown };
+  const undoAsync = wrap(
+    childProcess().ChildProcess.prototype as unknown as Spawner,
+    "spawn",
+    (original) =>
+      function (options) {
+        if (!sharesOutput(options?.stdio)) return original.call(this, options);
+        const giveBack = lend();
+        try {
+          return original.call(this, options);
+        } finally {
+          if (this.pid === undefined) giveBack();
+          else this.once("exit", giveBack);
+        }
+      },
+  );
+  const wouldWarn =
+    /--pending-deprecation/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`) ||
+    process.env.NODE_PENDING_DEPRECATION;
+  const binding: Spawner | undefined = orElse(undefined, () =>
+    wouldWarn ? undefined : Reflect.get(process, "binding")("spawn_sync"),
+  );
+  const undoSync =
+    binding &&
+    wrap(
+      binding,
+      "spawn",
+      (original) =>
+        function (options) {
+          if (sharesOutput(options?.stdio)) lend()();
+          return original.call(this, options);
+        },
+    );
+  return () => {
+    undoAsync();
+    undoSync?.();
+  };
 }

@@ -1,14 +1,6 @@
-import { orElse } from "../../base/errors.js";
 import { ignore } from "../../base/promise.js";
-import { childProcess } from "../child-process.js";
 import { platform } from "../platform/current.js";
-
-/** Waits for the end of its stdin, which comes when the parent dies, and then signals each group and wakes it. */
-const WATCHDOG = `process.stdin.on("end", () => {
-  for (const [group, signal] of JSON.parse(process.argv[1])) {
-    try { process.kill(-group, signal); process.kill(-group, "SIGCONT"); } catch {}
-  }
-}).resume()`;
+import { watchGroups } from "./watchdog.js";
 
 /**
  * Suspends process groups, each given with its stop signal, and gives the function that resumes them. A suspended
@@ -16,19 +8,12 @@ const WATCHDOG = `process.stdin.on("end", () => {
  */
 export function suspendGroups(groups: readonly (readonly [leader: number, signal: NodeJS.Signals])[]): () => void {
   if (groups.length === 0) return ignore;
-  const options = { detached: true, env: {} };
-  const watchdog = orElse(undefined, () =>
-    childProcess()
-      .spawn(process.execPath, ["-e", WATCHDOG, JSON.stringify(groups)], {
-        ...options,
-        stdio: ["pipe", "ignore", "ignore"],
-      })
-      .on("error", ignore),
-  );
+  const watchdog = watchGroups();
+  for (const [group, signal] of groups) watchdog.add({ group, signal });
   // The kernel discards SIGTSTP for a group that has no parent in its session.
   for (const [leader] of groups) platform.signalGroup(leader, "SIGSTOP");
   return () => {
-    watchdog?.kill("SIGKILL");
+    void watchdog.release();
     for (const [leader] of groups) platform.signalGroup(leader, "SIGCONT");
   };
 }

@@ -3,4 +3,5 @@
 export { duplicate } from "./duplicate.js";
 export { hearSignalsEarly } from "./early-signals.js";
 export { openFifo } from "./fifo.js";
+export { fileOffset } from "./file-offset.js";
 export { openProbe, sharedReader, sharedWriter } from "./shared-ends.js";

@@ -15,7 +15,7 @@ import { directoryOf } from "./paths.js";
 const globbing = lazy<typeof import("#globs")>(() => require("#globs"));
 
 /** On Windows a backslash in a pattern separates folders, and escapes nothing. */
-function withSlashes(pattern: string): string {
+export function withSlashes(pattern: string): string {
   return platform.hasWindowsPaths ? pattern.replaceAll("\\", "/") : pattern;
 }
 
@@ -23,18 +23,21 @@ function inSpellingOf(pattern: string, paths: string[]): string[] {
   return withSlashes(pattern) === pattern ? paths : paths.map((path) => path.replaceAll("/", "\\"));
 }
 
-/** The paths that a pattern of `glob()` matches. */
-export function matchesOf(pattern: string, directory: string): string[] {
-  return inSpellingOf(pattern, globbing().expandAlternatives(withSlashes(pattern), directory));
+/** The paths that the patterns of `glob()` match. */
+export function matchesOf({ patterns, ignore }: Glob, directory: string): string[] {
+  const paths = globbing().expandPatterns(patterns.map(withSlashes), ignore.map(withSlashes), directory);
+  return inSpellingOf(patterns.join(), paths);
 }
 
 /** The matches of a `glob()` argument. */
-export function matchGlob({ pattern, allowEmpty }: Glob, directory: string, dry: boolean): string[] {
-  const matches = matchesOf(pattern, directory).map((path) => (path.startsWith("-") ? `./${path}` : path));
+export function matchGlob(glob: Glob, directory: string, dry: boolean): string[] {
+  const { patterns, ignore, allowEmpty } = glob;
+  const matches = matchesOf(glob, directory).map((path) => (path.startsWith("-") ? `./${path}` : path));
   if (matches.length > 0 || allowEmpty) return matches;
   // In a dry run, the steps that would have made the files did nothing.
-  if (dry) return [pattern];
-  const reason = `glob ${show(pattern)} matches no file in ${show(directory)}. Pass { allowEmpty: true } if that is fine`;
+  if (dry) return [...patterns];
+  const subject = `${patterns.map(show).join(", ")}${ignore.length > 0 ? ` without ${ignore.map(show).join(", ")}` : ""}`;
+  const reason = `glob ${subject} matches no file in ${show(directory)}. Pass { allowEmpty: true } if that is fine`;
   throw new StartFailure("ENOENT", reason);
 }
 

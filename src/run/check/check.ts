@@ -55,6 +55,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   }
   // A fake needs no directory, and the command that would have made it may be a fake too.
   if (!fake && inherited.localCwd !== undefined) checkDirectory(directory);
+  else if (!fake && context.place?.cwd !== undefined) checkDirectory(directory, "within()");
   // The ssh client is the parent's; the settings are for the command on the other side.
   const client = fake || command.fork ? undefined : inherited.via?.client[0];
   const env = client ? context.env : environmentOf(command, context, inherited);

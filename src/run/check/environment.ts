@@ -6,6 +6,7 @@ import { show } from "../../base/show.js";
 import { warn } from "../../base/warn.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Environment } from "../../engine/platform/platform.js";
+import { mergeVariables, type Variable } from "../../engine/platform/variables.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Command } from "../../plan/plan.js";
 import { HOME, type Part, type Text } from "../../plan/text.js";
@@ -23,15 +24,6 @@ export function partText(part: Part, context: Parent, inherited: InheritedSettin
 /** The real string of a word, secrets and `~` included. */
 export function textOf(text: Text, context: Parent, inherited: InheritedSettings): string {
   return typeof text === "string" ? text : text.parts.map((part) => partText(part, context, inherited)).join("");
-}
-
-type Variable = readonly [name: string, value: string | undefined];
-
-/** The later of two variables wins, also where the system takes two spellings for one name. */
-export function mergeVariables(variables: readonly Variable[]): Environment {
-  return Object.fromEntries(
-    new Map(variables.map((variable) => [platform.variableKey(variable[0]), variable])).values(),
-  );
 }
 
 function variableOf(env: Environment | undefined, key: string): string | undefined {

@@ -4,26 +4,39 @@ import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { isReliable } from "../../engine/platform/entries.js";
 import { alternatives, nameMatcher } from "./name-pattern.js";
+import { PathPattern } from "./path-pattern.js";
 
 export { escapeGlob } from "./name-pattern.js";
 
-/** The matches of a pattern with `{a,b}` alternatives. */
-export function expandAlternatives(pattern: string, directory: string): string[] {
-  return sorted([...new Set(alternatives(pattern).flatMap((each) => expandGlob(each, directory)))]);
+/** The matches of any of the patterns, which may have `{a,b}` alternatives. An ignored folder is not entered. */
+export function expandPatterns(patterns: readonly string[], ignore: readonly string[], directory: string): string[] {
+  const ignored = ignore.flatMap(alternatives).map((pattern) => new PathPattern(pattern, directory, "every name"));
+  const isIgnored = (path: string): boolean => ignored.some((pattern) => pattern.covers(path));
+  const matches = patterns
+    .flatMap(alternatives)
+    .flatMap((each) => expandGlob(each, directory, false, nameMatcher, isIgnored));
+  return sorted([...new Set(matches)]);
 }
 
 /**
  * The matches of a pattern as `bash -O globstar` spells and sorts them in the C locale. minimatch matches each
  * name; the walk is done here because glob libraries tidy `./`, `..` and slashes away, and drop dangling links.
  */
-export function expandGlob(pattern: string, directory: string, dot = false, matcherFor = nameMatcher): string[] {
+export function expandGlob(
+  pattern: string,
+  directory: string,
+  dot = false,
+  matcherFor = nameMatcher,
+  isIgnored = (_path: string): boolean => false,
+): string[] {
   const found: string[] = [];
   const at = (path: string): string => within(directory, path || ".");
   const segments = pattern.split("/").filter((segment, index, all) => segment !== "**" || all[index - 1] !== "**");
   const matchers = segments.map((segment) => matcherFor(segment, dot));
   const walk = (prefix: string, index: number): void => {
     const [segment, matcher, last] = [segments[index] as string, matchers[index], index === segments.length - 1];
-    const next = (path: string): unknown => (last ? found.push(path) : walk(`${path}/`, index + 1));
+    const next = (path: string): unknown =>
+      path !== "" && isIgnored(path) ? undefined : last ? found.push(path) : walk(`${path}/`, index + 1);
     if (!matcher) {
       const path = prefix + segment.replace(/\\(.)/gs, "$1");
       if (!last || (path !== "" && exists(at(path)))) next(path);
@@ -37,7 +50,7 @@ export function expandGlob(pattern: string, directory: string, dot = false, matc
       const followsLinks = last || prefix !== "" || segments[index + 1] === "";
       const descend = (folder: string): void => {
         for (const entry of list(at(folder))) {
-          if (!dot && entry.name.startsWith(".")) continue;
+          if ((!dot && entry.name.startsWith(".")) || isIgnored(folder + entry.name)) continue;
           if (last || entry.isDirectory() || (followsLinks && entry.isSymbolicLink())) next(folder + entry.name);
           if (entry.isDirectory()) descend(`${folder}${entry.name}/`);
         }

@@ -3,18 +3,24 @@ import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
 import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
 import { Deadline, Timer } from "../../base/timer.js";
+import type { RunViewer } from "../../display/activity.js";
 import type { OutputGroup } from "../../display/output-group.js";
 import type { Engine, Pipe, Terminal } from "../../engine/engine.js";
 import type { Handle } from "../../engine/handles.js";
 import { portable } from "../../engine/load-portable.js";
 import { currentEngine } from "../../engine/select.js";
 import { StderrMarks } from "../../io/interleave.js";
+import { isVerbose } from "./display.js";
 import { currentInterceptor } from "./interceptor.js";
 import { OutputReaders } from "./output-readers.js";
+import { parentAt, withSecretsOf } from "./place.js";
 import { currentBelonging } from "./run-group.js";
 import type { Scope } from "./scope.js";
 import type { Stage } from "./stage.js";
 import type { StdoutSink } from "./stdout-sink.js";
+
+/** How many calls of `main()` are under way. */
+export const mainBodies = { count: 0 };
 
 /** What all tasks of one run have in common. */
 export class RunContext {
@@ -27,7 +33,9 @@ export class RunContext {
   readonly site: CallSite;
   readonly terminals = new Set<Pick<Terminal, "resize" | "inputModes"> & { type(keys: Buffer): void }>();
 
-  readonly verbose = !["", "0", "false"].includes(process.env.PIPEWRIGHT_VERBOSE ?? "");
+  readonly verbose = isVerbose();
+  /** The `within()` that it was started in. */
+  readonly place = currentBelonging().place;
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
   /** Set while a trace is being written. */
@@ -38,26 +46,29 @@ export class RunContext {
   isCleanUp = false;
   /** Set for a program of a translated script. It says whether that script's own rules for signals apply now. */
   isOfShell: (() => boolean) | undefined;
+  /** It is a service: no signal is passed on to it, and what it leaves behind is ended. */
+  isService = false;
   /** The run may outlive the parent. */
   detached = false;
   /** How many `.always()` steps belong to sequences that have begun, and have yet to finish. */
   pendingCleanUps = 0;
   /** The step or job that shows the run. */
-  activity = currentBelonging().activity;
+  activity: RunViewer | undefined = currentBelonging().activity;
   /** Set once a task has `.echo({ grouped: true })`. */
   outputGroup: OutputGroup | undefined;
   /** Where each stage's stderr came among the stdout. */
   readonly stderrMarks = new StderrMarks();
   readonly #enteredAs = rememberedDirectory();
-  #cwd = parentDirectory();
+  #cwd: string;
   readonly #handles = new Set<Handle>();
   readonly #context = new AsyncResource("pipewright");
   #keepsAlive = true;
 
   constructor(stdout: StdoutSink, masker: Masker, site: CallSite) {
     this.site = site;
-    this.masker = masker;
+    this.masker = withSecretsOf(this.place, masker);
     this.stdout = stdout;
+    ({ cwd: this.#cwd, env: this.env } = parentAt(this.place));
   }
 
   /** The directory that the parent was in when the run started. */
@@ -67,7 +78,7 @@ export class RunContext {
 
   /** Whether the script is still in that directory. */
   get isParentInCwd(): boolean {
-    return rememberedDirectory() === this.#enteredAs;
+    return this.place?.cwd === undefined && rememberedDirectory() === this.#enteredAs;
   }
 
   /** Follows that directory if an earlier step has renamed it, unless the script has since left it. */
@@ -77,7 +88,8 @@ export class RunContext {
 
   /** Whether a signal that ends the script neither stops it nor holds it up. */
   isSpared(): boolean {
-    return this.detached || this.isOfShell?.() === true;
+    // Under `main`, services are stopped after the jobs that need them.
+    return this.detached || this.isOfShell?.() === true || (this.isService && mainBodies.count > 0);
   }
 
   freezeEnv(): void {

@@ -30,6 +30,11 @@ export class StdoutSink {
     return "keep";
   }
 
+  /** A verb reads it. It may be a token, and so it is not shown. */
+  get isData(): boolean {
+    return this.waitsForEof;
+  }
+
   get readerLeft(): boolean {
     return false;
   }

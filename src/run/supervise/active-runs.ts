@@ -49,6 +49,7 @@ let terminal: { readonly modes: TerminalModes | undefined } | undefined;
 
 const stagesOf = (runs: Iterable<ActiveRun>): Stage[] => [...runs].flatMap(({ scope }) => everyStage(scope.task));
 const allStages = (): Stage[] => stagesOf(activeRuns);
+const plainRuns = (): ActiveRun[] => [...activeRuns].filter(({ context }) => !context.isService);
 const stoppable = (): ActiveRun[] => [...activeRuns].filter(({ context }) => !context.isSpared());
 
 const member: Member = {
@@ -56,7 +57,7 @@ const member: Member = {
   // The terminal does not reach stages in groups of their own.
   signalled(signal) {
     if (!FORWARDED.includes(signal)) return;
-    for (const { inherited, livePid } of allStages())
+    for (const { inherited, livePid } of stagesOf(plainRuns()))
       if (inherited.ownGroup && livePid) platform.signalGroup(livePid, signal);
   },
   suspended(on) {
@@ -67,7 +68,7 @@ const member: Member = {
   },
   interrupted() {
     if (interruption) interruption.repeat();
-    else interruption = new Interruption(stagesOf(stoppable()));
+    else interruption = new Interruption(stagesOf(plainRuns().filter(({ context }) => !context.isSpared())));
     return interruption.outcome;
   },
   hasCleanUp: (signal) => POLITE.includes(signal) && stoppable().some(({ context }) => context.pendingCleanUps > 0),
@@ -118,6 +119,11 @@ function restIfIdle(): void {
 
 export function countActiveRuns(): number {
   return activeRuns.size;
+}
+
+/** Whether any run is on its way to an end, which a service is only once it is being stopped. */
+export function isAnyRunEnding(): boolean {
+  return [...activeRuns].some(({ context, scope }) => !context.isService || scope.stopping);
 }
 
 /** The signal that keeps new work from starting, if one has come. */

@@ -86,7 +86,7 @@ export class Trace {
     while (busyLanes.has(this.#lane)) this.#lane++;
     busyLanes.add(this.#lane);
     // A stage that uses the library too would write over the file.
-    context.env = { ...process.env, PIPEWRIGHT_TRACE: undefined };
+    context.env = { ...(context.env ?? process.env), PIPEWRIGHT_TRACE: undefined };
   }
 
   /** Adds the span of a stage that has ended, or that is cut short. */

@@ -2,6 +2,7 @@ import { formatSize } from "../../base/units.js";
 import { openReader } from "../../engine/channels.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
 import { allOf, filtered, type Sink } from "../../io/sink.js";
+import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Echo } from "../../plan/settings.js";
 import type { RunContext } from "../state/context.js";
 import { display } from "../state/display.js";
@@ -34,13 +35,24 @@ export function masked(context: RunContext, sink: Sink): Sink {
   return filtered(context.masker.filter(), sink);
 }
 
+/** How an output is echoed: as the pipeline says, or else as its step does for all that is not data. */
+export function echoOf(
+  { activity, stdout }: RunContext,
+  name: "stdout" | "stderr",
+  { echo }: InheritedSettings,
+): Echo | undefined {
+  if (echo || activity?.prefix === undefined || (name === "stdout" && stdout.isData)) return echo;
+  return { prefix: activity.prefix, grouped: false, color: false };
+}
+
 /** Where people see an output: the screen or the run's group, and the row of its step. */
 function viewers(context: RunContext, name: "stdout" | "stderr", echo: Echo | undefined, isInherited: boolean): Sink[] {
   const { activity } = context;
   const isLive = echo ? !echo.grouped : isInherited;
-  const sinks: Sink[] = activity
-    ? [{ write: (chunk) => void activity.printed(chunk, isLive), end: () => undefined }]
-    : [];
+  const isData = name === "stdout" && context.stdout.isData;
+  const sinks: Sink[] = [];
+  if (activity && (isLive || !isData))
+    sinks.push({ write: (chunk) => void activity.printed(isData ? undefined : chunk, isLive), end: () => undefined });
   if (isLive) sinks.push(display().echoSink(name, echo?.prefix, activity !== undefined));
   if (echo?.grouped) {
     context.outputGroup ??= new (display().OutputGroup)();
@@ -72,7 +84,7 @@ function stderrSink(context: RunContext, stage: Stage): Sink {
     },
     end: () => undefined,
   };
-  const echo = viewers(context, "stderr", inherited.echo, false);
+  const echo = viewers(context, "stderr", echoOf(context, "stderr", inherited), false);
   const kept = withoutColor(inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
   const shown = masked(context, allOf([kept, ...echo]));
   return listeners ? allOf([listeners.raw, shown]) : shown;
@@ -106,13 +118,14 @@ export function captureStdout(
   const make = (): FileDescriptor => {
     stdout.connected = true;
     const settings = scope.task.inherited;
-    const shown = inherited || settings.echo !== undefined;
+    const echo = echoOf(context, "stdout", settings);
+    const shown = inherited || echo !== undefined;
     const write = (chunk: Buffer): Promise<void> | undefined => {
       stdout.shown = shown;
       return admit(context, scope, limits, chunk);
     };
     const kept = withoutColor(settings, { write, end });
-    const watching = viewers(context, "stdout", settings.echo, inherited);
+    const watching = viewers(context, "stdout", echo, inherited);
     const sink = watching.length > 0 ? allOf([kept, masked(context, allOf(watching))]) : kept;
     const options = {
       scope,

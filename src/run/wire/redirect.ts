@@ -1,7 +1,7 @@
 import { fstatSync, openSync, statSync } from "node:fs";
 import { thread } from "../../base/helper-thread.js";
 import { statOf, within } from "../../base/paths.js";
-import { borrowTerminal } from "../../base/terminal-use.js";
+import { borrowTerminal, terminalUse } from "../../base/terminal-use.js";
 import { openWriter } from "../../engine/channels.js";
 import { FileDescriptor } from "../../engine/file-descriptor.js";
 import { waiting } from "../../engine/load-waiting.js";
@@ -75,7 +75,7 @@ function entryFor(frame: Frame, { fd, target }: Redirect, substitute: Substitute
     case "fd":
       return borrowInOrder(frame, target.fd);
     case "file":
-      return openFile(frame, target);
+      return openFile(frame, fd, target);
     case "substitution":
       return substitute(target);
     case "input":
@@ -137,6 +137,7 @@ function spool(frame: Frame): FdEntry {
 function borrowInOrder(frame: Frame, fd: number): FdEntry | Promise<FdEntry> {
   const { context, scope, task } = frame;
   if (fd <= 2 && isTerminal(fd)) scope.onClose(borrowTerminal());
+  if (fd === 1 || fd === 2) scope.onClose(() => Object.assign(terminalUse, { isLineUnknown: true }));
   // Nothing leaves that queue while a synchronous verb blocks its thread, so the output has to join it.
   if (thread.caller?.hasQueued(fd)) return toStream(frame, fd, fd === 1 ? process.stdout : process.stderr);
   const program = task.stage?.resolved?.program;
@@ -163,7 +164,7 @@ function borrow(fd: number, needsCopy: boolean): FdEntry {
 
 const FLAGS = { read: "r", write: "w", append: "a" } as const;
 
-function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEntry | Promise<FdEntry> {
+function openFile(frame: Frame, fd: number, { path: text, mode, atomic }: FileTarget): FdEntry | Promise<FdEntry> {
   const { context, task, scope } = frame;
   const name = textOf(text, context, task.inherited);
   if (platform.isNullDevice(name)) return NULL_ENTRY;
@@ -176,8 +177,8 @@ function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEnt
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isFIFO()) {
-      const toEntry = (fd?: number): FdEntry =>
-        fd === undefined ? NULL_ENTRY : SharedEntry.of(FileDescriptor.opened(fd), () => mode !== "read");
+      const toEntry = (opened?: number): FdEntry =>
+        opened === undefined ? NULL_ENTRY : SharedEntry.of(FileDescriptor.opened(opened), () => mode !== "read");
       return waiting()
         .openFifo(path, mode === "read", scope)
         .then(toEntry, fail);
@@ -185,8 +186,20 @@ function openFile(frame: Frame, { path: text, mode, atomic }: FileTarget): FdEnt
     // A device such as /dev/null must never be replaced by a file.
     if (atomic && (!stats || stats.isFile()))
       return SharedEntry.of(openAtomically(scope, path, stats, mode === "append"));
-    return SharedEntry.of(FileDescriptor.opened(openSync(path, FLAGS[mode])));
+    const file = FileDescriptor.opened(openSync(path, FLAGS[mode]));
+    if (fd === 0 && mode === "read" && stats?.isFile() && stats.size > 0) showReading(frame, file, stats.size);
+    return SharedEntry.of(file);
   } catch (error) {
     return fail(error);
   }
+}
+
+/** The stage shares its offset with our descriptor, which is kept open so that the step's bar can read it. */
+function showReading({ context: { activity }, scope }: Frame, file: FileDescriptor, size: number): void {
+  if (!activity) return;
+  activity.readingBegan(file.retain().fd, size);
+  scope.onClose(() => {
+    activity.readingEnded(file.fd);
+    file.release();
+  });
 }

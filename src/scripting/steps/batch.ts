@@ -1,49 +1,57 @@
-import { setMaxListeners } from "node:events";
+import { lazy } from "../../base/lazy.js";
 import { deferred } from "../../base/promise.js";
-import { nextTurn, now, TIME_SLICE, Timer } from "../../base/timer.js";
-import type { Description } from "../../builder/description.js";
-import { descriptionOf, wholePlan } from "../../builder/description.js";
-import type { Activity, Fate } from "../../display/activity.js";
-import { Run } from "../../run/run.js";
-import type { RunGroup } from "../../run/state/run-group.js";
-import { belongingTo, currentBelonging } from "../../run/state/run-group.js";
-import { StdoutSink } from "../../run/state/stdout-sink.js";
-import { stageAt } from "../../run/state/task.js";
+import { nextTurn, now, TIME_SLICE } from "../../base/timer.js";
+import { display, isVerbose } from "../../run/state/display.js";
+import { parentAt } from "../../run/state/place.js";
+import { currentBelonging } from "../../run/state/run-group.js";
 import { admission, endingSignal } from "../../run/supervise/active-runs.js";
 import { inform, interruption, isCleaningUp } from "../../run/supervise/unwinding.js";
-import type { JobContext } from "../jobs.js";
 import type { BatchOutcome, JobFailure } from "../parallel-error.js";
-import type { Entry, JobSource } from "./job-sources.js";
+import { Service } from "../service.js";
+import type { Watcher } from "../watch/watcher.js";
+import type { JobEnding } from "./job-run.js";
+import { JobRun } from "./job-run.js";
+import { JobScope } from "./job-scope.js";
+import type { Entry, JobSource } from "./job-source.js";
 import { Progress } from "./progress.js";
-import { fateOf } from "./run-step.js";
 
-/** A function cannot be killed. One that ignores its signal is left behind this long after the pipelines are gone. */
-const CLEAN_UP_TIME = 1000;
+const watching = lazy<typeof import("#watch")>(() => require("#watch"));
 
 export interface BatchOptions {
   readonly concurrency: number;
   readonly failFast: boolean;
   readonly progress: boolean;
+  readonly watch: boolean;
+  /** Echo the output of every job. */
+  readonly verbose?: boolean;
+  readonly args?: readonly string[];
+  /** Hears of a failure that would otherwise not be told until the script is stopped. */
+  readonly onLateFailure?: (failure: JobFailure) => void;
 }
 
-/** One call of `parallel`. */
+/** The scheduler: one call of `parallel`, `tasks` or a service's `use`. */
 export class Batch {
   readonly outcome: BatchOutcome = { results: [], failures: [], started: 0, stopped: [], skipped: [] };
   readonly #source: JobSource;
   readonly #options: BatchOptions;
   readonly #outer = currentBelonging();
   readonly #progress: Progress | undefined;
-  /** The functions' signal, and the gate for their runs. After Ctrl-C that stays open, so that they can clean up. */
-  readonly #controller = new AbortController();
-  readonly #gate = new AbortController();
-  readonly #group: RunGroup = { gate: this.#gate.signal, runs: new Set() };
-  /** For each function that is running, what gives up on it. */
-  readonly #functions = new Set<() => void>();
+  readonly #scope = new JobScope();
+  /** A job with needs has a scope of its own, since it is stopped alone if a service among them fails. */
+  readonly #ownScopes = new Map<Entry, JobScope>();
+  readonly #jobs = new Map<Entry, JobRun>();
+  /** Those of the jobs that are services, and whether each is ready. The rest take a place each. */
+  readonly #services = new Map<Entry, boolean>();
+  readonly #hasServed = new Set<Entry>();
+  /** The failures that `onLateFailure` has not heard of. */
+  readonly #untold: JobFailure[] = [];
+  #watcher: Watcher | undefined;
+  /** Set while nothing is left to do until a service ends or a file changes. */
+  #restingSince: number | undefined;
+  /** Resolves at the next event that the loop has to act on. */
+  #news = deferred();
   /** The list itself threw, or held something that cannot be run. */
   #broken: { readonly error: unknown } | undefined;
-  /** Set once the batch is stopped, and resolved when its pipelines are gone. */
-  #stopping: Promise<unknown> | undefined;
-  #patience: Timer | undefined;
 
   constructor(source: JobSource, options: BatchOptions) {
     this.#source = source;
@@ -56,135 +64,153 @@ export class Batch {
     const isCleanUp = isCleaningUp();
     const onInterrupt = (): void => this.#close(interruption().signal.reason);
     const onOuterStop = (): void => this.#stopAll();
-    const outerGate = this.#outer.groups.at(-1)?.gate;
+    const { groups } = this.#outer;
+    const outerGate = groups.at(-1)?.gate;
+    const ended = deferred();
+    // Services belong to no group, so that they can be stopped in order. A group waits for them through this.
+    const forServices = { stop: async (): Promise<void> => (this.#services.size > 0 ? ended.promise : undefined) };
     interruption().signal.addEventListener("abort", onInterrupt);
     outerGate?.addEventListener("abort", onOuterStop);
-    setMaxListeners(0, this.#gate.signal, this.#controller.signal);
-    await this.#startAll(isCleanUp);
-    await this.#stopping;
+    for (const { runs } of groups) runs.add(forServices);
+    if (outerGate?.aborted) this.#stopAll();
+    if (this.#options.watch) await this.#watch().catch((error) => this.#break(error));
+    await this.#schedule(isCleanUp);
+    await Promise.all([this.#watcher?.close(), ...this.#scopes().map(({ stopping }) => stopping)]);
     interruption().signal.removeEventListener("abort", onInterrupt);
     outerGate?.removeEventListener("abort", onOuterStop);
-    this.#progress?.end();
+    for (const { runs } of groups) runs.delete(forServices);
+    ended.resolve();
+    this.#progress?.rest();
     if (this.#broken) throw this.#broken.error;
     const signal = endingSignal(isCleanUp);
     if (signal && interruption().signal.aborted) throw inform(signal);
     if (this.outcome.failures.length === 0) outerGate?.throwIfAborted();
   }
 
-  async #startAll(isCleanUp: boolean): Promise<void> {
-    let running = 0;
-    let freed = deferred();
-    const leave = (): void => {
-      running--;
-      freed.resolve();
-    };
+  async #watch(): Promise<void> {
+    this.#watcher = new (watching().Watcher)(this.#source.entries, parentAt(this.#outer.place).cwd, {
+      restingFor: () => now() - (this.#restingSince ?? now()),
+      failed: (error) => this.#break(error),
+      changed: (entries, message) => {
+        if (this.#progress) display().log(`${message}\n`);
+        const wasAtRest = this.#restingSince !== undefined;
+        this.#restingSince = undefined;
+        this.#skip(this.#source.invalidate(entries, wasAtRest));
+        this.#news.resolve();
+      },
+    });
+    await this.#watcher.ready;
+  }
+
+  async #schedule(isCleanUp: boolean): Promise<void> {
+    const hasPlace = (): boolean => this.#jobs.size - this.#services.size < this.#options.concurrency;
     for (let sliceStart = now(); ; ) {
-      if (now() - sliceStart > TIME_SLICE && running < this.#options.concurrency) {
+      if (now() - sliceStart > TIME_SLICE && hasPlace()) {
         // Each start blocks the thread for its spawns.
         await nextTurn();
         sliceStart = now();
       }
-      const mayStart = running < this.#options.concurrency && !this.#controller.signal.aborted;
-      const hold = mayStart ? admission(isCleanUp) : undefined;
+      const hold = this.#scope.signal.aborted ? undefined : admission(isCleanUp);
       if (hold) await hold.catch((reason) => this.#close(reason));
-      const entry = running < this.#options.concurrency ? this.#next() : undefined;
-      if (entry) {
-        running++;
-        this.#start(entry).then(leave);
-      } else if (running === 0) return;
-      else {
-        await freed.promise;
-        freed = deferred();
-      }
+      this.#news = deferred();
+      const unwanted = this.#source.unwanted();
+      for (const entry of unwanted) this.#jobs.get(entry)?.stop("A service that this job needs has failed.");
+      if (this.#startNext(hasPlace())) continue;
+      const isClosed = this.#scope.signal.aborted;
+      if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
+      const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
+      if (areAllReady && unwanted.length === 0 && !isClosed) this.#rest();
+      else if (this.#watcher && !isClosed) this.#tellFailures();
+      await this.#news.promise;
     }
   }
 
-  #next(): Entry | undefined {
+  #rest(): void {
+    this.#progress?.rest();
+    this.#tellFailures();
+    if (this.#watcher && this.#progress && this.#restingSince === undefined) display().log("Watching for changes.\n");
+    this.#restingSince ??= now();
+  }
+
+  #tellFailures(): void {
+    for (const failure of this.#untold.splice(0)) this.#options.onLateFailure?.(failure);
+    // A failure waits for the next change, and is then forgotten.
+    if (this.#watcher) for (const list of ["failures", "stopped", "skipped"] as const) this.outcome[list].length = 0;
+  }
+
+  /** Says whether there was a job to start. */
+  #startNext(hasPlace: boolean): boolean {
+    let entry: Entry | undefined;
     try {
-      return this.#source.next();
+      entry = this.#source.next(hasPlace);
+      if (entry) this.#start(entry);
     } catch (error) {
+      if (entry) this.#forget(entry, false);
       this.#break(error);
-      return undefined;
+      this.#news.resolve();
     }
+    return entry !== undefined;
   }
 
-  #break(error: unknown): void {
-    this.#broken ??= { error };
-    this.#stopAll();
-  }
-
-  async #start(entry: Entry): Promise<void> {
-    try {
-      await (typeof entry.job === "function" ? this.#call(entry, entry.job) : this.#run(entry));
-    } catch (error) {
-      this.#break(error);
-    }
-  }
-
-  #run(entry: Entry): Promise<void> {
-    const description = descriptionOf(entry.job) as Description;
-    const run = new Run(wholePlan(description), description.site, new StdoutSink(false));
-    const given = entry.key ?? stageAt(run.task, 1).plan.label;
-    const activity = this.#progress?.started(given ?? run.name);
-    run.context.activity = activity ?? run.context.activity;
-    this.outcome.started++;
-    this.#group.runs.add(run);
-    return run.start().then(({ result, blame }) => {
-      this.#group.runs.delete(run);
-      this.outcome.results[entry.index] = result;
-      const failure =
-        blame && ({ index: entry.index, name: given, kind: "pipeline", error: run.error(blame) } as const);
-      this.#finish(entry, () => given ?? run.name, activity, fateOf(result), failure);
+  #start(entry: Entry): void {
+    const { verbose = isVerbose(), args = [] } = this.#options;
+    if (entry.needs.length > 0) this.#ownScopes.set(entry, new JobScope());
+    const job = new JobRun(entry, {
+      outer: this.#outer,
+      scope: this.#ownScopes.get(entry) ?? this.#scope,
+      progress: this.#progress,
+      results: this.outcome.results,
+      args,
+      isRerun: this.#hasServed.has(entry),
+      prefixOf: (name) => (verbose ? this.#label(entry, name, this.#source.entries) : undefined),
+      serves: (state) => this.#serves(entry, state),
     });
-  }
-
-  async #call(entry: Entry, job: (context: JobContext) => unknown): Promise<void> {
-    const { index } = entry;
-    const { signal } = this.#controller;
-    const given = entry.key ?? (job.name || undefined);
-    const activity = this.#progress?.started(given ?? `job ${index + 1}`);
-    if (activity) activity.isUnnamed = given === undefined;
-    const name = (): string => activity?.name ?? given ?? `function ${index + 1}`;
-    const outcome = deferred<unknown>();
-    const giveUp = (): void => outcome.reject(signal.reason);
+    this.#jobs.set(entry, job);
+    job.start().then(
+      (ending) => this.#finish(entry, job, ending),
+      (error) => {
+        this.#forget(entry, false);
+        this.#break(error);
+      },
+    );
     this.outcome.started++;
-    this.#functions.add(giveUp);
-    const belonging = {
-      groups: [...this.#outer.groups, this.#group],
-      activity: activity ?? this.#outer.activity,
-      signal,
-    };
-    // Awaited inside, because a function may return a pipeline, which runs only then.
-    belongingTo(belonging, async () => await job({ signal })).then(outcome.resolve, outcome.reject);
-    try {
-      this.outcome.results[index] = await outcome.promise;
-      this.#finish(entry, name, activity, "ok", undefined);
-    } catch (error) {
-      this.outcome.results[index] = undefined;
-      this.#finish(entry, name, activity, signal.aborted ? "stopped" : "failed", {
-        index,
-        name: activity?.name ?? given,
-        kind: "function",
-        error,
-      });
-    }
-    this.#functions.delete(giveUp);
-    if (this.#functions.size === 0) this.#patience?.cancel();
   }
 
-  #finish(
-    entry: Entry,
-    name: () => string,
-    activity: Activity | undefined,
-    fate: Fate,
-    failure: JobFailure | undefined,
-  ): void {
-    if (activity) this.#progress?.ended(activity, fate);
-    if (fate === "stopped") this.outcome.stopped.push(name());
-    this.#skip(this.#source.ended(entry, fate === "ok"));
+  #label({ index }: Entry, name: string, peers: readonly Entry[]): string {
+    return display().label(
+      name,
+      peers.reduce((width, { key = "" }) => Math.max(width, key.length), 0),
+      index,
+    );
+  }
+
+  #serves(entry: Entry, state: "starting" | "ready"): void {
+    this.#services.set(entry, state === "ready");
+    this.#hasServed.add(entry);
+    this.#source.serves(entry, state);
+    // Those that were up before may only now turn out to be kept up by this one.
+    const peers = this.#source.entries.filter(({ work }) => work instanceof Service || typeof work === "function");
+    for (const each of this.#services.keys()) {
+      const job = this.#jobs.get(each);
+      if (this.#source.isLasting(each)) job?.service?.showLines(this.#label(each, job.name, peers));
+    }
+    this.#news.resolve();
+  }
+
+  #finish(entry: Entry, job: JobRun, { fate, failure }: JobEnding): void {
+    if (fate === "stopped") this.outcome.stopped.push(job.name);
+    this.#forget(entry, fate === "ok");
     if (fate !== "failed" || !failure) return;
     this.outcome.failures.push(failure);
+    this.#untold.push(failure);
     if (this.#options.failFast) this.#stopAll();
+  }
+
+  #forget(entry: Entry, succeeded: boolean): void {
+    this.#jobs.delete(entry);
+    this.#services.delete(entry);
+    this.#skip(this.#source.ended(entry, succeeded));
+    this.#news.resolve();
   }
 
   #skip(entries: readonly Entry[]): void {
@@ -194,25 +220,28 @@ export class Batch {
     }
   }
 
-  /** Lets no further job start, and tells the functions. */
+  #scopes(): JobScope[] {
+    return [this.#scope, ...this.#ownScopes.values()];
+  }
+
+  /** Lets no further job start, and tells the functions. Each service is stopped once nothing that needs it runs. */
   #close(reason: unknown): void {
-    this.#controller.abort(reason);
+    for (const scope of this.#scopes()) scope.abort(reason);
     try {
       this.#skip(this.#source.close());
     } catch (error) {
       this.#broken ??= { error };
     }
+    this.#news.resolve();
   }
 
   #stopAll(): void {
-    this.#stopping ??= Promise.all([...this.#group.runs].map((run) => run.stop())).then(() => {
-      if (this.#functions.size === 0) return;
-      this.#patience = new Timer(CLEAN_UP_TIME, () => {
-        for (const giveUp of this.#functions) giveUp();
-      });
-    });
-    const reason = new DOMException("Another job of parallel() failed.", "AbortError");
-    this.#gate.abort(reason);
-    this.#close(reason);
+    for (const scope of this.#scopes()) scope.stop("Another job of parallel() failed.");
+    this.#close(this.#scope.signal.reason);
+  }
+
+  #break(error: unknown): void {
+    this.#broken ??= { error };
+    this.#stopAll();
   }
 }

@@ -1,4 +1,6 @@
-export { Batch } from "./batch.js";
-export { JobGraph, JobList } from "./job-sources.js";
+export { JobGraph } from "./job-graph.js";
+export { JobList } from "./job-list.js";
+export { readJobs } from "./read-jobs.js";
+export { runJobs, useService } from "./run-jobs.js";
 export { runMain } from "./run-main.js";
 export { runStep } from "./run-step.js";

@@ -1,4 +1,3 @@
-import { inspect } from "node:util";
 import { deferred, ignore } from "../../base/promise.js";
 import { nextTurn, sleep, twoTurns } from "../../base/timer.js";
 import { isError } from "../../base/types.js";
@@ -7,20 +6,17 @@ import { POLITE } from "../../engine/owner/member.js";
 import { owner } from "../../engine/owner/owner.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
 import { PipelineError } from "../../result/error.js";
-import { OutputError } from "../../result/output-error.js";
-import { display } from "../../run/state/display.js";
-import { admission, countActiveRuns } from "../../run/supervise/active-runs.js";
+import { mainBodies } from "../../run/state/context.js";
+import { admission, isAnyRunEnding } from "../../run/supervise/active-runs.js";
 import { abort, interruption, wasToldByError } from "../../run/supervise/unwinding.js";
-import { ExpectError } from "../../session/expect-error.js";
-import { ShellSyntaxError } from "../../syntax/source.js";
 import type { JobContext } from "../jobs.js";
-import { leafErrors, ParallelError } from "../parallel-error.js";
+import { ParallelError } from "../parallel-error.js";
+import { ScriptError } from "../script-error.js";
+import { isOurs, report } from "./failures.js";
+import { jobContext } from "./job-context.js";
 
 /** A body that was waiting for no run may not notice the signal at all, and is left after this long. */
 const NOTICE_TIME = 500;
-
-const isOurs = (error: unknown): boolean =>
-  [PipelineError, ParallelError, OutputError, ExpectError, ShellSyntaxError].some((type) => error instanceof type);
 
 export async function runMain(body: (context: JobContext) => unknown): Promise<unknown> {
   const refusal = admission();
@@ -38,12 +34,14 @@ export async function runMain(body: (context: JobContext) => unknown): Promise<u
     },
   });
   membership.hearEarly();
+  mainBodies.count++;
   let outcome: { readonly value: unknown } | { readonly error: unknown };
   try {
-    outcome = { value: await body({ signal }) };
+    outcome = { value: await body(jobContext(signal, undefined)) };
   } catch (error) {
     outcome = { error };
   }
+  mainBodies.count--;
   // A signal that ended the last program may still be on its way.
   await twoTurns();
   while (owner().state.kind === "interrupted") await owner().changed;
@@ -64,7 +62,7 @@ export async function runMain(body: (context: JobContext) => unknown): Promise<u
 
 async function untilUnaware(): Promise<void> {
   do await sleep(NOTICE_TIME);
-  while (wasToldByError() || countActiveRuns() > 0);
+  while (wasToldByError() || isAnyRunEnding());
 }
 
 function isInterruption(error: unknown): boolean {
@@ -74,23 +72,9 @@ function isInterruption(error: unknown): boolean {
     : isError(error) && error.name === "AbortError";
 }
 
-function report(error: unknown): void {
-  if (!isError(error) || !isOurs(error)) {
-    display().log(`${inspect(error)}\n`);
-    return;
-  }
-  const place = error.stack?.slice(`${error.name}: ${error.message}`.length).split("\n")[1];
-  // What the user's own code threw keeps its stack.
-  const causes = (error instanceof ParallelError ? leafErrors(error) : [error]).map((each) =>
-    isOurs(each) ? (each as Error).cause : each,
-  );
-  const stacks = causes
-    .filter((each) => isError(each) && !isOurs(each) && each.name !== "AbortError")
-    .map((each) => `\n${inspect(each)}`);
-  display().log(`${["", error.message, ...(place ? [place] : []), ...stacks].join("\n")}\n`);
-}
-
 function exitCodeOf(error: unknown): number {
-  if (error instanceof ParallelError) return exitCodeOf(error.errors[0]);
+  // A job that gives up with code 0 must not hide the failure of another.
+  if (error instanceof ParallelError) return error.errors.map(exitCodeOf).find(Boolean) ?? 0;
+  if (error instanceof ScriptError) return error.exitCode;
   return (error instanceof PipelineError && error.exitCode) || 1;
 }

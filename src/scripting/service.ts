@@ -1,0 +1,113 @@
+import { callSite } from "../base/call-site.js";
+import { checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
+import { isRecord, isRegExp } from "../base/types.js";
+import type { Duration } from "../base/units.js";
+import { toMilliseconds } from "../base/units.js";
+import type { Description } from "../builder/description.js";
+import { descriptionOf } from "../builder/description.js";
+import type { Pipeline } from "../builder/pipeline.js";
+import type { Place } from "../run/state/place.js";
+import { currentBelonging } from "../run/state/run-group.js";
+import { steps } from "./load-steps.js";
+
+/**
+ * What tells that a service is ready: text in its stdout or stderr, colours aside; a port that takes connections; a URL
+ * that is answered with a status below 400; or a function, which is asked until it gives `true` or a result that is `ok`.
+ */
+export type Readiness =
+  | string
+  | RegExp
+  | { readonly port: number; readonly host?: string | undefined }
+  | { readonly url: string | URL }
+  | (() => boolean | { readonly ok: boolean } | PromiseLike<boolean | { readonly ok: boolean }>);
+
+/** Options of {@link service}. */
+export interface ServiceOptions {
+  /** Without it, the service is ready once it has started. */
+  readonly ready?: Readiness | undefined;
+  /** How long it may take to become ready; 60 seconds by default. */
+  readonly readyTimeout?: Duration | undefined;
+}
+
+/** A service that is ready, as the jobs that need it know it. */
+export interface ReadyService {
+  /** What a `ready` pattern matched, and then its groups. It is empty for the other kinds. */
+  readonly match: readonly string[] & { readonly groups?: Readonly<Record<string, string>> | undefined };
+  /** The process id of each stage. */
+  readonly pids: readonly (number | undefined)[];
+}
+
+/** @internal What a service object holds. */
+export interface ServiceDescription extends Description {
+  readonly ready: Readiness | undefined;
+  readonly readyTimeout: number;
+  /** The `within()` that it was made in. */
+  readonly place: Place | undefined;
+}
+
+/** A job that is not meant to end. Made by {@link service}. */
+export class Service {
+  readonly #description: ServiceDescription;
+
+  /** @internal */
+  constructor(description: ServiceDescription) {
+    this.#description = description;
+  }
+
+  /** @internal */
+  get description(): ServiceDescription {
+    return this.#description;
+  }
+
+  /**
+   * Starts the service, calls `body` once it is ready, stops it, and gives `body`'s value. If the service fails
+   * meanwhile, `signal` aborts, the runs of `body` are stopped, and the service's error is thrown.
+   */
+  async use<Value>(body: (service: ReadyService & { readonly signal: AbortSignal }) => Value): Promise<Awaited<Value>> {
+    return steps().useService(this, checkFunction("use()", body)) as Promise<Awaited<Value>>;
+  }
+}
+
+/**
+ * Makes a pipeline a job that is not meant to end, such as a server. The jobs that need it start once it is ready, and it
+ * is stopped when the last of them has ended. If it ends by itself, with any code, that is a failure.
+ *
+ * @example
+ * ```ts
+ * import { cmd, service } from "pipewright";
+ *
+ * const code = "const s = http.createServer((_, r) => r.end('hi')).listen(0, '127.0.0.1', () => console.log('on', s.address().port))";
+ * const server = service(cmd("node", "-e", code), { ready: /on (\d+)/ });
+ * console.log(await server.use(async ({ match }) => (await fetch(`http://127.0.0.1:${match[1]}`)).text())); // hi
+ * ```
+ */
+export function service(pipeline: Pipeline, options: ServiceOptions = {}): Service {
+  const description =
+    descriptionOf(pipeline) ?? refuse("service()", pipeline, "a pipeline that has not been awaited or run");
+  const { ready, readyTimeout = "60s" } = checkOptions("service()", options, ["ready", "readyTimeout"]);
+  return new Service({
+    ...description,
+    site: callSite(),
+    ready: checkReadiness(ready),
+    readyTimeout: toMilliseconds(readyTimeout, "service() readyTimeout"),
+    place: currentBelonging().place,
+  });
+}
+
+function checkReadiness(ready: Readiness | undefined): Readiness | undefined {
+  const where = "service() ready";
+  if (ready === undefined || typeof ready === "function" || isRegExp(ready)) return ready;
+  if (typeof ready === "string" && ready !== "") return ready;
+  if (isRecord(ready) && "url" in ready) {
+    const url = String(checkOptions(where, ready, ["url"]).url);
+    if (/^https?:\/\//i.test(url) && URL.canParse(url)) return { url };
+    return refuse(`${where} url`, ready.url, 'a URL such as "http://localhost:3000/health"');
+  }
+  if (isRecord(ready) && "port" in ready) {
+    const { port, host } = checkOptions(where, ready, ["port", "host"]);
+    if (host !== undefined && (typeof host !== "string" || host === ""))
+      refuse(`${where} host`, host, "a name or an address");
+    return { port: checkInteger(`${where} port`, port, 1, 65_535), host };
+  }
+  return refuse(where, ready, "text or a RegExp to wait for, { port }, { url } or a function");
+}

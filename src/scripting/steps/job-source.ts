@@ -1,0 +1,35 @@
+import type { Job } from "../jobs.js";
+import type { Service } from "../service.js";
+
+export interface Entry {
+  readonly index: number;
+  /** Its key or its item, if it has one. */
+  readonly key?: string;
+  /** A group has none. */
+  readonly work: Job | Service | undefined;
+  readonly needs: readonly Entry[];
+  /** Globs. */
+  readonly watch: readonly string[];
+}
+
+/** The jobs of one `parallel` call. It decides which may start and which have to stop, and does neither. */
+export interface JobSource {
+  /** How many jobs there are to run since the batch was last at rest; `undefined` until the end of a lazy list. */
+  readonly total: number | undefined;
+  /** All of them, as far as they are known by name. */
+  readonly entries: readonly Entry[];
+  /** `undefined` if none can start now. Without a free place, only what needs none is given. */
+  next(hasPlace: boolean): Entry | undefined;
+  /** A job that has started is a service, and is on its way or ready. */
+  serves(entry: Entry, state: "starting" | "ready"): void;
+  /** Whether a service runs until the script is stopped. */
+  isLasting(entry: Entry): boolean;
+  /** Those that run, and are to be stopped now. */
+  unwanted(): Entry[];
+  /** Gives the jobs that will now not start. */
+  ended(entry: Entry, succeeded: boolean): Entry[];
+  /** Has these run again, and all that needs them. Gives the jobs that cannot. */
+  invalidate(entries: readonly Entry[], wasAtRest: boolean): Entry[];
+  /** Gives the jobs that have not started, as far as they are known by name. */
+  close(): Entry[];
+}

@@ -1,0 +1,14 @@
+import { warn } from "../base/warn.js";
+import type { Usage } from "../run/state/run-group.js";
+import { currentBelonging } from "../run/state/run-group.js";
+
+/** For a function that is about to be called. */
+export function newUsage(): Usage {
+  return { outer: currentBelonging().usage, builtAt: undefined, hasUsed: false };
+}
+
+/** Warns if that function, which has returned, built a pipeline and ran none. `subject` names it. */
+export function checkUsage({ builtAt, hasUsed }: Usage, subject: () => string): void {
+  if (builtAt && !hasUsed)
+    warn("NOT_RUN", `${subject()} built a pipeline and ran none. Await the pipeline, or return it.`, builtAt);
+}

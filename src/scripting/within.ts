@@ -1,0 +1,56 @@
+import { checkFunction, checkOptions } from "../base/options.js";
+import { isThenable } from "../base/promise.js";
+import type { Path } from "../builder/arguments.js";
+import { toPath } from "../builder/arguments.js";
+import type { Variables, VariablesIn } from "../builder/settings.js";
+import { toEnv } from "../builder/settings.js";
+import { overlayEnv } from "../plan/settings.js";
+import { resolveIn } from "../run/check/paths.js";
+import { parentAt } from "../run/state/place.js";
+import { belongingTo, currentBelonging } from "../run/state/run-group.js";
+import { Service } from "./service.js";
+import { checkUsage, newUsage } from "./usage.js";
+
+/** Options of {@link within}. */
+export interface WithinOptions<Env = Variables> {
+  /** The directory. A relative one nests in that of the call around. */
+  readonly cwd?: Path | undefined;
+  /** Variables over those of the call around, or over `process.env`. `undefined` removes one. */
+  readonly env?: Env | undefined;
+}
+
+/**
+ * Calls `body`, and gives its value. Every run, `glob().files()` and `which()` that it reaches, now or later, has this
+ * directory and these variables. The process is not changed, so calls can run side by side, and `node:fs` is not moved.
+ *
+ * @example
+ * ```ts
+ * import { cmd, within } from "pipewright";
+ *
+ * await within({ cwd: "src", env: { NODE_ENV: "production" } }, async () => {
+ *   console.log(await cmd("ls").text()); // a.js
+ * });
+ * ```
+ */
+export function within<Value, Env extends Variables | VariablesIn<Env> = Variables>(
+  options: WithinOptions<Env>,
+  body: () => Value,
+): Value extends PromiseLike<infer Result> ? Promise<Result> : Value;
+export function within(options: WithinOptions, body: () => unknown): unknown {
+  const { cwd, env = {} } = checkOptions("within()", options, ["cwd", "env"]);
+  checkFunction("within()", body);
+  const outer = currentBelonging();
+  const directory = cwd === undefined ? undefined : resolveIn(parentAt(outer.place).cwd, toPath("within() cwd", cwd));
+  const changes = { ...(directory !== undefined && { PWD: directory }), ...toEnv(env, "within() env") };
+  const place = { cwd: directory ?? outer.place?.cwd, env: overlayEnv(outer.place?.env, changes) };
+  const usage = newUsage();
+  const checked = (value: unknown): unknown => {
+    if (!(value instanceof Service)) checkUsage(usage, () => "The body of within()");
+    return value;
+  };
+  return belongingTo({ ...outer, place, usage }, () => {
+    const value = body();
+    // A pipeline runs when it is awaited, which has to be in here.
+    return isThenable(value) ? Promise.resolve(value).then(checked) : checked(value);
+  });
+}
