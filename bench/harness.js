@@ -3,8 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { cmd } from "../dist/index.js";
-
 import { installPackage } from "../test/support/install.js";
+import { withBar } from "./bar.js";
+import { taskRunner } from "./entry-points.js";
 import { READ_JOBS, readLoop } from "./read-loops.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -52,6 +53,9 @@ function onTerminal(name) {
 
 const OPENERS = {
   script: wholeScript,
+  list: taskRunner,
+  task: taskRunner,
+  bar: withBar,
   captured: onTerminal,
   echoed: onTerminal,
   ...Object.fromEntries(READ_JOBS.map((job) => [job, readLoop])),

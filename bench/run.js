@@ -133,6 +133,23 @@ const RACES = [
     expected: 1e6,
     rows: [{ against: ["no rows"] }],
   })),
+  {
+    job: "bar",
+    title: "gzip -d | jq | sort on 1 GB, with a bar",
+    size: 1e6,
+    rounds: 5,
+    warmUp: 0,
+    expected: 1e6,
+    rows: [{ against: ["no bar"] }],
+  },
+  { job: "list", title: "Listing tasks", rounds: 31, expected: true, rows: [{ against: ["hereby with execa"] }] },
+  {
+    job: "task",
+    title: "A task that runs true",
+    rounds: 31,
+    expected: true,
+    rows: [{ against: ["hereby with execa"] }],
+  },
   ...READ_JOBS.map((job) => {
     const [size, source] = job.includes("File") ? [400_000, "a file"] : [200_000, "a pipe"];
     const title = `Translated while read, ${size.toLocaleString("en")} lines of ${source}, with ${job.slice(-4).toLowerCase()}`;
@@ -218,7 +235,7 @@ async function scale({ title, size, expected, ...job }) {
 async function machine() {
   const version = (name) => `${name} ${JSON.parse(readFileSync(here(`node_modules/${name}/package.json`))).version}`;
   const peers = [
-    ...["zx", "execa", "dax", "tinyexec", "shelljs"].map(version),
+    ...["zx", "execa", "dax", "tinyexec", "shelljs", "hereby"].map(version),
     `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
   ];
   return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node} or ${NODE_20}; ${peers.join(", ")}.`;

@@ -50,6 +50,8 @@ const KINDS = [
     return (await running.wait()).exitCode === 137;
   },
   async () => (await cmd("echo", "x").stdout("spool").text()) === "x",
+  async () => (await cmd("echo", "x").pipe("cat").pipe("wc", "-c").builtins("prefer").text()) === "2",
+  async () => cmd("echo", "x").pipe("cat").textSync() === "x",
 ];
 
 /** A script of its own, which gets a signal while a step runs. It has to clean up, and then die of that signal. */
@@ -69,7 +71,7 @@ async function soak(count, starved = false) {
       const kind = next++ % KINDS.length;
       const watchdog = setTimeout(() => assert.fail(`a run of kind ${kind} hangs`), HANG);
       const right = await KINDS[kind]().catch((error) =>
-        starved && /EMFILE/.test(inspect(error)) ? false : Promise.reject(error),
+        starved && /EMFILE|Raise ulimit/.test(inspect(error)) ? false : Promise.reject(error),
       );
       clearTimeout(watchdog);
       assert(right || starved, `a run of kind ${kind} gave the wrong result`);

@@ -40,11 +40,14 @@ const { output } = await bundle.write({
   sourcemapExcludeSources: true,
 });
 
-// To keep the package small, these go without maps: two that hold little but copied packages, and the translator with
+// To keep the package small, these go without maps: those that hold little but copied packages, and the translator with
 // its runtime. `--all-maps` keeps them, for coverage.
 const isOfTranslator = (id) => ["translate", "runtime"].some((folder) => id.startsWith(at("src", folder)));
 for (const { fileName, name, moduleIds = [] } of process.argv.includes("--all-maps") ? [] : output) {
-  if (moduleIds.some(isOfTranslator) || (moduleIds.length > 0 && ["xterm", "codecs"].includes(name)))
+  if (
+    moduleIds.some(isOfTranslator) ||
+    (moduleIds.length > 0 && ["xterm", "codecs", "minimatch", "watch"].includes(name))
+  )
     write(`${fileName}.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
 }
 

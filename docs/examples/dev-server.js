@@ -1,21 +1,14 @@
-// Runs server.js, and restarts it whenever a file in src/ changes. The server ends when this script does.
-import { watch } from "node:fs/promises";
-import { cmd, main } from "pipewright";
+// A database, an API and a web server, each started once the one before is ready. Ctrl-C stops them in reverse order.
+// Usage: node dev-server.js [--watch]. With --watch, a change in src/ restarts the API and the web server.
+import { cmd, service, tasks } from "pipewright";
 
-await main(async ({ signal }) => {
-  const server = cmd("node", "server.js").echo({ prefix: "[server] ", color: true }).nothrow();
-  const report = ({ stoppedBy, exitCode }) => stoppedBy || console.log(`the server ended with code ${exitCode}`);
-  const start = () => {
-    const run = server.start();
-    run.wait().then(report, console.error);
-    return run;
-  };
+const server = (file, env) => service(cmd("node", file).env(env), { ready: /listening on (\d+)/ });
 
-  let running = start();
-  for await (const { filename } of watch("src", { signal })) {
-    console.log(`${filename} changed, restarting`);
-    // This returns when the server and all that it started are gone, so its port is free.
-    await running.stop();
-    running = start();
-  }
-});
+await tasks(
+  {
+    db: server("db.js"),
+    api: { needs: ["db"], watch: ["src/**"], run: ({ needs }) => server("api.js", { DB_PORT: needs.db.match[1] }) },
+    web: { needs: ["api"], run: ({ needs }) => server("web.js", { API_PORT: needs.api.match[1] }) },
+  },
+  { default: "web" },
+);

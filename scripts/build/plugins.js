@@ -47,10 +47,8 @@ export const copiedPackages = () => [
     name: "licences",
     generateBundle() {
       const folders = [...this.getModuleIds()].map((id) => /^[^\0]*node_modules.(?:@[\w-]+.)?[\w.-]+/.exec(id)?.[0]);
-      // The helper thread's text has copies of the dependencies too.
-      folders.push(
-        ...["minimatch", "brace-expansion", "balanced-match", "shell-quote"].map((name) => at("node_modules", name)),
-      );
+      // The helper thread's text has a copy of the dependency too.
+      folders.push(at("node_modules", "shell-quote"));
       const source = [...new Set(folders.filter(Boolean))].sort().map(licenceOf).join("\n\n");
       this.emitFile({ type: "asset", fileName: "LICENSES.txt", source });
     },

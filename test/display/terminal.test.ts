@@ -47,10 +47,10 @@ describe("live rows", () => {
     const { stages, stdout } = await session.wait();
     expect(stages[0].status.signal).toBe("SIGINT");
     expect(await rowsOf(session)).toEqual([
+      "■ Build  stopped after T",
       "  ✓ core  T",
       "  - e2e  skipped",
       "  ■ ui  stopped after T",
-      "■ Build  stopped after T",
     ]);
     expect(stdout).not.toMatch(/hunter2|\[\?25l/);
   });

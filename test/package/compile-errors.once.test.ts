@@ -3,7 +3,7 @@ import { complaintsAbout } from "../support/compile.js";
 
 const complaints = (code, options?) =>
   complaintsAbout(
-    [`import { cmd, glob, parallel, type Pipeline, sh, ssh } from "pipewright";\n${code}`],
+    [`import { cmd, glob, parallel, type Pipeline, sh, ssh, step } from "pipewright";\n${code}`],
     options,
   )[0].join("\n");
 
@@ -12,6 +12,9 @@ test.each([
   ['sh`echo ${cmd("date").text()}`;', "await it.text()"],
   ['sh`echo ${[cmd("date")]}`;', "await it.text()"],
   ['cmd("echo", cmd("date"));', "await it.text()"],
+  ['step("x", cmd("date").text());', "Pass a function"],
+  ['parallel({ a: cmd("a"), b: { need: ["a"], run: cmd("b") } });', "'need' are incompatible"],
+  ['const x: 0 = await parallel({ x: cmd("a"), y: () => "" });', "'{ x: Result<[undefined]>; y: string; }'"],
   ['let p = cmd("a"); p = p.pipe("b");', "let p: Pipeline"],
 ])("the compiler says what to write in place of %s", (code, advice) => {
   expect(complaints(code)).toContain(advice);

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
@@ -44,22 +45,37 @@ describe("the examples", () => {
     expect((await failure(build)).stderr).toMatch(/npm run --silent build +in packages\/b .*exit 3/);
   });
 
-  test("dev-server says when its server dies, restarts it on a change, and takes it along when it ends", async () => {
-    const { node, write } = await project({
-      "server.js": 'console.log("up", process.pid); setInterval(() => {}, 1e6);',
-    });
-    const session = node(example("dev-server.js")).open();
-    const nextPid = async () => Number((await session.expect(/\[server\] up (\d+)\n/)).captures[0]);
-    process.kill(await nextPid(), "SIGKILL");
-    await session.expect("the server ended with code 137");
-    write("src/c.js", "");
-    const first = await nextPid();
+  test("dev-server starts three services in order, restarts two on a change, and takes all along when it ends", async () => {
+    const server =
+      'console.log("listening on", process.pid, process.env.DB_PORT ?? process.env.API_PORT); process.stdin.resume();';
+    const { node, write } = await project({ "db.js": server, "api.js": server, "web.js": server });
+    const session = node(example("dev-server.js"), "--watch").open();
+    const next = async (name) =>
+      (await session.expect(new RegExp(`\\[${name}\\] +listening on (\\d+) (\\w+)\\n`))).captures.map(Number);
+    const [[db], [api, ofApi], [web, ofWeb]] = [await next("db"), await next("api"), await next("web")];
     write("src/b.js", "");
-    const second = await nextPid();
-    expect([isAlive(first), first === second]).toEqual([false, false]);
+    const [[newApi], [newWeb, ofNewWeb]] = [await next("api"), await next("web")];
+    expect([ofApi, ofWeb, ofNewWeb, [db, api, web].map(isAlive)]).toEqual([db, api, newApi, [true, false, false]]);
     session.kill("SIGTERM");
     await failure(session.wait());
-    expect(isAlive(second)).toBe(false);
+    expect([db, newApi, newWeb].filter(isAlive)).toEqual([]);
+  });
+
+  test("the recipe for caching runs a task under wireit only when its inputs have changed", async () => {
+    const { run, write } = await project({
+      "package.json": /```json\n([^`]+)/
+        .exec(readFileSync(join(ROOT, "docs/tasks.md"), "utf8"))[1]
+        .replace("{", '{ "type": "module",'),
+      "build.js":
+        'import { sh, tasks } from "pipewright"; await tasks({ build: sh`mkdir -p dist && cp src/a.js dist && echo built`.echo() });',
+    });
+    const env = { PATH: `${join(ROOT, "node_modules/.bin")}:${process.env.PATH}`, WIREIT_LOGGER: "simple" };
+    const builds = async () => /^built$/m.test(await run("npm", "run", "--silent", "build").env(env).text());
+    expect([await builds(), await builds(), write("src/a.js", "changed") && (await builds())]).toEqual([
+      true,
+      false,
+      true,
+    ]);
   });
 
   test("ci-check runs every check, and sums them up", async () => {

@@ -94,7 +94,7 @@ describe("stdout that a verb reads", () => {
 test.each(["it's mine", "tab\there", "äpfel-mus", "mus-ä", "'a\tb'"])(
   "a built-in's error masks the secret %j",
   async (text) => {
-    const { stderr } = await failure(cmd("rm", secret`/no/ä${secret(text)}ö`).builtins("always"));
+    const { stderr } = await failure(cmd("rm", secret`/no/ä${secret(text)}ö`).builtins("prefer"));
     expect(stderr).toMatch(/^rm: cannot remove '\/no\/'\$'\\303\\244'*\*\*\*'*(?:\$')?\\303\\266': No such/);
   },
 );

@@ -1,9 +1,12 @@
 import { realpathSync } from "node:fs";
 import { cmd, glob, parallel, secret, which, within } from "pipewright";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { failure, scratch, script } from "../support/fixtures.js";
 
 const where = script('echo "$(basename "$(pwd -P)") $A$B"');
+
+// The helper thread of the synchronous verbs keeps its descriptors.
+beforeAll(() => void cmd("true").runSync());
 
 describe("within", () => {
   test("nests, does not see its neighbours, and leaves the process alone", async () => {
@@ -25,7 +28,7 @@ describe("within", () => {
     expect(await inside(() => glob("*.txt").files())).toEqual(["a.txt"]);
     expect(realpathSync(inside(() => which("tool")))).toBe(realpathSync(`${dir.path}/in/bin/tool`));
     expect(
-      (await inside(() => cmd("cat", glob("*.txt"), "-").stdin({ file: "a.txt" }).builtins("always"))).stdout,
+      (await inside(() => cmd("cat", glob("*.txt"), "-").stdin({ file: "a.txt" }).builtins("prefer"))).stdout,
     ).toBe("AA");
     expect(await inside(() => where.lines()).toArray()).toEqual(["in "]);
   });

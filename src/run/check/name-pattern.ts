@@ -1,9 +1,8 @@
-import type * as Minimatch from "minimatch";
 import { CHARACTER_CLASSES } from "../../base/character-classes.js";
 import { lazy } from "../../base/lazy.js";
 import { platform } from "../../engine/platform/current.js";
 
-const minimatch = lazy<typeof Minimatch>(() => require("minimatch"));
+const minimatch = lazy<typeof import("#minimatch")>(() => require("#minimatch"));
 
 const SHELL_SYNTAX = {
   nobrace: true,

@@ -1,0 +1,1 @@
+export { braceExpand, makeRe } from "minimatch";
