@@ -1,5 +1,5 @@
 // Times `gzip -d | jq | sort` over a file of JSON lines, in a step on a terminal, with or without the bar for its stdin.
-import { closeSync, mkdtempSync, openSync, rmSync } from "node:fs";
+import { closeSync, existsSync, mkdtempSync, openSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -10,10 +10,9 @@ const LINE = `{"id":%.0f,"text":"${"lorem ipsum ".repeat(80)}"}`;
 export function withBar(name, { node }) {
   const folder = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const file = join(folder, "lines.gz");
-  let made;
   return {
     async measure(request) {
-      made ??= await cmd("seq", "-f", LINE, request.split(" ")[1]).pipe("gzip", "-1").stdout({ file });
+      if (!existsSync(file)) await cmd("seq", "-f", LINE, request.split(" ")[1]).pipe("gzip", "-1").stdout({ file });
       const script = cmd(node, fileURLToPath(import.meta.url), name, file).env({ TERM: "xterm", CI: undefined });
       return JSON.parse((await script.pty().text()).split("\n").at(-1));
     },

@@ -44,10 +44,7 @@ const { output } = await bundle.write({
 // its runtime. `--all-maps` keeps them, for coverage.
 const isOfTranslator = (id) => ["translate", "runtime"].some((folder) => id.startsWith(at("src", folder)));
 for (const { fileName, name, moduleIds = [] } of process.argv.includes("--all-maps") ? [] : output) {
-  if (
-    moduleIds.some(isOfTranslator) ||
-    (moduleIds.length > 0 && ["xterm", "codecs", "minimatch", "watch"].includes(name))
-  )
+  if (moduleIds.some(isOfTranslator) || (moduleIds.length > 0 && ["xterm", "codecs", "watch"].includes(name)))
     write(`${fileName}.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
 }
 

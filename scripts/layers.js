@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import ts from "typescript";
 import { at, manifest } from "./build/layout.js";
 
-const CORE = ["base", "result", "plan", "engine", "io", "display"];
+const CORE = ["base", "result", "plan", "engine", "io", "display", "patterns"];
 
 /** What all stages of the translator share, and what the later ones know of the analysis. */
 const COMPILER = ["base", "plan", "syntax", "translate/ir", "translate/findings.js", "translate/limits.js"];
@@ -19,9 +19,10 @@ const MAY_USE = {
   plan: ["base", "result"],
   engine: ["base", "result", "koffi", "node:child_process"],
   syntax: ["base", "plan"],
+  patterns: ["base", "engine/platform"],
   io: ["base", "plan", "engine"],
   display: ["base", "engine", "io"],
-  builtins: [...CORE, "run/check/name-pattern.js"],
+  builtins: CORE,
   "run/state": CORE,
   "run/check": [...CORE, "run/state", "run/spawn/builtin.ts"],
   "run/wire": [...CORE, "run/state", "run/check"],

@@ -1,5 +1,6 @@
-import { basename } from "node:path";
+import { lastName } from "../base/path-names.js";
 import { Fatal } from "./support/errors.js";
+import { SEPARATORS } from "./support/files.js";
 import type { Builtin } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { bytesOf, quoted } from "./support/text.js";
@@ -14,7 +15,7 @@ export const basenameCommand: Builtin = (args) => {
   if (!takesMany && operands.length > 2) throw new Fatal(`extra operand ${quoted(operands[2] as string)}`);
   const suffix = (takesMany ? options.value("suffix") : operands[1]) ?? "";
   const lines = (takesMany ? operands : operands.slice(0, 1)).map((name) => {
-    const base = basename(name) || name.slice(0, 1);
+    const base = lastName(name, SEPARATORS);
     return bytesOf(base !== suffix && base.endsWith(suffix) ? base.slice(0, base.length - suffix.length) : base);
   });
   return (io) => io.write(lines.map((line) => line + (options.has("zero") ? "\0" : "\n")).join(""));

@@ -1,9 +1,13 @@
 import { chmodSync, lstatSync, statSync } from "node:fs";
 import { child, entriesOf } from "./support/files.js";
 import type { Builtin } from "./support/io.js";
+import { permissions } from "./support/long-listing.js";
 import { parseMode } from "./support/mode.js";
 import { Options } from "./support/options.js";
 import { quoted } from "./support/text.js";
+
+const shown = (mode: number): string =>
+  `${(mode & 0o7777).toString(8).padStart(4, "0")} (${permissions(mode).slice(-9)})`;
 
 export const chmod: Builtin = (args) => {
   // A mode such as "-x" looks like an option.
@@ -11,7 +15,7 @@ export const chmod: Builtin = (args) => {
   const isMode = (arg: string, index: number): boolean => index < end && /^-[rwxXstugoa,+=0-7]/.test(arg);
   const options = new Options(
     args.filter((arg, index) => !isMode(arg, index)),
-    { recursive: "-R --recursive" },
+    { recursive: "-R --recursive", verbose: "-v --verbose", changes: "-c --changes" },
   );
   const dashed = args.filter(isMode).join(",");
   const text = dashed || options.operands.shift();
@@ -24,9 +28,17 @@ export const chmod: Builtin = (args) => {
         () => `cannot change ${quoted(name)}`,
         async () => {
           const stats = (follow ? statSync : lstatSync)(io.path(name));
-          if (stats.isSymbolicLink()) return;
+          const telling = options.last("verbose", "changes");
+          if (stats.isSymbolicLink())
+            return (
+              telling === "verbose" && io.write(`neither symbolic link ${quoted(name)} nor referent has been changed\n`)
+            );
           const mode = change(stats.mode, stats.isDirectory(), umask);
           chmodSync(io.path(name), mode);
+          const [before, after] = [shown(stats.mode), shown(mode)];
+          if (telling && before !== after)
+            await io.write(`mode of ${quoted(name)} changed from ${before} to ${after}\n`);
+          else if (telling === "verbose") await io.write(`mode of ${quoted(name)} retained as ${after}\n`);
           if (dashed && mode & ~change(stats.mode, stats.isDirectory(), 0))
             await io.fail(`${quoted(name)}: the umask kept some permissions. Name whose to remove, as in a${dashed}`);
           if (!stats.isDirectory() || !options.has("recursive")) return;

@@ -1,7 +1,9 @@
+import { mkdirSync } from "node:fs";
 import { orElse } from "../base/errors.js";
 import type { CopyRules } from "./support/copier.js";
-import { Copier } from "./support/copier.js";
-import { isFolder, lookUp } from "./support/files.js";
+import { ATTRIBUTES, Copier, copyStream } from "./support/copier.js";
+import { Fatal, Unsupported } from "./support/errors.js";
+import { child, isFolder, lookUp } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { isSameEntry, pairsOf, TARGET_OPTIONS } from "./support/targets.js";
@@ -11,7 +13,11 @@ const OPTIONS = {
   ...TARGET_OPTIONS,
   recursive: "-r -R --recursive",
   archive: "-a --archive",
-  preserve: "-p --preserve",
+  preserve: "-p",
+  attributes: "--preserve=",
+  parents: "--parents",
+  hardLinks: "-l --link",
+  removes: "--remove-destination",
   force: "-f --force",
   ask: "-i --interactive",
   keep: "-n --no-clobber",
@@ -23,15 +29,30 @@ const OPTIONS = {
 };
 
 export const cp: Builtin = (args) => {
-  const options = new Options(args, OPTIONS);
+  // Its value is optional, so it never takes the next word.
+  const options = new Options(
+    args.map((arg) => (arg === "--preserve" ? "-p" : arg)),
+    OPTIONS,
+  );
+  const listed = options.values("attributes").flatMap((list) => list.split(","));
+  const unknown = listed.find((name) => !["all", "links", ...ATTRIBUTES].includes(name));
+  if (unknown !== undefined) throw new Unsupported(`the attribute ${quoted(unknown)}`);
   const archive = options.has("archive");
   const recursive = archive || options.has("recursive");
-  const follow = options.last("all", "operands", "none", "links", "archive") ?? (recursive ? "none" : "all");
+  const follow =
+    options.last("all", "operands", "none", "links", "archive") ??
+    (recursive && !options.has("hardLinks") ? "none" : "all");
   const rules: CopyRules = {
     recursive,
     follow: follow === "all" || follow === "operands" ? follow : "none",
-    preserve: archive || options.has("preserve"),
-    keepsHardLinks: archive || options.has("links"),
+    preserve: new Set(
+      ATTRIBUTES.filter(
+        (name) => archive || options.has("preserve") || listed.includes(name) || listed.includes("all"),
+      ),
+    ),
+    keepsHardLinks: archive || options.has("links") || listed.includes("links") || listed.includes("all"),
+    links: options.has("hardLinks"),
+    removes: options.has("removes"),
     policy: options.last("ask", "keep"),
     update: options.has("update"),
     force: options.has("force"),
@@ -40,7 +61,11 @@ export const cp: Builtin = (args) => {
   return async (io) => {
     const copier = new Copier(io, rules);
     const sourceOf = new Map<string, string>();
-    for (const [source, target] of pairsOf(io, options)) {
+    const folder = options.has("parents") ? (options.value("folder") ?? options.operands.at(-1)) : undefined;
+    if (folder !== undefined && !isFolder(io, folder))
+      throw new Fatal("with --parents, the destination must be a directory");
+    for (const [source, plain] of pairsOf(io, options)) {
+      const target = folder === undefined ? plain : withParents(io, folder, source);
       const earlier = isFolder(io, target) || rules.policy === "keep" ? undefined : sourceOf.get(target);
       const failures = io.failures;
       if (earlier !== undefined && isSameEntry(io, earlier, source))
@@ -48,7 +73,7 @@ export const cp: Builtin = (args) => {
       else if (earlier !== undefined)
         await io.fail(`will not overwrite just-created ${quoted(target)} with ${quoted(source)}`);
       else if (isStream(io, target) || (!recursive && isStream(io, source)))
-        await copyStream(io, source, target, rules);
+        await copyToStream(io, source, target, rules);
       else await copier.copy(source, target, "operand");
       if (io.failures === failures) sourceOf.set(target, source);
     }
@@ -61,13 +86,20 @@ function isStream(io: Io, name: string): boolean {
   return io.isDevice(name) || (stats !== undefined && !stats.isFile() && !stats.isDirectory());
 }
 
-async function copyStream(io: Io, source: string, target: string, { policy }: CopyRules): Promise<void> {
+async function copyToStream(io: Io, source: string, target: string, { policy }: CopyRules): Promise<void> {
   const exists = io.isDevice(target) || lookUp(io, target, true);
   if (exists && (policy === "keep" || (policy === "ask" && !(await io.confirm(`overwrite ${quoted(target)}?`)))))
     return;
-  await io.eachInput([source === "-" ? "./-" : source], async (input) => {
-    const output = await io.create(target, "w");
-    for (let chunk = await input.read(); chunk; chunk = await input.read()) await output.write(chunk);
-    output.close();
-  });
+  await copyStream(io, source, target);
+}
+
+/** Makes the folders of `source` inside `folder`, and gives its path there. */
+function withParents(io: Io, folder: string, source: string): string {
+  const parts = source.split("/").filter(Boolean);
+  for (let count = 1; count < parts.length && lookUp(io, source, false); count++) {
+    const way = parts.slice(0, count).join("/");
+    const mode = Number(lookUp(io, source.startsWith("/") ? `/${way}` : way, true)?.mode ?? 0o777n);
+    if (!isFolder(io, child(folder, way))) mkdirSync(io.path(child(folder, way)), mode | 0o700);
+  }
+  return child(folder, parts.join("/"));
 }

@@ -1,10 +1,11 @@
 import { lstatSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { codeOf } from "../base/errno.js";
-import { nameMatcher } from "../run/check/name-pattern.js";
-import type { MatchRules } from "./regex/matcher.js";
-import { matcherFor } from "./regex/matcher.js";
-import { Fatal } from "./support/errors.js";
+import { nameMatcher } from "../patterns/names.js";
+import { drained } from "../patterns/work.js";
+import type { MatchRules } from "./support/any-pattern.js";
+import { matcherFor } from "./support/any-pattern.js";
+import { compiling, Fatal } from "./support/errors.js";
 import { child, entriesOf, identityOf, withoutTrailingSlashes } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { reasonOf } from "./support/io.js";
@@ -60,15 +61,15 @@ export const grep: Builtin = (args) => {
   const whole = options.has("line") ? "line" : options.last("word");
   const rules: MatchRules = { dialect: dialects[0] ?? "basic", ignoresCase: options.has("ignoreCase"), whole };
   const patterns = given.flatMap((each) => bytesOf(each).split("\n"));
-  let matcher = matcherFor(patterns, rules);
+  let matcher = compiling(2, () => drained(matcherFor(patterns, rules)));
   const style = styleOf(options);
   return async (io) => {
     if (options.has("patternFile")) {
       await io.eachInput(options.values("patternFile"), async (input) => {
-        for await (const lines of linesOf(input, "\n")) patterns.push(...lines);
+        for await (const lines of linesOf(input, "\n")) for (const line of lines) patterns.push(line);
       });
       if (io.failures > 0) return 2;
-      matcher = matcherFor(patterns, rules);
+      matcher = await io.finish(matcherFor(patterns, rules));
     }
     const isHopeless =
       style.most === 0 ||
@@ -102,30 +103,34 @@ function styleOf(options: GrepOptions): SearchStyle {
 async function searchAll(io: Io, options: GrepOptions, search: LineSearch): Promise<number> {
   const recursive = options.last("recursive", "following") !== undefined;
   const naming = options.last("named", "unnamed");
-  const [included, excluded, excludedFolders] = (["include", "exclude", "excludeFolder"] as const).map((name) =>
-    options.values(name).map((glob) => nameMatcher(glob, true) ?? ((text: string) => text === glob)),
-  );
+  const filters = options.inOrder("include", "exclude", "excludeFolder").map(([kind, glob]) => {
+    const bare = kind === "excludeFolder" ? withoutTrailingSlashes(glob) : glob;
+    return { kind, test: nameMatcher(bare, true) ?? ((text: string) => text === bare) };
+  });
+  const [folders, files] = [
+    filters.filter(({ kind }) => kind === "excludeFolder"),
+    filters.filter(({ kind }) => kind !== "excludeFolder"),
+  ];
   const open = new Set<string>();
   let [found, failed] = [false, false];
   const visit = async (name: string, isOperand: boolean): Promise<void> => {
     if (found && options.has("quiet")) return;
-    const fits = (tests: typeof included): boolean =>
-      tests?.some((test) => test(basename(name)) || test(name)) === true;
+    const fits = ({ test }: (typeof filters)[number]): boolean => test(basename(name)) || (isOperand && test(name));
+    // The last option that fits decides. If none does, it is the opposite of the first.
+    const isWanted = (): boolean =>
+      (files.findLast(fits)?.kind ?? (files[0]?.kind === "include" ? "exclude" : "include")) === "include";
     try {
       const isStream = isOperand && (name === "-" || io.isDevice(name));
       const stats = isStream
         ? undefined
         : (isOperand || options.has("following") ? statSync : lstatSync)(io.path(name || (isOperand ? "" : ".")));
       if (stats?.isDirectory() && recursive) {
-        if (fits(excludedFolders) || open.has(identityOf(stats))) return;
+        if ((name !== "" && folders.some(fits)) || open.has(identityOf(stats))) return;
         open.add(identityOf(stats));
         for (const entry of await entriesOf(io, name || "."))
           await visit(name ? child(withoutTrailingSlashes(name), entry.name) : entry.name, false);
         open.delete(identityOf(stats));
-      } else if (
-        !stats ||
-        ((isOperand || stats.isFile()) && !fits(excluded) && (included?.length === 0 || fits(included)))
-      ) {
+      } else if (!stats || ((isOperand || stats.isFile()) && isWanted())) {
         const isNamed = naming ? naming === "named" : options.operands.length > 1 || !isOperand;
         const label = isStream && name === "-" ? "(standard input)" : name;
         if (await io.withInput(isStream || name !== "-" ? name : "./-", (input) => search.run(input, label, isNamed)))

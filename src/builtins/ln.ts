@@ -1,13 +1,12 @@
-import { linkSync, lstatSync, readlinkSync, realpathSync, renameSync, statSync, unlinkSync } from "node:fs";
-import { basename, dirname, join, relative } from "node:path";
+import { linkSync, lstatSync, renameSync, statSync, unlinkSync } from "node:fs";
+import { dirname, relative } from "node:path";
 import { orElse } from "../base/errors.js";
-import { nameFromBytes } from "../base/file-names.js";
-import { within } from "../base/paths.js";
 import { platform } from "../engine/platform/current.js";
 import { Fatal } from "./support/errors.js";
 import { isFolder, isSameFile, lookUp, makeLink, persist, temporaryBeside } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { Options } from "./support/options.js";
+import { realPath } from "./support/real-path.js";
 import { isSameEntry, pairsOf, TARGET_OPTIONS } from "./support/targets.js";
 import { quoted } from "./support/text.js";
 
@@ -32,7 +31,7 @@ export const ln: Builtin = (args) => {
         () => `failed to create link ${quoted(target)}`,
         async () => {
           const text = options.has("relative")
-            ? relative(realName(io, dirname(target)), realName(io, source)) || "."
+            ? relative(realPath(io, dirname(target), "none"), source && realPath(io, source, "none")) || "."
             : source;
           const follows = !symbolic && options.last("logical", "physical") === "logical";
           if (!symbolic && (follows ? statSync : lstatSync)(io.path(source)).isDirectory())
@@ -40,11 +39,14 @@ export const ln: Builtin = (args) => {
           const link = (name: string): void =>
             symbolic
               ? makeLink(io, text, name)
-              : linkSync(io.path(follows ? realName(io, source) : source), io.path(name));
+              : linkSync(io.path(follows ? realPath(io, source, "all") : source), io.path(name));
           const old = options.has("force") ? lookUp(io, target, false) : undefined;
           if (old?.isDirectory()) return io.fail(`${quoted(target)}: cannot overwrite directory`);
           const from = old && orElse(undefined, () => lookUp(io, source, symbolic || follows));
-          if (isSameFile(from, old) && (old?.nlink === 1n || isSameEntry(io, source, target)))
+          if (
+            isSameFile(from, old) &&
+            (old?.nlink === 1n || isSameEntry(io, symbolic ? realPath(io, source, "all") : source, target))
+          )
             return io.fail(`${quoted(source)} and ${quoted(target)} are the same file`);
           await (old ? replace(io, target, link) : link(target));
           if (options.has("verbose")) await io.write(`${quoted(target)} ${symbolic ? "->" : "=>"} ${quoted(text)}\n`);
@@ -65,13 +67,4 @@ async function replace(io: Io, target: string, link: (name: string) => void): Pr
   } finally {
     orElse(undefined, () => unlinkSync(io.path(temporary)));
   }
-}
-
-/** A path with every link resolved, as far as it exists. */
-function realName(io: Io, name: string, depth = 0): string {
-  const real = orElse(undefined, () => nameFromBytes(realpathSync.native(io.path(name), "buffer")));
-  if (real !== undefined || dirname(name) === name) return real ?? name;
-  const folder = realName(io, dirname(name), depth);
-  const dangling = depth < 40 ? orElse(undefined, () => readlinkSync(io.path(name))) : undefined;
-  return dangling === undefined ? join(folder, basename(name)) : realName(io, within(folder, dangling), depth + 1);
 }

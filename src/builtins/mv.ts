@@ -1,11 +1,11 @@
 import type { BigIntStats } from "node:fs";
-import { lstatSync, promises, renameSync } from "node:fs";
+import { chmodSync, lstatSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { basename } from "node:path";
 import { codeOf } from "../base/errno.js";
 import { orElse } from "../base/errors.js";
-import { ignore } from "../base/promise.js";
-import { Copier } from "./support/copier.js";
-import { isSameFile, lookUp, persist, temporaryBeside } from "./support/files.js";
+import { nameFromBytes } from "../base/file-names.js";
+import { ATTRIBUTES, Copier, type CopyRules } from "./support/copier.js";
+import { child, isSameFile, lookUp, persist, temporaryBeside } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { protectionOf, remove } from "./support/remover.js";
@@ -20,11 +20,22 @@ const OPTIONS = {
   update: "-u --update",
 };
 
+const ACROSS_DEVICES: CopyRules = {
+  recursive: true,
+  preserve: new Set(ATTRIBUTES),
+  keepsHardLinks: true,
+  force: false,
+  verbose: false,
+  update: false,
+  follow: "none",
+  policy: undefined,
+};
+
 export const mv: Builtin = (args) => {
   const options = new Options(args, OPTIONS);
   const how = { policy: options.last("force", "ask", "keep"), update: options.has("update") };
   return async (io) => {
-    const placed = new Set<string>();
+    const [placed, copier] = [new Set<string>(), new Copier(io, ACROSS_DEVICES)];
     for (const [source, target] of pairsOf(io, options)) {
       const what = (): string => `cannot move ${quoted(source)} to ${quoted(target)}`;
       await io.attempt(what, async () => {
@@ -40,7 +51,7 @@ export const mv: Builtin = (args) => {
           return io.fail(`will not overwrite just-created ${quoted(target)} with ${quoted(source)}`);
         const clash = to && clashOf(source, from, target, to);
         if (clash) return io.fail(clash);
-        if (!(await move(io, source, from, target))) return;
+        if (!(await move(io, copier, source, from, target))) return;
         placed.add(target);
         if (options.has("verbose")) await io.write(`renamed ${quoted(source)} -> ${quoted(target)}\n`);
       });
@@ -69,7 +80,7 @@ function isSame(io: Io, source: string, from: BigIntStats, target: string, to: B
   );
 }
 
-async function move(io: Io, source: string, from: BigIntStats, target: string): Promise<boolean> {
+async function move(io: Io, copier: Copier, source: string, from: BigIntStats, target: string): Promise<boolean> {
   const rename = (name: string): unknown => persist(io, target, () => renameSync(io.path(name), io.path(target)));
   try {
     await rename(source);
@@ -80,20 +91,20 @@ async function move(io: Io, source: string, from: BigIntStats, target: string): 
   // Across devices, the copy takes the target's name only when it is whole, and only then is the source removed.
   const temporary = temporaryBeside(target);
   const failures = io.failures;
-  try {
-    const rules = {
-      recursive: true,
-      preserve: true,
-      keepsHardLinks: true,
-      force: false,
-      verbose: false,
-      update: false,
-    };
-    await new Copier(io, { ...rules, follow: "none", policy: undefined }).copy(source, temporary, "operand");
-    if (io.failures > failures) return false;
-    await rename(temporary);
-  } finally {
-    await promises.rm(io.path(temporary), { recursive: true, force: true }).catch(ignore);
-  }
+  const keep = io.undoAtEnd(() => discard(io, temporary));
+  await copier.copy(source, temporary, "operand");
+  if (io.failures > failures) return false;
+  await rename(temporary);
+  keep();
+  copier.renamed(temporary, target);
   return remove(io, source, from.isDirectory(), { recursive: true, force: true, verbose: false, asks: () => false });
+}
+
+/** Removes a partial copy at once, since the script may be ending. It may hold folders that are read-only. */
+function discard(io: Io, name: string): void {
+  if (lookUp(io, name, false)?.isDirectory()) {
+    chmodSync(io.path(name), 0o700);
+    for (const entry of readdirSync(io.path(name), "buffer")) discard(io, child(name, nameFromBytes(entry)));
+  }
+  rmSync(io.path(name), { recursive: true, force: true });
 }

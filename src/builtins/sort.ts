@@ -16,6 +16,7 @@ const ORDERINGS = {
   b: "-b --ignore-leading-blanks",
   d: "-d --dictionary-order",
   f: "-f --ignore-case",
+  g: "-g --general-numeric-sort",
   h: "-h --human-numeric-sort",
   i: "-i --ignore-nonprinting",
   n: "-n --numeric-sort",

@@ -1,8 +1,9 @@
-import { closeSync, openSync, type PathLike, statSync, utimesSync } from "node:fs";
+import { type BigIntStats, closeSync, lstatSync, lutimesSync, openSync, statSync, utimesSync } from "node:fs";
 import { codeOf } from "../base/errno.js";
-import { show } from "../base/show.js";
-import { Fatal, needOwnTimeZone, Unsupported } from "./support/errors.js";
-import { lookUp, systemFailure, withoutTrailingSlashes } from "./support/files.js";
+import { touchNow } from "../engine/touch-now.js";
+import { parseDate, zoneOf } from "./support/dates.js";
+import { Fatal, Unsupported } from "./support/errors.js";
+import { fileTime, lookUp, systemFailure, withoutTrailingSlashes } from "./support/files.js";
 import type { Builtin } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { quoted } from "./support/text.js";
@@ -12,6 +13,7 @@ const OPTIONS = {
   modification: "-m",
   existingOnly: "-c --no-create",
   reference: "-r= --reference=",
+  link: "-h --no-dereference",
   stamp: "-t=",
   date: "-d= --date=",
 };
@@ -27,28 +29,34 @@ export const touch: Builtin = (args, env) => {
   if (names.includes("-")) throw new Unsupported('the operand "-"');
   if ([reference, stamp, date].filter((each) => each !== undefined).length > 1)
     throw new Unsupported("two sources of the time");
-  if (stamp ?? date) needOwnTimeZone(env);
-  const given = stamp === undefined ? (date === undefined ? undefined : fromDate(date)) : fromStamp(stamp);
-  const both = options.has("access") === options.has("modification");
+  const text = stamp === undefined ? date : asIso(stamp);
+  const given = text === undefined ? undefined : parseDate(text, () => zoneOf(env));
+  const [both, follows] = [options.has("access") === options.has("modification"), !options.has("link")];
   return async (io) => {
-    const model = reference === undefined ? undefined : statSync(io.path(reference));
+    const look = (name: string): BigIntStats => (follows ? statSync : lstatSync)(io.path(name), { bigint: true });
+    const model = reference === undefined ? undefined : look(reference);
+    const isNow = both && !model && given === undefined;
     for (const name of names) {
       await io.attempt(
         () => `cannot touch ${quoted(name)}`,
         () => {
           const path = io.path(name);
-          if (isMissing(path)) {
+          if (isMissing(() => look(name))) {
             if (/[\\/]$/.test(name) && lookUp(io, withoutTrailingSlashes(name), true)) throw systemFailure("ENOTDIR");
             if (options.has("existingOnly")) return;
+            if (!follows) throw systemFailure("ENOENT");
             closeSync(openSync(path, "a"));
+            if (isNow) return;
           }
-          const old = statSync(path);
-          const time = (key: "atimeMs" | "mtimeMs", chosen: boolean): Date | number => {
-            const milliseconds = both || chosen ? (model?.[key] ?? given ?? Date.now()) : old[key];
-            // Node takes a negative number to mean now.
-            return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000 + 5e-7;
-          };
-          utimesSync(path, time("atimeMs", options.has("access")), time("mtimeMs", options.has("modification")));
+          if (isNow && follows && touchNow(path)) return;
+          const [old, now] = [look(name), BigInt(Date.now()) * 1_000_000n];
+          const time = (key: "atimeNs" | "mtimeNs", chosen: boolean): Date | number =>
+            fileTime(both || chosen ? (model?.[key] ?? given ?? now) : old[key]);
+          (follows ? utimesSync : lutimesSync)(
+            path,
+            time("atimeNs", options.has("access")),
+            time("mtimeNs", options.has("modification")),
+          );
         },
       );
     }
@@ -56,9 +64,9 @@ export const touch: Builtin = (args, env) => {
 };
 
 /** With `throwIfNoEntry`, newer versions of Node also keep quiet about a path that leads through a file. */
-function isMissing(path: PathLike): boolean {
+function isMissing(look: () => unknown): boolean {
   try {
-    statSync(path);
+    look();
     return false;
   } catch (error) {
     if (codeOf(error) === "ENOENT") return true;
@@ -67,25 +75,10 @@ function isMissing(path: PathLike): boolean {
 }
 
 /** `[[CC]YY]MMDDhhmm[.ss]` */
-function fromStamp(text: string): number {
+function asIso(text: string): string {
   const [, year, month, day, hour, minute, second = "00"] =
     /^(\d{4}|\d\d)?(\d\d)(\d\d)(\d\d)(\d\d)(?:\.(\d\d))?$/.exec(text) ?? [];
   const full = year?.length === 2 ? `${Number(year) < 69 ? 20 : 19}${year}` : (year ?? new Date().getFullYear());
-  return checked(text, `${full}-${month}-${day}`, `${hour}:${minute}:${second}`);
-}
-
-function fromDate(text: string): number {
-  if (/^@-?\d+(?:\.\d+)?$/.test(text)) return Number(text.slice(1)) * 1000;
-  const [, day, time = "00:00", zone = ""] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[-+]\d\d:?\d\d)?)?$/.exec(text) ?? [];
-  if (!day) throw new Unsupported(`the date ${show(text)}, which is neither ISO 8601 nor @seconds`);
-  return checked(text, day, time + zone.replace("UTC", "Z"));
-}
-
-function checked(text: string, day: string, time: string): number {
-  const milliseconds = Date.parse(`${day}T${time}`);
-  // JavaScript takes the 30th of February for a day in March.
-  if (Number.isNaN(milliseconds) || !new Date(day).toISOString().startsWith(day))
-    throw new Fatal(`invalid date format ${quoted(text)}`);
-  return milliseconds;
+  if (!month) throw new Fatal(`invalid date format ${quoted(text)}`);
+  return `${full}-${month}-${day}T${hour}:${minute}:${second}`;
 }

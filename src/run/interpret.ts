@@ -70,7 +70,7 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
   const { plan } = frame.task;
   switch (plan.kind) {
     case "command":
-      return runStage(frame, runCommand);
+      return runStage(frame, (_, stage) => runCommand(frame, stage, execute));
     case "function":
       return runStage(frame, (_, stage) => otherStages().runFunction(frame, stage, plan));
     case "tee":

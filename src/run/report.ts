@@ -94,7 +94,7 @@ function describeStages(
     return parts.flatMap((part, index) =>
       describeStages(context, part, index === parts.length - 1 ? substitutions : [], described),
     );
-  const nested = substitutions.flatMap((substitution) => describeStages(context, substitution, [], described));
+  const nested = [...substitutions, ...task.started].flatMap((inner) => describeStages(context, inner, [], described));
   const result = describeStage(
     context,
     stage,

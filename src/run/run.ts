@@ -39,8 +39,6 @@ export class Run implements ActiveRun {
   readonly task: Task;
   readonly scope: Scope;
   readonly site: CallSite;
-  /** Every stage, nested ones included. */
-  readonly stages: readonly Stage[];
   /** Hears that an error has been made of its failure, for somebody to catch. */
   onError: (() => void) | undefined;
   readonly #groups = currentBelonging().groups;
@@ -58,7 +56,6 @@ export class Run implements ActiveRun {
     this.task = createTask(plan);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
-    this.stages = everyStage(this.task);
     validate(this.context, this.task, outside);
     for (const problem of ineffectiveSettings(this.context, this.task)) warn("NO_EFFECT", problem, site);
     for (const group of this.#groups) group.gate.throwIfAborted();
@@ -66,6 +63,11 @@ export class Run implements ActiveRun {
     const traceFile = process.env.PIPEWRIGHT_TRACE;
     this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
     this.context.onStageEnd = this.#trace?.addStage;
+  }
+
+  /** Every stage so far, nested ones included. */
+  get stages(): readonly Stage[] {
+    return everyStage(this.task);
   }
 
   get name(): string {

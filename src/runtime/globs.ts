@@ -1,6 +1,6 @@
 import { expandGlob } from "../run/check/glob.js";
 import { collate } from "./collation.js";
-import { matcherOf } from "./pattern-matcher.js";
+import { matcherOf } from "./patterns.js";
 import { currentShell, failLine } from "./shell.js";
 import { flush } from "./sink.js";
 import { toUnits } from "./text.js";

@@ -1,6 +1,9 @@
 import { orElse } from "../base/errors.js";
-import type { Matcher } from "./pattern-matcher.js";
-import { bracketSource, matcherOf } from "./pattern-matcher.js";
+import { TEXT } from "../patterns/expression.js";
+import { parseRegex } from "../patterns/posix.js";
+import { Regex } from "../patterns/regex.js";
+import { Wildcard } from "../patterns/wildcard.js";
+import { finished } from "../patterns/work.js";
 import { shellToRead } from "./shell.js";
 import { storeArray } from "./store.js";
 import { fromUnits, toUnits } from "./text.js";
@@ -22,30 +25,33 @@ export function matches(text: string, pattern: string): boolean {
   return matcherOf(toUnits(pattern), ignoresCase()).test(toUnits(text));
 }
 
-const REGEX_TOKEN = /\\(.)|\[(\^?)(\]?(?:\[[:.=]\w+[:.=]\]|[^\]])*)\]|(?:[*+?]|\{\d*,?\d*\})+|\(\?|[{}\]]/gsu;
+/** Scripts match in loops, so what has been compiled is kept. */
+function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
+  if (known.size > 1000) known.clear();
+  if (!known.has(key)) known.set(key, make());
+  return known.get(key) as Value;
+}
 
-function compileRegex(regex: string): RegExp | undefined {
-  const source = regex.replace(REGEX_TOKEN, (whole: string, escaped, negation, inside) => {
-    if (escaped) return /[wWsSbB1-9]/.test(escaped) ? whole : /[<>]/.test(escaped) ? "\\b" : escapeRegex(escaped);
-    if (inside) return bracketSource(negation !== "", inside, false);
-    if (/^[}\]]$/.test(whole)) return `\\${whole}`;
-    // POSIX has no lazy repeats, no `(?` and no empty brackets.
-    if (whole === "(?" || inside === "") return "(*";
-    return /^[*+?]{2,}$/.test(whole)
-      ? /^\++$/.test(whole)
-        ? "+"
-        : /^\?+$/.test(whole)
-          ? "?"
-          : "*"
-      : whole.replace("{,", "{0,");
+const [wildcards, regexes] = [new Map<string, Wildcard>(), new Map<string, Regex | undefined>()];
+
+export function matcherOf(pattern: string, foldsCase = false, isExtended = true): Wildcard {
+  const key = `${Number(foldsCase)}${Number(isExtended)}${pattern}`;
+  return remembered(wildcards, key, () => new Wildcard(pattern, { ...TEXT, ignoresCase: foldsCase, isExtended }));
+}
+
+/** `undefined` for one that is malformed. */
+function regexOf(pattern: string, foldsCase: boolean): Regex | undefined {
+  return remembered(regexes, `${Number(foldsCase)}${pattern}`, () => {
+    const syntax = { ...TEXT, ignoresCase: foldsCase, dialect: "extended" } as const;
+    return orElse(undefined, () => new Regex(parseRegex(pattern, syntax), syntax));
   });
-  return orElse(undefined, () => new RegExp(source, ignoresCase() ? "siu" : "su"));
 }
 
 /** `[[ =~ ]]` as a status, which is 2 for a malformed expression. It sets BASH_REMATCH. */
 export function regexStatus(text: string, regex: string): number {
-  const found = compileRegex(toUnits(regex))?.exec(toUnits(text));
-  if (found === undefined) return 2;
+  const compiled = regexOf(toUnits(regex), ignoresCase());
+  if (!compiled) return 2;
+  const found = finished(compiled.exec(toUnits(text), 0));
   storeArray(
     "BASH_REMATCH",
     [...(found ?? [])].map((group) => fromUnits(group ?? "")),
@@ -59,7 +65,7 @@ export function matchesRegex(text: string, regex: string): boolean {
 }
 
 /** How long the shortest or longest start or end of `text` is that matches. */
-function matchedLength(text: string, matcher: Matcher, side: "start" | "end", longest: boolean): number | undefined {
+function matchedLength(text: string, matcher: Wildcard, side: "start" | "end", longest: boolean): number | undefined {
   for (let step = 0; step <= text.length; step++) {
     const length = longest ? text.length - step : step;
     const cut = side === "start" ? length : text.length - length;
@@ -100,7 +106,7 @@ export function replace(
   }
   let [result, position] = ["", 0];
   for (let found = pattern === "" ? undefined : matcher.find(units, 0); found; ) {
-    const [start, end] = found;
+    const [start, end] = [found.index, found.index + found[0].length];
     const skipped = end > start ? "" : (units.slice(end, end + 2).match(/./su)?.[0] ?? "");
     result += units.slice(position, start) + instead(units.slice(start, end)) + skipped;
     position = end + skipped.length;

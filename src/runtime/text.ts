@@ -2,6 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import { exactName, nameFromBytes } from "../base/file-names.js";
+import { folderName, lastName } from "../base/path-names.js";
 import { backslashQuoted, expandEscapes } from "../builtins/support/escapes.js";
 import { failLine, hasBegun } from "./shell.js";
 import { optional } from "./variables.js";
@@ -67,11 +68,10 @@ export function trimNewlines(text: string): string {
 
 /** What the program basename prints for one path. */
 export function basename(path: string): string {
-  return trimNewlines(/([^/]+)\/*$/.exec(path)?.[1] ?? path.slice(0, 1));
+  return trimNewlines(lastName(path));
 }
 
 /** What the program dirname prints for one path. */
 export function dirname(path: string): string {
-  const head = path.slice(0, /[^/]+\/*$/.exec(path)?.index);
-  return trimNewlines(head.replace(/\/+$/, "") || (head === "" ? "." : "/"));
+  return trimNewlines(folderName(path));
 }

@@ -1,9 +1,12 @@
 // Each built-in command beside the real program, as a law: the same stdout, exit code and files.
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
 import fc from "fast-check";
 import { cmd, sh } from "pipewright";
 import { arbFiles, arbText, assertEquivalent } from "pipewright/testing";
-import { beforeEach, describe, test, vi } from "vitest";
-import { GNU_PATH, PROPERTY_TIMEOUT, runs } from "../support/fixtures.js";
+import { beforeEach, describe, expect, test, vi } from "vitest";
+import { BUILT_IN_COMMANDS } from "../../src/builtins/index.js";
+import { GNU_PATH, PROPERTY_TIMEOUT, runs, scratch, share } from "../support/fixtures.js";
 
 beforeEach(({ skip }) => {
   skip(!GNU_PATH, "the programs to compare with are GNU's");
@@ -63,6 +66,47 @@ const anchored = (body) =>
   fc.tuple(one("", "", "^", "\\<", "\\b"), body, one("", "", "$", "\\>")).map((all) => all.join(""));
 const GREP = "-i -v -w -x -c -l -L -q -s -o -n -H -h -a -a -m1 -m_2 -A1 -B1 -C_1 -Z -z";
 
+const FIND =
+  `-name_f -name_* -iname_[A-D]* -path_./d/* -path_*e -regex_.*d.+ -type_f -type_d -type_l -empty -size_-1 -size_+2c -perm_-100 -links_1
+  -mmin_-60 -mtime_+0 ! -o -a , (_-name_d_-o_-name_f_) -prune -print -delete -exec_echo_<{}>_; -exec_printf_%s\\n_{}_+ -exec_false_{}_+`.replace(
+    /\s+/g,
+    " ",
+  );
+const DATE =
+  "%a %A %b %B %c %C %d %D %e %F %g %G %H %I %j %k %l %m %M %N %3N %p %P %q %r %s %S %T %u %U %V %w %W %x %y %Y %z %:z %Z %% %-d %_m %^a %4j";
+
+const sedRegex = anchored(pattern(`${ATOMS} \\n \\t \\(a\\|ab\\) \\(.\\)`, "* * \\+ \\? \\{2\\}"));
+const sedCommand = fc.oneof(
+  words("p d D g G h H x n N P = l l5 z q q3 Q F y/ab/BA/ aafter i\\two cnew rg Rf wnew be te Te {p;x} {N;D}"),
+  fc
+    .tuple(sedRegex, words("x [&] \\n \\U&y \\u&\\E& \\& é"), one("", "", "g", "2", "2g", "p", "I", "Mg"))
+    .map((all) => `s/${all.join("/")}`),
+  one("s/\\(.*\\) \\(.*\\)/\\2 \\1/", "s//x/", "s|[|/]|\\||"),
+);
+const sedAddress = one(
+  "",
+  "",
+  "",
+  "1",
+  "$",
+  "2!",
+  "$!",
+  "/a/",
+  "/B/I",
+  "2,3",
+  "3,1",
+  "2,$",
+  "/a/,/b/",
+  "0,/b/",
+  "1~2",
+  "2,+1",
+  "2,~2",
+  "/b/,2",
+);
+const sedScript = list(fc.tuple(sedAddress, sedCommand), 3, 1).map((all) =>
+  [...all.map((each) => each.join("")), ":e"].flatMap((line) => ["-e", line]),
+);
+
 const CASES = {
   cat: argv(flags("-n -b -s -E -T -v -A -e -t -u"), sources),
   head: argv(
@@ -81,9 +125,9 @@ const CASES = {
       2,
     ),
   ),
-  wc: argv(flags("-l -w -c -m --lines"), sources),
+  wc: argv(flags("-l -w -c -m -L --lines"), sources),
   sort: argv(
-    flags("-b -d -f -h -i -n -r -V -u -s -c -m -z -k2 -k1,1 -k2n -k1.2 -k2,2r -k1.2b,1.3 -t1 -ta -o_t -o_new"),
+    flags("-b -d -f -g -h -i -n -r -V -u -s -c -m -z -k2 -k1,1 -k2n -k1.2 -k2,2r -k1.2b,1.3 -t1 -ta -o_t -o_new"),
     sources,
   ),
   uniq: argv(
@@ -114,11 +158,15 @@ const CASES = {
   rm: argv(flags("-r -R -f -d --recursive"), list(name)),
   rmdir: argv(flags("-p --ignore-fail-on-non-empty"), list(name)),
   mkdir: argv(flags("-p -v -m_700 -m_go-x"), list(name)),
-  touch: argv(flags("-a -m -c", 2), flags("-r_f -r_new -t_202001020304 -t_202002300000 -d_2020-01-02", 1), list(name)),
-  cp: argv(flags("-r -r -R -a -p -f -n -L -P -H -d -T"), list(name, 3, 2)),
+  touch: argv(
+    flags("-a -m -c -h", 2),
+    flags("-r_f -r_new -t_202001020304 -t_202002300000 -d_2020-01-02", 1),
+    list(name),
+  ),
+  cp: argv(flags("-r -r -R -a -p -f -n -L -P -H -d -T --preserve=mode --remove-destination"), list(name, 3, 2)),
   mv: argv(flags("-f -n -v -T -t_e", 2), list(name, 3, 1)),
   ln: argv(flags("-s -s -f -n -v -T -r -L"), list(name, 3, 1)),
-  chmod: argv(flags("-R", 1), words("755 644 +x -x u=rw a-x,u+X go=u u=g g+s =r 0 9 u+q"), list(name, 2)),
+  chmod: argv(flags("-R -v -c", 1), words("755 644 +x -x u=rw a-x,u+X go=u u=g g+s =r 0 9 u+q"), list(name, 2)),
   ls: argv(flags("-a -A -d -R -r -S -F -p -L -H -q -1"), list(name.filter((each) => each !== "gone"))),
   echo: list(words("-n -e -E -ne -x -- a \\n \\0101 \\101 \\x41 \\c \\\\ \\q é \\E \\u41"), 4),
   printf: argv(
@@ -186,6 +234,61 @@ const CASES = {
   true: list(words("a -x")),
   false: list(words("a -x")),
   pwd: flags("-L -P"),
+  sed: argv(flags("-n -n -s -z -i -i.bak", 2), sedScript, sources),
+  find: argv(
+    flags("-H -L -P", 1),
+    list(one(".", "d", "d/", "ld", "f", "gone", "new"), 2),
+    flags("-maxdepth_1 -mindepth_1 -depth", 1),
+    flags(FIND, 4),
+  ),
+  xargs: argv(
+    flags("-0 -r -n1 -n_2 -L1 -d_\\n -d1 -a_f -s_40", 2),
+    one([], ["printf", "<%s>"], ["-I{}", "echo", "{}.{}"], ["false"], ["nowhere"], ["sh", "-c", "exit 255"]),
+  ),
+  env: argv(
+    one("-i"),
+    flags("-u_A -C_d -C_new -0", 1),
+    flags("A=1 B= A=x=y"),
+    one([], ["/bin/sh", "-c", "echo $A$B; ls; exit 3"], ["/nowhere"], ["/etc/passwd"]),
+  ),
+  tr: argv(
+    flags("-c -d -s -t", 2),
+    list(
+      list(words("a b-d A-Z 0-9 \\n \\101 \\\\ _ é [:lower:] [:upper:] [:space:] [x*] [y*2] [=a=] z-a ["), 2).map(
+        (all) => all.join(""),
+      ),
+      2,
+      1,
+    ),
+  ),
+  cut: argv(
+    flags("-s -d_1 -da -d_\t -z --complement --output-delimiter=::", 2),
+    words("-b -c -f -f"),
+    words("1 2 1,3 2- -2 1-2,2-4 3,1 1,2 0 3-1 -"),
+    sources,
+  ),
+  uname: flags("-s -n -r -v -m -a x"),
+  date: argv(
+    flags("-u", 1),
+    one("-d"),
+    words("@0 @1609459199.5 @-1 2021-01-03 2024-02-29T23:05:09Z 2023-02-29 2024-12-30T01:00+02:00"),
+    fc.oneof(
+      flags("-I -Iseconds -R --rfc-3339=ns", 1),
+      list(words(DATE), 5).map((all) => `+${all.join(" ")}`),
+    ),
+  ),
+  readlink: argv(flags("-n -z -q", 1), list(name, 2)),
+  realpath: argv(
+    flags("-e -m -s -z -q", 2),
+    one("--relative-to=.", "--relative-to=ld"),
+    list(fc.oneof(name, one("ld/e", "ld/up", "gone/x")), 2),
+  ),
+  sha256sum: argv(flags("-b -t -c --status", 1), sources),
+  cmp: argv(flags("-s -n_2", 2), list(source, 2, 1)),
+  expr: fc.oneof(
+    list(words("1 0 -2 07 ab é + - * / % < = != >= | & ( ) length index substr"), 5),
+    argv(words("aab ab1 é"), one(":"), pattern(`${ATOMS} \\(a\\|ab\\) \\(.\\)`, "* \\+ \\?")),
+  ),
 };
 
 /** Where the built-in refuses what coreutils does in part or passes over, or knows more of a link that leads nowhere. */
@@ -204,13 +307,53 @@ describe.each(Object.keys(CASES))("%s", (program) => {
   test("does as the real program does", { timeout: PROPERTY_TIMEOUT }, async () => {
     const args = CASES[program].filter((each) => !DIFFERS_ON_PURPOSE[program]?.(each));
     // Exit code 1 means "no" for these, and has to be told from 2.
-    const accepted = /^(?:grep|test|\[|sort|false)$/.test(program);
+    const accepted = /^(?:grep|test|\[|sort|false|cmp|expr)$/.test(program);
     const side = (command) => (accepted ? command.accept(1).and("echo", "no").or(sh`echo other`) : command);
-    const builtin = cmd(program).env({ PATH: "/nonexistent" });
     const law = { ...runs(40), files, args, concurrency: 2 };
-    await assertEquivalent(builtin, cmd(program).builtins("never"), { ...law, allowAllFailing: program === "false" });
-    if (accepted) await assertEquivalent(side(builtin), side(cmd(program).builtins("never")), law);
+    for (const LC_ALL of /^(?:sed|expr|find)$/.test(program) ? share(["C", "C.UTF-8"], program) : ["C"]) {
+      // Folders are walked in another order.
+      const ordered = (command) => (program === "find" ? command.pipe("sort") : command).env({ LC_ALL });
+      const [builtin, real] = [cmd(program).env({ PATH: "/nonexistent" }), cmd(program).builtins("never")].map(ordered);
+      await assertEquivalent(program === "xargs" ? cmd(program).builtins("prefer") : builtin, real, {
+        ...law,
+        allowAllFailing: program === "false",
+      });
+      if (accepted) await assertEquivalent(side(builtin), side(real), law);
+    }
   });
+});
+
+test("every built-in is compared with the real program", () => {
+  const apart = ["dirname", "basename", "mktemp", "which"];
+  expect([...Object.keys(CASES), ...apart].sort()).toEqual(Object.keys(BUILT_IN_COMMANDS).sort());
+});
+
+test("mktemp and which do as the real programs do, but for the random letters", async () => {
+  const dir = scratch({ "d/tool": "#!/bin/sh\n" });
+  const outcome = async (argv, mode) => {
+    const { stdout, exitCode } = await cmd(argv)
+      .builtins(mode)
+      .cwd(dir.path)
+      .env({ TMPDIR: dir.at("d") })
+      .nothrow();
+    const { mode: bits } = statSync(resolve(dir.path, stdout.trim()), { throwIfNoEntry: false }) ?? {};
+    return [argv[0] === "which" ? stdout : stdout.replace(/[\da-z]/gi, "x"), exitCode, bits];
+  };
+  const calls = fc.oneof(
+    argv(
+      one("mktemp"),
+      flags("-d -u -q -t -p_d --tmpdir --tmpdir=new --suffix=.js", 2),
+      list(words("aXXX aXX a.XXXX.js d/XXX XXX/a"), 1),
+    ),
+    argv(one("which"), flags("-a", 1), list(one("sh", "nowhere", "/bin/sh", "d"))),
+  );
+  await fc.assert(
+    fc.asyncProperty(
+      calls,
+      async (call) => void expect(await outcome(call, "prefer")).toEqual(await outcome(call, "never")),
+    ),
+    runs(40),
+  );
 });
 
 test.each(["dirname", "basename"])(

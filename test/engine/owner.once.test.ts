@@ -105,7 +105,9 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
         after.filter((line) => /^work|^after/.test(line)),
         shown,
       ).toEqual([]);
-      if (script.hasTrap) expect([count("trap"), lines.at(-1)], shown).toEqual([1, "trap"]);
+      // Without main, nothing keeps the script's own timers from firing while the trap's program runs.
+      const last = lines.findLast((line) => script.underMain || !/^(?:try|done) /.test(line));
+      if (script.hasTrap) expect([count("trap"), last], shown).toEqual([1, "trap"]);
       for (const [kind, id] of lines.map((line) => line.split(" "))) {
         if (kind === "try" && script.underMain) expect(count(`done ${id}`) + count(`clean ${id}`), shown).toBe(1);
         // A key also reaches a clean-up that was running already.

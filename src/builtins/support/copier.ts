@@ -5,6 +5,7 @@ import {
   closeSync,
   constants,
   fstatSync,
+  ftruncateSync,
   lchownSync,
   linkSync,
   lstatSync,
@@ -24,21 +25,29 @@ import { nameFromBytes } from "../../base/file-names.js";
 import { lazy } from "../../base/lazy.js";
 import { KiB } from "../../base/units.js";
 import { platform } from "../../engine/platform/current.js";
-import { child, entriesOf, identityOf, isSameFile, lookUp, makeLink, persist } from "./files.js";
+import { child, entriesOf, fileTime, identityOf, isSameFile, lookUp, makeLink, persist } from "./files.js";
 import type { Io } from "./io.js";
+import { realPath } from "./real-path.js";
 import type { Overwriting } from "./targets.js";
 import { clashOf, isSameEntry, liesWithin, mayOverwrite } from "./targets.js";
 import { quoted } from "./text.js";
+
+export const ATTRIBUTES = ["mode", "ownership", "timestamps"] as const;
+
+export type Attribute = (typeof ATTRIBUTES)[number];
 
 export interface CopyRules extends Overwriting {
   readonly recursive: boolean;
   /** Which links among the sources are followed. */
   readonly follow: "all" | "operands" | "none";
-  /** Keep modes, owners and times. */
-  readonly preserve: boolean;
+  readonly preserve: ReadonlySet<Attribute>;
   readonly keepsHardLinks: boolean;
   /** Remove a target that cannot be opened. */
   readonly force: boolean;
+  /** Remove a target before it is written. */
+  readonly removes?: boolean;
+  /** Make hard links in place of copies. */
+  readonly links?: boolean;
   readonly verbose: boolean;
 }
 
@@ -69,7 +78,8 @@ export class Copier {
         const from = (follows ? statSync : lstatSync)(io.path(source), { bigint: true });
         if (from.isDirectory() && !this.#rules.recursive)
           return io.fail(`-r not specified; omitting directory ${quoted(source)}`);
-        const to = place === "fresh" ? undefined : lookUp(io, target, from.isFile());
+        const to = place === "fresh" ? undefined : lookUp(io, target, from.isFile() && !this.#rules.removes);
+        if (this.#rules.links && !from.isDirectory() && isSameFile(from, to)) return;
         if (to && this.#rules.policy === "keep" && !from.isDirectory()) return;
         const problem = this.#problemOf(source, from, target, to, place);
         if (problem) return io.fail(problem);
@@ -80,6 +90,12 @@ export class Copier {
           : this.#copyOther(source, from, target, to));
       },
     );
+  }
+
+  /** Says that a copy has been given another name. */
+  renamed(from: string, to: string): void {
+    for (const [identity, name] of this.#firstCopies)
+      if (name === from || name.startsWith(`${from}/`)) this.#firstCopies.set(identity, to + name.slice(from.length));
   }
 
   #problemOf(
@@ -118,7 +134,12 @@ export class Copier {
     const identities = [from, made].filter(({ ino }) => ino > 0n).map(identityOf);
     for (const identity of identities) this.#open.add(identity);
     try {
-      const isPlain = !to && !this.#rules.preserve && !this.#rules.keepsHardLinks && !this.#rules.verbose;
+      const isPlain =
+        !to &&
+        this.#rules.preserve.size === 0 &&
+        !this.#rules.links &&
+        !this.#rules.keepsHardLinks &&
+        !this.#rules.verbose;
       for (const { name, isFile } of await entriesOf(io, source)) {
         const [inner, copy] = [child(source, name), child(target, name)];
         const wait =
@@ -130,8 +151,8 @@ export class Copier {
     } finally {
       for (const identity of identities) this.#open.delete(identity);
     }
-    if (this.#rules.preserve) this.#preserve(target, from);
-    else if (!to && (mode & 0o700) !== 0o700) chmodSync(io.path(target), Number(made.mode) & (mode | 0o7077) & 0o7777);
+    if (!to && (mode & 0o700) !== 0o700) chmodSync(io.path(target), Number(made.mode) & (mode | 0o7077) & 0o7777);
+    this.#preserve(target, from);
   }
 
   /** The quick way for a small file into a new folder. If it says no, the usual way finds out why. */
@@ -156,15 +177,21 @@ export class Copier {
   async #copyOther(source: string, from: BigIntStats, target: string, to: BigIntStats | undefined): Promise<void> {
     const io = this.#io;
     const isShared = this.#rules.keepsHardLinks && from.nlink > 1n;
-    const first = isShared ? this.#firstCopies.get(identityOf(from)) : undefined;
+    // After `mv` has removed its other names, the last has only one link.
+    const first = this.#firstCopies.get(identityOf(from));
     if (!from.isFile() && !from.isSymbolicLink())
       return io.fail(`cannot create special file ${quoted(target)}: only the real program can`);
-    if (to && (first || from.isSymbolicLink())) await persist(io, target, () => unlinkSync(io.path(target)));
+    const { links, removes, force } = this.#rules;
+    const isReplaced = to && (removes || (links ? force : first || from.isSymbolicLink()));
+    if (isReplaced) await persist(io, target, () => unlinkSync(io.path(target)));
+    if (links) return linkSync(io.path(from.isFile() ? realPath(io, source, "all") : source), io.path(target));
     if (first) return linkSync(io.path(first), io.path(target));
-    if (from.isFile()) await this.#copyContent(source, from, target, to !== undefined);
+    // To open a FIFO would block the thread until somebody reads it.
+    if (to?.isFIFO() && !isReplaced) await copyStream(io, source, target);
+    else if (from.isFile()) await this.#copyContent(source, from, target, to !== undefined && !isReplaced);
     else makeLink(io, nameFromBytes(readlinkSync(io.path(source), "buffer")), target, source);
     if (isShared) this.#firstCopies.set(identityOf(from), target);
-    if (this.#rules.preserve) this.#preserve(target, from);
+    this.#preserve(target, from);
   }
 
   async #copyContent(source: string, from: BigIntStats, target: string, exists: boolean): Promise<void> {
@@ -174,12 +201,18 @@ export class Copier {
     try {
       if (exists) output = await this.#openExisting(target);
       output ??= openSync(io.path(target), "wx", Number(from.mode) & 0o777);
+      // A file with fewer blocks than bytes has holes, which are kept by not writing zeros.
+      const isSparse = from.blocks * 512n < from.size && from.size > 64n * 1024n && fstatSync(output).isFile();
+      let position = 0;
       // The buffer is shared by all copies, so nothing is awaited between a read and its write.
       for (let count = readSync(input, buffer()); count > 0; count = readSync(input, buffer())) {
-        for (let done = 0; done < count; ) done += writeSync(output, buffer(), done, count - done);
+        if (isSparse) writeUnlessZeros(output, buffer().subarray(0, count), position);
+        else for (let done = 0; done < count; ) done += writeSync(output, buffer(), done, count - done);
+        position += count;
         const pause = io.pause();
         if (pause) await pause;
       }
+      if (isSparse) ftruncateSync(output, position);
     } finally {
       closeSync(input);
       if (output !== undefined) closeSync(output);
@@ -204,16 +237,33 @@ export class Copier {
   }
 
   #preserve(target: string, from: BigIntStats): void {
-    const path = this.#io.path(target);
-    const seconds = (nanoseconds: bigint): Date | number =>
-      nanoseconds < 0n ? new Date(Number(nanoseconds / 1_000_000n)) : Number(nanoseconds / 1000n) / 1e6 + 5e-7;
-    const isLink = from.isSymbolicLink();
-    (isLink ? lutimesSync : utimesSync)(path, seconds(from.atimeNs), seconds(from.mtimeNs));
-    // Only root may give a file away. A copy that keeps its maker as owner must not run with that user's rights.
-    const isOwned = orElse(
-      false,
-      () => (isLink ? lchownSync : chownSync)(path, Number(from.uid), Number(from.gid)) === undefined,
-    );
-    if (!isLink) chmodSync(path, Number(from.mode) & (isOwned ? 0o7777 : 0o1777));
+    const [{ preserve }, path, isLink] = [this.#rules, this.#io.path(target), from.isSymbolicLink()];
+    if (preserve.has("timestamps"))
+      (isLink ? lutimesSync : utimesSync)(path, fileTime(from.atimeNs), fileTime(from.mtimeNs));
+    const give = (owner: number): boolean =>
+      orElse(false, () => (isLink ? lchownSync : chownSync)(path, owner, Number(from.gid)) === undefined);
+    // Only root may give a file away, but a member may keep its group. A copy that its maker owns must not run with their rights.
+    const isOwned = !preserve.has("ownership") || give(Number(from.uid));
+    if (!isOwned) give(-1);
+    if (!isLink && preserve.has("mode")) chmodSync(path, Number(from.mode) & (isOwned ? 0o7777 : 0o1777));
   }
+}
+
+const ZEROS = Buffer.alloc(4 * KiB);
+
+function writeUnlessZeros(fd: number, bytes: Buffer, position: number): void {
+  for (let at = 0; at < bytes.length; at += ZEROS.length) {
+    const block = bytes.subarray(at, at + ZEROS.length);
+    for (let done = block.equals(ZEROS) ? block.length : 0; done < block.length; )
+      done += writeSync(fd, block, done, block.length - done, position + at + done);
+  }
+}
+
+/** For a device, a FIFO or one of the stage's descriptors. */
+export function copyStream(io: Io, source: string, target: string): Promise<void> {
+  return io.eachInput([source === "-" ? "./-" : source], async (input) => {
+    const output = await io.create(target, "w");
+    for (let chunk = await input.read(); chunk; chunk = await input.read()) await output.write(chunk);
+    output.close();
+  });
 }

@@ -34,6 +34,9 @@ export function systemFailure(code: string): Error {
   return Object.assign(new Error(code), { code });
 }
 
+/** As the inside of a bracket. */
+export const SEPARATORS: string = platform.hasWindowsPaths ? "\\\\/" : "/";
+
 const TRAILING_SLASHES = platform.hasWindowsPaths ? /(?<=[^\\/:])[\\/]+$/ : /(?<=[^/])\/+$/;
 
 export function withoutTrailingSlashes(name: string): string {
@@ -96,4 +99,9 @@ export function persist(io: Io, name: string, action: () => void, tries = 1): Pr
 /** A name beside `name` that nobody else uses. */
 export function temporaryBeside(name: string): string {
   return child(dirname(name), `.pipewright-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+}
+
+/** A time for `utimes`, which keeps microseconds. It takes a negative number to mean now. */
+export function fileTime(nanoseconds: bigint): Date | number {
+  return nanoseconds < 0n ? new Date(Number(nanoseconds / 1_000_000n)) : Number(nanoseconds / 1000n) / 1e6 + 5e-7;
 }

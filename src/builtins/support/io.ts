@@ -2,6 +2,7 @@ import type { Stats } from "node:fs";
 import { fstatSync, openSync, readSync } from "node:fs";
 import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
 import { exactName } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { deferred, ignore } from "../../base/promise.js";
@@ -12,20 +13,16 @@ import { isTerminal } from "../../engine/parent/terminal.js";
 import { permissionAdvice } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Environment } from "../../engine/platform/platform.js";
+import { descriptorBehind } from "../../io/descriptor-links.js";
 import type { Ports } from "../../io/ports.js";
 import { STAGE_ENDED } from "../../io/ports.js";
+import { PatternError } from "../../patterns/expression.js";
+import type { Work } from "../../patterns/work.js";
 import { descriptorNamed } from "../../plan/order.js";
 import type { Status } from "../../result/status.js";
 import { killedBy } from "../../result/status.js";
-import { Fatal, Unsupported } from "./errors.js";
-
-/** What a built-in command needs of its stage, beside descriptors. */
-export interface Place {
-  readonly directory: string;
-  /** Gives `undefined` if the stage is stopped first. */
-  openFifo(path: string, reading: boolean): Promise<number | undefined>;
-  hold(timer: Timer): void;
-}
+import { asRefusal, Fatal, Unsupported } from "./errors.js";
+import type { Place, StartOptions } from "./place.js";
 
 /** Small enough to be worked through without holding up the event loop. */
 const READ_SIZE = 64 * KiB;
@@ -48,10 +45,17 @@ export interface Output {
 
 /** A command that is ready to run. Without a number, its status is 1 if it has complained and 0 if not. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a job with no return statement has to fit
-export type Job = (io: Io) => Promise<number | void>;
+export type Job = ((io: Io) => Promise<number | Status | void>) & {
+  /** The real program runs in its place, if there is one. */
+  readonly yieldsToProgram?: boolean;
+  readonly startsCommands?: boolean;
+};
 
 /** Reads a command's arguments, and touches nothing. It throws {@link Unsupported} or {@link Fatal}. */
 export type Builtin = (args: readonly string[], env: Environment) => Job;
+
+/** The status after a failed write, where that is not 1. */
+const WRITE_FAILURES: Readonly<Record<string, number>> = { grep: 2, sort: 2, ls: 2, cmp: 2, expr: 3, sed: 4, env: 125 };
 
 class BrokenPipe extends Error {}
 
@@ -59,9 +63,10 @@ class BrokenPipe extends Error {}
 export class Io {
   readonly #name: string;
   readonly #ports: Ports;
-  readonly #place: Place;
+  readonly place: Place;
   readonly #stats = new Map<number, Stats | undefined>();
   readonly #unread = new Map<number, { readonly chunks: AsyncIterator<Buffer>; rest: Buffer }>();
+  #undoings: Set<() => void> | undefined;
   #sliceStart = now();
   /** How many times it has complained. */
   failures = 0;
@@ -69,13 +74,15 @@ export class Io {
   constructor(name: string, ports: Ports, place: Place) {
     this.#name = name;
     this.#ports = ports;
-    this.#place = place;
+    this.place = place;
   }
 
   async run(job: Job): Promise<Status> {
     try {
-      return { kind: "exited", code: (await job(this)) ?? Math.min(this.failures, 1) };
-    } catch (error) {
+      const outcome = (await job(this)) ?? Math.min(this.failures, 1);
+      return typeof outcome === "number" ? { kind: "exited", code: outcome } : outcome;
+    } catch (thrown) {
+      const error = thrown instanceof PatternError ? asRefusal(thrown, 2) : thrown;
       if (error instanceof BrokenPipe || this.#ports.closed) return killedBy("SIGPIPE");
       if (error instanceof Unsupported)
         return this.run(() => Promise.reject(new Fatal(`the built-in does not know ${error.message}`, 2)));
@@ -87,7 +94,7 @@ export class Io {
 
   /** Where a name leads, in a form that `node:fs` takes. */
   path(name: string): string | Buffer {
-    return exactName(within(this.#place.directory, name));
+    return exactName(within(this.place.directory, name));
   }
 
   /** Lets the event loop turn if it is time to, and throws if the stage has been stopped. */
@@ -104,10 +111,36 @@ export class Io {
     return value;
   }
 
+  /** Sees a long search through, with pauses. */
+  async finish<Value>(work: Work<Value>): Promise<Value> {
+    for (;;) {
+      const step = work.next();
+      if (step.done) return step.value;
+      const pause = this.pause();
+      if (pause) await pause;
+    }
+  }
+
+  /** Has `undo` tried when the stage ends, unless the returned function is called first. */
+  undoAtEnd(undo: () => void): () => void {
+    if (!this.#undoings) this.place.onClose(() => [...(this.#undoings ?? [])].map((each) => orElse(undefined, each)));
+    this.#undoings ??= new Set();
+    this.#undoings.add(undo);
+    return () => this.#undoings?.delete(undo);
+  }
+
+  /** Starts a command, and complains if that cannot be done. */
+  async start(argv: readonly string[], options: StartOptions): Promise<Status> {
+    const status = await this.after(this.place.start(argv, options));
+    if (status.kind !== "unstarted") return status;
+    await this.say(status.reason);
+    return status;
+  }
+
   async sleep(milliseconds: number): Promise<void> {
     const { promise, resolve } = deferred();
     const [timer, { signal }, wake] = [new Timer(milliseconds, resolve), this.#ports, () => resolve()];
-    this.#place.hold(timer);
+    this.place.hold(timer);
     signal.addEventListener("abort", wake);
     if (!signal.aborted) await promise;
     signal.removeEventListener("abort", wake);
@@ -118,9 +151,7 @@ export class Io {
   /** Writes to stdout. A string has one character for each byte. */
   write(data: string | Uint8Array): Promise<void> {
     return this.#write(1, data).catch((error) => {
-      throw codeOf(error)
-        ? new Fatal(`write error: ${reasonOf(error)}`, /grep|sort|ls/.test(this.#name) ? 2 : 1)
-        : error;
+      throw codeOf(error) ? new Fatal(`write error: ${reasonOf(error)}`, WRITE_FAILURES[this.#name] ?? 1) : error;
     });
   }
 
@@ -182,19 +213,23 @@ export class Io {
 
   /** Whether a name means one of the stage's descriptors or the null device. */
   isDevice(name: string): boolean {
-    return descriptorNamed(name) !== undefined || name === "/dev/null" || platform.isNullDevice(name);
+    return this.#descriptorOf(name) !== undefined || name === "/dev/null" || platform.isNullDevice(name);
+  }
+
+  #descriptorOf(name: string): number | undefined {
+    return descriptorNamed(name) ?? descriptorBehind(within(this.place.directory, name));
   }
 
   /** Opens a file, or stdin for "-". */
   async open(name: string): Promise<Input> {
-    const own = name === "-" ? 0 : descriptorNamed(name);
+    const own = name === "-" ? 0 : this.#descriptorOf(name);
     if (own !== undefined) return this.#inputAt(own, ignore);
     const fd = await this.#adopt(name, "r");
     return this.#inputAt(fd, () => this.#ports.closeOne(fd));
   }
 
   async create(name: string, flags: "w" | "a"): Promise<Output> {
-    const own = descriptorNamed(name);
+    const own = this.#descriptorOf(name);
     const fd = own ?? (await this.#adopt(name, flags));
     return { write: (data) => this.#write(fd, data), close: () => own ?? this.#ports.closeOne(fd) };
   }
@@ -221,7 +256,7 @@ export class Io {
     if (this.isDevice(name)) return this.#ports.adopt(FileDescriptor.opened(openSync(devNull, "r+")));
     const path = this.path(name);
     const isFifo = typeof path === "string" && statOf(path)?.isFIFO();
-    const fd = isFifo ? await this.#place.openFifo(path, flags === "r") : openSync(path, flags);
+    const fd = isFifo ? await this.place.openFifo(path, flags === "r") : openSync(path, flags);
     if (fd === undefined) throw new BrokenPipe();
     return this.#ports.adopt(FileDescriptor.opened(fd));
   }

@@ -27,12 +27,12 @@ export function lineOrder(
 function keyOrder(key: string, general: string, separator: string | undefined): Compare {
   const [, field, offset = "1", startFlags = "", lastField, lastOffset = "0", endFlags = ""] =
     /^(\d+)(?:\.(\d+))?([a-zA-Z]*)(?:,(\d+)(?:\.(\d+))?([a-zA-Z]*))?$/.exec(key) ?? [];
-  if (/[gMR]/.test(key)) throw new Unsupported(`the ordering of the key ${show(key)}`);
+  if (/[MR]/.test(key)) throw new Unsupported(`the ordering of the key ${show(key)}`);
   const own = startFlags + endFlags;
-  if (!Number(field) || !Number(offset) || Number(lastField) === 0 || /[^bdfhinrV]/.test(own))
+  if (!Number(field) || !Number(offset) || Number(lastField) === 0 || /[^bdfghinrV]/.test(own))
     throw new Fatal(`invalid field specification ${quoted(key)}`, 2);
   const flags = own || general;
-  if ([/n/, /h/, /[Vdi]/].filter((kind) => kind.test(flags)).length > 1)
+  if ([/n/, /g/, /h/, /[Vdi]/].filter((kind) => kind.test(flags)).length > 1)
     throw new Fatal(`options '-${flags}' are incompatible`, 2);
   const fieldStart = (line: string, count: number): number => {
     if (separator === undefined) return afterFields(line, count);
@@ -61,13 +61,13 @@ function keyOrder(key: string, general: string, separator: string | undefined): 
     const kept = ignored ? text.replace(ignored, "") : text;
     return folds ? upperCased(kept) : kept;
   };
-  const compare = flags.includes("n")
-    ? compareNumbers
-    : flags.includes("h")
-      ? compareSizes
-      : flags.includes("V")
-        ? compareVersions
-        : compareBytes;
+  const orders: Readonly<Record<string, Compare>> = {
+    n: compareNumbers,
+    g: compareFloats,
+    h: compareSizes,
+    V: compareVersions,
+  };
+  const compare = orders[/[nghV]/.exec(flags)?.[0] ?? ""] ?? compareBytes;
   return flags.includes("r") ? (a, b) => compare(textOf(b), textOf(a)) : (a, b) => compare(textOf(a), textOf(b));
 }
 
@@ -79,6 +79,17 @@ function compareNumbers(a: string, b: string): number {
   const [left = "", right = ""] = [x[2], y[2]];
   const size = left.length - right.length || compareBytes(left, right) || compareBytes(x[3] ?? "", y[3] ?? "");
   return signOf(x) - signOf(y) || signOf(x) * size;
+}
+
+/** What is no number comes first, and then NaN. */
+function compareFloats(a: string, b: string): number {
+  const read = (text: string): [rank: number, value: number] => {
+    const [, sign, body] = /^\s*([-+]?)(0x[\da-f]+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|nan)/i.exec(text) ?? [];
+    const value = (sign === "-" ? -1 : 1) * Number(body?.replace(/inf/i, "Infinity"));
+    return body === undefined ? [0, 0] : Number.isNaN(value) ? [1, 0] : [2, value];
+  };
+  const [[rankOfA, x], [rankOfB, y]] = [read(a), read(b)];
+  return rankOfA - rankOfB || (x < y ? -1 : Number(x > y));
 }
 
 function signOf(number: RegExpExecArray): number {

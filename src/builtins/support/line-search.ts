@@ -1,4 +1,5 @@
-import type { Matcher } from "../regex/automaton.js";
+import type { Matcher } from "../../patterns/work.js";
+import { isWork } from "../../patterns/work.js";
 import { isSameFile } from "./files.js";
 import type { Input, Io } from "./io.js";
 import { bytesOf, linesOf } from "./text.js";
@@ -59,29 +60,36 @@ export class LineSearch {
       // In a binary file a NUL ends a line too.
       return isBinary ? (chunk?.map((byte) => byte || 10) as Buffer | undefined) : chunk;
     };
-    const print = (line: string, at: number, mark: string): void => {
+    const print = (parts: readonly string[], at: number, mark: string): void => {
       if (hasContext && this.#hasPrinted && at !== lastPrinted + 1) text += "--\n";
       [this.#hasPrinted, lastPrinted] = [true, at];
-      const parts = report !== "only" ? [line] : (mark === ":") !== invert ? this.#matchesIn(line) : [];
       for (const part of parts) text += `${lead?.(mark)}${numbered ? at + mark : ""}${part}${end}`;
     };
-    const recent: string[] = [];
+    const partsOf = (line: string, mark: string): string[] | Promise<string[]> =>
+      report !== "only" ? [line] : (mark === ":") !== invert ? this.#matchesIn(line) : [];
+    /** The latest lines that were not printed. It is cut back only now and then, which keeps that linear. */
+    let recent: string[] = [];
     for await (const lines of linesOf({ read }, end)) {
       if (isBinary && binary === "skipBinary") return 0;
       for (const line of lines) {
         number++;
-        if (count < most && this.#matcher.test(line) !== invert) {
+        const pause = number % 32 === 0 ? this.#io.pause() : undefined;
+        if (pause) await pause;
+        const answer = count < most ? this.#matcher.test(line) : invert;
+        if ((typeof answer === "boolean" ? answer : await this.#io.finish(answer)) !== invert) {
           count++;
           if (!lead) continue;
           this.#hasPrinted ||= isBinary;
           if (isBinary) return this.#io.say(`${name}: binary file matches`).then(() => count);
-          for (const [index, each] of recent.entries()) print(each, number - recent.length + index, "-");
-          print(line, number, ":");
+          if (recent.length > before) recent = recent.slice(-before);
+          for (const [index, each] of recent.entries())
+            print(await partsOf(each, "-"), number - recent.length + index, "-");
+          print(report === "only" ? await partsOf(line, ":") : [line], number, ":");
           [recent.length, owed] = [0, after];
         } else if (owed > 0 && !isBinary) {
-          print(line, number, "-");
+          print(await partsOf(line, "-"), number, "-");
           owed--;
-        } else if (before > 0 && recent.push(line) > before) recent.shift();
+        } else if (before > 0 && recent.push(line) > 2 * before) recent = recent.slice(-before);
       }
       await this.#io.write(text);
       text = "";
@@ -90,12 +98,16 @@ export class LineSearch {
     return count;
   }
 
-  #matchesIn(line: string): string[] {
+  async #matchesIn(line: string): Promise<string[]> {
     const found: string[] = [];
     for (let start = 0; start < line.length; ) {
-      const end = this.#matcher.longestAt(line, start);
-      if (end > start) found.push(line.slice(start, end));
-      start = Math.max(end, start + 1);
+      const answer = this.#matcher.exec(line, start);
+      const match = isWork(answer) ? await this.#io.finish(answer) : answer;
+      if (!match) break;
+      if (match[0] !== "") found.push(match[0]);
+      start = match.index + Math.max(1, match[0].length);
+      const pause = this.#io.pause();
+      if (pause) await pause;
     }
     return found;
   }

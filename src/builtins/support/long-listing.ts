@@ -42,14 +42,14 @@ export function longColumns(
   };
 }
 
-function namesIn(file: string): Map<string | undefined, string | undefined> {
+export function namesIn(file: string): Map<string | undefined, string | undefined> {
   const accounts = orElse("", () => readFileSync(file, "latin1"))
     .split("\n")
     .map((line) => line.split(":"));
   return new Map(accounts.reverse().map(([name, , id]) => [id, name]));
 }
 
-function permissions(mode: number): string {
+export function permissions(mode: number): string {
   const triple = (shift: number, special: number, letter: string): string => {
     const bits = mode >> shift;
     const last = mode & special ? (bits & 1 ? letter : letter.toUpperCase()) : bits & 1 ? "x" : "-";

@@ -10,9 +10,15 @@ export class Options<Name extends string> {
 
   /**
    * `spellings` has the forms of each option, with spaces between them. One that ends in "=" takes a value, and one
-   * such as "--color=never" is known with that value only. As with GNU's tools, options may follow operands.
+   * such as "--color=never" is known with that value only. As with GNU's tools, options may follow operands,
+   * unless those are a "command" with options of its own.
    */
-  constructor(args: readonly string[], spellings: Readonly<Record<Name, string>>, usageStatus = 1) {
+  constructor(
+    args: readonly string[],
+    spellings: Readonly<Record<Name, string>>,
+    usageStatus = 1,
+    operands: "names" | "command" = "names",
+  ) {
     if (!args.some((arg) => arg.startsWith("-"))) {
       this.operands = [...args];
       return;
@@ -25,6 +31,10 @@ export class Options<Name extends string> {
     const valued = [...names.keys()].filter((form) => form.endsWith("=")).map((form) => form.replace(/^-+|=$/g, ""));
     const options = Object.fromEntries(valued.map((form) => [form, { type: "string" } as const]));
     for (const token of parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens) {
+      if (token.kind === "positional" && operands === "command") {
+        this.operands = args.slice(token.index);
+        break;
+      }
       if (token.kind === "positional") this.operands.push(token.value);
       if (token.kind !== "option") continue;
       const { rawName, value } = token;
@@ -51,6 +61,11 @@ export class Options<Name extends string> {
 
   values(name: Name): string[] {
     return this.#given.flatMap(([each, value]) => (each === name ? value : []));
+  }
+
+  /** Some options with their values, in the order in which they were given. */
+  inOrder<Some extends Name>(...names: Some[]): (readonly [Some, string])[] {
+    return this.#given.filter((given): given is readonly [Some, string] => names.includes(given[0] as Some));
   }
 
   /** The operands, of which there have to be some. */

@@ -72,7 +72,9 @@ export async function mayOverwrite(
   from: BigIntStats,
   to: BigIntStats,
 ): Promise<boolean> {
-  if (how.policy === "keep" || (how.update && !from.isDirectory() && from.mtimeNs <= to.mtimeNs)) return false;
+  // A copy's time has been cut to microseconds.
+  const isCurrent = from.mtimeNs <= to.mtimeNs || (to.mtimeNs % 1000n === 0n && from.mtimeNs - to.mtimeNs < 1000n);
+  if (how.policy === "keep" || (how.update && !from.isDirectory() && isCurrent)) return false;
   return how.policy !== "ask" || io.confirm(`overwrite ${quoted(name)}?`);
 }
 

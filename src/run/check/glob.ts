@@ -3,10 +3,10 @@ import { codeOf } from "../../base/errno.js";
 import { exactName, nameFromBytes } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
 import { isReliable } from "../../engine/platform/entries.js";
-import { alternatives, nameMatcher } from "./name-pattern.js";
-import { PathPattern } from "./path-pattern.js";
+import { alternatives, nameMatcher } from "../../patterns/names.js";
+import { PathPattern } from "../../patterns/path-pattern.js";
 
-export { escapeGlob } from "./name-pattern.js";
+export { escapeGlob } from "../../patterns/wildcard.js";
 
 /** The matches of any of the patterns, which may have `{a,b}` alternatives. An ignored folder is not entered. */
 export function expandPatterns(patterns: readonly string[], ignore: readonly string[], directory: string): string[] {
@@ -19,8 +19,8 @@ export function expandPatterns(patterns: readonly string[], ignore: readonly str
 }
 
 /**
- * The matches of a pattern as `bash -O globstar` spells and sorts them in the C locale. minimatch matches each
- * name; the walk is done here because glob libraries tidy `./`, `..` and slashes away, and drop dangling links.
+ * The matches of a pattern as `bash -O globstar` spells and sorts them in the C locale. The walk is done
+ * here because glob libraries tidy `./`, `..` and slashes away, and drop dangling links.
  */
 export function expandGlob(
   pattern: string,

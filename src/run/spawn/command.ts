@@ -13,11 +13,11 @@ import { runProgram, toProgram } from "./program.js";
 export const otherStages: () => typeof import("#stages") = lazy(() => require("#stages"));
 
 /** Runs a command as what the check found for it: a built-in, a fake, a forked function, a remote command or a program. */
-export function runCommand(frame: Frame, stage: Stage): Promise<Exit> {
+export function runCommand(frame: Frame, stage: Stage, execute: (frame: Frame) => Promise<unknown>): Promise<Exit> {
   const { inherited, argv } = stage;
   const { program: chosen, env: plain } = stage.resolved as ResolvedCommand;
   const program = "orProgram" in chosen ? settleBuiltin(frame, stage, chosen, plain) : chosen;
-  if ("job" in program) return builtins().runBuiltin(frame, stage, program.job);
+  if ("job" in program) return builtins().runBuiltin(frame, stage, program.job, execute);
   const env = withColor(frame, stage, plain);
   if (typeof program === "function") return otherStages().runFake(frame, stage, program, env);
   if (stage.plan.kind === "command" && stage.plan.fork)
@@ -33,9 +33,9 @@ function settleBuiltin(
   env: ResolvedCommand["env"],
 ): Executable | { readonly job: Job } {
   const job = builtins().prepareBuiltin(argv, env ?? process.env);
-  if (typeof job === "function") return { job };
-  const program = orProgram();
-  if (!program) throw builtins().refusal(argv[0] as string, job);
+  const program = typeof job === "function" && !job.yieldsToProgram ? undefined : orProgram();
+  if (!program && typeof job === "function") return { job };
+  if (!program) throw builtins().refusal(argv[0] as string, job as Error);
   checkNames(context, inherited, argv);
   return program;
 }

@@ -12,6 +12,8 @@ export interface Task {
   readonly parts: readonly Task[];
   /** Its substitutions, in the order of `substitutionsOf`. */
   readonly substitutions: readonly Task[];
+  /** What its built-in command, such as `xargs`, has started. How those end is for that to judge. */
+  readonly started: Task[];
   readonly isRoot: boolean;
   failed: boolean;
   attempts: number;
@@ -27,6 +29,7 @@ export function createTask(plan: Plan, outer?: InheritedSettings): Task {
     stage: composite ? undefined : new Stage(plan, inherited),
     parts: composite ? plan.parts.map((part) => createTask(part, inherited)) : [],
     substitutions: substitutionsOf(plan).map((substitution) => createTask(substitution.plan, inherited)),
+    started: [],
     isRoot: outer === undefined,
     failed: false,
     attempts: 1,
@@ -46,6 +49,7 @@ export function everyTask(task: Task, found: Task[] = []): Task[] {
   found.push(task);
   for (const part of task.parts) everyTask(part, found);
   for (const substitution of task.substitutions) everyTask(substitution, found);
+  for (const started of task.started) everyTask(started, found);
   return found;
 }
 

@@ -9,6 +9,7 @@ import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
+import { descriptorBehind } from "../../io/descriptor-links.js";
 import { writerSink } from "../../io/targets.js";
 import { descriptorNamed } from "../../plan/order.js";
 import type { Redirect, Substitution, Target } from "../../plan/plan.js";
@@ -168,9 +169,9 @@ function openFile(frame: Frame, fd: number, { path: text, mode, atomic }: FileTa
   const { context, task, scope } = frame;
   const name = textOf(text, context, task.inherited);
   if (platform.isNullDevice(name)) return NULL_ENTRY;
-  const own = descriptorNamed(name);
-  if (own !== undefined) return copyOf(frame, own);
   const path = within(directoryOf(context, task.inherited), name);
+  const own = descriptorNamed(name) ?? descriptorBehind(path);
+  if (own !== undefined) return copyOf(frame, own);
   const fail = (error: unknown): never => {
     throw StartFailure.ofFile(error, path, mode);
   };

@@ -7,9 +7,9 @@ import { deferred } from "../../base/promise.js";
 import { inert, messageOf, printable, show } from "../../base/show.js";
 import { now, Timer } from "../../base/timer.js";
 import { warn } from "../../base/warn.js";
+import { alternatives } from "../../patterns/names.js";
+import { PathPattern } from "../../patterns/path-pattern.js";
 import { withSlashes } from "../../run/check/arguments.js";
-import { alternatives } from "../../run/check/name-pattern.js";
-import { PathPattern } from "../../run/check/path-pattern.js";
 import { ScriptError } from "../script-error.js";
 import type { Entry } from "../steps/job-source.js";
 

@@ -1,5 +1,5 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
-import { nameMatcher } from "./name-pattern.js";
+import { nameMatcher } from "./names.js";
 
 /** Which names a wildcard matches. Sources are what is not hidden, and not in `node_modules`. */
 type Reach = "every name" | "sources";

@@ -1,0 +1,50 @@
+import { lazy } from "../base/lazy.js";
+import { Automaton } from "./automaton.js";
+import type { Alphabet, Expression } from "./expression.js";
+import { contains } from "./expression.js";
+import { countGroups, Program } from "./program.js";
+import { search } from "./search.js";
+import type { Shortcut } from "./shortcut.js";
+import { shortcutFor } from "./shortcut.js";
+import type { Match, Matcher, Work } from "./work.js";
+
+/** Finds an expression, in the quickest way that is safe for each text. */
+export class Regex implements Matcher {
+  readonly groups: number;
+  readonly #shortcut: Shortcut | undefined;
+  readonly #program: () => Program;
+  readonly #automaton: (() => Automaton) | undefined;
+
+  constructor(expression: Expression, alphabet: Alphabet) {
+    this.groups = countGroups(expression);
+    this.#shortcut = shortcutFor(expression, alphabet);
+    this.#program = lazy(() => new Program(expression, alphabet));
+    const isRegular = alphabet.unit === "byte" && !contains(expression, "reference") && !contains(expression, "except");
+    this.#automaton = isRegular ? lazy(() => new Automaton(this.#program())) : undefined;
+    // One that is too large is refused before anything has run.
+    if (!this.#shortcut) this.#program();
+  }
+
+  #quickly(text: string, from: number): RegExp | undefined {
+    const shortcut = this.#shortcut;
+    if (!shortcut || text.length - from > shortcut.reach) return undefined;
+    shortcut.regExp.lastIndex = from;
+    return shortcut.regExp;
+  }
+
+  test(text: string): boolean | Work<boolean> {
+    return this.#quickly(text, 0)?.test(text) ?? this.#automaton?.().test(text) ?? this.#exists(text);
+  }
+
+  *#exists(text: string): Work<boolean> {
+    return (yield* search(this.#program(), text, 0, "any")) !== undefined;
+  }
+
+  exec(text: string, from: number): Match | undefined | Work<Match | undefined> {
+    const regExp = this.#quickly(text, from);
+    if (regExp) return (regExp.exec(text) ?? undefined) as Match | undefined;
+    // Most lines have no match, which the automaton sees much sooner.
+    if (from === 0 && this.#automaton?.().test(text) === false) return undefined;
+    return search(this.#program(), text, from, "longest");
+  }
+}

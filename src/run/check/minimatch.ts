@@ -1,1 +1,0 @@
-export { braceExpand, makeRe } from "minimatch";
