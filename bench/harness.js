@@ -7,6 +7,7 @@ import { installPackage } from "../test/support/install.js";
 import { withBar } from "./bar.js";
 import { taskRunner } from "./entry-points.js";
 import { READ_JOBS, readLoop } from "./read-loops.js";
+import { TEXT_JOBS, textTool } from "./text-tools.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -56,6 +57,7 @@ const OPENERS = {
   list: taskRunner,
   task: taskRunner,
   bar: withBar,
+  ...Object.fromEntries(TEXT_JOBS.map((job) => [job, textTool])),
   captured: onTerminal,
   echoed: onTerminal,
   ...Object.fromEntries(READ_JOBS.map((job) => [job, readLoop])),

@@ -1,5 +1,6 @@
 // npm run bench [-- job…] [--write]
 // Prints the figures as Markdown. With --write, it also puts them and their chart into docs/.
+
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, release } from "node:os";
 import { parseArgs } from "node:util";
@@ -8,6 +9,7 @@ import { installNode } from "../scripts/node-versions.js";
 import { chart } from "./chart.js";
 import { here, median, race } from "./harness.js";
 import { READ_JOBS } from "./read-loops.js";
+import { commandOf, TEXT_JOBS } from "./text-tools.js";
 
 const GiB = 2 ** 30;
 const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
@@ -150,6 +152,14 @@ const RACES = [
     expected: true,
     rows: [{ against: ["hereby with execa"] }],
   },
+  ...TEXT_JOBS.map((job) => ({
+    job,
+    title: `${commandOf(job)} on 400,000 lines, built in`,
+    size: 4e5,
+    rounds: 7,
+    expected: true,
+    rows: [{ against: ["GNU"] }],
+  })),
   ...READ_JOBS.map((job) => {
     const [size, source] = job.includes("File") ? [400_000, "a file"] : [200_000, "a pipe"];
     const title = `Translated while read, ${size.toLocaleString("en")} lines of ${source}, with ${job.slice(-4).toLowerCase()}`;

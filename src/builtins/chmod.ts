@@ -1,5 +1,5 @@
 import { chmodSync, lstatSync, statSync } from "node:fs";
-import { child, entriesOf } from "./support/files.js";
+import { child, entriesOf, lookUp } from "./support/files.js";
 import type { Builtin } from "./support/io.js";
 import { permissions } from "./support/long-listing.js";
 import { parseMode } from "./support/mode.js";
@@ -27,8 +27,10 @@ export const chmod: Builtin = (args) => {
       io.attempt(
         () => `cannot change ${quoted(name)}`,
         async () => {
-          const stats = (follow ? statSync : lstatSync)(io.path(name));
           const telling = options.last("verbose", "changes");
+          if (telling === "verbose" && !lookUp(io, name, follow))
+            await io.write(`${quoted(name)} could not be accessed\n`);
+          const stats = (follow ? statSync : lstatSync)(io.path(name));
           if (stats.isSymbolicLink())
             return (
               telling === "verbose" && io.write(`neither symbolic link ${quoted(name)} nor referent has been changed\n`)

@@ -18,7 +18,11 @@ const OPTIONS = {
 
 export const realpath: Builtin = (args) => {
   const options = new Options(args, OPTIONS);
-  const [names, existing, base] = [options.required(), options.last("all", "none") ?? ("folders" as const), options.value("base")];
+  const [names, existing, base] = [
+    options.required(),
+    options.last("all", "none") ?? ("folders" as const),
+    options.value("base"),
+  ];
   const follows = options.last("keepsLinks", "physical") !== "keepsLinks";
   return async (io) => {
     const from =

@@ -39,7 +39,7 @@ function partsOf(set: string): Part[] {
         if (!ranges) throw new Fatal(`invalid character class ${quoted(className)}`);
         return { className, bytes: ranges.flatMap(([low, high]) => range(low, high)).sort((a, b) => a - b) };
       }
-      if (equal) return { bytes: [byteOf(equal)] };
+      if (equal) return { className: "=", bytes: [byteOf(equal)] };
       const times = Math.min(Number.parseInt(count, count.startsWith("0") ? 8 : 10) || 0, 65_536);
       if (repeated) return { bytes: Array(times || 1).fill(byteOf(repeated)), fills: times === 0 };
       if (byteOf(first) > byteOf(last))
@@ -74,7 +74,11 @@ function replacements(
     if (to.at(-1)?.className) throw new Fatal("when string1 is longer than string2, that must not end with a class");
     bytes.push(...Array(length - bytes.length).fill(bytes.at(-1)));
   }
-  if (isComplement && from.some(({ className }) => className) && (bytes.length !== length || new Set(bytes).size > 1))
+  if (
+    isComplement &&
+    from.some(({ className = "=" }) => className !== "=") &&
+    (bytes.length !== length || new Set(bytes).size > 1)
+  )
     throw new Fatal("when translating with complemented classes, string2 must map all characters to one");
   return bytes;
 }

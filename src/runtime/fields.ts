@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import { orElse } from "../base/errors.js";
 import { expandPaths } from "./globs.js";
 import { escapePattern } from "./patterns.js";
-import { currentShell } from "./shell.js";
+import { currentShell, script } from "./shell.js";
 import { optional } from "./variables.js";
 
 /** A value inside {@link fields} that was quoted, and so is neither split nor matched against files. */
@@ -76,7 +76,16 @@ class FieldBuilder {
     }
   }
 
+  /** `$0` is absolute where the caller's was not, so the blanks and wildcards of its folders are none of the script's making. */
   #addSplit(value: string): void {
+    const own = separators().includes("/") ? undefined : script.oddFolders.find((folder) => value.includes(folder));
+    for (const [index, piece] of (own ? value.split(own) : [value]).entries()) {
+      if (own && index > 0) this.addText(own, true);
+      this.#addPieces(piece);
+    }
+  }
+
+  #addPieces(value: string): void {
     for (const [index, piece] of value.split(new RegExp(`(${oneOf(separators())})`, "u")).entries()) {
       if (index % 2 === 0) {
         if (piece !== "") this.addText(piece, false);

@@ -270,7 +270,13 @@ export function isLeaving(shell: Shell): boolean {
 }
 
 /** What there is only one of. */
-export const script = { path: process.argv[1] ?? "", isEnding: false, isSignallingItself: false };
+export const script = {
+  path: process.argv[1] ?? "",
+  /** That path and its folders, longest first, as far as they would be split or globbed. */
+  oddFolders: [] as string[],
+  isEnding: false,
+  isSignallingItself: false,
+};
 
 /** Writes a message on stderr, as bash does when a builtin fails. */
 export function complain(message: string): void {

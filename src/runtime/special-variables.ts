@@ -88,14 +88,18 @@ export function assignSpecial(name: string, value: string, shell: Shell): boolea
   return name === "SECONDS" || name === "RANDOM" || name === "LINENO" || name === "FUNCNAME";
 }
 
-/** The path of a script or a sourced file, from the module's folder. */
+/** The path of a sourced file, from the script's folder. */
 export function pathBeside(name: string): string {
-  return join(dirname(process.argv[1] ?? "."), name);
+  return join(dirname(script.path), name);
 }
 
-/** `$0`: the path that the script has if it lies beside the module. Without a name, it is the module's with `.sh`. */
+/** `$0`: the script's path, which is given from the module's folder. Without a name, it is the module's with `.sh`. */
 export function locateScript(name?: string): string {
-  script.path = name === undefined ? (process.argv[1] ?? "").replace(/\.[cm]?[jt]s$/, ".sh") : pathBeside(name);
+  const own = process.argv[1] ?? "";
+  script.path = name === undefined ? own.replace(/\.[cm]?[jt]s$/, ".sh") : join(dirname(own), name);
+  script.oddFolders = [];
+  for (let path = script.path; /[\s*?[(\\]/.test(path) && dirname(path) !== path; path = dirname(path))
+    script.oddFolders.push(path);
   return script.path;
 }
 

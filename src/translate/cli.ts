@@ -1,5 +1,5 @@
 import { createReadStream, existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { orElse } from "../base/errors.js";
 import { ignore } from "../base/promise.js";
@@ -95,7 +95,12 @@ async function translateFiles(
   const outputs =
     folder === undefined ? (output === undefined ? [] : [output]) : names.map((name) => join(folder, moduleName(name)));
   checkOutputs(names, outputs, force);
-  const scripts = await Promise.all(names.map(readScript));
+  const scripts = await Promise.all(
+    names.map(async (name, index): Promise<Script> => {
+      const module = outputs[index];
+      return { ...(await readScript(name)), folder: module && resolve(dirname(module)) };
+    }),
+  );
   const simplifies = !options["no-simplify"];
   if (folder !== undefined)
     for (const [index, script] of scripts.entries()) about(names[index] as string, () => lower(script.text, script));

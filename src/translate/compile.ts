@@ -15,6 +15,8 @@ export interface Script {
   readonly text: string;
   /** Absolute. */
   readonly path: string | undefined;
+  /** Where its module is written, if that is known. */
+  readonly folder?: string | undefined;
 }
 
 export interface Compiled {
@@ -37,8 +39,8 @@ function build(
   return { ...print(module, (path) => `./${moduleName(path)}`), holes, notes };
 }
 
-export function compile({ text, path }: Script, simplifies: boolean): Compiled {
-  const { code, holes, notes } = build(lower(text, { path }), simplifies);
+export function compile({ text, path, folder }: Script, simplifies: boolean): Compiled {
+  const { code, holes, notes } = build(lower(text, { path, folder }), simplifies);
   return { code, holes, notes };
 }
 

@@ -293,6 +293,12 @@ const CASES = {
 
 /** Where the built-in refuses what coreutils does in part or passes over, or knows more of a link that leads nowhere. */
 const DIFFERS_ON_PURPOSE = {
+  sed: (args) =>
+    args.includes("d", args.indexOf(":e")) || (args.at(-1) === ":e" && args.some((arg) => /^-i/.test(arg))),
+  // What is left then depends on the order of the walk.
+  find: (args) =>
+    args.includes("-delete") && (args.includes("-L") || args.some((arg) => /^-(?:mmin|empty|size|links)/.test(arg))),
+  chmod: (args) => args.includes("-R") && args.some((arg) => /^-[vc]$/.test(arg)),
   sort: (args) => args.includes("-o") && args.includes("d"),
   mv: (args) => args.includes("-n") && args.some((arg) => /^(?:f|new)\//.test(arg)),
   ls: (args) => args.includes("-L") && args.some((arg) => /^-[SF]/.test(arg)),

@@ -101,8 +101,11 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       const count = (line) => lines.filter((each) => each === line).length;
       const after = lines.includes("signal") ? lines.slice(lines.indexOf("signal")) : [];
       expect([endings(result), marked(MARK)], shown).toEqual([[byKey ? "SIGINT" : script.signal], []]);
+      // A branch that goes on in the very turn in which a synchronous verb throws cannot be told from that one's clean-up.
+      const sharesTurn =
+        /^(?=.*(?:sync|nothrow))(?=.*(?:parallel|branches))/.test(JSON.stringify(script.block)) && script.underMain;
       expect(
-        after.filter((line) => /^work|^after/.test(line)),
+        after.filter((line) => (sharesTurn ? /^after/ : /^work|^after/).test(line)),
         shown,
       ).toEqual([]);
       // Without main, nothing keeps the script's own timers from firing while the trap's program runs.

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
 import { complaintsAbout } from "../support/compile.js";
@@ -92,4 +93,21 @@ describe("scripts that are translated together", () => {
     expect(stderr).toContain("one.sh:3: note: lib.sh is copied into this module, because it depends on");
     expect(read("one.ts")).toContain("function finish");
   });
+});
+
+test.each([
+  ["beside the script", ["-o", "home/My Projects/app/scripts/clean.ts"], "home/My Projects/app/scripts"],
+  ["in another folder", ["--out-dir", "home/My Projects/app"], "home/My Projects/app"],
+])("a module %s works on the script's folder, although $0 is not quoted and has a space", async (_, flags, folder) => {
+  const [project, root] = [app(), "home/My Projects/app"];
+  project.write(`${root}/scripts/lib.sh`, "name=dist\n");
+  project.write(
+    `${root}/scripts/clean.sh`,
+    '. "$(dirname "$0")/lib.sh"\nrm -r $(dirname $0)/../$name\ncd "$(dirname "$0")/.." && ls -d scripts\n',
+  );
+  project.write(`${root}/dist/a`, "");
+  await project.node("node_modules/pipewright/dist/cli.js", "translate", `${root}/scripts/clean.sh`, flags);
+  project.write(`${folder}/clean.js`, toJavaScript(project.read(`${folder}/clean.ts`)));
+  expect(await project.node(`${folder}/clean.js`).text()).toBe("scripts");
+  expect(existsSync(project.at(`${root}/dist`))).toBe(false);
 });

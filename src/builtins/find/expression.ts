@@ -134,12 +134,17 @@ export class FindExpression implements Reading {
         return () => Object.assign(this, { hasQuit: true }).hasQuit;
       case "-delete":
         this.rules.isDepthFirst = true;
-        return ({ path }, io) =>
-          path === "." ||
-          io.attempt(
-            () => `cannot delete ${quoted(path)}`,
-            () => remove(io, path),
+        return ({ path, stats }, io) => {
+          // The tests after it may still ask about the file.
+          stats();
+          return (
+            path === "." ||
+            io.attempt(
+              () => `cannot delete ${quoted(path)}`,
+              () => remove(io, path),
+            )
           );
+        };
       case "-exec":
       case "-ok":
         return this.#exec(name === "-ok");

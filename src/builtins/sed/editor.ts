@@ -18,7 +18,7 @@ export interface EditorStyle {
   readonly characters: Characters;
 }
 
-/** Runs a script over streams of lines. The hold space lasts from one stream to the next. */
+/** Runs a script over streams of lines. Each begins with an empty hold space. */
 export class Editor {
   /** Set by `q` and `Q`. */
   exitCode: number | undefined;
@@ -76,6 +76,7 @@ export class Editor {
     const [io, commands, { isQuiet, end, characters }] = [this.#io, this.#commands, this.#style];
     const selections = commands.map((command) => new Selection(command));
     let [steps, restarts, hasReplaced] = [0, false, false];
+    this.#hold = "";
     while (this.exitCode === undefined && (restarts || input.isReady || (await this.#hasMore(input, output)))) {
       if (!restarts) {
         this.#space = input.take();
@@ -191,7 +192,7 @@ export class Editor {
         output.line(action.name === "=" ? String(input.number) : characters.decode(bytesOf(input.name)));
         break;
       case "l":
-        output.line(listed(characters.encode(space), action.number ?? width));
+        output.line(listed(characters.encode(space), action.number ?? width, end));
         break;
       case "y":
         this.#space = Array.from(space, (character) => action.table.get(character) ?? character).join("");
@@ -200,10 +201,10 @@ export class Editor {
         this.#space = "";
         break;
       case "G":
-        this.#space += end + hold;
+        [this.#space, this.#hasEnd] = [space + end + hold, this.#holdHasEnd];
         break;
       case "H":
-        this.#hold += end + space;
+        [this.#hold, this.#holdHasEnd] = [hold + end + space, hasEnd];
         break;
       case "g":
       case "h":

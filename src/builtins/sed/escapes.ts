@@ -53,13 +53,13 @@ const LISTED: Readonly<Record<string, string>> = {
 };
 
 /** Bytes as `l` prints them, in lines of at most `width`. */
-export function listed(bytes: string, width: number): string {
+export function listed(bytes: string, width: number, end: string): string {
   let [text, column] = ["", 0];
   for (const byte of bytes) {
     const shown = /[ -[\]-~]/.test(byte)
       ? byte
       : `\\${LISTED[byte] ?? byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
-    if (width > 0 && column + shown.length > width - 1) [text, column] = [`${text}\\\n`, 0];
+    if (width > 0 && column + shown.length > width - 1) [text, column] = [`${text}\\${end}`, 0];
     [text, column] = [text + shown, column + shown.length];
   }
   return `${text}$`;

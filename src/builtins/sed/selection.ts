@@ -39,7 +39,7 @@ export class Selection {
     if (from.kind === "line" ? this.#state === "after" || line < from.line : !holds(from, line, answer)) return false;
     if ("count" in to)
       this.#lastLine =
-        to.kind === "following" || to.count === 0 ? line + to.count : line + to.count - (line % to.count || to.count);
+        to.kind === "following" || to.count === 0 ? line + to.count : line + to.count - (line % to.count);
     const ends =
       to.kind === "line"
         ? line >= to.line

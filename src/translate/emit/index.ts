@@ -60,7 +60,11 @@ export function emit(facts: Facts): Emitted {
     ["EXIT trap", "signal traps", "redirects itself"].some((each) => facts.has(each));
   const libraries = [...output.libraries].map(([path, body]): Statement => ({ kind: "library", path, body }));
   const located = runtime("locateScript", ...(fileName === undefined ? [] : [fileName]));
-  const needsPath = libraries.length > 0 || facts.has("call stack") || facts.has("reads text");
+  const needsPath =
+    libraries.length > 0 ||
+    facts.has("call stack") ||
+    facts.has("reads text") ||
+    (facts.program.sourced.size > 0 && fileName?.includes("/"));
   const start = [
     ...(holes.length > 0
       ? [

@@ -1,6 +1,6 @@
 // The first stage: from the text of a script to its shell IR. No later stage reads the text.
 
-import { basename } from "node:path";
+import { basename, relative, sep } from "node:path";
 import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
 import type { Command, Item, Program } from "../ir/commands.js";
 import { lowerList } from "./commands.js";
@@ -14,6 +14,8 @@ export { decodeScript } from "./source-file.js";
 export interface LowerOptions {
   /** The script's absolute path. */
   readonly path?: string | undefined;
+  /** Where the module will be, if that is not beside the script. */
+  readonly folder?: string | undefined;
   /** The sourced files that are to become modules of their own. */
   readonly libraries?: ReadonlySet<string> | undefined;
   /** The text has turned up while a script runs. */
@@ -48,7 +50,7 @@ function lowerShebang(context: Context): { shell: string; items: Item[] } {
 
 function lowerOnce(
   text: string,
-  { path, libraries = new Set(), isRuntime = false }: LowerOptions,
+  { path, folder, libraries = new Set(), isRuntime = false }: LowerOptions,
   known: Survey,
 ): [Program, Survey] {
   const [file, survey] = [new SourceFile(text), new Survey()];
@@ -82,7 +84,7 @@ function lowerOnce(
     hasShebang: text.startsWith("#!"),
     isRuntime,
     isForSh: shell !== "bash",
-    fileName: path && basename(path),
+    fileName: path && (folder === undefined ? basename(path) : relative(folder, path).replaceAll(sep, "/")),
     references: survey.references,
     maps: survey.maps,
     sourced: shared.sourced,
