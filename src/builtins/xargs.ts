@@ -97,9 +97,10 @@ async function* itemsOf(input: Input, delimiter: string | undefined, wholeLines:
         continue;
       }
       let isContinued = false;
-      for (const [token, single, double, escaped] of line.matchAll(
-        /[ \t]+|'([^']*)'|"([^"]*)"|\\(.?)|[^ \t'"\\]+|['"]/gs,
-      )) {
+      for (const [token, single, double, escaped] of (word === undefined
+        ? line.replace(/^[ \t-\r]+/, "")
+        : line
+      ).matchAll(/[ \t]+|'([^']*)'|"([^"]*)"|\\(.?)|[^ \t'"\\]+|['"]/gs)) {
         if (token === "'" || token === '"')
           throw new Fatal(
             `unmatched ${token === "'" ? "single" : "double"} quote; quotes are special unless you use -0`,

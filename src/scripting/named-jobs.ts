@@ -43,6 +43,7 @@ export type JobShapes<Jobs> = {
     | Service
     | CallableFunction
     | (Omit<Task<keyof Jobs>, "run"> & {
+        /** The job itself. */
         readonly run?: Pipeline | Service | CallableFunction | undefined;
       } & NoOtherOptions<Jobs[Name]>);
 };

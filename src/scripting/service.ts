@@ -6,6 +6,7 @@ import { toMilliseconds } from "../base/units.js";
 import type { Description } from "../builder/description.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Pipeline } from "../builder/pipeline.js";
+import type { Result } from "../result/result.js";
 import type { Place } from "../run/state/place.js";
 import { currentBelonging } from "../run/state/run-group.js";
 import { steps } from "./load-steps.js";
@@ -17,9 +18,17 @@ import { steps } from "./load-steps.js";
 export type Readiness =
   | string
   | RegExp
-  | { readonly port: number; readonly host?: string | undefined }
-  | { readonly url: string | URL }
-  | (() => boolean | { readonly ok: boolean } | PromiseLike<boolean | { readonly ok: boolean }>);
+  | {
+      /** A TCP port. */
+      readonly port: number;
+      /** 127.0.0.1 or ::1 by default. */
+      readonly host?: string | undefined;
+    }
+  | {
+      /** An http or https URL. */
+      readonly url: string | URL;
+    }
+  | (() => boolean | Pick<Result, "ok"> | PromiseLike<boolean | Pick<Result, "ok">>);
 
 /** Options of {@link service}. */
 export interface ServiceOptions {
@@ -32,7 +41,7 @@ export interface ServiceOptions {
 /** A service that is ready, as the jobs that need it know it. */
 export interface ReadyService {
   /** What a `ready` pattern matched, and then its groups. It is empty for the other kinds. */
-  readonly match: readonly string[] & { readonly groups?: Readonly<Record<string, string>> | undefined };
+  readonly match: readonly string[] & Pick<RegExpMatchArray, "groups">;
   /** The process id of each stage. */
   readonly pids: readonly (number | undefined)[];
 }
