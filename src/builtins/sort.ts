@@ -4,7 +4,7 @@ import { Fatal } from "./support/errors.js";
 import type { Builtin, Io } from "./support/io.js";
 import { lineOrder } from "./support/line-order.js";
 import { Options } from "./support/options.js";
-import { mergeInSlices, sortInSlices } from "./support/sliced-sort.js";
+import { mergeInSlices, sortBytewise, sortInSlices } from "./support/sliced-sort.js";
 import { bytesOf, linesOf, quoted } from "./support/text.js";
 
 /** All lines are held in memory. */
@@ -58,7 +58,9 @@ export const sort: Builtin = (args) => {
     if (options.has("merge")) for (const file of files) lines = await mergeInSlices(io, lines, file, compare);
     else lines = lines.concat(...files);
     if (checks) return checkOrder(io, lines, (a, b) => compare(a, b) >= (unique ? 0 : 1), checks === "check");
-    if (!options.has("merge")) lines = await sortInSlices(io, lines, compare);
+    const isPlain = !options.has("key") && /^r?$/.test(flags);
+    if (!options.has("merge")) lines = await (isPlain ? sortBytewise(io, lines) : sortInSlices(io, lines, compare));
+    if (!options.has("merge") && isPlain && flags === "r") lines.reverse();
     const target = options.value("output");
     const written = await io.attempt(
       () => `cannot write ${target}`,

@@ -3,6 +3,8 @@ import { BYTES, HOLDS, sideOf, wordSet } from "./expression.js";
 import type { Match, Matcher, Work } from "./work.js";
 import { STEPS_IN_A_SLICE } from "./work.js";
 
+const HASH_BITS = 20;
+
 /** Finds any of a list of texts, however long the list is, by a tree of their bytes. */
 export class Literals implements Matcher {
   /** From a node times 256 plus a byte, to the node after it. The root is 0, and has a table. */
@@ -12,6 +14,9 @@ export class Literals implements Matcher {
   readonly #folded = Uint8Array.from({ length: 256 }, (_, byte) => byte);
   readonly #around: readonly [Anchor, Anchor] | undefined;
   readonly #words = wordSet(BYTES);
+  /** The hashes of the texts' first four bytes. Most places in a line have none of them, and need no walk down the tree. */
+  readonly #starts = new Uint8Array(2 ** HASH_BITS);
+  #hasShortText = false;
   #longest = 1;
 
   /** A match counts only between the anchors `around`. */
@@ -30,7 +35,15 @@ export class Literals implements Matcher {
       node = next;
     }
     this.#isEnd[node] = true;
+    if (text.length < 4) this.#hasShortText = true;
+    else this.#starts[this.#hashAt(text, 0)] = 1;
     this.#longest = Math.max(this.#longest, text.length);
+  }
+
+  #hashAt(text: string, start: number): number {
+    let bytes = 0;
+    for (let at = start; at < start + 4; at++) bytes = (bytes << 8) | (this.#folded[text.charCodeAt(at)] as number);
+    return Math.imul(bytes, 0x9e37_79b1) >>> (32 - HASH_BITS);
   }
 
   #after(node: number, byte: number): number {
@@ -47,6 +60,7 @@ export class Literals implements Matcher {
   /** The first match that begins from `from` up to `to`. */
   #find(text: string, from: number, to: number): Match | undefined {
     for (let start = from; start <= to; start++) {
+      if (!this.#hasShortText && (start + 4 > text.length || this.#starts[this.#hashAt(text, start)] === 0)) continue;
       let end = -1;
       for (let at = start, node = 0; ; at++) {
         if (this.#isEnd[node] && this.#holds(0, text, start) && this.#holds(1, text, at)) end = at;

@@ -29,3 +29,29 @@ export async function mergeInSlices<Item>(
   }
   return merged;
 }
+
+const FEW = 64;
+
+/** Sorts lines by their bytes, with no comparisons until few are left: they are dealt into piles by one byte after another. */
+export async function sortBytewise(io: Io, lines: readonly string[]): Promise<string[]> {
+  const sorted: string[] = [];
+  /** The next is last. The lines of a pile are the same up to its depth. */
+  const piles: (readonly [lines: readonly string[], depth: number])[] = [[lines, 0]];
+  let moves = 0;
+  for (let next = piles.pop(); next; next = piles.pop()) {
+    const [pile, depth] = next;
+    const byByte: string[][] = [];
+    for (const line of pile.length > FEW ? pile : pile.toSorted()) {
+      if (pile.length <= FEW || line.length === depth) sorted.push(line);
+      else {
+        const byte = line.charCodeAt(depth);
+        byByte[byte] ??= [];
+        byByte[byte].push(line);
+      }
+      const pause = ++moves % RUN === 0 ? io.pause() : undefined;
+      if (pause) await pause;
+    }
+    for (const each of byByte.reverse()) if (each) piles.push([each, depth + 1]);
+  }
+  return sorted;
+}
