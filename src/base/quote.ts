@@ -1,4 +1,5 @@
 import type * as ShellQuote from "shell-quote";
+import { escapeByte } from "./control-escapes.js";
 import { lazy } from "./lazy.js";
 
 const shellQuote = lazy<typeof ShellQuote>(() => require("shell-quote"));
@@ -14,20 +15,9 @@ export function quotePlainly(word: string): string {
   return /^[\w%+,./:@-][\w%+,./:=@-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-const ESCAPES: Readonly<Record<string, string>> = {
-  "\x07": "a",
-  "\b": "b",
-  "\t": "t",
-  "\n": "n",
-  "\v": "v",
-  "\f": "f",
-  "\r": "r",
-};
-
 /** What GNU's tools put between single quotes for a name, which is given with one character for each byte. */
 export function escapeAsGnu(bytes: string): string {
-  const spell = (byte: string): string => `\\${ESCAPES[byte] ?? byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
   return bytes.replace(/([^ -~]+)('?)|'/g, (_, hidden: string | undefined, quote) =>
-    hidden ? `'$'${[...hidden].map(spell).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
+    hidden ? `'$'${[...hidden].map(escapeByte).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
   );
 }

@@ -2,7 +2,7 @@ import { nameErrors } from "../base/errors.js";
 import { excerpt, inert, messageOf, printable, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
 import type { Result, StageResult } from "./result.js";
-import { evidence, rowsOf, table } from "./table.js";
+import { evidence, type Row, rowsOf, table } from "./table.js";
 import type { StopCause } from "./verdict.js";
 
 /** Some of a run's outputs: its stdout, and the stderr of some stages. */
@@ -84,11 +84,13 @@ nameErrors(PipelineError, "PipelineError");
 
 /** How many lines of output a message holds, so that it fits a screen. */
 const [EXCERPT_LINES, STDOUT_LINES] = [20, 10];
+const MOST_ROWS = 20;
 
 /** @internal The message, with no excerpt of what is `shown`. */
 export function wording(blame: Blame, shown: Outputs): string {
   const { result, stage: blamed, stopCause, stdoutEnds, mask } = blame;
-  const rows = rowsOf(result.stages);
+  const all = rowsOf(result.stages);
+  const rows = all.length > MOST_ROWS ? withFewNested(all, blamed) : all;
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;
   const headline = stopCause ? `${stopCause.subject ?? "the run"} ${stopCause.message}` : `${subject} ${fate(blamed)}`;
@@ -104,10 +106,18 @@ export function wording(blame: Blame, shown: Outputs): string {
   const share = (EXCERPT_LINES - output.length) / (rows.filter(({ stage }) => hasNews(stage)).length || 1);
   const count = Math.max(3, Math.floor(share));
   const lines = table(rows, (stage, indent) => (hasNews(stage) ? evidence(stage, indent, mask, count) : []));
+  if (rows.length < all.length) lines.push(`  … and ${all.length - rows.length} more nested stages, in .result`);
   if (output.length > 0) lines.push("  stdout:", ...output);
   if (isWithheld && stdoutEnds !== "")
     lines.push("  stdout was read as data, and is not shown. The error's .stdout has it.");
   return inert([printable(shorten(mask(headline), 1000)), ...lines].join("\n"));
+}
+
+/** `xargs` may have started thousands. The first few that failed are kept. */
+function withFewNested(rows: readonly Row[], blamed: StageResult): Row[] {
+  const isNested = ({ place, stage }: Row): boolean => place.includes(".") && stage !== blamed;
+  const kept = new Set(rows.filter((row) => isNested(row) && !row.stage.ok).slice(0, MOST_ROWS / 4));
+  return rows.filter((row) => !isNested(row) || kept.has(row));
 }
 
 function fate({ status }: StageResult): string {

@@ -108,6 +108,13 @@ describe("what xargs, find and env start", () => {
     });
   });
 
+  test("is heard by a session, and does not flood a message", async () => {
+    await using session = own.sh`env A=up sh -c 'echo $A >&2; exec cat'`.open();
+    await session.expect("up");
+    const { message } = await failure(own.sh`seq 100 | xargs -n1 test 7 -ne`);
+    expect(message).toMatch(/2\.7 +test 7 -ne 7 .*exit 1\n +… and 99 more nested stages/);
+  });
+
   test("is answered by fakes and dry runs", async () => {
     const publish = own.sh`xargs -n1 -P2 npm publish`.input("a b");
     const commands = ({ calls }) => calls.map(({ command }) => command).filter((text) => text.startsWith("npm"));

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Activity } from "../../src/display/activity.js";
 import { LogRenderer } from "../../src/display/log-renderer.js";
-import { event, program, programArgs } from "../support/fixtures.js";
+import { event, LINUX, program, programArgs } from "../support/fixtures.js";
 
 async function logOf(source, env = {}) {
   const { stdout } = await program(source)
@@ -98,6 +98,19 @@ describe("on GitHub", () => {
   ])("a marker starts a line after %s", async (call) => {
     const log = await logOf(`import { execSync } from "node:child_process"; await step("A", () => ${call})`, GITHUB);
     expect(log).toBe("::group::A\nabc\n::endgroup::\nok A (T)\n");
+  });
+
+  test.runIf(LINUX)("grouped stdout joins its markers only if it would have gone straight to the runner", async () => {
+    const build = JSON.stringify(programArgs('await cmd("echo", "x").echo({ grouped: true })'));
+    const underRunner = (text) =>
+      program(
+        `process.title = "Runner.Worker"; await cmd("sh", "-c", ${JSON.stringify(text)}, process.execPath, ${build}).inherit()`,
+      ).env(GITHUB);
+    expect(await underRunner('"$0" "$@"; true')).toMatchObject({
+      stdout: "",
+      stderr: "::group::echo x\nx\n::endgroup::\n",
+    });
+    expect((await underRunner('"$0" "$@" | cat')).stdout).toBe("x\n");
   });
 
   test("a program's masks and annotations get no prefix", async () => {

@@ -126,3 +126,9 @@ test.skipIf(NATIVE)("the portable engine refuses a terminal that several stages 
   expect(() => cmd("cat").pipe("cat").pty().open()).toThrow(/one program at a time/);
   expect((await cmd("true").stderr("null").pty().nothrow()).stages[0].status.code).toBe("ENOTSUP");
 });
+
+test("on a pipe, a pattern matches across colours, and one that asks for them finds them", async () => {
+  await using session = cmd("printf", "\\033[1mLocal\\033[22m:  http://a\\n\\033[31mred\\n").and("cat").open();
+  expect((await session.expect(/Local: +(\S+)/)).captures).toEqual(["http://a"]);
+  expect((await session.expect("\x1b[31m")).before).toBe("\n");
+});

@@ -155,7 +155,7 @@ export class FindExpression implements Reading {
   #print(end: string): Test {
     return ({ path }, io) => {
       this.#printed += bytesOf(path) + end;
-      return this.#printed.length < 4 * KiB || this.flush(io).then(() => true);
+      return (this.#printed.length < 4 * KiB && !io.statOf(1)?.isCharacterDevice()) || this.flush(io).then(() => true);
     };
   }
 

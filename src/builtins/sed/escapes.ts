@@ -1,4 +1,4 @@
-import { expandEscapes } from "../support/escapes.js";
+import { CONTROL_ESCAPES, escapeByte } from "../../base/control-escapes.js";
 import type { ReplacementPart } from "./commands.js";
 
 const ESCAPE = /\\(?:d\d{1,3}|o[0-7]{1,3}|x[\da-fA-F]{1,2}|c.|.)/gs;
@@ -7,7 +7,7 @@ const BASES: Readonly<Record<string, number>> = { d: 10, o: 8, x: 16 };
 /** The character that one of GNU's escapes stands for, if it is one. */
 function characterOf(escaped: string): string | undefined {
   const [letter, rest] = [escaped.charAt(1), escaped.slice(2)];
-  if (/[afnrtv]/.test(letter)) return String(expandEscapes(escaped, "format", "coreutils")[0]);
+  if (/[afnrtv]/.test(letter)) return CONTROL_ESCAPES[letter];
   if (rest === "") return undefined;
   return String.fromCharCode(
     letter === "c" ? rest.toUpperCase().charCodeAt(0) ^ 64 : Number.parseInt(rest, BASES[letter]) & 255,
@@ -41,24 +41,11 @@ function partOf(piece: string): ReplacementPart {
   return /^\\[ULulE]$/.test(piece) ? { change: piece.charAt(1) } : inText(piece);
 }
 
-const LISTED: Readonly<Record<string, string>> = {
-  "\\": "\\",
-  "\x07": "a",
-  "\b": "b",
-  "\f": "f",
-  "\n": "n",
-  "\r": "r",
-  "\t": "t",
-  "\v": "v",
-};
-
 /** Bytes as `l` prints them, in lines of at most `width`. */
 export function listed(bytes: string, width: number, end: string): string {
   let [text, column] = ["", 0];
   for (const byte of bytes) {
-    const shown = /[ -[\]-~]/.test(byte)
-      ? byte
-      : `\\${LISTED[byte] ?? byte.charCodeAt(0).toString(8).padStart(3, "0")}`;
+    const shown = /[ -~]/.test(byte) ? byte.replace("\\", "\\\\") : escapeByte(byte);
     if (width > 0 && column + shown.length > width - 1) [text, column] = [`${text}\\${end}`, 0];
     [text, column] = [text + shown, column + shown.length];
   }

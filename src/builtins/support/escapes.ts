@@ -1,19 +1,8 @@
+import { CONTROL_ESCAPES } from "../../base/control-escapes.js";
 import { exactName } from "../../base/file-names.js";
 
 /** Whose `echo`, `printf` and `test` to follow. They differ in small things. */
 export type Flavour = "bash" | "coreutils";
-
-const NAMED: Readonly<Record<string, string>> = {
-  a: "\x07",
-  b: "\b",
-  e: "\x1b",
-  E: "\x1b",
-  f: "\f",
-  n: "\n",
-  r: "\r",
-  t: "\t",
-  v: "\v",
-};
 
 const pattern = (...forms: string[]): RegExp =>
   new RegExp(String.raw`\\(${forms.join("|")}|x[\da-fA-F]{1,2}|[abefnrtv\\])`);
@@ -45,7 +34,7 @@ export function expandEscapes(
     if (index % 2 === 0) parts.push(Buffer.from(exactName(piece)));
     else if (piece === "c") return [Buffer.concat(parts), true];
     else if (/^[uU]/.test(piece)) parts.push(Buffer.from(String.fromCodePoint(Math.min(code, 0x10ffff))));
-    else parts.push(/^[x\d]/.test(piece) ? Buffer.of(code) : Buffer.from(NAMED[piece] ?? piece));
+    else parts.push(/^[x\d]/.test(piece) ? Buffer.of(code) : Buffer.from(CONTROL_ESCAPES[piece] ?? piece));
   }
   return [Buffer.concat(parts), false];
 }
@@ -55,7 +44,7 @@ export function backslashQuoted(text: string): string {
   if (text === "") return "''";
   if (!/\p{Cc}/u.test(text)) return text.replace(/[ !"$&'()*,;<>?[\\\]^`{|}]|^[#~]/g, "\\$&");
   const spell = (each: string): string =>
-    Object.keys(NAMED).find((key) => key !== "e" && NAMED[key] === each) ??
+    Object.keys(CONTROL_ESCAPES).find((key) => key !== "e" && CONTROL_ESCAPES[key] === each) ??
     (/['\\]/.test(each) ? each : each.charCodeAt(0).toString(8).padStart(3, "0"));
   return `$'${text.replace(/[\p{Cc}\\']/gu, (each) => `\\${spell(each)}`)}'`;
 }

@@ -13,6 +13,7 @@ import { platform } from "../../engine/platform/current.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { STAGE_ENDED } from "../../io/ports.js";
+import type { Sink } from "../../io/sink.js";
 import type { BuiltinName } from "../../plan/builtin-names.js";
 import { command } from "../../plan/compose.js";
 import { inherit } from "../../plan/inherited.js";
@@ -96,7 +97,18 @@ export async function runBuiltin(
 }
 
 /** It has the settings of the stage, but for those that were about that command alone. */
-function nestedTask({ inherited }: Stage, argv: readonly string[], { env, directory }: StartOptions): Task {
+function nestedTask(
+  { inherited, stderrListeners }: Stage,
+  argv: readonly string[],
+  { env, directory }: StartOptions,
+): Task {
   const settings = { ...inherited, env, cleanEnv: true, localBin: false, argv0: undefined, accept: [0] };
-  return createTask(command(argv), directory === undefined ? settings : inherit(settings, { cwd: directory }));
+  const task = createTask(command(argv), directory === undefined ? settings : inherit(settings, { cwd: directory }));
+  // A session or a service waits for what `env NAME=value server` says.
+  const unending = (sink: Sink): Sink => ({ write: (chunk) => sink.write(chunk), end: () => undefined });
+  (task.stage as Stage).stderrListeners = stderrListeners && {
+    raw: unending(stderrListeners.raw),
+    masked: unending(stderrListeners.masked),
+  };
+  return task;
 }

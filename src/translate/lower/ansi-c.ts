@@ -1,16 +1,6 @@
+import { CONTROL_ESCAPES } from "../../base/control-escapes.js";
 import { exactName, nameFromBytes } from "../../base/file-names.js";
 
-const NAMED: Readonly<Record<string, string>> = {
-  a: "\x07",
-  b: "\b",
-  e: "\x1b",
-  E: "\x1b",
-  f: "\f",
-  n: "\n",
-  r: "\r",
-  t: "\t",
-  v: "\v",
-};
 const ESCAPE =
   /\\([0-7]{1,3}|x\{[\da-fA-F]*\}?|x[\da-fA-F]{1,2}|u[\da-fA-F]{1,4}|U[\da-fA-F]{1,8}|c\\\\|c.|[abeEfnrtv\\'"?])/gs;
 
@@ -25,7 +15,7 @@ export function ansiC(inside: string): string {
     if (/^[uU]/.test(name))
       return String.fromCodePoint(Math.min(Number.parseInt(name.slice(1), 16), 0x10ffff)).toWellFormed();
     if (name.startsWith("c")) return byte(name === "c?" ? 127 : name.charCodeAt(1) & 31);
-    return NAMED[name] ?? name;
+    return CONTROL_ESCAPES[name] ?? name;
   });
   const [value = ""] = decoded.split("\0", 1);
   return value.isWellFormed() ? value : nameFromBytes(exactName(value) as Buffer);
