@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
@@ -14,7 +15,7 @@ const ONCE = "test/**/*.once.test.ts";
 /** The behavioural tests in which no run has to overlap with the test's own code. */
 const ALSO_SYNCHRONOUS = [
   "test/run/{failures,limits,plumbing,sequences}.test.ts",
-  "test/{builder/settings,builder/one-command,syntax/template,syntax/differential,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
+  "test/{builder/settings,builder/one-command,syntax/template,syntax/expansions,syntax/differential,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
 ];
 
 const project = (name: string, include: string[], engine?: string, setup: string[] = [], exclude: string[] = []) => ({
@@ -34,11 +35,25 @@ const project = (name: string, include: string[], engine?: string, setup: string
   },
 });
 
+const FILES = readdirSync(fileURLToPath(new URL("test", import.meta.url)), { recursive: true, encoding: "utf8" })
+  .map((name) => `test/${name.replaceAll("\\", "/")}`)
+  .filter((name) => /(?<!\.once)\.test\.ts$/.test(name))
+  .sort();
+
+/** The files that a project leaves to others this time: all but one of every `count`, from the `turn`. A release runs them all. */
+const leftOut = (count: number, turn = 0): string[] =>
+  process.env.PIPEWRIGHT_TEST_ALL
+    ? []
+    : FILES.filter((_, index) => (index + Number(process.env.PIPEWRIGHT_TEST_SEED ?? 0)) % count !== turn);
+
+const THROUGH_SYNC = ["test/support/through-sync.ts"];
+
+// Every file runs on the native engine here, and on the portable one as macOS.
 const onLinux = [
-  ...["native", "portable"].flatMap((engine) => [
-    project(engine, ["test/**/*.test.ts"], engine, [], [ONCE]),
-    project(`${engine}-sync`, ALSO_SYNCHRONOUS, engine, ["test/support/through-sync.ts"]),
-  ]),
+  project("native", ["test/**/*.test.ts"], "native", [], [ONCE]),
+  project("portable", ["test/**/*.test.ts"], "portable", [], [ONCE, ...leftOut(4)]),
+  project("native-sync", ALSO_SYNCHRONOUS, "native", THROUGH_SYNC, leftOut(2)),
+  project("portable-sync", ALSO_SYNCHRONOUS, "portable", THROUGH_SYNC, leftOut(2, 1)),
   project("once", [ONCE]),
 ];
 

@@ -18,6 +18,7 @@ export {
   type GlobExpansion,
   type GlobOptions,
   glob,
+  outputOf,
   readFrom,
   writeTo,
 } from "./builder/expansions.js";
@@ -75,13 +76,15 @@ export { batches } from "./scripting/batches.js";
 export type { Job, JobContext, JobResult, Started, Untyped, WorkResult } from "./scripting/jobs.js";
 export { main, step } from "./scripting/main.js";
 export type {
+  AnyWork,
   DependentJob,
   JobShapes,
   NamedJobs,
   NamedResult,
   NamedResults,
   NeededResults,
-  NoOtherOptions,
+  OtherOptions,
+  Spelt,
   Task,
   WithNeeds,
   Work,

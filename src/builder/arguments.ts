@@ -91,7 +91,8 @@ function misfit(value: unknown): string {
     return `${value}. Pass a string; to leave an argument out, use an array, as in flag ? ["-v"] : [].`;
   }
   if (typeof value === "number") return `${value}. Pass a finite number or a string.`;
-  if (descriptionOf(value)) return "a pipeline. For its output pass await it.text(); for a path to it, readFrom(it).";
+  if (descriptionOf(value))
+    return "a pipeline. For its output pass outputOf(it) or await it.text(); for a path to it, readFrom(it).";
   if (isRecord(value) && "stdoutBytes" in value) return "a Result. For its output, pass String(it), or use .text().";
   if (isPromise(value)) return "a Promise. Await it first.";
   if (isUrl(value)) return `a ${value.protocol} URL. Only file: URLs are converted; pass url.href.`;

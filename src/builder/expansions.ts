@@ -105,3 +105,23 @@ export function readFrom(source: Pipeline | Transform): Expansion {
 export function writeTo(sink: Pipeline | Transform): Expansion {
   return substitution("writeTo()", "write", sink);
 }
+
+/**
+ * `"$(source)"`: the stdout of `source` without its final newlines, as one argument. It runs just before the command, in
+ * its directory and with its variables, and is listed under its `nested`. If it fails, the command does not start.
+ *
+ * @example
+ * ```ts
+ * import { cmd, outputOf } from "pipewright";
+ *
+ * console.log(await cmd("git", "log", "-n1", "--format=%s", outputOf(cmd("git", "rev-parse", "HEAD"))).text()); // Start
+ * ```
+ */
+export function outputOf(source: Pipeline): Expansion {
+  const description =
+    descriptionOf(source) ?? refuse("outputOf()", source, "a pipeline that has not been awaited or run");
+  return new Expansion((defaults) => ({
+    kind: "joined",
+    parts: [{ kind: "output", plan: partPlan(description, defaults, [1]), isQuoted: true }],
+  }));
+}

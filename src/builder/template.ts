@@ -4,6 +4,7 @@ import { platform } from "../engine/platform/current.js";
 import { joined, subshell } from "../plan/compose.js";
 import type { Word } from "../plan/plan.js";
 import type { Settings } from "../plan/settings.js";
+import type { Part } from "../plan/text.js";
 import type { Values } from "../syntax/bind.js";
 import type { Syntax } from "../syntax/tree.js";
 import { type Arg, addWords, Expansion, toPart } from "./arguments.js";
@@ -24,10 +25,16 @@ function valuesOf(values: readonly unknown[], defaults: Settings | undefined): V
     throw new TypeError(`${where(index)}: ${problem}.`);
   };
   const words = (index: number): Word[] => addWords([], where(index), values[index], defaults);
+  /** Of the expansions, only `outputOf()` can be a part of a word. */
+  const outputAt = (index: number): Part | undefined => {
+    const [word] = values[index] instanceof Expansion ? words(index) : [];
+    return typeof word === "object" && word.kind === "joined" ? word.parts[0] : undefined;
+  };
+  const part = (index: number): Part => outputAt(index) ?? toPart(where(index), values[index]);
   return {
     words,
     refuse: reject,
-    part: (index) => toPart(where(index), values[index]),
+    part,
     program(index) {
       const found = planOf(values[index], defaults) ?? words(index);
       const name = Array.isArray(found) ? found[0] : "a pipeline";
@@ -35,7 +42,7 @@ function valuesOf(values: readonly unknown[], defaults: Settings | undefined): V
       return isName ? found : reject(index, "it stands where the program goes, so it has to name one or be a pipeline");
     },
     file(index, direction) {
-      if (!(values[index] instanceof Expansion)) return joined([toPart(where(index), values[index])]);
+      if (!(values[index] instanceof Expansion) || outputAt(index)) return joined([part(index)]);
       const [word] = words(index);
       if (typeof word === "object" && word.kind === "substitution" && word.direction === direction) return word;
       return reject(index, "a redirection takes a path, readFrom() after < or writeTo() after >");

@@ -54,7 +54,12 @@ export const sed: Builtin = (args, env) => {
     const failure = { status: 0 };
     const edit = async (files: string[], output: LineWriter): Promise<void> => {
       const input = new LineReader(opener(io, files, failure), end, characters);
-      await editor.edit(input, output).finally(() => input.close());
+      try {
+        await editor.edit(input, output);
+      } finally {
+        input.close();
+        await output.flush();
+      }
     };
     await editor.createFiles(stdout);
     const all = names.length > 0 ? names : ["-"];

@@ -33,15 +33,15 @@ export function sequence(left: Plan, operator: Operator, right: Plan): Plan {
   };
 }
 
-/** Whether a `cd` inside the plan has an effect after it. As in bash, each stage of a longer pipe is a subshell. */
-export function changesDirectory(plan: Plan): boolean {
+/** Whether a `cd` or an `export` inside the plan has an effect after it. As in bash, each stage of a longer pipe is a subshell. */
+export function affectsLaterSteps(plan: Plan): boolean {
   if (plan.kind === "pipe" && (plan.subshell || plan.parts.length > 1)) return false;
-  return "parts" in plan ? plan.parts.some(changesDirectory) : plan.kind === "cd";
+  return "parts" in plan ? plan.parts.some(affectsLaterSteps) : plan.kind === "cd" || plan.kind === "export";
 }
 
-/** Confines any `cd` to the plan. */
+/** Confines any `cd` or `export` to the plan. */
 export function subshell(plan: Plan): Plan {
-  return changesDirectory(plan) ? { kind: "pipe", parts: [plan], subshell: true, ...BARE } : plan;
+  return affectsLaterSteps(plan) ? { kind: "pipe", parts: [plan], subshell: true, ...BARE } : plan;
 }
 
 export function withSettings(plan: Plan, settings: Settings): Plan {

@@ -1,6 +1,7 @@
 import { Masker } from "../base/masker.js";
 import { Secret } from "../base/secret.js";
 import type { Plan, Substitution, Target, Word } from "./plan.js";
+import { isLate, type LatePart, type Output } from "./text.js";
 
 /** The targets of one plan: its settings', then its redirections'. */
 function targetsOf({ settings, redirects }: Plan): Target[] {
@@ -23,18 +24,36 @@ function isSubstitution(item: Word | Target): item is Substitution {
   return typeof item !== "string" && item.kind === "substitution";
 }
 
-/** The secrets that one plan holds, not counting its parts. */
-function secretsOf(plan: Plan): Secret[] {
-  const words: Word[] = plan.kind === "command" ? [...plan.words, ...plan.assignments.map(([, value]) => value)] : [];
-  if (plan.kind === "cd") words.push(plan.directory);
+/** The parts of all words of one plan, in the order that they are worked out. */
+function partsOf(plan: Plan): unknown[] {
+  const words: Word[] = plan.kind === "command" ? [...plan.words] : plan.kind === "cd" ? [plan.directory] : [];
+  if ("assignments" in plan) for (const [, value] of plan.assignments) words.push(value);
   for (const target of targetsOf(plan)) {
     if (target.kind === "file") words.push(target.path);
     if ("text" in target) words.push(target.text);
   }
-  const found: unknown[] = Object.values(plan.settings.env ?? {});
-  if (plan.kind === "command" && plan.fork) found.push(...plan.fork.secrets);
-  for (const word of words) if (typeof word !== "string" && "parts" in word) found.push(...word.parts);
-  return found.filter((item) => item instanceof Secret);
+  return words.flatMap((word): readonly unknown[] => (typeof word !== "string" && "parts" in word ? word.parts : []));
+}
+
+/** The variables and command substitutions of one plan, not counting its parts. */
+export function latePartsOf(plan: Plan): LatePart[] {
+  return partsOf(plan).filter(isLate);
+}
+
+export function outputsOf(plan: Plan): Output[] {
+  return latePartsOf(plan).filter((part) => part.kind === "output");
+}
+
+export function outputPlan({ plan }: Output): Plan {
+  return plan as Plan;
+}
+
+/** The secrets that one plan holds, not counting its parts. */
+function secretsOf(plan: Plan): Secret[] {
+  const ofFork = (plan.kind === "command" && plan.fork?.secrets) || [];
+  return [...Object.values(plan.settings.env ?? {}), ...ofFork, ...partsOf(plan)].filter(
+    (item) => item instanceof Secret,
+  );
 }
 
 /** A plan and every plan within it. */
@@ -42,6 +61,7 @@ export function everyPlan(plan: Plan): Plan[] {
   const inner = [
     ...("parts" in plan ? plan.parts : []),
     ...substitutionsOf(plan).map((substitution) => substitution.plan),
+    ...outputsOf(plan).map(outputPlan),
   ];
   return [plan, ...inner.flatMap(everyPlan)];
 }

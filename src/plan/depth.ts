@@ -1,4 +1,4 @@
-import { substitutionsOf } from "./contents.js";
+import { outputPlan, outputsOf, substitutionsOf } from "./contents.js";
 import type { Plan } from "./plan.js";
 
 /** Starting and rendering recurse, and Node's default stack runs out at a few times this depth. */
@@ -13,4 +13,5 @@ export function checkDepth(plan: Plan, depth = 0): void {
   }
   if ("parts" in plan) for (const part of plan.parts) checkDepth(part, depth + 1);
   for (const substitution of substitutionsOf(plan)) checkDepth(substitution.plan, depth + 1);
+  for (const output of outputsOf(plan)) checkDepth(outputPlan(output), depth + 1);
 }

@@ -7,7 +7,7 @@ import type { Part, Text } from "./text.js";
 export type Plan = StagePlan | Pipe | Sequence;
 
 /** A plan that takes one place in `result.stages`. */
-export type StagePlan = Command | FunctionStage | Tee | ChangeDirectory;
+export type StagePlan = Command | FunctionStage | Tee | ChangeDirectory | Export;
 
 interface PlanNode {
   readonly settings: Settings;
@@ -39,6 +39,13 @@ export interface ChangeDirectory extends PlanNode {
   readonly kind: "cd";
   readonly label?: string;
   readonly directory: Text;
+}
+
+/** `export`: sets variables for the later steps of the subshell that it is in. */
+export interface Export extends PlanNode {
+  readonly kind: "export";
+  readonly label?: string;
+  readonly assignments: Command["assignments"];
 }
 
 export interface FunctionStage extends PlanNode {

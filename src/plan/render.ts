@@ -2,7 +2,7 @@ import { basename, isAbsolute } from "node:path";
 import { quote } from "../base/quote.js";
 import { Secret } from "../base/secret.js";
 import { isBytes } from "../base/types.js";
-import { maskerFor, substitutionsOf } from "./contents.js";
+import { everyPlan, latePartsOf, maskerFor, outputsOf, substitutionsOf } from "./contents.js";
 import { checkDepth } from "./depth.js";
 import { displayWord } from "./display-word.js";
 import { DEFAULT_SETTINGS, type InheritedSettings, inherit } from "./inherited.js";
@@ -12,7 +12,7 @@ import { envArguments, remoteArgv } from "./remote.js";
 import { placeholder, renderWord, spaced } from "./render-word.js";
 import { BUILTINS, KEYWORDS, VARIABLE_NAME } from "./shell-words.js";
 import type { InputData } from "./target.js";
-import type { Text } from "./text.js";
+import { isLate, type Text } from "./text.js";
 
 /** Shell text, and how tightly it binds. */
 interface Shell {
@@ -28,13 +28,33 @@ export function render(plan: Plan): string {
 
 function renderPlan(plan: Plan, outer: InheritedSettings): Shell {
   const inherited = inherit(outer, plan.settings);
+  const prelude = preludeOf(plan, inherited);
+  if (prelude.length > 0) {
+    const { cwd: _, env: __, cleanEnv: ___, ...settings } = plan.settings;
+    const bare = { ...outer, cwd: undefined, localCwd: undefined, env: undefined, cleanEnv: false };
+    const inner = renderPlan({ ...plan, settings }, bare);
+    return { text: `(${[...prelude, braced(inner, inner.level === "list").text].join(" && ")})`, level: "compound" };
+  }
   const body = renderBody(plan, inherited);
   const own = plan.kind === "tee" ? [] : plan.redirects.map(({ fd, target }) => redirection(fd, target, inherited));
   const set = settingRedirections(plan, inherited);
   // Settings cover a command's substitutions and come before its redirections, which takes a group.
-  const grouped = set.length > 0 && (own.length > 0 || substitutionsOf(plan).length > 0);
+  const grouped = set.length > 0 && (own.length > 0 || substitutionsOf(plan).length + outputsOf(plan).length > 0);
   const whole = redirected(braced(redirected(body, own), grouped), set);
   return plan.settings.pty ? { text: `${placeholder("pty")} ${quote(whole.text)}`, level: "simple" } : whole;
+}
+
+/** `A=1 cmd "$A"` would give the old value, so for what is expanded late the settings have to be steps before it. */
+function preludeOf(plan: Plan, { cwd, env = {}, cleanEnv, via }: InheritedSettings): string[] {
+  const needsSteps = (each: Plan): boolean => each.kind === "export" || latePartsOf(each).length > 0;
+  if (via || !(plan.kind === "pipe" && plan.subshell ? everyPlan(plan) : [plan]).some(needsSteps)) return [];
+  const variables = Object.entries(env);
+  const isPlain = !cleanEnv && variables.every(([name, value]) => value !== undefined && VARIABLE_NAME.test(name));
+  const assignments = variables.map(([name, value = ""]) => `${name}=${quote(Secret.show(value))}`);
+  return [
+    ...(cwd === undefined ? [] : [`cd ${file(cwd, DEFAULT_SETTINGS)}`]),
+    ...(!isPlain ? [placeholder("environment")] : assignments.length > 0 ? [`export ${assignments.join(" ")}`] : []),
+  ];
 }
 
 function renderBody(plan: Plan, inherited: InheritedSettings): Shell {
@@ -47,6 +67,11 @@ function renderBody(plan: Plan, inherited: InheritedSettings): Shell {
       return renderTee(plan, inherited);
     case "cd":
       return { text: `cd ${file(plan.directory, DEFAULT_SETTINGS)}`, level: "simple" };
+    case "export":
+      return {
+        text: ["export", ...plan.assignments.map(([name, value]) => `${name}=${word(value, inherited)}`)].join(" "),
+        level: "simple",
+      };
     case "pipe":
       return renderPipe(plan, inherited);
     case "sequence":
@@ -75,8 +100,12 @@ function renderCommand({ words, assignments, fork }: Command, inherited: Inherit
     Object.entries(inherited.env ?? {}).map(([name, value]) => [name, value && Secret.show(value)]),
   );
   if (via) {
-    for (const [name, value] of assignments) env[name] = displayWord(value);
-    const argv = remoteArgv(via, { argv: words.map(displayWord), cwd, env, cleanEnv });
+    const shown = (item: Word): string =>
+      typeof item !== "string" && "parts" in item && item.parts.some(isLate)
+        ? placeholder("local value")
+        : displayWord(item);
+    for (const [name, value] of assignments) env[name] = shown(value);
+    const argv = remoteArgv(via, { argv: words.map(shown), cwd, env, cleanEnv });
     return { text: argv.map(quote).join(" "), level: "simple" };
   }
   const name = displayWord(words[0] ?? "");
@@ -199,7 +228,7 @@ function redirection(fd: number, target: Target, inherited: InheritedSettings): 
 function file(path: Text, { localCwd }: InheritedSettings): string {
   const shown = displayWord(path);
   const anchored =
-    isAbsolute(shown) || (typeof path !== "string" && !(path.parts[0] instanceof Secret) && shown.startsWith("~"));
+    isAbsolute(shown) || (typeof path !== "string" && !(path.parts[0] instanceof Secret) && /^[~$]/.test(shown));
   const directory = localCwd === undefined || anchored ? (shown.startsWith("-") ? "./" : "") : `${localCwd}/`;
   return typeof path === "string"
     ? quote(directory + path)

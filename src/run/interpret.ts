@@ -2,13 +2,13 @@
 
 import { nextTurn, now, TIME_SLICE } from "../base/timer.js";
 import type { Exit } from "../engine/engine.js";
-import { changesDirectory } from "../plan/compose.js";
+import { affectsLaterSteps } from "../plan/compose.js";
 import { inherit } from "../plan/inherited.js";
 import type { Operator, Substitution } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import type { Verdict } from "../result/verdict.js";
 import { CLEAN, continues, judge } from "../result/verdict.js";
-import { checkTask } from "./check/check.js";
+import { checkTask, lateParts } from "./check/check.js";
 import { otherStages, runCommand } from "./spawn/command.js";
 import { failStart, finish } from "./spawn/lifecycle.js";
 import type { FdEntry, FdTable } from "./state/fd-table.js";
@@ -53,6 +53,9 @@ async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
       if (!task.isRoot) context.refreshDirectory();
       checkTask(context, task);
     }
+    const failure =
+      task.outputs.length > 0 && !scope.stopping ? await lateParts().runOutputs(frame, execute, checkTask) : undefined;
+    if (failure) startGroup.fail(failure);
     const wiring = scope.stopping ? undefined : wire(frame, (each) => startSubstitution(frame, each, substitutions));
     if (wiring) await wiring;
     if (!scope.stopping) body = await spawn(frame);
@@ -77,6 +80,8 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
       return runStage(frame, otherStages().runTee);
     case "cd":
       return runStage(frame, (_, stage) => otherStages().runCd(frame, stage, plan));
+    case "export":
+      return runStage(frame, (_, stage) => otherStages().runExport(frame, stage, plan));
     case "pipe":
       return runPipe(frame, wireParts(frame));
     case "sequence":
@@ -108,14 +113,14 @@ async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdic
 async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {
   const { context, scope } = frame;
   const [first, ...rest] = frame.task.parts as [Task, ...Task[]];
-  const hasCd = changesDirectory(frame.task.plan);
-  let cwd: string | undefined;
+  const hasChanges = affectsLaterSteps(frame.task.plan);
+  let changes = NO_SETTINGS;
   // Like a shell's group, a sequence holds its descriptors to its end, so its reader sees EOF only after the last step.
   const step = async (task: Task, within: Scope): Promise<Verdict<Stage>> => {
-    // Also done without a new directory, to undo the `cd` of an earlier try.
-    if (hasCd) reinherit(task, inherit(frame.task.inherited, cwd === undefined ? NO_SETTINGS : { cwd }));
+    // Also done without any change, to undo those of an earlier try.
+    if (hasChanges) reinherit(task, inherit(frame.task.inherited, changes));
     const verdict = await execute({ ...frame, task, scope: within, fds: frame.fds.copy(), startGroup: undefined });
-    if (hasCd) cwd = otherStages().directoryAfter(task) ?? cwd;
+    if (hasChanges) changes = otherStages().changesAfter(changes, task);
     return verdict;
   };
   context.pendingCleanUps += operators.filter((operator) => operator === "always").length;

@@ -62,7 +62,7 @@ export function describeStage(
   ok = stage.ok,
 ): StageResult {
   const { plan, child, status, stderr, durationMs, cpu } = stage;
-  const argv = stage.argv.map(context.masker.mask);
+  const argv = stage.shownArgv.map(context.masker.mask);
   const facts = {
     argv,
     label: plan.label,
@@ -88,7 +88,7 @@ function describeStages(
   outerSubstitutions: readonly Task[],
   described: Map<Stage, StageResult>,
 ): StageResult[] {
-  const substitutions = [...task.substitutions, ...outerSubstitutions];
+  const substitutions = [...task.outputs, ...task.substitutions, ...outerSubstitutions];
   const { stage, parts } = task;
   if (!stage)
     return parts.flatMap((part, index) =>

@@ -24,7 +24,7 @@ export function liveView(run: Run, stage: Stage): RunningStage {
   const view = {
     label: stage.plan.label,
     get argv() {
-      return stage.argv.map(run.context.masker.mask);
+      return stage.shownArgv.map(run.context.masker.mask);
     },
     get pid() {
       return stage.child?.pid;

@@ -6,12 +6,12 @@ import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
-import { displayWord } from "../plan/display-word.js";
+import { displayPart, displayWord } from "../plan/display-word.js";
 import type { Plan, Word } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
 import type { DirectTarget } from "../plan/target.js";
 import type { Text } from "../plan/text.js";
-import { HOME } from "../plan/text.js";
+import { HOME, isLate } from "../plan/text.js";
 import type { StageResult } from "../result/result.js";
 import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
@@ -41,7 +41,11 @@ const SYSTEM_PATH = "/usr/bin:/bin";
 const CRASHES: readonly string[] = ["SIGABRT", "SIGBUS", "SIGFPE", "SIGILL", "SIGKILL", "SIGSEGV"];
 
 export const spell = (text: Text): string =>
-  typeof text === "string" ? text : text.parts.map((part) => (part === HOME ? home() : Secret.reveal(part))).join("");
+  typeof text === "string"
+    ? text
+    : text.parts
+        .map((part) => (part === HOME ? home() : isLate(part) ? displayPart(part) : Secret.reveal(part)))
+        .join("");
 
 /** The redirections of a template, in the form that the shell applies. */
 export function redirectionsOf({ redirects }: Plan): Entry[] {

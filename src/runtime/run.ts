@@ -4,6 +4,7 @@ import { descriptionOf, withOwnDefaults } from "../builder/description.js";
 import type { Pipeline } from "../builder/pipeline.js";
 import { currentEngine } from "../engine/select.js";
 import { inflow } from "../io/chunk-queue.js";
+import { everyPlan, latePartsOf } from "../plan/contents.js";
 import type { Plan, Sequence } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import { moveTo } from "./builtins/directories.js";
@@ -26,6 +27,10 @@ type Stage = Plan | Block;
 export function stagesOf(runnable: Runnable): Stage[] {
   if (typeof runnable === "function") return [runnable];
   const plan = withOwnDefaults(descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function"));
+  if (everyPlan(plan).some((each) => each.kind === "export" || latePartsOf(each).length > 0))
+    throw new TypeError(
+      "run() leaves variables and substitutions to the module. Use vars.NAME and capture(), or await the pipeline itself.",
+    );
   const isBare = plan.kind === "pipe" && plan.settings === NO_SETTINGS && plan.redirects.length === 0;
   return isBare && plan.parts.length > 1 ? [...plan.parts] : [plan];
 }

@@ -28,25 +28,29 @@ export type Work<Needs> = Pipeline | Service | ((context: JobContext<Needs>) => 
 
 /** Jobs by name. */
 export type NamedJobs<Jobs> = {
-  readonly [Name in keyof Jobs]: Work<Untyped> | (Task<keyof Jobs> & NoOtherOptions<Jobs[Name]>);
+  readonly [Name in keyof Jobs]: Spelt<Jobs[Name], Work<Untyped> | Task<keyof Jobs>>;
 };
 
-/** Makes an option that is misspelt a compile error. */
-export type NoOtherOptions<Given> = {
-  readonly [Key in Exclude<keyof Given, keyof Task>]?: "The options are needs, run, watch and description";
-};
+/** `Shape`, unless `Given` has an option that is misspelt. Then it is a type whose compile error says so. */
+export type Spelt<Given, Shape> = [OtherOptions<Given>] extends [never]
+  ? Shape
+  : Record<OtherOptions<Given> & string, "The options are needs, run, watch and description">;
+
+/** The keys of a job that are none of its options. */
+export type OtherOptions<Given> = Given extends Work<never> | Promise<unknown>
+  ? never
+  : Exclude<keyof Given, keyof Task>;
 
 /** {@link NamedJobs} with no word on the functions' parameter, which {@link WithNeeds} gives. */
 export type JobShapes<Jobs> = {
-  readonly [Name in keyof Jobs]:
-    | Pipeline
-    | Service
-    | CallableFunction
-    | (Omit<Task<keyof Jobs>, "run"> & {
-        /** The job itself. */
-        readonly run?: Pipeline | Service | CallableFunction | undefined;
-      } & NoOtherOptions<Jobs[Name]>);
+  readonly [Name in keyof Jobs]: Spelt<
+    Jobs[Name],
+    AnyWork | (Omit<Task<keyof Jobs>, "run"> & Partial<Record<"run", AnyWork | undefined>>)
+  >;
 };
+
+/** {@link Work} with any function. */
+export type AnyWork = Pipeline | Service | CallableFunction;
 
 /** What one of them gives. */
 export type NamedResult<Each> =

@@ -9,6 +9,7 @@ import { LONGEST_STRING } from "../engine/platform/platform.js";
 import { displayWord } from "../plan/display-word.js";
 import type { Command } from "../plan/plan.js";
 import { remoteArgv } from "../plan/remote.js";
+import { isLate } from "../plan/text.js";
 import { changesOf, environmentOf, searchPathOf, textOf } from "../run/check/environment.js";
 import { findProgram } from "../run/check/lookup.js";
 import { directoryOf } from "../run/check/paths.js";
@@ -42,12 +43,13 @@ function spaceLeftBy(command: Command): ArgumentSpace {
   const parent = parentAt(currentBelonging().place);
   const directory = directoryOf(parent, inherited);
   const argv = command.words.flatMap((word) => {
-    if (typeof word === "string" || word.kind === "joined") return textOf(word, parent, inherited);
+    if (typeof word === "string" || (word.kind === "joined" && !word.parts.some(isLate)))
+      return textOf(word, parent, inherited);
     if (word.kind === "substitution") return "/dev/fd/1023";
     return refuse(
       "batches()",
       displayWord(word),
-      "no pattern in the command itself, since its length is not known yet",
+      "no pattern, variable or substitution in the command itself, since its length is not known yet",
     );
   });
   if (inherited.via) {

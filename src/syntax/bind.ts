@@ -1,5 +1,5 @@
 import { BARE, joined, subshell } from "../plan/compose.js";
-import type { Pattern, Plan, Redirect, Substitution, Word } from "../plan/plan.js";
+import type { Command, Pattern, Plan, Redirect, Substitution, Word } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import { HOME, type Part, type Text } from "../plan/text.js";
 import type { CommandSyntax, Piece, RedirectSyntax, SubstitutionSyntax, Syntax, WordSyntax } from "./tree.js";
@@ -37,6 +37,13 @@ export function bind(syntax: Syntax, values: Values): Plan {
     }
     case "cd":
       return bindCd(syntax, values);
+    case "export":
+      return {
+        kind: "export",
+        assignments: bindAssignments(syntax, values),
+        settings: NO_SETTINGS,
+        redirects: bindRedirects(syntax.redirects, values),
+      };
     case "command":
       return bindCommand(syntax, values);
   }
@@ -61,7 +68,7 @@ function bindCommand(syntax: CommandSyntax, values: Values): Plan {
   const [first, ...rest] = syntax.words as [WordSyntax, ...WordSyntax[]];
   const head = first.kind === "value" ? values.program(first.index) : bindWord(first, values);
   const args = rest.flatMap((word) => bindWord(word, values));
-  const assignments = syntax.assignments.map(([name, pieces]) => [name, bindText(pieces, values)] as const);
+  const assignments = bindAssignments(syntax, values);
   const redirects = bindRedirects(syntax.redirects, values);
   if (Array.isArray(head))
     return { kind: "command", words: [...head, ...args], assignments, settings: NO_SETTINGS, redirects };
@@ -78,6 +85,10 @@ function bindCommand(syntax: CommandSyntax, values: Values): Plan {
   );
 }
 
+function bindAssignments({ assignments }: CommandSyntax, values: Values): Command["assignments"] {
+  return assignments.map(([name, pieces]) => [name, bindText(pieces, values)] as const);
+}
+
 function bindWord(word: WordSyntax, values: Values): Word[] {
   if (word.kind === "value") return values.words(word.index);
   if (word.kind === "substitution") return [bindSubstitution(word, values)];
@@ -89,6 +100,9 @@ function bindWord(word: WordSyntax, values: Values): Word[] {
 }
 
 function bindPart(piece: Piece, values: Values): Part {
+  if (piece.kind === "variable") return piece;
+  if (piece.kind === "output")
+    return { kind: "output", plan: subshell(bind(piece.body, values)), isQuoted: piece.isQuoted };
   return piece.kind === "home" ? HOME : piece.kind === "value" ? values.part(piece.index) : piece.text;
 }
 
@@ -104,7 +118,8 @@ function bindRedirects(redirects: readonly RedirectSyntax[], values: Values): Re
   return redirects.map((redirect): Redirect => {
     const { fd } = redirect;
     if (redirect.kind === "copy") return { fd, target: { kind: "copy", of: redirect.of } };
-    if (redirect.kind === "hereString")
+    if (redirect.kind === "hereDocument" && redirect.pieces.length === 0) return { fd, target: { kind: "null" } };
+    if (redirect.kind === "hereString" || redirect.kind === "hereDocument")
       return { fd, target: { kind: "hereString", text: bindText(redirect.pieces, values) } };
     const { word, mode } = redirect;
     if (word.kind === "substitution") return { fd, target: bindSubstitution(word, values) };

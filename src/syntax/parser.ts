@@ -1,6 +1,9 @@
 import type { Operator } from "../plan/plan.js";
-import { BUILTINS, KEYWORDS } from "../plan/shell-words.js";
-import { BACKGROUND, builtinRefusal, CD, HEREDOC, keywordRefusal, NO_PROGRAM } from "./refusals.js";
+import { BUILTINS, KEYWORDS, VARIABLE_NAME } from "../plan/shell-words.js";
+import { expandBraces } from "./braces.js";
+import type { Reader } from "./dollars.js";
+import { type HereDocument, readHereDocument } from "./here-documents.js";
+import { BACKGROUND, builtinRefusal, CD, EARLIER_ASSIGNMENT, EXPORT, keywordRefusal, NO_PROGRAM } from "./refusals.js";
 import { Source } from "./source.js";
 import type {
   CommandSyntax,
@@ -28,7 +31,7 @@ const HIGHEST_FD = 255;
 /** Parses the literal parts of a template, or throws a `ShellSyntaxError`. */
 export function parseTemplate(literals: readonly string[], hasWindowsPaths: boolean): Syntax {
   const source = new Source(literals, hasWindowsPaths);
-  const syntax = new Parser(source).list();
+  const syntax = new Parser(source).whole();
   if (!source.atEnd)
     source.fail(source.peek() === ")" ? "This ) closes no group. Quote it to pass it on." : keywordRefusal("}"));
   return syntax;
@@ -38,13 +41,50 @@ function listOf(parts: Syntax[], operators: Operator[], semicolons = 0): Syntax 
   return parts.length === 1 ? (parts[0] as Syntax) : { kind: "list", parts, operators, semicolons };
 }
 
+/** Whether a substitution in an assignment names a variable that its command has just set, which it would not see. */
+function readsEarlier(
+  [, pieces]: readonly [string, Piece[]],
+  index: number,
+  all: readonly [string, Piece[]][],
+): boolean {
+  const names = (node: unknown): unknown[] =>
+    typeof node !== "object" || node === null
+      ? []
+      : "fallback" in node && "name" in node
+        ? [node.name]
+        : Object.values(node).flatMap(names);
+  const read = names(pieces.filter(({ kind }) => kind === "output"));
+  return all.slice(0, index).some(([name]) => read.includes(name));
+}
+
 /** Recursive descent, one method for each rule of the grammar. */
 class Parser {
   readonly #source: Source;
+  readonly #reader: Reader;
   #depth = 0;
+  /** The here-documents of the current line. */
+  #pending: HereDocument[] = [];
 
   constructor(source: Source) {
     this.#source = source;
+    this.#reader = { source, readSubstitution: () => this.#apart(() => this.#enclosed("$(", ")")) };
+    source.onNewLine = () => {
+      for (const document of this.#pending.splice(0)) readHereDocument(this.#reader, document);
+    };
+  }
+
+  whole(): Syntax {
+    return this.#apart(() => this.list());
+  }
+
+  /** Reads what has to hold the texts of its own here-documents, and none of those before it. */
+  #apart(read: () => Syntax): Syntax {
+    const outer = this.#pending.splice(0);
+    const syntax = read();
+    if (this.#pending[0])
+      this.#source.fail("This here-document has no text. That begins on the next line.", this.#pending[0].start);
+    this.#pending = outer;
+    return syntax;
   }
 
   /** Steps apart by `;` or newlines, which stop at the first failure. */
@@ -55,7 +95,7 @@ class Parser {
     do {
       steps.push(this.#andOr());
       if (source.peek() === "&") source.fail(BACKGROUND);
-      if (!this.#atListEnd() && !source.take(";") && !source.take("\n"))
+      if (!this.#atListEnd() && !source.take(";") && source.peek() !== "\n")
         source.fail("Expected |, &&, || or a new line here.");
       source.skipSpace(true);
     } while (!this.#atListEnd());
@@ -140,7 +180,7 @@ class Parser {
       words: [] as WordSyntax[],
       redirects: [],
     };
-    let isCd = false;
+    let [isCd, isExport] = [false, false];
     for (; ; source.skipSpace()) {
       if (this.#redirect(command.redirects)) continue;
       if (this.#seesSubstitution()) {
@@ -151,7 +191,10 @@ class Parser {
         break;
       } else {
         const word = this.#word();
-        if (command.words.length > 0) command.words.push(argumentOf(source, word));
+        if (isExport) command.assignments.push(...this.#exported(word));
+        else if (command.words.length > 0)
+          for (const each of expandBraces(source, word)) command.words.push(argumentOf(source, each));
+        else if (word.skeleton === "export" && command.assignments.length === 0) isExport = true;
         else if (assignmentPrefix(word) > 0) command.assignments.push(this.#assignment(word));
         else {
           isCd = literalOf(word) === "cd";
@@ -161,6 +204,8 @@ class Parser {
     }
     if (source.peek() === "(")
       source.fail("Unexpected (. Quote it to pass it on; functions, arrays and extended globs are not supported.");
+    if (isExport) return { ...command, kind: "export" };
+    if (command.assignments.some(readsEarlier)) source.fail(EARLIER_ASSIGNMENT, start);
     if (isCd) return this.#changeDirectory(command, start);
     if (command.words.length > 0) return command;
     return source.fail(
@@ -179,7 +224,7 @@ class Parser {
   }
 
   #word(): RawWord {
-    const word = readWord(this.#source);
+    const word = readWord(this.#reader);
     this.#refuseJoin(this.#seesSubstitution());
     if (/^\{\w+\}$/.test(word.skeleton) && /[<>]/.test(this.#source.peek())) {
       this.#source.fail("Named descriptors are not supported. Give a number, or use .fd(n, target).", word.start);
@@ -207,7 +252,25 @@ class Parser {
     const name = word.skeleton.slice(0, from - 1);
     if (name.endsWith("+"))
       this.#source.fail("+= is not supported. Build the value in TypeScript, and use .env().", word.start);
-    return [name, piecesOf(this.#source, word, { from, tildeAt: from, afterColons: true, glob: false })];
+    return [
+      name,
+      piecesOf(this.#source, word, { from, tildeAt: from, afterColons: true, glob: false, isOneWord: true }),
+    ];
+  }
+
+  /** Every variable is exported already, so a bare name changes nothing. */
+  #exported(word: RawWord): [string, Piece[]][] {
+    if (assignmentPrefix(word) > 0 && expandBraces(this.#source, word).length === 1) return [this.#assignment(word)];
+    return VARIABLE_NAME.test(word.skeleton) ? [] : this.#source.fail(EXPORT, word.start);
+  }
+
+  #hereDocument(fd: number, dropsTabs: boolean, start: number): RedirectSyntax {
+    const word = endsWord(this.#source) ? undefined : this.#word();
+    const delimiter = word && literalOf(word);
+    if (!word || !delimiter) return this.#source.fail("Expected a plain word after <<, as in <<END.", start);
+    const pieces: Piece[] = [];
+    this.#pending.push({ delimiter, isLiteral: word.skeleton !== delimiter, dropsTabs, start, pieces });
+    return { kind: "hereDocument", fd, pieces };
   }
 
   #seesSubstitution(): boolean {
@@ -216,7 +279,7 @@ class Parser {
 
   #substitution(): SubstitutionSyntax {
     const direction = this.#source.sees("<(") ? "read" : "write";
-    const body = this.#enclosed(direction === "read" ? "<(" : ">(", ")");
+    const body = this.#apart(() => this.#enclosed(direction === "read" ? "<(" : ">(", ")"));
     this.#refuseJoin(!endsWord(this.#source) || this.#seesSubstitution());
     return { kind: "substitution", direction, body };
   }
@@ -227,18 +290,17 @@ class Parser {
     const start = source.position;
     let digits = "";
     while (/\d/.test(source.peek())) digits += source.text[source.position++];
-    const operators = [...(digits ? [] : ["&>>", "&>"]), "<<<", "<<", "<>", "<&", "<", ">>", ">|", ">&", ">"];
+    const operators = [...(digits ? [] : ["&>>", "&>"]), "<<<", "<<-", "<<", "<>", "<&", "<", ">>", ">|", ">&", ">"];
     const operator = this.#seesSubstitution() ? undefined : operators.find((each) => source.take(each));
     if (!operator) {
       source.position = start;
       return false;
     }
-    if (operator === "<<") source.fail(HEREDOC, start);
     if (operator === "<>")
       source.fail("<> is not supported. Open the file in TypeScript, and pass it with .fd(n, { fd }).", start);
     const fd = digits ? this.#descriptor(digits, start) : operator.startsWith("<") ? 0 : 1;
     source.skipSpace();
-    into.push(this.#target(operator, fd));
+    into.push(/^<<-?$/.test(operator) ? this.#hereDocument(fd, operator === "<<-", start) : this.#target(operator, fd));
     if (operator.startsWith("&")) into.push({ kind: "copy", fd: 2, of: 1 });
     return true;
   }
@@ -262,7 +324,11 @@ class Parser {
     if (endsWord(source)) source.fail(`Expected a word after ${operator}.`);
     const word = this.#word();
     if (operator === "<<<")
-      return { kind: "hereString", fd, pieces: piecesOf(source, word, { tildeAt: 0, afterColons: true, glob: false }) };
+      return {
+        kind: "hereString",
+        fd,
+        pieces: piecesOf(source, word, { tildeAt: 0, afterColons: true, glob: false, isOneWord: true }),
+      };
     if (!namesFile) return { kind: "copy", fd, of: this.#descriptor(word.skeleton, word.start) };
     if (/^\d+$/.test(word.skeleton) && /[<>]/.test(source.peek()))
       source.fail(`Expected a file name after ${operator}.`, word.start);

@@ -2,33 +2,36 @@
 
 /** Why `$…` is refused, given the text after the dollar sign. */
 export function dollarRefusal(after: string): string {
-  const name = /^\{?([A-Za-z_]\w{0,60})/.exec(after)?.[1];
-  if (name) {
-    const form = name === "HOME" ? "${homedir()}" : name === "PWD" ? "${process.cwd()}" : `\${process.env.${name}}`;
-    return `Variables are not expanded. Write ${form}, or put the dollar sign in single quotes to pass it on.`;
-  }
+  if (/^\{/.test(after))
+    return 'Only ${NAME} and ${NAME:-text} are expanded, with plain text. Compute the rest in TypeScript: ${process.env.NAME ?? ""}.';
+  if (/^[A-Za-z_]/.test(after))
+    return "That variable is a shell's own, and no shell runs. Compute it in TypeScript: ${Math.random()}.";
   if (/^(?:\(\(|\[)/.test(after)) return "Arithmetic is not expanded. Compute it in TypeScript: ${1 + 2}.";
-  if (after.startsWith("(")) return SUBSTITUTION;
   if (/^['"]/.test(after)) return '$\'…\' and $"…" quoting is not supported. Pass the text as a value: ${"a\\tb"}.';
   if (after.startsWith("?")) return "There is no $?. Read exitCode from the result: (await sh`…`.nothrow()).exitCode.";
   return "Special parameters are not expanded. Use ${process.argv.slice(2)} or ${process.pid}, or single quotes to pass it on.";
 }
 
-export const SUBSTITUTION = "Command substitution is not supported. Write ${await sh`…`.text()}.";
+export const BACKTICKS = "Backticks are not supported. Write $(…), or put them in single quotes to pass them on.";
 export const BRACES =
-  'Braces are not expanded. Spread an array, as in ${["a", "b"]}, or quote the braces to pass them on.';
+  'These braces are not expanded. Spread an array, as in ${["a", "b"]}, or quote the braces to pass them on.';
 export const BACKGROUND = "& does not start a background job here. Use sh`…`.start(), or parallel([…]).";
-export const HEREDOC = "Here-documents are not supported. Use .input(text), or <<< ${text}.";
-export const CD = "cd takes one directory, and no option, glob or variable. Use .cwd(dir) for anything else.";
+export const EXPORT = "export takes NAME=value, with a literal name and no option. Use .env() for anything else.";
+export const EARLIER_ASSIGNMENT =
+  "A substitution does not see the NAME=value words of its own command. Write export NAME=value first.";
+export const CD = "cd takes one directory, and no option or glob. Use .cwd(dir) for anything else.";
 export const BACKSLASH =
   "This backslash would vanish. Put the path in single quotes, write it with /, or pass it as a value: ${path}.";
 export const TILDE = "Only ~ and ~/path are expanded. Give the directory as a value, ${path}, or quote the tilde.";
 export const NO_PROGRAM =
-  "A command needs a program. Keep values in TypeScript variables, or use .env({ NAME: value }).";
+  "A command needs a program. Write export NAME=value, or keep the value in a TypeScript variable.";
 
 const BUILTIN_FORMS: readonly (readonly [names: RegExp, form: string])[] = [
   [/^(?:pushd|popd)$/, "Use (cd dir && …), or .cwd(dir)."],
-  [/^(?:export|unset|declare|typeset|readonly|local)$/, "Use .env({ NAME: value }), or NAME=value before the program."],
+  [
+    /^(?:export|unset|declare|typeset|readonly|local)$/,
+    'Use .env({ NAME: "value" }), or NAME=value before the program.',
+  ],
   [/^(?:exit|return|logout)$/, "Throw, or set process.exitCode, in TypeScript."],
   [/^(?:set|shopt)$/, "pipefail and stopping at the first failure are always on; for set -x use .verbose()."],
   [/^(?:read|mapfile|readarray)$/, "Use .lines() or mapLines(fn)."],

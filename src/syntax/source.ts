@@ -1,4 +1,5 @@
 import { nameErrors } from "../base/errors.js";
+import { ignore } from "../base/promise.js";
 import { printable } from "../base/show.js";
 
 /** Shell text that cannot be read, or that would mean something else here than in bash. */
@@ -28,6 +29,8 @@ export class Source {
   readonly text: string;
   readonly hasWindowsPaths: boolean;
   position = 0;
+  /** Called just after a newline between commands, where the text of a here-document begins. */
+  onNewLine: () => void = ignore;
   readonly #holes = new Map<number, number>();
 
   constructor(literals: readonly string[], hasWindowsPaths: boolean) {
@@ -55,8 +58,12 @@ export class Source {
     return this.atHole ? "" : (this.text[this.position] ?? "");
   }
 
+  hasHoleAt(position: number): boolean {
+    return this.#holes.has(position);
+  }
+
   get atHole(): boolean {
-    return this.#holes.has(this.position);
+    return this.hasHoleAt(this.position);
   }
 
   get atEnd(): boolean {
@@ -95,7 +102,8 @@ export class Source {
   skipSpace(newlines = false): void {
     for (;;) {
       const next = this.peek();
-      if (next === " " || next === "\t" || (newlines && next === "\n")) this.position++;
+      if (next === " " || next === "\t") this.position++;
+      else if (newlines && this.take("\n")) this.onNewLine();
       else if (next === "#") this.position = (this.text.indexOf("\n", this.position) + 1 || this.text.length + 1) - 1;
       else return;
     }

@@ -1,17 +1,21 @@
-import { BACKSLASH, BRACES, dollarRefusal, SUBSTITUTION, TILDE } from "./refusals.js";
+import type { Reader } from "./dollars.js";
+import { takeExpansion } from "./dollars.js";
+import { BACKSLASH, BRACES, TILDE } from "./refusals.js";
 import type { Source } from "./source.js";
-import type { Piece, WordSyntax } from "./tree.js";
+import type { LatePiece, Piece, WordSyntax } from "./tree.js";
 
 /** Stands in the skeleton for anything quoted and for each value. The source itself can hold no NUL. */
 const OPAQUE = "\0";
+
+/** Literal text, the index of a value, or an expansion. */
+type Atom = string | number | LatePiece;
 
 /** A word as it was written. Only its `skeleton` can be syntax, which is how a value is kept from ever being any. */
 export interface RawWord {
   readonly start: number;
   /** One character for each atom: itself if it was unquoted, else {@link OPAQUE}. */
   readonly skeleton: string;
-  /** Literal text, or the index of a value. */
-  readonly atoms: readonly (string | number)[];
+  readonly atoms: readonly Atom[];
   readonly offsets: readonly number[];
 }
 
@@ -19,18 +23,19 @@ export function endsWord(source: Source): boolean {
   return source.atEnd || (!source.atHole && " \t\n|&;()<>".includes(source.peek()));
 }
 
-export function readWord(source: Source): RawWord {
-  const word = { start: source.position, skeleton: "", atoms: [] as (string | number)[], offsets: [] as number[] };
-  const add = (atom: string | number, bare = false): void => {
+export function readWord(reader: Reader): RawWord {
+  const { source } = reader;
+  const word = { start: source.position, skeleton: "", atoms: [] as Atom[], offsets: [] as number[] };
+  const add = (atom: Atom, bare = false): void => {
     word.skeleton += bare ? atom : OPAQUE;
     word.atoms.push(atom);
     word.offsets.push(source.position - 1);
   };
   while (!endsWord(source)) {
-    const hole = source.takeHole();
-    const character = hole === undefined ? takeCharacter(source, false) : "";
-    if (hole !== undefined) add(hole);
-    else if (character === "'" || character === '"') readQuoted(source, character, add);
+    const whole = source.takeHole() ?? takeExpansion(reader, false);
+    const character = whole === undefined ? (source.text[source.position++] as string) : "";
+    if (whole !== undefined) add(whole);
+    else if (character === "'" || character === '"') readQuoted(reader, character, add);
     else if (character !== "\\") add(character, true);
     else if (isPathSeparator(source, word.skeleton)) source.fail(BACKSLASH, source.position - 1);
     else add(source.peekRaw() === "" ? "\\" : (source.text[source.position++] as string));
@@ -45,29 +50,19 @@ function isPathSeparator(source: Source, before: string): boolean {
   return source.hasWindowsPaths && /[\p{L}\p{N}_.]/u.test(next);
 }
 
-/** Takes one character outside single quotes, where `$` and backticks would begin an expansion. */
-function takeCharacter(source: Source, inQuotes: boolean): string {
-  const character = source.peek();
-  const at = source.position++;
-  if (character === "`") source.fail(SUBSTITUTION, at);
-  if (character === "$" && (inQuotes ? /[\w{([@*#?$!-]/ : /[\w{([@*#?$!'"-]/).test(source.peek())) {
-    source.fail(dollarRefusal(source.text.slice(source.position, source.position + 80)), at);
-  }
-  return character;
-}
-
-function readQuoted(source: Source, quote: string, add: (atom: string | number) => void): void {
+function readQuoted(reader: Reader, quote: string, add: (atom: Atom) => void): void {
+  const { source } = reader;
   const start = source.position - 1;
   // Even an empty pair of quotes makes a word, and keeps what is beside it from standing alone.
   add("");
   for (;;) {
     const next = quote === "'" ? source.peekRaw() : source.peek();
-    const hole = source.takeHole();
-    if (hole !== undefined) add(hole);
+    const whole = source.takeHole() ?? (quote === '"' ? takeExpansion(reader, true) : undefined);
+    if (whole !== undefined) add(whole);
     else if (next === "") source.fail(`This ${quote} is never closed.`, start);
     else if (next === quote) break;
     else if (quote === "'") add(source.text[source.position++] as string);
-    else if (takeCharacter(source, true) !== "\\") add(next);
+    else if (source.text[source.position++] !== "\\") add(next);
     else add(/[$`"\\]/.test(source.peekRaw()) ? (source.text[source.position++] as string) : "\\");
   }
   source.position++;
@@ -109,17 +104,24 @@ export interface Reading {
   readonly tildeAt: number;
   readonly afterColons: boolean;
   readonly glob: boolean;
+  /** Nothing is split here, so an expansion needs no quotes. */
+  readonly isOneWord?: boolean;
 }
 
-export function piecesOf(source: Source, word: RawWord, { from = 0, tildeAt, afterColons, glob }: Reading): Piece[] {
+export function piecesOf(
+  source: Source,
+  word: RawWord,
+  { from = 0, tildeAt, afterColons, glob, isOneWord }: Reading,
+): Piece[] {
   const { skeleton, atoms } = word;
   const pieces: Piece[] = [];
   for (let index = from; index < atoms.length; index++) {
-    const atom = atoms[index] as string | number;
+    const atom = atoms[index] as Atom;
     const mayBeHome = skeleton[index] === "~" && (index === tildeAt || (afterColons && skeleton[index - 1] === ":"));
     const kind = glob && skeleton[index] !== OPAQUE ? "wild" : "text";
     const last = pieces.at(-1);
     if (typeof atom === "number") pieces.push({ kind: "value", index: atom });
+    else if (typeof atom === "object") pieces.push(isOneWord ? { ...atom, isQuoted: true } : atom);
     else if (mayBeHome && isHome(source, word, index, afterColons)) pieces.push({ kind: "home" });
     else if (last?.kind === kind) pieces[pieces.length - 1] = { kind, text: last.text + atom };
     else pieces.push({ kind, text: atom });

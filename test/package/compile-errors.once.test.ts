@@ -13,7 +13,7 @@ test.each([
   ['sh`echo ${[cmd("date")]}`;', "await it.text()"],
   ['cmd("echo", cmd("date"));', "await it.text()"],
   ['step("x", cmd("date").text());', "Pass a function"],
-  ['parallel({ a: cmd("a"), b: { need: ["a"], run: cmd("b") } });', "'need' are incompatible"],
+  ['parallel({ a: cmd("a"), b: { need: ["a"], run: cmd("b") } });', "The options are needs, run"],
   ['const x: 0 = await parallel({ x: cmd("a"), y: () => "" });', "'{ x: Result<[undefined]>; y: string; }'"],
   ['let p = cmd("a"); p = p.pipe("b");', "let p: Pipeline"],
 ])("the compiler says what to write in place of %s", (code, advice) => {

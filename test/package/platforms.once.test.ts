@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import { cmd } from "pipewright";
 import { expect, test } from "vitest";
-import { ROOT, share } from "../support/fixtures.js";
+import { ROOT } from "../support/fixtures.js";
 import { ENGINES } from "../support/host.js";
 
-test.each(share(ENGINES, "platforms"))(
+// `npm run test:platforms` runs the same files under Wine and qemu, so only a release repeats them here.
+test.runIf(process.env.PIPEWRIGHT_TEST_ALL).each(ENGINES)(
   "the tests for every platform pass here, on the %s engine",
   { timeout: 300_000 },
   async (engine) => {

@@ -130,7 +130,7 @@ describe("services", () => {
 
   test("obey fakes and dry runs, and are refused as a step", async () => {
     const real = service(cmd("no-such-server"), LISTENING);
-    const { value } = await withFakes({ "no-such-server": () => "listening on 7\n" }, () =>
+    const { value } = await withFakes({ "no-such-server": () => ({ stdout: "listening on 7\n" }) }, () =>
       real.use(({ match }) => match[1]),
     );
     expect(value).toBe("7");

@@ -12,19 +12,21 @@ function refusal(text) {
 }
 
 test.each([
-  ["echo $HOME", 6, "${homedir()}"],
-  ['echo "a ${USER}"', 9, "${process.env.USER}"],
-  ["echo $(date)", 6, ".text()"],
-  ["echo `date`", 6, ".text()"],
+  ["echo $RANDOM", 6, "a shell's own"],
+  ['echo "a ${USER#a}"', 9, '${process.env.NAME ?? ""}'],
+  ["echo ${A:-$B}", 6, "with plain text"],
+  ["echo $(date", 6, "never closed"],
+  ["echo `date`", 6, "Write $(…)"],
   ["echo $((1+2))", 6, "Compute it"],
   ["echo $?", 6, "exitCode"],
   ["echo $'a'", 6, "as a value"],
-  ["echo x{a,b}", 7, "Spread an array"],
-  ["echo {1..3}", 6, "Spread an array"],
+  ["echo > x{a,b}", 9, "Spread an array"],
+  ["echo {1..99999}", 6, "more than 10000 words"],
+  ["echo $A{1,2}", 6, "change the name"],
   ["sleep 1 &", 9, ".start()"],
-  ["cat <<EOF", 5, ".input("],
+  ["cat <<EOF", 5, "has no text"],
   ["true && pushd /tmp", 9, ".cwd("],
-  ["export A=1", 1, ".env("],
+  ["export -n A", 8, ".env("],
   ["A=1", 1, "needs a program"],
   ["if true; then a; fi", 1, ".succeeds()"],
   ["for a in b", 1, ".lines()"],
@@ -47,8 +49,8 @@ test.each([
 });
 
 test("a refusal in a long template names its line, and shows no value", () => {
-  expect(refusal("a\nb $X")).toMatchObject({ line: 2, column: 3 });
-  expect(() => sh`echo ${"private"} $X`).toThrow("\n  echo ${…} $X\n            ^");
+  expect(refusal("a\nb $?")).toMatchObject({ line: 2, column: 3 });
+  expect(() => sh`echo ${"private"} $?`).toThrow("\n  echo ${…} $?\n            ^");
   expect(() => sh`echo 2>&${1}`).toThrow("literal descriptor number");
 });
 

@@ -1,5 +1,4 @@
 import { lazy } from "../../base/lazy.js";
-import { Secret } from "../../base/secret.js";
 import { show } from "../../base/show.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
@@ -78,7 +77,7 @@ function matchPattern({ parts }: Pattern, context: RunContext, inherited: Inheri
   const spell = (literal: (text: string) => string): string =>
     parts
       .map((part) =>
-        typeof part === "object" && !(part instanceof Secret) ? part.wild : literal(partText(part, context, inherited)),
+        typeof part === "object" && "wild" in part ? part.wild : literal(partText(part, context, inherited)),
       )
       .join("");
   const matches = inSpellingOf(

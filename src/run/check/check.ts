@@ -1,12 +1,14 @@
 import { constants, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { lazy } from "../../base/lazy.js";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { checkAccess, isPermitted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Executable } from "../../engine/platform/platform.js";
 import { StartFailure } from "../../engine/start-failure.js";
+import { latePartsOf } from "../../plan/contents.js";
 import { displayWord } from "../../plan/display-word.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import { descriptorNamed, settingRedirects } from "../../plan/order.js";
@@ -25,17 +27,23 @@ import { checkVariables, environmentOf, searchPathOf, textOf } from "./environme
 import { findProgram } from "./lookup.js";
 import { checkDirectory, directoryOf } from "./paths.js";
 
+export const lateParts: () => typeof import("#late-parts") = lazy(() => require("#late-parts"));
+
 /**
  * Checks all that starts together with `task` before any of it does, and before any file is truncated.
  * The steps of a sequence are left for their turn, since earlier steps may make what later ones need.
  */
-export function checkTask(context: RunContext, task: Task): void {
-  const { plan, stage, inherited } = task;
+export function checkTask(context: RunContext, task: Task, outputs?: readonly string[]): void {
+  const { stage, inherited } = task;
+  // It is checked when its command substitutions have run.
+  if (task.outputs.length > 0 && !outputs) return;
   try {
-    if (stage && plan.kind === "command") stage.resolved = resolveCommand(context, plan, inherited);
+    if (latePartsOf(task.source).length > 0) task.plan = lateParts().withValues(context, task, outputs ?? []);
+    if (stage && task.plan.kind === "command") stage.resolved = resolveCommand(context, task.plan, inherited);
   } catch (error) {
     throw StageFailure.of(stageAt(task, 0), error);
   }
+  const { plan } = task;
   for (const inner of [...(plan.kind === "pipe" ? task.parts : []), ...task.substitutions]) {
     if (!inner.plan.settings.retry) checkTask(context, inner);
   }

@@ -7,9 +7,10 @@ import { warn } from "../../base/warn.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import { mergeVariables, type Variable } from "../../engine/platform/variables.js";
+import { displayPart } from "../../plan/display-word.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Command } from "../../plan/plan.js";
-import { HOME, type Part, type Text } from "../../plan/text.js";
+import { HOME, isLate, type Part, type Text } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
 import { DEFAULT_PATH } from "./lookup.js";
 import { directoryOf } from "./paths.js";
@@ -17,7 +18,8 @@ import { directoryOf } from "./paths.js";
 type Parent = Pick<RunContext, "env" | "cwd">;
 
 export function partText(part: Part, context: Parent, inherited: InheritedSettings): string {
-  if (part !== HOME) return Secret.reveal(part);
+  // A late part has been replaced by its value before its stage is checked.
+  if (part !== HOME) return isLate(part) ? displayPart(part) : Secret.reveal(part);
   return Secret.reveal(inherited.env?.HOME ?? (context.env ?? process.env).HOME ?? homedir());
 }
 
@@ -26,7 +28,7 @@ export function textOf(text: Text, context: Parent, inherited: InheritedSettings
   return typeof text === "string" ? text : text.parts.map((part) => partText(part, context, inherited)).join("");
 }
 
-function variableOf(env: Environment | undefined, key: string): string | undefined {
+export function variableOf(env: Environment | undefined, key: string): string | undefined {
   return env && (env[key] ?? Object.entries(env).find(([name]) => platform.variableKey(name) === key)?.[1]);
 }
 

@@ -128,7 +128,7 @@ function blindLimits(context: RunContext, task: Task, { limit, io = {} }: Settin
 export function needOfScript(root: Task): string | undefined {
   const needs = everyTask(root).map(({ plan, stage }) => {
     const { timeout, retry, limit, pty } = explicitSettings(plan);
-    if (stage && plan.kind !== "command" && plan.kind !== "cd") return "a function stage works";
+    if (stage && (plan.kind === "function" || plan.kind === "tee")) return "a function stage works";
     if (stage?.isBuiltin && stage.isRunning) return "a built-in command works";
     if (stage?.status === SKIPPED && !stage.isRunning) return "later steps start";
     if (timeout !== undefined || limit?.idle !== undefined || limit?.memory !== undefined) return "limits apply";

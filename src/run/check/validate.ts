@@ -63,7 +63,7 @@ function spent(plan: Plan, stream: object): TypeError {
 
 /** The remote home is not known here. */
 function refuseLocalHome(plan: Plan): void {
-  const texts = plan.kind === "command" ? plan.assignments.map(([, value]) => value) : [];
+  const texts = "assignments" in plan ? plan.assignments.map(([, value]) => value) : [];
   if (plan.kind === "cd") texts.push(plan.directory);
   for (const { target } of plan.redirects) if (target.kind === "hereString") texts.push(target.text);
   const text = texts.find((each) => typeof each !== "string" && each.parts.includes(HOME));

@@ -1,8 +1,8 @@
 import { now } from "../../base/timer.js";
 import type { Exit } from "../../engine/engine.js";
-import { changesDirectory } from "../../plan/compose.js";
-import type { ChangeDirectory } from "../../plan/plan.js";
-import { nestDirectory } from "../../plan/settings.js";
+import { affectsLaterSteps } from "../../plan/compose.js";
+import type { ChangeDirectory, Export } from "../../plan/plan.js";
+import { nestDirectory, override, type Settings } from "../../plan/settings.js";
 import { SUCCESS } from "../../result/status.js";
 import { textOf } from "../check/environment.js";
 import { checkDirectory, directoryOf, resolveIn } from "../check/paths.js";
@@ -26,13 +26,23 @@ export function runCd(frame: Frame, stage: Stage, { directory }: ChangeDirectory
     throw StageFailure.of(stage, error).isolate();
   }
   stage.startedAt = now();
-  stage.newDirectory = target;
+  stage.changes = { cwd: target };
   begin(frame, stage);
   return Promise.resolve({ status: SUCCESS });
 }
 
-/** Where the last `cd` in a finished task moved to, unless that was inside a subshell. */
-export function directoryAfter(task: Task): string | undefined {
-  if (!changesDirectory(task.plan)) return undefined;
-  return task.stage?.newDirectory ?? task.parts.map(directoryAfter).findLast((directory) => directory !== undefined);
+/** Runs `export`, which only notes the variables for the steps after it. */
+export function runExport(frame: Frame, stage: Stage, { assignments }: Export): Promise<Exit> {
+  const values = assignments.map(([name, value]) => [name, textOf(value, frame.context, stage.inherited)]);
+  frame.fds.release();
+  stage.startedAt = now();
+  stage.changes = { env: Object.fromEntries(values) };
+  begin(frame, stage);
+  return Promise.resolve({ status: SUCCESS });
+}
+
+/** Adds what the `cd` and `export` steps of a finished task have changed, unless that was inside a subshell. */
+export function changesAfter(earlier: Settings, task: Task): Settings {
+  if (!affectsLaterSteps(task.plan)) return earlier;
+  return task.stage?.changes ? override(earlier, task.stage.changes) : task.parts.reduce(changesAfter, earlier);
 }

@@ -12,7 +12,7 @@ import { notify, stageObservers } from "../supervise/hooks.js";
 /** Announces a stage that has just started. */
 export function begin({ context, scope }: Frame, stage: Stage): void {
   notify(context, scope, stageObservers(context, stage), "onStart", () => ({
-    argv: stage.argv.map(context.masker.mask),
+    argv: stage.shownArgv.map(context.masker.mask),
     label: stage.plan.label,
     cwd: shownDirectory(context, stage),
     pid: stage.child?.pid,
@@ -55,7 +55,11 @@ export function finish(
 /** Records and judges a failed start, and stops whatever had started together with it. */
 export function failStart(frame: Frame, error: unknown): Verdict<Stage> {
   const { stage, code, message, exitCode, isolated } = StageFailure.of(stageAt(frame.task, 0), error);
-  const status: Status = { kind: "unstarted", code, reason: frame.context.masker.mask(message) };
+  const status: Status = {
+    kind: "unstarted",
+    code,
+    reason: frame.context.masker.mask(frame.context.asWritten(message)),
+  };
   const verdict = finish(frame, stage, { status }, false, exitCode);
   if (!isolated) frame.startGroup?.fail(verdict);
   return verdict;

@@ -1,5 +1,5 @@
 // Every kind of stage but a local program. They are loaded when the first is needed.
-export { directoryAfter, runCd } from "./cd.js";
+export { changesAfter, runCd, runExport } from "./cd.js";
 export { runFake } from "./fake.js";
 export { runForked } from "./forked.js";
 export { runFunction } from "./function.js";

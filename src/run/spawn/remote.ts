@@ -53,7 +53,7 @@ export async function runRemotely(frame: Frame, stage: Stage, remote: Remote, ss
   const log = join(folder, "log");
   scope.onClose(() => rmSync(folder, { recursive: true, force: true }));
   writeFileSync(log, "");
-  const env = changesOf(stage.plan as Command, context, inherited);
+  const env = changesOf(frame.task.plan as Command, context, inherited);
   const [client, ...rest] = remoteArgv(remote, { argv, cwd: inherited.cwd, env, cleanEnv: inherited.cleanEnv });
   const logged = [client as string, "-E", log, ...rest];
   const exit = await runProgram(frame, stage, toProgram(ssh, logged, context.env));

@@ -2,6 +2,7 @@ import { AsyncResource } from "node:async_hooks";
 import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
 import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
+import { show } from "../../base/show.js";
 import { Deadline, Timer } from "../../base/timer.js";
 import type { RunViewer } from "../../display/activity.js";
 import type { OutputGroup } from "../../display/output-group.js";
@@ -38,6 +39,8 @@ export class RunContext {
   readonly place = currentBelonging().place;
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
+  /** What variables and command substitutions have given, each with how it was written. */
+  lateValues: Map<string, string> | undefined;
   /** Set while a trace is being written. */
   onStageEnd: ((stage: Stage) => void) | undefined;
   /** The caller gets a handle, and with it the pids, before the event loop turns. */
@@ -90,6 +93,18 @@ export class RunContext {
   isSpared(): boolean {
     // Under `main`, services are stopped after the jobs that need them.
     return this.detached || this.isOfShell?.() === true || (this.isService && mainBodies.count > 0);
+  }
+
+  /** Puts `$NAME` or `$(…)` back where a message quotes what that gave. Very short values are left, as they may be chance. */
+  asWritten(message: string): string {
+    const values = [...(this.lateValues ?? [])]
+      .filter(([value]) => value.length > 2)
+      .sort(([a], [b]) => b.length - a.length);
+    return values.reduce(
+      (text, [value, written]) =>
+        text.replaceAll(show(value).slice(1, -1).replace(/…$/, ""), () => written).replaceAll(value, () => written),
+      message,
+    );
   }
 
   freezeEnv(): void {

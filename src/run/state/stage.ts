@@ -6,9 +6,11 @@ import { signalProcess } from "../../engine/processes/signals.js";
 import type { TreeRoot } from "../../engine/processes/tree.js";
 import { ByteLog } from "../../io/byte-log.js";
 import type { Sink } from "../../io/sink.js";
+import { latePartsOf } from "../../plan/contents.js";
 import { displayWord } from "../../plan/display-word.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
 import type { StagePlan } from "../../plan/plan.js";
+import type { Settings } from "../../plan/settings.js";
 import type { CpuTime } from "../../result/result.js";
 import { SKIPPED, type Status } from "../../result/status.js";
 import type { FakeProgram } from "./interceptor.js";
@@ -32,8 +34,8 @@ export interface ResolvedCommand {
 class Attempt {
   /** Set by the check before the start. */
   resolved: ResolvedCommand | undefined;
-  /** Where a `cd` has moved to. */
-  newDirectory: string | undefined;
+  /** What a `cd` or an `export` has changed for the later steps. */
+  changes: Pick<Settings, "cwd" | "env"> | undefined;
   /** The descriptors of the substitutions among its arguments. */
   substitutionFds: readonly number[] = [];
   argv: readonly string[];
@@ -77,6 +79,11 @@ export class Stage extends Attempt implements TreeRoot {
     this.inherited = inherited;
   }
 
+  /** What a variable or a substitution gives may be a token, so a command that has one is shown as it was written. */
+  get shownArgv(): readonly string[] {
+    return latePartsOf(this.plan).length > 0 ? displayedArgv(this.plan) : this.argv;
+  }
+
   get stopWith(): StopPolicy {
     return this.inherited.stopWith;
   }
@@ -115,5 +122,7 @@ export class Stage extends Attempt implements TreeRoot {
 
 function displayedArgv(plan: StagePlan): string[] {
   if (plan.kind === "cd") return ["cd", displayWord(plan.directory)];
+  if (plan.kind === "export")
+    return ["export", ...plan.assignments.map(([name, value]) => `${name}=${displayWord(value)}`)];
   return plan.kind === "command" ? plan.words.map(displayWord) : [plan.kind === "tee" ? "tee" : plan.name];
 }

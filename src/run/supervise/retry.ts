@@ -47,6 +47,7 @@ async function retry(frame: Frame, policy: RetryPolicy, attempt: Attempt): Promi
     if (context.stdout.size > origin.offset) context.stdout.rewind(origin.offset);
     for (const inner of everyTask(task)) {
       inner.failed = false;
+      inner.plan = inner.source;
       inner.started.length = 0;
       inner.stage?.reset();
     }

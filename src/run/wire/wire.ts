@@ -48,7 +48,7 @@ function inOrder(scope: Scope, steps: readonly Step[]): Promise<unknown> | undef
 
 /** Starts the substitutions among a stage's arguments, and sets its argv. */
 function wireArguments(frame: Frame, stage: Stage, substitute: Substitute): void {
-  const { plan } = stage;
+  const { plan } = frame.task;
   // They join the table only when all have started, or each would hold the pipes of those before it open.
   const pending = new Map<number, FdEntry>();
   const isFree = (fd: number): boolean =>

@@ -7,6 +7,7 @@ import { wholePlan } from "../../builder/description.js";
 import type { RunViewer } from "../../display/activity.js";
 import { openWriter } from "../../engine/channels.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
+import type { Writer } from "../../engine/handles.js";
 import { watchGroups } from "../../engine/parent/watchdog.js";
 import { platform } from "../../engine/platform/current.js";
 import { decodeLeniently } from "../../io/encoding.js";
@@ -57,6 +58,7 @@ export class ServiceRun {
   #life: Life = { kind: "checking" };
   #watchdog: ReturnType<typeof watchGroups> | undefined;
   #search: PatternSearch | undefined;
+  #stdin: Writer | undefined;
   #isPolled = false;
   #lastAnswer: string | undefined;
   /** What `showLines` has asked for, until it is known whether the run echoes them itself. */
@@ -163,6 +165,7 @@ export class ServiceRun {
     try {
       const writer = context.hold(scope, openWriter(context.engine, pipe.write));
       scope.onClose(() => writer.close());
+      this.#stdin = writer;
       return pipe.read;
     } catch (error) {
       pipe.read.release();
@@ -182,6 +185,9 @@ export class ServiceRun {
         signal: context.engine.signalsOnParentDeath ? undefined : signal,
       });
     }
+    // A fake answers only when it has all of its input.
+    if (stages.some(({ resolved, isRunning }) => isRunning && typeof resolved?.program === "function"))
+      this.#stdin?.close();
     if (this.#isPolled || this.#search || this.#isFake()) return;
     this.#isPolled = true;
     void this.#poll();
@@ -190,7 +196,7 @@ export class ServiceRun {
   /** Whether fakes or a dry run have stood in for all that it has started so far. */
   #isFake(): boolean {
     const { stages, context } = this.#run;
-    return context.interceptor !== undefined && stages.every(({ child }) => child === undefined);
+    return context.interceptor !== undefined && stages.every(({ child, isBuiltin }) => !child && !isBuiltin);
   }
 
   async #poll(): Promise<void> {

@@ -1,0 +1,2 @@
+export { runOutputs } from "./outputs.js";
+export { withValues } from "./values.js";
