@@ -32,7 +32,7 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
       - run: brew install bash
-      - run: npm run test:macos
+      - run: PIPEWRIGHT_TEST_ALL=1 npm run test:macos
 
   # These need no program but Node, so Windows can run them too.
   platforms:

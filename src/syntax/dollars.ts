@@ -20,6 +20,10 @@ export function takeExpansion({ source, readSubstitution }: Reader, isQuoted: bo
   let name = "";
   while ((name ? /\w/ : /[A-Za-z_]/).test(source.peek())) name += source.text[source.position++];
   let fallback = isBraced && source.take(":-") ? "" : undefined;
+  // Outside double quotes, quotes around a default that has nothing to protect change nothing.
+  const [quoted, inside] =
+    (fallback === "" && !isQuoted && /^'([\w./:=-]+)'(?=\})/.exec(source.text.slice(source.position))) || [];
+  if (quoted) [fallback, source.position] = [inside, source.position + quoted.length];
   // A default is plain text, in which bash would find nothing to expand either.
   while (fallback !== undefined && (isQuoted ? /[^{}$`"'\\~]/ : /[^{}$`"'\\~*?[<>]/).test(source.peekRaw()))
     fallback += source.text[source.position++];

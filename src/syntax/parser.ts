@@ -239,12 +239,23 @@ class Parser {
   #program(word: RawWord): WordSyntax {
     const source = this.#source;
     const name = literalOf(word);
+    const same = name === ":" ? "true" : name === "exit" ? this.#finalExit() : undefined;
+    if (same) return { kind: "pieces", pieces: [{ kind: "text", text: same }] };
     if (KEYWORDS.has(word.skeleton)) source.fail(keywordRefusal(word.skeleton), word.start);
     if (name !== undefined && BUILTINS.has(name)) source.fail(builtinRefusal(name), word.start);
     if (name === "") source.fail("The name of a program cannot be empty.", word.start);
     if (isGlob(word))
       source.fail("A glob cannot name the program. Find it in TypeScript, and pass it as a value.", word.start);
     return argumentOf(source, word);
+  }
+
+  /** Where nothing follows it in its shell, `exit 0` is `true` and `exit 1` is `false`. */
+  #finalExit(): string | undefined {
+    const source = this.#source;
+    source.skipSpace();
+    const [, code] = /^([01])\s*(?:\)|;?\s*$)/.exec(source.text.slice(source.position)) ?? [];
+    if (code) source.position++;
+    return code && (code === "0" ? "true" : "false");
   }
 
   #assignment(word: RawWord): [string, Piece[]] {

@@ -32,7 +32,7 @@ const BUILTIN_FORMS: readonly (readonly [names: RegExp, form: string])[] = [
     /^(?:export|unset|declare|typeset|readonly|local)$/,
     'Use .env({ NAME: "value" }), or NAME=value before the program.',
   ],
-  [/^(?:exit|return|logout)$/, "Throw, or set process.exitCode, in TypeScript."],
+  [/^(?:exit|return|logout)$/, 'Call fail("why"), or return, in TypeScript.'],
   [/^(?:set|shopt)$/, "pipefail and stopping at the first failure are always on; for set -x use .verbose()."],
   [/^(?:read|mapfile|readarray)$/, "Use .lines() or mapLines(fn)."],
   [/^(?:command|type|hash)$/, "Use which(name)."],
@@ -40,7 +40,6 @@ const BUILTIN_FORMS: readonly (readonly [names: RegExp, form: string])[] = [
   [/^(?:wait|jobs|fg|bg|disown)$/, "Use .start() and .wait(), or parallel([…])."],
   [/^trap$/, "Use .always(cleanUp)."],
   [/^exec$/, "Leave it out; for redirections use .stdout(), .stderr() or .fd()."],
-  [/^:$/, "Use true."],
 ];
 
 export function builtinRefusal(name: string): string {

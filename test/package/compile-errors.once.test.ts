@@ -1,3 +1,4 @@
+import { parse } from "pipewright";
 import { expect, test } from "vitest";
 import { complaintsAbout } from "../support/compile.js";
 
@@ -32,4 +33,24 @@ test("what the advice says compiles, as do interfaces and options that may be un
 
 test.each(['"A=1"', '["A=1"]', "{ A: true }", 'new Map([["A", "1"]])'])(".env(%s) does not compile", (value) => {
   expect(complaints(`cmd("a").env(${value});`)).toContain("No overload matches");
+});
+
+test("the values that a refusal advises compile", () => {
+  const advised = [
+    "echo $RANDOM",
+    "echo ${A#a}",
+    "echo $((1))",
+    "echo $'a'",
+    "echo $1",
+    "echo > {a,b}",
+    "ls ~root",
+  ].flatMap((text) => {
+    try {
+      return void parse(text);
+    } catch ({ message }) {
+      return message.split("\n")[0].match(/\$\{(?!NAME)[^}]+\}/g);
+    }
+  });
+  expect(advised).toHaveLength(8);
+  expect(complaints(`const path = "a"; sh\`echo ${advised.join(" ")}\`;`)).toBe("");
 });

@@ -4,3 +4,7 @@ const FOREIGN =
 
 for (const name of Object.keys(process.env)) if (FOREIGN.test(name)) delete process.env[name];
 process.env.LC_ALL = "C";
+
+// With this set, Node reads certificates at every start, for longer than most tests take. Only installs need it.
+process.env.PIPEWRIGHT_TEST_CERTS ??= process.env.NODE_EXTRA_CA_CERTS ?? "";
+delete process.env.NODE_EXTRA_CA_CERTS;

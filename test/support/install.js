@@ -16,7 +16,8 @@ export function installPackage(flags = "") {
     cpSync(join(root, name), join(folder, "copy", name), { recursive: true });
   writeFileSync(join(folder, "copy/package.json"), JSON.stringify(manifest));
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-  const npm = (text) => execSync(`npm ${text} --silent`, { cwd: folder, encoding: "utf8" }).trim();
+  const env = { NODE_EXTRA_CA_CERTS: process.env.PIPEWRIGHT_TEST_CERTS || undefined, ...process.env };
+  const npm = (text) => execSync(`npm ${text} --silent`, { cwd: folder, env, encoding: "utf8" }).trim();
   npm(`install --ignore-scripts --prefer-offline --no-audit ${flags} ./${npm("pack ./copy")}`);
   rmSync(join(folder, "copy"), { recursive: true });
   return folder;

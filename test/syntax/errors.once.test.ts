@@ -27,6 +27,8 @@ test.each([
   ["cat <<EOF", 5, "has no text"],
   ["true && pushd /tmp", 9, ".cwd("],
   ["export -n A", 8, ".env("],
+  ["a || exit 0; b", 6, "fail("],
+  ["A=1 B=$(echo $A) c", 1, "export NAME=value first"],
   ["A=1", 1, "needs a program"],
   ["if true; then a; fi", 1, ".succeeds()"],
   ["for a in b", 1, ".lines()"],

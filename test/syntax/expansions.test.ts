@@ -73,6 +73,14 @@ describe("outputOf", () => {
   });
 });
 
+test.each([
+  [": ignored && echo ${NOWHERE:-'--'}", "--\n", 0],
+  ["false || exit 0", "", 0],
+  ["(echo a; exit 1) || echo b && exit 1;", "a\nb\n", 1],
+])("%s is as in bash", async (text, stdout, exitCode) => {
+  expect(await parse(text).nothrow()).toMatchObject({ stdout, exitCode });
+});
+
 describe("a variable", () => {
   test.each([
     ["echo $NOWHERE", "the variable NOWHERE is not set"],
