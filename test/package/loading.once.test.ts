@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ROOT } from "../support/fixtures.js";
+import { ROOT, share } from "../support/fixtures.js";
 import { app, NODE } from "../support/host.js";
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
@@ -29,37 +29,42 @@ test("required fakes apply to imported pipelines, and errors keep their class", 
   expect(await app({ "main.js": source }).node("main.js").text()).toBe("faked true");
 });
 
-test.runIf(NODE === process.execPath).each([
+const MODULE_SETTINGS = [
   ["use.cts", "commonjs", "node10"],
   ["use.cts", "node16", "node16"],
   ["use.mts", "node16", "node16"],
   ["use.cts", "nodenext", "nodenext"],
   ["use.mts", "esnext", "bundler"],
-])("%s has types with module %s and resolution %s", async (file, module, resolution) => {
-  const source = `${ENTRIES.map((entry, index) => `export * as entry${index} from "${entry}";`).join("\n")}
+];
+
+test.runIf(NODE === process.execPath).each(share(MODULE_SETTINGS, "module settings"))(
+  "%s has types with module %s and resolution %s",
+  async (file, module, resolution) => {
+    const source = `${ENTRIES.map((entry, index) => `export * as entry${index} from "${entry}";`).join("\n")}
     import { cmd } from "pipewright";
     export const two: Promise<2> = cmd("a").pipe("b").run().then(({ stages }) => stages.length);
     // @ts-expect-error
     cmd("a", null);`;
-  const project = app({ [file]: source }, ["@types", "zx", "fast-check"]);
-  const flags = [
-    "--module",
-    module,
-    "--moduleResolution",
-    resolution,
-    "--ignoreDeprecations",
-    "6.0",
-    "--types",
-    "node",
-  ];
-  const output = await tool(project, "typescript/bin/tsc", "--noEmit", "--strict", "--target", "es2022", flags, file)
-    .nothrow()
-    .text();
-  // What the declarations of zx and fast-check lack is not ours to mend.
-  expect(
-    output.split("\n").filter((line) => /^\S/.test(line) && !/node_modules\/(zx|fast-check)\//.test(line)),
-  ).toEqual([]);
-});
+    const project = app({ [file]: source }, ["@types", "zx", "fast-check"]);
+    const flags = [
+      "--module",
+      module,
+      "--moduleResolution",
+      resolution,
+      "--ignoreDeprecations",
+      "6.0",
+      "--types",
+      "node",
+    ];
+    const output = await tool(project, "typescript/bin/tsc", "--noEmit", "--strict", "--target", "es2022", flags, file)
+      .nothrow()
+      .text();
+    // What the declarations of zx and fast-check lack is not ours to mend.
+    expect(
+      output.split("\n").filter((line) => /^\S/.test(line) && !/node_modules\/(zx|fast-check)\//.test(line)),
+    ).toEqual([]);
+  },
+);
 
 describe("a bundle runs without node_modules", () => {
   const PROGRAM = `

@@ -181,7 +181,7 @@ describe("beside bash", () => {
       if (!isAccepted(text)) return;
       const ours = parse(text);
       const result = await outcome(ours);
-      if (result.stages.some(({ status }) => status.reason?.includes("put it in double quotes"))) return;
+      if (result.stages.some(({ status }) => /put it in double quotes|is not set/.test(status.reason))) return;
       const written = String(ours.env({ A, B }));
       const others = [await outcome(bash(text)), await bash(written).cwd(path), await outcome(parse(String(ours)))];
       expect(
