@@ -11,18 +11,24 @@ import type { Match, Matcher, Work } from "./work.js";
 /** Finds an expression, in the quickest way that is safe for each text. */
 export class Regex implements Matcher {
   readonly groups: number;
+  readonly #ignoresCase: boolean;
   readonly #shortcut: Shortcut | undefined;
   readonly #program: () => Program;
   readonly #automaton: (() => Automaton) | undefined;
 
   constructor(expression: Expression, alphabet: Alphabet) {
     this.groups = countGroups(expression);
+    this.#ignoresCase = alphabet.ignoresCase;
     this.#shortcut = shortcutFor(expression, alphabet);
     this.#program = lazy(() => new Program(expression, alphabet));
     const isRegular = alphabet.unit === "byte" && !contains(expression, "reference") && !contains(expression, "except");
     this.#automaton = isRegular ? lazy(() => new Automaton(this.#program())) : undefined;
     // One that is too large is refused before anything has run.
     if (!this.#shortcut) this.#program();
+  }
+
+  get required(): string {
+    return this.#ignoresCase ? "" : (this.#shortcut?.required ?? "");
   }
 
   #quickly(text: string, from: number): RegExp | undefined {

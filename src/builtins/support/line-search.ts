@@ -69,7 +69,7 @@ export class LineSearch {
       report !== "only" ? [line] : (mark === ":") !== invert ? this.#matchesIn(line) : [];
     /** The latest lines that were not printed. It is cut back only now and then, which keeps that linear. */
     let recent: string[] = [];
-    for await (const lines of linesOf({ read }, end)) {
+    for await (const lines of linesOf({ read }, end, invert || numbered || hasContext ? "" : this.#matcher.required)) {
       if (isBinary && binary === "skipBinary") return 0;
       for (const line of lines) {
         number++;

@@ -30,17 +30,32 @@ export function quoted(name: string): string {
 /** A line is kept whole, so there has to be a limit on it. */
 const LONGEST_LINE = 256 * MiB;
 
-/** The lines of an input, without their ends, a chunk's worth at a time. */
-export async function* linesOf(input: Pick<Input, "read">, end: string): AsyncIterable<string[]> {
+/** The lines of an input, without their ends, a chunk's worth at a time. Those that lack `wanted` may be left out. */
+export async function* linesOf(input: Pick<Input, "read">, end: string, wanted = ""): AsyncIterable<string[]> {
   let rest = "";
   for (let chunk = await input.read(); chunk; chunk = await input.read()) {
-    const lines = chunk.toString("latin1").split(end);
+    const text = chunk.toString("latin1");
+    const lines = wanted ? splitAround(text, end, wanted) : text.split(end);
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
     if (rest.length > LONGEST_LINE) throw new Fatal(`a line is longer than ${formatSize(LONGEST_LINE)}`, 2);
     if (lines.length > 0) yield lines;
   }
   if (rest !== "") yield [rest];
+}
+
+/** As `split`, but of the whole lines between the first piece and the last, only those that hold `wanted`. */
+function splitAround(text: string, end: string, wanted: string): string[] {
+  const [first, last] = [text.indexOf(end), text.lastIndexOf(end)];
+  if (first < 0) return [text];
+  const pieces = [text.slice(0, first)];
+  for (let at = text.indexOf(wanted, first + 1); at >= 0 && at < last; ) {
+    const stop = text.indexOf(end, at);
+    pieces.push(text.slice(text.lastIndexOf(end, at - 1) + 1, stop));
+    at = text.indexOf(wanted, stop + 1);
+  }
+  pieces.push(text.slice(last + 1));
+  return pieces;
 }
 
 export function isBlank(byte: string | undefined): boolean {
