@@ -13,7 +13,7 @@ const NODE_VERSION = "22.24.0";
 const PACKAGES = "fast-check@4 @lydell/node-pty@1";
 /** What writes the .cmd files of the package managers. */
 const SHIM_WRITERS = "cmd-shim-7@npm:cmd-shim@7 cmd-shim@latest @zkochan/cmd-shim@latest pnpm@latest";
-const SUITES = ["pipes", "trees", "lookup", "builtins", "concurrency", "examples"];
+const SUITES = ["pipes", "trees", "lookup", "builtins", "concurrency", "scripts", "examples"];
 const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** Each gives the flags for npm, and a function that runs one file in a project. */

@@ -10,6 +10,6 @@ test.runIf(process.env.PIPEWRIGHT_TEST_ALL).each(ENGINES)(
   { timeout: 300_000 },
   async (engine) => {
     const suite = cmd(process.execPath, join(ROOT, "scripts/platforms.js"), "host").env({ PIPEWRIGHT_ENGINE: engine });
-    expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(7);
+    expect((await suite).stdout.match(/ fail 0$/gm)).toHaveLength(8);
   },
 );

@@ -13,7 +13,7 @@ import { withSlashes } from "../../run/check/arguments.js";
 import { ScriptError } from "../script-error.js";
 import type { Entry } from "../steps/job-source.js";
 
-/** Changes are gathered until there has been none for the first many milliseconds, but for no longer than the second. */
+/** In milliseconds. Changes are gathered until it has been quiet for a while, or the gathering has gone on too long. */
 const [QUIET_TIME, LONGEST_GATHERING] = [100, 1000];
 /** A change that a job makes as it ends is heard this many milliseconds later at most. */
 const ECHO_TIME = 50;

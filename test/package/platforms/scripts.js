@@ -1,0 +1,42 @@
+import assert from "node:assert/strict";
+import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { test } from "node:test";
+import { cmd, glob, parallel, service, withDefaults, within } from "pipewright";
+import { NODE } from "./support.js";
+
+const { sh } = withDefaults((p) => p.builtins("prefer").timeout("2m"));
+
+test("the text tools edit files, in the directory of within()", async () => {
+  const cwd = mkdtempSync(join(tmpdir(), "pw-"));
+  for (const folder of ["src", "dist"]) {
+    mkdirSync(join(cwd, folder));
+    writeFileSync(join(cwd, folder, "a b.txt"), "v=1\n");
+  }
+  await within({ cwd }, async () => {
+    await sh`find src -name '*.txt' -print0 | xargs -0 sed -i -E 's/=([0-9])/=\1.0/' && find dist -type f -delete`;
+    assert.deepEqual(await glob("**/*.txt", { ignore: "other" }).files(), ["src/a b.txt"]);
+  });
+  assert.equal(readFileSync(join(cwd, "src/a b.txt"), "utf8"), "v=1.0\n");
+  assert.match(await sh`uname`.text(), process.platform === "win32" ? /^MINGW64_NT-/ : /^[A-Z]\w+$/);
+});
+
+test("variables, substitutions and here-documents are expanded", async () => {
+  const text = await sh`export A=$(${NODE} -p '6*7'); cat <<END | tr a-z A-Z
+answer $A $(expr $A + 1)
+END`.text();
+  assert.equal(text, "ANSWER 42 43");
+});
+
+test("a service is waited for and stopped, and its end by itself is a failure", async () => {
+  const server = service(cmd(NODE, "-e", "console.log('up', process.pid); process.stdin.resume()"), {
+    ready: /up (\d+)/,
+  });
+  const { user } = await parallel({
+    server,
+    user: { needs: ["server"], run: ({ needs }) => Number(needs.server.match[1]) },
+  });
+  assert.throws(() => process.kill(user, 0), { code: "ESRCH" });
+  await assert.rejects(service(cmd(NODE, "-e", 0), { ready: "never" }).use(String), /ended by itself/);
+});
