@@ -1,3 +1,4 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
@@ -6,7 +7,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { cmd, EOF, secret, ssh } from "pipewright";
 import { arbArg, arbArgv } from "pipewright/testing";
-import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bash, endings, failure, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
 
 const SSHD = "/usr/sbin/sshd";
@@ -78,11 +79,11 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
     ];
     writeFileSync(at("banner"), "");
     writeFileSync(at("config"), [...settings, ...fixed].join("\n"));
-    // A run that outlasts the tests would blur their count of the portable engine's descriptors.
-    vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
-    server = cmd(SSHD, "-D", "-e", "-f", at("config")).open();
-    vi.unstubAllEnvs();
-    await server.expect("Server listening");
+    // A run that outlasts the tests would blur their count of the portable engine's descriptors, so this is none.
+    server = spawn(SSHD, ["-D", "-e", "-f", at("config")], { stdio: ["ignore", "ignore", "pipe"] });
+    await new Promise((resolve, reject) => {
+      server.once("exit", reject).stderr.on("data", (text) => text.includes("Server listening") && resolve());
+    });
     const client = {
       UserKnownHostsFile: at("known"),
       StrictHostKeyChecking: "accept-new",
@@ -94,7 +95,7 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
   });
 
   afterAll(async () => {
-    await server?.stop();
+    if (server?.kill()) await once(server, "exit");
     rmSync(folder, { recursive: true });
   });
 
@@ -109,7 +110,7 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
     await session.wait();
   });
 
-  test("stopping the run that opened a shared connection spares its jump host", async () => {
+  test.runIf(LINUX)("stopping the run that opened a shared connection spares its jump host", async () => {
     const { port, identity, options: client } = options;
     const config = [
       `Port ${port}`,

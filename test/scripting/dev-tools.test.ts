@@ -1,11 +1,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { program, ROOT, scratch, share } from "../support/fixtures.js";
+import { GNU_PATH, LINUX, program, ROOT, scratch, share } from "../support/fixtures.js";
 import { marked, uniqueMark, until } from "../support/processes.js";
 import { ask, freePort } from "../support/servers.js";
 
-test.each(share(["true", undefined], `CI for ${process.env.PIPEWRIGHT_TEST_PROJECT}`))(
+// Both choose their binaries by the platform, so they cannot run on a Linux that is passed off as macOS.
+test.skipIf(!LINUX && GNU_PATH).each(share(["true", undefined], `CI for ${process.env.PIPEWRIGHT_TEST_PROJECT}`))(
   "Vite and esbuild --watch are ready, tested, crashed, restarted and interrupted, with CI=%s",
   async (CI) => {
     const [port, mark] = [await freePort(), uniqueMark()];

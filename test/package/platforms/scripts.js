@@ -1,24 +1,17 @@
 import assert from "node:assert/strict";
-import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { test } from "node:test";
 import { cmd, glob, parallel, service, withDefaults, within } from "pipewright";
-import { NODE } from "./support.js";
+import { NODE, scratch } from "./support.js";
 
 const { sh } = withDefaults((p) => p.builtins("prefer").timeout("2m"));
 
 test("the text tools edit files, in the directory of within()", async () => {
-  const cwd = mkdtempSync(join(tmpdir(), "pw-"));
-  for (const folder of ["src", "dist"]) {
-    mkdirSync(join(cwd, folder));
-    writeFileSync(join(cwd, folder, "a b.txt"), "v=1\n");
-  }
+  const { path: cwd, read } = scratch({ "src/a b.txt": "v=1\n", "dist/a b.txt": "" });
   await within({ cwd }, async () => {
     await sh`find src -name '*.txt' -print0 | xargs -0 sed -i -E 's/=([0-9])/=\1.0/' && find dist -type f -delete`;
     assert.deepEqual(await glob("**/*.txt", { ignore: "other" }).files(), ["src/a b.txt"]);
   });
-  assert.equal(readFileSync(join(cwd, "src/a b.txt"), "utf8"), "v=1.0\n");
+  assert.equal(read("src/a b.txt"), "v=1.0\n");
   assert.match(await sh`uname`.text(), process.platform === "win32" ? /^MINGW64_NT-/ : /^[A-Z]\w+$/);
 });
 
