@@ -8,7 +8,7 @@ import fc from "fast-check";
 import { cmd, EOF, secret, ssh } from "pipewright";
 import { arbArg, arbArgv } from "pipewright/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { bash, endings, failure, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
+import { bash, endings, failure, LINUX, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
 
 const SSHD = "/usr/sbin/sshd";
 
