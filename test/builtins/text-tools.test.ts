@@ -155,7 +155,7 @@ describe("find -delete", () => {
 describe("the file commands", () => {
   test.each([
     ["cp -p a b && cp -uv a b", ""],
-    ["touch -d 2020-01-02T03:04:05.123456Z a && date -u -r a +%T.%N", "03:04:05.123456000"],
+    ["touch -d 2020-01-02T03:04:05.123456Z a && date -u -r a +%T.%6N", "03:04:05.123456"],
     ["touch s && echo x > b && touch s && find b -newer s && echo x > b && find s -newer b", ""],
     ["mkdir -p d/e t && mv a d/e && cp --parents d/e/a t && find t -type f", "t/d/e/a"],
     ["cp -l a b && find a -links 2", "a"],

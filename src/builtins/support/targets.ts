@@ -72,8 +72,8 @@ export async function mayOverwrite(
   from: BigIntStats,
   to: BigIntStats,
 ): Promise<boolean> {
-  // A copy's time has been cut to microseconds.
-  const isCurrent = from.mtimeNs <= to.mtimeNs || (to.mtimeNs % 1000n === 0n && from.mtimeNs - to.mtimeNs < 1000n);
+  // A copy's time is right only to a microsecond.
+  const isCurrent = from.mtimeNs / 1000n <= to.mtimeNs / 1000n;
   if (how.policy === "keep" || (how.update && !from.isDirectory() && isCurrent)) return false;
   return how.policy !== "ask" || io.confirm(`overwrite ${quoted(name)}?`);
 }
