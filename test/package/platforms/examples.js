@@ -56,6 +56,8 @@ test("each snippet of the manual runs, unless it needs a program that is not bui
     const missing = /program "([^"]+)" was not found/.exec(stderr)?.[1];
     // A terminal needs a real program.
     if ((missing && !BUILT_IN.test(missing)) || /Windows has no|\.pty\(/.test(stderr + code)) continue;
+    // Under Wine 8, Node cannot connect to loopback.
+    if (EMULATOR && stderr.includes("connect UNKNOWN")) continue;
     assert(ok, `${name}: ${stderr}`);
     // The stand-in for git knows no real repository, and a missing sh can be swallowed by nothrow().
     if (!/git|"sh"/.test(code))
