@@ -154,7 +154,7 @@ const RACES = [
   },
   ...TEXT_JOBS.map((job) => ({
     job,
-    title: `${commandOf(job)} on 400,000 lines, built in`,
+    title: `\`${commandOf(job)}\` on 400,000 lines, built in`,
     size: 4e5,
     rounds: 7,
     expected: true,
