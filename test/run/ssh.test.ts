@@ -9,16 +9,9 @@ import { cmd, EOF, secret, ssh } from "pipewright";
 import { arbArg, arbArgv } from "pipewright/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bash, endings, failure, LINUX, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
+import { freePort } from "../support/servers.js";
 
 const SSHD = "/usr/sbin/sshd";
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 const probe = script('printf "%s\\0" "${PWD##*/}" "$V" "$@"');
 const awkward = fc.record({

@@ -4,11 +4,11 @@ import { Fatal } from "../support/errors.js";
 import type { Io } from "../support/io.js";
 import { reasonOf } from "../support/io.js";
 import type { Characters } from "../support/locale.js";
-import { bytesOf } from "../support/text.js";
+import { bytesOf, LONGEST_LINE } from "../support/text.js";
 import type { Action, Command } from "./commands.js";
 import { listed } from "./escapes.js";
 import { Selection } from "./selection.js";
-import { LineReader, LineWriter, LONGEST_SPACE, tooLong } from "./streams.js";
+import { LineReader, LineWriter, tooLong } from "./streams.js";
 import { Replacing } from "./substitute.js";
 
 export interface EditorStyle {
@@ -156,7 +156,7 @@ export class Editor {
           default:
             this.#apply(action, input, output);
         }
-        if (this.#space.length + this.#hold.length > LONGEST_SPACE) throw tooLong();
+        if (this.#space.length + this.#hold.length > LONGEST_LINE) throw tooLong();
       }
       if (prints) output.line(this.#space, this.#hasEnd);
       if (this.#appended.length > 0 && !restarts) await this.#append(output);

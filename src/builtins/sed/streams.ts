@@ -1,12 +1,12 @@
 // The lines that sed reads and writes. A last line that lacks its end is written without one too, unless more follows.
-import { formatSize, KiB, MiB } from "../../base/units.js";
+
+import { formatSize, KiB } from "../../base/units.js";
 import { Fatal } from "../support/errors.js";
 import type { Input, Output } from "../support/io.js";
 import type { Characters } from "../support/locale.js";
+import { LONGEST_LINE } from "../support/text.js";
 
-export const LONGEST_SPACE: number = 256 * MiB;
-
-export const tooLong = (): Fatal => new Fatal(`a line is longer than ${formatSize(LONGEST_SPACE)}`, 4);
+export const tooLong = (): Fatal => new Fatal(`a line is longer than ${formatSize(LONGEST_LINE)}`, 4);
 
 /** Gives the next file that can be read, with its name. */
 export type Opener = () => Promise<readonly [Input, string] | undefined>;
@@ -51,7 +51,7 @@ export class LineReader {
       this.#lines = whole === undefined ? [] : this.#characters.decode(whole).split(this.#end);
       this.#rest = cut >= 0 || !chunk ? text.slice(cut + 1) : this.#rest + text;
       [this.#index, this.#nameOfLines, this.#areEnded] = [0, name, chunk !== undefined];
-      if (this.#rest.length > LONGEST_SPACE) throw tooLong();
+      if (this.#rest.length > LONGEST_LINE) throw tooLong();
       if (!chunk) this.close();
     }
     return true;

@@ -1,8 +1,9 @@
 import type { Regex } from "../../patterns/regex.js";
 import type { Match, Work } from "../../patterns/work.js";
 import { isWork } from "../../patterns/work.js";
+import { LONGEST_LINE } from "../support/text.js";
 import type { ReplacementPart, Substitution } from "./commands.js";
-import { LONGEST_SPACE, tooLong } from "./streams.js";
+import { tooLong } from "./streams.js";
 
 /** So many matches are replaced between two pauses. */
 const MATCHES_IN_A_SLICE = 64;
@@ -65,7 +66,7 @@ export class Replacing {
     if (end > this.#lastEnd && ++this.#count >= occurrence) {
       this.#result += this.#text.slice(this.#copied, match.index) + expand(replacement, match, this.#isWide);
       this.#copied = end;
-      if (this.#result.length > LONGEST_SPACE) throw tooLong();
+      if (this.#result.length > LONGEST_LINE) throw tooLong();
       if (!isGlobal) return false;
     }
     this.#lastEnd = end;

@@ -28,7 +28,7 @@ export function quoted(name: string): string {
 }
 
 /** A line is kept whole, so there has to be a limit on it. */
-const LONGEST_LINE = 256 * MiB;
+export const LONGEST_LINE: number = 256 * MiB;
 
 /** The lines of an input, without their ends, a chunk's worth at a time. Those that lack `wanted` may be left out. */
 export async function* linesOf(input: Pick<Input, "read">, end: string, wanted = ""): AsyncIterable<string[]> {
