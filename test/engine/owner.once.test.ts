@@ -49,6 +49,12 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       "clean",
     ],
     [
+      "the other jobs of parallel do not take a synchronous run's error for their own",
+      `await main(() => parallel([async () => { try { await cmd("sleep", 600); await say("on"); } finally { await say("clean"); } },
+        () => strike().runSync(), () => say("publish").runSync()], { concurrency: 3, progress: false }))`,
+      "clean",
+    ],
+    [
       "a loop of synchronous runs ends",
       'await main(() => { try { for (let n = 0; ; n++) { if (n === 5) process.kill(process.pid); cmd("true").nothrow().runSync(); } } finally { console.log("clean"); } })',
       "clean",
@@ -101,9 +107,8 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       const count = (line) => lines.filter((each) => each === line).length;
       const after = lines.includes("signal") ? lines.slice(lines.indexOf("signal")) : [];
       expect([endings(result), marked(MARK)], shown).toEqual([[byKey ? "SIGINT" : script.signal], []]);
-      // A branch that goes on in the very turn in which a synchronous verb throws cannot be told from that one's clean-up.
-      const sharesTurn =
-        /^(?=.*(?:sync|nothrow))(?=.*(?:parallel|branches))/.test(JSON.stringify(script.block)) && script.underMain;
+      // In `Promise.all([a(), b()])`, b is the very code that goes on when a synchronous verb has thrown in a.
+      const sharesTurn = /^(?=.*(?:sync|nothrow))(?=.*branches)/.test(JSON.stringify(script.block)) && script.underMain;
       expect(
         after.filter((line) => (sharesTurn ? /^after/ : /^work|^after/).test(line)),
         shown,

@@ -1,6 +1,7 @@
 import { lazy } from "../../base/lazy.js";
 import { deferred } from "../../base/promise.js";
 import { nextTurn, now, TIME_SLICE } from "../../base/timer.js";
+import { mainBodies } from "../../run/state/context.js";
 import { display, isVerbose } from "../../run/state/display.js";
 import { parentAt } from "../../run/state/place.js";
 import { currentBelonging } from "../../run/state/run-group.js";
@@ -115,7 +116,10 @@ export class Batch {
       this.#news = deferred();
       const unwanted = this.#source.unwanted();
       for (const entry of unwanted) this.#jobs.get(entry)?.stop("A service that this job needs has failed.");
-      if (this.#startNext(hasPlace())) continue;
+      const started = this.#startNext(hasPlace());
+      // A synchronous verb that throws for a signal makes the rest of its turn clean-up, so no other job may share that.
+      if (typeof started?.work === "function" && mainBodies.count > 0) await nextTurn();
+      if (started) continue;
       const isClosed = this.#scope.signal.aborted;
       if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
       const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
@@ -138,8 +142,8 @@ export class Batch {
     if (this.#watcher) for (const list of ["failures", "stopped", "skipped"] as const) this.outcome[list].length = 0;
   }
 
-  /** Says whether there was a job to start. */
-  #startNext(hasPlace: boolean): boolean {
+  /** Gives the job, if there was one to start. */
+  #startNext(hasPlace: boolean): Entry | undefined {
     let entry: Entry | undefined;
     try {
       entry = this.#source.next(hasPlace);
@@ -149,7 +153,7 @@ export class Batch {
       this.#break(error);
       this.#news.resolve();
     }
-    return entry !== undefined;
+    return entry;
   }
 
   #start(entry: Entry): void {
