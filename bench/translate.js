@@ -1,4 +1,4 @@
-// node bench/translate.js [--details] [--keep folder] <checkout>…
+// node bench/translate.js [--idiomatic] [--details] [--keep folder] <checkout>…
 // Translates and compiles the shell scripts and workflow steps of other projects. None of them is run.
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
@@ -49,7 +49,7 @@ function inputsOf(checkout) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { details: { type: "boolean" }, keep: { type: "string" } },
+  options: { idiomatic: { type: "boolean" }, details: { type: "boolean" }, keep: { type: "string" } },
 });
 const lineCount = (text) => text.trimEnd().split("\n").length;
 const all = [];
@@ -57,17 +57,22 @@ for (const checkout of positionals) {
   for (const input of inputsOf(checkout)) {
     const failed = (error) => ({
       code: "",
+      notes: [],
       holes: [{ line: error.line, text: "", reason: `${error.name}: ${error.message}` }],
     });
     all.push({
       ...input,
       project: basename(checkout),
-      ...(await translate(input.text, { file: input.file }).catch(failed)),
+      ...(await translate(input.text, { file: input.file, style: values.idiomatic ? "idiomatic" : "faithful" }).catch(
+        failed,
+      )),
     });
   }
 }
 const whole = all.filter(({ holes }) => holes.length === 0);
 const complaints = complaintsAbout(whole.map(({ code }) => code));
+
+const helpersIn = (code) => /import \{([^}]*)\} from "pipewright\/runtime"/.exec(code)?.[1].split(",").length ?? 0;
 
 function summary(items) {
   const cells = ["script", "step"].flatMap((kind) => {
@@ -75,6 +80,14 @@ function summary(items) {
       list.filter((item) => item.kind === kind),
     );
     const growth = median(clean.map(({ code, text }) => lineCount(code) / lineCount(text))) ?? 0;
+    const strict = own.filter(({ notes }) => !notes.some(({ reason }) => reason.includes("not run under set -e")));
+    const plain = strict.filter(({ style, code }) => style === "idiomatic" && helpersIn(code) <= 3);
+    if (values.idiomatic)
+      return [
+        [`${kind}s`, own.length],
+        [`${kind}s under set -e`, strict.length],
+        [`idiomatic ${kind}s`, plain.length],
+      ];
     return [
       [
         `${kind}s without a hole`,
@@ -99,8 +112,11 @@ if (values.details) {
   for (const [index, list] of complaints.entries())
     for (const complaint of list.slice(0, 2)) console.log(`${whole[index].name}: ${complaint}`);
   const reasons = new Map();
-  for (const { holes } of all) {
-    for (const [reason, text] of new Map(holes.map((hole) => [hole.reason.split(/\. /)[0], hole.text])))
+  for (const { holes, notes } of all) {
+    const obstacles = notes.filter(({ reason }) => reason.includes("in the faithful style"));
+    for (const [reason, text] of new Map(
+      [...holes, ...obstacles].map((hole) => [hole.reason.split(/\. /)[0], hole.text]),
+    ))
       reasons.set(reason, [...(reasons.get(reason) ?? []), text]);
   }
   for (const [reason, texts] of [...reasons].sort((a, b) => b[1].length - a[1].length)) {

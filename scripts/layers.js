@@ -40,6 +40,13 @@ const MAY_USE = {
   "translate/analyse": COMPILER,
   "translate/emit": [...COMPILER, ...FACTS, "translate/tree"],
   "translate/simplify": [...COMPILER, ...FACTS, "translate/tree"],
+  "translate/idiomatic": [
+    ...COMPILER,
+    ...FACTS,
+    "translate/tree",
+    "translate/simplify/declarations.js",
+    "translate/print/quoting.js",
+  ],
   "translate/print": [...COMPILER, "translate/tree"],
   translate: COMPILER,
   zx: ["base", "result", "session", "builder", "zx", "node:child_process"],

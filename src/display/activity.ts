@@ -32,6 +32,8 @@ export interface RunViewer {
 export class Activity implements RunViewer {
   name: string;
   readonly parent: Activity | undefined;
+  /** The script has ended inside it, and that has been shown. */
+  isCutShort = false;
   readonly depth: number;
   readonly startedAt = now();
   /** When the log last showed a sign of it. */

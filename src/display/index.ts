@@ -2,7 +2,7 @@
 
 import { lazy } from "../base/lazy.js";
 import type { Sink } from "../io/sink.js";
-import type { Renderer } from "./activity.js";
+import type { Activity, Fate, Renderer } from "./activity.js";
 import { asText } from "./activity.js";
 import { paint } from "./colors.js";
 import type { StreamName } from "./cursor.js";
@@ -20,6 +20,14 @@ const inLog = lazy(() => new LogRenderer());
 
 export function renderer(): Renderer {
   return isLive("stderr") ? onTerminal() : inLog();
+}
+
+/** Ends a step and those around it, for a script that exits from inside them. */
+export function cutShort(innermost: Activity, fate: Fate): void {
+  for (let activity: Activity | undefined = innermost; activity; activity = activity.parent) {
+    renderer().ended(activity, fate);
+    activity.isCutShort = true;
+  }
 }
 
 /** Shows a program's output. Without a prefix it is shown exactly, unless it has to share the terminal with live rows. */

@@ -66,6 +66,7 @@ export class LogRenderer implements Renderer {
   }
 
   ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void {
+    if (activity.isCutShort) return;
     this.#running.get(activity)?.cancel();
     this.#running.delete(activity);
     if (foldHolder() === activity) closeFold();

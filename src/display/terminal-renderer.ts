@@ -43,6 +43,7 @@ export class TerminalRenderer implements Renderer {
   }
 
   ended(activity: Activity, fate: Fate | "ready"): void {
+    if (activity.isCutShort) return;
     const { parent } = activity;
     const wasRunning = this.#running.delete(activity);
     // The end of the script has closed its row already.

@@ -18,7 +18,7 @@ export function shift(args: string[], ...count: readonly (number | string)[]): P
   return checkStatus(shiftStatus(args, count.map(String)));
 }
 
-/** What `getopts` leaves in its variable after the last option. */
+/** @hidden What `getopts` leaves in its variable after the last option. */
 export function noMoreOptions(): string {
   return "?";
 }

@@ -195,7 +195,7 @@ export async function call(...words: readonly string[]): Promise<number> {
   return invoke(...words);
 }
 
-/** `$(< file)`. */
+/** @hidden `$(< file)`. */
 export async function printFile(path: string): Promise<number> {
   const text = await contentsOf(path);
   return text === undefined ? 1 : writeFd(1, text);

@@ -17,7 +17,7 @@ export function collate(texts: readonly string[]): readonly string[] {
   return exitCode === 0 ? stdout.split("\0").slice(0, texts.length) : texts;
 }
 
-/** `[[ a < b ]]`, in the order of the script's locale. */
+/** @hidden `[[ a < b ]]`, in the order of the script's locale. */
 export function sortsBefore(a: string, b: string): boolean {
   return a !== b && collate([a, b].sort(byBytes))[0] === a;
 }

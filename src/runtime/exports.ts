@@ -21,6 +21,7 @@ export {
   quoted,
   range,
   split,
+  splitWords,
 } from "./fields.js";
 export { reexport, warnIfInherited } from "./inherited.js";
 export { background, inputFrom, lastJob, outputTo } from "./jobs.js";

@@ -26,7 +26,7 @@ export function quoted(value: string | readonly string[]): Quoted {
   return { words: [value].flat() };
 }
 
-/** Several values for {@link fields} as one. */
+/** @hidden Several values for {@link fields} as one. */
 export function joined(...values: readonly FieldValue[]): Joined {
   return { values };
 }
@@ -120,6 +120,11 @@ export function fields(literals: readonly string[], ...values: readonly FieldVal
 /** An unquoted `$value`: split at IFS, and matched against files. */
 export function split(value: FieldValue): string[] {
   return fields([""], value);
+}
+
+/** The words of a text, as bash makes them of an unquoted value that holds no wildcard. */
+export function splitWords(text: string): string[] {
+  return text.match(/[^ \t\n]+/g) ?? [];
 }
 
 /** `{first..last}`. */

@@ -1,7 +1,8 @@
 /**
  * What translated scripts need of bash at run time: its rules for statuses, subshells and expansions, and its builtins.
  * Its first use takes over the process's exit and its uncaught errors, and shares the script's environment, directory
- * and streams with the rest of the process. It also gives `cmd` and `sh`, to save an import.
+ * and streams with the rest of the process. It also gives `cmd` and `sh`, to save an import. The exports that only the translator writes are left
+ * out here; they keep working like the rest.
  *
  * @module pipewright/runtime
  */

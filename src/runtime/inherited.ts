@@ -6,9 +6,9 @@ import { complain, scriptShell } from "./shell.js";
 
 const reexported = new Map<string, () => unknown>();
 
-/** If one of these variables came from the environment, programs get the value that it has when they start. */
+/** If one of these variables is in the environment, programs get the value that it has when they start. */
 export function reexport(variables: Readonly<Record<string, () => unknown>>): void {
-  for (const [name, get] of Object.entries(variables)) if (scriptShell().scopes.find(name)) reexported.set(name, get);
+  for (const [name, get] of Object.entries(variables)) reexported.set(name, get);
 }
 
 /** Warns if the environment has a variable with the name of one of these local ones, whose values programs do not get. */
@@ -23,6 +23,8 @@ export function warnIfInherited(names: string): void {
 export function environmentOf({ scopes }: Shell): Record<string, string> {
   const environment = scopes.environment();
   for (const [name, get] of reexported) {
+    // It may also have been exported by text that was read at run time.
+    if (!Object.hasOwn(environment, name)) continue;
     try {
       const value = get();
       if (value !== undefined && scopes.scopeOf(name) === scopes.global) environment[name] = String(value);

@@ -32,7 +32,10 @@ export async function withScope(body: Block): Promise<number> {
   return checkStatus(await inScope(pushScope({ kind: "function", variables: new Map() }), body));
 }
 
-/** Runs a function whose `local` variables are seen by the functions that it calls. All changes to them end with it. */
+/**
+ * Runs a function whose `local` variables are seen by the functions that it calls. All changes to them end with it.
+ * @hidden
+ */
 export function withLocals(names: readonly string[], body: Block): Promise<ExitStatus> {
   const { scopes } = currentShell();
   const copies = names.map((name): [string, Variable] => [
@@ -64,7 +67,7 @@ export function local(name: string, value?: string): void {
   if (value !== undefined) store({ name }, value);
 }
 
-/** Sets variables for one command, in their order. Gives the function that takes them away. */
+/** @hidden Sets variables for one command, in their order. Gives the function that takes them away. */
 export function beginEnv(values: Readonly<Record<string, string>>): () => void {
   const variables = new Map<string, Variable>();
   for (const [given, value] of Object.entries(values)) {
@@ -80,7 +83,10 @@ export function withEnv(values: Readonly<Record<string, string>>, body: Block): 
   return inScope(beginEnv(values), body);
 }
 
-/** Gives the code that follows other positional parameters, as `source` does. Gives the function that ends that. */
+/**
+ * Gives the code that follows other positional parameters, as `source` does. Gives the function that ends that.
+ * @hidden
+ */
 export function beginParams(args: readonly string[]): () => void {
   return pushScope({ kind: "temporary", variables: new Map(), args: [...args] });
 }

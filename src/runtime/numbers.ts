@@ -36,7 +36,7 @@ export function toNumber(text: string): number {
   return Number(value);
 }
 
-/** `[ a -ne b ]`, which is false for `NaN` too. */
+/** @hidden `[ a -ne b ]`, which is false for `NaN` too. */
 export function differs(a: number, b: number): boolean {
   return a < b || a > b;
 }

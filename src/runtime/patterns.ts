@@ -8,7 +8,7 @@ import { shellToRead } from "./shell.js";
 import { storeArray } from "./store.js";
 import { fromUnits, toUnits } from "./text.js";
 
-/** Text as a part of a regular expression that matches only itself. */
+/** @hidden Text as a part of a regular expression that matches only itself. */
 export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
@@ -47,7 +47,7 @@ function regexOf(pattern: string, foldsCase: boolean): Regex | undefined {
   });
 }
 
-/** `[[ =~ ]]` as a status, which is 2 for a malformed expression. It sets BASH_REMATCH. */
+/** @hidden `[[ =~ ]]` as a status, which is 2 for a malformed expression. It sets BASH_REMATCH. */
 export function regexStatus(text: string, regex: string): number {
   const compiled = regexOf(toUnits(regex), ignoresCase());
   if (!compiled) return 2;
@@ -115,13 +115,13 @@ export function replace(
   return fromUnits(result + units.slice(position));
 }
 
-/** A replacement in which `&` stands for the match, unless a backslash is before it. */
+/** @hidden A replacement in which `&` stands for the match, unless a backslash is before it. */
 export function withMatch(replacement: string): (match: string) => string {
   const isOn = shellToRead().options.has("patsub_replacement");
   return (match) => replacement.replace(/\\([\\&])|&/g, (whole, escaped) => escaped ?? (isOn ? match : whole));
 }
 
-/** Text as a part of such a replacement that stands only for itself. */
+/** @hidden Text as a part of such a replacement that stands only for itself. */
 export function escapeReplacement(text: string): string {
   return text.replace(/[\\&]/g, "\\$&");
 }

@@ -6,6 +6,7 @@ import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
+import { command, sequence } from "../plan/compose.js";
 import { displayPart, displayWord } from "../plan/display-word.js";
 import type { Plan, Word } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
@@ -106,6 +107,24 @@ function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Pl
   return { ...plan, assignments: [...plan.assignments, ["_", path]], words: [...limits, ...shield, ...words] };
 }
 
+const SUCCESS: Plan = { ...command(["true"]), settings: { builtins: "prefer" } };
+
+/** A pipe or a list with settings runs as one plan. This has it ignore the failures that bash would. */
+function judgedAsInBash(shell: Shell, plan: Plan): Plan {
+  if (!("parts" in plan) || plan.settings.via) return plan;
+  const stops = shell.options.has("errexit") && shell.testing === 0;
+  const ignored =
+    plan.kind === "pipe"
+      ? shell.options.has("pipefail")
+        ? 0
+        : plan.parts.length - 1
+      : stops
+        ? 0
+        : (plan.semicolons ?? 0);
+  const parts = plan.parts.map((part) => judgedAsInBash(shell, part));
+  return { ...plan, parts: parts.map((part, index) => (index < ignored ? sequence(part, "or", SUCCESS) : part)) };
+}
+
 /** Starts a plan with the shell's directory, environment and descriptors. */
 export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shield): Running {
   const io = Object.fromEntries(
@@ -116,7 +135,7 @@ export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shie
   );
   const directory = shell.parent && { cwd: shell.directory };
   const defaults = { ...directory, cleanEnv: true, env: environmentOf(shell), io, nothrow: true };
-  const own = asBashStarts(shell, withPaths(plan), launcher);
+  const own = asBashStarts(shell, withPaths(judgedAsInBash(shell, plan)), launcher);
   const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
   flush();
   if (currentBelonging().place)
@@ -164,7 +183,12 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
     // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
     if (status === 130 || scriptShell().traps.size > 0) await twoTurns();
     restore();
-    const { argv, status: ending } = (await running.wait()).stages.at(-1) as StageResult;
+    const result = await running.wait();
+    const { argv, status: ending } = result.stages.at(-1) as StageResult;
+    shell.lastRuns.ended(result);
+    // Under `set -e` the script's end tells of it.
+    const isTold = shell.options.has("errexit") && shell.testing === 0;
+    if (result.stoppedBy && result.stoppedBy !== "abort" && !isTold) complain(shell.lastRuns.describe(status) ?? "");
     // A program that has crashed cannot say so itself.
     if (!shell.parent && ending.kind === "signaled" && CRASHES.includes(ending.signal))
       complain(`${argv[0]}: killed by ${ending.signal}`);

@@ -184,7 +184,10 @@ export class CommandFds {
   };
 }
 
-/** Redirects the code that follows. Gives the function that undoes it, or `undefined` if a file could not be opened. */
+/**
+ * Redirects the code that follows. Gives the function that undoes it, or `undefined` if a file could not be opened.
+ * @hidden
+ */
 export async function beginRedirect(...redirections: readonly Redirections[]): Promise<(() => void) | undefined> {
   const shell = currentShell();
   const fds = new CommandFds(shell);

@@ -26,7 +26,9 @@ type Stage = Plan | Block;
 /** The stages of a pipeline, which run apart from each other so that bash's rules can apply to them. */
 export function stagesOf(runnable: Runnable): Stage[] {
   if (typeof runnable === "function") return [runnable];
-  const plan = withOwnDefaults(descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function"));
+  const description = descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function");
+  const plan = withOwnDefaults(description);
+  currentShell().lastRuns.site = description.site;
   if (everyPlan(plan).some((each) => each.kind === "export" || latePartsOf(each).length > 0))
     throw new TypeError(
       "run() leaves variables and substitutions to the module. Use vars.NAME and capture(), or await the pipeline itself.",
@@ -50,7 +52,7 @@ async function runStages(stages: readonly Stage[]): Promise<number[]> {
   // A trap that waited for the other stages would hold up the last one, which they wait for.
   const start = last ? runIn : runInForeground;
   const statuses = Promise.all(shells.map((shell, index) => start(shell, () => statusOfStage(stages[index] as Stage))));
-  if (!last) return statuses;
+  if (!last) return statuses.finally(() => parent.lastRuns.takeFrom(shells.map(({ lastRuns }) => lastRuns)));
   const stdin = parent.fds.get(0)?.retain();
   parent.fds.put(0, last.fds.get(0)?.retain());
   last.close();
@@ -135,6 +137,7 @@ export async function capture(source: Runnable): Promise<string> {
   for await (const chunk of inflow(currentEngine(), read)) chunks.push(chunk);
   retire();
   setStatus(await status);
+  parent.lastRuns.takeFrom([shell.lastRuns]);
   const text = decode(Buffer.concat(chunks));
   if (text.includes("\0")) complain("warning: command substitution: ignored null byte in input");
   return trimNewlines(text.replaceAll("\0", ""));

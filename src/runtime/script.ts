@@ -5,6 +5,8 @@ import { exitProcess } from "../engine/owner/exit.js";
 import { POLITE } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
+import { display } from "../run/state/display.js";
+import { currentBelonging } from "../run/state/run-group.js";
 import { halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -28,6 +30,8 @@ function end(status: number): void {
   const shell = scriptShell();
   // After a fatal signal, the owner of the process has the EXIT trap run in its turn.
   if (script.isEnding || owner().state.kind === "cleaning") return;
+  const { activity } = currentBelonging();
+  if (activity) display().cutShort(activity, status === 0 ? "ok" : "failed");
   flush();
   if (!shell.traps.has("EXIT") && unfinished(shell).length === 0 && !drained(shell.fds.values())) exitProcess(status);
   script.isEnding = true;
@@ -89,7 +93,7 @@ export function trap(events: readonly TrapEvent[], handler?: Block, text = ""): 
   }
 }
 
-/** bash runs no EXIT trap for a loop or a condition that is a stage of a pipe, or a job. */
+/** @hidden bash runs no EXIT trap for a loop or a condition that is a stage of a pipe, or a job. */
 export function skipExitTrap(): void {
   currentShell().ending.skipsExitTrap = true;
 }

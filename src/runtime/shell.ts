@@ -9,6 +9,7 @@ import type { Running } from "../run/running.js";
 import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
 import { Descriptors } from "./descriptors.js";
 import { HeldDirectory } from "./held-directory.js";
+import { LastRuns } from "./last-runs.js";
 import { tell } from "./messages.js";
 import type { ShellOption } from "./options.js";
 import type { Variable } from "./scopes.js";
@@ -74,6 +75,7 @@ export class Shell {
   readonly fds: Descriptors;
   readonly traps: Traps;
   readonly ending: Ending = { status: undefined, beforeExitTrap: undefined, skipsExitTrap: false };
+  readonly lastRuns: LastRuns;
   readonly jobs: BackgroundJob[] = [];
   /** The programs that it and its subshells are waiting for. */
   readonly running = new Set<Running>();
@@ -119,6 +121,7 @@ export class Shell {
     this.functions = new Map(parent?.functions);
     this.limits = new Map(parent?.limits);
     this.aliases = new Map(parent?.aliases);
+    this.lastRuns = new LastRuns(parent?.lastRuns);
     this.traps = new Traps(parent?.traps);
     this.directoryStack = [...(parent?.directoryStack ?? [])];
     this.fds = new Descriptors(parent?.fds);
@@ -298,7 +301,7 @@ export function exitShell(status?: number): never {
 /** Ends the script, or the subshell that it is called in, and does not return. By default, with the last status. */
 export const exit: (status?: number) => void = exitShell;
 
-/** Stops the whole script where it cannot do as bash would. No redirection or subshell hides that. */
+/** @hidden Stops the whole script where it cannot do as bash would. No redirection or subshell hides that. */
 export function abort(message: string): never {
   tell(message);
   endScript(1);
@@ -312,7 +315,7 @@ export function failUnset(message: string): never {
   throw new UnsetError(1);
 }
 
-/** An error after which bash skips the rest of the line, such as a bad substitution. */
+/** @hidden An error after which bash skips the rest of the line, such as a bad substitution. */
 export function failLine(message: string, isFailure = true): never {
   complain(message);
   throw new LineError(isFailure);

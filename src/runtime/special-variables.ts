@@ -88,7 +88,7 @@ export function assignSpecial(name: string, value: string, shell: Shell): boolea
   return name === "SECONDS" || name === "RANDOM" || name === "LINENO" || name === "FUNCNAME";
 }
 
-/** The path of a sourced file, from the script's folder. */
+/** @hidden The path of a sourced file, from the script's folder. */
 export function pathBeside(name: string): string {
   return join(dirname(script.path), name);
 }
@@ -103,12 +103,12 @@ export function locateScript(name?: string): string {
   return script.path;
 }
 
-/** `$0` in a library. */
+/** @hidden `$0` in a library. */
 export function runningScript(): string {
   return script.path;
 }
 
-/** Says where the script is, for LINENO in a trap, BASH_LINENO and BASH_COMMAND. */
+/** @hidden Says where the script is, for LINENO in a trap, BASH_LINENO and BASH_COMMAND. */
 export function atLine(line: number, command = ""): void {
   if (!isInTrap()) currentShell().place = [line, command];
 }

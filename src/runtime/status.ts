@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { nextTurn, now } from "../base/timer.js";
+import { tell } from "./messages.js";
 import type { Block, ExitStatus, Shell } from "./shell.js";
 import {
   complain,
@@ -20,7 +21,7 @@ export function lastStatus(): number {
   return currentShell().status;
 }
 
-/** While a trap runs, the status from before it, which is what a bare `return` gives there. */
+/** @hidden While a trap runs, the status from before it, which is what a bare `return` gives there. */
 export function statusBeforeTrap(): number | undefined {
   return currentShell().traps.statusBefore;
 }
@@ -38,19 +39,19 @@ function endCommand(shell: Shell, status: number): void {
   shell.pipeStatus = undefined;
 }
 
-/** Ends a command that cannot fail, such as an assignment: `$?` is 0. */
+/** @hidden Ends a command that cannot fail, such as an assignment: `$?` is 0. */
 export function succeed(): void {
   endCommand(currentShell(), 0);
   currentShell().lastArgument = "";
 }
 
-/** Sets `$?` from a condition, and passes the condition on. */
+/** @hidden Sets `$?` from a condition, and passes the condition on. */
 export function tested(condition: unknown): boolean {
   endCommand(currentShell(), condition ? 0 : 1);
   return Boolean(condition);
 }
 
-/** The same after `!`, which leaves PIPESTATUS as it is. */
+/** @hidden The same after `!`, which leaves PIPESTATUS as it is. */
 export function setNegated(condition: unknown): boolean {
   return setStatus(condition ? 0 : 1) === 0;
 }
@@ -106,7 +107,7 @@ export function checkStatus(outcome: ExitStatus): Promise<number> {
   return checkStages(Number.isNaN(outcome) ? 2 : (outcome ?? 0) & 255, undefined);
 }
 
-/** The same for `[[ ]]` and `(( ))`, after whose failure the EXIT trap still has a function's redirections. */
+/** @hidden The same for `[[ ]]` and `(( ))`, after whose failure the EXIT trap still has a function's redirections. */
 export function checkTest(status: number): Promise<number> {
   return checkStages(status, [status]);
 }
@@ -116,14 +117,21 @@ export async function checkStages(status: number, stages: readonly number[] | un
   const shell = currentShell();
   [shell.status, shell.pipeStatus] = [status, stages];
   await checkSignals();
-  if (status === 0 || shell.testing > 0) return status;
+  const isIgnored = status === 0 || shell.testing > 0;
+  const report =
+    isIgnored || shell.parent || !shell.options.has("errexit") ? undefined : shell.lastRuns.describe(status);
+  // A subshell keeps its runs for the command that it is a part of.
+  if (!shell.parent) shell.lastRuns.clear();
+  if (isIgnored) return status;
   // The failure of a builtin or a function counts once its own redirections have ended.
   const own = shell.fds.redirections.at(-1);
   const hasReturned =
     own?.of && shell.traps.has("ERR") && !shell.scopes.stack.slice(own.depth).some(({ call }) => call);
   if (own?.of === "command" || hasReturned) own?.restore();
   await runTrap(shell, "ERR");
-  return shell.options.has("errexit") ? exitAtFailure(shell, status, stages === undefined) : status;
+  if (!shell.options.has("errexit")) return status;
+  if (report) tell(report);
+  return exitAtFailure(shell, status, stages === undefined);
 }
 
 /** The EXIT trap then sees no locals. After a simple command, bash also ends the innermost function's redirections. */
@@ -137,7 +145,7 @@ function exitAtFailure(shell: Shell, status: number, isSimple: boolean): never {
   return exitShell(status);
 }
 
-/** Starts a condition that may `return` or `break`. Gives the function that ends it. */
+/** @hidden Starts a condition that may `return` or `break`. Gives the function that ends it. */
 export function beginCondition(): () => void {
   const shell = currentShell();
   const { testing } = shell;
@@ -156,7 +164,7 @@ export function skipLine(error: unknown): void {
   if (error.isFailure && shell.options.has("errexit")) exitShell(1);
 }
 
-/** `(( ))` and `[[ ]]`, which are false after an error in their arithmetic. */
+/** @hidden `(( ))` and `[[ ]]`, which are false after an error in their arithmetic. */
 export function attempt(condition: () => unknown): boolean {
   try {
     return Boolean(condition());
@@ -166,14 +174,14 @@ export function attempt(condition: () => unknown): boolean {
   }
 }
 
-/** The same for a condition that runs commands. */
+/** @hidden The same for a condition that runs commands. */
 export function attemptAsync(condition: () => unknown): Promise<boolean> {
   return (async () => Boolean(await condition()))().catch((error) =>
     error instanceof LineError ? false : Promise.reject(error),
   );
 }
 
-/** The words after `exit` or `return` as a status. Without any it is `undefined`, which means the last one. */
+/** @hidden The words after `exit` or `return` as a status. Without any it is `undefined`, which means the last one. */
 export function statusFrom(...words: readonly string[]): number | undefined {
   const [word, ...more] = words[0] === "--" ? words.slice(1) : words;
   if (word === undefined) return undefined;
@@ -184,7 +192,7 @@ export function statusFrom(...words: readonly string[]): number | undefined {
   return 2;
 }
 
-/** The same for exactly one word. */
+/** @hidden The same for exactly one word. */
 export function toStatus(word: string): number {
   return statusFrom(word) ?? lastStatus();
 }

@@ -1,23 +1,32 @@
 import type { Stats } from "node:fs";
 import { fstatSync } from "node:fs";
+import { isAbsolute } from "node:path";
 import { exactName } from "../base/file-names.js";
-import { statOf } from "../base/paths.js";
+import { statOf, within } from "../base/paths.js";
 import type { Surroundings } from "../builtins/support/conditions.js";
 import { evaluateTest } from "../builtins/support/conditions.js";
 import { Fatal } from "../builtins/support/errors.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { descriptorNamed } from "../plan/order.js";
+import { currentBelonging } from "../run/state/run-group.js";
 import { SET_OPTIONS } from "../syntax/shell-options.js";
 import { CommandFds } from "./redirect.js";
-import { complain, shellToRead } from "./shell.js";
+import { complain, hasBegun, shellToRead } from "./shell.js";
 import { flush } from "./sink.js";
 import { isSet, targetOf } from "./variables.js";
+
+/** Until the runtime has taken the process over, a path is taken as a program would take it, also inside `within`. */
+function pathOf(name: string): string | Buffer {
+  const directory = hasBegun() ? undefined : currentBelonging().place?.cwd;
+  return exactName(directory === undefined || isAbsolute(name) ? shellToRead().path(name) : within(directory, name));
+}
 
 function statAt(name: string): Stats | undefined {
   const shell = shellToRead();
   const number = descriptorNamed(name);
   flush();
-  if (number === undefined) return statOf(exactName(shell.path(name)));
+  if (name === "") return undefined;
+  if (number === undefined) return statOf(pathOf(name));
   const descriptor = shell.fds.get(number);
   return descriptor && fstatSync(descriptor.fd);
 }
@@ -39,7 +48,7 @@ export function isDirectory(path: string): boolean {
 
 const SURROUNDINGS: Surroundings = {
   flavour: "bash",
-  path: (name) => exactName(shellToRead().path(name)),
+  path: pathOf,
   stat: statAt,
   isTerminal: (fd) => isTerminal(shellToRead().fds.get(fd)?.fd ?? -1),
   more: new Map([
@@ -50,7 +59,7 @@ const SURROUNDINGS: Surroundings = {
   ]),
 };
 
-/** The status of `test`, which is 2 for words that make no test. */
+/** @hidden The status of `test`, which is 2 for words that make no test. */
 export function testStatus(...words: readonly string[]): number {
   try {
     return evaluateTest(words, SURROUNDINGS) ? 0 : 1;

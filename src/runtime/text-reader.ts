@@ -42,7 +42,7 @@ export async function runText(
   return (await compile<ExitStatus>(text, where, form)) ?? 2;
 }
 
-/** `eval set -- "$text"`: the words that text stands for, with its quotes and expansions. */
+/** @hidden `eval set -- "$text"`: the words that text stands for, with its quotes and expansions. */
 export async function readWords(text: string): Promise<string[]> {
   return (await compile<string[]>(text, "eval", "words")) ?? abort("eval: the text is no list of words");
 }
@@ -52,7 +52,10 @@ export async function readItems(text: string): Promise<ArrayItem[]> {
   return (await compile<ArrayItem[]>(text, "declare", "items")) ?? abort("declare: the text is no list of elements");
 }
 
-/** A value that stands in the text of a trap or an `eval`, in these quotes. One that bash would read as code is refused. */
+/**
+ * A value that stands in the text of a trap or an `eval`, in these quotes. One that bash would read as code is refused.
+ * @hidden
+ */
 export function asData(value: string, quotes: "none" | "single" | "double" | "name"): string {
   const code = { none: /[\n"#$&'();<>\\`{|]|^~/, single: /'/, double: /["$\\`]/, name: /\W/ }[quotes];
   return code.test(value)

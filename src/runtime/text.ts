@@ -49,12 +49,12 @@ export function substring(text: string, offset: bigint, length?: bigint): string
   return typeof part === "string" ? part : fromUnits(part.join(""));
 }
 
-/** `${text@Q}`. */
+/** @hidden `${text@Q}`. */
 export function singleQuoted(text: string): string {
   return /\p{Cc}/u.test(text) ? backslashQuoted(text) : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** `${text@E}`. */
+/** @hidden `${text@E}`. */
 export function expandBackslashes(text: string): string {
   return decode(expandEscapes(text, "format", "bash")[0]).split("\0", 1)[0] as string;
 }

@@ -28,7 +28,7 @@ function view<Read>(get: (name: string) => Read, put: (name: string, value: Read
   return new Proxy({}, { get: (_, name) => (typeof name === "string" ? get(name) : undefined), set });
 }
 
-/** A value as `$name` gives it: empty if it is not set, which under `set -u` is an error. */
+/** @hidden A value as `$name` gives it: empty if it is not set, which under `set -u` is an error. */
 export function orEmpty(value: string | undefined, name: string): string {
   return value ?? (currentShell().options.has("nounset") ? failUnset(`${name}: unbound variable`) : "");
 }
@@ -104,7 +104,7 @@ export function elements(name: string): string[] {
   return listOf(lookUp(name));
 }
 
-/** The elements at their indexes, with gaps between them. */
+/** @hidden The elements at their indexes, with gaps between them. */
 export function withGaps(name: string): readonly string[] {
   const value = lookUp(name);
   return Array.isArray(value) ? value : listOf(value);
@@ -116,19 +116,19 @@ export function subscripts(name: string): string[] {
   return value instanceof Map ? [...value.keys()] : Object.keys(withGaps(name));
 }
 
-/** `"${!prefix@}"`. */
+/** @hidden `"${!prefix@}"`. */
 export function variableNames(prefix: string): string[] {
   return currentShell()
     .scopes.visible()
     .flatMap(([name, { value }]) => (name.startsWith(prefix) && value !== undefined ? name : []));
 }
 
-/** The name that `${!name}` reads: the variable's value. */
+/** @hidden The name that `${!name}` reads: the variable's value. */
 export function nameIn(value: string | undefined, name: string): string {
   return value ?? failLine(`${name}: invalid indirect expansion`);
 }
 
-/** What a name reference stands for; `undefined` for any other variable. */
+/** @hidden What a name reference stands for; `undefined` for any other variable. */
 export function targetOf(name: string): string | undefined {
   const { attributes, value } = currentShell().scopes.find(name) ?? {};
   if (!attributes?.includes("n") || value === undefined) return undefined;
@@ -136,7 +136,7 @@ export function targetOf(name: string): string | undefined {
   return target.subscript === undefined ? target.name : `${target.name}[${target.subscript}]`;
 }
 
-/** `"${!name}"` where `name` may stand for a whole array, as `list[@]` does. */
+/** @hidden `"${!name}"` where `name` may stand for a whole array, as `list[@]` does. */
 export function indirectList(name: string, args: readonly string[]): string[] {
   if (name === "@") return [...args];
   const reference = parseReference(name);
@@ -178,7 +178,7 @@ export function exportVariables(...words: readonly string[]): void {
   }
 }
 
-/** `for name in …`, which points a name reference at each word in turn. */
+/** @hidden `for name in …`, which points a name reference at each word in turn. */
 export function setLoopVariable(name: string, value: string): void {
   const variable = currentShell().scopes.find(name);
   if (variable?.attributes.includes("n") && VARIABLE_NAME.test(value)) variable.value = value;

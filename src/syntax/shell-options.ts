@@ -61,3 +61,31 @@ export function parseSet(words: readonly string[]): {
 
 /** The name that the runtime keeps an option under. */
 export const optionKey = (name: string): string => (name === "inherit_errexit" ? "inheritErrexit" : name);
+
+/** The options that the translator asks about by name. */
+export type OptionName = (typeof TRACKED_OPTIONS)[number];
+
+export const TRACKED_OPTIONS = [
+  "allexport",
+  "dotglob",
+  "errexit",
+  "errtrace",
+  "expand_aliases",
+  "posix",
+  "extglob",
+  "failglob",
+  "functrace",
+  "globstar",
+  "inherit_errexit",
+  "lastpipe",
+  "localvar_inherit",
+  "nocaseglob",
+  "nocasematch",
+  "noclobber",
+  "noglob",
+  "nounset",
+  "nullglob",
+  "pipefail",
+  "xpg_echo",
+  "xtrace",
+] as const;

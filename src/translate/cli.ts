@@ -3,12 +3,13 @@ import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { orElse } from "../base/errors.js";
 import { ignore } from "../base/promise.js";
-import { messageOf, printable, shorten } from "../base/show.js";
+import { messageOf } from "../base/show.js";
 import { ShellSyntaxError } from "../syntax/source.js";
-import type { Compiled, Script } from "./compile.js";
+import type { Form, Script } from "./compile.js";
 import { compile, compileTogether, moduleName } from "./compile.js";
 import { LARGEST_SCRIPT } from "./limits.js";
 import { decodeScript, lower } from "./lower/index.js";
+import { summaryOf } from "./summary.js";
 
 const HELP = `Usage: pipewright translate <script> [-o <module.ts>]
        pipewright translate <script>... --out-dir <folder>
@@ -16,17 +17,19 @@ const HELP = `Usage: pipewright translate <script> [-o <module.ts>]
 Translates bash scripts into TypeScript modules. No script is run.
 
   <script>            A script's path, or - to read one from stdin
-  -o, --output <file> Write the module there, not to stdout
+  -o, --output <file> Write the module there, not to stdout. A .js or .mjs file gets JavaScript
   --out-dir <folder>  Write a module for each script there. One that the others source is shared
+  --idiomatic         Write a script under set -e as a user of the main library would
   --no-simplify       Write the plain form, in which the runtime keeps every variable and status
   -f, --force         Replace files that exist
   -h, --help          Show this text
 
-Holes and notes are listed on stderr. The status is 1 if there is a hole, and 2 for any other problem.`;
+Holes, notes and assumptions are listed on stderr. The status is 1 if there is a hole, and 2 for any other problem.`;
 
 const OPTIONS = {
   output: { type: "string", short: "o" },
   "out-dir": { type: "string" },
+  idiomatic: { type: "boolean" },
   "no-simplify": { type: "boolean" },
   force: { type: "boolean", short: "f" },
   help: { type: "boolean", short: "h" },
@@ -64,30 +67,15 @@ function checkOutputs(names: readonly string[], outputs: readonly string[], forc
       throw new Error(`${names[twin]} and ${names[index]} would both become ${output}. Translate them apart.`);
     if (names.some((name) => resolve(name) === resolve(output)))
       throw new Error(`${output} is the script itself. Name another file.`);
+    if (/\.c[jt]s$/.test(output))
+      throw new Error(`${output} would be CommonJS, which cannot await at its top. Name an .mts or .mjs file.`);
     if (!force && existsSync(output)) throw new Error(`${output} exists. Pass --force to replace it.`);
   }
 }
 
-const counted = (count: number, noun: string): string =>
-  `${count === 0 ? "no" : count} ${noun}${count === 1 ? "" : "s"}`;
-
-function report(names: readonly string[], results: readonly Compiled[]): number {
-  for (const [index, { holes, notes }] of results.entries()) {
-    const findings = [...holes, ...notes.map((note) => ({ ...note, reason: `note: ${note.reason}` }))];
-    for (const { line, text, reason } of findings.sort((a, b) => a.line - b.line))
-      console.error(`${names[index]}:${line}: ${printable(reason)}\n    ${printable(shorten(text, 200))}`);
-  }
-  const [holes, notes] = [results.flatMap((each) => each.holes).length, results.flatMap((each) => each.notes).length];
-  const advice = holes > 0 ? " A module with a hole refuses to start." : notes > 0 ? " Check what each note says." : "";
-  console.error(
-    `Translated ${counted(results.length, "script")}: ${counted(holes, "hole")}, ${counted(notes, "note")}.${advice}`,
-  );
-  return holes > 0 ? 1 : 0;
-}
-
 async function translateFiles(
   names: readonly string[],
-  options: { output?: string; "out-dir"?: string; "no-simplify"?: boolean; force?: boolean },
+  options: { output?: string; "out-dir"?: string; idiomatic?: boolean; "no-simplify"?: boolean; force?: boolean },
 ): Promise<number> {
   const { output, "out-dir": folder, force = false } = options;
   if (folder === undefined ? names.length > 1 : output !== undefined || names.includes("-"))
@@ -101,20 +89,31 @@ async function translateFiles(
       return { ...(await readScript(name)), folder: module && resolve(dirname(module)) };
     }),
   );
-  const simplifies = !options["no-simplify"];
+  const form: Form = {
+    style: options.idiomatic ? "idiomatic" : "faithful",
+    simplifies: !options["no-simplify"],
+    hasTypes: !/\.m?js$/.test(output ?? ""),
+  };
   if (folder !== undefined)
     for (const [index, script] of scripts.entries()) about(names[index] as string, () => lower(script.text, script));
   const results =
     folder === undefined
-      ? [about(names[0] as string, () => compile(scripts[0] as Script, simplifies))]
-      : compileTogether(scripts as (Script & { path: string })[], simplifies);
+      ? [about(names[0] as string, () => compile(scripts[0] as Script, form))]
+      : compileTogether(scripts as (Script & { path: string })[], form);
   if (folder !== undefined) mkdirSync(folder, { recursive: true });
   for (const [index, { code }] of results.entries()) {
     const path = outputs[index];
     if (path === undefined) process.stdout.on("error", ignore).write(code);
     else writeFileSync(path, code, { flag: force ? "w" : "wx", mode: code.startsWith("#!") ? 0o777 : 0o666 });
   }
-  return report(names, results);
+  const subjects = results.map((result, index) => ({
+    name: names[index] as string,
+    script: scripts[index] as Script,
+    output: outputs[index],
+    result,
+  }));
+  console.error(summaryOf(subjects, form.style).join("\n"));
+  return results.some(({ holes }) => holes.length > 0) ? 1 : 0;
 }
 
 /** The `pipewright` command. Gives its exit status. */

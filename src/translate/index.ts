@@ -9,9 +9,9 @@ import { fileURLToPath } from "node:url";
 import { checkOptions, refuse } from "../base/options.js";
 import { isUrl } from "../base/types.js";
 import { compile } from "./compile.js";
-import type { Hole, Note } from "./findings.js";
+import type { Assumption, Hole, Note, Style, Translation } from "./findings.js";
 
-export type { Hole, Note };
+export type { Assumption, Hole, Note, Style, Translation };
 
 /** Options of {@link translate}. */
 export interface TranslateOptions {
@@ -19,16 +19,8 @@ export interface TranslateOptions {
   readonly file?: string | URL | undefined;
   /** `false` gives the plain form, in which the runtime keeps every variable and status. */
   readonly simplify?: boolean | undefined;
-}
-
-/** What {@link translate} gives. */
-export interface Translation {
-  /** A TypeScript module. If there are holes, it refuses to start until they are filled. */
-  readonly code: string;
-  /** What could not be translated faithfully, in order. */
-  readonly holes: readonly Hole[];
-  /** The places whose translation runs, but rests on something to check, in order. */
-  readonly notes: readonly Note[];
+  /** `"idiomatic"` writes a script under `set -e` as a user of the main library would. The default is `"faithful"`. */
+  readonly style?: Style | undefined;
 }
 
 /**
@@ -46,10 +38,15 @@ export interface Translation {
  */
 export async function translate(script: string, options: TranslateOptions = {}): Promise<Translation> {
   if (typeof script !== "string") refuse("translate()", script, 'the text of a script, as from readFile(path, "utf8")');
-  const { file, simplify = true } = checkOptions("translate()", options, ["file", "simplify"]);
+  const {
+    file,
+    simplify = true,
+    style = "faithful",
+  } = checkOptions("translate()", options, ["file", "simplify", "style"]);
+  if (style !== "faithful" && style !== "idiomatic") refuse("translate() style", style, '"faithful" or "idiomatic"');
   if (typeof simplify !== "boolean") refuse("translate() simplify", simplify, "true or false");
   if (file !== undefined && typeof file !== "string" && !isUrl(file))
     refuse("translate() file", file, "a path or a file: URL");
   const path = file ? resolve(typeof file === "string" ? file : fileURLToPath(file.href)) : undefined;
-  return compile({ text: script, path }, simplify);
+  return compile({ text: script, path }, { style, simplifies: simplify });
 }

@@ -23,6 +23,10 @@ export const toJavaScript = (code) =>
 /** A script as a module that any Node runs. */
 export const moduleOf = async (script) => toJavaScript((await translate(script)).code);
 
+/** What a module says when `set -e` ends it, where bash says nothing. */
+const FAILURE_TABLE =
+  /^\w+\.js: failed with status \d+\n(?: {2}.*\n)+|\bscript\d*\.js: failed with status \d+\n(?: {2}.*\n)+/gm;
+
 /** A project that has the installed package, and runs each command in a fresh folder that is also its HOME. */
 export function translationProject(files = {}) {
   const project = scratch({ "package.json": '{ "type": "module" }', ...files });
@@ -50,7 +54,10 @@ export function translationProject(files = {}) {
       .nothrow();
     // The two word their own complaints differently.
     const plain = (text) =>
-      text.replaceAll(home, "HOME").replace(/(?:^(?:.*\.(?:sh|js)|\w+: usage): .*\n)+/gm, "(complaint)\n");
+      text
+        .replaceAll(home, "HOME")
+        .replace(FAILURE_TABLE, "")
+        .replace(/(?:^(?:.*\.(?:sh|js)|\w+: usage): .*\n)+/gm, "(complaint)\n");
     const names = readdirSync(home, { recursive: true }).filter((name) =>
       statSync(join(home, name), { throwIfNoEntry: false })?.isFile(),
     );

@@ -60,7 +60,7 @@ export async function describe(
   return found;
 }
 
-/** `command -v`, and `type` with `-t`, `-p`, `-P`, `-F` for functions alone, or `""` for no option. */
+/** @hidden `command -v`, and `type` with `-t`, `-p`, `-P`, `-F` for functions alone, or `""` for no option. */
 export function describeCommand(option: string, ...names: readonly string[]): Promise<number> {
   const builtin: Builtin = async () => {
     const found = await describe(names, new Set(option));

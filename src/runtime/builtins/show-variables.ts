@@ -39,12 +39,12 @@ export function describeVariable(name: string): Variable | undefined {
   return { value, attributes: (Array.isArray(value) ? "a" : "") + (READ_ONLY.has(name) ? "r" : "") };
 }
 
-/** `${name@a}`. */
+/** @hidden `${name@a}`. */
 export function attributesOf(name: string): string {
   return lettersOf(describeVariable(name) ?? { value: undefined, attributes: "" });
 }
 
-/** `${name@A}`, and with `"whole"`, `${name[@]@A}`. */
+/** @hidden `${name@A}`, and with `"whole"`, `${name[@]@A}`. */
 export function declarationOf(name: string, which?: "whole"): string {
   const variable = describeVariable(name);
   if (!variable) return "";

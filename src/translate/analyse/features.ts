@@ -1,7 +1,8 @@
 // What the script as a whole does, as far as that limits how any part of it may be written.
 
-import { parseSet } from "../../syntax/shell-options.js";
-import type { Command, Program } from "../ir/commands.js";
+import type { OptionName } from "../../syntax/shell-options.js";
+import { parseSet, TRACKED_OPTIONS } from "../../syntax/shell-options.js";
+import type { Command, Program, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { forEachNode } from "../ir/walk.js";
@@ -11,6 +12,10 @@ import type { Site } from "./flow.js";
 
 /** An option that may be on, such as `"errexit"`; one that may be turned off, as `"-errexit"`; or one of these. */
 export type Feature =
+  | OptionName
+  | `-${OptionName}`
+  | "FUNCNEST"
+  | "asks for commands"
   | "ERR trap"
   | "RETURN trap"
   | "EXIT trap"
@@ -25,11 +30,12 @@ export type Feature =
   | "$_"
   | "call stack"
   | "line numbers"
+  /** Only an ERR trap asks for the line, so only a command that can fail has to tell it. */
+  | "lines of failures"
   | "looks up functions"
   | "reads text"
   /** Some text of the script would read the last status, if it were run or taken as a name. */
-  | "names $?"
-  | (string & {});
+  | "names $?";
 
 const BY_VARIABLE: Readonly<Record<string, readonly Feature[]>> = {
   PIPESTATUS: ["PIPESTATUS"],
@@ -43,10 +49,26 @@ const BY_VARIABLE: Readonly<Record<string, readonly Feature[]>> = {
   LINENO: ["line numbers"],
 };
 
-const CHANGEABLE =
-  "errexit nounset noglob allexport xtrace nullglob dotglob failglob nocaseglob nocasematch globstar lastpipe xpg_echo".split(
-    " ",
-  );
+const CHANGEABLE: readonly OptionName[] = [
+  "errexit",
+  "nounset",
+  "noglob",
+  "allexport",
+  "xtrace",
+  "nullglob",
+  "dotglob",
+  "failglob",
+  "nocaseglob",
+  "nocasematch",
+  "globstar",
+  "lastpipe",
+  "xpg_echo",
+];
+
+/** The feature of turning an option on or off, if anything depends on that. */
+function ofOption(name: string | undefined, on: boolean): Feature[] {
+  return TRACKED_OPTIONS.filter((each) => each === name).map((each) => (on ? each : (`-${each}` as const)));
+}
 
 /** What text that is read at run time is taken to be able to do. Its note stands for the rest. */
 export const OF_RUNTIME_TEXT: readonly Feature[] = [
@@ -101,13 +123,15 @@ export function readsOfPipes({ main }: Program): Set<Node> {
 }
 
 function ofEvents(events: readonly string[]): Feature[] {
-  return events.map((event) => (event.startsWith("SIG") ? "signal traps" : `${event} trap`));
+  const trapped = (["ERR", "RETURN", "EXIT"] as const).filter((event) => events.includes(event));
+  const signals = events.some((event) => event.startsWith("SIG")) ? (["signal traps"] as const) : [];
+  return [...signals, ...trapped.map((event) => `${event} trap` as const)];
 }
 
 function ofBuiltin(name: string, texts: readonly (string | undefined)[]): readonly Feature[] {
   const isKnown = !texts.includes(undefined);
   const either = (names: readonly (string | undefined)[]): Feature[] =>
-    names.flatMap((each) => [`${each}`, `-${each}`]);
+    names.flatMap((each) => [...ofOption(each, true), ...ofOption(each, false)]);
   if (name === "set")
     return isKnown
       ? either(parseSet(texts as string[]).changes.map(([option]) => option))
@@ -119,7 +143,15 @@ function ofBuiltin(name: string, texts: readonly (string | undefined)[]): readon
   return name === "eval" || name === "source" ? OF_RUNTIME_TEXT : [];
 }
 
-export function featuresAt({ node }: Site): readonly Feature[] {
+/** The handlers that run for nothing but a failure. */
+export function handlersOfFailures(sites: readonly Site[]): Set<Unit> {
+  const traps = sites.flatMap(({ node }) => (node.kind === "simple" && node.action.kind === "trap" ? node.action : []));
+  return new Set(
+    traps.flatMap(({ events, branches }) => (events.join() === "ERR" ? branches.map(({ body }) => body) : [])),
+  );
+}
+
+export function featuresAt({ node, unit }: Site, ofFailures: ReadonlySet<Unit>): readonly Feature[] {
   switch (node.kind) {
     case "background":
       return ["jobs"];
@@ -137,12 +169,13 @@ export function featuresAt({ node }: Site): readonly Feature[] {
     case "elements":
     case "subscripts":
     case "name":
+      if (node.use.name === "LINENO" && ofFailures.has(unit)) return ["lines of failures"];
       return Object.hasOwn(BY_VARIABLE, node.use.name) ? (BY_VARIABLE[node.use.name] ?? []) : [];
     case "assignment":
       return !isWord(node.target) && node.target.name === "FUNCNEST" ? ["call stack"] : [];
     case "simple": {
       const { action } = node;
-      if (action.kind === "set") return action.options.map(([name, on]) => (on ? name : `-${name}`));
+      if (action.kind === "set") return action.options.flatMap(([name, on]) => ofOption(name, on));
       if (action.kind === "trap") return action.branches.length > 0 ? ofEvents(action.events) : [];
       if (action.kind === "exec") return node.redirections.length > 0 ? ["redirects itself"] : [];
       if (action.kind !== "builtin") return callsUnknown(action) ? ["looks up functions"] : [];

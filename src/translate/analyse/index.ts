@@ -9,12 +9,13 @@ import { literalOf } from "../ir/words.js";
 import { CallGraph, callsUnknown } from "./calls.js";
 import { Effect, Effects } from "./effects.js";
 import type { Feature } from "./features.js";
-import { featuresAt, featuresByName, OF_RUNTIME_TEXT, readsOfPipes } from "./features.js";
+import { featuresAt, featuresByName, handlersOfFailures, OF_RUNTIME_TEXT, readsOfPipes } from "./features.js";
 import type { Access, Position, Site } from "./flow.js";
 import { Flow } from "./flow.js";
 import { Reach } from "./reach.js";
 import type { VariableSymbol } from "./symbols.js";
 import { Symbols } from "./symbols.js";
+import { Tracing } from "./tracing.js";
 import { ANY, Values } from "./values.js";
 
 export class Facts {
@@ -45,9 +46,10 @@ export class Facts {
     this.symbols = new Symbols(this.flow, graph);
     this.values = new Values(this.flow, this.symbols, graph, program.isRuntime);
     const harmless = this.symbols.named("PIPESTATUS").length > 0 ? readsOfPipes(program) : undefined;
+    const ofFailures = handlersOfFailures(this.flow.sites);
     this.features = new Set([
       ...assumed,
-      ...this.flow.sites.flatMap((site) => (harmless?.has(site.node) ? [] : featuresAt(site))),
+      ...this.flow.sites.flatMap((site) => (harmless?.has(site.node) ? [] : featuresAt(site, ofFailures))),
     ]);
     for (const feature of featuresByName(program)) this.features.add(feature);
     if (this.symbols.named("FUNCNEST").length > 0) this.features.add("FUNCNEST");
@@ -123,6 +125,15 @@ export class Facts {
   has(feature: Feature): boolean {
     return this.features.has(feature);
   }
+
+  /** Whether `set -x` may be on at a command of the script, or anywhere in a function. */
+  mayTrace(at: Command | Unit | undefined): boolean {
+    if (!this.has("xtrace")) return false;
+    this.#tracing ??= new Tracing(this.flow, this.graph, this.program);
+    return this.#tracing.reaches(at?.kind === "unit" ? at : at && this.#positions.get(at));
+  }
+
+  #tracing: Tracing | undefined;
 
   /** Whether a failure can have any effect beyond `$?`. */
   get checksFailures(): boolean {
@@ -359,7 +370,7 @@ export class Facts {
     return (
       subshell !== undefined ||
       this.forked.has(unit) ||
-      ["jobs", "process substitution", "signal traps", "EXIT trap"].some((each) => this.has(each))
+      (["jobs", "process substitution", "signal traps", "EXIT trap"] as const).some((each) => this.has(each))
     );
   }
 

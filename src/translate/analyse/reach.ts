@@ -8,13 +8,16 @@ import type { Use, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 import type { CallGraph } from "./calls.js";
 import { callsUnknown, isQuery } from "./calls.js";
-import type { Flow, Site } from "./flow.js";
-import type { Symbols } from "./symbols.js";
+import type { Access, Flow, Site } from "./flow.js";
+import type { Symbols, VariableSymbol } from "./symbols.js";
 import type { Shapes, Values } from "./values.js";
 import { ANY, INTEGER, isConstant, isIntegerShape } from "./values.js";
 
 /** In the shape of a name, any number. */
 const DIGITS = "\uffff";
+
+/** As a shape, it matches every name, as {@link ANY} does. It tells that the request is that of text read at run time. */
+const ANY_BY_TEXT = ANY + ANY;
 
 /** The names in some shapes, each as a shape of its own. */
 const namesIn = (shapes: Shapes): string[] =>
@@ -65,10 +68,15 @@ export class Reach {
   readonly #mentioned: ReturnType<typeof mentionedWords>;
   /** For each shape of a name, the units that read or write by it. */
   readonly #requests = { read: new Map<string, Set<Unit>>(), write: new Map<string, Set<Unit>>() };
+  readonly #sites: readonly Site[];
   #unit!: Unit;
+  #top = 0;
+  /** The last of the script's own commands at which text may be read. */
+  #lastText = -1;
 
   constructor(program: Program, flow: Flow, graph: CallGraph, symbols: Symbols, values: Values) {
     [this.#program, this.#graph, this.#symbols, this.#values] = [program, graph, symbols, values];
+    this.#sites = flow.sites;
     this.#mentioned = mentionedWords(flow.sites, graph);
     for (let changed = true; changed; values.reset()) {
       for (const site of flow.sites) this.#visit(site);
@@ -91,6 +99,7 @@ export class Reach {
         for (const symbol of /^\w+$/.test(shape)
           ? this.#symbols.named(shape)
           : this.#symbols.all.filter(({ name }) => pattern.test(name))) {
+          if (shape === ANY_BY_TEXT && this.#isSetAfterText(symbol)) continue;
           if (symbol.owner && !units.has(symbol.owner) && !this.#graph.reachesAny(symbol.owner, set)) continue;
           changed ||= mode === "write" && !symbol.isVolatile;
           symbol.isShared = true;
@@ -99,6 +108,12 @@ export class Reach {
       }
     }
     return changed;
+  }
+
+  #isSetAfterText({ accesses }: VariableSymbol): boolean {
+    const isLater = ({ unit, top, reads, isSet }: Access): boolean =>
+      unit.role === "script" && top > this.#lastText && (isSet || !reads);
+    return accesses.every(isLater);
   }
 
   #request(mode: "read" | "write", names: readonly string[]): void {
@@ -147,8 +162,18 @@ export class Reach {
   readonly #evaluating = new Set<Unit>();
   readonly #evaluated = new Set<string>();
 
-  #everything(): void {
-    this.#request("write", [ANY]);
+  /** Text that is read on the spot cannot reach what the script sets only later. A trap's may run at any time. */
+  #everything(isReadNow = false): void {
+    const unit = this.#unit;
+    const callers =
+      unit.role === "script"
+        ? []
+        : this.#sites.filter(({ node }) => node.kind === "simple" && this.#graph.calleesOf(node.action).includes(unit));
+    const isPlaced =
+      isReadNow && unit.role !== "handler" && !unit.library && callers.every((site) => site.unit.role === "script");
+    const last = Math.max(unit.role === "script" ? this.#top : -1, ...callers.map(({ top }) => top));
+    this.#lastText = Math.max(this.#lastText, isPlaced && last >= 0 ? last : Number.POSITIVE_INFINITY);
+    this.#request("write", [ANY_BY_TEXT]);
     this.keepsArgs.add(this.#unit);
     this.functionNames.add(ANY);
   }
@@ -203,7 +228,7 @@ export class Reach {
     const all = (): Shapes => words.flatMap((word) => this.#values.ofEach(word));
     const first = literalOf(words[0]);
     if (callsUnknown(action) && name !== "command" && name !== "builtin") {
-      this.#everything();
+      this.#everything(name !== "trap");
       return;
     }
     if (name === "type" || name === "hash" || name === "unset" || (name === "command" && isQuery(action)))
@@ -326,7 +351,7 @@ export class Reach {
 
   #visit(site: Site): void {
     const { node } = site;
-    this.#unit = site.unit;
+    [this.#unit, this.#top] = [site.unit, site.top];
     switch (node.kind) {
       case "simple":
         this.#simple(node, site);

@@ -29,6 +29,11 @@ const SPECIAL = new RegExp(
     .replaceAll(" ", "|")})$`,
 );
 
+export const isSpecial = (name: string): boolean => SPECIAL.test(name);
+
+/** Names that programs are likely to find in their environment. */
+export const looksInherited = (name: string): boolean => !/[a-z]/.test(name) || /_proxy$|^npm_/.test(name);
+
 export class Symbols {
   readonly all: VariableSymbol[] = [];
   readonly #byUse = new Map<Use, VariableSymbol>();
@@ -54,14 +59,13 @@ export class Symbols {
 
   #symbol(name: string, owner: Unit | undefined): VariableSymbol {
     const group = this.#byName.get(name) ?? new Map<Unit | undefined, VariableSymbol>();
-    const isSpecial = SPECIAL.test(name);
     const symbol = group.get(owner) ?? {
       id: this.all.length,
       name,
       owner,
       accesses: [],
-      isShared: isSpecial,
-      isVolatile: isSpecial,
+      isShared: isSpecial(name),
+      isVolatile: isSpecial(name),
     };
     if (!group.has(owner)) this.all.push(symbol);
     this.#byName.set(name, group.set(owner, symbol));

@@ -28,6 +28,7 @@ import { Binding, Label } from "../tree/nodes.js";
 import { succeed } from "./assignments.js";
 import type { Context } from "./context.js";
 import { isShielded } from "./jobs.js";
+import { emitPlace } from "./places.js";
 import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
@@ -55,11 +56,10 @@ function emitItem(context: Context, item: Item): Statement[] {
   const start = commentsOf([...item.comments, ...notes]);
   const end: Statement[] =
     trailingComment === undefined ? [] : [{ kind: "comment", text: trailingComment, isTrailing: true }];
-  const tracksPlace = context.facts.has("line numbers") && command.kind !== "simple" && context.unit.role !== "handler";
   try {
     return [
       ...start,
-      ...(tracksPlace ? [statement(runtime("atLine", place.ownLine, place.text.split("\n", 1)[0] as string))] : []),
+      ...(command.kind === "simple" ? [] : emitPlace(context, command, place)),
       ...emitCommand(context, command),
       ...end,
     ];
@@ -279,13 +279,8 @@ export function emitCommand(context: Context, command: Command): Statement[] {
         ...(command.items.length === 0 ? [setStatus(0)] : []),
         ...commentsOf(command.comments),
       ];
-    case "simple": {
-      const tracksPlace = context.facts.has("line numbers") && context.unit.role !== "handler";
-      return [
-        ...(tracksPlace ? [statement(runtime("atLine", command.place.ownLine, command.place.text))] : []),
-        ...emitSimple(context, command),
-      ];
-    }
+    case "simple":
+      return [...emitPlace(context, command, command.place), ...emitSimple(context, command)];
     case "pipeline": {
       const template = asTemplate(context, command.stages);
       return [

@@ -2,6 +2,7 @@
 
 import type { Facts } from "../analyse/index.js";
 import type { Hole, Note } from "../findings.js";
+import { byLine } from "../findings.js";
 import type { List } from "../ir/commands.js";
 import { array, assign, declare, exitCode, literal, returning, runtime, statement, withStart } from "../tree/build.js";
 import { mentions } from "../tree/match.js";
@@ -43,11 +44,6 @@ function contextFor(facts: Facts, notes: Output["notes"]): Context {
   };
 }
 
-const byLine = <Finding extends Hole>(findings: readonly Finding[]): Finding[] =>
-  [...new Map(findings.map((each) => [`${each.line} ${each.text} ${each.reason}`, each])).values()].sort(
-    (a, b) => a.line - b.line,
-  );
-
 export function emit(facts: Facts): Emitted {
   const context = contextFor(facts, findNotes(facts));
   const { output } = context;
@@ -57,7 +53,7 @@ export function emit(facts: Facts): Emitted {
   // Unlike bash, Node would wait for the background before it ran the trap, or closed the pipe, that ends it.
   const mustExit =
     (facts.has("jobs") || facts.has("process substitution")) &&
-    ["EXIT trap", "signal traps", "redirects itself"].some((each) => facts.has(each));
+    (["EXIT trap", "signal traps", "redirects itself"] as const).some((each) => facts.has(each));
   const libraries = [...output.libraries].map(([path, body]): Statement => ({ kind: "library", path, body }));
   const located = runtime("locateScript", ...(fileName === undefined ? [] : [fileName]));
   const needsPath =

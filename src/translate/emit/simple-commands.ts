@@ -31,6 +31,7 @@ import {
 } from "../tree/build.js";
 import type { Expression, ShellCommand, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
+import type { RuntimeName } from "../tree/runtime-functions.js";
 import { emitAssignments, emitDeclaration, succeed } from "./assignments.js";
 import type { Context } from "./context.js";
 import { emitInclusion, emitTrap } from "./inclusion.js";
@@ -234,7 +235,7 @@ function emitSet(context: Context, { options, words }: ActionOf<"set">): Stateme
   ];
 }
 
-const OWN_FUNCTIONS = ["echo", "printf", "cd", "pwd", "pushd", "popd", "kill", "wait"];
+const OWN_FUNCTIONS = ["echo", "printf", "cd", "pwd", "pushd", "popd", "kill", "wait"] as const;
 
 /** The status of `[` or `test`, if its end is written out. */
 export function testStatusOf({ facts }: Context, action: Action, args: () => Expression[]): Expression | undefined {
@@ -254,14 +255,15 @@ function emitCall(
   areSaved: boolean,
 ): Statement {
   const about = { command };
-  const named = (name: string, ...rest: (string | Expression)[]): Statement =>
+  const named = (name: RuntimeName, ...rest: (string | Expression)[]): Statement =>
     statement(awaited({ ...runtime(name, ...rest), about }));
   if (action.kind === "exec") return named("builtin", "exec", ...args);
   if (action.kind === "call")
     return action.skipsFunctions ? named("builtin", "command", "--", ...args) : named("invoke", ...args);
   const status = areSaved ? undefined : testStatusOf(context, action, () => args);
   if (status) return perform("checkStatus", status);
-  return OWN_FUNCTIONS.includes(action.name) ? named(action.name, ...args) : named("builtin", action.name, ...args);
+  const own = OWN_FUNCTIONS.find((name) => name === action.name);
+  return own ? named(own, ...args) : named("builtin", action.name, ...args);
 }
 
 function emitAction(context: Context, action: Exclude<Action, { kind: "call" | "builtin" | "exec" }>): Statement[] {

@@ -41,6 +41,7 @@ import {
 } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
+import type { RuntimeName } from "../tree/runtime-functions.js";
 import { awaits } from "../tree/walk.js";
 import type { Context } from "./context.js";
 
@@ -399,7 +400,7 @@ function applyOperator(
 }
 
 /** A word in which only the unquoted parts are syntax. */
-function escaped(context: Context, word: Word, escaper: string, special: RegExp): Expression {
+function escaped(context: Context, word: Word, escaper: RuntimeName, special: RegExp): Expression {
   return concat(
     word.map((part) =>
       !part.quoted
@@ -445,7 +446,7 @@ const asNumber = (condition: Expression): Expression => conditional(condition, l
 
 export function operate(operator: string, left: Expression, right: Expression, mayFail = true): Expression {
   if (operator === "**" || (mayFail && /^[/%]$/.test(operator)))
-    return runtime({ "/": "divide", "%": "remainder" }[operator] ?? "power", left, right);
+    return runtime(operator === "/" ? "divide" : operator === "%" ? "remainder" : "power", left, right);
   if (/^(?:[=!]=|[<>]=?)$/.test(operator))
     return asNumber(binary(left, /^[=!]/.test(operator) ? `${operator}=` : operator, right));
   if (operator === "&&" || operator === "||") return asNumber(binary(isNotZero(left), operator, isNotZero(right)));

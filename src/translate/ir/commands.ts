@@ -7,6 +7,8 @@ export interface Place {
   readonly text: string;
   /** What `$LINENO` is there. */
   readonly ownLine: number;
+  /** Of a simple command: the words and assignments that follow a backslash at the end of a line. Its action stands for its name. */
+  readonly continued?: ReadonlySet<object>;
 }
 
 export interface List {

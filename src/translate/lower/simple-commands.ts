@@ -69,9 +69,15 @@ function lowerPrefix(context: Context, node: Syntax.Assignment): Assignment {
 
 export function lowerSimple(context: Context, node: Syntax.Command, extra: readonly Redirection[] = []): Command {
   const site: Site = { context, place: placeOf(context, node), notes: [] };
-  const args = [...(node.name ? [node.name] : []), ...node.args].flatMap((arg): Argument[] =>
-    arg.type === "Word" ? lowerArgument(context, arg) : [arg],
-  );
+  const continued = new Set<object>();
+  const isContinued = ({ pos }: { pos: number }): boolean =>
+    /\\\n[ \t]*$/.test(context.file.text.slice(Math.max(node.pos, pos - 200), pos));
+  const hasBreaks = site.place.text.includes("\\\n");
+  const args = [...(node.name ? [node.name] : []), ...node.args].flatMap((arg): Argument[] => {
+    const words = arg.type === "Word" ? lowerArgument(context, arg) : [arg];
+    if (hasBreaks && words[0] && isContinued(arg)) continued.add(words[0]);
+    return words;
+  });
   const prefix = node.prefix.filter((each) => each.type === "Assignment");
   const assign = (each: Syntax.Assignment): Assignment => {
     const assignment = lowerAssignment(context, each);
@@ -82,7 +88,11 @@ export function lowerSimple(context: Context, node: Syntax.Command, extra: reado
   const redirections = [...node.redirects.flatMap((each) => lowerRedirection(context, each)), ...extra];
   const action: Action =
     args.length === 0 ? { kind: "assignments", assignments: prefix.map(assign) } : lowerAction(site, args);
-  const simple: Simple = { kind: "simple", env, redirections, action, place: site.place, notes: site.notes };
+  for (const [index, each] of hasBreaks ? env.entries() : [])
+    if (isContinued(prefix[index] as Syntax.Assignment)) continued.add(each);
+  if (continued.has(args[0] ?? [])) continued.add(action);
+  const place = hasBreaks ? { ...site.place, continued } : site.place;
+  const simple: Simple = { kind: "simple", env, redirections, action, place, notes: site.notes };
   const [only] = env;
   if (action.kind === "read" && env.length === 1 && only && !isWord(only.target) && only.target.name === "IFS")
     return { ...simple, env: [], action: { ...action, options: { ...action.options, separators: only.word } } };

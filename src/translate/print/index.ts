@@ -23,6 +23,16 @@ export function importsOf(root: object): Set<string> {
   return names;
 }
 
+/** What some code imports from Node and from the main library, by where it comes from. */
+function externalsOf(root: object): Map<string, Set<string>> {
+  const found = new Map<string, Set<string>>();
+  walk(
+    root,
+    (node) => void (node.kind === "external" && found.set(node.from, new Set(found.get(node.from)).add(node.name))),
+  );
+  return found;
+}
+
 function importLine(names: readonly string[], from: string): Doc[] {
   const plain = (name: string): string => name.replace("type ", "");
   const sorted = names.toSorted((a, b) => plain(a).localeCompare(plain(b), "en"));
@@ -35,9 +45,9 @@ function printFile(
   names: ReadonlyMap<Binding, string>,
   compared: ReadonlySet<Binding>,
   moreImports: readonly Doc[],
-  isLibrary: boolean,
+  { isLibrary = false, hasTypes = true }: { isLibrary?: boolean; hasTypes?: boolean | undefined },
 ): string {
-  const printer = new Printer(names, compared);
+  const printer = new Printer(names, compared, hasTypes);
   const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
   const cut = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
   const [header, code] = [printer.statements(body.slice(0, cut)), printer.statements(body.slice(cut), isLibrary)];
@@ -47,6 +57,7 @@ function printFile(
     (name) => !["fields", "quoted"].includes(name) || printer.hasPrinted(name),
   );
   const imports = [
+    ...[...externalsOf(body)].sort().flatMap(([from, each]) => importLine([...each], from)),
     ...importLine([...used, ...[...printer.types].map((name) => `type ${name}`)], RUNTIME),
     ...moreImports,
   ];
@@ -59,15 +70,22 @@ export interface Printed {
   readonly libraries: Map<string, string>;
 }
 
-/** `specifierOf` gives what a library is imported as. */
-export function print(module: Module, specifierOf: (path: string) => string = String): Printed {
+export interface PrintOptions {
+  /** What a library is imported as. */
+  readonly specifierOf?: (path: string) => string;
+  /** `false` gives JavaScript. */
+  readonly hasTypes?: boolean | undefined;
+}
+
+export function print(module: Module, { specifierOf = String, hasTypes }: PrintOptions = {}): Printed {
   const compared = widenComparisons(module);
   const libraries = module.body.filter((each) => each.kind === "library");
   // A library's names must not depend on the script that it was translated with.
   const own = libraries.map((library) =>
     nameBindings({ ...module, body: library.body }, [...importsOf(library.body), "fields", "quoted"]),
   );
-  const names = nameBindings(module, importsOf(module));
+  const externals = [...externalsOf(module).values()].flatMap((each) => [...each]);
+  const names = nameBindings(module, [...importsOf(module), ...externals]);
   const referenced = new Set<Binding>();
   walk(module, (node) => (node.kind === "reference" ? void referenced.add(node.binding) : node.kind !== "library"));
   const imports = libraries.flatMap(({ path, body }, index) => {
@@ -82,11 +100,13 @@ export function print(module: Module, specifierOf: (path: string) => string = St
     );
   });
   return {
-    code: (module.hasShebang ? "#!/usr/bin/env node\n" : "") + printFile(module.body, names, compared, imports, false),
+    code:
+      (module.hasShebang ? "#!/usr/bin/env node\n" : "") +
+      printFile(module.body, names, compared, imports, { hasTypes }),
     libraries: new Map(
       libraries.map(({ path, body }, index) => [
         path,
-        printFile(body, own[index] as Map<Binding, string>, compared, [], true),
+        printFile(body, own[index] as Map<Binding, string>, compared, [], { isLibrary: true, hasTypes }),
       ]),
     ),
   };

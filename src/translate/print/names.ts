@@ -7,7 +7,7 @@ const RESERVED =
   `arguments await break case catch class const continue debugger default delete do else enum eval export extends
   false finally for function if implements import in instanceof interface let new null package private protected public
   return static super switch this throw true try typeof undefined var void while with yield async of NaN Infinity exports
-  require module console process BigInt Boolean ExitStatus Map Number Object Promise String`.split(/\s+/);
+  require module console process BigInt Boolean ExitStatus Map Math Number Object Promise String`.split(/\s+/);
 
 function spell({ hint }: Binding): string {
   const plain =

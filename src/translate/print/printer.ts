@@ -39,7 +39,7 @@ import {
 } from "./layout.js";
 import { hasLiteralType } from "./narrowing.js";
 import { isIdentifier, isMultiline, quoteString, templateText, visible } from "./quoting.js";
-import { printShell } from "./shell-template.js";
+import { printPieces, printShell } from "./shell-template.js";
 
 const LEVELS = [
   ",",
@@ -93,10 +93,12 @@ export class Printer {
   readonly #compared: ReadonlySet<Binding>;
   /** The loops, switches and blocks around, innermost last. A switch has no label. */
   #targets: Target[] = [];
+  readonly #hasTypes: boolean;
   #isInTry = false;
   #depth = 0;
 
-  constructor(names: ReadonlyMap<Binding, string>, compared: ReadonlySet<Binding>) {
+  constructor(names: ReadonlyMap<Binding, string>, compared: ReadonlySet<Binding>, hasTypes = true) {
+    this.#hasTypes = hasTypes;
     this.#names = names;
     this.#compared = compared;
   }
@@ -107,6 +109,11 @@ export class Printer {
   }
 
   readonly #printed = new Set<string>();
+
+  /** Text that only TypeScript has. */
+  #typed(text: string): string {
+    return this.#hasTypes ? text : "";
+  }
 
   #name(binding: Binding): string {
     const name = this.#names.get(binding);
@@ -131,8 +138,13 @@ export class Printer {
     const last = args.at(-1);
     if (!last) return [start, "()"];
     const docs = args.map((arg) => this.#operand(arg, ASSIGNMENT));
+    // A verb of a pipeline stays whole, however long the template before it is.
+    const isVerb = callee.kind === "member" && contains(callee, ({ kind }) => kind === "tagged", false);
+    if (isVerb) return [start, "(", join(", ", docs.map(flattened)), ")"];
     const isText =
-      last.kind === "shell" || (args.length === 1 && (last.kind === "template" || last.kind === "literal"));
+      last.kind === "shell" ||
+      last.kind === "tagged" ||
+      (args.length === 1 && (last.kind === "template" || last.kind === "literal"));
     const hugs =
       isText ||
       last.kind === "arrow" ||
@@ -228,6 +240,7 @@ export class Printer {
         if (node.tag) this.#printed.add(node.tag);
         return [node.tag ?? "", this.#template(node.parts)];
       case "import":
+      case "external":
       case "global":
         this.#printed.add(node.name);
         return node.name;
@@ -248,7 +261,7 @@ export class Printer {
         return this.#arrow(node);
       case "newMap":
         return node.entries.length === 0
-          ? "new Map<string, string>()"
+          ? `new Map${this.#typed("<string, string>")}()`
           : ["new Map(", this.#list("[", node.entries, "]"), ")"];
       case "member":
         return [this.#operand(node.object, CALL), `.${node.name}`];
@@ -256,7 +269,7 @@ export class Printer {
         return [this.#operand(node.object, CALL), "[", this.#expression(node.index), "]"];
       case "unary":
         return [
-          node.operator === "void" ? "void " : node.operator,
+          /\w/.test(node.operator) ? `${node.operator} ` : node.operator,
           this.#operand(
             node.operand,
             node.operator === "!" && node.operand.kind === "unary" ? UNARY : node.operator === "void" ? UNARY : CALL,
@@ -293,6 +306,8 @@ export class Printer {
         const isNames = entries.length > 4 && node.entries.every(([, value]) => bindingOf(resultOf(value) ?? value));
         return isNames ? packed("{", entries, "}", line) : bracketed("{", entries, "}", line);
       }
+      case "tagged":
+        return [this.#expression(node.tag), printPieces(node.pieces, (value) => this.#expression(value))];
       case "shell":
         return printShell(node, {
           expression: (value) => this.#expression(value),
@@ -320,24 +335,27 @@ export class Printer {
       : [start, " ", doc];
   }
 
-  #declaration({ binding, isConst, value }: Declaration): Doc {
-    if (isLiteral(value, undefined) && binding.type) return `let ${this.#name(binding)}!: ${TYPES[binding.type]}`;
+  #declaration({ binding, isConst, isMember, value }: Declaration): Doc {
+    const name = this.#name(binding);
+    if (isMember)
+      return this.#assignment(`const { ${name === binding.hint ? "" : `${binding.hint}: `}${name} } =`, value);
+    if (isLiteral(value, undefined) && binding.type) return `let ${name}${this.#typed(`!: ${TYPES[binding.type]}`)}`;
     const isVague =
       value.kind === "array" && (value.items.length === 0 || !isConst)
         ? value.items.length === 0
         : isConst && this.#compared.has(binding) && hasLiteralType(value);
     const type = isVague && binding.type ? `: ${TYPES[binding.type]}` : "";
-    return this.#assignment(`${isConst ? "const" : "let"} ${this.#name(binding)}${type} =`, value);
+    return this.#assignment(`${isConst ? "const" : "let"} ${name}${this.#typed(type)} =`, value);
   }
 
   #function(node: FunctionDeclaration, isExported: boolean): Doc {
     const { bindings, body, hasRest } = node;
     const parameters = bindings.map((binding, index): Doc => {
       const name = (contains(body, (inner) => bindingOf(inner) === binding) ? "" : "_") + this.#name(binding);
-      if (hasRest && index === bindings.length - 1) return `...${name}: string[]`;
+      if (hasRest && index === bindings.length - 1) return `...${name}${this.#typed(": string[]")}`;
       return binding.initial
         ? [name, " = ", this.#expression(binding.initial)]
-        : `${name}${binding.type ? "" : "?"}: string`;
+        : name + this.#typed(`${binding.type ? "" : "?"}: string`);
     });
     const returns = (hasValue: boolean): boolean =>
       contains(body, (inner) => inner.kind === "return" && (inner.value !== undefined) === hasValue, false);
@@ -354,11 +372,12 @@ export class Printer {
     const result =
       node.result ??
       (!returns(true) ? "void" : returns(false) || passesOn || !neverEnds(body) ? "ExitStatus" : "number");
-    if (result === "ExitStatus") this.types.add(result);
+    if (result === "ExitStatus" && this.#hasTypes) this.types.add(result);
     return this.#inside(body, (isAsync) => [
       `${isExported ? "export " : ""}${isAsync ? "async " : ""}function ${this.#name(node.binding)}`,
       bracketed("(", parameters, ")", softLine, !hasRest),
-      `: ${isAsync ? `Promise<${result}>` : result} `,
+      this.#typed(`: ${isAsync ? `Promise<${result}>` : result}`),
+      " ",
       this.#block(body),
     ]);
   }

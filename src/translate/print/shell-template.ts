@@ -1,8 +1,8 @@
 // Programs as an `sh` template.
 
 import { argumentOf, partsOf, stringOf, typeOf } from "../tree/match.js";
-import type { Expression, NodeOf, ShellCommand } from "../tree/nodes.js";
-import { type Doc, filled, indent } from "./layout.js";
+import type { Expression, NodeOf, ShellCommand, TemplatePiece } from "../tree/nodes.js";
+import { type Doc, filled, flattened, indent, join, newLine, rawLine } from "./layout.js";
 import { isShellSyntax, shellText } from "./quoting.js";
 
 /** How the values in a template are printed: bare, and inside `${ }`. */
@@ -65,4 +65,14 @@ export function printShell({ commands }: NodeOf<"shell">, values: Values): Doc {
     shellCommand(command, values).map((word, at): Doc => (index > 0 && at === 0 ? ["| ", word] : word)),
   );
   return ["sh`", words[0] as Doc, indent(filled(["", ...words.slice(1)], CONTINUATION)), "`"];
+}
+
+/** A template whose text is written out. Only the script's own line breaks are indented, since the others are in quotes. */
+export function printPieces(pieces: readonly TemplatePiece[], expression: Values["expression"]): Doc {
+  const docs = pieces.map((piece): Doc => {
+    if (typeof piece === "string") return join(rawLine, piece.split("\n"));
+    if (piece.kind === "lineBreak") return indent(piece.isEscaped ? " \\" : "", newLine);
+    return ["${", flattened(expression(piece)), "}"];
+  });
+  return ["`", docs, "`"];
 }

@@ -1,5 +1,6 @@
 // `call("name")` becomes `name()`, where the name always means one function and nothing looks at the call stack.
 
+import type { Feature } from "../analyse/features.js";
 import type { Facts } from "../analyse/index.js";
 import type { Unit } from "../ir/commands.js";
 import { contains as hasNode } from "../ir/walk.js";
@@ -9,7 +10,7 @@ import type { FunctionDeclaration, Module, Statement, TreeNode } from "../tree/n
 import { Binding } from "../tree/nodes.js";
 import { contains, isFunction, rewriteBlocks, rewriteStatements, walk } from "../tree/walk.js";
 
-const NEEDS_CALL = ["ERR trap", "RETURN trap", "call stack", "xtrace", "$_", "PIPESTATUS"];
+const NEEDS_CALL: readonly Feature[] = ["ERR trap", "RETURN trap", "call stack", "$_", "PIPESTATUS"];
 
 function makesLocals(node: TreeNode): boolean {
   const [first] = node.kind === "call" ? node.args : [];
@@ -62,6 +63,7 @@ export function directCalls(module: Module, facts: Facts): void {
   const canBeDirect = (unit: Unit): boolean =>
     facts.isAlwaysDefined(unit.name) &&
     !NEEDS_CALL.some((each) => facts.has(each)) &&
+    !facts.mayTrace(unit) &&
     unit.name !== "command_not_found_handle";
   walk(module, (node) => {
     if (

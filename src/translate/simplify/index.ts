@@ -32,40 +32,32 @@ import { wholeWords } from "./whole-words.js";
 
 export type Rewrite = (module: Module, facts: Facts) => void;
 
-/** In their order. Some come twice, since others give them more to do. */
-export const REWRITES: readonly Rewrite[] = [
-  wholeWords,
-  joinedLists,
-  ownVariables,
-  ownArguments,
-  typedVariables,
-  numbers,
-  plainCommands,
-  directCalls,
-  stringFunctions,
-  pathFunctions,
-  plainPatterns,
-  plainTests,
-  constants,
-  consoleOutput,
-  finalStatuses,
-  unusedStatuses,
-  booleanFunctions,
-  unusedResults,
-  unusedStatuses,
-  lineLoops,
-  testedAssignments,
-  plainTests,
-  namedParameters,
-  numbers,
-  constants,
-  syncFunctions,
-  quickLoops,
-  syncFunctions,
-  switches,
-  flatBlocks,
-  declarations,
-];
+/** Each phase leaves the tree in a state that the next builds on. A rewrite is listed again where others give it more to do. */
+export const PHASES = {
+  /** Variables and arguments leave the runtime, and get types. */
+  variables: [wholeWords, joinedLists, ownVariables, ownArguments, typedVariables, numbers],
+  /** Commands that need no shell become calls and expressions. */
+  commands: [
+    plainCommands,
+    directCalls,
+    stringFunctions,
+    pathFunctions,
+    plainPatterns,
+    plainTests,
+    constants,
+    consoleOutput,
+  ],
+  /** `$?` goes where nothing reads it. */
+  statuses: [finalStatuses, unusedStatuses, booleanFunctions, unusedResults, unusedStatuses],
+  /** What the statuses stood in the way of. */
+  expressions: [lineLoops, testedAssignments, plainTests, namedParameters, numbers, constants],
+  /** `await` goes where nothing has to be waited for. */
+  waiting: [syncFunctions, quickLoops, syncFunctions],
+  /** Blocks and declarations find their places. */
+  layout: [switches, flatBlocks, declarations],
+} as const satisfies Record<string, readonly Rewrite[]>;
+
+export const REWRITES: readonly Rewrite[] = Object.values(PHASES).flat();
 
 /** These have nothing to do in a script without functions. */
 const OF_FUNCTIONS: readonly Rewrite[] = [

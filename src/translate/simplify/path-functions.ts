@@ -23,13 +23,13 @@ export function pathFunctions(module: Module, facts: Facts): void {
         : undefined;
     const [command, another] = template?.kind === "shell" ? template.commands : [];
     const [program, ...words] = command?.words ?? [];
-    const name = stringOf(program) ?? "";
+    const name = (["basename", "dirname"] as const).find((each) => each === stringOf(program));
     const isMarked = stringOf(words[0]) === "--";
     const [path, more] = words.slice(Number(isMarked));
     if (
       !command ||
       another ||
-      !/^(?:base|dir)name$/.test(name) ||
+      !name ||
       !path ||
       more ||
       path.kind === "spread" ||

@@ -3,9 +3,10 @@
 import { binary, convert, literal, not, runtime, statusFor } from "../tree/build.js";
 import { argumentOf, calleeName, callOf, isLiteral, stringOf, typeOf } from "../tree/match.js";
 import type { Expression, Module, TreeNode } from "../tree/nodes.js";
+import type { RuntimeName } from "../tree/runtime-functions.js";
 import { contains, rewrite } from "../tree/walk.js";
 
-const FILE_TESTS: Readonly<Record<string, string>> = { "-e": "exists", "-f": "isFile", "-d": "isDirectory" };
+const FILE_TESTS: Readonly<Record<string, RuntimeName>> = { "-e": "exists", "-f": "isFile", "-d": "isDirectory" };
 const COMPARISONS = new Map(
   Object.entries({ "-eq": "===", "-ne": "!==", "-lt": "<", "-le": "<=", "-gt": ">", "-ge": ">=" }),
 );

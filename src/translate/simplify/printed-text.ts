@@ -24,7 +24,12 @@ function mayBeOption(facts: Facts, node: Call): boolean {
 /** The text without its last newline, if it ends in one. */
 export function printedLine(facts: Facts, node: Call): Expression | undefined {
   const [first, ...rest] = node.args;
-  if (facts.has("xtrace") || facts.has("$_") || facts.has("xpg_echo") || node.about?.command?.action.kind !== "builtin")
+  if (
+    facts.mayTrace(node.about?.command) ||
+    facts.has("$_") ||
+    facts.has("xpg_echo") ||
+    node.about?.command?.action.kind !== "builtin"
+  )
     return undefined;
   if (calleeName(node) === "printf") {
     const format = stringOf(first) ?? "";

@@ -15,6 +15,7 @@ import {
   withoutAwait,
 } from "../tree/match.js";
 import type { Call, Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
+import type { CalleeName } from "../tree/runtime-functions.js";
 import { contains, rewrite, walk } from "../tree/walk.js";
 import type { OwnFunction } from "./functions.js";
 import { calleeOf, functionsOf } from "./functions.js";
@@ -37,15 +38,39 @@ function textOf(facts: Facts, each: Statement): Expression | undefined {
     : undefined;
 }
 
-const QUIET =
-  /^(?:String|Number|BigInt|succeed|capture|quoted|split|test|testStatus|tested|setStatus|matches|orEmpty|int|wrap|lengthOf|substring|replace|remove(?:Pre|Suf)fix|escapePattern|(?:upp|low)erCase|home|joinFields|withMatch)$/;
+const QUIET: readonly CalleeName[] = [
+  "String",
+  "Number",
+  "BigInt",
+  "succeed",
+  "capture",
+  "quoted",
+  "split",
+  "test",
+  "testStatus",
+  "tested",
+  "setStatus",
+  "matches",
+  "orEmpty",
+  "int",
+  "wrap",
+  "lengthOf",
+  "substring",
+  "replace",
+  "removePrefix",
+  "removeSuffix",
+  "escapePattern",
+  "upperCase",
+  "lowerCase",
+  "home",
+  "joinFields",
+  "withMatch",
+];
 
 /** Whether code changes nothing outside its function, and does not look at `$?`. */
 function isQuiet(root: TreeNode): boolean {
   const disturbs = (node: TreeNode): boolean =>
-    node.kind === "assign"
-      ? !bindingOf(node.target)?.symbol?.owner
-      : node.kind === "call" && !QUIET.test(calleeName(node) ?? "");
+    node.kind === "assign" ? !bindingOf(node.target)?.symbol?.owner : node.kind === "call" && !callOf(node, ...QUIET);
   return !contains(root, disturbs, false) && !contains(root, (node) => callOf(node, "lastStatus"), false);
 }
 

@@ -4,7 +4,9 @@ import { callsUnknown } from "../analyse/calls.js";
 import { Effect } from "../analyse/effects.js";
 import type { Access } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
+import { loopOf } from "../analyse/loop-variables.js";
 import type { VariableSymbol } from "../analyse/symbols.js";
+import { looksInherited } from "../analyse/symbols.js";
 import type { List, Loop } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 
@@ -15,22 +17,6 @@ export interface Group {
   readonly isPrivate: boolean;
   /** Programs would get its value if a variable of its name came from the environment. */
   readonly isSeen: boolean;
-}
-
-/** Names that programs are likely to find in their environment. */
-const looksInherited = (name: string): boolean => !/[a-z]/.test(name) || /_proxy$|^npm_/.test(name);
-
-/** The loop that gives an access's variable a fresh value in each round. */
-function loopOf({ around, use }: Access): Loop | undefined {
-  const setsIt = (loop: Loop): boolean =>
-    loop.kind === "for"
-      ? loop.target.name === use.name
-      : contains([loop.kind === "count" ? loop.start : loop.test], (node) =>
-          node.kind === "read"
-            ? node.targets.some(({ name }) => name === use.name)
-            : node.kind === "assign" && node.target.use.name === use.name,
-        );
-  return (around as Loop[]).find((each) => /^(?:for|while|count)$/.test(each.kind) && setsIt(each));
 }
 
 export class Grouper {

@@ -1,5 +1,6 @@
 import type { Use } from "../ir/words.js";
 import type { Arrow, Binding, Call, Expression, NodeOf, Statement, View } from "./nodes.js";
+import type { RuntimeName } from "./runtime-functions.js";
 
 export const literal = (value: NodeOf<"literal">["value"]): Expression => ({ kind: "literal", value });
 export const reference = (binding: Binding): Expression => ({ kind: "reference", binding });
@@ -35,7 +36,7 @@ export const method = (target: Expression, name: string, ...args: Expression[]):
 export const global = (name: string): Expression => ({ kind: "global", name });
 
 /** A call of an export of the runtime. Strings and numbers stand for their literals. */
-export function runtime(name: string, ...args: (Expression | string | number)[]): Call {
+export function runtime(name: RuntimeName, ...args: (Expression | string | number)[]): Call {
   return call({ kind: "import", name }, ...args.map((arg) => (typeof arg === "object" ? arg : literal(arg))));
 }
 
@@ -60,7 +61,7 @@ export const closure = (body: Statement[], ...bindings: Binding[]): Arrow => ({ 
 export const lambda = (value: Expression, ...bindings: Binding[]): Arrow => closure([returning(value)], ...bindings);
 
 /** A command of the runtime as a statement. */
-export const perform = (name: string, ...args: Parameters<typeof runtime>[1][]): Statement =>
+export const perform = (name: RuntimeName, ...args: Parameters<typeof runtime>[1][]): Statement =>
   statement(awaited(runtime(name, ...args)));
 
 export const statusFor = (condition: Expression): Expression => conditional(condition, literal(0), literal(1));

@@ -1,23 +1,24 @@
 import type { Binding, Call, Expression, Statement, TreeNode, Type } from "./nodes.js";
+import type { CalleeName } from "./runtime-functions.js";
+import { CONVERSIONS, namesWith, propertiesOf } from "./runtime-functions.js";
 import { contains } from "./walk.js";
 
 type Maybe = TreeNode | string | undefined;
 
-export function calleeName(node: Maybe): string | undefined {
-  return typeof node === "object" &&
-    node.kind === "call" &&
-    (node.callee.kind === "import" || node.callee.kind === "global")
-    ? node.callee.name
-    : undefined;
+export function calleeName(node: Maybe): CalleeName | undefined {
+  if (typeof node !== "object" || node.kind !== "call") return undefined;
+  const { callee } = node;
+  if (callee.kind === "import") return callee.name;
+  return callee.kind === "global" && callee.name in CONVERSIONS ? (callee.name as CalleeName) : undefined;
 }
 
 /** The node, if it calls one of these exports of the runtime, or globals. */
-export function callOf(node: Maybe, ...names: readonly string[]): Call | undefined {
-  return names.includes(calleeName(node) ?? "") ? (node as Call) : undefined;
+export function callOf(node: Maybe, ...names: readonly CalleeName[]): Call | undefined {
+  return names.includes(calleeName(node) as CalleeName) ? (node as Call) : undefined;
 }
 
 /** The first argument of such a call. */
-export const argumentOf = (node: Maybe, ...names: readonly string[]): Expression | undefined =>
+export const argumentOf = (node: Maybe, ...names: readonly CalleeName[]): Expression | undefined =>
   callOf(node, ...names)?.args[0];
 
 export const withoutAwait = (node: Expression | undefined): Expression | undefined =>
@@ -85,20 +86,12 @@ export function neverEnds(block: readonly Statement[], countsExit = false): bool
         each.cases.every(({ body }) => neverEnds(body, countsExit))
       );
     if (each.kind === "try") return !each.binding && neverEnds(each.body, countsExit);
-    const exits = countsExit && callOf(withoutAwait(expressionOf(each)), "exit", "exec", "abort", "failLine");
+    const value = withoutAwait(expressionOf(each));
+    const fails = value?.kind === "call" && value.callee.kind === "external" && value.callee.name === "fail";
+    const exits = fails || (countsExit && propertiesOf(calleeName(value)).ends);
     return each.kind === "return" || each.kind === "break" || each.kind === "continue" || exits;
   });
 }
-
-const RESULTS = new Map(
-  Object.entries({
-    number: "Number toStatus lastStatus lengthOf setStatus testStatus regexStatus",
-    bigint: "BigInt int wrap divide remainder power",
-    boolean: "tested test matches matchesRegex isFile isDirectory exists hasCommand isSet attempt sortsBefore differs",
-    string:
-      "String orEmpty removePrefix removeSuffix replace substring upperCase lowerCase basename dirname trimNewlines lastJob format home joinFields",
-  }).flatMap(([type, names]) => names.split(" ").map((name) => [name, type as Type])),
-);
 
 /** The type of an expression, where its form tells that. */
 export function typeOf(node: Expression): Type | undefined {
@@ -123,38 +116,25 @@ export function typeOf(node: Expression): Type | undefined {
     case "binary":
       if (/^(?:[=!]==|[<>]=?)$/.test(node.operator)) return "boolean";
       return typeOf(node.right);
-    case "await":
-      return callOf(node.value, "succeeds")
-        ? "boolean"
-        : callOf(node.value, "capture", "captureChecked")
-          ? "string"
-          : callOf(node.value, ...COMMANDS)
-            ? "number"
-            : undefined;
+    case "await": {
+      const { command, resolves } = propertiesOf(calleeName(node.value));
+      return command ? "number" : resolves;
+    }
     default:
-      return RESULTS.get(calleeName(node) ?? "");
+      return propertiesOf(calleeName(node)).gives;
   }
 }
 
 /** The exports of the runtime that end as a command does: they set `$?`, apply `set -e`, and give the status. */
-export const CHECKED_COMMANDS: readonly string[] =
-  "run pipe subshell background call invoke builtin declare checkStatus checkTest echo printf cd pwd pushd popd kill wait shift read redirectScript withScope".split(
-    " ",
-  );
+export const CHECKED_COMMANDS: readonly CalleeName[] = namesWith(({ command }) => command === "checked");
 
 /** Those, and the ones that pass on the status of the code in them. */
-export const COMMANDS: readonly string[] = [...CHECKED_COMMANDS, "redirect", "time"];
-
-const PURE = new Set(
-  "String Number BigInt wrap lastStatus quoted escapePattern matches isFile isDirectory exists lengthOf elements joinFields".split(
-    " ",
-  ),
-);
+export const COMMANDS: readonly CalleeName[] = namesWith(({ command }) => command);
 
 /** Whether leaving an expression out changes nothing. */
 export function isPure(root: Expression): boolean {
   return !contains(root, (node) => {
-    if (node.kind === "call") return !PURE.has(calleeName(node) ?? "");
+    if (node.kind === "call") return !propertiesOf(calleeName(node)).isPure;
     return (
       node.kind === "assign" ||
       node.kind === "update" ||

@@ -3,6 +3,7 @@
 import type { VariableSymbol } from "../analyse/symbols.js";
 import type { Loop, Simple, Unit } from "../ir/commands.js";
 import type { Use, Word } from "../ir/words.js";
+import type { RuntimeName } from "./runtime-functions.js";
 
 export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map";
 
@@ -58,11 +59,23 @@ export interface ShellCommand {
   about: readonly Word[];
 }
 
+/** Where the script went on to its next line inside a command, with or without a backslash. */
+export interface LineBreak {
+  kind: "lineBreak";
+  isEscaped: boolean;
+}
+
+export type TemplatePiece = string | Expression | LineBreak;
+
 export type Expression =
   | { kind: "literal"; value: string | number | bigint | boolean | null | undefined }
   | { kind: "template"; tag?: "fields"; parts: (string | Expression)[]; about?: { readonly word: Word } }
   /** An export of the runtime. */
-  | { kind: "import"; name: string }
+  | { kind: "import"; name: RuntimeName }
+  /** An export of the main library, or of Node. */
+  | { kind: "external"; from: string; name: string }
+  /** An `sh` template whose text is written out. */
+  | { kind: "tagged"; tag: Expression; pieces: TemplatePiece[] }
   | { kind: "global"; name: string }
   | { kind: "reference"; binding: Binding }
   /** A variable that the runtime keeps. */
@@ -75,7 +88,7 @@ export type Expression =
   | { kind: "newMap"; entries: Expression[] }
   | { kind: "member"; object: Expression; name: string }
   | { kind: "index"; object: Expression; index: Expression }
-  | { kind: "unary"; operator: "!" | "-" | "~" | "void"; operand: Expression }
+  | { kind: "unary"; operator: "!" | "-" | "~" | "void" | "delete"; operand: Expression }
   | { kind: "update"; operator: "++" | "--"; target: Expression }
   | { kind: "binary"; operator: string; left: Expression; right: Expression }
   | { kind: "conditional"; test: Expression; yes: Expression; no: Expression }
@@ -102,6 +115,8 @@ export interface Declaration {
   kind: "declare";
   binding: Binding;
   isConst: boolean;
+  /** It is the member of that name in the value. */
+  isMember?: boolean;
   value: Expression;
 }
 
@@ -148,5 +163,5 @@ export interface Module {
 }
 
 export type TreeNode =
-  Expression | Statement | ShellCommand | Module | { kind: "case"; tests: Expression[]; body: Statement[] };
+  Expression | Statement | ShellCommand | LineBreak | Module | { kind: "case"; tests: Expression[]; body: Statement[] };
 export type NodeOf<Kind extends TreeNode["kind"]> = TreeNode & { kind: Kind };

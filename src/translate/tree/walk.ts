@@ -54,6 +54,7 @@ function visitChildren(parent: object, visit: Visit): void {
 const FIELDS = new Map<string, readonly string[]>(
   Object.entries({
     template: ["parts"],
+    tagged: ["tag", "pieces"],
     arrow: ["body"],
     newMap: ["entries"],
     member: ["object"],

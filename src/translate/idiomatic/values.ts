@@ -1,0 +1,211 @@
+// Words as TypeScript expressions.
+
+import { posix } from "node:path";
+import { ANY, INTEGER, isConstant } from "../analyse/values.js";
+import type { List } from "../ir/commands.js";
+import { contains } from "../ir/walk.js";
+import type { Calculation, Formula, Part, Word } from "../ir/words.js";
+import { hasWildcards, isList, textOf } from "../ir/words.js";
+import { awaited, binary, concat, convert, global, literal, method, runtime, spread } from "../tree/build.js";
+import { argumentOf, stringOf } from "../tree/match.js";
+import type { Expression } from "../tree/nodes.js";
+import type { Context } from "./context.js";
+import { assume, imported, library, obstacle } from "./context.js";
+import type { Inner } from "./parameters.js";
+import { listOf, parameterText } from "./parameters.js";
+import { isPath } from "./paths.js";
+
+/** A path from the module's folder. */
+export const besideModule = (path: string): Expression =>
+  concat([global("import.meta.dirname"), path === "." ? "" : `/${path}`]);
+
+/** The path of the script, or of a file that it sources, from the module's folder. */
+export function scriptPath({ facts }: Context, file: string | undefined): string | undefined {
+  const { fileName } = facts.program;
+  return file === undefined ? fileName : posix.join(posix.dirname(fileName ?? "."), file);
+}
+
+export function partText(context: Context, part: Part): Expression {
+  switch (part.kind) {
+    case "text":
+      return part.text.isWellFormed() ? literal(part.text) : obstacle(context, "text that is not UTF-8");
+    case "home":
+      return part.prefix === "" ? imported("node:os", "homedir") : obstacle(context, `~${part.prefix}`);
+    case "parameter":
+      return parameterText(context, part, INNER);
+    case "substitution":
+      return context.output.captured(context, part.body as List);
+    case "arithmetic":
+      return convert("String", numberFrom(context, part.calculation));
+    case "path": {
+      const path = scriptPath(context, part.file);
+      return path === undefined ? global("import.meta.filename") : besideModule(path);
+    }
+    case "inserted":
+      return textFrom(context, insertedWord(context, part.id));
+    default:
+      return obstacle(context, "this kind of word");
+  }
+}
+
+/** A value in the double-quoted text of a trap can be read when the trap runs, if it cannot have changed by then. */
+function insertedWord(context: Context, id: number): Word {
+  const { flow, symbols } = context.facts;
+  const node = flow.sites.find((site) => site.node.kind === "insertion" && site.node.id === id)?.node;
+  const [only, more] = node?.kind === "insertion" ? node.word : [];
+  const use = only?.kind === "parameter" && only.source.kind === "variable" ? only.source.use : undefined;
+  const writes = use ? symbols.of(use).accesses.filter(({ stored }) => stored) : [];
+  const isFixed = use && writes.length <= Number(context.facts.accessOf(use).isSet) && !writes[0]?.loops.length;
+  return isFixed && only && !more ? [only] : obstacle(context, "a changing value in the text of a trap");
+}
+
+/** A word that is not split. */
+export function textFrom(context: Context, word: Word): Expression {
+  const values = word.map((part) => partText(context, part));
+  // A template literal turns a number into text by itself.
+  return concat(values.length > 1 ? values.map((value) => argumentOf(value, "String") ?? value) : values);
+}
+
+/** Takes the unquoted values of a word as they are, unless one is known to be split or matched by bash. */
+export function assumeWhole(context: Context, word: Word): void {
+  const { values } = context.facts;
+  const open = word.filter((part) => !part.quoted && part.kind !== "text" && !values.isOneWord([part]));
+  if (open.length === 0) return;
+  if (open.some((part) => values.of([part]).some((shape) => /[\s*?[]/.test(shape))))
+    obstacle(context, "an unquoted value with blanks or wildcards in this place");
+  assume(context, "words");
+}
+
+/** The text of a word that is taken to be one, as an operand of a test is. */
+export function operandFrom(context: Context, word: Word): Expression {
+  if (hasWildcards(word) || word.some(isList)) obstacle(context, "several words in this place");
+  assumeWhole(context, word);
+  return textFrom(context, word);
+}
+
+export function patternFrom(context: Context, word: Word): Expression {
+  const hasBracket = word.some((part) => !part.quoted && (textOf([part]) ?? "[").includes("["));
+  return concat(
+    word.map((part) => {
+      const value = partText(context, part);
+      const text = stringOf(value);
+      if (!part.quoted) return value;
+      return text === undefined
+        ? runtime("escapePattern", value)
+        : text.replace(hasBracket ? /[\\*?[\]()|!^-]/g : /[\\*?[\]()|]/g, "\\$&");
+    }),
+  );
+}
+
+/** Whether bash would split a word that is just one unquoted value. */
+export function isSplit(context: Context, [part, more]: Word): boolean {
+  const { values } = context.facts;
+  if (!part || more || part.quoted || part.kind === "text" || values.isOneWord([part])) return false;
+  if (isPath(context.facts, part)) return false;
+  if (!values.hasUsualSeparators && context.facts.symbols.named("IFS").length > 0)
+    obstacle(context, "splitting at IFS");
+  const shapes = values.of([part]);
+  if (shapes.some((shape) => /[*?[]/.test(shape))) obstacle(context, "wildcards in a variable");
+  const operator = part.kind === "parameter" ? part.operator : undefined;
+  if (operator?.kind === "default" && operator.word.some((each) => each.quoted && !/^\S+$/.test(textOf([each]) ?? "")))
+    obstacle(context, "quotes inside an unquoted default");
+  if (!shapes.every(isConstant)) assume(context, "words");
+  return true;
+}
+
+/** The array that a word stands for, if it is a list or is split. */
+export function arrayFrom(context: Context, word: Word): Expression | undefined {
+  const [part, more] = word;
+  if (part?.kind === "range") return runtime("range", part.first, part.last);
+  if (part?.kind === "parameter" && !more && isList(part)) {
+    const { source, operator } = part;
+    // `${list[@]+"${list[@]}"}` only keeps an old bash from calling an empty list unset.
+    const [guarded, rest] = operator?.kind === "default" && operator.action === "+" ? operator.word : [];
+    const isGuard = guarded?.kind === "parameter" && !rest && !guarded.operator && guarded.source.kind === source.kind;
+    if (!(isGuard ? guarded : part).quoted) assume(context, "words");
+    const list = listOf(context, isGuard ? guarded.source : source);
+    if (!operator || isGuard) return list;
+    const start = operator.kind === "slice" && !operator.length ? numberFrom(context, operator.offset) : undefined;
+    const skipped = start?.kind === "literal" ? Number(start.value) - Number(source.kind === "args") : -1;
+    return skipped < 0 ? obstacle(context, "an operator on a whole list") : method(list, "slice", literal(skipped));
+  }
+  if (word.some(isList)) obstacle(context, "a list that is joined to other text");
+  return isSplit(context, word) ? runtime("splitWords", textFrom(context, word)) : undefined;
+}
+
+/** The text of an unquoted pattern, in which `**` means what it does in a template and in `glob()`. */
+export function wildText(context: Context, text: string): string {
+  if (!/^[\p{L}\p{N}_*?[\]./+:@%,=!^-]*$/u.test(text)) obstacle(context, `the pattern ${text}`);
+  assume(context, "globs");
+  return context.facts.has("globstar") ? text : text.replace(/\*+/g, "*");
+}
+
+function filesFrom(context: Context, word: Word): Expression {
+  if (contains(word, (node) => node.kind === "text" && node.quoted && /[*?[{\\]/.test(node.text)))
+    obstacle(context, "a pattern with quoted wildcards");
+  if (textOf(word) === undefined) assume(context, "words");
+  const pattern = concat(
+    word.map((part) => (part.kind === "text" && !part.quoted ? wildText(context, part.text) : partText(context, part))),
+  );
+  return awaited(method(library("glob", pattern), "files"));
+}
+
+/** Arguments, as the items of a call or of an array. */
+export function itemsFrom(context: Context, words: readonly Word[]): Expression[] {
+  return words.map((word) => {
+    const list = hasWildcards(word) ? filesFrom(context, word) : arrayFrom(context, word);
+    return list ? spread(list) : operandFrom(context, word);
+  });
+}
+
+export function asNumber(context: Context, word: Word): Expression {
+  const { values } = context.facts;
+  const [only, more] = word;
+  const use =
+    !more && only?.kind === "parameter" && only.source.kind === "variable" && !only.operator
+      ? only.source.use
+      : undefined;
+  const shapes = use ? values.storedIn(context.facts.symbols.of(use)) : values.of(word);
+  if (!shapes.every((shape) => /^(?:|0|-?[1-9]\d*)$/.test(shape.replaceAll(INTEGER, "1").replaceAll(ANY, "1"))))
+    obstacle(context, "arithmetic on text that is not a decimal number");
+  if (!values.isInteger(word)) assume(context, "numbers");
+  const value = textFrom(context, word);
+  const text = stringOf(value);
+  if (text === undefined) return argumentOf(value, "String") ?? convert("Number", value);
+  return /^(?:0|-?[1-9]\d{0,14})$/.test(text) ? literal(Number(text)) : obstacle(context, `${text} as a number`);
+}
+
+function calculate(context: Context, formula: Formula): Expression {
+  switch (formula.kind) {
+    case "number":
+      return formula.value < 2n ** 50n ? literal(Number(formula.value)) : obstacle(context, "so large a number");
+    case "value":
+      return asNumber(context, formula.value);
+    case "name": {
+      const source = { kind: "variable", use: formula.use, subscript: formula.subscript } as const;
+      return asNumber(context, [{ kind: "parameter", source, quoted: true }]);
+    }
+    case "unary": {
+      const operand = calculate(context, formula.operand);
+      if (formula.operator === "-") return { kind: "unary", operator: "-", operand };
+      return formula.operator === "" ? operand : obstacle(context, `the operator ${formula.operator}`);
+    }
+    case "binary": {
+      if (!/^[-+*/%]$/.test(formula.operator)) obstacle(context, `the operator ${formula.operator} in this place`);
+      if (/[/%]/.test(formula.operator) && !(formula.right.kind === "number" && formula.right.value > 0n))
+        assume(context, "numbers");
+      const result = binary(calculate(context, formula.left), formula.operator, calculate(context, formula.right));
+      return formula.operator === "/" ? method(global("Math"), "trunc", result) : result;
+    }
+    default:
+      return obstacle(context, "this arithmetic");
+  }
+}
+
+export function numberFrom(context: Context, calculation: Calculation): Expression {
+  return calculation.kind === "formula"
+    ? calculate(context, calculation.formula)
+    : obstacle(context, "this arithmetic");
+}
+
+const INNER: Inner = { text: textFrom, pattern: patternFrom, number: numberFrom };

@@ -1,0 +1,95 @@
+// Scripts of the kind that the idiomatic style is for. None of them breaks an assumption, so each must do as in bash.
+import fc from "fast-check";
+
+const oneOf = fc.constantFrom;
+const text = (literals, ...parts) => fc.tuple(...parts).map((values) => String.raw({ raw: literals }, ...values));
+
+const value = oneOf(
+  "x",
+  '"two words"',
+  '"$a"',
+  '"$B"',
+  '"${1:-none}"',
+  '"$a-$B"',
+  '"${MISSING:-$a}"',
+  '"${a%e}"',
+  '"$(echo "$a" | tr a-z A-Z)"',
+  '"$(name "$B")"',
+  "''",
+);
+const program = fc.oneof(
+  text`say ${value}`,
+  text`say ${value} ${oneOf('"$@"', "*.txt", "$flags", '"${list[@]}"', "$(echo 1 2)", "\\\n --last")}`,
+  text`say ${value} ${oneOf("| cat", "|\n wc -c", "> out", ">> out", ">&2", "> /dev/null 2>&1")}`,
+  text`B=once printenv B`,
+  oneOf("ls", "sh -c 'exit 3'", "sh -c 'exit 4' | cat", "grep -q one a.txt", "grep -q none a.txt", 'cat <<< "$a"'),
+);
+const test = fc.oneof(
+  text`[ ${value} ${oneOf("=", "!=")} ${value} ]`,
+  text`[ ${oneOf("-n", "-z", "! -n")} ${value} ]`,
+  text`[[ $a == ${oneOf("o*", "*e", "*w*", "?ne", '"$B"')} ]]`,
+  oneOf(
+    "[ -f a.txt ]",
+    "[ -d sub ]",
+    "[ -s d.txt ]",
+    "[ $# -gt 1 ]",
+    "[[ $a =~ ^o.e$ ]]",
+    "command -v ls > /dev/null",
+    "is_one",
+    "tries",
+    "true",
+    "false",
+  ),
+);
+const either = fc.oneof(test, program);
+
+const { list } = fc.letrec((tie) => ({
+  list: fc.array(tie("command"), { minLength: 1, maxLength: 3 }).map((commands) => commands.join("\n")),
+  simple: fc.oneof(
+    { weight: 3, arbitrary: program },
+    { weight: 2, arbitrary: text`echo ${oneOf("", "-n ")}said ${value}` },
+    { weight: 2, arbitrary: text`${oneOf("a", "export B")}=${value}` },
+    text`list+=(${value})`,
+    text`step ${value}`,
+    oneOf(
+      "exit",
+      "exit 0",
+      "exit 5",
+      'die "no $a"',
+      "{ echo why >&2; exit 6; }",
+      "a=$(sh -c 'echo got; exit 7')",
+      "a=$(grep none a.txt || true)",
+    ),
+  ),
+  command: fc.oneof(
+    { maxDepth: 3 },
+    { weight: 4, arbitrary: tie("simple") },
+    text`${either} ${oneOf("&&", "||")} ${tie("simple")}`,
+    text`${either} && ${either} || ${tie("simple")}`,
+    text`${either} || ${oneOf("true", "exit $?", 'echo "status $?"')}`,
+    text`${oneOf("", "! ")}${either}`,
+    text`if ${oneOf("", "! ")}${fc.oneof(either, text`${either} && ${either}`, oneOf("a=$(grep two a.txt)"))}; then\n${tie("list")}\n${fc.oneof(oneOf(""), text`else\n${tie("list")}\n`)}fi`,
+    text`for i in ${oneOf("1 2", '"$@"', "$flags")}; do\n${tie("list")}\n${oneOf("break", "continue", 'echo "$i"')}\ndone`,
+    text`case "$a" in\n${oneOf("one", "o*", "x|two*")}) ${tie("list")};;\n${oneOf("*", "x")}) ${tie("list")};;\nesac`,
+    text`(cd sub && ${program})`,
+    text`(\ncd sub\nif [ -f d.txt ]; then say inside; fi\n${program}\n)`,
+    text`pushd sub > /dev/null\n${either} || echo no\npopd > /dev/null`,
+    text`while IFS= read -r line; do\necho "$line"\n${tie("simple")}\necho\ndone < <(echo l1; echo l2)`,
+    text`set +e\n${program}\necho "got $?"\nset -e`,
+  ),
+}));
+
+export const glueScripts = text`set -e${oneOf("", "u")}o pipefail
+a=one
+export B=two
+flags="-x -y"
+list=(first)
+name() { if [ "$1" = two ]; then echo second; else echo "other $1"; fi; }
+is_one() { [ "$a" = one ]; }
+tries() { sh -c 'exit 9'; say tried; [ "$B" = two ] || return 1; grep -q one a.txt; }
+die() { echo "error: $1" >&2; exit 2; }
+step() { local what=$1; say step "$what"; [ -n "$what" ] && say filled; }
+${oneOf("", `trap 'say "bye $a"' EXIT`)}
+${list}
+${list}
+`.map((script) => script.replace(/\bsay\b/g, "env printf '[%s]\\n'"));
