@@ -34,7 +34,7 @@ const MAY_USE = {
   sync: [...CORE, "run"],
   builder: [...CORE, "sync", "syntax", "run", "session"],
   scripting: [...CORE, "run", "builder", "session/expect-error.js", "syntax/source.js"],
-  testing: ["base", "result", "plan", "engine/platform", "engine/owner", "run", "builder", "fast-check"],
+  testing: [...CORE, "run", "builder", "scripting/which.js", "scripting/script-error.js", "fast-check"],
   runtime: [...CORE, "builtins", "syntax", "run", "builder", "scripting", "translate/reader.ts"],
   "translate/lower": [...COMPILER, "unbash"],
   "translate/analyse": COMPILER,
@@ -73,7 +73,7 @@ const RESERVED_ACTS = [
     "replaces a part of Node. Do that in engine/parent/replacements.ts",
     // The helper thread has a `process` of its own.
     /^engine\/parent\/replacements|^sync\/helper\.ts/,
-    /^(?:(?:process|console)(?:\.\w+|\[[^\]]+\])|(?!this\.)[\w.]+\.(?:write|setRawMode)) = |^Object\.(?:assign|defineProperty)\((?:process|console)[,.]/,
+    /^(?:(?:process|console)(?:\.(?!exitCode)\w+|\[[^\]]+\])|(?!this\.)[\w.]+\.(?:write|setRawMode)) = |^Object\.(?:assign|defineProperty)\((?:process|console)[,.]/,
   ],
 ];
 

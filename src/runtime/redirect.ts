@@ -8,6 +8,7 @@ import { FileDescriptor } from "../engine/file-descriptor.js";
 import { waiting } from "../engine/load-waiting.js";
 import { platform } from "../engine/platform/current.js";
 import { descriptorNamed } from "../plan/order.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
 import { isPipeInBash, openDocument } from "./here-documents.js";
 import type { Block, Shell } from "./shell.js";
 import { complain, currentShell, exitShell, isLeaving, ShellExit } from "./shell.js";
@@ -95,11 +96,12 @@ async function openFile(shell: Shell, name: string, mode: keyof typeof FLAGS): P
   const reopened = own === undefined ? undefined : pathToReopen(shell.fds.get(own));
   if (own !== undefined && !reopened) return copyOf(shell, own);
   const [, host, port = ""] = /^\/dev\/tcp\/([^/]+)\/(.+)$/.exec(name) ?? [];
-  const path = reopened ?? exactName(name === "/dev/null" ? devNull : shell.path(name));
+  const isDropped = mode !== "read" && currentInterceptor()?.dry;
+  const path = reopened ?? exactName(name === "/dev/null" || isDropped ? devNull : shell.path(name));
   const stats = statOf(path);
   const keepsOld = mode === "write" && shell.options.has("noclobber") && (!stats || stats.isFile());
   try {
-    if (host) return await connect(host, port);
+    if (host && !isDropped) return await connect(host, port);
     if (stats?.isFIFO() && mode !== "both")
       return FileDescriptor.opened((await waitForFifo(shell, path, mode === "read")) ?? exitShell(shell.ending.status));
     return FileDescriptor.opened(shell.masked(() => openSync(path, keepsOld ? "wx" : FLAGS[mode])));

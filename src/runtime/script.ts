@@ -1,11 +1,13 @@
 // How a translated script ends: by `exit`, by an error, by a signal, or at its last line.
 
 import { codeOf } from "../base/errno.js";
+import { lazy } from "../base/lazy.js";
 import { exitProcess } from "../engine/owner/exit.js";
 import { POLITE } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
 import { display } from "../run/state/display.js";
+import type { ScriptEnd } from "../run/state/interceptor.js";
 import { currentBelonging } from "../run/state/run-group.js";
 import { halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
@@ -14,10 +16,10 @@ import { statusAfter } from "./run.js";
 import { absorbChanges } from "./shared-environment.js";
 import { shareProcess } from "./shared-process.js";
 import type { Block, Lifetime, Shell } from "./shell.js";
-import { currentShell, exitShell, inTrap, isInTrap, script, scriptShell } from "./shell.js";
+import { currentShell, exitShell, inTrap, isInTrap, LineError, ShellExit, script, scriptShell } from "./shell.js";
 import { forwardSignals, listen, membership } from "./signals.js";
 import { drained, flush } from "./sink.js";
-import { leave, statusOf } from "./status.js";
+import { leave, runIn, statusOf } from "./status.js";
 
 /** A subshell is part of this process, and would be cut short by its exit. */
 const unfinished = ({ jobs }: Shell): Promise<unknown>[] =>
@@ -36,13 +38,13 @@ function end(status: number): void {
   if (!shell.traps.has("EXIT") && unfinished(shell).length === 0 && !drained(shell.fds.values())) exitProcess(status);
   script.isEnding = true;
   halt(shell);
-  const finish = async (): Promise<void> => {
+  const windUp = async (): Promise<void> => {
     const final = await leave(shell, status);
     shell.close();
     for (let jobs = unfinished(shell); jobs.length > 0; jobs = unfinished(shell)) await Promise.all(jobs);
     exitProcess(final);
   };
-  void inTrap(shell, finish, shell.traps.running.length);
+  void inTrap(shell, windUp, shell.traps.running.length);
 }
 
 function endWithError(error: unknown): void {
@@ -50,8 +52,7 @@ function endWithError(error: unknown): void {
 }
 
 /** Takes over the end of the process, so that `exit` and `trap` work as in bash. */
-function begin(): void {
-  shareProcess();
+const takeOverEnd = lazy(() => {
   membership();
   // Node would open its debugger.
   if (platform.hasSignals) listen("SIGUSR1");
@@ -66,9 +67,21 @@ function begin(): void {
     });
   }
   process.once("beforeExit", () => end(Number(process.exitCode ?? 0)));
+  return true;
+});
+
+function begin(isContained: boolean): void {
+  shareProcess();
+  if (!isContained) takeOverEnd();
 }
 
-export const lifetime: Lifetime = { begin, end, catchUp: absorbChanges };
+async function finish(shell: Shell, { error, status }: ScriptEnd): Promise<ScriptEnd> {
+  const isExit = error instanceof ShellExit || error instanceof LineError;
+  const final = await runIn(shell, () => (isExit ? statusOf(error) : error === undefined ? status : 1));
+  return { error: isExit ? undefined : error, status: final };
+}
+
+export const lifetime: Lifetime = { begin, finish, end, catchUp: absorbChanges };
 
 /** Keeps a script that was not translated whole from doing half of its job. */
 export function refuseToStart(holes: readonly string[]): void {
@@ -82,6 +95,7 @@ export type TrapEvent = "EXIT" | "ERR" | "RETURN" | NodeJS.Signals;
 /** `trap`. Without a handler, the default is back. `text` is what `trap -p` shows for it. */
 export function trap(events: readonly TrapEvent[], handler?: Block, text = ""): void {
   const shell = currentShell();
+  if (!shell.parent) takeOverEnd();
   if (shell.parent && shell.traps.size === 0) shell.traps.texts.clear();
   for (const event of events) {
     for (const table of [shell.traps, shell.traps.texts]) table.delete(event);

@@ -6,6 +6,8 @@ import { lazy } from "../base/lazy.js";
 import { parentDirectory, rememberedDirectory, statOf, within } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import type { Running } from "../run/running.js";
+import type { Containment, ScriptEnd } from "../run/state/interceptor.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
 import { DEFAULT_OPTIONS } from "../syntax/shell-options.js";
 import { Descriptors } from "./descriptors.js";
 import { HeldDirectory } from "./held-directory.js";
@@ -112,6 +114,7 @@ export class Shell {
   batching = 0;
   /** Its programs ignore Ctrl-C, as those of a simple command or a pipe do before `&`. */
   isShielded = false;
+  isClosed = false;
 
   constructor(parent?: Shell, role?: "job") {
     this.parent = parent;
@@ -139,6 +142,7 @@ export class Shell {
   }
 
   close(): void {
+    this.isClosed = true;
     this.fds.close();
     this.heldDirectory?.release();
   }
@@ -185,8 +189,10 @@ const trapHandlers = new AsyncLocalStorage<number>();
 
 /** The life of the script as a whole, which is built on all the rest of the runtime. */
 export interface Lifetime {
-  /** Takes the process over, at the runtime's first use. */
-  begin(): void;
+  /** Takes the process over, at the runtime's first use. In a test's body, it leaves the process's end alone. */
+  begin(isContained: boolean): void;
+  /** Finishes a script that a test runs, with its EXIT trap. */
+  finish(shell: Shell, end: ScriptEnd): Promise<ScriptEnd>;
   /** Ends the script with a status, after its EXIT trap. */
   end(status: number): void;
   /** Brings in what the script has done to `process.env` that could not be seen as it happened. */
@@ -211,14 +217,30 @@ export function endScript(status: number): void {
 export function scriptShell(): Shell {
   if (!ofScript) {
     ofScript = new Shell();
-    lifetime.begin();
+    lifetime.begin(currentInterceptor()?.containment !== undefined);
   }
   return ofScript;
 }
 
 export function currentShell(): Shell {
   lifetime.catchUp();
-  return subshells.getStore() ?? scriptShell();
+  return subshells.getStore() ?? containedShell() ?? scriptShell();
+}
+
+const contained = new WeakMap<Containment, Shell>();
+
+/** A script that a test runs is a subshell, so that its exit is not that of the process. */
+function containedShell(): Shell | undefined {
+  const containment = currentInterceptor()?.containment;
+  if (!containment) return undefined;
+  if (!contained.has(containment)) {
+    const parent = scriptShell();
+    const shell = new Shell(parent);
+    contained.set(containment, shell);
+    containment.endings.push((end) => lifetime.finish(shell, end));
+  }
+  const shell = contained.get(containment) as Shell;
+  return shell.isClosed ? undefined : shell;
 }
 
 const standIn = lazy(() => new Shell());

@@ -35,5 +35,7 @@ function asyncPartOf(plan: Plan, interceptor: Interceptor | undefined): string |
     if (isSingleUse(data) || Symbol.asyncIterator in Object(data)) return "a stream or iterator as input";
   }
   const program = plan.kind === "command" ? displayWord(plan.words[0] ?? "") : undefined;
-  return program !== undefined && interceptor?.hasAsyncFake(program) ? `the async fake of ${show(program)}` : undefined;
+  const reason = program === undefined ? undefined : interceptor?.whyAsync(program);
+  if (reason === "deep") return `the deep fakes, which ${show(program)} may call,`;
+  return reason && `the async fake of ${show(program)}`;
 }

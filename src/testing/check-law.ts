@@ -1,16 +1,13 @@
 import type { Arbitrary } from "fast-check";
 import { callSite, pointAt } from "../base/call-site.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
-import { show } from "../base/show.js";
-import { formatDuration, toMilliseconds } from "../base/units.js";
-import { descriptionOf, wholePlan } from "../builder/description.js";
-import { transformPlan } from "../builder/transforms.js";
-import { everyPlan, maskerFor } from "../plan/contents.js";
-import type { Plan } from "../plan/plan.js";
+import { formatDuration } from "../base/units.js";
+import { maskerFor } from "../plan/contents.js";
 import { arbBytes } from "./arbitraries.js";
-import type { LawOptions } from "./law-options.js";
-import { LAW_OPTIONS } from "./law-options.js";
+import type { LawInput, LawOptions } from "./law-options.js";
+import { OF_FAST_CHECK, OWN_OPTIONS } from "./law-options.js";
 import { describeTrial, pastedLine } from "./law-report.js";
+import { settingOf } from "./law-setting.js";
 import { Lookahead } from "./lookahead.js";
 import { importFastCheck } from "./peer.js";
 import { mayLeadOutside } from "./scratch-folder.js";
@@ -32,48 +29,58 @@ export async function checkLaw({ where, breach, left, right }: Law, options: Law
   const site = callSite();
   const fc = await importFastCheck();
   const {
-    input = right.length > 0 ? arbText() : arbBytes(),
+    input: generated,
     files,
     args,
-    timeout = 10_000,
+    env,
+    project,
+    fakes,
     concurrency = 1,
     allowAllFailing,
     examples,
-    ...rest
-  } = checkOptions(where, options, LAW_OPTIONS);
-  for (const [name, value] of Object.entries({ input, files, args }))
+  } = checkOptions(where, options, [...OWN_OPTIONS, ...OF_FAST_CHECK]);
+  const rest: LawOptions = Object.fromEntries(
+    Object.entries(options).filter(([name]) => OF_FAST_CHECK.some((each) => each === name)),
+  );
+  for (const [name, value] of Object.entries({ input: generated, files, args, env }))
     if (value !== undefined && typeof value?.generate !== "function")
       refuse(`${where} ${name}`, value, "a fast-check arbitrary, such as arbText()");
-  const limit = toMilliseconds(timeout, `${where} timeout`);
-  const isScripted = Boolean(files ?? args);
-  const sides = [left, right].map((parts) => parts.map((part) => planOfSide(where, part, isScripted))) as [
-    Plan[],
-    Plan[],
-  ];
+  const input: Arbitrary<LawInput> =
+    generated ?? (right.length === 0 ? arbBytes() : fakes ? fc.constant("") : arbText());
+  const isScripted = Boolean(files ?? args ?? env ?? project ?? fakes);
+  const setting = settingOf(where, [left, right], options, isScripted);
+  const { sides, timeout: limit } = setting;
+  const scripted = [input, files ?? fc.constant({}), args ?? fc.constant([])] as const;
   const cases: Arbitrary<Case> = isScripted
-    ? fc.tuple(input, files ?? fc.constant({}), args ?? fc.constant([]))
+    ? env
+      ? fc.tuple(...scripted, env)
+      : fc.tuple(...scripted)
     : input.map(
         (each) => [each],
         (each) => (each as Case)[0],
       );
-  const given = examples?.map(([data, folder = {}, words = []]): [Case] => [
-    isScripted ? [data, folder, words] : [data],
+  const given = examples?.map(([data, folder = {}, words = [], variables = {}]): [Case] => [
+    isScripted ? [data, folder, words, variables] : [data],
   ]);
+  const hasOneCase = fakes && right.length > 0 && !(generated ?? files ?? args ?? env);
   const parameters = {
+    ...(hasOneCase && { numRuns: 1 + (given?.length ?? 0) }),
     ...rest,
     seed: rest.seed ?? fc.readConfigureGlobal().seed ?? Date.now() ^ (Math.random() * 2 ** 32),
     ...(given && { examples: given }),
   };
-  const isSafe = ([, , words = []]: Case): boolean => !words.some((word) => mayLeadOutside(String(word)));
+  const isSafe = ([, , words = [], variables = {}]: Case): boolean =>
+    ![...words, ...Object.values(variables)].some((word) => mayLeadOutside(String(word)));
   const overlaps = checkInteger(`${where} concurrency`, concurrency, 1) > 1 && !rest.path;
   // Asked with the same seed, fast-check tells which cases are going to come.
   const coming = overlaps
     ? fc.sample(cases, { ...parameters, examples: given?.flat() ?? [] } as object).filter(isSafe)
     : [];
-  const trials = new Lookahead(coming, concurrency, (each) => runTrial(sides, each, limit));
+  const trials = new Lookahead(coming, concurrency, (each) => runTrial(setting, each));
 
   let [failed, latest] = [] as (Trial | undefined)[];
   let hasSucceeded = checkFlag(`${where} allowAllFailing`, allowAllFailing);
+  let hasCalled = false;
   let hopeless: { readonly error: unknown } | undefined;
   const holds = async (each: Case): Promise<boolean> => {
     if (!isSafe(each)) throw new fc.PreconditionFailure();
@@ -85,6 +92,7 @@ export async function checkLaw({ where, breach, left, right }: Law, options: Law
       hopeless = { error };
       return false;
     }
+    hasCalled ||= latest.seen[0].calls.length > 0;
     hasSucceeded ||= latest.seen.every(succeeded);
     if (!latest.agrees) failed = latest;
     if (failed) trials.stop();
@@ -106,7 +114,7 @@ export async function checkLaw({ where, breach, left, right }: Law, options: Law
   if (details.failed)
     throw report([
       String(fc.defaultReportMessage(details)),
-      ...(args ? ["Arguments that could lead outside the scratch folder are skipped."] : []),
+      ...(args || env ? ["Arguments and variables that could lead outside the scratch folder are skipped."] : []),
     ]);
   if (latest && !hasSucceeded) {
     const fix = "If that is meant, pass { allowAllFailing: true }";
@@ -115,20 +123,9 @@ export async function checkLaw({ where, breach, left, right }: Law, options: Law
       ...describeTrial(sides, latest),
     ]);
   }
-}
-
-function planOfSide(where: string, part: unknown, isScripted: boolean): Plan {
-  const description = descriptionOf(part);
-  const plan = description
-    ? wholePlan(description, [0, 1])
-    : typeof part === "function"
-      ? transformPlan(part)
-      : undefined;
-  if (!plan) refuse(where, part, "a pipeline, or a function to use as a stage");
-  const away = everyPlan(plan).find(({ settings: { cwd } }) => cwd !== undefined && mayLeadOutside(cwd));
-  if (isScripted && away)
-    throw new TypeError(
-      `${where}: .cwd(${show(away.settings.cwd)}) would lead out of the scratch folder. Name the script by its full path instead.`,
-    );
-  return plan;
+  if (latest && setting.triesFailures && !hasCalled)
+    throw report([
+      "Neither side called a fake, so no failure was tried. Check the names in { fakes }.",
+      ...describeTrial(sides, latest),
+    ]);
 }

@@ -1,9 +1,17 @@
 import { callSite, pointAt } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
 import { messageOf, shorten, show } from "../base/show.js";
-import type { Call, Fake, Guide } from "./fakes.js";
-import { record, toFakes } from "./fakes.js";
+import { takeExitCode } from "../engine/owner/exit.js";
+import type { Containment } from "../run/state/interceptor.js";
+import { ScriptError } from "../scripting/script-error.js";
+import type { Target } from "./failures.js";
+import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
+import type { Call, Fakes } from "./fake.js";
+import type { DepthOptions } from "./fakes.js";
+import { toDepth } from "./fakes.js";
 import { Lookahead } from "./lookahead.js";
+import type { Guide } from "./sandbox.js";
+import { inSandbox } from "./sandbox.js";
 
 /** How one run of the body went. */
 export interface FailureRun {
@@ -11,19 +19,22 @@ export interface FailureRun {
   readonly failed: Call | undefined;
   /** Every call of this run, in order. */
   readonly calls: readonly Call[];
-  /** What the body threw, if anything. */
+  /** The call was tried again in an earlier run, so in this one it fails every time. */
+  readonly everyTry: boolean;
+  /** What the body threw, if anything. A script's exit with a status other than 0 is a `ScriptError`. */
   readonly error: unknown;
 }
 
 /** Options of {@link eachFailure}. */
-export interface EachFailureOptions {
+export interface EachFailureOptions extends DepthOptions {
   /** How many runs of the body may overlap; 1 by default. Raise it only if the fakes share no state. */
   readonly concurrency?: number | undefined;
 }
 
 /**
  * Asks "what if this command fails?" of every command of a script. It runs `body` once as it is, and then once for each
- * call that it made, with that call failing. `check` follows each run. No program starts: each needs a fake.
+ * call that it made, with that call failing. `check` follows each run. Unless the fakes are
+ * `deep`, no program starts: each needs a fake.
  *
  * @example
  * ```ts
@@ -38,74 +49,62 @@ export interface EachFailureOptions {
  * ```
  */
 export async function eachFailure(
-  fakes: Readonly<Record<string, Fake>>,
+  fakes: Fakes,
   body: () => unknown,
   check: (run: FailureRun) => unknown,
   options: EachFailureOptions = {},
 ): Promise<void> {
   const site = callSite();
-  const byName = toFakes("eachFailure()", fakes);
+  const { concurrency = 1, ...given } = checkOptions("eachFailure()", options, [
+    "concurrency",
+    "deep",
+    "noStdin",
+    "progress",
+  ]);
+  const depth = toDepth("eachFailure()", fakes, given);
   checkFunction("eachFailure() body", body);
   checkFunction("eachFailure() check", check);
-  const { concurrency = 1 } = checkOptions("eachFailure()", options, ["concurrency"]);
   checkInteger("eachFailure() concurrency", concurrency, 1);
   const fail = (message: string, cause?: unknown): Error =>
     pointAt(new Error(message, cause === undefined ? {} : { cause }), site);
 
-  /** A call is known by its program and by how many calls of that program came before, since arguments may differ from run to run. */
-  const runWith = async (target?: Target): Promise<readonly Call[]> => {
-    let [failed, error, unfaked, count]: [Call | undefined, unknown, string | undefined, number] = [
-      undefined,
-      undefined,
-      undefined,
-      0,
-    ];
-    const guide: Guide = {
-      lacks(program) {
-        unfaked ??= program;
-      },
-      fails(call) {
-        const isTarget = target !== undefined && call.argv[0] === target.call.argv[0] && count++ === target.earlier;
-        if (isTarget) failed = call;
-        return isTarget;
-      },
-    };
-    const guarded = async (): Promise<void> => {
-      try {
-        await body();
-      } catch (thrown) {
-        error = thrown;
-      }
-    };
-    const { calls } = await record(guarded, { strict: true, allows: [], guide }, byName);
-    const when = target ? `with call ${target.index + 1} failing (${target.call.command})` : "with no call failing";
-    if (unfaked !== undefined)
+  const runWith = async (target?: Target): Promise<FailureRun> => {
+    const [saboteur, calls, unfaked] = [new Saboteur(target), [] as Call[], [] as string[]];
+    const guide: Guide = { fails: (call) => saboteur.fails(call), lacks: (program) => void unfaked.push(program) };
+    const containment: Containment = { endings: [] };
+    const error = await inSandbox({ ...depth, strict: !depth.deep, calls, guide, containment }, () =>
+      errorOf(body, containment),
+    );
+    const [failed] = saboteur.failed;
+    const when = target ? `with ${describeTarget(target)}` : "with no call failing";
+    if (unfaked.length > 0)
       throw fail(
-        `eachFailure(): ${show(unfaked)} has no fake, and no real program may start. Add one. It was called ${when}.`,
+        `eachFailure(): ${show(unfaked[0])} has no fake, and no real program may start. Add one. It was called ${when}.`,
       );
     if (target && !failed)
       throw fail(
         `eachFailure(): the body did not make call ${target.index + 1} again (${target.call.command}). Let each run start from the same state.`,
       );
     if (calls.length === 0) throw fail("eachFailure(): the body ran no command, so none can be made to fail.", error);
+    const run = { failed, calls, error, everyTry: target?.everyTry ?? false };
     try {
-      await check({ failed, calls, error });
+      await check(run);
     } catch (thrown) {
       const listed = calls.map(
-        (call, index) => `  ${index + 1}  ${shorten(call.command, 200)}${call === failed ? "  <- made to fail" : ""}`,
+        (call, index) =>
+          `  ${index + 1}  ${shorten(call.command, 200)}${saboteur.failed.includes(call) ? "  <- made to fail" : ""}`,
       );
       throw fail([`The check failed ${when}: ${messageOf(thrown)}`, ...listed].join("\n"), thrown);
     }
-    return calls;
+    return run;
   };
 
-  const counts = new Map<string | undefined, number>();
-  const targets = (await runWith()).map((call, index): Target => {
-    const earlier = counts.get(call.argv[0]) ?? 0;
-    counts.set(call.argv[0], earlier + 1);
-    return { call, index, earlier };
+  const usual = (await runWith()).calls;
+  const targets = targetsOf(usual);
+  const runs = new Lookahead(targets, concurrency, async (target) => {
+    const { failed, calls } = await runWith(target);
+    if (wasRetried(failed, calls, target, usual)) await runWith({ ...target, everyTry: true });
   });
-  const runs = new Lookahead(targets, concurrency, runWith);
   try {
     for (const target of targets) await runs.take(target);
   } finally {
@@ -113,8 +112,16 @@ export async function eachFailure(
   }
 }
 
-interface Target {
-  readonly call: Call;
-  readonly index: number;
-  readonly earlier: number;
+/** What a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
+async function errorOf(body: () => unknown, { endings }: Containment): Promise<unknown> {
+  const before = process.exitCode;
+  let error: unknown;
+  try {
+    await body();
+  } catch (thrown) {
+    error = thrown;
+  }
+  let status = takeExitCode(before);
+  for (const end of endings) ({ error, status } = await end({ error, status }));
+  return error ?? (status === 0 ? undefined : new ScriptError(`The script exited with code ${status}.`, status));
 }

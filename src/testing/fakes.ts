@@ -1,53 +1,8 @@
-import { AsyncLocalStorage } from "node:async_hooks";
-import { basename } from "node:path";
-import { checkFlag, checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
-import { isThenable } from "../base/promise.js";
-import { isAsyncFunction, isRecord } from "../base/types.js";
-import { commandText } from "../result/table.js";
-import type { Invocation } from "../run/state/interceptor.js";
-import { type FakeProgram, findInterceptorWith, type Interceptor, type Reply } from "../run/state/interceptor.js";
-
-/** What a fake is called with. */
-export interface FakeRequest {
-  /** The arguments, without the program. Secrets have their real values. */
-  readonly args: readonly string[];
-  /** All of stdin, as text. */
-  readonly stdin: string;
-  /** All of stdin, exactly. */
-  readonly stdinBytes: Buffer;
-  /** The directory that the program would have run in. */
-  readonly cwd: string;
-  /** The whole environment that it would have had. */
-  readonly env: Readonly<Record<string, string | undefined>>;
-}
-
-/** What a fake answers. */
-export interface FakeReply {
-  /** Nothing by default. */
-  readonly stdout?: string | Uint8Array;
-  /** Nothing by default. */
-  readonly stderr?: string | Uint8Array;
-  /** The exit code; 0 by default. */
-  readonly code?: number;
-}
-
-/** Stands in for a program. Returning nothing is a silent success. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a fake with no return statement has to fit
-export type Fake = (request: FakeRequest) => FakeReply | void | Promise<FakeReply | void>;
-
-/** One call of a faked program, with secrets masked. */
-export interface Call {
-  /** The program and its arguments. */
-  readonly argv: readonly string[];
-  /** The same as shell text. */
-  readonly command: string;
-  /** The directory that it would have run in. */
-  readonly cwd: string;
-  /** The whole environment that it would have had. */
-  readonly env: Readonly<Record<string, string | undefined>>;
-  /** What it was given on stdin. */
-  readonly stdin: string;
-}
+import { checkFlag, checkFunction, checkOptions, refuse } from "../base/options.js";
+import type { Call, Fakes } from "./fake.js";
+import { toEntries } from "./fake.js";
+import type { SandboxOptions } from "./sandbox.js";
+import { inSandbox } from "./sandbox.js";
 
 /** What {@link withFakes} and {@link dryRun} give. */
 export interface Recording<Value> {
@@ -57,10 +12,22 @@ export interface Recording<Value> {
   readonly calls: readonly Call[];
 }
 
+/** The options that {@link withFakes} and `eachFailure` share. */
+export interface DepthOptions {
+  /** Also answer what real programs start by these names, such as a bash script, make or an npm script. */
+  readonly deep?: boolean | undefined;
+  /** The programs whose deep fakes leave stdin unread, as one inside a `while read` loop has to. */
+  readonly noStdin?: readonly string[] | undefined;
+  /** Show the lines of steps and jobs. By default they are shown only under `PIPEWRIGHT_VERBOSE`. */
+  readonly progress?: boolean | undefined;
+}
+
 /** Options of {@link withFakes}. */
-export interface FakeOptions {
+export interface FakeOptions extends DepthOptions {
   /** Refuse to start programs that have no fake. */
   readonly strict?: boolean | undefined;
+  /** An array to add the calls to, so that it can be read after the body has thrown. */
+  readonly calls?: Call[] | undefined;
 }
 
 /** Options of {@link dryRun}. */
@@ -69,24 +36,27 @@ export interface DryRunOptions {
   allow?(call: Call): boolean;
 }
 
-/** @internal Steers the calls of a body. */
-export interface Guide {
-  /** Hears of a program that has no fake. */
-  lacks(program: string): void;
-  /** Whether a call is to fail, without its fake being asked. */
-  fails(call: Call): boolean;
+/** @internal */
+export function toNoStdin(where: string, names: readonly string[] = [], fakes: Fakes): readonly string[] {
+  if (!Array.isArray(names)) refuse(`${where} noStdin`, names, "an array of the names of programs");
+  const programs = toEntries(where, fakes).map(({ program }) => program);
+  const stranger = names.find((name) => !programs.includes(name));
+  return stranger === undefined ? names : refuse(`${where} noStdin`, stranger, "the name of a program that has a fake");
 }
 
-interface Sandbox extends Interceptor {
-  readonly guide?: Guide | undefined;
-  /** One for each dry run around it. A command runs only if all of them allow it. */
-  readonly allows: readonly DryRunOptions["allow"][];
-  find(program: string): Fake | undefined;
-  /** The lists of this sandbox and of those around it. */
-  readonly recordings: readonly Call[][];
+/** @internal */
+export function toDepth(
+  where: string,
+  fakes: Fakes,
+  { deep, noStdin, progress }: DepthOptions,
+): Omit<SandboxOptions, "calls"> {
+  return {
+    fakes: toEntries(where, fakes),
+    deep: checkFlag(`${where} deep`, deep),
+    noStdin: toNoStdin(where, noStdin, fakes),
+    progress: progress === undefined ? undefined : checkFlag(`${where} progress`, progress),
+  };
 }
-
-const sandboxes = new AsyncLocalStorage<Sandbox>();
 
 /**
  * Runs `body` with some programs replaced by functions. Fakes are found by the program's name or base name, mix
@@ -103,13 +73,15 @@ const sandboxes = new AsyncLocalStorage<Sandbox>();
  * ```
  */
 export async function withFakes<Value>(
-  fakes: Readonly<Record<string, Fake>>,
+  fakes: Fakes,
   body: () => Value,
   options: FakeOptions = {},
 ): Promise<Recording<Awaited<Value>>> {
-  const byName = toFakes("withFakes()", fakes);
-  const strict = checkFlag("withFakes() strict", checkOptions("withFakes()", options, ["strict"]).strict);
-  return record(checkFunction("withFakes() body", body), { strict, allows: [] }, byName);
+  const given = checkOptions("withFakes()", options, ["strict", "deep", "noStdin", "progress", "calls"]);
+  const { calls = [] } = given;
+  if (!Array.isArray(calls)) refuse("withFakes() calls", calls, "an array to fill");
+  const own = { ...toDepth("withFakes()", fakes, given), strict: checkFlag("withFakes() strict", given.strict), calls };
+  return { value: await inSandbox(own, checkFunction("withFakes() body", body)), calls };
 }
 
 /**
@@ -123,85 +95,6 @@ export async function dryRun<Value>(
 ): Promise<Recording<Awaited<Value>>> {
   const { allow } = checkOptions("dryRun()", options, ["allow"]);
   if (allow !== undefined) checkFunction("dryRun() allow", allow);
-  return record(checkFunction("dryRun()", body), { strict: false, allows: [allow] }, new Map());
-}
-
-/** @internal */
-export function toFakes(where: string, fakes: Readonly<Record<string, Fake>>): Map<string, Fake> {
-  if (!isRecord(fakes)) refuse(where, fakes, "an object with a function for each program");
-  return new Map(Object.entries(fakes).map(([name, fake]) => [name, checkFunction(`${where} ${name}`, fake)]));
-}
-
-/** @internal */
-export async function record<Value>(
-  body: () => Value,
-  own: Pick<Sandbox, "strict" | "allows" | "guide">,
-  fakes: ReadonlyMap<string, Fake>,
-): Promise<Recording<Awaited<Value>>> {
-  const outer = sandboxes.getStore();
   const calls: Call[] = [];
-  const allows = [...own.allows, ...(outer?.allows ?? [])];
-  const sandbox: Sandbox = {
-    strict: own.strict || (outer?.strict ?? false),
-    allows,
-    guide: own.guide ?? outer?.guide,
-    refusesForks: Boolean(own.guide ?? outer?.guide),
-    dry: allows.length > 0,
-    sealed: allows.includes(undefined),
-    recordings: [calls, ...(outer?.recordings ?? [])],
-    find: (program) => fakes.get(program) ?? fakes.get(basename(program)) ?? outer?.find(program),
-    hasAsyncFake: (program) => isAsyncFunction(sandbox.find(program)),
-    fakeFor(program, describe) {
-      const isAllowed = (): boolean => allows.every((allow) => allow?.(toCall(describe())) === true);
-      const fake = sandbox.find(program) ?? (sandbox.dry && !sandbox.strict && !isAllowed() ? () => ({}) : undefined);
-      if (!fake) sandbox.guide?.lacks(program);
-      return fake && recorded(fake, sandbox);
-    },
-  };
-  findInterceptorWith(() => sandboxes.getStore());
-  // Awaited inside, because a body may return a pipeline, which runs only then.
-  const value = await sandboxes.run(sandbox, async () => await body());
-  return { value, calls };
-}
-
-function variablesOf({ env }: Invocation, show: (value: string) => string = String): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, show(value)]])),
-  );
-}
-
-function toCall(invocation: Invocation): Call & { stdin: string } {
-  const { cwd, mask } = invocation;
-  const argv = invocation.argv.map(mask);
-  return { argv, command: commandText(argv), cwd: mask(cwd), env: variablesOf(invocation, mask), stdin: "" };
-}
-
-function recorded(fake: Fake, { recordings, guide }: Sandbox): FakeProgram {
-  return (invocation) => {
-    const { argv, cwd, mask } = invocation;
-    const call = toCall(invocation);
-    for (const calls of recordings) calls.push(call);
-    const fails = guide?.fails(call);
-    return (stdinBytes) => {
-      const stdin = stdinBytes.toString();
-      call.stdin = mask(stdin);
-      if (fails) return { stdout: "", stderr: `${argv[0]}: made to fail\n`, code: failingCode(invocation.accept) };
-      const answer = fake({ args: argv.slice(1), stdin, stdinBytes, cwd, env: variablesOf(invocation) });
-      return isThenable(answer) ? Promise.resolve(answer).then(toReply) : toReply(answer);
-    };
-  };
-}
-
-function failingCode(accepted: readonly number[], code = 1): number {
-  return accepted.includes(code) ? failingCode(accepted, code + 1) : code;
-}
-
-function toReply(answer: Awaited<ReturnType<Fake>>): Reply {
-  const where = "the fake's answer";
-  const {
-    stdout = "",
-    stderr = "",
-    code = 0,
-  } = checkOptions<FakeReply>(where, answer ?? {}, ["stdout", "stderr", "code"]);
-  return { stdout, stderr, code: checkInteger(`${where} code`, code, 0, 255) };
+  return { value: await inSandbox({ fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)), calls };
 }

@@ -6,18 +6,9 @@
 
 export { arbArg, arbArgv, arbBytes, arbChunks, arbLines, arbPipeline } from "./arbitraries.js";
 export { type EachFailureOptions, eachFailure, type FailureRun } from "./each-failure.js";
-export {
-  type Call,
-  type DryRunOptions,
-  dryRun,
-  type Fake,
-  type FakeOptions,
-  type FakeReply,
-  type FakeRequest,
-  type Recording,
-  withFakes,
-} from "./fakes.js";
-export type { FileEntry, Files, LawInput, LawOptions } from "./law-options.js";
+export type { Call, Fake, FakeReply, FakeRequest, Fakes } from "./fake.js";
+export { type DepthOptions, type DryRunOptions, dryRun, type FakeOptions, type Recording, withFakes } from "./fakes.js";
+export type { FileEntry, Files, LawInput, LawOptions, ProjectOptions } from "./law-options.js";
 export {
   assertCommutes,
   assertEquivalent,

@@ -1,5 +1,6 @@
 import type { Arbitrary, Parameters } from "fast-check";
-import type { Duration } from "../base/units.js";
+import type { Duration, Size } from "../base/units.js";
+import type { Fakes } from "./fake.js";
 
 /** What a law feeds to stdin: text, bytes, or chunks of either. */
 export type LawInput = string | Uint8Array | readonly (string | Uint8Array)[];
@@ -22,17 +23,41 @@ export type FileEntry =
 /** A folder, as a record from path to content. A path that ends in `/` is an empty folder. */
 export type Files = Readonly<Record<string, FileEntry>>;
 
+/** A folder to copy, and how much of it. */
+export interface ProjectOptions {
+  /** The folder. */
+  readonly dir: string | URL;
+  /** Which of `.git` and `node_modules` to copy too. */
+  readonly include?: readonly (".git" | "node_modules")[] | undefined;
+  /** A larger project is refused, since it is copied for every run; 20 MiB by default. Each file counts as 4 KiB at least. */
+  readonly maxSize?: Size | undefined;
+}
+
 /** Options of a law: these, and fast-check's own parameters such as `numRuns` and `seed`. */
 export interface LawOptions
   extends Omit<Parameters<[LawInput]>, "timeout" | "reporter" | "asyncReporter" | "examples"> {
-  /** What to feed in; {@link arbText} by default, and {@link arbBytes} for a round trip. */
+  /** What to feed in; {@link arbText} by default, {@link arbBytes} for a round trip, and nothing with `fakes`. */
   readonly input?: Arbitrary<LawInput> | undefined;
   /** Each side runs in a scratch folder of its own with these files, and has to leave the same tree. */
   readonly files?: Arbitrary<Files> | undefined;
   /** Added to the first command of each side, which then runs in a scratch folder too. */
   readonly args?: Arbitrary<readonly string[]> | undefined;
+  /** Variables for both sides, which then run in a scratch folder too. `undefined` removes one. */
+  readonly env?: Arbitrary<Readonly<Record<string, string | undefined>>> | undefined;
+  /** Each scratch folder starts as a copy of this one. */
+  readonly project?: string | URL | ProjectOptions | undefined;
+  /** They answer whatever either side starts by these names, at any depth. The sides have to make the same calls. */
+  readonly fakes?: Fakes | undefined;
+  /** The programs whose fakes leave stdin unread, as one inside a `while read` loop has to. */
+  readonly noStdin?: readonly string[] | undefined;
+  /** Also try each case with each call of a fake failing in turn. */
+  readonly failures?: boolean | undefined;
+  /** Globs of the files that are not compared. One that starts with `$`, as `"$npm_*"`, names variables of the calls. */
+  readonly ignore?: string | readonly string[] | undefined;
   /** Cases to try first. */
-  readonly examples?: [input: LawInput, files?: Files, args?: readonly string[]][] | undefined;
+  readonly examples?:
+    | [input: LawInput, files?: Files, args?: readonly string[], env?: Readonly<Record<string, string | undefined>>][]
+    | undefined;
   /** The time limit of each run; 10 seconds by default. */
   readonly timeout?: Duration | undefined;
   /** How many cases are tried at once; 1 by default. The same seed gives the same report however many it is. */
@@ -41,33 +66,36 @@ export interface LawOptions
   readonly allowAllFailing?: boolean | undefined;
 }
 
-export const LAW_OPTIONS = [
-  ...([
-    "input",
-    "files",
-    "args",
-    "timeout",
-    "concurrency",
-    "allowAllFailing",
-    "numRuns",
-    "seed",
-    "path",
-    "examples",
-  ] as const),
-  ...([
-    "endOnFailure",
-    "verbose",
-    "unbiased",
-    "randomType",
-    "logger",
-    "maxSkipsPerRun",
-    "skipAllAfterTimeLimit",
-  ] as const),
-  ...([
-    "interruptAfterTimeLimit",
-    "markInterruptAsFailure",
-    "skipEqualValues",
-    "ignoreEqualValues",
-    "includeErrorInReport",
-  ] as const),
-];
+export const OWN_OPTIONS = [
+  "input",
+  "files",
+  "args",
+  "env",
+  "project",
+  "fakes",
+  "noStdin",
+  "failures",
+  "ignore",
+  "timeout",
+  "concurrency",
+  "allowAllFailing",
+  "examples",
+] as const;
+
+export const OF_FAST_CHECK = [
+  "numRuns",
+  "seed",
+  "path",
+  "endOnFailure",
+  "verbose",
+  "unbiased",
+  "randomType",
+  "logger",
+  "maxSkipsPerRun",
+  "skipAllAfterTimeLimit",
+  "interruptAfterTimeLimit",
+  "markInterruptAsFailure",
+  "skipEqualValues",
+  "ignoreEqualValues",
+  "includeErrorInReport",
+] as const;

@@ -4,6 +4,8 @@ import { isBytes } from "../base/types.js";
 import { command } from "../plan/compose.js";
 import { everyPlan } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
+import type { CallDifference, SeenCall } from "./compare-calls.js";
+import { describeTarget } from "./failures.js";
 import type { FileEntry } from "./law-options.js";
 import type { TreeEntry } from "./scratch-folder.js";
 import { differingPaths } from "./scratch-folder.js";
@@ -15,13 +17,22 @@ const LONGEST_PASTED = 65_536;
 const MOST_PATHS = 10;
 
 /** The lines that show a case, and what each side made of it. */
-export function describeTrial(sides: readonly [Side, Side], { given: [input, files, args], seen }: Trial): string[] {
+export function describeTrial(sides: readonly [Side, Side], trial: Trial): string[] {
+  const {
+    given: [input, files, args, env = {}],
+    seen,
+    callDifference,
+  } = trial;
   const paths = differingPaths(seen[0].tree, seen[1].tree);
   const listed = Object.entries(files ?? {}).map(([name, entry]) => `    ${show(name)}${describeGiven(name, entry)}`);
   return [
     `  input: ${showBytes(inputBytes(input))}`,
     ...(args?.length ? [`  args: ${args.map(show).join(" ")}`] : []),
     ...(files ? [`  files:${listed.length > 0 ? "" : " none"}`, ...listed] : []),
+    ...Object.entries(env).map(
+      ([name, value]) => `  env: ${name}${value === undefined ? " is not set" : `=${show(value)}`}`,
+    ),
+    ...describeCalls(trial),
     ...seen.flatMap(({ stdout, result, tree }, index) => {
       if (!result) return [];
       const saying = result.stages
@@ -34,6 +45,7 @@ export function describeTrial(sides: readonly [Side, Side], { given: [input, fil
         : ` and fails with exit code ${result.exitCode}${saying && `, saying ${show(saying)}`}`;
       return [
         `  ${printable(shorten(String(pipelineOf(sides[index] as Side, args)), 200))}`,
+        ...(callDifference ? [`    then ${describeNext(callDifference, index)}`] : []),
         `    gives ${showBytes(stdout, seen[1 - index]?.stdout)}${outcome}`,
         ...paths
           .slice(0, MOST_PATHS)
@@ -44,6 +56,57 @@ export function describeTrial(sides: readonly [Side, Side], { given: [input, fil
   ];
 }
 
+const MOST_CALLS = 20;
+
+/** The calls on which the sides agree. */
+function describeCalls({ seen: [{ calls, failed }], target, callDifference }: Trial): string[] {
+  const agreed = callDifference?.agreed ?? calls;
+  const lines = agreed.map(
+    ({ call, shape }, index) =>
+      `    ${index + 1}  ${shorten(shape.command, 200)}${failed.includes(call) ? "  <- made to fail" : ""}`,
+  );
+  const skipped = lines.slice(0, -MOST_CALLS).filter((_, index) => failed.includes((agreed[index] as SeenCall).call));
+  return [
+    ...(target
+      ? [
+          `  with ${describeTarget({ ...target, call: { ...target.call, command: agreed[target.index]?.shape.command ?? target.call.command } })}`,
+        ]
+      : []),
+    ...(lines.length > 0
+      ? [
+          "  both call:",
+          ...skipped.slice(0, 1),
+          ...(lines.length > MOST_CALLS ? ["    …"] : []),
+          ...lines.slice(-MOST_CALLS),
+        ]
+      : []),
+  ];
+}
+
+/** One side's part in the first difference, with as much about the call as it takes to see that. */
+function describeNext({ next }: CallDifference, side: number): string {
+  const [own, other] = [next[side]?.shape, next[1 - side]?.shape];
+  if (!own) return "calls nothing more";
+  const call = `calls ${shorten(own.command, 400)}`;
+  if (own.command !== other?.command) return call;
+  const names = [...new Set([...Object.keys(own.env), ...Object.keys(other.env)])];
+  const variables = names
+    .filter((name) => own.env[name] !== other.env[name] || name in own.env !== name in other.env)
+    .map((name) =>
+      own.env[name] !== undefined
+        ? `${name}=${show(own.env[name])}`
+        : `${name} ${name in own.env ? "removed" : "as it was"}`,
+    );
+  const isLoop = own.stdin !== "" && other.stdin === "";
+  return [
+    call,
+    ...(own.cwd === other.cwd ? [] : [`in ${show(own.cwd)}`]),
+    ...(variables.length > 0 ? [`with ${variables.join(", ")}`] : []),
+    ...(own.stdin === other.stdin ? [] : [`with stdin ${showBytes(Buffer.from(own.stdin), Buffer.from(other.stdin))}`]),
+    ...(isLoop ? [`(if the real program reads none, pass { noStdin: [${show(own.argv[0])}] })`] : []),
+  ].join(" ");
+}
+
 function describeGiven(name: string, entry: FileEntry): string {
   if (name.endsWith("/")) return "";
   if (typeof entry === "string" || isBytes(entry)) return `: ${showBytes(Buffer.from(entry))}`;
@@ -52,10 +115,25 @@ function describeGiven(name: string, entry: FileEntry): string {
     : `, mode ${entry.mode.toString(8)}${describeGiven(name, entry.content)}`;
 }
 
+/** A few bytes can be read as they are. */
+const isBinary = (bytes: Buffer): boolean => bytes.length > 16 && (bytes.includes(0) || !isUtf8(bytes));
+
+function firstDifference(one: Buffer, other: Buffer): number {
+  const index = one.findIndex((byte, at) => byte !== other[at]);
+  return index < 0 ? one.length : index;
+}
+
 function describeLeft(path: string, entry: TreeEntry | undefined, other: TreeEntry | undefined): string {
   if (!entry) return `no ${show(path)}`;
   const content =
     entry.kind === "link" ? " to" : entry.kind === "file" || entry.kind === "executable" ? " with" : undefined;
+  if (content === " with" && [entry, other].some((each) => each && isBinary(each.content))) {
+    const offset =
+      other && !other.content.equals(entry.content)
+        ? `, which differ from offset ${firstDifference(entry.content, other.content)}`
+        : "";
+    return `the ${entry.kind} ${show(path)} with ${entry.content.length} bytes${offset}`;
+  }
   return `the ${entry.kind} ${show(path)}${content ? `${content} ${showBytes(entry.content, other?.content)}` : ""}`;
 }
 
@@ -79,8 +157,8 @@ export function pastedLine(sides: readonly [Side, Side], [input, files]: Case): 
 function showBytes(bytes: Buffer, other?: Buffer): string {
   const text = isUtf8(bytes) ? showText(bytes.toString()) : undefined;
   if (text !== undefined && (text.length <= 200 || !other)) return shorten(text, 400);
-  const differsAt = other && !other.equals(bytes) ? bytes.findIndex((byte, index) => byte !== other[index]) : 0;
-  const from = Math.max(0, (differsAt < 0 ? bytes.length : differsAt) - 40);
+  const differsAt = other && !other.equals(bytes) ? firstDifference(bytes, other) : 0;
+  const from = Math.max(0, differsAt - 40);
   const part = bytes.subarray(from, from + 101);
   const shown = text === undefined ? `hex ${shorten(part.toString("hex"), 200)}` : show(part.toString());
   return `${bytes.length} bytes, ${from > 0 ? `from offset ${from} ` : ""}${shown}`;

@@ -54,9 +54,14 @@ export class ScratchFolder {
   readonly path = join(this.#root, "home");
   readonly variables = { HOME: this.path, [platform.homeVariable]: this.path };
 
-  fill(files: Files): void {
+  /** For a side whose temporary files are watched. */
+  readonly tmp = join(this.#root, "tmp");
+
+  /** `packages` is a node_modules folder that modules in here are to find. */
+  fill(files: Files, packages?: string): void {
     if (!isRecord(files)) refuse("A law's files", files, "a record from path to content");
     mkdirSync(this.path);
+    if (packages) symlinkSync(packages, join(this.#root, "node_modules"), "junction");
     const isLink = ([, entry]: [string, FileEntry]): number => Number(isRecord(entry) && "link" in entry);
     // Links come last, so that nothing is written through one.
     for (const [name, entry] of Object.entries(files).sort((a, b) => isLink(a) - isLink(b))) this.#add(name, entry);
@@ -95,9 +100,10 @@ export class ScratchFolder {
       : bytes;
   }
 
-  read(): Tree {
+  read(isIgnored: (name: string) => boolean, neutral: (bytes: Buffer) => Buffer): Tree {
     const tree = new Map<string, TreeEntry>();
     this.#walk("", (name, path, stats) => {
+      if (name && isIgnored(name)) return;
       const kind = stats.isFile()
         ? stats.mode & 0o100
           ? "executable"
@@ -112,7 +118,7 @@ export class ScratchFolder {
         : kind === "link"
           ? readlinkSync(path, "buffer")
           : Buffer.alloc(0);
-      tree.set(name || ".", { kind, content: this.anonymise(content) });
+      tree.set(nameFromBytes(neutral(Buffer.from(exactName(name || ".")))), { kind, content: neutral(content) });
     });
     return tree;
   }
@@ -125,7 +131,7 @@ export class ScratchFolder {
     const needed = stats.isDirectory() ? 0o700 : stats.isFile() ? 0o400 : 0;
     if ((stats.mode & needed) !== needed) chmodSync(path, stats.mode | needed);
     visit(name, path, stats);
-    for (const inner of stats.isDirectory() ? readdirSync(path, "buffer") : [])
+    for (const inner of stats.isDirectory() ? readdirSync(path, "buffer").sort(Buffer.compare) : [])
       this.#walk((name && `${name}/`) + nameFromBytes(inner), visit);
   }
 

@@ -1,31 +1,61 @@
+import { lstatSync, mkdirSync } from "node:fs";
+import { exactName, nameFromBytes } from "../base/file-names.js";
 import { isBytes } from "../base/types.js";
 import { withArguments } from "../builder/arguments.js";
 import { Pipeline } from "../builder/pipeline.js";
+import type { Environment } from "../engine/platform/platform.js";
+import { mergeVariables } from "../engine/platform/variables.js";
 import { pipe } from "../plan/compose.js";
 import type { Plan } from "../plan/plan.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
+import type { CallDifference, SeenCall } from "./compare-calls.js";
+import { differenceOf, toSeen } from "./compare-calls.js";
+import type { Target } from "./failures.js";
+import { Saboteur, targetsOf, wasRetried } from "./failures.js";
+import type { Call } from "./fake.js";
 import type { Files, LawInput } from "./law-options.js";
+import type { Project } from "./project.js";
+import { withFiles } from "./project.js";
+import type { Answered, SandboxOptions } from "./sandbox.js";
+import { inSandbox } from "./sandbox.js";
 import type { Tree } from "./scratch-folder.js";
 import { differingPaths, ScratchFolder } from "./scratch-folder.js";
+import { TemporaryNames } from "./temporary-names.js";
 
 /** What both sides of a law are given. Without `files` they run where the script does. */
-export type Case = [input: LawInput, files?: Files, args?: readonly string[]];
+export type Case = [input: LawInput, files?: Files, args?: readonly string[], env?: Environment];
 
 /** The parts of one side, to be piped together. None stand for the input itself. */
 export type Side = readonly Plan[];
+
+/** What holds for all cases of a law. */
+export interface Setting {
+  readonly sides: readonly [Side, Side];
+  readonly timeout: number;
+  readonly project: Project | undefined;
+  readonly fakes: Pick<SandboxOptions, "fakes" | "noStdin"> | undefined;
+  readonly triesFailures: boolean;
+  ignoresFile(path: string): boolean;
+  ignoresVariable(name: string): boolean;
+}
 
 export interface Observation {
   readonly stdout: Buffer;
   readonly result?: Result;
   /** What it left in its folder. */
   readonly tree?: Tree | undefined;
+  readonly calls: readonly SeenCall[];
+  /** Those of them that were made to fail. */
+  readonly failed: readonly Call[];
 }
 
 /** How the two sides of a law fared with one case. */
 export interface Trial {
   readonly given: Case;
   readonly seen: readonly [Observation, Observation];
+  readonly target: Target | undefined;
+  readonly callDifference: CallDifference | undefined;
   readonly timedOut: boolean;
   readonly agrees: boolean;
 }
@@ -50,35 +80,90 @@ function withLeadingArguments(plan: Plan, args: readonly string[]): Plan {
   return { ...plan, parts: plan.parts.with(0, withLeadingArguments(plan.parts[0] as Plan, args)) };
 }
 
-export async function runTrial(sides: readonly [Side, Side], given: Case, timeout: number): Promise<Trial> {
+async function compare(setting: Setting, given: Case, target?: Target): Promise<Trial> {
   // Neither folder may be removed, nor an error thrown, while the other side still runs.
-  const settled = await Promise.allSettled(sides.map((side) => observe(side, given, timeout)));
+  const settled = await Promise.allSettled(setting.sides.map((side) => observe(setting, side, given, target)));
   const [one, other] = settled.map((each) => {
     if (each.status === "rejected") throw each.reason;
     return each.value;
   }) as [Observation, Observation];
   const timedOut = [one, other].some(({ result }) => result?.stoppedBy === "timeout");
+  const callDifference = differenceOf(one.calls, other.calls);
   const agrees =
     !timedOut &&
+    !callDifference &&
     one.stdout.equals(other.stdout) &&
     succeeded(one) === succeeded(other) &&
     differingPaths(one.tree, other.tree).length === 0;
-  return { given, seen: [one, other], timedOut, agrees };
+  return { given, seen: [one, other], target, callDifference, timedOut, agrees };
 }
 
-async function observe(side: Side, [input, files, args]: Case, timeout: number): Promise<Observation> {
+/** The first trial of a case in which the sides differ, or else the one in which no call fails. */
+export async function runTrial(setting: Setting, given: Case): Promise<Trial> {
+  const usual = await compare(setting, given);
+  const callsIn = ({ seen }: Trial): Call[] => seen[0].calls.map(({ call }) => call);
+  for (const target of usual.agrees && setting.triesFailures ? targetsOf(callsIn(usual)) : []) {
+    let trial = await compare(setting, given, target);
+    if (trial.agrees && wasRetried(trial.seen[0].failed[0], callsIn(trial), target, callsIn(usual)))
+      trial = await compare(setting, given, { ...target, everyTry: true });
+    if (!trial.agrees) return trial;
+  }
+  return usual;
+}
+
+async function observe(
+  setting: Setting,
+  side: Side,
+  [input, files, args, env]: Case,
+  target?: Target,
+): Promise<Observation> {
+  const { timeout, project, fakes, ignoresFile } = setting;
   const folder = files && new ScratchFolder();
+  const anonymise = (bytes: Buffer): Buffer => folder?.anonymise(bytes) ?? bytes;
   try {
-    folder?.fill(files ?? {});
-    if (side.length === 0) return { stdout: inputBytes(input), tree: folder?.read() };
-    const result = await resultOf(
-      folder !== undefined,
-      pipelineOf(side, args).input(input).timeout(timeout).cwd(folder?.path).env(folder?.variables),
-    );
-    return { stdout: folder?.anonymise(result.stdoutBytes) ?? result.stdoutBytes, result, tree: folder?.read() };
+    folder?.fill(project ? withFiles(project, files ?? {}) : (files ?? {}), project?.packages);
+    const none = { calls: [], failed: [] };
+    if (side.length === 0) return { ...none, stdout: inputBytes(input), tree: folder?.read(ignoresFile, anonymise) };
+    const variables = { ...env, ...folder?.variables };
+    const pipeline = pipelineOf(side, args).timeout(timeout).cwd(folder?.path);
+    // Without input there is no pipe, so that no call counts as a stage of one.
+    const fed = fakes && inputBytes(input).length === 0 ? pipeline : pipeline.input(input);
+    if (folder && fakes) return await observeCalls(setting, fed, variables, folder, target);
+    const result = await resultOf(folder !== undefined, fed.env(folder && variables));
+    return { ...none, stdout: anonymise(result.stdoutBytes), result, tree: folder?.read(ignoresFile, anonymise) };
   } finally {
     folder?.remove();
   }
+}
+
+async function observeCalls(
+  { fakes, ignoresFile, ignoresVariable }: Setting,
+  pipeline: Pipeline,
+  given: Environment,
+  folder: ScratchFolder,
+  target: Target | undefined,
+): Promise<Observation> {
+  mkdirSync(folder.tmp);
+  const variables = { ...given, TMPDIR: folder.tmp, TEMP: folder.tmp, TMP: folder.tmp };
+  const [names, guide, answered] = [
+    new TemporaryNames(folder.path, folder.tmp),
+    new Saboteur(target),
+    [] as Answered[],
+  ];
+  const onAnswer = (each: Answered): void => void answered.push(each);
+  const options = { fakes: [], ...fakes, calls: [], deep: true, spies: [names.spy], guide, onAnswer };
+  const result = await inSandbox(options, () => resultOf(true, pipeline.env(variables)));
+  const neutral = (bytes: Buffer): Buffer =>
+    folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes)))));
+  const start = mergeVariables([...Object.entries(process.env), ...Object.entries(variables)]);
+  const calls = answered.map((each) => toSeen(each, start, (text) => names.neutral(text), ignoresVariable));
+  const [stdout, tree] = [neutral(result.stdoutBytes), new Map(folder.read(ignoresFile, neutral))];
+  for (const path of names.paths) {
+    const stats = lstatSync(path, { throwIfNoEntry: false });
+    if (stats)
+      tree.set(names.neutral(path), { kind: stats.isDirectory() ? "folder" : "file", content: Buffer.alloc(0) });
+  }
+  return { stdout, result, tree, calls, failed: guide.failed };
 }
 
 async function resultOf(hasFiles: boolean, pipeline: Pipeline): Promise<Result> {

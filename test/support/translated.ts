@@ -69,21 +69,28 @@ export function translationProject(files = {}) {
 }
 
 /** Gives a function that runs a script under bash and as TypeScript, expects the same, and gives the translation. */
-export function sideBySide(files = {}) {
-  const project = translationProject(files);
+export function sideBySide(files = {}, folder = ".") {
+  const project = translationProject(
+    Object.fromEntries(Object.entries(files).map(([name, text]) => [`${folder}/${name}`, text])),
+  );
   return async (script, { forms = share(FORMS, script), args = ARGS } = {}) => {
-    const file = project.write("script.sh", script);
+    const file = project.write(`${folder}/script.sh`, script);
     const expected = project.outcome([BASH, "--norc", file, ...args]);
-    const translations = await Promise.all(forms.map(({ simplify }) => translate(script, { file, simplify })));
+    const translations = await Promise.all(
+      forms.map(({ simplify, style }) => translate(script, { file, simplify, style })),
+    );
     const outcomes = translations.map(({ code, holes }, index) => {
-      const module = project.write(`script${index}.js`, toJavaScript(code));
+      const module = project.write(`${folder}/script${index}.js`, toJavaScript(code));
       return holes.length > 0
         ? { holes }
         : project.outcome([process.execPath, module, ...args], { PIPEWRIGHT_ENGINE: forms[index].engine });
     });
     const [ofBash, ...ofModules] = await Promise.all([expected, ...outcomes]);
     for (const [index, outcome] of ofModules.entries())
-      expect(outcome, `${forms[index].engine}:\n${translations[index].code}`).toEqual(ofBash);
+      expect(outcome, `${forms[index].engine}:\n${translations[index].code}`).toEqual(
+        // Under `main`, a failure is told on stderr.
+        forms[index].style ? { ...ofBash, stderr: outcome.stderr } : ofBash,
+      );
     return translations[0];
   };
 }

@@ -7,7 +7,7 @@ import { FORMS, sideBySide } from "../support/translated.js";
 import { LIBRARY, scripts } from "./scripts.js";
 
 test("generated scripts do as in bash", { timeout: PROPERTY_TIMEOUT }, async () => {
-  const agrees = sideBySide(LIBRARY);
+  const agrees = sideBySide(LIBRARY, "My Scripts");
   const holds = async (script, form) => void (await agrees(script, { forms: [form] }));
   await fc.assert(fc.asyncProperty(scripts, fc.constantFrom(...FORMS), holds), runs(50));
 });

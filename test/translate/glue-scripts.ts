@@ -57,7 +57,7 @@ const { list } = fc.letrec((tie) => ({
       "exit 5",
       'die "no $a"',
       "{ echo why >&2; exit 6; }",
-      "a=$(sh -c 'echo got; exit 7')",
+      "a=$(sh -c 'exit 7')",
       "a=$(grep none a.txt || true)",
     ),
   ),
@@ -89,7 +89,7 @@ is_one() { [ "$a" = one ]; }
 tries() { sh -c 'exit 9'; say tried; [ "$B" = two ] || return 1; grep -q one a.txt; }
 die() { echo "error: $1" >&2; exit 2; }
 step() { local what=$1; say step "$what"; [ -n "$what" ] && say filled; }
-${oneOf("", `trap 'say "bye $a"' EXIT`)}
+${oneOf("", `trap 'echo "bye $B"' EXIT`)}
 ${list}
 ${list}
 `.map((script) => script.replace(/\bsay\b/g, "env printf '[%s]\\n'"));

@@ -1,9 +1,13 @@
+import { cmd } from "pipewright";
+import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
 import { analyse } from "../../src/translate/analyse/index.js";
 import { emit } from "../../src/translate/emit/index.js";
 import { lower } from "../../src/translate/lower/index.js";
 import { print } from "../../src/translate/print/index.js";
-import { REWRITES, simplify } from "../../src/translate/simplify/index.js";
+import { PHASES, REWRITES, simplify } from "../../src/translate/simplify/index.js";
+import { RUNTIME_FUNCTIONS } from "../../src/translate/tree/runtime-functions.js";
+import { INSTALLED } from "../support/host.js";
 import { FORMS, sideBySide, toJavaScript, translationProject } from "../support/translated.js";
 
 /** For each rewrite: the code that shows it, a script where it must apply, and scripts where it must not. */
@@ -138,6 +142,54 @@ describe.each(Object.entries(CASES))("%s", (_, [sign, applies, ...others]) => {
   const codeOf = async (script) => (await sideBySide()(`${script}\n`, { forms: FORMS.slice(0, 1) })).code;
   test(`applies to: ${applies}`, async () => expect(await codeOf(applies)).toMatch(sign));
   test.each(others)("does not apply to: %s", async (script) => expect(await codeOf(script)).not.toMatch(sign));
+});
+
+const codeWith = (script, rewrites) => {
+  const facts = analyse(lower(script, {}));
+  const { module } = emit(facts);
+  simplify(module, facts, rewrites);
+  return print(module).code;
+};
+
+const SAMPLES = [
+  ...Object.values(CASES).map(([, script]) => script),
+  'x=a; /bin/echo $x "$@"; while ((n++ < 3)); do :; done',
+  'set -e; if [ -n "$1" ]; then exit 1; else echo b; fi; /bin/echo "$(echo a)"',
+];
+
+describe.each(Object.entries(PHASES))("in the phase %s", (_, rewrites) => {
+  test.each([...new Set(rewrites)].map((each) => [each.name, each]))("%s fires", (_, rewrite) => {
+    const others = REWRITES.filter((each) => each !== rewrite);
+    expect(SAMPLES.some((script) => codeWith(script, others) !== codeWith(script, REWRITES))).toBe(true);
+  });
+});
+
+test("the compiler's table has just the exports of the runtime", async () => {
+  const names = await cmd(process.execPath, "-p", 'Object.keys(require("pipewright/runtime")).join()')
+    .cwd(INSTALLED)
+    .text();
+  expect(Object.keys(RUNTIME_FUNCTIONS).sort()).toEqual(names.split(",").sort());
+});
+
+test.each([
+  ["set -x", 'f() { echo in; }; f; set -x; /bin/true; set +x; echo "after"', /^f\(\);.*console\.log\("after"\)/ms],
+  [
+    "$LINENO in an ERR trap",
+    "trap 'echo at $LINENO' ERR\nx=1\necho a\nif [ -f x ]; then :; fi\nfalse | cat | false",
+    /^if \(isFile.*^atLine\(5\);/ms,
+  ],
+  ["eval", 'eval "$(echo export x=1 y=2)"; x=b; printenv x y; echo "<$x>"', /const x = "b"/],
+  [
+    "source in a function",
+    'echo export x=1 > f; load() { . ./f; }; load; x=b; printenv x; echo "<$x>"',
+    /const x = "b"/,
+  ],
+])("%s changes only the lines that need it", async (_, script, sign) => {
+  const quiet = `exec 2> /dev/null\n`;
+  await sideBySide()(`${quiet}${script}\n`);
+  const { code } = await translate(script);
+  expect(code).toMatch(sign);
+  expect(code).not.toMatch(/atLine\([123]\)|atLine\(\d, /);
 });
 
 test.each([...new Set(REWRITES)].map((rewrite) => [rewrite.name, rewrite]))(

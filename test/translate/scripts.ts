@@ -33,7 +33,23 @@ const value = fc.oneof(
   text`"$${name}"`,
   text`"\${${name}${oneOf(":-d", "-d", ":+y", "#?", "%%[ q]*", "/p/r", ":1:2", "^^", ":=e")}}"`,
 );
-const words = several(fc.oneof(weighted(3, value), oneOf('"$@"', '"${list[@]}"', "*.txt", "{1,2}")), " ", 3);
+const words = several(
+  fc.oneof(
+    weighted(3, value),
+    oneOf(
+      '"$@"',
+      '"${list[@]}"',
+      "*.txt",
+      "{1,2}",
+      '"${map[@]}"',
+      '"${!map[@]}"',
+      '"${0##*/}"',
+      '"$(basename "$(dirname "$0")")"',
+    ),
+  ),
+  " ",
+  3,
+);
 const test = fc.oneof(
   text`[ "$${name}" ${oneOf("=", "!=")} ${oneOf("x", "1", '"$b"')} ]`,
   text`[[ ${oneOf("-n", "-z", "-f")} $${name} ]]`,
@@ -54,7 +70,18 @@ const FIXED = [
     "exit 5",
     "flag=true",
   ],
-  ...["list+=(z)", "list[3]=w", "map[k]=$a", "echo $? $a $b", "set -- u v", "rc=$?; echo $rc", "read -r b", "document"],
+  ...[
+    "list+=(z)",
+    "list[3]=w",
+    "map[k]=$a",
+    'cat "b c.txt" "$(dirname "$0")/lib.sh" | wc -l',
+    "echo \"$a\" > 'sub/e f'",
+    "echo $? $a $b",
+    "set -- u v",
+    "rc=$?; echo $rc",
+    "read -r b",
+    "document",
+  ],
 ];
 /** Each of these keeps much of a script from being simplified, so they are rare. */
 const RARE = [

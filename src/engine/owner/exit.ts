@@ -14,3 +14,10 @@ export function atExit(hook: (code: number) => void): () => void {
 export function atUncaught(hook: (error: unknown) => void): void {
   realProcess().on("uncaughtExceptionMonitor", hook);
 }
+
+/** Gives the exit code that has been set since it was `before`, and puts that back. */
+export function takeExitCode(before: typeof process.exitCode): number {
+  const code = process.exitCode === before ? 0 : Number(process.exitCode ?? 0);
+  process.exitCode = before;
+  return code;
+}

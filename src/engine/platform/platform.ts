@@ -54,6 +54,8 @@ export interface Platform {
   readonly holdFlags?: number | undefined;
   /** Whether opening `/dev/fd/3` opens the file behind it anew, with a position of its own. */
   readonly reopensDescriptors?: boolean;
+  /** Whether /proc has the variables that a process was started with. */
+  readonly showsEnvironments?: boolean;
   /** Completes "program … is not executable. ". */
   readonly notExecutableAdvice: string;
   /** Two variables are the same if their keys are. */

@@ -22,6 +22,7 @@ export const posix: Platform = {
   hasSignals: true,
   homeVariable: "HOME",
   holdFlags: process.platform === "linux" ? O_PATH : undefined,
+  showsEnvironments: process.platform === "linux",
   reopensDescriptors: process.platform === "linux",
   hasTerminalModes: true,
   notExecutableAdvice: "Run chmod +x on it",

@@ -18,8 +18,10 @@ export function runCommand(frame: Frame, stage: Stage, execute: (frame: Frame) =
   const { program: chosen, env: plain } = stage.resolved as ResolvedCommand;
   const program = "orProgram" in chosen ? settleBuiltin(frame, stage, chosen, plain) : chosen;
   if ("job" in program) return builtins().runBuiltin(frame, stage, program.job, execute);
-  const env = withColor(frame, stage, plain);
+  let env = withColor(frame, stage, plain);
   if (typeof program === "function") return otherStages().runFake(frame, stage, program, env);
+  const folder = frame.context.interceptor?.fakesFolder;
+  if (folder) env = otherStages().withFakesFirst(folder, env);
   if (stage.plan.kind === "command" && stage.plan.fork)
     return otherStages().runForked(frame, stage, stage.plan.fork, env);
   if (inherited.via) return otherStages().runRemotely(frame, stage, inherited.via, program);

@@ -1,8 +1,13 @@
+import { delimiter } from "node:path";
 import { formatSize } from "../../base/units.js";
 import type { Exit } from "../../engine/engine.js";
+import type { Environment } from "../../engine/platform/platform.js";
+import { mergeVariables } from "../../engine/platform/variables.js";
 import { ByteLog } from "../../io/byte-log.js";
 import { ChunkEncoder } from "../../io/encoding.js";
 import { killedBy } from "../../result/status.js";
+import { variableOf } from "../check/environment.js";
+import { DEFAULT_PATH } from "../check/lookup.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { FakeProgram } from "../state/interceptor.js";
@@ -42,4 +47,10 @@ export function runFake(frame: Frame, stage: Stage, fake: FakeProgram, env: Reso
       return written || reply.stdout.length === 0 ? { kind: "exited", code: reply.code } : killedBy("SIGPIPE");
     },
   );
+}
+
+/** A real program's environment, in which it finds the deep fakes. */
+export function withFakesFirst(folder: string, env: Environment = process.env): Environment {
+  const path = [folder, variableOf(env, "PATH") ?? DEFAULT_PATH].join(delimiter);
+  return mergeVariables([...Object.entries(env), ["PATH", path]]);
 }

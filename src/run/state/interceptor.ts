@@ -17,6 +17,17 @@ export interface Reply {
 /** Called when the stage starts; what it gives is called once all of stdin is in. */
 export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Reply | Promise<Reply>;
 
+export interface ScriptEnd {
+  readonly error: unknown;
+  readonly status: number;
+}
+
+/** Keeps a script that a test runs from ending the process. */
+export interface Containment {
+  /** Called when the test's body has ended, to finish the script and give its true end. */
+  readonly endings: ((end: ScriptEnd) => Promise<ScriptEnd>)[];
+}
+
 /** Stands between the interpreter and the system. */
 export interface Interceptor {
   /** No file is written and no function stage is called. */
@@ -27,7 +38,15 @@ export interface Interceptor {
   readonly strict: boolean;
   /** Nor may forked functions without one. */
   readonly refusesForks: boolean;
-  hasAsyncFake(program: string): boolean;
+  /** Steps and jobs show no lines. */
+  readonly isQuiet?: boolean;
+  /** A retry follows at once. */
+  readonly skipsDelays?: boolean;
+  readonly containment?: Containment | undefined;
+  /** It goes first in the PATH of every real program. */
+  readonly fakesFolder?: string | undefined;
+  /** What keeps a program from running synchronously: its own async fake, or the deep fakes that it may call. */
+  whyAsync(program: string): "fake" | "deep" | undefined;
   fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;
 }
 

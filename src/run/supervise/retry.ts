@@ -39,7 +39,8 @@ async function retry(frame: Frame, policy: RetryPolicy, attempt: Attempt): Promi
       scope.fail("its retry condition threw", error);
     }
     const rested = deferred();
-    context.timer(scope, policy.delay && policy.delay * policy.factor ** (tries - 1), rested.resolve);
+    const delay = context.interceptor?.skipsDelays ? 0 : policy.delay;
+    context.timer(scope, delay && delay * policy.factor ** (tries - 1), rested.resolve);
     await scope.unlessStopped(rested.promise);
     await beforeStep(context, scope);
     if (scope.stopping) break;

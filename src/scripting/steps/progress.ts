@@ -1,11 +1,11 @@
 import { now } from "../../base/timer.js";
 import type { Activity, Fate, Tally } from "../../display/activity.js";
-import { display } from "../../run/state/display.js";
+import { currentRenderer, display } from "../../run/state/display.js";
 import type { JobSource } from "./job-source.js";
 
 /** Tells the display how the jobs of one `parallel` call are going. */
 export class Progress {
-  readonly #renderer = display().renderer();
+  readonly #renderer = currentRenderer();
   readonly #source: Pick<JobSource, "total">;
   readonly #parent: Activity | undefined;
   /** There is none while the batch is at rest, with only services up or changes to wait for. */

@@ -7,6 +7,7 @@ import { owner } from "../../engine/owner/owner.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
 import { PipelineError } from "../../result/error.js";
 import { mainBodies } from "../../run/state/context.js";
+import { currentInterceptor } from "../../run/state/interceptor.js";
 import { admission, isAnyRunEnding } from "../../run/supervise/active-runs.js";
 import { abort, interruption, wasToldByError } from "../../run/supervise/unwinding.js";
 import type { JobContext } from "../jobs.js";
@@ -54,7 +55,7 @@ export async function runMain(body: (context: JobContext) => unknown): Promise<u
   }
   membership.leave();
   if ("value" in outcome) return outcome.value;
-  if (!isOurs(outcome.error)) throw outcome.error;
+  if (!isOurs(outcome.error) || currentInterceptor()?.containment) throw outcome.error;
   report(outcome.error);
   await ownOutputFlushed();
   return exitProcess(exitCodeOf(outcome.error));

@@ -1,7 +1,7 @@
 import { show } from "../../base/show.js";
 import type { Fate } from "../../display/activity.js";
 import { PipelineError } from "../../result/error.js";
-import { display, isVerbose } from "../../run/state/display.js";
+import { currentRenderer, display, isVerbose } from "../../run/state/display.js";
 import { belongingTo, currentBelonging } from "../../run/state/run-group.js";
 import { admission } from "../../run/supervise/active-runs.js";
 import { interruption } from "../../run/supervise/unwinding.js";
@@ -18,7 +18,7 @@ export async function runStep(title: string, job: Job): Promise<unknown> {
   const outer = currentBelonging();
   const signal = outer.signal ?? interruption().signal;
   outer.activity?.suggestName(title);
-  const [activity, renderer] = [new (display().Activity)(title, outer.activity), display().renderer()];
+  const [activity, renderer] = [new (display().Activity)(title, outer.activity), currentRenderer()];
   if (isVerbose()) activity.prefix = display().label(title);
   const traceFile = process.env.PIPEWRIGHT_TRACE;
   const endSpan = traceFile ? tracing().startSpan(traceFile, activity) : undefined;

@@ -30,10 +30,10 @@ export const substitutionIn = ([part, more]: Word = []): List | undefined =>
   part?.kind === "substitution" && !more ? (part.body as List) : undefined;
 
 /** bash takes the status of an assignment from its last substitution, and that of a declaration from none. */
-function assumeCounted(context: Context, { word }: Assignment, isDeclared: boolean): void {
+function assumeCounted(context: Context, { word, target }: Assignment, isDeclared: boolean): void {
   const body = substitutionIn(word);
   const counts = !isDeclared && body && unwrap(body).kind !== "list";
-  if (!counts) assume(context, "failures");
+  if (!counts || context.facts.isSeenByTraps(context.facts.symbols.of(target as Use))) assume(context, "failures");
 }
 
 export function assignment(context: Context, given: Assignment, isDeclared = false): Statement[] {

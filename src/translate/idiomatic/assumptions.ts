@@ -1,7 +1,7 @@
 /** All that an idiomatic module may take for granted, where bash would not. docs/translated-scripts.md lists them too. */
 export const ASSUMPTIONS = {
   variables: "No caller exports the script's own variables, and none is needed unexported before its export.",
-  failures: "A failure inside a pipe or $( ), or of cd, should count.",
+  failures: "A failure inside a pipe or $( ), or of cd, should count, and a failed $( ) needs no value.",
   words: "An unquoted value holds no wildcard or &, and is one word where it is joined to other text or tested.",
   unset: "A variable or an argument that may be missing here can be taken as empty.",
   numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",

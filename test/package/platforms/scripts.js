@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { cmd, glob, parallel, service, withDefaults, within } from "pipewright";
+import { withFakes } from "pipewright/testing";
 import { NODE, scratch } from "./support.js";
 
 const { sh } = withDefaults((p) => p.builtins("prefer").timeout("2m"));
@@ -32,4 +33,17 @@ test("a service is waited for and stopped, and its end by itself is a failure", 
   });
   assert.throws(() => process.kill(user, 0), { code: "ESRCH" });
   await assert.rejects(service(cmd(NODE, "-e", 0), { ready: "never" }).use(String), /ended by itself/);
+});
+
+test("a deep fake answers what a real program starts", async () => {
+  const args = ["a b", "", '"q" & %PATH%'];
+  const inner = `import("pipewright").then(({ cmd }) => cmd("tool", ${JSON.stringify(args)}).input("in").nothrow())
+    .then(({ stdout, exitCode }) => console.log(stdout, exitCode))`;
+  const tool = ({ stdin, env }) => ({ stdout: `${stdin} ${env.GIVEN}`, code: 3 });
+  const { value, calls } = await withFakes(
+    { tool },
+    () => cmd(NODE, "-e", inner).env({ GIVEN: "1" }).timeout("2m").text(),
+    { deep: true },
+  );
+  assert.deepEqual([value, calls.map(({ argv }) => argv)], ["in 1 3", [["tool", ...args]]]);
 });

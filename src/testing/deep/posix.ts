@@ -1,0 +1,156 @@
+// Stand-ins in sh, which starts many times faster than Node. Each leaves its question in files, announces it on a FIFO,
+// and waits on a FIFO of its own for the answer.
+
+import { randomUUID } from "node:crypto";
+import {
+  closeSync,
+  constants,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
+import { join } from "node:path";
+import { orElse } from "../../base/errors.js";
+import { nameFromBytes } from "../../base/file-names.js";
+import { ignore } from "../../base/promise.js";
+import { quote } from "../../base/quote.js";
+import { show } from "../../base/show.js";
+import { Timer, twoTurns } from "../../base/timer.js";
+import { cmd } from "../../builder/commands.js";
+import { FileDescriptor } from "../../engine/file-descriptor.js";
+import { platform } from "../../engine/platform/current.js";
+import { signalProcess } from "../../engine/processes/signals.js";
+import { currentEngine } from "../../engine/select.js";
+import { inflow } from "../../io/chunk-queue.js";
+import { candidates, DEFAULT_PATH } from "../../run/check/lookup.js";
+import type { Reply } from "../../run/state/interceptor.js";
+import type { OpenChannel, Question, StandIn } from "./channel.js";
+import { SILENCE } from "./channel.js";
+
+/** By its path, since the script may have a fake of that name, or another PATH. */
+function tool(name: string): string {
+  const search = { searchPath: `${DEFAULT_PATH}:${process.env.PATH ?? ""}`, directory: "/", env: process.env };
+  const [found] = candidates(name, search);
+  if (!found) throw new Error(`Deep fakes need the program ${show(name)}, and it is not in PATH.`);
+  return found.file;
+}
+
+function scriptOf(root: string, { name, subcommands, real, readsStdin }: StandIn, separator: string): string {
+  const [cat, requests] = [quote(tool("cat")), quote(join(root, "requests"))];
+  const matches = subcommands.map(
+    (words) => `{ ${words.map((word, index) => `[ "\${${index + 1}-}" = ${quote(word)} ]`).join(" && ") || "true"}; }`,
+  );
+  const otherwise = real
+    ? `exec ${quote(real)} "$@"`
+    : `{ echo ${quote(`${name}: not found, and no fake has this subcommand`)} >&2; exit 127; }`;
+  const variables = `BEGIN { for (name in ENVIRON) printf "%s=%s${separator}", name, ENVIRON[name] }`;
+  // The names of its variables must be none of the environment's.
+  return `#!/bin/sh
+${matches.join(" || ")} || ${otherwise}
+pipewright_call=${quote(join(root, "calls"))}/$$
+${quote(tool("mkfifo"))} -m 600 "$pipewright_call" && exec 9<> "$pipewright_call" || exit 125
+printf '%s\\0' ${quote(name)} "$@" > "$pipewright_call.args"
+pwd -P > "$pipewright_call.cwd"
+${platform.showsEnvironments ? "" : `${quote(tool("awk"))} ${quote(variables)} > "$pipewright_call.env"`}
+if ${readsStdin ? "[ -c /dev/stdin ] || [ ! -e /dev/stdin ]" : "true"}; then
+  : > "$pipewright_call.in"
+elif [ -S /dev/stdin ]; then
+  exec 8<&0
+  ${cat} <&8 > "$pipewright_call.in" &
+  echo "waits $$ $!" >> ${requests}
+  wait $! 2> /dev/null
+else
+  ${cat} > "$pipewright_call.in"
+fi
+if [ -p /dev/stdin ]; then echo "piped $$"; else echo "ready $$"; fi >> ${requests}
+read -r pipewright_code <&9
+[ ! -s "$pipewright_call.out" ] || ${cat} "$pipewright_call.out" || exit
+[ ! -s "$pipewright_call.err" ] || ${cat} "$pipewright_call.err" >&2
+exit "$pipewright_code"
+`;
+}
+
+function questionOf(call: string, pid: string, separator: string, isPiped: boolean): Question {
+  const read = (path: string): string => nameFromBytes(readFileSync(path));
+  // sh adds to its variables and may drop some, and /proc has them as they were.
+  const variables = platform.showsEnvironments
+    ? read(`/proc/${pid}/environ`).split("\0")
+    : read(`${call}.env`).split(separator);
+  return {
+    argv: read(`${call}.args`).split("\0").slice(0, -1),
+    cwd: read(`${call}.cwd`).slice(0, -1),
+    env: Object.fromEntries(variables.filter((each) => each.includes("=")).map((each) => each.split(/=(.*)/s, 2))),
+    stdin: readFileSync(`${call}.in`),
+    isPiped,
+  };
+}
+
+function send(call: string, { stdout, stderr, code }: Reply): void {
+  writeFileSync(`${call}.out`, stdout);
+  writeFileSync(`${call}.err`, stderr);
+  const fd = openSync(call, constants.O_WRONLY | constants.O_NONBLOCK);
+  try {
+    writeSync(fd, `${code}\n`);
+  } finally {
+    closeSync(fd);
+    rmSync(call);
+  }
+}
+
+const TOO_LATE: Reply = { stdout: "", stderr: "The test of this fake has ended.\n", code: 125 };
+
+export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
+  const [requests, separator] = [join(root, "requests"), randomUUID()];
+  mkdirSync(join(root, "calls"));
+  for (const each of standIns)
+    writeFileSync(join(root, "bin", each.name), scriptOf(root, each, separator), { mode: 0o700 });
+  await cmd(tool("mkfifo"), "-m", "600", requests).verbose(false);
+  // With a writer of our own, the FIFO does not end when a stand-in closes it.
+  const writer = openSync(requests, constants.O_RDWR);
+  const input = inflow(currentEngine(), FileDescriptor.opened(openSync(requests, constants.O_RDONLY)));
+  const waiting = new Map<string, Timer>();
+  const unanswered = new Set<string>();
+  // A stand-in that has been killed leaves no question, and needs no answer.
+  const reply = (call: string, answer: Reply): unknown =>
+    unanswered.delete(call) && orElse(undefined, () => send(call, answer));
+
+  const hear = ([news, pid = "", reader]: readonly string[]): void => {
+    const call = join(root, "calls", pid);
+    waiting.get(pid)?.cancel();
+    waiting.delete(pid);
+    unanswered.add(call);
+    if (news === "waits") {
+      const giveUp = (): unknown =>
+        !orElse(0, () => statSync(`${call}.in`).size) && signalProcess(Number(reader), "SIGKILL");
+      waiting.set(pid, new Timer(SILENCE, () => void twoTurns().then(() => waiting.has(pid) && giveUp())));
+      return;
+    }
+    const question = orElse(undefined, () => questionOf(call, pid, separator, news === "piped"));
+    if (question) void ask(question).then((answer) => reply(call, answer));
+    else reply(call, { stdout: "", stderr: "This fake's question could not be read.\n", code: 125 });
+  };
+  const listen = async (): Promise<void> => {
+    let rest = "";
+    for await (const chunk of input) {
+      const lines = (rest + chunk.toString()).split("\n");
+      rest = lines.pop() as string;
+      for (const line of lines) if (line !== "end") hear(line.split(" "));
+      if (lines.includes("end")) return;
+    }
+  };
+  const listening = listen();
+  listening.catch(ignore);
+  return async () => {
+    writeSync(writer, "end\n");
+    await listening.finally(() => {
+      input.close();
+      closeSync(writer);
+    });
+    for (const timer of waiting.values()) timer.cancel();
+    for (const call of unanswered) reply(call, TOO_LATE);
+  };
+};

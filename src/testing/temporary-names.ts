@@ -1,0 +1,55 @@
+// The names that differ between two runs of one script by chance: its scratch folder, and what mktemp gave.
+
+import { basename, sep } from "node:path";
+import { cmd } from "../builder/commands.js";
+import type { FakeEntry } from "./fake.js";
+import { outsideSandboxes } from "./sandbox.js";
+
+const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+
+export class TemporaryNames {
+  readonly #home: string;
+  readonly #tmp: string;
+  /** What mktemp gave outside the side's own TMPDIR: whole paths, or in its folder the last names. */
+  readonly #given: string[] = [];
+  /** Each name that has been met, with its number. */
+  readonly #numbers = new Map<string, number>();
+
+  constructor(home: string, tmp: string) {
+    [this.#home, this.#tmp] = [home, tmp];
+  }
+
+  /** Runs the real mktemp, or the built-in one, and notes its answer. */
+  readonly spy: FakeEntry = {
+    program: "mktemp",
+    subcommand: [],
+    fake: async ({ args, cwd, env }) => {
+      const real = cmd("mktemp", args).cwd(cwd).cleanEnv().env(env).builtins("prefer").nothrow();
+      const { stdout, stages, exitCode } = await outsideSandboxes(() => real.run());
+      const path = stdout.trimEnd();
+      const isOutside = /^(?:\/|[A-Z]:)/i.test(path) && !path.startsWith(this.#home);
+      if (path.startsWith(this.#tmp)) this.#unmet.add(path);
+      else if (path) this.#given.push(isOutside ? path : basename(path));
+      return { stdout, stderr: stages[0].stderr, code: exitCode };
+    },
+  };
+
+  readonly #unmet = new Set<string>();
+
+  /** Names are numbered in the order in which they are first met here, so that two sides can be compared. */
+  neutral(text: string): string {
+    const inTmp = `${escaped(this.#tmp)}[\\\\/]+[^\\\\/\\s"':]+`;
+    const names = new RegExp([inTmp, ...this.#given.map(escaped)].join("|"), "g");
+    const numbered = text.replace(names, (name) => {
+      const key = name.replace(/[\\/]+/g, sep);
+      if (!this.#numbers.has(key)) this.#numbers.set(key, this.#numbers.size + 1);
+      return `<temporary ${this.#numbers.get(key)}>`;
+    });
+    return numbered.replaceAll(this.#home, "~").replaceAll(this.#tmp, "$TMPDIR");
+  }
+
+  /** The temporary paths that the script has shown or been given. Tools leave caches there too, which do not count. */
+  get paths(): string[] {
+    return [...new Set([...this.#numbers.keys(), ...this.#unmet, ...this.#given])].filter((name) => name.includes(sep));
+  }
+}

@@ -1,0 +1,133 @@
+import { readFileSync } from "node:fs";
+import fc from "fast-check";
+import { cmd } from "pipewright";
+import { assertEquivalent } from "pipewright/testing";
+import { translate } from "pipewright/translate";
+import { describe, expect, test } from "vitest";
+import { ASSUMPTIONS } from "../../src/translate/idiomatic/assumptions.js";
+import { complaintsAbout } from "../support/compile.js";
+import { PROPERTY_TIMEOUT, runs, share } from "../support/fixtures.js";
+import { ENGINES } from "../support/host.js";
+import { sideBySide, toJavaScript, translationProject } from "../support/translated.js";
+import { glueScripts } from "./glue-scripts.js";
+
+const idiomatic = (script, file?) => translate(`set -euo pipefail\n${script}\n`, { style: "idiomatic", file });
+
+/** Each has a script, and a piece of its module. */
+const FORMS = [
+  ['v=$(git describe); npm version "$v"', "const v = await sh`git describe`.text();\n  await sh`npm version ${v}`;"],
+  ["if git diff --quiet; then echo clean; fi", "if (await sh`git diff --quiet`.succeeds()) {"],
+  ["git fetch || true; npm ci", "await sh`git fetch`.nothrow();"],
+  ['[ -f x ] || { echo "no x" >&2; exit 3; }; npm ci', 'fail("no x", { code: 3 });'],
+  ['npm publish --tag "$(git describe)" --otp "$OTP"', 'sh`npm publish --tag "$(git describe)" --otp "$OTP"`'],
+  ["(\ncd sub\nnpm ci\nnpm test\n)", 'await within({ cwd: "sub" }, async () => {'],
+  [
+    "pushd sub > /dev/null\nif [ -f d.txt ]; then npm ci; fi\npopd > /dev/null\nnpm test",
+    'await within({ cwd: "sub" }',
+  ],
+  ['d=$(mktemp -d); trap \'rm -rf "$d"\' EXIT; npm pack "$d"', "} finally {\n    await sh`rm -rf ${d}`;"],
+  ['tag() { local name=$1; git tag "$name"; }; tag a; tag b', "async function tag(name: string): Promise<void> {"],
+  ['latest() { git describe; }; npm version "$(latest)"', "function latest(): Promise<string> {"],
+  ["is_clean() { git diff --quiet; }; is_clean || npm ci", "function isClean(): Promise<boolean> {"],
+  ["set -x; npm ci", "p.inherit().verbose()"],
+  ["npm ci; set -x; npm test; set +x; npm pack", "await sh`npm test`.verbose();\n  await sh`npm pack`;"],
+  ["# Why.\nnpm ci \\\n  --silent | # no\n  cat # After.", "// Why."],
+  ["npm ci \\\n  --silent |\n  cat", "await sh`npm ci \\\n    --silent |\n    cat`;"],
+  ['cd "$(dirname "$0")/.."; npm ci', "process.chdir(`${import.meta.dirname}/..`);"],
+  ['main() { npm ci "$@"; }; main "$@"', "await sh`npm ci ${args}`;"],
+  ['git ls-files | while read -r f; do echo "$f"; done', "for await (const text of sh`git ls-files`.lines("],
+  ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
+];
+
+describe("the idiomatic style", () => {
+  test.each(FORMS)("writes %s", async (script, piece) => {
+    const { code, style } = await idiomatic(script, "/app/scripts/a.sh");
+    expect([style, code]).toEqual(["idiomatic", expect.stringContaining(piece)]);
+  });
+
+  test("all its forms compile under strict, and so do generated scripts", { timeout: PROPERTY_TIMEOUT }, async () => {
+    const scripts = [...FORMS.map(([script]) => script), ...fc.sample(glueScripts, runs(40))];
+    const modules = await Promise.all(scripts.map((script) => idiomatic(script)));
+    expect(complaintsAbout(modules.map(({ code }) => code)).flat()).toEqual([]);
+  });
+
+  test("generated scripts do as in bash", { timeout: PROPERTY_TIMEOUT }, async () => {
+    const [agrees, styles] = [sideBySide({}, "My Scripts"), new Set()];
+    const holds = async (script, engine) =>
+      void styles.add((await agrees(script, { forms: [{ style: "idiomatic", engine }] })).style);
+    await fc.assert(fc.asyncProperty(glueScripts, fc.constantFrom(...ENGINES), holds), runs(15));
+    expect(styles).toContain("idiomatic");
+  });
+
+  test.each(share([0, 1], "laws"))(
+    "a script and its module make the same calls, whichever fails (%i)",
+    async (half) => {
+      // A failure in the `$( )` of an argument ends only the module, which names that assumption.
+      const lines = FORMS.slice(0, 11).filter(([line], index) => index % 2 === half && !line.includes('"$('));
+      const script = `set -euo pipefail\ncd "$(dirname "$0")/.."\n${lines.map(([line]) => line).join("\n")}\n`;
+      const project = translationProject({ "app/scripts/a.sh": script, "app/sub/d.txt": "", "app/x": "" });
+      const { code, style } = await translate(script, { style: "idiomatic", file: project.at("app/scripts/a.sh") });
+      project.write("app/scripts/a.mjs", toJavaScript(code));
+      expect(style).toBe("idiomatic");
+      await assertEquivalent(cmd("bash", "scripts/a.sh"), cmd(process.execPath, "scripts/a.mjs"), {
+        project: project.at("app"),
+        fakes: { npm() {}, git: () => ({ stdout: "v 1\n" }) },
+        failures: true,
+        timeout: "50s",
+      });
+    },
+  );
+
+  test("names what a module rests on, with the lines, and the manual lists the same", async () => {
+    const { assumptions } = await idiomatic('npm ci\nv=1\nnpm x "$(git describe)"\nnpm y $v $MORE');
+    expect(assumptions.map(({ name, lines }) => [name, lines])).toEqual([
+      ["variables", [3]],
+      ["failures", [4]],
+      ["words", [5]],
+    ]);
+    expect((await idiomatic("npm ci")).assumptions).toEqual([]);
+    const manual = readFileSync(new URL("../../docs/translated-scripts.md", import.meta.url), "utf8");
+    for (const name of Object.keys(ASSUMPTIONS)) expect(manual).toContain(`| \`${name}\``);
+  });
+
+  test.each([
+    ["npm ci\nnpm start &", 3, "a job in the background"],
+    ['npm ci\neval "$(npm env)"', 3, "eval"],
+    ["x=1\n(x=2; npm ci)\necho $x", 2, "x, which a subshell changes"],
+    ['f() { local x=1; g; }\ng() { echo "$x"; }\nf', 2, "the local x"],
+    ["files='*.js'\nls $files", 3, "wildcards in a variable"],
+    ["n=1+1\necho $((n))", 3, "not a decimal number"],
+    ["f() { npm ci; }\nf\nif f; then :; fi", 4, "used in more than one"],
+    ["trap 'echo $?' EXIT", 2, "$?"],
+  ])("gives way to the faithful style at %j", async (script, line, reason) => {
+    const { style, notes, code } = await idiomatic(script);
+    expect([style, code]).toEqual(["faithful", (await translate(`set -euo pipefail\n${script}\n`)).code]);
+    expect(notes).toContainEqual(expect.objectContaining({ line, reason: expect.stringContaining(reason) }));
+  });
+
+  test("needs set -e, and a style that exists", async () => {
+    expect((await translate("npm ci", { style: "idiomatic" })).notes[0].reason).toContain("set -e");
+    await expect(translate("npm ci", { style: "plain" })).rejects.toThrow('"faithful" or "idiomatic"');
+  });
+});
+
+test.each(["faithful", "idiomatic"])("the %s style lists the programs that it starts", async (style) => {
+  const script = 'set -e\nf() { git tag | sort; }\nf; cd x; echo hi; v=$(npm -v); "$EDITOR" x';
+  expect((await translate(script, { style })).programs).toEqual(["git", "npm", "sort"]);
+});
+
+test("the command names assumptions and programs, suggests the style, and writes JavaScript for .mjs", async () => {
+  const project = translationProject({
+    "a.sh": 'set -e\nf() { echo "$1"; }\nf "$(seq 1 | tac)"\n',
+    "old/package.json": "{}",
+  });
+  const run = (...args) =>
+    cmd(process.execPath, "node_modules/pipewright/dist/cli.js", "translate", "a.sh", args).cwd(project.path);
+  expect((await run("-o", "b.mjs")).stderr).toMatch(/not built in: tac\.\nWith --idiomatic, a\.sh would/);
+  expect((await run("-o", "c.mjs", "--idiomatic")).stderr).toMatch(
+    /^a\.sh:3: assumes \(failures\): .*\(1 idiomatic\)/s,
+  );
+  for (const name of ["b.mjs", "c.mjs"]) expect(await cmd(process.execPath, project.at(name)).text()).toBe("1");
+  expect((await run("-o", "old/a.ts")).stderr).toContain("Name it .mts");
+  expect((await run("-o", "a.cjs").nothrow()).stderr).toContain("would be CommonJS");
+});
