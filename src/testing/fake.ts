@@ -69,8 +69,10 @@ export function toEntries(where: string, fakes: Fakes): FakeEntry[] {
 }
 
 /** @internal The entries for a program, those for its very path first. */
-export const entriesFor = (entries: readonly FakeEntry[], name: string): FakeEntry[] =>
-  [...new Set([name, basename(name)])].flatMap((each) => entries.filter(({ program }) => program === each));
+export const entriesFor = (entries: readonly FakeEntry[], name: string, byBaseName = false): FakeEntry[] =>
+  [...new Set([name, byBaseName ? basename(name) : name])].flatMap((each) =>
+    entries.filter(({ program }) => program === each),
+  );
 
 /** @internal */
 export const covers = ({ subcommand }: Pick<FakeEntry, "subcommand">, args: () => readonly string[]): boolean =>

@@ -76,7 +76,8 @@ class Sandbox implements Interceptor {
   }
 
   #entriesFor(program: string): FakeEntry[] {
-    return this.#levels.flatMap(({ fakes }) => entriesFor(fakes, program));
+    // A path escapes a deep fake at any depth, so that a script can be started with the real Node.
+    return this.#levels.flatMap(({ fakes, deep }) => entriesFor(fakes, program, !deep));
   }
 
   whyAsync(program: string): "fake" | "deep" | undefined {

@@ -56,6 +56,10 @@ describe("a deep fake", () => {
     await expect(withFakes({ tool() {} }, loop, { noStdin: ["toll"] })).rejects.toThrow("toll");
   });
 
+  test("is escaped by a full path", async () => {
+    expect((await withFakes({ node() {} }, () => cmd(process.execPath, "-p", "6 * 7").text(), deep)).value).toBe("42");
+  });
+
   test("is not seen by a test beside it", async () => {
     const ask = (name) => withFakes({ tool: () => ({ stdout: name }) }, () => bash("tool; tool").text(), deep);
     expect((await Promise.all([ask("a"), ask("b")])).map(({ value, calls }) => [value, calls.length])).toEqual([

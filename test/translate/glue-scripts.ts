@@ -72,6 +72,8 @@ const { list } = fc.letrec((tie) => ({
     text`for i in ${oneOf("1 2", '"$@"', "$flags")}; do\n${tie("list")}\n${oneOf("break", "continue", 'echo "$i"')}\ndone`,
     text`case "$a" in\n${oneOf("one", "o*", "x|two*")}) ${tie("list")};;\n${oneOf("*", "x")}) ${tie("list")};;\nesac`,
     text`(cd sub && ${program})`,
+    text`cd sub\n${either} || echo no\ncd - > /dev/null`,
+    text`for ((n = 0; n < 2; n++)); do echo "$n"; ${program}; done`,
     text`(\ncd sub\nif [ -f d.txt ]; then say inside; fi\n${program}\n)`,
     text`pushd sub > /dev/null\n${either} || echo no\npopd > /dev/null`,
     text`while IFS= read -r line; do\necho "$line"\n${tie("simple")}\necho\ndone < <(echo l1; echo l2)`,

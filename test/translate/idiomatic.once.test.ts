@@ -36,6 +36,9 @@ const FORMS = [
   ['cd "$(dirname "$0")/.."; npm ci', "process.chdir(`${import.meta.dirname}/..`);"],
   ['main() { npm ci "$@"; }; main "$@"', "await sh`npm ci ${args}`;"],
   ['git ls-files | while read -r f; do echo "$f"; done', "for await (const text of sh`git ls-files`.lines("],
+  ["npm start > log &", ".start().detach();"],
+  ["shopt -s nullglob; rm -f *.log", 'glob("*.log", { allowEmpty: true })'],
+  ['trap "rm -r $(mktemp -d)" EXIT; npm ci', "const saved = await sh`mktemp -d`.text();"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
 ];
 
@@ -91,7 +94,7 @@ describe("the idiomatic style", () => {
   });
 
   test.each([
-    ["npm ci\nnpm start &", 3, "a job in the background"],
+    ["npm ci\nnpm start &\nwait", 3, "a job in the background"],
     ['npm ci\neval "$(npm env)"', 3, "eval"],
     ["x=1\n(x=2; npm ci)\necho $x", 2, "x, which a subshell changes"],
     ['f() { local x=1; g; }\ng() { echo "$x"; }\nf', 2, "the local x"],

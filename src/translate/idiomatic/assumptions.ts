@@ -8,7 +8,7 @@ export const ASSUMPTIONS = {
   programs: "A program whose failure is tested is installed, and a computed name is that of a program.",
   directories: "No link leads to this folder, no program reads $PWD, and nothing reads what pushd and popd print.",
   globs: "Matches may come in the order of the C locale, and a list of them may be empty.",
-  lines: "The loop's input ends with a newline, and only read takes from it.",
+  lines: "The loop's input ends with a newline, has no backslash unless read has -r, and only read takes from it.",
   status: "A test that is false in the last round of this loop should not fail the script.",
   signals: "After a signal, the script should clean up once and then end.",
 } as const;

@@ -25,6 +25,8 @@ export interface Output {
   readonly functions: Map<Unit, WrittenFunction | "begun">;
   /** Where each function is to stand, if its definition is among the script's own commands. */
   readonly definitions: Map<Statement, Unit>;
+  /** The values in the double-quoted text of a trap. */
+  readonly inserted: Map<number, Expression>;
   /** The template tag, with the script's defaults. */
   readonly sh: Binding;
   /** Whether `set -x` is on: for all commands, or for those that are being written. */

@@ -31,6 +31,7 @@ function contextFor(facts: Facts): Context {
     programs: [],
     functions: new Map(),
     definitions: new Map(),
+    inserted: new Map(),
     sh: new Binding("sh", "function"),
     tracing: false,
     failedAttempts: 0,

@@ -1,6 +1,6 @@
 // Commands in a row, among them those that act on all that follow: `trap`, `pushd`, and `cd` in a subshell.
 
-import type { ActionOf, Command, Item, List } from "../ir/commands.js";
+import type { Command, Item, List } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import { awaited, closure, member, object, statement } from "../tree/build.js";
@@ -12,6 +12,7 @@ import { assume, library, obstacle } from "./context.js";
 import { endingOf, passesStatusOn, withEnding } from "./endings.js";
 import { invocationOf } from "./plain-values.js";
 import { folderOf } from "./simple-commands.js";
+import { withTrap } from "./traps.js";
 import { textFrom } from "./values.js";
 
 /** ShellCheck's directives mean nothing in a module. */
@@ -62,42 +63,30 @@ function settingOf(context: Context, item: Item): [string, Expression] | undefin
   return ["env", object(entries)];
 }
 
-function withTrap(context: Context, { events, branches }: ActionOf<"trap">, rest: readonly Item[]): Statement {
-  const [branch, more] = branches;
-  const traps = context.facts.flow.sites.filter(({ node }) => node.kind === "simple" && node.action.kind === "trap");
-  const signals = events.filter((event) => event !== "EXIT");
-  if (signals.length === events.length || signals.some((event) => !/^SIG(?:INT|TERM|HUP)$/.test(event)))
-    obstacle(context, `a trap on ${signals.join(" and ")}`);
-  if (!branch || more || traps.length > 1) obstacle(context, "a trap that is changed or removed");
-  if (context.leaves !== "script" || !context.isLast) obstacle(context, "a trap that may not be set");
-  if (signals.length > 0) assume(context, "signals");
-  const inside = { ...context, isTopLevel: false };
-  const body = itemsOf(inside, rest, true);
-  const handler: Context = { ...inside, isLast: false, leaves: "callback", status: undefined, args: [] };
-  return { kind: "try", body, binding: undefined, otherwise: context.output.statements(handler, branch.body.body) };
-}
-
 /** The index of the `popd` that undoes the `pushd` at the start. */
-function popdAfter(context: Context, items: readonly Item[]): number {
+function popdAfter(context: Context, items: readonly Item[]): number | undefined {
   let depth = 0;
   const index = items.findIndex(({ command }) => {
     const name = invocationOf(context, withoutExit(command))?.name;
     depth += Number(name === "pushd") - Number(name === "popd");
     return depth === 0;
   });
-  return index < 0 ? obstacle(context, "a pushd whose popd is not in the same block") : index;
+  return index < 0 ? undefined : index;
 }
 
-/** A statement that holds the items after the first too, and how many items that makes. */
-function enclosing(context: Context, items: readonly Item[], ownsFolder: boolean): [Statement, number] | undefined {
+/** Statements that hold the items after the first too, and how many items that makes. */
+function enclosing(context: Context, items: readonly Item[], ownsFolder: boolean): [Statement[], number] | undefined {
   const [first, ...rest] = items as [Item, ...Item[]];
   const action = actionOf(first);
-  if (action?.kind === "trap") return [withTrap(context, action, rest), items.length];
+  if (action?.kind === "trap")
+    return [withTrap(context, action, (inside) => itemsOf(inside, rest, true)), items.length];
   const setting = ownsFolder && context.isWithin ? settingOf(context, first) : undefined;
-  if (setting) return [within(context, setting, rest, context.isLast), items.length];
+  if (setting) return [[within(context, setting, rest, context.isLast)], items.length];
   const invocation = invocationOf(context, withoutExit(first.command));
   if (invocation?.name !== "pushd") return undefined;
   const end = popdAfter(context, items);
+  // Then it is a plain cd, and a popd elsewhere is refused.
+  if (end === undefined) return undefined;
   const inside = { ...context, isLast: false };
   const option: [string, Expression] = ["cwd", folderOf(context, invocation.words)];
   const body = itemsOf(
@@ -107,7 +96,7 @@ function enclosing(context: Context, items: readonly Item[], ownsFolder: boolean
   );
   if (context.outcome === "output") obstacle(context, "pushd in $( )");
   const comments = commentsOf((items[end] as Item).comments);
-  return [statement(awaited(library("within", object([option]), closure([...body, ...comments])))), end + 1];
+  return [[statement(awaited(library("within", object([option]), closure([...body, ...comments]))))], end + 1];
 }
 
 /** The items of a list, with those of a sourced file in its place. */
@@ -160,7 +149,7 @@ export function itemsOf(outer: Context, given: readonly Item[], ownsFolder: bool
     const [ending, around] = [endingOf(command), enclosing(whole, items.slice(index), ownsFolder)];
     status = undefined;
     if (around) {
-      statements.push(around[0]);
+      statements.push(...around[0]);
       index += around[1] - 1;
     } else if (ending && command.kind === "simple") statements = withEnding(context, statements, ending);
     else if (!isChecked && next && readsStatus(next.command) && !context.isLast) {

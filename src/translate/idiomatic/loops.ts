@@ -4,7 +4,7 @@ import type { ActionOf, Command, CommandOf, List, Loop } from "../ir/commands.js
 import { unwrap } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
-import { array, assign, literal, method, reference, statement } from "../tree/build.js";
+import { array, assign, binary, convert, literal, method, reference, statement } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
 import { substitutionIn, targetOf } from "./assignments.js";
@@ -13,8 +13,8 @@ import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
 import { documentOf } from "./echo.js";
 import { templateOf } from "./template.js";
-import { negated } from "./tests.js";
-import { itemsFrom, textFrom } from "./values.js";
+import { formulaTest, negated } from "./tests.js";
+import { itemsFrom, numberFrom, textFrom } from "./values.js";
 
 /** Whether a body may end with a false test on the left of `&&`. */
 function mayEndFalse(given: Command | undefined): boolean {
@@ -125,17 +125,8 @@ export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redi
   const [use, more] = targets;
   const separators = options.separators && literalOf(options.separators);
   const trims = options.separators === undefined;
-  if (
-    !use ||
-    more ||
-    isArray ||
-    options.escapes ||
-    options.delimiter ||
-    options.prompt ||
-    options.fd ||
-    (!trims && separators !== "")
-  )
-    obstacle(context, "a read that does more than read -r name");
+  if (!use || more || isArray || options.delimiter || options.prompt || options.fd || (!trims && separators !== ""))
+    obstacle(context, "a read that does more than take one line");
   assume(context, "lines");
   const lines = linesOf(context, command);
   const inside: Context =
@@ -144,4 +135,33 @@ export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redi
       : context;
   const isAsync = command.kind === "pipeline" || command.redirections[0]?.mode !== "text";
   return forEach(inside, found.loop, use, lines, isAsync, trims);
+}
+
+/** `for ((i = a; test; i++))`. */
+export function countingLoop(context: Context, loop: CommandOf<"count">): Statement[] {
+  const [start, test, step] = [loop.start, loop.test, loop.step].map((each) =>
+    each?.kind === "formula" ? each.formula : undefined,
+  );
+  if (
+    start?.kind !== "assign" ||
+    start.operator !== "" ||
+    !test ||
+    step?.kind !== "update" ||
+    step.target.use.name !== start.target.use.name
+  )
+    return obstacle(context, "this form of for (( ))");
+  const target = targetOf(context, start.target.use);
+  const text = (value: Expression): Expression => assign(target, convert("String", value));
+  const label = new Label("loop");
+  return [
+    {
+      kind: "for",
+      label,
+      start: text(numberFrom(context, { kind: "formula", formula: start.value })),
+      test: formulaTest(context, test),
+      step: text(binary(convert("Number", target), step.step > 0n ? "+" : "-", literal(1))),
+      body: bodyOf(context, loop, label),
+      about: loop,
+    },
+  ];
 }

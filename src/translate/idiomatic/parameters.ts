@@ -18,7 +18,7 @@ import { isLiteral, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, isStrict, obstacle, ofProcess } from "./context.js";
+import { assume, failure, imported, isStrict, obstacle, ofProcess } from "./context.js";
 import type { Home } from "./variables.js";
 import { environment, orEmpty } from "./variables.js";
 
@@ -64,6 +64,7 @@ interface Reading {
 
 const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map([
   ["PWD", workingDirectory],
+  ["RANDOM", () => convert("String", imported("node:crypto", "randomInt", literal(32_768)))],
   ["UID", () => convert("String", call(ofProcess("getuid?.")))],
   ["EUID", () => convert("String", call(ofProcess("geteuid?.")))],
 ]);

@@ -3,9 +3,24 @@
 import type { ActionOf, Command, Simple } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { assign, awaited, call, global, ifElse, literal, member, method, returning, statement } from "../tree/build.js";
+import {
+  assign,
+  awaited,
+  binary,
+  call,
+  declare,
+  global,
+  ifElse,
+  literal,
+  member,
+  method,
+  reference,
+  returning,
+  statement,
+} from "../tree/build.js";
 import { isLiteral, isPure } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
 import { assignment, declaration, removal, targetOf } from "./assignments.js";
 import { condition, pipelineOf, plainTest } from "./conditions.js";
 import type { Context } from "./context.js";
@@ -15,14 +30,15 @@ import { printingOf } from "./echo.js";
 import { ending } from "./endings.js";
 import { callFunction, functionCallOf, inlinedMain } from "./functions.js";
 import { argumentList } from "./parameters.js";
-import { invocationOf } from "./plain-values.js";
+import { invocationOf, lookUp } from "./plain-values.js";
 import { isSilent, templateOf } from "./template.js";
 import { asBoolean, negated } from "./tests.js";
 import { asNumber, operandFrom, textFrom } from "./values.js";
+import { environment } from "./variables.js";
 
 /** The options that a template follows by itself, or that change nothing for one. */
 const KNOWN_OPTIONS =
-  /^(?:errexit|nounset|pipefail|xtrace|errtrace|functrace|inherit_errexit|globstar|extglob|verbose)$/;
+  /^(?:errexit|nounset|pipefail|xtrace|errtrace|functrace|inherit_errexit|nullglob|globstar|extglob|verbose)$/;
 
 /** Runs programs as a step, as the answer of a function, or for its text. */
 export function programs(context: Context, command: Command): Statement[] {
@@ -56,7 +72,7 @@ function printing(context: Context, { text, endsLine, stream }: Printing): State
 
 /** The one folder after `cd` or `pushd`. */
 export function folderOf(context: Context, words: readonly Word[]): Expression {
-  const [folder, more] = words.filter((word) => literalOf(word) !== "-P");
+  const [folder, more] = words.filter((word) => !/^-[P-]$/.test(literalOf(word) ?? ""));
   if (!folder || more || /^[-+]/.test(literalOf(folder) ?? "")) obstacle(context, "this way to name a folder");
   assume(context, "directories");
   if (!context.isChecked) assume(context, "failures");
@@ -92,15 +108,51 @@ function setOptions(context: Context, { options, words }: ActionOf<"set">): Stat
   return [];
 }
 
+/** `cd -` goes back to where the `cd` before it came from, so in a script that has one, each keeps that. */
+function changeFolder(context: Context, words: readonly Word[], isQuiet: boolean): Statement[] {
+  const isBack = (given: readonly Word[]): boolean => literalOf(given[0]) === "-";
+  const goesBack = context.facts.flow.sites.some(
+    ({ node }) =>
+      node.kind === "simple" &&
+      node.action.kind === "builtin" &&
+      node.action.name === "cd" &&
+      isBack(node.action.words),
+  );
+  if (!goesBack) return [statement(call(ofProcess("chdir"), folderOf(context, words)))];
+  assume(context, "directories");
+  const [old, here] = [environment("OLDPWD"), new Binding("here", "temporary", "string")];
+  const folder = isBack(words)
+    ? binary(old, "??", failure("There is no folder to go back to."))
+    : folderOf(context, words);
+  const shown =
+    isBack(words) && !isQuiet
+      ? printing({ ...context, isLast: false }, { text: call(ofProcess("cwd")), endsLine: true, stream: "stdout" })
+      : [];
+  return [
+    declare(here, call(ofProcess("cwd"))),
+    statement(call(ofProcess("chdir"), folder)),
+    statement(assign(old, reference(here))),
+    ...shown,
+  ];
+}
+
 function builtin(context: Context, command: Simple): Statement[] | undefined {
-  const { name, words = [] } = invocationOf(context, command) ?? {};
+  const invocation = invocationOf(context, command);
+  const { name, words = [] } = invocation ?? {};
   if (name === "unset") return removal(context, words);
   if (name === ":") return expansionsOnly(context, words);
   if (name === "umask" && words.length === 1 && !context.isInSubshell && /^[0-7]+$/.test(literalOf(words[0]) ?? ""))
     return [statement(call(ofProcess("umask"), global(`0o${literalOf(words[0])}`)))];
-  if (name !== "cd") return undefined;
+  const found = context.outcome === "status" && name === "command" ? lookUp(context, invocation) : undefined;
+  if (found && !invocation?.hasRedirectedOutput && context.isChecked)
+    return printing(context, {
+      text: binary(found, "??", failure(`This failed: ${context.place.text}`)),
+      endsLine: true,
+      stream: "stdout",
+    });
+  if (name !== "cd" && name !== "pushd") return undefined;
   if (context.isWithin) obstacle(context, "cd in this place of a subshell, or after pushd");
-  return [statement(call(ofProcess("chdir"), folderOf(context, words)))];
+  return changeFolder(context, words, invocation?.hasRedirectedOutput === true);
 }
 
 function functionStep(context: Context, command: Simple): Statement[] | undefined {

@@ -1,5 +1,6 @@
 // Any command as statements.
 
+import type { Site } from "../analyse/flow.js";
 import type { CaseArm, Command, CommandOf } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { literalOf } from "../ir/words.js";
@@ -25,7 +26,7 @@ import { printingOf } from "./echo.js";
 import { endingOf, exitWith, passesStatusOn } from "./endings.js";
 import { functionCallOf } from "./functions.js";
 import { itemsOf, listOf, readsStatus } from "./lists.js";
-import { forLoop, lineLoop, whileLoop } from "./loops.js";
+import { countingLoop, forLoop, lineLoop, whileLoop } from "./loops.js";
 import { invocationOf } from "./plain-values.js";
 import { assertion, programs, simpleCommand } from "./simple-commands.js";
 import { doesNothing } from "./substitutions.js";
@@ -190,6 +191,16 @@ function subshell(context: Context, command: CommandOf<"subshell">): Statement[]
     : listOf(inside, command.body, true);
 }
 
+/** A job that the script never asks about again. Like bash's, it may outlive the script. */
+function background(context: Context, body: Command): Statement[] {
+  const isAskedFor = ({ node }: Site): boolean =>
+    node.kind === "simple" && node.action.kind === "builtin" && /^(?:wait|jobs|kill|disown)$/.test(node.action.name);
+  if (context.facts.flow.sites.some(isAskedFor) || !/^(?:simple|pipeline)$/.test(unwrap(body).kind))
+    obstacle(context, "a job in the background that is waited for, or is more than programs");
+  const job = method(method(pipelineOf(context, body), "stdin", literal("null")), "nothrow");
+  return [statement(method(method(job, "start"), "detach"))];
+}
+
 export function statementsOf(outer: Context, command: Command): Statement[] {
   const context = "place" in command ? { ...outer, place: command.place } : outer;
   switch (command.kind) {
@@ -225,9 +236,9 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
       return [marker];
     }
     case "background":
-      return obstacle(context, "a job in the background");
+      return background(context, command.body);
     case "count":
-      return obstacle(context, "for (( ))");
+      return countingLoop(context, command);
     case "time":
       return obstacle(context, "time");
     case "unsupported":

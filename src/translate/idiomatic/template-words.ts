@@ -4,14 +4,14 @@ import type { Command, List } from "../ir/commands.js";
 import type { Part, Word } from "../ir/words.js";
 import { hasWildcards, isList, textOf } from "../ir/words.js";
 import { shellText } from "../print/quoting.js";
-import { concat, literal } from "../tree/build.js";
+import { concat, literal, object } from "../tree/build.js";
 import { argumentOf, partsOf } from "../tree/match.js";
 import type { Expression, TemplatePiece } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, attempt, isStrict, obstacle } from "./context.js";
 import { homeOf } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
-import { arrayFrom, assumeWhole, isSplit, partText, wildText } from "./values.js";
+import { arrayFrom, assumeWhole, globFrom, isSplit, partText, wildText } from "./values.js";
 
 /** Writes the commands inside `$( )` and `<( )`. */
 export type Nested = (context: Context, body: Command) => TemplatePiece[];
@@ -39,7 +39,7 @@ function lateForm(context: Context, part: Part, nested: Nested): Segment | undef
     assume(context, "directories");
     return late;
   }
-  if (/^E?UID$/.test(use.name)) return undefined;
+  if (/^(?:E?UID|RANDOM)$/.test(use.name)) return undefined;
   const home = homeOf(context, use);
   // GitHub sets its own variables for every step.
   const mustBeSet = home.isSet || isStrict(context) || /^GITHUB_(?:OUTPUT|ENV|PATH|STEP_SUMMARY)$/.test(use.name);
@@ -128,5 +128,7 @@ export function templateArgument(context: Context, word: Word, nested: Nested): 
   const list = arrayFrom(context, word);
   if (list) return [list];
   assumeWhole(context, word);
+  if (hasWildcards(word) && context.facts.has("nullglob"))
+    return [globFrom(context, word, object([["allowEmpty", literal(true)]]))];
   return piecesOf(segmentsOf(context, word, nested, hasWildcards(word)));
 }

@@ -1,9 +1,10 @@
 // `[ ]`, `[[ ]]`, `(( ))` and the patterns of `case`.
 
 import { match, P } from "ts-pattern";
+import { ANY, isConstant } from "../analyse/values.js";
 import type { Test } from "../ir/commands.js";
 import type { Formula, Word } from "../ir/words.js";
-import { hasWildcards, literalOf, textOf } from "../ir/words.js";
+import { hasWildcards, literalOf } from "../ir/words.js";
 import { binary, call, global, literal, method, not, runtime } from "../tree/build.js";
 import { bindingOf, isLiteral, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
@@ -121,7 +122,8 @@ const CLASSES: Readonly<Record<string, string>> = { digit: "0-9", space: "\\s", 
 function regexFrom(context: Context, pattern: Word): Expression {
   const source = pattern
     .map((part) => {
-      const text = textOf([part]) ?? obstacle(context, "a computed regular expression");
+      const [text = ANY, other] = context.facts.values.of([part]);
+      if (other !== undefined || !isConstant(text)) obstacle(context, "a computed regular expression");
       return part.quoted ? text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&") : text;
     })
     .join("");

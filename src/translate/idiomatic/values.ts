@@ -42,21 +42,10 @@ export function partText(context: Context, part: Part): Expression {
       return path === undefined ? global("import.meta.filename") : besideModule(path);
     }
     case "inserted":
-      return textFrom(context, insertedWord(context, part.id));
+      return context.output.inserted.get(part.id) ?? obstacle(context, "eval");
     default:
       return obstacle(context, "this kind of word");
   }
-}
-
-/** A value in the double-quoted text of a trap can be read when the trap runs, if it cannot have changed by then. */
-function insertedWord(context: Context, id: number): Word {
-  const { flow, symbols } = context.facts;
-  const node = flow.sites.find((site) => site.node.kind === "insertion" && site.node.id === id)?.node;
-  const [only, more] = node?.kind === "insertion" ? node.word : [];
-  const use = only?.kind === "parameter" && only.source.kind === "variable" ? only.source.use : undefined;
-  const writes = use ? symbols.of(use).accesses.filter(({ stored }) => stored) : [];
-  const isFixed = use && writes.length <= Number(context.facts.accessOf(use).isSet) && !writes[0]?.loops.length;
-  return isFixed && only && !more ? [only] : obstacle(context, "a changing value in the text of a trap");
 }
 
 /** A word that is not split. */
@@ -140,20 +129,20 @@ export function wildText(context: Context, text: string): string {
   return context.facts.has("globstar") ? text : text.replace(/\*+/g, "*");
 }
 
-function filesFrom(context: Context, word: Word): Expression {
+export function globFrom(context: Context, word: Word, ...options: Expression[]): Expression {
   if (contains(word, (node) => node.kind === "text" && node.quoted && /[*?[{\\]/.test(node.text)))
     obstacle(context, "a pattern with quoted wildcards");
   if (textOf(word) === undefined) assume(context, "words");
   const pattern = concat(
     word.map((part) => (part.kind === "text" && !part.quoted ? wildText(context, part.text) : partText(context, part))),
   );
-  return awaited(method(library("glob", pattern), "files"));
+  return library("glob", pattern, ...options);
 }
 
 /** Arguments, as the items of a call or of an array. */
 export function itemsFrom(context: Context, words: readonly Word[]): Expression[] {
   return words.map((word) => {
-    const list = hasWildcards(word) ? filesFrom(context, word) : arrayFrom(context, word);
+    const list = hasWildcards(word) ? awaited(method(globFrom(context, word), "files")) : arrayFrom(context, word);
     return list ? spread(list) : operandFrom(context, word);
   });
 }

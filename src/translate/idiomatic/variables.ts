@@ -99,7 +99,8 @@ export class Variables {
     const { symbols, program } = this.#facts;
     const { forked } = this.#units;
     const { name, owner } = symbol;
-    if (isSpecial(name) && !OF_ENVIRONMENT.test(name)) return `$${name}`;
+    const isDummy = name === "_" && accesses.every(({ reads }) => !reads);
+    if (isSpecial(name) && !isDummy && !OF_ENVIRONMENT.test(name)) return `$${name}`;
     if (program.maps.has(name) || program.references.has(name)) return `${name}, which is no plain variable or array`;
     if (isExported && (owner || accesses.some(({ isArray }) => isArray))) return `exporting the local or array ${name}`;
     const outer = symbols.named(name).find((each) => !each.owner);

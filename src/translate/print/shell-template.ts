@@ -1,6 +1,7 @@
 // Programs as an `sh` template.
 
-import { argumentOf, partsOf, stringOf, typeOf } from "../tree/match.js";
+import { convert } from "../tree/build.js";
+import { argumentOf, bindingOf, partsOf, stringOf, typeOf } from "../tree/match.js";
 import type { Expression, NodeOf, ShellCommand, TemplatePiece } from "../tree/nodes.js";
 import { type Doc, filled, flattened, indent, join, newLine, rawLine } from "./layout.js";
 import { isShellSyntax, shellText } from "./quoting.js";
@@ -13,14 +14,21 @@ interface Values {
 
 const CONTINUATION: Doc = { kind: "line", before: " \\" };
 
+/** A template takes no boolean. */
+const asText = (value: Expression): Expression => (typeOf(value) === "boolean" ? convert("String", value) : value);
+
 /** A word of an `sh` template. */
 function shellWord(node: Expression, values: Values): Doc {
   const asValue = (value: Expression): Doc => ["${", values.expression(value), "}"];
   const piece = (part: string | Expression, isWhole: boolean): Doc | undefined => {
     const text = stringOf(part);
-    return text === undefined ? values.embedded(part as Expression) : shellText(text, isWhole);
+    return text === undefined ? values.embedded(asText(part as Expression)) : shellText(text, isWhole);
   };
   if (node.kind === "spread") {
+    // What a Map's methods give can be spread, but is no array.
+    const callee = node.value.kind === "call" ? node.value.callee : undefined;
+    if (callee?.kind === "member" && bindingOf(callee.object)?.type === "map")
+      return asValue({ kind: "array", items: [node] });
     const parts = node.value.kind === "template" ? node.value.parts : [];
     const isGlob = parts.some((part) => typeof part === "string" && /[*?]/.test(part));
     const pieces = parts.map((part) => {
@@ -34,7 +42,7 @@ function shellWord(node: Expression, values: Values): Doc {
   }
   const parts = partsOf(node);
   const [only] = parts;
-  if (parts.length === 1 && typeof only !== "string") return asValue(node);
+  if (parts.length === 1 && typeof only !== "string") return asValue(asText(node));
   const pieces = parts.map((part) => piece(part, parts.length === 1));
   // Several pairs of quotes in one word read worse than a template of its own.
   return pieces.some(
