@@ -51,7 +51,7 @@ const THROUGH_SYNC = ["test/support/through-sync.ts"];
 // Every file runs on the native engine here, and on the portable one as macOS.
 const onLinux = [
   project("native", ["test/**/*.test.ts"], "native", [], [ONCE]),
-  project("portable", ["test/**/*.test.ts"], "portable", [], [ONCE, ...leftOut(4)]),
+  project("portable", ["test/**/*.test.ts"], "portable", [], [ONCE, ...leftOut(8)]),
   project("native-sync", ALSO_SYNCHRONOUS, "native", THROUGH_SYNC, leftOut(2)),
   project("portable-sync", ALSO_SYNCHRONOUS, "portable", THROUGH_SYNC, leftOut(2, 1)),
   project("once", [ONCE]),

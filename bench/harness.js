@@ -6,6 +6,7 @@ import { cmd } from "../dist/index.js";
 import { installPackage } from "../test/support/install.js";
 import { withBar } from "./bar.js";
 import { taskRunner } from "./entry-points.js";
+import { failureLaw } from "./laws.js";
 import { READ_JOBS, readLoop } from "./read-loops.js";
 import { TEXT_JOBS, textTool } from "./text-tools.js";
 
@@ -24,12 +25,24 @@ const SCRIPTS = {
     'import { execa } from "execa"; console.log((await execa("echo", ["hello"]).pipe("cat").pipe("wc", ["-c"])).stdout);',
 };
 
+const thirty = (imports, command) =>
+  `${imports}; let last; for (let n = 1; n <= 30; n++) last = ${command}; console.log(last);`;
+
+/** By its path, or dax would not start it. */
+const THIRTY_COMMANDS = {
+  pipewright: thirty('import { cmd } from "pipewright"', 'await cmd("/bin/echo", n).text()'),
+  tinyexec: thirty('import { x } from "tinyexec"', '(await x("/bin/echo", [String(n)])).stdout'),
+  execa: thirty('import { execa } from "execa"', '(await execa("/bin/echo", [String(n)])).stdout'),
+  zx: thirty('import { $ } from "zx"', "(await $`/bin/echo ${n}`).stdout"),
+  dax: thirty('import $ from "dax"', "await $`/bin/echo ${n}`.text()"),
+};
+
 /** A contender that is a whole script, timed from outside. */
-function wholeScript(name, { node }) {
+function wholeScript(name, { job, node }) {
   // Each is in a project of its own, with the packed package beside the peers.
   const { devDependencies } = JSON.parse(readFileSync(here("package.json"), "utf8"));
   const project = installPackage(name in devDependencies ? `${name}@${devDependencies[name]}` : "");
-  writeFileSync(join(project, "main.js"), SCRIPTS[name]);
+  writeFileSync(join(project, "main.js"), (job === "thirty" ? THIRTY_COMMANDS : SCRIPTS)[name]);
   // Where this variable is set, Node spends longer reading certificates than on anything measured here.
   const script = cmd(node, "main.js").cwd(project).env({ NODE_EXTRA_CA_CERTS: undefined });
   return {
@@ -54,6 +67,8 @@ function onTerminal(name) {
 
 const OPENERS = {
   script: wholeScript,
+  thirty: wholeScript,
+  law: failureLaw,
   list: taskRunner,
   task: taskRunner,
   bar: withBar,

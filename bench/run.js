@@ -82,6 +82,7 @@ const RACES = [
     expected: 6,
     rows: [{ ours: "pipewright, textSync()", against: ["spawnSync"] }],
   },
+  { job: "thirty", title: "A whole script of 30 commands", rounds: 21, expected: 30, rows: [{ against: NODE_PEERS }] },
   {
     job: "map",
     title: "2M lines through mapLines, or awk",
@@ -152,6 +153,13 @@ const RACES = [
     expected: true,
     rows: [{ against: ["hereby with execa"] }],
   },
+  {
+    job: "law",
+    title: "A law with failures, 10 calls at 10 runs",
+    rounds: 3,
+    expected: true,
+    rows: [{ against: ["stand-ins in sh"] }],
+  },
   ...TEXT_JOBS.map((job) => ({
     job,
     title: `\`${commandOf(job)}\` on 400,000 lines, built in`,
@@ -175,10 +183,12 @@ const RACES = [
   },
 ];
 
-/** These are run once more on Node 20, against bash or else tinyexec. */
+/** These are run once more on Node 20, against bash, spawnSync or else tinyexec. */
 const ON_NODE_20 = [
   "echo | cat | wc",
   "A whole script",
+  "A whole script with one textSync()",
+  "A whole script of 30 commands",
   "2M lines through mapLines, or awk",
   "1 GiB through a generator, or cat",
   "1 GiB through mapChunks, or cat",
@@ -261,7 +271,7 @@ const wanted = (job) => jobs.length === 0 || jobs.includes(job);
 const [results, scales] = [[], []];
 for (const each of RACES) if (wanted(each.job)) results.push(...(await compare(each)));
 for (const each of RACES.filter(({ job, title }) => wanted(job) && ON_NODE_20.includes(title))) {
-  const rows = each.rows[0].against[0] === "bash" ? each.rows : [{ against: ["tinyexec"] }];
+  const rows = /^(?:bash|spawnSync)$/.test(each.rows[0].against[0]) ? each.rows : [{ against: ["tinyexec"] }];
   results.push(
     ...(await compare({ ...each, title: `Node 20: ${each.title}`, rows, node: await installNode(NODE_20) })),
   );

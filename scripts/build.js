@@ -3,6 +3,7 @@
 //   PART.cjs           a module that the source loads at first use, by `require("#PART")`; "imports" in package.json lists them
 //   ENTRY.cjs          an entry point for `require`
 //   ENTRY.js           the same for `import`
+//   ENTRY.node.js      the same for a newer Node, which then need not scan CommonJS for exports
 //   ENTRY.bundler.js   the same for bundlers, which pick the "module" condition
 //   sync-helper.cjs    the text of the thread that the synchronous verbs start; see src/sync/helper.ts
 //   shared/            what several parts or entry points use, and the core does not
@@ -12,7 +13,7 @@ import { build } from "esbuild";
 import { rollup } from "rollup";
 import { writeDeclarations } from "./build/declarations.js";
 import { at, ENTRIES, manifest, PARTS } from "./build/layout.js";
-import { compact, copiedPackages, nodeModules, typescript } from "./build/plugins.js";
+import { compact, copiedPackages, directParts, nodeModules, typescript } from "./build/plugins.js";
 
 const write = (name, ...lines) => writeFileSync(at("dist", name), `${lines.join("\n")}\n`);
 const installedBesideUs = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
@@ -23,7 +24,7 @@ mkdirSync(at("dist"));
 const bundle = await rollup({
   input: { ...ENTRIES, ...PARTS, cli: at("src/translate/cli.ts"), modules: at("src/base/modules.ts") },
   external: installedBesideUs,
-  plugins: [nodeModules(), typescript(), copiedPackages(), compact()],
+  plugins: [nodeModules(), typescript(), copiedPackages(), directParts(), compact()],
   onwarn(warning) {
     if (!/node_modules/.test(warning.id ?? warning.ids?.[0])) throw new Error(warning.message);
   },
@@ -68,6 +69,11 @@ for (const name of Object.keys(ENTRIES)) {
   const { exports } = output.find(({ fileName }) => fileName === `${name}.cjs`);
   const reexport = `export { ${exports.join(", ")} } from "./${name}.cjs";`;
   write(`${name}.js`, reexport);
+  write(
+    `${name}.node.js`,
+    'const { createRequire } = process.getBuiltinModule("node:module");',
+    `export const { ${exports.join(", ")} } = createRequire(import.meta.url)("./${name}.cjs");`,
+  );
   write(`${name}.bundler.js`, 'import "./use-require.js";', reexport);
 }
 write(

@@ -44,6 +44,6 @@ for (const [turn, version] of older.entries()) {
   await cmd(process.execPath, VITEST, "run", hosts, manual).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
 }
 const node = await installNode(newest);
-const SHARES = 6;
+const SHARES = 8;
 const share = takesAll ? [] : [`--shard=${(seed % SHARES) + 1}/${SHARES}`];
 await cmd(node, VITEST, "run", share).env({ PATH: dirname(node) + delimiter + process.env.PATH });

@@ -15,6 +15,16 @@ export const typescript = () => ({
     id.endsWith(".ts") ? transform(code, { loader: "ts", target: "node20", sourcemap: true }) : undefined,
 });
 
+/** Has `require("#PART")` name the part's file, which spares Node the loading of its resolver for "imports". */
+export const directParts = () => ({
+  name: "direct-parts",
+  renderChunk: (code, { fileName }) => {
+    const prefix = fileName.includes("/") ? "../" : "./";
+    // The lines keep their numbers, and the map is off by a few columns after each such call.
+    return { code: code.replace(/require\("#([\w-]+)"\)/g, `require("${prefix}$1.cjs")`), map: null };
+  },
+});
+
 /** Less text to parse at start-up. Names are kept and lines stay short, for stack traces. */
 export const compact = () => ({
   name: "compact",

@@ -20,8 +20,15 @@ export interface Engine {
   terminal(options: TerminalOptions): Terminal;
   /** The modes of the parent's controlling terminal, if it has one. */
   saveTerminalModes(): TerminalModes | undefined;
+  /** The same engine for a thread that does not return to its event loop meanwhile, if it can serve one. */
+  blocking?(): BlockingEngine | undefined;
   /** Collects a dead process that the parent has adopted, as it does when it is pid 1. */
   reapOrphan?(pid: number): void;
+}
+
+export interface BlockingEngine extends Engine {
+  /** Waits until one of its pipes or children has news, a signal comes or the time is up, and acts on the news. */
+  turn(milliseconds: number): void;
 }
 
 export interface TerminalModes {
@@ -79,6 +86,8 @@ export interface Child extends Handle {
   readonly pid: number | undefined;
   /** Settles once the process is reaped. */
   readonly exited: Promise<Exit>;
+  /** What `exited` has resolved with, for a thread that cannot await it. */
+  readonly exit?: Exit | undefined;
   /** True from the moment that the pid may be given to another process. */
   readonly reaped: boolean;
   /** Reaps it at once if it has ended, for a thread that will not return to its event loop. */

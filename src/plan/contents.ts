@@ -17,6 +17,7 @@ export function argumentSubstitutions(plan: Plan): Substitution[] {
 
 /** Every substitution of one plan, in the order that they start. */
 export function substitutionsOf(plan: Plan): Substitution[] {
+  if (isOnlyText(plan)) return [];
   return [...argumentSubstitutions(plan), ...plan.redirects.map(({ target }) => target).filter(isSubstitution)];
 }
 
@@ -24,8 +25,18 @@ function isSubstitution(item: Word | Target): item is Substitution {
   return typeof item !== "string" && item.kind === "substitution";
 }
 
+/** Most plans are, and every run asks several things of each. */
+function isOnlyText(plan: Plan): boolean {
+  if (plan.settings.io || plan.redirects.length > 0) return false;
+  return (
+    "parts" in plan ||
+    (plan.kind === "command" && plan.assignments.length === 0 && plan.words.every((word) => typeof word === "string"))
+  );
+}
+
 /** The parts of all words of one plan, in the order that they are worked out. */
 function partsOf(plan: Plan): unknown[] {
+  if (isOnlyText(plan)) return [];
   const words: Word[] = plan.kind === "command" ? [...plan.words] : plan.kind === "cd" ? [plan.directory] : [];
   if ("assignments" in plan) for (const [, value] of plan.assignments) words.push(value);
   for (const target of targetsOf(plan)) {

@@ -20,6 +20,7 @@ import { nameOfRun } from "./name.js";
 import { type Report, report } from "./report.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
+import type { Frame } from "./state/frame.js";
 import { currentBelonging } from "./state/run-group.js";
 import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
@@ -84,35 +85,51 @@ export class Run implements ActiveRun {
     return this.#done;
   }
 
-  async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
-    const { context, task, scope, stages } = this;
-    register(this);
-    for (const group of this.#groups) group.runs.add(this);
+  /** What the outermost task starts with. */
+  firstFrame(stdin?: FileDescriptor): Frame {
+    const { context, task, scope } = this;
     const capture = captureStdout(context, scope);
     const fds = new FdTable()
       .set(0, stdin ? SharedEntry.of(stdin) : NULL_ENTRY)
       .setStdout(capture.entry)
       .set(2, stderrCapture(context));
-    const judged = execute({ context, task, scope, fds, capture, startGroup: undefined, terminal: undefined });
+    return { context, task, scope, fds, capture, startGroup: undefined, terminal: undefined };
+  }
+
+  async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
+    const { context, scope, stages } = this;
+    register(this);
+    for (const group of this.#groups) group.runs.add(this);
+    const judged = execute(this.firstFrame(stdin));
     if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
     this.#judged = judged;
     const body = await judged;
     if (context.isService) scope.stop(undefined);
     if (scope.stopping) await scope.treesEnded();
+    const finished = this.conclude(body);
+    // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
+    if (countActiveRuns() === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
+    await signalHold(context, "result");
+    this.#leave();
+    return this.#signal ? this.interrupted(body, this.#signal) : finished;
+  }
+
+  /** Closes what is left once all stages have ended, and reports. */
+  conclude(body: Verdict<Stage>): Report {
+    const { context, task, scope } = this;
     const verdict = scope.conclude(body);
     this.#verdict = verdict;
     this.discard(verdict.exitCode === 0);
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
     if (finished.result.stoppedBy && context.outputs.leftOpen && !context.isService) this.#tellOfOrphan();
-    // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
-    if (countActiveRuns() === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
-    await signalHold(context, "result");
-    this.#leave();
-    if (!this.#signal) return finished;
-    // Neither `.nothrow()` nor `succeeds()` may let the script carry on.
-    const stopped = judge({ kind: "stopped", body, stopCause: interruptedBy(this.#signal), tolerated: false });
-    const interrupted = report(context, task, stopped, { time: scope.startedAt, offset: 0 });
+    return finished;
+  }
+
+  /** The report on a run that a signal has ended. Neither `.nothrow()` nor `succeeds()` may let the script carry on. */
+  interrupted(body: Verdict<Stage>, signal: NodeJS.Signals): Report {
+    const stopped = judge({ kind: "stopped", body, stopCause: interruptedBy(signal), tolerated: false });
+    const interrupted = report(this.context, this.task, stopped, { time: this.scope.startedAt, offset: 0 });
     return { ...interrupted, defect: interrupted.blame };
   }
 

@@ -6,12 +6,18 @@ import type { Report } from "../run/report.js";
 import { endingSignal } from "../run/supervise/active-runs.js";
 import { inform, interruptionBy, isCleaningUp } from "../run/supervise/unwinding.js";
 
+export interface Made {
+  readonly report: Report;
+  /** It ends the script. */
+  readonly signal: Signal | undefined;
+}
+
 /** A script that catches the error and tries again this often is not going to let the event loop turn. */
 const MOST_REFUSALS = 100;
 let refusals = 0;
 
 /** Makes a run, unless a signal has come. Throws if one has, or comes meanwhile, and the script is not dead by then. */
-export function underOwner(make: () => { report: Report; signal: Signal | undefined }): Report {
+export function underOwner(make: () => Made): Report {
   const [current, isCleanUp] = [owner(), isCleaningUp()];
   // It is called from a hook at the very end.
   if (current.state.kind === "ended") return make().report;

@@ -96,6 +96,17 @@ describe("the examples", () => {
     expect(await node(example("log-report.js"), "a.log", "b.gz").text()).toBe("2 /b\n1 /a");
   });
 
+  test("release-law passes under node:test and under Vitest", async () => {
+    const { node } = await project({ "law.test.js": readFileSync(example("release-law.js"), "utf8") });
+    expect(await node("law.test.js").text()).toContain("pass 2");
+    const vitest = [join(ROOT, "node_modules/vitest/vitest.mjs"), "run", "--globals", "--testTimeout=50000"];
+    expect(
+      await node(...vitest)
+        .env({ NO_COLOR: "1" })
+        .text(),
+    ).toContain("2 passed");
+  });
+
   test("property-test passes under node:test, and shows a difference", async () => {
     expect(await (await project()).node(example("property-test.js")).text()).toMatch(/in bash: diff.*pass 3/s);
   });

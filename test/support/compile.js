@@ -4,6 +4,9 @@ import ts from "typescript";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
+/** Parsing the declarations takes longer than checking most modules, so it is done once. */
+const declarations = new Map();
+
 /** The compiler's complaints about each of some modules, under `strict` and with erasable syntax only. */
 export function complaintsAbout(modules, moreOptions = {}) {
   const options = {
@@ -20,11 +23,15 @@ export function complaintsAbout(modules, moreOptions = {}) {
   // They are given paths in the repository, where "pipewright" means the built package.
   const files = new Map(modules.map((code, index) => [join(root, `translated-${index}.mts`), code]));
   const host = ts.createCompilerHost(options);
-  const { readFile, fileExists } = host;
+  const { readFile, fileExists, getSourceFile } = host;
   Object.assign(host, {
     readFile: (path) => files.get(path) ?? readFile(path),
     fileExists: (path) => files.has(path) || fileExists(path),
     getCurrentDirectory: () => root,
+    getSourceFile(path, ...rest) {
+      if (files.has(path) || !declarations.has(path)) declarations.set(path, getSourceFile(path, ...rest));
+      return declarations.get(path);
+    },
   });
   const program = ts.createProgram([...files.keys()], options, host);
   return [...files.keys()].map((path) => {

@@ -78,10 +78,10 @@ export function share(choices, name) {
   return [choices[createHash("sha1").update(`${SEED} ${name}`).digest()[0] % choices.length]];
 }
 
-/** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs. */
+/** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs; CI takes half, and a release all. */
 export const runs = (count) => ({
   seed: SEED,
-  numRuns: count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? 1),
+  numRuns: Math.ceil(count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? (process.env.PIPEWRIGHT_TEST_ALL ? 1 : 0.5))),
 });
 
 /** No time limit where the runs have been scaled up. */

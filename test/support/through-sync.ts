@@ -11,11 +11,12 @@ for (const verb of ["run", "text", "succeeds"]) {
   const original = prototype[verb];
   prototype[verb] = async function () {
     try {
-      // The test runner cannot time out a test that blocks its thread.
+      // The test runner cannot time out a test that blocks its thread. But a timeout would take every run to the helper,
+      // and on the native engine a plain one has a way of its own.
       const { plan, defaults } = descriptionOf(this);
-      const value = this.timeout((plan.settings.timeout ?? defaults?.timeout) === undefined ? 50_000 : undefined)[
-        `${verb}Sync`
-      ]();
+      const needsLimit =
+        (plan.settings.timeout ?? defaults?.timeout) === undefined && process.env.PIPEWRIGHT_ENGINE !== "native";
+      const value = this.timeout(needsLimit ? 50_000 : undefined)[`${verb}Sync`]();
       count++;
       return value;
     } catch (error) {

@@ -89,6 +89,7 @@ describe("the idiomatic style", () => {
       ["words", [5]],
     ]);
     expect((await idiomatic("npm ci")).assumptions).toEqual([]);
+    expect((await idiomatic('echo "$(git describe)"')).assumptions).toMatchObject([{ name: "failures" }]);
     const manual = readFileSync(new URL("../../docs/translated-scripts.md", import.meta.url), "utf8");
     for (const name of Object.keys(ASSUMPTIONS)) expect(manual).toContain(`| \`${name}\``);
   });

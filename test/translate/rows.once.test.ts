@@ -25,7 +25,9 @@ test.runIf(LINUX)(
   { timeout: PROPERTY_TIMEOUT },
   async () => {
     const scripts = TABLES.flatMap(([, rows]) => rows.map(([, script]) => script));
-    const translations = scripts.flatMap((script) => [true, false].map((simplify) => translate(script, { simplify })));
+    const translations = scripts.flatMap((script) =>
+      share([true, false], script).map((simplify) => translate(script, { simplify })),
+    );
     const modules = (await Promise.all(translations)).map(({ code }) => code);
     expect(complaintsAbout(modules).flat()).toEqual([]);
     expect(modules.filter((code) => /[:<] ?any\b|\bas any\b|@ts-/.test(code))).toEqual([]);

@@ -1,13 +1,15 @@
+import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
-import type { Child, Engine, SpawnRequest } from "../engine.js";
+import type { BlockingEngine, Child, Engine, SpawnRequest } from "../engine.js";
 import type { FileDescriptor } from "../file-descriptor.js";
 import { portable } from "../load-portable.js";
-
+import type { RawIo } from "../pump.js";
 import { PumpReader, PumpWriter } from "../pump.js";
 import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { parentState } from "./parent.js";
 import { signalOnParentDeath } from "./parent-death.js";
 import { pipeMaker } from "./pipes.js";
+import { pollSet } from "./poll-set.js";
 import { nativeIo } from "./raw-io.js";
 import { reapOrphan, watchChild } from "./reap.js";
 import { spawner } from "./spawn.js";
@@ -15,8 +17,17 @@ import { openTerminal } from "./terminal.js";
 
 /** The engine that calls libc: real pipes, `posix_spawn`, and a pidfd for each child. */
 export function createNativeEngine(libc: Libc): Engine {
-  const io = nativeIo(libc);
-  const spawn = spawner(libc);
+  const [io, spawn] = [nativeIo(libc), spawner(libc)];
+  const blocking = lazy((): BlockingEngine => {
+    const { watch, turn } = pollSet(libc);
+    const engine = engineWith(libc, { ...io, watch }, spawn);
+    // No timer fires there, so a pipe is watched from the start.
+    return { ...engine, read: (end, listener) => engine.read(end, { ...listener, unhurried: false }), turn };
+  });
+  return { ...engineWith(libc, io, spawn), blocking: () => (libc.isStableThread ? blocking() : undefined) };
+}
+
+function engineWith(libc: Libc, io: RawIo, spawn: (request: SpawnRequest) => number): Engine {
   const nonBlocking = (end: FileDescriptor): FileDescriptor => {
     libc.fcntl(end.fd, F_SETFL, O_NONBLOCK);
     return end;

@@ -1,6 +1,6 @@
 import { lazy } from "../../base/lazy.js";
 import type { Engine } from "../engine.js";
-import { ICANON, ISIG, type Libc, LOCAL_FLAGS, O_CLOEXEC, O_NOCTTY, O_NONBLOCK, TCSANOW } from "./libc.js";
+import { ERRNO, ICANON, ISIG, type Libc, LOCAL_FLAGS, O_CLOEXEC, O_NOCTTY, O_NONBLOCK, TCSANOW } from "./libc.js";
 
 type Call = (...parameters: unknown[]) => number;
 
@@ -11,8 +11,12 @@ export function parentState(libc: Libc): Pick<Engine, "saveTerminalModes"> {
   const tcgetattr = bind("tcgetattr", "int", "void *");
   const tcsetattr = bind("tcsetattr", "int", "int", "void *");
 
+  let hasNone = false;
+
   const onTerminal = (call: (fd: number) => number): boolean => {
+    if (hasNone) return false;
     const fd = open()("/dev/tty", O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    hasNone = fd < 0 && libc.errno() === ERRNO.ENXIO;
     if (fd < 0) return false;
     const succeeded = call(fd) === 0;
     libc.close(fd);

@@ -22,7 +22,8 @@ export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnReq
     const found = libc.wait4(pid, word, WNOHANG, usage);
     if (found === 0) return false;
     if (found < 0) reject(systemError(libc.errno(), "wait4"));
-    else resolve(decode(word[0] as number));
+    else child.exit = decode(word[0] as number);
+    if (child.exit) resolve(child.exit);
     child.reaped = true;
     watch.close();
     detach();
@@ -35,6 +36,7 @@ export function watchChild(libc: Libc, io: RawIo, pid: number, request: SpawnReq
     pid,
     exited: promise,
     reaped: false,
+    exit: undefined as Exit | undefined,
     detach,
     reapNow: () => child.reaped || reap(),
     keepAlive: (on: boolean) => child.reaped || watch.keepAlive(on),

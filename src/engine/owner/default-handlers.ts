@@ -6,7 +6,7 @@ import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import { defer } from "../../base/timer.js";
 import { loadKoffi } from "../koffi.js";
-import { realProcess } from "../parent/real-process.js";
+import { isWorkerThread, realProcess } from "../parent/real-process.js";
 import { replaceSetRawMode } from "../parent/replacements.js";
 import { stdinIsTerminal } from "../parent/terminal.js";
 
@@ -14,9 +14,6 @@ import { stdinIsTerminal } from "../parent/terminal.js";
 const SIGACTION_SIZE = 256;
 
 const sigaction = lazy(() => orElse(null, () => loadKoffi().load(null).func("int sigaction(int, void *, void *)")));
-
-/** There, Node marks what only the main thread may call. Asking `node:worker_threads` would have to load it. */
-const isWorkerThread = (): boolean => "disabled" in realProcess().abort;
 
 let guardsRawMode = false;
 

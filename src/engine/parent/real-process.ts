@@ -20,3 +20,6 @@ const wasRealAtFirst = lazy(() => {
   delete ORIGINAL_ENV[name];
   return isReal;
 });
+
+/** There, Node marks what only the main thread may call. Asking `node:worker_threads` would have to load it. */
+export const isWorkerThread = (): boolean => "disabled" in realProcess().abort;

@@ -3,6 +3,7 @@ import { closeSync, existsSync, lstatSync, openSync, readdirSync, readlinkSync, 
 import { uptime } from "node:os";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
+import { now } from "../../base/timer.js";
 import { KiB } from "../../base/units.js";
 import { childProcess } from "../child-process.js";
 
@@ -46,9 +47,14 @@ export function terminalLink(path: string, { dev }: Stats): string {
   return `${path} on ${dev}`;
 }
 
+let lastUptime: { readonly value: number; readonly at: number } | undefined;
+
 /** Milliseconds on the clock by which the kernel dates processes. Unlike a timer's, it goes on while the machine sleeps. */
 export function sinceBoot(): number {
-  return orElse(0, () => uptime() * 1000);
+  // Asking reads a file. The two clocks drift apart only while the machine sleeps, and too early a time is harmless.
+  const time = now();
+  if (!lastUptime || time - lastUptime.at > 1000) lastUptime = { value: orElse(0, () => uptime() * 1000), at: now() };
+  return lastUptime.value && lastUptime.value + Math.max(time - lastUptime.at, 0);
 }
 
 let buffer: Buffer | undefined;

@@ -1,3 +1,4 @@
+import { ignore } from "../../base/promise.js";
 import { block, clearImmediate, setImmediate, Timer } from "../../base/timer.js";
 import { ProcessSnapshot } from "./snapshot.js";
 import type { Termination } from "./termination.js";
@@ -21,7 +22,15 @@ export function terminate(termination: Termination): void {
 /** Blocks the thread until `termination` and all that are under way are over. Only for a parent that is exiting. */
 export function terminateSync(termination: Termination): void {
   underway.add(termination);
-  for (let wait = 1; stepAll(); wait = Math.min(wait * 2, LONGEST_POLL)) block(wait);
+  finishTerminations();
+}
+
+/** Blocks the thread until all that are under way are over, and calls `between` now and then. */
+export function finishTerminations(between: () => void = ignore): void {
+  for (let wait = 1; stepAll(); wait = Math.min(wait * 2, LONGEST_POLL)) {
+    block(wait);
+    between();
+  }
 }
 
 function poll(wait: number): void {

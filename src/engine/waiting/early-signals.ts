@@ -3,11 +3,12 @@
 
 import { constants } from "node:os";
 import { orElse } from "../../base/errors.js";
-import { lazy, nodeThreads } from "../../base/lazy.js";
+import { lazy } from "../../base/lazy.js";
 import { signalName } from "../../result/status.js";
 import { loadKoffi } from "../koffi.js";
 import type { Signal } from "../owner/member.js";
 import { FATAL } from "../owner/member.js";
+import { isWorkerThread } from "../parent/real-process.js";
 import { isReady } from "./readiness.js";
 
 const [UV_SIGNAL, UV_RUN_NOWAIT] = [16, 2];
@@ -30,7 +31,7 @@ let arrived: Signal[] = [];
 /** `null` without koffi, and in a worker thread. */
 const libuv = lazy(() =>
   orElse(null, () => {
-    if (!nodeThreads().isMainThread) return null;
+    if (isWorkerThread()) return null;
     const koffi = loadKoffi();
     const node = koffi.load(process.platform === "win32" ? process.execPath : null);
     const entries = Object.entries(SIGNATURES).map(([name, text]) => [name, node.func(text.replace("(", ` ${name}(`))]);

@@ -26,7 +26,7 @@ export const mainBodies = { count: 0 };
 /** What all tasks of one run have in common. */
 export class RunContext {
   readonly interceptor = currentInterceptor();
-  readonly engine: Engine = this.interceptor?.sealed ? portable().memoryEngine : currentEngine();
+  engine: Engine = this.interceptor?.sealed ? portable().memoryEngine : currentEngine();
   readonly stdout: StdoutSink;
   readonly outputs = new OutputReaders();
   readonly masker: Masker;

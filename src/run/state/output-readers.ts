@@ -119,6 +119,11 @@ export class OutputReaders {
     for (const output of this.#all) output.reader?.keepAlive(on);
   }
 
+  /** Whether anything may still write to an output, or to stdout. */
+  isOpen(which: "any" | "stdout"): boolean {
+    return this.#open().some(({ options }) => which === "any" || options.isStdout);
+  }
+
   /** Once all stages have ended: waits for EOF as long as the run should, then closes everything. */
   async settle(scope: Scope, linger: number, waitsForEof: boolean): Promise<void> {
     const ends = (outputs: OutputReader[]): Promise<unknown> =>

@@ -21,7 +21,7 @@ import { Interruption } from "./interruption.js";
 import { inform, isCleaningUp } from "./unwinding.js";
 
 /** A SIGINT may have gone to the whole process group, so the stages get this long to act on it undisturbed. */
-const GRACE_AFTER_SIGINT = 250;
+export const GRACE_AFTER_SIGINT = 250;
 /** Milliseconds. */
 const SHORT_RUN = 100;
 
@@ -178,8 +178,7 @@ export function saveTerminal(engine: Engine): void {
 }
 
 /** Called after a process was killed, and so had no chance to undo its changes. Whoever else uses the terminal comes first. */
-export function restoreTerminal(): void {
-  const modes = terminal?.modes;
+export function restoreTerminal(modes = terminal?.modes): void {
   if (!modes || modes.raw !== scriptIsRaw()) return;
   if (allStages().some((stage) => stage.readsTerminal && stage.livePid !== undefined && !stage.stopped)) return;
   // A background process would be suspended for trying.

@@ -1,7 +1,7 @@
 // Assignments, declarations and `unset`.
 
 import type { ActionOf, Assignment, List } from "../ir/commands.js";
-import { isWord, unwrap } from "../ir/commands.js";
+import { isWord } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
@@ -29,13 +29,6 @@ export function targetOf(context: Context, use: Use): Expression {
 export const substitutionIn = ([part, more]: Word = []): List | undefined =>
   part?.kind === "substitution" && !more ? (part.body as List) : undefined;
 
-/** bash takes the status of an assignment from its last substitution, and that of a declaration from none. */
-function assumeCounted(context: Context, { word, target }: Assignment, isDeclared: boolean): void {
-  const body = substitutionIn(word);
-  const counts = !isDeclared && body && unwrap(body).kind !== "list";
-  if (!counts || context.facts.isSeenByTraps(context.facts.symbols.of(target as Use))) assume(context, "failures");
-}
-
 export function assignment(context: Context, given: Assignment, isDeclared = false): Statement[] {
   const { target: use, word, items, appends, subscript } = given;
   if (isWord(use) || subscript || items?.some((item) => item.subscript)) obstacle(context, "setting one element");
@@ -45,14 +38,15 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
   const target = targetOf(context, use);
   const isArray = target.kind === "reference" && target.binding.type === "array";
   if (isArray !== (items !== undefined)) obstacle(context, `${use.name}, which is both text and an array`);
-  const programs = context.output.programs.length;
+  // bash takes the status of an assignment from its substitution, and that of a declaration from none.
+  const counted =
+    isDeclared || context.facts.isSeenByTraps(context.facts.symbols.of(use)) ? undefined : substitutionIn(word);
   const values = items
     ? itemsFrom(
         context,
         items.map((item) => item.word),
       )
-    : [textFrom(context, word ?? [])];
-  if (context.output.programs.length > programs) assumeCounted(context, given, isDeclared);
+    : [textFrom({ ...context, counted }, word ?? [])];
   const [only, more] = values;
   if (items && appends) return [statement(method(target, "push", ...values))];
   if (items)

@@ -52,6 +52,8 @@ export interface Context {
   readonly isChecked: boolean;
   /** It is a part of a test, in which bash ignores the failure of a substitution. */
   readonly isInTest: boolean;
+  /** The substitution whose failure bash counts too. */
+  readonly counted?: List | undefined;
   /** `$?`, where the command before has been kept for that. */
   readonly status: Expression | undefined;
   /** What `return` would leave. A `callback` is none of the script's functions. */

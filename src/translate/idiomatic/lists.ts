@@ -8,7 +8,7 @@ import { neverEnds } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { keptResult } from "./conditions.js";
 import type { Context } from "./context.js";
-import { assume, library, obstacle } from "./context.js";
+import { library, obstacle } from "./context.js";
 import { endingOf, passesStatusOn, withEnding } from "./endings.js";
 import { invocationOf } from "./plain-values.js";
 import { folderOf } from "./simple-commands.js";
@@ -57,7 +57,6 @@ function settingOf(context: Context, item: Item): [string, Expression] | undefin
       context.output.variables.isRead(each.target)
     )
       return obstacle(context, "a subshell that exports a variable which the script reads");
-    if (contains(each.word, ({ kind }) => kind === "substitution")) assume(context, "failures");
     return [each.target.name, textFrom(context, each.word)];
   });
   return ["env", object(entries)];

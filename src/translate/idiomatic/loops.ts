@@ -7,7 +7,7 @@ import { literalOf, text } from "../ir/words.js";
 import { array, assign, binary, convert, literal, method, reference, statement } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
-import { substitutionIn, targetOf } from "./assignments.js";
+import { targetOf } from "./assignments.js";
 import { condition } from "./conditions.js";
 import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
@@ -53,7 +53,6 @@ function forEach(
 }
 
 export function forLoop(context: Context, loop: CommandOf<"for">): Statement[] {
-  if (loop.words.some(substitutionIn)) assume(context, "failures");
   const items = itemsFrom(context, loop.words);
   const [only, more] = items;
   // A loop goes through the words that were there at its start.

@@ -36,7 +36,7 @@ export function captured(context: Context, list: List): Expression {
   const printing = body.kind === "simple" && body.redirections.length === 0 ? printingOf(context, body) : undefined;
   if (printing?.text.kind === "literal" && !String(printing.text.value).endsWith("\n")) return printing.text;
   const called = isExcused ? undefined : functionCallOf(context, body);
-  if (called || body.kind === "list") assume(context, "failures");
+  if (called || body.kind === "list" || (!isTolerant && context.counted !== list)) assume(context, "failures");
   if (called) return callFunction(context, called, "output");
   const pipeline = templateOf({ ...context, isInTest: false }, withCat(body), "subshell");
   return awaited(method(isTolerant ? method(pipeline, "nothrow") : pipeline, "text"));
