@@ -97,7 +97,16 @@ export abstract class Configurable {
     return this.#with({ builtins: mode });
   }
 
-  /** Feeds data to stdin, then EOF. Input that is not read is no error; a source that throws fails the run. */
+  /**
+   * Feeds data to stdin, then EOF.
+   *
+   * Chunks are written as they are, with nothing between them. Bytes are not copied, so leave them unchanged until the
+   * run ends.
+   *
+   * Input that is never read is no error, and its source is closed. The rest of a server's request is read and dropped
+   * instead, so that it can still be answered. A source that throws stops the run before the program can take half an
+   * input for the whole. A stream or generator serves one run; using it again is a `TypeError`.
+   */
   input(data: Input | undefined): this {
     return data === undefined ? this : this.#with({ io: { 0: inputData(data) } });
   }
@@ -110,6 +119,17 @@ export abstract class Configurable {
   /**
    * Where stdout goes; `"capture"` by default. `"spool"` captures it through a temporary file, for programs that
    * lose piped output when they exit early, as Node does after `process.exit()`.
+   *
+   * - `atomic` writes a temporary file beside the target, and renames it only if the pipeline succeeds. It keeps the
+   *   target's mode, keeps its owner and group where the system allows, and follows a symlink. It does not `fsync`. A
+   *   device or FIFO is written in place.
+   * - Under `"spool"`, limits still hold. It is refused with `lines()`, `jsonLines()` and `open()`.
+   *
+   * - A Writable is never ended. Its error fails the run, and that includes a file stream's failure to open. If the
+   *   reader of `process.stdout` or `process.stderr` leaves, the stage gets SIGPIPE instead.
+   * - A `{ fd }` stays yours. A stage gets a copy as it starts, so keep it open until the last stage that uses it has.
+   * - A FIFO given as `{ file }` is waited for without blocking the event loop. No wait takes a thread of Node's pool,
+   *   so any number can go on at once.
    */
   stdout(to: OutputTarget | "stderr" | "spool"): this {
     return this.#with({ io: { 1: outputTarget("stdout", to) } });
@@ -120,12 +140,25 @@ export abstract class Configurable {
     return this.#with({ io: { 2: outputTarget("stderr", to) } });
   }
 
-  /** Gives the pipeline the script's own stdin, stdout and stderr. A reader such as `.text()` still gets the output. */
+  /**
+   * Gives the pipeline the script's own stdin, stdout and stderr. A reader such as `.text()` still gets the output.
+   *
+   * - An inheriting stage starts once all that the script has printed has gone out. `start()` and `open()` do not wait
+   *   for that.
+   * - While a stage shares the script's stdout, and that is a socket or the system is not Linux, the script's own
+   *   writes to it block. A reader that stalls then holds up timers too.
+   */
   inherit(): this {
     return this.#with({ io: { 0: { kind: "inherit" }, 1: { kind: "inherit" }, 2: { kind: "inherit" } } });
   }
 
-  /** Runs programs as another user, without the script's extra groups. The script needs the privilege to do that. */
+  /**
+   * Runs programs as another user, without the script's extra groups.
+   *
+   * Without `gid`, the group is the user's own. If the script lacks the privilege, the stage is `unstarted` and
+   * nothing runs. The environment is not changed, so set `HOME` yourself. Function stages and file settings still act
+   * as the script. `.user()` cannot be combined with `.pty()` or `.via()`.
+   */
   user(user: UserOptions): this {
     return this.#with({ user: toUser(user) });
   }
@@ -152,7 +185,23 @@ export abstract class Configurable {
     return this.#with({ nothrow: checkFlag(".nothrow()", on) });
   }
 
-  /** Also shows captured output as it comes. `false` switches off a default. */
+  /**
+   * Also shows captured output as it comes. `false` switches off a default.
+   *
+   * With a `prefix`, under live rows or when grouped, it shows whole lines:
+   *
+   * - An unfinished line, such as a question, is shown after 50 ms on a terminal and after 500 ms in a log.
+   * - A progress bar that redraws its line is live on a terminal. Sequences that would move elsewhere or clear the
+   *   screen are dropped.
+   * - Each line has its own program's colours, and ends without any. They are kept in a log too.
+   *
+   * With `grouped: true` the output is shown when the run ends, or when the script does. Past 1 MiB it waits in a
+   * temporary file.
+   *
+   * With `color: true`, programs are asked for colour through `FORCE_COLOR` and `CLICOLOR_FORCE`. That happens only if
+   * the script's output is a terminal and `NO_COLOR` is not set, and not for a stage that writes to a pipe or a file.
+   * The colours are shown, and the captured text has no escape sequences.
+   */
   echo(options: EchoOptions | boolean = {}): this {
     return this.#with({ echo: toEcho(options) });
   }
@@ -169,17 +218,33 @@ export abstract class Configurable {
     return this.#with({ signals: [signal] });
   }
 
-  /** Limits on silence, output and memory. */
+  /**
+   * Limits on silence, output and memory.
+   *
+   * Memory is sampled about every 50 ms, so a short spike can be missed, and pages shared by two processes count
+   * twice. `peakMemory` is the largest sum seen. Runs without this limit do no sampling.
+   */
   limit(limits: LimitOptions): this {
     return this.#with({ limit: toLimits(limits) });
   }
 
-  /** How stages are stopped: SIGTERM, then SIGKILL after 5 seconds, by default. */
+  /**
+   * How stages are stopped: SIGTERM, then SIGKILL after 5 seconds, by default.
+   *
+   * The tree is suspended for a moment before the signal, so that nothing can fork out of reach. A process is known by
+   * its pid and its start time, so a recycled pid is left alone. What a signal handler starts is left to finish.
+   */
   stopWith(options: StopOptions): this {
     return this.#with({ stopWith: toStopPolicy(options) });
   }
 
-  /** Gives each stage a process group of its own, so that stopping reaches even children that shed their parent and pipes. Prompts on `/dev/tty` are lost. */
+  /**
+   * Gives each stage a process group of its own, so that stopping reaches even children that shed their parent and
+   * pipes.
+   *
+   * The parent's SIGINT, SIGTERM, SIGHUP and SIGQUIT are forwarded. Prompts on `/dev/tty` fail at once, where a
+   * background group in the same session would hang.
+   */
   ownGroup(): this {
     return this.#with({ ownGroup: true });
   }
@@ -189,24 +254,54 @@ export abstract class Configurable {
     return this.#with({ linger: toMilliseconds(duration, ".linger()") });
   }
 
-  /** The encoding of output read as text and of string input; UTF-8 by default. */
+  /**
+   * The encoding of output read as text and of string input; UTF-8 by default.
+   *
+   * It takes any WHATWG label, in which `"latin1"` means windows-1252. The tables are that standard's, and text comes
+   * back the same or is refused. With `{ lossy: true }`, what cannot be converted is replaced instead. `result.stdout`
+   * and a stage's `stderr` always replace.
+   */
   encoding(label: string, options: EncodingOptions = {}): this {
     return this.#with({ encoding: toEncoding(label, options) });
   }
 
-  /** Puts a terminal at the pipeline's outer ends, so that programs colour, prompt and line-buffer. Off the native engine it needs @lydell/node-pty. */
+  /**
+   * Puts a terminal at the pipeline's outer ends, so that programs colour, prompt and line-buffer. Off the native
+   * engine it needs @lydell/node-pty.
+   *
+   * `posix_spawn` cannot put a process into another's session, so each stage leads its own, and only the first to
+   * start has the terminal as its controlling one. Ctrl-C, Ctrl-\\ and resizes are passed to the others; Ctrl-Z is
+   * not. In a sequence, each step controls the terminal in turn.
+   *
+   * The pipeline's input is typed into the terminal, and its output is what the terminal shows: lines end in CRLF,
+   * and typed text is echoed. After the input, Ctrl-D is pressed, and again from time to time. Input is keystrokes, so
+   * control characters act; use a pipe for binary data. stderr goes to the terminal too, unless you set it, as with
+   * `.stderr("capture")`. `TERM` is inherited.
+   */
   pty(options: PtyOptions = {}): this {
     return this.#with({ pty: toTerminal(options) });
   }
 
-  /** Runs the pipeline again when it fails. Only the last try's output is kept. */
+  /**
+   * Runs the pipeline again when it fails. Only the last try's output is kept.
+   *
+   * A second try needs the same input again, and has to take back the first try's output. So `.retry()` is refused
+   * before anything starts if input is a stream, a descriptor or a pipe. It is also refused if stdout is a pipe, a
+   * stream, a callback, a live reader or the end of a file. Retry the whole pipeline instead.
+   */
   retry(options: RetryOptions): this {
     const { timeout, retry } = (descriptionOf(this) as Description).plan.settings;
     if (retry) return this.#with({ retry: toRetryPolicy(options, retry.timeoutPerTry) });
     return this.#with({ retry: toRetryPolicy(options, timeout), ...(timeout !== undefined && { timeout: undefined }) });
   }
 
-  /** Hooks for the start and end of stages and of the pipeline. */
+  /**
+   * Hooks for the start and end of stages and of the pipeline.
+   *
+   * `onStart` and `onExit` are called for each stage, the other two once for the pipeline. Observers of nested
+   * pipelines all hear. A hook that throws or rejects stops the run and fails it. The run waits for an async hook;
+   * `onFinish` comes after the pipeline's own limits have ended, so they do not bound it.
+   */
   observe(observer: Observer): this {
     return this.#with({ observers: [toObserver(observer)] });
   }

@@ -23,6 +23,10 @@ export interface Builders {
 /**
  * Gives `cmd`, `sh` and `parse` whose pipelines have these settings outermost. Nothing global changes.
  *
+ * A pipeline can override any of them, and `.echo(false)`, `.verbose(false)` and `.nothrow(false)` switch one off. It
+ * also gives a `withDefaults` of its own, which adds settings that win over the first. A default for stdout gives way
+ * to `text()`, `lines()` and the other verbs that ask for stdout.
+ *
  * @example
  * ```ts
  * import { withDefaults } from "pipewright";

@@ -49,6 +49,9 @@ export class GlobExpansion extends Expansion {
 /**
  * The paths that match a pattern, or any of a list, as arguments. It is expanded when the stage starts, in the stage's
  * directory, and sorted. `**` recurses, `{a,b}` gives alternatives, and a match that starts with `-` gets `./` in front.
+ *
+ * `glob()` takes one pattern or a list. `ignore` is matched from the same directory, so `"dist"` leaves out only the
+ * top one. An ignored folder is not entered.
  */
 export function glob(patterns: string | readonly string[], options: GlobOptions = {}): GlobExpansion {
   const { allowEmpty, ignore = [] } = checkOptions("glob()", options, ["allowEmpty", "ignore"]);

@@ -34,6 +34,12 @@ export interface ForkedContext<Args extends readonly unknown[] = readonly unknow
  * A function stage in a Node process of its own. It has a pid and its own stderr, uses another core, and can be
  * killed or limited like a program. What it throws comes back as the status `"threw"`.
  *
+ * - The module is a `file:` URL, or a path from the script's directory. `{ export }` names a function other than the
+ *   default. A `.ts` module works wherever the running Node can load one.
+ * - The function gets its input and `{ signal, args }`. `args` is a structured clone, so it cannot hold functions.
+ * - Strings that it yields are written as UTF-8.
+ * - What it throws comes back as the status `"threw"`, with the error's name, message and stack.
+ *
  * @example
  * ```ts no-run
  * import { cmd, forked } from "pipewright";

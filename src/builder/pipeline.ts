@@ -56,6 +56,9 @@ export interface LinesOptions {
 /**
  * An immutable, reusable description of what to run. Awaiting it runs it, each time anew.
  *
+ * A chain may be of any length, but pipelines nest at most 256 deep. A chain gains a level each time that it goes on
+ * after a setting, or switches between pipe and sequence.
+ *
  * @typeParam Names - One element for each stage: its label, or `undefined`.
  * @example
  * ```ts
@@ -232,12 +235,36 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
     return new Running(run);
   }
 
-  /** Starts it with stdin, stdout and each stderr as streams, and with `expect` for holding a dialogue. */
+  /**
+   * Starts it with stdin, stdout and each stderr as streams, and with `expect` for holding a dialogue.
+   *
+   * - stderr is always drained. A stream that you read late starts with what has been kept.
+   * - stdout that nobody reads holds the program back, unless that would leave your write to stdin waiting for ever.
+   * - `wait()` closes stdin, and captures the stdout that nobody is reading. A listener or an unfinished iterator
+   *   counts as a reader, and is waited for.
+   * - Destroying `stdout` gives the writer SIGPIPE. Writing to a program that has gone is an EPIPE on `stdin`, which
+   *   is never thrown uncaught.
+   *
+   * - On a terminal, `expect` searches all the text that was sent, so it also finds what was overwritten later. If that fails, it
+   *   searches the text as it is drawn, as long as the unmatched output is within 64 KiB.
+   * - `ask` gives the reply as it is drawn. The echo is left out, however long the question is.
+   * - The terminal answers a program that asks for the cursor's position or its attributes. During `interact()` the
+   *   user's own terminal answers instead. A `.pty()` run that is not a session has no model, and does not answer.
+   */
   open(): Session<Names> {
     return new Session(sessions().connect(wholePlan(this.#own, [0, 1]), callSite()));
   }
 
-  /** Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`. */
+  /**
+   * Text that does the same in `bash -o pipefail`. Secrets are `***`, and what has no shell form is a `«placeholder»`.
+   *
+   * A directory is written with `env -C`. `parse` reads the text back, except where it needs more of bash than the
+   * template has. That is so for `.always()`, for accepted codes in a sequence, and for a glob with alternatives or
+   * `allowEmpty`.
+   *
+   * Settings that only
+   * supervise a run (limits, retries, logs, `nothrow`) are left out.
+   */
   override toString(): string {
     noteUsed();
     return rendering().render(withOwnDefaults(this.#own));

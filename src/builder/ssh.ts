@@ -37,6 +37,20 @@ function checkName(where: string, name: unknown): string {
 /**
  * A host for `.via()`, reached through the OpenSSH client.
  *
+ * `terminal: true` gives the command a terminal on the far side, as sudo's prompt needs. Use it with `.inherit()`, or
+ * with `.pty()` and `sendPassword`. Such a terminal merges stderr into stdout, ends lines with CRLF and never ends its
+ * input, so feeding it data is refused.
+ *
+ * - Files and function stages stay local. Globs and substitutions as arguments are refused, and so is `~`: a remote
+ *   command starts in its home, so write the path relative to that. `.argv0()`, `.localBin()` and `.fd()` do not reach
+ *   the far side.
+ * - `unstarted`, with the code `"ESSH"`, is a promise that nothing ran, so it is safe to retry. It is reported only if
+ *   the client says that it failed before the session began. With `LogLevel: "QUIET"` the client says nothing.
+ * - Anything else is an exit code: 127 if the command is missing, 128 + n for a signal, and 255 if the link drops.
+ *   What the client said is then at the end of the stage's stderr.
+ * - A master that runs share through `ControlPersist` is left alone when one of them is stopped. On Linux, so is the
+ *   process through which it reaches a jump host.
+ *
  * @example
  * ```ts
  * import { cmd, ssh } from "pipewright";

@@ -1,7 +1,7 @@
 import { mergeVariables } from "../engine/platform/variables.js";
 import { Fatal } from "./support/errors.js";
 import { isFolder } from "./support/files.js";
-import type { Builtin, Job } from "./support/io.js";
+import type { Builtin, BuiltinWork } from "./support/io.js";
 import { Options } from "./support/options.js";
 import { bytesOf, quoted } from "./support/text.js";
 
@@ -35,7 +35,7 @@ export const envCommand: Builtin = (args, given) => {
     return (io) => io.write(lines.join(""));
   }
   if (options.has("zero")) throw new Fatal("cannot specify --null (-0) with command", 125);
-  const job: Job = async (io) => {
+  const job: BuiltinWork = async (io) => {
     if (directory !== undefined && !isFolder(io, directory))
       throw new Fatal(`cannot change directory to ${quoted(directory)}`, 125);
     const status = await io.start(words, { env, directory });

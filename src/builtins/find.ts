@@ -2,7 +2,7 @@ import { FindExpression } from "./find/expression.js";
 import type { Visit, WalkRules } from "./find/walk.js";
 import { walk } from "./find/walk.js";
 import { Fatal } from "./support/errors.js";
-import type { Builtin, Job } from "./support/io.js";
+import type { Builtin, BuiltinWork } from "./support/io.js";
 import { charactersOf, exactIf } from "./support/locale.js";
 import { isRoot } from "./support/remover.js";
 import { quoted } from "./support/text.js";
@@ -25,7 +25,7 @@ export const find: Builtin = (args, env) => {
   const characters = charactersOf(env);
   const expression = new FindExpression(words, rules, characters, env);
   const { names } = expression;
-  const job: Job = async (io) => {
+  const job: BuiltinWork = async (io) => {
     for (const prepare of expression.preparations) prepare(io);
     // `find "$folder/" -delete` with an empty variable.
     const root = names.has("-delete") && roots.find((each) => isRoot(io, each));

@@ -4,7 +4,7 @@ import type { Status } from "../result/status.js";
 import { ArgumentBatch, USUAL_SIZE } from "./support/batching.js";
 import { Fatal, Unsupported } from "./support/errors.js";
 import { expandEscapes } from "./support/escapes.js";
-import type { Builtin, Input, Io, Job } from "./support/io.js";
+import type { Builtin, BuiltinWork, Input, Io } from "./support/io.js";
 import { Options, toCount } from "./support/options.js";
 import { linesOf } from "./support/text.js";
 
@@ -45,7 +45,7 @@ export const xargs: Builtin = (args, env) => {
   const delimiter = delimiterOf(options.last("zero", "delimiter") === "zero" ? "\\0" : options.value("delimiter"));
   const processes = toCount(options.value("processes") ?? "1", "number") || MOST_PROCESSES;
   const batch = new ArgumentBatch(command, env, positive("size") ?? USUAL_SIZE);
-  const job: Job = async (io) => {
+  const job: BuiltinWork = async (io) => {
     const pool = new Pool(io, processes, options.has("verbose"), (argv) =>
       io.start(argv, { env, withoutInput: !options.has("file") }),
     );

@@ -15,7 +15,7 @@ import type { InputData } from "./target.js";
 import { isLate, type Text } from "./text.js";
 
 /** Shell text, and how tightly it binds. */
-interface Shell {
+interface Rendering {
   readonly text: string;
   readonly level: "simple" | "compound" | "pipe" | "list";
 }
@@ -26,7 +26,7 @@ export function render(plan: Plan): string {
   return maskerFor([plan]).mask(renderPlan(plan, DEFAULT_SETTINGS).text);
 }
 
-function renderPlan(plan: Plan, outer: InheritedSettings): Shell {
+function renderPlan(plan: Plan, outer: InheritedSettings): Rendering {
   const inherited = inherit(outer, plan.settings);
   const prelude = preludeOf(plan, inherited);
   if (prelude.length > 0) {
@@ -57,7 +57,7 @@ function preludeOf(plan: Plan, { cwd, env = {}, cleanEnv, via }: InheritedSettin
   ];
 }
 
-function renderBody(plan: Plan, inherited: InheritedSettings): Shell {
+function renderBody(plan: Plan, inherited: InheritedSettings): Rendering {
   switch (plan.kind) {
     case "command":
       return renderCommand(plan, inherited);
@@ -79,11 +79,11 @@ function renderBody(plan: Plan, inherited: InheritedSettings): Shell {
   }
 }
 
-function braced(shell: Shell, needed: boolean): Shell {
+function braced(shell: Rendering, needed: boolean): Rendering {
   return needed ? { text: `{ ${shell.text}; }`, level: "compound" } : shell;
 }
 
-function redirected(shell: Shell, redirections: readonly string[]): Shell {
+function redirected(shell: Rendering, redirections: readonly string[]): Rendering {
   if (redirections.length === 0) return shell;
   const { text, level } = braced(shell, shell.level === "pipe" || shell.level === "list");
   return { text: [text, ...redirections].join(" "), level };
@@ -93,7 +93,7 @@ function word(item: Word, inherited: InheritedSettings): string {
   return renderWord(item, (plan) => renderPlan(plan, inherited).text);
 }
 
-function renderCommand({ words, assignments, fork }: Command, inherited: InheritedSettings): Shell {
+function renderCommand({ words, assignments, fork }: Command, inherited: InheritedSettings): Rendering {
   if (fork) return { text: placeholder(`forked ${basename(fork.url)}`), level: "simple" };
   const { cwd, cleanEnv, argv0, via, user } = inherited;
   const env = Object.fromEntries(
@@ -139,7 +139,7 @@ function renderCommand({ words, assignments, fork }: Command, inherited: Inherit
     : { text: `(${steps.join(" && ")})`, level: "compound" };
 }
 
-function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Shell {
+function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Rendering {
   if (subshell) {
     // A `cd` inside starts from the directory that was set, so that one is entered too.
     const { cwd } = inherited;
@@ -152,7 +152,7 @@ function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Sh
   return { text: shells.map((part) => braced(part, part.level === "list").text).join(" | "), level: "pipe" };
 }
 
-function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): Shell {
+function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): Rendering {
   const files = redirects.flatMap(({ target }) => (target.kind === "file" ? [target] : []));
   const append = files.length > 0 && files.every((file) => file.mode === "append");
   const outputs = [
@@ -165,15 +165,15 @@ function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): 
   return { text: ["tee", ...options, ...outputs].join(" "), level: "simple" };
 }
 
-function renderSequence({ parts, operators }: Sequence, inherited: InheritedSettings): Shell {
-  const steps = parts.map((part): Shell => {
+function renderSequence({ parts, operators }: Sequence, inherited: InheritedSettings): Rendering {
+  const steps = parts.map((part): Rendering => {
     const step = renderPlan(part, inherited);
     const { accept } = inherit(inherited, part.settings);
     // Accepted codes change which step comes next, so here they need a shell form.
     if (part.kind === "sequence" || accept.join() === "0") return step;
     return { text: `{ ${step.text}; [[ $? =~ ^(${accept.join("|")})$ ]]; }`, level: "compound" };
   });
-  return steps.reduce((left, right, index): Shell => {
+  return steps.reduce((left, right, index): Rendering => {
     const operator = operators[index - 1];
     if (operator === "always") {
       return { text: `(${spaced(left.text)}; s=$?; ${right.text}; exit $((s ? s : $?)))`, level: "compound" };

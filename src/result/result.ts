@@ -31,7 +31,7 @@ export interface StageResult {
   readonly builtin?: true;
   /** How it ended. */
   readonly status: Status;
-  /** Whether it counts as a success, together with its `nested` stages. */
+  /** Whether it counts as a success, together with its `nested` stages. A skipped stage does not. */
   readonly ok: boolean;
   /** This stage's own stderr, decoded leniently. */
   readonly stderr: string;
@@ -41,7 +41,7 @@ export interface StageResult {
   readonly stderrTruncated: boolean;
   /** Wall time from its start to its end. */
   readonly durationMs: number;
-  /** Processor time, for programs run by the native engine. */
+  /** Processor time, for programs run by the native engine, and on Windows. */
   readonly cpu?: CpuTime;
   /** The stages of its process substitutions and tee branches. */
   readonly nested: readonly StageResult[];

@@ -98,7 +98,10 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
     return this.#waited as Promise<Result<Names>>;
   }
 
-  /** Sends one signal to each running stage, and says whether there was any. It does not escalate, or reach descendants. */
+  /**
+   * Sends one signal to each running stage, and says whether there was any. It does not escalate, or reach
+   * descendants. Unlike `stop()`, it does not wait for them.
+   */
   kill(signal: NodeJS.Signals = "SIGTERM"): boolean {
     checkSignal("kill()", signal);
     if (!platform.hasSignals && !/^SIG(?:TERM|KILL|INT|QUIT|HUP|BREAK|ABRT)$/.test(signal))
@@ -114,7 +117,12 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
     return this.#run.stop() as Promise<Result<Names>>;
   }
 
-  /** Lets the run outlive the parent, and the parent exit without it. Send its output to files: captured pipes break when the parent exits. */
+  /**
+   * Lets the run outlive the parent, and the parent exit without it.
+   *
+   * Send its output to files or `"null"`, since captured pipes break when the parent goes. Whatever needs the parent
+   * stops with it: limits, later steps, function stages and `atomic` files.
+   */
   detach(): this {
     this.#detached = true;
     this.#unheard.dismiss();

@@ -4,7 +4,7 @@ import { statOf, within } from "../base/paths.js";
 import { cmd } from "../builder/commands.js";
 import { isBuiltin, OPTIONS_OF, STATEFUL_BUILTINS } from "../syntax/builtin-options.js";
 import { shiftStatus } from "./arguments.js";
-import type { Builtin } from "./builtins/builtin.js";
+import type { ShellBuiltin } from "./builtins/builtin.js";
 import { fail, optionsOf, runBuiltin } from "./builtins/builtin.js";
 import { DECLARING_BUILTINS } from "./builtins/declare.js";
 import { DESCRIBING_BUILTINS, describe } from "./builtins/describe.js";
@@ -50,7 +50,7 @@ async function contentsOf(path: string): Promise<string | undefined> {
   return text;
 }
 
-const source: Builtin = async (words) => {
+const source: ShellBuiltin = async (words) => {
   const [name = fail("filename argument required", 2), ...args] = optionsOf(words, "")[1];
   const statAt = (path: string) => statOf(currentShell().path(path));
   const folders = name.includes("/") ? [] : (optional.PATH ?? "").split(":");
@@ -70,7 +70,7 @@ function withoutFunctions(words: readonly string[], searchPath?: string): ExitSt
   return runProgram([(searchPath && programPaths(name, searchPath)[0]) || name, ...args]);
 }
 
-const command: Builtin = async (words) => {
+const command: ShellBuiltin = async (words) => {
   const [options, operands] = optionsOf(words, OPTIONS_OF.command);
   const searchPath = options.has("p") ? "/bin:/usr/bin" : undefined;
   if (!options.has("v") && !options.has("V")) return withoutFunctions(operands, searchPath);
@@ -78,7 +78,7 @@ const command: Builtin = async (words) => {
   return Number(operands.length > 0 && found === 0);
 };
 
-const execBuiltin: Builtin = (words) => {
+const execBuiltin: ShellBuiltin = (words) => {
   const [options, [name, ...args]] = optionsOf(words, OPTIONS_OF.exec);
   if (name === undefined) return 0;
   if (name === "") return exec(() => runProgram([name]));
@@ -88,7 +88,7 @@ const execBuiltin: Builtin = (words) => {
 };
 
 const BUILTINS = new Map(
-  Object.entries<Builtin>({
+  Object.entries<ShellBuiltin>({
     ...DECLARING_BUILTINS,
     ...DESCRIBING_BUILTINS,
     ...DIRECTORY_BUILTINS,
@@ -122,7 +122,7 @@ const BUILTINS = new Map(
   }),
 );
 
-function builtinNamed(name: string): Builtin {
+function builtinNamed(name: string): ShellBuiltin {
   return BUILTINS.get(name) ?? abort(`${name}: this builtin cannot be run by a computed name in a translated script`);
 }
 

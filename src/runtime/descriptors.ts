@@ -1,5 +1,5 @@
 import { FileDescriptor } from "../engine/file-descriptor.js";
-import { flush } from "./sink.js";
+import { flush } from "./writer.js";
 
 /** The redirections of code that is still running. */
 export interface OpenRedirection {

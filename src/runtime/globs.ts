@@ -2,9 +2,9 @@ import { expandGlob } from "../run/check/glob.js";
 import { collate } from "./collation.js";
 import { matcherOf } from "./patterns.js";
 import { currentShell, failLine } from "./shell.js";
-import { flush } from "./sink.js";
 import { toUnits } from "./text.js";
 import { optional } from "./variables.js";
+import { flush } from "./writer.js";
 
 function isPattern(pattern: string, isExtended: boolean): boolean {
   const bare = pattern.replace(/\\./gs, "x");

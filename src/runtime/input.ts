@@ -6,7 +6,7 @@ import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { waiting } from "../engine/load-waiting.js";
 import { AGAIN } from "../engine/pump.js";
 import { mayWait } from "../engine/reopen.js";
-import { flush } from "./sink.js";
+import { flush } from "./writer.js";
 
 const CHUNK = 65_536;
 

@@ -1,6 +1,6 @@
 // Variables that last for one function or one command.
 
-import type { Scope, Variable } from "./scopes.js";
+import type { Variable, VariableScope } from "./scopes.js";
 import { copyVariable } from "./scopes.js";
 import type { Block, ExitStatus } from "./shell.js";
 import { complain, currentShell, failLine, isLeaving } from "./shell.js";
@@ -8,7 +8,7 @@ import { checkStatus } from "./status.js";
 import { isReadOnly, resolve, store } from "./store.js";
 
 /** Adds a scope, and gives the function that removes it. */
-export function pushScope(scope: Scope): () => void {
+export function pushScope(scope: VariableScope): () => void {
   const shell = currentShell();
   const depth = shell.scopes.stack.push(scope) - 1;
   const { clusterOffset } = shell;

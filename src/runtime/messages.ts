@@ -2,11 +2,11 @@
 
 import { basename } from "node:path";
 import { FileDescriptor } from "../engine/file-descriptor.js";
-import { sinkOf } from "./sink.js";
+import { writerOf } from "./writer.js";
 
 /** Writes a line that starts with the module's name. By default it goes to the real stderr, which no redirection hides. */
 export function tell(message: string, descriptor: FileDescriptor = FileDescriptor.borrowed(2)): void {
-  sinkOf(descriptor).send(`${basename(process.argv[1] ?? "script")}: ${message}\n`);
+  writerOf(descriptor).send(`${basename(process.argv[1] ?? "script")}: ${message}\n`);
 }
 
 const given = new Set<string>();

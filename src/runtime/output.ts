@@ -2,12 +2,12 @@ import { codeOf, explain } from "../base/errno.js";
 import { quotePlainly } from "../base/quote.js";
 import { deliver } from "./handlers.js";
 import { complain, currentShell, exitShell, isLeaving } from "./shell.js";
-import type { Sink } from "./sink.js";
-import { sinkOf } from "./sink.js";
+import type { OutputWriter } from "./writer.js";
+import { writerOf } from "./writer.js";
 
 /** A reader that has left ends the shell or runs its trap, as SIGPIPE would. */
-function statusOfWrite(sink: Sink): number {
-  const failure = sink.takeFailure();
+function statusOfWrite(writer: OutputWriter): number {
+  const failure = writer.takeFailure();
   if (failure === undefined) return 0;
   if (codeOf(failure) === "EPIPE") {
     const handler = currentShell().traps.get("SIGPIPE") ?? exitShell(141);
@@ -26,18 +26,18 @@ export function write(fd: number, data: string | Uint8Array): number {
     complain("write error: bad file descriptor");
     return 1;
   }
-  const sink = sinkOf(descriptor);
-  if (shell.batching > 0 && typeof data === "string") sink.gather(data);
-  else sink.send(data);
-  return statusOfWrite(sink);
+  const writer = writerOf(descriptor);
+  if (shell.batching > 0 && typeof data === "string") writer.gather(data);
+  else writer.send(data);
+  return statusOfWrite(writer);
 }
 
 /** The same, but it waits for a full pipe. */
 export function writeFd(fd: number, data: string | Uint8Array): number | Promise<number> {
   const status = write(fd, data);
   const descriptor = currentShell().fds.get(fd);
-  const sink = descriptor && sinkOf(descriptor);
-  return sink?.pending?.then(() => status || statusOfWrite(sink)) ?? status;
+  const writer = descriptor && writerOf(descriptor);
+  return writer?.pending?.then(() => status || statusOfWrite(writer)) ?? status;
 }
 
 export function printLines(lines: readonly string[]): number | Promise<number> {

@@ -34,9 +34,9 @@ import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
 import type { Shield } from "./shield.js";
 import { findShield, NO_SHIELD } from "./shield.js";
 import { followsBash, leaveInterruptTo } from "./signals.js";
-import { drained, flush } from "./sink.js";
 import { checkSignals } from "./status.js";
 import { optional } from "./variables.js";
+import { drained, flush } from "./writer.js";
 
 const SYSTEM_PATH = "/usr/bin:/bin";
 const CRASHES: readonly string[] = ["SIGABRT", "SIGBUS", "SIGFPE", "SIGILL", "SIGKILL", "SIGSEGV"];

@@ -7,10 +7,10 @@ import type { GiveUp, Input } from "./input.js";
 import { after, inputOf } from "./input.js";
 import { writeFd } from "./output.js";
 import { complain, currentShell, ShellExit } from "./shell.js";
-import { flush } from "./sink.js";
 import { lineSplitter } from "./split-line.js";
 import { checkSignals, checkStatus } from "./status.js";
 import { countsBytes, decode, encode } from "./text.js";
+import { flush } from "./writer.js";
 
 /** The options of `read` and `mapfile`. */
 export interface ReadOptions {

@@ -12,10 +12,10 @@ import { currentInterceptor } from "../run/state/interceptor.js";
 import { isPipeInBash, openDocument } from "./here-documents.js";
 import type { Block, Shell } from "./shell.js";
 import { complain, currentShell, exitShell, isLeaving, ShellExit } from "./shell.js";
-import { drained, flush } from "./sink.js";
 import { connect } from "./sockets.js";
 import { checkStatus, setStatus } from "./status.js";
 import { optional, setVariable } from "./variables.js";
+import { drained, flush } from "./writer.js";
 
 /** A file's path, or the words of an unquoted one, which have to come to exactly one. */
 export type RedirectPath = string | readonly string[];

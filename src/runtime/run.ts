@@ -21,10 +21,10 @@ import { optional } from "./variables.js";
 /** Something that can run: a pipeline made with `sh` or `cmd`, or translated code. */
 export type Runnable = Pipeline | Block;
 
-type Stage = Plan | Block;
+type PipePart = Plan | Block;
 
 /** The stages of a pipeline, which run apart from each other so that bash's rules can apply to them. */
-export function stagesOf(runnable: Runnable): Stage[] {
+export function stagesOf(runnable: Runnable): PipePart[] {
   if (typeof runnable === "function") return [runnable];
   const description = descriptionOf(runnable) ?? refuse("run()", runnable, "a pipeline or a function");
   const plan = withOwnDefaults(description);
@@ -38,7 +38,7 @@ export function stagesOf(runnable: Runnable): Stage[] {
 }
 
 /** The status of each stage, each of which is a subshell. */
-async function runStages(stages: readonly Stage[]): Promise<number[]> {
+async function runStages(stages: readonly PipePart[]): Promise<number[]> {
   const parent = currentShell();
   const shells = stages.map(() => new Shell(parent));
   for (const shell of shells) shell.isShielded = parent.isShielded;
@@ -51,12 +51,14 @@ async function runStages(stages: readonly Stage[]): Promise<number[]> {
   const last = stages.length > 1 && parent.options.has("lastpipe") ? shells.pop() : undefined;
   // A trap that waited for the other stages would hold up the last one, which they wait for.
   const start = last ? runIn : runInForeground;
-  const statuses = Promise.all(shells.map((shell, index) => start(shell, () => statusOfStage(stages[index] as Stage))));
+  const statuses = Promise.all(
+    shells.map((shell, index) => start(shell, () => statusOfStage(stages[index] as PipePart))),
+  );
   if (!last) return statuses.finally(() => parent.lastRuns.takeFrom(shells.map(({ lastRuns }) => lastRuns)));
   const stdin = parent.fds.get(0)?.retain();
   parent.fds.put(0, last.fds.get(0)?.retain());
   last.close();
-  const status = await statusOfStage(stages.at(-1) as Stage).finally(() => parent.fds.put(0, stdin));
+  const status = await statusOfStage(stages.at(-1) as PipePart).finally(() => parent.fds.put(0, stdin));
   return [...(await statuses), status];
 }
 
@@ -75,7 +77,7 @@ async function runSequence({ parts, operators, semicolons = 0 }: Sequence): Prom
   return status;
 }
 
-async function statusOfStage(stage: Stage): Promise<number> {
+async function statusOfStage(stage: PipePart): Promise<number> {
   const shell = currentShell();
   if (typeof stage === "function") return (await stage()) ?? 0;
   const isShellSyntax = stage.kind === "sequence" || stage.kind === "pipe" || stage.kind === "cd";
@@ -91,7 +93,7 @@ async function statusOfStage(stage: Stage): Promise<number> {
 /** Runs something in the current shell, and gives its status. */
 export async function statusAfter(runnable: Runnable): Promise<number> {
   const stages = stagesOf(runnable);
-  return stages.length > 1 ? statusOfPipe(await runStages(stages)) : statusOfStage(stages[0] as Stage);
+  return stages.length > 1 ? statusOfPipe(await runStages(stages)) : statusOfStage(stages[0] as PipePart);
 }
 
 /**
@@ -100,7 +102,7 @@ export async function statusAfter(runnable: Runnable): Promise<number> {
  */
 export async function run(pipeline: Runnable): Promise<number> {
   const stages = stagesOf(pipeline);
-  return stages.length > 1 ? pipe(pipeline) : checkStatus(await statusOfStage(stages[0] as Stage));
+  return stages.length > 1 ? pipe(pipeline) : checkStatus(await statusOfStage(stages[0] as PipePart));
 }
 
 /** `a | b`, where some stages are translated code. Each is a subshell. */

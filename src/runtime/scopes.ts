@@ -9,7 +9,7 @@ export interface Variable {
 }
 
 /** One level of variables: the script's, a function's, or those written before a command. */
-export interface Scope {
+export interface VariableScope {
   readonly kind: "global" | "function" | "temporary";
   readonly variables: Map<string, Variable>;
   /** The positional parameters, if it has its own. */
@@ -25,9 +25,9 @@ export function copyVariable(variable: Variable): Variable {
 
 /** A shell's variables. The innermost scope that has a name decides, whichever function asks. */
 export class Scopes {
-  readonly stack: Scope[];
+  readonly stack: VariableScope[];
 
-  constructor(stack: Scope[]) {
+  constructor(stack: VariableScope[]) {
     this.stack = stack;
   }
 
@@ -41,12 +41,12 @@ export class Scopes {
     );
   }
 
-  get global(): Scope {
-    return this.stack[0] as Scope;
+  get global(): VariableScope {
+    return this.stack[0] as VariableScope;
   }
 
   /** The scope of the function that is running. */
-  get innermostFunction(): Scope | undefined {
+  get innermostFunction(): VariableScope | undefined {
     return this.stack.findLast(({ kind }) => kind === "function");
   }
 
@@ -55,11 +55,11 @@ export class Scopes {
   }
 
   /** The functions that are running, innermost first. */
-  get calls(): NonNullable<Scope["call"]>[] {
+  get calls(): NonNullable<VariableScope["call"]>[] {
     return this.stack.flatMap(({ call }) => call ?? []).reverse();
   }
 
-  scopeOf(name: string): Scope | undefined {
+  scopeOf(name: string): VariableScope | undefined {
     return this.stack.findLast(({ variables }) => variables.has(name));
   }
 

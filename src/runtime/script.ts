@@ -18,8 +18,8 @@ import { shareProcess } from "./shared-process.js";
 import type { Block, Lifetime, Shell } from "./shell.js";
 import { currentShell, exitShell, inTrap, isInTrap, LineError, ShellExit, script, scriptShell } from "./shell.js";
 import { forwardSignals, listen, membership } from "./signals.js";
-import { drained, flush } from "./sink.js";
 import { leave, runIn, statusOf } from "./status.js";
+import { drained, flush } from "./writer.js";
 
 /** A subshell is part of this process, and would be cut short by its exit. */
 const unfinished = ({ jobs }: Shell): Promise<unknown>[] =>

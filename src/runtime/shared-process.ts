@@ -15,7 +15,7 @@ import { write } from "./output.js";
 import { shareEnvironment } from "./shared-environment.js";
 import type { Shell } from "./shell.js";
 import { currentShell, exitShell, hasBegun, isLeaving } from "./shell.js";
-import { flush } from "./sink.js";
+import { flush } from "./writer.js";
 
 /** How many calls of `console.group` are open. Only Node's own methods know how to indent for them. */
 let groups = 0;

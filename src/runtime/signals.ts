@@ -14,8 +14,8 @@ import { beginCleanUp } from "../run/supervise/unwinding.js";
 import { deliver, halt } from "./handlers.js";
 import type { Shell } from "./shell.js";
 import { inTrap, script, scriptShell } from "./shell.js";
-import { flush, hasBrokenPipe } from "./sink.js";
 import { leave } from "./status.js";
+import { flush, hasBrokenPipe } from "./writer.js";
 
 export const HARMLESS = ["SIGCHLD", "SIGCONT", "SIGQUIT", "SIGURG", "SIGWINCH"];
 

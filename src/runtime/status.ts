@@ -14,7 +14,7 @@ import {
   signalDepth,
   UnsetError,
 } from "./shell.js";
-import { drained, flush, sinkOf } from "./sink.js";
+import { drained, flush, writerOf } from "./writer.js";
 
 /** `$?`. */
 export function lastStatus(): number {
@@ -201,7 +201,7 @@ export function toStatus(word: string): number {
 export function statusOf(error: unknown): number {
   if (error instanceof ShellExit) return error.status;
   const stderr = currentShell().lineage.at(-1)?.fds.get(2);
-  if (stderr && !(error instanceof LineError)) sinkOf(stderr).send(`${inspect(error)}\n`);
+  if (stderr && !(error instanceof LineError)) writerOf(stderr).send(`${inspect(error)}\n`);
   return 1;
 }
 

@@ -12,8 +12,8 @@ import { currentBelonging } from "../run/state/run-group.js";
 import { SET_OPTIONS } from "../syntax/shell-options.js";
 import { CommandFds } from "./redirect.js";
 import { complain, hasBegun, shellToRead } from "./shell.js";
-import { flush } from "./sink.js";
 import { isSet, targetOf } from "./variables.js";
+import { flush } from "./writer.js";
 
 /** Until the runtime has taken the process over, a path is taken as a program would take it, also inside `within`. */
 function pathOf(name: string): string | Buffer {

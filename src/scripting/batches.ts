@@ -9,8 +9,9 @@ import type { Labels } from "../result/result.js";
 const splitting = lazy<typeof import("#batches")>(() => require("#batches"));
 
 /**
- * The fewest commands that between them pass all the files, in order, and each fit this system's limits together with
- * its environment. No files give no commands.
+ * Gives the fewest commands that fit this system's limits together with their environment,
+ * in order. No files give no commands. It cannot know of a program that passes its arguments on through a shell, as
+ * `npx` does; use `.localBin()` for those.
  *
  * @example
  * ```ts

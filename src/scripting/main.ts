@@ -25,6 +25,16 @@ export async function main<Value>(body: (context: JobContext) => Value): Promise
 /**
  * Runs a pipeline or a function as a named step of a build, and gives its result or value. On a terminal it has a live
  * row, and in a log a line at its start and its end. Steps nest, and the runs inside belong to the step.
+ *
+ * When a step fails, the whole output of its run is shown.
+ *
+ * - This holds for the jobs of `parallel` too, up to 20 of them. What has been echoed is repeated only if it is inside
+ *   a fold.
+ * - Past 2,000 lines or a million characters, the start and the end are shown. All of it is then in a temporary file
+ *   that only you can read, and that is not removed.
+ * - It is shown when the error ends the script. If the script catches the error and goes on, nothing is shown. If it
+ *   then exits with a code other than 0, the latest failure is.
+ * - A step that fails under `.nothrow()` shows up to 10 lines.
  */
 export async function step<Work extends Job>(
   title: string,

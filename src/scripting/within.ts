@@ -23,6 +23,9 @@ export interface WithinOptions<Env = Variables> {
  * Calls `body`, and gives its value. Every run, `glob().files()` and `which()` that it reaches, now or later, has this
  * directory and these variables. The process is not changed, so calls can run side by side, and `node:fs` is not moved.
  *
+ * For a run, the two stand in for those of the process. So `.cleanEnv()` drops the variables, and `.via()` sends neither
+ * to the other machine. A translated script has a directory and variables of its own, and warns if it is run inside.
+ *
  * @example
  * ```ts
  * import { cmd, within } from "pipewright";

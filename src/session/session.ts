@@ -118,8 +118,11 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
   }
 
   /**
-   * Waits until the terminal's echo is off, then sends the text as a secret, and presses Enter. Where the terminal's
-   * modes cannot be read, it waits for the output to go quiet. Throws an {@link ExpectError} on a timeout or EOF.
+   * Waits until the terminal's echo is off, then sends the text as a secret, and presses Enter. It waits because programs
+   * print their prompt and then turn echo off, which throws away what has been typed by then.
+   *
+   * Where echo tells nothing, as through ssh, on Windows or without a terminal, it waits for 200 ms without output. At
+   * the end of the output, or after `timeout` (30 seconds by default), it throws an {@link ExpectError} and has sent nothing.
    */
   async sendPassword(text: string | Secret, options: Pick<ExpectOptions, "timeout"> = {}): Promise<void> {
     const site = callSite();

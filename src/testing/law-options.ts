@@ -20,7 +20,12 @@ export type FileEntry =
       readonly link: string;
     };
 
-/** A folder, as a record from path to content. A path that ends in `/` is an empty folder. */
+/**
+ * A folder, as a record from path to content. A path that ends in `/` is an empty folder.
+ *
+ * Besides text and bytes, an entry can be `{ content, mode }` or `{ link }`. A path or a link that leads outside is
+ * refused.
+ */
 export type Files = Readonly<Record<string, FileEntry>>;
 
 /** A folder to copy, and how much of it. */

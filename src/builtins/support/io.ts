@@ -45,14 +45,14 @@ export interface Output {
 
 /** A command that is ready to run. Without a number, its status is 1 if it has complained and 0 if not. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a job with no return statement has to fit
-export type Job = ((io: Io) => Promise<number | Status | void>) & {
+export type BuiltinWork = ((io: Io) => Promise<number | Status | void>) & {
   /** The real program runs in its place, if there is one. */
   readonly yieldsToProgram?: boolean;
   readonly startsCommands?: boolean;
 };
 
 /** Reads a command's arguments, and touches nothing. It throws {@link Unsupported} or {@link Fatal}. */
-export type Builtin = (args: readonly string[], env: Environment) => Job;
+export type Builtin = (args: readonly string[], env: Environment) => BuiltinWork;
 
 /** The status after a failed write, where that is not 1. */
 const WRITE_FAILURES: Readonly<Record<string, number>> = { grep: 2, sort: 2, ls: 2, cmp: 2, expr: 3, sed: 4, env: 125 };
@@ -77,7 +77,7 @@ export class Io {
     this.place = place;
   }
 
-  async run(job: Job): Promise<Status> {
+  async run(job: BuiltinWork): Promise<Status> {
     try {
       const outcome = (await job(this)) ?? Math.min(this.failures, 1);
       return typeof outcome === "number" ? { kind: "exited", code: outcome } : outcome;

@@ -3,7 +3,7 @@ import { exactName, nameFromBytes } from "../../base/file-names.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import type { Alphabet } from "../../patterns/expression.js";
 import { BYTES, TEXT } from "../../patterns/expression.js";
-import type { Job } from "./io.js";
+import type { BuiltinWork } from "./io.js";
 
 /** The locale that a stage's variables choose for one purpose, or "C". */
 export function localeOf(env: Environment, category: "CTYPE" | "COLLATE" | "TIME" | "MESSAGES"): string {
@@ -38,6 +38,6 @@ export function charactersOf(env: Environment): Characters {
 }
 
 /** A job that may differ from the real program, in a locale or zone that we cannot follow, runs only where there is none. */
-export function exactIf(isExact: boolean, job: Job): Job {
+export function exactIf(isExact: boolean, job: BuiltinWork): BuiltinWork {
   return Object.assign(job, { yieldsToProgram: !isExact });
 }

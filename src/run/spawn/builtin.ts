@@ -4,7 +4,7 @@ import { ignore } from "../../base/promise.js";
 import { show } from "../../base/show.js";
 import { BUILT_IN_COMMANDS } from "../../builtins/index.js";
 import { Unsupported } from "../../builtins/support/errors.js";
-import type { Job } from "../../builtins/support/io.js";
+import type { BuiltinWork } from "../../builtins/support/io.js";
 import { Io } from "../../builtins/support/io.js";
 import type { Place, StartOptions } from "../../builtins/support/place.js";
 import type { Exit } from "../../engine/engine.js";
@@ -28,7 +28,7 @@ import { createTask, type Task } from "../state/task.js";
 import { runInProcess } from "./in-process.js";
 
 /** What runs these words as a built-in command, or which of them it does not know. */
-export function prepareBuiltin(argv: readonly string[], env: Environment): Job | Unsupported {
+export function prepareBuiltin(argv: readonly string[], env: Environment): BuiltinWork | Unsupported {
   const [name, ...args] = argv as [BuiltinName, ...string[]];
   try {
     return BUILT_IN_COMMANDS[name](args, env);
@@ -46,7 +46,7 @@ export function refusal(name: string, { message }: Unsupported): StartFailure {
 export async function runBuiltin(
   frame: Frame,
   stage: Stage,
-  job: Job,
+  job: BuiltinWork,
   execute: (frame: Frame) => Promise<unknown>,
 ): Promise<Exit> {
   const { context, scope } = frame;

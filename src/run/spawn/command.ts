@@ -1,5 +1,5 @@
 import { lazy } from "../../base/lazy.js";
-import type { Job } from "../../builtins/support/io.js";
+import type { BuiltinWork } from "../../builtins/support/io.js";
 import type { Exit } from "../../engine/engine.js";
 import type { Executable } from "../../engine/platform/platform.js";
 import { checkNames } from "../check/arguments.js";
@@ -33,7 +33,7 @@ function settleBuiltin(
   { argv, inherited }: Stage,
   { orProgram }: BuiltinChoice,
   env: ResolvedCommand["env"],
-): Executable | { readonly job: Job } {
+): Executable | { readonly job: BuiltinWork } {
   const job = builtins().prepareBuiltin(argv, env ?? process.env);
   const program = typeof job === "function" && !job.yieldsToProgram ? undefined : orProgram();
   if (!program && typeof job === "function") return { job };

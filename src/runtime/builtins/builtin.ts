@@ -6,7 +6,7 @@ import { complain, currentShell, LineError } from "../shell.js";
 import { checkStatus } from "../status.js";
 
 /** A builtin, from its words to its status. */
-export type Builtin = (words: readonly string[]) => ExitStatus | Promise<ExitStatus>;
+export type ShellBuiltin = (words: readonly string[]) => ExitStatus | Promise<ExitStatus>;
 
 class BuiltinError {
   readonly message: string;
@@ -51,7 +51,7 @@ export function forEachOperand<Operand>(
 }
 
 /** Runs a builtin as a command, whose failure counts. */
-export async function runBuiltin(name: string, builtin: Builtin, words: readonly string[]): Promise<number> {
+export async function runBuiltin(name: string, builtin: ShellBuiltin, words: readonly string[]): Promise<number> {
   const fds = new CommandFds(currentShell());
   trace([name, ...words]);
   let status: ExitStatus;

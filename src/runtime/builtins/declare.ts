@@ -6,7 +6,7 @@ import { OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { unsetElement } from "../arrays.js";
 import { localVariable } from "../locals.js";
 import { printLines } from "../output.js";
-import type { Scope, Variable } from "../scopes.js";
+import type { Variable, VariableScope } from "../scopes.js";
 import { currentShell, LineError } from "../shell.js";
 import { assignSpecial, specialValue } from "../special-variables.js";
 import type { ArrayItem, Subscript } from "../store.js";
@@ -22,7 +22,7 @@ import {
   storeItemsIn,
 } from "../store.js";
 import { readItems } from "../text-reader.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf, runBuiltin, statusOfStep } from "./builtin.js";
 import { describeVariable, showAssignment, showDeclaration } from "./show-variables.js";
 
@@ -67,7 +67,7 @@ function asWord(operand: string | Declared): string {
 }
 
 /** Where the variable is made. Without a scope, the one that can be seen is taken. */
-function scopeFor({ builtin, on }: Request): Scope | undefined {
+function scopeFor({ builtin, on }: Request): VariableScope | undefined {
   const { scopes } = currentShell();
   if (on.includes("g")) return scopes.global;
   return builtin === "export" || builtin === "readonly" ? undefined : scopes.innermostFunction;
@@ -222,7 +222,7 @@ function unsetVariable(word: string, followsReferences: boolean): void {
   }
 }
 
-const unset: Builtin = (words) => {
+const unset: ShellBuiltin = (words) => {
   const [options, names] = optionsOf(words, OPTIONS_OF.unset);
   const { functions, scopes } = currentShell();
   if (options.has("f") && options.has("v")) fail("cannot simultaneously unset a function and a variable");
@@ -236,7 +236,7 @@ const unset: Builtin = (words) => {
 };
 
 const named =
-  (builtin: Declaring): Builtin =>
+  (builtin: Declaring): ShellBuiltin =>
   (words) =>
     declaring(builtin, words);
 

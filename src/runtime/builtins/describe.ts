@@ -5,7 +5,7 @@ import { isBuiltin, OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { printLines } from "../output.js";
 import { programPaths } from "../program.js";
 import { complain, currentShell, script } from "../shell.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf, runBuiltin } from "./builtin.js";
 
 interface Meaning {
@@ -62,26 +62,26 @@ export async function describe(
 
 /** @hidden `command -v`, and `type` with `-t`, `-p`, `-P`, `-F` for functions alone, or `""` for no option. */
 export function describeCommand(option: string, ...names: readonly string[]): Promise<number> {
-  const builtin: Builtin = async () => {
+  const builtin: ShellBuiltin = async () => {
     const found = await describe(names, new Set(option));
     return found === names.length || (option === "-v" && found > 0) ? 0 : 1;
   };
   return runBuiltin("type", builtin, names);
 }
 
-const type: Builtin = async (words) => {
+const type: ShellBuiltin = async (words) => {
   const [options, names] = optionsOf(words, OPTIONS_OF.type);
   return Number((await describe(names, options)) < names.length);
 };
 
 /** Programs are looked for anew each time, so there is no table to keep. */
-const hash: Builtin = (words) => {
+const hash: ShellBuiltin = (words) => {
   const [options, names] = optionsOf(words, "r");
   if (names.length === 0) return printLines(options.has("r") ? [] : ["hash: hash table empty"]);
   return forEachOperand("hash", names, (name) => name.includes("/") || hasCommand(name) || fail(`${name}: not found`));
 };
 
-const caller: Builtin = ([depth]) => {
+const caller: ShellBuiltin = ([depth]) => {
   const { calls } = currentShell().scopes;
   if (depth !== undefined && !/^\d+$/.test(depth)) fail(`${depth}: invalid number`, 2);
   const call = calls[Number(depth ?? 0)];

@@ -10,7 +10,7 @@ import { printLines } from "../output.js";
 import { complain, currentShell } from "../shell.js";
 import { decode } from "../text.js";
 import { optional, vars } from "../variables.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, optionsOf, runBuiltin } from "./builtin.js";
 
 const chdir = process.chdir.bind(process);
@@ -66,7 +66,7 @@ function searchCdPath(name: string): string | undefined {
   return folder ? within(folder, name) : undefined;
 }
 
-const cdBuiltin: Builtin = (words) => {
+const cdBuiltin: ShellBuiltin = (words) => {
   const [options, [given, ...more]] = optionsOf(words, "LPe");
   if (more.length > 0) fail("too many arguments");
   const variable = given === undefined ? "HOME" : given === "-" ? "OLDPWD" : undefined;
@@ -76,7 +76,7 @@ const cdBuiltin: Builtin = (words) => {
   return printLines(given === "-" || found ? [currentShell().cwd] : []);
 };
 
-const pwdBuiltin: Builtin = (words) => {
+const pwdBuiltin: ShellBuiltin = (words) => {
   const { cwd, directory } = currentShell();
   if (!isPhysical(optionsOf(words, "LP")[0])) return printLines([cwd]);
   const path = orElse(undefined, () => realPath(exists(cwd) ? cwd : directory));
@@ -101,7 +101,7 @@ function stackWords(
   return [options, operands, index];
 }
 
-const dirs: Builtin = (words) => {
+const dirs: ShellBuiltin = (words) => {
   const [options, [extra], index] = stackWords(words, "clpv");
   if (extra !== undefined) fail(`${extra}: invalid option`, 2);
   if (options.has("c")) return void currentShell().directoryStack.splice(0);
@@ -113,13 +113,13 @@ const dirs: Builtin = (words) => {
   return printLines(options.has("v") || options.has("p") ? shown : [shown.join(" ")]);
 };
 
-function setStack([top, ...rest]: readonly string[], moves: boolean): ReturnType<Builtin> {
+function setStack([top, ...rest]: readonly string[], moves: boolean): ReturnType<ShellBuiltin> {
   if (moves && !moveTo(top as string)) return 1;
   currentShell().directoryStack.splice(0, Number.POSITIVE_INFINITY, ...rest);
   return dirs([]);
 }
 
-const pushdBuiltin: Builtin = (words) => {
+const pushdBuiltin: ShellBuiltin = (words) => {
   const [options, [name, ...more], index] = stackWords(words, "n");
   const [top, ...rest] = wholeStack() as [string, ...string[]];
   if (more.length > 0) fail("too many arguments");
@@ -132,7 +132,7 @@ const pushdBuiltin: Builtin = (words) => {
   return setStack([rest[0] ?? fail("no other directory"), top, ...rest.slice(1)], true);
 };
 
-const popdBuiltin: Builtin = (words) => {
+const popdBuiltin: ShellBuiltin = (words) => {
   const [options, [extra], given = 0] = stackWords(words, "n");
   if (extra !== undefined) fail(`${extra}: invalid argument`, 2);
   if (wholeStack().length === 1) fail("directory stack empty");

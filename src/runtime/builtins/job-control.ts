@@ -14,11 +14,11 @@ import { trap as setTrap } from "../script.js";
 import type { BackgroundJob } from "../shell.js";
 import { abort, asCommand, complain, currentShell, script } from "../shell.js";
 import { HARMLESS } from "../signals.js";
-import { flush } from "../sink.js";
 import { singleQuoted } from "../text.js";
 import { runText } from "../text-reader.js";
 import { setVariable } from "../variables.js";
-import type { Builtin } from "./builtin.js";
+import { flush } from "../writer.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf, runBuiltin } from "./builtin.js";
 
 const listed = (jobs: readonly BackgroundJob[]): BackgroundJob[] => jobs.filter((job) => !job.isReported);
@@ -30,7 +30,7 @@ function jobNamed(word: string, jobs: readonly BackgroundJob[]): BackgroundJob |
   return jobs.find(({ pid }) => pid === Number(word));
 }
 
-const waitBuiltin: Builtin = async (words) => {
+const waitBuiltin: ShellBuiltin = async (words) => {
   const [options, operands] = optionsOf(words, OPTIONS_OF.wait);
   const shell = currentShell();
   const named = (word: string): BackgroundJob | undefined => {
@@ -83,7 +83,7 @@ async function signalJob(word: string, signal: string): Promise<boolean> {
   return true;
 }
 
-function listSignals(): ReturnType<Builtin> {
+function listSignals(): ReturnType<ShellBuiltin> {
   const cells = SIGNALS.map(([name, number]) => `${String(number).padStart(2)}) ${name}`);
   return printLines(cells.flatMap((_, index) => (index % 5 === 0 ? cells.slice(index, index + 5).join("\t") : [])));
 }
@@ -100,7 +100,7 @@ async function nameSignals(words: readonly string[]): Promise<number> {
   return (await printLines(lines)) || status;
 }
 
-const killBuiltin: Builtin = async (words) => {
+const killBuiltin: ShellBuiltin = async (words) => {
   const [first = "", second = ""] = words;
   if (/^-[lL]$/.test(first)) return words.length === 1 ? listSignals() : nameSignals(words.slice(1));
   const named = ["-s", "-n"].includes(first);
@@ -122,7 +122,7 @@ const killBuiltin: Builtin = async (words) => {
   return status;
 };
 
-const jobs: Builtin = async (words) => {
+const jobs: ShellBuiltin = async (words) => {
   const [options] = optionsOf(words, "lnprs");
   await nextTurn();
   const all = listed(currentShell().lineage.find((shell) => shell.jobs.some(({ number }) => number))?.jobs ?? []);
@@ -130,7 +130,7 @@ const jobs: Builtin = async (words) => {
   return printLines(shown.map(({ pid, number }) => (options.has("p") ? String(pid) : `[${number}]   Running`)));
 };
 
-const disown: Builtin = (words) => {
+const disown: ShellBuiltin = (words) => {
   const [options, operands] = optionsOf(words, "ahr");
   const own = currentShell().jobs;
   const all = options.has("a") || options.has("r") ? listed(own).map(({ pid }) => String(pid)) : ["%"];
@@ -141,7 +141,7 @@ const disown: Builtin = (words) => {
 
 const ORDER = ["EXIT", ...SIGNALS.map(([name]) => name), "DEBUG", "ERR", "RETURN"];
 
-const trap: Builtin = async (words) => {
+const trap: ShellBuiltin = async (words) => {
   const [options, operands] = optionsOf(words, "lp");
   if (options.has("l")) return listSignals();
   const [action = ""] = operands;

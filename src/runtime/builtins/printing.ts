@@ -6,11 +6,11 @@ import { writeFd } from "../output.js";
 import { complain, currentShell } from "../shell.js";
 import { parseReference, store } from "../store.js";
 import { decode, trimNewlines } from "../text.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, optionsOf, runBuiltin, statusOfStep } from "./builtin.js";
 import { formatTime } from "./time-format.js";
 
-const echoBuiltin: Builtin = (words) => {
+const echoBuiltin: ShellBuiltin = (words) => {
   const all = currentShell().options.has("xpg_echo") ? ["-e", ...words] : words;
   return writeFd(1, all[0]?.startsWith("-") ? echoed(all, "bash") : `${all.join(" ")}\n`);
 };
@@ -23,7 +23,7 @@ function formatLoudly(template: string, values: readonly string[]): Formatted {
 
 const asValue = (bytes: Buffer): string => decode(bytes).split("\0", 1)[0] as string;
 
-const printfBuiltin: Builtin = async (words) => {
+const printfBuiltin: ShellBuiltin = async (words) => {
   const [options, [template, ...values]] = optionsOf(words, OPTIONS_OF.printf);
   const name = options.get("v");
   const variable =

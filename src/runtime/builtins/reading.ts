@@ -10,7 +10,7 @@ import { readRecord, splitterFor } from "../read.js";
 import { abort, currentShell } from "../shell.js";
 import { parseReference, resolve, store, storeItems } from "../store.js";
 import { params } from "../variables.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, optionsOf, statusOfStep } from "./builtin.js";
 
 function countIn(options: ReadonlyMap<string, string>, letter: string): number | undefined {
@@ -36,7 +36,7 @@ async function hasInput(fd: number): Promise<number> {
   return status === 2 ? 1 : 0;
 }
 
-const read: Builtin = async (words) => {
+const read: ShellBuiltin = async (words) => {
   const [options, names] = optionsOf(words, OPTIONS_OF.read);
   const [array, timeout, length] = [options.get("a"), options.get("t"), countIn(options, "N") ?? countIn(options, "n")];
   if (timeout !== undefined && !/^(?:\d+\.?\d*|\.\d+)$/.test(timeout))
@@ -63,7 +63,7 @@ const read: Builtin = async (words) => {
   return statusOfStep("read", assign) || status;
 };
 
-const mapfile: Builtin = async (words) => {
+const mapfile: ShellBuiltin = async (words) => {
   const [options, [given = "MAPFILE"]] = optionsOf(words, OPTIONS_OF.mapfile);
   if (options.has("C")) abort("mapfile: a callback cannot be run in a translated script. Use a loop");
   const [name, fd, delimiter] = [arrayName(given), descriptorIn(options), (options.get("d") ?? "\n").slice(0, 1)];
@@ -78,7 +78,7 @@ const mapfile: Builtin = async (words) => {
   return statusOfStep("mapfile", () => storeItems(name, items, origin !== undefined));
 };
 
-const getopts: Builtin = (words) => {
+const getopts: ShellBuiltin = (words) => {
   const [specification, name, ...args] = optionsOf(words, "")[1];
   if (specification === undefined || name === undefined) return fail("usage: getopts optstring name [arg ...]", 2);
   const letter = nextOption(specification, args.length > 0 ? args : params());

@@ -7,7 +7,7 @@ import { printLines } from "../output.js";
 import { abort, currentShell } from "../shell.js";
 import { singleQuoted } from "../text.js";
 import { params } from "../variables.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf } from "./builtin.js";
 import { DECLARING_BUILTINS } from "./declare.js";
 
@@ -22,7 +22,7 @@ const asRow = (name: string): string => `${name.padEnd(15)}\t${isOn(name) ? "on"
 const asSet = (name: string): string => `set ${isOn(name) ? "-" : "+"}o ${name}`;
 const asShopt = (name: string): string => `shopt ${isOn(name) ? "-s" : "-u"} ${name}`;
 
-const set: Builtin = async (words) => {
+const set: ShellBuiltin = async (words) => {
   if (words.length === 0) return DECLARING_BUILTINS.declare([]);
   const { changes, start } = parseSet(words);
   for (const [name, on] of changes) {
@@ -33,7 +33,7 @@ const set: Builtin = async (words) => {
   return 0;
 };
 
-const shopt: Builtin = async (words) => {
+const shopt: ShellBuiltin = async (words) => {
   const [options, names] = optionsOf(words, "opqsu");
   if (options.has("s") && options.has("u")) fail("cannot set and unset shell options simultaneously");
   const known = options.has("o") ? SET_OPTIONS : SHOPT_OPTIONS;
@@ -51,7 +51,7 @@ const shopt: Builtin = async (words) => {
   return status || Number(!names.every(isOn));
 };
 
-const umask: Builtin = (words) => {
+const umask: ShellBuiltin = (words) => {
   const [options, [mode]] = optionsOf(words, "pS");
   const shell = currentShell();
   let mask = shell.umask ?? process.umask(0o022);
@@ -72,7 +72,7 @@ const umask: Builtin = (words) => {
 };
 
 /** Aliases are kept and listed. As in any script of bash, they are not expanded. */
-const alias: Builtin = async (words) => {
+const alias: ShellBuiltin = async (words) => {
   const { aliases } = currentShell();
   const [, operands] = optionsOf(words, "p");
   const lines: string[] = [];
@@ -84,7 +84,7 @@ const alias: Builtin = async (words) => {
   return (await printLines(lines)) || status;
 };
 
-const unalias: Builtin = (words) => {
+const unalias: ShellBuiltin = (words) => {
   const { aliases } = currentShell();
   const [options, names] = optionsOf(words, "a");
   if (options.has("a")) return aliases.clear();

@@ -2,12 +2,12 @@ import { warnOnce } from "../messages.js";
 import { printLines } from "../output.js";
 import { fromUnits, inUnits, limiter, RESOURCES } from "../resource-limits.js";
 import { currentShell } from "../shell.js";
-import type { Builtin } from "./builtin.js";
+import type { ShellBuiltin } from "./builtin.js";
 import { fail, optionsOf } from "./builtin.js";
 
 const size = (limit: string): number => (limit === "unlimited" ? Number.POSITIVE_INFINITY : Number(limit));
 
-export const ulimit: Builtin = (words) => {
+export const ulimit: ShellBuiltin = (words) => {
   const [options, [value]] = optionsOf(words, `HS${Object.keys(RESOURCES).join("")}`);
   const [letter = "f", ...more] = [...options.keys()].filter((each) => each in RESOURCES);
   if (more.length > 0) fail("a translated script takes one limit at a time", 2);

@@ -26,7 +26,7 @@ export function trackTree(pid: number, kill: () => void): TrackedTree {
   const api = kernel32();
   const child = api?.OpenProcess(TERMINATE | SET_QUOTA | QUERY, 0, pid);
   const job = child ? api?.CreateJobObjectW(null, null) : 0;
-  if (api && child && job && api.AssignProcessToJobObject(job, child)) return new Job(api, job, child);
+  if (api && child && job && api.AssignProcessToJobObject(job, child)) return new JobObject(api, job, child);
   for (const handle of [child, job]) if (handle) api?.CloseHandle(handle);
   return {
     kill(childIsAlive) {
@@ -47,7 +47,7 @@ export function trackTree(pid: number, kill: () => void): TrackedTree {
 }
 
 /** A stage with all its descendants. Windows ends them when the parent's handle closes, however the parent dies. */
-class Job implements TrackedTree {
+class JobObject implements TrackedTree {
   readonly #api: Kernel32;
   readonly #job: Handle32;
   readonly #child: Handle32;

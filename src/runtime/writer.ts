@@ -13,7 +13,7 @@ const BATCH = 32_768;
 const BROKEN_PIPE = Object.assign(new Error("broken pipe"), { code: "EPIPE" });
 
 /** Text that has been gathered for one write. There is one batch at a time, so that outputs keep their order. */
-let batch: { sink: Sink; text: string } | undefined;
+let batch: { writer: OutputWriter; text: string } | undefined;
 
 /** Whether a write has found its reader gone, for which the kernel sends the whole process a SIGPIPE. */
 export let hasBrokenPipe = false;
@@ -22,11 +22,11 @@ export let hasBrokenPipe = false;
 export function flush(): void {
   const full = batch;
   batch = undefined;
-  full?.sink.send(full.text);
-  full?.sink.descriptor.release();
+  full?.writer.send(full.text);
+  full?.writer.descriptor.release();
 }
 
-export class Sink {
+export class OutputWriter {
   readonly descriptor: FileDescriptor;
   /** Settles when all that is queued has been written. */
   pending: Promise<void> | undefined;
@@ -49,9 +49,9 @@ export class Sink {
   }
 
   gather(text: string): void {
-    if (batch?.sink !== this) {
+    if (batch?.writer !== this) {
       flush();
-      batch = { sink: this, text: "" };
+      batch = { writer: this, text: "" };
       this.descriptor.retain();
       setImmediate(flush);
     }
@@ -107,16 +107,16 @@ export class Sink {
   }
 }
 
-const sinks = new WeakMap<FileDescriptor, Sink>();
+const writers = new WeakMap<FileDescriptor, OutputWriter>();
 
-export function sinkOf(descriptor: FileDescriptor): Sink {
-  const sink = sinks.get(descriptor) ?? new Sink(descriptor);
-  sinks.set(descriptor, sink);
-  return sink;
+export function writerOf(descriptor: FileDescriptor): OutputWriter {
+  const writer = writers.get(descriptor) ?? new OutputWriter(descriptor);
+  writers.set(descriptor, writer);
+  return writer;
 }
 
 /** Settles when these descriptors have taken all that was written to them; `undefined` if they have already. */
 export function drained(descriptors: Iterable<FileDescriptor>): Promise<unknown> | undefined {
-  const pending = [...descriptors].flatMap((each) => sinks.get(each)?.pending ?? []);
+  const pending = [...descriptors].flatMap((each) => writers.get(each)?.pending ?? []);
   return pending.length > 0 ? Promise.all(pending) : undefined;
 }
