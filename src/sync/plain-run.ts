@@ -23,6 +23,7 @@ import { isVerbose } from "../run/state/display.js";
 import type { Frame } from "../run/state/frame.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { currentBelonging } from "../run/state/run-group.js";
+import { Scope } from "../run/state/scope.js";
 import type { Stage } from "../run/state/stage.js";
 import { StartGroup } from "../run/state/start-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
@@ -122,9 +123,15 @@ class PlainRun {
         const readersCanLeave = frame.fds.readersCanLeave();
         runCommand(frame, stage, ignore as never).catch(ignore);
         this.#running.set(stage, () => finish(frame, stage, stage.child?.exit ?? LOST, readersCanLeave()));
-      } else
-        for (const [index, fds] of wireParts(frame).entries())
-          this.#start({ ...frame, task: parts[index] as Task, fds });
+        return;
+      }
+      for (const [index, fds] of wireParts(frame).entries()) {
+        const task = parts[index] as Task;
+        // A stop finds the running stages through their scopes.
+        const scope = new Scope(task, frame.scope);
+        frame.scope.onClose(() => scope.close());
+        this.#start({ ...frame, task, scope, fds });
+      }
     } catch (error) {
       const verdict = failStart(frame, error);
       if (stage) this.#verdicts.set(stage, verdict);

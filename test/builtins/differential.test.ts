@@ -277,7 +277,7 @@ const CASES = {
       list(words(DATE), 5).map((all) => `+${all.join(" ")}`),
     ),
   ),
-  readlink: argv(flags("-n -z -q", 1), list(name, 2)),
+  readlink: argv(flags("-n -z -q", 1), list(fc.oneof(name, one("lf", "ld")), 2)),
   realpath: argv(
     flags("-e -m -s -z -q", 2),
     one("--relative-to=.", "--relative-to=ld"),

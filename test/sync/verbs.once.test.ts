@@ -103,7 +103,7 @@ describe.each(ENGINES)("on the %s engine, the synchronous verbs", (engine) => {
     ],
   ])("say why their thread cannot start %s", async (_, trouble, cause) => {
     const source = `const fs = await import("node:fs"); console.log(); ${trouble}
-      try { cmd("true").runSync() } catch ({ message }) { console.log(message) }`;
+      try { cmd("true").timeout("1m").runSync() } catch ({ message }) { console.log(message) }`;
     const { run } = app();
     const limited = run("sh", "-c", 'ulimit -n 64; exec "$@"', "sh", NODE, hostArgs(source));
     expect(await limited.env({ PIPEWRIGHT_ENGINE: engine }).timeout("15s").text()).toMatch(cause);

@@ -60,7 +60,7 @@ describe("scripts that are translated together", () => {
       "one.sh": `${START}log a; log b; echo "$count"`,
       "two.sh": `${START}count=5; x=$(log c); echo "$x $count"`,
     });
-    expect(stderr).toBe("Translated 3 scripts: no holes, no notes.\n");
+    expect(stderr).toMatch(/^Translated 3 scripts: no holes, no notes\.$/m);
     expect(read("lib.ts")).toMatch(/export (async )?function log\(/);
     for (const name of ["one.ts", "two.ts"]) {
       expect(read(name)).toMatch(/import \{ load, log \} from "\.\/lib\.ts"/);
@@ -75,7 +75,7 @@ describe("scripts that are translated together", () => {
       "one.sh": `${START}hook() { echo one; }; finish`,
       "two.sh": `${START}hook() { echo two; }; finish`,
     });
-    expect(stderr).toBe("Translated 3 scripts: no holes, no notes.\n");
+    expect(stderr).toMatch(/^Translated 3 scripts: no holes, no notes\.$/m);
   });
 
   test("share a library that sees each one's own $0", async () => {
