@@ -80,6 +80,16 @@ describe("a deep fake", () => {
     expect([marked(MARK), readdirSync(tmp.path).filter((name) => name.includes("fakes"))]).toEqual([[], []]);
   });
 
+  test("fails a call that is still under way when the body ends", async () => {
+    const dir = scratch();
+    // No pipe holds a megabyte, so the stand-in is reading once that has been written.
+    const script = `mkfifo reading gate done
+      { { head -c 1000000 /dev/zero; echo > reading; cat gate; } | tool; echo $? > done; } &> /dev/null &
+      cat reading`;
+    await withFakes({ tool() {} }, () => bash(script).cwd(dir.path), deep);
+    expect(await bash("echo > gate; cat done").cwd(dir.path).text()).toBe("125");
+  });
+
   test("that throws fails the test, even if the script goes on", async () => {
     const tool = () => expect(1).toBe(2);
     await expect(withFakes({ tool }, () => bash("tool || true"), deep)).rejects.toThrow("expected 1 to be 2");

@@ -7,7 +7,9 @@ import {
   constants,
   mkdirSync,
   openSync,
+  readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   statSync,
   writeFileSync,
@@ -40,7 +42,7 @@ function tool(name: string): string {
 }
 
 function scriptOf(root: string, { name, subcommands, real, readsStdin }: StandIn, separator: string): string {
-  const [cat, requests] = [quote(tool("cat")), quote(join(root, "requests"))];
+  const [cat, requests] = [quote(tool("cat")), quote(join(root, "calls", "requests"))];
   const matches = subcommands.map(
     (words) => `{ ${words.map((word, index) => `[ "\${${index + 1}-}" = ${quote(word)} ]`).join(" && ") || "true"}; }`,
   );
@@ -89,9 +91,7 @@ function questionOf(call: string, pid: string, separator: string, isPiped: boole
   };
 }
 
-function send(call: string, { stdout, stderr, code }: Reply): void {
-  writeFileSync(`${call}.out`, stdout);
-  writeFileSync(`${call}.err`, stderr);
+function sendCode(call: string, code: number): void {
   const fd = openSync(call, constants.O_WRONLY | constants.O_NONBLOCK);
   try {
     writeSync(fd, `${code}\n`);
@@ -101,10 +101,22 @@ function send(call: string, { stdout, stderr, code }: Reply): void {
   }
 }
 
-const TOO_LATE: Reply = { stdout: "", stderr: "The test of this fake has ended.\n", code: 125 };
+function send(call: string, { stdout, stderr, code }: Reply): void {
+  writeFileSync(`${call}.out`, stdout);
+  writeFileSync(`${call}.err`, stderr);
+  sendCode(call, code);
+}
+
+/** Fails every stand-in that is under way, whether or not it has asked yet. The folder is moved so that no more can begin. */
+function dismissAll(root: string): void {
+  const closed = join(root, "closed");
+  renameSync(join(root, "calls"), closed);
+  for (const pid of readdirSync(closed).filter((name) => /^\d+$/.test(name)))
+    orElse(undefined, () => sendCode(join(closed, pid), 125));
+}
 
 export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
-  const [requests, separator] = [join(root, "requests"), randomUUID()];
+  const [requests, separator] = [join(root, "calls", "requests"), randomUUID()];
   mkdirSync(join(root, "calls"));
   for (const each of standIns)
     writeFileSync(join(root, "bin", each.name), scriptOf(root, each, separator), { mode: 0o700 });
@@ -113,16 +125,13 @@ export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
   const writer = openSync(requests, constants.O_RDWR);
   const input = inflow(currentEngine(), FileDescriptor.opened(openSync(requests, constants.O_RDONLY)));
   const waiting = new Map<string, Timer>();
-  const unanswered = new Set<string>();
   // A stand-in that has been killed leaves no question, and needs no answer.
-  const reply = (call: string, answer: Reply): unknown =>
-    unanswered.delete(call) && orElse(undefined, () => send(call, answer));
+  const reply = (call: string, answer: Reply): void => orElse(undefined, () => send(call, answer));
 
   const hear = ([news, pid = "", reader]: readonly string[]): void => {
     const call = join(root, "calls", pid);
     waiting.get(pid)?.cancel();
     waiting.delete(pid);
-    unanswered.add(call);
     if (news === "waits") {
       const giveUp = (): unknown =>
         !orElse(0, () => statSync(`${call}.in`).size) && signalProcess(Number(reader), "SIGKILL");
@@ -147,10 +156,10 @@ export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
   return async () => {
     writeSync(writer, "end\n");
     await listening.finally(() => {
+      orElse(undefined, () => dismissAll(root));
       input.close();
       closeSync(writer);
     });
     for (const timer of waiting.values()) timer.cancel();
-    for (const call of unanswered) reply(call, TOO_LATE);
   };
 };
