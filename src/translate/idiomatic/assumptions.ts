@@ -2,6 +2,7 @@
 export const ASSUMPTIONS = {
   variables: "No caller exports the script's own variables, and none is needed unexported before its export.",
   failures: "A failure inside a pipe or $( ), or of cd, should count, and a failed $( ) needs no value.",
+  readers: "Under pipefail too, a stage whose reader leaves early, as head does, should not count as failed.",
   words: "An unquoted value holds no wildcard or &, and is one word where it is joined to other text or tested.",
   unset: "A variable or an argument that may be missing here can be taken as empty.",
   numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",

@@ -100,7 +100,7 @@ function linesOf(context: Context, command: CommandOf<"pipeline" | "redirected">
     });
   if (command.kind === "pipeline") {
     const stages = command.stages.slice(0, -1);
-    if (!context.facts.has("pipefail")) assume(context, "failures");
+    assume(context, context.facts.has("pipefail") ? "readers" : "failures");
     return from(stages.length > 1 ? { kind: "pipeline", stages } : (stages[0] as Command));
   }
   const [input, more] = command.redirections;

@@ -192,6 +192,7 @@ function commandPieces(context: Context, given: Command, level: Level): Template
       return simplePieces(context, command, level);
     case "pipeline":
       if (!context.facts.has("pipefail") || context.facts.has("-pipefail")) assume(context, "failures");
+      if (context.facts.has("pipefail")) assume(context, "readers");
       return joinedPieces(context, command.stages, "|", (stage) =>
         grouped(context, stage, "subshell", ["and", "or", "list"]),
       );
