@@ -43,6 +43,14 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       })`,
       "clean",
     ],
+    ...["signal.throwIfAborted()", "await setTimeout(1, 0, { signal })"].flatMap((check) =>
+      ["main(job)", "main(() => parallel([job], { progress: false }))"].map((call) => [
+        `code learns of it later, from ${check} in ${call}`,
+        `const job = async ({ signal }) => { try { process.kill(process.pid); while (!signal.aborted) await setTimeout(1);
+          ${check}; } finally { await say("clean"); } }; await ${call}`,
+        "clean",
+      ]),
+    ),
     [
       "a synchronous run is stopped and throws",
       'await main(() => { try { strike().nothrow().runSync(); say("publish").runSync(); } finally { say("clean").runSync(); } })',
@@ -117,7 +125,8 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       const last = lines.findLast((line) => script.underMain || !/^(?:try|done) /.test(line));
       if (script.hasTrap) expect([count("trap"), last], shown).toEqual([1, "trap"]);
       for (const [kind, id] of lines.map((line) => line.split(" "))) {
-        if (kind === "try" && script.underMain) expect(count(`done ${id}`) + count(`clean ${id}`), shown).toBe(1);
+        if (kind === "try" && script.underMain)
+          expect(id.startsWith("unaware") ? [0, 1] : [1], shown).toContain(count(`done ${id}`) + count(`clean ${id}`));
         // A key also reaches a clean-up that was running already.
         if (kind === "work" && !byKey && project.read("main.js").includes(`"always ${id}"`))
           expect(count(`always ${id}`), shown).toBe(1);

@@ -65,7 +65,9 @@ export function sourceOf({ block, underMain, hasTrap, signal, point, moment }, l
     const id = blocks++;
     const functions = inner.map((items) => `async () => { ${body(items)} }`);
     if (kind === "step") return `await step("${id}", ${functions});`;
-    if (kind === "try") return `await guarded(${id}, ${functions});`;
+    // If a branch that knows nothing of the signal ends last, the code after the branches knows nothing either.
+    const mayBeUnaware = /^(?=.*"branches")(?=.*"pause")/.test(JSON.stringify(inner));
+    if (kind === "try") return `await guarded("${mayBeUnaware ? "unaware-" : ""}${id}", ${functions});`;
     // Without main, a signal in the first moments of a lone run is heard only when the event loop turns.
     if (!underMain) return functions.map((each) => `await (${each})();`).join("\n");
     return kind === "parallel" ? `await parallel([${functions}], { concurrency: 2 });` : `await both(${functions});`;

@@ -56,9 +56,25 @@ export function interruptionBy(signal: Signal): DOMException {
 export function abort(signal: Signal): void {
   beginCleanUp();
   interruption().abort(interruptionBy(signal));
+  informLateReaders(interruption().signal);
 }
 
 let hasThrown = false;
+
+/** Code that was not listening may take the error from an aborted signal later, as `throwIfAborted()` and Node's timers do. */
+export function informLateReaders(signal: AbortSignal): void {
+  if (Object.hasOwn(signal, "reason")) return;
+  const { reason } = signal;
+  const get = (): unknown => {
+    hasThrown = true;
+    beginCleanUp();
+    return reason;
+  };
+  const throwIfAborted = (): never => {
+    throw get();
+  };
+  Object.defineProperties(signal, { reason: { get }, throwIfAborted: { value: throwIfAborted } });
+}
 
 /** Tells the running code, which is under `main()`, that the script is ending. Gives the error to throw. */
 export function inform(signal: Signal): unknown {

@@ -3,6 +3,7 @@ import { deferred } from "../../base/promise.js";
 import { Timer } from "../../base/timer.js";
 import type { Belonging, RunGroup } from "../../run/state/run-group.js";
 import { belongingTo } from "../../run/state/run-group.js";
+import { informLateReaders, interruption } from "../../run/supervise/unwinding.js";
 
 /** A function cannot be killed. One that ignores its signal is left behind this long after the pipelines are gone. */
 const CLEAN_UP_TIME = 1000;
@@ -46,6 +47,7 @@ export class JobScope {
   /** Tells the functions to give up. */
   abort(reason: unknown): void {
     this.#controller.abort(reason);
+    if (interruption().signal.aborted) informLateReaders(this.signal);
   }
 
   /** The same, and stops the runs, and lets no more start. */
