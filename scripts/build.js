@@ -41,12 +41,11 @@ const { output } = await bundle.write({
   sourcemapExcludeSources: true,
 });
 
-// To keep the package small, these go without maps: those that hold little but copied packages, and the translator with
-// its runtime. `--all-maps` keeps them, for coverage.
-const isOfTranslator = (id) => ["translate", "runtime"].some((folder) => id.startsWith(at("src", folder)));
-for (const { fileName, name, moduleIds = [] } of process.argv.includes("--all-maps") ? [] : output) {
-  if (moduleIds.some(isOfTranslator) || (moduleIds.length > 0 && ["xterm", "codecs", "watch"].includes(name)))
-    write(`${fileName}.map`, '{ "version": 3, "sources": [], "names": [], "mappings": "" }');
+// To keep the package small, only the core has a source map. `--all-maps` keeps the others, for coverage.
+for (const { type, fileName, code } of process.argv.includes("--all-maps") ? [] : output) {
+  if (type !== "chunk" || fileName === "core.cjs") continue;
+  rmSync(at("dist", `${fileName}.map`));
+  write(fileName, code.slice(0, code.lastIndexOf("//# sourceMappingURL=")).trimEnd());
 }
 
 const { outputFiles } = await build({

@@ -27,8 +27,8 @@ describe("the packed tarball, installed elsewhere with no install script and no 
   });
 
   // The build for coverage has more source maps.
-  test.skipIf(COVERAGE.NODE_V8_COVERAGE)("takes at most 7 MB, and nothing in it has an install script", async () => {
-    expect(Number.parseInt(await inApp("du", "-sk", "node_modules").text(), 10)).toBeLessThan(7e6 / 1024);
+  test.skipIf(COVERAGE.NODE_V8_COVERAGE)("takes at most 6.5 MB, and nothing in it has an install script", async () => {
+    expect(Number.parseInt(await inApp("du", "-sk", "node_modules").text(), 10)).toBeLessThan(6.5e6 / 1024);
     const { packages } = JSON.parse(readFileSync(join(folder, "package-lock.json"), "utf8"));
     expect(Object.keys(packages)).toContain(`node_modules/@koromix/koffi-${process.platform}-${process.arch}`);
     expect(Object.keys(packages).filter((name) => packages[name].hasInstallScript)).toEqual([]);
