@@ -1,8 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { tmpdir } from "node:os";
+import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { cmd, EOF, secret, ssh } from "pipewright";
@@ -12,6 +12,10 @@ import { bash, endings, failure, LINUX, PROPERTY_TIMEOUT, runs, scratch, script 
 import { freePort } from "../support/servers.js";
 
 const SSHD = "/usr/sbin/sshd";
+const CAN_LOG_IN = existsSync(SSHD) && !/nologin|false/.test(userInfo().shell);
+/** sshd gives a terminal to the group "tty". That takes root, unless new terminals are that group's already. */
+const CAN_GIVE_TERMINALS =
+  process.getuid() === 0 || !LINUX || /^devpts .*\bgid=/m.test(readFileSync("/proc/mounts", "utf8"));
 
 const probe = script('printf "%s\\0" "${PWD##*/}" "$V" "$@"');
 const awkward = fc.record({
@@ -44,7 +48,7 @@ test("the remote command line means the same to sh and to bash", { timeout: PROP
   );
 });
 
-describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-server)", () => {
+describe.runIf(CAN_LOG_IN)("via a real sshd (skipped without openssh-server or a login shell)", () => {
   let [folder, server, options, remote] = [];
 
   beforeAll(async () => {
@@ -92,7 +96,7 @@ describe.skipIf(!existsSync(SSHD))("via a real sshd (skipped without openssh-ser
     rmSync(folder, { recursive: true });
   });
 
-  test("terminal: true gives the command a terminal, on which a password can be typed", async () => {
+  test.runIf(CAN_GIVE_TERMINALS)("terminal: true gives a terminal, on which a password can be typed", async () => {
     const withTerminal = ssh("127.0.0.1", { ...options, terminal: true });
     expect(await cmd("tty").via(withTerminal).text()).toMatch(/^\/dev\/pts\/\d+$/);
     expect((await failure(cmd("cat").input("x").via(withTerminal))).message).toContain("it is fed data");
