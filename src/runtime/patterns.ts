@@ -1,4 +1,5 @@
 import { orElse } from "../base/errors.js";
+import { escapeRegExp } from "../base/text.js";
 import { TEXT } from "../patterns/expression.js";
 import { parseRegex } from "../patterns/posix.js";
 import { Regex } from "../patterns/regex.js";
@@ -10,7 +11,7 @@ import { fromUnits, toUnits } from "./text.js";
 
 /** @hidden Text as a part of a regular expression that matches only itself. */
 export function escapeRegex(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  return escapeRegExp(text);
 }
 
 /** Text as a part of a pattern that matches only itself. */

@@ -1,5 +1,5 @@
 import { checkFlag, checkFunction, checkOptions, refuse } from "../base/options.js";
-import type { Call, Fakes } from "./fake.js";
+import type { Call, FakeEntry, Fakes } from "./fake.js";
 import { toEntries } from "./fake.js";
 import type { SandboxOptions } from "./sandbox.js";
 import { inSandbox } from "./sandbox.js";
@@ -37,9 +37,13 @@ export interface DryRunOptions {
 }
 
 /** @internal */
-export function toNoStdin(where: string, names: readonly string[] = [], fakes: Fakes): readonly string[] {
+export function toNoStdin(
+  where: string,
+  names: readonly string[] = [],
+  entries: readonly FakeEntry[],
+): readonly string[] {
   if (!Array.isArray(names)) refuse(`${where} noStdin`, names, "an array of the names of programs");
-  const programs = toEntries(where, fakes).map(({ program }) => program);
+  const programs = entries.map(({ program }) => program);
   const stranger = names.find((name) => !programs.includes(name));
   return stranger === undefined ? names : refuse(`${where} noStdin`, stranger, "the name of a program that has a fake");
 }
@@ -50,10 +54,11 @@ export function toDepth(
   fakes: Fakes,
   { deep, noStdin, progress }: DepthOptions,
 ): Omit<SandboxOptions, "calls"> {
+  const entries = toEntries(where, fakes);
   return {
-    fakes: toEntries(where, fakes),
+    fakes: entries,
     deep: checkFlag(`${where} deep`, deep),
-    noStdin: toNoStdin(where, noStdin, fakes),
+    noStdin: toNoStdin(where, noStdin, entries),
     progress: progress === undefined ? undefined : checkFlag(`${where} progress`, progress),
   };
 }

@@ -79,14 +79,12 @@ export function settingOf(
   const variables = patterns
     .filter((each) => each.startsWith("$"))
     .map((each) => nameMatcher(each.slice(1), true) ?? ((name: string) => name === each.slice(1)));
+  const entries = fakes === undefined ? undefined : toEntries(`${where} fakes`, fakes);
   return {
     sides,
     timeout: toMilliseconds(timeout, `${where} timeout`),
     project,
-    fakes:
-      fakes === undefined
-        ? undefined
-        : { fakes: toEntries(`${where} fakes`, fakes), noStdin: toNoStdin(where, noStdin, fakes) },
+    fakes: entries && { fakes: entries, noStdin: toNoStdin(where, noStdin, entries) },
     triesFailures,
     ignoresFile: (path) => files.some((pattern) => pattern.covers(path)),
     ignoresVariable: (name) => variables.some((matches) => matches(name)),

@@ -1,11 +1,10 @@
 // The names that differ between two runs of one script by chance: its scratch folder, and what mktemp gave.
 
 import { basename, sep } from "node:path";
+import { escapeRegExp } from "../base/text.js";
 import { cmd } from "../builder/commands.js";
 import type { FakeEntry } from "./fake.js";
 import { outsideSandboxes } from "./sandbox.js";
-
-const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 export class TemporaryNames {
   readonly #home: string;
@@ -38,8 +37,8 @@ export class TemporaryNames {
 
   /** Names are numbered in the order in which they are first met here, so that two sides can be compared. */
   neutral(text: string): string {
-    const inTmp = `${escaped(this.#tmp)}[\\\\/]+[^\\\\/\\s"':]+`;
-    const names = new RegExp([inTmp, ...this.#given.map(escaped)].join("|"), "g");
+    const inTmp = `${escapeRegExp(this.#tmp)}[\\\\/]+[^\\\\/\\s"':]+`;
+    const names = new RegExp([inTmp, ...this.#given.map(escapeRegExp)].join("|"), "g");
     const numbered = text.replace(names, (name) => {
       const key = name.replace(/[\\/]+/g, sep);
       if (!this.#numbers.has(key)) this.#numbers.set(key, this.#numbers.size + 1);

@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from "node:util";
 import { codeOf } from "../../base/errno.js";
 import { requireBuiltin } from "../../base/modules.js";
 import { messageOf, show } from "../../base/show.js";
+import { escapeRegExp } from "../../base/text.js";
 import { Timer } from "../../base/timer.js";
 import { isRecord, isRegExp } from "../../base/types.js";
 import { KiB } from "../../base/units.js";
@@ -115,7 +116,7 @@ export class PatternSearch {
     // `^` and `$` are those of a line.
     this.#pattern = isRegExp(pattern)
       ? new RegExp(pattern.source, `${pattern.flags.replace(/[gym]/g, "")}m`)
-      : new RegExp(pattern.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+      : new RegExp(escapeRegExp(pattern));
     this.#found = found;
   }
 

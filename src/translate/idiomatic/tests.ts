@@ -1,6 +1,7 @@
 // `[ ]`, `[[ ]]`, `(( ))` and the patterns of `case`.
 
 import { match, P } from "ts-pattern";
+import { escapeRegExp } from "../../base/text.js";
 import { ANY, isConstant } from "../analyse/values.js";
 import type { Test } from "../ir/commands.js";
 import type { Formula, Word } from "../ir/words.js";
@@ -124,7 +125,7 @@ function regexFrom(context: Context, pattern: Word): Expression {
     .map((part) => {
       const [text = ANY, other] = context.facts.values.of([part]);
       if (other !== undefined || !isConstant(text)) obstacle(context, "a computed regular expression");
-      return part.quoted ? text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&") : text;
+      return part.quoted ? escapeRegExp(text) : text;
     })
     .join("");
   const isOdd = /\\[\w<>`']|\[\^?\]|\[[^\]]*\\|\[[.=]|\(\?|[*+?}][*+?]|\{,|[^ -~]/.test(source) || source === "";
