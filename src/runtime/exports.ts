@@ -1,7 +1,9 @@
 export { cmd } from "../builder/commands.js";
 export { sh } from "../builder/template.js";
-export { getopts, noMoreOptions, shift } from "./arguments.js";
+export { exitCodeOf } from "../scripting/exit-code.js";
+export { getopts, noMoreOptions, shift, takeOptions } from "./arguments.js";
 export { elementAt, setElement, sliceList, unsetElement } from "./arrays.js";
+export { type AskOptions, ask } from "./ask.js";
 export { type Declared, type Declaring, declare } from "./builtins/declare.js";
 export { describeCommand, hasCommand } from "./builtins/describe.js";
 export { cd, popd, pushd, pwd } from "./builtins/directories.js";
@@ -32,6 +34,7 @@ export {
   escapePattern,
   escapeRegex,
   escapeReplacement,
+  findMatch,
   lowerCase,
   matches,
   matchesRegex,
@@ -53,6 +56,7 @@ export {
 } from "./redirect.js";
 export { capture, captureChecked, pipe, type Runnable, run, subshell, succeeds, time } from "./run.js";
 export { exec, refuseToStart, skipExitTrap, type TrapEvent, trap } from "./script.js";
+export { readSettings } from "./settings-file.js";
 export {
   abort,
   type Block,
@@ -63,7 +67,8 @@ export {
   type ShellFunction,
   setOptions,
 } from "./shell.js";
-export { atLine, locateScript, pathBeside, runningScript } from "./special-variables.js";
+export { atLine, locateScript, osType, pathBeside, runningScript } from "./special-variables.js";
+export { splitLine } from "./split-line.js";
 export {
   attempt,
   attemptAsync,

@@ -50,14 +50,20 @@ function regexOf(pattern: string, foldsCase: boolean): Regex | undefined {
 
 /** @hidden `[[ =~ ]]` as a status, which is 2 for a malformed expression. It sets BASH_REMATCH. */
 export function regexStatus(text: string, regex: string): number {
+  const groups = groupsOf(text, regex);
+  if (!groups) return 2;
+  storeArray("BASH_REMATCH", groups);
+  return groups.length > 0 ? 0 : 1;
+}
+
+function groupsOf(text: string, regex: string): string[] | undefined {
   const compiled = regexOf(toUnits(regex), ignoresCase());
-  if (!compiled) return 2;
-  const found = finished(compiled.exec(toUnits(text), 0));
-  storeArray(
-    "BASH_REMATCH",
-    [...(found ?? [])].map((group) => fromUnits(group ?? "")),
-  );
-  return found ? 0 : 1;
+  return compiled && [...(finished(compiled.exec(toUnits(text), 0)) ?? [])].map((group) => fromUnits(group ?? ""));
+}
+
+/** The match of a POSIX extended regular expression, and then its groups. Empty if there is none, or it is malformed. */
+export function findMatch(text: string, regex: string): string[] {
+  return groupsOf(text, regex) ?? [];
 }
 
 /** `[[ =~ ]]`, for a POSIX extended regular expression. It sets `arrays.BASH_REMATCH`. */

@@ -1,5 +1,6 @@
 import { explain } from "../base/errno.js";
 import { cmd } from "../builder/commands.js";
+import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { onProcessEnd } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { separators } from "./fields.js";
@@ -75,7 +76,6 @@ async function onTerminal<Result>(fd: number, options: RecordOptions, action: ()
   if (saved) await stty(...modes);
   const unhook = onProcessEnd(restore);
   try {
-    if (options.prompt) await writeFd(2, options.prompt);
     return await action();
   } finally {
     unhook();
@@ -85,21 +85,34 @@ async function onTerminal<Result>(fd: number, options: RecordOptions, action: ()
 
 const withoutNul = (bytes: Buffer): string => decode(bytes).replaceAll("\0", "");
 
+/** The next record of a descriptor. `showPrompt` is called once a terminal is ready for the answer. */
+export async function recordFrom(
+  descriptor: FileDescriptor,
+  options: RecordOptions,
+  giveUp: GiveUp,
+  showPrompt: (prompt: string) => unknown,
+): Promise<{ text: string; status: number }> {
+  const [input, scan] = [inputOf(descriptor), recordScanner(options)];
+  const fill = (): Promise<number> => input.fill((bytes) => scan(bytes) !== undefined, options.ahead === true, giveUp);
+  const prompted = async (): Promise<number> => {
+    if (options.prompt) await showPrompt(options.prompt);
+    return fill();
+  };
+  const isRead = scan(input.buffer.subarray(input.start)) !== undefined;
+  const status = isRead ? 0 : await (isTerminal(descriptor.fd) ? onTerminal(descriptor.fd, options, prompted) : fill());
+  const unread = input.buffer.subarray(input.start);
+  const [end, next] = scan(unread) ?? [unread.length, unread.length];
+  return { text: withoutNul(input.take(next).subarray(0, end)), status };
+}
+
 /** One line, or what else the options ask for. The status is that of `read`. */
 export async function readRecord(options: RecordOptions): Promise<{ text: string; status: number }> {
   const descriptor = currentShell().fds.get(options.fd ?? 0);
-  const [input, scan] = [descriptor && inputOf(descriptor), recordScanner(options)];
   const timeout = options.seconds === undefined ? undefined : after(options.seconds, TIMED_OUT);
   const giveUp: GiveUp = () => checkSignals().then(() => timeout?.());
   try {
-    if (!descriptor || !input) throw new Error("bad file descriptor");
-    const fill = (): Promise<number> =>
-      input.fill((bytes) => scan(bytes) !== undefined, options.ahead === true, giveUp);
-    const isRead = scan(input.buffer.subarray(input.start)) !== undefined;
-    const status = isRead ? 0 : await (isTerminal(descriptor.fd) ? onTerminal(descriptor.fd, options, fill) : fill());
-    const unread = input.buffer.subarray(input.start);
-    const [end, next] = scan(unread) ?? [unread.length, unread.length];
-    return { text: withoutNul(input.take(next).subarray(0, end)), status };
+    if (!descriptor) throw new Error("bad file descriptor");
+    return await recordFrom(descriptor, options, giveUp, (prompt) => writeFd(2, prompt));
   } catch (error) {
     if (error instanceof ShellExit) throw error;
     complain(`read: read error: ${explain(error)}`);

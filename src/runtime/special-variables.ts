@@ -24,8 +24,12 @@ function random(): number {
   return lastRandom;
 }
 
-const system = (): string => ({ Linux: "linux-gnu", Windows_NT: "msys" })[type()] ?? type().toLowerCase();
-const machineType = (): string => `${machine()}-${machine() === "x86_64" ? "pc" : "unknown"}-${system()}`;
+/** `$OSTYPE`: `linux-gnu`, `darwin`, or `msys` on Windows. */
+export function osType(): string {
+  return { Linux: "linux-gnu", Windows_NT: "msys" }[type()] ?? type().toLowerCase();
+}
+
+const machineType = (): string => `${machine()}-${machine() === "x86_64" ? "pc" : "unknown"}-${osType()}`;
 const enabled = (names: readonly string[], { options }: Shell): string =>
   names.filter((name) => options.has(optionKey(name))).join(":");
 
@@ -51,7 +55,7 @@ const COMPUTED = new Map(
     HOSTTYPE: () => machine(),
     LINENO: ({ place }) => String(place[0]),
     MACHTYPE: machineType,
-    OSTYPE: system,
+    OSTYPE: osType,
     PATH: () => DEFAULT_PATH,
     PPID: () => String(process.ppid),
     PS4: () => "+ ",

@@ -31,3 +31,8 @@ export function lineSplitter(separators: string, count: number, escapes: boolean
     return found;
   };
 }
+
+/** `read a b <<< "$text"`: the first line of `text`, as `count` fields. With `Infinity` it gives as many as there are. */
+export function splitLine(text: string, count: number, separators = " \t\n"): string[] {
+  return lineSplitter(separators, count, false)(text.split("\n", 1)[0] as string);
+}

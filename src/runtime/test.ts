@@ -16,7 +16,7 @@ import { isSet, targetOf } from "./variables.js";
 import { flush } from "./writer.js";
 
 /** Until the runtime has taken the process over, a path is taken as a program would take it, also inside `within`. */
-function pathOf(name: string): string | Buffer {
+export function pathOf(name: string): string | Buffer {
   const directory = hasBegun() ? undefined : currentBelonging().place?.cwd;
   return exactName(directory === undefined || isAbsolute(name) ? shellToRead().path(name) : within(directory, name));
 }

@@ -4,23 +4,18 @@ import fc from "fast-check";
 const oneOf = fc.constantFrom;
 const text = (literals, ...parts) => fc.tuple(...parts).map((values) => String.raw({ raw: literals }, ...values));
 
-const value = oneOf(
-  "x",
-  '"two words"',
-  '"$a"',
-  '"$B"',
-  '"${1:-none}"',
-  '"$a-$B"',
-  '"${MISSING:-$a}"',
-  '"${a%e}"',
-  '"$(echo "$a" | tr a-z A-Z)"',
-  '"$(name "$B")"',
-  "''",
+const value = fc.oneof(
+  oneOf("x", '"two words"', '"$a"', '"$B"', "''"),
+  oneOf('"${1:-none}"', '"$a-$B"', '"${MISSING:-$a}"'),
+  oneOf('"${a%e}"', '"${a#*n}"', '"${a##*o}"', '"${a%%w*}"', '"${B%o*}"', '"${a: -2}"', '"${a^}"', '"${ages[$a]:-0}"'),
+  oneOf('"$([ "$a" = one ] && echo yes || echo no)"', '"$(if [ -f d.txt ]; then echo in; fi)"', '"$count"'),
+  oneOf('"$(echo "$a" | tr a-z A-Z)"', '"$(name "$B")"'),
 );
 const program = fc.oneof(
   text`say ${value}`,
   text`say ${value} ${oneOf('"$@"', "*.txt", "$flags", '"${list[@]}"', "$(echo 1 2)", "\\\n --last")}`,
   text`say ${value} ${oneOf("| cat", "|\n wc -c", "> out", ">> out", ">&2", "> /dev/null 2>&1")}`,
+  text`${oneOf("shout", "$sudo say", "logged say")} ${value} ${oneOf("", "| cat", ">&2")}`,
   text`B=once printenv B`,
   oneOf("ls", "sh -c 'exit 3'", "sh -c 'exit 4' | cat", "grep -q one a.txt", "grep -q none a.txt", 'cat <<< "$a"'),
 );
@@ -35,6 +30,8 @@ const test = fc.oneof(
     "[ $# -gt 1 ]",
     "[[ $a =~ ^o.e$ ]]",
     "command -v ls > /dev/null",
+    '[[ " ${list[*]} " =~ " $a " ]]',
+    "([ -f d.txt ] || grep -q one a.txt)",
     "is_one",
     "tries",
     "true",
@@ -50,7 +47,18 @@ const { list } = fc.letrec((tie) => ({
     { weight: 2, arbitrary: text`echo ${oneOf("", "-n ")}said ${value}` },
     { weight: 2, arbitrary: text`${oneOf("a", "export B")}=${value}` },
     text`list+=(${value})`,
-    text`step ${value}`,
+    text`${oneOf("step", "note", "outer")} ${value}`,
+    text`ages[one]=${value}`,
+    text`${oneOf("read -r a rest", "IFS=w read -r rest a", "read -r a")} <<< ${value}`,
+    oneOf(
+      "((count++))",
+      "((count += 2))",
+      "set -- new args",
+      "a=$(name one)",
+      "read -r a < <(echo l1 l2)",
+      "sh -c 'exit 8' & wait $!",
+      "is_one",
+    ),
     oneOf(
       "exit",
       "exit 0",
@@ -77,11 +85,24 @@ const { list } = fc.letrec((tie) => ({
     text`(\ncd sub\nif [ -f d.txt ]; then say inside; fi\n${program}\n)`,
     text`pushd sub > /dev/null\n${either} || echo no\npopd > /dev/null`,
     text`while IFS= read -r line; do\necho "$line"\n${tie("simple")}\necho\ndone < <(echo l1; echo l2)`,
-    text`set +e\n${program}\necho "got $?"\nset -e`,
+    text`set +e\n${fc.oneof(program, oneOf("[ -f d.txt ]"))}\necho "got $?"\nERREXIT`,
+    text`${program} && cd sub && ${either} && say there\ncd "$HOME"`,
+    text`if ${program}; then say yes; else echo "failed with $?"; fi`,
+    oneOf('if [[ $a =~ ^(.)(n?) ]]; then say "${BASH_REMATCH[1]}" "${BASH_REMATCH[2]}"; fi'),
+    text`if ${test}; then pushd sub > /dev/null; ${tie("simple")}; cd ..; ls; popd > /dev/null; fi`,
+    text`echo a:b:c | while IFS=: read -r x y; do say "$y" "$x"; done`,
+    text`say early > log & sh -c 'exit 8' &\nwait\ncat log`,
+    oneOf("trap - EXIT", "trap 'echo changed' EXIT"),
   ),
 }));
 
-export const glueScripts = text`set -e${oneOf("", "u")}o pipefail
+export const glueScripts = fc
+  .tuple(
+    oneOf("set -e", "set +e"),
+    text`ERREXIT -${oneOf("", "u")}o pipefail
+count=0
+sudo=
+declare -A ages=([two]=2)
 a=one
 export B=two
 flags="-x -y"
@@ -91,7 +112,14 @@ is_one() { [ "$a" = one ]; }
 tries() { sh -c 'exit 9'; say tried; [ "$B" = two ] || return 1; grep -q one a.txt; }
 die() { echo "error: $1" >&2; exit 2; }
 step() { local what=$1; say step "$what"; [ -n "$what" ] && say filled; }
-${oneOf("", `trap 'echo "bye $B"' EXIT`)}
+note() { echo "note: $1"; }
+shout() { echo "$1!"; }
+logged() { "$@"; }
+inner() { say inner "$shared"; }
+outer() { local shared=$1; inner; }
+${oneOf("", `trap 'echo "bye $B"' EXIT`, 'finish() { local code=$?; echo "ending with $code"; exit "$code"; }; trap finish EXIT')}
 ${list}
 ${list}
-`.map((script) => script.replace(/\bsay\b/g, "env printf '[%s]\\n'"));
+`,
+  )
+  .map(([errexit, script]) => script.replaceAll("ERREXIT", errexit).replace(/\bsay\b/g, "env printf '[%s]\\n'"));

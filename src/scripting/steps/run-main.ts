@@ -10,9 +10,9 @@ import { mainBodies } from "../../run/state/context.js";
 import { currentInterceptor } from "../../run/state/interceptor.js";
 import { admission, isAnyRunEnding } from "../../run/supervise/active-runs.js";
 import { abort, interruption, wasToldByError } from "../../run/supervise/unwinding.js";
+import { exitCodeOf } from "../exit-code.js";
 import type { JobContext } from "../jobs.js";
 import { ParallelError } from "../parallel-error.js";
-import { ScriptError } from "../script-error.js";
 import { isOurs, report } from "./failures.js";
 import { jobContext } from "./job-context.js";
 
@@ -71,11 +71,4 @@ function isInterruption(error: unknown): boolean {
   return error instanceof PipelineError
     ? error.result.stoppedBy === "abort"
     : isError(error) && error.name === "AbortError";
-}
-
-function exitCodeOf(error: unknown): number {
-  // A job that gives up with code 0 must not hide the failure of another.
-  if (error instanceof ParallelError) return error.errors.map(exitCodeOf).find(Boolean) ?? 0;
-  if (error instanceof ScriptError) return error.exitCode;
-  return (error instanceof PipelineError && error.exitCode) || 1;
 }

@@ -1,41 +1,71 @@
 // Assignments, declarations and `unset`.
 
+import { looksInherited } from "../analyse/symbols.js";
 import type { ActionOf, Assignment, List } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Use, Word } from "../ir/words.js";
+import type { Subscript, Use, Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { array, assign, concat, method, reference, statement } from "../tree/build.js";
+import { array, assign, binary, concat, convert, method, reference, statement } from "../tree/build.js";
+import { bindingOf, isSame } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, obstacle } from "./context.js";
-import { homeOf } from "./parameters.js";
-import { itemsFrom, textFrom } from "./values.js";
-import { environment, orEmpty } from "./variables.js";
+import { obstacle } from "./context.js";
+import { homeOf, targetNamed, targetOf } from "./homes.js";
+import { asNumber, itemsFrom, keyFrom, textFrom } from "./values.js";
+import { emptyValue, environment, orEmpty } from "./variables.js";
 
-/** The place that a variable is written to. */
-export function targetOf(context: Context, use: Use): Expression {
-  const { facts, output } = context;
-  const home = homeOf(context, use);
-  if (facts.readOnly.has(use.name)) obstacle(context, `${use.name}, which may be read-only by then`);
-  if (home.kind === "own" || output.variables.isExportedEarly(use)) assume(context, "variables");
-  if (home.kind === "own") return reference(home.binding);
-  return context.isInSubshell
-    ? obstacle(context, `exporting ${use.name} from this place in a subshell`)
-    : environment(use.name);
+function mapAssignment(
+  context: Context,
+  map: Expression,
+  { word = [], items, appends, subscript }: Assignment,
+): Statement[] {
+  if (subscript && !appends)
+    return [statement(method(map, "set", keyFrom(context, subscript), textFrom(context, word)))];
+  if (!items || appends || items.some((item) => !item.subscript || item.appends))
+    obstacle(context, "this way to fill an associative array");
+  const entries = items.map((item) =>
+    array([keyFrom(context, item.subscript as Subscript), textFrom(context, item.word)]),
+  );
+  return [statement(assign(map, { kind: "newMap", entries }))];
+}
+
+/** What is assigned to an integer is arithmetic. */
+function integerAssignment(context: Context, target: Expression, { word = [], appends }: Assignment): Statement[] {
+  const value = asNumber(context, word);
+  if (!context.facts.values.isInteger(word)) obstacle(context, "text for a variable that is an integer");
+  return [
+    statement(
+      assign(
+        target,
+        appends ? convert("String", binary(convert("Number", target), "+", value)) : textFrom(context, word),
+      ),
+    ),
+  ];
 }
 
 /** The substitution that is all of a word. */
 export const substitutionIn = ([part, more]: Word = []): List | undefined =>
   part?.kind === "substitution" && !more ? (part.body as List) : undefined;
 
+/** The separators of a strict script, the look of bash's trace, and where `getopts` starts. A word that IFS would split is seen to there. */
+const isForBashOnly = ({ name }: Use, word: Word | undefined): boolean =>
+  name === "PS4" ||
+  (name === "IFS" && literalOf(word) !== undefined) ||
+  (name === "OPTIND" && (!word || literalOf(word) === "1"));
+
 export function assignment(context: Context, given: Assignment, isDeclared = false): Statement[] {
   const { target: use, word, items, appends, subscript } = given;
-  if (isWord(use) || subscript || items?.some((item) => item.subscript)) obstacle(context, "setting one element");
-  // The usual line of a strict script. A word that it would split is refused.
-  if (use.name === "IFS" && literalOf(word) !== undefined) return [];
-  if (!word && !items) return [];
+  if (isWord(use)) obstacle(context, "eval");
+  if (isForBashOnly(use, word)) return [];
+  const isReset = isDeclared && context.facts.accessOf(use).isLocal && context.output.variables.isShared(use);
+  if (!word && !items && !isReset) return [];
   const target = targetOf(context, use);
+  if (!word && !items) return [statement(assign(target, emptyValue(bindingOf(target)?.type)))];
+  if (bindingOf(target)?.type === "map") return mapAssignment(context, target, given);
+  if (subscript || items?.some((item) => item.subscript)) obstacle(context, "setting one element");
+  if (context.facts.integers.has(use.name))
+    return items ? obstacle(context, "an array of integers") : integerAssignment(context, target, given);
   const isArray = target.kind === "reference" && target.binding.type === "array";
   if (isArray !== (items !== undefined)) obstacle(context, `${use.name}, which is both text and an array`);
   // bash takes the status of an assignment from its substitution, and that of a declaration from none.
@@ -58,6 +88,8 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
         ),
       ),
     ];
+  // `A=${A:=default}`.
+  if (!appends && only?.kind === "assign" && isSame(only.target, target)) return [statement(only)];
   if (!appends) return [statement(assign(target, only as Expression))];
   return [
     statement(
@@ -69,7 +101,7 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
 }
 
 export function declaration(context: Context, { builtin, flags, operands }: ActionOf<"declare">): Statement[] {
-  if (flags.some((flag) => !/^-[rax]+$/.test(flag) || (flag.includes("x") && flag !== "-x")) || operands.length === 0)
+  if (flags.some((flag) => !/^-[raAix]+$/.test(flag) || (flag.includes("x") && flag !== "-x")) || operands.length === 0)
     obstacle(context, [builtin, ...flags].join(" "));
   const names = operands.map((each) => (isWord(each) || isWord(each.target) ? undefined : each.target.name));
   return operands.flatMap((each, index) => {
@@ -77,20 +109,21 @@ export function declaration(context: Context, { builtin, flags, operands }: Acti
     const earlier = names.slice(0, index);
     if (contains([each.word, each.items], (node) => node.kind === "use" && earlier.includes(node.name)))
       obstacle(context, "a declaration that reads a variable which it also sets");
-    if (!each.word && !each.items) homeOf(context, each.target);
+    if (!each.word && !each.items && !isForBashOnly(each.target, undefined)) homeOf(context, each.target);
     return assignment(context, each, true);
   });
 }
 
 export function removal(context: Context, words: readonly Word[]): Statement[] {
-  return words
-    .map(literalOf)
-    .filter((name) => name !== "-v")
-    .map((name = "") => {
-      const { facts, output } = context;
-      const isPlain = /^\w+$/.test(name) && facts.graph.named(name).length === 0 && !context.isInSubshell;
-      if (!isPlain || !output.variables.isOnlyInEnvironment(name))
-        obstacle(context, "unset of the script's own variable");
-      return statement({ kind: "unary", operator: "delete", operand: environment(name) });
-    });
+  const names = words.map(literalOf).filter((name) => name !== "-v");
+  return names.flatMap((name = "") => {
+    if (!/^\w+$/.test(name) || context.facts.graph.named(name).length > 0) obstacle(context, "this use of unset");
+    const binding = bindingOf(targetNamed(context, name));
+    const deleting = statement({ kind: "unary", operator: "delete", operand: environment(name) });
+    if (!binding) return deleting;
+    return [
+      statement(assign(reference(binding), emptyValue(binding.type))),
+      ...(looksInherited(name) ? [deleting] : []),
+    ];
+  });
 }

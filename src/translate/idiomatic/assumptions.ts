@@ -1,16 +1,19 @@
 /** All that an idiomatic module may take for granted, where bash would not. docs/translated-scripts.md lists them too. */
 export const ASSUMPTIONS = {
   variables: "No caller exports the script's own variables, and none is needed unexported before its export.",
-  failures: "A failure inside a pipe or $( ), or of cd, should count, and a failed $( ) needs no value.",
+  failures: "A failure of cd, or inside a pipe, a group of programs or $( ), should count and needs no value.",
   readers: "Under pipefail too, a stage whose reader leaves early, as head does, should not count as failed.",
-  words: "An unquoted value holds no wildcard or &, and is one word where it is joined to other text or tested.",
+  words: "An unquoted value holds no wildcard or &. It, or a list, is one word where it is joined to text or tested.",
   unset: "A variable or an argument that may be missing here can be taken as empty.",
   numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",
-  programs: "A program whose failure is tested is installed, and a computed name is that of a program.",
+  programs: "A program whose failure is tested or ignored is installed, and a computed name is that of a program.",
   directories: "No link leads to this folder, no program reads $PWD, and nothing reads what pushd and popd print.",
   globs: "Matches may come in the order of the C locale, and a list of them may be empty.",
-  lines: "The loop's input ends with a newline, has no backslash unless read has -r, and only read takes from it.",
-  status: "A test that is false in the last round of this loop should not fail the script.",
+  keys: "The keys of an associative array may come in the order in which they were added.",
+  lines: "The input ends with a newline, has no backslash unless read has -r, and a loop's is only for read.",
+  status: "A failure in the last round of this loop, which does not end it, should not fail the script.",
+  codes: "It matters only whether this function fails, and not with which code.",
+  settings: "The file is there and only sets variables. Programs may see them, and the script's own in upper case.",
   signals: "After a signal, the script should clean up once and then end.",
 } as const;
 

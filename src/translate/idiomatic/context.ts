@@ -1,22 +1,39 @@
 import type { Facts } from "../analyse/index.js";
-import type { Command, List, Place, Unit } from "../ir/commands.js";
+import type { Action, Command, List, Place, Unit } from "../ir/commands.js";
 import { call, global, literal, member, object } from "../tree/build.js";
 import type { Binding, Expression, FunctionDeclaration, Label, Statement } from "../tree/nodes.js";
 import type { AssumptionName } from "./assumptions.js";
+import type { ShellOptions } from "./shell-options.js";
 import type { Units } from "./units.js";
 import type { Variables } from "./variables.js";
 
 /** What the caller gets of a function: its failure as an error, whether it succeeded, or what it printed. */
 export type Outcome = "status" | "answer" | "output";
 
+/**
+ * How a function is written. A `step` throws at its first failure, and a `last step` only at that of its last command.
+ * Nobody looks at the status of an `ignored` one. A `pipeline` runs nothing, and gives its programs.
+ */
+export type FunctionForm = "step" | "last step" | "ignored" | "answer" | "output" | "pipeline";
+
 /** A function is written at its first call, for the way that it is used there. */
 export interface WrittenFunction {
-  readonly outcome: Outcome;
+  readonly form: FunctionForm;
   readonly declaration: FunctionDeclaration;
+}
+
+/** What holds for the whole module, but may turn out only halfway through. The module is then written again. */
+export interface Choices {
+  /** The functions for which the form of their first call does not do. */
+  readonly forms: Map<Unit, "answer" | "pipeline">;
+  /** `pushd` moves the process, since `within` cannot stand for it. */
+  movesProcess: boolean;
 }
 
 /** What is gathered over the whole module. */
 export interface Output {
+  readonly choices: Choices;
+  readonly options: ShellOptions;
   readonly units: Units;
   readonly variables: Variables;
   readonly assumed: [AssumptionName, Place][];
@@ -27,19 +44,25 @@ export interface Output {
   readonly definitions: Map<Statement, Unit>;
   /** The values in the double-quoted text of a trap. */
   readonly inserted: Map<number, Expression>;
+  /** The commands that the module does without. */
+  readonly needless: Set<Action>;
   /** The template tag, with the script's defaults. */
   readonly sh: Binding;
-  /** Whether `set -x` is on: for all commands, or for those that are being written. */
-  tracing: "all" | boolean;
+  /** Whether `set -x` is on: for all commands, for those that are being written, or as `sh` is when they run. */
+  tracing: "all" | "by sh" | boolean;
+  /** What the module keeps for itself. Each is declared if it is used. */
+  readonly kept: Readonly<Record<"jobs" | "folders" | "onExit" | "match" | "context", Binding>>;
   failedAttempts: number;
-  /** These two are here because words hold commands, and commands hold words. */
+  /** These are here because words hold commands, and commands hold words and call functions. */
   statements(context: Context, command: Command): Statement[];
+  template(context: Context, command: Command): Expression;
   captured(context: Context, body: List): Expression;
 }
 
 export interface Context {
   readonly facts: Facts;
   readonly output: Output;
+  readonly unit: Unit;
   readonly place: Place;
   /** The positional parameters: as one array, or each by its own name. */
   readonly args: Binding | readonly Binding[];
@@ -54,29 +77,38 @@ export interface Context {
   readonly isInTest: boolean;
   /** The substitution whose failure bash counts too. */
   readonly counted?: List | undefined;
-  /** `$?`, where the command before has been kept for that. */
+  /** `$?`, where it is sure or the command before has been kept for that. */
   readonly status: Expression | undefined;
   /** What `return` would leave. A `callback` is none of the script's functions. */
   readonly leaves: "script" | "function" | "callback";
+  /** Nobody looks at the status of that function. */
+  readonly isIgnored: boolean;
+  /** It may run in a trap, where `exit` alone gives the status from before the trap. */
+  readonly isInTrap: boolean;
   /** It may run inside `within`, so the directory and the variables of the process are not its own. */
   readonly isWithin: boolean;
   readonly isInSubshell: boolean;
   readonly loops: readonly Label[];
 }
 
+/** Changes the choices so that an obstacle may be gone. Says whether it has changed any. */
+export type Remedy = (choices: Choices) => boolean;
+
 /** Thrown for what has no idiomatic form. */
 export class Obstacle extends Error {
   readonly place: Place;
+  readonly remedy: Remedy | undefined;
 
-  constructor(place: Place, what: string) {
+  constructor(place: Place, what: string, remedy: Remedy | undefined) {
     super(what);
     this.place = place;
+    this.remedy = remedy;
   }
 }
 
 /** `what` completes the sentence "The idiomatic style has no form for …". */
-export function obstacle({ place }: Pick<Context, "place">, what: string): never {
-  throw new Obstacle(place, what);
+export function obstacle({ place }: Pick<Context, "place">, what: string, remedy?: Remedy): never {
+  throw new Obstacle(place, what, remedy);
 }
 
 export function assume({ output, place }: Pick<Context, "output" | "place">, name: AssumptionName): void {
@@ -86,21 +118,29 @@ export function assume({ output, place }: Pick<Context, "output" | "place">, nam
 /** Each level of nested substitutions could double the attempts. */
 const MOST_FAILED_ATTEMPTS = 20_000;
 
-/** Tries one form, and leaves no trace if that meets an obstacle. */
-export function attempt<Form>({ output }: Context, write: () => Form): Form | undefined {
+/** Tries one form, and leaves no trace if that meets an obstacle. If it is the only form, a remedy is passed on. */
+export function attempt<Form>({ output }: Context, write: () => Form, isOnly = false): Form | undefined {
   const { assumed, programs, functions } = output;
   const [assumptions, names, written] = [assumed.length, programs.length, functions.size];
   try {
     return write();
   } catch (error) {
     if (!(error instanceof Obstacle) || ++output.failedAttempts > MOST_FAILED_ATTEMPTS) throw error;
+    if (isOnly && error.remedy) throw error;
     [assumed.length, programs.length] = [assumptions, names];
     for (const unit of [...functions.keys()].slice(written)) functions.delete(unit);
     return undefined;
   }
 }
 
-export const isStrict = ({ facts }: Pick<Context, "facts">): boolean => facts.has("nounset") && !facts.has("-nounset");
+/** A context for a branch or a body, in which `$?` is `status`. */
+export const inBranch = (context: Context, status: Expression | undefined): Context => ({
+  ...context,
+  isTopLevel: false,
+  status,
+});
+
+export const isStrict = (context: Context): boolean => context.output.options.holds("nounset", context);
 
 export const imported = (from: string, name: string, ...args: Expression[]): Expression =>
   call({ kind: "external", from, name }, ...args);

@@ -3,28 +3,32 @@
 import type { ActionOf, Command } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
-import { assign, binary, exitCode, literal, returning, statement } from "../tree/build.js";
-import { expressionOf, isLiteral, partsOf } from "../tree/match.js";
+import { assign, binary, exitCode, ifElse, literal, returning, statement } from "../tree/build.js";
+import { expressionOf, isLiteral, isPure, partsOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, failure, obstacle } from "./context.js";
+import { isEnding } from "./statuses.js";
 import { asNumber } from "./values.js";
 
 type Ending = ActionOf<"exit" | "return">;
 
-const isStatus = ([part, more]: Word): boolean =>
+export const isStatus = ([part, more]: Word): boolean =>
   !more && part?.kind === "parameter" && !part.operator && part.source.kind === "special" && part.source.name === "?";
 
 export function endingOf(given: Command | undefined): Ending | undefined {
   const command = given && unwrap(given);
   const action = command?.kind === "simple" ? command.action : undefined;
-  return action?.kind === "exit" || action?.kind === "return" ? action : undefined;
+  return action && isEnding(action) ? action : undefined;
 }
 
 /** Whether a command only ends with the status of the one before it. */
 export function passesStatusOn(command: Command | undefined): boolean {
   return endingOf(command)?.words.every(isStatus) ?? false;
 }
+
+/** Whether a `return` with a failure becomes an error. */
+export const returnThrows = ({ outcome, isIgnored }: Context): boolean => outcome !== "answer" && !isIgnored;
 
 /** Ends the script with a code. */
 export function exitWith(context: Context, code: Expression, reason: string): Statement[] {
@@ -36,11 +40,15 @@ export function exitWith(context: Context, code: Expression, reason: string): St
   return [statement(failure(reason, isLiteral(code, 1) ? undefined : code))];
 }
 
-export function ending(context: Context, { kind, words }: Ending): Statement[] {
+export function ending(context: Context, action: Ending): Statement[] {
+  if (context.output.needless.has(action)) return [];
+  const { kind, words } = action;
   const { leaves, outcome, status } = context;
   const [word, more] = words;
   if (more) obstacle(context, `several words after ${kind}`);
-  const code = !word || isStatus(word) ? (status ?? literal(0)) : asNumber(context, word);
+  if (kind === "return" && leaves === "function" && context.isIgnored) return [returning()];
+  if (!word && kind === "exit" && context.isInTrap) obstacle(context, "exit without a code in a trap");
+  const code = !word || isStatus(word) ? (status ?? obstacle(context, "$? in this place")) : asNumber(context, word);
   if (code.kind === "literal" && Number(code.value) !== (Number(code.value) & 255))
     obstacle(context, `the status ${code.value}`);
   if (kind === "exit") return exitWith(context, code, isLiteral(code, 0) ? "Done." : "Giving up.");
@@ -48,8 +56,10 @@ export function ending(context: Context, { kind, words }: Ending): Statement[] {
   if (outcome === "answer")
     return [returning(code.kind === "literal" ? literal(code.value === 0) : binary(code, "===", literal(0)))];
   if (isLiteral(code, 0)) return [returning(outcome === "output" ? literal("") : undefined)];
-  return code.kind === "literal" || leaves === "script"
-    ? exitWith(context, code, "Giving up.")
+  if (code.kind === "literal" || leaves === "script") return exitWith(context, code, "Giving up.");
+  const failing = ifElse(binary(code, "!==", literal(0)), exitWith(context, code, "Giving up."));
+  return outcome === "status" && isPure(code)
+    ? [failing, returning()]
     : obstacle(context, "returning a computed status");
 }
 
@@ -64,9 +74,10 @@ function complaintIn(each: Statement | undefined): Expression | undefined {
 /** `echo why >&2; exit 1` is `fail(why)`. Gives the statements with an ending added. */
 export function withEnding(context: Context, before: readonly Statement[], action: Ending): Statement[] {
   const end = ending(context, action);
+  if (end.length === 0) return [...before];
   const code = action.words[0] && !isStatus(action.words[0]) ? asNumber(context, action.words[0]) : literal(0);
   const why = complaintIn(before.at(-1));
-  const fails = code.kind === "literal" && code.value !== 0 && (action.kind === "exit" || context.outcome !== "answer");
+  const fails = code.kind === "literal" && code.value !== 0 && (action.kind === "exit" || returnThrows(context));
   return why && fails
     ? [...before.slice(0, -1), statement(failure(why, code.value === 1 ? undefined : code))]
     : [...before, ...end];

@@ -1,17 +1,18 @@
-// The script's functions. Each is written at its first call, as one that throws, answers or gives text.
+// The script's functions. Each is written at its first call, as one that throws, answers, or gives text or programs.
 
-import type { ActionOf, Command, Unit } from "../ir/commands.js";
+import type { Action, ActionOf, Command, List, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains, forEachNode } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
-import { hasWildcards, isList } from "../ir/words.js";
+import { hasWildcards, isList, literalOf } from "../ir/words.js";
 import { awaited, call, literal, reference, returning } from "../tree/build.js";
-import { bindingOf, expressionOf, isPure, mentions, neverEnds } from "../tree/match.js";
+import { bindingOf, declaredBy, expressionOf, isPure, mentions, neverEnds } from "../tree/match.js";
 import type { Expression, FunctionDeclaration, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { awaits, rewrite } from "../tree/walk.js";
-import type { Context, Outcome, WrittenFunction } from "./context.js";
-import { attempt, obstacle } from "./context.js";
+import type { Context, FunctionForm, Remedy, WrittenFunction } from "./context.js";
+import { assume, attempt, obstacle } from "./context.js";
+import { errexitAfter, mayFailMidway, returnsWell, statusOfScript } from "./statuses.js";
 import { isSplit, itemsFrom } from "./values.js";
 
 export interface FunctionCall {
@@ -19,22 +20,19 @@ export interface FunctionCall {
   readonly words: readonly Word[];
 }
 
-/** The function that a command calls, with nothing around it. */
+export function calledBy(context: Context, action: Action): FunctionCall | undefined {
+  const [unit] = context.facts.graph.calleesOf(action);
+  if (unit && !context.facts.isAlwaysDefined(unit.name))
+    obstacle(context, `${unit.name}, which is defined twice or may be called before its definition`);
+  return unit && { unit, words: (action as ActionOf<"call">).words.slice(1) };
+}
+
+/** The function that a command calls, with nothing around it. One that gives a pipeline counts as programs. */
 export function functionCallOf(context: Context, given: Command): FunctionCall | undefined {
   const command = unwrap(given);
   if (command.kind !== "simple" || command.env.length + command.redirections.length > 0) return undefined;
-  const [unit] = context.facts.graph.calleesOf(command.action);
-  if (unit && !context.facts.isAlwaysDefined(unit.name))
-    obstacle(context, `${unit.name}, which is defined twice or may be called before its definition`);
-  return unit && { unit, words: (command.action as ActionOf<"call">).words.slice(1) };
-}
-
-function callsOf({ facts, output }: Context, unit: Unit): (readonly Word[])[] {
-  return facts.flow.sites.flatMap(({ node, unit: caller }) =>
-    output.units.live.has(caller) && node.kind === "simple" && facts.graph.calleesOf(node.action).includes(unit)
-      ? [(node.action as ActionOf<"call">).words.slice(1)]
-      : [],
-  );
+  const called = calledBy(context, command.action);
+  return called && context.output.choices.forms.get(called.unit) !== "pipeline" ? called : undefined;
 }
 
 /** One parameter for each position, if every call has a fixed number of words and the function never takes them as a list. */
@@ -45,11 +43,11 @@ function parametersOf(context: Context, unit: Unit): Binding | Binding[] {
     unit.body,
     (node) => {
       if (node.kind === "position") count = Math.max(count, node.index + 1);
-      needsList ||= node.kind === "args" || (node.kind === "special" && node.name === "#");
+      needsList ||= node.kind === "args" || node.kind === "getopts" || (node.kind === "special" && node.name === "#");
     },
     ({ kind }) => kind !== "unit",
   );
-  const calls = callsOf(context, unit).map((words) => words.slice(0, count));
+  const calls = context.output.units.argumentsOf(unit).map((words) => words.slice(0, count));
   const isFixed = (word: Word): boolean =>
     !hasWildcards(word) && !word.some(isList) && attempt(context, () => isSplit(context, word)) === false;
   const given = Math.min(count, ...calls.map(({ length }) => length));
@@ -85,67 +83,133 @@ function nameParameters(body: Statement[], parameters: readonly Binding[], local
   return kept;
 }
 
-function bodyOf(context: Context, unit: Unit): Statement[] {
-  const { output, outcome, args } = context;
-  const code = output.statements(context, unit.body);
+/** Assignments that start nothing, and then programs that make one template. */
+function pipelineBody(context: Context, { body }: Unit): Statement[] {
+  const list: List = body.kind === "list" ? body : obstacle(context, "this function");
+  const count = list.items.findIndex(
+    ({ command }) => command.kind !== "simple" || !/^(?:declare|assignments)$/.test(command.action.kind),
+  );
+  const [first, ...rest] = list.items.slice(count >>> 0);
+  if (!first) obstacle(context, "this function");
+  if (rest.length > 0) assume({ ...context, place: first.place }, "failures");
+  const start = { ...list, items: list.items.slice(0, count), comments: first.comments };
+  const programs = { ...list, items: [{ ...first, comments: [] }, ...rest] };
+  const code = [
+    ...context.output.statements({ ...context, isLast: false }, start),
+    returning(context.output.template(context, programs)),
+  ];
+  const setsOwn = !contains(
+    start,
+    (node) =>
+      node.kind === "use" && context.facts.accessOf(node).stored !== undefined && !context.facts.accessOf(node).isLocal,
+  );
+  return awaits(code) || !setsOwn ? obstacle(context, "this function") : code;
+}
+
+function bodyOf(context: Context, unit: Unit, form: FunctionForm): Statement[] {
+  const { output, outcome, args, isChecked } = context;
+  if (errexitAfter(unit.body, isChecked) !== isChecked && context.leaves !== "script")
+    obstacle(context, `set +e or set -e that outlasts ${unit.name}`);
+  const code = form === "pipeline" ? pipelineBody(context, unit) : output.statements(context, unit.body);
   const end = outcome === "status" || neverEnds(code, true) ? [] : [returning(literal(outcome === "answer" || ""))];
-  const declared = output.variables
-    .declarationsFor(unit, code)
-    .flatMap((each) => (each.kind === "declare" ? each.binding : []));
+  const declared = output.variables.declarationsFor(unit, code).flatMap(declaredBy);
   const body = [...(args instanceof Binding ? code : nameParameters(code, args, new Set(declared))), ...end];
   return [...output.variables.declarationsFor(unit, body), ...body];
 }
 
-function insideOf(context: Context, unit: Unit, outcome: Outcome): Context {
+function insideOf(context: Context, unit: Unit, form: FunctionForm): Context {
   const { facts, output } = context;
-  const hasPushd = facts.flow.sites.some(
-    ({ node, unit: user }) =>
-      output.units.live.has(user) &&
-      node.kind === "simple" &&
-      node.action.kind === "builtin" &&
-      node.action.name === "pushd",
-  );
-  const isOnce = callsOf(context, unit).length === 1;
+  const isOnce = context.output.units.argumentsOf(unit).length === 1;
+  const isForked = output.units.forked.has(unit);
+  const isStep = form === "step" || form === "last step";
   return {
     ...context,
-    outcome,
-    isLast: true,
+    unit,
+    outcome: form === "answer" || form === "output" ? form : "status",
+    isLast: form !== "ignored",
     isTopLevel: false,
-    isChecked: outcome !== "answer",
+    isChecked:
+      form === "step" || form === "pipeline" || (form === "output" && context.output.options.mayHold("errexit")),
     isInTest: false,
-    status: undefined,
-    leaves: isOnce && context.isLast && context.leaves === "script" && outcome === "status" ? "script" : "function",
-    isWithin: isOnce ? context.isWithin : output.units.forked.has(unit) || hasPushd,
-    isInSubshell: output.units.forked.has(unit),
+    isIgnored: form === "ignored",
+    isInTrap: facts.inTraps.has(unit),
+    // Only the status that a trap starts with can be named in another place.
+    status: isOnce && context.status === statusOfScript ? statusOfScript : undefined,
+    leaves: isOnce && context.isLast && context.leaves === "script" && isStep ? "script" : "function",
+    isWithin: isOnce ? context.isWithin : isForked || (output.units.uses("pushd") && !output.choices.movesProcess),
+    isInSubshell: isForked,
     loops: [],
   };
 }
 
-export function writeFunction(context: Context, unit: Unit, outcome: Outcome): WrittenFunction {
-  const { functions } = context.output;
-  const known = functions.get(unit);
-  if (known === "begun") obstacle(context, `${unit.name}, which calls itself`);
-  if (known && known.outcome !== outcome)
-    obstacle(context, `${unit.name}, which is used in more than one of these ways: as a step, as a test, and in $( )`);
-  if (known) return known;
-  functions.set(unit, "begun");
-  const args = parametersOf(context, unit);
-  const declaration: FunctionDeclaration = {
+const RESULTS: Partial<Record<FunctionForm, FunctionDeclaration["result"]>> = {
+  answer: "boolean",
+  output: "string",
+  pipeline: "Pipeline",
+};
+
+function declarationOf(context: Context, unit: Unit, form: FunctionForm): FunctionDeclaration {
+  const [args, result] = [parametersOf(context, unit), RESULTS[form]];
+  return {
     kind: "function",
     binding: new Binding(unit.name, "function"),
     bindings: [args].flat(),
     hasRest: args instanceof Binding,
-    body: bodyOf({ ...insideOf(context, unit, outcome), args }, unit),
-    ...(outcome !== "status" && { result: outcome === "answer" ? "boolean" : "string" }),
+    body: bodyOf({ ...insideOf(context, unit, form), args }, unit, form),
+    ...(result && { result }),
     about: unit,
   };
-  const written = { outcome, declaration };
+}
+
+export const asForm =
+  (unit: Unit, form: "answer" | "pipeline"): Remedy =>
+  ({ forms }) =>
+    forms.get(unit) !== form && forms.get(unit) !== "pipeline" && Boolean(forms.set(unit, form));
+
+/** The form that serves for two different uses. An answer cannot stop at a failure halfway, or give text. */
+function sharedForm(context: Context, unit: Unit, forms: readonly FunctionForm[]): "answer" | "pipeline" {
+  const canAnswer = !forms.includes("output") && !(forms.includes("step") && mayFailMidway(context, unit.body));
+  const command = unwrap(unit.body);
+  const isPrograms = command.kind !== "list" && attempt(context, () => declarationOf(context, unit, "pipeline"));
+  return canAnswer && !isPrograms ? "answer" : "pipeline";
+}
+
+export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm): WrittenFunction {
+  const { functions, choices } = context.output;
+  const [known, chosen] = [functions.get(unit), choices.forms.get(unit)];
+  if (known === "begun") obstacle(context, `${unit.name}, which calls itself`);
+  const form = chosen ?? known?.form ?? wanted;
+  const canAnswer = form === "answer" && (wanted === "step" ? !mayFailMidway(context, unit.body) : wanted !== "output");
+  if (form !== wanted && !(chosen && (canAnswer || form === "pipeline")))
+    obstacle(
+      context,
+      `${unit.name}, which is used in more than one of these ways: as a step, as a test, and in $( )`,
+      asForm(unit, sharedForm(context, unit, [form, wanted])),
+    );
+  if (known) return known;
+  functions.set(unit, "begun");
+  const declaration =
+    form === "pipeline"
+      ? (attempt(context, () => declarationOf(context, unit, form), true) ??
+        obstacle(
+          context,
+          `${unit.name}, which is more than programs, and is piped, redirected or used in several ways`,
+        ))
+      : declarationOf(context, unit, form);
+  const written = { form, declaration };
   functions.set(unit, written);
   return written;
 }
 
-export function callFunction(context: Context, { unit, words }: FunctionCall, outcome: Outcome): Expression {
-  const { declaration } = writeFunction(context, unit, outcome);
+/** The form for a call that stands by itself. */
+export function formOfStep(context: Context, unit: Unit): FunctionForm {
+  const isPlain = returnsWell(context, unit) && !mayFailMidway(context, unit.body);
+  if (context.isChecked || (isPlain && context.output.options.mayHold("errexit"))) return "step";
+  return context.isLast && !returnsWell(context, unit) ? "last step" : "ignored";
+}
+
+export function callFunction(context: Context, { unit, words }: FunctionCall, form: FunctionForm): Expression {
+  const { declaration } = writeFunction(context, unit, form);
   const { binding, bindings, hasRest, body } = declaration;
   const items = itemsFrom(context, words);
   const args = hasRest ? items : items.slice(0, bindings.length);
@@ -159,7 +223,8 @@ export function inlinedMain(context: Context, { unit, words }: FunctionCall): St
   const [[only, more] = [], another] = words;
   const passesAll =
     only?.kind === "parameter" && only.source.kind === "args" && only.quoted && !only.operator && !more && !another;
-  const inside = insideOf(context, unit, "status");
+  const form = context.isChecked ? "step" : "last step";
+  const inside = insideOf(context, unit, form);
   if (unit.name !== "main" || !passesAll || inside.leaves !== "script") return undefined;
   const declaration: FunctionDeclaration = {
     kind: "function",
@@ -169,6 +234,13 @@ export function inlinedMain(context: Context, { unit, words }: FunctionCall): St
     body: [],
     about: undefined,
   };
-  context.output.functions.set(unit, { outcome: "status", declaration });
-  return bodyOf(inside, unit);
+  context.output.functions.set(unit, { form, declaration });
+  return bodyOf(inside, unit, form);
+}
+
+/** Takes 1 for the code of a function that only answers, unless its author has given it codes. */
+export function assumeAnyCode(context: Context, unit: Unit): void {
+  if (contains(unit.body, (node) => node.kind === "return" && Number(literalOf(node.words[0])) > 1))
+    obstacle(context, `the code that ${unit.name} returns, where that is tested or ignored too`);
+  assume(context, "codes");
 }

@@ -4,17 +4,22 @@ import type { Facts } from "../analyse/index.js";
 import type { Assumption, Note } from "../findings.js";
 import type { List, Unit } from "../ir/commands.js";
 import { declarations } from "../simplify/declarations.js";
-import { awaited, closure, declare, lambda, literal, method, reference, statement } from "../tree/build.js";
-import { isPure, mentions } from "../tree/match.js";
-import type { Module, Statement } from "../tree/nodes.js";
+import { array, awaited, closure, declare, literal, method, statement } from "../tree/build.js";
+import { declaredBy, isPure, mentions } from "../tree/match.js";
+import type { Expression, Module, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { contains } from "../tree/walk.js";
 import { ASSUMPTIONS } from "./assumptions.js";
-import type { Context, Output } from "./context.js";
-import { library, Obstacle, obstacle, ofProcess } from "./context.js";
+import type { Choices, Context, Output } from "./context.js";
+import { library, Obstacle, ofProcess } from "./context.js";
+import { declareTogether } from "./destructuring.js";
 import { writeFunction } from "./functions.js";
+import { defaults } from "./settings.js";
+import { ShellOptions } from "./shell-options.js";
 import { statementsOf } from "./statements.js";
 import { captured } from "./substitutions.js";
+import { templateOf } from "./template.js";
+import { withChangedTrap } from "./traps.js";
 import { Units } from "./units.js";
 import { Variables } from "./variables.js";
 
@@ -22,11 +27,25 @@ export type Idiomatic =
   | { readonly module: Module; readonly assumptions: Assumption[]; readonly programs: string[] }
   | { readonly obstacle: Note };
 
-function contextFor(facts: Facts): Context {
-  const units = new Units(facts);
+function keptBinding(name: string, type: Type, initial: Expression): Binding {
+  return Object.assign(new Binding(name, "variable", type), { initial, isHoisted: true });
+}
+
+function contextFor(facts: Facts, choices: Choices): Context {
+  const [units, options] = [new Units(facts), new ShellOptions(facts)];
   const output: Output = {
+    choices,
+    needless: new Set(),
+    kept: {
+      jobs: keptBinding("jobs", "jobs", array([])),
+      folders: keptBinding("folders", "array", array([])),
+      onExit: new Binding("onExit", "temporary", "handler"),
+      match: keptBinding("match", "array", array([])),
+      context: new Binding("context", "temporary"),
+    },
+    options,
     units,
-    variables: new Variables(facts, units),
+    variables: new Variables(facts, units, options.mayHold("allexport")),
     assumed: [],
     programs: [],
     functions: new Map(),
@@ -36,11 +55,13 @@ function contextFor(facts: Facts): Context {
     tracing: false,
     failedAttempts: 0,
     statements: statementsOf,
+    template: templateOf,
     captured,
   };
   return {
     facts,
     output,
+    unit: facts.program.main,
     place: (facts.program.main.body as List).items[0]?.place ?? { line: 1, ownLine: 1, text: "" },
     args: new Binding("args", "temporary", "array"),
     outcome: "status",
@@ -48,8 +69,10 @@ function contextFor(facts: Facts): Context {
     isTopLevel: true,
     isChecked: false,
     isInTest: false,
-    status: undefined,
+    status: literal(0),
     leaves: "script",
+    isIgnored: false,
+    isInTrap: false,
     isWithin: false,
     isInSubshell: false,
     loops: [],
@@ -61,7 +84,11 @@ function withFunctions(context: Context, code: readonly Statement[]): Statement[
   const { facts, output } = context;
   for (const unit of facts.graph.units.toReversed())
     if (output.units.own.includes(unit) && !output.functions.has(unit))
-      writeFunction({ ...context, isLast: false }, unit, "status");
+      writeFunction(
+        { ...context, isLast: false },
+        unit,
+        context.output.options.mayHold("errexit") ? "step" : "ignored",
+      );
   const declarationOf = (unit: Unit): Statement[] => {
     const written = output.functions.get(unit);
     return typeof written === "object" && written.declaration.about ? [written.declaration] : [];
@@ -79,12 +106,11 @@ function withFunctions(context: Context, code: readonly Statement[]): Statement[
 /** How many statements at the start can stand before `main`: comments, constants, and functions that need nothing else. */
 function countOutside(body: readonly Statement[]): number {
   const isInert = (each: Statement): boolean =>
-    /^(?:comment|blank|function)$/.test(each.kind) || (each.kind === "declare" && isPure(each.value));
-  const declared = (each: Statement): Binding[] =>
-    each.kind === "declare" || each.kind === "function" ? [each.binding] : [];
+    /^(?:comment|blank|function)$/.test(each.kind) ||
+    (each.kind === "declare" && each.binding.role === "variable" && isPure(each.value));
   let count = body.findIndex((each) => !isInert(each)) >>> 0;
   for (count = Math.min(count, body.length); count > 0; count--) {
-    const later = new Set(body.slice(count).flatMap(declared));
+    const later = new Set(body.slice(count).flatMap(declaredBy));
     // A comment belongs to the line after it.
     const last = body[count - 1] as Statement;
     const isCut =
@@ -110,34 +136,44 @@ function dropLastReturn(block: Statement[]): void {
 }
 
 function defaultsFor({ sh, tracing }: Output): Statement {
-  const pipeline = new Binding("p", "temporary");
-  const inheriting = method(reference(pipeline), "inherit");
-  const configure = lambda(tracing === "all" ? method(inheriting, "verbose") : inheriting, pipeline);
-  return { ...declare(sh, library("withDefaults", configure)), isMember: true } as Statement;
+  return { ...declare(sh, defaults(tracing === "all"), tracing !== "by sh"), isMember: true } as Statement;
 }
 
 function moduleOf(context: Context): Module {
   const { facts, output } = context;
   const { main, hasShebang } = facts.program;
   const code = withFunctions(context, statementsOf(context, main.body));
+  const { context: given, onExit, ...kept } = output.kept;
   const opening = code.findIndex(({ kind }) => kind !== "comment" && kind !== "blank") >>> 0;
   const header = code.splice(0, code.slice(0, opening).findLastIndex(({ kind }) => kind === "blank") + 1);
   const args = context.args as Binding;
   const argv = mentions(code, args) ? [declare(args, method(ofProcess("argv"), "slice", literal(2)))] : [];
+  const own = Object.values(kept).flatMap((each) =>
+    mentions(code, each) ? declare(each, each.initial as Expression, false) : [],
+  );
   const module: Module = {
     kind: "module",
     hasShebang,
-    body: [...argv, ...output.variables.declarationsFor(main, code), ...code],
+    body: [...argv, ...own, ...output.variables.declarationsFor(main, code), ...code],
   };
   declarations(module);
-  const { body } = module;
-  dropLastReturn(body);
-  const outside = body.splice(0, countOutside(body));
+  declareTogether(module);
+  dropLastReturn(module.body);
+  const outside = module.body.splice(0, countOutside(module.body));
+  const hasChangedTrap = mentions(code, onExit);
+  if (hasChangedTrap) outside.unshift(declare(onExit, literal(undefined), false));
+  const body = hasChangedTrap ? [withChangedTrap(context, module.body)] : module.body;
   const blank: Statement = { kind: "blank" };
-  const defaults = mentions([outside, body], output.sh) ? [defaultsFor(output), blank] : [];
+  const tag = mentions([outside, body], output.sh) ? [defaultsFor(output), blank] : [];
   return {
     ...module,
-    body: [...header, ...defaults, ...outside, blank, statement(awaited(library("main", closure(body))))],
+    body: [
+      ...header,
+      ...tag,
+      ...outside,
+      blank,
+      statement(awaited(library("main", closure(body, ...(mentions(body, given) ? [given] : []))))),
+    ],
   };
 }
 
@@ -148,27 +184,22 @@ function assumptionsOf({ assumed }: Output): Assumption[] {
   });
 }
 
+/** Each remedy has the module written again. */
+const MOST_REMEDIES = 12;
+
 export function emitIdiomatic(facts: Facts): Idiomatic {
-  const context = contextFor(facts);
-  try {
-    const isStrict = (facts.program.main.body as List).items.some(
-      ({ command }) =>
-        command.kind === "simple" &&
-        command.action.kind === "set" &&
-        command.action.options.some(([name, on]) => name === "errexit" && on),
-    );
-    if (!isStrict) obstacle(context, "a script that does not run under set -e");
-    const module = moduleOf(context);
-    return { module, assumptions: assumptionsOf(context.output), programs: context.output.programs };
-  } catch (error) {
-    if (!(error instanceof Obstacle)) throw error;
-    const { line, text } = error.place;
-    return {
-      obstacle: {
-        line,
-        text,
-        reason: `The module is in the faithful style, since the idiomatic one has no form for ${error.message}.`,
-      },
-    };
+  const choices: Choices = { forms: new Map(), movesProcess: false };
+  for (let remedies = 0; ; remedies++) {
+    const context = contextFor(facts, choices);
+    try {
+      const module = moduleOf(context);
+      return { module, assumptions: assumptionsOf(context.output), programs: context.output.programs };
+    } catch (error) {
+      if (!(error instanceof Obstacle)) throw error;
+      if (remedies < MOST_REMEDIES && error.remedy?.(choices)) continue;
+      const { line, text } = error.place;
+      const reason = `The module is in the faithful style, since the idiomatic one has no form for ${error.message}.`;
+      return { obstacle: { line, text, reason } };
+    }
   }
 }

@@ -3,15 +3,16 @@
 import type { Command, Item, List } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import { awaited, closure, member, object, statement } from "../tree/build.js";
+import { awaited, closure, literal, object, statement } from "../tree/build.js";
 import { neverEnds } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { keptResult } from "./conditions.js";
 import type { Context } from "./context.js";
-import { library, obstacle } from "./context.js";
+import { attempt, library, obstacle } from "./context.js";
 import { endingOf, passesStatusOn, withEnding } from "./endings.js";
+import { byMovingProcess, folderOf } from "./folders.js";
 import { invocationOf } from "./plain-values.js";
-import { folderOf } from "./simple-commands.js";
+import { errexitAfter, readsStatus, statusAfter } from "./statuses.js";
 import { withTrap } from "./traps.js";
 import { textFrom } from "./values.js";
 
@@ -23,13 +24,6 @@ const commentsOf = (comments: readonly (string | undefined)[]): Statement[] =>
 
 const actionOf = ({ command }: Item) => (command.kind === "simple" ? command.action : undefined);
 
-export const readsStatus = (command: Command): boolean =>
-  contains(
-    command,
-    (node) => node.kind === "special" && node.name === "?",
-    ({ kind }) => kind !== "unit",
-  );
-
 /** A command, without the `|| exit` that `set -e` makes needless. */
 export function withoutExit(given: Command): Command {
   const command = unwrap(given);
@@ -38,14 +32,22 @@ export function withoutExit(given: Command): Command {
 
 function within(context: Context, option: [string, Expression], items: readonly Item[], isLast: boolean): Statement {
   if (context.outcome !== "status") obstacle(context, "a change of folder in a function that is tested, or in $( )");
-  const inside: Context = { ...context, isLast, isTopLevel: false, isWithin: true, leaves: "callback", loops: [] };
+  const inside: Context = {
+    ...context,
+    isLast,
+    isTopLevel: false,
+    isWithin: true,
+    leaves: "callback",
+    status: literal(0),
+    loops: [],
+  };
   return statement(awaited(library("within", object([option]), closure(itemsOf(inside, items, isLast)))));
 }
 
 /** What `cd` or `export` sets for the rest of a subshell. */
 function settingOf(context: Context, item: Item): [string, Expression] | undefined {
   const invocation = invocationOf(context, withoutExit(item.command));
-  if (invocation?.name === "cd") return ["cwd", folderOf(context, invocation.words)];
+  if (invocation?.name === "cd") return ["cwd", folderOf(context, invocation)];
   const action = actionOf(item);
   if (action?.kind !== "declare" || action.builtin !== "export" || action.flags.length > 0) return undefined;
   const entries = action.operands.map((each): [string, Expression] => {
@@ -77,23 +79,32 @@ function popdAfter(context: Context, items: readonly Item[]): number | undefined
 function enclosing(context: Context, items: readonly Item[], ownsFolder: boolean): [Statement[], number] | undefined {
   const [first, ...rest] = items as [Item, ...Item[]];
   const action = actionOf(first);
-  if (action?.kind === "trap")
-    return [withTrap(context, action, (inside) => itemsOf(inside, rest, true)), items.length];
+  const trapped =
+    action?.kind === "trap" &&
+    withTrap(context, action, (inside) => itemsOf({ ...inside, status: literal(0) }, rest, true));
+  if (trapped) return [trapped, items.length];
   const setting = ownsFolder && context.isWithin ? settingOf(context, first) : undefined;
   if (setting) return [[within(context, setting, rest, context.isLast)], items.length];
   const invocation = invocationOf(context, withoutExit(first.command));
-  if (invocation?.name !== "pushd") return undefined;
+  if (invocation?.name !== "pushd" || context.output.choices.movesProcess) return undefined;
   const end = popdAfter(context, items);
   // Then it is a plain cd, and a popd elsewhere is refused.
   if (end === undefined) return undefined;
   const inside = { ...context, isLast: false };
-  const option: [string, Expression] = ["cwd", folderOf(context, invocation.words)];
-  const body = itemsOf(
-    { ...inside, isTopLevel: false, isWithin: true, leaves: "callback", loops: [] },
-    items.slice(1, end),
-    true,
-  );
+  const option: [string, Expression] = ["cwd", folderOf(context, invocation)];
   if (context.outcome === "output") obstacle(context, "pushd in $( )");
+  const between = items.slice(1, end);
+  const keepsErrexit =
+    between.reduce<boolean | undefined>((on, item) => errexitAfter(item.command, on), context.isChecked) ===
+    context.isChecked;
+  const write = (): Statement[] =>
+    itemsOf(
+      { ...inside, isTopLevel: false, isWithin: true, leaves: "callback", status: literal(0), loops: [] },
+      between,
+      true,
+    );
+  const body =
+    (keepsErrexit && attempt(context, write)) || obstacle(context, "these commands after pushd", byMovingProcess);
   const comments = commentsOf((items[end] as Item).comments);
   return [[statement(awaited(library("within", object([option]), closure([...body, ...comments]))))], end + 1];
 }
@@ -110,17 +121,13 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
       ({ kind }) => kind !== "unit",
     );
     const { env, redirections } = item.command as Command & { kind: "simple" };
-    if (!action.isFile || !only || more || action.args || returns || env.length + redirections.length > 0)
+    const isFixed = only && !more && !action.args && action.insertions.length === 0;
+    if (!isFixed || returns || env.length + redirections.length > 0)
       return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
     const [first, ...rest] = flattened(context, only.body.items);
-    return first ? [{ ...first, comments: [...item.comments, ` From ${only.text}:`, ...first.comments] }, ...rest] : [];
+    const origin = action.isFile ? [` From ${only.text}:`] : [];
+    return first ? [{ ...first, comments: [...item.comments, ...origin, ...first.comments] }, ...rest] : [];
   });
-}
-
-/** `set -e` or `set +e`. */
-function errexitAfter(item: Item): boolean | undefined {
-  const action = actionOf(item);
-  return action?.kind === "set" ? action.options.findLast(([name]) => name === "errexit")?.[1] : undefined;
 }
 
 /** Whether nothing follows that would change the outcome of the command before. */
@@ -146,22 +153,24 @@ export function itemsOf(outer: Context, given: readonly Item[], ownsFolder: bool
     statements.push(...commentsOf(comments));
     const count = statements.length;
     const [ending, around] = [endingOf(command), enclosing(whole, items.slice(index), ownsFolder)];
-    status = undefined;
+    status = statusAfter(context, command);
     if (around) {
       statements.push(...around[0]);
       index += around[1] - 1;
+      status = literal(0);
     } else if (ending && command.kind === "simple") statements = withEnding(context, statements, ending);
-    else if (!isChecked && next && readsStatus(next.command) && !context.isLast) {
+    else if (!status && !isChecked && next && readsStatus(next.command) && !context.isLast) {
       const kept = keptResult(context, command);
       statements.push(...kept.statements);
-      status = member(kept.result, "exitCode");
+      status = kept.status;
     } else statements.push(...outer.output.statements(context, command));
-    isChecked = errexitAfter(item) ?? isChecked;
+    isChecked =
+      errexitAfter(command, isChecked) ??
+      (items[index + 1] ? obstacle(whole, "set -e or set +e that depends on a condition") : isChecked);
     if (trailingComment !== undefined)
       statements.push({ kind: "comment", text: trailingComment, isTrailing: statements.length > count });
   }
-  const isLeftChanged = isChecked !== outer.isChecked && !outer.isTopLevel && !neverEnds(statements, true);
-  return isLeftChanged ? obstacle(outer, "set +e or set -e that outlasts its block") : statements;
+  return statements;
 }
 
 export function listOf(context: Context, { items, comments }: List, ownsFolder = false): Statement[] {

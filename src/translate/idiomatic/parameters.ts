@@ -1,24 +1,32 @@
 // `$name`, `$1` and the operators of `${…}`.
 
+import { ANY } from "../analyse/values.js";
 import type { Calculation, Operator, PartOf, Source, Use, Word } from "../ir/words.js";
 import { hasWildcards, isList, literalOf } from "../ir/words.js";
 import {
+  array,
+  assign,
   binary,
   call,
   concat,
   conditional,
   convert,
+  global,
   literal,
   member,
   method,
+  optionalMember,
   reference,
   runtime,
+  spread,
 } from "../tree/build.js";
-import { isLiteral, stringOf } from "../tree/match.js";
+import { isLiteral, isSame, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, failure, imported, isStrict, obstacle, ofProcess } from "./context.js";
+import { homeOf, targetOf } from "./homes.js";
+import { regexToRemove } from "./removals.js";
 import type { Home } from "./variables.js";
 import { environment, orEmpty } from "./variables.js";
 
@@ -27,11 +35,6 @@ export interface Inner {
   text(context: Context, word: Word): Expression;
   pattern(context: Context, word: Word): Expression;
   number(context: Context, calculation: Calculation): Expression;
-}
-
-export function homeOf(context: Context, use: Use): Exclude<Home, { kind: "refused" }> {
-  const home = context.output.variables.homeOf(use);
-  return home.kind === "refused" ? obstacle(context, home.what) : home;
 }
 
 export function workingDirectory(context: Context): Expression {
@@ -47,10 +50,14 @@ export function argumentList(context: Context): Expression {
 /** The array behind `$@` or `${name[@]}`. */
 export function listOf(context: Context, source: Source): Expression {
   if (source.kind === "args") return argumentList(context);
-  const home = source.kind === "elements" ? homeOf(context, source.use) : undefined;
-  return home?.kind === "own" && home.binding.type === "array"
-    ? reference(home.binding)
-    : obstacle(context, "this use of an array");
+  if (source.kind === "elements" && source.use.name === "BASH_REMATCH") return reference(context.output.kept.match);
+  const home = source.kind === "elements" || source.kind === "subscripts" ? homeOf(context, source.use) : undefined;
+  if (home?.kind !== "own" || home.binding.type === "string") return obstacle(context, "this use of an array");
+  const [list, isMap] = [reference(home.binding), home.binding.type === "map"];
+  if (isMap) assume(context, "keys");
+  if (source.kind === "elements") return isMap ? array([spread(method(list, "values"))]) : list;
+  const keys = array([spread(method(list, "keys"))]);
+  return isMap ? keys : method(keys, "map", global("String"));
 }
 
 interface Reading {
@@ -62,18 +69,42 @@ interface Reading {
   readonly copy?: Binding | undefined;
 }
 
+export function jobsOf(context: Context): Expression {
+  return context.isInSubshell ? obstacle(context, "the jobs of a subshell") : reference(context.output.kept.jobs);
+}
+
+/** `$!`. */
+function lastPid(context: Context): Expression {
+  const pids = optionalMember(method(jobsOf(context), "at", literal(-1)), "pids");
+  return convert("String", binary(method(pids, "at", literal(-1)), "??", literal("")));
+}
+
 const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map([
   ["PWD", workingDirectory],
   ["RANDOM", () => convert("String", imported("node:crypto", "randomInt", literal(32_768)))],
+  ["OSTYPE", () => runtime("osType")],
+  ["HOSTNAME", () => imported("node:os", "hostname")],
+  ["HOSTTYPE", () => imported("node:os", "machine")],
+  ["SECONDS", () => convert("String", method(global("Math"), "floor", call(ofProcess("uptime"))))],
+  ["PPID", () => convert("String", ofProcess("ppid"))],
+  ["!", lastPid],
   ["UID", () => convert("String", call(ofProcess("getuid?.")))],
   ["EUID", () => convert("String", call(ofProcess("geteuid?.")))],
 ]);
+
+/** Whether a variable is one of bash's own, which Node can tell too. */
+export const isOfSystem = ({ facts }: Context, use: Use): boolean => OF_SYSTEM.has(use.name) && !facts.isWritten(use);
 
 function readVariable(context: Context, { use, subscript }: Source & { kind: "variable" }, inner: Inner): Reading {
   const { name } = use;
   const ofSystem = context.facts.isWritten(use) ? undefined : OF_SYSTEM.get(name);
   if (ofSystem) return { value: ofSystem(context), name };
-  const home = homeOf(context, use);
+  const home: Home =
+    name === "BASH_REMATCH" ? { kind: "own", binding: context.output.kept.match, isSet: true } : homeOf(context, use);
+  if (home.kind === "own" && home.binding.type === "map") {
+    const key = subscript?.kind === "key" ? inner.text(context, subscript.word) : obstacle(context, "this subscript");
+    return { value: method(reference(home.binding), "get", key), name, missing: "undefined" };
+  }
   if (home.kind === "own" && home.binding.type === "array") {
     const index = subscript?.kind === "formula" ? inner.number(context, subscript) : literal(0);
     if (subscript && subscript.kind !== "formula") obstacle(context, "this subscript");
@@ -84,6 +115,33 @@ function readVariable(context: Context, { use, subscript }: Source & { kind: "va
   return home.isSet
     ? { value: orEmpty(environment(name)), name }
     : { value: environment(name), name, missing: "undefined", copy: home.copy };
+}
+
+/** The texts that a word may have. The analysis gives up on all variables once a name is computed or a file is read, so the stores are followed here. */
+export function plainValuesOf(context: Context, word: Word, depth = 0): readonly string[] {
+  const [part, more] = word;
+  const source = part?.kind === "parameter" && !more && !part.operator && depth < 4 ? part.source : undefined;
+  const ofWords = (words: readonly Word[]): string[] =>
+    words.flatMap((each) => plainValuesOf(context, each, depth + 1));
+  if (source?.kind !== "variable" && source?.kind !== "elements")
+    return word.some(isList) || hasWildcards(word) ? [ANY] : context.facts.values.of(word);
+  const stores = context.facts.symbols.of(source.use).accesses.flatMap(({ stored }) => stored ?? []);
+  if (stores.length === 0) return [ANY];
+  return stores.flatMap((stored) =>
+    typeof stored === "string" ? ANY : ofWords("word" in stored ? [stored.word] : stored.words),
+  );
+}
+
+/** `${!name}`, if each name that it may have is that of a variable in the environment. */
+function readByName(context: Context, source: Source, inner: Inner): Reading {
+  const { output } = context;
+  const word = source.kind === "indirect" && source.holder ? source.name : undefined;
+  const isInEnvironment = (name: string): boolean =>
+    /^[A-Za-z]\w*$/.test(name) && output.variables.isOnlyInEnvironment(name);
+  if (!word || !plainValuesOf(context, word).every(isInEnvironment))
+    obstacle(context, "a variable whose name is computed");
+  const value: Expression = { kind: "index", object: ofProcess("env"), index: inner.text(context, word) };
+  return { value, name: "A variable", missing: "undefined" };
 }
 
 function read(context: Context, source: Source, inner: Inner): Reading {
@@ -103,8 +161,9 @@ function read(context: Context, source: Source, inner: Inner): Reading {
       return { value: reference(binding), name, missing: binding.initial && "empty" };
     }
     case "args":
+    case "subscripts":
     case "elements":
-      if (source.isJoined && !context.facts.values.hasUsualSeparators) obstacle(context, "joining by IFS");
+      if (source.isJoined && context.facts.symbols.named("IFS").length > 0) obstacle(context, "joining by IFS");
       return { value: method(listOf(context, source), "join", literal(" ")), name: "The list", missing: "empty" };
     case "constant":
       return { value: inner.text(context, source.word), name: "$0" };
@@ -114,12 +173,12 @@ function read(context: Context, source: Source, inner: Inner): Reading {
       return { value: convert("String", number ?? obstacle(context, "$? in this place")), name: source.name };
     }
     default:
-      return obstacle(context, "a variable whose name is computed");
+      return readByName(context, source, inner);
   }
 }
 
 function plainly(context: Context, source: Source, { value, name, missing, copy }: Reading): Expression {
-  const mustBeSet = context.facts.has("nounset") && !("isJoined" in source);
+  const mustBeSet = context.output.options.mayHold("nounset") && !("isJoined" in source);
   if (missing === "undefined" && isStrict(context)) return binary(value, "??", failure(`${name} is not set.`));
   if (missing && mustBeSet) assume(context, "unset");
   return missing !== "undefined" ? value : copy ? reference(copy) : orEmpty(value);
@@ -127,6 +186,7 @@ function plainly(context: Context, source: Source, { value, name, missing, copy 
 
 function withDefault(
   context: Context,
+  source: Source,
   reading: Reading,
   operator: Operator & { kind: "default" },
   inner: Inner,
@@ -135,9 +195,14 @@ function withDefault(
   const { action, ifEmpty, word } = operator;
   const isNothing = action === "-" && literalOf(word) === "";
   if (isNothing) return missing === "undefined" ? orEmpty(value) : value;
-  if (action === "=") obstacle(context, "an assignment inside a word");
   if (!ifEmpty && missing === "empty") obstacle(context, `telling whether ${name} is set or only empty`);
   const text = inner.text(context, word);
+  if (action === "=") {
+    const target = source.kind === "variable" && !source.subscript ? targetOf(context, source.use) : undefined;
+    if (!target || (!isSame(target, value) && target.kind === "reference"))
+      obstacle(context, "this assignment inside a word");
+    return assign(target, text, ifEmpty ? "||=" : "??=");
+  }
   if (action === "+") return conditional(ifEmpty ? value : binary(value, "!==", literal(undefined)), text, literal(""));
   const complaint = isLiteral(text, "")
     ? `${name} is not set.`
@@ -172,29 +237,36 @@ export function parameterText(context: Context, part: PartOf<"parameter">, inner
   if (operator && "isJoined" in source && (operator.kind !== "default" || operator.word.some(isList)))
     obstacle(context, "an operator on a whole list");
   const reading = read(context, source, inner);
-  if (operator?.kind === "default") return withDefault(context, reading, operator, inner);
+  if (operator?.kind === "default") return withDefault(context, source, reading, operator, inner);
   const value = plainly(context, source, reading);
   switch (operator?.kind) {
     case undefined:
       return value;
     case "length":
       return convert("String", runtime("lengthOf", value));
-    case "remove":
+    case "remove": {
+      const regex = regexToRemove(operator);
+      if (regex) return method(value, "replace", global(regex), literal(""));
       return runtime(
         operator.side === "start" ? "removePrefix" : "removeSuffix",
         value,
         inner.pattern(context, operator.pattern),
         ...(operator.isLongest ? ["longest"] : []),
       );
+    }
     case "replace":
       return replaced(context, value, operator, inner);
     case "slice": {
       const [start, length] = [operator.offset, operator.length].map((each) => each && inner.number(context, each));
-      if (start?.kind !== "literal" || (length && length.kind !== "literal")) obstacle(context, "a computed slice");
+      if (start?.kind !== "literal" || (length && length.kind !== "literal")) {
+        const bounds = [start as Expression, ...(length ? [length] : [])];
+        return runtime("substring", value, ...bounds.map((each) => convert("BigInt", each)));
+      }
       return method(value, "slice", start, ...(length ? [literal(Number(start.value) + Number(length.value))] : []));
     }
     case "changeCase":
-      if (operator.onlyFirst || operator.pattern.length > 0) obstacle(context, "this change of case");
+      if (operator.pattern.length > 0) obstacle(context, "this change of case");
+      if (operator.onlyFirst) return runtime(operator.isUpper ? "upperCase" : "lowerCase", value, "first");
       return method(value, operator.isUpper ? "toUpperCase" : "toLowerCase");
     case "transform":
       return obstacle(context, `the operator @${operator.letter}`);

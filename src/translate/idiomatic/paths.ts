@@ -1,4 +1,4 @@
-// Values that can only be meant as one path, however they are quoted.
+// Values that can only be meant as one path or number, however they are quoted.
 
 import type { Facts } from "../analyse/index.js";
 import type { Command, List } from "../ir/commands.js";
@@ -6,7 +6,7 @@ import { unwrap } from "../ir/commands.js";
 import type { Part } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 
-const OF_ENVIRONMENT = /^(?:PWD|HOME|TMPDIR|RUNNER_TEMP|GITHUB_(?:WORKSPACE|OUTPUT|ENV|PATH|STEP_SUMMARY))$/;
+const OF_ENVIRONMENT = /^(?:!|PWD|HOME|TMPDIR|RUNNER_TEMP|GITHUB_(?:WORKSPACE|OUTPUT|ENV|PATH|STEP_SUMMARY))$/;
 const DEEPEST = 8;
 
 function printsPath(given: Command): boolean {
@@ -23,7 +23,7 @@ function printsPath(given: Command): boolean {
 export function isPath(facts: Facts, part: Part, depth = 0): boolean {
   if (part.kind === "text") return /^[^\s*?[]+$/.test(part.text);
   if (part.kind === "substitution") return printsPath(part.body as List);
-  if (part.kind !== "parameter") return part.kind === "path" || part.kind === "home" || part.kind === "inserted";
+  if (part.kind !== "parameter") return /^(?:path|home|inserted|arithmetic)$/.test(part.kind);
   if (part.source.kind !== "variable" || part.operator || depth > DEEPEST) return false;
   const { use } = part.source;
   const stores = facts.symbols.of(use).accesses.flatMap(({ stored }) => stored ?? []);

@@ -105,8 +105,8 @@ function resolvedFolder(context: Context, body: Command): Expression | undefined
     .otherwise(() => undefined);
 }
 
-export function plainValue(context: Context, list: List): Expression | undefined {
-  const body = unwrap(list);
+export function plainValue(context: Context, given: Command): Expression | undefined {
+  const body = unwrap(given);
   const invocation = invocationOf(context, body);
   if (!invocation || invocation.hasRedirectedOutput) return resolvedFolder(context, body);
   const found = invocation.name === "hash" ? undefined : lookUp(context, invocation);

@@ -1,142 +1,45 @@
 // Any command as statements.
 
-import type { Site } from "../analyse/flow.js";
 import type { CaseArm, Command, CommandOf } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { literalOf } from "../ir/words.js";
-import {
-  awaited,
-  binary,
-  declare,
-  ifElse,
-  literal,
-  member,
-  method,
-  reference,
-  returning,
-  statement,
-} from "../tree/build.js";
+import { binary, call, concat, declare, global, ifElse, literal, method, reference, statement } from "../tree/build.js";
 import { isLiteral } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
-import { condition, isAssignment, keptResult, pipelineOf, plainTest } from "./conditions.js";
+import { calculation } from "./arithmetic.js";
+import { both, chainOf, decision, either, excused, linksOf } from "./chains.js";
+import { assertion, condition } from "./conditions.js";
 import type { Context } from "./context.js";
-import { assume, attempt, obstacle } from "./context.js";
-import { printingOf } from "./echo.js";
-import { endingOf, exitWith, passesStatusOn } from "./endings.js";
-import { functionCallOf } from "./functions.js";
-import { itemsOf, listOf, readsStatus } from "./lists.js";
-import { countingLoop, forLoop, lineLoop, whileLoop } from "./loops.js";
+import { attempt, inBranch, obstacle, ofProcess } from "./context.js";
+import { background } from "./jobs.js";
+import { itemsOf, listOf } from "./lists.js";
+import { countingLoop, forLoop, whileLoop } from "./loops.js";
+import { optionLoop } from "./option-loops.js";
 import { invocationOf } from "./plain-values.js";
-import { assertion, programs, simpleCommand } from "./simple-commands.js";
-import { doesNothing } from "./substitutions.js";
-import { asBoolean, negated, patternTest } from "./tests.js";
+import { lineLoop } from "./reading.js";
+import { programs, simpleCommand } from "./simple-commands.js";
+import { substitutes } from "./statuses.js";
+import { negated, patternTest } from "./tests.js";
 import { textFrom } from "./values.js";
 
-const inBranch = (context: Context, status?: Expression): Context => ({ ...context, isTopLevel: false, status });
-
-/** `cd`, alone or at the start of a chain of `&&`. */
-function startsWithCd(context: Context, given: Command): boolean {
-  const command = unwrap(given);
-  return command.kind === "and" ? startsWithCd(context, command.left) : invocationOf(context, command)?.name === "cd";
-}
-
-function both(context: Context, command: CommandOf<"and" | "or">): Statement[] {
-  const { left, right } = command;
-  if (startsWithCd(context, left)) {
-    assume(context, "failures");
-    return [...statementsOf({ ...context, isLast: false }, left), ...statementsOf(inBranch(context), right)];
-  }
-  const whole = context.isLast ? attempt(context, () => programs(context, command)) : undefined;
-  if (whole) return whole;
-  const answer =
-    context.isLast && context.outcome === "answer" ? attempt(context, () => condition(context, command)) : undefined;
-  if (answer) return [returning(asBoolean(answer))];
-  // At the end, the status of the left side is that of all, so a failure there counts after all.
-  const isStep = context.isLast && context.outcome === "status" && !attempt(context, () => plainTest(context, left));
-  if (isStep && !isAnswering(context, left))
-    return [...statementsOf(context, left), ...statementsOf(inBranch(context), right)];
-  const before: Statement[] = [];
-  const test = condition(context, left, before);
-  const otherwise = !context.isLast
-    ? []
-    : context.outcome === "answer"
-      ? [returning(literal(false))]
-      : exitWith(context, literal(1), `This failed: ${context.place.text.split("\n", 1)[0]}`);
-  return [...before, ifElse(test, statementsOf(inBranch(context), right), otherwise)];
-}
-
-/** Whether a command has a function or a test in it, whose failure is not thrown. */
-function isAnswering(context: Context, given: Command): boolean {
-  const command = unwrap(given);
-  if (command.kind === "and" || command.kind === "or")
-    return isAnswering(context, command.left) || isAnswering(context, command.right);
-  return (
-    command.kind === "not" ||
-    functionCallOf(context, command) !== undefined ||
-    attempt(context, () => plainTest(context, command)) !== undefined
-  );
-}
-
-/** `command || true`. */
-function excused(context: Context, left: Command): Statement[] {
-  const inside = { ...context, isLast: false, isChecked: false };
-  const isPrograms = !isAnswering(context, left) && !isAssignment(unwrap(left));
-  return (
-    (isPrograms && attempt(context, () => [statement(awaited(method(pipelineOf(context, left), "nothrow")))])) ||
-    statementsOf(inside, left)
-  );
-}
-
-function either(context: Context, command: CommandOf<"and" | "or">): Statement[] {
-  const { left, right } = command;
-  const ending = endingOf(right);
-  if (doesNothing(context, right) && !(context.isLast && context.outcome === "output")) return excused(context, left);
-  const stops = ending && (ending.kind === "exit" || context.outcome !== "answer") && !isAnswering(context, left);
-  if (startsWithCd(context, left) && (stops || unwrap(right).kind !== "simple" || functionCallOf(context, right))) {
-    assume(context, "failures");
-    return statementsOf({ ...context, isChecked: true }, left);
-  }
-  if (stops && passesStatusOn(right) && unwrap(left).kind !== "and")
-    return statementsOf({ ...context, isChecked: true }, left);
-  const last = unwrap(right);
-  const prints =
-    last.kind === "simple" && attempt(context, () => printingOf(context, last)) && context.outcome !== "output";
-  const whole = prints ? undefined : attempt(context, () => programs(context, command));
-  if (whole) return whole;
-  const answer =
-    context.isLast && context.outcome === "answer" ? attempt(context, () => condition(context, command)) : undefined;
-  if (answer) return [returning(asBoolean(answer))];
-  if ((readsStatus(right) || passesStatusOn(right)) && !isAnswering(context, left)) {
-    const { statements, result } = keptResult(context, left);
-    return [
-      ...statements,
-      ifElse(negated(member(result, "ok")), statementsOf(inBranch(context, member(result, "exitCode")), right)),
-    ];
-  }
-  const before: Statement[] = [];
-  const test = condition(context, left, before);
-  const status = attempt(context, () => plainTest(context, left)) || passesStatusOn(right) ? literal(1) : undefined;
-  return [...before, ifElse(negated(test), statementsOf(inBranch(context, status), right))];
-}
-
-function ifStatement(context: Context, { test, yes, no }: CommandOf<"if">): Statement[] {
-  const before: Statement[] = [];
-  const value = condition(context, test, before);
-  const [body, otherwise] = [yes, no].map((branch) => (branch ? statementsOf(inBranch(context), branch) : [])) as [
-    Statement[],
-    Statement[],
-  ];
+function ifStatement(context: Context, { test: command, yes, no }: CommandOf<"if">): Statement[] {
+  const { before, test, status } = decision(context, command, no);
+  const branch = (body: Command | undefined, given: Expression | undefined): Statement[] =>
+    body ? statementsOf(inBranch(context, given), body) : [];
+  if (test.kind === "literal") return test.value ? branch(yes, literal(0)) : branch(no, status);
+  const [body, otherwise] = [branch(yes, literal(0)), branch(no, status)];
   return [
     ...before,
-    body.length === 0 && otherwise.length > 0 ? ifElse(negated(value), otherwise) : ifElse(value, body, otherwise),
+    body.length === 0 && otherwise.length > 0 ? ifElse(negated(test), otherwise) : ifElse(test, body, otherwise),
   ];
 }
 
 function caseStatement(context: Context, { word, arms }: CommandOf<"case">): Statement[] {
   if (arms.some(({ ending }) => ending !== ";;")) obstacle(context, "an arm that falls through");
   const subject = textFrom({ ...context, isInTest: true }, word);
-  const bodyOf = ({ body }: CaseArm): Statement[] => statementsOf(inBranch(context), body);
+  const status = substitutes(word) ? undefined : context.status;
+  const bodyOf = ({ body }: CaseArm): Statement[] => statementsOf(inBranch(context, status), body);
   const isDefault = ({ patterns }: CaseArm): boolean =>
     patterns.some((each) => isLiteral(patternTest(context, subject, each), true));
   const used = arms.slice(0, arms.findIndex(isDefault) + 1 || undefined);
@@ -163,13 +66,18 @@ function caseStatement(context: Context, { word, arms }: CommandOf<"case">): Sta
 function subshell(context: Context, command: CommandOf<"subshell">): Statement[] {
   const body = unwrap(command.body);
   const isOneLine = body.kind !== "list" || !body.items.slice(1).some(({ startsLine }) => startsLine);
-  const whole = isOneLine || !context.isChecked ? attempt(context, () => programs(context, command)) : undefined;
+  const isOneCommand = body.kind !== "list" || (isOneLine && context.isChecked);
+  const whole = isOneCommand ? attempt(context, () => programs(context, command)) : undefined;
   if (whole) return whole;
-  if (!context.isChecked || context.outcome !== "status")
-    obstacle(context, "this subshell, whose failure does not count");
+  if (context.outcome !== "status")
+    return (
+      attempt(context, () => programs(context, command)) ??
+      obstacle(context, "this subshell in a function that is tested, or in $( )")
+    );
   const inside: Context = {
-    ...inBranch(context),
-    isLast: true,
+    ...inBranch(context, context.status),
+    isLast: context.isChecked || context.isLast,
+    isIgnored: !context.isChecked && !context.isLast,
     isWithin: true,
     isInSubshell: true,
     leaves: "callback",
@@ -178,27 +86,34 @@ function subshell(context: Context, command: CommandOf<"subshell">): Statement[]
   if (command.body.kind !== "list") return statementsOf(inside, body);
   // `(cd folder && rest)` is the same as with a line for each, since both end the subshell if cd fails.
   const [first] = command.body.items;
-  const isChain = first && body.kind === "and" && invocationOf(context, body.left)?.name === "cd";
+  const [move, ...links] = body.kind === "and" ? linksOf(body) : [];
+  const isChain = first && move && invocationOf(context, move)?.name === "cd";
   return isChain
     ? itemsOf(
         inside,
         [
-          { ...first, command: body.left },
-          { ...first, command: body.right, comments: [] },
+          { ...first, command: move },
+          { ...first, command: chainOf(links), comments: [] },
         ],
         true,
       )
     : listOf(inside, command.body, true);
 }
 
-/** A job that the script never asks about again. Like bash's, it may outlive the script. */
-function background(context: Context, body: Command): Statement[] {
-  const isAskedFor = ({ node }: Site): boolean =>
-    node.kind === "simple" && node.action.kind === "builtin" && /^(?:wait|jobs|kill|disown)$/.test(node.action.name);
-  if (context.facts.flow.sites.some(isAskedFor) || !/^(?:simple|pipeline)$/.test(unwrap(body).kind))
-    obstacle(context, "a job in the background that is waited for, or is more than programs");
-  const job = method(method(pipelineOf(context, body), "stdin", literal("null")), "nothrow");
-  return [statement(method(method(job, "start"), "detach"))];
+/** `time`, which here tells only how long it took. */
+function timed(context: Context, body: Command): Statement[] {
+  const [start, now] = [new Binding("start", "temporary", "number"), call(ofProcess("uptime"))];
+  const seconds = method(binary(now, "-", reference(start)), "toFixed", literal(3));
+  const report = statement(method(global("console"), "error", concat(["real ", seconds, "s"])));
+  return [
+    declare(start, now),
+    {
+      kind: "try",
+      body: statementsOf(inBranch(context, context.status), body),
+      binding: undefined,
+      otherwise: [report],
+    },
+  ];
 }
 
 export function statementsOf(outer: Context, command: Command): Statement[] {
@@ -218,8 +133,9 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "not":
       return context.isLast ? assertion(context, condition(context, command)) : excused(context, command.body);
     case "test":
-    case "calculate":
       return assertion(context, condition(context, command));
+    case "calculate":
+      return calculation(context, command.calculation) ?? assertion(context, condition(context, command));
     case "if":
       return ifStatement(context, command);
     case "case":
@@ -227,7 +143,7 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "for":
       return forLoop(context, command);
     case "while":
-      return whileLoop(context, command);
+      return optionLoop(context, command) ?? whileLoop(context, command);
     case "subshell":
       return subshell(context, command as CommandOf<"subshell">);
     case "define": {
@@ -240,7 +156,7 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "count":
       return countingLoop(context, command);
     case "time":
-      return obstacle(context, "time");
+      return timed(context, command.body);
     case "unsupported":
       return obstacle(context, "a hole");
   }

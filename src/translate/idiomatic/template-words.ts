@@ -9,9 +9,10 @@ import { argumentOf, partsOf } from "../tree/match.js";
 import type { Expression, TemplatePiece } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, attempt, isStrict, obstacle } from "./context.js";
-import { homeOf } from "./parameters.js";
+import { homeOf } from "./homes.js";
+import { isOfSystem } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
-import { arrayFrom, assumeWhole, globFrom, isSplit, partText, wildText } from "./values.js";
+import { arrayFrom, assumeWhole, globFrom, isSplit, partText, scriptSeparators, wildText } from "./values.js";
 
 /** Writes the commands inside `$( )` and `<( )`. */
 export type Nested = (context: Context, body: Command) => TemplatePiece[];
@@ -39,7 +40,7 @@ function lateForm(context: Context, part: Part, nested: Nested): Segment | undef
     assume(context, "directories");
     return late;
   }
-  if (/^(?:E?UID|RANDOM)$/.test(use.name)) return undefined;
+  if (isOfSystem(context, use) || use.name === "OLDPWD") return undefined;
   const home = homeOf(context, use);
   // GitHub sets its own variables for every step.
   const mustBeSet = home.isSet || isStrict(context) || /^GITHUB_(?:OUTPUT|ENV|PATH|STEP_SUMMARY)$/.test(use.name);
@@ -121,14 +122,14 @@ export function templateArgument(context: Context, word: Word, nested: Nested): 
     return [part.direction === "read" ? "<(" : ">(", ...nested(context, part.body as List), ")"];
   }
   const late =
-    part && !isList(part) && part.kind !== "range" && isSplit(context, word)
+    part && !isList(part) && part.kind !== "range" && isSplit(context, word) && !scriptSeparators(context)
       ? lateForm(context, part, nested)
       : undefined;
   if (late?.kind === "late") return [...late.pieces];
   const list = arrayFrom(context, word);
   if (list) return [list];
   assumeWhole(context, word);
-  if (hasWildcards(word) && context.facts.has("nullglob"))
+  if (hasWildcards(word) && context.output.options.mayHold("nullglob"))
     return [globFrom(context, word, object([["allowEmpty", literal(true)]]))];
   return piecesOf(segmentsOf(context, word, nested, hasWildcards(word)));
 }

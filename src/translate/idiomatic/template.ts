@@ -1,19 +1,22 @@
 // Commands as an `sh` template.
 
-import { isBuiltin } from "../../syntax/builtin-options.js";
-import type { Action, Command, List, Place, Redirection, Simple } from "../ir/commands.js";
+import type { Assignment, Command, List, Place, Redirection, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { forEachNode, contains as hasNode } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { isList, literalOf, text } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
-import { literal, method, reference } from "../tree/build.js";
-import type { Expression, TemplatePiece } from "../tree/nodes.js";
+import { array, literal, method, reference } from "../tree/build.js";
+import type { Binding, Expression, Statement, TemplatePiece } from "../tree/nodes.js";
 import { contains } from "../tree/walk.js";
+import { checkProgram } from "./computed-commands.js";
 import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
 import { documentOf, echoOf, joinedText } from "./echo.js";
+import type { FunctionCall } from "./functions.js";
+import { asForm, calledBy, callFunction } from "./functions.js";
 import { templateArgument, templatePath, templateText } from "./template-words.js";
+import { itemsFrom } from "./values.js";
 
 const CONTINUED: TemplatePiece = { kind: "lineBreak", isEscaped: true };
 const NEXT_LINE: TemplatePiece = { kind: "lineBreak", isEscaped: false };
@@ -37,10 +40,13 @@ function redirectionPieces(context: Context, { fd, mode, word }: Redirection): T
 }
 
 /** A builtin that a program of the same name can stand in for, with the words for that. */
-function asProgram(context: Context, name: string, words: readonly Word[]): readonly Word[] {
+function asProgram(context: Context, name: string, words: readonly Word[], level: Level): readonly Word[] {
   const first = literalOf(words[0]);
   const fits =
     /^(?:true|false|:|pwd)$/.test(name) ||
+    (/^(?:test|\[)$/.test(name) &&
+      level === "subshell" &&
+      !words.some((word) => /^-[voR]$/.test(literalOf(word) ?? ""))) ||
     (name === "printf" && !/^-v|%[-\d]*[qQ(]/.test(first ?? "")) ||
     (name === "kill" &&
       !hasNode(words, (node) => node.kind === "special" || (node.kind === "text" && /^(?:%|-[lLn]$)/.test(node.text))));
@@ -48,29 +54,15 @@ function asProgram(context: Context, name: string, words: readonly Word[]): read
   return fits ? [[text(name === ":" ? "true" : name)], ...words] : obstacle(context, `${name} in this place`);
 }
 
-function checkProgram(context: Context, action: Action & { kind: "call" | "exec" }): void {
-  const { graph, values } = context.facts;
-  const [first = []] = action.words;
-  if (graph.calleesOf(action).length > 0) obstacle(context, "a function in a pipe, or with a redirection or variables");
-  if (literalOf(first)?.startsWith("-") || action.words.length === 0) obstacle(context, "this use of exec");
-  if (literalOf(first) !== undefined || first.some((part) => part.kind === "text" && part.text.includes("/"))) return;
-  const isGiven = hasNode(first, ({ kind }) => kind === "args" || kind === "position") && graph.definitions.size > 0;
-  const names = values.of(first).map((shape) => shape.trim().split(/\s/)[0] as string);
-  if (
-    isGiven ||
-    context.facts.reach.statefulCalls.has(action) ||
-    names.some((name) => name === "" || isBuiltin(name) || graph.named(name).length > 0)
-  )
-    obstacle(context, "a computed command that may be a function or a builtin");
-  assume(context, "programs");
-}
-
-function wordPieces(context: Context, words: readonly Word[], place: Place): TemplatePiece[] {
-  const [first, ...rest] = words as [Word, ...Word[]];
+/** The words before `last` may be empty, and a template refuses that for a program. So they make one array with that one. */
+function wordPieces(context: Context, words: readonly Word[], place: Place, last = 0): TemplatePiece[] {
+  const [first, ...rest] = words.slice(last) as [Word, ...Word[]];
   const name = literalOf(first);
   if (name) context.output.programs.push(name);
+  const program = (): TemplatePiece[] =>
+    name !== undefined && isShellSyntax(name) ? [literal(name)] : templateArgument(context, first, nested);
   return [
-    ...(name !== undefined && isShellSyntax(name) ? [literal(name)] : templateArgument(context, first, nested)),
+    ...(last > 0 ? [array(itemsFrom(context, words.slice(0, last + 1)))] : program()),
     ...rest.flatMap((word) => [
       place.continued?.has(word) ? CONTINUED : " ",
       ...templateArgument(context, word, nested),
@@ -78,7 +70,19 @@ function wordPieces(context: Context, words: readonly Word[], place: Place): Tem
   ];
 }
 
-function actionPieces(context: Context, { action, place }: Simple, level: Level): TemplatePiece[] {
+/** A function in a template is one that gives a pipeline. */
+function splicedCall(context: Context, called: FunctionCall): Expression {
+  const { unit } = called;
+  if (context.output.choices.forms.get(unit) === "pipeline") return callFunction(context, called, "pipeline");
+  return obstacle(context, "a function in a pipe, or with a redirection or variables", asForm(unit, "pipeline"));
+}
+
+function actionPieces(context: Context, command: Simple, level: Level): TemplatePiece[] {
+  const { action, place } = command;
+  const called = calledBy(context, action);
+  if (called && command.env.some(({ target }) => context.output.variables.isOwnAnywhere((target as Use).name)))
+    obstacle(context, "one of the script's own variables before a function");
+  if (called) return [splicedCall(context, called)];
   const echo = echoOf(context, action);
   // The program echo takes no options on macOS.
   if (echo && (echo.hasEscapes || !echo.endsLine)) {
@@ -89,25 +93,30 @@ function actionPieces(context: Context, { action, place }: Simple, level: Level)
     return [format, ...(isOne ? templateText(context, only, nested) : [joinedText(context, echo.words)])];
   }
   if (echo) return wordPieces(context, [[text("echo")], ...echo.words], place);
-  if (action.kind === "call" || (action.kind === "exec" && level === "subshell")) {
-    checkProgram(context, action);
-    return wordPieces(context, action.words, place);
-  }
+  if (action.kind === "call" || (action.kind === "exec" && level === "subshell"))
+    return wordPieces(context, action.words, place, checkProgram(context, action));
   if (action.kind === "assignments" && action.assignments.length === 0)
     return wordPieces(context, [[text("true")]], place);
   if (action.kind !== "builtin") return obstacle(context, "this command in a pipe, a subshell or a substitution");
   const [folder, more] = action.words.filter((word) => literalOf(word) !== "--");
   if (action.name === "cd" && level === "subshell" && folder && !more && !literalOf(folder)?.startsWith("-"))
     return ["cd ", ...templatePath(context, folder, nested)];
-  return wordPieces(context, asProgram(context, action.name, action.words), place);
+  return wordPieces(context, asProgram(context, action.name, action.words, level), place);
 }
 
 function simplePieces(outer: Context, command: Simple, level: Level): TemplatePiece[] {
   const { env, redirections, place } = command;
   const context = { ...outer, place };
   const names = env.map(({ target }) => (target as Use).name);
+  // `A=$A` changes nothing for the values after it.
+  const isSame = ({ word: [part, more] = [] }: Assignment, index: number): boolean =>
+    part?.kind === "parameter" &&
+    !more &&
+    !part.operator &&
+    part.source.kind === "variable" &&
+    part.source.use.name === names[index];
   const prefix = env.flatMap(({ word = [] }, index): TemplatePiece[] => {
-    const earlier = names.slice(0, index);
+    const earlier = names.slice(0, index).filter((_, at) => !isSame(env[at] as Assignment, at));
     if (
       hasNode(
         word,
@@ -136,14 +145,27 @@ function placesIn(command: Command): Place[] {
 }
 
 /** A template's values are all worked out before it starts, so those of a later step may not rest on an earlier one. */
-const actsEarly = (pieces: readonly TemplatePiece[]): boolean =>
-  contains(
-    pieces,
+function actsEarly(context: Context, code: object): boolean {
+  const bodyOf = (binding: Binding): Statement[] =>
+    [...context.output.functions.values()].flatMap((each) =>
+      each !== "begun" && each.declaration.binding === binding ? each.declaration.body : [],
+    );
+  return contains(
+    code,
     (node) =>
       node.kind === "await" ||
-      (node.kind === "external" && !node.from.startsWith("node:")) ||
-      (node.kind === "member" && node.name === "cwd"),
+      node.kind === "assign" ||
+      (node.kind === "external" && /^(?:pipewright|node:fs)$/.test(node.from)) ||
+      (node.kind === "import" && /^(?:exists|isFile|isDirectory|test)$/.test(node.name)) ||
+      (node.kind === "member" && node.name === "cwd") ||
+      (node.kind === "reference" &&
+        node.binding.role === "function" &&
+        actsEarly(
+          context,
+          bodyOf(node.binding).filter(({ kind }) => kind === "return"),
+        )),
   );
+}
 
 /** Commands with an operator between them, on the lines that they had. */
 function joinedPieces(
@@ -155,7 +177,8 @@ function joinedPieces(
   return commands.flatMap((command, index) => {
     const pieces = write(command, index);
     if (index === 0) return pieces;
-    if (operator !== "|" && actsEarly(pieces)) obstacle(context, "a value that rests on the command before it");
+    if (operator !== "|" && actsEarly(context, pieces))
+      obstacle(context, "a value that rests on the command before it");
     const [before, next] = [placesIn(commands[index - 1] as Command).at(-1), placesIn(command)[0]];
     const isBelow = before && next && next.ownLine >= before.ownLine + before.text.split("\n").length;
     return [` ${operator}`, isBelow ? NEXT_LINE : " ", ...pieces];
@@ -191,8 +214,8 @@ function commandPieces(context: Context, given: Command, level: Level): Template
     case "simple":
       return simplePieces(context, command, level);
     case "pipeline":
-      if (!context.facts.has("pipefail") || context.facts.has("-pipefail")) assume(context, "failures");
-      if (context.facts.has("pipefail")) assume(context, "readers");
+      if (!context.output.options.holds("pipefail", context)) assume(context, "failures");
+      if (context.output.options.mayHold("pipefail")) assume(context, "readers");
       return joinedPieces(context, command.stages, "|", (stage) =>
         grouped(context, stage, "subshell", ["and", "or", "list"]),
       );
@@ -225,7 +248,9 @@ export function templateOf(context: Context, given: Command, level: Level = "scr
   const { sh, tracing } = context.output;
   const command = unwrap(given);
   const pieces = command.kind === "subshell" ? nested(context, command.body) : commandPieces(context, command, level);
-  const template: Expression = { kind: "tagged", tag: reference(sh), pieces };
+  const [only, more] = pieces;
+  const isCall = command.kind === "simple" && calledBy(context, command.action) && !more;
+  const template: Expression = isCall ? (only as Expression) : { kind: "tagged", tag: reference(sh), pieces };
   return tracing === true ? method(template, "verbose") : template;
 }
 
@@ -240,4 +265,17 @@ export function isSilent(given: Command): boolean {
   if (name === "grep" && words.some((word) => /^-[a-zA-Z]*q/.test(word ?? ""))) return true;
   const first = command.redirections.find(({ fd, word }) => fd === 1 || (fd === 2 && literalOf(word) === "1"));
   return first?.fd === 1;
+}
+
+/** Commands as a pipeline whose output goes where the script's does. */
+export function pipelineOf(context: Context, command: Command): Expression {
+  if (context.outcome === "output" && !isSilent(command))
+    obstacle(context, "a function in $( ) that may print before its last command");
+  return templateOf(context, command);
+}
+
+/** A pipeline whose failure does not end the script. */
+export function tolerated(context: Context, pipeline: Expression): Expression {
+  assume(context, "programs");
+  return method(pipeline, "nothrow");
 }

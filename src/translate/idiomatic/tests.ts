@@ -1,16 +1,15 @@
 // `[ ]`, `[[ ]]`, `(( ))` and the patterns of `case`.
 
 import { match, P } from "ts-pattern";
-import { escapeRegExp } from "../../base/text.js";
-import { ANY, isConstant } from "../analyse/values.js";
 import type { Test } from "../ir/commands.js";
 import type { Formula, Word } from "../ir/words.js";
 import { hasWildcards, literalOf } from "../ir/words.js";
 import { binary, call, global, literal, method, not, runtime } from "../tree/build.js";
-import { bindingOf, isLiteral, stringOf } from "../tree/match.js";
+import { argumentOf, bindingOf, isLiteral, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { obstacle } from "./context.js";
+import { imported, obstacle } from "./context.js";
+import { regexTest } from "./regexes.js";
 import { asNumber, numberFrom, operandFrom, patternFrom, textFrom } from "./values.js";
 import { environment } from "./variables.js";
 
@@ -51,11 +50,21 @@ function isFilled(value: Expression): Expression {
     : binary(value, "!==", literal(""));
 }
 
+/** Two constants are compared here, as a `$?` that can only be 0 is. */
+function compared(left: Expression, operator: string, right: Expression): Expression {
+  const [a, b] = [left, right].map((each) => argumentOf(each, "String") ?? each);
+  if (a?.kind !== "literal" || b?.kind !== "literal" || typeof a.value !== "number" || !/^[=!]==$/.test(operator))
+    return binary(left, operator, right);
+  return literal((String(a.value) === String(b.value)) === (operator === "==="));
+}
+
 const equal = (left: Expression, right: Expression): Expression =>
-  binary(stringOf(right) ? bare(left) : left, "===", right);
+  compared(stringOf(right) ? bare(left) : left, "===", right);
 
 function unary(context: Context, operator: string, value: Expression): Expression {
   if (operator === "-n" || operator === "-z") return operator === "-n" ? isFilled(value) : negated(isFilled(value));
+  // Node's own test does not know the folder of `within`.
+  if (operator === "-e" && !context.isWithin) return imported("node:fs", "existsSync", value);
   if (operator in OF_FILES) return runtime(OF_FILES[operator as keyof typeof OF_FILES], value);
   if (/^-[bcghkprstuwxGLOS]$/.test(operator)) return runtime("test", operator, value);
   const name = stringOf(value) ?? "";
@@ -77,7 +86,11 @@ export function bracketTest(context: Context, words: readonly Word[]): Expressio
     .with([P._, "!=", P._], () => negated(equal(operand(0), operand(2))))
     .with([P._, P.union("-nt", "-ot", "-ef"), P._], ([, operator]) => runtime("test", operand(0), operator, operand(2)))
     .with([P._, P.string.regex(/^-(?:eq|ne|[lg][te])$/), P._], ([, operator]) =>
-      binary(asNumber(context, words[0] as Word), OF_NUMBERS[operator] as string, asNumber(context, words[2] as Word)),
+      compared(
+        asNumber(context, words[0] as Word),
+        OF_NUMBERS[operator] as string,
+        asNumber(context, words[2] as Word),
+      ),
     )
     .when(
       () => joint !== undefined,
@@ -117,31 +130,6 @@ export function patternTest(context: Context, value: Expression, pattern: Word):
     : runtime("matches", value, patternFrom(context, pattern));
 }
 
-const CLASSES: Readonly<Record<string, string>> = { digit: "0-9", space: "\\s", xdigit: "0-9A-Fa-f", blank: " \\t" };
-
-/** A regular expression that is written out, and means the same in JavaScript. */
-function regexFrom(context: Context, pattern: Word): Expression {
-  const source = pattern
-    .map((part) => {
-      const [text = ANY, other] = context.facts.values.of([part]);
-      if (other !== undefined || !isConstant(text)) obstacle(context, "a computed regular expression");
-      return part.quoted ? escapeRegExp(text) : text;
-    })
-    .join("");
-  const isOdd = /\\[\w<>`']|\[\^?\]|\[[^\]]*\\|\[[.=]|\(\?|[*+?}][*+?]|\{,|[^ -~]/.test(source) || source === "";
-  const plain = source.replace(/\[:(\w+):\]/g, (_, name) => CLASSES[name] ?? obstacle(context, `the class ${name}`));
-  if (isOdd || !isRegex(plain)) obstacle(context, "this regular expression");
-  return global(`/${new RegExp(plain).source}/${/(?<!\\)\./.test(plain) ? "s" : ""}`);
-}
-
-function isRegex(source: string): boolean {
-  try {
-    return Boolean(new RegExp(source));
-  } catch {
-    return false;
-  }
-}
-
 export function formulaTest(context: Context, formula: Formula): Expression {
   if (formula.kind === "unary" && formula.operator === "") return formulaTest(context, formula.operand);
   const number = (each: Formula): Expression => numberFrom(context, { kind: "formula", formula: each });
@@ -166,9 +154,9 @@ export function doubleBracketTest(context: Context, test: Test): Expression {
     case "testPattern":
       return patternTest(context, textFrom(context, test.word), test.pattern);
     case "testRegex":
-      return method(regexFrom(context, test.pattern), "test", textFrom(context, test.word));
+      return regexTest(context, textFrom(context, test.word), test.pattern);
     case "testNumbers":
-      return binary(
+      return compared(
         numberFrom(context, test.left),
         test.operator.replace(/^[=!]=/, "$&="),
         numberFrom(context, test.right),
@@ -176,9 +164,8 @@ export function doubleBracketTest(context: Context, test: Test): Expression {
     case "testWords": {
       const [left, right] = test.operands.map((word) => textFrom(context, word)) as [Expression, Expression?];
       if (!right) return unary(context, test.operator, left);
-      return test.operator.startsWith("-")
-        ? runtime("test", left, test.operator, right)
-        : obstacle(context, "comparing by order");
+      if (test.operator.startsWith("-")) return runtime("test", left, test.operator, right);
+      return test.operator === "<" ? runtime("sortsBefore", left, right) : runtime("sortsBefore", right, left);
     }
   }
 }

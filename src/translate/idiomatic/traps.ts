@@ -1,13 +1,33 @@
-// An EXIT trap as `try` and `finally`.
+// Traps as `try` and `finally`.
 
-import type { ActionOf, Insertion, Unit } from "../ir/commands.js";
-import { declare, reference } from "../tree/build.js";
+import type { Access } from "../analyse/flow.js";
+import type { Action, ActionOf, Insertion, List, Unit } from "../ir/commands.js";
+import { unwrap } from "../ir/commands.js";
+import { contains } from "../ir/walk.js";
+import {
+  assign,
+  awaited,
+  call,
+  closure,
+  declare,
+  exitCode,
+  ifElse,
+  literal,
+  member,
+  reference,
+  runtime,
+  statement,
+} from "../tree/build.js";
 import type { Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
+import { endingOf, isStatus } from "./endings.js";
 import { invocationOf } from "./plain-values.js";
+import { readsStatus, statusOfScript } from "./statuses.js";
 import { textFrom } from "./values.js";
+
+type Trap = ActionOf<"trap">;
 
 /** A value in the double-quoted text of a trap is kept in a constant, unless it is one already. */
 function keep(context: Context, { id, word }: Insertion): Statement[] {
@@ -24,27 +44,131 @@ function keep(context: Context, { id, word }: Insertion): Statement[] {
 /** `trap "cd $PWD" EXIT`. Nobody sees where a process was when it ended. */
 const onlyGoesBack = (context: Context, { body }: Unit): boolean => invocationOf(context, body)?.name === "cd";
 
-/** `rest` writes all that follows the trap. */
+/** The traps that matter. A handler runs once, so one that only a handler removes does not. */
+function trapsIn({ facts, output: { units } }: Context): Trap[] {
+  return facts.flow.sites.flatMap(({ node, unit }) => {
+    const trap = node.kind === "simple" && node.action.kind === "trap" ? node.action : undefined;
+    return trap && (trap.branches.length > 0 ? units.live : units.ofScript).has(unit) ? trap : [];
+  });
+}
+
+const isOnExit = ({ events }: Trap): boolean => events.includes("EXIT");
+
+export const hasExitTrap = (context: Context): boolean => trapsIn(context).some(isOnExit);
+
+function handlerOf(context: Context, { events, branches }: Trap): Unit | undefined {
+  const others = events.filter((event) => !/^(?:EXIT|SIG(?:INT|TERM|HUP|QUIT|KILL))$/.test(event));
+  if (others.length > 0) obstacle(context, `a trap on ${others.join(" and ")}`);
+  const [branch, more] = branches;
+  if (more || (branch?.text === "" && events.join() !== "EXIT")) obstacle(context, "this trap");
+  if (context.isInSubshell) obstacle(context, "a trap in a subshell");
+  if (branch && events.join() !== "EXIT") assume(context, "signals");
+  return branch?.body;
+}
+
+/** Whether a handler looks at the status that the script is ending with. */
+function readsEnd({ facts }: Context, { body }: Unit): boolean {
+  const first = unwrap((body as List).items[0]?.command ?? body);
+  const [unit] = first.kind === "simple" ? facts.graph.calleesOf(first.action) : [];
+  return (
+    contains(first, (node) => node.kind === "special" && node.name === "?") ||
+    (unit !== undefined && readsStatus(unit.body))
+  );
+}
+
+/** The `exit` at the very end of a handler, if it only gives the status that the script has anyway. */
+function needlessExit(context: Context, unit: Unit, isForExit: boolean): Action | undefined {
+  const { facts, output } = context;
+  const items = unit.body.kind === "list" ? unit.body.items : [];
+  const last = items.at(-1)?.command;
+  const [callee] = last?.kind === "simple" ? facts.graph.calleesOf(last.action) : [];
+  const isOwn =
+    callee &&
+    callee !== unit &&
+    !output.units.ofScript.has(callee) &&
+    context.output.units.argumentsOf(callee).length === 1;
+  if (callee) return isOwn ? needlessExit(context, callee, isForExit) : undefined;
+  const ending = endingOf(last);
+  if (ending?.kind !== "exit") return undefined;
+  const [part, more] = ending.words.flat();
+  if (!isForExit || !part) return ending;
+  const use =
+    !more && part.kind === "parameter" && !part.operator && part.source.kind === "variable" && part.source.use;
+  const isKept = ({ stored, item }: Access): boolean =>
+    !stored || (typeof stored === "object" && "word" in stored && isStatus(stored.word) && item === items[0]);
+  return use && facts.isWritten(use) && facts.symbols.of(use).accesses.every(isKept) ? ending : undefined;
+}
+
+/** The commands of a handler. One for a signal has none, if the EXIT trap does the same. */
+function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
+  const isForExit = isOnExit(trap);
+  const isSame = (other: Trap): boolean => isOnExit(other) && other.branches[0]?.text === trap.branches[0]?.text;
+  if (!isForExit && trapsIn(context).some(isSame)) return [];
+  const exit = needlessExit(context, handler, isForExit);
+  if (exit) context.output.needless.add(exit);
+  const status = isForExit ? statusOfScript : undefined;
+  const inside = { isTopLevel: false, isLast: false, isInTrap: true, isIgnored: false, isWithin: false };
+  return context.output.statements(
+    { ...context, ...inside, unit: handler, outcome: "status", leaves: "callback", status, args: [], loops: [] },
+    handler.body,
+  );
+}
+
+/** `body`, and then `cleanUp`. If that asks for the status, an error's code is put where it finds it. */
+function guarded(body: Statement[], cleanUp: Statement[], keepsCode: boolean): Statement {
+  const error = new Binding("error", "temporary");
+  const noting: Statement[] = [
+    statement(assign(exitCode(), runtime("exitCodeOf", reference(error)))),
+    { kind: "throw", value: reference(error) },
+  ];
+  const inner: Statement[] = keepsCode ? [{ kind: "try", body, binding: error, otherwise: noting }] : body;
+  return { kind: "try", body: inner, binding: undefined, otherwise: cleanUp };
+}
+
+/** A trap that holds for all that follows it, which `rest` writes. Gives nothing for one that may be changed or not be set. */
 export function withTrap(
   context: Context,
-  { events, branches, insertions }: ActionOf<"trap">,
+  trap: Trap,
   rest: (context: Context) => Statement[],
-): Statement[] {
-  const [branch, more] = branches;
-  const traps = context.facts.flow.sites.filter(({ node }) => node.kind === "simple" && node.action.kind === "trap");
-  const signals = events.filter((event) => event !== "EXIT");
-  if (signals.length === events.length || signals.some((event) => !/^SIG(?:INT|TERM|HUP)$/.test(event)))
-    obstacle(context, `a trap on ${signals.join(" and ")}`);
-  if (!branch || more || traps.length > 1) obstacle(context, "a trap that is changed or removed");
-  if (context.leaves !== "script" || !context.isLast) obstacle(context, "a trap that may not be set");
-  if (signals.length > 0) assume(context, "signals");
-  if (onlyGoesBack(context, branch.body)) return rest(context);
-  const kept = insertions.flatMap((each) => keep(context, each));
-  const inside = { ...context, isTopLevel: false };
-  const body = rest(inside);
-  const handler: Context = { ...inside, isLast: false, leaves: "callback", status: undefined, args: [] };
+): Statement[] | undefined {
+  const [traps, handler] = [trapsIn(context), handlerOf(context, trap)];
+  const rivals = traps.filter((each) => each !== trap && each.events.some((event) => trap.events.includes(event)));
+  const isAround = !isOnExit(trap) && traps.slice(traps.indexOf(trap)).some(isOnExit);
+  if (!handler || rivals.length > 0 || isAround || context.leaves !== "script" || !context.isLast) return undefined;
+  if (onlyGoesBack(context, handler)) return rest(context);
+  const kept = trap.insertions.flatMap((each) => keep(context, each));
+  const cleanUp = commandsOf(context, handler, trap);
+  if (cleanUp.length === 0) return rest(context);
+  const body = rest({ ...context, isTopLevel: false });
+  const wasSignalled = member(member(reference(context.output.kept.context), "signal"), "aborted");
   return [
     ...kept,
-    { kind: "try", body, binding: undefined, otherwise: context.output.statements(handler, branch.body.body) },
+    isOnExit(trap)
+      ? guarded(body, cleanUp, readsEnd(context, handler))
+      : guarded(body, [ifElse(wasSignalled, cleanUp)], false),
   ];
+}
+
+/** Any other trap. One on EXIT is kept in a variable. One on a signal may do no more than the signal does. */
+export function changedTrap(context: Context, trap: Trap): Statement[] {
+  if (!trapsIn(context).includes(trap)) return [];
+  const handler = handlerOf(context, trap);
+  const kept = trap.insertions.flatMap((each) => keep(context, each));
+  const cleanUp = handler && commandsOf(context, handler, trap);
+  if (!isOnExit(trap))
+    return cleanUp?.length ? obstacle(context, "a trap on a signal that is changed, or may not be set") : [];
+  return [
+    ...kept,
+    statement(assign(reference(context.output.kept.onExit), cleanUp ? closure(cleanUp) : literal(undefined))),
+  ];
+}
+
+/** The script's body, followed by the trap that is in its variable at the end. */
+export function withChangedTrap(context: Context, body: Statement[]): Statement {
+  const handlers = trapsIn(context).flatMap((trap) =>
+    isOnExit(trap) ? trap.branches.map((branch) => branch.body) : [],
+  );
+  const onExit = reference(context.output.kept.onExit);
+  const keepsCode = handlers.some((handler) => readsEnd(context, handler));
+  return guarded(body, [ifElse(onExit, [statement(awaited(call(onExit)))])], keepsCode);
 }

@@ -2,15 +2,20 @@
 
 import type { Site } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
-import type { List, Unit } from "../ir/commands.js";
+import type { ActionOf, List, Simple, Unit } from "../ir/commands.js";
+import type { Word } from "../ir/words.js";
 
 export class Units {
   /** The functions that the script itself defines among its own commands. */
   readonly own: readonly Unit[];
   /** Those, the script, its traps, and all that they call. */
   readonly live: ReadonlySet<Unit>;
+  /** The script, and all that it calls by itself. */
+  readonly ofScript: ReadonlySet<Unit>;
   /** Those that may run in a subshell. */
   readonly forked: ReadonlySet<Unit>;
+  readonly #builtins = new Set<string>();
+  readonly #calls = new Map<Unit, Site[]>();
   readonly #callees = new Map<Unit, Unit[]>();
 
   constructor({ flow, graph, program }: Facts) {
@@ -21,9 +26,44 @@ export class Units {
       command.kind === "define" ? command.unit : [],
     );
     this.live = this.reachedFrom([...this.own, ...graph.units.filter(({ role }) => role !== "function")]);
+    this.ofScript = this.reachedFrom([program.main]);
     this.forked = this.reachedFrom(
       flow.sites.filter(({ unit, subshell }) => subshell && this.live.has(unit)).flatMap(calleesAt),
     );
+    for (const site of flow.sites.filter(({ unit }) => this.live.has(unit))) {
+      const { node } = site;
+      if (node.kind === "simple" && node.action.kind === "builtin") this.#builtins.add(node.action.name);
+      for (const callee of calleesAt(site)) this.#calls.set(callee, [...this.callsOf(callee), site]);
+    }
+  }
+
+  /** Whether any of them has this builtin. */
+  uses(builtin: string): boolean {
+    return this.#builtins.has(builtin);
+  }
+
+  /** Whether a unit is the script, or is called from one place, which is in no loop and is itself reached once. */
+  isCalledOnce(unit: Unit): boolean {
+    const [only, more] = this.#calls.get(unit) ?? [];
+    return (
+      unit.role === "script" ||
+      (only !== undefined &&
+        !more &&
+        only.loops.length === 0 &&
+        only.unit !== unit &&
+        this.ofScript.has(unit) &&
+        this.isCalledOnce(only.unit))
+    );
+  }
+
+  /** The live places that call a function by name. */
+  callsOf(unit: Unit): readonly Site[] {
+    return this.#calls.get(unit) ?? [];
+  }
+
+  /** The words that each of them gives it. */
+  argumentsOf(unit: Unit): (readonly Word[])[] {
+    return this.callsOf(unit).map(({ node }) => ((node as Simple).action as ActionOf<"call">).words.slice(1));
   }
 
   /** The units, and all that they call. */

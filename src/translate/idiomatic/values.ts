@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { ANY, INTEGER, isConstant } from "../analyse/values.js";
 import type { List } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Calculation, Formula, Part, Word } from "../ir/words.js";
+import type { Calculation, Formula, Part, Subscript, Word } from "../ir/words.js";
 import { hasWildcards, isList, textOf } from "../ir/words.js";
 import { awaited, binary, concat, convert, global, literal, method, runtime, spread } from "../tree/build.js";
 import { argumentOf, stringOf } from "../tree/match.js";
@@ -14,6 +14,7 @@ import { assume, imported, library, obstacle } from "./context.js";
 import type { Inner } from "./parameters.js";
 import { listOf, parameterText } from "./parameters.js";
 import { isPath } from "./paths.js";
+import { substitutes } from "./statuses.js";
 
 /** A path from the module's folder. */
 export const besideModule = (path: string): Expression =>
@@ -60,14 +61,15 @@ export function assumeWhole(context: Context, word: Word): void {
   const { values } = context.facts;
   const open = word.filter((part) => !part.quoted && part.kind !== "text" && !values.isOneWord([part]));
   if (open.length === 0) return;
-  if (open.some((part) => values.of([part]).some((shape) => /[\s*?[]/.test(shape))))
+  if (open.some((part) => values.of([part]).some((shape) => /[\s*?]|\[.*\]/s.test(shape))))
     obstacle(context, "an unquoted value with blanks or wildcards in this place");
   assume(context, "words");
 }
 
 /** The text of a word that is taken to be one, as an operand of a test is. */
 export function operandFrom(context: Context, word: Word): Expression {
-  if (hasWildcards(word) || word.some(isList)) obstacle(context, "several words in this place");
+  if (hasWildcards(word)) obstacle(context, "several words in this place");
+  if (word.some(isList)) assume(context, "words");
   assumeWhole(context, word);
   return textFrom(context, word);
 }
@@ -86,15 +88,35 @@ export function patternFrom(context: Context, word: Word): Expression {
   );
 }
 
+/** IFS, if the script sets it. That has to be once, to white space, and before anything else happens. */
+export function scriptSeparators(context: Context): Word | undefined {
+  const { facts, output } = context;
+  const accesses = facts.symbols.named("IFS").flatMap((symbol) => symbol.accesses);
+  const [first, more] = accesses.filter(({ stored, unit }) => stored && output.units.live.has(unit));
+  if (!first) return undefined;
+  const start = (facts.program.main.body as List).items.slice(0, first.top + 1).map(({ command }) => command);
+  const word = typeof first.stored === "object" && "word" in first.stored ? first.stored.word : [];
+  const isAtStart =
+    first.unit.role === "script" &&
+    start.every(
+      (each) =>
+        each.kind === "define" ||
+        (each.kind === "simple" && /^(?:set|assignments)$/.test(each.action.kind) && !substitutes(each)),
+    );
+  return !more && isAtStart && /^[ \t\n]+$/.test(textOf(word) ?? "") ? word : obstacle(context, "splitting at IFS");
+}
+
+export function keyFrom(context: Context, subscript: Subscript): Expression {
+  return subscript.kind === "key" ? textFrom(context, subscript.word) : obstacle(context, "this subscript");
+}
+
 /** Whether bash would split a word that is just one unquoted value. */
 export function isSplit(context: Context, [part, more]: Word): boolean {
   const { values } = context.facts;
   if (!part || more || part.quoted || part.kind === "text" || values.isOneWord([part])) return false;
   if (isPath(context.facts, part)) return false;
-  if (!values.hasUsualSeparators && context.facts.symbols.named("IFS").length > 0)
-    obstacle(context, "splitting at IFS");
   const shapes = values.of([part]);
-  if (shapes.some((shape) => /[*?[]/.test(shape))) obstacle(context, "wildcards in a variable");
+  if (shapes.some((shape) => /[*?]|\[.*\]/s.test(shape))) obstacle(context, "wildcards in a variable");
   const operator = part.kind === "parameter" ? part.operator : undefined;
   if (operator?.kind === "default" && operator.word.some((each) => each.quoted && !/^\S+$/.test(textOf([each]) ?? "")))
     obstacle(context, "quotes inside an unquoted default");
@@ -118,15 +140,19 @@ export function arrayFrom(context: Context, word: Word): Expression | undefined 
     const skipped = start?.kind === "literal" ? Number(start.value) - Number(source.kind === "args") : -1;
     return skipped < 0 ? obstacle(context, "an operator on a whole list") : method(list, "slice", literal(skipped));
   }
-  if (word.some(isList)) obstacle(context, "a list that is joined to other text");
-  return isSplit(context, word) ? runtime("splitWords", textFrom(context, word)) : undefined;
+  if (word.some(isList)) assume(context, "words");
+  if (word.some(isList) || !isSplit(context, word)) return undefined;
+  const [text, separators] = [textFrom(context, word), scriptSeparators(context)];
+  if (!separators) return runtime("splitWords", text);
+  const regex = global(`/[${JSON.stringify(textOf(separators)).slice(1, -1)}]/`);
+  return method(method(text, "split", regex), "filter", global("Boolean"));
 }
 
 /** The text of an unquoted pattern, in which `**` means what it does in a template and in `glob()`. */
 export function wildText(context: Context, text: string): string {
   if (!/^[\p{L}\p{N}_*?[\]./+:@%,=!^-]*$/u.test(text)) obstacle(context, `the pattern ${text}`);
   assume(context, "globs");
-  return context.facts.has("globstar") ? text : text.replace(/\*+/g, "*");
+  return context.output.options.mayHold("globstar") ? text : text.replace(/\*+/g, "*");
 }
 
 export function globFrom(context: Context, word: Word, ...options: Expression[]): Expression {
@@ -164,7 +190,7 @@ export function asNumber(context: Context, word: Word): Expression {
   return /^(?:0|-?[1-9]\d{0,14})$/.test(text) ? literal(Number(text)) : obstacle(context, `${text} as a number`);
 }
 
-function calculate(context: Context, formula: Formula): Expression {
+export function calculate(context: Context, formula: Formula): Expression {
   switch (formula.kind) {
     case "number":
       return formula.value < 2n ** 50n ? literal(Number(formula.value)) : obstacle(context, "so large a number");

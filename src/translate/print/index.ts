@@ -56,8 +56,10 @@ function printFile(
   const used = [...importsOf(body.filter(({ kind }) => kind !== "library"))].filter(
     (name) => !["fields", "quoted"].includes(name) || printer.hasPrinted(name),
   );
+  const externals = externalsOf(body);
+  for (const name of printer.libraryTypes) externals.get("pipewright")?.add(`type ${name}`);
   const imports = [
-    ...[...externalsOf(body)].sort().flatMap(([from, each]) => importLine([...each], from)),
+    ...[...externals].sort().flatMap(([from, each]) => importLine([...each], from)),
     ...importLine([...used, ...[...printer.types].map((name) => `type ${name}`)], RUNTIME),
     ...moreImports,
   ];

@@ -1,4 +1,4 @@
-import { bindingOf } from "../tree/match.js";
+import { declaredBy, targetsIn } from "../tree/match.js";
 import type { Binding, TreeNode } from "../tree/nodes.js";
 import { forEachChild, walk } from "../tree/walk.js";
 
@@ -7,7 +7,9 @@ const RESERVED =
   `arguments await break case catch class const continue debugger default delete do else enum eval export extends
   false finally for function if implements import in instanceof interface let new null package private protected public
   return static super switch this throw true try typeof undefined var void while with yield async of NaN Infinity exports
-  require module console process BigInt Boolean ExitStatus Map Math Number Object Promise String`.split(/\s+/);
+  require module console process BigInt Boolean ExitStatus Map Math Number Object Promise String Pipeline Running`.split(
+    /\s+/,
+  );
 
 function spell({ hint }: Binding): string {
   const plain =
@@ -20,16 +22,13 @@ function spell({ hint }: Binding): string {
 function declaredIn(node: TreeNode): Binding[] {
   const own = "body" in node ? [...node.body, ...("otherwise" in node ? node.otherwise : [])] : [];
   const statements = own.flatMap((each) => (each.kind === "library" ? each.body : each));
-  const head =
-    node.kind === "forOf" && node.keyword
-      ? (node.target.kind === "array" ? node.target.items : [node.target]).flatMap((each) => bindingOf(each) ?? [])
-      : [];
+  const head = node.kind === "forOf" && node.keyword ? targetsIn(node.target) : [];
   return [
     ...("bindings" in node ? node.bindings : []),
     ...(node.kind === "try" && node.binding ? [node.binding] : []),
     ...(node.kind === "for" && node.start?.kind === "declare" ? [node.start.binding] : []),
     ...head,
-    ...statements.flatMap((each) => (each.kind === "declare" || each.kind === "function" ? each.binding : [])),
+    ...statements.flatMap(declaredBy),
   ];
 }
 

@@ -2,6 +2,7 @@ import {
   bindingOf,
   calledBinding,
   callOf,
+  declaredBy,
   isCode,
   isLiteral,
   neverEnds,
@@ -69,6 +70,8 @@ const TYPES: Readonly<Record<Type, string>> = {
   boolean: "boolean",
   array: "string[]",
   map: "Map<string, string>",
+  jobs: "Running[]",
+  handler: "(() => unknown) | undefined",
 };
 
 function levelOf(node: Expression): number {
@@ -89,6 +92,8 @@ interface Target {
 export class Printer {
   /** The types of the runtime that the code names. */
   readonly types = new Set<string>();
+  /** Those that come from the main library. */
+  readonly libraryTypes = new Set<string>();
   readonly #names: ReadonlyMap<Binding, string>;
   readonly #compared: ReadonlySet<Binding>;
   /** The loops, switches and blocks around, innermost last. A switch has no label. */
@@ -264,7 +269,7 @@ export class Printer {
           ? `new Map${this.#typed("<string, string>")}()`
           : ["new Map(", this.#list("[", node.entries, "]"), ")"];
       case "member":
-        return [this.#operand(node.object, CALL), `.${node.name}`];
+        return [this.#operand(node.object, CALL), `${node.isOptional ? "?" : ""}.${node.name}`];
       case "index":
         return [this.#operand(node.object, CALL), "[", this.#expression(node.index), "]"];
       case "unary":
@@ -338,8 +343,13 @@ export class Printer {
   #declaration({ binding, isConst, isMember, value }: Declaration): Doc {
     const name = this.#name(binding);
     if (isMember)
-      return this.#assignment(`const { ${name === binding.hint ? "" : `${binding.hint}: `}${name} } =`, value);
-    if (isLiteral(value, undefined) && binding.type) return `let ${name}${this.#typed(`!: ${TYPES[binding.type]}`)}`;
+      return this.#assignment(
+        `${isConst ? "const" : "let"} { ${name === binding.hint ? "" : `${binding.hint}: `}${name} } =`,
+        value,
+      );
+    if (binding.type === "jobs" && this.#hasTypes) this.libraryTypes.add("Running");
+    if (isLiteral(value, undefined) && binding.type)
+      return `let ${name}${this.#typed(`${binding.type === "handler" ? "" : "!"}: ${TYPES[binding.type]}`)}`;
     const isVague =
       value.kind === "array" && (value.items.length === 0 || !isConst)
         ? value.items.length === 0
@@ -373,6 +383,7 @@ export class Printer {
       node.result ??
       (!returns(true) ? "void" : returns(false) || passesOn || !neverEnds(body) ? "ExitStatus" : "number");
     if (result === "ExitStatus" && this.#hasTypes) this.types.add(result);
+    if (result === "Pipeline" && this.#hasTypes) this.libraryTypes.add(result);
     return this.#inside(body, (isAsync) => [
       `${isExported ? "export " : ""}${isAsync ? "async " : ""}function ${this.#name(node.binding)}`,
       bracketed("(", parameters, ")", softLine, !hasRest),
@@ -456,7 +467,9 @@ export class Printer {
   #statement(node: Statement, isExported = false): Doc {
     switch (node.kind) {
       case "expression":
-        return [this.#expression(node.value), ";"];
+        return [node.keyword ? `${node.keyword} ` : "", this.#expression(node.value), ";"];
+      case "throw":
+        return ["throw ", this.#expression(node.value), ";"];
       case "declare":
         return [this.#declaration(node), ";"];
       case "function":
@@ -499,7 +512,7 @@ export class Printer {
             neverEnds(body) || tests.length === 0 ? "" : [body.length > 0 ? newLine : "", "break;"],
           ];
           this.#depth -= 2;
-          return body.some(({ kind }) => kind === "declare")
+          return body.some((each) => declaredBy(each).length > 0)
             ? [labels, " {", indent(newLine, inside), newLine, "}"]
             : [labels, indent(newLine, inside)];
         };
@@ -516,10 +529,11 @@ export class Printer {
       case "try": {
         const outer = this.#isInTry;
         this.#isInTry = true;
-        const body = this.#block(node.body);
+        const [only, more] = node.body;
+        const hasCatch = only?.kind === "try" && only.binding && !more && !node.binding;
+        const body = hasCatch ? this.#statement(only) : ["try ", this.#block(node.body)];
         this.#isInTry = outer;
         return [
-          "try ",
           body,
           node.binding ? ` catch (${this.#name(node.binding)}) ` : " finally ",
           this.#block(node.otherwise),

@@ -7,6 +7,13 @@ export const reference = (binding: Binding): Expression => ({ kind: "reference",
 export const variable = (about: Use, view: View = "vars"): Expression => ({ kind: "variable", view, about });
 export const variableName = (about: Use): Expression => ({ kind: "variableName", about });
 export const member = (object: Expression, name: string): Expression => ({ kind: "member", object, name });
+/** `object?.name`. */
+export const optionalMember = (object: Expression, name: string): Expression => ({
+  kind: "member",
+  object,
+  name,
+  isOptional: true,
+});
 export const awaited = (value: Expression): Expression => ({ kind: "await", value });
 export const spread = (value: Expression): Expression => ({ kind: "spread", value });
 export const array = (items: Expression[]): Expression => ({ kind: "array", items });

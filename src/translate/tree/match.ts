@@ -60,6 +60,15 @@ export const partsOf = (node: Expression): readonly (string | Expression)[] =>
 export const mentions = (root: object | undefined, binding: Binding): boolean =>
   contains(root, (node) => bindingOf(node) === binding);
 
+/** The bindings that an assignment or a loop writes: one, or an array of them. */
+export const targetsIn = (target: Expression): Binding[] =>
+  (target.kind === "array" ? target.items : [target]).flatMap((each) => bindingOf(each) ?? []);
+
+export function declaredBy(each: Statement): Binding[] {
+  if (each.kind === "declare" || each.kind === "function") return [each.binding];
+  return each.kind === "expression" && each.keyword && each.value.kind === "assign" ? targetsIn(each.value.target) : [];
+}
+
 /** Whether two expressions are the same constant, variable or element. */
 export function isSame(a: Expression, b: Expression): boolean {
   if (a.kind === "literal") return isLiteral(b, a.value);
@@ -89,7 +98,7 @@ export function neverEnds(block: readonly Statement[], countsExit = false): bool
     const value = withoutAwait(expressionOf(each));
     const fails = value?.kind === "call" && value.callee.kind === "external" && value.callee.name === "fail";
     const exits = fails || (countsExit && propertiesOf(calleeName(value)).ends);
-    return each.kind === "return" || each.kind === "break" || each.kind === "continue" || exits;
+    return /^(?:return|throw|break|continue)$/.test(each.kind) || exits;
   });
 }
 

@@ -5,7 +5,7 @@ import type { Loop, Simple, Unit } from "../ir/commands.js";
 import type { Use, Word } from "../ir/words.js";
 import type { RuntimeName } from "./runtime-functions.js";
 
-export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map";
+export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map" | "jobs" | "handler";
 
 /** A name that the module declares. The printer spells it. */
 export class Binding {
@@ -86,7 +86,7 @@ export type Expression =
   | Call
   | Arrow
   | { kind: "newMap"; entries: Expression[] }
-  | { kind: "member"; object: Expression; name: string }
+  | { kind: "member"; object: Expression; name: string; isOptional?: boolean }
   | { kind: "index"; object: Expression; index: Expression }
   | { kind: "unary"; operator: "!" | "-" | "~" | "void" | "delete"; operand: Expression }
   | { kind: "update"; operator: "++" | "--"; target: Expression }
@@ -107,7 +107,7 @@ export interface FunctionDeclaration {
   hasRest: boolean;
   body: Statement[];
   /** What it gives in place of a status. */
-  result?: "string" | "boolean";
+  result?: "string" | "boolean" | "Pipeline";
   about: Unit | undefined;
 }
 
@@ -121,7 +121,9 @@ export interface Declaration {
 }
 
 export type Statement =
-  | { kind: "expression"; value: Expression }
+  /** With a keyword, it is an assignment to an array of names, and declares them. */
+  | { kind: "expression"; value: Expression; keyword?: "const" | "let" }
+  | { kind: "throw"; value: Expression }
   | Declaration
   | FunctionDeclaration
   | { kind: "if"; test: Expression; body: Statement[]; otherwise: Statement[] }

@@ -32,6 +32,7 @@ function visitChildren(parent: object, visit: Visit): void {
     case "spread":
     case "declare":
     case "return":
+    case "throw":
       node.value = visitOne(node.value, node, visit);
       return;
     case "assign":

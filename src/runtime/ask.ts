@@ -1,0 +1,26 @@
+import { FileDescriptor } from "../engine/file-descriptor.js";
+import { interruption, isCleaningUp } from "../run/supervise/unwinding.js";
+import { recordFrom } from "./read.js";
+
+/** The options of {@link ask}. */
+export interface AskOptions {
+  /** Stop after this many characters, without waiting for Enter. */
+  readonly length?: number;
+  /** A terminal does not show what is typed. */
+  readonly isSilent?: boolean;
+}
+
+/**
+ * `read -r -p prompt`: the next line of stdin, or `undefined` at its end. The prompt is shown only if stdin is a terminal.
+ * What follows the line is left for the next reader. Under `main`, a signal makes it reject.
+ */
+export async function ask(prompt = "", options: AskOptions = {}): Promise<string | undefined> {
+  const signal = isCleaningUp() ? undefined : interruption().signal;
+  const { text, status } = await recordFrom(
+    FileDescriptor.borrowed(0),
+    { ...options, prompt },
+    () => void signal?.throwIfAborted(),
+    (shown) => process.stderr.write(shown),
+  );
+  return status === 0 ? text : undefined;
+}

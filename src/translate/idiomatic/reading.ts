@@ -1,0 +1,184 @@
+// `read` and `mapfile`, by themselves and as the test of a loop.
+
+import { OPTIONS_OF, readOptions } from "../../syntax/builtin-options.js";
+import type { ActionOf, Command, CommandOf, List, ReadSettings, Redirection, Simple } from "../ir/commands.js";
+import { unwrap } from "../ir/commands.js";
+import type { Use, Word } from "../ir/words.js";
+import { literalOf, text } from "../ir/words.js";
+import { array, assign, awaited, binary, global, literal, method, object, runtime, statement } from "../tree/build.js";
+import { bindingOf } from "../tree/match.js";
+import type { Expression, Statement } from "../tree/nodes.js";
+import type { Context } from "./context.js";
+import { assume, failure, obstacle } from "./context.js";
+import { documentOf } from "./echo.js";
+import { targetNamed, targetOf } from "./homes.js";
+import { forEach } from "./loops.js";
+import { invocationOf } from "./plain-values.js";
+import { captured } from "./substitutions.js";
+import { templateOf } from "./template.js";
+import { scriptSeparators, textFrom } from "./values.js";
+
+type Read = ActionOf<"read">;
+
+/** How a line becomes the values of a `read`. Gives nothing if it stays whole. */
+function splitterOf(context: Context, read: Read): ((line: Expression) => Expression) | undefined {
+  const { targets, isArray, isWhole, options } = read;
+  const word = options.separators ?? scriptSeparators(context);
+  const separators = word && textFrom(context, word);
+  const isOne = targets.length === 1 && !isArray;
+  if (isWhole || (isOne && literalOf(word) === "")) return undefined;
+  if (isOne && !separators) return (line) => method(line, "trim");
+  return (line) => {
+    const fields = runtime(
+      "splitLine",
+      line,
+      isArray ? global("Infinity") : targets.length,
+      ...(separators ? [separators] : []),
+    );
+    return isOne ? { kind: "index", object: fields, index: literal(0) } : fields;
+  };
+}
+
+/** The programs whose output a redirection gives. */
+function sourceOf(context: Context, input: Redirection): Command {
+  const [part] = input.word;
+  if (part?.kind === "process") {
+    assume(context, "failures");
+    return part.body as List;
+  }
+  const action = { kind: "call", name: "cat", words: [[text("cat")]], skipsFunctions: true } as const;
+  return { kind: "simple", action, env: [], redirections: [input], place: context.place, notes: [] };
+}
+
+function inputIn(context: Context, [input, more]: readonly Redirection[]): Redirection {
+  return !input || more || input.fd !== 0 || input.mode === "copy"
+    ? obstacle(context, "this redirection of read")
+    : input;
+}
+
+function separatorOf(context: Context, { delimiter, fd }: ReadSettings): string {
+  const given = delimiter ? literalOf(delimiter) : "\n";
+  return fd || given === undefined ? obstacle(context, "this form of read") : given.charAt(0) || "\0";
+}
+
+const linesOf = (context: Context, source: Command, separator: string): Expression =>
+  method(templateOf(context, source, "subshell"), "lines", object([["separator", literal(separator)]]));
+
+/** The lines of a here-document or a here-string. */
+const linesIn = (context: Context, word: Word, separator: string): Expression =>
+  separator === "\n"
+    ? method(textFrom(context, documentOf(context, word)), "split", literal("\n"))
+    : obstacle(context, "this form of read");
+
+/** `read name`, also with `|| [ -n "$name" ]` for a last line without its end, as the test of a loop. */
+function readOf(context: Context, given: Command): { loop: CommandOf<"while">; read: Read } | undefined {
+  const loop = unwrap(given);
+  if (loop.kind !== "while" || loop.isUntil) return undefined;
+  const whole = unwrap(loop.test);
+  const test = whole.kind === "or" ? unwrap(whole.left) : whole;
+  if (test.kind !== "simple" || test.env.length + test.redirections.length > 0 || test.action.kind !== "read")
+    return undefined;
+  return whole.kind !== "or" || isFilledTest(context, unwrap(whole.right), test.action.targets)
+    ? { loop, read: test.action }
+    : undefined;
+}
+
+function isFilledTest(context: Context, command: Command, targets: readonly Use[]): boolean {
+  const invocation = invocationOf(context, command);
+  const [operator, operand] =
+    command.kind === "test" && command.test.kind === "testWords"
+      ? [command.test.operator, command.test.operands[0]]
+      : [/^(?:\[|test)$/.test(invocation?.name ?? "") && invocation?.texts[0], invocation?.words[1]];
+  const [part, more] = operand ?? [];
+  const source = part?.kind === "parameter" && !more ? part.source : undefined;
+  return operator === "-n" && source?.kind === "variable" && targets.some(({ name }) => name === source.use.name);
+}
+
+/** `programs | while read line`, and the same with its input redirected. */
+export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redirected">): Statement[] | undefined {
+  const found = readOf(context, command.kind === "pipeline" ? (command.stages.at(-1) as Command) : command.body);
+  if (!found) return undefined;
+  const { loop, read } = found;
+  const [separator, split] = [separatorOf(context, read.options), splitterOf(context, read)];
+  assume(context, "lines");
+  if (command.kind === "redirected") {
+    const input = inputIn(context, command.redirections);
+    const isAsync = input.mode !== "text";
+    const lines = isAsync
+      ? linesOf(context, sourceOf(context, input), separator)
+      : linesIn(context, input.word, separator);
+    return forEach(context, loop, read.targets, lines, { isAsync, split });
+  }
+  const stages = command.stages.slice(0, -1);
+  assume(context, context.output.options.holds("pipefail", context) && context.isChecked ? "readers" : "failures");
+  const lines = linesOf(context, stages.length > 1 ? { kind: "pipeline", stages } : (stages[0] as Command), separator);
+  const inside: Context = { ...context, leaves: "callback", isInSubshell: true, isWithin: true, loops: [] };
+  return forEach(inside, loop, read.targets, lines, { isAsync: true, split });
+}
+
+/** The next line of the script's own input. */
+function answerTo(context: Context, prompt: Word | undefined, options: [string, Expression][] = []): Expression {
+  if (context.isInSubshell || (context.isLast && context.outcome === "answer")) obstacle(context, "read in this place");
+  const given =
+    options.length > 0 ? [textFrom(context, prompt ?? []), object(options)] : prompt ? [textFrom(context, prompt)] : [];
+  const atEnd = context.isChecked || context.isLast ? failure("The input has ended.") : literal("");
+  return binary(awaited(runtime("ask", ...given)), "??", atEnd);
+}
+
+function oneLine(context: Context, read: Read, redirections: readonly Redirection[]): Statement[] {
+  if (separatorOf(context, read.options) !== "\n") obstacle(context, "this form of read");
+  assume(context, "lines");
+  const input = redirections.length > 0 ? inputIn(context, redirections) : undefined;
+  const whole = !input
+    ? answerTo(context, read.options.prompt)
+    : input.mode === "text"
+      ? textFrom(context, documentOf(context, input.word))
+      : captured(context, sourceOf(context, input));
+  const split = splitterOf(context, read);
+  const isSplitByHelper = split && (read.isArray || read.targets.length > 1);
+  const first: Expression = { kind: "index", object: method(whole, "split", literal("\n")), index: literal(0) };
+  const line = input && !isSplitByHelper ? first : whole;
+  const targets = read.targets.map((use) => targetOf(context, use));
+  if (targets.some((each) => (bindingOf(each)?.type === "array") !== read.isArray))
+    obstacle(context, "reading into what is both text and an array");
+  return [
+    statement(assign(targets.length > 1 ? array(targets) : (targets[0] as Expression), split ? split(line) : line)),
+  ];
+}
+
+/** `read -n 1` and `read -s`, which ask at a terminal. */
+function keys(context: Context, words: readonly Word[]): Statement[] {
+  const { options, operands, problem } = readOptions(words, OPTIONS_OF.read, literalOf);
+  const wordOf = (value: Word | string | undefined): Word | undefined =>
+    typeof value === "string" ? [text(value)] : value;
+  const [name, length] = [operands.length > 0 ? literalOf(operands[0]) : "REPLY", literalOf(wordOf(options.get("n")))];
+  const isPlain =
+    [...options.keys()].every((letter) => "nprs".includes(letter)) &&
+    (!options.has("n") || /^[1-9]\d*$/.test(length ?? ""));
+  if (problem || !isPlain || operands.length > 1 || !/^\w+$/.test(name ?? "")) obstacle(context, "this form of read");
+  assume(context, "lines");
+  const settings: [string, Expression][] = [];
+  if (length) settings.push(["length", literal(Number(length))]);
+  if (options.has("s")) settings.push(["isSilent", literal(true)]);
+  const answer = answerTo(context, wordOf(options.get("p")), settings);
+  const target = targetNamed(context, name as string);
+  return [statement(target ? assign(target, operands.length > 0 ? method(answer, "trim") : answer) : answer)];
+}
+
+function allLines(context: Context, { target, options }: ActionOf<"mapfile">, input: Redirection): Statement[] {
+  const separator = separatorOf(context, options);
+  const lines =
+    input.mode === "text"
+      ? linesIn(context, input.word, separator)
+      : awaited(method(linesOf(context, sourceOf(context, input), separator), "toArray"));
+  return [statement(assign(targetOf(context, target), lines))];
+}
+
+export function reading(context: Context, { action, env, redirections }: Simple): Statement[] | undefined {
+  if (env.length > 0) return undefined;
+  if (action.kind === "read") return oneLine(context, action, redirections);
+  if (action.kind === "mapfile") return allLines(context, action, inputIn(context, redirections));
+  return action.kind === "builtin" && action.name === "read" && redirections.length === 0
+    ? keys(context, action.words)
+    : undefined;
+}
