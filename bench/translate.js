@@ -80,12 +80,11 @@ function summary(items) {
       list.filter((item) => item.kind === kind),
     );
     const growth = median(clean.map(({ code, text }) => lineCount(code) / lineCount(text))) ?? 0;
-    const strict = own.filter(({ notes }) => !notes.some(({ reason }) => reason.includes("not run under set -e")));
-    const plain = strict.filter(({ style, code }) => style === "idiomatic" && helpersIn(code) <= 3);
+    const plain = own.filter(({ style, code }) => style === "idiomatic" && helpersIn(code) <= 3);
     if (values.idiomatic)
       return [
         [`${kind}s`, own.length],
-        [`${kind}s under set -e`, strict.length],
+        [`${kind}s without a hole`, clean.length],
         [`idiomatic ${kind}s`, plain.length],
       ];
     return [

@@ -19,7 +19,7 @@ Translates bash scripts into TypeScript modules. No script is run.
   <script>            A script's path, or - to read one from stdin
   -o, --output <file> Write the module there, not to stdout. A .js or .mjs file gets JavaScript
   --out-dir <folder>  Write a module for each script there. One that the others source is shared
-  --idiomatic         Write a script under set -e as a user of the main library would
+  --idiomatic         Write the script as a user of the main library would
   --no-simplify       Write the plain form, in which the runtime keeps every variable and status
   -f, --force         Replace files that exist
   -h, --help          Show this text

@@ -19,7 +19,7 @@ export interface TranslateOptions {
   readonly file?: string | URL | undefined;
   /** `false` gives the plain form, in which the runtime keeps every variable and status. */
   readonly simplify?: boolean | undefined;
-  /** `"idiomatic"` writes a script under `set -e` as a user of the main library would. The default is `"faithful"`. */
+  /** `"idiomatic"` writes the script as a user of the main library would. The default is `"faithful"`. */
   readonly style?: Style | undefined;
 }
 

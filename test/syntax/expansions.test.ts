@@ -10,12 +10,19 @@ import {
   failure,
   localSshClient,
   PROPERTY_TIMEOUT,
+  program,
   runs,
   scratch,
   script,
 } from "../support/fixtures.js";
 
 const each = (...args) => cmd("printf", "<%s>", args);
+
+test("a substitution has the stdin and the stderr that its command inherits", async () => {
+  const source = 'await sh`echo "<$(cat; ls no-such-file || true)>"`.inherit();';
+  const { stdout, stderr } = await program(source).input("typed");
+  expect([stdout, stderr]).toEqual(["<typed>\n", expect.stringContaining("no-such-file")]);
+});
 
 describe("outputOf", () => {
   test("is one word, from the command's directory and variables, with its stages nested", async () => {

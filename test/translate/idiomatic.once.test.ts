@@ -7,7 +7,8 @@ import { describe, expect, test } from "vitest";
 import { ASSUMPTIONS } from "../../src/translate/idiomatic/assumptions.js";
 import { complaintsAbout } from "../support/compile.js";
 import { PROPERTY_TIMEOUT, runs, share } from "../support/fixtures.js";
-import { ENGINES } from "../support/host.js";
+import { app, ENGINES } from "../support/host.js";
+import { onTerminal } from "../support/terminal.js";
 import { sideBySide, toJavaScript, translationProject } from "../support/translated.js";
 import { glueScripts } from "./glue-scripts.js";
 
@@ -39,7 +40,30 @@ const FORMS = [
   ["npm start > log &", ".start().detach();"],
   ["shopt -s nullglob; rm -f *.log", 'glob("*.log", { allowEmpty: true })'],
   ['trap "rm -r $(mktemp -d)" EXIT; npm ci', "const saved = await sh`mktemp -d`.text();"],
+  ["npm start & pid=$!; npm test; kill $pid; wait", "await Promise.all(jobs.map((job) => job.wait()));"],
+  ['pack() { npm pack "$1"; }; pack a | tail -n1', 'await sh`${pack("a")} | tail -n1`;'],
+  ['IFS=. read -r major minor <<< "$1"; npm x "$major" "$minor"', "const [major, minor] = splitLine("],
+  ['read -r -p "Go? " answer; npm x "$answer"', 'await ask("Go? ")'],
+  ['while getopts vo: o; do echo "$o$OPTARG"; done; shift $((OPTIND - 1))', 'of takeOptions("vo:", args)'],
+  ['source .env; npm publish --otp "$OTP"', 'Object.assign(process.env, readSettings(".env"));'],
+  ['if [ -n "${DEBUG-}" ]; then set -x; fi; npm ci', "    sh = withDefaults((p) => p.inherit().verbose()).sh;"],
+  ['npm x "$(command -v gsed || echo sed)" "${1#v}"', 'which("gsed") ?? "sed"'],
+  ["trap 'echo $?' EXIT; npm ci", "process.exitCode = exitCodeOf(error);"],
+  ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
+];
+
+/** What the generator does not write. Each has a script, and perhaps its arguments. */
+const BEHAVIOURS = [
+  ['while getopts :vo: o; do echo "$o ${OPTARG-}"; done; shift $((OPTIND - 1)); echo "$@"', ["-vzo", "a", "--", "-v"]],
+  ['set -e; read -r -p "Go? " a; read -n 1 -r; echo "$a/$REPLY"; read b c; echo "$b|$c"; cat; read d; echo no'],
+  ['set -e; A=0; . "$(dirname "$0")/my.env"; echo "$A $NOT_SET"; printenv B'],
+  ['if [ -n "$TRACE" ]; then set -x; fi\nset -eu\necho "$HOME"'],
+  ["set -e; trap 'echo bye; exit' EXIT; sh -c 'exit 5'"],
+  ['set -e; IFS=$\'\\n\\t\'; for f in $(ls); do echo "<$f>"; done; mapfile -t l < a.txt; echo "${!l[@]} ${l[1]}"'],
+  ['f() { N=1; echo "$N"; }; f; N=2; unset N; for v in GIVEN NONE; do echo "${!v}${N:-}"; done'],
+  ["ls none; cd sub && false && echo no; (cd ..; ls none; ls); f() { sh -c 'exit 4'; }; f; echo on; f"],
+  ['set -e; echo "<$(cat)>" | cat; printenv "$(head -c0; echo GIVEN)"'],
 ];
 
 describe("the idiomatic style", () => {
@@ -52,6 +76,12 @@ describe("the idiomatic style", () => {
     const scripts = [...FORMS.map(([script]) => script), ...fc.sample(glueScripts, runs(40))];
     const modules = await Promise.all(scripts.map((script) => idiomatic(script)));
     expect(complaintsAbout(modules.map(({ code }) => code)).flat()).toEqual([]);
+  });
+
+  test.each(BEHAVIOURS)("does as bash in %j", async (script, args) => {
+    const agrees = sideBySide({ "my.env": 'A=1\nexport B="x $A" # Why.\n' });
+    const forms = [{ style: "idiomatic", engine: share(ENGINES, script)[0] }];
+    expect((await agrees(script, { forms, args })).style).toBe("idiomatic");
   });
 
   test("generated scripts do as in bash", { timeout: PROPERTY_TIMEOUT }, async () => {
@@ -96,22 +126,24 @@ describe("the idiomatic style", () => {
   });
 
   test.each([
-    ["npm ci\nnpm start &\nwait", 3, "a job in the background"],
+    ["npm ci\n{ npm start; npm stop; } &", 3, "a job in the background"],
+    ['npm ci\n. "$HOME/.nvm/nvm.sh"', 3, "source of code"],
+    ["f() { return 3; }\nf || echo $?", 3, "the code that f returns"],
+    ['[ -n "$1" ] && set +e\nnpm ci', 2, "depends on a condition"],
     ['npm ci\neval "$(npm env)"', 3, "eval"],
     ["x=1\n(x=2; npm ci)\necho $x", 2, "x, which a subshell changes"],
-    ['f() { local x=1; g; }\ng() { echo "$x"; }\nf', 2, "the local x"],
+    ['f() { local x=1; g; }\ng() { echo "$x"; }\nf; g', 2, "the local x"],
     ["files='*.js'\nls $files", 3, "wildcards in a variable"],
     ["n=1+1\necho $((n))", 3, "not a decimal number"],
-    ["f() { npm ci; }\nf\nif f; then :; fi", 4, "used in more than one"],
-    ["trap 'echo $?' EXIT", 2, "$?"],
+    ["f() { cd a; npm ci; }\nf\nif f; then :; fi", 3, "used in several ways"],
+    ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
     expect([style, code]).toEqual(["faithful", (await translate(`set -euo pipefail\n${script}\n`)).code]);
     expect(notes).toContainEqual(expect.objectContaining({ line, reason: expect.stringContaining(reason) }));
   });
 
-  test("needs set -e, and a style that exists", async () => {
-    expect((await translate("npm ci", { style: "idiomatic" })).notes[0].reason).toContain("set -e");
+  test("needs a style that exists", async () => {
     await expect(translate("npm ci", { style: "plain" })).rejects.toThrow('"faithful" or "idiomatic"');
   });
 });
@@ -135,4 +167,17 @@ test("the command names assumptions and programs, suggests the style, and writes
   for (const name of ["b.mjs", "c.mjs"]) expect(await cmd(process.execPath, project.at(name)).text()).toBe("1");
   expect((await run("-o", "old/a.ts")).stderr).toContain("Name it .mts");
   expect((await run("-o", "a.cjs").nothrow()).stderr).toContain("would be CommonJS");
+});
+
+test.each(ENGINES)("on the %s engine, Ctrl-C at a question runs the trap, and the answer is hidden", async (engine) => {
+  const script = `trap 'echo bye' EXIT; read -rsp "Token: " token; echo "got \${#token}"; read -p "Go? " go; npm publish`;
+  const project = app({ "a.mjs": toJavaScript((await idiomatic(script)).code) });
+  await using session = onTerminal(project.node("a.mjs").env({ PIPEWRIGHT_ENGINE: engine }).nothrow());
+  await session.expect("Token: ");
+  session.send("secret\r");
+  await session.expect("Go? ");
+  session.send("\x03");
+  await session.expect("bye");
+  const { stdout, exitCode } = await session.wait();
+  expect([stdout.match(/\w+/g).join(" "), exitCode]).toEqual(["Token got 6 Go Cbye", 130]);
 });

@@ -16,6 +16,7 @@ import type { Stage } from "../state/stage.js";
 import type { Task } from "../state/task.js";
 import { stageAt } from "../state/task.js";
 import { outputPipe } from "../wire/capture.js";
+import { borrowInOrder } from "../wire/redirect.js";
 
 /** No system takes arguments as long as this. */
 const LONGEST_OUTPUT = 16 * MiB;
@@ -29,6 +30,9 @@ export async function runOutputs(
   const { context, task, scope } = frame;
   const texts: string[] = [];
   context.freezeEnv();
+  // The task is not wired yet. Its files and redirections are not for its substitutions, but what it inherits is.
+  for (const fd of [0, 2])
+    if (task.plan.settings.io?.[fd]?.kind === "inherit") frame.fds.set(fd, await borrowInOrder(frame, fd));
   for (const [index, inner] of task.outputs.entries()) {
     const [bytes, ended] = [new ByteLog(), deferred<undefined>()];
     const isTooLong = (): boolean => bytes.length > LONGEST_OUTPUT;

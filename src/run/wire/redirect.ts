@@ -135,7 +135,7 @@ function spool(frame: Frame): FdEntry {
 }
 
 /** What the script has printed may still be queued for a slow reader, and a child must not overtake it. */
-function borrowInOrder(frame: Frame, fd: number): FdEntry | Promise<FdEntry> {
+export function borrowInOrder(frame: Frame, fd: number): FdEntry | Promise<FdEntry> {
   const { context, scope, task } = frame;
   if (fd <= 2 && isTerminal(fd)) scope.onClose(borrowTerminal());
   if (fd === 1 || fd === 2) scope.onClose(() => Object.assign(terminalUse, { isLineUnknown: true }));

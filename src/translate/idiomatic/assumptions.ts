@@ -7,13 +7,13 @@ export const ASSUMPTIONS = {
   unset: "A variable or an argument that may be missing here can be taken as empty.",
   numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",
   programs: "A program whose failure is tested or ignored is installed, and a computed name is that of a program.",
-  directories: "No link leads to this folder, no program reads $PWD, and nothing reads what pushd and popd print.",
+  directories: "The folder is there and behind no link. No program reads $PWD, or what pushd and popd print.",
   globs: "Matches may come in the order of the C locale, and a list of them may be empty.",
   keys: "The keys of an associative array may come in the order in which they were added.",
   lines: "The input ends with a newline, has no backslash unless read has -r, and a loop's is only for read.",
   status: "A failure in the last round of this loop, which does not end it, should not fail the script.",
   codes: "It matters only whether this function fails, and not with which code.",
-  settings: "The file is there and only sets variables. Programs may see them, and the script's own in upper case.",
+  settings: "The file is there and only sets variables. Programs may see those, and all others in upper case.",
   signals: "After a signal, the script should clean up once and then end.",
 } as const;
 

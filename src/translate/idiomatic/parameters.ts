@@ -135,7 +135,8 @@ export function plainValuesOf(context: Context, word: Word, depth = 0): readonly
 /** `${!name}`, if each name that it may have is that of a variable in the environment. */
 function readByName(context: Context, source: Source, inner: Inner): Reading {
   const { output } = context;
-  const word = source.kind === "indirect" && source.holder ? source.name : undefined;
+  const use = source.kind === "indirect" ? source.holder : undefined;
+  const word: Word | undefined = use && [{ kind: "parameter", source: { kind: "variable", use }, quoted: true }];
   const isInEnvironment = (name: string): boolean =>
     /^[A-Za-z]\w*$/.test(name) && output.variables.isOnlyInEnvironment(name);
   if (!word || !plainValuesOf(context, word).every(isInEnvironment))

@@ -246,6 +246,8 @@ export class Variables {
       isSure ? undefined : isInherited ? orEmpty(environment(name)) : emptyValue(type),
       type,
     );
+    // A function may set it before the script does.
+    binding.isHoisted ||= unit === main && accesses.some((each) => each.stored && each.unit !== main);
     for (const each of accesses) {
       const home: Home =
         isSure && early.includes(each)
