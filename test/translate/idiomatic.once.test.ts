@@ -59,6 +59,7 @@ const BEHAVIOURS = [
   ['set -e; read -r -p "Go? " a; read -n 1 -r; echo "$a/$REPLY"; read b c; echo "$b|$c"; cat; read d; echo no'],
   ['set -e; A=0; . "$(dirname "$0")/my.env"; echo "$A $NOT_SET"; printenv B'],
   ['if [ -n "$TRACE" ]; then set -x; fi\nset -eu\necho "$HOME"'],
+  ['set -e; here=$(CDPATH= cd sub && pwd); echo "$here"'],
   ["set -e; trap 'echo bye; exit' EXIT; sh -c 'exit 5'"],
   ['set -e; IFS=$\'\\n\\t\'; for f in $(ls); do echo "<$f>"; done; mapfile -t l < a.txt; echo "${!l[@]} ${l[1]}"'],
   ['f() { N=1; echo "$N"; }; f; N=2; unset N; for v in GIVEN NONE; do echo "${!v}${N:-}"; done'],

@@ -2,7 +2,7 @@
 export const ASSUMPTIONS = {
   variables: "No caller exports the script's own variables, and none is needed unexported before its export.",
   failures: "A failure of cd, or inside a pipe, a group of programs or $( ), should count and needs no value.",
-  readers: "Under pipefail too, a stage whose reader leaves early, as head does, should not count as failed.",
+  readers: "A stage whose reader leaves early, as head does, ends too, and has not failed even under pipefail.",
   words: "An unquoted value holds no wildcard or &. It, or a list, is one word where it is joined to text or tested.",
   unset: "A variable or an argument that may be missing here can be taken as empty.",
   numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",

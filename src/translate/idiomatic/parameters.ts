@@ -28,7 +28,7 @@ import { assume, failure, imported, isStrict, obstacle, ofProcess } from "./cont
 import { homeOf, targetOf } from "./homes.js";
 import { regexToRemove } from "./removals.js";
 import type { Home } from "./variables.js";
-import { environment, orEmpty } from "./variables.js";
+import { bare, environment, orEmpty } from "./variables.js";
 
 /** How the words inside an operator are written. */
 export interface Inner {
@@ -178,9 +178,13 @@ function read(context: Context, source: Source, inner: Inner): Reading {
   }
 }
 
+/** bash gives these a value if the environment has none. */
+export const hasDefault = (name: string): boolean => name === "SHELL" || name === "TERM";
+
 function plainly(context: Context, source: Source, { value, name, missing, copy }: Reading): Expression {
   const mustBeSet = context.output.options.mayHold("nounset") && !("isJoined" in source);
-  if (missing === "undefined" && isStrict(context)) return binary(value, "??", failure(`${name} is not set.`));
+  if (missing === "undefined" && isStrict(context) && !hasDefault(name))
+    return binary(value, "??", failure(`${name} is not set.`));
   if (missing && mustBeSet) assume(context, "unset");
   return missing !== "undefined" ? value : copy ? reference(copy) : orEmpty(value);
 }
@@ -211,7 +215,7 @@ function withDefault(
       ? text
       : concat([`${name}: `, text]);
   if (!ifEmpty && !missing) return value;
-  return binary(value, ifEmpty ? "||" : "??", action === "?" ? failure(complaint) : text);
+  return binary(ifEmpty ? bare(value) : value, ifEmpty ? "||" : "??", action === "?" ? failure(complaint) : text);
 }
 
 function replaced(

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { match, P } from "ts-pattern";
 import type { Command, List, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
-import type { Word } from "../ir/words.js";
+import type { Use, Word } from "../ir/words.js";
 import { isList, literalOf } from "../ir/words.js";
 import { binary, global, literal } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
@@ -17,6 +17,12 @@ import { besideModule, operandFrom, scriptPath } from "./values.js";
 export const isSilencing = ({ mode, word }: Simple["redirections"][number]): boolean =>
   mode === "copy" ? /^[12]$/.test(literalOf(word) ?? "") : mode === "write" && literalOf(word) === "/dev/null";
 
+/** Whether a command has variables of its own. An empty CDPATH before `cd` is what a module has anyway. */
+export const hasVariables = ({ env, action }: Simple): boolean =>
+  env.some(
+    ({ target, word }) => (target as Use).name !== "CDPATH" || literalOf(word) !== "" || action.kind !== "builtin",
+  );
+
 export interface Invocation {
   readonly name: string | undefined;
   /** Without a leading `--`. */
@@ -28,8 +34,7 @@ export interface Invocation {
 /** A program or a builtin with its words, if all that is around it are redirections that silence it. */
 export function invocationOf({ facts }: Context, given: Command | undefined): Invocation | undefined {
   const command = given && unwrap(given);
-  if (command?.kind !== "simple" || command.env.length > 0 || !command.redirections.every(isSilencing))
-    return undefined;
+  if (command?.kind !== "simple" || hasVariables(command) || !command.redirections.every(isSilencing)) return undefined;
   const { action, redirections } = command;
   if ((action.kind !== "call" && action.kind !== "builtin") || facts.graph.calleesOf(action).length > 0)
     return undefined;

@@ -10,7 +10,7 @@ import type { Expression, TemplatePiece } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, attempt, isStrict, obstacle } from "./context.js";
 import { homeOf } from "./homes.js";
-import { isOfSystem } from "./parameters.js";
+import { hasDefault, isOfSystem } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
 import { arrayFrom, assumeWhole, globFrom, isSplit, partText, scriptSeparators, wildText } from "./values.js";
 
@@ -43,7 +43,10 @@ function lateForm(context: Context, part: Part, nested: Nested): Segment | undef
   if (isOfSystem(context, use) || use.name === "OLDPWD") return undefined;
   const home = homeOf(context, use);
   // GitHub sets its own variables for every step.
-  const mustBeSet = home.isSet || isStrict(context) || /^GITHUB_(?:OUTPUT|ENV|PATH|STEP_SUMMARY)$/.test(use.name);
+  const mustBeSet =
+    home.isSet ||
+    (isStrict(context) && !hasDefault(use.name)) ||
+    /^GITHUB_(?:OUTPUT|ENV|PATH|STEP_SUMMARY)$/.test(use.name);
   return home.kind === "environment" && mustBeSet ? late : undefined;
 }
 
@@ -119,6 +122,7 @@ export function templateArgument(context: Context, word: Word, nested: Nested): 
   const [part, more] = word;
   if (part?.kind === "process" && !more) {
     assume(context, "failures");
+    if (part.direction === "read") assume(context, "readers");
     return [part.direction === "read" ? "<(" : ">(", ...nested(context, part.body as List), ")"];
   }
   const late =

@@ -15,6 +15,7 @@ import { assume, obstacle } from "./context.js";
 import { documentOf, echoOf, joinedText } from "./echo.js";
 import type { FunctionCall } from "./functions.js";
 import { asForm, calledBy, callFunction } from "./functions.js";
+import { hasVariables } from "./plain-values.js";
 import { templateArgument, templatePath, templateText } from "./template-words.js";
 import { itemsFrom } from "./values.js";
 
@@ -105,7 +106,9 @@ function actionPieces(context: Context, command: Simple, level: Level): Template
 }
 
 function simplePieces(outer: Context, command: Simple, level: Level): TemplatePiece[] {
-  const { env, redirections, place } = command;
+  const { action, redirections, place } = command;
+  const env = hasVariables(command) ? command.env : [];
+  if (env.length > 0 && action.kind === "builtin" && action.name === "cd") obstacle({ place }, "variables before cd");
   const context = { ...outer, place };
   const names = env.map(({ target }) => (target as Use).name);
   // `A=$A` changes nothing for the values after it.
@@ -125,7 +128,7 @@ function simplePieces(outer: Context, command: Simple, level: Level): TemplatePi
     )
       obstacle(context, "a value that may read an assignment before it");
     const value = literalOf(word) === "" ? [] : templateText(context, word, nested);
-    return [`${names[index]}=`, ...value, place.continued?.has(env[index + 1] ?? command.action) ? CONTINUED : " "];
+    return [`${names[index]}=`, ...value, place.continued?.has(env[index + 1] ?? action) ? CONTINUED : " "];
   });
   return [
     ...prefix,

@@ -5,13 +5,13 @@ import type { Test } from "../ir/commands.js";
 import type { Formula, Word } from "../ir/words.js";
 import { hasWildcards, literalOf } from "../ir/words.js";
 import { binary, call, global, literal, method, not, runtime } from "../tree/build.js";
-import { argumentOf, bindingOf, isLiteral, stringOf } from "../tree/match.js";
+import { argumentOf, bindingOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { imported, obstacle } from "./context.js";
 import { regexTest } from "./regexes.js";
 import { asNumber, numberFrom, operandFrom, patternFrom, textFrom } from "./values.js";
-import { environment } from "./variables.js";
+import { bare, environment } from "./variables.js";
 
 const OF_NUMBERS: Readonly<Record<string, string>> = {
   "-eq": "===",
@@ -30,10 +30,6 @@ export function negated(test: Expression): Expression {
     return { ...test, operator: test.operator === "===" ? "!==" : "===" };
   return not(test);
 }
-
-/** What is missing and what is empty are the same to most tests, so the value needs no `?? ""`. */
-const bare = (value: Expression): Expression =>
-  value.kind === "binary" && value.operator === "??" && isLiteral(value.right, "") ? value.left : value;
 
 /** A condition as a value, which a function can return. */
 export function asBoolean(test: Expression): Expression {

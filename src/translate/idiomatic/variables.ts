@@ -10,7 +10,7 @@ import { isWord } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import { array, binary, declare, global, literal, member } from "../tree/build.js";
-import { mentions } from "../tree/match.js";
+import { isLiteral, mentions } from "../tree/match.js";
 import type { Expression, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Units } from "./units.js";
@@ -27,6 +27,10 @@ export type Home =
 
 export const environment = (name: string): Expression => member(member(global("process"), "env"), name);
 export const orEmpty = (value: Expression): Expression => binary(value, "??", literal(""));
+
+/** What is missing and what is empty are the same to most tests, so the value needs no `?? ""`. */
+export const bare = (value: Expression): Expression =>
+  value.kind === "binary" && value.operator === "??" && isLiteral(value.right, "") ? value.left : value;
 
 export const emptyValue = (type: Type | undefined): Expression =>
   type === "map" ? { kind: "newMap", entries: [] } : type === "array" ? array([]) : literal("");
