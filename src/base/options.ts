@@ -47,3 +47,10 @@ export function checkSignal(where: string, value: unknown): NodeJS.Signals {
   if (typeof value === "string" && Object.hasOwn(constants.signals, value)) return value as NodeJS.Signals;
   return refuse(where, value, 'the name of a signal, such as "SIGTERM"');
 }
+
+/** The error of a synchronous verb for a part of a plan that it cannot run. */
+export function needsEventLoop(verb: string, part: string): TypeError {
+  return new TypeError(
+    `.${verb}(): ${part} cannot work without the event loop. Leave it out, or await .${verb.replace("Sync", "")}().`,
+  );
+}

@@ -1,6 +1,7 @@
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { nodeThreads } from "../base/lazy.js";
+import { needsEventLoop } from "../base/options.js";
 import { ignore, isThenable } from "../base/promise.js";
 import { borrowTerminal, terminalUse } from "../base/terminal-use.js";
 import { now } from "../base/timer.js";
@@ -26,7 +27,6 @@ import { packPlan } from "./pack-plan.js";
 import { packError, Unpacker } from "./pack-report.js";
 import type { Answer, FromHelper, Order, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
-import { needsEventLoop } from "./refusals.js";
 import type { Made } from "./signals.js";
 
 /** Milliseconds. On a busy machine a thread can take longer to start than a short timeout allows. */

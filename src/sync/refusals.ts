@@ -1,3 +1,4 @@
+import { needsEventLoop } from "../base/options.js";
 import { show } from "../base/show.js";
 import { isAsyncFunction } from "../base/types.js";
 import { isSingleUse } from "../io/source.js";
@@ -13,12 +14,6 @@ export function refuseAsyncParts(verb: string, root: Plan, interceptor: Intercep
     .map((plan) => asyncPartOf(plan, interceptor))
     .find(Boolean);
   if (part) throw needsEventLoop(verb, part);
-}
-
-export function needsEventLoop(verb: string, part: string): TypeError {
-  return new TypeError(
-    `.${verb}(): ${part} cannot work without the event loop. Leave it out, or await .${verb.replace("Sync", "")}().`,
-  );
 }
 
 function asyncPartOf(plan: Plan, interceptor: Interceptor | undefined): string | undefined {

@@ -60,6 +60,7 @@ const BEHAVIOURS = [
   ['set -e; A=0; . "$(dirname "$0")/my.env"; echo "$A $NOT_SET"; printenv B'],
   ['if [ -n "$TRACE" ]; then set -x; fi\nset -eu\necho "$HOME"'],
   ['set -e; here=$(CDPATH= cd sub && pwd); echo "$here"'],
+  ["trap 'ls none; echo no' EXIT; set -e; read -r a b < a.txt; echo \"$a|$b\""],
   ["set -e; trap 'echo bye; exit' EXIT; sh -c 'exit 5'"],
   ['set -e; IFS=$\'\\n\\t\'; for f in $(ls); do echo "<$f>"; done; mapfile -t l < a.txt; echo "${!l[@]} ${l[1]}"'],
   ['f() { N=1; echo "$N"; }; f; N=2; unset N; for v in GIVEN NONE; do echo "${!v}${N:-}"; done'],
@@ -129,6 +130,8 @@ describe("the idiomatic style", () => {
   test.each([
     ["npm ci\n{ npm start; npm stop; } &", 3, "a job in the background"],
     ['npm ci\n. "$HOME/.nvm/nvm.sh"', 3, "source of code"],
+    ['while read -r a; do\nread -r b\ndone < "$1"', 2, "a second read"],
+    ["set +e\n(\nnpm ci || exit 1\nnpm test\n)\necho on", 4, "exit in a subshell"],
     ["f() { return 3; }\nf || echo $?", 3, "the code that f returns"],
     ['[ -n "$1" ] && set +e\nnpm ci', 2, "depends on a condition"],
     ['npm ci\neval "$(npm env)"', 3, "eval"],

@@ -38,7 +38,7 @@ export class Batch {
   readonly #outer = currentBelonging();
   readonly #progress: Progress | undefined;
   readonly #scope = new JobScope();
-  /** A job with needs has a scope of its own, since it is stopped alone if a service among them fails. */
+  /** A job that may need a service has a scope of its own, since it is stopped alone if that fails. */
   readonly #ownScopes = new Map<Entry, JobScope>();
   readonly #jobs = new Map<Entry, JobRun>();
   /** Those of the jobs that are services, and whether each is ready. The rest take a place each. */
@@ -158,7 +158,7 @@ export class Batch {
 
   #start(entry: Entry): void {
     const { verbose = isVerbose(), args = [] } = this.#options;
-    if (entry.needs.length > 0) this.#ownScopes.set(entry, new JobScope());
+    if (entry.needs.length > 0 && this.#services.size > 0) this.#ownScopes.set(entry, new JobScope());
     const job = new JobRun(entry, {
       outer: this.#outer,
       scope: this.#ownScopes.get(entry) ?? this.#scope,

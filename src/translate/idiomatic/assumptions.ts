@@ -13,7 +13,7 @@ export const ASSUMPTIONS = {
   lines: "The input ends with a newline, has no backslash unless read has -r, and a loop's is only for read.",
   status: "A failure in the last round of this loop, which does not end it, should not fail the script.",
   codes: "It matters only whether this function fails, and not with which code.",
-  settings: "The file is there and only sets variables. Programs may see those, and all others in upper case.",
+  settings: "The file is there, and only sets variables in upper case. Programs may see all such variables.",
   signals: "After a signal, the script should clean up once and then end.",
 } as const;
 

@@ -36,6 +36,8 @@ export function exitWith(context: Context, code: Expression, reason: string): St
     return [...(isLiteral(code, 0) ? [] : [statement(assign(exitCode(), code))]), returning()];
   if (context.isInSubshell && (code.kind !== "literal" || code.value === 0))
     obstacle(context, "a subshell that may exit with 0 before its end");
+  if (context.isInSubshell && context.isIgnored && context.leaves === "callback")
+    obstacle(context, "exit in a subshell whose failure does not count");
   if (context.isInSubshell) assume(context, "failures");
   return [statement(failure(reason, isLiteral(code, 1) ? undefined : code))];
 }

@@ -98,12 +98,11 @@ function pipelineBody(context: Context, { body }: Unit): Statement[] {
     ...context.output.statements({ ...context, isLast: false }, start),
     returning(context.output.template(context, programs)),
   ];
-  const setsOwn = !contains(
-    start,
-    (node) =>
-      node.kind === "use" && context.facts.accessOf(node).stored !== undefined && !context.facts.accessOf(node).isLocal,
-  );
-  return awaits(code) || !setsOwn ? obstacle(context, "this function") : code;
+  const setsGlobal = contains(start, (node) => {
+    const access = node.kind === "use" ? context.facts.accessOf(node) : undefined;
+    return access?.stored !== undefined && !access.isLocal;
+  });
+  return awaits(code) || setsGlobal ? obstacle(context, "this function") : code;
 }
 
 function bodyOf(context: Context, unit: Unit, form: FunctionForm): Statement[] {
@@ -168,7 +167,7 @@ export const asForm =
 
 /** The form that serves for two different uses. An answer cannot stop at a failure halfway, or give text. */
 function sharedForm(context: Context, unit: Unit, forms: readonly FunctionForm[]): "answer" | "pipeline" {
-  const canAnswer = !forms.includes("output") && !(forms.includes("step") && mayFailMidway(context, unit.body));
+  const canAnswer = !forms.includes("output") && !(forms.includes("step") && mayFailMidway(context, unit));
   const command = unwrap(unit.body);
   const isPrograms = command.kind !== "list" && attempt(context, () => declarationOf(context, unit, "pipeline"));
   return canAnswer && !isPrograms ? "answer" : "pipeline";
@@ -179,7 +178,7 @@ export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm
   const [known, chosen] = [functions.get(unit), choices.forms.get(unit)];
   if (known === "begun") obstacle(context, `${unit.name}, which calls itself`);
   const form = chosen ?? known?.form ?? wanted;
-  const canAnswer = form === "answer" && (wanted === "step" ? !mayFailMidway(context, unit.body) : wanted !== "output");
+  const canAnswer = form === "answer" && (wanted === "step" ? !mayFailMidway(context, unit) : wanted !== "output");
   if (form !== wanted && !(chosen && (canAnswer || form === "pipeline")))
     obstacle(
       context,
@@ -203,7 +202,7 @@ export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm
 
 /** The form for a call that stands by itself. */
 export function formOfStep(context: Context, unit: Unit): FunctionForm {
-  const isPlain = returnsWell(context, unit) && !mayFailMidway(context, unit.body);
+  const isPlain = returnsWell(context, unit) && !mayFailMidway(context, unit);
   if (context.isChecked || (isPlain && context.output.options.mayHold("errexit"))) return "step";
   return context.isLast && !returnsWell(context, unit) ? "last step" : "ignored";
 }

@@ -3,6 +3,8 @@
 import { OPTIONS_OF, readOptions } from "../../syntax/builtin-options.js";
 import type { ActionOf, Command, CommandOf, List, ReadSettings, Redirection, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
+import { contains } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
 import { array, assign, awaited, binary, global, literal, method, object, runtime, statement } from "../tree/build.js";
@@ -39,14 +41,19 @@ function splitterOf(context: Context, read: Read): ((line: Expression) => Expres
   };
 }
 
-/** The programs whose output a redirection gives. */
-function sourceOf(context: Context, input: Redirection): Command {
+/** The programs whose output a redirection gives. `reader` is the one that reads a file. */
+function sourceOf(context: Context, input: Redirection, reader: readonly string[] = ["cat"]): Command {
   const [part] = input.word;
   if (part?.kind === "process") {
     assume(context, "failures");
     return part.body as List;
   }
-  const action = { kind: "call", name: "cat", words: [[text("cat")]], skipsFunctions: true } as const;
+  const action = {
+    kind: "call",
+    name: reader[0],
+    words: reader.map((word) => [text(word)]),
+    skipsFunctions: true,
+  } as const;
   return { kind: "simple", action, env: [], redirections: [input], place: context.place, notes: [] };
 }
 
@@ -100,6 +107,11 @@ export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redi
   if (!found) return undefined;
   const { loop, read } = found;
   const [separator, split] = [separatorOf(context, read.options), splitterOf(context, read)];
+  const readsOn = (node: Node): boolean =>
+    node.kind === "simple" && node.action.kind === "read" && node.redirections.length === 0;
+  const hasOwnInput = (node: Node): boolean => node.kind === "redirected" || node.kind === "pipeline";
+  if (contains(loop.body, readsOn, (node) => !hasOwnInput(node)))
+    obstacle(context, "a second read from the input of a loop");
   assume(context, "lines");
   if (command.kind === "redirected") {
     const input = inputIn(context, command.redirections);
@@ -129,11 +141,12 @@ function oneLine(context: Context, read: Read, redirections: readonly Redirectio
   if (separatorOf(context, read.options) !== "\n") obstacle(context, "this form of read");
   assume(context, "lines");
   const input = redirections.length > 0 ? inputIn(context, redirections) : undefined;
+  if (input && read.options.prompt) obstacle(context, "a prompt for input that is redirected");
   const whole = !input
     ? answerTo(context, read.options.prompt)
     : input.mode === "text"
       ? textFrom(context, documentOf(context, input.word))
-      : captured(context, sourceOf(context, input));
+      : captured(context, sourceOf(context, input, ["head", "-n1"]));
   const split = splitterOf(context, read);
   const isSplitByHelper = split && (read.isArray || read.targets.length > 1);
   const first: Expression = { kind: "index", object: method(whole, "split", literal("\n")), index: literal(0) };

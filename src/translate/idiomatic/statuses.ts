@@ -58,36 +58,47 @@ export function mayEndFalse(command: Command): boolean {
 
 export const substitutes = (root: object): boolean => contains(root, ({ kind }) => kind === "substitution");
 
+/** Asks once for each function. One that calls itself is given `inCycle`. */
+function perUnit(inCycle: boolean, ask: (context: Context, unit: Unit) => boolean): typeof ask {
+  const known = new WeakMap<Unit, boolean>();
+  return (context, unit) => {
+    if (!known.has(unit)) known.set(unit, inCycle).set(unit, ask(context, unit));
+    return known.get(unit) as boolean;
+  };
+}
+
 /** Whether the status of a command is 0, if the script goes on after it. */
-export function endsWell(context: Context, command: Command, callers: readonly Unit[] = []): boolean {
+export function endsWell(context: Context, command: Command): boolean {
   const last = lastCommands(command);
-  if (last) return last.every((each) => endsWell(context, each, callers));
+  if (last) return last.every((each) => endsWell(context, each));
   if (command.kind !== "simple") return command.kind === "define" || command.kind === "background";
   const { action, redirections } = command;
   if (redirections.some(({ mode }) => mode !== "copy" && mode !== "text")) return false;
   const [unit] = context.facts.graph.calleesOf(action);
-  if (unit) return !callers.includes(unit) && returnsWell(context, unit, [...callers, unit]);
+  if (unit) return returnsWell(context, unit);
   if (action.kind === "assignments") return !substitutes(action);
   if (action.kind === "builtin") return /^(?:echo|printf|true|:|unset)$/.test(action.name);
   return /^(?:declare|set|trap|exit|return|break|continue)$/.test(action.kind);
 }
 
 /** Whether a function's status is always 0. */
-export function returnsWell(context: Context, unit: Unit, callers = [unit]): boolean {
-  const mayReturnFailure = contains(unit.body, (node) => node.kind === "return" && literalOf(node.words[0]) !== "0");
-  return !mayReturnFailure && endsWell(context, unit.body, callers);
-}
+export const returnsWell = perUnit(false, (context, { body }) => {
+  const mayReturnFailure = contains(body, (node) => node.kind === "return" && literalOf(node.words[0]) !== "0");
+  return !mayReturnFailure && endsWell(context, body);
+});
 
-/** Whether `set -e` makes a difference inside a command, other than at its end. */
-export function mayFailMidway(context: Context, command: Command, callers: readonly Unit[] = []): boolean {
-  const fails = (each: Command): boolean => !endsWell(context, each) || mayFailMidway(context, each, callers);
+function hasEarlyFailure(context: Context, command: Command): boolean {
+  const fails = (each: Command): boolean => !endsWell(context, each) || hasEarlyFailure(context, each);
   if (command.kind === "list" && command.items.slice(0, -1).some((item) => fails(item.command))) return true;
   if (/^(?:for|while|count)$/.test(command.kind)) return lastCommands(command)?.some(fails) === true;
   const [unit] = command.kind === "simple" ? context.facts.graph.calleesOf(command.action) : [];
-  if (unit) return callers.includes(unit) || mayFailMidway(context, unit.body, [...callers, unit]);
+  if (unit) return mayFailMidway(context, unit);
   const inner = command.kind === "and" ? [command.right] : "body" in command ? [command.body] : lastCommands(command);
-  return inner?.some((each) => mayFailMidway(context, each, callers)) === true;
+  return inner?.some((each) => hasEarlyFailure(context, each)) === true;
 }
+
+/** Whether `set -e` makes a difference inside a function, other than at its end. */
+export const mayFailMidway = perUnit(true, (context, { body }) => hasEarlyFailure(context, body));
 
 /** `$?` after a command, where the script's going on tells it. */
 export function statusAfter(context: Context, command: Command): Expression | undefined {

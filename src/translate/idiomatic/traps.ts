@@ -24,7 +24,7 @@ import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
 import { endingOf, isStatus } from "./endings.js";
 import { invocationOf } from "./plain-values.js";
-import { readsStatus, statusOfScript } from "./statuses.js";
+import { errexitAfter, readsStatus, statusOfScript } from "./statuses.js";
 import { textFrom } from "./values.js";
 
 type Trap = ActionOf<"trap">;
@@ -107,7 +107,8 @@ function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
   const exit = needlessExit(context, handler, isForExit);
   if (exit) context.output.needless.add(exit);
   const status = isForExit ? statusOfScript : undefined;
-  const inside = { isTopLevel: false, isLast: false, isInTrap: true, isIgnored: false, isWithin: false };
+  const isChecked = errexitAfter(context.facts.program.main.body, false) ?? context.isChecked;
+  const inside = { isChecked, isTopLevel: false, isLast: false, isInTrap: true, isIgnored: false, isWithin: false };
   return context.output.statements(
     { ...context, ...inside, unit: handler, outcome: "status", leaves: "callback", status, args: [], loops: [] },
     handler.body,
