@@ -96,6 +96,7 @@ const { list } = fc.letrec((tie) => ({
   ),
 }));
 
+// Without `set -e`, a loop at the very end would break the assumption on its status.
 export const glueScripts = fc
   .tuple(
     oneOf("set -e", "set +e"),
@@ -120,6 +121,12 @@ outer() { local shared=$1; inner; }
 ${oneOf("", `trap 'echo "bye $B"' EXIT`, 'finish() { local code=$?; echo "ending with $code"; exit "$code"; }; trap finish EXIT')}
 ${list}
 ${list}
+${fc.oneof(either, oneOf("LAST"))}
 `,
   )
-  .map(([errexit, script]) => script.replaceAll("ERREXIT", errexit).replace(/\bsay\b/g, "env printf '[%s]\\n'"));
+  .map(([errexit, script]) =>
+    script
+      .replaceAll("ERREXIT", errexit)
+      .replace("LAST", errexit === "set -e" ? "" : "tries")
+      .replace(/\bsay\b/g, "env printf '[%s]\\n'"),
+  );
