@@ -91,6 +91,13 @@ export abstract class Configurable {
   /**
    * When `rm`, `cp`, `grep` and the other built-in commands run in place of programs. By default, `"fallback"`, that is
    * only if PATH has no program of the name. With `"prefer"` it is whenever the built-in knows all the options given.
+   *
+   * - What `xargs`, `find -exec` and `env` start is a stage in their `nested`. It is found as any other, is stopped
+   *   with the run, and is answered by fakes and dry runs.
+   * - `sed`, `find` and `expr` follow a UTF-8 locale in the stage's variables, with ranges in the order of the code
+   *   points. Where another locale or the zone's name would change the result, the program runs if there is one. So it
+   *   does for `uname -a`, in which systems differ.
+   * - On Windows, `uname` answers as Git Bash does, with `MINGW64_NT-…`.
    */
   builtins(mode: BuiltinsMode): this {
     if (!["fallback", "prefer", "never"].includes(mode)) refuse(".builtins()", mode, '"fallback", "prefer" or "never"');
@@ -130,12 +137,22 @@ export abstract class Configurable {
    * - A `{ fd }` stays yours. A stage gets a copy as it starts, so keep it open until the last stage that uses it has.
    * - A FIFO given as `{ file }` is waited for without blocking the event loop. No wait takes a thread of Node's pool,
    *   so any number can go on at once.
+   *
+   * After `"inherit"`, `text()` and the other readers still get the output, and it is still shown. The program then
+   * writes to a pipe, so it may leave out its colours.
+   *
+   * `{ onLine, separator }` takes a separator as `lines()` does. With `"\r"` it follows a progress bar.
    */
   stdout(to: OutputTarget | "stderr" | "spool"): this {
     return this.#with({ io: { 1: outputTarget("stdout", to) } });
   }
 
-  /** Where stderr goes; by default each stage's is captured. `"stdout"` shares one descriptor, so order is kept. */
+  /**
+   * Where stderr goes; by default each stage's is captured. `"stdout"` shares one descriptor, so order is kept.
+   *
+   * These settings have no order. `.stderr("stdout").stdout({ file })` sends both streams to the file through one
+   * descriptor, and so does naming the same file for both.
+   */
   stderr(to: OutputTarget | "stdout"): this {
     return this.#with({ io: { 2: outputTarget("stderr", to) } });
   }
@@ -206,7 +223,11 @@ export abstract class Configurable {
     return this.#with({ echo: toEcho(options) });
   }
 
-  /** Stops the pipeline after this long. Set before `.retry()` it bounds each try; after it, all of them together. */
+  /**
+   * Stops the pipeline after this long. Set before `.retry()` it bounds each try; after it, all of them together.
+   *
+   * A limit is not charged for a script that blocks its event loop: what had ended in time counts as having done so.
+   */
   timeout(duration: Duration | undefined): this {
     return duration === undefined ? this : this.#with({ timeout: toMilliseconds(duration, ".timeout()") });
   }
@@ -239,7 +260,7 @@ export abstract class Configurable {
   }
 
   /**
-   * Gives each stage a process group of its own, so that stopping reaches even children that shed their parent and
+   * Gives each stage its own session and process group, so that stopping reaches even children that shed their parent and
    * pipes.
    *
    * The parent's SIGINT, SIGTERM, SIGHUP and SIGQUIT are forwarded. Prompts on `/dev/tty` fail at once, where a
@@ -277,6 +298,14 @@ export abstract class Configurable {
    * and typed text is echoed. After the input, Ctrl-D is pressed, and again from time to time. Input is keystrokes, so
    * control characters act; use a pipe for binary data. stderr goes to the terminal too, unless you set it, as with
    * `.stderr("capture")`. `TERM` is inherited.
+   *
+   * A pipe on a terminal shares it so:
+   *
+   * | In a pipe | stdin | stdout | stderr | Can open `/dev/tty` |
+   * | --- | --- | --- | --- | --- |
+   * | First stage | terminal | pipe | terminal | yes |
+   * | Middle stage | pipe | pipe | terminal | no |
+   * | Last stage | pipe | terminal | terminal | no |
    */
   pty(options: PtyOptions = {}): this {
     return this.#with({ pty: toTerminal(options) });
@@ -288,6 +317,8 @@ export abstract class Configurable {
    * A second try needs the same input again, and has to take back the first try's output. So `.retry()` is refused
    * before anything starts if input is a stream, a descriptor or a pipe. It is also refused if stdout is a pipe, a
    * stream, a callback, a live reader or the end of a file. Retry the whole pipeline instead.
+   *
+   * `"inherit"`, `.echo()` and the targets of stderr see the output of every try.
    */
   retry(options: RetryOptions): this {
     const { timeout, retry } = (descriptionOf(this) as Description).plan.settings;
@@ -311,7 +342,11 @@ export abstract class Configurable {
     return this.#with({ verbose: checkFlag(".verbose()", on) });
   }
 
-  /** Runs each command of the pipeline on another host. */
+  /**
+   * Runs each command of the pipeline on another host.
+   *
+   * A substitution runs on this machine, and only a variable that `.env()` or `export` has set can be used.
+   */
   via(remote: Remote): this {
     return this.#with({ via: remote instanceof Remote ? remote : refuse(".via()", remote, "the result of ssh(host)") });
   }

@@ -15,6 +15,9 @@ export type ChunkMapper = (
  * A stage that calls `map` for each chunk of its input, one call at a time. The chunk is lent: its memory is used again
  * once `map` has returned and its result is written. Change it or return it, but copy what you keep.
  *
+ * A generator gets a fresh Buffer for each chunk, because it may keep it. V8 answers that much memory outside its heap
+ * with full collections, which take longer the more is imported or alive. `mapChunks` is spared them.
+ *
  * @example
  * ```ts
  * import { createHash } from "node:crypto";

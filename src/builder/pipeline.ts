@@ -177,7 +177,12 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
     );
   }
 
-  /** Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line. */
+  /**
+   * Gives the lines of stdout as they come. Leaving the loop stops the run; a failure is thrown after the last line.
+   *
+   * `lines({ separator: "\0" })` splits at any other string. The output limit bounds one line here, not the total. To
+   * collect everything, call `.toArray()`; the limit then applies to the total.
+   */
   lines(options: LinesOptions = {}): LiveOutput<string> {
     const separator = checkSeparator(".lines()", checkOptions(".lines()", options, ["separator"]).separator);
     return new (readers().LineIterator)(wholePlan(this.#own, [1]), callSite(), { separator });

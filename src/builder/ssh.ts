@@ -51,6 +51,8 @@ function checkName(where: string, name: unknown): string {
  * - A master that runs share through `ControlPersist` is left alone when one of them is stopped. On Linux, so is the
  *   process through which it reaches a jump host.
  *
+ * A host that looks like an option is refused.
+ *
  * @example
  * ```ts
  * import { cmd, ssh } from "pipewright";

@@ -22,7 +22,13 @@ export interface StageContext {
   readonly signal: AbortSignal;
 }
 
-/** A stage written in TypeScript: usually an async generator, or a function that makes a stream for each run. */
+/**
+ * A stage written in TypeScript: usually an async generator, or a function that makes a stream for each run.
+ *
+ * It ends as a process would. Its code is 0 when it returns. It ends with SIGPIPE if it writes after its reader has
+ * left, and with the stop signal if the run is stopped. Its `finally` blocks are waited for. If it throws, its status
+ * is `"threw"`.
+ */
 export type StageFunction = (
   chunks: AsyncIterable<Buffer>,
   context: StageContext,

@@ -51,7 +51,17 @@ export function currentEngine(): Engine {
   return choose().engine;
 }
 
-/** Which engine the next run will use, and why. Set `PIPEWRIGHT_ENGINE` to force one. */
+/**
+ * Which engine the next run will use, and why. Set `PIPEWRIGHT_ENGINE` to force one.
+ *
+ * Deno's FFI is not used, because `--allow-ffi` would lift all of its permissions. Under Bun and Deno, processes are
+ * started and waited for through `node:child_process`, since neither FFI can put a descriptor on the event loop as the
+ * native engine needs.
+ *
+ * The script never waits for a pipe in a thread of Node's pool. Where it shares a pipe with a child and koffi cannot
+ * ask whether that is ready, a small `dd`, `cat` or Node process waits in its place. Off Linux, a FIFO is opened by a
+ * fixed line of `/bin/sh`, to which the path is only an argument.
+ */
 export function engineInfo(): EngineInfo {
   const { name, reason } = choose();
   return { name, reason };

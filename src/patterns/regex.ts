@@ -8,7 +8,17 @@ import type { Shortcut } from "./shortcut.js";
 import { shortcutFor } from "./shortcut.js";
 import type { Match, Matcher, Work } from "./work.js";
 
-/** Finds an expression, in the quickest way that is safe for each text. */
+/**
+ * Finds an expression, in the quickest way that is safe for each text.
+ *
+ * A simple chain on a short line goes to JavaScript's `RegExp`, where its time is bounded and its match is the
+ * longest. A question of yes or no goes to an automaton. The rest goes to a search that takes no fork twice. The last
+ * two are generators, so a built-in can let the event loop turn, and be stopped. A list of fixed texts is a tree of
+ * their bytes.
+ *
+ * re2js is not used: it has no back-references and no `\<`, cannot be paused, and is about 20 times slower than
+ * `RegExp`.
+ */
 export class Regex implements Matcher {
   readonly groups: number;
   readonly #ignoresCase: boolean;

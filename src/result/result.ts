@@ -47,7 +47,11 @@ export interface StageResult {
   readonly nested: readonly StageResult[];
 }
 
-/** What a run did. */
+/**
+ * What a run did.
+ *
+ * The byte fields and `result.stderr` are not enumerable, which keeps `console.log` and `JSON.stringify` readable.
+ */
 export interface Result<Names extends Labels = Labels> {
   /** Whether the run succeeded. */
   readonly ok: boolean;

@@ -17,11 +17,22 @@ export type Status =
       readonly coreDumped: boolean;
     }
   | {
-      /** The program could not be started. */
+      /**
+       * The program could not be started.
+       *
+       * A file that the kernel cannot run has the code `"ENOEXEC"`, and is never handed to a shell. Examples are a
+       * script without `#!`, a binary for another processor and, on macOS, a script whose interpreter is a script too.
+       * Of the formats that `binfmt_misc` can add, only ELF, Mach-O and Windows binaries are let through.
+       */
       readonly kind: "unstarted";
       /** The system's error code, such as `"ENOENT"`. */
       readonly code: string;
-      /** What was wrong, and with which program, directory, interpreter or file. */
+      /**
+       * What was wrong, and with which program, directory, interpreter or file.
+       *
+       * It tells these apart: not found, not executable, a directory, a missing interpreter, a `#!` line that ends in
+       * CRLF, no `#!` line, a bad working directory, and a file that cannot be opened.
+       */
       readonly reason: string;
     }
   | {

@@ -37,6 +37,9 @@ export function liveView(run: Run, stage: Stage): RunningStage {
  * A run in progress, from `.start()`. A failure is thrown only by {@link wait}, so a handle that is never
  * awaited causes no unhandled rejection. If nobody asks for the result, a failure is told as a warning.
  *
+ * That warning comes when the handle is disposed of or collected, and at the latest when the script ends. There is
+ * none after `wait()`, `onExit()`, `stop()`, `kill()`, `detach()` or `.nothrow()`.
+ *
  * @example
  * ```ts
  * import { cmd } from "pipewright";

@@ -35,6 +35,16 @@ export async function main<Value>(body: (context: JobContext) => Value): Promise
  * - It is shown when the error ends the script. If the script catches the error and goes on, nothing is shown. If it
  *   then exits with a code other than 0, the latest failure is.
  * - A step that fails under `.nothrow()` shows up to 10 lines.
+ *
+ * On GitHub Actions and GitLab, steps fold.
+ *
+ * - Only the outermost step folds, and only while nothing runs beside it. A script that it runs makes no fold, because
+ *   it sees `PIPEWRIGHT_FOLD`. The grouped output of a failed run gets no fold.
+ * - The markers go to stderr, so `node build.js > out.json` has none. GitHub's runner keeps no order between the two
+ *   streams, so a line of stdout can land just outside its fold. Grouped stdout therefore goes to stderr too, where
+ *   Linux shows that it would have gone straight to the runner.
+ * - A title or a job's name is always text, never a command.
+ * - A program's own `::add-mask::`, `::error` and the like get no prefix from `.echo({ prefix })`, so they work.
  */
 export async function step<Work extends Job>(
   title: string,

@@ -16,9 +16,20 @@ export interface ParallelOptions {
   readonly concurrency?: number | undefined;
   /** Stop the rest at the first failure, which is the default. With `false`, all are finished first. */
   readonly failFast?: boolean | undefined;
-  /** Show progress on stderr. */
+  /** Show a live row for each job on stderr, or a line for each in a log. */
   readonly progress?: boolean | undefined;
-  /** Rerun jobs when the files in their `watch` change, until the script is stopped. */
+  /**
+   * Rerun jobs when the files in their `watch` change, until the script is stopped.
+   *
+   * - Changes are gathered for 100 ms. A job that is running is left to finish, and then runs again.
+   * - A failure is shown, and waits for the next change. A need that has failed is tried again with the job that needs
+   *   it.
+   * - New folders, deletions and saving by renaming all count. The watcher is chokidar; on a network drive, set
+   *   `CHOKIDAR_USEPOLLING=1`.
+   * - A wildcard does not enter `node_modules` or hidden folders such as `.git`, unless the glob names them. A
+   *   folder's plain name stands for all in it. A glob that starts with `!` leaves files out.
+   * - A job that is rerun four times in a row by changes made while jobs ran draws a warning.
+   */
   readonly watch?: boolean | undefined;
 }
 
@@ -39,6 +50,13 @@ export type ResultsOf<Jobs extends Iterable<Job | Service>> = Jobs extends reado
  *
  * A job is named by its key, its item, its `.as()` label, its function's name or its command. A function with no name
  * that fails is named after the command that failed.
+ *
+ * The error's message shows the first 20 failures. It has each error in `errors` and every result in `results`. A
+ * pipeline under `.nothrow()` never counts as a failure. The list cannot be an async generator, because that would run
+ * each pipeline as it yields it.
+ *
+ * After a failure, it returns when the stopped pipelines are gone. A function that still has not returned one second
+ * later is left behind.
  *
  * @example
  * ```ts

@@ -12,8 +12,17 @@ import { currentBelonging } from "../run/state/run-group.js";
 import { steps } from "./load-steps.js";
 
 /**
- * What tells that a service is ready: text in its stdout or stderr, colours aside; a port that takes connections; a URL
- * that is answered with a status below 400; or a function, which is asked until it gives `true` or a result that is `ok`.
+ * What tells that a service is ready.
+ *
+ * | `ready` | It is ready when |
+ * | --- | --- |
+ * | A string or RegExp | That is in its stdout or stderr, colours aside. `^` and `$` are those of a line. |
+ * | `{ port, host }` | The port takes a connection. Without `host`, on 127.0.0.1 or ::1. |
+ * | `{ url }` | A GET is answered below 400. The certificate is checked only if the URL has a password. |
+ * | A function | It gives `true`, or a result or response that is `ok`. It is asked every 50 ms, and may throw until then. |
+ * | Not given | It has started. |
+ *
+ * A port or URL that answers before the start is refused, since the tests would meet an old server.
  */
 export type Readiness =
   | string
@@ -80,6 +89,12 @@ export class Service {
 /**
  * Makes a pipeline a job that is not meant to end, such as a server. The jobs that need it start once it is ready, and it
  * is stopped when the last of them has ended. If it ends by itself, with any code, that is a failure.
+ *
+ * - Its stdin stays open, which `esbuild --watch` asks for. Only the last 256 KiB of its output are kept, so it can
+ *   run for days.
+ * - One small Node process watches the script while it has services. If the script is killed outright, each service's
+ *   group gets its stop signal, and SIGKILL after `killAfter`. On Windows the system ends them.
+ * - Under fakes or a dry run, a stand-in that succeeds counts as ready, and no port is tried.
  *
  * @example
  * ```ts

@@ -16,6 +16,9 @@ export interface TasksOptions<Name = string> {
  * Makes the script a project's entry point. It runs the jobs that the command line names and all that they need, each
  * once, under {@link main} and with a row for each. `--help` lists the tasks and the flags.
  *
+ * The script exits with the code of the first failure. It exits with 2, having run nothing, for an unknown task or
+ * flag, for `--watch` with nothing to watch, and for arguments after `--` when no chosen task is a function.
+ *
  * @example
  * ```ts
  * import { cmd, tasks } from "pipewright";

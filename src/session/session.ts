@@ -42,6 +42,10 @@ export type NamedMatch<Name extends string> = Name extends unknown ? Match & Rea
 /**
  * A run in progress with its streams open, from `.open()`.
  *
+ * Once a dialogue has begun, output never holds the program up. At least the last 4 MiB of unmatched output can be
+ * searched. `result.stdout` holds the last 4 MiB of the dialogue and all that follows `wait()`; `stdoutTruncated` says
+ * whether that is everything.
+ *
  * @example
  * ```ts
  * import { cmd } from "pipewright";
@@ -81,7 +85,11 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     return super.wait();
   }
 
-  /** Waits for a pattern in the output, and consumes the output up to its end. Throws an {@link ExpectError} on a timeout or EOF. */
+  /**
+   * Waits for a pattern in the output, and consumes the output up to its end. Throws an {@link ExpectError} on a timeout or EOF.
+   *
+   * On a pipe, a pattern that does not match the output as it was written is tried without its colours.
+   */
   async expect(pattern: Pattern, options: ExpectOptions = {}): Promise<Match> {
     const { name: _, ...match } = await this.#dialogue.ask(this.#question("expect()", [["", pattern]], options));
     return match;
@@ -177,7 +185,13 @@ export class Session<Names extends Labels = Labels> extends Running<Names, Sessi
     screen?.resize({ cols, rows });
   }
 
-  /** Hands the user's terminal to the program until the run ends, then restores it and settles as {@link wait} does. */
+  /**
+   * Hands the user's terminal to the program until the run ends, then restores it and settles as {@link wait} does.
+   *
+   * It first shows the output that no `expect` has consumed. It puts the terminal in raw mode, and follows its size.
+   * The terminal is also restored if the parent exits, throws or is signalled; so are the alternate screen, the cursor
+   * and mouse reporting. What the user sees is not masked.
+   */
   async interact(): Promise<Result<Names>> {
     const { transcript, stdout, keyboard, screen } = this.#connection;
     if (screen) screen.answers = !(process.stdin.isTTY && process.stdout.isTTY);

@@ -38,7 +38,14 @@ const inheritsOutput = (root: Plan): boolean =>
     Object.values(settings.io ?? {}).some(({ kind }) => kind === "inherit" || kind === "fd"),
   );
 
-/** One run of a plan by a synchronous verb. A helper thread makes it, and this thread calls the user's functions for it. */
+/**
+ * One run of a plan by a synchronous verb. A helper thread makes it, and this thread calls the user's functions for it.
+ *
+ * The other way would be an interpreter of generators with two drivers. But without its event loop, Node cannot learn
+ * how a child of `spawn` ended, so the portable engine would need a thread all the same. The price of this design is
+ * the thread's start, and a second copy of the library in `dist/sync-helper.cjs`. That copy is a string, so that
+ * bundlers carry it along.
+ */
 export class HelperRun {
   readonly #verb: string;
   readonly #plan: Plan;

@@ -36,6 +36,9 @@ export interface EachFailureOptions extends DepthOptions {
  * call that it made, with that call failing. `check` follows each run. Unless the fakes are
  * `deep`, no program starts: each needs a fake.
  *
+ * A failing call exits with the first code from 1 up that is not accepted. One that is retried gets a further run in
+ * which every try fails, and no retry waits. The exit of `main` or of a translated module is the body's `error`.
+ *
  * @example
  * ```ts
  * import assert from "node:assert";

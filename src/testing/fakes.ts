@@ -14,7 +14,12 @@ export interface Recording<Value> {
 
 /** The options that {@link withFakes} and `eachFailure` share. */
 export interface DepthOptions {
-  /** Also answer what real programs start by these names, such as a bash script, make or an npm script. */
+  /**
+   * Also answer what real programs start by these names, such as a bash script, make or an npm script.
+   *
+   * Node leaves a child's stdin open, so one that may be Node's counts as empty after half a second of silence, or two
+   * seconds on Windows. Off Linux, the variables have passed through `sh`, which sets a few of its own, such as `PWD`.
+   */
   readonly deep?: boolean | undefined;
   /** The programs whose deep fakes leave stdin unread, as one inside a `while read` loop has to. */
   readonly noStdin?: readonly string[] | undefined;
@@ -32,7 +37,12 @@ export interface FakeOptions extends DepthOptions {
 
 /** Options of {@link dryRun}. */
 export interface DryRunOptions {
-  /** Picks the commands that really run, such as read-only queries. They are not in `calls`, and their `stdin` is not known yet. */
+  /**
+   * Picks the commands that really run, such as read-only queries. They are not in `calls`, and their `stdin` is not known yet.
+   *
+   * They can read files that are redirected to them, but output to a file is still dropped. `allow` sees the arguments
+   * before globs are expanded.
+   */
   allow?(call: Call): boolean;
 }
 

@@ -49,7 +49,13 @@ export interface LawOptions
   readonly args?: Arbitrary<readonly string[]> | undefined;
   /** Variables for both sides, which then run in a scratch folder too. `undefined` removes one. */
   readonly env?: Arbitrary<Readonly<Record<string, string | undefined>>> | undefined;
-  /** Each scratch folder starts as a copy of this one. */
+  /**
+   * Each scratch folder starts as a copy of this one.
+   *
+   * It leaves out `.git`, `node_modules` and links that lead outside, and refuses more than 20 MiB. Modules in the
+   * copy still find their packages. Generated paths, arguments and variables that could lead outside the folder are
+   * refused or skipped.
+   */
   readonly project?: string | URL | ProjectOptions | undefined;
   /** They answer whatever either side starts by these names, at any depth. The sides have to make the same calls. */
   readonly fakes?: Fakes | undefined;

@@ -19,7 +19,12 @@ const FIRST_LOOK = 25;
 
 let large = 0;
 
-/** Enlarges one pipe once it has shown that it carries bulk, which saves its users most of their context switches. */
+/**
+ * Enlarges one pipe once it has shown that it carries bulk, which saves its users most of their context switches.
+ *
+ * It grows to 1 MiB, for up to 12 pipes at a time. All of a user's
+ * processes share one allowance for that, which is 64 MiB by default.
+ */
 export class PipeMeter implements Meter {
   readonly #libc: Libc;
   readonly #link: string | undefined;

@@ -1,6 +1,6 @@
 // Decides where each variable lives: in a TypeScript variable, or in process.env.
 
-import type { Access, Site } from "../analyse/flow.js";
+import type { Access } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { loopOf } from "../analyse/loop-variables.js";
 import type { VariableSymbol } from "../analyse/symbols.js";
@@ -13,6 +13,7 @@ import { array, binary, declare, global, literal, member } from "../tree/build.j
 import { isLiteral, mentions } from "../tree/match.js";
 import type { Expression, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
+import { isSeenOnlyBelow } from "./shared-locals.js";
 import type { Units } from "./units.js";
 
 /** Of the variables that mean something to bash or the tools, those that a program finds in its environment. */
@@ -102,32 +103,15 @@ export class Variables {
     return this.#sharedWith(this.#facts.symbols.of(use)) !== undefined;
   }
 
-  /** A local that called functions use can be one variable with theirs, if those run only below it. */
   #sharedWith({ name }: VariableSymbol): VariableSymbol[] | undefined {
     const symbols = this.#facts.symbols.named(name).filter((each) => this.#accessesOf(each).length > 0);
     const [outer, local] = [symbols.find(({ owner }) => !owner), symbols.find(({ owner }) => owner)];
-    if (!outer || !local?.owner || symbols.length > 2) return undefined;
-    const { owner } = local;
-    const isBelow = (unit: Unit, seen: readonly Unit[]): boolean =>
-      unit.role === "function" &&
-      unit !== owner &&
-      !seen.includes(unit) &&
-      this.#units
-        .callsOf(unit)
-        .every((site) => (site.unit === owner ? this.#isDeclaredBy(local, site) : isBelow(site.unit, [...seen, unit])));
-    const users = this.#accessesOf(outer).map(({ unit }) => unit);
-    const isForked = [owner, ...this.#accessesOf(outer).flatMap(({ stored, unit }) => (stored ? unit : []))].some(
-      (unit) => this.#units.forked.has(unit),
-    );
-    return users.every((unit) => isBelow(unit, [])) && !isForked ? symbols : undefined;
-  }
-
-  #isDeclaredBy({ accesses: [first], owner }: VariableSymbol, call: Site): boolean {
-    const { sites } = this.#facts.flow;
-    const isOwnLine =
-      owner?.body.kind === "list" &&
-      owner.body.items.some((item) => item === first?.item && item.command.kind === "simple");
-    return isOwnLine && sites.findIndex(({ item }) => item === first?.item) < sites.indexOf(call);
+    const isOne =
+      outer &&
+      local &&
+      symbols.length === 2 &&
+      isSeenOnlyBelow(this.#facts, this.#units, local, this.#accessesOf(outer));
+    return isOne ? symbols : undefined;
   }
 
   /** Whether the script reads it, other than by exporting it. */
