@@ -122,6 +122,9 @@ describe("the idiomatic style", () => {
     ]);
     expect((await idiomatic("npm ci")).assumptions).toEqual([]);
     expect((await idiomatic('echo "$(git describe)"')).assumptions).toMatchObject([{ name: "failures" }]);
+    expect((await idiomatic("(npm ci; npm test) || true")).assumptions).toContainEqual(
+      expect.objectContaining({ name: "failures" }),
+    );
     expect((await idiomatic("git log | head -n1")).assumptions).toMatchObject([{ name: "readers" }]);
     const manual = readFileSync(new URL("../../docs/translated-scripts.md", import.meta.url), "utf8");
     for (const name of Object.keys(ASSUMPTIONS)) expect(manual).toContain(`| \`${name}\``);

@@ -123,7 +123,7 @@ export function either(context: Context, command: Chain): Statement[] {
     assume(context, "failures");
     return statements({ ...context, isChecked: true }, left);
   }
-  if (stops && passesStatusOn(right) && /^(?:simple|pipeline|subshell)$/.test(unwrap(left).kind))
+  if (stops && passesStatusOn(right) && /^(?:simple|pipeline)$/.test(unwrap(left).kind))
     return statements({ ...context, isChecked: true }, left);
   const last = unwrap(right);
   const prints =

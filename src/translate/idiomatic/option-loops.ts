@@ -1,7 +1,7 @@
 // A loop over `getopts`.
 
 import type { Access } from "../analyse/flow.js";
-import type { Action, CommandOf, Item, Loop } from "../ir/commands.js";
+import type { Action, CommandOf, Loop } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Formula } from "../ir/words.js";
@@ -29,10 +29,10 @@ function isCountOfOptions(formula: Formula): boolean {
 
 /** The `shift $((OPTIND - 1))` that directly follows a loop. */
 function shiftAfter({ facts }: Context, loop: Loop): Action | undefined {
-  const items = facts.flow.sites.flatMap(({ node }): readonly Item[] => (node.kind === "list" ? node.items : []));
-  const main = facts.program.main.body;
-  const all = [...(main.kind === "list" ? main.items : []), ...items];
-  const next = all[all.findIndex(({ command }) => command === loop) + 1]?.command;
+  const lists = [facts.program.main.body, ...facts.flow.sites.map(({ node }) => node)].filter(
+    (node) => node.kind === "list",
+  );
+  const next = lists.flatMap(({ items }) => items.filter((_, index) => items[index - 1]?.command === loop))[0]?.command;
   const action = next?.kind === "simple" && next.action.kind === "shift" ? next.action : undefined;
   const [part, more] = action?.word ?? [];
   const isCount =

@@ -195,7 +195,8 @@ function listPieces(context: Context, { items, comments }: List, level: Level): 
   // bash goes on after `a && b` if a fails, and a template does not.
   if (commands.length === 0 || commands.slice(0, -1).some(({ kind }) => kind === "and"))
     obstacle(context, "this group of programs");
-  if (commands.length > 1 && (!context.isChecked || context.isInTest)) assume(context, "failures");
+  // bash also goes on after any failure in a group that is tested, even under `set -e`.
+  if (commands.length > 1) assume(context, "failures");
   return joinedPieces(context, commands, "&&", (command) => grouped(context, command, level, ["or", "list"]));
 }
 

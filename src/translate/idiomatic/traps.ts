@@ -83,10 +83,7 @@ function needlessExit(context: Context, unit: Unit, isForExit: boolean): Action 
   const last = items.at(-1)?.command;
   const [callee] = last?.kind === "simple" ? facts.graph.calleesOf(last.action) : [];
   const isOwn =
-    callee &&
-    callee !== unit &&
-    !output.units.ofScript.has(callee) &&
-    context.output.units.argumentsOf(callee).length === 1;
+    callee && callee !== unit && !output.units.ofScript.has(callee) && output.units.callsOf(callee).length === 1;
   if (callee) return isOwn ? needlessExit(context, callee, isForExit) : undefined;
   const ending = endingOf(last);
   if (ending?.kind !== "exit") return undefined;
