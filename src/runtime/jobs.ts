@@ -40,10 +40,8 @@ const opensFifo = (shell: Shell, { redirects }: Plan): boolean =>
 
 /**
  * `&`. A single program has its real pid in `$!`, and outlives the script. Anything else is waited for at the end.
- * The programs of a `shielded` job ignore Ctrl-C. By default, a pipeline is shielded and a function is not.
- *
- * As in bash, the programs of a simple command or a pipe ignore Ctrl-C in the background, and those of a block do not.
- * `shielded` says which it is, where the job's form does not.
+ * The programs of a `shielded` job ignore Ctrl-C. By default, a pipeline is shielded and a function is not,
+ * as bash has it for a simple command or a pipe, and for a block.
  */
 export async function background(job: Runnable, options: { readonly shielded?: boolean } = {}): Promise<number> {
   const { shielded = typeof job !== "function" } = options;

@@ -10,7 +10,7 @@ import { assume, obstacle } from "./context.js";
 
 const isFromArguments = (word: Word): boolean => contains(word, ({ kind }) => kind === "args" || kind === "position");
 
-/** The builtins that a program of the same name does as well. */
+/** A builtin that no program of the same name can stand in for. */
 const isOnlyBuiltin = (name: string): boolean => isBuiltin(name) && !/^(?:echo|true|false|test|\[)$/.test(name);
 
 /** The words that a unit's arguments may start with. A function that nothing calls is there for the script's arguments to name. */
@@ -22,7 +22,7 @@ function namesGivenTo(context: Context, unit: Unit, seen: readonly Unit[]): stri
     facts.values.changesArguments.has(unit) ||
     contains(unit.body, ({ kind }) => kind === "position" || kind === "slice");
   const callers = output.units.callsOf(unit).map((site) => site.unit);
-  return context.output.units
+  return output.units
     .argumentsOf(unit)
     .flatMap((words, index) =>
       words

@@ -25,7 +25,7 @@ const commentsOf = (comments: readonly (string | undefined)[]): Statement[] =>
 const actionOf = ({ command }: Item) => (command.kind === "simple" ? command.action : undefined);
 
 /** A command, without the `|| exit` that `set -e` makes needless. */
-export function withoutExit(given: Command): Command {
+function withoutExit(given: Command): Command {
   const command = unwrap(given);
   return command.kind === "or" && endingOf(command.right)?.kind === "exit" ? unwrap(command.left) : command;
 }

@@ -14,7 +14,7 @@ import { workingDirectory } from "./parameters.js";
 import { isPath } from "./paths.js";
 import { besideModule, operandFrom, scriptPath } from "./values.js";
 
-export const isSilencing = ({ mode, word }: Simple["redirections"][number]): boolean =>
+const isSilencing = ({ mode, word }: Simple["redirections"][number]): boolean =>
   mode === "copy" ? /^[12]$/.test(literalOf(word) ?? "") : mode === "write" && literalOf(word) === "/dev/null";
 
 /** Whether a command has variables of its own. An empty CDPATH before `cd` is what a module has anyway. */

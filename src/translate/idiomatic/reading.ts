@@ -16,7 +16,7 @@ import { documentOf } from "./echo.js";
 import { targetNamed, targetOf } from "./homes.js";
 import { forEach } from "./loops.js";
 import { invocationOf } from "./plain-values.js";
-import { captured } from "./substitutions.js";
+import { captured, programCall } from "./substitutions.js";
 import { templateOf } from "./template.js";
 import { scriptSeparators, textFrom } from "./values.js";
 
@@ -48,13 +48,14 @@ function sourceOf(context: Context, input: Redirection, reader: readonly string[
     assume(context, "failures");
     return part.body as List;
   }
-  const action = {
-    kind: "call",
-    name: reader[0],
-    words: reader.map((word) => [text(word)]),
-    skipsFunctions: true,
-  } as const;
-  return { kind: "simple", action, env: [], redirections: [input], place: context.place, notes: [] };
+  return {
+    kind: "simple",
+    action: programCall(reader),
+    env: [],
+    redirections: [input],
+    place: context.place,
+    notes: [],
+  };
 }
 
 function inputIn(context: Context, [input, more]: readonly Redirection[]): Redirection {

@@ -51,7 +51,7 @@ function lastCommands(command: Command): readonly Command[] | undefined {
 }
 
 /** Whether `set -e` may let a command end with a failure, as it does with a false test on the left of `&&`. */
-export function mayEndFalse(command: Command): boolean {
+function mayEndFalse(command: Command): boolean {
   if (command.kind === "redirected") return mayEndFalse(command.body);
   return lastCommands(command)?.some(mayEndFalse) ?? (command.kind === "and" || command.kind === "not");
 }

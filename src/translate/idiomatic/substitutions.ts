@@ -1,6 +1,6 @@
 // `$( )` as an expression.
 
-import type { Command } from "../ir/commands.js";
+import type { Action, Command } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import { text } from "../ir/words.js";
@@ -20,11 +20,19 @@ export function doesNothing(context: Context, command: Command): boolean {
   return /^(?:true|:)$/.test(invocation?.name ?? "") && invocation?.words.length === 0;
 }
 
+/** The call of a program that the script does not name itself. */
+export const programCall = (words: readonly string[]): Action => ({
+  kind: "call",
+  name: words[0],
+  words: words.map((word) => [text(word)]),
+  skipsFunctions: true,
+});
+
 /** `$(< file)` is `$(cat file)`. */
 function withCat(command: Command): Command {
   if (command.kind !== "simple" || command.action.kind !== "assignments" || command.action.assignments.length > 0)
     return command;
-  return { ...command, action: { kind: "call", name: "cat", words: [[text("cat")]], skipsFunctions: true } };
+  return { ...command, action: programCall(["cat"]) };
 }
 
 /** `$( )` around a choice between texts, as in `$(test && echo yes || echo no)`. */

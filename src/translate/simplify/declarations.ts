@@ -2,8 +2,8 @@
 // before it is set. It is a `const` if it is set only there.
 
 import { declare } from "../tree/build.js";
-import { bindingOf, callOf, expressionOf, mentions } from "../tree/match.js";
-import type { Binding, Declaration, Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
+import { bindingOf, callOf, expressionOf, mentions, targetsIn, targetsOf } from "../tree/match.js";
+import type { Binding, Declaration, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { forEachChild, rewriteStatements } from "../tree/walk.js";
 
 /** A statement in its block, with the way that leads there. */
@@ -22,8 +22,6 @@ interface Usage {
   writes: number;
   declaredAt?: Step;
 }
-
-const targetsOf = (target: Expression): Expression[] => (target.kind === "array" ? target.items : [target]);
 
 function merge(usage: Usage, mention: Step): void {
   let [a, b]: (Step | undefined)[] = [usage.first ?? mention, mention];
@@ -46,8 +44,7 @@ function usagesIn(module: Module): Map<Binding, Usage> {
       else merge(usageOf(node.binding), at);
     }
     if (node.kind === "assign" || node.kind === "update" || node.kind === "forOf")
-      for (const target of targetsOf(node.target))
-        if (bindingOf(target)) usageOf(bindingOf(target) as Binding).writes++;
+      for (const binding of targetsIn(node.target)) usageOf(binding).writes++;
     const late = isLate || node.kind === "function" || callOf(node, "reexport") !== undefined;
     forEachChild({ ...node, body: undefined, otherwise: undefined }, (child) => visit(child, at, late));
     for (const block of ["body" in node ? node.body : [], "otherwise" in node ? node.otherwise : []])
@@ -97,7 +94,7 @@ export function declarations(module: Module): void {
       else replaced.set(each, merged);
     } else if (
       each.kind === "forOf" &&
-      targetsOf(each.target).some((target) => bindingOf(target) === binding) &&
+      targetsIn(each.target).includes(binding) &&
       targetsOf(each.target).every((target) => isOwn(each, bindingOf(target))) &&
       !mentions(each.items, binding)
     ) {

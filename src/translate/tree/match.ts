@@ -60,9 +60,11 @@ export const partsOf = (node: Expression): readonly (string | Expression)[] =>
 export const mentions = (root: object | undefined, binding: Binding): boolean =>
   contains(root, (node) => bindingOf(node) === binding);
 
-/** The bindings that an assignment or a loop writes: one, or an array of them. */
-export const targetsIn = (target: Expression): Binding[] =>
-  (target.kind === "array" ? target.items : [target]).flatMap((each) => bindingOf(each) ?? []);
+/** What an assignment or a loop writes: one place, or an array of them. */
+export const targetsOf = (target: Expression): Expression[] => (target.kind === "array" ? target.items : [target]);
+
+/** The bindings among those. */
+export const targetsIn = (target: Expression): Binding[] => targetsOf(target).flatMap((each) => bindingOf(each) ?? []);
 
 export function declaredBy(each: Statement): Binding[] {
   if (each.kind === "declare" || each.kind === "function") return [each.binding];
