@@ -4,6 +4,7 @@ import { koffiRuledOut } from "./koffi.js";
 import { portable } from "./load-portable.js";
 import { createNativeEngine } from "./native/engine.js";
 import { loadLibc } from "./native/libc.js";
+import { fillStandardDescriptors } from "./parent/standard-descriptors.js";
 
 /** Which engine runs pipelines, and why. */
 export interface EngineInfo {
@@ -29,6 +30,7 @@ function probeNative(): Engine | string {
 }
 
 function choose(): EngineInfo & { readonly engine: Engine } {
+  fillStandardDescriptors();
   const forced = process.env.PIPEWRIGHT_ENGINE;
   if (forced === "portable")
     return { engine: portable().portableEngine, name: forced, reason: "PIPEWRIGHT_ENGINE=portable" };

@@ -131,6 +131,29 @@ describe("processes", () => {
     ).toBe("x");
   });
 
+  test.each([[[0]], [[1]], [[2]], [[0, 1, 2]]])("every verb works after the script has closed %j", async (fds) => {
+    const file = scratch().at("answers");
+    await program(`const fs = await import("node:fs"), answers = [];
+      // Each verb is the first to meet the closed descriptors.
+      const after = async (verb) => { for (const fd of ${JSON.stringify(fds)}) fs.closeSync(fd); answers.push(await verb()); };
+      await after(() => cmd("echo", "piped").pipe("cat").text());
+      await after(async () => (await cmd("cat").input("started").start().wait()).stdout);
+      await after(() => cmd("echo", "blocking").textSync());
+      await after(() => cmd("cat").input("limited").timeout("1m").textSync());
+      await after(() => main(() => fs.writeFileSync(${JSON.stringify(file)}, answers.join(" "))));`);
+    expect(readFileSync(file, "utf8")).toBe("piped started blocking limited");
+  });
+
+  test("what a script writes to its closed stdout goes into no stage", async () => {
+    const { stages } = await program(`const fs = await import("node:fs");
+      fs.closeSync(0); fs.closeSync(1);
+      const session = cmd("cat").open();
+      fs.writeSync(1, "stray");
+      session.send("meant");
+      console.error((await session.wait()).stdout);`);
+    expect(stages[0].stderr).toBe("meant\n");
+  });
+
   test.runIf(LINUX)("an inherited stdin stays blocking when the script touches its own", async () => {
     const source = `const session = cmd("sh", "-c", "read go <&3; grep flags /proc/self/fdinfo/0");
       const gate = osPipe(), running = session.stdin("inherit").fd(3, { fd: gate.readFd }).start();

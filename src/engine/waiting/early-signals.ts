@@ -9,6 +9,7 @@ import { loadKoffi } from "../koffi.js";
 import type { Signal } from "../owner/member.js";
 import { FATAL } from "../owner/member.js";
 import { isWorkerThread } from "../parent/real-process.js";
+import { fillStandardDescriptors } from "../parent/standard-descriptors.js";
 import { isReady } from "./readiness.js";
 
 const [UV_SIGNAL, UV_RUN_NOWAIT] = [16, 2];
@@ -59,6 +60,7 @@ export interface EarlySignals {
 
 /** `undefined` where that cannot be done. There is one at a time. */
 export function hearSignalsEarly(): EarlySignals | undefined {
+  fillStandardDescriptors();
   const bound = libuv();
   if (bound?.uv.uv_loop_init(bound.loop) !== 0) return undefined;
   const { uv, loop, handles, callback } = bound;
