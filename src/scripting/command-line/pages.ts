@@ -3,7 +3,6 @@ import { basename } from "node:path";
 import { printable } from "../../base/show.js";
 import { Service } from "../service.js";
 import type { NamedEntry } from "../steps/read-jobs.js";
-import { inRounds } from "../steps/read-jobs.js";
 import { FLAGS } from "./request.js";
 
 function columns(rows: readonly (readonly string[])[]): string[] {
@@ -42,6 +41,20 @@ export function helpPage(entries: readonly NamedEntry[], defaults: readonly stri
     "Flags:",
     ...indented(columns(flags)),
   ];
+}
+
+/** The entries in rounds, each of which needs only those before it. */
+function inRounds(entries: readonly NamedEntry[]): NamedEntry[][] {
+  const missing = new Map(entries.map((entry) => [entry, entry.needs.length]));
+  const dependents = new Map(entries.map((entry) => [entry, [] as NamedEntry[]]));
+  for (const entry of entries) for (const need of entry.needs) dependents.get(need)?.push(entry);
+  const isFreed = (entry: NamedEntry): boolean => missing.set(entry, (missing.get(entry) ?? 0) - 1).get(entry) === 0;
+  const rounds: NamedEntry[][] = [];
+  for (let round = entries.filter(({ needs }) => needs.length === 0); round.length > 0; ) {
+    rounds.push(round);
+    round = round.flatMap((entry) => dependents.get(entry)?.filter(isFreed) ?? []);
+  }
+  return rounds;
 }
 
 /** The tasks of one line need only those above, and may run side by side. */

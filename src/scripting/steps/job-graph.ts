@@ -6,11 +6,11 @@ type State = "waiting" | "running" | "starting" | "ready" | "succeeded" | "faile
 
 interface Node {
   readonly entry: Entry;
-  readonly needs: Node[];
+  needs: readonly Node[];
   readonly dependents: Node[];
   state: State;
-  /** Those of its needs that it is waiting for. */
-  unmet: Set<Node>;
+  /** Those of its needs that it is waiting for, if any. */
+  unmet: Set<Node> | undefined;
   /** A change has outdated it. It goes back to waiting once it, and all that needs it, has ended. */
   isStale: boolean;
 }
@@ -38,7 +38,7 @@ export class JobGraph implements JobSource {
   total: number;
   readonly entries: readonly Entry[];
   readonly #options: GraphOptions;
-  readonly #nodes: Map<Entry, Node>;
+  readonly #nodes = new Map<Entry, Node>();
   /** Those that can start, apart by whether they need a place. */
   readonly #startable = { inPlace: new Set<Node>(), anyTime: new Set<Node>() };
   /** The services that are up, each with its users. */
@@ -53,17 +53,11 @@ export class JobGraph implements JobSource {
     this.entries = entries;
     this.total = entries.length;
     this.#options = options;
-    this.#nodes = new Map(
-      entries.map((entry) => [
-        entry,
-        { entry, needs: [], dependents: [], state: "waiting", unmet: new Set(), isStale: false },
-      ]),
-    );
+    for (const entry of entries)
+      this.#nodes.set(entry, { entry, needs: [], dependents: [], state: "waiting", unmet: undefined, isStale: false });
+    for (const node of this.#nodes.values()) node.needs = node.entry.needs.map((need) => this.#nodeOf(need));
     for (const node of this.#nodes.values()) {
-      for (const need of node.entry.needs) {
-        node.needs.push(this.#nodeOf(need));
-        this.#nodeOf(need).dependents.push(node);
-      }
+      for (const need of node.needs) need.dependents.push(node);
       this.#wait(node);
     }
   }
@@ -78,9 +72,10 @@ export class JobGraph implements JobSource {
 
   #wait(node: Node): void {
     node.state = "waiting";
-    node.unmet = new Set(node.needs.filter((need) => !isMet(need)));
-    if (node.unmet.size === 0) this.#queueOf(node).add(node);
-    else this.#queueOf(node).delete(node);
+    node.unmet = undefined;
+    for (const need of node.needs) if (!isMet(need)) node.unmet = (node.unmet ?? new Set()).add(need);
+    if (node.unmet) this.#queueOf(node).delete(node);
+    else this.#queueOf(node).add(node);
   }
 
   next(hasPlace: boolean): Entry | undefined {
@@ -103,8 +98,9 @@ export class JobGraph implements JobSource {
   #release(node: Node): void {
     if (!isMet(node) || this.#stranded.has(node)) return;
     for (const dependent of node.dependents) {
-      const isLast = dependent.state === "waiting" && dependent.unmet.delete(node) && dependent.unmet.size === 0;
-      if (isLast) this.#queueOf(dependent).add(dependent);
+      if (dependent.state !== "waiting" || !dependent.unmet?.delete(node) || dependent.unmet.size > 0) continue;
+      dependent.unmet = undefined;
+      this.#queueOf(dependent).add(dependent);
     }
   }
 

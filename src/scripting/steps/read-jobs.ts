@@ -9,20 +9,24 @@ import type { Entry } from "./job-source.js";
 
 export interface NamedEntry extends Entry {
   readonly key: string;
-  readonly needs: NamedEntry[];
+  needs: readonly NamedEntry[];
   readonly description: string;
 }
 
+const NO_NEEDS: readonly NamedEntry[] = [];
+
 /** Checks jobs that are given by name. Throws for an unknown name or a cycle. */
 export function readJobs(caller: string, noun: string, jobs: Readonly<Record<string, unknown>>): NamedEntry[] {
-  const read = Object.entries(jobs).map(([key, given], index) =>
-    readJob(`${caller}: ${noun} ${show(key)}`, key, index, given),
-  );
-  const byName = new Map(read.map(({ entry }) => [entry.key, entry]));
+  const placeOf = (key: string): string => `${caller}: ${noun} ${show(key)}`;
+  const read = Object.keys(jobs).map((key, index) => readJob(placeOf(key), key, index, jobs[key]));
+  const entries = read.map(({ entry }) => entry);
+  const byName = new Map<string, NamedEntry>();
+  for (const entry of entries) byName.set(entry.key, entry);
   const known = (): string => `one of ${shorten([...byName.keys()].join(", "), 200)}`;
-  for (const { entry, names, where } of read)
-    for (const name of names) entry.needs.push(byName.get(name) ?? refuse(`${where} needs`, name, known()));
-  const entries = [...byName.values()];
+  for (const { entry, names } of read) {
+    const unique = names.length > 1 ? [...new Set(names)] : names;
+    entry.needs = unique.map((name) => byName.get(name) ?? refuse(`${placeOf(entry.key)} needs`, name, known()));
+  }
   const cycle = cycleIn(entries)?.map(({ key }) => show(key));
   if (!cycle) return entries;
   throw new TypeError(
@@ -30,12 +34,7 @@ export function readJobs(caller: string, noun: string, jobs: Readonly<Record<str
   );
 }
 
-function readJob(
-  where: string,
-  key: string,
-  index: number,
-  given: unknown,
-): { entry: NamedEntry; names: Set<string>; where: string } {
+function readJob(where: string, key: string, index: number, given: unknown): { entry: NamedEntry; names: string[] } {
   const isWrapped = isRecord(given) && !descriptionOf(given) && !(given instanceof Service) && !isPromise(given);
   const options: Record<string, unknown> = isWrapped
     ? checkOptions(where, given, ["needs", "run", "watch", "description"])
@@ -45,30 +44,29 @@ function readJob(
   if (typeof description !== "string") refuse(`${where} description`, description, "text");
   // A `run` that is there but undefined is more likely a slip than a group.
   const work = options.needs !== undefined && !("run" in options) ? undefined : checkWork(where, run);
-  const entry = { index, key, work, needs: [], watch: toPatterns(`${where} watch`, watch), description };
-  return { entry, names: new Set(needs), where };
+  const entry = { index, key, work, needs: NO_NEEDS, watch: toPatterns(`${where} watch`, watch), description };
+  return { entry, names: needs };
 }
 
-/** The entries in rounds, each of which needs only those before it. Those in or behind a cycle are left out. */
-export function inRounds(entries: readonly NamedEntry[]): NamedEntry[][] {
-  const missing = new Map(entries.map((entry) => [entry, entry.needs.length]));
-  const dependents = new Map(entries.map((entry) => [entry, [] as NamedEntry[]]));
-  for (const entry of entries) for (const need of entry.needs) dependents.get(need)?.push(entry);
-  const isFreed = (entry: NamedEntry): boolean => missing.set(entry, (missing.get(entry) ?? 0) - 1).get(entry) === 0;
-  const rounds: NamedEntry[][] = [];
-  for (let round = entries.filter(({ needs }) => needs.length === 0); round.length > 0; ) {
-    rounds.push(round);
-    round = round.flatMap((entry) => dependents.get(entry)?.filter(isFreed) ?? []);
-  }
-  return rounds;
-}
-
+/** Follows the needs depth first. It keeps its own stack, since a chain of jobs may be longer than the call stack. */
 function cycleIn(entries: readonly NamedEntry[]): NamedEntry[] | undefined {
-  const reached = new Set(inRounds(entries).flat());
-  const isLeft = (entry: NamedEntry): boolean => !reached.has(entry);
-  // Each job that is left needs another that is left, so following those comes round.
-  const path = new Set<NamedEntry>();
-  let entry = entries.find(isLeft);
-  for (; entry && !path.has(entry); entry = entry.needs.find(isLeft)) path.add(entry);
-  return entry && [...[...path].slice([...path].indexOf(entry)), entry];
+  /** By index: how many of its needs have been followed. */
+  const followed = new Uint32Array(entries.length);
+  const isOnPath = new Uint8Array(entries.length);
+  const path: NamedEntry[] = [];
+  for (const first of entries) {
+    path.push(first);
+    for (let entry = path.at(-1); entry; entry = path.at(-1)) {
+      const count = followed[entry.index] ?? 0;
+      const need = entry.needs[count];
+      isOnPath[entry.index] = need ? 1 : 0;
+      if (!need) path.pop();
+      else if (isOnPath[need.index]) return [...path.slice(path.indexOf(need)), need];
+      else {
+        followed[entry.index] = count + 1;
+        path.push(need);
+      }
+    }
+  }
+  return undefined;
 }
