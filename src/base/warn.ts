@@ -9,6 +9,7 @@ export type Concern =
   | "NO_EFFECT"
   | "NO_OUTPUT"
   | "NOT_RUN"
+  | "NOT_STARTED"
   | "WATCH_LOOP"
   | "SKIPPED_CLEAN_UP"
   | "SKIPPED_JOBS"

@@ -15,6 +15,7 @@ import { CLEAN, judge } from "../result/verdict.js";
 import { ineffectiveSettings, needOfScript } from "./check/ineffective.js";
 import { validate } from "./check/validate.js";
 import type { Unrepeatable } from "./check/validate-retry.js";
+import { unseenFailedStarts } from "./failed-starts.js";
 import { execute } from "./interpret.js";
 import { nameOfRun } from "./name.js";
 import { type Report, report } from "./report.js";
@@ -122,6 +123,7 @@ export class Run implements ActiveRun {
     this.discard(verdict.exitCode === 0);
     const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
+    if (!finished.defect && !context.isOfShell) this.#tellOfFailedStarts();
     if (finished.result.stoppedBy && context.outputs.leftOpen && !context.isService) this.#tellOfOrphan();
     return finished;
   }
@@ -138,6 +140,12 @@ export class Run implements ActiveRun {
     if (this.context.stdout.connected || !this.stages.every(ran)) return;
     const fix = "Leave out the redirection, or copy the output with .tee({ file }) or .echo()";
     warn("NO_OUTPUT", `There is nothing to read: this pipeline's stdout was sent elsewhere. ${fix}.`, this.site);
+  }
+
+  #tellOfFailedStarts(): void {
+    if (!this.stages.some(({ status }) => status.kind === "unstarted")) return;
+    for (const reason of unseenFailedStarts(this.task))
+      warn("NOT_STARTED", `A stage could not start, and the script goes on: ${reason}`, this.site);
   }
 
   #tellOfOrphan(): void {

@@ -145,6 +145,27 @@ describe.each([
   });
 });
 
+describe("a stage that cannot start", () => {
+  test.each([
+    ["under nothrow", () => cmd("absent-1").stderr("inherit").nothrow(), '"absent-1"'],
+    ["before ||", () => sh`absent-2 || true`.stderr("inherit"), '"absent-2"'],
+    ["in a substitution", () => sh`true "$(absent-3)"`.stderr("inherit").nothrow(), '"absent-3"'],
+    ["for its file", () => sh`true > /absent-4/log`.stderr("inherit").nothrow(), '"/absent-4/log"'],
+  ])("%s is warned of if it inherits stderr", async (_, build, named) => {
+    const warnings = collectWarnings();
+    await build();
+    expect(warnings).toMatchObject([{ code: "PIPEWRIGHT_NOT_STARTED", message: expect.stringContaining(named) }]);
+  });
+
+  test("draws no warning if it throws, or if its stderr goes elsewhere", async () => {
+    const warnings = collectWarnings();
+    await expect(cmd("absent-5").stderr("inherit").run()).rejects.toThrow("absent-5");
+    await cmd("absent-6").nothrow();
+    await sh`absent-7 > /dev/null 2>&1 || true`.stderr("inherit");
+    expect(warnings).toEqual([]);
+  });
+});
+
 test("send() to a pipeline that has its own stdin is warned of", async () => {
   const warnings = collectWarnings();
   const session = cmd("cat").input("x").open();
