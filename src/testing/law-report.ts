@@ -53,7 +53,19 @@ export function describeTrial(sides: readonly [Side, Side], trial: Trial): strin
         ...(paths.length > MOST_PATHS ? [`    and differs in ${paths.length - MOST_PATHS} more paths`] : []),
       ];
     }),
+    ...(differsInFullPath(trial) ? [FULL_PATH_HINT] : []),
   ];
+}
+
+const FULL_PATH_HINT =
+  "  One side has a full path where the other has a relative one. A translated module's $0 is a full path, so give bash one too: sh`bash ~/script.sh`";
+
+function differsInFullPath({ callDifference, seen }: Trial): boolean {
+  const [one, other] = callDifference
+    ? callDifference.next.map((each) => each?.shape.argv.join("\0") ?? "")
+    : seen.map(({ stdout }) => stdout.toString("latin1"));
+  const relative = (text = ""): string => text.replace(/(?<![\w.])[~.]\//g, "");
+  return one !== other && [one, other].some((text) => text?.includes("~/")) && relative(one) === relative(other);
 }
 
 const MOST_CALLS = 20;

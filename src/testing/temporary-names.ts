@@ -1,6 +1,6 @@
-// The names that differ between two runs of one script by chance: its scratch folder, and what mktemp gave.
+// The names that differ between two runs of one script by chance: its folders, and what mktemp gave.
 
-import { basename, sep } from "node:path";
+import { basename, dirname, sep } from "node:path";
 import { escapeRegExp } from "../base/text.js";
 import { cmd } from "../builder/commands.js";
 import type { FakeEntry } from "./fake.js";
@@ -13,6 +13,8 @@ export class TemporaryNames {
   readonly #given: string[] = [];
   /** Each name that has been met, with its number. */
   readonly #numbers = new Map<string, number>();
+  /** Where the side's deep fakes are, which `command -v` and PATH show. */
+  fakesFolder: string | undefined;
 
   constructor(home: string, tmp: string) {
     [this.#home, this.#tmp] = [home, tmp];
@@ -44,7 +46,10 @@ export class TemporaryNames {
       if (!this.#numbers.has(key)) this.#numbers.set(key, this.#numbers.size + 1);
       return `<temporary ${this.#numbers.get(key)}>`;
     });
-    return numbered.replaceAll(this.#home, "~").replaceAll(this.#tmp, "$TMPDIR");
+    return (this.fakesFolder ? numbered.replaceAll(this.fakesFolder, "<fakes>") : numbered)
+      .replaceAll(this.#home, "~")
+      .replaceAll(this.#tmp, "$TMPDIR")
+      .replaceAll(dirname(this.#home), `~${sep}..`);
   }
 
   /** The temporary paths that the script has shown or been given. Tools leave caches there too, which do not count. */

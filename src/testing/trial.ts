@@ -9,6 +9,7 @@ import { pipe } from "../plan/compose.js";
 import type { Plan } from "../plan/plan.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
 import type { CallDifference, SeenCall } from "./compare-calls.js";
 import { differenceOf, toSeen } from "./compare-calls.js";
 import type { Target } from "./failures.js";
@@ -152,7 +153,10 @@ async function observeCalls(
   ];
   const onAnswer = (each: Answered): void => void answered.push(each);
   const options = { fakes: [], ...fakes, calls: [], deep: true, spies: [names.spy], guide, onAnswer };
-  const result = await inSandbox(options, () => resultOf(true, pipeline.env(variables)));
+  const result = await inSandbox(options, () => {
+    names.fakesFolder = currentInterceptor()?.fakesFolder;
+    return resultOf(true, pipeline.env(variables));
+  });
   const neutral = (bytes: Buffer): Buffer =>
     folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes)))));
   const start = mergeVariables([...Object.entries(process.env), ...Object.entries(variables)]);

@@ -41,6 +41,18 @@ describe("a law with fakes", () => {
     await expect(assertEquivalent(side, side, { fakes: { a() {} } })).resolves.toBeUndefined();
   });
 
+  test("makes the place of the fakes neutral, and the folder above the scratch one", async () => {
+    const side = bash('command -v a; a "$(command -v a)"; cd ..; a "$PWD"');
+    await expect(assertEquivalent(side, side, { fakes: { a() {} } })).resolves.toBeUndefined();
+  });
+
+  test("tells how to give a script the full path that a module has", async () => {
+    const options = { project: scratch({ "bin/x.sh": 'a "$(dirname "$0")/list"' }).path, fakes: { a() {} } };
+    const port = bash('a "$HOME/bin/list"');
+    await expect(assertEquivalent(sh`bash bin/x.sh`, port, options)).rejects.toThrow("sh`bash ~/script.sh`");
+    await expect(assertEquivalent(sh`bash ~/bin/x.sh`, port, options)).resolves.toBeUndefined();
+  });
+
   test("generates variables, and shrinks them", async () => {
     const env = fc.record({ TAG: fc.constantFrom("", "next") });
     const law = assertEquivalent(bash('a "${TAG:-x}"'), bash('a "${TAG-x}"'), { fakes: { a() {} }, env, seed: 1 });
