@@ -50,6 +50,8 @@ const FORMS = [
   ['npm x "$(command -v gsed || echo sed)" "${1#v}"', 'which("gsed") ?? "sed"'],
   ["trap 'echo $?' EXIT; npm ci", "process.exitCode = exitCodeOf(error);"],
   ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
+  ['export DIR=$(mktemp -d); echo "in $DIR"', "console.log(`in ${process.env.DIR}`);"],
+  ['docker run --user="$UID" app', "--user=${process.getuid?.() ?? -1}"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
 ];
 

@@ -79,6 +79,11 @@ function lastPid(context: Context): Expression {
   return convert("String", binary(method(pids, "at", literal(-1)), "??", literal("")));
 }
 
+/** Windows has no such ids, and Node's own `userInfo()` gives -1 there. */
+function userId(getter: "getuid" | "geteuid"): Expression {
+  return convert("String", binary(call(ofProcess(`${getter}?.`)), "??", literal(-1)));
+}
+
 const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map([
   ["PWD", workingDirectory],
   ["RANDOM", () => convert("String", imported("node:crypto", "randomInt", literal(32_768)))],
@@ -88,8 +93,8 @@ const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map
   ["SECONDS", () => convert("String", method(global("Math"), "floor", call(ofProcess("uptime"))))],
   ["PPID", () => convert("String", ofProcess("ppid"))],
   ["!", lastPid],
-  ["UID", () => convert("String", call(ofProcess("getuid?.")))],
-  ["EUID", () => convert("String", call(ofProcess("geteuid?.")))],
+  ["UID", () => userId("getuid")],
+  ["EUID", () => userId("geteuid")],
 ]);
 
 /** Whether a variable is one of bash's own, which Node can tell too. */

@@ -15,6 +15,7 @@ import type { Inner } from "./parameters.js";
 import { listOf, parameterText } from "./parameters.js";
 import { isPath } from "./paths.js";
 import { substitutes } from "./statuses.js";
+import { bare } from "./variables.js";
 
 /** A path from the module's folder. */
 export const besideModule = (path: string): Expression =>
@@ -52,8 +53,19 @@ export function partText(context: Context, part: Part): Expression {
 /** A word that is not split. */
 export function textFrom(context: Context, word: Word): Expression {
   const values = word.map((part) => partText(context, part));
-  // A template literal turns a number into text by itself.
-  return concat(values.length > 1 ? values.map((value) => argumentOf(value, "String") ?? value) : values);
+  if (values.length < 2) return concat(values);
+  // A template literal turns a number into text by itself, and needs no proof that a variable is set.
+  return concat(
+    values.map(
+      (value, index) => argumentOf(value, "String") ?? (isSetVariable(context, word[index]) ? bare(value) : value),
+    ),
+  );
+}
+
+function isSetVariable({ output }: Context, part: Part | undefined): boolean {
+  const source = part?.kind === "parameter" && !part.operator ? part.source : undefined;
+  const home = source?.kind === "variable" ? output.variables.homeOf(source.use) : undefined;
+  return home?.kind === "environment" && home.isSet;
 }
 
 /** Takes the unquoted values of a word as they are, unless one is known to be split or matched by bash. */
