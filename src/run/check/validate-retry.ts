@@ -9,6 +9,7 @@ export interface Unrepeatable {
 }
 
 const PIPE = "a pipe";
+const INHERITED = "the script's own stdin";
 
 /** Refuses `.retry()` wherever input cannot be replayed or output taken back. `natural` is what is wrong with the stdout that `"capture"` would return to. */
 export function validateRetries(plan: Plan, outside: Unrepeatable, natural: string | undefined): void {
@@ -44,9 +45,11 @@ export function validateRetries(plan: Plan, outside: Unrepeatable, natural: stri
 function refuseRetry({ stdin, stdout }: Unrepeatable, plan: Plan): void {
   const stream = everyPlan(plan).some((inner) => singleUseStreams(inner).length > 0) ? "a stream" : undefined;
   if (stdin ?? stream) {
-    throw new TypeError(
-      `.retry(): it reads ${stdin ?? stream}, which cannot be replayed. Retry the whole pipeline, with a string, bytes or a file as input.`,
-    );
+    const fix =
+      stdin === INHERITED
+        ? 'If it needs no input, add .stdin("null")'
+        : "Retry the whole pipeline, with a string, bytes or a file as input";
+    throw new TypeError(`.retry(): it reads ${stdin ?? stream}, which cannot be replayed. ${fix}.`);
   }
   if (stdout) {
     throw new TypeError(
@@ -56,7 +59,8 @@ function refuseRetry({ stdin, stdout }: Unrepeatable, plan: Plan): void {
 }
 
 function inputProblem(target: Target, once: boolean): string | undefined {
-  if (target.kind === "inherit" || target.kind === "fd") return "an open descriptor";
+  if (target.kind === "inherit") return INHERITED;
+  if (target.kind === "fd") return "an open descriptor";
   return once && target.kind !== "null" ? "the input of a larger pipeline" : undefined;
 }
 
