@@ -4,7 +4,8 @@ import { NAMES, Wildcard } from "./wildcard.js";
 
 /** The patterns that `{a,b}` alternatives stand for. */
 export function alternatives(pattern: string): string[] {
-  return /\{[^{]*\}/.test(pattern) ? expand(pattern) : [pattern];
+  // `expand` makes one backslash of two, and the wildcards still need both.
+  return /\{[^{]*\}/.test(pattern) ? expand(pattern.replaceAll("\\\\", "\\\\\\\\")) : [pattern];
 }
 
 /** The test of a name against one segment of a glob, or `undefined` if the segment is literal. `dot` lets it see hidden names. */

@@ -14,9 +14,9 @@ export function escapeRegex(text: string): string {
   return escapeRegExp(text);
 }
 
-/** Text as a part of a pattern that matches only itself. */
+/** Text as a part of a pattern, or of a `glob()`, that matches only itself. */
 export function escapePattern(text: string): string {
-  return text.replace(/[\\*?[\]()|!^-]/g, "\\$&");
+  return text.replace(/[\\*?[\]{}()|!^-]/g, "\\$&");
 }
 
 const ignoresCase = (): boolean => shellToRead().options.has("nocasematch");

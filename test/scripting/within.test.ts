@@ -59,6 +59,11 @@ describe("glob", () => {
     expect(await cmd("echo", glob(patterns, { ignore })).cwd(dir.path).text()).toBe(expected.join(" "));
   });
 
+  test("keeps an escaped backslash beside alternatives", async () => {
+    const dir = scratch({ "a\\b.js": "", "ab.js": "" });
+    expect(await glob("a\\\\b.{js,ts}").files({ cwd: dir.path })).toEqual(["a\\b.js"]);
+  });
+
   test("refuses a negated pattern in a list, and names all that it looked for", async () => {
     expect(() => glob(["*.ts", "!a.ts"])).toThrow(/"!a.ts"|ignore/);
     const { message } = await failure(cmd("ls", glob(["*.js", "*.c"], { ignore: "a.*" })).cwd(tree().path));

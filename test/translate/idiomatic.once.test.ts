@@ -67,6 +67,10 @@ const BEHAVIOURS = [
   ['set -e; IFS=$\'\\n\\t\'; for f in $(ls); do echo "<$f>"; done; mapfile -t l < a.txt; echo "${!l[@]} ${l[1]}"'],
   ['f() { N=1; echo "$N"; }; f; N=2; unset N; for v in GIVEN NONE; do echo "${!v}${N:-}"; done'],
   ["ls none; cd sub && false && echo no; (cd ..; ls none; ls); f() { sh -c 'exit 4'; }; f; echo on; f"],
+  ['set -e; d="$1"; mkdir "$d"; touch "$d/f"; for f in "$d"/*; do echo "$f"; done', ["[id]{a,b}\\c"]],
+  ["set -e; trap pwd EXIT; pushd sub > /dev/null; ls none; popd"],
+  ['set -e; f() { printf \'%s\\n\\n\' "$1"; }; echo "<$(f a)>"'],
+  ["set -e; hash -r; hash ls; echo on"],
   ['set -e; echo "<$(cat)>" | cat; printenv "$(head -c0; echo GIVEN)"'],
 ];
 
@@ -128,6 +132,7 @@ describe("the idiomatic style", () => {
       expect.objectContaining({ name: "failures" }),
     );
     expect((await idiomatic("git log | head -n1")).assumptions).toMatchObject([{ name: "readers" }]);
+    expect((await idiomatic('echo "${1:0:7}"')).assumptions).toMatchObject([{ name: "slices" }]);
     const manual = readFileSync(new URL("../../docs/translated-scripts.md", import.meta.url), "utf8");
     for (const name of Object.keys(ASSUMPTIONS)) expect(manual).toContain(`| \`${name}\``);
   });
@@ -145,6 +150,8 @@ describe("the idiomatic style", () => {
     ["files='*.js'\nls $files", 3, "wildcards in a variable"],
     ["n=1+1\necho $((n))", 3, "not a decimal number"],
     ["f() { cd a; npm ci; }\nf\nif f; then :; fi", 3, "used in several ways"],
+    ['root() { cd ..; pwd; }\nnpm x "$(root)"', 2, "cd in this place"],
+    ["command -v pushd || npm ci", 2, "command in this place"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);

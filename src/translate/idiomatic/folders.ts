@@ -1,6 +1,5 @@
 // `cd`, `pushd` and `popd`, where they move the process.
 
-import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import { assign, binary, call, declare, global, method, reference, statement } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
@@ -28,21 +27,10 @@ export function folderOf(context: Context, { name, words }: Invocation): Express
 }
 
 const moveTo = (folder: Expression): Statement => statement(call(ofProcess("chdir"), folder));
-const isBack = (words: readonly Word[]): boolean => literalOf(words[0]) === "-";
 
 /** `cd -` and `$OLDPWD` name where the last move came from, so in a script that has them, each move keeps that. */
-function needsOldFolder({ facts }: Context): boolean {
-  return (
-    facts.symbols.named("OLDPWD").length > 0 ||
-    facts.flow.sites.some(
-      ({ node }) =>
-        node.kind === "simple" &&
-        node.action.kind === "builtin" &&
-        node.action.name === "cd" &&
-        isBack(node.action.words),
-    )
-  );
-}
+const needsOldFolder = ({ facts, output }: Context): boolean =>
+  output.units.goesBack || facts.symbols.named("OLDPWD").length > 0;
 
 export function folderChange(context: Context, invocation: Invocation): Statement[] | undefined {
   const { name, words, hasRedirectedOutput } = invocation;
@@ -53,7 +41,7 @@ export function folderChange(context: Context, invocation: Invocation): Statemen
   if ((name === "popd" && words.length > 0) || (context.outcome === "output" && !hasRedirectedOutput && name !== "cd"))
     obstacle(context, `this use of ${name}`);
   const [old, here, folders] = [environment("OLDPWD"), call(ofProcess("cwd")), reference(kept.folders)];
-  const goesBack = name === "popd" || (name === "cd" && isBack(words));
+  const goesBack = name === "popd" || (name === "cd" && literalOf(words[0]) === "-");
   if (goesBack) assume(context, "directories");
   const folder = goesBack
     ? binary(name === "cd" ? old : method(folders, "pop"), "??", failure("There is no folder to go back to."))

@@ -135,7 +135,7 @@ function insideOf(context: Context, unit: Unit, form: FunctionForm): Context {
     // Only the status that a trap starts with can be named in another place.
     status: isOnce && context.status === statusOfScript ? statusOfScript : undefined,
     leaves: isOnce && context.isLast && context.leaves === "script" && isStep ? "script" : "function",
-    isWithin: isOnce ? context.isWithin : isForked || (output.units.uses("pushd") && !output.choices.movesProcess),
+    isWithin: isForked || (isOnce ? context.isWithin : output.units.uses("pushd") && !output.choices.movesProcess),
     isInSubshell: isForked,
     loops: [],
   };

@@ -93,6 +93,9 @@ function enclosing(context: Context, items: readonly Item[], ownsFolder: boolean
   const inside = { ...context, isLast: false };
   const option: [string, Expression] = ["cwd", folderOf(context, invocation)];
   if (context.outcome === "output") obstacle(context, "pushd in $( )");
+  // After a failure in between, bash runs the trap in that folder.
+  if (context.output.units.traps.length > 0 && !context.isInSubshell)
+    obstacle(context, "pushd beside a trap", byMovingProcess);
   const between = items.slice(1, end);
   const keepsErrexit =
     between.reduce<boolean | undefined>((on, item) => errexitAfter(item.command, on), context.isChecked) ===

@@ -272,6 +272,7 @@ export function parameterText(context: Context, part: PartOf<"parameter">, inner
         const bounds = [start as Expression, ...(length ? [length] : [])];
         return runtime("substring", value, ...bounds.map((each) => convert("BigInt", each)));
       }
+      assume(context, "slices");
       return method(value, "slice", start, ...(length ? [literal(Number(start.value) + Number(length.value))] : []));
     }
     case "changeCase":

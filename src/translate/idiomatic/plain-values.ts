@@ -6,6 +6,7 @@ import type { Command, List, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Use, Word } from "../ir/words.js";
 import { isList, literalOf } from "../ir/words.js";
+import { isShellSyntax } from "../print/quoting.js";
 import { binary, global, literal } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
@@ -55,8 +56,10 @@ export function lookUp(context: Context, invocation: Invocation | undefined): Ex
     .with({ name: P.union("which", "hash"), texts: [P._] }, (each) => each.words[0])
     .with({ name: "type", texts: [P._], hasRedirectedOutput: true }, (each) => each.words[0])
     .otherwise(() => undefined);
-  if (!word || context.facts.graph.named(literalOf(word)).length > 0) return undefined;
-  if (literalOf(word) === undefined) assume(context, "programs");
+  const name = literalOf(word);
+  const isOfShell = name !== undefined && invocation?.name !== "which" && isShellSyntax(name);
+  if (!word || isOfShell || name?.startsWith("-") || context.facts.graph.named(name).length > 0) return undefined;
+  if (name === undefined) assume(context, "programs");
   return library("which", operandFrom(context, word));
 }
 

@@ -8,6 +8,7 @@ import {
   awaited,
   binary,
   call,
+  concat,
   global,
   ifElse,
   literal,
@@ -16,7 +17,7 @@ import {
   returning,
   statement,
 } from "../tree/build.js";
-import { isLiteral, isPure } from "../tree/match.js";
+import { isLiteral, isPure, partsOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { assignment, declaration, removal } from "./assignments.js";
 import { assertion, condition, plainTest } from "./conditions.js";
@@ -50,10 +51,16 @@ export function programs(context: Context, command: Command): Statement[] {
   return [statement(awaited(judged(pipelineOf(context, command))))];
 }
 
+function withoutFinalNewlines(text: Expression): Expression {
+  const parts = partsOf(text);
+  const end = parts.at(-1);
+  return typeof end === "string" ? concat([...parts.slice(0, -1), end.replace(/\n+$/, "")]) : text;
+}
+
 function printing(context: Context, { text, endsLine, stream }: Printing): Statement[] {
   if (stream === "stdout" && context.outcome === "output")
     return context.isLast
-      ? [returning(text)]
+      ? [returning(withoutFinalNewlines(text))]
       : obstacle(context, "a function in $( ) that prints before its last command");
   if (!endsLine) return [statement(method(ofProcess(stream), "write", text))];
   return [
@@ -84,6 +91,8 @@ function builtin(context: Context, command: Simple): Statement[] | undefined {
   const { name, words = [] } = invocation ?? {};
   if (name === "unset") return removal(context, words);
   if (name === "source") return settingsFile(context, words);
+  // A module remembers no program's place, so it has none to forget.
+  if (name === "hash" && words.length === 1 && literalOf(words[0]) === "-r") return [];
   if (name === ":") return expansionsOnly(context, words);
   if (name === "umask" && words.length === 1 && !context.isInSubshell && /^[0-7]+$/.test(literalOf(words[0]) ?? ""))
     return [statement(call(ofProcess("umask"), global(`0o${literalOf(words[0])}`)))];

@@ -44,17 +44,9 @@ function keep(context: Context, { id, word }: Insertion): Statement[] {
 /** `trap "cd $PWD" EXIT`. Nobody sees where a process was when it ended. */
 const onlyGoesBack = (context: Context, { body }: Unit): boolean => invocationOf(context, body)?.name === "cd";
 
-/** The traps that matter. A handler runs once, so one that only a handler removes does not. */
-function trapsIn({ facts, output: { units } }: Context): Trap[] {
-  return facts.flow.sites.flatMap(({ node, unit }) => {
-    const trap = node.kind === "simple" && node.action.kind === "trap" ? node.action : undefined;
-    return trap && (trap.branches.length > 0 ? units.live : units.ofScript).has(unit) ? trap : [];
-  });
-}
-
 const isOnExit = ({ events }: Trap): boolean => events.includes("EXIT");
 
-export const hasExitTrap = (context: Context): boolean => trapsIn(context).some(isOnExit);
+export const hasExitTrap = (context: Context): boolean => context.output.units.traps.some(isOnExit);
 
 function handlerOf(context: Context, { events, branches }: Trap): Unit | undefined {
   const others = events.filter((event) => !/^(?:EXIT|SIG(?:INT|TERM|HUP|QUIT|KILL))$/.test(event));
@@ -100,7 +92,7 @@ function needlessExit(context: Context, unit: Unit, isForExit: boolean): Action 
 function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
   const isForExit = isOnExit(trap);
   const isSame = (other: Trap): boolean => isOnExit(other) && other.branches[0]?.text === trap.branches[0]?.text;
-  if (!isForExit && trapsIn(context).some(isSame)) return [];
+  if (!isForExit && context.output.units.traps.some(isSame)) return [];
   const exit = needlessExit(context, handler, isForExit);
   if (exit) context.output.needless.add(exit);
   const status = isForExit ? statusOfScript : undefined;
@@ -129,7 +121,7 @@ export function withTrap(
   trap: Trap,
   rest: (context: Context) => Statement[],
 ): Statement[] | undefined {
-  const [traps, handler] = [trapsIn(context), handlerOf(context, trap)];
+  const [traps, handler] = [context.output.units.traps, handlerOf(context, trap)];
   const rivals = traps.filter((each) => each !== trap && each.events.some((event) => trap.events.includes(event)));
   const isAround = !isOnExit(trap) && traps.slice(traps.indexOf(trap)).some(isOnExit);
   if (!handler || rivals.length > 0 || isAround || context.leaves !== "script" || !context.isLast) return undefined;
@@ -149,7 +141,7 @@ export function withTrap(
 
 /** Any other trap. One on EXIT is kept in a variable. One on a signal may do no more than the signal does. */
 export function changedTrap(context: Context, trap: Trap): Statement[] {
-  if (!trapsIn(context).includes(trap)) return [];
+  if (!context.output.units.traps.includes(trap)) return [];
   const handler = handlerOf(context, trap);
   const kept = trap.insertions.flatMap((each) => keep(context, each));
   const cleanUp = handler && commandsOf(context, handler, trap);
@@ -163,7 +155,7 @@ export function changedTrap(context: Context, trap: Trap): Statement[] {
 
 /** The script's body, followed by the trap that is in its variable at the end. */
 export function withChangedTrap(context: Context, body: Statement[]): Statement {
-  const handlers = trapsIn(context).flatMap((trap) =>
+  const handlers = context.output.units.traps.flatMap((trap) =>
     isOnExit(trap) ? trap.branches.map((branch) => branch.body) : [],
   );
   const onExit = reference(context.output.kept.onExit);

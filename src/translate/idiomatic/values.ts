@@ -170,11 +170,18 @@ export function wildText(context: Context, text: string): string {
 export function globFrom(context: Context, word: Word, ...options: Expression[]): Expression {
   if (contains(word, (node) => node.kind === "text" && node.quoted && /[*?[{\\]/.test(node.text)))
     obstacle(context, "a pattern with quoted wildcards");
-  if (textOf(word) === undefined) assume(context, "words");
-  const pattern = concat(
-    word.map((part) => (part.kind === "text" && !part.quoted ? wildText(context, part.text) : partText(context, part))),
-  );
-  return library("glob", pattern, ...options);
+  return library("glob", concat(word.map((part) => globPart(context, part))), ...options);
+}
+
+function globPart(context: Context, part: Part): Expression | string {
+  if (part.kind === "text") return part.quoted ? part.text : wildText(context, part.text);
+  const { facts } = context;
+  const value = partText(context, part);
+  if (facts.values.of([part]).every((shape) => isConstant(shape) && !/[\s\\*?[{]/.test(shape))) return value;
+  // A folder may well be called [id], and on Windows a path is full of backslashes.
+  if (part.quoted || part.kind === "home" || isPath(facts, part)) return runtime("escapePattern", value);
+  assume(context, "words");
+  return value;
 }
 
 /** Arguments, as the items of a call or of an array. */
