@@ -105,7 +105,8 @@ export class Run implements ActiveRun {
     if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
     this.#judged = judged;
     const body = await judged;
-    if (context.isService) scope.stop(undefined);
+    const hasLeftovers = context.interceptor?.stopsLeftovers && stages.some(({ group }) => group !== undefined);
+    if (context.isService || hasLeftovers) scope.stop(undefined);
     if (scope.stopping) await scope.treesEnded();
     const finished = this.conclude(body);
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.

@@ -1,6 +1,7 @@
 // What stands between a body and the system, and records the body's calls.
 
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Masker } from "../base/masker.js";
 import { isThenable } from "../base/promise.js";
 import { isAsyncFunction } from "../base/types.js";
 import { commandText } from "../result/table.js";
@@ -37,6 +38,7 @@ export interface SandboxOptions {
   /** Fakes that only listen in. Their calls are neither recorded nor made to fail. */
   readonly spies?: readonly FakeEntry[];
   readonly progress?: boolean | undefined;
+  readonly stopsLeftovers?: boolean;
   readonly guide?: Guide;
   readonly containment?: Containment;
   readonly onAnswer?: (answered: Answered) => void;
@@ -55,6 +57,8 @@ class Sandbox implements Interceptor {
   readonly isQuiet: boolean;
   readonly skipsDelays: boolean;
   readonly containment: Containment | undefined;
+  readonly stopsLeftovers: boolean;
+  readonly maskers: Set<Masker>;
   fakesFolder: string | undefined;
   /** The options of this sandbox, and then of those around it. */
   readonly #levels: readonly SandboxOptions[];
@@ -72,6 +76,8 @@ class Sandbox implements Interceptor {
     // A dry run is a part of a real script, whose user wants to see the steps.
     this.isQuiet = !(levels.find(({ progress }) => progress !== undefined)?.progress ?? this.dry);
     this.containment = own.containment ?? outer?.containment;
+    this.stopsLeftovers = own.stopsLeftovers ?? false;
+    this.maskers = outer?.maskers ?? new Set();
     this.fakesFolder = outer?.fakesFolder;
   }
 
@@ -122,6 +128,7 @@ class Sandbox implements Interceptor {
         levels.flatMap(({ fakes, spies = [] }) => [...fakes, ...spies]),
         levels.flatMap(({ noStdin = [], spies = [] }) => [...noStdin, ...spies.map(({ program }) => program)]),
         (invocation, isUnordered) => this.fakeFor(invocation.argv[0] as string, () => invocation, isUnordered),
+        (text) => [...this.maskers].reduce((rest, { mask }) => mask(rest), text),
       ),
     );
     this.fakesFolder = deep.folder;

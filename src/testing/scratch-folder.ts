@@ -52,7 +52,12 @@ export class ScratchFolder {
   readonly #unhook = onProcessEnd(() => this.remove(), "last");
   /** A level down, so that even a stray ".." is still scratch. */
   readonly path = join(this.#root, "home");
-  readonly variables = { HOME: this.path, [platform.homeVariable]: this.path };
+  /** npm writes a log with the time in its name to its cache, which would lie in HOME and be compared. */
+  readonly variables = {
+    HOME: this.path,
+    [platform.homeVariable]: this.path,
+    npm_config_cache: join(this.#root, "npm-cache"),
+  };
 
   /** For a side whose temporary files are watched. */
   readonly tmp = join(this.#root, "tmp");

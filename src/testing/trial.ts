@@ -152,10 +152,19 @@ async function observeCalls(
     [] as Answered[],
   ];
   const onAnswer = (each: Answered): void => void answered.push(each);
-  const options = { fakes: [], ...fakes, calls: [], deep: true, spies: [names.spy], guide, onAnswer };
+  const options = {
+    fakes: [],
+    ...fakes,
+    calls: [],
+    deep: true,
+    spies: [names.spy],
+    guide,
+    onAnswer,
+    stopsLeftovers: true,
+  };
   const result = await inSandbox(options, () => {
     names.fakesFolder = currentInterceptor()?.fakesFolder;
-    return resultOf(true, pipeline.env(variables));
+    return resultOf(true, pipeline.env(variables).ownGroup());
   });
   const neutral = (bytes: Buffer): Buffer =>
     folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes)))));

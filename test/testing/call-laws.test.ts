@@ -5,6 +5,7 @@ import { assertEquivalent } from "pipewright/testing";
 import { describe, expect, test } from "vitest";
 import { bash, scratch } from "../support/fixtures.js";
 import { FAKES, MISTAKES, SCRIPT } from "../support/ports.js";
+import { marked, uniqueMark } from "../support/processes.js";
 
 const lawFor = (port, more = {}) =>
   assertEquivalent(cmd("bash", "scripts/old.sh"), cmd("bash", "scripts/new.sh"), {
@@ -51,6 +52,20 @@ describe("a law with fakes", () => {
     const port = bash('a "$HOME/bin/list"');
     await expect(assertEquivalent(sh`bash bin/x.sh`, port, options)).rejects.toThrow("sh`bash ~/script.sh`");
     await expect(assertEquivalent(sh`bash ~/bin/x.sh`, port, options)).resolves.toBeUndefined();
+  });
+
+  test("stops what a side leaves in the background, which would find the real programs", async () => {
+    const mark = uniqueMark();
+    const side = bash("a; sleep 30 > /dev/null 2>&1 &").env({ MARK: mark });
+    await assertEquivalent(side, side, { fakes: { a() {} } });
+    expect(marked(mark)).toEqual([]);
+  });
+
+  test("does not compare npm's own logs", async () => {
+    const project = scratch({ "package.json": '{ "scripts": { "build": "a x" } }' }).path;
+    const side = cmd("npm", "run", "--silent", "build");
+    const options = { project, fakes: { a() {} }, env: fc.constant({ npm_config_cache: undefined }) };
+    await expect(assertEquivalent(side, side, { ...options, numRuns: 1, timeout: "50s" })).resolves.toBeUndefined();
   });
 
   test("generates variables, and shrinks them", async () => {

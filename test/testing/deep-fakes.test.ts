@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { cmd, main, step, which } from "pipewright";
+import { cmd, main, secret, step, which } from "pipewright";
 import { eachFailure, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { bash, event, scratch } from "../support/fixtures.js";
@@ -9,6 +9,13 @@ const deep = { deep: true };
 const commands = (calls) => calls.map(({ command }) => command);
 
 describe("a deep fake", () => {
+  test("gets a secret that the script passes on, which its record masks", async () => {
+    const script = bash('tool "--token=$TOKEN"').env({ TOKEN: secret("hunter2") });
+    const tool = ({ args }) => ({ code: Number(args[0] !== "--token=hunter2") });
+    const { calls } = await withFakes({ tool }, () => script, deep);
+    expect([calls[0].argv, calls[0].env.TOKEN]).toEqual([["tool", "--token=***"], "***"]);
+  });
+
   test("gets arguments, stdin, directory and variables exactly, and gives output and code", async () => {
     const [dir, args, bytes] = [scratch({ "a b/x": "" }), ["", "a b", "-n", "\n", "é\\c%s"], Buffer.from([0, 255, 10])];
     let seen = {};

@@ -7,7 +7,6 @@ import { builtins } from "../check/builtin-choice.js";
 import type { Frame } from "../state/frame.js";
 import type { BuiltinChoice, ResolvedCommand, Stage } from "../state/stage.js";
 import { withColor } from "../wire/color.js";
-
 import { runProgram, toProgram } from "./program.js";
 
 export const otherStages: () => typeof import("#stages") = lazy(() => require("#stages"));
@@ -20,8 +19,7 @@ export function runCommand(frame: Frame, stage: Stage, execute: (frame: Frame) =
   if ("job" in program) return builtins().runBuiltin(frame, stage, program.job, execute);
   let env = withColor(frame, stage, plain);
   if (typeof program === "function") return otherStages().runFake(frame, stage, program, env);
-  const folder = frame.context.interceptor?.fakesFolder;
-  if (folder) env = otherStages().withFakesFirst(folder, env);
+  if (frame.context.interceptor?.fakesFolder) env = otherStages().withFakesFirst(frame.context, env);
   if (stage.plan.kind === "command" && stage.plan.fork)
     return otherStages().runForked(frame, stage, stage.plan.fork, env);
   if (inherited.via) return otherStages().runRemotely(frame, stage, inherited.via, program);

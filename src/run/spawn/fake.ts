@@ -9,6 +9,7 @@ import { killedBy } from "../../result/status.js";
 import { variableOf } from "../check/environment.js";
 import { DEFAULT_PATH } from "../check/lookup.js";
 import { directoryOf } from "../check/paths.js";
+import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { FakeProgram } from "../state/interceptor.js";
 import type { ResolvedCommand, Stage } from "../state/stage.js";
@@ -50,7 +51,8 @@ export function runFake(frame: Frame, stage: Stage, fake: FakeProgram, env: Reso
 }
 
 /** A real program's environment, in which it finds the deep fakes. */
-export function withFakesFirst(folder: string, env: Environment = process.env): Environment {
-  const path = [folder, variableOf(env, "PATH") ?? DEFAULT_PATH].join(delimiter);
+export function withFakesFirst({ interceptor, masker }: RunContext, env: Environment = process.env): Environment {
+  interceptor?.maskers?.add(masker);
+  const path = [interceptor?.fakesFolder, variableOf(env, "PATH") ?? DEFAULT_PATH].join(delimiter);
   return mergeVariables([...Object.entries(env), ["PATH", path]]);
 }

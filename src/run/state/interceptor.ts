@@ -1,3 +1,5 @@
+import type { Masker } from "../../base/masker.js";
+
 /** One call of a faked program. */
 export interface Invocation {
   readonly argv: readonly string[];
@@ -45,6 +47,10 @@ export interface Interceptor {
   readonly containment?: Containment | undefined;
   /** It goes first in the PATH of every real program. */
   readonly fakesFolder?: string | undefined;
+  /** It is told the secrets of real programs, which may hand them to a deep fake. */
+  readonly maskers?: Set<Masker>;
+  /** What a run leaves in its process groups is stopped, since it would find the real programs once the fakes are gone. */
+  readonly stopsLeftovers?: boolean;
   /** What keeps a program from running synchronously: its own async fake, or the deep fakes that it may call. */
   whyAsync(program: string): "fake" | "deep" | undefined;
   fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;

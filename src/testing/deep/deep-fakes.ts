@@ -36,13 +36,18 @@ export class DeepFakes {
   #closeChannel: (() => Promise<void>) | undefined;
   #thrown: { readonly error: unknown } | undefined;
 
-  static async open(entries: readonly FakeEntry[], noStdin: readonly string[], find: FindFake): Promise<DeepFakes> {
+  static async open(
+    entries: readonly FakeEntry[],
+    noStdin: readonly string[],
+    find: FindFake,
+    mask: Invocation["mask"],
+  ): Promise<DeepFakes> {
     const deep = new DeepFakes();
     try {
       mkdirSync(deep.folder);
       const standIns = standInsFor(entries, noStdin);
       const open = platform.hasCommandLines ? openWindowsChannel : openPosixChannel;
-      deep.#closeChannel = await open(deep.#root, standIns, (question) => deep.#answer(question, find));
+      deep.#closeChannel = await open(deep.#root, standIns, (question) => deep.#answer(question, find, mask));
       // The real programs would run in their place.
       const isPassedOver = ({ name }: StandIn): boolean =>
         orElse(true, () => accessSync(join(deep.folder, name), constants.X_OK) ?? false);
@@ -55,7 +60,11 @@ export class DeepFakes {
     }
   }
 
-  async #answer({ argv, cwd, env, stdin, isPiped }: Question, find: FindFake): Promise<Reply> {
+  async #answer(
+    { argv, cwd, env, stdin, isPiped }: Question,
+    find: FindFake,
+    mask: Invocation["mask"],
+  ): Promise<Reply> {
     const ownPath = (value: string): string =>
       value
         .split(delimiter)
@@ -65,7 +74,7 @@ export class DeepFakes {
       name,
       platform.variableKey(name) === "PATH" ? ownPath(value) : value,
     ]);
-    const invocation = { argv, cwd, env: Object.fromEntries(variables), accept: [0], mask: String };
+    const invocation = { argv, cwd, env: Object.fromEntries(variables), accept: [0], mask };
     try {
       return await (find(invocation, isPiped && stdin.length === 0) as FakeProgram)(invocation)(stdin);
     } catch (error) {
