@@ -30,7 +30,7 @@ import type { Entry } from "./redirect.js";
 import { CommandFds } from "./redirect.js";
 import { limiter } from "./resource-limits.js";
 import type { Shell } from "./shell.js";
-import { asCommand, complain, currentShell, scriptShell } from "./shell.js";
+import { asCommand, claimProcess, complain, currentShell, scriptShell } from "./shell.js";
 import type { Shield } from "./shield.js";
 import { findShield, NO_SHIELD } from "./shield.js";
 import { followsBash, leaveInterruptTo } from "./signals.js";
@@ -127,6 +127,7 @@ function judgedAsInBash(shell: Shell, plan: Plan): Plan {
 
 /** Starts a plan with the shell's directory, environment and descriptors. */
 export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shield): Running {
+  claimProcess(shell);
   const io = Object.fromEntries(
     [0, 1, 2, ...shell.fds.keys()].map((fd): [number, DirectTarget] => {
       const descriptor = shell.fds.get(fd);

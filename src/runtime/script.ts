@@ -8,6 +8,7 @@ import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
 import { display } from "../run/state/display.js";
 import type { ScriptEnd } from "../run/state/interceptor.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
 import { currentBelonging } from "../run/state/run-group.js";
 import { halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
@@ -16,7 +17,17 @@ import { statusAfter } from "./run.js";
 import { absorbChanges } from "./shared-environment.js";
 import { shareProcess } from "./shared-process.js";
 import type { Block, Lifetime, Shell } from "./shell.js";
-import { currentShell, exitShell, inTrap, isInTrap, LineError, ShellExit, script, scriptShell } from "./shell.js";
+import {
+  claimProcess,
+  currentShell,
+  exitShell,
+  inTrap,
+  isInTrap,
+  LineError,
+  ShellExit,
+  script,
+  scriptShell,
+} from "./shell.js";
 import { forwardSignals, listen, membership } from "./signals.js";
 import { leave, runIn, statusOf } from "./status.js";
 import { drained, flush } from "./writer.js";
@@ -70,18 +81,13 @@ const takeOverEnd = lazy(() => {
   return true;
 });
 
-function begin(isContained: boolean): void {
-  shareProcess();
-  if (!isContained) takeOverEnd();
-}
-
 async function finish(shell: Shell, { error, status }: ScriptEnd): Promise<ScriptEnd> {
   const isExit = error instanceof ShellExit || error instanceof LineError;
   const final = await runIn(shell, () => (isExit ? statusOf(error) : error === undefined ? status : 1));
   return { error: isExit ? undefined : error, status: final };
 }
 
-export const lifetime: Lifetime = { begin, finish, end, catchUp: absorbChanges };
+export const lifetime: Lifetime = { begin: shareProcess, takeOverEnd, finish, end, catchUp: absorbChanges };
 
 /** Keeps a script that was not translated whole from doing half of its job. */
 export function refuseToStart(holes: readonly string[]): void {
@@ -94,13 +100,15 @@ export type TrapEvent = "EXIT" | "ERR" | "RETURN" | NodeJS.Signals;
 
 /** `trap`. Without a handler, the default is back. `text` is what `trap -p` shows for it. */
 export function trap(events: readonly TrapEvent[], handler?: Block, text = ""): void {
-  const shell = currentShell();
-  if (!shell.parent) takeOverEnd();
+  const [shell, interceptor] = [currentShell(), currentInterceptor()];
+  // A trap that was set in a dry run must not really run once that is over.
+  const block: Block | undefined = handler && interceptor ? () => interceptor.enter(handler) : handler;
+  claimProcess(shell);
   if (shell.parent && shell.traps.size === 0) shell.traps.texts.clear();
   for (const event of events) {
     for (const table of [shell.traps, shell.traps.texts]) table.delete(event);
-    if (!handler) continue;
-    shell.traps.set(event, event === "ERR" && !isInTrap() ? () => inTrap(currentShell(), handler) : handler);
+    if (!block) continue;
+    shell.traps.set(event, event === "ERR" && !isInTrap() ? () => inTrap(currentShell(), block) : block);
     shell.traps.texts.set(event, text);
     if (event === "ERR" || event === "RETURN" || shell.parent) continue;
     for (const signal of event === "EXIT" ? POLITE : [event]) listen(signal);

@@ -189,8 +189,10 @@ const trapHandlers = new AsyncLocalStorage<number>();
 
 /** The life of the script as a whole, which is built on all the rest of the runtime. */
 export interface Lifetime {
-  /** Takes the process over, at the runtime's first use. In a test's body, it leaves the process's end alone. */
-  begin(isContained: boolean): void;
+  /** Shares the environment, the directory and the streams with Node, at the runtime's first use. */
+  begin(): void;
+  /** Takes over the end of the process. A script in a test's body leaves that alone. */
+  takeOverEnd(): void;
   /** Finishes a script that a test runs, with its EXIT trap. */
   finish(shell: Shell, end: ScriptEnd): Promise<ScriptEnd>;
   /** Ends the script with a status, after its EXIT trap. */
@@ -201,6 +203,8 @@ export interface Lifetime {
 
 let lifetime: Lifetime;
 let ofScript: Shell | undefined;
+/** The runtime has been used outside any test's body, so the process is a translated script. */
+let isOwnProcess = false;
 
 export function useLifetime(given: Lifetime): void {
   lifetime = given;
@@ -217,9 +221,17 @@ export function endScript(status: number): void {
 export function scriptShell(): Shell {
   if (!ofScript) {
     ofScript = new Shell();
-    lifetime.begin(currentInterceptor()?.containment !== undefined);
+    lifetime.begin();
+    if (!currentInterceptor()?.containment) claimProcess(ofScript);
   }
   return ofScript;
+}
+
+/** Called by what only a script does, since the first use may have been in a dry run before the real one. */
+export function claimProcess(shell: Shell): void {
+  if (shell.parent) return;
+  isOwnProcess = true;
+  lifetime.takeOverEnd();
 }
 
 export function currentShell(): Shell {
@@ -232,7 +244,7 @@ const contained = new WeakMap<Containment, Shell>();
 /** A script that a test runs is a subshell, so that its exit is not that of the process. */
 function containedShell(): Shell | undefined {
   const containment = currentInterceptor()?.containment;
-  if (!containment) return undefined;
+  if (!containment || (isOwnProcess && !containment.holdsAll)) return undefined;
   if (!contained.has(containment)) {
     const parent = scriptShell();
     const shell = new Shell(parent);
@@ -345,6 +357,7 @@ export function failLine(message: string, isFailure = true): never {
 
 /** `set` and `shopt`. */
 export function setOptions(options: Partial<Record<ShellOption, boolean>>): void {
-  const own = currentShell().options;
-  for (const [name, on] of Object.entries(options)) own[on ? "add" : "delete"](name);
+  const shell = currentShell();
+  claimProcess(shell);
+  for (const [name, on] of Object.entries(options)) shell.options[on ? "add" : "delete"](name);
 }

@@ -1,7 +1,9 @@
 // The variables that bash sets itself.
 
+import { realpathSync } from "node:fs";
 import { hostname, machine, type, userInfo } from "node:os";
 import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { orElse } from "../base/errors.js";
 import { statOf } from "../base/paths.js";
 import { DEFAULT_PATH } from "../run/check/lookup.js";
@@ -97,9 +99,20 @@ export function pathBeside(name: string): string {
   return join(dirname(script.path), name);
 }
 
-/** `$0`: the script's path, which is given from the module's folder. Without a name, it is the module's with `.sh`. */
-export function locateScript(name?: string): string {
-  const own = process.argv[1] ?? "";
+/** The module's path, by the name under which it was started if it was. It may also have been imported, as by a test. */
+function modulePath(url: string | undefined): string {
+  const started = process.argv[1] ?? "";
+  if (!url?.startsWith("file:")) return started;
+  const own = fileURLToPath(url);
+  return orElse(false, () => realpathSync(started) === realpathSync(own)) ? started : own;
+}
+
+/**
+ * `$0`: the script's path, which is given from the module's folder. Without a name, it is the module's with `.sh`.
+ * Without the module's `url`, the module is taken to be what Node was started with.
+ */
+export function locateScript(name?: string, url?: string): string {
+  const own = modulePath(url);
   script.path = name === undefined ? own.replace(/\.[cm]?[jt]s$/, ".sh") : join(dirname(own), name);
   script.oddFolders = [];
   for (let path = script.path; /[\s*?[(\\]/.test(path) && dirname(path) !== path; path = dirname(path))

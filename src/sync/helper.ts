@@ -49,6 +49,7 @@ function interceptorFrom(flags: NonNullable<Order["interceptor"]>): Interceptor 
   const packed = ({ mask: _, env, ...rest }: Invocation): PackedInvocation => ({ ...rest, env: { ...env } });
   return {
     ...flags,
+    enter: (body) => body(),
     whyAsync: () => undefined,
     fakeFor(program, describe) {
       const fake = service("hasFake")(program, packed(describe()));

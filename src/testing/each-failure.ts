@@ -1,9 +1,8 @@
 import { callSite, pointAt } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
 import { messageOf, shorten, show } from "../base/show.js";
-import { takeExitCode } from "../engine/owner/exit.js";
 import type { Containment } from "../run/state/interceptor.js";
-import { ScriptError } from "../scripting/script-error.js";
+import { endScripts, exitError } from "./containment.js";
 import type { Target } from "./failures.js";
 import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
 import type { Call, Fakes } from "./fake.js";
@@ -74,7 +73,7 @@ export async function eachFailure(
   const runWith = async (target?: Target): Promise<FailureRun> => {
     const [saboteur, calls, unfaked] = [new Saboteur(target), [] as Call[], [] as string[]];
     const guide: Guide = { fails: (call) => saboteur.fails(call), lacks: (program) => void unfaked.push(program) };
-    const containment: Containment = { endings: [] };
+    const containment: Containment = { endings: [], holdsAll: true };
     const error = await inSandbox({ ...depth, strict: !depth.deep, calls, guide, containment }, () =>
       errorOf(body, containment),
     );
@@ -88,7 +87,10 @@ export async function eachFailure(
       throw fail(
         `eachFailure(): the body did not make call ${target.index + 1} again (${target.call.command}). Let each run start from the same state.`,
       );
-    if (calls.length === 0) throw fail("eachFailure(): the body ran no command, so none can be made to fail.", error);
+    if (calls.length === 0) {
+      const why = error === undefined ? "" : ` It threw: ${messageOf(error)}`;
+      throw fail(`eachFailure(): the body ran no command, so none can be made to fail.${why}`, error);
+    }
     const run = { failed, calls, error, everyTry: target?.everyTry ?? false };
     try {
       await check(run);
@@ -116,15 +118,14 @@ export async function eachFailure(
 }
 
 /** What a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
-async function errorOf(body: () => unknown, { endings }: Containment): Promise<unknown> {
+async function errorOf(body: () => unknown, containment: Containment): Promise<unknown> {
   const before = process.exitCode;
-  let error: unknown;
+  let thrown: unknown;
   try {
     await body();
-  } catch (thrown) {
-    error = thrown;
+  } catch (error) {
+    thrown = error;
   }
-  let status = takeExitCode(before);
-  for (const end of endings) ({ error, status } = await end({ error, status }));
-  return error ?? (status === 0 ? undefined : new ScriptError(`The script exited with code ${status}.`, status));
+  const { error, status } = await endScripts(containment, thrown, before);
+  return error ?? (status === 0 ? undefined : exitError(status));
 }

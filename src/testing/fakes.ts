@@ -1,4 +1,6 @@
 import { checkFlag, checkFunction, checkOptions, refuse } from "../base/options.js";
+import { currentInterceptor } from "../run/state/interceptor.js";
+import { runContained } from "./containment.js";
 import type { Call, FakeEntry, Fakes } from "./fake.js";
 import { toEntries } from "./fake.js";
 import type { SandboxOptions } from "./sandbox.js";
@@ -96,7 +98,7 @@ export async function withFakes<Value>(
   const { calls = [] } = given;
   if (!Array.isArray(calls)) refuse("withFakes() calls", calls, "an array to fill");
   const own = { ...toDepth("withFakes()", fakes, given), strict: checkFlag("withFakes() strict", given.strict), calls };
-  return { value: await inSandbox(own, checkFunction("withFakes() body", body)), calls };
+  return { value: await withScriptsEnded(own, checkFunction("withFakes() body", body)), calls };
 }
 
 /**
@@ -111,5 +113,14 @@ export async function dryRun<Value>(
   const { allow } = checkOptions("dryRun()", options, ["allow"]);
   if (allow !== undefined) checkFunction("dryRun() allow", allow);
   const calls: Call[] = [];
-  return { value: await inSandbox({ fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)), calls };
+  return {
+    value: await withScriptsEnded({ fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)),
+    calls,
+  };
+}
+
+function withScriptsEnded<Value>(options: SandboxOptions, body: () => Value): Promise<Awaited<Value>> {
+  if (currentInterceptor()?.containment) return inSandbox(options, body);
+  const containment = { endings: [], holdsAll: false };
+  return inSandbox({ ...options, containment }, () => runContained(body, containment));
 }

@@ -6,7 +6,7 @@ import { orElse } from "../base/errors.js";
 import { checkFlag, refuse } from "../base/options.js";
 import { show } from "../base/show.js";
 import { toMilliseconds } from "../base/units.js";
-import { descriptionOf, wholePlan } from "../builder/description.js";
+import { descriptionOf, withOwnDefaults } from "../builder/description.js";
 import { toPatterns } from "../builder/expansions.js";
 import { transformPlan } from "../builder/transforms.js";
 import { nameMatcher } from "../patterns/names.js";
@@ -23,8 +23,9 @@ import type { Setting } from "./trial.js";
 
 function planOfSide(where: string, part: unknown, isScripted: boolean): Plan {
   const description = descriptionOf(part);
+  // A translated script's surroundings go around the whole side when it runs. Here they would override the scratch HOME.
   const plan = description
-    ? wholePlan(description, [0, 1])
+    ? withOwnDefaults(description, [0, 1])
     : typeof part === "function"
       ? transformPlan(part)
       : undefined;

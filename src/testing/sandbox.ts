@@ -81,6 +81,10 @@ class Sandbox implements Interceptor {
     this.fakesFolder = outer?.fakesFolder;
   }
 
+  enter<Value>(body: () => Value): Value {
+    return sandboxes.run(this, body);
+  }
+
   #entriesFor(program: string): FakeEntry[] {
     // A path escapes a deep fake at any depth, so that a script can be started with the real Node.
     return this.#levels.flatMap(({ fakes, deep }) => entriesFor(fakes, program, !deep));
@@ -172,7 +176,7 @@ export async function inSandbox<Value>(options: SandboxOptions, body: () => Valu
   const deep = options.deep ? await sandbox.deepen() : undefined;
   try {
     // Awaited inside, because a body may return a pipeline, which runs only then.
-    return await sandboxes.run(sandbox, async () => await body());
+    return await sandbox.enter(async () => await body());
   } finally {
     await deep?.close();
   }

@@ -3,12 +3,12 @@ import { share } from "../support/fixtures.js";
 import { app, ENGINES } from "../support/host.js";
 import { moduleOf } from "../support/translated.js";
 
-const IMPORTS = `import { step } from "pipewright"; import { dryRun, eachFailure } from "pipewright/testing";
+const IMPORTS = `import { cmd, step } from "pipewright"; import { dryRun, eachFailure } from "pipewright/testing";
   import { capture, printf, run, setOptions, sh, trap } from "pipewright/runtime";`;
 
 describe.each(share(ENGINES, "failures"))("on the %s engine", (engine) => {
   const outcome = (source, files = {}) => {
-    const project = app();
+    const project = app({}, ["fast-check"]);
     for (const [name, text] of Object.entries({ ...files, "main.js": source })) project.write(name, text);
     return project.node("main.js").env({ PIPEWRIGHT_ENGINE: engine }).timeout("50s").nothrow();
   };
@@ -63,6 +63,33 @@ describe.each(share(ENGINES, "failures"))("on the %s engine", (engine) => {
       "release.js": await moduleOf('v=$(git describe); echo "$v" > VERSION; npm publish >> VERSION'),
     });
     expect(stdout).toBe("[ 'git describe', 'npm publish' ] false\n");
+  });
+
+  test("a module ends with its dry run, trap and all, and can then run for real", async () => {
+    const source = `${IMPORTS} const load = (query) => import(\`./release.js?\${query}\`);
+      console.log((await dryRun(() => load("dry"))).calls.map((each) => each.command).join());
+      process.env.CODE = "3"; await dryRun(() => load("failing")).catch(({ exitCode }) => console.log(exitCode));
+      await load("real");`;
+    const module = await moduleOf('trap "expr 7" EXIT; expr 1; exit "${CODE:-0}"');
+    const { stdout, exitCode } = await outcome(source, { "release.js": module });
+    expect([stdout, exitCode]).toEqual(["expr 1,expr 7\n3\n1\n7\n", 3]);
+  });
+
+  test("a trap that a running script sets in a dry run stays dry", async () => {
+    const source = `${IMPORTS} setOptions({ errexit: true });
+      await dryRun(() => trap(["EXIT"], async () => { console.log("trap"); await run(sh\`expr 7\`); }));`;
+    expect((await outcome(source)).stdout).toBe("trap\n");
+  });
+
+  test("a module that is imported finds $0 from its own place", async () => {
+    const files = { "scripts/clean.js": await moduleOf('basename "$(dirname "$0")"') };
+    expect((await outcome('await import("./scripts/clean.js");', files)).stdout).toBe("scripts\n");
+  });
+
+  test("a law keeps its scratch HOME once the runtime is in use", async () => {
+    const source = `${IMPORTS} import { assertEquivalent } from "pipewright/testing"; setOptions({ errexit: true });
+      await assertEquivalent(cmd("sh", "-c", "echo $HOME"), cmd("pwd"), { fakes: { a() {} } }); console.log("holds");`;
+    expect((await outcome(source)).stdout).toBe("holds\n");
   });
 
   test("under eachFailure, a module's exit is the body's error", async () => {

@@ -28,6 +28,8 @@ export interface ScriptEnd {
 export interface Containment {
   /** Called when the test's body has ended, to finish the script and give its true end. */
   readonly endings: ((end: ScriptEnd) => Promise<ScriptEnd>)[];
+  /** It also holds `main`, and a translated script that was running before. Otherwise, only one that the body begins. */
+  readonly holdsAll: boolean;
 }
 
 /** Stands between the interpreter and the system. */
@@ -51,6 +53,8 @@ export interface Interceptor {
   readonly maskers?: Set<Masker>;
   /** What a run leaves in its process groups is stopped, since it would find the real programs once the fakes are gone. */
   readonly stopsLeftovers?: boolean;
+  /** Calls a function in it again, from wherever. */
+  enter<Value>(body: () => Value): Value;
   /** What keeps a program from running synchronously: its own async fake, or the deep fakes that it may call. */
   whyAsync(program: string): "fake" | "deep" | undefined;
   fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;

@@ -55,7 +55,7 @@ export async function runMain(body: (context: JobContext) => unknown): Promise<u
   }
   membership.leave();
   if ("value" in outcome) return outcome.value;
-  if (!isOurs(outcome.error) || currentInterceptor()?.containment) throw outcome.error;
+  if (!isOurs(outcome.error) || currentInterceptor()?.containment?.holdsAll) throw outcome.error;
   report(outcome.error);
   await ownOutputFlushed();
   return exitProcess(exitCodeOf(outcome.error));

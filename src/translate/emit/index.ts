@@ -4,7 +4,18 @@ import type { Facts } from "../analyse/index.js";
 import type { Hole, Note } from "../findings.js";
 import { byLine } from "../findings.js";
 import type { List } from "../ir/commands.js";
-import { array, assign, declare, exitCode, literal, returning, runtime, statement, withStart } from "../tree/build.js";
+import {
+  array,
+  assign,
+  declare,
+  exitCode,
+  global,
+  literal,
+  returning,
+  runtime,
+  statement,
+  withStart,
+} from "../tree/build.js";
 import { mentions } from "../tree/match.js";
 import type { Module, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
@@ -55,7 +66,7 @@ export function emit(facts: Facts): Emitted {
     (facts.has("jobs") || facts.has("process substitution")) &&
     (["EXIT trap", "signal traps", "redirects itself"] as const).some((each) => facts.has(each));
   const libraries = [...output.libraries].map(([path, body]): Statement => ({ kind: "library", path, body }));
-  const located = runtime("locateScript", ...(fileName === undefined ? [] : [fileName]));
+  const located = runtime("locateScript", literal(fileName), global("import.meta.url"));
   const needsPath =
     libraries.length > 0 ||
     facts.has("call stack") ||
