@@ -25,6 +25,7 @@ import {
 } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
+import { isNotZero } from "./arithmetic.js";
 import { succeed } from "./assignments.js";
 import type { Context } from "./context.js";
 import { isShielded } from "./jobs.js";
@@ -32,7 +33,7 @@ import { emitPlace } from "./places.js";
 import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
-import { emitArguments, emitNumber, emitPattern, emitText, isNotZero } from "./words.js";
+import { emitArguments, emitNumber, emitPattern, emitText } from "./words.js";
 
 const setStatus = (status: Expression | number): Statement => statement(runtime("setStatus", status));
 

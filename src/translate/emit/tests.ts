@@ -5,8 +5,9 @@ import type { CommandOf, Test } from "../ir/commands.js";
 import { awaited, binary, lambda, not, runtime, statusFor } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import { awaits } from "../tree/walk.js";
+import { isNotZero, operate } from "./arithmetic.js";
 import type { Context } from "./context.js";
-import { emitNumber, emitPattern, emitRegex, emitText, isNotZero, operate } from "./words.js";
+import { emitNumber, emitPattern, emitRegex, emitText } from "./words.js";
 
 /** A condition with arithmetic in it, which is false after an error in that. */
 function guarded({ facts }: Context, arithmetic: object, condition: Expression): Expression {

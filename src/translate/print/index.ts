@@ -2,11 +2,12 @@
 
 import type { Binding, Module, Statement } from "../tree/nodes.js";
 import { walk } from "../tree/walk.js";
+import { viewName } from "./expression-printer.js";
 import type { Doc } from "./layout.js";
 import { group, join, layOut, line, newLine, packed } from "./layout.js";
 import { nameBindings } from "./names.js";
 import { widenComparisons } from "./narrowing.js";
-import { Printer, viewName } from "./printer.js";
+import { Printer } from "./printer.js";
 import { quoteString } from "./quoting.js";
 
 const RUNTIME = "pipewright/runtime";
