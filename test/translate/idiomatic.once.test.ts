@@ -51,6 +51,9 @@ const FORMS = [
   ["trap 'echo $?' EXIT; npm ci", "process.exitCode = exitCodeOf(error);"],
   ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
   ['export DIR=$(mktemp -d); echo "in $DIR"', "console.log(`in ${process.env.DIR}`);"],
+  ['for ((i = 0; i < 3; i++)); do npm x "$i"; done', "for (let i = 0; i < 3; i++) {\n    await sh`npm x ${i}`;"],
+  ["n=0; until npm ping; do n=$((n + 2)); [ $n -lt 9 ]; done", "n += 2;"],
+  ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "Number(n) + 1"],
   ['docker run --user="$UID" app', "--user=${process.getuid?.() ?? -1}"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
 ];

@@ -1,4 +1,4 @@
-// Arithmetic that changes a variable. The module keeps numbers as text, as the script does.
+// Arithmetic that changes a variable. It is written as text here, and `counters` makes numbers of what it can.
 
 import type { Calculation, Formula } from "../ir/words.js";
 import { assign, binary, convert, literal, statement } from "../tree/build.js";

@@ -12,6 +12,7 @@ import { contains } from "../tree/walk.js";
 import { ASSUMPTIONS } from "./assumptions.js";
 import type { Choices, Context, Output } from "./context.js";
 import { library, Obstacle, ofProcess } from "./context.js";
+import { counters } from "./counters.js";
 import { declareTogether } from "./destructuring.js";
 import { writeFunction } from "./functions.js";
 import { defaults } from "./settings.js";
@@ -158,6 +159,7 @@ function moduleOf(context: Context): Module {
   };
   declarations(module);
   declareTogether(module);
+  counters(module);
   dropLastReturn(module.body);
   const outside = module.body.splice(0, countOutside(module.body));
   const hasChangedTrap = mentions(code, onExit);
