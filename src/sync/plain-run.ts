@@ -117,7 +117,7 @@ class PlainRun {
   #start(frame: Frame): void {
     const { stage, parts } = frame.task;
     try {
-      if (frame.scope.stopping) return;
+      if (frame.scope.stopping || frame.startGroup?.failure) return;
       wire(frame, ignore as never);
       if (stage) {
         const readersCanLeave = frame.fds.readersCanLeave();

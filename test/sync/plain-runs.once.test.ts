@@ -26,8 +26,8 @@ test.runIf(LINUX).each([
   ["an output that is left open", 'cmd("sh", "-c", "sleep 2 &").linger(0).runSync().outputLeftOpen', "true"],
   [
     "a start that the kernel refuses",
-    'cmd("sleep", 600).pipe("echo", "x".repeat(200000)).nothrow().runSync().stages.map(({ status }) => status.kind).join()',
-    "signaled,unstarted",
+    'cmd("sleep", 600).pipe("echo", "x".repeat(200000)).pipe("cat").nothrow().runSync().stages.map(({ status }) => status.kind).join()',
+    "signaled,unstarted,skipped",
   ],
 ])("%s", async (_, expression, printed) => {
   expect(await script(`console.log(${expression})`).text()).toBe(printed);
