@@ -43,7 +43,7 @@ export const sed: Builtin = (args, env) => {
   const end = options.has("zero") ? "\0" : "\n";
   const width = toCount(options.value("width") ?? "70", "line length");
   const parse = (script: string): ReturnType<ScriptParser["parse"]> =>
-    new ScriptParser(script, options.has("extended") ? "extended" : "basic", characters).parse();
+    new ScriptParser(script, options.has("extended") ? "extended" : "basic", characters, end).parse();
   const known = options.has("file") ? undefined : parse(sources.map(([, text]) => bytesOf(text)).join("\n"));
   if (suffix !== undefined && names.length === 0) throw new Fatal("no input files", 4);
   return exactIf(characters.isKnown && env.POSIXLY_CORRECT === undefined, async (io) => {

@@ -44,18 +44,17 @@ export const xargs: Builtin = (args, env) => {
     throw new Unsupported("more than one of -n, -L and -I");
   const delimiter = delimiterOf(options.last("zero", "delimiter") === "zero" ? "\\0" : options.value("delimiter"));
   const processes = toCount(options.value("processes") ?? "1", "number") || MOST_PROCESSES;
-  const batch = new ArgumentBatch(command, env, positive("size") ?? USUAL_SIZE);
+  const size = positive("size");
+  const batch = new ArgumentBatch(command, env, size ?? USUAL_SIZE);
   const job: BuiltinWork = async (io) => {
     const pool = new Pool(io, processes, options.has("verbose"), (argv) =>
       io.start(argv, { env, withoutInput: !options.has("file") }),
     );
     let lineCount = 0;
     const use = async ([bytes, endsLine]: Item): Promise<void> => {
-      const word = /^[ -~]*$/.test(bytes)
-        ? bytes
-        : nameFromBytes(Buffer.from(bytes.split("\0", 1)[0] as string, "latin1"));
-      if (placeholder)
-        return pool.run(command.map((each, index) => (index > 0 ? each.replaceAll(placeholder, () => word) : each)));
+      const text = /^[ -~]*$/.test(bytes) ? bytes : nameFromBytes(Buffer.from(bytes, "latin1"));
+      if (placeholder) return pool.run(filledIn(command, placeholder, text, size));
+      const word = beforeNul(text);
       if (!batch.add(word)) {
         if (batch.length > 0 && !lines) await pool.run(batch.take());
         if (lines || !batch.add(word)) throw new Fatal("argument line too long");
@@ -80,6 +79,16 @@ export const xargs: Builtin = (args, env) => {
   };
   return Object.assign(job, { startsCommands: true });
 };
+
+/** An argument ends at a NUL. */
+const beforeNul = (text: string): string => text.split("\0", 1)[0] as string;
+
+/** The command for one line under -I. `size` is the limit that -s has set. */
+function filledIn(command: readonly string[], placeholder: string, line: string, size: number | undefined): string[] {
+  const argv = command.map((each, index) => (index > 0 ? beforeNul(each.replaceAll(placeholder, () => line)) : each));
+  if (size !== undefined && Buffer.byteLength(argv.join(" ")) >= size) throw new Fatal("argument line too long");
+  return argv;
+}
 
 function delimiterOf(text: string | undefined): string | undefined {
   const bytes = text === undefined ? undefined : expandEscapes(text, "format", "coreutils")[0];

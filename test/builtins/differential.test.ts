@@ -294,7 +294,9 @@ const CASES = {
 /** Where the built-in refuses what coreutils does in part or passes over, or knows more of a link that leads nowhere. */
 const DIFFERS_ON_PURPOSE = {
   sed: (args) =>
-    args.includes("d", args.indexOf(":e")) || (args.at(-1) === ":e" && args.some((arg) => /^-i/.test(arg))),
+    (args.includes("-z") && args.some((arg) => arg.includes("M"))) ||
+    args.includes("d", args.indexOf(":e")) ||
+    (args.at(-1) === ":e" && args.some((arg) => /^-i/.test(arg))),
   // What is left then depends on the order of the walk.
   find: (args) =>
     args.includes("-delete") && (args.includes("-L") || args.some((arg) => /^-(?:mmin|empty|size|links)/.test(arg))),
@@ -307,6 +309,18 @@ const DIFFERS_ON_PURPOSE = {
       .filter((arg) => /^(?:l?d|e|sub)(?:\/|$)/.test(arg))
       .map((arg) => arg.replace(/^l|\/.*/g, ""))
       .some((top, at, all) => all.indexOf(top) < at),
+};
+
+const OWN_OPTIONS = {
+  // Few generated calls succeed.
+  rmdir: () => ({ examples: [["", FIXTURE, ["e"]]] }),
+  "[": () => ({ examples: [["", FIXTURE, ["a", "]"]]] }),
+  // GNU's refuses a line of 128 KiB.
+  xargs: () => ({ input: arbText().filter(({ length }) => length < 20_000) }),
+  // After an empty match, GNU's steps over one byte, and so cuts a character in two.
+  sed: (args, locale) => ({
+    args: args.filter((each) => locale === "C" || !each.some((arg) => /s.*[*?].*[g2]/.test(arg))),
+  }),
 };
 
 describe.each(Object.keys(CASES))("%s", (program) => {
@@ -322,11 +336,19 @@ describe.each(Object.keys(CASES))("%s", (program) => {
       const [builtin, real] = [cmd(program).env({ PATH: "/nonexistent" }), cmd(program).builtins("never")].map(ordered);
       await assertEquivalent(program === "xargs" ? cmd(program).builtins("prefer") : builtin, real, {
         ...law,
+        ...OWN_OPTIONS[program]?.(args, LC_ALL),
         allowAllFailing: program === "false",
       });
       if (accepted) await assertEquivalent(side(builtin), side(real), law);
     }
   });
+});
+
+test.each([
+  [["sed", "-z", "s/a$/x/M"], 'the flag "M" with -z'],
+  [["xargs", "-s", "9", "-I{}", "echo", "{}"], "argument line too long"],
+])("%j says what it cannot do", async (argv, why) => {
+  await expect(cmd(argv).env({ PATH: "/nonexistent" }).input("abcdefgh\n").run()).rejects.toThrow(why);
 });
 
 test("every built-in is compared with the real program", () => {

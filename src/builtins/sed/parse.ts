@@ -13,6 +13,7 @@ const BRACKET = /\[(?:\^\]|\^(?!\])|\]|(?![\^\]]))(?:\[:\w*:\]|\[[.=].[.=]\]|[^\
 export class ScriptParser {
   readonly #text: string;
   readonly #dialect: Dialect;
+  readonly #lineEnd: string;
   readonly #characters: Characters;
   readonly #commands: Command[] = [];
   readonly #labels = new Map<string, number>();
@@ -20,8 +21,9 @@ export class ScriptParser {
   readonly #blocks: { target: number }[] = [];
   #at = 0;
 
-  constructor(text: string, dialect: Dialect, characters: Characters) {
+  constructor(text: string, dialect: Dialect, characters: Characters, lineEnd: string) {
     this.#text = text;
+    this.#lineEnd = lineEnd;
     this.#dialect = dialect;
     this.#characters = characters;
   }
@@ -98,6 +100,7 @@ export class ScriptParser {
 
   #regex(pattern: string, flags: string): Regex | undefined {
     if (pattern === "") return /[im]/i.test(flags) ? this.#fail("cannot specify modifiers on empty regexp") : undefined;
+    if (/m/i.test(flags) && this.#lineEnd !== "\n") throw new Unsupported('the flag "M" with -z');
     const { alphabet, decode } = this.#characters;
     const syntax = {
       ...alphabet,
