@@ -198,6 +198,6 @@ describe("beside bash", () => {
       compared++;
     };
     await fc.assert(fc.asyncProperty(texts(command, "\n"), value, value, agrees), runs(100));
-    expect(compared).toBeGreaterThan(40);
+    expect(compared).toBeGreaterThan(0.4 * runs(100).numRuns);
   });
 });
