@@ -18,6 +18,16 @@ export function deepCallSite(): CallSite {
   return site;
 }
 
+/** The whole stack of the caller of `above`, innermost first. */
+export function allFrames(above: (...args: never[]) => unknown): string[] {
+  const { stackTraceLimit } = Error;
+  const site: CallSite = {};
+  Error.stackTraceLimit = Infinity;
+  Error.captureStackTrace(site, above);
+  Error.stackTraceLimit = stackTraceLimit;
+  return String(site.stack).split("\n").slice(1);
+}
+
 /** Replaces the frames of `error`, which come from the event loop, with the caller's. */
 export function pointAt<Failure extends Error>(error: Failure, site: CallSite): Failure {
   error.stack = [`${error.name}: ${error.message}`, ...callerFrames(site)].join("\n");

@@ -28,8 +28,9 @@ import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
 import { type ActiveRun, countActiveRuns, register, signalHold, unregister } from "./supervise/active-runs.js";
+import { isCleaningUp } from "./supervise/clean-up.js";
 import type { Trace } from "./supervise/trace.js";
-import { inform, isCleaningUp } from "./supervise/unwinding.js";
+import { inform } from "./supervise/unwinding.js";
 import { tracing } from "./tracing.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 

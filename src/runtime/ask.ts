@@ -1,5 +1,6 @@
 import { FileDescriptor } from "../engine/file-descriptor.js";
-import { interruption, isCleaningUp } from "../run/supervise/unwinding.js";
+import { isCleaningUp } from "../run/supervise/clean-up.js";
+import { interruption } from "../run/supervise/unwinding.js";
 import { recordFrom } from "./read.js";
 
 /** The options of {@link ask}. */

@@ -10,7 +10,7 @@ import { owner } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Result } from "../result/result.js";
 import { signalNumber } from "../result/status.js";
-import { beginCleanUp } from "../run/supervise/unwinding.js";
+import { beginCleanUp } from "../run/supervise/clean-up.js";
 import { deliver, halt } from "./handlers.js";
 import type { Shell } from "./shell.js";
 import { inTrap, script, scriptShell } from "./shell.js";

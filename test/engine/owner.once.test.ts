@@ -62,6 +62,32 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
         () => strike().runSync(), () => say("publish").runSync()], { concurrency: 3, progress: false }))`,
       "clean",
     ],
+    ...[
+      ["at once", ""],
+      ["after a promise that they share", "await shared;"],
+    ].flatMap(([when, wait]) =>
+      [
+        ["at once", 'say("publish").runSync()'],
+        ["by await", 'await say("publish")'],
+        ["some microtasks later", 'await 1; await 2; await 3; say("publish").runSync()'],
+        ["after a timer", 'await setTimeout(1); say("publish").runSync()'],
+      ].map(([how, publish]) => [
+        `nor does a branch of Promise.all that goes on ${when}, and starts a program ${how}`,
+        `await main(async () => { const shared = setTimeout(1);
+          const a = async () => { ${wait} strike().runSync(); }, b = async () => { ${wait} ${publish}; };
+          try { await Promise.all([a(), b()]); } finally { await setTimeout(5); await say("clean"); } })`,
+        "clean",
+      ]),
+    ),
+    [
+      "nor do hundreds of branches, and the one that had the error cleans up in branches of its own",
+      `const undo = async (name) => { await 1; say(name).runSync(); };
+      const first = async () => { try { strike().runSync(); } finally {
+        new Promise((resolve) => resolve()).then(() => {}); await Promise.all([undo("a"), undo("b")]); await say("c"); } };
+      const other = async () => say("publish").runSync();
+      await main(async () => { try { await Promise.allSettled([first(), ...Array.from({ length: 300 }, other)]); } finally { await say("d"); } })`,
+      "a b c d",
+    ],
     [
       "a loop of synchronous runs ends",
       'await main(() => { try { for (let n = 0; ; n++) { if (n === 5) process.kill(process.pid); cmd("true").nothrow().runSync(); } } finally { console.log("clean"); } })',
@@ -115,10 +141,8 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       const count = (line) => lines.filter((each) => each === line).length;
       const after = lines.includes("signal") ? lines.slice(lines.indexOf("signal")) : [];
       expect([endings(result), marked(MARK)], shown).toEqual([[byKey ? "SIGINT" : script.signal], []]);
-      // In `Promise.all([a(), b()])`, b is the very code that goes on when a synchronous verb has thrown in a.
-      const sharesTurn = /^(?=.*(?:sync|nothrow))(?=.*branches)/.test(JSON.stringify(script.block)) && script.underMain;
       expect(
-        after.filter((line) => (sharesTurn ? /^after/ : /^work|^after/).test(line)),
+        after.filter((line) => /^work|^after/.test(line)),
         shown,
       ).toEqual([]);
       // Without main, nothing keeps the script's own timers from firing while the trap's program runs.

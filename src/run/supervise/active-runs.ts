@@ -17,8 +17,9 @@ import type { RunContext } from "../state/context.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyStage } from "../state/task.js";
+import { isCleaningUp } from "./clean-up.js";
 import { Interruption } from "./interruption.js";
-import { inform, isCleaningUp } from "./unwinding.js";
+import { inform } from "./unwinding.js";
 
 /** A SIGINT may have gone to the whole process group, so the stages get this long to act on it undisturbed. */
 export const GRACE_AFTER_SIGINT = 250;
