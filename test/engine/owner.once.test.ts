@@ -79,6 +79,14 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
         "clean",
       ]),
     ),
+    ...[1, 2, 5].map((depth) => [
+      `nor does one that is ${depth} promises behind`,
+      `await main(async () => { const shared = setTimeout(1), behind = async (depth) => await (depth ? behind(depth - 1) : shared);
+        const a = async () => { await shared; strike().runSync(); }, b = async () => { await behind(${depth}); await say("publish"); };
+        const undoing = async () => { try { await a(); } catch { return say("undo"); } };
+        await Promise.allSettled([undoing(), b()]); })`,
+      "undo",
+    ]),
     [
       "nor do hundreds of branches, and the one that had the error cleans up in branches of its own",
       `const undo = async (name) => { await 1; say(name).runSync(); };

@@ -1,80 +1,106 @@
 // After a signal, code that has learnt of it may start programs to clean up, and other code may not. A script can have
-// both at once, in two branches of a `Promise.all`. So what follows from the news is traced. Tracing is slow, and begins
-// only with the first news. A callback that was set up later is informed if informed code has set it up, or has settled
-// the promise that it waits for. An older one is informed if it is woken after the news, in the same turn.
+// both at once, in two branches of a `Promise.all`. So what follows from the news is traced: a callback is informed if
+// informed code has set it up or has woken it. Tracing is slow, and so begins only with the news.
 import { createHook, executionAsyncResource } from "node:async_hooks";
 import type * as V8 from "node:v8";
 import { allFrames } from "../../base/call-site.js";
 import { lazy } from "../../base/lazy.js";
 import { requireBuiltin } from "../../base/modules.js";
-import { defer } from "../../base/timer.js";
 
 /** Bun and Deno cannot trace callbacks, so there all code counts as informed once any is. */
 const CAN_TRACE = !process.versions.bun && !process.versions.deno;
 
-/** Whether the running code is informed. */
-let isInformed = false;
-/** What that was before each of the callbacks that are running now. */
-const outer: boolean[] = [];
-const informed = new WeakMap<object, boolean>();
-const awaitedBy = new WeakMap<object, object>();
+/** Rounds of the microtask queue in which informed code can go on without settling a promise, with one to spare. */
+const QUIET_ROUNDS = 3;
+
+/** Promises, timers and the like. */
+const informed = new WeakSet<object>();
+const markers = new WeakSet<object>();
+/** Set while informed code runs. */
+let current: Span | undefined;
 /** The stack on which the news was thrown, until an async function has taken it. */
 let thrownOn: string[] | undefined;
 
+/**
+ * A stretch of informed code, and the microtasks that follow from it. No hook sees an `await` from before the tracing.
+ * But what the code queues stands in one row, and so does all that this row queues. A marker goes round at each end.
+ */
+class Span {
+  roundsLeft = QUIET_ROUNDS;
+  #hasEnded = false;
+
+  constructor() {
+    if (CAN_TRACE) queueMarker(this.#open);
+  }
+
+  /** The running code is informed no longer. The callbacks of `settling`, which are about to be queued, still are. */
+  end(settling?: Promise<unknown>): void {
+    this.#hasEnded = true;
+    current = thrownOn = undefined;
+    queueMarker(this.#close, settling);
+  }
+
+  readonly #open = (): void => {
+    if (!this.#hasEnded) this.end();
+    if (this.roundsLeft === 0) return;
+    queueMarker(this.#open);
+    current = this;
+  };
+
+  readonly #close = (): void => {
+    current = undefined;
+    if (--this.roundsLeft > 0) queueMarker(this.#close);
+  };
+}
+
+const NOW: Promise<unknown> = Promise.resolve();
+
+function queueMarker(action: () => void, after = NOW): void {
+  markers.add(NOW.then.call(after, action, action));
+}
+
 const startTracing = lazy(() => {
   requireBuiltin<typeof V8>("node:v8").promiseHooks.createHook({ init: onPromise, settled: onSettled });
+  const begun: (Span | undefined)[] = [];
   return createHook({
-    init: (_id, type, _trigger, resource) => void (type === "PROMISE" || informed.set(resource, isInformed)),
+    init: (_id, _type, _trigger, resource) => void (current && informed.add(resource)),
     before() {
       const callback = executionAsyncResource();
-      outer.push(isInformed);
-      if (informed.get(callback) || informed.get(awaitedBy.get(callback) ?? callback)) beginCleanUp();
-      else if (informed.has(callback)) isInformed = false;
+      const begins = !current && informed.has(callback) && !markers.has(callback);
+      if (begins) current = new Span();
+      begun.push(begins ? current : undefined);
     },
-    after() {
-      if (outer.pop()) isInformed = true;
-    },
+    after: () => begun.pop()?.end(),
   }).enable();
 });
 
-function onPromise(promise: object, awaited: object | undefined): void {
-  informed.set(promise, isInformed);
+function onPromise(promise: Promise<unknown>, awaited: Promise<unknown> | undefined): void {
   if (!awaited) return;
-  awaitedBy.set(promise, awaited);
-  endAtReturn(onPromise);
+  if (current || informed.has(awaited)) informed.add(promise);
+  if (isLeavingThrow(onPromise)) current?.end();
 }
 
-function onSettled(promise: object): void {
-  if (isInformed) informed.set(promise, true);
-  endAtReturn(onSettled);
+function onSettled(promise: Promise<unknown>): void {
+  if (!current || markers.has(promise)) return;
+  informed.add(promise);
+  current.roundsLeft = QUIET_ROUNDS;
+  if (isLeavingThrow(onSettled)) current.end(promise);
 }
 
-/** If the function that awaits or ends here was on the stack of the throw, its caller goes on, and knows nothing. */
-function endAtReturn(hook: (...args: never[]) => void): void {
-  if (!thrownOn) return;
-  const [current, ...callers] = allFrames(hook).filter((frame) => !frame.includes("node:internal/promise_hooks"));
+/** Whether the function that awaits or ends here was on the stack of the throw. Its caller then goes on, and knows nothing. */
+function isLeavingThrow(hook: (...args: never[]) => void): boolean {
+  if (!thrownOn) return false;
+  const callers = allFrames(hook)
+    .filter((frame) => !frame.includes("node:internal/promise_hooks"))
+    .slice(1);
   const start = thrownOn.length - callers.length;
-  if (!current || start < 1 || callers.some((frame, index) => frame !== thrownOn?.[start + index])) return;
-  thrownOn = undefined;
-  isInformed = false;
+  return start > 0 && callers.every((frame, index) => frame === thrownOn?.[start + index]);
 }
 
 /** From here on, the running code and all that follows from it is clean-up. */
 export function beginCleanUp(): void {
-  if (isInformed) return;
-  if (CAN_TRACE) {
-    startTracing();
-    // A tick from a microtask comes after all other microtasks. Neither may count as informed, or they would never end.
-    defer(() => {
-      thrownOn = undefined;
-      process.nextTick(() => {
-        isInformed = false;
-        outer.length = 0;
-      });
-      isInformed = true;
-    });
-  }
-  isInformed = true;
+  if (CAN_TRACE) startTracing();
+  current ??= new Span();
 }
 
 /**
@@ -86,5 +112,5 @@ export function endCleanUpAtAsyncCaller(): void {
 }
 
 export function isCleaningUp(): boolean {
-  return isInformed;
+  return current !== undefined;
 }
