@@ -4,7 +4,7 @@ import { isForeground, owner } from "../engine/owner/owner.js";
 import { realProcess } from "../engine/parent/real-process.js";
 import type { Report } from "../run/report.js";
 import { endingSignal } from "../run/supervise/active-runs.js";
-import { endCleanUpAtAsyncCaller, isCleaningUp } from "../run/supervise/clean-up.js";
+import { isCleaningUp } from "../run/supervise/clean-up.js";
 import { inform, interruptionBy } from "../run/supervise/unwinding.js";
 
 export interface Made {
@@ -61,12 +61,7 @@ function diedOfCtrlC({ result }: Report): boolean {
 
 function errorFor(signal: Signal): unknown {
   const current = owner();
-  if (current.has("bodies")) {
-    const isNews = !isCleaningUp();
-    const error = inform(signal);
-    if (isNews) endCleanUpAtAsyncCaller();
-    return error;
-  }
+  if (current.has("bodies")) return inform(signal);
   if (++refusals > MOST_REFUSALS) current.end(signal);
   // Other runs or a trap still have to clean up, which takes the event loop. The error only serves to get back to it.
   if (refusals === 1) realProcess().on("uncaughtException", () => {});

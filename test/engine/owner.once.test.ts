@@ -52,6 +52,13 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       ]),
     ),
     [
+      "and does not tell the branch that is called next",
+      `await main(async ({ signal }) => { process.kill(process.pid); while (!signal.aborted) await setTimeout(1);
+        const a = async () => { try { await setTimeout(1, 0, { signal }); } finally { await say("clean"); } };
+        await Promise.allSettled([a(), say("publish").run()]); })`,
+      "clean",
+    ],
+    [
       "a synchronous run is stopped and throws",
       'await main(() => { try { strike().nothrow().runSync(); say("publish").runSync(); } finally { say("clean").runSync(); } })',
       "clean",

@@ -74,12 +74,16 @@ export function sourceOf({ block, underMain, hasTrap, signal, point, moment }, l
   };
   const whole = `async ({ signal }) => { ${body(block)} await setTimeout(1); await work("last"); }`;
   const strike = byKey
-    ? 'spawnSync("sh", ["-c", "echo now; exec sleep 600"], { stdio: "inherit" })'
+    ? 'spawnSync("sh", ["-c", "echo now; exec sleep 600"], { stdio: "inherit" }); while (isOtherThreadAwake()) {}'
     : `process.kill(process.pid, "${signal}")`;
-  return `import { appendFileSync } from "node:fs"; import { spawnSync } from "node:child_process";
+  // The kernel may give the key's signal to another thread. It has come once that thread sleeps again.
+  return `import { appendFileSync, existsSync, readdirSync, readFileSync } from "node:fs"; import { spawnSync } from "node:child_process";
     import { setTimeout } from "node:timers/promises";
     import { cmd, main, parallel, step } from "pipewright"; import { run, trap } from "pipewright/runtime";
     const log = (line) => appendFileSync(${JSON.stringify(logFile)}, line + "\\n");
+    const isOtherThreadAwake = () => existsSync("/proc/self/task") && readdirSync("/proc/self/task").some((id) => {
+      try { return id !== String(process.pid) && /^State:\\s+[RD]/m.test(readFileSync("/proc/self/task/" + id + "/status", "utf8")); } catch {}
+    });
     const strike = () => { ${strike}; log("signal"); };
     const logged = (line) => cmd("sh", "-c", 'echo "$1" >> "$0"', ${JSON.stringify(logFile)}, line);
     const work = (id, strikes, builtins = "never") => cmd("sleep", strikes ? 600 : 0).builtins(builtins)

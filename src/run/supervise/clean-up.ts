@@ -18,8 +18,8 @@ const informed = new WeakSet<object>();
 const markers = new WeakSet<object>();
 /** Set while informed code runs. */
 let current: Span | undefined;
-/** The stack on which the news was thrown, until an async function has taken it. */
-let thrownOn: string[] | undefined;
+/** The stack on which the running code had the news, until an async function has taken it. */
+let newsStack: string[] | undefined;
 
 /**
  * A stretch of informed code, and the microtasks that follow from it. No hook sees an `await` from before the tracing.
@@ -36,7 +36,7 @@ class Span {
   /** The running code is informed no longer. The callbacks of `settling`, which are about to be queued, still are. */
   end(settling?: Promise<unknown>): void {
     this.#hasEnded = true;
-    current = thrownOn = undefined;
+    current = newsStack = undefined;
     queueMarker(this.#close, settling);
   }
 
@@ -77,38 +77,36 @@ const startTracing = lazy(() => {
 function onPromise(promise: Promise<unknown>, awaited: Promise<unknown> | undefined): void {
   if (!awaited) return;
   if (current || informed.has(awaited)) informed.add(promise);
-  if (isLeavingThrow(onPromise)) current?.end();
+  if (isLeavingNews(onPromise)) current?.end();
 }
 
 function onSettled(promise: Promise<unknown>): void {
   if (!current || markers.has(promise)) return;
   informed.add(promise);
   current.roundsLeft = QUIET_ROUNDS;
-  if (isLeavingThrow(onSettled)) current.end(promise);
+  if (isLeavingNews(onSettled)) current.end(promise);
 }
 
-/** Whether the function that awaits or ends here was on the stack of the throw. Its caller then goes on, and knows nothing. */
-function isLeavingThrow(hook: (...args: never[]) => void): boolean {
-  if (!thrownOn) return false;
+/** Whether the function that awaits or ends here is on the stack of the news. Its caller then goes on, and knows nothing. */
+function isLeavingNews(hook: (...args: never[]) => void): boolean {
+  if (!newsStack) return false;
   const callers = allFrames(hook)
     .filter((frame) => !frame.includes("node:internal/promise_hooks"))
     .slice(1);
-  const start = thrownOn.length - callers.length;
-  return start > 0 && callers.every((frame, index) => frame === thrownOn?.[start + index]);
-}
-
-/** From here on, the running code and all that follows from it is clean-up. */
-export function beginCleanUp(): void {
-  if (CAN_TRACE) startTracing();
-  current ??= new Span();
+  const start = newsStack.length - callers.length;
+  return start > 0 && callers.every((frame, index) => frame === newsStack?.[start + index]);
 }
 
 /**
- * For news that is about to be thrown at a synchronous caller. It gets only as far as the nearest async function. In
- * `Promise.all([a(), b()])`, `b` is called right after `a` has had it, and is no clean-up.
+ * From here on, the running code and all that follows from it is clean-up. The news gets only as far up the stack as the
+ * nearest async function. In `Promise.all([a(), b()])`, `b` is called right after `a` has had it, and is no clean-up.
  */
-export function endCleanUpAtAsyncCaller(): void {
-  if (CAN_TRACE) thrownOn = allFrames(endCleanUpAtAsyncCaller);
+export function beginCleanUp(): void {
+  if (current) return;
+  current = new Span();
+  if (!CAN_TRACE) return;
+  startTracing();
+  newsStack = allFrames(beginCleanUp);
 }
 
 export function isCleaningUp(): boolean {
