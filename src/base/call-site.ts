@@ -9,23 +9,26 @@ export function callSite(): CallSite {
   return site;
 }
 
-/** For a place so deep in the library that V8's usual ten frames may not reach the user's code. */
-export function deepCallSite(): CallSite {
+type AnyFunction = (...args: never[]) => unknown;
+
+/** Up to `limit` frames, from the caller of `above` on. */
+function capture(above: AnyFunction, limit: number): CallSite {
   const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 50;
-  const site = callSite();
+  const site = {};
+  Error.stackTraceLimit = limit;
+  Error.captureStackTrace(site, above);
   Error.stackTraceLimit = stackTraceLimit;
   return site;
 }
 
+/** For a place so deep in the library that V8's usual ten frames may not reach the user's code. */
+export function deepCallSite(): CallSite {
+  return capture(capture, 50);
+}
+
 /** The whole stack of the caller of `above`, innermost first. */
-export function allFrames(above: (...args: never[]) => unknown): string[] {
-  const { stackTraceLimit } = Error;
-  const site: CallSite = {};
-  Error.stackTraceLimit = Infinity;
-  Error.captureStackTrace(site, above);
-  Error.stackTraceLimit = stackTraceLimit;
-  return String(site.stack).split("\n").slice(1);
+export function allFrames(above: AnyFunction): string[] {
+  return String(capture(above, Infinity).stack).split("\n").slice(1);
 }
 
 /** Replaces the frames of `error`, which come from the event loop, with the caller's. */

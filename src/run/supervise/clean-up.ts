@@ -33,7 +33,7 @@ class Span {
     if (CAN_TRACE) queueMarker(this.#open);
   }
 
-  /** The running code is informed no longer. The callbacks of `settling`, which are about to be queued, still are. */
+  /** Ends the stretch at the running code. The callbacks of `settling`, which are about to be queued, belong to it. */
   end(settling?: Promise<unknown>): void {
     this.#hasEnded = true;
     current = newsStack = undefined;
@@ -56,6 +56,7 @@ class Span {
 const NOW: Promise<unknown> = Promise.resolve();
 
 function queueMarker(action: () => void, after = NOW): void {
+  // Not `after.then`, which a subclass may have given a side effect.
   markers.add(NOW.then.call(after, action, action));
 }
 

@@ -1,9 +1,10 @@
 // A variable that only ever holds an integer, and is counted or compared as one, becomes a number.
 
 import { match, P } from "ts-pattern";
-import { binary, convert, literal } from "../tree/build.js";
-import { argumentOf, bindingOf, isLiteral, isSame, stringOf, targetsIn, typeOf } from "../tree/match.js";
+import { assign, binary, convert, literal } from "../tree/build.js";
+import { argumentOf, bindingOf, isLiteral, stringOf, targetsIn, typeOf } from "../tree/match.js";
 import type { Binding, Expression, Module, TreeNode } from "../tree/nodes.js";
+import { asCompound, asUpdate } from "../tree/shorthand.js";
 import { rewrite, walk } from "../tree/walk.js";
 
 function isNumber(node: Expression): boolean {
@@ -43,11 +44,9 @@ function countersIn(module: Module): Binding[] {
 
 /** `n = n + 1` is `n++`. Nothing reads the value of such an assignment. */
 function shortened(target: Expression, value: Expression): Expression {
-  if (value.kind !== "binary" || !/^[-+]$/.test(value.operator) || !isSame(value.left, target))
-    return { kind: "assign", operator: "=", target, value };
-  return isLiteral(value.right, 1)
-    ? { kind: "update", operator: value.operator === "+" ? "++" : "--", target }
-    : { kind: "assign", operator: `${value.operator}=`, target, value: value.right };
+  const whole = assign(target, value);
+  const compound = asCompound(whole) ?? whole;
+  return asUpdate(compound) ?? compound;
 }
 
 export function counters(module: Module): void {

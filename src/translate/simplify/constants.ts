@@ -4,6 +4,7 @@ import type { Facts } from "../analyse/index.js";
 import { binary, concat, literal, not, statement } from "../tree/build.js";
 import { argumentOf, calleeName, callOf, isCode, isLiteral, isPure, isSame, typeOf } from "../tree/match.js";
 import type { Expression, Module, NodeOf, Statement, TreeNode } from "../tree/nodes.js";
+import { asUpdate } from "../tree/shorthand.js";
 import { contains, rewrite, rewriteStatements } from "../tree/walk.js";
 
 const OPPOSITES: Readonly<Record<string, string>> = { "===": "!==", "!==": "===" };
@@ -98,16 +99,7 @@ function effectsOf(node: Expression, facts: Facts): Statement[] {
     argumentOf(node, "String", "BigInt", "Number", "wrap") ??
     (calleeName(node) === "int" && storesNumber(argumentOf(node, "int")) ? argumentOf(node, "int") : undefined);
   if (inner) return each(inner);
-  return [
-    statement(
-      node.kind === "assign" &&
-        isLiteral(node.value, 1) &&
-        /^[-+]=$/.test(node.operator) &&
-        typeOf(node.target) === "number"
-        ? { kind: "update", operator: node.operator === "+=" ? "++" : "--", target: node.target }
-        : node,
-    ),
-  ];
+  return [statement(asUpdate(node) ?? node)];
 }
 
 /** Arithmetic has just stored this, so it is a number. */

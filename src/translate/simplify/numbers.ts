@@ -1,8 +1,9 @@
 // Conversions between text and numbers that undo each other are left out, by the types of their operands.
 
 import { binary, convert, literal, runtime } from "../tree/build.js";
-import { argumentOf, calleeName, callOf, isLiteral, isSame, stringOf, typeOf } from "../tree/match.js";
+import { argumentOf, calleeName, callOf, isLiteral, stringOf, typeOf } from "../tree/match.js";
 import type { Call, Expression, Module, NodeOf, TreeNode } from "../tree/nodes.js";
+import { asCompound } from "../tree/shorthand.js";
 import { rewrite } from "../tree/walk.js";
 
 const INTEGER = /^(?:0|-?[1-9]\d{0,17})$/;
@@ -110,11 +111,7 @@ function fold(node: TreeNode): Expression | undefined {
   if (node.kind === "binary") return foldBinary(node);
   if (node.kind === "template" && !node.tag && node.parts.length > 1)
     node.parts = node.parts.map((part) => (typeof part === "object" && beforeString(part)) || part);
-  if (node.kind !== "assign" || node.operator !== "=" || typeOf(node.target) !== "number") return undefined;
-  const { target, value } = node;
-  return value.kind === "binary" && /^[-+]$/.test(value.operator) && isSame(value.left, target)
-    ? { ...node, operator: `${value.operator}=`, value: value.right }
-    : undefined;
+  return asCompound(node);
 }
 
 export function numbers(module: Module): void {
