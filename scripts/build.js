@@ -57,8 +57,8 @@ const { outputFiles } = await build({
   minify: true,
 
   write: false,
-  // It holds no dialogue, and finds koffi from where the library is.
-  external: ["#session"],
+  // It holds no dialogue, has no stack of the user's, and finds koffi from where the library is.
+  external: ["#session", "#clean-up"],
   define: { __filename: "location" },
   banner: { js: 'const { location } = require("node:worker_threads").workerData;' },
 });

@@ -1,6 +1,7 @@
 // Runs tests on other versions of Node, and a smoke test under Bun and Deno. CI takes a seeded share of the files for
 // each version. With PIPEWRIGHT_TEST_ALL, the newest gets the whole suite and the others all the tests of hosts.
-import { copyFileSync, rmSync } from "node:fs";
+import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { withDefaults } from "../dist/index.js";
@@ -22,10 +23,8 @@ try {
 } finally {
   rmSync(project, { recursive: true });
 }
-await cmd(process.execPath, VITEST, "run", "package/other-runtimes").env({
-  PIPEWRIGHT_TEST_BUN: bun,
-  PIPEWRIGHT_TEST_DENO: deno,
-});
+const others = { PIPEWRIGHT_TEST_BUN: bun, PIPEWRIGHT_TEST_DENO: deno };
+await cmd(process.execPath, VITEST, "run", "package/other-runtimes").env(others);
 
 /** The tests that start the Node which PIPEWRIGHT_TEST_NODE names. */
 const HOSTS = [
@@ -44,6 +43,19 @@ for (const [turn, version] of older.entries()) {
   await cmd(process.execPath, VITEST, "run", hosts, manual).env({ PIPEWRIGHT_TEST_NODE: await installNode(version) });
 }
 const node = await installNode(newest);
+const tools = mkdtempSync(join(tmpdir(), "pw-pnpm-"));
+try {
+  await cmd("npm", "install", "--silent", "--no-save", "--ignore-scripts", "--prefix", tools, "pnpm@latest");
+  // pnpm's own install script puts its binary in place.
+  await cmd(node, "install.js").cwd(join(tools, "node_modules/pnpm"));
+  await cmd(process.execPath, VITEST, "run", "scripting/stopping.once", "-t", "^under ").env({
+    ...others,
+    PIPEWRIGHT_TEST_NODE: node,
+    PIPEWRIGHT_TEST_PNPM: join(tools, "node_modules/.bin/pnpm"),
+  });
+} finally {
+  rmSync(tools, { recursive: true });
+}
 const SHARES = 8;
 const share = takesAll ? [] : [`--shard=${(seed % SHARES) + 1}/${SHARES}`];
 await cmd(node, VITEST, "run", share).env({ PATH: dirname(node) + delimiter + process.env.PATH });

@@ -73,6 +73,7 @@ export { formatResult } from "./result/table.js";
 export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
 export { batches } from "./scripting/batches.js";
+export { defer, tempDir } from "./scripting/defer.js";
 export type { Job, JobContext, JobResult, Started, Untyped, WorkResult } from "./scripting/jobs.js";
 export { main, step } from "./scripting/main.js";
 export type {
@@ -96,6 +97,7 @@ export {
   type ResultsOf,
 } from "./scripting/parallel.js";
 export { ParallelError } from "./scripting/parallel-error.js";
+export { ask, confirm, type QuestionOptions } from "./scripting/questions.js";
 export { type FailOptions, fail, ScriptError } from "./scripting/script-error.js";
 export { type Readiness, type ReadyService, Service, type ServiceOptions, service } from "./scripting/service.js";
 export { type TasksOptions, tasks } from "./scripting/tasks.js";

@@ -1,34 +1,75 @@
-/** Where the user's code called in. V8 formats the stack only if it is read. */
+import type * as Vm from "node:vm";
+import { lazy } from "./lazy.js";
+import { requireBuiltin } from "./modules.js";
+
+/** Where the user's code called in. V8 formats the stack only if it is read, which only {@link traceOf} may do. */
 export interface CallSite {
-  readonly stack?: string;
+  readonly stack?: unknown;
+}
+
+/** A stack, innermost frame first. */
+export interface StackTrace {
+  /** As Node would print them, with source maps applied. */
+  readonly lines: readonly string[];
+  /** V8's own record, with the positions in the code that really runs. Bun has none. */
+  readonly frames: readonly NodeJS.CallSite[] | undefined;
+}
+
+/** V8's usual number of frames, and enough to reach from a run to the body that it is in. */
+const [FEW_FRAMES, MANY_FRAMES] = [10, 100];
+
+/** While bodies run, a stop has to be able to tell where each run stands. */
+export const callSites = { areDeep: false };
+
+/** Under `--frozen-intrinsics`, only another context has an `Error` whose settings can be changed. */
+const realm = lazy((): Pick<typeof globalThis, "Error" | "Object"> => {
+  if (!Object.isFrozen(Error)) return globalThis;
+  return requireBuiltin<typeof Vm>("node:vm").runInNewContext("({ Error, Object })");
+});
+
+function capture(above: (...args: never[]) => unknown, limit: number): CallSite {
+  const { Error: errors, Object: objects } = realm();
+  const { stackTraceLimit } = errors;
+  const site = new objects();
+  errors.stackTraceLimit = limit;
+  errors.captureStackTrace(site, above);
+  errors.stackTraceLimit = stackTraceLimit;
+  return site;
 }
 
 export function callSite(): CallSite {
-  const site = {};
-  Error.captureStackTrace(site, callSite);
-  return site;
+  return capture(callSite, callSites.areDeep ? MANY_FRAMES : FEW_FRAMES);
 }
 
-type AnyFunction = (...args: never[]) => unknown;
-
-/** Up to `limit` frames, from the caller of `above` on. */
-function capture(above: AnyFunction, limit: number): CallSite {
-  const { stackTraceLimit } = Error;
-  const site = {};
-  Error.stackTraceLimit = limit;
-  Error.captureStackTrace(site, above);
-  Error.stackTraceLimit = stackTraceLimit;
-  return site;
-}
-
-/** For a place so deep in the library that V8's usual ten frames may not reach the user's code. */
+/** For a place so deep in the library that the usual frames may not reach the user's code. */
 export function deepCallSite(): CallSite {
-  return capture(capture, 50);
+  return capture(deepCallSite, MANY_FRAMES);
 }
 
-/** The whole stack of the caller of `above`, innermost first. */
-export function allFrames(above: AnyFunction): string[] {
-  return String(capture(above, Infinity).stack).split("\n").slice(1);
+const traces = new WeakMap<CallSite, StackTrace>();
+
+export function traceOf(site: CallSite): StackTrace {
+  const trace = traces.get(site) ?? read(site);
+  traces.set(site, trace);
+  return trace;
+}
+
+function read(site: CallSite): StackTrace {
+  const errors = realm().Error;
+  const [own, format] = [errors.prepareStackTrace, Error.prepareStackTrace];
+  let frames: NodeJS.CallSite[] | undefined;
+  // The script's own formatter is what applies source maps, but it may give anything.
+  errors.prepareStackTrace = (error, given) => {
+    frames = given;
+    const text: unknown = format?.(error, given);
+    return typeof text === "string" && /\n\s+at /.test(text) ? text : ["", ...given].join("\n    at ");
+  };
+  try {
+    const lines = String(site.stack).split("\n").slice(1);
+    return { lines, frames };
+  } finally {
+    errors.prepareStackTrace = own;
+  }
 }
 
 /** Replaces the frames of `error`, which come from the event loop, with the caller's. */
@@ -44,15 +85,12 @@ export function placeOf(site: CallSite): string {
 
 function callerFrames(site: CallSite): string[] {
   // Built-in functions such as `Array.map` have frames with no place.
-  const frames = String(site.stack)
-    .split("\n")
-    .slice(1)
-    .filter((frame) => !frame.endsWith("(<anonymous>)"));
+  const frames = traceOf(site).lines.filter((frame) => !frame.endsWith("(<anonymous>)"));
   // The first frame is always the library's own, so it tells which folder the library is in.
   const home = /([^\s(]*[\\/](?:src|dist)[\\/])/.exec(frames[0] ?? "")?.[1];
   const first = home === undefined ? 0 : frames.findIndex((frame) => !frame.includes(home));
   // Bundled into the caller's own file, the library's frames cannot be told apart, and all are kept.
   const kept = first > 0 && !frames[first]?.includes("node:") ? frames.slice(first) : frames;
   const own = kept.filter((frame) => !/[ (]node:/.test(frame));
-  return own.length > 0 ? own : kept;
+  return (own.length > 0 ? own : kept).slice(0, FEW_FRAMES);
 }

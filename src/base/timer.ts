@@ -15,7 +15,7 @@ export function now(): number {
 }
 
 /** `queueMicrotask`, which fake timers replace too. `action` must not throw. */
-export function defer(action: () => unknown): void {
+export function inMicrotask(action: () => unknown): void {
   void Promise.resolve().then(action);
 }
 

@@ -30,18 +30,21 @@ export function warn(concern: Concern, message: string, site?: CallSite): void {
   told.add(text);
   const warning = Object.assign(new Error(text), { name: "PipewrightWarning", code: `PIPEWRIGHT_${concern}` });
   // `emitWarning` waits for the next tick, which a script that is ending does not have.
-  if (isEnding || Reflect.get(process, "_exiting")) process.emit("warning", warning);
+  if (isEnding()) process.emit("warning", warning);
   else process.emitWarning(warning);
 }
 
-let isEnding = false;
+let endings = 0;
+
+/** Whether the script is in its last moments, and will not return to its event loop. */
+export const isEnding = (): boolean => endings > 0 || Reflect.get(process, "_exiting") === true;
 
 /** Calls `action`, whose warnings are shown at once because the script is about to end. */
 export function whileEnding(action: () => void): void {
-  isEnding = true;
+  endings++;
   try {
     action();
   } finally {
-    isEnding = false;
+    endings--;
   }
 }

@@ -2,7 +2,7 @@ import { checkFunction } from "../base/options.js";
 import { command } from "../plan/compose.js";
 import type { Settings } from "../plan/settings.js";
 import { NO_SETTINGS, underlay } from "../plan/settings.js";
-import { currentBelonging } from "../run/state/run-group.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { buildCommand, type cmd } from "./commands.js";
 import { descriptionOf } from "./description.js";
 import { Pipeline } from "./pipeline.js";
@@ -41,7 +41,7 @@ export function withDefaults(configure: (pipeline: Pipeline) => Pipeline): Build
 
 function extend(outer: Settings, configure: (pipeline: Pipeline) => Pipeline): Builders {
   const blank = command(["defaults"]);
-  const { usage } = currentBelonging();
+  const { usage } = callerContext();
   const builtAt = usage?.builtAt;
   const plan = descriptionOf(checkFunction("withDefaults()", configure)(new Pipeline(blank, undefined)))?.plan;
   // That pipeline only carries the settings, and is not meant to run.

@@ -2,7 +2,7 @@ import { type CallSite, callSite } from "../base/call-site.js";
 import type { Plan } from "../plan/plan.js";
 import { type Settings, underlay } from "../plan/settings.js";
 import { surroundings } from "../plan/surroundings.js";
-import { noteBuilt, noteUsed } from "../run/state/run-group.js";
+import { noteBuilt, noteUsed } from "../run/state/caller-context.js";
 
 /** What a pipeline object holds. */
 export interface Description {

@@ -3,8 +3,8 @@ import { statOf } from "../base/paths.js";
 import type { Glob, Substitution } from "../plan/plan.js";
 import { matchesOf } from "../run/check/arguments.js";
 import { resolveIn } from "../run/check/paths.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { parentAt } from "../run/state/place.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import type { Path } from "./arguments.js";
 import { checkText, Expansion, toPath } from "./arguments.js";
 import { descriptionOf, partPlan } from "./description.js";
@@ -39,7 +39,7 @@ export class GlobExpansion extends Expansion {
   /** The matches as the argument would have them, but with no `./` added. None gives `[]`. */
   async files(options: FilesOptions = {}): Promise<string[]> {
     const { cwd } = checkOptions("files()", options, ["cwd"]);
-    const outer = parentAt(currentBelonging().place).cwd;
+    const outer = parentAt(callerContext().place).cwd;
     const directory = resolveIn(outer, cwd === undefined ? "." : toPath("files() cwd", cwd));
     if (!statOf(directory)?.isDirectory()) refuse("files() cwd", cwd ?? directory, "a directory that exists");
     return matchesOf(this.#glob, directory);

@@ -1,4 +1,4 @@
-import { type CallSite, callSite } from "../base/call-site.js";
+import { type CallSite, callSite, callSites } from "../base/call-site.js";
 import { lazy } from "../base/lazy.js";
 import { checkOptions, refuse } from "../base/options.js";
 import { trimLineEnds } from "../base/text.js";
@@ -10,7 +10,7 @@ import { readText } from "../run/read-text.js";
 import type { LiveOutput } from "../run/readers.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
-import { noteUsed } from "../run/state/run-group.js";
+import { noteUsed } from "../run/state/caller-context.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import { Session, sessions } from "../session/session.js";
 import { type Arg, type Path, withArguments } from "./arguments.js";
@@ -23,6 +23,7 @@ import type { Transform } from "./transforms.js";
 
 const readers = lazy<typeof import("#readers")>(() => require("#readers"));
 const sync = lazy<typeof import("#sync")>(() => require("#sync"));
+const replacing = lazy<typeof import("#exec")>(() => require("#exec"));
 const rendering = lazy<typeof import("#render")>(() => require("#render"));
 
 /** What can follow `.pipe`, `.and`, `.or` and `.always`: a program's name, a whole argv, a pipeline or a transform. */
@@ -129,8 +130,10 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
     return this.#becomes(withLabel(this.#own.plan, label));
   }
 
-  async #run(site: CallSite): Promise<Result<Names>> {
-    return new Run(wholePlan(this.#own), site, new StdoutSink(false)).result() as Promise<Result<Names>>;
+  async #run(site: CallSite, awaited?: CallSite): Promise<Result<Names>> {
+    const run = new Run(wholePlan(this.#own), site, new StdoutSink(false));
+    if (awaited) run.origin = { site: awaited, built: site };
+    return run.result() as Promise<Result<Names>>;
   }
 
   /** Runs it. A failure throws a {@link PipelineError}, unless it lies within `.nothrow()`. */
@@ -140,11 +143,10 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
 
   /** Runs it; this is what `await` calls. */
   // biome-ignore lint/suspicious/noThenProperty: an awaited pipeline has to run, or a build step would be skipped in silence
-  then<Fulfilled = Result<Names>, Rejected = never>(
-    onResult?: ((result: Result<Names>) => Fulfilled | PromiseLike<Fulfilled>) | null,
-    onError?: ((error: unknown) => Rejected | PromiseLike<Rejected>) | null,
-  ): Promise<Fulfilled | Rejected> {
-    return this.#run(this.#own.site).then(onResult, onError);
+  get then(): Promise<Result<Names>>["then"] {
+    // `await` calls this function later, with no caller on the stack, but it asks for it at once.
+    const awaited = callSites.areDeep ? callSite() : undefined;
+    return (onResult, onError) => this.#run(this.#own.site, awaited).then(onResult, onError);
   }
 
   /** Runs it, and handles a failure. */
@@ -230,6 +232,24 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   /** {@link succeeds} without `await`. */
   succeedsSync(): boolean {
     return new (sync().SyncRun)("succeedsSync", wholePlan(this.#own), callSite()).succeeds();
+  }
+
+  /**
+   * Has one command take the script's place, as `exec` does in a shell. It gets the script's input, output and every
+   * signal, and its status is the script's. Other work is stopped and deferred work runs first.
+   *
+   * It never returns, so no `finally` block around it runs. It throws only if the command cannot start. Under fakes
+   * or a dry run it is a call that ends their body.
+   *
+   * @example
+   * ```ts
+   * import { cmd } from "pipewright";
+   *
+   * await cmd("node", "src/a.js", process.argv.slice(2)).exec();
+   * ```
+   */
+  async exec(): Promise<never> {
+    return replacing().exec(wholePlan(this.#own, [0, 1, 2]), callSite());
   }
 
   /** Starts it, and gives a handle at once. */

@@ -127,6 +127,11 @@ class Screen {
     void this.writeLines("stderr", gap + line);
   }
 
+  /** Notes what the terminal has echoed of the user's keys. */
+  noteTyped(text: string): void {
+    this.#cursorOf("stderr").follow(text);
+  }
+
   resetColors(name: StreamName): Promise<unknown> {
     return this.#send(name, RESET);
   }

@@ -2,7 +2,7 @@ import { constants } from "node:fs";
 import { codeOf } from "../base/errno.js";
 import { thread } from "../base/helper-thread.js";
 import { ignore } from "../base/promise.js";
-import { defer } from "../base/timer.js";
+import { inMicrotask } from "../base/timer.js";
 import type { Engine } from "./engine.js";
 import { FileDescriptor, NULL_DEVICE } from "./file-descriptor.js";
 import { fileReader, fileWriter } from "./files.js";
@@ -18,7 +18,7 @@ const INERT = { pause: ignore, resume: ignore, drain: ignore, keepAlive: ignore,
 export function openReader(engine: Engine, end: FileDescriptor, listener: ReadListener): Reader {
   if (end.traits.virtual) return end.traits.virtual.reader(listener);
   if (end === NULL_DEVICE) {
-    defer(() => listener.end());
+    inMicrotask(() => listener.end());
     return INERT;
   }
   const isStdin = end.traits.borrowed && end.fd === 0 && !thread.caller;
@@ -27,7 +27,7 @@ export function openReader(engine: Engine, end: FileDescriptor, listener: ReadLi
   if (!own) return mayWait(end) ? waiting().sharedReader(end, listener) : fileReader(end, listener);
   const reader = engine.read(own, listener);
   // A FIFO opened after its last writer left never polls as ended.
-  if (own !== end) defer(() => reader.drain());
+  if (own !== end) inMicrotask(() => reader.drain());
   return reader;
 }
 

@@ -13,6 +13,8 @@ export interface Engine {
   readonly signalsOnParentDeath?: true;
   pipe(options: PipeOptions): Pipe;
   spawn(request: SpawnRequest): Child;
+  /** Makes this process the program, if the engine can. It returns only by throwing. */
+  readonly replaceProcess?: (request: SpawnRequest) => never;
   /** Takes over a pipe or terminal whose open file nobody else has. Use `openReader` for any other end. */
   read(end: FileDescriptor, listener: ReadListener): Reader;
   /** The same for writing. Use `openWriter` for any other end. */

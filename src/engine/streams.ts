@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import { codeOf } from "../base/errno.js";
 import { type Deferred, deferred, ignore } from "../base/promise.js";
 import { sharedListener } from "../base/shared-listener.js";
-import { defer } from "../base/timer.js";
+import { inMicrotask } from "../base/timer.js";
 import { isError } from "../base/types.js";
 import type { Reader, ReadListener, Writer } from "./handles.js";
 import { reclaimOwnOutput } from "./parent/outputs.js";
@@ -30,7 +30,7 @@ export function streamReader(stream: Readable, listener: ReadListener, release: 
     listener.end(error);
   };
   stream.on("data", data).on("end", end).on("error", end).resume();
-  if (stream.readableEnded) defer(end);
+  if (stream.readableEnded) inMicrotask(end);
   return {
     pause: () => open && stream.pause(),
     resume: () => open && stream.resume(),

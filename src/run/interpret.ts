@@ -18,10 +18,11 @@ import type { Stage } from "./state/stage.js";
 import type { StartGroup } from "./state/start-group.js";
 import type { Task } from "./state/task.js";
 import { everyStage, reinherit } from "./state/task.js";
-import { beforeStep, restoreTerminal, signalHold } from "./supervise/active-runs.js";
+import { restoreTerminal } from "./supervise/active-runs.js";
 import { withFinishHook } from "./supervise/hooks.js";
 import { withRetries } from "./supervise/retry.js";
 import { withScope, withShield } from "./supervise/scopes.js";
+import { beforeStep, whileInterrupted } from "./supervise/script.js";
 import { stagePipe, wire, wireParts } from "./wire/wire.js";
 
 /** A pipe of up to this many stages always starts in one go. */
@@ -30,7 +31,7 @@ const SHORT_PIPE = 6;
 /** Runs one task, and releases `frame.fds`. */
 export async function execute(frame: Frame): Promise<Verdict<Stage>> {
   const { context, task, scope, startGroup } = frame;
-  const hold = startGroup ? undefined : task.isRoot ? signalHold(context, "step") : beforeStep(context, scope);
+  const hold = startGroup ? undefined : task.isRoot ? whileInterrupted(context) : beforeStep(context, scope);
   if (hold) await hold;
   if (scope.stopping || startGroup?.failure) {
     frame.fds.release();

@@ -20,6 +20,7 @@ export function explainOutput(error: unknown, plan: Plan, mask: Mask, site: Call
   return pointAt(new OutputError(mask(`The output of \`${command}\` ${error.message}`)), site);
 }
 
+/** @internal */
 export function explained(run: Run, error: unknown): unknown {
   return explainOutput(error, run.task.plan, run.context.masker.mask, run.site);
 }

@@ -6,7 +6,7 @@ import type { Plan } from "../plan/plan.js";
 import type { Mask } from "./read-text.js";
 import { explained } from "./read-text.js";
 import { Run } from "./run.js";
-import { atPlace, currentBelonging } from "./state/run-group.js";
+import { atPlace, callerContext } from "./state/caller-context.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 
@@ -60,7 +60,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #site: CallSite;
   readonly #options: LineOptions;
   readonly #stdout = new QueuedStdout(true);
-  readonly #place = currentBelonging().place;
+  readonly #place = callerContext().place;
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;

@@ -1,10 +1,9 @@
-import { type CallSite, pointAt } from "../base/call-site.js";
+import { type CallSite, callSite, callSites, pointAt } from "../base/call-site.js";
 import { thread } from "../base/helper-thread.js";
-import { twoTurns } from "../base/timer.js";
+import { nextTurn, twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { platform } from "../engine/platform/current.js";
-import type { TerminationOptions } from "../engine/processes/termination.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
@@ -22,46 +21,54 @@ import { type Report, report } from "./report.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
-import { currentBelonging } from "./state/run-group.js";
+import type { Origin, Standing, Stop, Stoppable } from "./state/lifetime.js";
 import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
-import { type ActiveRun, countActiveRuns, register, signalHold, unregister } from "./supervise/active-runs.js";
-import { isCleaningUp } from "./supervise/clean-up.js";
+import { type ActiveRun, activeRuns } from "./supervise/active-runs.js";
+import { currentLifetime, register, script, unregister, whileInterrupted } from "./supervise/script.js";
 import type { Trace } from "./supervise/trace.js";
-import { inform } from "./supervise/unwinding.js";
 import { tracing } from "./tracing.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
-const interruptedBy = (signal: string): StopCause => ({ reason: "abort", message: `was interrupted by ${signal}` });
+function causeOf({ why, signal }: Stop, hasStarted = true): StopCause {
+  const reason = signal ? "abort" : "stop";
+  if (!hasStarted) return { reason, message: refusalText(why) };
+  return { reason, message: signal ? `was interrupted by ${signal}` : `was stopped, because ${why}` };
+}
+
+/** Completes the sentence "the run …". */
+export const refusalText = (why: string): string =>
+  `was not started, because ${why}. If it is meant as clean-up, give it to defer()`;
 
 /** One run of a plan. Making it throws for a plan that can never work; once started, it always comes to a report. */
-export class Run implements ActiveRun {
+export class Run implements ActiveRun, Stoppable {
   readonly context: RunContext;
   readonly task: Task;
   readonly scope: Scope;
   readonly site: CallSite;
   /** Hears that an error has been made of its failure, for somebody to catch. */
   onError: (() => void) | undefined;
-  readonly #groups = currentBelonging().groups;
+  origin: Origin | undefined;
+  standing: Standing | undefined;
+  readonly lifetime = currentLifetime();
   readonly #trace: Trace | undefined;
   #done: Promise<Report> | undefined;
-  #judged: Promise<unknown> | undefined;
   #verdict: Verdict<Stage> = CLEAN;
-  /** Set if a signal is ending the script. */
-  #signal: NodeJS.Signals | undefined;
+  #isConcluded = false;
+  /** Set if it has been stopped with its lifetime. */
+  #stop: Stop | undefined;
 
   constructor(plan: Plan, site: CallSite, stdout: StdoutSink, outside: Unrepeatable = {}) {
     checkDepth(plan);
     this.context = new RunContext(stdout, maskerFor([plan]), site);
-    this.context.isCleanUp = isCleaningUp();
+    this.origin = callSites.areDeep ? { site } : undefined;
     this.task = createTask(plan);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
     validate(this.context, this.task, outside);
     for (const problem of ineffectiveSettings(this.context, this.task)) warn("NO_EFFECT", problem, site);
-    for (const group of this.#groups) group.gate.throwIfAborted();
     if (this.context.activity?.isUnnamed) this.context.activity.suggestName(this.name);
     const traceFile = process.env.PIPEWRIGHT_TRACE;
     this.#trace = traceFile ? new (tracing().Trace)(traceFile, this.context, this.task) : undefined;
@@ -101,39 +108,78 @@ export class Run implements ActiveRun {
   async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
     const { context, scope, stages } = this;
     register(this);
-    for (const group of this.#groups) group.runs.add(this);
+    let refusal = context.isOfShell?.() ? undefined : this.lifetime.refusalOf(this);
+    if (refusal && this.standing === "unsure" && !context.needsPids) {
+      await this.#noteWaiters();
+      this.standing = undefined;
+      refusal = this.lifetime.refusalOf(this);
+    }
+    if (refusal) return await this.#refuse(refusal, stdin);
+    this.lifetime.add(this);
     const judged = execute(this.firstFrame(stdin));
     if (stages.some((stage) => stage.startedAt === undefined)) context.freezeEnv();
-    this.#judged = judged;
+    if (this.origin && !this.origin.waiters && !this.standing && !context.needsPids) await this.#noteWaiters();
     const body = await judged;
     const hasLeftovers = context.interceptor?.stopsLeftovers && stages.some(({ group }) => group !== undefined);
     if (context.isService || hasLeftovers) scope.stop(undefined);
     if (scope.stopping) await scope.treesEnded();
     const finished = this.conclude(body);
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
-    if (countActiveRuns() === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
-    await signalHold(context, "result");
+    if (activeRuns.size === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
+    const hold = whileInterrupted(context);
+    if (hold) await hold;
+    if (this.#stop) this.#tellOfFailedCleanUp();
     this.#leave();
-    return this.#signal ? this.interrupted(body, this.#signal) : finished;
+    if (!this.#stop) return finished;
+    await script.whileUnheard();
+    return this.interrupted(body, this.#stop);
+  }
+
+  async #noteWaiters(): Promise<void> {
+    await nextTurn();
+    this.origin &&= { ...this.origin, waiters: callSite() };
+  }
+
+  async #refuse(stop: Stop, stdin: FileDescriptor | undefined): Promise<Report> {
+    stdin?.release();
+    this.context.isHalted = true;
+    this.conclude(CLEAN);
+    this.#leave();
+    this.lifetime.refused(this, stop);
+    await this.lifetime.refusals.pace();
+    await script.whileUnheard();
+    return this.interrupted(CLEAN, stop, false);
+  }
+
+  #tellOfFailedCleanUp(): void {
+    const failures = this.context.failedCleanUps.map((stage) => ({ stage, tolerated: false }));
+    if (failures.length === 0) return;
+    const blame = this.#report({ exitCode: 1, failures, cutOff: false }).blame as Blame;
+    this.lifetime.cleanUpFailed(pointAt(new PipelineError(blame), this.site));
+  }
+
+  #report(verdict: Verdict<Stage>): Report {
+    return report(this.context, this.task, verdict, { time: this.scope.startedAt, offset: 0 });
   }
 
   /** Closes what is left once all stages have ended, and reports. */
   conclude(body: Verdict<Stage>): Report {
-    const { context, task, scope } = this;
+    const { context, scope } = this;
     const verdict = scope.conclude(body);
     this.#verdict = verdict;
+    this.#isConcluded = true;
     this.discard(verdict.exitCode === 0);
-    const finished = report(context, task, verdict, { time: scope.startedAt, offset: 0 });
+    const finished = this.#report(verdict);
     if (context.stdout.waitsForEof) this.#checkOutputWasRead();
     if (!finished.defect && !context.isOfShell) this.#tellOfFailedStarts();
     if (finished.result.stoppedBy && context.outputs.leftOpen && !context.isService) this.#tellOfOrphan();
     return finished;
   }
 
-  /** The report on a run that a signal has ended. Neither `.nothrow()` nor `succeeds()` may let the script carry on. */
-  interrupted(body: Verdict<Stage>, signal: NodeJS.Signals): Report {
-    const stopped = judge({ kind: "stopped", body, stopCause: interruptedBy(signal), tolerated: false });
-    const interrupted = report(this.context, this.task, stopped, { time: this.scope.startedAt, offset: 0 });
+  /** The report on a run that has been stopped with its lifetime. Neither `.nothrow()` nor `succeeds()` may let the script carry on. */
+  interrupted(body: Verdict<Stage>, stop: Stop, hasStarted = true): Report {
+    const stopped = judge({ kind: "stopped", body, stopCause: causeOf(stop, hasStarted), tolerated: false });
+    const interrupted = this.#report(stopped);
     return { ...interrupted, defect: interrupted.blame };
   }
 
@@ -156,11 +202,31 @@ export class Run implements ActiveRun {
     warn("PARTIAL_STOP", `${problem}. Add .ownGroup() to reach it.`, this.site);
   }
 
-  async windDown(signal: NodeJS.Signals, timing: TerminationOptions): Promise<void> {
+  halt(stop: Stop): unknown {
+    // A stage that has just died may have had the script's signal too. Any other stop comes too late for it.
+    if (this.context.isSpared() || (this.#isConcluded && !stop.signal)) return undefined;
+    this.#stop ??= stop;
+    this.context.isHalted = true;
     this.context.keepAlive(true);
-    this.#signal ??= signal;
-    this.scope.stop(interruptedBy(signal), timing);
-    await this.#judged;
+    this.scope.stop(causeOf(stop), stop.timing);
+    return this.scope.treesEnded();
+  }
+
+  get isBusy(): boolean {
+    // Clean-up that was only started may be meant to go on, as a server that is put back is.
+    return (
+      this.#stop !== undefined || !(this.context.isSpared() || (this.context.needsPids && !script.stopped?.signal))
+    );
+  }
+
+  get isShielded(): boolean {
+    return this.lifetime.shields(this);
+  }
+
+  unfinished(): string[] {
+    const { context } = this;
+    if (context.isSpared() || (context.isHalted && context.pendingCleanUps === 0)) return [];
+    return [context.isHalted ? `the .always() of ${this.name}` : this.name];
   }
 
   discard(succeeded = false): void {
@@ -174,7 +240,7 @@ export class Run implements ActiveRun {
 
   #leave(): void {
     unregister(this);
-    for (const group of this.#groups) group.runs.delete(this);
+    this.lifetime.remove(this);
   }
 
   /** The result, or the error that it calls for. */
@@ -192,18 +258,14 @@ export class Run implements ActiveRun {
       tolerated: false,
     }));
     const verdict = { exitCode: exitCode || 1, failures, cutOff: false };
-    return report(this.context, this.task, verdict, { time: this.scope.startedAt, offset: 0 }).blame as Blame;
+    return this.#report(verdict).blame as Blame;
   }
 
   error(blame: Blame): PipelineError {
     this.onError?.();
-    this.informCaller();
-    return pointAt(new PipelineError(blame), this.site);
-  }
-
-  /** Called just before an error is thrown. If a signal has stopped the run, that is how its caller learns of it. */
-  informCaller(): void {
-    if (this.#signal) inform(this.#signal);
+    const error = pointAt(new PipelineError(blame), this.site);
+    if (this.standing === "clean-up") this.lifetime.cleanUpFailed(error);
+    return error;
   }
 
   async stop(): Promise<Result> {

@@ -20,6 +20,7 @@ export interface RunningStage {
   readonly builtin?: true | undefined;
 }
 
+/** @internal */
 export function liveView(run: Run, stage: Stage): RunningStage {
   const view = {
     label: stage.plan.label,

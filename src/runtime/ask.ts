@@ -1,6 +1,6 @@
+import { callSite } from "../base/call-site.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
-import { isCleaningUp } from "../run/supervise/clean-up.js";
-import { interruption } from "../run/supervise/unwinding.js";
+import { stopCheck } from "../scripting/bodies/question.js";
 import { recordFrom } from "./read.js";
 
 /** The options of {@link ask}. */
@@ -16,11 +16,10 @@ export interface AskOptions {
  * What follows the line is left for the next reader. Under `main`, a signal makes it reject.
  */
 export async function ask(prompt = "", options: AskOptions = {}): Promise<string | undefined> {
-  const signal = isCleaningUp() ? undefined : interruption().signal;
   const { text, status } = await recordFrom(
     FileDescriptor.borrowed(0),
     { ...options, prompt },
-    () => void signal?.throwIfAborted(),
+    stopCheck(callSite()),
     (shown) => process.stderr.write(shown),
   );
   return status === 0 ? text : undefined;

@@ -18,7 +18,7 @@ import { isBrokenPipe } from "../result/status.js";
 import { candidates } from "../run/check/lookup.js";
 import { Run } from "../run/run.js";
 import { Running } from "../run/running.js";
-import { atPlace, currentBelonging } from "../run/state/run-group.js";
+import { atPlace, callerContext } from "../run/state/caller-context.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import { isBuiltin } from "../syntax/builtin-options.js";
 import { home } from "./fields.js";
@@ -139,7 +139,7 @@ export function startProgram(shell: Shell, plan: Plan, { launcher, watch }: Shie
   const own = asBashStarts(shell, withPaths(judgedAsInBash(shell, plan)), launcher);
   const whole = { ...own, redirects: [], settings: underlay(defaults, own.settings) };
   flush();
-  if (currentBelonging().place)
+  if (callerContext().place)
     warn(
       "NO_EFFECT",
       "within() does not reach a translated script, which has its own directory and variables. Use its cd and export.",
@@ -207,9 +207,10 @@ export async function runProgramIn(shell: Shell, given: Plan): Promise<number> {
   owner().catchUp();
   await checkSignals();
   if (plan.kind === "command") trace(plan.words.map(displayWord));
-  return withRedirectionsOf(shell, plan, async (restore) => {
+  // Awaited, so that a stop finds the caller on the stack.
+  return await withRedirectionsOf(shell, plan, async (restore) => {
     flush();
     await drained(shell.fds.values());
-    return asCommand(shell, () => waitInForeground(shell, startProgram(shell, plan, shield), restore), restore);
+    return await asCommand(shell, () => waitInForeground(shell, startProgram(shell, plan, shield), restore), restore);
   });
 }

@@ -3,9 +3,9 @@ import { cmd } from "../builder/commands.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { onProcessEnd } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
+import type { GiveUp, Input } from "../io/input.js";
+import { after, inputOf } from "../io/input.js";
 import { separators } from "./fields.js";
-import type { GiveUp, Input } from "./input.js";
-import { after, inputOf } from "./input.js";
 import { writeFd } from "./output.js";
 import { complain, currentShell, ShellExit } from "./shell.js";
 import { lineSplitter } from "./split-line.js";
@@ -93,7 +93,10 @@ export async function recordFrom(
   showPrompt: (prompt: string) => unknown,
 ): Promise<{ text: string; status: number }> {
   const [input, scan] = [inputOf(descriptor), recordScanner(options)];
-  const fill = (): Promise<number> => input.fill((bytes) => scan(bytes) !== undefined, options.ahead === true, giveUp);
+  const fill = (): Promise<number> => {
+    flush();
+    return input.fill((bytes) => scan(bytes) !== undefined, options.ahead === true, giveUp);
+  };
   const prompted = async (): Promise<number> => {
     if (options.prompt) await showPrompt(options.prompt);
     return fill();

@@ -81,7 +81,7 @@ async function statusOfStage(stage: PipePart): Promise<number> {
   const shell = currentShell();
   if (typeof stage === "function") return (await stage()) ?? 0;
   const isShellSyntax = stage.kind === "sequence" || stage.kind === "pipe" || stage.kind === "cd";
-  if (!isShellSyntax || stage.settings !== NO_SETTINGS) return runProgramIn(shell, stage);
+  if (!isShellSyntax || stage.settings !== NO_SETTINGS) return await runProgramIn(shell, stage);
   return withRedirectionsOf(shell, stage, async () => {
     if (stage.kind === "cd") return moveTo(spell(stage.directory)) ? 0 : 1;
     if (stage.kind === "sequence") return runSequence(stage);

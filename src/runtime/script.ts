@@ -6,10 +6,10 @@ import { exitProcess } from "../engine/owner/exit.js";
 import { POLITE } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { display } from "../run/state/display.js";
 import type { ScriptEnd } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import { halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
 import type { Runnable } from "./run.js";
@@ -28,7 +28,7 @@ import {
   script,
   scriptShell,
 } from "./shell.js";
-import { forwardSignals, listen, membership } from "./signals.js";
+import { atLastLine, forwardSignals, listen, membership } from "./signals.js";
 import { leave, runIn, statusOf } from "./status.js";
 import { drained, flush } from "./writer.js";
 
@@ -43,7 +43,7 @@ function end(status: number): void {
   const shell = scriptShell();
   // After a fatal signal, the owner of the process has the EXIT trap run in its turn.
   if (script.isEnding || owner().state.kind === "cleaning") return;
-  const { activity } = currentBelonging();
+  const { activity } = callerContext();
   if (activity) display().cutShort(activity, status === 0 ? "ok" : "failed");
   flush();
   if (!shell.traps.has("EXIT") && unfinished(shell).length === 0 && !drained(shell.fds.values())) exitProcess(status);
@@ -77,7 +77,7 @@ const takeOverEnd = lazy(() => {
       endWithError(Reflect.get(event, key));
     });
   }
-  process.once("beforeExit", () => end(Number(process.exitCode ?? 0)));
+  atLastLine.push(() => end(Number(process.exitCode ?? 0)));
   return true;
 });
 

@@ -8,7 +8,7 @@ import { replaceChdir, replaceConsole, replaceWrite } from "../engine/parent/rep
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Plan } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
-import { currentBelonging } from "../run/state/run-group.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { changeDirectory } from "./builtins/directories.js";
 import { environmentOf } from "./inherited.js";
 import { write } from "./output.js";
@@ -98,7 +98,7 @@ export function place(plan: Plan): Plan {
   const own = withShellStreams(shell, plan);
   // These settings would be sent to the other machine.
   if (isRemote(plan)) return own;
-  const given = currentBelonging().place;
+  const given = callerContext().place;
   const directory = shell.parent && given?.cwd === undefined && { cwd: shell.directory };
   const around = { cleanEnv: true, env: { ...environmentOf(shell), ...given?.env }, ...directory };
   return { ...own, settings: { ...underlay(around, own.settings), explicit: own.settings.explicit ?? own.settings } };

@@ -10,7 +10,7 @@ import { owner } from "../engine/owner/owner.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Result } from "../result/result.js";
 import { signalNumber } from "../result/status.js";
-import { beginCleanUp } from "../run/supervise/clean-up.js";
+import { asCleanUp, script as scriptLifetime } from "../run/supervise/script.js";
 import { deliver, halt } from "./handlers.js";
 import type { Shell } from "./shell.js";
 import { inTrap, script, scriptShell } from "./shell.js";
@@ -41,13 +41,13 @@ const hasTerminal = (): boolean => [0, 1, 2].some(isTerminal);
 /** Lets a script go on that was paused for a signal which it has outlived after all. */
 let resume: () => void = ignore;
 
-/** Whether a signal is the shell's to act on. Under `main`, the body learns of it from its programs instead. */
+/** Whether a signal is the shell's to act on. In a body such as `main`, the code learns of it from its programs instead. */
 export const followsBash = (): boolean =>
-  (POLITE.some((signal) => heard.has(signal)) || settled.size > 0) && !owner().has("bodies");
+  (POLITE.some((signal) => heard.has(signal)) || settled.size > 0) && scriptLifetime.openBodies === 0;
 
 /** The script starts nothing more, while the owner of the process has others clean up. */
 function pause(shell: Shell): void {
-  if (owner().has("bodies")) return;
+  if (scriptLifetime.openBodies > 0) return;
   const { promise, resolve } = deferred();
   shell.command?.endRedirections();
   shell.traps.pauseFor(promise);
@@ -127,6 +127,9 @@ function hear(signal: NodeJS.Signals, isFatal: boolean): void {
     for (const running of shell.running) running.kill(signal);
 }
 
+/** What ends the script when its event loop has nothing left to do. */
+export const atLastLine: (() => void)[] = [];
+
 let diedOf: NodeJS.Signals | undefined;
 
 const member: Member = {
@@ -140,10 +143,21 @@ const member: Member = {
     if (script.isEnding) return;
     script.isEnding = true;
     halt(shell);
-    beginCleanUp();
-    await inTrap(shell, () => leave(shell, shell.status), shell.traps.running.length);
+    await asCleanUp(() => inTrap(shell, () => leave(shell, shell.status), shell.traps.running.length));
   },
-  ending(signal) {
+  takesExit(code) {
+    const end = script.isEnding || !scriptShell().traps.has("EXIT") ? undefined : atLastLine.pop();
+    if (!end) return false;
+    process.exitCode = code;
+    void asCleanUp(async () => end());
+    return true;
+  },
+  idle() {
+    const [end] = atLastLine.splice(0);
+    end?.();
+    return end !== undefined;
+  },
+  ending({ signal }) {
     diedOf = signal;
     flush();
   },

@@ -8,7 +8,7 @@ import { evaluateTest } from "../builtins/support/conditions.js";
 import { Fatal } from "../builtins/support/errors.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import { descriptorNamed } from "../plan/order.js";
-import { currentBelonging } from "../run/state/run-group.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { SET_OPTIONS } from "../syntax/shell-options.js";
 import { CommandFds } from "./redirect.js";
 import { complain, hasBegun, shellToRead } from "./shell.js";
@@ -17,7 +17,7 @@ import { flush } from "./writer.js";
 
 /** Until the runtime has taken the process over, a path is taken as a program would take it, also inside `within`. */
 export function pathOf(name: string): string | Buffer {
-  const directory = hasBegun() ? undefined : currentBelonging().place?.cwd;
+  const directory = hasBegun() ? undefined : callerContext().place?.cwd;
   return exactName(directory === undefined || isAbsolute(name) ? shellToRead().path(name) : within(directory, name));
 }
 

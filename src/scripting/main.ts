@@ -1,3 +1,4 @@
+import { deepCallSite } from "../base/call-site.js";
 import { checkFunction, refuse } from "../base/options.js";
 import { show } from "../base/show.js";
 import type { Job, JobContext, JobResult } from "./jobs.js";
@@ -6,8 +7,10 @@ import { steps } from "./load-steps.js";
 
 /**
  * Runs a script's body. If a pipeline fails, its message and your line are printed, with no other stack, and the script
- * exits with its code. Any other error is thrown on. On Ctrl-C, SIGTERM or SIGHUP the pending runs reject, so `finally`
- * blocks run and may start programs; then the script dies of the signal.
+ * exits with its code. Any other error is thrown on. Inside another body, such as that of `withFakes`, it throws.
+ *
+ * On Ctrl-C, SIGTERM or SIGHUP its runs reject and no more work starts. `finally` blocks and what is deferred still run
+ * their programs, and then the script dies of the signal.
  *
  * @example
  * ```ts
@@ -19,7 +22,7 @@ import { steps } from "./load-steps.js";
  * ```
  */
 export async function main<Value>(body: (context: JobContext) => Value): Promise<Awaited<Value>> {
-  return steps().runMain(checkFunction("main()", body)) as Promise<Awaited<Value>>;
+  return steps().runMain(checkFunction("main()", body), deepCallSite()) as Promise<Awaited<Value>>;
 }
 
 /**
@@ -52,5 +55,5 @@ export async function step<Work extends Job>(
   job: Work | "Pass a function, as in () => pipeline.text()",
 ): Promise<JobResult<Work>> {
   if (typeof title !== "string" || title.trim() === "") refuse("step()", title, 'a title, such as "Install"');
-  return steps().runStep(title, checkJob(`step(${show(title)})`, job)) as Promise<JobResult<Work>>;
+  return steps().runStep(title, checkJob(`step(${show(title)})`, job), deepCallSite()) as Promise<JobResult<Work>>;
 }

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { callSite } from "../base/call-site.js";
+import { deepCallSite } from "../base/call-site.js";
 import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { isRecord } from "../base/types.js";
 import { descriptionOf } from "../builder/description.js";
@@ -55,8 +55,7 @@ export type ResultsOf<Jobs extends Iterable<Job | Service>> = Jobs extends reado
  * pipeline under `.nothrow()` never counts as a failure. The list cannot be an async generator, because that would run
  * each pipeline as it yields it.
  *
- * After a failure, it returns when the stopped pipelines are gone. A function that still has not returned one second
- * later is left behind.
+ * After a failure, it returns when the other jobs have been stopped and have cleaned up.
  *
  * @example
  * ```ts
@@ -104,7 +103,7 @@ export function parallel<const Jobs extends object & JobShapes<Jobs>, Known = Jo
   options?: ParallelOptions,
 ): Promise<NamedResults<Jobs>>;
 export async function parallel(jobs: object, second?: unknown, third?: ParallelOptions): Promise<unknown> {
-  const site = callSite();
+  const site = deepCallSite();
   const forItem =
     typeof second === "function" ? (second as (item: unknown, context: JobContext) => unknown) : undefined;
   const given = forItem ? third : (second as ParallelOptions | undefined);

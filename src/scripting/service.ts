@@ -1,4 +1,4 @@
-import { callSite } from "../base/call-site.js";
+import { callSite, deepCallSite } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { isRecord, isRegExp } from "../base/types.js";
 import type { Duration } from "../base/units.js";
@@ -7,8 +7,8 @@ import type { Description } from "../builder/description.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Pipeline } from "../builder/pipeline.js";
 import type { Result } from "../result/result.js";
+import { callerContext } from "../run/state/caller-context.js";
 import type { Place } from "../run/state/place.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import { steps } from "./load-steps.js";
 
 /**
@@ -82,7 +82,7 @@ export class Service {
    * meanwhile, `signal` aborts, the runs of `body` are stopped, and the service's error is thrown.
    */
   async use<Value>(body: (service: ReadyService & { readonly signal: AbortSignal }) => Value): Promise<Awaited<Value>> {
-    return steps().useService(this, checkFunction("use()", body)) as Promise<Awaited<Value>>;
+    return steps().useService(this, checkFunction("use()", body), deepCallSite()) as Promise<Awaited<Value>>;
   }
 }
 
@@ -92,7 +92,7 @@ export class Service {
  *
  * - Its stdin stays open, which `esbuild --watch` asks for. Only the last 256 KiB of its output are kept, so it can
  *   run for days.
- * - One small Node process watches the script while it has services. If the script is killed outright, each service's
+ * - One small `sh` process watches the script while it has services. If the script is killed outright, each service's
  *   group gets its stop signal, and SIGKILL after `killAfter`. On Windows the system ends them.
  * - Under fakes or a dry run, a stand-in that succeeds counts as ready, and no port is tried.
  *
@@ -114,7 +114,7 @@ export function service(pipeline: Pipeline, options: ServiceOptions = {}): Servi
     site: callSite(),
     ready: checkReadiness(ready),
     readyTimeout: toMilliseconds(readyTimeout, "service() readyTimeout"),
-    place: currentBelonging().place,
+    place: callerContext().place,
   });
 }
 

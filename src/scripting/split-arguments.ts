@@ -13,8 +13,8 @@ import { isLate } from "../plan/text.js";
 import { changesOf, environmentOf, searchPathOf, textOf } from "../run/check/environment.js";
 import { findProgram } from "../run/check/lookup.js";
 import { directoryOf } from "../run/check/paths.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { parentAt } from "../run/state/place.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import { createTask } from "../run/state/task.js";
 
 /** Deals `paths` into as few runs as `command` can take after its own arguments. */
@@ -40,7 +40,7 @@ export function splitArguments(command: Command, paths: readonly string[]): stri
 
 function spaceLeftBy(command: Command): ArgumentSpace {
   const { inherited } = createTask(command);
-  const parent = parentAt(currentBelonging().place);
+  const parent = parentAt(callerContext().place);
   const directory = directoryOf(parent, inherited);
   const argv = command.words.flatMap((word) => {
     if (typeof word === "string" || (word.kind === "joined" && !word.parts.some(isLate)))

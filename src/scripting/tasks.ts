@@ -1,4 +1,4 @@
-import { callSite } from "../base/call-site.js";
+import { deepCallSite } from "../base/call-site.js";
 import { lazy } from "../base/lazy.js";
 import type { JobShapes, WithNeeds } from "./named-jobs.js";
 
@@ -37,5 +37,5 @@ export function tasks<const Jobs extends object & JobShapes<Jobs>, Known = Jobs>
   options?: NoInfer<TasksOptions<keyof Known>>,
 ): Promise<void>;
 export async function tasks(jobs: object, options: TasksOptions<PropertyKey> = {}): Promise<void> {
-  await commandLine().runTasks(jobs, options as TasksOptions, callSite());
+  await commandLine().runTasks(jobs, options as TasksOptions, deepCallSite());
 }

@@ -1,10 +1,10 @@
 import { warn } from "../base/warn.js";
-import type { Usage } from "../run/state/run-group.js";
-import { currentBelonging } from "../run/state/run-group.js";
+import type { Usage } from "../run/state/caller-context.js";
+import { callerContext } from "../run/state/caller-context.js";
 
 /** For a function that is about to be called. */
 export function newUsage(): Usage {
-  return { outer: currentBelonging().usage, builtAt: undefined, hasUsed: false };
+  return { outer: callerContext().usage, builtAt: undefined, hasUsed: false };
 }
 
 /** Warns if that function, which has returned, built a pipeline and ran none. `subject` names it. */

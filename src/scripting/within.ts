@@ -6,8 +6,8 @@ import type { Variables, VariablesIn } from "../builder/settings.js";
 import { toEnv } from "../builder/settings.js";
 import { overlayEnv } from "../plan/settings.js";
 import { resolveIn } from "../run/check/paths.js";
+import { callerContext, withCallerContext } from "../run/state/caller-context.js";
 import { parentAt } from "../run/state/place.js";
-import { belongingTo, currentBelonging } from "../run/state/run-group.js";
 import { Service } from "./service.js";
 import { checkUsage, newUsage } from "./usage.js";
 
@@ -42,7 +42,7 @@ export function within<Value, Env extends Variables | VariablesIn<Env> = Variabl
 export function within(options: WithinOptions, body: () => unknown): unknown {
   const { cwd, env = {} } = checkOptions("within()", options, ["cwd", "env"]);
   checkFunction("within()", body);
-  const outer = currentBelonging();
+  const outer = callerContext();
   const directory = cwd === undefined ? undefined : resolveIn(parentAt(outer.place).cwd, toPath("within() cwd", cwd));
   const changes = { ...(directory !== undefined && { PWD: directory }), ...toEnv(env, "within() env") };
   const place = { cwd: directory ?? outer.place?.cwd, env: overlayEnv(outer.place?.env, changes) };
@@ -51,7 +51,7 @@ export function within(options: WithinOptions, body: () => unknown): unknown {
     if (!(value instanceof Service)) checkUsage(usage, () => "The body of within()");
     return value;
   };
-  return belongingTo({ ...outer, place, usage }, () => {
+  return withCallerContext({ ...outer, place, usage }, () => {
     const value = body();
     // A pipeline runs when it is awaited, which has to be in here.
     return isThenable(value) ? Promise.resolve(value).then(checked) : checked(value);

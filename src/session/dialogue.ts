@@ -4,7 +4,7 @@ import { excerpt } from "../base/show.js";
 import { Deadline, Timer } from "../base/timer.js";
 import { formatDuration, KiB } from "../base/units.js";
 import type { Run } from "../run/run.js";
-import { signalHold } from "../run/supervise/active-runs.js";
+import { script, whileInterrupted } from "../run/supervise/script.js";
 import type { Typed } from "./echo.js";
 import { endOfEcho } from "./echo.js";
 import { ExpectError } from "./expect-error.js";
@@ -89,10 +89,9 @@ export class Dialogue {
     unlisten();
     deadline.cancel();
     if (typeof found !== "string") return found;
-    await signalHold(this.#run.context, "result");
-    const failure = await this.#failure(question, found);
-    this.#run.informCaller();
-    throw pointAt(failure, question.site);
+    await whileInterrupted(this.#run.context);
+    if (this.#run.context.isHalted) await script.whileUnheard();
+    throw pointAt(await this.#failure(question, found), question.site);
   }
 
   #search({ patterns, channels, plain, line }: Question, typed: Typed | undefined, ended: boolean): Answer | undefined {

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import { nodeStream } from "../base/lazy.js";
 import { type Deferred, deferred } from "../base/promise.js";
-import { defer } from "../base/timer.js";
+import { inMicrotask } from "../base/timer.js";
 import type { ByteLog } from "../io/byte-log.js";
 
 /** An output as a Node stream that nobody has to read: what no reader takes stays in a backlog, where a later one finds it. */
@@ -106,7 +106,7 @@ export class LiveStream {
     return stream.on("newListener", (event) => {
       if (!reads(event) || !this.#deserted) return;
       this.#deserted = false;
-      defer(catchUp);
+      inMicrotask(catchUp);
     });
   }
 }

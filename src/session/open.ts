@@ -1,6 +1,6 @@
 import type { Writable } from "node:stream";
 import type { CallSite } from "../base/call-site.js";
-import { defer } from "../base/timer.js";
+import { inMicrotask } from "../base/timer.js";
 import { openWriter } from "../engine/channels.js";
 import { ByteLog } from "../io/byte-log.js";
 import type { Plan } from "../plan/plan.js";
@@ -45,7 +45,7 @@ export function connect(plan: Plan, site: CallSite): Connection {
   scope.onClose(() => {
     stdin.destroy();
     // After the last outputs have been closed, which comes next.
-    defer(() => {
+    inMicrotask(() => {
       for (const live of stderr.values()) live.end();
       transcript.end("stderr");
     });

@@ -9,16 +9,15 @@ import { isError } from "../base/types.js";
 import type { Concern } from "../base/warn.js";
 import { warn } from "../base/warn.js";
 import { atExit } from "../engine/owner/exit.js";
-import { owner } from "../engine/owner/owner.js";
 import { blockOwnOutput, noteLentOutputs } from "../engine/parent/outputs.js";
 import { isRealEnv } from "../engine/parent/real-process.js";
 import { everyPlan, maskerFor } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
 import type { Mask } from "../run/read-text.js";
+import { callerContext } from "../run/state/caller-context.js";
 import type { Interceptor } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { withSecretsOf } from "../run/state/place.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import { createTask, stageAt } from "../run/state/task.js";
 import { tracing } from "../run/tracing.js";
 import type { Helper } from "./helper-pool.js";
@@ -27,7 +26,7 @@ import { packPlan } from "./pack-plan.js";
 import { packError, Unpacker } from "./pack-report.js";
 import type { Answer, FromHelper, Order, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
-import type { Made } from "./signals.js";
+import type { SignalPoll, SyncOutcome } from "./signals.js";
 
 /** Milliseconds. On a busy machine a thread can take longer to start than a short timeout allows. */
 const SHORTEST_PATIENCE = 10_000;
@@ -51,26 +50,28 @@ export class HelperRun {
   readonly #plan: Plan;
   readonly #site: CallSite;
   readonly #interceptor = currentInterceptor();
-  readonly #belonging = currentBelonging();
+  readonly #caller = callerContext();
+  readonly #poll: SignalPoll;
   readonly #mask: Mask;
   readonly #unpacker: Unpacker;
   /** The user's functions and fakes, by the numbers that the helper knows them by. */
   readonly #callbacks: ((argument: never) => unknown)[] = [];
 
-  constructor(verb: string, plan: Plan, site: CallSite) {
+  constructor(verb: string, plan: Plan, site: CallSite, poll: SignalPoll) {
+    this.#poll = poll;
     this.#verb = verb;
     this.#plan = plan;
     this.#site = site;
     const encoding = stageAt(createTask(plan), 1).inherited.encoding;
-    const masker = withSecretsOf(this.#belonging.place, maskerFor([plan]));
+    const masker = withSecretsOf(this.#caller.place, maskerFor([plan]));
     this.#mask = masker.mask;
     this.#unpacker = new Unpacker(encoding, masker);
   }
 
-  make(waitsForEof: boolean): Made {
+  make(waitsForEof: boolean): SyncOutcome {
     const { dry, sealed, strict, refusesForks } = this.#interceptor ?? ({} as Interceptor);
     const isShared = nodeThreads().isMainThread && !process.versions.bun && !process.versions.deno && isRealEnv();
-    const { activity, place } = this.#belonging;
+    const { activity, place } = this.#caller;
     const inherits = inheritsOutput(this.#plan);
     const order: Order = {
       plan: packPlan(this.#plan, this.#callbacks),
@@ -143,13 +144,13 @@ export class HelperRun {
 
   readonly #services: Services = {
     warn: (concern, message) => warn(concern as Concern, message, this.#site),
-    takeSignals() {
+    takeSignals: () => {
       // It is asked many times a second, while no timer of this thread can fire.
       terminalUse.refresh?.();
-      return owner().delegate();
+      return this.#poll();
     },
     tellActivity: (method, ...args) =>
-      void Reflect.apply(this.#belonging.activity?.[method] ?? ignore, this.#belonging.activity, args),
+      void Reflect.apply(this.#caller.activity?.[method] ?? ignore, this.#caller.activity, args),
     trace: (name, events) => tracing().writeEvents(name, events),
     write(name, bytes) {
       const stream = process[name];

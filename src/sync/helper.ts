@@ -4,21 +4,21 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { orElse } from "../base/errors.js";
 import { thread } from "../base/helper-thread.js";
-import { deferred, ignore } from "../base/promise.js";
-import { defer } from "../base/timer.js";
+import { ignore } from "../base/promise.js";
+import { inMicrotask } from "../base/timer.js";
 import { MiB } from "../base/units.js";
 import { type RunViewer, TAIL_SIZE } from "../display/activity.js";
 import type { Signal } from "../engine/owner/member.js";
-import { POLITE } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import type { Plan } from "../plan/plan.js";
 import type { Report } from "../run/report.js";
 import { Run } from "../run/run.js";
+import { atPlace } from "../run/state/caller-context.js";
 import type { Interceptor, Invocation } from "../run/state/interceptor.js";
 import { findInterceptorWith } from "../run/state/interceptor.js";
 import type { Place } from "../run/state/place.js";
-import { atPlace } from "../run/state/run-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
+import { registerBody } from "../run/supervise/script.js";
 import { Channel } from "./channel.js";
 import { unpackPlan } from "./pack-plan.js";
 import { errorFrom, packArgument, packError, packReport } from "./pack-report.js";
@@ -77,14 +77,12 @@ function viewerFrom(facts: NonNullable<Order["activity"]>): RunViewer {
 
 /** Makes the run as if it were the body of `main`, so that a signal stops it and its `.always()` steps still run. */
 async function asBody(run: Run): Promise<{ report: Report; signal: Signal | undefined }> {
-  const judged = deferred();
+  const unregister = registerBody();
   let signal: Signal | undefined;
   const { leave } = owner().join({
-    rank: "bodies",
-    hasCleanUp: (name) => POLITE.includes(name),
-    cleanUp: () => judged.promise,
-    ending: (name) => {
-      signal = name;
+    rank: "last",
+    ending: (end) => {
+      ({ signal } = end);
     },
   });
   const check = setInterval(() => {
@@ -92,10 +90,10 @@ async function asBody(run: Run): Promise<{ report: Report; signal: Signal | unde
     owner().catchUp();
   }, SIGNAL_CHECK);
   const report = await run.start();
-  judged.resolve();
   while (owner().state.kind !== "running") await owner().changed;
   clearInterval(check);
   leave();
+  unregister();
   pids.fill(0);
   return { report, signal };
 }
@@ -140,9 +138,9 @@ function becomeHelper(): void {
     const write = (chunk: Uint8Array, done?: (error?: unknown) => void): boolean => {
       try {
         service("write")(name, new Uint8Array(Buffer.from(chunk)));
-        defer(() => done?.());
+        inMicrotask(() => done?.());
       } catch (error) {
-        defer(() => done?.(error));
+        inMicrotask(() => done?.(error));
       }
       return true;
     };

@@ -7,7 +7,7 @@ import { ignore } from "../base/promise.js";
 import { now } from "../base/timer.js";
 import type { BlockingEngine, Exit } from "../engine/engine.js";
 import type { Signal } from "../engine/owner/member.js";
-import { owner } from "../engine/owner/owner.js";
+import { endsScript } from "../engine/owner/member.js";
 import { finishTerminations } from "../engine/processes/terminate.js";
 import { currentEngine } from "../engine/select.js";
 import { latePartsOf } from "../plan/contents.js";
@@ -19,18 +19,19 @@ import { checkTask } from "../run/check/check.js";
 import { Run } from "../run/run.js";
 import { runCommand } from "../run/spawn/command.js";
 import { failStart, finish } from "../run/spawn/lifecycle.js";
+import { callerContext } from "../run/state/caller-context.js";
 import { isVerbose } from "../run/state/display.js";
 import type { Frame } from "../run/state/frame.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
-import { currentBelonging } from "../run/state/run-group.js";
 import { Scope } from "../run/state/scope.js";
 import type { Stage } from "../run/state/stage.js";
 import { StartGroup } from "../run/state/start-group.js";
 import { StdoutSink } from "../run/state/stdout-sink.js";
 import type { Task } from "../run/state/task.js";
-import { GRACE_AFTER_SIGINT, restoreTerminal } from "../run/supervise/active-runs.js";
+import { restoreTerminal } from "../run/supervise/active-runs.js";
+import { GRACE_AFTER_SIGINT, stopBy } from "../run/supervise/script.js";
 import { wire, wireParts } from "../run/wire/wire.js";
-import type { Made } from "./signals.js";
+import type { SignalPoll, SyncOutcome } from "./signals.js";
 
 /** Whether a setting needs no timer, callback or display. Every setting is here, so that a new one has to be thought of. */
 const IS_PLAIN: Readonly<Record<keyof Settings, boolean>> = {
@@ -77,8 +78,13 @@ function isPlain(plan: Plan, isOutermost = true): boolean {
 }
 
 /** `undefined` if the run takes the helper. Nothing has started then. */
-export function runPlainly(plan: Plan, site: CallSite, waitsForEof: boolean): Made | undefined {
-  const isWatched = currentInterceptor() || currentBelonging().activity || isVerbose() || process.env.PIPEWRIGHT_TRACE;
+export function runPlainly(
+  plan: Plan,
+  site: CallSite,
+  waitsForEof: boolean,
+  poll: SignalPoll,
+): SyncOutcome | undefined {
+  const isWatched = currentInterceptor() || callerContext().activity || isVerbose() || process.env.PIPEWRIGHT_TRACE;
   const engine = isWatched || !isPlain(plan) ? undefined : currentEngine().blocking?.();
   if (!engine) return undefined;
   const run = new Run(plan, site, new StdoutSink(waitsForEof));
@@ -88,7 +94,7 @@ export function runPlainly(plan: Plan, site: CallSite, waitsForEof: boolean): Ma
   const arePrograms = run.stages.every(
     ({ resolved }) => typeof resolved?.program === "object" && "file" in resolved.program,
   );
-  return isChecked && arePrograms ? new PlainRun(run, engine).finish() : undefined;
+  return isChecked && arePrograms ? new PlainRun(run, engine, poll).finish() : undefined;
 }
 
 /** Somebody else has waited for the child, as happens where SIGCHLD is ignored. */
@@ -100,15 +106,18 @@ class PlainRun {
   readonly #run: Run;
   readonly #engine: BlockingEngine;
   readonly #frame: Frame;
+  readonly #poll: SignalPoll;
   /** The stages that have not ended, each with what judges it then. */
   readonly #running = new Map<Stage, () => Verdict<Stage>>();
   readonly #verdicts = new Map<Stage, Verdict<Stage>>();
   #signal: Signal | undefined;
   #isByKey = false;
+  #isCutShort = false;
   /** After Ctrl-C, which the stages have had too: when their time to act on it is up. */
   #deadline = Number.POSITIVE_INFINITY;
 
-  constructor(run: Run, engine: BlockingEngine) {
+  constructor(run: Run, engine: BlockingEngine, poll: SignalPoll) {
+    this.#poll = poll;
     this.#run = run;
     this.#engine = engine;
     this.#frame = { ...run.firstFrame(), startGroup: new StartGroup(run.scope) };
@@ -141,16 +150,16 @@ class PlainRun {
   }
 
   #hearSignals(): void {
-    for (const { signal, effect } of owner().delegate()) {
-      if (effect === "handled") continue;
+    for (const { signal, effect } of this.#poll().filter(endsScript)) {
       const longest = Math.max(...this.#run.stages.map(({ stopWith }) => stopWith.killAfter));
       this.#deadline = effect === "key" && !this.#signal ? now() + longest : 0;
       this.#isByKey ||= effect === "key";
+      this.#isCutShort ||= signal === "SIGINT" && this.#signal !== undefined;
       this.#signal ??= signal;
     }
     if (!this.#signal || (now() < this.#deadline && this.#running.size > 0)) return;
-    const grace = this.#signal === "SIGINT" ? GRACE_AFTER_SIGINT : 0;
-    this.#run.scope.stop(undefined, { grace, killAfter: this.#isByKey ? GRACE_AFTER_SIGINT : undefined });
+    const grace = this.#signal === "SIGINT" && !this.#isByKey ? GRACE_AFTER_SIGINT : 0;
+    this.#run.scope.stop(undefined, { grace, killAfter: this.#isCutShort ? GRACE_AFTER_SIGINT : undefined });
   }
 
   /** Serves the pipes and the children while `isBusy` holds. A stop is carried out at once. */
@@ -171,7 +180,7 @@ class PlainRun {
     }
   }
 
-  finish(): Made {
+  finish(): SyncOutcome {
     const { context, scope, stages, task } = this.#run;
     const { outputs } = context;
     const modes = this.#engine.saveTerminalModes();
@@ -191,6 +200,6 @@ class PlainRun {
     const body =
       this.#frame.startGroup?.failure ?? (task.stage ? (parts[0] as Verdict<Stage>) : judge({ kind: "pipe", parts }));
     const report = this.#run.conclude(body);
-    return { report: this.#signal ? this.#run.interrupted(body, this.#signal) : report, signal: this.#signal };
+    return { report: this.#signal ? this.#run.interrupted(body, stopBy(this.#signal)) : report, signal: this.#signal };
   }
 }

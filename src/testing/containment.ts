@@ -1,7 +1,10 @@
 // Ends a translated script with the body that runs it, so that its exit is not the process's and its trap is faked too.
 
+import type { CallSite } from "../base/call-site.js";
 import { takeExitCode } from "../engine/owner/exit.js";
 import type { Containment, ScriptEnd } from "../run/state/interceptor.js";
+import { asCleanUp } from "../run/supervise/script.js";
+import { Body } from "../scripting/bodies/body.js";
 import { ScriptError } from "../scripting/script-error.js";
 
 /** Finishes the scripts that a body has run. `exitCode` is the process's from before the body. */
@@ -11,7 +14,7 @@ export async function endScripts(
   exitCode: typeof process.exitCode,
 ): Promise<ScriptEnd> {
   let end: ScriptEnd = { error, status: takeExitCode(exitCode) };
-  for (const finish of endings) end = await finish(end);
+  for (const finish of endings) end = await asCleanUp(() => finish(end));
   return end;
 }
 
@@ -35,4 +38,14 @@ export async function runContained<Value>(body: () => Value, containment: Contai
     if (status !== 0) process.exitCode = status;
   }
   return ("value" in outcome ? outcome.value : undefined) as Awaited<Value>;
+}
+
+/** Calls `work` as the body that stands in for the whole script. `code` is the user's function, which it calls. */
+export function asSandboxBody<Value>(
+  name: string,
+  code: unknown,
+  site: CallSite,
+  work: () => Value,
+): Promise<Awaited<Value>> {
+  return new Body({ name: () => name, code, site, isSandbox: true }).call(work) as Promise<Awaited<Value>>;
 }

@@ -1,8 +1,10 @@
-import { callSite, pointAt } from "../base/call-site.js";
+import { deepCallSite, pointAt } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
+import { ignore } from "../base/promise.js";
 import { messageOf, shorten, show } from "../base/show.js";
 import type { Containment } from "../run/state/interceptor.js";
-import { endScripts, exitError } from "./containment.js";
+import { currentLifetime } from "../run/supervise/script.js";
+import { asSandboxBody, endScripts, exitError } from "./containment.js";
 import type { Target } from "./failures.js";
 import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
 import type { Call, Fakes } from "./fake.js";
@@ -56,7 +58,7 @@ export async function eachFailure(
   check: (run: FailureRun) => unknown,
   options: EachFailureOptions = {},
 ): Promise<void> {
-  const site = callSite();
+  const site = deepCallSite();
   const { concurrency = 1, ...given } = checkOptions("eachFailure()", options, [
     "concurrency",
     "deep",
@@ -75,7 +77,10 @@ export async function eachFailure(
     const guide: Guide = { fails: (call) => saboteur.fails(call), lacks: (program) => void unfaked.push(program) };
     const containment: Containment = { endings: [], holdsAll: true };
     const error = await inSandbox({ ...depth, strict: !depth.deep, calls, guide, containment }, () =>
-      errorOf(body, containment),
+      asSandboxBody("eachFailure()", body, site, () => runToEnd(body, containment)).then(ignore, (thrown) => {
+        if (currentLifetime().stopped) throw thrown;
+        return thrown;
+      }),
     );
     const [failed] = saboteur.failed;
     const when = target ? `with ${describeTarget(target)}` : "with no call failing";
@@ -117,8 +122,8 @@ export async function eachFailure(
   }
 }
 
-/** What a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
-async function errorOf(body: () => unknown, containment: Containment): Promise<unknown> {
+/** Throws what a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
+async function runToEnd(body: () => unknown, containment: Containment): Promise<void> {
   const before = process.exitCode;
   let thrown: unknown;
   try {
@@ -127,5 +132,5 @@ async function errorOf(body: () => unknown, containment: Containment): Promise<u
     thrown = error;
   }
   const { error, status } = await endScripts(containment, thrown, before);
-  return error ?? (status === 0 ? undefined : exitError(status));
+  if (error !== undefined || status !== 0) throw error ?? exitError(status);
 }

@@ -1,6 +1,7 @@
+import { deepCallSite } from "../base/call-site.js";
 import { checkFlag, checkFunction, checkOptions, refuse } from "../base/options.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
-import { runContained } from "./containment.js";
+import { asSandboxBody, runContained } from "./containment.js";
 import type { Call, FakeEntry, Fakes } from "./fake.js";
 import { toEntries } from "./fake.js";
 import type { SandboxOptions } from "./sandbox.js";
@@ -98,7 +99,7 @@ export async function withFakes<Value>(
   const { calls = [] } = given;
   if (!Array.isArray(calls)) refuse("withFakes() calls", calls, "an array to fill");
   const own = { ...toDepth("withFakes()", fakes, given), strict: checkFlag("withFakes() strict", given.strict), calls };
-  return { value: await withScriptsEnded(own, checkFunction("withFakes() body", body)), calls };
+  return { value: await withScriptsEnded("withFakes()", own, checkFunction("withFakes() body", body)), calls };
 }
 
 /**
@@ -114,13 +115,16 @@ export async function dryRun<Value>(
   if (allow !== undefined) checkFunction("dryRun() allow", allow);
   const calls: Call[] = [];
   return {
-    value: await withScriptsEnded({ fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)),
+    value: await withScriptsEnded("dryRun()", { fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)),
     calls,
   };
 }
 
-function withScriptsEnded<Value>(options: SandboxOptions, body: () => Value): Promise<Awaited<Value>> {
-  if (currentInterceptor()?.containment) return inSandbox(options, body);
+function withScriptsEnded<Value>(name: string, options: SandboxOptions, body: () => Value): Promise<Awaited<Value>> {
+  const site = deepCallSite();
+  if (currentInterceptor()?.containment) return inSandbox(options, () => asSandboxBody(name, body, site, body));
   const containment = { endings: [], holdsAll: false };
-  return inSandbox({ ...options, containment }, () => runContained(body, containment));
+  return inSandbox({ ...options, containment }, () =>
+    asSandboxBody(name, body, site, () => runContained(body, containment)),
+  );
 }

@@ -8,16 +8,14 @@ import {
   readFileSync,
   readlinkSync,
   realpathSync,
-  rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
-import { orElse } from "../base/errors.js";
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { refuse } from "../base/options.js";
-import { ignore } from "../base/promise.js";
+import { removeFolder } from "../base/remove-folder.js";
 import { show } from "../base/show.js";
 import { isBytes, isRecord } from "../base/types.js";
 import { onProcessEnd } from "../engine/owner/owner.js";
@@ -142,9 +140,6 @@ export class ScratchFolder {
 
   remove(): void {
     this.#unhook();
-    const attempt = (): true => rmSync(this.#root, { recursive: true, force: true, maxRetries: 3 }) ?? true;
-    if (orElse(false, attempt)) return;
-    this.#walk("", ignore);
-    attempt();
+    removeFolder(this.#root);
   }
 }

@@ -1,8 +1,10 @@
 // macOS cannot be run here, so these pass Linux off as it. The rules come from posix_spawn(2), intro(2) and xnu's exec.
 import childProcess from "node:child_process";
+import { join } from "node:path";
 import { cmd } from "pipewright";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { scratch } from "../support/fixtures.js";
+import { endings, ROOT, scratch } from "../support/fixtures.js";
+import { host } from "../support/host.js";
 
 beforeEach(() => {
   vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
@@ -30,4 +32,22 @@ test("a binary for another processor is explained, although Node has no name for
     throw Object.assign(new Error("spawn Unknown system error -86"), { code: "Unknown system error -86", errno: -86 });
   });
   expect(await statusOf(path)).toEqual(refused(/not a binary that this machine can run/));
+});
+
+function asMacos(source) {
+  vi.restoreAllMocks();
+  return host("portable", source, "--require", join(ROOT, "test/support/macos/preload.cjs")).timeout("20s").nothrow();
+}
+
+test.each([
+  ["under main", 'await main(() => cmd("sh", "-c", "kill $PPID; exec sleep 600"))'],
+  ["after its last run", 'await cmd("true"); process.kill(process.pid); setInterval(() => {}, 1000)'],
+])("a script dies of SIGTERM %s, with Apple's sigaction", async (_, source) => {
+  const result = await asMacos(source);
+  expect([endings(result), result.stoppedBy]).toEqual([["SIGTERM"], undefined]);
+});
+
+test("SIGIO is left to the system, which ignores it", async () => {
+  const source = 'await main(() => console.log(process.listenerCount("SIGIO"), process.listenerCount("SIGHUP")))';
+  expect(await asMacos(source).text()).toBe("0 1");
 });

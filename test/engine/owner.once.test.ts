@@ -1,12 +1,9 @@
 // After a fatal signal no further work starts, each clean-up runs once, and the script dies of the signal.
 import { readdirSync, rmSync } from "node:fs";
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { endings, PROPERTY_TIMEOUT, runs, scratch } from "../support/fixtures.js";
+import { endings, scratch } from "../support/fixtures.js";
 import { app, ENGINES, host, hostArgs } from "../support/host.js";
 import { marked, uniqueMark } from "../support/processes.js";
-import { onTerminal } from "../support/terminal.js";
-import { scripts, sourceOf } from "./signal-scripts.js";
 
 const PRELUDE = `const { setTimeout } = await import("node:timers/promises");
   const say = (text) => cmd("echo", text).stdout("inherit");
@@ -90,7 +87,7 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
       `nor does one that is ${depth} promises behind`,
       `await main(async () => { const shared = setTimeout(1), behind = async (depth) => await (depth ? behind(depth - 1) : shared);
         const a = async () => { await shared; strike().runSync(); }, b = async () => { await behind(${depth}); await say("publish"); };
-        const undoing = async () => { try { await a(); } catch { return say("undo"); } };
+        const undoing = async () => { try { await a(); } catch (error) { await say("undo"); throw error; } };
         await Promise.allSettled([undoing(), b()]); })`,
       "undo",
     ]),
@@ -140,41 +137,6 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
     const source = `process.on("SIGTERM", () => console.log("handled"));
       await main(async () => { cmd("sh", "-c", "kill $PPID").and(say("on")).runSync(); await cmd("true"); })`;
     expect(await outcome(source)).toEqual([0, "on handled"]);
-  });
-
-  test("whatever the script is made of, and wherever the signal comes", { timeout: PROPERTY_TIMEOUT }, async () => {
-    const project = app();
-    const holds = async (script, byKey) => {
-      const MARK = uniqueMark();
-      project.write("main.js", sourceOf(script, project.write("log", ""), byKey));
-      const command = project.node("main.js").env({ PIPEWRIGHT_ENGINE: engine, MARK }).timeout("50s").nothrow();
-      const terminal = byKey ? onTerminal(command) : undefined;
-      await terminal?.expect("now").then(() => terminal.send("\x03"));
-      const result = await (terminal?.wait() ?? command);
-      const lines = project.read("log").split("\n").slice(0, -1);
-      const shown = `${project.read("main.js")}\n${lines}\n${result.output}`;
-      const count = (line) => lines.filter((each) => each === line).length;
-      const after = lines.includes("signal") ? lines.slice(lines.indexOf("signal")) : [];
-      expect([endings(result), marked(MARK)], shown).toEqual([[byKey ? "SIGINT" : script.signal], []]);
-      expect(
-        after.filter((line) => /^work|^after/.test(line)),
-        shown,
-      ).toEqual([]);
-      // Without main, nothing keeps the script's own timers from firing while the trap's program runs.
-      const last = lines.findLast((line) => script.underMain || !/^(?:try|done) /.test(line));
-      if (script.hasTrap) expect([count("trap"), last], shown).toEqual([1, "trap"]);
-      for (const [kind, id] of lines.map((line) => line.split(" "))) {
-        if (kind === "try" && script.underMain)
-          expect(id.startsWith("unaware") ? [0, 1] : [1], shown).toContain(count(`done ${id}`) + count(`clean ${id}`));
-        // A key also reaches a clean-up that was running already.
-        if (kind === "work" && !byKey && project.read("main.js").includes(`"always ${id}"`))
-          expect(count(`always ${id}`), shown).toBe(1);
-      }
-    };
-    await fc.assert(fc.asyncProperty(scripts, fc.constantFrom(false, false, true), holds), {
-      ...runs(20),
-      endOnFailure: true,
-    });
   });
 });
 

@@ -26,9 +26,11 @@ for (const verb of ["run", "text", "succeeds"]) {
   };
 }
 // biome-ignore lint/suspicious/noThenProperty: this is what await calls
-prototype.then = function (onResult, onError) {
-  return this.run().then(onResult, onError);
-};
+Object.defineProperty(prototype, "then", {
+  value(onResult, onError) {
+    return this.run().then(onResult, onError);
+  },
+});
 
 // The helper thread opens a few descriptors for good.
 beforeAll(() => void cmd("true").stderr("inherit").pipe("cat").runSync());

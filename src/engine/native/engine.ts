@@ -12,7 +12,7 @@ import { pipeMaker } from "./pipes.js";
 import { pollSet } from "./poll-set.js";
 import { nativeIo } from "./raw-io.js";
 import { reapOrphan, watchChild } from "./reap.js";
-import { spawner } from "./spawn.js";
+import { replaceProcess, spawner } from "./spawn.js";
 import { openTerminal } from "./terminal.js";
 
 /** The engine that calls libc: real pipes, `posix_spawn`, and a pidfd for each child. */
@@ -39,6 +39,7 @@ function engineWith(libc: Libc, io: RawIo, spawn: (request: SpawnRequest) => num
     pipe: pipeMaker(libc),
     // posix_spawn cannot change the user.
     spawn: (request) => (request.user ? spawnAsUser(libc, request) : watchChild(libc, io, spawn(request), request)),
+    replaceProcess: (request) => replaceProcess(libc, request),
     read: (end, listener) => new PumpReader(io, nonBlocking(end), listener),
     write: (end) => new PumpWriter(io, nonBlocking(end)),
     terminal: (options) => openTerminal(libc, options),

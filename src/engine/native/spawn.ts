@@ -1,3 +1,5 @@
+import { openSync } from "node:fs";
+import { constants, devNull } from "node:os";
 import { systemError } from "../../base/errno.js";
 import { exactName } from "../../base/file-names.js";
 import type { SpawnRequest } from "../engine.js";
@@ -7,6 +9,7 @@ import { checked, F_DUPFD_CLOEXEC, F_GETFL, F_SETFL, type Libc, O_NONBLOCK, O_RD
 const SETSIGDEF = 0x04;
 const SETSIGMASK = 0x08;
 const SETSID = 0x80;
+const SIG_DFL = 0;
 
 /** Gives the function that starts a process and returns its pid. */
 export function spawner(libc: Libc): (request: SpawnRequest) => number {
@@ -33,6 +36,29 @@ export function spawner(libc: Libc): (request: SpawnRequest) => number {
       for (const fd of copies) libc.close(fd);
     }
   };
+}
+
+/** Does to this process what the actions and attributes of a spawn do to a child, and then executes the program. */
+export function replaceProcess(libc: Libc, { file, argv, env, cwd, fds }: SpawnRequest): never {
+  const bind = (name: string, ...types: string[]) => libc.bind<(...values: unknown[]) => number>(name, "int", types);
+  const [dup2, signal] = [bind("dup2", "int", "int"), bind("signal", "int", "intptr_t")];
+  const variables = listOf(libc, env ?? process.env);
+  const aside = (fd: number): number => copyAside(libc, fd, fds, []);
+  const sources = [...fds].map(([target, end]) => [
+    target,
+    aside(end === NULL_DEVICE ? openSync(devNull, "r+") : end.fd),
+  ]);
+  const stderr = aside(2);
+  if (cwd !== undefined) checked(libc, bind("chdir", "str")(cwd), "chdir");
+  for (const [target, source] of sources) {
+    makeBlocking(libc, source as number);
+    dup2(source, target);
+  }
+  for (const ignored of [constants.signals.SIGPIPE, constants.signals.SIGXFSZ]) signal(ignored, SIG_DFL);
+  bind("execve", "str", "str *", "str *")(file, [...argv.map(toCString), null], variables);
+  const error = systemError(libc.errno(), "execve");
+  dup2(stderr, 2);
+  throw error;
 }
 
 function toCString(word: string): string | Buffer {

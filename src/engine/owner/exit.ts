@@ -21,3 +21,10 @@ export function takeExitCode(before: typeof process.exitCode): number {
   process.exitCode = before;
   return code;
 }
+
+/** Has `hook` take each error that nothing has caught, so that it does not end the script, until the returned function is called. */
+export function catchUncaught(hook: (error: unknown, isOnlyTaker: boolean) => void): () => void {
+  const listener = (error: unknown): void => hook(error, realProcess().listenerCount("uncaughtException") === 1);
+  realProcess().on("uncaughtException", listener);
+  return () => realProcess().off("uncaughtException", listener);
+}

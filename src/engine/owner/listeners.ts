@@ -1,18 +1,22 @@
 // The library's only listeners for signals, and the only code that sends one to the process itself.
+
 import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
 import { orElse } from "../../base/errors.js";
-import { defer } from "../../base/timer.js";
+import { inMicrotask } from "../../base/timer.js";
 import { waiting } from "../load-waiting.js";
 import { realProcess } from "../parent/real-process.js";
 import type { EarlySignals } from "../waiting/early-signals.js";
+import { hiddenListeners } from "./hidden-listeners.js";
 import type { Heard, Signal, SignalSource } from "./member.js";
 
-export interface Audience {
+export interface ProcessListener {
   /** `isShared` says that the script or another library has a handler for the signal. */
   judge(signal: Signal, isShared: boolean): Heard;
   /** `wasMissed` says that there was no way to hear the signal any sooner. */
   hear(heard: Heard, wasMissed: boolean): void;
+  /** The event loop has nothing left to do. */
+  idle(): void;
   exiting(): void;
   /** Called before signals are listened to. Gives the function that makes up for what listening has changed. */
   keepDefaultHandlers(): () => void;
@@ -20,7 +24,7 @@ export interface Audience {
 
 export class Listeners implements SignalSource {
   readonly #host = realProcess();
-  readonly #audience: Audience;
+  readonly #owner: ProcessListener;
   readonly #handlers = new Map<Signal, () => void>();
   #unwatchExit: (() => void) | undefined;
   #restoreDefaults: (() => void) | undefined;
@@ -28,15 +32,15 @@ export class Listeners implements SignalSource {
   /** Each signal arrives twice, early and through the event loop. These have been acted on, and will come again. */
   #taken: Signal[] = [];
 
-  constructor(audience: Audience) {
-    this.#audience = audience;
+  constructor(owner: ProcessListener) {
+    this.#owner = owner;
   }
 
   listenFor(signals: ReadonlySet<Signal> | undefined, hearsEarly: boolean): void {
     const host = this.#host;
     const takesDefaults = signals?.has("SIGINT") || signals?.has("SIGTERM");
     if (signals) this.#unwatchExit ??= this.#watchExit();
-    if (takesDefaults) this.#restoreDefaults ??= this.#audience.keepDefaultHandlers();
+    if (takesDefaults) this.#restoreDefaults ??= this.#owner.keepDefaultHandlers();
     for (const [signal, handler] of this.#handlers) {
       if (signals?.has(signal)) continue;
       host.off(signal, handler);
@@ -55,12 +59,13 @@ export class Listeners implements SignalSource {
 
   #watchExit(): () => void {
     const host = this.#host;
-    const onExit = (): void => this.#audience.exiting();
+    const onExit = (): void => this.#owner.exiting();
     // Deno emits no "exit" after an uncaught error.
     const onUncaught = (): unknown => host.listenerCount("uncaughtException") > 0 || onExit();
-    host.on("exit", onExit);
+    const onIdle = (): void => this.#owner.idle();
+    host.on("exit", onExit).on("beforeExit", onIdle);
     if (host.versions.deno) host.on("uncaughtExceptionMonitor", onUncaught);
-    return () => host.off("exit", onExit).off("uncaughtExceptionMonitor", onUncaught);
+    return () => host.off("exit", onExit).off("beforeExit", onIdle).off("uncaughtExceptionMonitor", onUncaught);
   }
 
   hearEarly(): boolean {
@@ -71,7 +76,8 @@ export class Listeners implements SignalSource {
 
   takeEarly(): Heard[] {
     return (this.#early?.take() ?? []).map((signal) => {
-      const heard = this.#audience.judge(signal, this.#isShared(signal));
+      this.#answerLauncher(signal);
+      const heard = this.#owner.judge(signal, this.#isShared(signal));
       // Whoever handles a signal hears of it from the event loop.
       if (heard.effect !== "handled") this.#taken.push(signal);
       return heard;
@@ -92,8 +98,23 @@ export class Listeners implements SignalSource {
     }
     const wasMissed = !this.#early?.forget(signal);
     const isShared = this.#isShared(signal);
-    this.#audience.hear(this.#audience.judge(signal, isShared), wasMissed);
+    this.#answerLauncher(signal);
+    this.#owner.hear(this.#owner.judge(signal, isShared), wasMissed);
     if (isShared && this.#handlers.has(signal)) this.#stepAside(signal);
+  }
+
+  dismissHandlers(): void {
+    for (const [signal, own] of this.#handlers)
+      for (const listener of this.#host.listeners(signal)) if (listener !== own) this.#host.off(signal, listener);
+  }
+
+  isWatched(): boolean {
+    return hiddenListeners("SIGTERM").length > 0;
+  }
+
+  /** tsx kills a script that has not confirmed a signal within 60 ms. Stopping, or a synchronous run, takes longer. */
+  #answerLauncher(signal: Signal): void {
+    if (this.#host.listenerCount(signal) > 0) for (const listener of hiddenListeners(signal)) listener(signal);
   }
 
   #isShared(signal: Signal): boolean {
@@ -115,7 +136,7 @@ export class Listeners implements SignalSource {
     const onRemoval = (event: string | symbol): unknown =>
       event === signal && host.listenerCount(signal) === 0 && comeBack();
     host.off(signal, this.#handlers.get(signal) as () => void).on("removeListener", onRemoval);
-    defer(comeBack);
+    inMicrotask(comeBack);
   }
 
   /** Returns when the process is resumed. */
@@ -127,6 +148,7 @@ export class Listeners implements SignalSource {
 
   raise(signal: Signal): void {
     const host = this.#host;
+    for (const listener of hiddenListeners(signal)) host.off(signal, listener);
     // signal-exit kept quiet while our listener was there. It now runs its hooks, and sends the signal itself.
     if (host.listenerCount(signal) > 0) host.emit(signal, signal);
     // Windows cannot send SIGHUP.
@@ -138,15 +160,12 @@ export class Listeners implements SignalSource {
 
 /**
  * How many listeners of each signal only clean up, and then die of it. Versions 3 and 4 of signal-exit publish their
- * number, to recognise each other by. A copy of pipewright from before the owner has one.
+ * number, to recognise each other by.
  */
 function passiveListeners(host: NodeJS.Process): number {
   const emitters = [
     Reflect.get(host, "__signal_exit_emitter__"),
     orElse(undefined, () => Reflect.get(runInThisContext("globalThis"), Symbol.for("signal-exit emitter"))),
   ];
-  return emitters.reduce(
-    (sum, emitter) => sum + (emitter?.count ?? 0),
-    Number(Symbol.for("pipewright.parentHooks") in host),
-  );
+  return emitters.reduce((sum, emitter) => sum + (emitter?.count ?? 0), 0);
 }

@@ -4,36 +4,36 @@ import { thread } from "../../base/helper-thread.js";
 import { lazy } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
 import { now, Timer, twoTurns } from "../../base/timer.js";
-import { formatDuration } from "../../base/units.js";
 import { warn, whileEnding } from "../../base/warn.js";
 import { realProcess } from "../parent/real-process.js";
 import { stdinIsTerminal } from "../parent/terminal.js";
 import { platform } from "../platform/current.js";
 import { keepDefaultHandlers } from "./default-handlers.js";
-import type { Audience } from "./listeners.js";
+import { exitProcess } from "./exit.js";
+import type { ProcessListener } from "./listeners.js";
 import { Listeners } from "./listeners.js";
-import type { Heard, Member, Membership, ProcessState, Rank, Signal, SignalSource } from "./member.js";
-import { FATAL, POLITE, RANKS } from "./member.js";
+import type { Heard, Member, Membership, ProcessEnd, ProcessState, Signal, SignalSource } from "./member.js";
+import { endsScript, FATAL, POLITE, RANKS } from "./member.js";
 
-/** Milliseconds that the body of `main` has to clean up, and then the traps. A run's steps have their `killAfter`. */
-const CLEAN_UP_TIME = 30_000;
+/** Milliseconds for all clean-up, from when the stopped programs are gone. */
+export const CLEAN_UP_TIME = 30_000;
 
-/** npm and its like pass on a Ctrl-C that the script has had from the terminal too. A repeat within this many milliseconds is that. */
-const SAME_KEY_PRESS = 200;
+/** npm and its like pass on a signal that the script has had with its process group too. A repeat within this many milliseconds is that. */
+const SAME_SIGNAL = 200;
 
-const SHARED = Symbol.for("pipewright.owner");
+const SHARED = Symbol.for("pipewright.owner.2");
 
-interface Wishes {
+interface Subscription {
   signals: readonly Signal[];
   hearsEarly: boolean;
 }
 
-export class Owner implements Audience {
+export class Owner implements ProcessListener {
   state: ProcessState = { kind: "running" };
-  readonly #members = new Map<Member, Wishes>();
+  readonly #members = new Map<Member, Subscription>();
   readonly #source: SignalSource;
   #change = deferred();
-  #keyPressedAt = Number.NEGATIVE_INFINITY;
+  #signalledAt = Number.NEGATIVE_INFINITY;
   /** A synchronous run has kept the event loop from turning. */
   #wasBlocked = false;
 
@@ -46,23 +46,28 @@ export class Owner implements Audience {
     return this.#change.promise;
   }
 
-  has(rank: Rank): boolean {
-    return this.#inOrder().some((member) => member.rank === rank);
+  get isWatched(): boolean {
+    return this.#source.isWatched();
+  }
+
+  /** Removes the script's own handlers for the signals that are listened for, as replacing the process would. */
+  dismissHandlers(): void {
+    this.#source.dismissHandlers();
   }
 
   /** Once the last member has left, `process` is as it was. */
   join(member: Member, signals = FATAL): Membership {
-    const wishes: Wishes = { signals, hearsEarly: false };
-    this.#members.set(member, wishes);
+    const subscription: Subscription = { signals, hearsEarly: false };
+    this.#members.set(member, subscription);
     this.#listen();
     return {
       listenFor: (others) => {
-        wishes.signals = others;
+        subscription.signals = others;
         this.#listen();
       },
       hearEarly: () => {
-        wishes.hearsEarly = this.#source.hearEarly();
-        return wishes.hearsEarly;
+        subscription.hearsEarly = this.#source.hearEarly();
+        return subscription.hearsEarly;
       },
       leave: () => this.#members.delete(member) && this.#listen(),
     };
@@ -72,7 +77,10 @@ export class Owner implements Audience {
     if (this.state.kind === "ended") return;
     const all = [...this.#members.values()];
     // A script that is on its way out still has to hear a second Ctrl-C.
-    const signals = [...(this.state.kind === "running" ? [] : FATAL), ...all.flatMap((wishes) => wishes.signals)];
+    const signals = [
+      ...(this.state.kind === "running" ? [] : FATAL),
+      ...all.flatMap((subscription) => subscription.signals),
+    ];
     if (all.length > 0 || signals.length > 0) {
       Object.defineProperty(realProcess(), SHARED, { value: this, configurable: true });
       this.#source.listenFor(
@@ -99,17 +107,19 @@ export class Owner implements Audience {
 
   judge(signal: Signal, isShared: boolean): Heard {
     const isHandled = isShared || this.#inOrder().some((member) => member.handles?.(signal));
-    if (this.state.kind === "cleaning" && POLITE.includes(signal) && !isHandled) {
-      // SIGTERM and SIGHUP often come twice, once for the process and once for its group.
-      const cutsShort = signal === "SIGINT" && now() - this.#keyPressedAt > SAME_KEY_PRESS;
-      return { signal, effect: cutsShort ? "fatal" : "handled" };
-    }
-    if (isHandled || signal !== "SIGINT" || !isForeground()) return { signal, effect: isHandled ? "handled" : "fatal" };
-    if (this.state.kind === "running") this.#keyPressedAt = now();
-    return { signal, effect: "key" };
+    if (isHandled) return { signal, effect: "handled" };
+    const isRepeat = now() - this.#signalledAt <= SAME_SIGNAL;
+    // SIGTERM and SIGHUP often come twice, once for the process and once for its group.
+    if (this.state.kind === "cleaning" && POLITE.includes(signal))
+      return { signal, effect: signal === "SIGINT" && !isRepeat ? "fatal" : "repeat" };
+    if (signal === "SIGINT" && isRepeat) return { signal, effect: "repeat" };
+    const isKey = signal === "SIGINT" && isForeground();
+    if (POLITE.includes(signal)) this.#signalledAt = now();
+    return { signal, effect: isKey ? "key" : "fatal" };
   }
 
   hear({ signal, effect }: Heard, wasMissed = false): void {
+    if (effect === "repeat") return;
     for (const member of this.#inOrder()) member.signalled?.(signal, effect !== "handled");
     if (effect === "handled") return;
     if (wasMissed && this.#wasBlocked && signal !== "SIGTSTP") {
@@ -129,10 +139,10 @@ export class Owner implements Audience {
   /** Takes those signals for the thread of a synchronous run, which acts on them in our place. */
   delegate(): Heard[] {
     const { state } = this;
-    const isOverdue = state.kind === "cleaning" && now() > state.deadline;
     const taken = this.#source.takeEarly();
-    for (const { signal, effect } of taken)
-      if (effect !== "handled") for (const member of this.#inOrder()) member.signalled?.(signal, false);
+    for (const { signal } of taken.filter(endsScript))
+      for (const member of this.#inOrder()) member.signalled?.(signal, false);
+    const isOverdue = state.kind === "cleaning" && now() > state.deadline;
     return isOverdue ? [...taken, { signal: state.signal, effect: "fatal" }] : taken;
   }
 
@@ -170,38 +180,54 @@ export class Owner implements Audience {
   end(signal: Signal): void {
     const { state } = this;
     if (state.kind === "ended") return;
-    if (state.kind === "cleaning") this.#die(state.signal);
+    if (state.kind === "cleaning") this.#die(state.signal, now() > state.deadline ? "deadline" : "signal");
     else if (this.#inOrder().some((member) => member.hasCleanUp?.(signal))) void this.#cleanUp(signal);
     else this.#die(signal);
   }
 
+  /** Ends a clean-up that will never get back to the event loop. */
+  endNow(): void {
+    if (this.state.kind === "cleaning") this.#die(this.state.signal);
+  }
+
   async #cleanUp(signal: Signal): Promise<void> {
+    const state: ProcessState = { kind: "cleaning", signal, deadline: now() + CLEAN_UP_TIME };
+    this.#enter(state);
+    const stopped = this.#inOrder().map((member) => member.stop?.(signal));
+    // Stopping takes a moment, and a repeat that has come meanwhile is heard only now.
+    this.#signalledAt = now();
+    void Promise.all(stopped).then(() => {
+      state.deadline = now() + CLEAN_UP_TIME;
+      new Timer(CLEAN_UP_TIME, () => this.state === state && this.#die(signal, "deadline")).keepAlive(false);
+    });
     for (const rank of RANKS) {
-      const members = this.#inOrder().filter((member) => member.rank === rank && member.cleanUp);
-      if (members.length === 0 && rank !== "runs") continue;
-      const limit = rank === "runs" ? Number.POSITIVE_INFINITY : CLEAN_UP_TIME;
-      this.#enter({ kind: "cleaning", signal, rank, deadline: now() + limit });
-      const overdue = deferred();
-      const timer = new Timer(limit, () => {
-        whileEnding(() => warn("SKIPPED_CLEAN_UP", `The clean-up did not finish within ${formatDuration(limit)}.`));
-        overdue.resolve();
-      });
-      await Promise.race([Promise.all(members.map((each) => each.cleanUp?.(signal))), overdue.promise, this.changed]);
-      timer.cancel();
-      if (this.state.kind !== "cleaning") return;
+      await Promise.all(this.#inOrder().map((member) => member.rank === rank && member.cleanUp?.()));
+      if (this.state !== state) return;
     }
     this.#die(signal);
   }
 
-  exiting(signal?: Signal): void {
+  /** Ends a script that has failed. */
+  async exit(code: number): Promise<never> {
+    return this.#inOrder().some((member) => member.takesExit?.(code)) ? new Promise(ignore) : exitProcess(code);
+  }
+
+  idle(): void {
+    const { state } = this;
+    if (this.#inOrder().some((member) => member.idle?.())) return;
+    // The clean-up waits for something that will never come.
+    if (state.kind === "cleaning") this.#die(state.signal, "deadline");
+  }
+
+  exiting(end: ProcessEnd = {}): void {
     whileEnding(() => {
-      for (const member of this.#inOrder()) member.ending?.(signal);
+      for (const member of this.#inOrder()) member.ending?.(end);
     });
   }
 
-  #die(signal: Signal): void {
+  #die(signal: Signal, cutShortBy?: ProcessEnd["cutShortBy"]): void {
     this.#enter({ kind: "ended" });
-    this.exiting(signal);
+    this.exiting({ signal, cutShortBy });
     // The script dies of the first signal, whatever has come since.
     this.#source.takeEarly();
     this.#letGo();
@@ -225,6 +251,8 @@ const CALLERS_SIGNALS: SignalSource = {
   listenFor: ignore,
   hearEarly: () => true,
   takeEarly: () => (thread.caller?.takeSignals() ?? []) as Heard[],
+  isWatched: () => false,
+  dismissHandlers: ignore,
   raise: ignore,
   suspend: ignore,
 };

@@ -1,6 +1,7 @@
 import { runInThisContext } from "node:vm";
 import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
+import { requireBuiltin } from "../../base/modules.js";
 
 /** Jest gives each test file a copy of `process`, which hears no signal and no exit. */
 export const realProcess: () => NodeJS.Process = lazy(() => orElse(process, () => runInThisContext("process")));
@@ -23,3 +24,8 @@ const wasRealAtFirst = lazy(() => {
 
 /** There, Node marks what only the main thread may call. Asking `node:worker_threads` would have to load it. */
 export const isWorkerThread = (): boolean => "disabled" in realProcess().abort;
+
+/** Whether `process.execPath` is the application itself, which would start again in place of a script that it is given. */
+export function isSingleExecutable(): boolean {
+  return orElse(false, () => requireBuiltin<{ isSea(): boolean }>("node:sea").isSea());
+}

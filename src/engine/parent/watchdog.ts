@@ -1,6 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import { orElse } from "../../base/errors.js";
 import { ignore } from "../../base/promise.js";
+import { signalNumber } from "../../result/status.js";
 import { childProcess } from "../child-process.js";
 
 /** What is done to a process group if the script is killed. Without `killAfter`, it gets no SIGKILL. */
@@ -10,18 +11,23 @@ export interface Ending {
   readonly killAfter?: number;
 }
 
-/** Each line of its stdin is the whole list. The end of that comes when the script dies. */
-const PROGRAM = `let text = "";
-const send = (group, signal) => { try { return process.kill(-group, signal); } catch { return false; } };
-process.stdin.on("data", (chunk) => { text = (text + chunk).split("\\n").slice(-2).join("\\n"); }).on("end", () => {
-  for (const { group, signal, killAfter } of JSON.parse(text.split("\\n")[0] || "[]")) {
-    if (signal) send(group, signal);
-    send(group, "SIGCONT");
-    const end = Date.now() + killAfter;
-    const check = () => send(group, Date.now() < end ? 0 : "SIGKILL") && Date.now() < end + 100 && setTimeout(check, 25);
-    if (killAfter >= 0) check();
-  }
-});`;
+/**
+ * Each line of its stdin is the whole list, with "group:signal:tenths of a second" for each group. The end of stdin comes
+ * when the script dies. It is a fixed line of sh, since `process.execPath` may be the application itself.
+ */
+const PROGRAM = `while read -r line; do list=$line; done
+for each in $list; do (
+  IFS=:; set -- $each
+  [ -z "$2" ] || kill -"$2" -"$1"
+  kill -CONT -"$1"
+  left=$3
+  [ -n "$left" ] || exit
+  while [ "$left" -gt 0 ]; do kill -0 -"$1" || exit; sleep 0.1 || sleep 1; left=$((left - 1)); done
+  kill -KILL -"$1"
+) & done`;
+
+const wordFor = ({ group, signal, killAfter = Number.POSITIVE_INFINITY }: Ending): string =>
+  [group, signal ? signalNumber(signal) : "", killAfter < 2 ** 31 ? Math.ceil(killAfter / 100) : ""].join(":");
 
 const watched = new Set<readonly Ending[]>();
 let watchdog: ChildProcess | undefined;
@@ -29,7 +35,7 @@ let watchdog: ChildProcess | undefined;
 /** Has process groups ended if the script is killed outright, until `release`. One process serves the whole script. */
 export function watchGroups(): { add(ending: Ending): void; release(): Promise<unknown> } {
   const own: Ending[] = [];
-  const update = (): void => void watchdog?.stdin?.write(`${JSON.stringify([...watched].flat())}\n`);
+  const update = (): void => void watchdog?.stdin?.write(`${[...watched].flat().map(wordFor).join(" ")}\n`);
   watched.add(own);
   watchdog ??= start();
   return {
@@ -47,10 +53,10 @@ export function watchGroups(): { add(ending: Ending): void; release(): Promise<u
 
 function start(): ChildProcess | undefined {
   return orElse(undefined, () => {
-    const child = childProcess().spawn(process.execPath, [process.versions.deno ? "eval" : "-e", PROGRAM], {
+    const child = childProcess().spawn("/bin/sh", ["-c", PROGRAM], {
       detached: true,
       cwd: "/",
-      env: { ELECTRON_RUN_AS_NODE: "1" },
+      env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` },
       stdio: ["pipe", "ignore", "ignore"],
     });
     child.on("error", ignore).stdin?.on("error", ignore);

@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import { nodeStream } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
-import { defer, Timer } from "../../base/timer.js";
+import { inMicrotask, Timer } from "../../base/timer.js";
 import type { Pipe } from "../engine.js";
 import { FileDescriptor, type Virtual } from "../file-descriptor.js";
 import type { Reader, ReadListener, Writer } from "../handles.js";
@@ -56,7 +56,7 @@ export class RelayPipe implements Pipe, Virtual {
     this.#producers.add(resume);
     this.#untouched = this.#producers.size === 1 && this.#hub.readableLength === 0 ? socket : undefined;
     // By then the next stage has started, and has taken the socket if it can.
-    defer(() => {
+    inMicrotask(() => {
       this.#untouched = undefined;
       if (!this.#handedOver) resume();
     });

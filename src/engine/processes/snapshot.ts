@@ -73,7 +73,7 @@ export class ProcessSnapshot {
 
   /** The masters of ssh connections that several clients share. */
   readonly sshMasters: () => readonly ProcessEntry[] = lazy(() =>
-    [...this.#byPid.values()].filter(({ pid, isSsh }) => isSsh && this.table.isSshMaster(pid)),
+    [...this.#byPid.values()].filter(({ pid, name }) => name === "ssh" && this.table.isSshMaster(pid)),
   );
 
   /** Processes outside the parent's own family that hold a side of a pipe, and began after `since`. */

@@ -11,8 +11,8 @@ export interface ProcessEntry {
   readonly pid: number;
   readonly parent: number;
   readonly group: number;
-  /** Whether it is an OpenSSH client, as far as its name tells. */
-  readonly isSsh?: boolean;
+  /** The name of its program, without a folder. The system may have cut it short. */
+  readonly name?: string;
   /** With the pid, this identifies a process even after the pid is recycled. */
   readonly started: string;
   /** It began no later than this, on the clock of {@link sinceBoot}. */
@@ -102,7 +102,7 @@ function procEntry(pid: string): ProcessEntry[] {
       pid: Number(pid),
       parent: Number(fields[1]),
       group: Number(fields[2]),
-      isSsh: stat.includes(" (ssh) "),
+      name: stat.slice(stat.indexOf("(") + 1, stat.lastIndexOf(")")),
       started,
       bornBy,
       state,
@@ -153,14 +153,16 @@ export function psTable(): ProcessTable {
     showsPipes: false,
     list() {
       resident.clear();
-      return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart"])?.map(
-        ([pid, parent, group, rss, state, ...started]) => {
+      return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart", "ucomm"])?.map(
+        ([pid, parent, group, rss, state, ...rest]) => {
           resident.set(Number(pid), Number(rss) * KiB);
           return {
             pid: Number(pid),
             parent: Number(parent),
             group: Number(group),
-            started: started.join(" "),
+            // A start time is five words, as in "Thu Jan  1 00:00:00 1970".
+            started: rest.slice(0, 5).join(" "),
+            name: rest.slice(5).join(" "),
             bornBy: Number.POSITIVE_INFINITY,
             state: stateOf(state?.[0]),
           };

@@ -33,6 +33,11 @@ export function finishTerminations(between: () => void = ignore): void {
   }
 }
 
+/** Does what is due, for a thread that a synchronous run keeps from its event loop. */
+export function advanceTerminations(): void {
+  stepAll();
+}
+
 function poll(wait: number): void {
   clearImmediate(soon);
   soon = undefined;

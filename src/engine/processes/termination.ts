@@ -9,6 +9,8 @@ import type { ProcessTree, TreeMember } from "./tree.js";
 const PATIENCE_AFTER_KILL = 2000;
 /** Scans that may pass without a new member while others have yet to show as stopped. */
 const FREEZE_TRIES = 3;
+/** A script of ours may be a stage. Node 24 and later name the process after its thread. */
+const JAVASCRIPT = /^(?:node|bun|deno|MainThread)/;
 
 /** Work that yields whenever it needs a fresh snapshot, so that many terminations can share each one. */
 export type UsesSnapshots<Value> = Generator<void, Value, ProcessSnapshot | undefined>;
@@ -18,6 +20,8 @@ export interface TerminationOptions {
   readonly killAfter?: number | undefined;
   /** Milliseconds to leave the tree alone first, if it may be ending by itself. */
   readonly grace?: number;
+  /** The processes as they were when the script had a signal, which the tree may have had too. */
+  readonly before?: ProcessSnapshot | undefined;
 }
 
 /** Ends a tree: its stop signal first, and SIGKILL for what is left after `killAfter`. */
@@ -29,6 +33,7 @@ export class Termination {
   readonly #tree: ProcessTree;
   readonly #options: TerminationOptions;
   #start: number | undefined;
+  #latest: ProcessSnapshot | undefined;
   readonly #signalled = new WeakSet<TreeMember>();
   /** Processes of another user, which cannot be signalled. */
   readonly #immune = new WeakSet<TreeMember>();
@@ -52,9 +57,25 @@ export class Termination {
     const isFirst = !members.some((member) => this.#signalled.has(member));
     const hopeless = !isFirst && members.every((member) => this.#overdueBy(member) > PATIENCE_AFTER_KILL);
     // What a signal handler starts is its clean-up, and is left alone for as long as the handler's process lives.
-    if (isFirst) yield* this.#signal(members, () => true);
+    if (isFirst) yield* this.#signal(members, this.#dueFirst(members));
     else if (members.some(overdue)) yield* this.#signal(members, overdue);
     return hopeless;
+  }
+
+  /** Leaves out what a handler has started already, for a signal that went to the whole group. */
+  #dueFirst(members: readonly TreeMember[]): (member: TreeMember) => boolean {
+    const { before } = this.#options;
+    const latest = this.#latest;
+    const isCleanUp = ({ pid }: TreeMember): boolean => {
+      let entry = latest?.get(pid);
+      while (entry && !before?.get(entry.pid)) entry = latest?.get(entry.parent);
+      // Not so for a shell, which runs its trap only when the command that it waits for has ended.
+      return (
+        entry?.pid !== pid && members.some((each) => each.pid === entry?.pid) && JAVASCRIPT.test(entry?.name ?? "")
+      );
+    };
+    const spared = new Set(before ? members.filter(isCleanUp) : []);
+    return (member) => spared.size === 0 || (member.pid > 0 && members.includes(member) && !spared.has(member));
   }
 
   /** Where the system keeps track of trees it has no signals, so they are ended at once. */
@@ -65,7 +86,8 @@ export class Termination {
   }
 
   *#scan(): UsesSnapshots<TreeMember[]> {
-    return this.#tree.scan(yield).filter((member) => !this.#immune.has(member));
+    this.#latest = yield;
+    return this.#tree.scan(this.#latest).filter((member) => !this.#immune.has(member));
   }
 
   #overdueBy({ policy }: TreeMember): number {

@@ -4,6 +4,7 @@
 import { constants } from "node:os";
 import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
+import { ignore } from "../../base/promise.js";
 import { signalName } from "../../result/status.js";
 import { loadKoffi } from "../koffi.js";
 import type { Signal } from "../owner/member.js";
@@ -13,6 +14,7 @@ import { fillStandardDescriptors } from "../parent/standard-descriptors.js";
 import { isReady } from "./readiness.js";
 
 const [UV_SIGNAL, UV_RUN_NOWAIT] = [16, 2];
+const [SIG_BLOCK, SIG_SETMASK] = [0, 2];
 
 const SIGNATURES = {
   uv_loop_size: "size_t()",
@@ -49,6 +51,20 @@ const libuv = lazy(() =>
   }),
 );
 
+/**
+ * Linux may have woken another thread for a signal, which a busy machine runs late. A thread that changes its mask takes
+ * what is still pending itself.
+ */
+const takePending = lazy((): (() => void) => {
+  if (process.platform !== "linux") return ignore;
+  const setMask = loadKoffi().load(null).func("int pthread_sigmask(int, void *, void *)");
+  const [all, before] = [Buffer.alloc(128, 0xff), Buffer.alloc(128)];
+  return () => {
+    setMask(SIG_BLOCK, all, before);
+    setMask(SIG_SETMASK, before, null);
+  };
+});
+
 export interface EarlySignals {
   /** The signals that have come since the last call. */
   take(): Signal[];
@@ -73,6 +89,7 @@ export function hearSignalsEarly(): EarlySignals | undefined {
   arrived = [];
   return {
     take() {
+      takePending()();
       poll();
       return arrived.splice(0);
     },

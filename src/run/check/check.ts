@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { lazy } from "../../base/lazy.js";
 import { statOf, within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
+import { isSingleExecutable } from "../../engine/parent/real-process.js";
 import { checkAccess, isPermitted } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Executable } from "../../engine/platform/platform.js";
@@ -110,6 +111,8 @@ function describeCall(context: RunContext, command: Command, inherited: Inherite
 
 function nodeFor({ url }: Fork): Executable {
   const path = fileURLToPath(url);
+  if (isSingleExecutable())
+    throw new StartFailure("ENOSYS", 'forked() needs Node, and this is a single executable. Use cmd("node", …)', 126);
   if (statOf(path)?.isFile()) return { file: process.execPath };
   const fix = 'Give it as new URL("./name.js", import.meta.url)';
   throw new StartFailure("ENOENT", `the module ${show(path)} was not found. ${fix}`, 127);

@@ -2,7 +2,7 @@ import { fchmodSync, fstatSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { show } from "../../base/show.js";
-import { now, twoTurns } from "../../base/timer.js";
+import { now } from "../../base/timer.js";
 import type { Child, Exit, SpawnRequest } from "../../engine/engine.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
 import { lendOwnDescriptors } from "../../engine/parent/outputs.js";
@@ -17,7 +17,9 @@ import { StartFailure } from "../../engine/start-failure.js";
 import { directoryOf } from "../check/paths.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
-import { followSuspension, saveTerminal } from "../supervise/active-runs.js";
+import { saveTerminal } from "../supervise/active-runs.js";
+import { mayBeOfGroup, untilSignalHeard } from "../supervise/group-signals.js";
+import { followSuspension } from "../supervise/script.js";
 import { begin } from "./lifecycle.js";
 
 type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {
@@ -49,8 +51,7 @@ export function runProgram(frame: Frame, stage: Stage, program: Program): Promis
     (exit) => {
       // The number of an empty group may be given to anybody.
       if (stage.group !== undefined && !platform.signalGroup(stage.group, 0)) stage.group = undefined;
-      // If that was Ctrl-C, the parent has to hear of its own SIGINT before the script goes on.
-      return exit.status.kind === "signaled" && exit.status.signal === "SIGINT" ? twoTurns().then(() => exit) : exit;
+      return mayBeOfGroup(exit.status) && !stage.stopped ? untilSignalHeard().then(() => exit) : exit;
     },
     (error) => Promise.reject(explainRefusal(error, program, stage)),
   );

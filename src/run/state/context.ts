@@ -11,17 +11,14 @@ import type { Handle } from "../../engine/handles.js";
 import { portable } from "../../engine/load-portable.js";
 import { currentEngine } from "../../engine/select.js";
 import { StderrMarks } from "../../io/interleave.js";
+import { callerContext } from "./caller-context.js";
 import { isVerbose } from "./display.js";
 import { currentInterceptor } from "./interceptor.js";
 import { OutputReaders } from "./output-readers.js";
 import { parentAt, withSecretsOf } from "./place.js";
-import { currentBelonging } from "./run-group.js";
 import type { Scope } from "./scope.js";
 import type { Stage } from "./stage.js";
 import type { StdoutSink } from "./stdout-sink.js";
-
-/** How many calls of `main()` are under way. */
-export const mainBodies = { count: 0 };
 
 /** What all tasks of one run have in common. */
 export class RunContext {
@@ -36,7 +33,7 @@ export class RunContext {
 
   readonly verbose = isVerbose();
   /** The `within()` that it was started in. */
-  readonly place = currentBelonging().place;
+  readonly place = callerContext().place;
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
   /** What variables and command substitutions have given, each with how it was written. */
@@ -45,8 +42,8 @@ export class RunContext {
   onStageEnd: ((stage: Stage) => void) | undefined;
   /** The caller gets a handle, and with it the pids, before the event loop turns. */
   needsPids = false;
-  /** It was begun after a signal, by code that knew of that. */
-  isCleanUp = false;
+  /** It has been stopped with the body that it is in, or with the script, and not by a limit of its own. */
+  isHalted = false;
   /** Set for a program of a translated script. It says whether that script's own rules for signals apply now. */
   isOfShell: (() => boolean) | undefined;
   /** It is a service: no signal is passed on to it, and what it leaves behind is ended. */
@@ -56,7 +53,9 @@ export class RunContext {
   /** How many `.always()` steps belong to sequences that have begun, and have yet to finish. */
   pendingCleanUps = 0;
   /** The step or job that shows the run. */
-  activity: RunViewer | undefined = currentBelonging().activity;
+  activity: RunViewer | undefined = callerContext().activity;
+  /** The `.always()` steps that have failed. */
+  readonly failedCleanUps: Stage[] = [];
   /** Set once a task has `.echo({ grouped: true })`. */
   outputGroup: OutputGroup | undefined;
   /** Where each stage's stderr came among the stdout. */
@@ -89,10 +88,9 @@ export class RunContext {
     if (this.isParentInCwd) this.#cwd = parentDirectory();
   }
 
-  /** Whether a signal that ends the script neither stops it nor holds it up. */
+  /** Whether a stop of the script neither reaches it nor waits for it. A service is stopped by its batch, after the jobs that need it. */
   isSpared(): boolean {
-    // Under `main`, services are stopped after the jobs that need them.
-    return this.detached || this.isOfShell?.() === true || (this.isService && mainBodies.count > 0);
+    return this.detached || this.isService || this.isOfShell?.() === true;
   }
 
   /** Puts `$NAME` or `$(…)` back where a message quotes what that gave. Very short values are left, as they may be chance. */

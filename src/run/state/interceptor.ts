@@ -28,7 +28,7 @@ export interface ScriptEnd {
 export interface Containment {
   /** Called when the test's body has ended, to finish the script and give its true end. */
   readonly endings: ((end: ScriptEnd) => Promise<ScriptEnd>)[];
-  /** It also holds `main`, and a translated script that was running before. Otherwise, only one that the body begins. */
+  /** It also holds a translated script that was running before. Otherwise, only one that the body begins. */
   readonly holdsAll: boolean;
 }
 

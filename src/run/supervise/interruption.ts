@@ -7,6 +7,8 @@ export class Interruption {
   readonly #stages: readonly Stage[];
   readonly #outcome = deferred<boolean>();
   #timer: Timer | undefined;
+  /** The user has pressed the key again, and will not wait for the stages. */
+  isCutShort = false;
   /** Whether the script carries on: a stage that reads the terminal and outlives the wait has handled the key itself. */
   readonly outcome: Promise<boolean> = this.#outcome.promise;
 
@@ -21,8 +23,9 @@ export class Interruption {
 
   /** A second Ctrl-C cuts the wait short, unless it is one more key for a stage that reads the terminal. */
   repeat(): void {
-    if (this.#terminalIsRead()) this.#wait();
-    else this.#decide();
+    this.isCutShort = !this.#terminalIsRead();
+    if (this.isCutShort) this.#decide();
+    else this.#wait();
   }
 
   #terminalIsRead(): boolean {

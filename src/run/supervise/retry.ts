@@ -7,8 +7,8 @@ import type { Frame } from "../state/frame.js";
 import { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { everyTask } from "../state/task.js";
-import { beforeStep } from "./active-runs.js";
 import { watchDeadline } from "./limits.js";
+import { beforeStep } from "./script.js";
 
 type Attempt = (frame: Frame) => Promise<Verdict<Stage>>;
 

@@ -1,3 +1,5 @@
+import { formatDuration } from "../../base/units.js";
+import { warn } from "../../base/warn.js";
 import type { Verdict } from "../../result/verdict.js";
 import type { Frame } from "../state/frame.js";
 import { Scope } from "../state/scope.js";
@@ -27,18 +29,28 @@ export async function withScope(
   return scope.conclude(await body(frame));
 }
 
-/** Runs an `.always()` step in a scope that a stop does not reach. After a stop it has only `killAfter` to finish. */
+/**
+ * Runs an `.always()` step in a scope that a stop does not reach. After a limit or a `stop()`, it has `killAfter` to
+ * finish. When a body or the script is stopped, it has as long as any clean-up.
+ */
 export async function withShield(
   { context, scope }: Frame,
   task: Task,
   body: (shield: Scope) => Promise<Verdict<Stage>>,
 ): Promise<Verdict<Stage>> {
   const shield = new Scope(task, scope, true);
-  scope.onStop(() => {
-    if (shield.nearestOpen() === shield)
-      context.deadline(shield, task.inherited.stopWith.killAfter, () => shield.stop(undefined, { killAfter: 0 }));
-  });
+  const { killAfter } = task.inherited.stopWith;
+  const giveUp = (): void => {
+    if (context.isHalted) return;
+    const problem = `An .always() step was killed, ${formatDuration(killAfter)} after its run was stopped`;
+    warn("SKIPPED_CLEAN_UP", `${problem}. Give it longer with .stopWith({ killAfter }).`, context.site);
+    shield.stop(undefined, { killAfter: 0 });
+  };
+  scope.onStop(() => shield.nearestOpen() === shield && context.deadline(shield, killAfter, giveUp));
   const verdict = await body(shield);
+  context.failedCleanUps.push(
+    ...verdict.failures.flatMap(({ stage, tolerated }) => (stage && !tolerated ? stage : [])),
+  );
   // A stopped run leaves nothing behind, not even what this step put in the background.
   if (scope.stopping) shield.stop(undefined);
   await shield.treesEnded();

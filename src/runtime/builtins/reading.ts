@@ -1,15 +1,16 @@
 // read, mapfile and getopts, which write to the variables that their words name.
 
+import { after, inputOf } from "../../io/input.js";
 import { VARIABLE_NAME } from "../../plan/shell-words.js";
 import { OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { getopts as nextOption } from "../arguments.js";
-import { after, inputOf } from "../input.js";
 import { decimal } from "../numbers.js";
 import type { RecordOptions } from "../read.js";
 import { readRecord, splitterFor } from "../read.js";
 import { abort, currentShell } from "../shell.js";
 import { parseReference, resolve, store, storeItems } from "../store.js";
 import { params } from "../variables.js";
+import { flush } from "../writer.js";
 import type { ShellBuiltin } from "./builtin.js";
 import { fail, optionsOf, statusOfStep } from "./builtin.js";
 
@@ -32,6 +33,7 @@ function arrayName(name: string): string {
 /** `read -t 0`. The byte that it may take is kept for the next `read`. */
 async function hasInput(fd: number): Promise<number> {
   const descriptor = currentShell().fds.get(fd);
+  flush();
   const status = descriptor ? await inputOf(descriptor).fill((unread) => unread.length > 0, false, after(0, 2)) : 2;
   return status === 2 ? 1 : 0;
 }

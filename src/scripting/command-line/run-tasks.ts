@@ -25,7 +25,7 @@ export async function runTasks(jobs: object, options: TasksOptions, site: CallSi
   try {
     return answer(readRequest(argv, known), entries, defaults, site);
   } catch (error) {
-    return steps().runMain(() => Promise.reject(error));
+    return steps().runMain(() => Promise.reject(error), site);
   }
 }
 
@@ -58,5 +58,5 @@ function answer(
   const { JobGraph, runJobs, runMain } = steps();
   const [failFast, verbose] = [!watch && !flags.has("keep-going"), flags.has("verbose") || isVerbose()];
   const options = { concurrency, failFast, progress: true, watch, verbose, args };
-  return runMain(() => runJobs(new JobGraph(chosen, { named, watches: watch }), options, site, "time"));
+  return runMain(() => runJobs(new JobGraph(chosen, { named, watches: watch }), options, site, "time"), site);
 }

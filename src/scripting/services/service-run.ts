@@ -19,13 +19,13 @@ import { statusText } from "../../result/table.js";
 import type { StopCause } from "../../result/verdict.js";
 import type { Report } from "../../run/report.js";
 import { Run } from "../../run/run.js";
-import { belongingTo, currentBelonging } from "../../run/state/run-group.js";
+import { callerContext, withCallerContext } from "../../run/state/caller-context.js";
+import { Lifetime } from "../../run/state/lifetime.js";
 import { listedStages, stageAt } from "../../run/state/task.js";
-import { endingSignal } from "../../run/supervise/active-runs.js";
+import { currentLifetime, script } from "../../run/supervise/script.js";
 import { echoOf, masked } from "../../run/wire/capture.js";
 import { ScriptError } from "../script-error.js";
 import type { ReadyService, ServiceDescription } from "../service.js";
-import { JobScope } from "../steps/job-scope.js";
 import type { Probe } from "./readiness.js";
 import { isPattern, PatternSearch, probeFor } from "./readiness.js";
 import { KEPT, ServiceLines, ServiceStdout } from "./service-output.js";
@@ -54,7 +54,7 @@ export class ServiceRun {
   readonly #lines = new ServiceLines();
   readonly #run: Run;
   /** Holds the probes, and the runs that a ready function starts. */
-  readonly #probing = new JobScope();
+  readonly #probing = new Lifetime(currentLifetime());
   #life: Life = { kind: "checking" };
   #watchdog: ReturnType<typeof watchGroups> | undefined;
   #search: PatternSearch | undefined;
@@ -65,22 +65,26 @@ export class ServiceRun {
   #prefix: string | undefined;
 
   constructor(description: ServiceDescription, isRerun: boolean) {
-    const outer = currentBelonging();
+    const outer = callerContext();
     const observers = [{ onStart: (stage: StageStart) => this.#stageStarted(stage) }];
     this.#description = description;
     this.#isRerun = isRerun;
     this.#probe = probeFor(description.ready);
-    for (const { gate } of outer.groups) gate.throwIfAborted();
-    this.#run = belongingTo({ ...outer, groups: [], place: description.place ?? outer.place }, () => {
+    this.#run = withCallerContext({ ...outer, place: description.place ?? outer.place }, () => {
       const { settings, ...plan } = wholePlan(description, [0, 1, 2]);
       const whole = { ...underlay({ ...DEFAULTS, observers }, settings), explicit: settings.explicit ?? settings };
       return new Run({ ...plan, settings: whole }, description.site, this.#stdout);
     });
+    this.#run.origin = undefined;
     this.#run.context.isService = this.#run.context.needsPids = true;
   }
 
   get name(): string {
     return this.#run.name;
+  }
+
+  get isAlive(): boolean {
+    return this.#life.kind !== "ended";
   }
 
   /** Shows its output behind a prefix, unless that is echoed anyway. */
@@ -120,7 +124,8 @@ export class ServiceRun {
       deadline.cancel();
       this.#life = { kind: "ended" };
       this.#endWaiting();
-      await Promise.all([this.#probing.stopping, this.#watchdog?.release()]);
+      while (this.#probing.hasBusyChildren) await this.#probing.changed;
+      await this.#watchdog?.release();
     }
   }
 
@@ -201,11 +206,11 @@ export class ServiceRun {
 
   async #poll(): Promise<void> {
     const probe = this.#probe;
-    const belonging = { ...currentBelonging(), activity: undefined, usage: undefined };
+    const caller = { ...callerContext(), body: this.#probing, activity: undefined, usage: undefined };
     // The rest of a pipe starts in this turn.
     await nextTurn();
     while (probe && this.#life.kind === "starting") {
-      const answer = await this.#probing.call(belonging, () => probe.ask(this.#probing.signal)).catch(String);
+      const answer = await withCallerContext(caller, () => probe.ask(this.#probing.signal));
       if (answer === true) break;
       this.#lastAnswer = answer as string;
       await this.#pause();
@@ -225,7 +230,8 @@ export class ServiceRun {
 
   #endWaiting(): void {
     this.#search?.cancel();
-    this.#probing.stop("The service is not being waited for any more.");
+    this.#probing.halt({ why: "the service is not being waited for any more" });
+    this.#probing.close();
   }
 
   #awaited(): string {
@@ -249,7 +255,7 @@ export class ServiceRun {
     // A fake answers and ends at once. It counts as a service that became ready and was stopped.
     if (this.#isFake() && result.ok) return void this.#becomeReady(this.#search?.growing ?? []);
     const life = this.#life;
-    if (life.kind === "stopping" ? !life.cause : endingSignal(run.context.isCleanUp)) return undefined;
+    if (life.kind === "stopping" ? !life.cause : run.context.isHalted || script.stopped) return undefined;
     const early =
       life.kind === "starting" && this.#description.ready ? `, before it was ready: waited for ${this.#awaited()}` : "";
     const stage = result.stages.find(({ ok, status }) => !ok && status.kind !== "skipped") ?? result.stages.at(-1);

@@ -1,19 +1,19 @@
+import type { CallSite } from "../../base/call-site.js";
 import { lazy } from "../../base/lazy.js";
 import { deferred } from "../../base/promise.js";
+import { show } from "../../base/show.js";
 import { nextTurn, now, TIME_SLICE } from "../../base/timer.js";
-import { mainBodies } from "../../run/state/context.js";
+import { owner } from "../../engine/owner/owner.js";
+import { callerContext } from "../../run/state/caller-context.js";
 import { display, isVerbose } from "../../run/state/display.js";
 import { parentAt } from "../../run/state/place.js";
-import { currentBelonging } from "../../run/state/run-group.js";
-import { admission, endingSignal } from "../../run/supervise/active-runs.js";
-import { isCleaningUp } from "../../run/supervise/clean-up.js";
-import { inform, interruption } from "../../run/supervise/unwinding.js";
+import { whileInterrupted } from "../../run/supervise/script.js";
+import { Body } from "../bodies/body.js";
 import type { BatchOutcome, JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
 import type { Watcher } from "../watch/watcher.js";
 import type { JobEnding } from "./job-run.js";
 import { JobRun } from "./job-run.js";
-import { JobScope } from "./job-scope.js";
 import type { Entry, JobSource } from "./job-source.js";
 import { Progress } from "./progress.js";
 
@@ -36,11 +36,9 @@ export class Batch {
   readonly outcome: BatchOutcome = { results: [], failures: [], started: 0, stopped: [], skipped: [] };
   readonly #source: JobSource;
   readonly #options: BatchOptions;
-  readonly #outer = currentBelonging();
-  readonly #progress: Progress | undefined;
-  readonly #scope = new JobScope();
-  /** A job that may need a service has a scope of its own, since it is stopped alone if that fails. */
-  readonly #ownScopes = new Map<Entry, JobScope>();
+  readonly #outer = callerContext();
+  #progress: Progress | undefined;
+  readonly #body: Body;
   readonly #jobs = new Map<Entry, JobRun>();
   /** Those of the jobs that are services, and whether each is ready. The rest take a place each. */
   readonly #services = new Map<Entry, boolean>();
@@ -51,42 +49,31 @@ export class Batch {
   /** Set while nothing is left to do until a service ends or a file changes. */
   #restingSince: number | undefined;
   /** Resolves at the next event that the loop has to act on. */
-  #news = deferred();
+  #event = deferred();
   /** The list itself threw, or held something that cannot be run. */
   #broken: { readonly error: unknown } | undefined;
 
-  constructor(source: JobSource, options: BatchOptions) {
+  constructor(source: JobSource, options: BatchOptions, site: CallSite) {
     this.#source = source;
     this.#options = options;
-    this.#progress = options.progress ? new Progress(source, this.#outer.activity) : undefined;
+    this.#body = new Body({ name: () => "parallel()", site, onStop: () => this.#close() });
   }
 
-  /** Starts the jobs as places come free, and waits for all of them. It throws only what is no failure of a job. */
-  async work(): Promise<void> {
-    const isCleanUp = isCleaningUp();
-    const onInterrupt = (): void => this.#close(interruption().signal.reason);
-    const onOuterStop = (): void => this.#stopAll();
-    const { groups } = this.#outer;
-    const outerGate = groups.at(-1)?.gate;
-    const ended = deferred();
-    // Services belong to no group, so that they can be stopped in order. A group waits for them through this.
-    const forServices = { stop: async (): Promise<void> => (this.#services.size > 0 ? ended.promise : undefined) };
-    interruption().signal.addEventListener("abort", onInterrupt);
-    outerGate?.addEventListener("abort", onOuterStop);
-    for (const { runs } of groups) runs.add(forServices);
-    if (outerGate?.aborted) this.#stopAll();
-    if (this.#options.watch) await this.#watch().catch((error) => this.#break(error));
-    await this.#schedule(isCleanUp);
-    await Promise.all([this.#watcher?.close(), ...this.#scopes().map(({ stopping }) => stopping)]);
-    interruption().signal.removeEventListener("abort", onInterrupt);
-    outerGate?.removeEventListener("abort", onOuterStop);
-    for (const { runs } of groups) runs.delete(forServices);
-    ended.resolve();
-    this.#progress?.rest();
-    if (this.#broken) throw this.#broken.error;
-    const signal = endingSignal(isCleanUp);
-    if (signal && interruption().signal.aborted) throw inform(signal);
-    if (this.outcome.failures.length === 0) outerGate?.throwIfAborted();
+  /** Starts the jobs as places come free, and waits for all of them. `judge` gives the value, or throws for the failures. */
+  async work<Value>(judge: (outcome: BatchOutcome) => Value): Promise<Value> {
+    const body = this.#body;
+    const refusal = body.admission();
+    if (refusal) await refusal;
+    this.#progress = this.#options.progress ? new Progress(this.#source, this.#outer.activity) : undefined;
+    const outcome = await body.run(async () => {
+      if (this.#options.watch) await this.#watch().catch((error) => this.#break(error));
+      await this.#schedule();
+      await this.#watcher?.close();
+      this.#progress?.rest();
+      if (this.#broken) throw this.#broken.error;
+      return body.stopped && this.outcome.failures.length === 0 ? undefined : judge(this.outcome);
+    });
+    return body.deliver(outcome) as Promise<Value>;
   }
 
   async #watch(): Promise<void> {
@@ -98,13 +85,13 @@ export class Batch {
         const wasAtRest = this.#restingSince !== undefined;
         this.#restingSince = undefined;
         this.#skip(this.#source.invalidate(entries, wasAtRest));
-        this.#news.resolve();
+        this.#event.resolve();
       },
     });
     await this.#watcher.ready;
   }
 
-  async #schedule(isCleanUp: boolean): Promise<void> {
+  async #schedule(): Promise<void> {
     const hasPlace = (): boolean => this.#jobs.size - this.#services.size < this.#options.concurrency;
     for (let sliceStart = now(); ; ) {
       if (now() - sliceStart > TIME_SLICE && hasPlace()) {
@@ -112,21 +99,19 @@ export class Batch {
         await nextTurn();
         sliceStart = now();
       }
-      const hold = this.#scope.signal.aborted ? undefined : admission(isCleanUp);
-      if (hold) await hold.catch((reason) => this.#close(reason));
-      this.#news = deferred();
+      owner().catchUp();
+      const hold = whileInterrupted();
+      if (hold) await hold;
+      this.#event = deferred();
       const unwanted = this.#source.unwanted();
-      for (const entry of unwanted) this.#jobs.get(entry)?.stop("A service that this job needs has failed.");
-      const started = this.#startNext(hasPlace());
-      // A synchronous verb that throws for a signal makes the rest of its turn clean-up, so no other job may share that.
-      if (typeof started?.work === "function" && mainBodies.count > 0) await nextTurn();
-      if (started) continue;
-      const isClosed = this.#scope.signal.aborted;
+      for (const entry of unwanted) this.#jobs.get(entry)?.stop({ why: "a service that it needs has failed" });
+      if (this.#startNext(hasPlace())) continue;
+      const isClosed = this.#body.stopped !== undefined;
       if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
       const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
       if (areAllReady && unwanted.length === 0 && !isClosed) this.#rest();
       else if (this.#watcher && !isClosed) this.#tellFailures();
-      await this.#news.promise;
+      await this.#event.promise;
     }
   }
 
@@ -152,17 +137,15 @@ export class Batch {
     } catch (error) {
       if (entry) this.#forget(entry, false);
       this.#break(error);
-      this.#news.resolve();
+      this.#event.resolve();
     }
     return entry;
   }
 
   #start(entry: Entry): void {
     const { verbose = isVerbose(), args = [] } = this.#options;
-    if (entry.needs.length > 0 && this.#services.size > 0) this.#ownScopes.set(entry, new JobScope());
     const job = new JobRun(entry, {
       outer: this.#outer,
-      scope: this.#ownScopes.get(entry) ?? this.#scope,
       progress: this.#progress,
       results: this.outcome.results,
       args,
@@ -199,7 +182,7 @@ export class Batch {
       const job = this.#jobs.get(each);
       if (this.#source.isLasting(each)) job?.service?.showLines(this.#label(each, job.name, peers));
     }
-    this.#news.resolve();
+    this.#event.resolve();
   }
 
   #finish(entry: Entry, job: JobRun, { fate, failure }: JobEnding): void {
@@ -208,14 +191,14 @@ export class Batch {
     if (fate !== "failed" || !failure) return;
     this.outcome.failures.push(failure);
     this.#untold.push(failure);
-    if (this.#options.failFast) this.#stopAll();
+    if (this.#options.failFast) this.#body.halt({ why: `the job ${show(job.name)} has failed` });
   }
 
   #forget(entry: Entry, succeeded: boolean): void {
     this.#jobs.delete(entry);
     this.#services.delete(entry);
     this.#skip(this.#source.ended(entry, succeeded));
-    this.#news.resolve();
+    this.#event.resolve();
   }
 
   #skip(entries: readonly Entry[]): void {
@@ -225,28 +208,18 @@ export class Batch {
     }
   }
 
-  #scopes(): JobScope[] {
-    return [this.#scope, ...this.#ownScopes.values()];
-  }
-
-  /** Lets no further job start, and tells the functions. Each service is stopped once nothing that needs it runs. */
-  #close(reason: unknown): void {
-    for (const scope of this.#scopes()) scope.abort(reason);
+  /** Lets no further job start. Each service is stopped once nothing that needs it runs. */
+  #close(): void {
     try {
       this.#skip(this.#source.close());
     } catch (error) {
       this.#broken ??= { error };
     }
-    this.#news.resolve();
-  }
-
-  #stopAll(): void {
-    for (const scope of this.#scopes()) scope.stop("Another job of parallel() failed.");
-    this.#close(this.#scope.signal.reason);
+    this.#event.resolve();
   }
 
   #break(error: unknown): void {
     this.#broken ??= { error };
-    this.#stopAll();
+    this.#body.halt({ why: "parallel() has failed" });
   }
 }

@@ -27,6 +27,7 @@ interface Failure {
 
 const FEW_LINES = 10;
 
+const reported = new WeakSet<object>();
 const failures = new WeakMap<object, Failure>();
 
 /** What failed last, for a script that catches the error and then fails in its own way. */
@@ -47,7 +48,7 @@ export const isOurs = (error: unknown): boolean =>
   );
 
 /** An error, with those that it was made of. */
-function partsOf(error: unknown): Set<unknown> {
+export function partsOf(error: unknown): Set<unknown> {
   const parts = new Set([error]);
   for (const part of parts) {
     if (part instanceof AggregateError && Array.isArray(part.errors)) for (const inner of part.errors) parts.add(inner);
@@ -123,8 +124,10 @@ function summaryOf(error: unknown): string {
   return wording(blame, { stdout: true, stderr: rowsOf(blame.result.stages).map(({ stage }) => stage) });
 }
 
-/** Shows an error as the end of a script: the output of what failed, and then a summary. */
+/** Shows an error as the end of a script: the output of what failed, and then a summary. Each is shown once. */
 export function report(error: unknown): void {
+  if (reported.has(error as object)) return;
+  if (isError(error)) reported.add(error);
   showOutputOf(error);
   if (!isError(error) || !isOurs(error)) {
     display().log(`${inspect(error)}\n`);

@@ -1,3 +1,4 @@
+export { deferJob, makeTempDir } from "../bodies/deferring.js";
 export { JobGraph } from "./job-graph.js";
 export { JobList } from "./job-list.js";
 export { readJobs } from "./read-jobs.js";

@@ -1,16 +1,19 @@
 import { refuse } from "../../base/options.js";
 import type { Activity } from "../../display/activity.js";
+import type { Lifetime } from "../../run/state/lifetime.js";
 import type { JobContext } from "../jobs.js";
 
 /** Where no row is shown, `status` and `progress` only check their arguments. */
 export function jobContext(
-  signal: AbortSignal,
+  lifetime: Pick<Lifetime, "signal">,
   activity: Activity | undefined,
   needs: JobContext["needs"] = {},
   args: readonly string[] = [],
 ): JobContext {
   return {
-    signal,
+    get signal() {
+      return lifetime.signal;
+    },
     needs,
     args,
     status(text) {

@@ -30,10 +30,10 @@ export class JobList implements JobSource {
     return undefined;
   }
 
-  #jobOf(item: unknown): Pick<Entry, "key" | "work"> {
+  #jobOf(item: unknown): Pick<Entry, "key" | "work" | "code"> {
     const forItem = this.#forItem;
     if (!forItem) return { work: checkWork(`parallel(): item ${this.#taken + 1}`, item) };
-    return { key: nameOf(item), work: (context) => forItem(item, context) };
+    return { key: nameOf(item), work: (context) => forItem(item, context), code: forItem };
   }
 
   serves(entry: Entry): void {

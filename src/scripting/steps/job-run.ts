@@ -2,8 +2,10 @@ import { lazy } from "../../base/lazy.js";
 import { show } from "../../base/show.js";
 import type { Pipeline } from "../../builder/pipeline.js";
 import type { Activity, Fate } from "../../display/activity.js";
-import type { Belonging } from "../../run/state/run-group.js";
+import type { CallerContext } from "../../run/state/caller-context.js";
+import type { Stop, Stoppable } from "../../run/state/lifetime.js";
 import { stageAt } from "../../run/state/task.js";
+import { Body } from "../bodies/body.js";
 import type { JobContext } from "../jobs.js";
 import type { JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
@@ -11,7 +13,6 @@ import type { ServiceRun } from "../services/service-run.js";
 import { checkUsage, newUsage } from "../usage.js";
 import { nameOfFailure, noteFailure, noteTolerated } from "./failures.js";
 import { jobContext } from "./job-context.js";
-import type { JobScope } from "./job-scope.js";
 import type { Entry } from "./job-source.js";
 import { endingOf, runOf } from "./pipeline-job.js";
 import type { Progress } from "./progress.js";
@@ -20,8 +21,7 @@ const services = lazy<typeof import("#services")>(() => require("#services"));
 
 /** What a job has of its batch. */
 export interface JobSetting {
-  readonly outer: Belonging;
-  readonly scope: JobScope;
+  readonly outer: CallerContext;
   readonly progress: Progress | undefined;
   readonly args: readonly string[];
   /** The result of each job so far, by its index. */
@@ -44,6 +44,8 @@ export class JobRun {
   readonly #setting: JobSetting;
   #name: () => string;
   #activity: Activity | undefined;
+  /** Its run or its body. */
+  #lifetime: Stoppable | undefined;
   /** Set once the job has turned out to be one. */
   service: ServiceRun | undefined;
 
@@ -72,9 +74,9 @@ export class JobRun {
     return Promise.resolve(this.#end("ok"));
   }
 
-  stop(why: string): void {
-    if (this.service) this.service.stop();
-    else this.#setting.scope.stop(why);
+  stop(why: Stop): void {
+    if (this.service?.isAlive) this.service.stop();
+    else this.#lifetime?.halt(why);
   }
 
   #show(name = (): string => this.name): Activity | undefined {
@@ -92,14 +94,13 @@ export class JobRun {
   }
 
   #run(pipeline: Pipeline): Promise<JobEnding> {
-    const { scope, results } = this.#setting;
+    const { results } = this.#setting;
     const run = runOf(pipeline);
     const given = this.#entry.key ?? stageAt(run.task, 1).plan.label;
     this.#name = () => given ?? run.name;
     run.context.activity = this.#show();
-    scope.group.runs.add(run);
+    this.#lifetime = run;
     return endingOf(run).then(({ result, fate, error, tolerated }) => {
-      scope.group.runs.delete(run);
       results[this.#entry.index] = result;
       const ending = this.#end(fate, error && { name: given, kind: "pipeline", error });
       if (tolerated && this.#activity) noteTolerated(tolerated, this.#activity);
@@ -108,35 +109,34 @@ export class JobRun {
   }
 
   async #call(job: (context: JobContext) => unknown): Promise<JobEnding> {
-    const { index, key, needs } = this.#entry;
-    const { outer, scope, results, args } = this.#setting;
+    const { index, key, needs, code = job } = this.#entry;
+    const { results, args } = this.#setting;
     const given = key ?? (job.name || undefined);
     const [activity, usage] = [this.#show(() => given ?? `job ${index + 1}`), newUsage()];
     const own = this.#activity;
     if (own) own.isUnnamed = given === undefined;
     this.#name = () => own?.name ?? given ?? `function ${index + 1}`;
     const needed = Object.fromEntries(needs.map((need) => [need.key, results[need.index]]));
-    const context = jobContext(scope.signal, activity, needed, args);
+    const body = new Body({ name: () => `the job ${show(this.name)}`, code });
+    this.#lifetime = body;
     results[index] = undefined;
-    try {
-      const value = await scope.call({ ...outer, activity, usage }, () => job(context));
-      if (value instanceof Service) {
-        scope.signal.throwIfAborted();
-        return await this.#serve(this.#serviceRun(value));
-      }
+    let served: JobEnding | undefined;
+    // What the function has deferred waits for the end of a service that it returns.
+    body.takeOver = async (value) => {
+      if (value instanceof Service) served = await this.#serve(this.#serviceRun(value));
+    };
+    const outcome = await body.run(() => job(jobContext(body, activity, needed, args)), { activity, usage });
+    if (served && (served.failure || outcome.fate !== "failed")) return served;
+    if ("value" in outcome && !(outcome.value instanceof Service)) results[index] = outcome.value;
+    if (outcome.fate === "ok") {
       checkUsage(usage, () => `The job ${show(this.name)}`);
-      results[index] = value;
       if (own?.isUnnamed) own.name = own.firstName ?? own.name;
       return this.#end("ok");
-    } catch (error) {
-      // It must not go by a command that succeeded.
-      if (own?.isUnnamed) own.name = nameOfFailure(error) ?? `job ${index + 1}`;
-      return this.#end(scope.signal.aborted ? "stopped" : "failed", {
-        name: own?.name ?? given,
-        kind: "function",
-        error,
-      });
     }
+    const { error, fate } = outcome;
+    // It must not go by a command that succeeded.
+    if (own?.isUnnamed) own.name = nameOfFailure(error) ?? `job ${index + 1}`;
+    return this.#end(fate, { name: own?.name ?? given, kind: "function", error });
   }
 
   #serviceRun({ description }: Service): ServiceRun {

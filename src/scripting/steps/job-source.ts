@@ -7,6 +7,8 @@ export interface Entry {
   readonly key?: string;
   /** A group has none. */
   readonly work: Job | Service | undefined;
+  /** The user's own function, if `work` only calls that. */
+  readonly code?: unknown;
   readonly needs: readonly Entry[];
   /** Globs. */
   readonly watch: readonly string[];

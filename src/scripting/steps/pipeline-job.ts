@@ -3,7 +3,6 @@ import type { Description } from "../../builder/description.js";
 import { descriptionOf, wholePlan } from "../../builder/description.js";
 import type { Pipeline } from "../../builder/pipeline.js";
 import type { Fate } from "../../display/activity.js";
-import { owner } from "../../engine/owner/owner.js";
 import { PipelineError } from "../../result/error.js";
 import type { Result } from "../../result/result.js";
 import { Run } from "../../run/run.js";
@@ -17,19 +16,15 @@ export interface PipelineEnding {
   readonly tolerated?: PipelineError;
 }
 
-export function fateOf(result: Result): Fate {
-  const wasStopped = result.stoppedBy === "stop" || (result.stoppedBy === "abort" && owner().state.kind !== "running");
-  return result.ok ? "ok" : wasStopped ? "stopped" : "failed";
-}
-
 export function runOf(pipeline: Pipeline): Run {
   const description = descriptionOf(pipeline) as Description;
-  return new Run(wholePlan(description), description.site, new StdoutSink(false));
+  // Where it was built says nothing: it is the work of its step or job.
+  return Object.assign(new Run(wholePlan(description), description.site, new StdoutSink(false)), { origin: undefined });
 }
 
 export async function endingOf(run: Run): Promise<PipelineEnding> {
   const { result, blame } = await run.start();
-  const fate = fateOf(result);
+  const fate = result.ok ? "ok" : run.context.isHalted ? "stopped" : "failed";
   if (blame) return { result, fate, error: run.error(blame) };
   const isTolerated = fate === "failed" && run.context.activity;
   return { result, fate, ...(isTolerated && { tolerated: new PipelineError(run.blameAnyway(undefined)) }) };

@@ -1,4 +1,5 @@
-// Passes Linux off as macOS, so that the library takes its branches for that. It shows nothing of Apple's kernel.
+// Passes Linux off as macOS, so that the library takes its branches for that. Of Apple's kernel, it has only
+// the difference that is imposed below.
 const fs = require("node:fs");
 const Module = require("node:module");
 const threads = require("node:worker_threads");
@@ -9,6 +10,22 @@ if (process.platform === "linux") {
   const resolve = Module._resolveFilename;
   Module._resolveFilename = (name, ...rest) =>
     resolve(name.replace(/(koffi|node-pty)-darwin-/, "$1-linux-").replace("/spawn-helper", "/pty.node"), ...rest);
+
+  // Apple's sigaction never reports SA_RESETHAND in the old action: see bsd/kern/kern_sig.c in xnu.
+  const asApple = (call) => (signal, action, old) => {
+    const status = call(signal, action, old);
+    if (old) old[139] &= 0x7f;
+    return status;
+  };
+  const load = Module._load;
+  Module._load = (name, ...rest) => {
+    const loaded = load(name, ...rest);
+    if (!/koffi-darwin-\w+$/.test(name)) return loaded;
+    const bind = (library, declaration) =>
+      (/\bsigaction\b/.test(declaration[0]) ? asApple : (call) => call)(library.func(...declaration));
+    const open = (library) => ({ func: (...declaration) => bind(library, declaration) });
+    return { ...loaded, load: (path) => open(loaded.load(path)) };
+  };
 
   // The tests' own helpers get past this by writing //proc.
   const hidden = (path) => (typeof path === "string" ? path.replace(/^\/proc(?=\/|$)/, "/no-proc") : path);

@@ -1,4 +1,4 @@
-// Reads from the shell's descriptors, without taking what belongs to the next program.
+// Reads from a descriptor, without taking what belongs to the next program.
 
 import { readSync } from "node:fs";
 import { nextTurn, now, sleep } from "../base/timer.js";
@@ -6,7 +6,6 @@ import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { waiting } from "../engine/load-waiting.js";
 import { AGAIN } from "../engine/pump.js";
 import { mayWait } from "../engine/reopen.js";
-import { flush } from "./writer.js";
 
 const CHUNK = 65_536;
 
@@ -33,7 +32,6 @@ export class Input {
    * `giveUp` gave.
    */
   async fill(isEnough: (unread: Buffer) => boolean, ahead: boolean, giveUp: GiveUp): Promise<number> {
-    flush();
     // A pipe's writer may be another part of this script, so the thread must not block on it.
     const probe = mayWait(this.#descriptor) ? waiting().openProbe(this.#descriptor) : undefined;
     const chunk = Buffer.allocUnsafe(ahead ? CHUNK : 1);
@@ -65,7 +63,7 @@ export class Input {
 
 const inputs = new WeakMap<FileDescriptor, Input>();
 
-/** All shells that have a descriptor share what was read from it. */
+/** All who read a descriptor share what was read from it. */
 export function inputOf(descriptor: FileDescriptor): Input {
   const input = inputs.get(descriptor) ?? new Input(descriptor);
   inputs.set(descriptor, input);

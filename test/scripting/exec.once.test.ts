@@ -1,0 +1,78 @@
+import { describe, expect, test } from "vitest";
+import { endings } from "../support/fixtures.js";
+import { ENGINES } from "../support/host.js";
+import { outcomeOf, shortScript } from "../support/scripts.js";
+import { onTerminal } from "../support/terminal.js";
+
+describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
+  test.each([
+    ["gives the script its status", 'await cmd("sh", "-c", "echo a; exit 7").exec(); console.log("on")', 7, "a"],
+    ["gives it its death by a signal", 'await cmd("sh", "-c", "kill -USR2 $$").exec()', "SIGUSR2", ""],
+    [
+      "comes after what is deferred, and after the end of other runs",
+      `await main(async () => { defer(say("b")); cmd("sleep", 600).start();
+        await step("Serve", async () => { defer(say("a")); await cmd("echo", "c").exec(); }); console.log("on"); })`,
+      0,
+      "a b c",
+    ],
+    [
+      "does not follow deferred work that fails",
+      'await main(async () => { defer(shell("exit 4")); await cmd("echo", "on").exec(); })',
+      4,
+      "",
+    ],
+    [
+      "is work, and so does not follow a signal",
+      'await main(async () => { await strike().catch(() => {}); await cmd("echo", "on").exec(); })',
+      "SIGTERM",
+      "",
+    ],
+    [
+      "keeps the directory, the variables and the redirections",
+      'await sh`sh -c ${"pwd >&2; echo $A >&2"} 2>&1`.cwd("/").env({ A: "b" }).exec()',
+      0,
+      "/ b",
+    ],
+    ["keeps a time limit", 'await cmd("sleep", 600).timeout(50).exec()', 124, ""],
+    [
+      "throws for a program that is missing",
+      'await cmd("no-such-program").exec().catch(({ result }) => console.log(result.exitCode))',
+      0,
+      "127",
+    ],
+    ["refuses a pipe", "await sh`ls | wc`.exec().catch(({ name }) => console.log(name))", 0, "TypeError"],
+    [
+      "is a call that ends the body under fakes",
+      `const { calls } = await withFakes({ a() {}, b() {}, c() {} }, () => main(async () => { defer(cmd("a")); await cmd("b").exec(); await cmd("c"); }));
+      console.log(String(calls.map(({ command }) => command)))`,
+      0,
+      "a,b",
+    ],
+  ])("%s", async (_, source, ending, printed) => {
+    expect(await outcomeOf(shortScript(engine, source))).toMatchObject({ ending, printed });
+  });
+
+  const server = `await main(() => cmd("sh", "-c", \`for s in HUP USR2 INT; do trap "echo got $s" $s; done
+    trap "sleep 0.5; exit 9" TERM; echo up $$; while :; do sleep 0.02; done\`).stopWith({ killAfter: 50 }).exec())`;
+
+  test("passes on every signal, and sets no time limit", async () => {
+    await using session = shortScript(engine, server).nothrow().open();
+    const { pid } = (await session.expect(/up (?<pid>\d+)\n/)).groups;
+    expect(Number(pid) === session.pids[0]).toBe(engine === "native");
+    for (const name of ["HUP", "USR2", "INT"]) {
+      process.kill(session.pids[0], `SIG${name}`);
+      await session.expect(`got ${name}`);
+    }
+    process.kill(session.pids[0], "SIGTERM");
+    expect(endings(await session.wait())).toEqual([9]);
+  });
+
+  test("gives the program one Ctrl-C, which it may survive", async () => {
+    await using terminal = onTerminal(shortScript(engine, server).nothrow());
+    await terminal.expect("up").then(() => terminal.send("\x03"));
+    await terminal.expect("got INT");
+    process.kill(terminal.pids[0], "SIGTERM");
+    const result = await terminal.wait();
+    expect([endings(result), result.output.match(/got INT/g)]).toEqual([[9], ["got INT"]]);
+  });
+});

@@ -1,0 +1,58 @@
+import { ask, confirm } from "pipewright";
+import { expect, test } from "vitest";
+import { endings } from "../support/fixtures.js";
+import { ENGINES } from "../support/host.js";
+import { outcomeOf, shortScript } from "../support/scripts.js";
+import { onTerminal } from "../support/terminal.js";
+
+const asking = (question, engine = ENGINES[0]) =>
+  shortScript(engine, `await main(async () => { defer(say("clean")); console.log(await ${question}); })`);
+
+test.each([
+  ['ask("Tag?")', " next \r\n", "next"],
+  ['ask("Tag?")', "größe", "größe"],
+  ['ask("Tag?", { default: "latest" })', "\n", "latest"],
+  ['ask("Tag?", { default: "latest" })', "", "latest"],
+  ['confirm("Go?")', "YES\n", "true"],
+  ['confirm("Go?", { default: true })', "n\n", "false"],
+  ['confirm("Go?", { default: true })', "", "true"],
+  ['Promise.all([ask("A?"), confirm("B?"), ask("C?")]).then(String)', "a\ny\nc\n", "a,true,c"],
+  ['ask("A?").then(() => cmd("cat").stdin("inherit").text())', "a\nrest\n", "rest"],
+])("%s, with %j in a pipe", async (question, input, answer) => {
+  expect(await outcomeOf(asking(question).input(input))).toMatchObject({ ending: 0, printed: `${answer} clean` });
+});
+
+test.each(
+  [
+    ['confirm("Go?")', "", /no answer to "Go\?".*default/],
+    ['ask("Tag?")', "", /no answer to "Tag\?"/],
+    ['confirm("Go?", { default: true })', "nope\n", /yes or no, but is "nope"/],
+    ['ask("Tag?")', "a".repeat(100_000), /longer than 64KiB/],
+  ].map(([question, input, message]) => ({ question, input, message })),
+)("$question fails with $message, and clean-up runs", async ({ question, input, message }) => {
+  const outcome = await outcomeOf(asking(question).input(input));
+  expect(outcome).toEqual({ ending: 1, printed: "clean", stderr: expect.stringMatching(message) });
+});
+
+test("at a terminal, another answer is asked for again", async () => {
+  await using terminal = onTerminal(asking('confirm("Go?")'));
+  for (const answer of ["what", "y"]) await terminal.expect("Go? [y/n] ").then(() => terminal.sendLine(answer));
+  expect((await terminal.wait()).output).toMatch(/true.*clean/s);
+});
+
+test.each(ENGINES)("Ctrl-C at a question is no answer, on the %s engine", async (engine) => {
+  await using terminal = onTerminal(asking('confirm("Go?", { default: true })', engine).nothrow());
+  await terminal.expect("[Y/n] ");
+  await terminal.send("\x03");
+  const result = await terminal.wait();
+  expect([endings(result), result.output.match(/true|clean/g)]).toEqual([["SIGINT"], ["clean"]]);
+});
+
+test.each([
+  [() => ask(""), "a question"],
+  [() => ask("Tag?", { default: 1 }), "text"],
+  [() => confirm("Go?", { default: "no" }), "true or false"],
+  [() => confirm("Go?", { defaults: true }), "default"],
+])("%s is refused", async (call, fix) => {
+  await expect(call()).rejects.toThrow(fix);
+});
