@@ -129,7 +129,7 @@ export class Lifetime implements Stoppable {
 
   /** The stop that keeps a run or a body from starting here, if there is one. */
   refusalOf(child: Request): Stop | undefined {
-    owner().catchUp();
+    if (this.parent) owner().catchUp();
     // It may have left the tree before the stop came.
     const outer = this.parent && !this.parent.children.has(this) ? this.parent.refusalOf(this) : undefined;
     if (outer) this.halt(outer);

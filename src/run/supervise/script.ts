@@ -19,7 +19,7 @@ import { PipelineError } from "../../result/error.js";
 import { callerContext, withCallerContext } from "../state/caller-context.js";
 import type { RunContext } from "../state/context.js";
 import { display } from "../state/display.js";
-import type { Stop } from "../state/lifetime.js";
+import type { Request, Stop } from "../state/lifetime.js";
 import { isStopError, Lifetime } from "../state/lifetime.js";
 import type { Scope } from "../state/scope.js";
 import type { ActiveRun } from "./active-runs.js";
@@ -45,6 +45,17 @@ class ScriptLifetime extends Lifetime {
   override halt(stop: Stop): unknown {
     this.#release ??= catchUncaught((error) => isStopError(error) || this.cleanUpFailed(error));
     return super.halt(stop);
+  }
+
+  override refusalOf(child: Request): Stop | undefined {
+    owner().catchUp();
+    const { state } = owner();
+    // With nothing running, it was no member when the signal came.
+    if (state.kind === "cleaning" && !this.stopped) {
+      membership ??= owner().join(member);
+      this.halt(stopBy(state.signal));
+    }
+    return super.refusalOf(child);
   }
 
   override cleanUpFailed(error: unknown): void {

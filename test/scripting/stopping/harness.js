@@ -16,7 +16,12 @@ const signals = {
   key: () => spawnSync("sh", ["-c", "echo now; exec sleep 600"], { stdio: "inherit" }),
 };
 
+let hasStruck = false;
+
 function bringStop() {
+  // p-retry comes by again.
+  if (hasStruck) return;
+  hasStruck = true;
   if (!signals[CAUSE]) return writeFileSync("strike", "");
   // Outside a body, the script may die on the spot.
   log("stop");
