@@ -27,23 +27,24 @@ const realm = lazy((): Pick<typeof globalThis, "Error" | "Object"> => {
   return requireBuiltin<typeof Vm>("node:vm").runInNewContext("({ Error, Object })");
 });
 
-function capture(above: (...args: never[]) => unknown, limit: number): CallSite {
+function capture(limit: number): CallSite {
   const { Error: errors, Object: objects } = realm();
   const { stackTraceLimit } = errors;
   const site = new objects();
-  errors.stackTraceLimit = limit;
-  errors.captureStackTrace(site, above);
+  errors.stackTraceLimit = limit + 1;
+  // Bun drops the frame of a function that ends with a call, so the caller's could not be named here.
+  errors.captureStackTrace(site, capture);
   errors.stackTraceLimit = stackTraceLimit;
   return site;
 }
 
 export function callSite(): CallSite {
-  return capture(callSite, callSites.areDeep ? MANY_FRAMES : FEW_FRAMES);
+  return capture(callSites.areDeep ? MANY_FRAMES : FEW_FRAMES);
 }
 
 /** For a place so deep in the library that the usual frames may not reach the user's code. */
 export function deepCallSite(): CallSite {
-  return capture(deepCallSite, MANY_FRAMES);
+  return capture(MANY_FRAMES);
 }
 
 const traces = new WeakMap<CallSite, StackTrace>();

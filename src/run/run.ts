@@ -108,6 +108,11 @@ export class Run implements ActiveRun, Stoppable {
   async #supervise(stdin: FileDescriptor | undefined): Promise<Report> {
     const { context, scope, stages } = this;
     register(this);
+    // Where signals are heard only through the event loop, that has to turn before a body starts anything.
+    if (script.hearsLate && !context.needsPids) {
+      context.freezeEnv();
+      await twoTurns();
+    }
     let refusal = context.isOfShell?.() ? undefined : this.lifetime.refusalOf(this);
     if (refusal && this.standing === "unsure" && !context.needsPids) {
       await this.#noteWaiters();

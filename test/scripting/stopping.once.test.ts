@@ -109,7 +109,7 @@ const launchers = {
   ],
   ...(nodeIsAtLeast("23.6") && { "type stripping": [(dir) => dir.run(NODE, "run-shape.ts")] }),
   ...(pnpm && {
-    "pnpm run": [(dir) => dir.run(pnpm, "run", "go").env({ pnpm_config_verify_deps_before_run: "false" })],
+    "pnpm run": [(dir) => dir.run(pnpm, "run", "go").env({ pnpm_config_verify_deps_before_run: "false" }), 143],
   }),
   ...(bun && { Bun: [(dir) => dir.run(bun, "run-shape.ts")] }),
   ...(deno && { Deno: [(dir) => dir.run(deno, "run", "--allow-all", "--no-lock", "--no-check", "run-shape.ts")] }),
@@ -129,10 +129,29 @@ describe.each(Object.keys(launchers))("under %s", (launcher) => {
     ["a helper that a finally block awaits", "during"],
     ["a finally block", "clean-up"],
     ["a loop that swallows errors", "between"],
-    ["the finally method, with a pipeline", "during"],
+    // Bun keeps no frame of a function that only returns a call.
+    [launcher === "Bun" ? "the finally method, with a name" : "the finally method, with a pipeline", "during"],
   ];
-  test.each(bun || deno || pnpm ? row : share(row, launcher))("%s (%s)", async (name, point) => {
+  test.each(row)("%s (%s)", async (name, point) => {
     const dir = project();
     await check(dir, start(dir), name, "signal", point, ending);
   });
 });
+
+test.runIf(nodeIsAtLeast("25.5"))(
+  "under a single executable, a service starts no copy of the application",
+  async () => {
+    const dir = app({
+      "sea.json": '{ "main": "out.cjs", "output": "application" }',
+      "main.js": `import { appendFileSync } from "node:fs"; import { cmd, service } from "pipewright";
+      appendFileSync(LOG, "start ");
+      if (!process.argv.includes("-e")) service(cmd("sleep", 600)).use(() => cmd("sleep", 0.5));`,
+    });
+    await esbuild("main.js", "--bundle", "--platform=node", "--outfile=out.cjs", `--define:LOG="${dir.at("log")}"`).cwd(
+      dir.path,
+    );
+    await dir.node("--build-sea", "sea.json");
+    await dir.run("./application");
+    expect(dir.read("log")).toBe("start ");
+  },
+);

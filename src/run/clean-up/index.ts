@@ -38,6 +38,9 @@ function pathOf({ script, offset }: StackFrame): Path | undefined {
 const functionAt = (path: Path | undefined): Path | undefined =>
   [...outward(path)].find(({ node }) => isFunction(node));
 
+/** What a constructor starts belongs to the object, which its caller has. */
+const isInConstructor = (path: Path): boolean => Reflect.get(functionAt(path)?.node ?? {}, "kind") === "constructor";
+
 /** The name of a function, which may be that of the variable or the property that holds it. */
 function nameOf(path: Path): string | undefined {
   const [own, holder] = [...outward(path)].filter(({ node }) => !/^(?:Call|TS\w+)Expression$/.test(node.type));
@@ -65,7 +68,7 @@ class Reading {
       const path = pathOf(frame);
       if (!path) continue;
       // A queue may start its next job from a `finally`, without waiting for it.
-      if (index > 0 && !blocks && !frame.isWaiting && isDropped(path)) return false;
+      if (index > 0 && !blocks && !frame.isWaiting && isDropped(path) && !isInConstructor(path)) return false;
       if (frame.isWaiting && awaitsEarlierWork(path)) return false;
       if (this.#standsInCleanUp(path, frame.offset, blocks)) return true;
       blocks &&= !Reflect.get(functionAt(path)?.node ?? {}, "async");

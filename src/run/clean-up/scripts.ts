@@ -109,9 +109,11 @@ const pathOf = (file: string): string => orElse(file, () => fileURLToPath(file))
 
 /** The library's own code is large, and needs no reading. In a bundle it has no folder of its own, and is read with the rest. */
 const ownFolder = lazy((): string | null => {
-  // The second frame is that of `lazy`, which is in another file.
-  const [here, core] = rawFrames(callSite());
-  return here && core && here.file !== core.file ? (/^.*\/(?:src|dist)\//.exec(pathOf(here.file))?.[0] ?? null) : null;
+  // These frames are all the library's, and are in two files unless it has been bundled.
+  const [first = "", ...others] = rawFrames(callSite())
+    .slice(0, 3)
+    .map(({ file }) => file);
+  return others.some((file) => file !== first) ? (/^.*\/(?:src|dist)\//.exec(pathOf(first))?.[0] ?? null) : null;
 });
 
 function isForeign(file: string): boolean {

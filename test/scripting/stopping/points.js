@@ -11,8 +11,10 @@ const STRIKE = CAUSE === "signal" ? "kill $PPID" : "touch strike";
 export const untilFile = (name) => `until [ -e ${name} ]; do sleep 0.01; done`;
 
 export async function strike() {
-  if (CAUSE === "signal") return void process.kill(process.pid);
-  writeFileSync("strike", "");
+  if (CAUSE === "signal") process.kill(process.pid);
+  else writeFileSync("strike", "");
+  // Deno hands a signal over from another thread, at a time of its own.
+  if (CAUSE === "signal" && !process.versions.deno) return;
   while (!existsSync("stopped")) await setTimeout(2);
 }
 
