@@ -9,6 +9,8 @@ export interface Caller {
   /** The signals that have come since the last call, each with what it means. */
   takeSignals(): readonly object[];
   warn(concern: string, message: string): void;
+  /** A program has asked for a value to be masked. */
+  requestMask(value: string): void;
   trace(name: string, events: readonly object[]): void;
 }
 

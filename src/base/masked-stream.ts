@@ -1,6 +1,9 @@
 import { EscapeSplitter } from "./escapes.js";
 import { MASK } from "./secret.js";
-import type { StreamSearch } from "./stream-search.js";
+import { StreamSearch } from "./stream-search.js";
+
+/** Gives all that has to be looked for from somewhere in a piece on. */
+type Needles = (piece: string) => readonly string[];
 
 type Range = [start: number, end: number];
 
@@ -11,7 +14,7 @@ type Plain = (text: string, offset: number) => string;
  * Masks one text that comes in pieces. A secret is found as it is written, which may be inside an escape sequence such
  * as a link, and as a terminal shows it, where colour codes in the middle of it take no room.
  */
-export function maskStream(known: readonly StreamSearch[]): (piece: string, last: boolean) => string {
+export function maskStream(known: Needles): (piece: string, last: boolean) => string {
   const asWritten = new MaskedStream(known);
   const asShown = new MaskedStream(known);
   const splitter = new EscapeSplitter();
@@ -52,9 +55,9 @@ const MOST_HELD_ESCAPES = 4096;
 
 /** Masks one text that comes in pieces. Secrets that overlap become one mask. Offsets count from the text's start. */
 export class MaskedStream {
-  /** The masker's own list, which grows when a session sends a secret. */
-  readonly #known: readonly StreamSearch[];
-  readonly #searches: StreamSearch[] = [];
+  readonly #known: Needles;
+  /** Those that the last piece has needed, or that it has left half matched. */
+  #searches = new Map<string, StreamSearch>();
   /** Matches that begin in the held text. */
   #ranges: Range[] = [];
   #held = "";
@@ -62,7 +65,7 @@ export class MaskedStream {
   /** All before this has been given out, or lies under a mask that has. */
   #done = 0;
 
-  constructor(known: readonly StreamSearch[]) {
+  constructor(known: Needles) {
     this.#known = known;
   }
 
@@ -90,9 +93,12 @@ export class MaskedStream {
   }
 
   #search(piece: string, offset: number): void {
-    this.#searches.push(...this.#known.slice(this.#searches.length).map((search) => search.fresh()));
+    const earlier = this.#searches;
+    this.#searches = new Map([...earlier].filter(([, { partial }]) => partial > 0));
+    for (const needle of this.#known(piece))
+      this.#searches.set(needle, earlier.get(needle) ?? new StreamSearch(needle));
     this.#held = "";
-    for (const search of this.#searches) {
+    for (const search of this.#searches.values()) {
       let previous: Range | undefined;
       search.feed(piece, (end) => {
         const start = offset + end - search.needle.length;

@@ -4,7 +4,8 @@ import { tmpdir } from "node:os";
 import { isAbsolute, sep } from "node:path";
 import { codeOf } from "./errno.js";
 import { orElse } from "./errors.js";
-import { printable, shorten } from "./show.js";
+import { printable } from "./printable.js";
+import { shorten } from "./show.js";
 
 /** Unlike `path.resolve`, this leaves `..` for the kernel, which takes it after following symlinks. */
 export function within(directory: string, path: string): string {

@@ -23,6 +23,11 @@ export class Secret {
   }
 
   /** @internal */
+  static hiddenIn(secret: Secret): string[] {
+    return secret.#pieces.filter((_, index) => index % 2 === 1);
+  }
+
+  /** @internal */
   static reveal(text: string | Secret): string {
     return typeof text === "string" ? text : text.#pieces.join("");
   }

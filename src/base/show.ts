@@ -1,22 +1,14 @@
 import { inspect, stripVTControlCharacters } from "node:util";
+import { mask } from "./masker.js";
+import { printable } from "./printable.js";
 import { isError, isPromise } from "./types.js";
 
-/** A value as an error message names it: on one line, and short. */
+/** A value as an error message names it: on one line, short, and without secrets. */
 export function show(value: unknown): string {
-  if (typeof value === "string") return printable(JSON.stringify(shorten(value, 200)));
+  if (typeof value === "string") return printable(JSON.stringify(shorten(mask(value), 200)));
   if (isPromise(value)) return "a Promise";
-  return printable(shorten(inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY }), 200));
+  return printable(shorten(mask(inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY })), 200));
 }
-
-/** Escapes what could move the cursor or reorder text on the terminal that shows a message. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
-    const code = character.charCodeAt(0).toString(16);
-    return NAMED[character] ?? (code.length > 2 ? `\\u${code}` : `\\x${code.padStart(2, "0")}`);
-  });
-}
-
-const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
 /** At most `length` characters, ending in an ellipsis if some were dropped. */
 export function shorten(text: string, length: number): string {

@@ -9,14 +9,9 @@ export class StreamSearch {
   /** For each length of a partial match, the next shorter one that may still lead to a whole match. */
   readonly #fallback: Int32Array;
 
-  constructor(needle: string, fallback: Int32Array = fallbackTable(needle)) {
+  constructor(needle: string) {
     this.needle = needle;
-    this.#fallback = fallback;
-  }
-
-  /** The same search, at the start of another text. */
-  fresh(): StreamSearch {
-    return new StreamSearch(this.needle, this.#fallback);
+    this.#fallback = fallbackTable(needle);
   }
 
   /** Calls `found` with the offset in `piece` at which each match ends. Matches may overlap. */

@@ -1,6 +1,7 @@
 import type { CallSite } from "./call-site.js";
 import { placeOf } from "./call-site.js";
 import { thread } from "./helper-thread.js";
+import { mask } from "./masker.js";
 
 /** What a warning is about. It is the warning's `code` after "PIPEWRIGHT_", by which `--disable-warning` knows it. */
 export type Concern =
@@ -25,7 +26,7 @@ export function warn(concern: Concern, message: string, site?: CallSite): void {
     thread.caller.warn(concern, message);
     return;
   }
-  const text = site ? `${message}\n    at ${placeOf(site)}` : message;
+  const text = mask(site ? `${message}\n    at ${placeOf(site)}` : message);
   if (told.has(text)) return;
   told.add(text);
   const warning = Object.assign(new Error(text), { name: "PipewrightWarning", code: `PIPEWRIGHT_${concern}` });

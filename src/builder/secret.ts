@@ -1,5 +1,7 @@
+import { knownSecrets } from "../base/known-secrets.js";
 import { checkForLostSecret } from "../base/lost-secret.js";
 import { Secret } from "../base/secret.js";
+import { display } from "../run/state/display.js";
 
 /**
  * A secret made of text and other secrets. The program gets all of it, and only the secrets are hidden.
@@ -21,7 +23,7 @@ export function secret(value: string): Secret;
 export function secret(value: unknown, ...values: readonly unknown[]): Secret {
   if (Array.isArray(value) && "raw" in value) return fromTemplate(value, values);
   if (typeof value !== "string") throw new TypeError(`secret(): expected a string, but got ${kindOf(value)}.`);
-  return new Secret(value);
+  return registered(value);
 }
 
 /** A value is not shown even when it is wrong. */
@@ -31,7 +33,7 @@ function kindOf(value: unknown): string {
 
 function fromTemplate(literals: readonly (string | undefined)[], values: readonly unknown[]): Secret {
   if (literals.includes(undefined)) throw new TypeError("secret`…`: a backslash starts no valid escape. Double it.");
-  if (values.length === 0) return new Secret(literals[0] as string);
+  if (values.length === 0) return registered(literals[0] as string);
   const hidesAll = !values.some((value) => value instanceof Secret);
   const pieces = [literals[0] as string];
   for (const [index, value] of values.entries()) {
@@ -43,5 +45,12 @@ function fromTemplate(literals: readonly (string | undefined)[], values: readonl
     pieces.push(`${pieces.pop()}${first}`, ...rest);
     pieces.push(`${pieces.pop()}${literals[index + 1]}`);
   }
-  return new Secret(pieces);
+  return registered(pieces);
+}
+
+function registered(pieces: string | readonly string[]): Secret {
+  const made = new Secret(pieces);
+  for (const value of Secret.hiddenIn(made))
+    if (knownSecrets.add(value) && process.env.GITHUB_ACTIONS) display().announceSecret(value);
+  return made;
 }

@@ -1,5 +1,7 @@
 import { EscapeSplitter, isReturn } from "../base/escapes.js";
-import { inert, lastState, printable, shorten } from "../base/show.js";
+import { mask } from "../base/masker.js";
+import { printable } from "../base/printable.js";
+import { inert, lastState, shorten } from "../base/show.js";
 import { now } from "../base/timer.js";
 import { KiB } from "../base/units.js";
 import type { Meter } from "./meter.js";
@@ -98,7 +100,7 @@ export class Activity implements RunViewer {
     const line = text
       .split("\n")
       .map(lastState)
-      .findLast((each) => each.trim() !== "" && !each.includes("::add-mask::"));
+      .findLast((each) => each.trim() !== "");
     return asText((line ?? "").replaceAll("\t", " ").trim());
   }
 
@@ -138,5 +140,5 @@ export interface Renderer {
 
 /** Text that can be no command of a terminal or a CI system. */
 export function asText(text: string): string {
-  return inert(printable(shorten(text, 500)));
+  return inert(printable(shorten(mask(text), 500)));
 }

@@ -7,19 +7,23 @@ export const { isCI, GITHUB_ACTIONS: isGitHub, GITLAB: isGitLab } = ci;
 
 /** The lines of a program that GitHub's runner has to see as they are. Folds are left out, since ours would break. */
 export const WORKFLOW_COMMAND: RegExp | undefined = isGitHub
-  ? /^\s*::(?:add-mask|error|warning|notice|debug|add-matcher|remove-matcher|set-output|save-state)(?:::| )/
+  ? /^\s*::(?:error|warning|notice|debug|add-matcher|remove-matcher|set-output|save-state)(?:::| )/
   : undefined;
 
-export const MASK_COMMAND: RegExp | undefined = isGitHub ? /^\s*::add-mask::/ : undefined;
+/** Whether an output leads to GitHub's log, and not to a file or another program. Only Linux can tell. */
+export function leadsToLog(fd: 1 | 2): boolean | undefined {
+  return logs()?.includes(outputOf(process.pid, fd));
+}
 
-/** Whether stdout is known to lead to GitHub's log, and not to a file or another program. Only Linux can tell. */
-export const stdoutIsLog: () => boolean = lazy(() =>
-  orElse(false, () => {
-    const outputOf = (pid: number): string => readlinkSync(`/proc/${pid}/fd/1`);
+const outputOf = (pid: number, fd: number): string => orElse("", () => readlinkSync(`/proc/${pid}/fd/${fd}`));
+
+/** The outputs of the runner's own child. */
+const logs = lazy((): string[] | null =>
+  orElse(null, () => {
     for (let pid = process.pid; ; ) {
       const parent = Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "latin1"))?.[1]);
       if (readFileSync(`/proc/${parent}/comm`, "latin1") === "Runner.Worker\n")
-        return outputOf(pid) === outputOf(process.pid);
+        return [outputOf(pid, 1), outputOf(pid, 2)].filter(Boolean);
       pid = parent;
     }
   }),

@@ -5,7 +5,6 @@ import { explain } from "../base/errno.js";
 import { inert } from "../base/show.js";
 import { blockOwnOutput } from "../engine/parent/outputs.js";
 import { asText } from "./activity.js";
-import { MASK_COMMAND } from "./ci.js";
 import { closeFold } from "./folds.js";
 import { LineAssembler } from "./line-assembler.js";
 import { screen } from "./screen.js";
@@ -56,9 +55,8 @@ function keep(output: string, missing: string): string {
   }
 }
 
-/** A program's request to mask a value is passed on, or else this would show the value. */
 function quoted(text: string): string {
-  const lines = new LineAssembler("  | ", MASK_COMMAND);
+  const lines = new LineAssembler("  | ");
   const all = Buffer.from(lines.push(Buffer.from(text)) + lines.push(), "latin1").toString();
   return all.replace(/^ {2}\| .*##.*/gm, inert);
 }

@@ -1,6 +1,7 @@
 // All that the library shows goes through here. It is loaded when the first thing is.
 
 import { lazy } from "../base/lazy.js";
+import { mask } from "../base/masker.js";
 import type { Sink } from "../io/sink.js";
 import type { Activity, Fate, Renderer } from "./activity.js";
 import { asText } from "./activity.js";
@@ -13,6 +14,7 @@ import { TerminalRenderer } from "./terminal-renderer.js";
 
 export { Activity } from "./activity.js";
 export { showFailedOutput } from "./failed-output.js";
+export { announceSecret, heedingMaskRequests, requestMask } from "./github-masks.js";
 export { OutputGroup } from "./output-group.js";
 
 const onTerminal = lazy(() => new TerminalRenderer());
@@ -47,5 +49,5 @@ export function label(name: string, width = 0, index?: number): string {
 
 /** Shows whole lines on stderr. */
 export function log(lines: string): void {
-  void screen.writeLines("stderr", lines);
+  void screen.writeLines("stderr", mask(lines));
 }

@@ -3,7 +3,7 @@ import { openNameless } from "../base/paths.js";
 import { MiB } from "../base/units.js";
 import { blockOwnOutput } from "../engine/parent/outputs.js";
 import type { Sink } from "../io/sink.js";
-import { isGitHub, stdoutIsLog, WORKFLOW_COMMAND } from "./ci.js";
+import { isGitHub, leadsToLog, WORKFLOW_COMMAND } from "./ci.js";
 import type { StreamName } from "./cursor.js";
 import { closeFold, openFold } from "./folds.js";
 import { LineAssembler } from "./line-assembler.js";
@@ -57,7 +57,7 @@ export class OutputGroup {
     // Queued for a slow reader, it would all be in memory after all.
     if (this.#file !== undefined) for (const name of STREAMS) blockOwnOutput(process[name]);
     // GitHub's runner keeps no order between the two streams, so lines are surely inside a fold only on that of its markers.
-    const isMoved = isFolded && isGitHub && stdoutIsLog();
+    const isMoved = isFolded && isGitHub && leadsToLog(1);
     for (const [name, bytes] of this.#takePieces()) void screen.writeBlock(isMoved ? "stderr" : name, bytes);
     if (isFolded) closeFold();
   }

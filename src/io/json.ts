@@ -28,7 +28,8 @@ export interface JsonSource {
   readonly schema: Schema | undefined;
   /** The line that the text stands on, if it is one of many. */
   readonly line?: number;
-  mask(text: string): string;
+  /** Without it, no part of the text may be shown. */
+  readonly mask: ((text: string) => string) | undefined;
 }
 
 /** Parses and validates one JSON text. The result is a promise only if the schema is asynchronous. */
@@ -37,7 +38,7 @@ export function readJson(text: string, source: JsonSource): unknown {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw notJson(source.mask(text), source.line, error);
+    throw notJson(source.mask?.(text) ?? text, source, error);
   }
   if (!source.schema) return value;
   const settle = (outcome: SchemaOutcome<unknown>): unknown => {
@@ -54,13 +55,17 @@ export function readJson(text: string, source: JsonSource): unknown {
 function issueText({ message, path = [] }: SchemaIssue, root: unknown, { mask }: JsonSource): string {
   const keys = path.map((segment) => (typeof segment === "object" ? segment.key : segment));
   const found = keys.reduce<unknown>((value, key) => (value as Record<PropertyKey, unknown> | null)?.[key], root);
+  const place = keys.length > 0 ? `${keys.map(String).join(".")}: ` : "";
+  // Some libraries quote the value in their message.
+  if (!mask)
+    return place + (found && typeof found !== "object" && message.includes(String(found)) ? "invalid" : message);
   // Masked before it is escaped or shortened, either of which would disguise a secret.
   const json = JSON.stringify(found, (_, value) => (typeof value === "string" ? mask(value) : value));
   const shown = json === undefined ? "nothing" : show(JSON.parse(json));
-  return `${keys.length > 0 ? `${keys.map(String).join(".")}: ` : ""}${message} (found ${shown})`;
+  return `${place}${message} (found ${shown})`;
 }
 
-function notJson(text: string, line: number | undefined, error: unknown): UnreadableOutput {
+function notJson(text: string, { line, mask }: JsonSource, error: unknown): UnreadableOutput {
   if (text.trim() === "") return new UnreadableOutput("is empty, where JSON was expected.");
   const offset = errorOffset(text);
   const start = text.lastIndexOf("\n", offset - 1) + 1;
@@ -70,6 +75,7 @@ function notJson(text: string, line: number | undefined, error: unknown): Unread
   // The engine's message quotes the text, unmasked and with its control characters.
   const reason = messageOf(error).replace(/(?:, (?:\.\.\.)?".*| (?:in JSON )?at position.*)$/s, "");
   const hint = adviceFor(text, line, reason);
+  if (!mask) return new UnreadableOutput(`is not JSON at line ${number}, column ${offset - start + 1}.${hint}`);
   return new UnreadableOutput(`is not JSON at line ${number} (${reason}): found ${show(found)}.${hint}`);
 }
 

@@ -1,6 +1,6 @@
+import { printable } from "../base/printable.js";
 import { quote } from "../base/quote.js";
 import { MASK, Secret } from "../base/secret.js";
-import { printable } from "../base/show.js";
 import { outputPlan } from "./contents.js";
 import type { Glob, Pattern, Plan, Word } from "./plan.js";
 import { HOME, isLate, type LatePart } from "./text.js";

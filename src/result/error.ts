@@ -1,5 +1,6 @@
 import { nameErrors } from "../base/errors.js";
-import { excerpt, inert, messageOf, printable, shorten } from "../base/show.js";
+import { printable } from "../base/printable.js";
+import { excerpt, inert, messageOf, shorten } from "../base/show.js";
 import { maskedError } from "./assemble.js";
 import type { Result, StageResult } from "./result.js";
 import { evidence, type Row, rowsOf, table } from "./table.js";

@@ -1,7 +1,8 @@
 import { refuse } from "../base/options.js";
 import { inDirectory } from "../base/paths.js";
+import { printable } from "../base/printable.js";
 import { quotePlainly } from "../base/quote.js";
-import { excerpt, messageOf, printable, shorten } from "../base/show.js";
+import { excerpt, messageOf, shorten } from "../base/show.js";
 import { formatElapsed } from "../base/units.js";
 import type { Result, StageResult } from "./result.js";
 import type { Status } from "./status.js";

@@ -4,7 +4,7 @@ import { ByteQueue } from "../io/byte-queue.js";
 import { LineSplitter } from "../io/lines.js";
 import type { Plan } from "../plan/plan.js";
 import type { Mask } from "./read-text.js";
-import { explained } from "./read-text.js";
+import { explained, maskOfData } from "./read-text.js";
 import { Run } from "./run.js";
 import { atPlace, callerContext } from "./state/caller-context.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
@@ -43,7 +43,7 @@ export const NO_ITEM: unique symbol = Symbol("no item");
 export interface LineOptions {
   readonly separator?: string | undefined;
   /** Gives the item for a line, or a promise of it. */
-  readonly convert?: (line: string, number: number, mask: Mask) => unknown;
+  readonly convert?: (line: string, number: number, mask: Mask | undefined) => unknown;
 }
 
 /** Bytes turned into lines at a time. So few lines are garbage before a collection has to copy them. */
@@ -105,9 +105,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
         const { run, splitter } = this.#start();
         while (this.#index < this.#lines.length) {
           const line = this.#lines[this.#index++] as string;
-          const item = this.#options.convert
-            ? this.#options.convert(line, ++this.#count, run.context.masker.mask)
-            : line;
+          const item = this.#options.convert ? this.#options.convert(line, ++this.#count, maskOfData(run)) : line;
           if (item !== NO_ITEM) return { done: false, value: (isThenable(item) ? await item : item) as Item };
         }
         if (splitter.error) throw splitter.error;

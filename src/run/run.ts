@@ -1,3 +1,4 @@
+import { fstatSync } from "node:fs";
 import { type CallSite, callSite, callSites, pointAt } from "../base/call-site.js";
 import { thread } from "../base/helper-thread.js";
 import { nextTurn, twoTurns } from "../base/timer.js";
@@ -21,6 +22,7 @@ import { type Report, report } from "./report.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
+import { OPEN_INPUTS } from "./state/interceptor.js";
 import type { Origin, Standing, Stop, Stoppable } from "./state/lifetime.js";
 import { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
@@ -98,6 +100,11 @@ export class Run implements ActiveRun, Stoppable {
   firstFrame(stdin?: FileDescriptor): Frame {
     const { context, task, scope } = this;
     const capture = captureStdout(context, scope);
+    // The stdin of a service or a session may never end, and a deep fake must not wait for that.
+    if (stdin && stdin.fd >= 0 && (context.interceptor?.isDeep || OPEN_INPUTS in process.env)) {
+      const env = context.env ?? process.env;
+      context.env = { ...env, [OPEN_INPUTS]: `${env[OPEN_INPUTS] ?? ""} ${fstatSync(stdin.fd, { bigint: true }).ino}` };
+    }
     const fds = new FdTable()
       .set(0, stdin ? SharedEntry.of(stdin) : NULL_ENTRY)
       .setStdout(capture.entry)

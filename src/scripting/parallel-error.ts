@@ -1,5 +1,7 @@
 import { nameErrors } from "../base/errors.js";
-import { inert, messageOf, printable, shorten } from "../base/show.js";
+import { mask } from "../base/masker.js";
+import { printable } from "../base/printable.js";
+import { inert, messageOf, shorten } from "../base/show.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
 
@@ -111,12 +113,12 @@ function wording(outcome: BatchOutcome, textOf = messageOf): string {
     ...listed("stopped", stopped),
     ...listed("skipped", skipped),
   ];
-  return inert(lines.join("\n"));
+  return inert(mask(lines.join("\n")));
 }
 
 /** A function may run many pipelines, so the line that ran the failed one is named. */
 function describe({ kind, name = "", error }: JobFailure, text: string, most: number): string[] {
-  const lines = `${printable(shorten(name, 200))}: ${text}`.split("\n");
+  const lines = `${printable(shorten(name, 200))}: ${mask(text)}`.split("\n");
   const place = kind === "function" && error instanceof PipelineError && /^ {4}at (.+)/m.exec(error.stack ?? "")?.[1];
   const start = Math.ceil(most / 2);
   const kept = lines.length > most ? [...lines.slice(0, start), "     …", ...lines.slice(start + 1 - most)] : lines;

@@ -1,4 +1,5 @@
 import { nameErrors } from "../base/errors.js";
+import { mask } from "../base/masker.js";
 import { checkInteger, checkOptions, refuse } from "../base/options.js";
 
 /** Options of {@link fail}. */
@@ -14,7 +15,7 @@ export class ScriptError extends Error {
 
   /** @internal */
   constructor(message: string, exitCode: number) {
-    super(message);
+    super(mask(message));
     Object.defineProperty(this, "exitCode", { value: exitCode });
   }
 }

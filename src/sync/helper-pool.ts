@@ -2,6 +2,7 @@ import { closeSync, openSync, realpathSync } from "node:fs";
 import { devNull } from "node:os";
 import type { Worker, WorkerOptions } from "node:worker_threads";
 import { codeOf, explain } from "../base/errno.js";
+import { knownSecrets } from "../base/known-secrets.js";
 import { nodeThreads } from "../base/lazy.js";
 import { ownLocation } from "../base/modules.js";
 import { ignore } from "../base/promise.js";
@@ -12,7 +13,7 @@ import { isPermitted, isRestricted } from "../engine/permissions.js";
 import { signalProcess } from "../engine/processes/signals.js";
 import { currentEngine } from "../engine/select.js";
 import { Channel } from "./channel.js";
-import type { Answer, FromHelper, HelperData } from "./protocol.js";
+import type { Answer, FromHelper, HelperData, NewSecrets } from "./protocol.js";
 
 /** A helper that takes this many milliseconds to start is not going to. */
 const START_LIMIT = 20_000;
@@ -32,6 +33,7 @@ export class Helper {
   readonly zone = process.env.TZ;
   readonly #pids = new Int32Array(new SharedArrayBuffer(4 * MOST_PIDS));
   #hasLived = false;
+  #secretsVersion = 0;
 
   /** `deadline` is when the run's own time is up. */
   constructor(deadline: number) {
@@ -63,6 +65,12 @@ export class Helper {
     this.worker.on("error", ignore).unref();
     this.channel = new Channel<FromHelper, Answer>(port1, counts, 0);
     this.receive(Math.min(deadline, now() + START_LIMIT));
+  }
+
+  newSecrets(): NewSecrets {
+    if (this.#secretsVersion === knownSecrets.version) return undefined;
+    this.#secretsVersion = knownSecrets.version;
+    return knownSecrets.values;
   }
 
   /** Blocks until its next message. Throws if it dies first, or is silent until the deadline. */

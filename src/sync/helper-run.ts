@@ -15,6 +15,7 @@ import { everyPlan, maskerFor } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
 import type { Mask } from "../run/read-text.js";
 import { callerContext } from "../run/state/caller-context.js";
+import { display } from "../run/state/display.js";
 import type { Interceptor } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { withSecretsOf } from "../run/state/place.js";
@@ -69,24 +70,24 @@ export class HelperRun {
   }
 
   make(waitsForEof: boolean): SyncOutcome {
-    const { dry, sealed, strict, refusesForks } = this.#interceptor ?? ({} as Interceptor);
+    const { dry, sealed } = this.#interceptor ?? ({} as Interceptor);
     const isShared = nodeThreads().isMainThread && !process.versions.bun && !process.versions.deno && isRealEnv();
     const { activity, place } = this.#caller;
     const inherits = inheritsOutput(this.#plan);
-    const order: Order = {
+    const order: Omit<Order, "secrets"> = {
       plan: packPlan(this.#plan, this.#callbacks),
       place: packPlan(place, []),
       activity: activity && { name: activity.name, prefix: activity.prefix, isUnnamed: activity.isUnnamed },
       waitsForEof,
       queued: inherits ? [1, 2].filter((fd) => process[fd === 1 ? "stdout" : "stderr"].writableLength > 0) : [],
       env: isShared ? undefined : { ...process.env },
-      interceptor: this.#interceptor && { dry, sealed, strict, refusesForks },
+      interceptor: this.#interceptor && { dry, sealed },
     };
     const helper = takeHelper(now() + this.#longestSilence());
     const giveBack = inherits ? borrowTerminal() : ignore;
     let outcome: Outcome;
     try {
-      helper.worker.postMessage(order);
+      helper.worker.postMessage({ ...order, secrets: helper.newSecrets() });
       outcome = this.#serve(helper, (request) => this.#answer(helper, request));
     } finally {
       giveBack();
@@ -123,7 +124,8 @@ export class HelperRun {
     };
     const unhook = atExit(onExit);
     try {
-      return { value: (this.#services[service] as (...args: readonly unknown[]) => unknown)(...args) };
+      const value = (this.#services[service] as (...args: readonly unknown[]) => unknown)(...args);
+      return { value, secrets: helper.newSecrets() };
     } catch (error) {
       return { error: { ...packError(error), number: this.#unpacker.thrown.push(error) - 1 } };
     } finally {
@@ -151,6 +153,7 @@ export class HelperRun {
     },
     tellActivity: (method, ...args) =>
       void Reflect.apply(this.#caller.activity?.[method] ?? ignore, this.#caller.activity, args),
+    requestMask: (value) => display().requestMask(value),
     trace: (name, events) => tracing().writeEvents(name, events),
     write(name, bytes) {
       const stream = process[name];
@@ -159,9 +162,9 @@ export class HelperRun {
       if (stream.errored) throw stream.errored;
     },
     callBack: (number, argument) => Boolean(this.#call(number, this.#unpacker.argument(argument))),
-    hasFake: (program, invocation) => {
-      const fake = this.#interceptor?.fakeFor(program, () => ({ ...invocation, mask: this.#mask }));
-      return fake && this.#keep(fake);
+    decide: (attempt, invocation) => {
+      const decision = (this.#interceptor as Interceptor).decide(attempt, () => ({ ...invocation, mask: this.#mask }));
+      return typeof decision === "function" ? this.#keep(decision) : decision;
     },
     startFake: (number, invocation) => this.#keep(this.#call(number, { ...invocation, mask: this.#mask })),
     finishFake: (number, stdin) => this.#call(number, Buffer.from(stdin)),

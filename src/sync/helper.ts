@@ -4,6 +4,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { orElse } from "../base/errors.js";
 import { thread } from "../base/helper-thread.js";
+import { knownSecrets } from "../base/known-secrets.js";
 import { ignore } from "../base/promise.js";
 import { inMicrotask } from "../base/timer.js";
 import { MiB } from "../base/units.js";
@@ -22,7 +23,7 @@ import { registerBody } from "../run/supervise/script.js";
 import { Channel } from "./channel.js";
 import { unpackPlan } from "./pack-plan.js";
 import { errorFrom, packArgument, packError, packReport } from "./pack-report.js";
-import type { Answer, FromHelper, HelperData, Order, PackedInvocation, Services } from "./protocol.js";
+import type { Answer, FromHelper, HelperData, NewSecrets, Order, PackedInvocation, Services } from "./protocol.js";
 import { CALLER_EXITS } from "./protocol.js";
 
 const { port, counts, execArgv, isTTY, isCallerMain, pids } = workerData as HelperData;
@@ -34,11 +35,18 @@ let queued: Order["queued"] = [];
 /** Milliseconds between two questions for signals. They are also asked for before each step. */
 const SIGNAL_CHECK = 20;
 
+function learn(secrets: NewSecrets): void {
+  for (const value of secrets ?? []) knownSecrets.add(value);
+}
+
 function service<Name extends keyof Services>(name: Name): Services[Name] {
   const ask = (...args: unknown[]): unknown => {
     channel.send({ kind: "request", service: name, args });
     const answer = channel.receive() as Answer;
-    if ("value" in answer) return answer.value;
+    if ("value" in answer) {
+      learn(answer.secrets);
+      return answer.value;
+    }
     if (answer.error.code === CALLER_EXITS) void current?.stop();
     throw errorFrom(answer.error);
   };
@@ -51,9 +59,9 @@ function interceptorFrom(flags: NonNullable<Order["interceptor"]>): Interceptor 
     ...flags,
     enter: (body) => body(),
     whyAsync: () => undefined,
-    fakeFor(program, describe) {
-      const fake = service("hasFake")(program, packed(describe()));
-      if (fake === undefined) return undefined;
+    decide(attempt, describe) {
+      const fake = service("decide")(attempt, packed(describe()));
+      if (typeof fake !== "number") return fake;
       return (invocation) => {
         const started = service("startFake")(fake, packed(invocation));
         return (stdin) => service("finishFake")(started, new Uint8Array(stdin));
@@ -100,6 +108,7 @@ async function asBody(run: Run): Promise<{ report: Report; signal: Signal | unde
 
 async function carryOut(order: Order): Promise<FromHelper> {
   try {
+    learn(order.secrets);
     process.env = order.env ?? sharedEnv;
     findInterceptorWith(() => order.interceptor && interceptorFrom(order.interceptor));
     const plan = unpackPlan(order.plan, (number) => (argument) => service("callBack")(number, packArgument(argument)));
@@ -130,6 +139,7 @@ function becomeHelper(): void {
     // The caller has asked just before its order, and asks again after it. One that is exiting answers nothing.
     takeSignals: () => (current?.hasBegun ? orElse([], service("takeSignals")) : []),
     warn: service("warn"),
+    requestMask: service("requestMask"),
     trace: service("trace"),
   };
   process.execArgv = [...execArgv];

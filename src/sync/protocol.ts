@@ -3,7 +3,7 @@
 import type { MessagePort } from "node:worker_threads";
 import type { Caller } from "../base/helper-thread.js";
 import type { RunViewer } from "../display/activity.js";
-import type { Interceptor, Invocation, Reply } from "../run/state/interceptor.js";
+import type { Attempt, Decision, FakeProgram, Interceptor, Invocation, Reply } from "../run/state/interceptor.js";
 import type { PackedArgument, PackedError, PackedReport } from "./pack-report.js";
 
 export interface HelperData {
@@ -27,11 +27,12 @@ export interface Order {
   /** The step or job that shows it. */
   readonly activity: Pick<RunViewer, "name" | "prefix" | "isUnnamed"> | undefined;
   readonly waitsForEof: boolean;
+  readonly secrets: NewSecrets;
   /** Those of stdout and stderr for which the caller still has output queued. */
   readonly queued: readonly number[];
   /** Given if the caller's `process.env` is only a copy. */
   readonly env: NodeJS.ProcessEnv | undefined;
-  readonly interceptor: Pick<Interceptor, "dry" | "sealed" | "strict" | "refusesForks"> | undefined;
+  readonly interceptor: Pick<Interceptor, "dry" | "sealed"> | undefined;
 }
 
 export type PackedInvocation = Omit<Invocation, "mask">;
@@ -43,7 +44,8 @@ export interface Services extends Omit<Caller, "isMain" | "hasQueued"> {
   tellActivity(method: Exclude<keyof RunViewer, "name" | "prefix" | "isUnnamed">, ...args: unknown[]): void;
   /** Calls one of the user's functions, by its number in the packed plan. */
   callBack(number: number, argument: PackedArgument): boolean;
-  hasFake(program: string, invocation: PackedInvocation): number | undefined;
+  /** A fake is given by its number. */
+  decide(attempt: Attempt, invocation: PackedInvocation): number | Exclude<Decision, FakeProgram>;
   startFake(number: number, invocation: PackedInvocation): number;
   finishFake(number: number, stdin: Uint8Array): Reply;
 }
@@ -56,7 +58,10 @@ export type FromHelper =
   /** If it is `fatal`, the helper has ended. */
   | { readonly kind: "error"; readonly error: PackedError; readonly fatal: boolean };
 
-export type Answer = { readonly value: unknown } | { readonly error: PackedError };
+/** The known secrets, if there are some that the helper has not been told of. */
+export type NewSecrets = readonly string[] | undefined;
+
+export type Answer = { readonly value: unknown; readonly secrets: NewSecrets } | { readonly error: PackedError };
 
 /** The code of the error with which every request is answered once the caller has begun to exit. */
 export const CALLER_EXITS = "PIPEWRIGHT_CALLER_EXITS";

@@ -1,6 +1,6 @@
 import { nameErrors } from "../base/errors.js";
+import { printable } from "../base/printable.js";
 import { ignore } from "../base/promise.js";
-import { printable } from "../base/show.js";
 
 /** Shell text that cannot be read, or that would mean something else here than in bash. */
 export class ShellSyntaxError extends SyntaxError {

@@ -98,14 +98,16 @@ export async function checkLaw({ where, breach, left, right }: Law, options: Law
     if (failed) trials.stop();
     return latest.agrees;
   };
-  const details = await fc.check(fc.asyncProperty(cases, holds), parameters as object);
-  await trials.finish();
+  const details = await fc
+    .check(fc.asyncProperty(cases, holds), parameters as object)
+    .finally(() => trials.finish().then(() => setting.shadows.remove()));
   if (hopeless) throw hopeless.error;
 
   const report = (lines: string[]): Error => pointAt(new Error(maskerFor(sides.flat()).mask(lines.join("\n"))), site);
   if (failed) {
+    const refusal = failed.seen.find((each) => each.refusal)?.refusal;
     throw report([
-      `${failed.timedOut ? `A run timed out after ${formatDuration(limit)}` : breach} (test ${details.numRuns}, shrunk ${details.numShrinks} times).`,
+      `${refusal ?? (failed.timedOut ? `A run timed out after ${formatDuration(limit)}` : breach)} (test ${details.numRuns}, shrunk ${details.numShrinks} times).`,
       ...describeTrial(sides, failed),
       `  replay: { seed: ${details.seed}, path: "${details.counterexamplePath}" }`,
       ...pastedLine(sides, failed.given),

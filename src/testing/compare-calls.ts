@@ -17,6 +17,7 @@ const FARTHEST = 8;
 export interface SeenCall {
   readonly call: Call;
   readonly isUnordered: boolean;
+  readonly hasPrinted: boolean;
   readonly shape: {
     readonly command: string;
     readonly argv: readonly string[];
@@ -28,7 +29,7 @@ export interface SeenCall {
 }
 
 export function toSeen(
-  { call, isUnordered }: Answered,
+  { call, isUnordered, hasPrinted }: Answered,
   start: Environment,
   neutral: (text: string) => string,
   isIgnored: (name: string) => boolean,
@@ -41,6 +42,7 @@ export function toSeen(
   return {
     call,
     isUnordered,
+    hasPrinted,
     shape: { command: commandText(argv), argv, cwd: neutral(call.cwd), stdin: neutral(call.stdin), env },
   };
 }
@@ -51,13 +53,20 @@ export interface CallDifference {
   readonly next: readonly [SeenCall | undefined, SeenCall | undefined];
 }
 
-export function differenceOf(left: readonly SeenCall[], right: readonly SeenCall[]): CallDifference | undefined {
+export function differenceOf(
+  left: readonly SeenCall[],
+  right: readonly SeenCall[],
+  keepsOrder: boolean,
+): CallDifference | undefined {
   const rest = [...right];
   for (const [index, own] of left.entries()) {
     const fits = (other: SeenCall, at: number): boolean =>
       isDeepStrictEqual(own.shape, other.shape) &&
-      (own.isUnordered || other.isUnordered || rest.slice(0, at).every(({ isUnordered }) => isUnordered));
-    const found = rest.slice(0, FARTHEST).findIndex(fits);
+      (!keepsOrder ||
+        own.isUnordered ||
+        other.isUnordered ||
+        rest.slice(0, at).every(({ isUnordered }) => isUnordered));
+    const found = rest.slice(0, keepsOrder ? FARTHEST : undefined).findIndex(fits);
     if (found < 0) return { agreed: left.slice(0, index), next: [own, rest[0]] };
     rest.splice(found, 1);
   }

@@ -1,17 +1,17 @@
 import { deepCallSite, pointAt } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
 import { ignore } from "../base/promise.js";
-import { messageOf, shorten, show } from "../base/show.js";
+import { messageOf, shorten } from "../base/show.js";
 import type { Containment } from "../run/state/interceptor.js";
 import { currentLifetime } from "../run/supervise/script.js";
 import { asSandboxBody, endScripts, exitError } from "./containment.js";
+import { LazyShadows } from "./deep/shadows.js";
 import type { Target } from "./failures.js";
 import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
 import type { Call, Fakes } from "./fake.js";
 import type { DepthOptions } from "./fakes.js";
 import { toDepth } from "./fakes.js";
 import { Lookahead } from "./lookahead.js";
-import type { Guide } from "./sandbox.js";
 import { inSandbox } from "./sandbox.js";
 
 /** How one run of the body went. */
@@ -35,7 +35,7 @@ export interface EachFailureOptions extends DepthOptions {
 /**
  * Asks "what if this command fails?" of every command of a script. It runs `body` once as it is, and then once for each
  * call that it made, with that call failing. `check` follows each run. Unless the fakes are
- * `deep`, no program starts: each needs a fake.
+ * `deep`, no program starts that `allow` does not pick.
  *
  * A failing call exits with the first code from 1 up that is not accepted. One that is retried gets a further run in
  * which every try fails, and no retry waits. The exit of `main` or of a translated module is the body's `error`.
@@ -64,6 +64,7 @@ export async function eachFailure(
     "deep",
     "noStdin",
     "progress",
+    "allow",
   ]);
   const depth = toDepth("eachFailure()", fakes, given);
   checkFunction("eachFailure() body", body);
@@ -72,11 +73,14 @@ export async function eachFailure(
   const fail = (message: string, cause?: unknown): Error =>
     pointAt(new Error(message, cause === undefined ? {} : { cause }), site);
 
+  const shadows = new LazyShadows();
+
   const runWith = async (target?: Target): Promise<FailureRun> => {
-    const [saboteur, calls, unfaked] = [new Saboteur(target), [] as Call[], [] as string[]];
-    const guide: Guide = { fails: (call) => saboteur.fails(call), lacks: (program) => void unfaked.push(program) };
+    const [saboteur, calls, refusals] = [new Saboteur(target), [] as Call[], [] as string[]];
+    const onRefusal = (reason: string): void => void refusals.push(reason);
     const containment: Containment = { endings: [], holdsAll: true };
-    const error = await inSandbox({ ...depth, strict: !depth.deep, calls, guide, containment }, () =>
+    const rules = depth.deep ? ({ runs: "everyday tools", shadows } as const) : ({ runs: "nothing" } as const);
+    const error = await inSandbox({ ...depth, ...rules, calls, guide: saboteur, containment, onRefusal }, () =>
       asSandboxBody("eachFailure()", body, site, () => runToEnd(body, containment)).then(ignore, (thrown) => {
         if (currentLifetime().stopped) throw thrown;
         return thrown;
@@ -84,10 +88,7 @@ export async function eachFailure(
     );
     const [failed] = saboteur.failed;
     const when = target ? `with ${describeTarget(target)}` : "with no call failing";
-    if (unfaked.length > 0)
-      throw fail(
-        `eachFailure(): ${show(unfaked[0])} has no fake, and no real program may start. Add one. It was called ${when}.`,
-      );
+    if (refusals.length > 0) throw fail(`eachFailure(): ${refusals[0]}. It was called ${when}.`);
     if (target && !failed)
       throw fail(
         `eachFailure(): the body did not make call ${target.index + 1} again (${target.call.command}). Let each run start from the same state.`,
@@ -109,16 +110,18 @@ export async function eachFailure(
     return run;
   };
 
-  const usual = (await runWith()).calls;
-  const targets = targetsOf(usual);
-  const runs = new Lookahead(targets, concurrency, async (target) => {
-    const { failed, calls } = await runWith(target);
-    if (wasRetried(failed, calls, target, usual)) await runWith({ ...target, everyTry: true });
-  });
+  let runs: Lookahead<Target, void> | undefined;
   try {
+    const usual = (await runWith()).calls;
+    const targets = targetsOf(usual);
+    runs = new Lookahead(targets, concurrency, async (target) => {
+      const { failed, calls } = await runWith(target);
+      if (wasRetried(failed, calls, target, usual)) await runWith({ ...target, everyTry: true });
+    });
     for (const target of targets) await runs.take(target);
   } finally {
-    await runs.finish();
+    await runs?.finish();
+    shadows.remove();
   }
 }
 

@@ -43,7 +43,15 @@ export interface Call {
   readonly env: Readonly<Record<string, string | undefined>>;
   /** What it was given on stdin. */
   readonly stdin: string;
+  /** The code that it ended with; `undefined` until then, and if its fake threw. It is not enumerable either. */
+  readonly code: number | undefined;
 }
+
+/**
+ * What may really run: names such as `"make"` or `"git status"`, or a function of the call. That sees the arguments before
+ * globs are expanded, and no `stdin`.
+ */
+export type Allow = readonly string[] | ((call: Call) => boolean);
 
 /** Fakes by the name of their program, or by that and a subcommand, as in `"git describe"`. */
 export type Fakes = Readonly<Record<string, Fake>>;
@@ -56,20 +64,28 @@ export interface FakeEntry {
   readonly fake: Fake;
 }
 
+/** @internal A key with a space may also be the name or the path of a program. */
+export function keyEntries(key: string): Omit<FakeEntry, "fake">[] {
+  const [program = "", ...subcommand] = key.trim().split(/\s+/);
+  return [{ program: key, subcommand: [] }, ...(subcommand.length > 0 ? [{ program, subcommand }] : [])];
+}
+
 /** @internal The longest keys come first. */
 export function toEntries(where: string, fakes: Fakes): FakeEntry[] {
   if (!isRecord(fakes)) refuse(where, fakes, "an object with a function for each program");
   const entries = Object.entries(fakes).flatMap(([key, given]) => {
     const fake = checkFunction(`${where} ${key}`, given);
-    const [program = "", ...subcommand] = key.trim().split(/\s+/);
-    // A key with a space may also be the name or the path of a program.
-    return [{ program: key, subcommand: [], fake }, ...(subcommand.length > 0 ? [{ program, subcommand, fake }] : [])];
+    return keyEntries(key).map((entry) => ({ ...entry, fake }));
   });
   return entries.sort((a, b) => b.subcommand.length - a.subcommand.length);
 }
 
 /** @internal The entries for a program, those for its very path first. */
-export const entriesFor = (entries: readonly FakeEntry[], name: string, byBaseName = false): FakeEntry[] =>
+export const entriesFor = <Entry extends Pick<FakeEntry, "program">>(
+  entries: readonly Entry[],
+  name: string,
+  byBaseName = false,
+): Entry[] =>
   [...new Set([name, byBaseName ? basename(name) : name])].flatMap((each) =>
     entries.filter(({ program }) => program === each),
   );

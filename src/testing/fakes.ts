@@ -2,8 +2,9 @@ import { deepCallSite } from "../base/call-site.js";
 import { checkFlag, checkFunction, checkOptions, refuse } from "../base/options.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { asSandboxBody, runContained } from "./containment.js";
-import type { Call, FakeEntry, Fakes } from "./fake.js";
+import type { Allow, Call, FakeEntry, Fakes } from "./fake.js";
 import { toEntries } from "./fake.js";
+import { toAllowance } from "./permission.js";
 import type { SandboxOptions } from "./sandbox.js";
 import { inSandbox } from "./sandbox.js";
 
@@ -28,11 +29,13 @@ export interface DepthOptions {
   readonly noStdin?: readonly string[] | undefined;
   /** Show the lines of steps and jobs. By default they are shown only under `PIPEWRIGHT_VERBOSE`. */
   readonly progress?: boolean | undefined;
+  /** What may really run, beside the shells, `node` and the everyday tools for local text and files. */
+  readonly allow?: Allow | undefined;
 }
 
 /** Options of {@link withFakes}. */
 export interface FakeOptions extends DepthOptions {
-  /** Refuse to start programs that have no fake. */
+  /** Refuse the shells, `node` and the everyday tools too, unless `allow` picks them. */
   readonly strict?: boolean | undefined;
   /** An array to add the calls to, so that it can be read after the body has thrown. */
   readonly calls?: Call[] | undefined;
@@ -43,10 +46,9 @@ export interface DryRunOptions {
   /**
    * Picks the commands that really run, such as read-only queries. They are not in `calls`, and their `stdin` is not known yet.
    *
-   * They can read files that are redirected to them, but output to a file is still dropped. `allow` sees the arguments
-   * before globs are expanded.
+   * They can read files that are redirected to them, but output to a file is still dropped.
    */
-  allow?(call: Call): boolean;
+  readonly allow?: Allow | undefined;
 }
 
 /** @internal */
@@ -65,11 +67,12 @@ export function toNoStdin(
 export function toDepth(
   where: string,
   fakes: Fakes,
-  { deep, noStdin, progress }: DepthOptions,
-): Omit<SandboxOptions, "calls"> {
+  { deep, noStdin, progress, allow }: DepthOptions,
+): Omit<SandboxOptions, "calls" | "runs"> {
   const entries = toEntries(where, fakes);
   return {
     fakes: entries,
+    allow: toAllowance(where, allow),
     deep: checkFlag(`${where} deep`, deep),
     noStdin: toNoStdin(where, noStdin, entries),
     progress: progress === undefined ? undefined : checkFlag(`${where} progress`, progress),
@@ -79,6 +82,9 @@ export function toDepth(
 /**
  * Runs `body` with some programs replaced by functions. Fakes are found by the program's name or base name, mix
  * with real stages in one pipe, and are seen only by what `body` itself starts.
+ *
+ * A program without a fake is refused, and that is thrown even if the body goes on. Shells, `node`, the everyday tools
+ * for local text and files, and what `allow` picks really run.
  *
  * @example
  * ```ts
@@ -95,10 +101,11 @@ export async function withFakes<Value>(
   body: () => Value,
   options: FakeOptions = {},
 ): Promise<Recording<Awaited<Value>>> {
-  const given = checkOptions("withFakes()", options, ["strict", "deep", "noStdin", "progress", "calls"]);
+  const given = checkOptions("withFakes()", options, ["strict", "deep", "noStdin", "progress", "allow", "calls"]);
   const { calls = [] } = given;
   if (!Array.isArray(calls)) refuse("withFakes() calls", calls, "an array to fill");
-  const own = { ...toDepth("withFakes()", fakes, given), strict: checkFlag("withFakes() strict", given.strict), calls };
+  const runs = checkFlag("withFakes() strict", given.strict) ? "forked functions" : "everyday tools";
+  const own = { ...toDepth("withFakes()", fakes, given), runs, calls } as const;
   return { value: await withScriptsEnded("withFakes()", own, checkFunction("withFakes() body", body)), calls };
 }
 
@@ -112,19 +119,20 @@ export async function dryRun<Value>(
   options: DryRunOptions = {},
 ): Promise<Recording<Awaited<Value>>> {
   const { allow } = checkOptions("dryRun()", options, ["allow"]);
-  if (allow !== undefined) checkFunction("dryRun() allow", allow);
   const calls: Call[] = [];
+  const own = { fakes: [], calls, runs: "nothing", isDry: true, allow: toAllowance("dryRun()", allow) } as const;
   return {
-    value: await withScriptsEnded("dryRun()", { fakes: [], calls, dry: { allow } }, checkFunction("dryRun()", body)),
+    value: await withScriptsEnded("dryRun()", own, checkFunction("dryRun()", body)),
     calls,
   };
 }
 
 function withScriptsEnded<Value>(name: string, options: SandboxOptions, body: () => Value): Promise<Awaited<Value>> {
   const site = deepCallSite();
-  if (currentInterceptor()?.containment) return inSandbox(options, () => asSandboxBody(name, body, site, body));
+  if (currentInterceptor()?.containment)
+    return inSandbox({ ...options, site }, () => asSandboxBody(name, body, site, body));
   const containment = { endings: [], holdsAll: false };
-  return inSandbox({ ...options, containment }, () =>
+  return inSandbox({ ...options, containment, site }, () =>
     asSandboxBody(name, body, site, () => runContained(body, containment)),
   );
 }

@@ -6,7 +6,7 @@
 
 export { arbArg, arbArgv, arbBytes, arbChunks, arbLines, arbPipeline } from "./arbitraries.js";
 export { type EachFailureOptions, eachFailure, type FailureRun } from "./each-failure.js";
-export type { Call, Fake, FakeReply, FakeRequest, Fakes } from "./fake.js";
+export type { Allow, Call, Fake, FakeReply, FakeRequest, Fakes } from "./fake.js";
 export { type DepthOptions, type DryRunOptions, dryRun, type FakeOptions, type Recording, withFakes } from "./fakes.js";
 export type { FileEntry, Files, LawInput, LawOptions, ProjectOptions } from "./law-options.js";
 export {

@@ -1,6 +1,6 @@
 import type { Arbitrary, Parameters } from "fast-check";
 import type { Duration, Size } from "../base/units.js";
-import type { Fakes } from "./fake.js";
+import type { Allow, Fakes } from "./fake.js";
 
 /** What a law feeds to stdin: text, bytes, or chunks of either. */
 export type LawInput = string | Uint8Array | readonly (string | Uint8Array)[];
@@ -57,12 +57,19 @@ export interface LawOptions
    * refused or skipped.
    */
   readonly project?: string | URL | ProjectOptions | undefined;
-  /** They answer whatever either side starts by these names, at any depth. The sides have to make the same calls. */
+  /** They answer whatever either side starts by these names, at any depth. The sides have to make the same calls,
+   * and other programs are refused. */
   readonly fakes?: Fakes | undefined;
   /** The programs whose fakes leave stdin unread, as one inside a `while read` loop has to. */
   readonly noStdin?: readonly string[] | undefined;
-  /** Also try each case with each call of a fake failing in turn. */
+  /** With `fakes`, what may really run beside the sides' own commands, the shells, `node` and the everyday tools. */
+  readonly allow?: Allow | undefined;
+  /** Also try each case with each call of a fake failing in turn: silently, and after printing what it usually prints. */
   readonly failures?: boolean | undefined;
+  /** Compare the exact exit codes, and not only whether the sides succeed. */
+  readonly exitCodes?: boolean | undefined;
+  /** With `false`, the calls may come in any order, as those of background jobs do. */
+  readonly order?: boolean | undefined;
   /** Globs of the files that are not compared. One that starts with `$`, as `"$npm_*"`, names variables of the calls. */
   readonly ignore?: string | readonly string[] | undefined;
   /** Cases to try first. */
@@ -85,7 +92,10 @@ export const OWN_OPTIONS = [
   "project",
   "fakes",
   "noStdin",
+  "allow",
   "failures",
+  "exitCodes",
+  "order",
   "ignore",
   "timeout",
   "concurrency",

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { messageOf, printable, shorten, show } from "../base/show.js";
+import { printable } from "../base/printable.js";
+import { messageOf, shorten, show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
 import { command } from "../plan/compose.js";
 import { everyPlan } from "../plan/contents.js";

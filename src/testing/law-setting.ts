@@ -13,11 +13,14 @@ import { nameMatcher } from "../patterns/names.js";
 import { PathPattern } from "../patterns/path-pattern.js";
 import { everyPlan } from "../plan/contents.js";
 import type { Plan } from "../plan/plan.js";
+import { isInside } from "../run/check/confinement.js";
+import { LazyShadows } from "./deep/shadows.js";
 import { toEntries } from "./fake.js";
 import { toNoStdin } from "./fakes.js";
 import type { LawOptions } from "./law-options.js";
+import { toAllowance } from "./permission.js";
 import type { Project } from "./project.js";
-import { isInside, readProject } from "./project.js";
+import { readProject } from "./project.js";
 import { mayLeadOutside } from "./scratch-folder.js";
 import type { Setting } from "./trial.js";
 
@@ -62,15 +65,14 @@ export function settingOf(
   options: LawOptions,
   isScripted: boolean,
 ): Setting {
-  const { timeout = 10_000, fakes, noStdin, failures, ignore = [] } = options;
+  const { timeout = 10_000, fakes, noStdin, allow, failures, exitCodes, order = true, ignore = [] } = options;
   const sides = parts.map((side) => side.map((part) => planOfSide(where, part, isScripted))) as [Plan[], Plan[]];
   const project = options.project === undefined ? undefined : readProject(`${where} project`, options.project);
   if (project) for (const plan of sides.flat()) checkStaysInCopy(where, plan, project);
   const triesFailures = checkFlag(`${where} failures`, failures);
-  if (fakes === undefined && (triesFailures || noStdin))
-    throw new TypeError(
-      `${where}: ${triesFailures ? "failures" : "noStdin"} is about the calls of fakes. Give { fakes } too.`,
-    );
+  const needsFakes = Object.entries({ failures, noStdin, allow, order: order === false }).find(([, value]) => value);
+  if (fakes === undefined && needsFakes)
+    throw new TypeError(`${where}: ${needsFakes[0]} is about the calls of fakes. Give { fakes } too.`);
   const patterns = toPatterns(`${where} ignore`, ignore);
   if (patterns.length > 0 && !isScripted)
     throw new TypeError(`${where}: ignore has no files to leave out. Give { files } or { project } too.`);
@@ -85,8 +87,11 @@ export function settingOf(
     sides,
     timeout: toMilliseconds(timeout, `${where} timeout`),
     project,
-    fakes: entries && { fakes: entries, noStdin: toNoStdin(where, noStdin, entries) },
+    fakes: entries && { fakes: entries, noStdin: toNoStdin(where, noStdin, entries), allow: toAllowance(where, allow) },
     triesFailures,
+    comparesCodes: checkFlag(`${where} exitCodes`, exitCodes),
+    keepsOrder: checkFlag(`${where} order`, order),
+    shadows: new LazyShadows(),
     ignoresFile: (path) => files.some((pattern) => pattern.covers(path)),
     ignoresVariable: (name) => variables.some((matches) => matches(name)),
   };

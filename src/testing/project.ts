@@ -1,7 +1,7 @@
 // A real folder, read once, as the start of each scratch folder.
 
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
-import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
 import { orElse } from "../base/errors.js";
 import { checkOptions, refuse } from "../base/options.js";
 import { statOf } from "../base/paths.js";
@@ -10,6 +10,7 @@ import { isUrl } from "../base/types.js";
 import { formatSize, KiB, toBytes } from "../base/units.js";
 import { warn } from "../base/warn.js";
 import { toPath } from "../builder/arguments.js";
+import { isInside } from "../run/check/confinement.js";
 import type { FileEntry, Files, LawOptions, ProjectOptions } from "./law-options.js";
 
 const LEFT_OUT = [".git", "node_modules"] as const;
@@ -19,11 +20,6 @@ export interface Project {
   readonly files: Files;
   /** The packages that its modules find. They are linked from above the copy. */
   readonly packages: string | undefined;
-}
-
-export function isInside(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
 }
 
 function packagesFor(folder: string): string | undefined {

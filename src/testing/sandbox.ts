@@ -1,22 +1,47 @@
 // What stands between a body and the system, and records the body's calls.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Masker } from "../base/masker.js";
-import { isThenable } from "../base/promise.js";
+import { fstatSync } from "node:fs";
+import type { CallSite } from "../base/call-site.js";
+import { pointAt } from "../base/call-site.js";
+import { orElse } from "../base/errors.js";
+import { mask } from "../base/masker.js";
+import { messageOf } from "../base/show.js";
 import { isAsyncFunction } from "../base/types.js";
 import { commandText } from "../result/table.js";
-import type { Containment, FakeProgram, Interceptor, Invocation } from "../run/state/interceptor.js";
-import { findInterceptorWith } from "../run/state/interceptor.js";
+import { variableOf } from "../run/check/environment.js";
+import { DEFAULT_PATH } from "../run/check/lookup.js";
+import type {
+  Attempt,
+  Containment,
+  Decision,
+  FakeProgram,
+  Interceptor,
+  Invocation,
+  Reply,
+} from "../run/state/interceptor.js";
+import { findInterceptorWith, OPEN_INPUTS } from "../run/state/interceptor.js";
+import { askFake, toCall, withReply } from "./calls.js";
 import { DeepFakes } from "./deep/deep-fakes.js";
+import { Refuser } from "./deep/refuser.js";
+import { LazyShadows } from "./deep/shadows.js";
+import { mayLaunch, runsScripts } from "./everyday-tools.js";
 import type { Call, Fake, FakeEntry } from "./fake.js";
-import { covers, entriesFor, toReply } from "./fake.js";
+import { covers, entriesFor } from "./fake.js";
+import type { Rules } from "./permission.js";
+import { alwaysRuns, permissionFor, refusalOf } from "./permission.js";
+
+/** How a call is made to fail. */
+export interface Failure {
+  /** It first prints what its fake gives. Otherwise that is not asked. */
+  readonly prints: boolean;
+  /** Or the next one that is not accepted. */
+  readonly code: number;
+}
 
 /** Steers the calls of a body. */
 export interface Guide {
-  /** Hears of a program that has no fake. */
-  lacks?(program: string): void;
-  /** Whether a call is to fail, without its fake being asked. */
-  fails(call: Call): boolean;
+  failureOf(call: Call): Failure | undefined;
 }
 
 /** How a call has been answered. */
@@ -24,14 +49,11 @@ export interface Answered {
   readonly call: Call;
   /** It is a stage of a pipe that got no input from the one before, so it may have come earlier or later by chance. */
   readonly isUnordered: boolean;
+  hasPrinted: boolean;
 }
 
-export interface SandboxOptions {
-  readonly fakes: readonly FakeEntry[];
+export interface SandboxOptions extends Rules {
   readonly calls: Call[];
-  readonly strict?: boolean;
-  /** Set for a dry run. */
-  readonly dry?: { readonly allow: ((call: Call) => boolean) | undefined };
   readonly deep?: boolean;
   /** The programs whose deep fakes leave stdin unread. */
   readonly noStdin?: readonly string[];
@@ -41,7 +63,12 @@ export interface SandboxOptions {
   readonly stopsLeftovers?: boolean;
   readonly guide?: Guide;
   readonly containment?: Containment;
+  /** For deep sandboxes that have the same rules. */
+  readonly shadows?: LazyShadows;
   readonly onAnswer?: (answered: Answered) => void;
+  /** Hears of what is refused. Without it, the first refusal is thrown at the end, and names `site`. */
+  readonly onRefusal?: (reason: string) => void;
+  readonly site?: CallSite;
 }
 
 const sandboxes = new AsyncLocalStorage<Sandbox | undefined>();
@@ -49,36 +76,49 @@ const sandboxes = new AsyncLocalStorage<Sandbox | undefined>();
 /** Calls `body` with no fakes around it. */
 export const outsideSandboxes = <Value>(body: () => Value): Value => sandboxes.run(undefined, body);
 
+const AS_IT_IS: Decision = { firstInPath: [] };
+
 class Sandbox implements Interceptor {
-  readonly strict: boolean;
   readonly dry: boolean;
   readonly sealed: boolean;
-  readonly refusesForks: boolean;
   readonly isQuiet: boolean;
   readonly skipsDelays: boolean;
   readonly containment: Containment | undefined;
   readonly stopsLeftovers: boolean;
-  readonly maskers: Set<Masker>;
-  fakesFolder: string | undefined;
+  /** The first that was not heard of. */
+  refusal: string | undefined;
   /** The options of this sandbox, and then of those around it. */
-  readonly #levels: readonly SandboxOptions[];
+  readonly #levels: readonly [SandboxOptions, ...SandboxOptions[]];
+  readonly #outer: Sandbox | undefined;
   readonly #guide: Guide | undefined;
+  readonly #shadows: LazyShadows;
+  /** Its own, or those of a sandbox around it. */
+  #deep: DeepFakes | undefined;
+  #refuser: Refuser | undefined;
 
   constructor(own: SandboxOptions, outer: Sandbox | undefined) {
-    const levels = [own, ...(outer ? outer.#levels : [])];
-    this.#levels = levels;
+    this.#levels = [own, ...(outer ? outer.#levels : [])];
+    const levels = this.#levels;
+    this.#outer = outer;
     this.#guide = levels.find(({ guide }) => guide)?.guide;
-    this.strict = levels.some(({ strict }) => strict);
-    this.dry = levels.some(({ dry }) => dry);
-    this.sealed = levels.some(({ dry }) => dry && !dry.allow);
+    this.dry = levels.some(({ isDry }) => isDry);
+    this.sealed = levels.some(({ isDry, allow }) => isDry && !allow);
     this.skipsDelays = this.#guide !== undefined;
-    this.refusesForks = this.skipsDelays && this.strict;
     // A dry run is a part of a real script, whose user wants to see the steps.
     this.isQuiet = !(levels.find(({ progress }) => progress !== undefined)?.progress ?? this.dry);
     this.containment = own.containment ?? outer?.containment;
     this.stopsLeftovers = own.stopsLeftovers ?? false;
-    this.maskers = outer?.maskers ?? new Set();
-    this.fakesFolder = outer?.fakesFolder;
+    this.#shadows = own.shadows ?? new LazyShadows();
+    this.#deep = outer ? outer.#deep : undefined;
+  }
+
+  get isDeep(): boolean {
+    return this.#deep !== undefined;
+  }
+
+  /** Where real programs find the stand-ins. */
+  get folders(): string[] {
+    return this.#deep ? [this.#deep.folder, this.#deep.shadows.folder] : [];
   }
 
   enter<Value>(body: () => Value): Value {
@@ -93,91 +133,143 @@ class Sandbox implements Interceptor {
   whyAsync(program: string): "fake" | "deep" | undefined {
     const entries = this.#entriesFor(program);
     if (entries.some(({ fake }) => isAsyncFunction(fake))) return "fake";
-    return this.fakesFolder && entries.every(({ subcommand }) => subcommand.length > 0) ? "deep" : undefined;
+    const mayBeReal = entries.every(({ subcommand }) => subcommand.length > 0);
+    return this.#deep && mayBeReal && mayLaunch(program) ? "deep" : undefined;
   }
 
-  fakeFor(program: string, describe: () => Invocation, isUnordered = false): FakeProgram | undefined {
-    const args = (): readonly string[] => describe().argv.slice(1);
-    const found = this.#entriesFor(program).find((entry) => covers(entry, args))?.fake;
-    // A command runs only if all dry runs around it allow it.
-    const isAllowed = (): boolean => this.#levels.every(({ dry }) => !dry || dry.allow?.(toCall(describe())) === true);
-    const fake = found ?? (this.dry && !this.strict && !isAllowed() ? () => ({}) : undefined);
-    if (fake) return this.#recorded(fake, isUnordered);
-    const spy = this.#levels.flatMap(({ spies = [] }) => entriesFor(spies, program))[0];
-    if (spy) return (invocation) => (stdin) => answer(spy.fake, invocation, stdin);
-    if (this.strict) this.#guide?.lacks?.(program);
-    return undefined;
+  decide(attempt: Attempt, describe: () => Invocation): Decision {
+    const { program } = attempt;
+    const isOwnInterpreter = runsScripts(program) && this.#levels[0].ownPrograms?.includes(program);
+    // The interpreter of a law's own script is not what a fake of that name is for.
+    const levels = isOwnInterpreter ? this.#levels.map((each) => ({ ...each, fakes: [] })) : this.#levels;
+    const decision = this.#decide(levels, attempt, describe, { isDirect: true, isUnordered: false });
+    if (typeof decision !== "boolean") return decision;
+    const isGuarded = this.#deep ? true : !decision && (attempt.kind === "forked" || mayLaunch(program));
+    return isGuarded && attempt.kind !== "remote" ? this.#guard(describe()) : AS_IT_IS;
+  }
+
+  /** For a program that really runs, this gives whether it was allowed by name. */
+  #decide(
+    levels: readonly SandboxOptions[],
+    attempt: Attempt,
+    describe: () => Invocation,
+    { isDirect, isUnordered }: Record<"isDirect" | "isUnordered", boolean>,
+  ): Decision | boolean {
+    const { program } = attempt;
+    const found = levels
+      .flatMap(({ fakes, deep }) => entriesFor(fakes, program, !deep))
+      .find((entry) => covers(entry, () => describe().argv.slice(1)));
+    if (found) return this.#recorded(found.fake, isUnordered);
+    let call: Call | undefined;
+    const permission = permissionFor(levels, attempt, isDirect, () => (call ??= toCall(describe())));
+    if (permission.kind === "skip") return this.#recorded(() => ({}), isUnordered);
+    if (permission.kind === "refuse") return { refusal: this.#refused(permission.reason) };
+    const spy = levels.flatMap(({ spies = [] }) => entriesFor(spies, program))[0];
+    return spy ? (invocation) => (stdin) => askFake(spy.fake, invocation, stdin) : permission.isChosen;
+  }
+
+  #refused(reason: string): string {
+    const { onRefusal } = this.#levels[0];
+    if (onRefusal) onRefusal(reason);
+    else this.refusal ??= reason;
+    if (this.#outer) this.#outer.#refused(reason);
+    return reason;
+  }
+
+  /** Keeps a real program from reaching through PATH what may not run. */
+  #guard({ env, cwd }: Invocation): Decision {
+    const shadows = this.#deep?.shadows ?? this.#shadows.get();
+    shadows.cover(variableOf(env, "PATH") ?? DEFAULT_PATH, cwd, (name) => alwaysRuns(this.#levels, name));
+    if (this.#deep) {
+      const stdin = orElse(undefined, () => fstatSync(0, { bigint: true }));
+      return { firstInPath: this.folders, variables: { [OPEN_INPUTS]: stdin?.isFIFO() ? String(stdin.ino) : "" } };
+    }
+    this.#refuser ??= new Refuser(shadows);
+    return { firstInPath: [this.#refuser.folder, shadows.folder] };
   }
 
   #recorded(fake: Fake, isUnordered: boolean): FakeProgram {
     return (invocation) => {
       const call = toCall(invocation);
       for (const { calls } of this.#levels) calls.push(call);
-      const fails = this.#guide?.fails(call);
+      const failure = this.#guide?.failureOf(call);
       return (stdin) => {
         call.stdin = invocation.mask(stdin.toString());
-        for (const { onAnswer } of this.#levels) onAnswer?.({ call, isUnordered });
-        return fails
-          ? { stdout: "", stderr: `${invocation.argv[0]}: made to fail\n`, code: failingCode(invocation.accept) }
-          : answer(fake, invocation, stdin);
+        const answered = { call, isUnordered, hasPrinted: false };
+        for (const { onAnswer } of this.#levels) onAnswer?.(answered);
+        const silent: Reply = { stdout: "", stderr: `${invocation.argv[0]}: made to fail\n`, code: 0 };
+        // What a fake itself runs is the real program.
+        const asked = failure?.prints === false ? silent : outsideSandboxes(() => askFake(fake, invocation, stdin));
+        return withReply(asked, (reply) => {
+          call.code = failure ? failingCode(invocation.accept, failure.code) : reply.code;
+          answered.hasPrinted = reply.stdout.length + reply.stderr.length > 0;
+          return { ...reply, code: call.code };
+        });
       };
     };
   }
 
   /** Puts the deep fakes of this sandbox, and of those around it, where programs find them. */
-  async deepen(): Promise<DeepFakes> {
+  async deepen(): Promise<void> {
     const levels = this.#levels.filter(({ deep }) => deep);
-    const deep = await outsideSandboxes(() =>
+    const decide = (invocation: Invocation, isUnordered: boolean): Decision => {
+      const attempt: Attempt = { program: invocation.argv[0] as string, kind: "local" };
+      const decision = this.#decide(this.#levels, attempt, () => invocation, { isDirect: false, isUnordered });
+      return typeof decision === "boolean" ? AS_IT_IS : decision;
+    };
+    this.#deep = await outsideSandboxes(() =>
       DeepFakes.open(
         levels.flatMap(({ fakes, spies = [] }) => [...fakes, ...spies]),
         levels.flatMap(({ noStdin = [], spies = [] }) => [...noStdin, ...spies.map(({ program }) => program)]),
-        (invocation, isUnordered) => this.fakeFor(invocation.argv[0] as string, () => invocation, isUnordered),
-        (text) => [...this.maskers].reduce((rest, { mask }) => mask(rest), text),
+        this.#shadows.get(),
+        decide,
       ),
     );
-    this.fakesFolder = deep.folder;
-    return deep;
+  }
+
+  async close(): Promise<void> {
+    const [own] = this.#levels;
+    try {
+      const argv = this.#refuser?.refused?.map(mask);
+      if (argv) this.#refused(this.#refusalAtDepth(argv));
+      if (own.deep && this.#deep !== (this.#outer ? this.#outer.#deep : undefined)) await this.#deep?.close();
+    } finally {
+      if (!own.shadows) this.#shadows.remove();
+    }
+  }
+
+  #refusalAtDepth(argv: readonly string[]): string {
+    const isFaked = this.#entriesFor(argv[0] as string).some((entry) => covers(entry, () => argv.slice(1)));
+    const hint = "A real program started it, and only { deep: true } lets fakes and a function in allow answer there";
+    return isFaked ? `\`${commandText(argv, 200)}\` was not run. ${hint}` : `${refusalOf(this.#levels, argv)}. ${hint}`;
   }
 }
 
-function variablesOf({ env }: Invocation, show: (value: string) => string = String): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [[name, show(value)]])),
-  );
-}
-
-function toCall(invocation: Invocation): Call & { stdin: string } {
-  const { cwd, mask } = invocation;
-  const argv = invocation.argv.map(mask);
-  const call = { argv, command: commandText(argv), cwd: mask(cwd), env: variablesOf(invocation, mask), stdin: "" };
-  return Object.defineProperty(call, "env", { enumerable: false });
-}
-
-function answer(fake: Fake, invocation: Invocation, stdinBytes: Buffer): ReturnType<ReturnType<FakeProgram>> {
-  const { argv, cwd } = invocation;
-  const given = fake({
-    args: argv.slice(1),
-    stdin: stdinBytes.toString(),
-    stdinBytes,
-    cwd,
-    env: variablesOf(invocation),
-  });
-  return isThenable(given) ? Promise.resolve(given).then(toReply) : toReply(given);
-}
-
-function failingCode(accepted: readonly number[], code = 1): number {
+function failingCode(accepted: readonly number[], code: number): number {
   return accepted.includes(code) ? failingCode(accepted, code + 1) : code;
 }
 
-/** Runs `body` in a new sandbox. What a deep fake has thrown is thrown in place of the body's outcome. */
-export async function inSandbox<Value>(options: SandboxOptions, body: () => Value): Promise<Awaited<Value>> {
+/**
+ * Runs `body` in a new sandbox, and gives it the folders of the stand-ins. What a deep fake has thrown, or a refusal, is
+ * thrown in place of the body's outcome, since the script may well have gone on after it.
+ */
+export async function inSandbox<Value>(
+  options: SandboxOptions,
+  body: (folders: readonly string[]) => Value,
+): Promise<Awaited<Value>> {
   const sandbox = new Sandbox(options, sandboxes.getStore());
   findInterceptorWith(() => sandboxes.getStore());
-  const deep = options.deep ? await sandbox.deepen() : undefined;
-  try {
+  const run = async (): Promise<Awaited<Value>> => {
+    if (options.deep) await sandbox.deepen();
     // Awaited inside, because a body may return a pipeline, which runs only then.
-    return await sandbox.enter(async () => await body());
-  } finally {
-    await deep?.close();
-  }
+    return await sandbox.enter(async () => await body(sandbox.folders));
+  };
+  const [outcome] = await Promise.allSettled([run()]);
+  await sandbox.close();
+  const { refusal } = sandbox;
+  const hasFailed = outcome.status === "rejected";
+  if (refusal && !(hasFailed && messageOf(outcome.reason).includes(refusal)))
+    throw pointAt(new Error(`${refusal}.`, hasFailed ? { cause: outcome.reason } : {}), options.site ?? {});
+  if (hasFailed) throw outcome.reason;
+  return outcome.value;
 }

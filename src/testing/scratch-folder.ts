@@ -13,6 +13,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
+import { orElse } from "../base/errors.js";
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { refuse } from "../base/options.js";
 import { removeFolder } from "../base/remove-folder.js";
@@ -20,6 +21,7 @@ import { show } from "../base/show.js";
 import { isBytes, isRecord } from "../base/types.js";
 import { onProcessEnd } from "../engine/owner/owner.js";
 import { platform } from "../engine/platform/current.js";
+import { LAW_FOLDER, LAW_PARTS } from "../run/check/confinement.js";
 import type { FileEntry, Files } from "./law-options.js";
 
 /** What is compared of a file. */
@@ -49,21 +51,28 @@ export class ScratchFolder {
   readonly #root = realpathSync(mkdtempSync(join(tmpdir(), "pipewright-law-")));
   readonly #unhook = onProcessEnd(() => this.remove(), "last");
   /** A level down, so that even a stray ".." is still scratch. */
-  readonly path = join(this.#root, "home");
+  readonly path = join(this.#root, LAW_PARTS.home);
+  readonly tmp = join(this.#root, LAW_PARTS.tmp);
   /** npm writes a log with the time in its name to its cache, which would lie in HOME and be compared. */
   readonly variables = {
     HOME: this.path,
     [platform.homeVariable]: this.path,
     npm_config_cache: join(this.#root, "npm-cache"),
+    TMPDIR: this.tmp,
+    TEMP: this.tmp,
+    TMP: this.tmp,
+    [LAW_FOLDER]: this.#root,
   };
 
-  /** For a side whose temporary files are watched. */
-  readonly tmp = join(this.#root, "tmp");
+  /** The first command that a built-in of the side's own has refused. */
+  get refusal(): string | undefined {
+    return orElse(undefined, () => readFileSync(join(this.#root, LAW_PARTS.refusals), "utf8").split("\n")[0]);
+  }
 
   /** `packages` is a node_modules folder that modules in here are to find. */
   fill(files: Files, packages?: string): void {
     if (!isRecord(files)) refuse("A law's files", files, "a record from path to content");
-    mkdirSync(this.path);
+    for (const folder of [this.path, this.tmp]) mkdirSync(folder);
     if (packages) symlinkSync(packages, join(this.#root, "node_modules"), "junction");
     const isLink = ([, entry]: [string, FileEntry]): number => Number(isRecord(entry) && "link" in entry);
     // Links come last, so that nothing is written through one.

@@ -1,6 +1,8 @@
 // The names that differ between two runs of one script by chance: its folders, and what mktemp gave.
 
-import { basename, dirname, sep } from "node:path";
+import { realpathSync } from "node:fs";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { orElse } from "../base/errors.js";
 import { escapeRegExp } from "../base/text.js";
 import { cmd } from "../builder/commands.js";
 import type { FakeEntry } from "./fake.js";
@@ -13,8 +15,10 @@ export class TemporaryNames {
   readonly #given: string[] = [];
   /** Each name that has been met, with its number. */
   readonly #numbers = new Map<string, number>();
-  /** Where the side's deep fakes are, which `command -v` and PATH show. */
-  fakesFolder: string | undefined;
+  /** Where the side's stand-ins are, which `command -v` and PATH show. */
+  fakesFolders: readonly string[] = [];
+  /** All that mktemp gave, by its real path. */
+  readonly made: string[] = [];
 
   constructor(home: string, tmp: string) {
     [this.#home, this.#tmp] = [home, tmp];
@@ -28,6 +32,8 @@ export class TemporaryNames {
       const real = cmd("mktemp", args).cwd(cwd).cleanEnv().env(env).builtins("prefer").nothrow();
       const { stdout, stages, exitCode } = await outsideSandboxes(() => real.run());
       const path = stdout.trimEnd();
+      if (exitCode === 0 && path)
+        orElse(0, () => this.made.push(join(realpathSync(dirname(resolve(cwd, path))), basename(path))));
       const isOutside = /^(?:\/|[A-Z]:)/i.test(path) && !path.startsWith(this.#home);
       if (path.startsWith(this.#tmp)) this.#unmet.add(path);
       else if (path) this.#given.push(isOutside ? path : basename(path));
@@ -46,7 +52,8 @@ export class TemporaryNames {
       if (!this.#numbers.has(key)) this.#numbers.set(key, this.#numbers.size + 1);
       return `<temporary ${this.#numbers.get(key)}>`;
     });
-    return (this.fakesFolder ? numbered.replaceAll(this.fakesFolder, "<fakes>") : numbered)
+    return this.fakesFolders
+      .reduce((rest, folder) => rest.replaceAll(folder, "<fakes>"), numbered)
       .replaceAll(this.#home, "~")
       .replaceAll(this.#tmp, "$TMPDIR")
       .replaceAll(dirname(this.#home), `~${sep}..`);

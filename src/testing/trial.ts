@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { isBytes } from "../base/types.js";
 import { withArguments } from "../builder/arguments.js";
@@ -6,12 +6,15 @@ import { Pipeline } from "../builder/pipeline.js";
 import type { Environment } from "../engine/platform/platform.js";
 import { mergeVariables } from "../engine/platform/variables.js";
 import { pipe } from "../plan/compose.js";
+import { everyPlan } from "../plan/contents.js";
+import { displayWord } from "../plan/display-word.js";
 import type { Plan } from "../plan/plan.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
-import { currentInterceptor } from "../run/state/interceptor.js";
+import { commandText } from "../result/table.js";
 import type { CallDifference, SeenCall } from "./compare-calls.js";
 import { differenceOf, toSeen } from "./compare-calls.js";
+import type { LazyShadows } from "./deep/shadows.js";
 import type { Target } from "./failures.js";
 import { Saboteur, targetsOf, wasRetried } from "./failures.js";
 import type { Call } from "./fake.js";
@@ -35,8 +38,11 @@ export interface Setting {
   readonly sides: readonly [Side, Side];
   readonly timeout: number;
   readonly project: Project | undefined;
-  readonly fakes: Pick<SandboxOptions, "fakes" | "noStdin"> | undefined;
+  readonly fakes: Pick<SandboxOptions, "fakes" | "noStdin" | "allow"> | undefined;
   readonly triesFailures: boolean;
+  readonly comparesCodes: boolean;
+  readonly keepsOrder: boolean;
+  readonly shadows: LazyShadows;
   ignoresFile(path: string): boolean;
   ignoresVariable(name: string): boolean;
 }
@@ -49,6 +55,8 @@ export interface Observation {
   readonly calls: readonly SeenCall[];
   /** Those of them that were made to fail. */
   readonly failed: readonly Call[];
+  /** Why a command that it asked for was not run. */
+  readonly refusal?: string | undefined;
 }
 
 /** How the two sides of a law fared with one case. */
@@ -89,21 +97,40 @@ async function compare(setting: Setting, given: Case, target?: Target): Promise<
     return each.value;
   }) as [Observation, Observation];
   const timedOut = [one, other].some(({ result }) => result?.stoppedBy === "timeout");
-  const callDifference = differenceOf(one.calls, other.calls);
+  const callDifference = differenceOf(one.calls, other.calls, setting.keepsOrder);
   const agrees =
     !timedOut &&
+    !(one.refusal ?? other.refusal) &&
     !callDifference &&
+    (!setting.comparesCodes || (one.result?.exitCode ?? 0) === (other.result?.exitCode ?? 0)) &&
     one.stdout.equals(other.stdout) &&
     succeeded(one) === succeeded(other) &&
     differingPaths(one.tree, other.tree).length === 0;
   return { given, seen: [one, other], target, callDifference, timedOut, agrees };
 }
 
+/** No script gives this code by itself, so it shows whether one passes a code on. */
+const RARE_CODE = 42;
+
+/** Each call fails silently, and after its usual output. Without output, that is the same unless the codes count. */
+function failuresFor({ keepsOrder, comparesCodes }: Setting, calls: readonly SeenCall[]): Target[] {
+  const commands = new Map(calls.map(({ call, shape }) => [call, shape.command]));
+  return targetsOf([...commands.keys()], keepsOrder ? undefined : (call) => unnumbered(commands.get(call))).flatMap(
+    (target) => {
+      const prints = calls[target.index]?.hasPrinted === true;
+      return prints || comparesCodes ? [target, { ...target, prints, code: comparesCodes ? RARE_CODE : 1 }] : [target];
+    },
+  );
+}
+
+/** Where calls have no order, one is known by its words. */
+const unnumbered = (command = ""): string => command.replace(/<temporary \d+>/g, "<temporary>");
+
 /** The first trial of a case in which the sides differ, or else the one in which no call fails. */
 export async function runTrial(setting: Setting, given: Case): Promise<Trial> {
   const usual = await compare(setting, given);
   const callsIn = ({ seen }: Trial): Call[] => seen[0].calls.map(({ call }) => call);
-  for (const target of usual.agrees && setting.triesFailures ? targetsOf(callsIn(usual)) : []) {
+  for (const target of usual.agrees && setting.triesFailures ? failuresFor(setting, usual.seen[0].calls) : []) {
     let trial = await compare(setting, given, target);
     if (trial.agrees && wasRetried(trial.seen[0].failed[0], callsIn(trial), target, callsIn(usual)))
       trial = await compare(setting, given, { ...target, everyTry: true });
@@ -129,64 +156,68 @@ async function observe(
     const pipeline = pipelineOf(side, args).timeout(timeout).cwd(folder?.path);
     // Without input there is no pipe, so that no call counts as a stage of one.
     const fed = fakes && inputBytes(input).length === 0 ? pipeline : pipeline.input(input);
-    if (folder && fakes) return await observeCalls(setting, fed, variables, folder, target);
-    const result = await resultOf(folder !== undefined, fed.env(folder && variables));
-    return { ...none, stdout: anonymise(result.stdoutBytes), result, tree: folder?.read(ignoresFile, anonymise) };
+    if (folder) return await observeInFolder(setting, side, fed, variables, folder, target);
+    const result = await resultOf(false, fed);
+    return { ...none, stdout: result.stdoutBytes, result };
   } finally {
     folder?.remove();
   }
 }
 
-async function observeCalls(
-  { fakes, ignoresFile, ignoresVariable }: Setting,
+async function observeInFolder(
+  { fakes, keepsOrder, shadows, ignoresFile, ignoresVariable }: Setting,
+  side: Side,
   pipeline: Pipeline,
-  given: Environment,
+  variables: Environment,
   folder: ScratchFolder,
   target: Target | undefined,
 ): Promise<Observation> {
-  mkdirSync(folder.tmp);
-  const variables = { ...given, TMPDIR: folder.tmp, TEMP: folder.tmp, TMP: folder.tmp };
-  const [names, guide, answered] = [
-    new TemporaryNames(folder.path, folder.tmp),
-    new Saboteur(target),
-    [] as Answered[],
-  ];
-  const onAnswer = (each: Answered): void => void answered.push(each);
-  const options = {
+  const names = new TemporaryNames(folder.path, folder.tmp);
+  const wordsOf = ({ argv }: Call): string => unnumbered(commandText(argv.map((word) => names.neutral(word))));
+  const guide = new Saboteur(target, keepsOrder ? undefined : wordsOf);
+  const [answered, refusals]: [Answered[], string[]] = [[], []];
+  const options: SandboxOptions = {
     fakes: [],
-    ...fakes,
+    ...(fakes && { ...fakes, guide }),
+    runs: fakes ? "everyday tools" : "anything",
+    ownPrograms: side
+      .flatMap(everyPlan)
+      .flatMap((plan) => (plan.kind === "command" ? displayWord(plan.words[0] ?? "") : [])),
+    writable: () => [folder.path, folder.tmp, ...names.made],
     calls: [],
     deep: true,
     spies: [names.spy],
-    guide,
-    onAnswer,
+    shadows,
+    onAnswer: (each) => void answered.push(each),
+    onRefusal: (reason) => void refusals.push(reason),
     stopsLeftovers: true,
   };
-  const result = await inSandbox(options, () => {
-    names.fakesFolder = currentInterceptor()?.fakesFolder;
-    return resultOf(true, pipeline.env(variables).ownGroup());
+  const result = await inSandbox(options, (folders) => {
+    names.fakesFolders = folders;
+    return resultOf(true, pipeline.env(variables).ownGroup(), refusals);
   });
+  const refusal = refusals[0] ?? folder.refusal;
   const neutral = (bytes: Buffer): Buffer =>
-    folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes)))));
+    fakes ? folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes))))) : folder.anonymise(bytes);
   const start = mergeVariables([...Object.entries(process.env), ...Object.entries(variables)]);
   const calls = answered.map((each) => toSeen(each, start, (text) => names.neutral(text), ignoresVariable));
   const [stdout, tree] = [neutral(result.stdoutBytes), new Map(folder.read(ignoresFile, neutral))];
-  for (const path of names.paths) {
+  for (const path of fakes ? names.paths : []) {
     const stats = lstatSync(path, { throwIfNoEntry: false });
     if (stats)
       tree.set(names.neutral(path), { kind: stats.isDirectory() ? "folder" : "file", content: Buffer.alloc(0) });
   }
-  return { stdout, result, tree, calls, failed: guide.failed };
+  return { stdout, result, tree, calls, failed: guide.failed, refusal: refusal && names.neutral(refusal) };
 }
 
-async function resultOf(hasFiles: boolean, pipeline: Pipeline): Promise<Result> {
+async function resultOf(hasFiles: boolean, pipeline: Pipeline, refusals: readonly string[] = []): Promise<Result> {
   try {
     return await pipeline;
   } catch (error) {
     // Two misspelt programs would fail alike. A file that is not among the generated ones is the case's own doing.
     const isMissing =
       error instanceof PipelineError && error.stage.status.kind === "unstarted" && !(hasFiles && error.exitCode === 1);
-    if (!(error instanceof PipelineError) || isMissing) throw error;
+    if (!(error instanceof PipelineError) || (isMissing && refusals.length === 0)) throw error;
     return error.result;
   }
 }

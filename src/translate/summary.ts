@@ -3,7 +3,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { orElse } from "../base/errors.js";
-import { printable, shorten } from "../base/show.js";
+import { printable } from "../base/printable.js";
+import { shorten } from "../base/show.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import type { Script } from "./compile.js";
 import { canBeIdiomatic } from "./compile.js";

@@ -50,10 +50,10 @@ describe("the output of a failed run", () => {
     expect([errorsIn(readFileSync(path, "utf8")), statSync(path).mode & 0o777]).toEqual([upTo(2500), 0o600]);
   });
 
-  test("is masked, and holds no command for the CI system but a mask", async () => {
-    const noisy = `shell('echo "$KEY"; echo ::add-mask::abc; echo "::error::x ##""[error]y"; exit 1').env({ KEY: secret("hunter2") })`;
+  test("is masked, and holds no command for the CI system", async () => {
+    const noisy = `shell('echo "$KEY"; echo ::add-mask::ab$((6*7)); echo "::error::x ##""[error]y"; exit 1').env({ KEY: secret("hunter2") })`;
     const { log } = await build(`await main(() => step("Deploy", ${noisy}))`, GITHUB);
-    expect(log).toContain("  | ***\n::add-mask::abc\n  | ::error::x ## [error]y\n");
+    expect(log).toContain("  | ***\n  | ::add-mask::***\n  | ::error::x ## [error]y\n");
   });
 
   test("is not shown when the script goes on, and only in part under nothrow", async () => {

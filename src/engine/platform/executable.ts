@@ -2,7 +2,6 @@ import { constants, type Stats } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { lazy } from "../../base/lazy.js";
 import { readBytes, statOf, within } from "../../base/paths.js";
-import { show } from "../../base/show.js";
 import { checkAccess } from "../permissions.js";
 import { StartFailure } from "../start-failure.js";
 
@@ -44,10 +43,14 @@ export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 
   const head = bytes?.toString("latin1");
   if (head?.startsWith("#!")) {
     if (depth > DEEPEST_INTERPRETER)
-      throw new StartFailure("ELOOP", `the interpreters of ${show(path)} go round in a circle`, 126);
+      throw new StartFailure("ELOOP", (show) => `the interpreters of ${show(path)} go round in a circle`, 126);
     if (depth > 0 && process.platform === "darwin") {
       const fix = "Name it through env, as in #!/usr/bin/env name";
-      throw new StartFailure("ENOEXEC", `macOS cannot use the script ${show(path)} as an interpreter. ${fix}`, 126);
+      throw new StartFailure(
+        "ENOEXEC",
+        (show) => `macOS cannot use the script ${show(path)} as an interpreter. ${fix}`,
+        126,
+      );
     }
     checkInterpreter(path, head, lookup, depth);
   } else if (head === undefined || BINARY_MAGIC.some((magic) => head.startsWith(magic))) {
@@ -58,7 +61,7 @@ export function checkFormat(path: string, stats: Stats, lookup: Lookup, depth = 
     const fix = head.startsWith("\xef\xbb\xbf#!")
       ? "has a byte-order mark before its #! line. Save it without one"
       : "is not a binary and has no #! line. Add one, such as #!/bin/sh, or name the interpreter as the program";
-    throw new StartFailure("ENOEXEC", `program ${show(path)} ${fix}`, 126);
+    throw new StartFailure("ENOEXEC", (show) => `program ${show(path)} ${fix}`, 126);
   }
 }
 
@@ -72,7 +75,7 @@ export function isFormatError(error: unknown): boolean {
 }
 
 export function foreignBinary(path: string): StartFailure {
-  return new StartFailure("ENOEXEC", `program ${show(path)} is not a binary that this machine can run`, 126);
+  return new StartFailure("ENOEXEC", (show) => `program ${show(path)} is not a binary that this machine can run`, 126);
 }
 
 /** `undefined` for a file that may be run but not read. */
@@ -88,20 +91,33 @@ function readHead(path: string): Buffer | undefined {
 function checkInterpreter(path: string, head: string, lookup: Lookup, depth: number): void {
   const line = Buffer.from(head.slice(2).split("\n", 1)[0] ?? "", "latin1").toString();
   const interpreter = /[^ \t]+/.exec(line)?.[0];
-  const subject = `the interpreter line of ${show(path)}`;
   if (line.endsWith("\r")) {
     throw new StartFailure(
       "ENOENT",
-      `${subject} ends in a carriage return (CRLF). Save the file with LF line ends`,
+      (show) =>
+        `the interpreter line of ${show(path)} ends in a carriage return (CRLF). Save the file with LF line ends`,
       127,
     );
   }
   if (interpreter === undefined)
-    throw new StartFailure("ENOEXEC", `${subject} is empty. Name an interpreter after the #!`, 126);
+    throw new StartFailure(
+      "ENOEXEC",
+      (show) => `the interpreter line of ${show(path)} is empty. Name an interpreter after the #!`,
+      126,
+    );
   const file = within(lookup.directory, interpreter);
   const stats = statOf(file);
-  if (!stats) throw new StartFailure("ENOENT", `${subject} names ${show(interpreter)}, which does not exist`, 127);
+  if (!stats)
+    throw new StartFailure(
+      "ENOENT",
+      (show) => `the interpreter line of ${show(path)} names ${show(interpreter)}, which does not exist`,
+      127,
+    );
   if (!isExecutable(file, stats))
-    throw new StartFailure("EACCES", `${subject} names ${show(interpreter)}, which is not executable`, 126);
+    throw new StartFailure(
+      "EACCES",
+      (show) => `the interpreter line of ${show(path)} names ${show(interpreter)}, which is not executable`,
+      126,
+    );
   checkFormat(file, stats, lookup, depth + 1);
 }

@@ -36,8 +36,8 @@ export function matchGlob(glob: Glob, directory: string, dry: boolean): string[]
   // In a dry run, the steps that would have made the files did nothing.
   if (dry) return [...patterns];
   const subject = `${patterns.map(show).join(", ")}${ignore.length > 0 ? ` without ${ignore.map(show).join(", ")}` : ""}`;
-  const reason = `glob ${subject} matches no file in ${show(directory)}. Pass { allowEmpty: true } if that is fine`;
-  throw new StartFailure("ENOENT", reason);
+  const fix = "Pass { allowEmpty: true } if that is fine";
+  throw new StartFailure("ENOENT", (show) => `glob ${subject} matches no file in ${show(directory)}. ${fix}`);
 }
 
 /** Refuses a file name or a script's value that is not UTF-8, unless it can be passed exactly. */
@@ -50,9 +50,12 @@ export function checkNames(
   const name = names.find((each) => !each.isWellFormed());
   const lack = name && (user ? ".user() can pass only UTF-8" : context.engine.lacks("byte arguments"));
   if (!lack) return;
-  const shown = show(name).replace(/\\udc([89a-f][\da-f])/g, "\\x$1");
+  const withBytes = (shown: string): string => shown.replace(/\\udc([89a-f][\da-f])/g, "\\x$1");
   const advice = kind === "value" ? "Pass it on stdin" : "Rename it, or use find -exec";
-  throw new StartFailure("EILSEQ", `the ${kind} ${shown} is not UTF-8, and ${lack}. ${advice}`);
+  throw new StartFailure(
+    "EILSEQ",
+    (show) => `the ${kind} ${withBytes(show(name))} is not UTF-8, and ${lack}. ${advice}`,
+  );
 }
 
 /** A command's real argv. `substitute` starts a substitution and gives its path. */

@@ -58,10 +58,10 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   const { interceptor } = context;
   const directory = directoryOf(context, inherited);
   const name = textOf(command.words[0] as Text, context, inherited);
-  const fake = interceptor?.fakeFor(name, () => describeCall(context, command, inherited));
-  if (!fake && (command.fork ? interceptor?.refusesForks : interceptor?.strict)) {
-    throw new StartFailure("EPERM", `program ${show(name)} has no fake, and { strict: true } refuses real ones`, 126);
-  }
+  const kind = command.fork ? "forked" : inherited.via ? "remote" : "local";
+  const decision = interceptor?.decide({ program: name, kind }, () => describeCall(context, command, inherited));
+  if (decision && "refusal" in decision) throw new StartFailure("EPERM", decision.refusal, 126);
+  const [fake, guard] = typeof decision === "function" ? [decision] : [undefined, decision];
   // A fake needs no directory, and the command that would have made it may be a fake too.
   if (!fake && inherited.localCwd !== undefined) checkDirectory(directory);
   else if (!fake && context.place?.cwd !== undefined) checkDirectory(directory, "within()");
@@ -95,7 +95,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
     );
     checkNames(context, inherited, [...words, ...Object.values(env ?? {}).map(String)], "value");
   }
-  return { program, env, globs };
+  return { program, env, guard, globs };
 }
 
 /** A command as it is known before its globs and substitutions are expanded. */

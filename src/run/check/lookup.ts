@@ -2,7 +2,6 @@ import type { Stats } from "node:fs";
 import { statSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { within } from "../../base/paths.js";
-import { show } from "../../base/show.js";
 import { hiddenBy } from "../../engine/permissions.js";
 import { platform } from "../../engine/platform/current.js";
 import type { Executable, Lookup } from "../../engine/platform/platform.js";
@@ -37,7 +36,8 @@ export function* candidates(
 /** What to start for `name`, or a {@link StartFailure} that says why there is nothing. */
 export function findProgram(name: string, search: Search & Pick<Lookup, "strict">, depth = 0): Executable {
   const { searchPath, directory } = search;
-  if (depth > DEEPEST) throw new StartFailure("ELOOP", `the interpreters of ${show(name)} go round in a circle`, 126);
+  if (depth > DEEPEST)
+    throw new StartFailure("ELOOP", (show) => `the interpreters of ${show(name)} go round in a circle`, 126);
   const find = (interpreter: string): Executable => findProgram(interpreter, search, depth + 1);
   let refused: StartFailure | undefined;
   for (const { file, stats } of candidates(name, search)) {
@@ -45,10 +45,11 @@ export function findProgram(name: string, search: Search & Pick<Lookup, "strict"
     if (!stats.isDirectory())
       refused ??= new StartFailure(
         "EACCES",
-        `program ${show(file)} is not executable. ${platform.notExecutableAdvice}`,
+        (show) => `program ${show(file)} is not executable. ${platform.notExecutableAdvice}`,
         126,
       );
-    else if (platform.isPath(name)) refused ??= new StartFailure("EISDIR", `program ${show(file)} is a directory`, 126);
+    else if (platform.isPath(name))
+      refused ??= new StartFailure("EISDIR", (show) => `program ${show(file)} is a directory`, 126);
   }
   const folders = platform.isPath(name) ? [directory] : platform.searchFolders(searchPath);
   const hidden = refused ? undefined : folders.map((folder) => hiddenBy(within(folder, name))).find(Boolean);
@@ -57,7 +58,7 @@ export function findProgram(name: string, search: Search & Pick<Lookup, "strict"
     const fix = `Pass ${hidden.flag} for the program's folder`;
     throw new StartFailure(
       "ERR_ACCESS_DENIED",
-      `program ${show(name)} is ${place} that ${hidden.sandbox} shows. ${fix}`,
+      (show) => `program ${show(name)} is ${place} that ${hidden.sandbox} shows. ${fix}`,
       126,
     );
   }
@@ -71,17 +72,17 @@ function notFound(name: string, directory: string, depth: number): StartFailure 
     stats = statSync(file);
   } catch (error) {
     const unreachable = codeOf(error) === "ERR_ACCESS_DENIED" || (platform.isPath(name) && codeOf(error) !== "ENOENT");
-    if (unreachable) return StartFailure.from(error, `program ${show(name)} cannot be reached`);
+    if (unreachable) return StartFailure.from(error, (show) => `program ${show(name)} cannot be reached`);
   }
-  const where = platform.isPath(name) ? `at ${show(file)}` : "in PATH";
   return new (depth === 0 ? ProgramNotFound : StartFailure)(
     "ENOENT",
-    `program ${show(name)} was not found ${where}${advice(name, stats !== undefined)}`,
+    (show) =>
+      `program ${show(name)} was not found ${platform.isPath(name) ? `at ${show(file)}` : "in PATH"}${advice(name, stats !== undefined, show)}`,
     127,
   );
 }
 
-function advice(name: string, isInDirectory: boolean): string {
+function advice(name: string, isInDirectory: boolean, show: (value: string) => string): string {
   if (/\s/.test(name)) return '. Give each argument separately, as in cmd("git", "status"), or use sh`…`';
   if (BUILTINS.has(name)) return ". It is a shell builtin, and no shell runs; see .cwd() and .env()";
   return isInDirectory ? `. For the file in the working directory, write ${show(`./${name}`)}` : "";

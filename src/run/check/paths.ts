@@ -1,7 +1,6 @@
 import { constants, statSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { codeOf } from "../../base/errno.js";
-import { show } from "../../base/show.js";
 import { checkAccess } from "../../engine/permissions.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
@@ -21,14 +20,13 @@ export function resolveIn(directory: string, path: string): string {
 }
 
 export function checkDirectory(directory: string, origin = ".cwd()"): void {
-  const subject = `working directory ${show(directory)}`;
+  const refusal = (code: string, problem: string): StartFailure =>
+    new StartFailure(code, (show) => `working directory ${show(directory)} ${problem}`);
   try {
-    if (!statSync(directory).isDirectory())
-      throw new StartFailure("ENOTDIR", `${subject} is not a directory; check ${origin}`);
+    if (!statSync(directory).isDirectory()) throw refusal("ENOTDIR", `is not a directory; check ${origin}`);
     checkAccess(directory, constants.X_OK);
   } catch (error) {
-    if (codeOf(error) === "ENOENT")
-      throw new StartFailure("ENOENT", `${subject} does not exist; create it, or check ${origin}`);
-    throw StartFailure.from(error, `${subject} cannot be entered`, 1);
+    if (codeOf(error) === "ENOENT") throw refusal("ENOENT", `does not exist; create it, or check ${origin}`);
+    throw StartFailure.from(error, (show) => `working directory ${show(directory)} cannot be entered`, 1);
   }
 }

@@ -1,5 +1,6 @@
 // Puts the values of variables and command substitutions into a plan. They are plain text from then on, and never syntax.
 
+import { within } from "../../base/paths.js";
 import { platform } from "../../engine/platform/current.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { command, joined } from "../../plan/compose.js";
@@ -8,7 +9,7 @@ import type { Command, Plan, Redirect, Word } from "../../plan/plan.js";
 import type { LatePart, Part, Text, Variable } from "../../plan/text.js";
 import { isLate } from "../../plan/text.js";
 import { changesOf, environmentOf, textOf, variableOf } from "../check/environment.js";
-import { directoryOf } from "../check/paths.js";
+import { directoryOf, resolveIn } from "../check/paths.js";
 import type { RunContext } from "../state/context.js";
 import type { Task } from "../state/task.js";
 
@@ -44,10 +45,16 @@ export function withValues(context: RunContext, { source, inherited }: Task, out
   const expand = (part: LatePart): string => {
     const value = part.kind === "variable" ? lookUp(part) : (left.shift() as string);
     // In a dry run, the command that would have printed it did nothing.
-    if (value === "" && part.kind === "output" && context.interceptor?.dry) return "$(…)";
-    context.lateValues ??= new Map();
-    context.lateValues.set(value, displayPart(part));
-    return value;
+    return value === "" && part.kind === "output" && context.interceptor?.dry ? "$(…)" : value;
+  };
+  /** Has messages name a program or a path as it was written. */
+  const noted = (made: Text, given: Word): Text => {
+    if (typeof given === "string" || !("parts" in given) || !given.parts.some(isLate)) return made;
+    const [value, directory] = [textOf(made, context, inherited), directoryOf(context, inherited)];
+    context.lateWords ??= new Map();
+    for (const form of [value, within(directory, value), resolveIn(directory, value)])
+      if (form !== directory) context.lateWords.set(form, displayWord(given));
+    return made;
   };
   const inWord = <Each>(part: Each | LatePart, word: Word): Each | string => {
     if (!isLate(part)) return part;
@@ -81,7 +88,7 @@ export function withValues(context: RunContext, { source, inherited }: Task, out
     fd,
     target:
       target.kind === "file"
-        ? { ...target, path: text(target.path) }
+        ? { ...target, path: noted(text(target.path), target.path) }
         : target.kind === "hereString"
           ? { ...target, text: text(target.text) }
           : target,
@@ -93,11 +100,12 @@ export function withValues(context: RunContext, { source, inherited }: Task, out
       : source.kind === "export"
         ? { ...source, assignments: assignments(source.assignments, false) }
         : source.kind === "cd"
-          ? { ...source, directory: text(source.directory) }
+          ? { ...source, directory: noted(text(source.directory), source.directory) }
           : source;
   const [program] = plan.kind === "command" ? plan.words : ["none is needed"];
   if (!program || (typeof program !== "string" && program.kind !== "joined"))
     refuse(`${displayWord((source as Command).words[0] as Word)} is empty, so there is no program to run`);
+  if (source.kind === "command") noted(program, source.words[0] as Word);
   if (inherited.via && plan.kind === "command" && /^-|=/.test(displayWord(program)))
     refuse("the remote env would misread the name of the program");
   return { ...plan, redirects: source.redirects.map(redirect) };

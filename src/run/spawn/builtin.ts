@@ -1,7 +1,6 @@
 // The part that is loaded for built-in commands.
 
 import { ignore } from "../../base/promise.js";
-import { show } from "../../base/show.js";
 import { BUILT_IN_COMMANDS } from "../../builtins/index.js";
 import { Unsupported } from "../../builtins/support/errors.js";
 import type { BuiltinWork } from "../../builtins/support/io.js";
@@ -18,6 +17,7 @@ import type { BuiltinName } from "../../plan/builtin-names.js";
 import { command } from "../../plan/compose.js";
 import { inherit } from "../../plan/inherited.js";
 import type { Status } from "../../result/status.js";
+import { checkStaysInLaw, LAW_FOLDER } from "../check/confinement.js";
 import { searchPathOf } from "../check/environment.js";
 import { candidates } from "../check/lookup.js";
 import { directoryOf } from "../check/paths.js";
@@ -38,8 +38,8 @@ export function prepareBuiltin(argv: readonly string[], env: Environment): Built
 }
 
 export function refusal(name: string, { message }: Unsupported): StartFailure {
-  const reason = `program ${show(name)} was not found in PATH, and the built-in ${name} does not know ${message}`;
-  return new StartFailure("ENOTSUP", `${reason}. Install the program, or do without that`, 127);
+  const problem = `the built-in ${name} does not know ${message}. Install the program, or do without that`;
+  return new StartFailure("ENOTSUP", (show) => `program ${show(name)} was not found in PATH, and ${problem}`, 127);
 }
 
 /** Runs a built-in command between the stage's descriptors. `execute` runs what that starts. */
@@ -52,6 +52,7 @@ export async function runBuiltin(
   const { context, scope } = frame;
   const directory = directoryOf(context, stage.inherited);
   const env = stage.resolved?.env ?? process.env;
+  if (process.env[LAW_FOLDER]) checkStaysInLaw(process.env[LAW_FOLDER], stage.argv, directory);
   const fds = job.startsCommands ? frame.fds.copy() : undefined;
   const running = new Set<Promise<unknown>>();
   const place: Place = {

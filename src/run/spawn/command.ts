@@ -14,12 +14,12 @@ export const otherStages: () => typeof import("#stages") = lazy(() => require("#
 /** Runs a command as what the check found for it: a built-in, a fake, a forked function, a remote command or a program. */
 export function runCommand(frame: Frame, stage: Stage, execute: (frame: Frame) => Promise<unknown>): Promise<Exit> {
   const { inherited, argv } = stage;
-  const { program: chosen, env: plain } = stage.resolved as ResolvedCommand;
+  const { program: chosen, env: plain, guard } = stage.resolved as ResolvedCommand;
   const program = "orProgram" in chosen ? settleBuiltin(frame, stage, chosen, plain) : chosen;
   if ("job" in program) return builtins().runBuiltin(frame, stage, program.job, execute);
   let env = withColor(frame, stage, plain);
   if (typeof program === "function") return otherStages().runFake(frame, stage, program, env);
-  if (frame.context.interceptor?.fakesFolder) env = otherStages().withFakesFirst(frame.context, env);
+  if (guard?.firstInPath.length) env = otherStages().withGuard(guard, env);
   if (stage.plan.kind === "command" && stage.plan.fork)
     return otherStages().runForked(frame, stage, stage.plan.fork, env);
   if (inherited.via) return otherStages().runRemotely(frame, stage, inherited.via, program);

@@ -9,9 +9,9 @@ import { killedBy } from "../../result/status.js";
 import { variableOf } from "../check/environment.js";
 import { DEFAULT_PATH } from "../check/lookup.js";
 import { directoryOf } from "../check/paths.js";
-import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { FakeProgram } from "../state/interceptor.js";
+import { OPEN_INPUTS } from "../state/interceptor.js";
 import type { ResolvedCommand, Stage } from "../state/stage.js";
 import { runInProcess } from "./in-process.js";
 
@@ -50,9 +50,13 @@ export function runFake(frame: Frame, stage: Stage, fake: FakeProgram, env: Reso
   );
 }
 
-/** A real program's environment, in which it finds the deep fakes. */
-export function withFakesFirst({ interceptor, masker }: RunContext, env: Environment = process.env): Environment {
-  interceptor?.maskers?.add(masker);
-  const path = [interceptor?.fakesFolder, variableOf(env, "PATH") ?? DEFAULT_PATH].join(delimiter);
-  return mergeVariables([...Object.entries(env), ["PATH", path]]);
+/** A real program's environment, in which it finds the stand-ins of a test. */
+export function withGuard(
+  { firstInPath, variables = {} }: NonNullable<ResolvedCommand["guard"]>,
+  env: Environment = process.env,
+): Environment {
+  const path = [...firstInPath, variableOf(env, "PATH") ?? DEFAULT_PATH].join(delimiter);
+  const inputs = [variables[OPEN_INPUTS], env[OPEN_INPUTS]].join(" ");
+  const open = OPEN_INPUTS in variables ? { [OPEN_INPUTS]: inputs } : {};
+  return mergeVariables([...Object.entries({ ...env, ...variables, ...open }), ["PATH", path]]);
 }

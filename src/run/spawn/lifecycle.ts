@@ -1,3 +1,4 @@
+import { show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
 import type { Exit } from "../../engine/engine.js";
 import type { Status } from "../../result/status.js";
@@ -54,11 +55,11 @@ export function finish(
 
 /** Records and judges a failed start, and stops whatever had started together with it. */
 export function failStart(frame: Frame, error: unknown): Verdict<Stage> {
-  const { stage, code, message, exitCode, isolated } = StageFailure.of(stageAt(frame.task, 0), error);
+  const { stage, code, reason, exitCode, isolated } = StageFailure.of(stageAt(frame.task, 0), error);
   const status: Status = {
     kind: "unstarted",
     code,
-    reason: frame.context.masker.mask(frame.context.asWritten(message)),
+    reason: frame.context.masker.mask(reason((value) => show(frame.context.asWritten(value)))),
   };
   const verdict = finish(frame, stage, { status }, false, exitCode);
   if (!isolated) frame.startGroup?.fail(verdict);

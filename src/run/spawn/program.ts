@@ -102,20 +102,23 @@ function letOthersReopen({ fd, traits }: FileDescriptor): void {
 /** The kernel refused what the check before the start had passed. */
 function explainRefusal(error: unknown, { file, argv, env }: Program, { inherited: { user } }: Stage): StartFailure {
   const code = codeOf(error);
-  const program = `program ${show(file)}`;
   if (code === "E2BIG" || (code === "ENAMETOOLONG" && argv.join(" ").length > 32_000))
     return new StartFailure(code, whatIsTooLong(argv, env ?? process.env), 126);
   if (code === "ENOENT")
-    return new StartFailure(code, `${program} needs a loader or interpreter that does not exist`, 127);
+    return new StartFailure(
+      code,
+      (show) => `program ${show(file)} needs a loader or interpreter that does not exist`,
+      127,
+    );
   if (user && (code === "EPERM" || code === "EACCES")) {
     const reason =
       code === "EPERM"
         ? "the script lacks the privilege to change users. Run it as root, or leave out .user()"
         : "that user may not run it, or enter its directory";
-    return new StartFailure(code, `${program} cannot be run as user ${user.uid}: ${reason}`, 126);
+    return new StartFailure(code, (show) => `program ${show(file)} cannot be run as user ${user.uid}: ${reason}`, 126);
   }
   if (isFormatError(error)) return foreignBinary(file);
-  return StartFailure.from(error, `${program} could not be run`);
+  return StartFailure.from(error, (show) => `program ${show(file)} could not be run`);
 }
 
 function whatIsTooLong(argv: readonly string[], env: NonNullable<Program["env"]>): string {

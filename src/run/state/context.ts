@@ -1,8 +1,8 @@
 import { AsyncResource } from "node:async_hooks";
+import { sep } from "node:path";
 import type { CallSite } from "../../base/call-site.js";
 import type { Masker } from "../../base/masker.js";
 import { parentDirectory, rememberedDirectory } from "../../base/paths.js";
-import { show } from "../../base/show.js";
 import { Deadline, Timer } from "../../base/timer.js";
 import type { RunViewer } from "../../display/activity.js";
 import type { OutputGroup } from "../../display/output-group.js";
@@ -36,8 +36,8 @@ export class RunContext {
   readonly place = callerContext().place;
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
-  /** What variables and command substitutions have given, each with how it was written. */
-  lateValues: Map<string, string> | undefined;
+  /** The programs and paths that variables and command substitutions have given, each with how it was written. */
+  lateWords: Map<string, string> | undefined;
   /** Set while a trace is being written. */
   onStageEnd: ((stage: Stage) => void) | undefined;
   /** The caller gets a handle, and with it the pids, before the event loop turns. */
@@ -93,16 +93,13 @@ export class RunContext {
     return this.detached || this.isService || this.isOfShell?.() === true;
   }
 
-  /** Puts `$NAME` or `$(…)` back where a message quotes what that gave. Very short values are left, as they may be chance. */
-  asWritten(message: string): string {
-    const values = [...(this.lateValues ?? [])]
-      .filter(([value]) => value.length > 2)
-      .sort(([a], [b]) => b.length - a.length);
-    return values.reduce(
-      (text, [value, written]) =>
-        text.replaceAll(show(value).slice(1, -1).replace(/…$/, ""), () => written).replaceAll(value, () => written),
-      message,
-    );
+  /** A word or a path for a message: as it was written, if it came from `$NAME` or `$(…)`, or lies in a folder that did. */
+  asWritten(value: string): string {
+    for (let end = value.length; end > 0 && this.lateWords; end = value.lastIndexOf(sep, end - 1)) {
+      const written = this.lateWords.get(value.slice(0, end));
+      if (written !== undefined) return written + value.slice(end);
+    }
+    return value;
   }
 
   freezeEnv(): void {

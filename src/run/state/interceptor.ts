@@ -1,5 +1,3 @@
-import type { Masker } from "../../base/masker.js";
-
 /** One call of a faked program. */
 export interface Invocation {
   readonly argv: readonly string[];
@@ -18,6 +16,22 @@ export interface Reply {
 
 /** Called when the stage starts; what it gives is called once all of stdin is in. */
 export type FakeProgram = (invocation: Invocation) => (stdin: Buffer) => Reply | Promise<Reply>;
+
+/** A command that is about to start. */
+export interface Attempt {
+  readonly program: string;
+  /** It would run on another machine, or is a forked function. */
+  readonly kind: "local" | "remote" | "forked";
+}
+
+/** A fake answers it, or it is refused, or it really runs, with some folders first in its PATH and some more variables. */
+export type Decision =
+  | FakeProgram
+  | { readonly refusal: string }
+  | { readonly firstInPath: readonly string[]; readonly variables?: Readonly<Record<string, string>> };
+
+/** Under deep fakes, this variable lists the inodes of the pipes that may stay open and silent for ever. */
+export const OPEN_INPUTS = "PIPEWRIGHT_OPEN_INPUTS";
 
 export interface ScriptEnd {
   readonly error: unknown;
@@ -38,26 +52,20 @@ export interface Interceptor {
   readonly dry: boolean;
   /** No program may really start. */
   readonly sealed: boolean;
-  /** Programs without a fake may not run. */
-  readonly strict: boolean;
-  /** Nor may forked functions without one. */
-  readonly refusesForks: boolean;
   /** Steps and jobs show no lines. */
   readonly isQuiet?: boolean;
   /** A retry follows at once. */
   readonly skipsDelays?: boolean;
   readonly containment?: Containment | undefined;
-  /** It goes first in the PATH of every real program. */
-  readonly fakesFolder?: string | undefined;
-  /** It is told the secrets of real programs, which may hand them to a deep fake. */
-  readonly maskers?: Set<Masker>;
+  /** Its fakes also answer what real programs start. */
+  readonly isDeep?: boolean;
   /** What a run leaves in its process groups is stopped, since it would find the real programs once the fakes are gone. */
   readonly stopsLeftovers?: boolean;
   /** Calls a function in it again, from wherever. */
   enter<Value>(body: () => Value): Value;
   /** What keeps a program from running synchronously: its own async fake, or the deep fakes that it may call. */
   whyAsync(program: string): "fake" | "deep" | undefined;
-  fakeFor(program: string, describe: () => Invocation): FakeProgram | undefined;
+  decide(attempt: Attempt, describe: () => Invocation): Decision;
 }
 
 let lookup: (() => Interceptor | undefined) | undefined;

@@ -7,8 +7,8 @@ export class StageFailure extends StartFailure {
   /** The other stages of the pipe run all the same, as they do in a shell after a failed redirection. */
   isolated = false;
 
-  private constructor(stage: Stage, { code, message, exitCode }: StartFailure) {
-    super(code, message, exitCode);
+  private constructor(stage: Stage, { code, reason, exitCode }: StartFailure) {
+    super(code, reason, exitCode);
     this.stage = stage;
   }
 

@@ -13,7 +13,7 @@ import type { StagePlan } from "../../plan/plan.js";
 import type { Settings } from "../../plan/settings.js";
 import type { CpuTime } from "../../result/result.js";
 import { SKIPPED, type Status } from "../../result/status.js";
-import type { FakeProgram } from "./interceptor.js";
+import type { Decision, FakeProgram } from "./interceptor.js";
 
 /** A built-in command runs, unless an argument that is expanded later turns out to be an option that it does not know. */
 export interface BuiltinChoice {
@@ -26,6 +26,8 @@ export interface ResolvedCommand {
   /** The executable, or what stands in for it. */
   readonly program: Executable | FakeProgram | BuiltinChoice;
   readonly env: Environment | undefined;
+  /** What a test adds to the environment of a real program. */
+  readonly guard: Extract<Decision, { firstInPath: unknown }> | undefined;
   /** The matches of each `glob()` argument, by position. */
   readonly globs: ReadonlyMap<number, readonly string[]>;
 }

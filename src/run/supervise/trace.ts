@@ -4,6 +4,7 @@ import { explain } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { thread } from "../../base/helper-thread.js";
 import { nodeThreads } from "../../base/lazy.js";
+import { mask } from "../../base/masker.js";
 import { shorten, show } from "../../base/show.js";
 import { now } from "../../base/timer.js";
 import type { Activity } from "../../display/activity.js";
@@ -36,7 +37,8 @@ const namedLanes = new Set<string>();
 /** Adds events in the Trace Event format. The closing bracket is written each time, so the file is always whole. */
 function append(path: string, events: readonly object[]): void {
   const length = lengths.get(path);
-  const text = events.map((event) => JSON.stringify({ pid: process.pid, ...event })).join(",\n");
+  const masked = (_: string, value: unknown): unknown => (typeof value === "string" ? mask(value) : value);
+  const text = events.map((event) => JSON.stringify({ pid: process.pid, ...event }, masked)).join(",\n");
   const bytes = Buffer.from(`${length === undefined ? "[" : ","}\n${text}${CLOSING}`);
   const fd = openSync(path, length === undefined ? "w" : "r+");
   try {

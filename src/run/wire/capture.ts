@@ -30,9 +30,10 @@ export function outputPipe(context: RunContext, options: Omit<OutputOptions, "op
   }
 }
 
-/** Hides the run's secrets from a sink that people will read. */
+/** Hides secrets from a sink that people will read. */
 export function masked(context: RunContext, sink: Sink): Sink {
-  return filtered(context.masker.filter(), sink);
+  const safe = filtered(context.masker.filter(), sink);
+  return process.env.GITHUB_ACTIONS ? display().heedingMaskRequests(safe) : safe;
 }
 
 /** How an output is echoed: as the pipeline says, or else as its step does for all that is not data. */
@@ -126,7 +127,8 @@ export function captureStdout(
     };
     const kept = withoutColor(settings, { write, end });
     const watching = viewers(context, "stdout", echo, inherited);
-    const sink = watching.length > 0 ? allOf([kept, masked(context, allOf(watching))]) : kept;
+    const isRead = watching.length > 0 || (process.env.GITHUB_ACTIONS && !stdout.isData);
+    const sink = isRead ? allOf([masked(context, allOf(watching)), kept]) : kept;
     const options = {
       scope,
       sink,

@@ -1,5 +1,6 @@
 import type { CallSite } from "../../base/call-site.js";
 import { callSites, pointAt } from "../../base/call-site.js";
+import { mask } from "../../base/masker.js";
 import { ignore } from "../../base/promise.js";
 import { show } from "../../base/show.js";
 import { borrowTerminal } from "../../base/terminal-use.js";
@@ -67,7 +68,7 @@ async function readAnswer(prompt: string, check: () => Promise<undefined>): Prom
   const giveBack = borrowTerminal();
   let isEchoed = false;
   try {
-    await screen.writeLines("stderr", `${prompt} `);
+    await screen.writeLines("stderr", `${mask(prompt)} `);
     const isOver = (bytes: Buffer): boolean => bytes.at(-1) === 0x0a || bytes.length > LONGEST_ANSWER;
     const isAtEnd = (await input.fill(isOver, false, check)) !== 0;
     // Ctrl-C ends the program that feeds a pipe too, and that end must not pass for an answer.

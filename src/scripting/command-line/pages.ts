@@ -1,6 +1,6 @@
 // What --list, --help and --plan print.
 import { basename } from "node:path";
-import { printable } from "../../base/show.js";
+import { printable } from "../../base/printable.js";
 import { Service } from "../service.js";
 import type { NamedEntry } from "../steps/read-jobs.js";
 import { FLAGS } from "./request.js";

@@ -1,4 +1,5 @@
 import type { CallSite } from "../../base/call-site.js";
+import { mask } from "../../base/masker.js";
 import { checkOptions, refuse } from "../../base/options.js";
 import { shorten, show } from "../../base/show.js";
 import { isRecord } from "../../base/types.js";
@@ -38,7 +39,7 @@ function answer(
 ): unknown {
   const { flags, args, concurrency } = request;
   const names = request.names.length > 0 ? request.names : defaults;
-  const print = (lines: readonly string[]): void => console.log("%s", lines.join("\n"));
+  const print = (lines: readonly string[]): void => console.log("%s", mask(lines.join("\n")));
   if (flags.has("help")) return print(helpPage(entries, defaults));
   if (flags.has("list") || (names.length === 0 && flags.size + args.length === 0))
     return print(listPage(entries, defaults));

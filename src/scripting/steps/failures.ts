@@ -2,6 +2,7 @@
 
 import { inspect } from "node:util";
 import { lazy } from "../../base/lazy.js";
+import { mask } from "../../base/masker.js";
 import { excerpt, messageOf } from "../../base/show.js";
 import { isError } from "../../base/types.js";
 import type { Activity } from "../../display/activity.js";
@@ -33,10 +34,12 @@ const failures = new WeakMap<object, Failure>();
 /** What failed last, for a script that catches the error and then fails in its own way. */
 let latest: { readonly error: unknown; wentOn: boolean } | undefined;
 
-const listenForEnd = lazy(() => {
+export const listenForEnd = lazy(() => {
   atUncaught((error) => {
-    if (!showOutputOf(error) || !isError(error) || !error.stack) return;
-    error.stack = error.stack.replace(error.message, () => summaryOf(error));
+    if (showOutputOf(error) && isError(error) && error.stack)
+      error.stack = error.stack.replace(error.message, () => summaryOf(error));
+    // Node is about to print them, and one may be older than a secret, or the user's own.
+    for (const part of partsOf(error)) if (isError(part) && part.stack) Reflect.set(part, "stack", mask(part.stack));
   });
   atExit((code) => code !== 0 && showOutputOf(undefined));
   return true;

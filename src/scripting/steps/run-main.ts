@@ -5,7 +5,7 @@ import { stopScript } from "../../run/supervise/script.js";
 import { Body } from "../bodies/body.js";
 import { exitCodeOf } from "../exit-code.js";
 import type { JobContext } from "../jobs.js";
-import { isOurs, report } from "./failures.js";
+import { isOurs, listenForEnd, report } from "./failures.js";
 import { jobContext } from "./job-context.js";
 
 const isInBody = ({ parent }: Lifetime): boolean => parent?.parent !== undefined && (parent.isOpen || isInBody(parent));
@@ -15,6 +15,7 @@ export async function runMain(code: (context: JobContext) => unknown, site: Call
   try {
     return await body.call(() => code(jobContext(body, undefined)));
   } catch (error) {
+    listenForEnd();
     // Only the outermost body ends the process.
     if (!isOurs(error) || isInBody(body)) throw error;
     return exitWith(error);

@@ -1,31 +1,37 @@
 // Small programs, first in PATH, that ask the test's own functions.
 
-import { accessSync, constants, mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, delimiter, join } from "node:path";
-import { orElse } from "../../base/errors.js";
-import { messageOf, show } from "../../base/show.js";
+import { mask } from "../../base/masker.js";
+import { messageOf } from "../../base/show.js";
+import { formatSize } from "../../base/units.js";
 import { onProcessEnd } from "../../engine/owner/owner.js";
 import { platform } from "../../engine/platform/current.js";
-import type { FakeProgram, Invocation, Reply } from "../../run/state/interceptor.js";
-import { which } from "../../scripting/which.js";
+import { mergeVariables } from "../../engine/platform/variables.js";
+import { variableOf } from "../../run/check/environment.js";
+import { candidates } from "../../run/check/lookup.js";
+import type { Decision, Invocation } from "../../run/state/interceptor.js";
+import { OPEN_INPUTS } from "../../run/state/interceptor.js";
 import type { FakeEntry } from "../fake.js";
-import type { Question, StandIn } from "./channel.js";
+import { entriesFor } from "../fake.js";
+import type { Answer, Question, StandIn } from "./channel.js";
+import { checkRunsPrograms, MOST_INPUT } from "./channel.js";
 import { openPosixChannel } from "./posix.js";
+import type { Shadows } from "./shadows.js";
 import { openWindowsChannel } from "./windows.js";
 
-type FindFake = (invocation: Invocation, isUnordered: boolean) => FakeProgram | undefined;
+type Decide = (invocation: Invocation, isUnordered: boolean) => Decision;
 
 function standInsFor(entries: readonly FakeEntry[], noStdin: readonly string[]): StandIn[] {
   // What is named by a path is not looked for in PATH.
   const names = new Set(
     entries.map(({ program }) => program).filter((name) => /^\S+$/.test(name) && basename(name) === name),
   );
-  return [...names].map((name) => {
-    const subcommands = entries.filter(({ program }) => program === name).map(({ subcommand }) => subcommand);
-    const real = subcommands.every(({ length }) => length > 0) ? which(name) : undefined;
-    return { name, subcommands, real, readsStdin: !noStdin.includes(name) };
-  });
+  return [...names].map((name) => ({
+    name,
+    readsFor: noStdin.includes(name) ? [] : entriesFor(entries, name).map(({ subcommand }) => subcommand),
+  }));
 }
 
 export class DeepFakes {
@@ -33,26 +39,29 @@ export class DeepFakes {
   readonly #root = realpathSync(mkdtempSync(join(tmpdir(), "pipewright-fakes-")));
   readonly #unhook = onProcessEnd(() => this.#remove(), "last");
   readonly folder = join(this.#root, "bin");
+  readonly shadows: Shadows;
   #closeChannel: (() => Promise<void>) | undefined;
   #thrown: { readonly error: unknown } | undefined;
+
+  private constructor(shadows: Shadows) {
+    this.shadows = shadows;
+  }
 
   static async open(
     entries: readonly FakeEntry[],
     noStdin: readonly string[],
-    find: FindFake,
-    mask: Invocation["mask"],
+    shadows: Shadows,
+    decide: Decide,
   ): Promise<DeepFakes> {
-    const deep = new DeepFakes();
+    const deep = new DeepFakes(shadows);
     try {
       mkdirSync(deep.folder);
       const standIns = standInsFor(entries, noStdin);
       const open = platform.hasCommandLines ? openWindowsChannel : openPosixChannel;
-      deep.#closeChannel = await open(deep.#root, standIns, (question) => deep.#answer(question, find, mask));
-      // The real programs would run in their place.
-      const isPassedOver = ({ name }: StandIn): boolean =>
-        orElse(true, () => accessSync(join(deep.folder, name), constants.X_OK) ?? false);
-      if (deep.folder.includes(delimiter) || standIns.some(isPassedOver))
-        throw new Error(`Deep fakes cannot run from ${show(tmpdir())}. Set TMPDIR to a folder that allows programs.`);
+      deep.#closeChannel = await open(deep.#root, standIns, shadows.handler, (question) =>
+        deep.#answer(question, decide),
+      );
+      for (const { name } of standIns) checkRunsPrograms(join(deep.folder, name));
       return deep;
     } catch (error) {
       await deep.close();
@@ -60,26 +69,27 @@ export class DeepFakes {
     }
   }
 
-  async #answer(
-    { argv, cwd, env, stdin, isPiped }: Question,
-    find: FindFake,
-    mask: Invocation["mask"],
-  ): Promise<Reply> {
-    const ownPath = (value: string): string =>
-      value
-        .split(delimiter)
-        .filter((each) => each !== this.folder)
-        .join(delimiter);
-    const variables = Object.entries(env).map(([name, value]) => [
-      name,
-      platform.variableKey(name) === "PATH" ? ownPath(value) : value,
-    ]);
-    const invocation = { argv, cwd, env: Object.fromEntries(variables), accept: [0], mask };
+  async #answer({ argv, cwd, env: given, stdin, isPiped }: Question, decide: Decide): Promise<Answer> {
+    const [name = ""] = argv;
+    const searchPath = (variableOf(given, "PATH") ?? "")
+      .split(delimiter)
+      .filter((each) => each !== this.folder && each !== this.shadows.folder)
+      .join(delimiter);
+    const env = mergeVariables([...Object.entries(given), ["PATH", searchPath], [OPEN_INPUTS, undefined]]);
+    const invocation = { argv, cwd, env, accept: [0], mask };
+    const failure = (problem: string, code: number): Answer => ({ stdout: "", stderr: `${problem}\n`, code });
     try {
-      return await (find(invocation, isPiped && stdin.length === 0) as FakeProgram)(invocation)(stdin);
+      if (!stdin) throw new Error(`a fake reads all its input, and that of ${name} got over ${formatSize(MOST_INPUT)}`);
+      const decision = decide(invocation, isPiped && stdin.length === 0);
+      if (typeof decision === "function") return await decision(invocation)(stdin);
+      if ("refusal" in decision) return failure(`${decision.refusal}.`, 126);
+      const real = [...candidates(name, { searchPath, directory: cwd, env })].find(({ file, stats }) =>
+        platform.isExecutable(file, stats),
+      );
+      return real ? { real: real.file } : failure(`${name}: not found`, 127);
     } catch (error) {
       this.#thrown ??= { error };
-      return { stdout: "", stderr: `${argv[0]}: its fake threw: ${messageOf(error)}\n`, code: 1 };
+      return failure(`${name}: its fake threw: ${messageOf(error)}`, 1);
     }
   }
 

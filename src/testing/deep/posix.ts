@@ -29,9 +29,9 @@ import { signalProcess } from "../../engine/processes/signals.js";
 import { currentEngine } from "../../engine/select.js";
 import { inflow } from "../../io/chunk-queue.js";
 import { candidates, DEFAULT_PATH } from "../../run/check/lookup.js";
-import type { Reply } from "../../run/state/interceptor.js";
-import type { OpenChannel, Question, StandIn } from "./channel.js";
-import { SILENCE } from "./channel.js";
+import { OPEN_INPUTS } from "../../run/state/interceptor.js";
+import type { Answer, OpenChannel, Question, StandIn } from "./channel.js";
+import { MOST_INPUT, SILENCE } from "./channel.js";
 
 /** By its path, since the script may have a fake of that name, or another PATH. */
 function tool(name: string): string {
@@ -41,39 +41,46 @@ function tool(name: string): string {
   return found.file;
 }
 
-function scriptOf(root: string, { name, subcommands, real, readsStdin }: StandIn, separator: string): string {
+/** `name` and `readsStdin` are shell text. The names of its variables must be none of the environment's. */
+function scriptOf(root: string, name: string, readsStdin: string, separator: string): string {
   const [cat, requests] = [quote(tool("cat")), quote(join(root, "calls", "requests"))];
-  const matches = subcommands.map(
-    (words) => `{ ${words.map((word, index) => `[ "\${${index + 1}-}" = ${quote(word)} ]`).join(" && ") || "true"}; }`,
-  );
-  const otherwise = real
-    ? `exec ${quote(real)} "$@"`
-    : `{ echo ${quote(`${name}: not found, and no fake has this subcommand`)} >&2; exit 127; }`;
   const variables = `BEGIN { for (name in ENVIRON) printf "%s=%s${separator}", name, ENVIRON[name] }`;
-  // The names of its variables must be none of the environment's.
+  // The limit is in blocks of 512 bytes.
+  const copy = `(trap '' XFSZ; ulimit -f ${MOST_INPUT / 512 + 1}; exec ${cat}) > "$pipewright_call.in" 2> /dev/null`;
   return `#!/bin/sh
-${matches.join(" || ")} || ${otherwise}
 pipewright_call=${quote(join(root, "calls"))}/$$
 ${quote(tool("mkfifo"))} -m 600 "$pipewright_call" && exec 9<> "$pipewright_call" || exit 125
-printf '%s\\0' ${quote(name)} "$@" > "$pipewright_call.args"
+printf '%s\\0' ${name} "$@" > "$pipewright_call.args"
 pwd -P > "$pipewright_call.cwd"
 ${platform.showsEnvironments ? "" : `${quote(tool("awk"))} ${quote(variables)} > "$pipewright_call.env"`}
-if ${readsStdin ? "[ -c /dev/stdin ] || [ ! -e /dev/stdin ]" : "true"}; then
+pipewright_is_open() {
+  set -- $${OPEN_INPUTS}
+  [ $# -gt 0 ] && [ -p /dev/stdin ] && set -- $(${quote(tool("ls"))} -iL /dev/stdin) || return
+  case " $${OPEN_INPUTS} " in *" $1 "*) return 0; esac
+  return 1
+}
+if ! { ${readsStdin}; } || [ -c /dev/stdin ] || [ ! -e /dev/stdin ]; then
   : > "$pipewright_call.in"
-elif [ -S /dev/stdin ]; then
+elif [ -S /dev/stdin ] || pipewright_is_open; then
   exec 8<&0
-  ${cat} <&8 > "$pipewright_call.in" &
+  ${copy} <&8 &
   echo "waits $$ $!" >> ${requests}
   wait $! 2> /dev/null
 else
-  ${cat} > "$pipewright_call.in"
+  ${copy}
 fi
 if [ -p /dev/stdin ]; then echo "piped $$"; else echo "ready $$"; fi >> ${requests}
 read -r pipewright_code <&9
+[ "$pipewright_code" != real ] || { exec 9<&-; . "$pipewright_call.out"; }
 [ ! -s "$pipewright_call.out" ] || ${cat} "$pipewright_call.out" || exit
 [ ! -s "$pipewright_call.err" ] || ${cat} "$pipewright_call.err" >&2
 exit "$pipewright_code"
 `;
+}
+
+function conditionFor({ readsFor }: StandIn): string {
+  const test = (word: string, index: number): string => `[ "\${${index + 1}-}" = ${quote(word)} ]`;
+  return readsFor.map((words) => `{ ${words.map(test).join(" && ") || "true"}; }`).join(" || ") || "false";
 }
 
 function questionOf(call: string, pid: string, separator: string, isPiped: boolean): Question {
@@ -86,12 +93,12 @@ function questionOf(call: string, pid: string, separator: string, isPiped: boole
     argv: read(`${call}.args`).split("\0").slice(0, -1),
     cwd: read(`${call}.cwd`).slice(0, -1),
     env: Object.fromEntries(variables.filter((each) => each.includes("=")).map((each) => each.split(/=(.*)/s, 2))),
-    stdin: readFileSync(`${call}.in`),
+    stdin: statSync(`${call}.in`).size > MOST_INPUT ? undefined : readFileSync(`${call}.in`),
     isPiped,
   };
 }
 
-function sendCode(call: string, code: number): void {
+function sendCode(call: string, code: number | "real"): void {
   const fd = openSync(call, constants.O_WRONLY | constants.O_NONBLOCK);
   try {
     writeSync(fd, `${code}\n`);
@@ -101,10 +108,19 @@ function sendCode(call: string, code: number): void {
   }
 }
 
-function send(call: string, { stdout, stderr, code }: Reply): void {
-  writeFileSync(`${call}.out`, stdout);
-  writeFileSync(`${call}.err`, stderr);
-  sendCode(call, code);
+function send(call: string, answer: Answer, env: Question["env"] = {}): void {
+  if ("real" in answer) {
+    // dash drops the variables whose names are not plain, such as INPUT_DRY-RUN.
+    const dropped = Object.entries(env).flatMap(([name, value]) =>
+      /^(?!\d)\w+$/.test(name) ? [] : `${name}=${value}`,
+    );
+    const words = [...(dropped.length > 0 ? [tool("env"), "--", ...dropped] : []), answer.real];
+    writeFileSync(`${call}.out`, `exec ${words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ")} "$@"\n`);
+  } else {
+    writeFileSync(`${call}.out`, answer.stdout);
+    writeFileSync(`${call}.err`, answer.stderr);
+  }
+  sendCode(call, "real" in answer ? "real" : answer.code);
 }
 
 /** Fails every stand-in that is under way, whether or not it has asked yet. The folder is moved so that no more can begin. */
@@ -115,18 +131,20 @@ function dismissAll(root: string): void {
     orElse(undefined, () => sendCode(join(closed, pid), 125));
 }
 
-export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
+export const openPosixChannel: OpenChannel = async (root, standIns, handler, ask) => {
   const [requests, separator] = [join(root, "calls", "requests"), randomUUID()];
   mkdirSync(join(root, "calls"));
-  for (const each of standIns)
-    writeFileSync(join(root, "bin", each.name), scriptOf(root, each, separator), { mode: 0o700 });
+  const write = (file: string, name: string, readsStdin: string): void =>
+    writeFileSync(join(root, "bin", file), scriptOf(root, name, readsStdin, separator), { mode: 0o700 });
+  for (const each of standIns) write(each.name, quote(each.name), conditionFor(each));
+  write(handler, `"\${0##*/}"`, "false");
   await cmd(tool("mkfifo"), "-m", "600", requests).verbose(false);
   // With a writer of our own, the FIFO does not end when a stand-in closes it.
   const writer = openSync(requests, constants.O_RDWR);
   const input = inflow(currentEngine(), FileDescriptor.opened(openSync(requests, constants.O_RDONLY)));
   const waiting = new Map<string, Timer>();
   // A stand-in that has been killed leaves no question, and needs no answer.
-  const reply = (call: string, answer: Reply): void => orElse(undefined, () => send(call, answer));
+  const reply = (...message: Parameters<typeof send>): void => orElse(undefined, () => send(...message));
 
   const hear = ([news, pid = "", reader]: readonly string[]): void => {
     const call = join(root, "calls", pid);
@@ -139,7 +157,7 @@ export const openPosixChannel: OpenChannel = async (root, standIns, ask) => {
       return;
     }
     const question = orElse(undefined, () => questionOf(call, pid, separator, news === "piped"));
-    if (question) void ask(question).then((answer) => reply(call, answer));
+    if (question) void ask(question).then((answer) => reply(call, answer, question.env));
     else reply(call, { stdout: "", stderr: "This fake's question could not be read.\n", code: 125 });
   };
   const listen = async (): Promise<void> => {

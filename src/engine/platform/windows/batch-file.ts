@@ -19,7 +19,7 @@ export function systemProgram(name: string): string {
 export function throughCmd(path: string): Executable {
   const refuse = (problem: string): never => {
     const fix = "Pass it in a variable or a file, or run the program behind the batch file";
-    throw new StartFailure("EINVAL", `${show(path)} is a batch file, and ${problem}. ${fix}`, 126);
+    throw new StartFailure("EINVAL", (show) => `${show(path)} is a batch file, and ${problem}. ${fix}`, 126);
   };
   const toWord = (text: string): string => {
     if (PLAIN.test(text)) return text;
