@@ -258,8 +258,11 @@ export class Run implements ActiveRun, Stoppable {
   /** The result, or the error that it calls for. */
   async result(): Promise<Result> {
     const { result, blame } = await this.start();
-    if (blame) throw this.error(blame);
-    return result;
+    if (!blame) return result;
+    const error = this.error(blame);
+    if (this.standing !== "retried" || !this.context.isHalted) throw error;
+    // p-retry would wait and try again for minutes. It gives up at a TypeError.
+    throw Object.assign(new TypeError(error.message, { cause: error }), { name: "AbortError" });
   }
 
   /** Judges a run that has ended as a failure, whatever its settings accept. */

@@ -47,7 +47,7 @@ export async function main<Value>(body: (context: JobContext) => Value): Promise
  *   streams, so a line of stdout can land just outside its fold. Grouped stdout therefore goes to stderr too, where
  *   Linux shows that it would have gone straight to the runner.
  * - A title or a job's name is always text, never a command.
- * - A program's own `::add-mask::`, `::error` and the like get no prefix from `.echo({ prefix })`, so they work.
+ * - A program's own `::error` and the like get no prefix from `.echo({ prefix })`, so they work.
  */
 export async function step<Work extends Job>(
   title: string,

@@ -18,6 +18,8 @@ export interface SeenCall {
   readonly call: Call;
   readonly isUnordered: boolean;
   readonly hasPrinted: boolean;
+  /** What is compared. `shape` is what is shown, with secrets masked. */
+  readonly exact: SeenCall["shape"];
   readonly shape: {
     readonly command: string;
     readonly argv: readonly string[];
@@ -29,22 +31,20 @@ export interface SeenCall {
 }
 
 export function toSeen(
-  { call, isUnordered, hasPrinted }: Answered,
+  { call, exact, isUnordered, hasPrinted }: Answered,
   start: Environment,
   neutral: (text: string) => string,
   isIgnored: (name: string) => boolean,
 ): SeenCall {
-  const argv = call.argv.map(neutral);
-  const changed = [...new Set([...Object.keys(start), ...Object.keys(call.env)])]
-    .filter((name) => start[name] !== call.env[name] && !INCIDENTAL.test(name) && !isIgnored(name))
+  const changed = [...new Set([...Object.keys(start), ...Object.keys(exact.env)])]
+    .filter((name) => start[name] !== exact.env[name] && !INCIDENTAL.test(name) && !isIgnored(name))
     .sort();
-  const env = Object.fromEntries(changed.map((name) => [name, call.env[name] && neutral(call.env[name])]));
-  return {
-    call,
-    isUnordered,
-    hasPrinted,
-    shape: { command: commandText(argv), argv, cwd: neutral(call.cwd), stdin: neutral(call.stdin), env },
+  const shapeOf = (each: Call): SeenCall["shape"] => {
+    const argv = each.argv.map(neutral);
+    const env = Object.fromEntries(changed.map((name) => [name, each.env[name] && neutral(each.env[name])]));
+    return { command: commandText(argv), argv, cwd: neutral(each.cwd), stdin: neutral(each.stdin), env };
   };
+  return { call, isUnordered, hasPrinted, exact: shapeOf(exact), shape: shapeOf(call) };
 }
 
 export interface CallDifference {
@@ -61,7 +61,7 @@ export function differenceOf(
   const rest = [...right];
   for (const [index, own] of left.entries()) {
     const fits = (other: SeenCall, at: number): boolean =>
-      isDeepStrictEqual(own.shape, other.shape) &&
+      isDeepStrictEqual(own.exact, other.exact) &&
       (!keepsOrder ||
         own.isUnordered ||
         other.isUnordered ||

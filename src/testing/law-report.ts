@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { mask } from "../base/masker.js";
 import { printable } from "../base/printable.js";
 import { messageOf, shorten, show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
@@ -159,7 +160,9 @@ export function pastedLine(sides: readonly [Side, Side], [input, files]: Case): 
     !plan.settings.pty &&
     !plan.settings.localBin &&
     !Object.values(plan.settings.io ?? {}).some(({ kind }) => kind === "writable" || kind === "onLine");
-  if (files || bytes.length > LONGEST_PASTED || !sides.flat().flatMap(everyPlan).every(hasShellForm)) return [];
+  const holdsSecret = mask(bytes.toString("latin1")) !== bytes.toString("latin1");
+  if (files || holdsSecret || bytes.length > LONGEST_PASTED || !sides.flat().flatMap(everyPlan).every(hasShellForm))
+    return [];
   const [left, right] = sides.map((side) =>
     String(pipelineOf(side.length > 0 ? side : [command(["cat"])]).input(bytes)),
   );
@@ -167,7 +170,10 @@ export function pastedLine(sides: readonly [Side, Side], [input, files]: Case): 
 }
 
 /** Bytes as a person can read them. Long ones are shown from near where they differ from `other`. */
-function showBytes(bytes: Buffer, other?: Buffer): string {
+function showBytes(given: Buffer, beside?: Buffer): string {
+  // Masked first, since hex or a cut would disguise a secret.
+  const masked = (each: Buffer): Buffer => Buffer.from(mask(each.toString("latin1")), "latin1");
+  const [bytes, other] = [masked(given), beside && masked(beside)];
   const text = isUtf8(bytes) ? showText(bytes.toString()) : undefined;
   if (text !== undefined && (text.length <= 200 || !other)) return shorten(text, 400);
   const differsAt = other && !other.equals(bytes) ? firstDifference(bytes, other) : 0;

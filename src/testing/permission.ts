@@ -1,11 +1,13 @@
 // The one decision on what may really run in a test, for a command that no fake answers.
+
 import { basename } from "node:path";
 import { refuse } from "../base/options.js";
 import { show } from "../base/show.js";
 import { commandText } from "../result/table.js";
 import { changesFiles } from "../run/check/changed-paths.js";
 import { refusalOfPaths, toolName } from "../run/check/confinement.js";
-import type { Attempt } from "../run/state/interceptor.js";
+import type { Attempt, Invocation } from "../run/state/interceptor.js";
+import { toCall } from "./calls.js";
 import { isEveryday } from "./everyday-tools.js";
 import type { Allow, Call, FakeEntry } from "./fake.js";
 import { covers, entriesFor, keyEntries } from "./fake.js";
@@ -41,8 +43,8 @@ export function toAllowance(where: string, allow: Allow | undefined): Allowance 
   return allow.flatMap(keyEntries);
 }
 
-function allows({ allow }: Rules, program: string, call: () => Call): boolean {
-  if (typeof allow === "function") return allow(call());
+function allows({ allow }: Rules, program: string, call: () => Invocation): boolean {
+  if (typeof allow === "function") return allow(toCall(call()));
   return entriesFor(allow ?? [], program, true).some((entry) => covers(entry, () => call().argv.slice(1)));
 }
 
@@ -63,7 +65,7 @@ export function permissionFor(
   levels: readonly Rules[],
   attempt: Attempt,
   isDirect: boolean,
-  call: () => Call,
+  call: () => Invocation,
 ): Permission {
   const { program, kind } = attempt;
   const allowing = levels.filter((rules) => allows(rules, program, call));
@@ -71,7 +73,7 @@ export function permissionFor(
   if (levels.some((rules) => rules.isDry && !allowing.includes(rules)) && !(isStrict && allowing.length === 0))
     return { kind: "skip" };
   if (allowing.length === 0 && !runsUnasked(levels, attempt, isDirect))
-    return { kind: "refuse", reason: refusalOf(levels, call().argv.with(0, program)) };
+    return { kind: "refuse", reason: refusalOf(levels, call().argv.with(0, program).map(call().mask)) };
   for (const { writable } of kind === "local" && changesFiles(toolName(program)) ? levels : []) {
     const reason = writable && refusalOfPaths(call().argv, call().cwd, writable());
     if (reason) return { kind: "refuse", reason };

@@ -2,9 +2,11 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { fstatSync } from "node:fs";
+import { isAbsolute } from "node:path";
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
+import { lazy } from "../base/lazy.js";
 import { mask } from "../base/masker.js";
 import { messageOf } from "../base/show.js";
 import { isAsyncFunction } from "../base/types.js";
@@ -49,6 +51,8 @@ export interface Answered {
   readonly call: Call;
   /** It is a stage of a pipe that got no input from the one before, so it may have come earlier or later by chance. */
   readonly isUnordered: boolean;
+  /** The same, with its secrets. Two calls with different ones must not pass for the same. */
+  readonly exact: Call;
   hasPrinted: boolean;
 }
 
@@ -139,8 +143,9 @@ class Sandbox implements Interceptor {
 
   decide(attempt: Attempt, describe: () => Invocation): Decision {
     const { program } = attempt;
-    const isOwnInterpreter = runsScripts(program) && this.#levels[0].ownPrograms?.includes(program);
-    // The interpreter of a law's own script is not what a fake of that name is for.
+    const [{ deep, ownPrograms }] = this.#levels;
+    // The interpreter of the script under test is not what a deep fake of that name is for.
+    const isOwnInterpreter = runsScripts(program) && (ownPrograms?.includes(program) || (deep && isAbsolute(program)));
     const levels = isOwnInterpreter ? this.#levels.map((each) => ({ ...each, fakes: [] })) : this.#levels;
     const decision = this.#decide(levels, attempt, describe, { isDirect: true, isUnordered: false });
     if (typeof decision !== "boolean") return decision;
@@ -160,8 +165,7 @@ class Sandbox implements Interceptor {
       .flatMap(({ fakes, deep }) => entriesFor(fakes, program, !deep))
       .find((entry) => covers(entry, () => describe().argv.slice(1)));
     if (found) return this.#recorded(found.fake, isUnordered);
-    let call: Call | undefined;
-    const permission = permissionFor(levels, attempt, isDirect, () => (call ??= toCall(describe())));
+    const permission = permissionFor(levels, attempt, isDirect, lazy(describe));
     if (permission.kind === "skip") return this.#recorded(() => ({}), isUnordered);
     if (permission.kind === "refuse") return { refusal: this.#refused(permission.reason) };
     const spy = levels.flatMap(({ spies = [] }) => entriesFor(spies, program))[0];
@@ -195,7 +199,8 @@ class Sandbox implements Interceptor {
       const failure = this.#guide?.failureOf(call);
       return (stdin) => {
         call.stdin = invocation.mask(stdin.toString());
-        const answered = { call, isUnordered, hasPrinted: false };
+        const exact = Object.assign(toCall({ ...invocation, mask: String }), { stdin: stdin.toString() });
+        const answered = { call, exact, isUnordered, hasPrinted: false };
         for (const { onAnswer } of this.#levels) onAnswer?.(answered);
         const silent: Reply = { stdout: "", stderr: `${invocation.argv[0]}: made to fail\n`, code: 0 };
         // What a fake itself runs is the real program.

@@ -76,6 +76,51 @@ describe("clean-up", () => {
       /defer\(\)/,
     ],
     [
+      "follows a poll that swallows its refusals, and ends by itself",
+      `await main(async () => { try { process.kill(process.pid);
+        for (let tries = 0; tries < 15; tries++) { await say("on").catch(() => {}); await setTimeout(260); }
+      } finally { await say("unlock"); } })`,
+      "SIGTERM",
+      "unlock",
+    ],
+    [
+      "follows a step that fails before it is awaited",
+      `await main(async () => { const early = step("A", shell("exit 7"));
+        try { await cmd("sleep", 600); await early; } finally { await say("unlock"); } })`,
+      7,
+      "unlock",
+      /^(?!.*node:internal).*exit 7/s,
+    ],
+    [
+      "that another job's process.exit() cuts off is named, with the failure",
+      `await main(() => parallel({ async c() { try { await setTimeout(5000); } finally { await say("c"); } },
+        b: () => cmd("sleep", 600).catch(() => process.exit(1)), a: shell("exit 7") }, { concurrency: 3 }))`,
+      1,
+      "",
+      /^(?=.*exit 7)(?=.*middle of the job "c")/s,
+    ],
+    [
+      "that a handler's process.exit() cuts off is named",
+      'process.on("SIGTERM", () => process.exit(127)); await main(() => strike().finally(() => say("a")))',
+      127,
+      "",
+      /middle of main/,
+    ],
+    [
+      "after main is said not to run",
+      'try { await main(() => shell("exit 7")); } finally { await say("a"); }',
+      7,
+      "",
+      /Move it inside/,
+    ],
+    [
+      "between a catch and a throw is refused, with the fix",
+      'await main(async () => { let failure; try { await strike(); } catch (error) { failure = error; } await say("undo"); throw failure; })',
+      "SIGTERM",
+      "",
+      /defer\(\)/,
+    ],
+    [
       "runs in a task whose sibling fails",
       `await tasks({ lint: shell("exit 3"), test: async () => { try { await cmd("sleep", 600); } finally { await say("down"); } },
         all: { needs: ["lint", "test"] } }, { argv: ["all", "-j", "2"] })`,
@@ -244,6 +289,14 @@ describe.each(ENGINES)("on the %s engine", (engine) => {
     await shortScript(engine, source).env({ MARK }).nothrow();
     await until(() => marked(MARK).length === 0);
     expect(existsSync(dir.at("flushed"))).toBe(true);
+  });
+
+  test("a spinner that reads Ctrl-C from a raw terminal stops the programs at once", async () => {
+    const source = `process.stdin.setRawMode(true).on("data", () => process.emit("SIGINT"));
+      await main(() => shell("echo working; exec sleep 600").stopWith({ killAfter: "10m" }))`;
+    await using terminal = onTerminal(shortScript(engine, source).nothrow());
+    await terminal.expect("working").then(() => terminal.send("\x03"));
+    expect(endings(await terminal.wait())).toEqual(["SIGINT"]);
   });
 
   test("a second Ctrl-C at a terminal cuts the clean-up short", async () => {

@@ -201,3 +201,14 @@ describe("beside bash", () => {
     expect(compared).toBeGreaterThan(0.4 * runs(100).numRuns);
   });
 });
+
+test.each([
+  ['cd "$V"', "work", /^working directory "\$V" does not exist/],
+  ['cat < "$V"', "file", /^file "\$V" cannot be opened for reading: no such file or directory/],
+  ['"$V"', "program", /^program "\$V" was not found in PATH/],
+  ['cd "$V"; cat < missing', "/usr", /^file "\$V\/missing" cannot be opened/],
+  ['echo "$V" > /no/such/file', "such", /^file "\/no\/such\/file" cannot be opened/],
+])("a message for %s names the word as it was written, and keeps its own words", async (text, V, reason) => {
+  const { stages } = await parse(text).cwd(scratch().path).env({ V }).nothrow();
+  expect(stages.at(-1).status.reason).toMatch(reason);
+});

@@ -49,7 +49,7 @@ describe("a deep fake", () => {
     const { value, calls } = await withFakes(
       { tool: () => ({ stdout: "faked\n" }) },
       () => command.cwd(dir.path).text(),
-      deep,
+      { deep: true, allow: ["make", "npm"] },
     );
     expect([value, commands(calls)]).toEqual(["faked", ["tool x"]]);
   });
@@ -119,11 +119,14 @@ describe("a deep fake", () => {
 });
 
 test.each([false, true])(
-  "the longest key that matches wins, and other subcommands are real (deep: %s)",
+  "the longest key that matches wins, and a subcommand that is allowed is real (deep: %s)",
   async (isDeep) => {
     const fakes = { "seq 1": () => ({ stdout: "short" }), "seq 1 2": () => ({ stdout: "long" }) };
     const seq = (...args) => (isDeep ? bash('seq "$@"; :').args("bash", args) : cmd("seq", args)).text();
-    const { value } = await withFakes(fakes, () => Promise.all([seq(1, 3), seq(1, 2), seq(2, 2)]), { deep: isDeep });
+    const { value } = await withFakes(fakes, () => Promise.all([seq(1, 3), seq(1, 2), seq(2, 2)]), {
+      deep: isDeep,
+      allow: ["seq 2"],
+    });
     expect(value).toEqual(["short", "long", "2"]);
   },
 );
@@ -131,9 +134,9 @@ test.each([false, true])(
 test("calls can be read after the body has thrown, and keep their variables out of JSON", async () => {
   const calls = [];
   await expect(
-    withFakes({ a: () => ({ code: 1 }) }, () => cmd("a").env({ KEY: "hunter2" }), { calls }),
+    withFakes({ a: () => ({ code: 1 }) }, () => cmd("a").env({ KEY: "plain" }), { calls }),
   ).rejects.toThrow();
-  expect([calls[0].env.KEY, Object.keys(calls[0])]).toEqual(["hunter2", ["argv", "command", "cwd", "stdin"]]);
+  expect([calls[0].env.KEY, Object.keys(calls[0])]).toEqual(["plain", ["argv", "command", "cwd", "stdin"]]);
 });
 
 test("eachFailure also fails every try of a retry, without its delay, and main does not end the process", async () => {

@@ -48,7 +48,7 @@ describe("withFakes", () => {
 
   test("strict refuses what has no fake, before anything starts", async () => {
     const error = await failure(withFakes({ git() {} }, () => cmd("git").pipe("toString"), { strict: true }));
-    expect([endings(error.result), error.message.includes('"toString" has no fake')]).toEqual([
+    expect([endings(error.result), error.message.includes("`toString` has no fake")]).toEqual([
       ["skipped", "EPERM"],
       true,
     ]);

@@ -22,9 +22,21 @@ export function takeExitCode(before: typeof process.exitCode): number {
   return code;
 }
 
-/** Has `hook` take each error that nothing has caught, so that it does not end the script, until the returned function is called. */
-export function catchUncaught(hook: (error: unknown, isOnlyTaker: boolean) => void): () => void {
-  const listener = (error: unknown): void => hook(error, realProcess().listenerCount("uncaughtException") === 1);
-  realProcess().on("uncaughtException", listener);
-  return () => realProcess().off("uncaughtException", listener);
+type Taker = (error: unknown, isOnlyTaker: boolean) => void;
+
+const takers: Taker[] = [];
+
+const onUncaught = (error: unknown): void =>
+  takers.at(-1)?.(error, realProcess().listenerCount("uncaughtException") === 1);
+
+/**
+ * Has `hook` take each error that nothing has caught, so that it does not end the script, until the returned function is
+ * called. Only the latest hook hears of it.
+ */
+export function catchUncaught(hook: Taker): () => void {
+  if (takers.push(hook) === 1) realProcess().on("uncaughtException", onUncaught);
+  return () => {
+    if (takers.includes(hook)) takers.splice(takers.indexOf(hook), 1);
+    if (takers.length === 0) realProcess().off("uncaughtException", onUncaught);
+  };
 }

@@ -6,7 +6,7 @@ import { deferred, ignore } from "../../base/promise.js";
 import { now, Timer, twoTurns } from "../../base/timer.js";
 import { warn, whileEnding } from "../../base/warn.js";
 import { realProcess } from "../parent/real-process.js";
-import { stdinIsTerminal } from "../parent/terminal.js";
+import { scriptIsRaw, stdinIsTerminal } from "../parent/terminal.js";
 import { platform } from "../platform/current.js";
 import { keepDefaultHandlers } from "./default-handlers.js";
 import { exitProcess } from "./exit.js";
@@ -113,7 +113,8 @@ export class Owner implements ProcessListener {
     if (this.state.kind === "cleaning" && POLITE.includes(signal))
       return { signal, effect: signal === "SIGINT" && !isRepeat ? "fatal" : "repeat" };
     if (signal === "SIGINT" && isRepeat) return { signal, effect: "repeat" };
-    const isKey = signal === "SIGINT" && isForeground();
+    // A raw terminal sends no signal. A spinner that has read the key sends one to the script alone.
+    const isKey = signal === "SIGINT" && isForeground() && !scriptIsRaw();
     if (POLITE.includes(signal)) this.#signalledAt = now();
     return { signal, effect: isKey ? "key" : "fatal" };
   }

@@ -8,25 +8,24 @@ import type { Origin, Standing } from "../state/lifetime.js";
 import { declarationsOf, usesOf } from "./names.js";
 import type { Script, Stack, StackFrame } from "./scripts.js";
 import { parseCode, scriptsAround, stackOf } from "./scripts.js";
-import type { Path } from "./syntax.js";
 import {
   awaitOf,
   awaitsEarlierWork,
-  declaredName,
+  followsError,
+  functionAt,
   handlerAt,
   hasCleanUp,
-  holds,
-  inward,
+  hasFinallyAfter,
   isCleanUpAt,
   isDropped,
-  isFunction,
-  lastName,
-  outward,
-  pathTo,
+  isEndlessLoop,
+  waitsLater,
 } from "./syntax.js";
+import type { Path } from "./tree.js";
+import { declaredName, holds, inward, isFunction, lastName, outward, pathTo } from "./tree.js";
 
 /** A script without any of these words has no clean-up, and need not be parsed. */
-const CLEAN_UP_WORDS = /finally|catch|\.then\b|ispos|using /;
+const CLEAN_UP_WORDS = /finally|catch|\.then\b|defer|ispos|using /;
 
 const mayHoldCleanUp = (script: Script): boolean => CLEAN_UP_WORDS.test(script.text());
 
@@ -34,9 +33,6 @@ function pathOf({ script, offset }: StackFrame): Path | undefined {
   const tree = script.tree();
   return tree ? pathTo(tree, offset) : undefined;
 }
-
-const functionAt = (path: Path | undefined): Path | undefined =>
-  [...outward(path)].find(({ node }) => isFunction(node));
 
 /** What a constructor starts belongs to the object, which its caller has. */
 const isInConstructor = (path: Path): boolean => Reflect.get(functionAt(path)?.node ?? {}, "kind") === "constructor";
@@ -64,13 +60,17 @@ class Reading {
   isCleanUp(): boolean {
     if (!this.#scripts.some(mayHoldCleanUp)) return false;
     let blocks = this.#isSync;
+    const passed = new Set<unknown>();
     for (const [index, frame] of this.#stack.frames.entries()) {
       const path = pathOf(frame);
       if (!path) continue;
       // A queue may start its next job from a `finally`, without waiting for it.
       if (index > 0 && !blocks && !frame.isWaiting && isDropped(path) && !isInConstructor(path)) return false;
       if (frame.isWaiting && awaitsEarlierWork(path)) return false;
-      if (this.#standsInCleanUp(path, frame.offset, blocks)) return true;
+      // A worker may take its next job by calling itself from a `finally`.
+      const own = functionAt(path)?.node;
+      if (!passed.has(own) && this.#standsInCleanUp(path, frame.offset, blocks)) return true;
+      if (own) passed.add(own);
       blocks &&= !Reflect.get(functionAt(path)?.node ?? {}, "async");
     }
     return false;
@@ -84,7 +84,14 @@ class Reading {
       if (name !== undefined && this.isOnlyForCleanUp(name)) return true;
       const receiver = path.outer as Path;
       // The function is handed to a call that nothing waits for, such as `setTimeout`.
-      if (!blocks && !isCleanUpAt(path, offset) && "callee" in receiver.node && isDropped(receiver)) return false;
+      if (
+        !blocks &&
+        !isCleanUpAt(path, offset) &&
+        "callee" in receiver.node &&
+        isDropped(receiver) &&
+        !waitsLater(receiver)
+      )
+        return false;
     }
     return false;
   }
@@ -143,9 +150,22 @@ export function standingOf(origin: Origin): Standing {
     const variable = scriptsAround(builder.frames).some(mayHoldCleanUp) && variableOf(builder);
     if (variable && new Reading(stack, false).isOnlyForCleanUp(variable)) return "clean-up";
   }
-  const isInHandler = (frame: StackFrame): boolean =>
-    mayHoldCleanUp(frame.script) && [...outward(pathOf(frame))].some(handlerAt);
-  return stack.frames.slice(0, 1).some(isInHandler) || !stack.reachesBody ? "unsure" : "work";
+  if (stack.frames.some(({ script }) => script.text().includes(P_RETRY))) return "retried";
+  const mayBeMeant = stack.frames.some((frame) => mayHoldCleanUp(frame.script) && isAt(frame, followsError));
+  return mayBeMeant || !stack.reachesBody ? "unsure" : "work";
+}
+
+/** A word of p-retry's that no minifier changes. It is in two parts, so that a bundle does not find it here. */
+const P_RETRY = ["retries", "Left"].join("");
+
+function isAt(frame: StackFrame, test: (path: Path) => boolean): boolean {
+  const path = pathOf(frame);
+  return path !== undefined && test(path);
+}
+
+/** Whether the line that has made a call has a `finally` after it. */
+export function isBeforeFinally(site: CallSite): boolean {
+  return stackOf(site).frames.some((frame) => frame.script.text().includes("finally") && isAt(frame, hasFinallyAfter));
 }
 
 /** What a function may still do, after it has been stopped. */
@@ -155,6 +175,7 @@ export interface Outlook {
   readonly mayCleanUpBeside: boolean;
   /** It starts promises side by side, and waits only for the first that rejects. */
   readonly hasBranches: boolean;
+  readonly hasEndlessLoop: boolean;
 }
 
 /** Reads a function, what it names, and what its runs came through. `site` is where the library was given it. */
@@ -174,11 +195,12 @@ export function outlookOf(code: string, site: CallSite | undefined, runs: readon
     ...inner.map((frame) => [functionAt(pathOf(frame))].find((path) => path && !isOwn(frame, path))),
     ...outer.slice(1).map((frame) => (frame.isWaiting ? undefined : statementOf(frame))),
   ]);
-  const outlook = { mayCleanUp: !own, mayCleanUpBeside: false, hasBranches: false };
+  const outlook = { mayCleanUp: !own, mayCleanUpBeside: false, hasBranches: false, hasEndlessLoop: false };
   const named = new Set<string>();
   for (const start of starts) {
     for (const path of start ? inward(start) : []) {
       const { node } = path;
+      outlook.hasEndlessLoop ||= isEndlessLoop(node);
       if (hasCleanUp(path)) {
         outlook.mayCleanUp = true;
         outlook.mayCleanUpBeside ||= functionAt(path.outer) !== own || handlerAt(path) === node || isFunction(node);

@@ -1,7 +1,7 @@
 // Finds functions by their names, for what a stack does not show. Scopes are not told apart, which errs towards more uses.
 import type { Script } from "./scripts.js";
-import type { Path } from "./syntax.js";
-import { declaredName, inward, isUse } from "./syntax.js";
+import type { Path } from "./tree.js";
+import { declaredName, inward, isUse } from "./tree.js";
 
 interface Mentions {
   readonly uses: Path[];

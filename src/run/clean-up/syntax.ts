@@ -1,54 +1,24 @@
-// What a syntax tree says of clean-up. The code may have been minified, or rewritten by a loader.
-import type { Function as FunctionNode, Node } from "@babel/types";
+// What a syntax tree says of clean-up.
+import type { Node } from "@babel/types";
+import { declarationsOf } from "./names.js";
+import { scriptsAround } from "./scripts.js";
+import type { Path } from "./tree.js";
+import { holds, inward, isCall, isFunction, lastName, outward } from "./tree.js";
 
-/** A node with those around it. */
-export interface Path {
-  readonly node: Node;
-  readonly outer: Path | undefined;
-}
+/** The names that are being looked into, since a function may call itself. */
+const asked = new Set<string>();
 
-const isNode = (value: unknown): value is Node => typeof (value as Node | null)?.type === "string";
-
-const childrenOf = (node: Node): Node[] => Object.values(node).flat().filter(isNode);
-
-export const holds = (node: Node, offset: number): boolean => (node.start ?? 0) <= offset && offset < (node.end ?? 0);
-
-export const isFunction = (node: Node): node is FunctionNode => "params" in node && "body" in node;
-
-/** The innermost node at an offset. */
-export function pathTo(root: Node, offset: number): Path {
-  let path: Path = { node: root, outer: undefined };
-  for (;;) {
-    const node = childrenOf(path.node).find((child) => holds(child, offset));
-    if (!node) return path;
-    path = { node, outer: path };
-  }
-}
-
-/** A path, and each of those around it. */
-export function* outward(start: Path | undefined): Generator<Path> {
-  for (let path = start; path; path = path.outer) yield path;
-}
-
-/** A path, and each of those inside it, less what lies inside a node that `enters` refuses. */
-export function* inward(start: Path, enters = (_: Node): boolean => true): Generator<Path> {
-  for (const waiting = [start]; waiting.length > 0; ) {
-    const path = waiting.pop() as Path;
-    yield path;
-    if (path === start || enters(path.node))
-      for (const node of childrenOf(path.node)) waiting.push({ node, outer: path });
-  }
-}
-
-const isCall = (node: Node | undefined): node is Extract<Node, { type: "CallExpression" | "OptionalCallExpression" }> =>
-  node?.type === "CallExpression" || node?.type === "OptionalCallExpression";
-
-/** The last name in `f`, `a.f` or `(0, a.f)`. */
-export function lastName(node: Node | undefined): string | undefined {
-  if (node?.type === "Identifier") return node.name;
-  if (node?.type === "PrivateName") return node.id.name;
-  if (node?.type === "SequenceExpression") return lastName(node.expressions.at(-1));
-  return node && "property" in node ? lastName(node.property) : undefined;
+/** Whether the project has functions of this name, and none of them ever returns. */
+function neverReturns(name: string | undefined): boolean {
+  if (name === undefined || asked.has(name)) return false;
+  asked.add(name);
+  const bodies = declarationsOf(scriptsAround([]), name).map(({ node }) => {
+    const value: Node | undefined = isFunction(node) ? node : (Reflect.get(node, "init") ?? Reflect.get(node, "value"));
+    return value && isFunction(value) ? value.body : undefined;
+  });
+  const answer = bodies.length > 0 && bodies.every((body) => body && endsByThrowing(body, body.start ?? 0));
+  asked.delete(name);
+  return answer;
 }
 
 /** Whether nothing runs after a statement or an expression, because it throws or ends the script. */
@@ -74,7 +44,7 @@ function throws(node: Node | null | undefined): boolean {
       const [name, [first]] = [lastName(node.callee), node.arguments];
       if (name === "then") return first !== undefined && isFunction(first) && throws(first.body);
       const owner = "object" in node.callee ? lastName(node.callee.object) : undefined;
-      return name === "fail" || `${owner}.${name}` === "Promise.reject" || `${owner}.${name}` === "process.exit";
+      return name === "fail" || /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`) || neverReturns(name);
     }
     default:
       return false;
@@ -114,10 +84,11 @@ export function isCleanUpAt(path: Path, offset = path.node.start ?? 0): boolean 
   if ("key" in node && "computed" in node && node.computed && isDisposerKey(node.key)) return true;
   if (parent?.type === "AssignmentExpression" && "computed" in parent.left && parent.left.computed)
     return isDisposerKey(parent.left);
-  // `defer` and `adopt` are those of a DisposableStack.
-  if (isCall(parent) && "property" in parent.callee && parent.arguments.at(-1) === node)
+  // `adopt` is that of a DisposableStack. A queue may start a deferred function's job from other code.
+  if (isCall(parent) && parent.arguments.at(-1) === node)
     if (/^(?:finally|defer|adopt)$/.test(lastName(parent.callee) ?? "")) return true;
   const handler = handlerAt(path);
+  if (handler?.type === "Identifier" || handler?.type === "MemberExpression") return neverReturns(lastName(handler));
   return handler !== undefined && endsByThrowing(isFunction(handler) ? handler.body : handler, offset);
 }
 
@@ -125,7 +96,10 @@ export function isCleanUpAt(path: Path, offset = path.node.start ?? 0): boolean 
 export function hasCleanUp(path: Path): boolean {
   const { node } = path;
   if (node.type === "VariableDeclaration" && node.kind.endsWith("using")) return true;
-  return isCleanUpAt(path, (node.end ?? 0) - 1);
+  // What is deferred runs whether or not the function gets any further.
+  const call = path.outer?.node;
+  const isDeferred = isCall(call) && lastName(call.callee) === "defer";
+  return !isDeferred && isCleanUpAt(path, (node.end ?? 0) - 1);
 }
 
 /** Whether the statement throws away what the call at a path gives, so that nothing waits for it. */
@@ -192,24 +166,44 @@ function filledBy(node: Node): Node[] {
   return adds && "object" in node.callee ? [node.callee.object] : [];
 }
 
-/** The name that a node declares, for a function, a class, a method or a variable. */
-export function declaredName(node: Node): string | undefined {
-  if ("id" in node && node.id?.type === "Identifier") return node.id.name;
-  return "key" in node && !("computed" in node && node.computed) ? lastName(node.key) : undefined;
+export const functionAt = (path: Path | undefined): Path | undefined =>
+  [...outward(path)].find(({ node }) => isFunction(node));
+
+/** The nodes of the function around a path, less those of the functions inside it. */
+function besideInFunction(path: Path): Node[] {
+  const around = functionAt(path.outer) ?? ([...outward(path)].at(-1) as Path);
+  return [...inward(around, (node) => !isFunction(node))].map(({ node }) => node);
 }
 
-/** Whether an identifier uses what has its name, and does not merely declare, import or export that. */
-export function isUse({ node, outer }: Path): boolean {
-  const [parent, name] = [outer?.node, lastName(node)];
-  if (!parent || ("id" in parent && parent.id === node) || ("key" in parent && parent.key === node)) return false;
-  if (parent.type === "ImportSpecifier") return lastName(parent.imported) !== parent.local.name;
-  if (parent.type === "ExportSpecifier") return lastName(parent.exported) !== parent.local.name;
-  if (parent.type === "ObjectProperty" && outer?.outer?.node.type === "ObjectPattern") return !parent.shorthand;
-  // Loaders add `__name(f, "f")`, `exportName("f", () => f)` and `{ f: () => f }`.
-  if (parent.type === "ArrowFunctionExpression" && outer?.outer && declaredName(outer.outer.node) === name)
-    return false;
-  const isNamed = (each: Node): boolean => each.type === "StringLiteral" && each.value === name;
-  return ![...outward(outer)].some(
-    ({ node: call }) => isCall(call) && lastName(call.callee)?.startsWith("__") && call.arguments.some(isNamed),
+/** Whether the code goes on to wait for something, as for a queue to get through what it has been given. */
+export function waitsLater(path: Path): boolean {
+  const block = [...outward(path)].find((each) => isCleanUpAt(each))?.node;
+  const isLater = (node: Node): boolean => (node.start ?? 0) >= (path.node.end ?? 0) && node.type === "AwaitExpression";
+  return besideInFunction(path).some((node) => isLater(node) && block !== undefined && holds(block, node.start ?? 0));
+}
+
+/** Whether code stands in a handler, or between one and a `throw`. Its author may then have meant it as clean-up. */
+export function followsError(path: Path): boolean {
+  const [nodes, offset] = [besideInFunction(path), path.node.start ?? 0];
+  return (
+    [...outward(path)].some(handlerAt) ||
+    (nodes.some(({ type, end }) => type === "CatchClause" && (end ?? 0) <= offset) &&
+      nodes.some(({ type, start }) => type === "ThrowStatement" && (start ?? 0) > offset))
   );
+}
+
+/** Whether a `finally` of the same function waits for what stands here. */
+export function hasFinallyAfter(start: Path): boolean {
+  for (const { node, outer } of outward(start)) {
+    if (isFunction(node)) break;
+    const parent = outer?.node;
+    if (parent?.type === "TryStatement" && parent.finalizer && parent.finalizer !== node) return true;
+    if (parent && "object" in parent && parent.object === node && lastName(parent) === "finally") return true;
+  }
+  return false;
+}
+
+export function isEndlessLoop(node: Node): boolean {
+  if (node.type !== "ForStatement" && node.type !== "WhileStatement" && node.type !== "DoWhileStatement") return false;
+  return !node.test || /Literal$/.test(("argument" in node.test ? node.test.argument : node.test)?.type ?? "");
 }

@@ -35,8 +35,8 @@ export interface Origin {
   readonly waiters?: CallSite;
 }
 
-/** What is "unsure" is work too, but its author may have meant it as clean-up. */
-export type Standing = "clean-up" | "work" | "unsure";
+/** The last two are work too. Its author may have meant what is "unsure" as clean-up, and p-retry would try the other again. */
+export type Standing = "clean-up" | "work" | "unsure" | "retried";
 
 /** A run, or a lifetime inside another. */
 export interface Stoppable {
@@ -70,7 +70,7 @@ export class Lifetime implements Stoppable {
   isOpen = true;
   /** `exec()` has taken its place, so its code hears of nothing more. */
   isAbandoned = false;
-  readonly refusals = new Refusals();
+  readonly refusals: Refusals = new Refusals(() => this.mayStillCleanUp);
   #controller: AbortController | undefined;
   #change: Deferred | undefined;
 
@@ -102,6 +102,11 @@ export class Lifetime implements Stoppable {
     this.#change?.resolve();
     this.#change = undefined;
     this.parent?.noteChange();
+  }
+
+  /** Whether its code has clean-up to reach, past a loop that is going to end. */
+  protected get mayStillCleanUp(): boolean {
+    return false;
   }
 
   get isBusy(): boolean {

@@ -7,6 +7,9 @@ const ROUND = 250;
 const MOST_ROUNDS = 12;
 /** A round in which it has also cleaned up counts for less, since it may be getting through a list. */
 const WITH_CLEAN_UP = 0.25;
+/** A loop with a limit, such as a poll with a `finally` after it, gets this many tries and milliseconds to end. */
+const POLL_TRIES = 120;
+export const LONGEST_WAIT = 25_000;
 /** After so many refusals, each takes a millisecond. */
 const QUICK_REFUSALS = 1000;
 
@@ -18,9 +21,16 @@ export class Refusals {
   #rounds = 0;
   #roundBegan = Number.NEGATIVE_INFINITY;
   #hasCleanedUp = false;
+  #firstAt: number | undefined;
+  #areEndless = false;
+  readonly #isWorthWaiting: () => boolean;
+
+  constructor(isWorthWaiting: () => boolean) {
+    this.#isWorthWaiting = isWorthWaiting;
+  }
 
   get areEndless(): boolean {
-    return this.#rounds > MOST_ROUNDS;
+    return this.#areEndless;
   }
 
   get areMany(): boolean {
@@ -32,6 +42,9 @@ export class Refusals {
     if (now() - this.#roundBegan < ROUND) return;
     this.#rounds += this.#hasCleanedUp ? WITH_CLEAN_UP : 1;
     [this.#roundBegan, this.#hasCleanedUp] = [now(), false];
+    this.#firstAt ??= now();
+    const mayBePoll = this.#count <= POLL_TRIES && now() - this.#firstAt < LONGEST_WAIT;
+    this.#areEndless ||= this.#rounds > MOST_ROUNDS && !(mayBePoll && this.#isWorthWaiting());
   }
 
   noteCleanUp(): void {

@@ -32,6 +32,8 @@ export interface BodyOptions {
   /** It stands in for the whole script, as that of `withFakes` does. */
   readonly isSandbox?: boolean;
   readonly onStop?: (stop: Stop) => void;
+  /** The script exits before it has ended. */
+  readonly onExit?: () => void;
 }
 
 /** Node's own exit code for a script that awaits what can never come. */
@@ -64,6 +66,7 @@ export class Body extends Lifetime {
   /** Set when its function has ended, or has been left. */
   #outcome: Outcome | undefined;
   #hasReturned = false;
+  #hasBeenLeft = false;
   /** It was stopped from outside, and not for its own failure. */
   #wasStopped = false;
   #releaseUncaught: (() => void) | undefined;
@@ -153,6 +156,12 @@ export class Body extends Lifetime {
     this.noteChange();
   }
 
+  /** Takes an error that nothing has caught for its own. */
+  failWith(error: unknown): void {
+    if (this.#outcome?.fate === "failed" || this.stopped) report(error);
+    else this.#fail(error);
+  }
+
   /** What it has started beside the failure is stopped, so that all of it cleans up before the error goes on. */
   #fail(error: unknown): void {
     this.#outcome = { fate: "failed", error };
@@ -194,6 +203,10 @@ export class Body extends Lifetime {
     super.refused(child, stop);
   }
 
+  protected override get mayStillCleanUp(): boolean {
+    return this.#patience.mayStillCleanUp;
+  }
+
   protected override prune(): void {
     // Its signal may belong to something that goes on, such as a watcher, which a later stop still has to reach.
     if (this.stopped || !this.isListenedTo) super.prune();
@@ -217,6 +230,7 @@ export class Body extends Lifetime {
       else break;
     }
     this.#outcome ??= { fate: "stopped", error: this.#stopError(this.stopped) };
+    this.#hasBeenLeft = true;
     if (patience.mayLoseCleanUp(this.#hasReturned && !this.refusals.areEndless)) this.#tellOfLeaving();
   }
 
@@ -281,8 +295,19 @@ export class Body extends Lifetime {
 
   override exiting(isCutShort: boolean): void {
     super.exiting(isCutShort);
+    this.#options.onExit?.();
+    if (this.isOpen && this.#outcome?.fate === "failed") report(this.#outcome.error);
     for (const error of this.#cleanUpFailures) report(error);
+    if (!isCutShort) this.#tellOfExit();
     for (const job of this.#deferred.splice(0).reverse()) if (job.isInstant || !isCutShort) job.runNow();
+  }
+
+  /** Code that calls `process.exit()` knows what it leaves, but not what the bodies beside it do. */
+  #tellOfExit(): void {
+    for (let each = callerContext().body; each; each = each.parent) if (each === this) return;
+    if (!this.isOpen || this.#hasReturned || this.#hasBeenLeft || !this.#patience.mayLoseCleanUp(false)) return;
+    const problem = `Clean-up may be left undone: the script has exited in the middle of ${this.#options.name()}`;
+    warn("SKIPPED_CLEAN_UP", `${problem}. Throw in place of process.exit(), or use defer().`, this.#options.site);
   }
 
   override idle(): boolean {

@@ -3,12 +3,13 @@ import { now } from "../../base/timer.js";
 import type { Outlook } from "../../run/clean-up/index.js";
 import type { Origin, Request } from "../../run/state/lifetime.js";
 import { cleanUps } from "../../run/state/lifetime.js";
+import { LONGEST_WAIT } from "../../run/state/refusals.js";
 
 /**
  * In milliseconds: how long a stopped function may go without running a program. That is short if it has no clean-up.
  * Otherwise it leaves a few seconds of a signal's 30 for what is deferred.
  */
-const [SHORT, LONG] = [500, 25_000];
+const [SHORT, LONG] = [500, LONGEST_WAIT];
 /** So many of its runs are enough to tell which code a body goes through. */
 const MOST_ORIGINS = 50;
 
@@ -78,6 +79,11 @@ export class Patience {
       return false;
     const outlook = this.#look();
     return outlook?.mayCleanUpBeside === true && (outlook.hasBranches || this.hasOverlaps);
+  }
+
+  get mayStillCleanUp(): boolean {
+    const outlook = this.#look();
+    return outlook?.mayCleanUp === true && !outlook.hasEndlessLoop;
   }
 
   /** Asked when the wait is over. */

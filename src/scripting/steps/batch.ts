@@ -12,6 +12,7 @@ import { Body } from "../bodies/body.js";
 import type { BatchOutcome, JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
 import type { Watcher } from "../watch/watcher.js";
+import { report } from "./failures.js";
 import type { JobEnding } from "./job-run.js";
 import { JobRun } from "./job-run.js";
 import type { Entry, JobSource } from "./job-source.js";
@@ -56,7 +57,10 @@ export class Batch {
   constructor(source: JobSource, options: BatchOptions, site: CallSite) {
     this.#source = source;
     this.#options = options;
-    this.#body = new Body({ name: () => "parallel()", site, onStop: () => this.#close() });
+    const onExit = (): void => {
+      for (const { error } of this.#untold.splice(0)) report(error);
+    };
+    this.#body = new Body({ name: () => "parallel()", site, onStop: () => this.#close(), onExit });
   }
 
   /** Starts the jobs as places come free, and waits for all of them. `judge` gives the value, or throws for the failures. */

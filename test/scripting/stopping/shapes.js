@@ -25,6 +25,12 @@ async function removeOne(name) {
   await clean(name);
 }
 
+async function rollBack(error) {
+  await clean("a");
+  await clean("b");
+  throw error;
+}
+
 class Database {
   async shutDown() {
     await clean("a");
@@ -156,6 +162,54 @@ export const shapes = {
     },
     { onlyAfterError: true, says: "Rolled back." },
   ),
+  "the catch method, with the name of a function that throws": shape(BOTH, () => deploy().catch(rollBack), {
+    onlyAfterError: true,
+  }),
+  "a catch that awaits a function that throws": shape(
+    BOTH,
+    async () => {
+      try {
+        await deploy();
+      } catch (error) {
+        await rollBack(error);
+      }
+    },
+    { onlyAfterError: true },
+  ),
+  "a queue that a finally block fills, and waits for": shape(BOTH, async () => {
+    try {
+      await deploy();
+    } finally {
+      const queue = new PQueue({ concurrency: 1 });
+      for (const name of BOTH) queue.add(() => clean(name));
+      await queue.onIdle();
+    }
+  }),
+  "a queue that work and deferred work share": shape(["a"], async () => {
+    const queue = new PQueue({ concurrency: 1 });
+    defer(() => queue.add(() => clean("a")));
+    await Promise.all([first, pause, next, () => setTimeout(50)].map((run) => queue.add(run)));
+  }),
+  "a worker that calls itself from a finally block": shape([], async () => {
+    const waiting = [first, pause, next, next];
+    async function takeJob() {
+      const job = waiting.shift();
+      if (!job) return;
+      try {
+        await job();
+      } finally {
+        await takeJob();
+      }
+    }
+    await takeJob();
+  }),
+  "p-retry with its own long delays": shape(["a"], async () => {
+    try {
+      await pRetry(deploy);
+    } finally {
+      await clean("a");
+    }
+  }),
   "the catch method": shape(
     BOTH,
     () =>
