@@ -19,7 +19,8 @@ export function failureLaw(name) {
   const asLaw = () =>
     assertEquivalent(side, side, {
       project: join(folder, "project"),
-      fakes: { tool() {} },
+      // With output, each call fails in both ways.
+      fakes: { tool: () => ({ stdout: "done\n" }) },
       failures: true,
       args: fc.tuple(fc.constantFrom("a", "b c")),
       numRuns: RUNS,

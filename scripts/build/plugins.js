@@ -25,16 +25,10 @@ export const directParts = () => ({
   },
 });
 
-/** Less text to parse at start-up. Lines stay short and names are kept, for stack traces, but not in copied packages or the translator. */
+/** Less text to parse at start-up. Top-level names are kept and lines stay short, for stack traces. */
 export const compact = () => ({
   name: "compact",
-  renderChunk(code, { modules }) {
-    const copied = Object.entries(modules).filter(([id]) => /node_modules|src.translate/.test(id));
-    const minifyIdentifiers =
-      copied.reduce((sum, [, { renderedLength }]) => sum + renderedLength, 0) > code.length * 0.8;
-    const options = { minifyWhitespace: true, minifySyntax: true, minifyIdentifiers, lineLimit: 160 };
-    return transform(code, { ...options, charset: "utf8", sourcemap: true });
-  },
+  renderChunk: (code) => transform(code, { minify: true, lineLimit: 160, charset: "utf8", sourcemap: true }),
 });
 
 /** Has `import … from "node:fs"` go through src/base/modules.ts, because a bundler's ES module output has no `require`. */

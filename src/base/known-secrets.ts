@@ -1,51 +1,13 @@
 // The one set of secrets of the process.
-import { formsOf } from "./secret-forms.js";
+import { lazy } from "./lazy.js";
+import type { FormIndex } from "./masking/form-index.js";
+import { SHORTEST_SECRET } from "./secret.js";
 
-/** A shorter value would garble every log, and is masked only in the runs that it is given to. */
-export const SHORTEST_SECRET = 4;
+/** It is loaded with the first secret, since descriptors may have run out when an error is worded. */
+export const masking = lazy<typeof import("#masking")>(() => require("#masking"));
 
 /** The first values and the latest are kept, and of each kind no more than these. One of any size still fits. */
 const [MOST_VALUES, MOST_CHARACTERS] = [1000, 2_000_000];
-/** So much of a form is compared before a search for all of it is set up. */
-const GLANCE = 64;
-
-const pairAt = (text: string, at: number): number => ((text.charCodeAt(at) << 8) ^ text.charCodeAt(at + 1)) & 0xffff;
-
-/** Finds the forms that a text may hold, in a time that hardly depends on how many there are. */
-class FormIndex {
-  /** Each form under each of its first starts, with the number of values that have it. */
-  readonly #byStart = new Map<string, Map<string, number>>();
-  /** How many forms begin with two characters of each hash. */
-  readonly #pairs = new Uint32Array(0x10000);
-
-  change(value: string, by: 1 | -1): void {
-    for (const form of formsOf(value).filter(({ length }) => length >= SHORTEST_SECRET)) {
-      this.#pairs[pairAt(form, 0)] = (this.#pairs[pairAt(form, 0)] as number) + by;
-      for (let length = 1; length <= SHORTEST_SECRET; length++) {
-        const start = form.slice(0, length);
-        const forms = this.#byStart.get(start) ?? new Map<string, number>();
-        const count = (forms.get(form) ?? 0) + by;
-        if (count > 0) forms.set(form, count);
-        else forms.delete(form);
-        if (forms.size > 0) this.#byStart.set(start, forms);
-        else this.#byStart.delete(start);
-      }
-    }
-  }
-
-  candidatesIn(text: string): Set<string> {
-    const found = new Set<string>();
-    for (let at = 0; at < text.length; at++) {
-      if (this.#pairs[pairAt(text, at)] === 0 && at < text.length - 1) continue;
-      const forms = this.#byStart.get(text.slice(at, at + SHORTEST_SECRET));
-      if (!forms) continue;
-      const ahead = text.slice(at, at + GLANCE);
-      for (const form of forms.keys())
-        if (form.length < ahead.length ? ahead.startsWith(form) : form.startsWith(ahead)) found.add(form);
-    }
-    return found;
-  }
-}
 
 class Shelf {
   readonly values = new Set<string>();
@@ -86,6 +48,7 @@ class KnownSecrets {
     if (value.trim().length < SHORTEST_SECRET || this.#first.values.has(value)) return false;
     const isNew = !this.#latest.take(value);
     if (isNew) {
+      this.#index ??= new (masking().FormIndex)();
       this.version++;
       this.#unindexed.add(value);
     }
@@ -103,8 +66,7 @@ class KnownSecrets {
 
   /** The forms that may begin somewhere in a text, whether or not they end in it. */
   candidatesIn(text: string): Iterable<string> {
-    if (this.version === 0) return [];
-    this.#index ??= new FormIndex();
+    if (!this.#index) return [];
     for (const value of this.#unindexed) this.#index.change(value, 1);
     this.#unindexed.clear();
     return this.#index.candidatesIn(text);

@@ -1,7 +1,5 @@
-import { knownSecrets } from "./known-secrets.js";
-import { MaskedStream, maskStream } from "./masked-stream.js";
+import { knownSecrets, masking } from "./known-secrets.js";
 import { MASK, Secret } from "./secret.js";
-import { formsOf } from "./secret-forms.js";
 
 /** So few characters of a secret may as well be chance. */
 const HARMLESS_START = 3;
@@ -13,7 +11,7 @@ export class Masker {
   add(secret: Secret): void {
     for (const value of Secret.hiddenIn(secret)) {
       knownSecrets.add(value);
-      for (const form of formsOf(value)) this.#own.add(form);
+      for (const form of masking().formsOf(value)) this.#own.add(form);
     }
   }
 
@@ -26,26 +24,26 @@ export class Masker {
   readonly mask = (text: string): string => {
     if (this.#isEmpty) return text;
     // A message may have cut a long value short, in the middle of a secret.
-    const pieces = maskStream(this.#formsIn)(text, true).split("…");
+    const pieces = masking().maskStream(this.#formsIn)(text, true).split("…");
     return pieces.map((piece, index) => (index < pieces.length - 1 ? this.#hideUnfinished(piece) : piece)).join("…");
   };
 
   #hideUnfinished(text: string): string {
-    const before = new MaskedStream(this.#formsIn).push(text, false);
+    const before = new (masking().MaskedStream)(this.#formsIn).push(text, false);
     return text.length - before.length > HARMLESS_START ? before + MASK : text;
   }
 
   /** A filter for one text that comes in pieces. */
   textFilter(): (piece: string, last: boolean) => string {
-    return this.#isEmpty ? String : maskStream(this.#formsIn);
+    return this.#isEmpty ? String : masking().maskStream(this.#formsIn);
   }
 
   /** A filter for one stream. It holds back only what could grow into a secret; call it without a chunk at the end. */
   filter(): (chunk?: Buffer) => Buffer {
-    let push: ReturnType<typeof maskStream> | undefined;
+    let push: ((piece: string, last: boolean) => string) | undefined;
     return (chunk) => {
       if (this.#isEmpty) return chunk ?? Buffer.alloc(0);
-      push ??= maskStream(this.#formsIn);
+      push ??= masking().maskStream(this.#formsIn);
       return Buffer.from(push(chunk?.toString("latin1") ?? "", !chunk), "latin1");
     };
   }

@@ -4,6 +4,9 @@ import { callSite } from "./call-site.js";
 /** What stands in for a secret wherever it would be shown. */
 export const MASK = "***";
 
+/** A shorter value would garble every log, and is masked only in the runs that it is given to. */
+export const SHORTEST_SECRET = 4;
+
 /** Where the user's code last turned a secret into text, if it has since the last warning about that. */
 export const stringified: { site: CallSite | undefined } = { site: undefined };
 

@@ -3,7 +3,7 @@ import { fstatSync } from "node:fs";
 import { orElse } from "../base/errors.js";
 import { thread } from "../base/helper-thread.js";
 import { knownSecrets } from "../base/known-secrets.js";
-import { linesOf } from "../base/secret-forms.js";
+import { linesOf } from "../base/masking/secret-forms.js";
 import { MiB } from "../base/units.js";
 import { blockOwnOutput } from "../engine/parent/outputs.js";
 import type { Sink } from "../io/sink.js";

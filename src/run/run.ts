@@ -4,6 +4,8 @@ import { thread } from "../base/helper-thread.js";
 import { nextTurn, twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
+import { owner } from "../engine/owner/owner.js";
+import { isWorkerThread } from "../engine/parent/real-process.js";
 import { platform } from "../engine/platform/current.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
@@ -116,7 +118,7 @@ export class Run implements ActiveRun, Stoppable {
     const { context, scope, stages } = this;
     register(this);
     // Where signals are heard only through the event loop, that has to turn before a body starts anything.
-    if (script.hearsLate && !context.needsPids) {
+    if (script.openBodies > 0 && !script.hearsEarly && !isWorkerThread() && !context.needsPids) {
       context.freezeEnv();
       await twoTurns();
     }
@@ -137,7 +139,8 @@ export class Run implements ActiveRun, Stoppable {
     if (scope.stopping) await scope.treesEnded();
     const finished = this.conclude(body);
     // A signal that came with the last exit, as Ctrl-C does, is still on its way to our listener and would be lost with it.
-    if (activeRuns.size === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
+    if (script.hearsEarly && stages.some(({ child }) => child?.pid)) owner().catchUp();
+    else if (activeRuns.size === 1 && !context.interceptor?.sealed && !thread.caller) await twoTurns();
     const hold = whileInterrupted(context);
     if (hold) await hold;
     if (this.#stop) this.#tellOfFailedCleanUp();

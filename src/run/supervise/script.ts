@@ -9,7 +9,6 @@ import { catchUncaught } from "../../engine/owner/exit.js";
 import type { Member, Membership, ProcessEnd, Signal } from "../../engine/owner/member.js";
 import { FATAL, POLITE } from "../../engine/owner/member.js";
 import { CLEAN_UP_TIME, owner } from "../../engine/owner/owner.js";
-import { isWorkerThread } from "../../engine/parent/real-process.js";
 import { suspendGroups } from "../../engine/parent/suspension.js";
 import { isTerminal } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
@@ -36,8 +35,8 @@ const FORWARDED: readonly Signal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 
 class ScriptLifetime extends Lifetime {
   openBodies = 0;
-  /** A body is open, and signals cannot be asked for. */
-  hearsLate = false;
+  /** A body is open, and signals can be asked for before the event loop turns. */
+  hearsEarly = false;
   /** What has failed since it was stopped. */
   readonly failures: unknown[] = [];
   /** Bodies put their own way in its place, which knows of steps. */
@@ -186,11 +185,11 @@ export function unregister(run: ActiveRun): void {
 /** Has the script wait for a body if a signal comes, until the returned function is called. */
 export function registerBody(): () => void {
   membership ??= owner().join(member);
-  if (script.openBodies++ === 0) script.hearsLate = !membership.hearEarly() && !isWorkerThread();
+  if (script.openBodies++ === 0) script.hearsEarly = membership.hearEarly();
   callSites.areDeep = true;
   return () => {
     callSites.areDeep = --script.openBodies > 0;
-    script.hearsLate &&= script.openBodies > 0;
+    script.hearsEarly &&= script.openBodies > 0;
     restIfIdle();
   };
 }

@@ -15,7 +15,7 @@ import {
   writeFileSync,
   writeSync,
 } from "node:fs";
-import { join } from "node:path";
+import { extname, join } from "node:path";
 import { orElse } from "../../base/errors.js";
 import { nameFromBytes } from "../../base/file-names.js";
 import { ignore } from "../../base/promise.js";
@@ -70,11 +70,9 @@ else
   ${copy}
 fi
 if [ -p /dev/stdin ]; then echo "piped $$"; else echo "ready $$"; fi >> ${requests}
-read -r pipewright_code <&9
-[ "$pipewright_code" != real ] || { exec 9<&-; . "$pipewright_call.out"; }
-[ ! -s "$pipewright_call.out" ] || ${cat} "$pipewright_call.out" || exit
-[ ! -s "$pipewright_call.err" ] || ${cat} "$pipewright_call.err" >&2
-exit "$pipewright_code"
+read -r pipewright_answer <&9
+exec 9<&-
+eval "$pipewright_answer"
 `;
 }
 
@@ -98,29 +96,43 @@ function questionOf(call: string, pid: string, separator: string, isPiped: boole
   };
 }
 
-function sendCode(call: string, code: number | "real"): void {
+/** The stand-in runs the line that it is sent. */
+function sendLine(call: string, line: string): void {
   const fd = openSync(call, constants.O_WRONLY | constants.O_NONBLOCK);
   try {
-    writeSync(fd, `${code}\n`);
+    writeSync(fd, `${line}\n`);
   } finally {
     closeSync(fd);
     rmSync(call);
   }
 }
 
+const inQuotes = (word: string): string => `'${word.replaceAll("'", "'\\''")}'`;
+
+/** Two of these fit in a FIFO on any system. */
+const SHORT_OUTPUT = 500;
+
+/** A command that prints an output. A short one needs no process. */
+function printing(output: string | Uint8Array, file: string): string {
+  const text = output.length > SHORT_OUTPUT ? undefined : Buffer.from(output).toString("latin1");
+  if (text === "") return ":";
+  if (text !== undefined && /^[ -~\t\n]*$/.test(text))
+    return `printf %b ${inQuotes(text.replaceAll("\\", "\\\\").replaceAll("\n", "\\n"))}`;
+  writeFileSync(file, output);
+  return `${quote(tool("cat"))} "$pipewright_call${extname(file)}"`;
+}
+
 function send(call: string, answer: Answer, env: Question["env"] = {}): void {
-  if ("real" in answer) {
-    // dash drops the variables whose names are not plain, such as INPUT_DRY-RUN.
-    const dropped = Object.entries(env).flatMap(([name, value]) =>
-      /^(?!\d)\w+$/.test(name) ? [] : `${name}=${value}`,
-    );
-    const words = [...(dropped.length > 0 ? [tool("env"), "--", ...dropped] : []), answer.real];
-    writeFileSync(`${call}.out`, `exec ${words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ")} "$@"\n`);
-  } else {
-    writeFileSync(`${call}.out`, answer.stdout);
-    writeFileSync(`${call}.err`, answer.stderr);
+  if (!("real" in answer)) {
+    const [stdout, stderr] = [printing(answer.stdout, `${call}.out`), printing(answer.stderr, `${call}.err`)];
+    sendLine(call, `${stdout} || exit; ${stderr} >&2; exit ${answer.code}`);
+    return;
   }
-  sendCode(call, "real" in answer ? "real" : answer.code);
+  // dash drops the variables whose names are not plain, such as INPUT_DRY-RUN.
+  const dropped = Object.entries(env).flatMap(([name, value]) => (/^(?!\d)\w+$/.test(name) ? [] : `${name}=${value}`));
+  const words = [...(dropped.length > 0 ? [tool("env"), "--", ...dropped] : []), answer.real];
+  writeFileSync(`${call}.out`, `exec ${words.map(inQuotes).join(" ")} "$@"\n`);
+  sendLine(call, '. "$pipewright_call.out"');
 }
 
 /** Fails every stand-in that is under way, whether or not it has asked yet. The folder is moved so that no more can begin. */
@@ -128,7 +140,7 @@ function dismissAll(root: string): void {
   const closed = join(root, "closed");
   renameSync(join(root, "calls"), closed);
   for (const pid of readdirSync(closed).filter((name) => /^\d+$/.test(name)))
-    orElse(undefined, () => sendCode(join(closed, pid), 125));
+    orElse(undefined, () => sendLine(join(closed, pid), "exit 125"));
 }
 
 export const openPosixChannel: OpenChannel = async (root, standIns, handler, ask) => {

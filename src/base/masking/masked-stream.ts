@@ -1,5 +1,5 @@
-import { EscapeSplitter } from "./escapes.js";
-import { MASK } from "./secret.js";
+import { EscapeSplitter } from "../escapes.js";
+import { MASK } from "../secret.js";
 import { StreamSearch } from "./stream-search.js";
 
 /** Gives all that has to be looked for from somewhere in a piece on. */

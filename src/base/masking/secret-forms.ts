@@ -1,5 +1,5 @@
-import { printable } from "./printable.js";
-import { escapeAsGnu } from "./quote.js";
+import { printable } from "../printable.js";
+import { escapeAsGnu } from "../quote.js";
 
 /** A shorter line of a secret, such as a brace, gives nothing away, and would be masked all over the log. */
 const SHORTEST_LINE = 8;
