@@ -11,7 +11,7 @@ const SHELLS = words(`sh bash dash zsh ksh${platform.hasCommandLines ? " cmd pow
 /** They only work on local text and files. */
 const TEXT_TOOLS = words(
   "awk gawk mawk jq tar gzip gunzip zcat diff comm join paste fold fmt nl rev tac od base64 cksum md5sum sha1sum " +
-    "sha512sum shasum egrep fgrep stat du mkfifo printenv id whoami tput getopt yes nproc timeout",
+    "sha512sum shasum egrep fgrep stat du mkfifo printenv id whoami stty tput getopt yes nproc timeout",
 );
 
 const LAUNCHERS = [...SHELLS, ...words("node awk gawk mawk tar env xargs find sed timeout")];

@@ -68,7 +68,7 @@ test("with real processes, needs come first, each job runs once, and nothing is 
             : cmd(kind === "job" ? "true" : "false").observe(observer);
         });
         const batch = new Batch(new JobGraph(entries), { concurrency, failFast, progress: false, watch: false });
-        await batch.work(() => undefined);
+        await Promise.allSettled([batch.work(() => undefined)]);
         const isSound = jobs.every(({ kind }) => kind !== "failing" && kind !== "dead");
         expect([early, new Set(started).size, children()]).toEqual([[], started.length, []]);
         if (isSound)

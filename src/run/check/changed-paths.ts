@@ -39,7 +39,7 @@ const names = (paths: readonly string[]): Change[] => paths.map((path) => ({ pat
 /** What is written to may be a device, or "-" for stdout. */
 const contents = (paths: readonly string[]): Change[] =>
   paths
-    .filter((path) => !/^(?:-|\/dev\/(?:null|stdout|stderr|tty|fd\/\d+))$/.test(path))
+    .filter((path) => !/^(?:-|\/dev\/(?:null|zero|full|stdout|stderr|tty|fd\/\d+))$/.test(path))
     .map((path) => ({ path, followsLink: true }));
 
 type Rule = (args: readonly string[]) => Change[];
