@@ -76,20 +76,7 @@ export { batches } from "./scripting/batches.js";
 export { defer, tempDir } from "./scripting/defer.js";
 export type { Job, JobContext, JobResult, Started, Untyped, WorkResult } from "./scripting/jobs.js";
 export { main, step } from "./scripting/main.js";
-export type {
-  AnyWork,
-  DependentJob,
-  JobShapes,
-  NamedJobs,
-  NamedResult,
-  NamedResults,
-  NeededResults,
-  OtherOptions,
-  Spelt,
-  Task,
-  WithNeeds,
-  Work,
-} from "./scripting/named-jobs.js";
+export type { DependentJob, NamedJobs, NamedResults, Task, WithContext, Work } from "./scripting/named-jobs.js";
 export { type OsPipe, osPipe } from "./scripting/os-pipe.js";
 export {
   type ParallelOptions,
@@ -99,8 +86,15 @@ export {
 export { ParallelError } from "./scripting/parallel-error.js";
 export { ask, confirm, type QuestionOptions } from "./scripting/questions.js";
 export { type FailOptions, fail, ScriptError } from "./scripting/script-error.js";
-export { type Readiness, type ReadyService, Service, type ServiceOptions, service } from "./scripting/service.js";
-export { type TasksOptions, tasks } from "./scripting/tasks.js";
+export {
+  type Readiness,
+  type ReadyService,
+  Service,
+  type ServiceContext,
+  type ServiceOptions,
+  service,
+} from "./scripting/service.js";
+export { type OptionValues, type TaskOption, type TasksOptions, tasks } from "./scripting/tasks.js";
 export { which } from "./scripting/which.js";
 export { type WithinOptions, within } from "./scripting/within.js";
 export { ExpectError } from "./session/expect-error.js";

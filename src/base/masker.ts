@@ -23,9 +23,13 @@ export class Masker {
 
   readonly mask = (text: string): string => {
     if (this.#isEmpty) return text;
-    // A message may have cut a long value short, in the middle of a secret.
-    const pieces = masking().maskStream(this.#formsIn)(text, true).split("…");
-    return pieces.map((piece, index) => (index < pieces.length - 1 ? this.#hideUnfinished(piece) : piece)).join("…");
+    // A message may have cut a long value short, in the middle of a secret. JSON.parse does so too.
+    const pieces = masking()
+      .maskStream(this.#formsIn)(text, true)
+      .split(/(…|"\.\.\.)/);
+    return pieces
+      .map((piece, index) => (index % 2 || index === pieces.length - 1 ? piece : this.#hideUnfinished(piece)))
+      .join("");
   };
 
   #hideUnfinished(text: string): string {

@@ -130,9 +130,9 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
     return this.#becomes(withLabel(this.#own.plan, label));
   }
 
-  async #run(site: CallSite, awaited?: CallSite): Promise<Result<Names>> {
+  async #run(site: CallSite, awaited?: CallSite, receiver?: unknown): Promise<Result<Names>> {
     const run = new Run(wholePlan(this.#own), site, new StdoutSink(false));
-    if (awaited) run.origin = { site: awaited, built: site };
+    if (awaited) run.origin = { site: awaited, built: site, receiver };
     return run.result() as Promise<Result<Names>>;
   }
 
@@ -146,7 +146,7 @@ export class Pipeline<Names extends Labels = Labels> extends Configurable implem
   get then(): Promise<Result<Names>>["then"] {
     // `await` calls this function later, with no caller on the stack, but it asks for it at once.
     const awaited = callSites.areDeep ? callSite() : undefined;
-    return (onResult, onError) => this.#run(this.#own.site, awaited).then(onResult, onError);
+    return (onResult, onError) => this.#run(this.#own.site, awaited, onResult).then(onResult, onError);
   }
 
   /** Runs it, and handles a failure. */

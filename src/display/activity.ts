@@ -14,11 +14,19 @@ export const TAIL_SIZE = 4 * KiB;
 
 const NOTHING = Buffer.alloc(0);
 
+export interface ActivityEcho {
+  readonly prefix: string | undefined;
+  readonly grouped: boolean;
+  readonly color: boolean;
+  /** Otherwise it is only stderr, and the stdout of a run that asks for it. */
+  readonly withStdout: boolean;
+}
+
 /** A step or a job, as its runs know it. */
 export interface RunViewer {
   readonly name: string;
-  /** Set if the output of its runs is echoed, behind this. */
-  readonly prefix: string | undefined;
+  /** Set if the output of its runs is echoed. */
+  readonly echo: ActivityEcho | undefined;
   /** It is called after what it runs. */
   readonly isUnnamed: boolean;
   suggestName(name: string): void;
@@ -43,7 +51,11 @@ export class Activity implements RunViewer {
   isUnnamed = false;
   /** The first thing that an unnamed job ran. */
   firstName: string | undefined;
-  prefix: string | undefined;
+  echo: ActivityEcho | undefined;
+  /** It has the log to itself, so its start is shown as a step's is. */
+  isHeading = false;
+  /** Neither it nor the steps inside it are shown. */
+  isQuiet: boolean;
   /** A CI system's log has a fold for it. */
   hasFold = false;
   /** What its function says that it is doing. */
@@ -56,7 +68,8 @@ export class Activity implements RunViewer {
     this.name = name;
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
-    this.prefix = parent?.prefix;
+    this.echo = parent?.echo;
+    this.isQuiet = parent?.isQuiet ?? false;
   }
 
   suggestName(name: string): void {
@@ -121,6 +134,8 @@ export interface Tally {
   /** It is unknown for a lazy list, until its end. */
   readonly total: number | undefined;
   running: number;
+  /** The names of those that wait for a place, once that has gone on for a while. */
+  waiting?: string | undefined;
   readonly ended: Record<Fate, number>;
 }
 
@@ -136,6 +151,8 @@ export interface Renderer {
   ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void;
   batchStarted(tally: Tally): void;
   batchEnded(tally: Tally): void;
+  /** These jobs could start, but every place has been taken for a while. */
+  waiting(tally: Tally, names: string): void;
 }
 
 /** Text that can be no command of a terminal or a CI system. */

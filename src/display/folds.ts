@@ -26,6 +26,8 @@ const VARIABLE = "PIPEWRIGHT_FOLD";
 
 const SYNTAX = isGitHub ? GITHUB : isGitLab ? GITLAB : undefined;
 
+export const hasFolds = (): boolean => SYNTAX !== undefined && !process.env[VARIABLE];
+
 let count = 0;
 let current: { readonly holder: object; readonly ending: () => string } | undefined;
 

@@ -3,7 +3,7 @@
 import { lazy } from "../base/lazy.js";
 import { mask } from "../base/masker.js";
 import type { Sink } from "../io/sink.js";
-import type { Activity, Fate, Renderer } from "./activity.js";
+import type { Activity, ActivityEcho, Fate, Renderer } from "./activity.js";
 import { asText } from "./activity.js";
 import { paint } from "./colors.js";
 import type { StreamName } from "./cursor.js";
@@ -14,6 +14,7 @@ import { TerminalRenderer } from "./terminal-renderer.js";
 
 export { Activity } from "./activity.js";
 export { showFailedOutput } from "./failed-output.js";
+export { hasFolds } from "./folds.js";
 export { announceSecret, heedingMaskRequests, requestMask } from "./github-masks.js";
 export { OutputGroup } from "./output-group.js";
 
@@ -34,7 +35,9 @@ export function cutShort(innermost: Activity, fate: Fate): void {
 
 /** Shows a program's output. Without a prefix it is shown exactly, unless it has to share the terminal with live rows. */
 export function echoSink(name: StreamName, prefix?: string, sharesScreen = false): Sink {
-  return prefix === undefined && !(sharesScreen && isLive(name)) ? plainEcho(name) : new LineEcho(name, prefix ?? "");
+  return prefix === undefined && !(sharesScreen && isLive(name))
+    ? plainEcho(name)
+    : new LineEcho(name, mask(prefix ?? ""));
 }
 
 const LABEL_COLORS = ["cyan", "magenta", "yellow", "green", "blue"] as const;
@@ -46,6 +49,14 @@ export function label(name: string, width = 0, index?: number): string {
     index !== undefined && isLive("stdout") && isLive("stderr") && LABEL_COLORS[index % LABEL_COLORS.length];
   return `${color ? paint(color, text) : text}${" ".repeat(Math.max(0, width - name.length))} `;
 }
+
+/** All output, behind a label. */
+export const verboseEcho = (prefix: string): ActivityEcho => ({
+  prefix,
+  grouped: false,
+  color: false,
+  withStdout: true,
+});
 
 /** Shows whole lines on stderr. */
 export function log(lines: string): void {

@@ -39,7 +39,7 @@ export class LogRenderer implements Renderer {
     // A fold would hide whatever runs beside its step.
     const isBeside = holder instanceof Activity && !activity.isWithin(holder);
     if (isBeside) closeFold();
-    if (tally) return;
+    if (tally && !activity.isHeading) return;
     const isAlone = this.#running.size === activity.depth + 1;
     activity.hasFold = !holder && isAlone && openFold(activity, activity.name);
     if (!activity.hasFold) this.#print(activity.parent, `start ${asText(activity.name)}`);
@@ -75,6 +75,10 @@ export class LogRenderer implements Renderer {
   }
 
   batchStarted(): void {}
+
+  waiting(tally: Tally, names: string): void {
+    this.#print(tally.parent, `waiting for a free place, with ${tally.running} running: ${asText(names)}`);
+  }
 
   batchEnded(tally: Tally): void {
     const summary =

@@ -1,4 +1,5 @@
 import { closeSync, readSync, writeFileSync } from "node:fs";
+import { mask } from "../base/masker.js";
 import { openNameless } from "../base/paths.js";
 import { MiB } from "../base/units.js";
 import { blockOwnOutput } from "../engine/parent/outputs.js";
@@ -23,7 +24,7 @@ export class OutputGroup {
   #fileSize = 0;
 
   sink(name: StreamName, prefix: string | undefined): Sink {
-    const lines = new LineAssembler(prefix ?? "", WORKFLOW_COMMAND);
+    const lines = new LineAssembler(mask(prefix ?? ""), WORKFLOW_COMMAND);
     const add = (chunk?: Buffer): undefined => void this.#add(name, Buffer.from(lines.push(chunk), "latin1"));
     return { write: add, end: add };
   }

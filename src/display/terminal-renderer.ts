@@ -8,7 +8,7 @@ import { owner } from "../engine/owner/owner.js";
 import { stdinIsTerminal } from "../engine/parent/terminal.js";
 import { platform } from "../engine/platform/current.js";
 import type { Activity, Fate, Renderer, Tally } from "./activity.js";
-import { endedCount } from "./activity.js";
+import { asText, endedCount } from "./activity.js";
 import { paint } from "./colors.js";
 import { endedLine, FRAME_INTERVAL, type Line, runningRow } from "./rows.js";
 import { columnsOf, screen } from "./screen.js";
@@ -70,6 +70,9 @@ export class TerminalRenderer implements Renderer {
     this.#tallies.delete(tally);
     this.#closeIfIdle();
   }
+
+  /** The next frame reads them from the tally. */
+  waiting(): void {}
 
   #open(): void {
     if (this.#membership) return;
@@ -135,6 +138,8 @@ export class TerminalRenderer implements Renderer {
       [total(({ ended }) => ended.ok), "done"],
       [total(({ ended }) => ended.failed), "failed"],
     ].flatMap(([count, word]) => (count ? `${count} ${word}` : []));
+    const names = tallies.flatMap(({ waiting }) => waiting ?? []).join(", ");
+    if (names) counts.push(`no free place for ${asText(names)}`);
     const footer = counts.length > 0 && height > 0 ? [paint("dim", truncate(`  ${counts.join(", ")}`, width))] : [];
     const rows = shown.map((activity) => [runningRow(activity, width, !this.#running.get(activity))]);
     let spare = room - rows.length;

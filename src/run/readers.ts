@@ -7,6 +7,7 @@ import type { Mask } from "./read-text.js";
 import { explained, maskOfData } from "./read-text.js";
 import { Run } from "./run.js";
 import { atPlace, callerContext } from "./state/caller-context.js";
+import { currentInterceptor } from "./state/interceptor.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 
@@ -61,6 +62,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #options: LineOptions;
   readonly #stdout = new QueuedStdout(true);
   readonly #place = callerContext().place;
+  readonly #interceptor = currentInterceptor();
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
   #lines: readonly string[] = [];
   #index = 0;
@@ -137,7 +139,9 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #start(): { readonly run: Run; readonly splitter: LineSplitter } {
     if (this.#started) return this.#started;
     this.#state = "finished";
-    const run = atPlace(this.#place, () => new Run(this.#plan, this.#site, this.#stdout, { stdout: "a live reader" }));
+    const make = (): Run =>
+      atPlace(this.#place, () => new Run(this.#plan, this.#site, this.#stdout, { stdout: "a live reader" }));
+    const run = this.#interceptor ? this.#interceptor.enter(make) : make();
     const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).inherited;
     this.#state = "reading";
     this.#started = { run, splitter: new LineSplitter({ encoding, longestLine, separator: this.#options.separator }) };

@@ -14,7 +14,7 @@ import { directoryOf } from "./check/paths.js";
 import type { RunContext } from "./state/context.js";
 import type { Stage } from "./state/stage.js";
 import { everyTask, stageAt, type Task } from "./state/task.js";
-import { echoOf } from "./wire/capture.js";
+import { echoOf } from "./wire/echo.js";
 
 /** A finished task. */
 export interface Report {
@@ -34,6 +34,9 @@ export interface Origin {
 function presentation(context: RunContext, encoding: Encoding): Presentation {
   return { decode: (bytes) => decodeLeniently(bytes, encoding), mask: context.masker.mask };
 }
+
+/** The results whose stdout has stayed hidden, in a task that shows its output. */
+export const unechoed: WeakSet<object> = new WeakSet();
 
 /** For a result that has to be assembled again in another thread. */
 export const marksOf: WeakMap<Result, readonly Mark[]> = new WeakMap();
@@ -143,6 +146,7 @@ export function report(
     readOutput,
   );
   if (marks.length > 0) marksOf.set(result, marks);
+  if (context.activity?.echo && !context.stdout.shown && !context.stdout.isData) unechoed.add(result);
   const counted = failures.filter(({ tolerated }) => !tolerated);
   if (counted.length === 0) return { result, blame: undefined, defect: undefined };
   const failed = counted.flatMap(({ stage }) => stage ?? []);

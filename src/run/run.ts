@@ -21,6 +21,7 @@ import { unseenFailedStarts } from "./failed-starts.js";
 import { execute } from "./interpret.js";
 import { nameOfRun } from "./name.js";
 import { type Report, report } from "./report.js";
+import { callerContext } from "./state/caller-context.js";
 import { RunContext } from "./state/context.js";
 import { FdTable, NULL_ENTRY, SharedEntry } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
@@ -68,6 +69,7 @@ export class Run implements ActiveRun, Stoppable {
     checkDepth(plan);
     this.context = new RunContext(stdout, maskerFor([plan]), site);
     this.origin = callSites.areDeep ? { site } : undefined;
+    this.context.refusesEcho = plan.settings.echo === false;
     this.task = createTask(plan);
     this.scope = new Scope(this.task, undefined);
     this.site = site;
@@ -122,6 +124,12 @@ export class Run implements ActiveRun, Stoppable {
       context.freezeEnv();
       await twoTurns();
     }
+    const returns = this.origin?.built && callerContext().returns;
+    if (returns && returns.isReturned(this.origin as Origin) === undefined) {
+      context.freezeEnv();
+      await this.#noteWaiters();
+    }
+    if (returns) context.showsStdout = returns.isReturned(this.origin as Origin) === true;
     let refusal = context.isOfShell?.() ? undefined : this.lifetime.refusalOf(this);
     if (refusal && this.standing === "unsure" && !context.needsPids) {
       await this.#noteWaiters();

@@ -12,7 +12,7 @@ import { Service } from "./service.js";
 export type Untyped = any;
 
 /** What a function is given by {@link parallel}, {@link tasks}, {@link step} and {@link main}. */
-export interface JobContext<Needs = Readonly<Record<string, Untyped>>> {
+export interface JobContext<Needs = Readonly<Record<string, Untyped>>, Options = Readonly<Record<string, Untyped>>> {
   /**
    * Aborts when another job has failed, or when a signal ends a script under `main`. Pipelines are stopped without it;
    * pass it to `fetch` and the like.
@@ -20,8 +20,10 @@ export interface JobContext<Needs = Readonly<Record<string, Untyped>>> {
   readonly signal: AbortSignal;
   /** The results of the jobs that this one needs, by name. */
   readonly needs: Needs;
-  /** What follows `--` on the command line of {@link tasks}. */
+  /** What follows `--` on the command line of {@link tasks}, for a task that was named or is in a named group. */
   readonly args: readonly string[];
+  /** The values of the script's own flags, under {@link tasks}. */
+  readonly options: Options;
   /** Sets what its row says, in place of the last line of output. `""` goes back to that. */
   readonly status: (text: string) => void;
   /** Draws a bar in its row. */

@@ -12,11 +12,17 @@ export interface DependentJob<Name> {
 }
 
 /** A job with all that can be said about it. */
-export interface Task<Name = string, Needs = Readonly<Record<string, Untyped>>> {
+export interface Task<
+  Name = string,
+  Needs = Readonly<Record<string, Untyped>>,
+  Options = Readonly<Record<string, Untyped>>,
+> {
   /** It starts when these have succeeded or, if they are services, are ready. It is skipped if one of them fails. */
   readonly needs?: readonly Name[] | undefined;
+  /** It waits until these have ended or are ready, if they run anyway. It does not make them run. */
+  readonly after?: readonly Name[] | undefined;
   /** The job itself. One without it only groups others. */
-  readonly run?: Work<Needs> | undefined;
+  readonly run?: Work<Needs, Options> | undefined;
   /** Globs of the files whose change reruns it, while watching. One that starts with `!` leaves files out. */
   readonly watch?: string | readonly string[] | undefined;
   /** What the list of {@link tasks} says of it. */
@@ -24,55 +30,57 @@ export interface Task<Name = string, Needs = Readonly<Record<string, Untyped>>> 
 }
 
 /** What a job can be. */
-export type Work<Needs> = Pipeline | Service | ((context: JobContext<Needs>) => unknown);
+export type Work<Needs, Options = Readonly<Record<string, Untyped>>> =
+  Pipeline | Service | ((context: JobContext<Needs, Options>) => unknown);
 
-/** Jobs by name. */
-export type NamedJobs<Jobs> = {
-  readonly [Name in keyof Jobs]: Spelt<Jobs[Name], Work<Untyped> | Task<keyof Jobs>>;
-};
+/** Jobs by name. A name that is written out has to be one of them; any other is checked when the script runs. */
+export type NamedJobs<Jobs> = { readonly [Name in keyof Jobs]: Checked<Jobs[Name], keyof Jobs> };
 
-/** `Shape`, unless `Given` has an option that is misspelt. Then it is a type whose compile error says so. */
-export type Spelt<Given, Shape> = [OtherOptions<Given>] extends [never]
-  ? Shape
-  : Record<OtherOptions<Given> & string, "The options are needs, run, watch and description">;
+/** It says nothing of a function's parameter, which {@link WithContext} gives. */
+type AnyWork = Pipeline | Service | CallableFunction;
 
-/** The keys of a job that are none of its options. */
-export type OtherOptions<Given> = Given extends Work<never> | Promise<unknown>
-  ? never
-  : Exclude<keyof Given, keyof Task>;
+/** What a job has to be, going by what it is. The text is for the compiler's error. */
+type Checked<Given, Name> = Given extends AnyWork
+  ? AnyWork
+  : Given extends Promise<unknown> | string | number | boolean | null
+    ? Work<never>
+    : {
+        readonly [Key in keyof Given]: Key extends "needs" | "after"
+          ? readonly Allowed<Given[Key], Name>[] | undefined
+          : Key extends "run"
+            ? AnyWork | undefined
+            : Key extends keyof Task
+              ? Task[Key]
+              : "The options are needs, after, run, watch and description";
+      };
 
-/** {@link NamedJobs} with no word on the functions' parameter, which {@link WithNeeds} gives. */
-export type JobShapes<Jobs> = {
-  readonly [Name in keyof Jobs]: Spelt<
-    Jobs[Name],
-    AnyWork | (Omit<Task<keyof Jobs>, "run"> & Partial<Record<"run", AnyWork | undefined>>)
-  >;
-};
+/** The names that a list may hold. */
+type Allowed<List, Name> = List extends readonly (infer Each extends string)[]
+  ? Record<never, 0> extends Record<Each, 0>
+    ? string
+    : Name
+  : Name;
 
-/** {@link Work} with any function. */
-export type AnyWork = Pipeline | Service | CallableFunction;
+/** One result for each name. That of a function which takes a context is `any` to the other functions. */
+export type NamedResults<Jobs> = { -readonly [Name in keyof Jobs]: ResultOf<Jobs[Name]> } & {};
 
-/** What one of them gives. */
-export type NamedResult<Each> =
-  Each extends Work<never>
-    ? WorkResult<Each>
-    : Each extends Readonly<Record<"run", infer Inner>>
-      ? unknown extends Inner
-        ? Untyped
-        : Inner extends undefined
-          ? undefined
-          : WorkResult<Inner>
+type ResultOf<Given> = unknown extends Given
+  ? Untyped
+  : Given extends AnyWork
+    ? WorkResult<Given>
+    : "run" extends keyof Given
+      ? ResultOf<Given["run"]>
       : undefined;
 
-/** One result for each name. */
-export type NamedResults<Jobs> = { -readonly [Name in keyof Jobs]: NamedResult<Jobs[Name]> } & {};
-
-/** The results as a function sees them. `Known` is what is inferred before the functions that take a context are. */
-export type NeededResults<Known> = {
-  readonly [Name in keyof Known]: unknown extends Known[Name] ? Untyped : NamedResult<Known[Name]>;
-} & {};
-
-/** Gives each function the type of its `needs`. */
-export type WithNeeds<Known> = {
-  readonly [Name in keyof Known]: Known[Name] | Work<NeededResults<Known>> | Task<unknown, NeededResults<Known>>;
+/** Gives each function the types of its context. `Known` is what is inferred before the functions that take one are. */
+export type WithContext<Known, Options = Readonly<Record<string, Untyped>>> = {
+  readonly [Name in keyof Known]:
+    | Known[Name]
+    | NamedFunction<Known, Options>
+    | { readonly run?: NamedFunction<Known, Options> | Pipeline | Service | undefined };
 };
+
+type NamedFunction<Known, Options> = (context: NamedContext<Known, Options>) => unknown;
+
+/** An interface is worked out only when it is read. TypeScript 5 would otherwise need each result before it has inferred that. */
+interface NamedContext<Known, Options> extends JobContext<NamedResults<Known>, Options> {}

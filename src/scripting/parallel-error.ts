@@ -60,7 +60,9 @@ export class ParallelError<Failure = PipelineError, Value = Result> extends Aggr
       stopped: { value: stopped },
       skipped: { value: skipped },
     });
-    if (leafErrors(this).every((error) => error instanceof PipelineError && error.cause === undefined))
+    const leaves = leafErrors(this);
+    const holdsSecret = leaves.map(messageOf).some((text) => mask(text) !== text);
+    if (holdsSecret || leaves.every((error) => error instanceof PipelineError && error.cause === undefined))
       hideErrors(this);
   }
 }

@@ -5,7 +5,7 @@ import { isRecord } from "../base/types.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Job, JobContext, Started, WorkResult } from "./jobs.js";
 import { steps } from "./load-steps.js";
-import type { JobShapes, NamedResults, WithNeeds } from "./named-jobs.js";
+import type { NamedJobs, NamedResults, WithContext } from "./named-jobs.js";
 import { ParallelError } from "./parallel-error.js";
 import { Service } from "./service.js";
 import type { BatchOptions } from "./steps/batch.js";
@@ -98,8 +98,8 @@ export function parallel<Item, Value>(
  * console.log(count); // 1
  * ```
  */
-export function parallel<const Jobs extends object & JobShapes<Jobs>, Known = Jobs>(
-  jobs: Jobs & WithNeeds<Known>,
+export function parallel<const Jobs extends object & NamedJobs<Jobs>, Known = Jobs>(
+  jobs: Jobs & WithContext<Known>,
   options?: ParallelOptions,
 ): Promise<NamedResults<Jobs>>;
 export async function parallel(jobs: object, second?: unknown, third?: ParallelOptions): Promise<unknown> {

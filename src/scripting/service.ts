@@ -1,3 +1,4 @@
+import type { CallSite } from "../base/call-site.js";
 import { callSite, deepCallSite } from "../base/call-site.js";
 import { checkFunction, checkInteger, checkOptions, refuse } from "../base/options.js";
 import { isRecord, isRegExp } from "../base/types.js";
@@ -19,10 +20,10 @@ import { steps } from "./load-steps.js";
  * | A string or RegExp | That is in its stdout or stderr, colours aside. `^` and `$` are those of a line. |
  * | `{ port, host }` | The port takes a connection. Without `host`, on 127.0.0.1 or ::1. |
  * | `{ url }` | A GET is answered below 400. The certificate is checked only if the URL has a password. |
- * | A function | It gives `true`, or a result or response that is `ok`. It is asked every 50 ms, and may throw until then. |
+ * | A function | It gives `true`, or a result or response that is `ok`. It is asked every 50 ms, and may throw or hang until then. |
  * | Not given | It has started. |
  *
- * A port or URL that answers before the start is refused, since the tests would meet an old server.
+ * If anything holds the port before the start, that is refused, since the tests would meet an old server.
  */
 export type Readiness =
   | string
@@ -55,13 +56,34 @@ export interface ReadyService {
   readonly pids: readonly (number | undefined)[];
 }
 
-/** @internal What a service object holds. */
-export interface ServiceDescription extends Description {
-  readonly ready: Readiness | undefined;
+/** What a service that is a function is given. */
+export interface ServiceContext {
+  /** Aborts when it is to stop. The function then cleans up, and returns. */
+  readonly signal: AbortSignal;
+  /** Lets the jobs that need it start. */
+  readonly ready: () => void;
+}
+
+/** @internal */
+interface Common {
+  readonly site: CallSite;
   readonly readyTimeout: number;
   /** The `within()` that it was made in. */
   readonly place: Place | undefined;
 }
+
+/** @internal */
+export interface PipelineDescription extends Description, Common {
+  readonly ready: Readiness | undefined;
+}
+
+/** @internal */
+export interface FunctionDescription extends Common {
+  readonly serve: (context: ServiceContext) => unknown;
+}
+
+/** @internal What a service object holds. */
+export type ServiceDescription = PipelineDescription | FunctionDescription;
 
 /** A job that is not meant to end. Made by {@link service}. */
 export class Service {
@@ -105,17 +127,40 @@ export class Service {
  * console.log(await server.use(async ({ match }) => (await fetch(`http://127.0.0.1:${match[1]}`)).text())); // hi
  * ```
  */
-export function service(pipeline: Pipeline, options: ServiceOptions = {}): Service {
-  const description =
-    descriptionOf(pipeline) ?? refuse("service()", pipeline, "a pipeline that has not been awaited or run");
-  const { ready, readyTimeout = "60s" } = checkOptions("service()", options, ["ready", "readyTimeout"]);
-  return new Service({
-    ...description,
+export function service(pipeline: Pipeline, options?: ServiceOptions): Service;
+/**
+ * Makes a function of the script a service. It calls `ready()`, and returns once `signal` aborts. To return before that
+ * is a failure.
+ *
+ * @example
+ * ```ts
+ * import { once } from "node:events";
+ * import { createServer } from "node:http";
+ * import { service } from "pipewright";
+ *
+ * const web = service(async ({ signal, ready }) => {
+ *   const server = createServer().listen({ port: 0, host: "127.0.0.1", signal }, ready);
+ *   await once(server, "close");
+ * });
+ * await web.use(() => console.log("up")); // up
+ * ```
+ */
+export function service(
+  serve: (context: ServiceContext) => unknown,
+  options?: Pick<ServiceOptions, "readyTimeout">,
+): Service;
+export function service(work: Pipeline | FunctionDescription["serve"], options: ServiceOptions = {}): Service {
+  const names = typeof work === "function" ? (["readyTimeout"] as const) : (["ready", "readyTimeout"] as const);
+  const { ready, readyTimeout = "60s" } = checkOptions("service()", options, names);
+  const common = {
     site: callSite(),
-    ready: checkReadiness(ready),
     readyTimeout: toMilliseconds(readyTimeout, "service() readyTimeout"),
     place: callerContext().place,
-  });
+  };
+  if (typeof work === "function") return new Service({ ...common, serve: work });
+  const description =
+    descriptionOf(work) ?? refuse("service()", work, "a pipeline that has not been awaited or run, or a function");
+  return new Service({ ...description, ...common, ready: checkReadiness(ready) });
 }
 
 function checkReadiness(ready: Readiness | undefined): Readiness | undefined {

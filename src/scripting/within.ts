@@ -1,7 +1,9 @@
+import type { CallSite } from "../base/call-site.js";
 import { checkFunction, checkOptions } from "../base/options.js";
 import { isThenable } from "../base/promise.js";
 import type { Path } from "../builder/arguments.js";
 import { toPath } from "../builder/arguments.js";
+import { descriptionOf } from "../builder/description.js";
 import type { Variables, VariablesIn } from "../builder/settings.js";
 import { toEnv } from "../builder/settings.js";
 import { overlayEnv } from "../plan/settings.js";
@@ -54,6 +56,15 @@ export function within(options: WithinOptions, body: () => unknown): unknown {
   return withCallerContext({ ...outer, place, usage }, () => {
     const value = body();
     // A pipeline runs when it is awaited, which has to be in here.
-    return isThenable(value) ? Promise.resolve(value).then(checked) : checked(value);
+    if (!isThenable(value)) return checked(value);
+    const promise = Promise.resolve(value).then(checked);
+    carried.set(promise, pipelineSiteOf(value));
+    return promise;
   });
 }
+
+const carried = new WeakMap<object, CallSite | undefined>();
+
+/** @internal Where a pipeline was built, also if it has been returned through `within()`. */
+export const pipelineSiteOf = (value: unknown): CallSite | undefined =>
+  descriptionOf(value)?.site ?? carried.get(value as object);

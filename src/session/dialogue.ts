@@ -118,7 +118,9 @@ export class Dialogue {
     const run = this.#run;
     const { mask } = run.context.masker;
     const raw = this.#transcript.text(["stdout", "stderr"]);
-    const output = mask(plain && this.#screen ? plainText(raw) : raw);
+    const filter = run.context.masker.textFilter();
+    filter(this.#transcript.consumed, false);
+    const output = mask(filter(plain && this.#screen ? plainText(raw) : raw, true));
     const wanted = describePatterns(patterns, mask);
     // The end of stderr is the end of the run, and how that went is often the real news.
     const blame = this.#transcript.hasEnded("stderr") ? (await run.start()).blame : undefined;

@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import type { Readable } from "node:stream";
 import { nodeStream } from "../base/lazy.js";
 import { type Deferred, deferred } from "../base/promise.js";
@@ -7,6 +8,8 @@ import type { ByteLog } from "../io/byte-log.js";
 /** An output as a Node stream that nobody has to read: what no reader takes stays in a backlog, where a later one finds it. */
 export class LiveStream {
   readonly #backlog: ByteLog;
+  /** Its listeners are called in the context of the session's start, so that the fakes of a test hold for them. */
+  readonly #context = new AsyncResource("pipewright");
   #stream: Readable | undefined;
   #asked = false;
   /** Its listeners have all gone. A flowing stream would now throw data away. */
@@ -20,7 +23,10 @@ export class LiveStream {
   }
 
   get stream(): Readable {
-    this.#stream ??= this.#create();
+    if (!this.#stream) {
+      this.#stream = this.#create();
+      this.#stream.emit = this.#context.bind(this.#stream.emit.bind(this.#stream));
+    }
     return this.#stream;
   }
 

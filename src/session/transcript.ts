@@ -4,6 +4,7 @@ import type { Encoding } from "../plan/settings.js";
 
 /** How much unmatched output a dialogue remembers. */
 export const WINDOW = 4 * MiB;
+const LOOK_BACK = 4096;
 
 export type Channel = "stdout" | "stderr";
 
@@ -21,6 +22,8 @@ export class Transcript {
   /** Most sessions never hold a dialogue, so bytes are decoded only when somebody looks. */
   #undecoded: Segment<Buffer>[] = [];
   #segments: Segment<string>[] = [];
+  /** The end of what has been consumed, which may be the start of a secret. */
+  consumed = "";
   #size = 0;
   readonly #decoders = new Map<Channel, Decoder>();
   readonly #ended = new Set<Channel>();
@@ -69,6 +72,7 @@ export class Transcript {
     for (const segment of this.#segments) {
       if (!channels.includes(segment.from)) continue;
       const taken = Math.min(left, segment.data.length);
+      if (taken > 0) this.consumed = (this.consumed + segment.data.slice(0, taken)).slice(-LOOK_BACK);
       segment.data = segment.data.slice(taken);
       left -= taken;
       this.#size -= taken;

@@ -77,7 +77,7 @@ export class HelperRun {
     const order: Omit<Order, "secrets"> = {
       plan: packPlan(this.#plan, this.#callbacks),
       place: packPlan(place, []),
-      activity: activity && { name: activity.name, prefix: activity.prefix, isUnnamed: activity.isUnnamed },
+      activity: activity && { name: activity.name, echo: activity.echo, isUnnamed: activity.isUnnamed },
       waitsForEof,
       queued: inherits ? [1, 2].filter((fd) => process[fd === 1 ? "stdout" : "stderr"].writableLength > 0) : [],
       env: isShared ? undefined : { ...process.env },

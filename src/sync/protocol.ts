@@ -25,7 +25,7 @@ export interface Order {
   /** The `within()` around it, packed likewise. */
   readonly place: unknown;
   /** The step or job that shows it. */
-  readonly activity: Pick<RunViewer, "name" | "prefix" | "isUnnamed"> | undefined;
+  readonly activity: Pick<RunViewer, "name" | "echo" | "isUnnamed"> | undefined;
   readonly waitsForEof: boolean;
   readonly secrets: NewSecrets;
   /** Those of stdout and stderr for which the caller still has output queued. */
@@ -41,7 +41,7 @@ export type PackedInvocation = Omit<Invocation, "mask">;
 export interface Services extends Omit<Caller, "isMain" | "hasQueued"> {
   write(stream: "stdout" | "stderr", bytes: Uint8Array): void;
   /** Calls a method of the step or job that shows the run. */
-  tellActivity(method: Exclude<keyof RunViewer, "name" | "prefix" | "isUnnamed">, ...args: unknown[]): void;
+  tellActivity(method: Exclude<keyof RunViewer, "name" | "echo" | "isUnnamed">, ...args: unknown[]): void;
   /** Calls one of the user's functions, by its number in the packed plan. */
   callBack(number: number, argument: PackedArgument): boolean;
   /** A fake is given by its number. */

@@ -1,4 +1,5 @@
 import { nameErrors } from "../base/errors.js";
+import { mask } from "../base/masker.js";
 import { printable } from "../base/printable.js";
 import { ignore } from "../base/promise.js";
 
@@ -13,9 +14,14 @@ export class ShellSyntaxError extends SyntaxError {
   constructor(text: string, offset: number, problem: string) {
     const lines = text.slice(0, offset).split("\n");
     const before = lines.at(-1) ?? "";
-    const lead = `${before.length > 60 ? "…" : ""}${printable(before.slice(-60).toWellFormed())}`;
-    const after = printable((text.slice(offset, offset + 60).split("\n", 1)[0] ?? "").toWellFormed());
-    super(`${problem}\n  ${lead}${after}\n  ${" ".repeat([...lead].length)}^`);
+    const shown = mask(before);
+    const lead = `${shown.length > 60 ? "…" : ""}${printable(shown.slice(-60).toWellFormed())}`;
+    const after = printable(
+      mask(text.slice(offset).split("\n", 1)[0] ?? "")
+        .slice(0, 60)
+        .toWellFormed(),
+    );
+    super(`${mask(`${problem}\n  ${lead}${after}`)}\n  ${" ".repeat([...lead].length)}^`);
     Object.defineProperties(this, { line: { value: lines.length }, column: { value: before.length + 1 } });
   }
 }

@@ -1,4 +1,5 @@
 import { deepCallSite, pointAt } from "../base/call-site.js";
+import { mask } from "../base/masker.js";
 import { checkFunction, checkInteger, checkOptions } from "../base/options.js";
 import { ignore } from "../base/promise.js";
 import { messageOf, shorten } from "../base/show.js";
@@ -71,7 +72,7 @@ export async function eachFailure(
   checkFunction("eachFailure() check", check);
   checkInteger("eachFailure() concurrency", concurrency, 1);
   const fail = (message: string, cause?: unknown): Error =>
-    pointAt(new Error(message, cause === undefined ? {} : { cause }), site);
+    pointAt(new Error(mask(message), cause === undefined ? {} : { cause }), site);
 
   const shadows = new LazyShadows();
 

@@ -8,8 +8,10 @@ import { pointAt } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { mask } from "../base/masker.js";
-import { messageOf } from "../base/show.js";
+import { messageOf, show } from "../base/show.js";
 import { isAsyncFunction } from "../base/types.js";
+import { watchExitListeners } from "../engine/owner/exit.js";
+import { hasBuiltin } from "../plan/builtin-names.js";
 import { commandText } from "../result/table.js";
 import { variableOf } from "../run/check/environment.js";
 import { DEFAULT_PATH } from "../run/check/lookup.js";
@@ -22,7 +24,7 @@ import type {
   Invocation,
   Reply,
 } from "../run/state/interceptor.js";
-import { findInterceptorWith, OPEN_INPUTS } from "../run/state/interceptor.js";
+import { FAKED_BUILTINS, findInterceptorWith, OPEN_INPUTS } from "../run/state/interceptor.js";
 import { askFake, toCall, withReply } from "./calls.js";
 import { DeepFakes } from "./deep/deep-fakes.js";
 import { Refuser } from "./deep/refuser.js";
@@ -75,10 +77,18 @@ export interface SandboxOptions extends Rules {
   readonly site?: CallSite;
 }
 
-const sandboxes = new AsyncLocalStorage<Sandbox | undefined>();
+const sandboxes = new AsyncLocalStorage<Sandbox | null>();
+
+const open: Sandbox[] = [];
+
+/** Bun loses the context in a module that a body imports. There, code with none counts as the latest body's. */
+function currentSandbox(): Sandbox | undefined {
+  const own = sandboxes.getStore();
+  return own === undefined && process.versions.bun ? open.at(-1) : (own ?? undefined);
+}
 
 /** Calls `body` with no fakes around it. */
-export const outsideSandboxes = <Value>(body: () => Value): Value => sandboxes.run(undefined, body);
+export const outsideSandboxes = <Value>(body: () => Value): Value => sandboxes.run(null, body);
 
 const AS_IT_IS: Decision = { firstInPath: [] };
 
@@ -99,6 +109,7 @@ class Sandbox implements Interceptor {
   /** Its own, or those of a sandbox around it. */
   #deep: DeepFakes | undefined;
   #refuser: Refuser | undefined;
+  #isClosed = false;
 
   constructor(own: SandboxOptions, outer: Sandbox | undefined) {
     this.#levels = [own, ...(outer ? outer.#levels : [])];
@@ -150,7 +161,11 @@ class Sandbox implements Interceptor {
     const decision = this.#decide(levels, attempt, describe, { isDirect: true, isUnordered: false });
     if (typeof decision !== "boolean") return decision;
     const isGuarded = this.#deep ? true : !decision && (attempt.kind === "forked" || mayLaunch(program));
-    return isGuarded && attempt.kind !== "remote" ? this.#guard(describe()) : AS_IT_IS;
+    if (!isGuarded || attempt.kind === "remote") return AS_IT_IS;
+    if (!this.#isClosed) return this.#guard(describe());
+    return {
+      refusal: `${show(program)} was not run, because the body that has the fakes has ended. Await it in there`,
+    };
   }
 
   /** For a program that really runs, this gives whether it was allowed by name. */
@@ -186,7 +201,9 @@ class Sandbox implements Interceptor {
     shadows.cover(variableOf(env, "PATH") ?? DEFAULT_PATH, cwd, (name) => alwaysRuns(this.#levels, name));
     if (this.#deep) {
       const stdin = orElse(undefined, () => fstatSync(0, { bigint: true }));
-      return { firstInPath: this.folders, variables: { [OPEN_INPUTS]: stdin?.isFIFO() ? String(stdin.ino) : "" } };
+      const faked = this.#levels.flatMap(({ fakes }) => fakes.map(({ program }) => program)).filter(hasBuiltin);
+      const variables = { [OPEN_INPUTS]: stdin?.isFIFO() ? String(stdin.ino) : "", [FAKED_BUILTINS]: faked.join(" ") };
+      return { firstInPath: this.folders, variables };
     }
     this.#refuser ??= new Refuser(shadows);
     return { firstInPath: [this.#refuser.folder, shadows.folder] };
@@ -234,6 +251,7 @@ class Sandbox implements Interceptor {
 
   async close(): Promise<void> {
     const [own] = this.#levels;
+    this.#isClosed = true;
     try {
       const argv = this.#refuser?.refused?.map(mask);
       if (argv) this.#refused(this.#refusalAtDepth(argv));
@@ -262,14 +280,22 @@ export async function inSandbox<Value>(
   options: SandboxOptions,
   body: (folders: readonly string[]) => Value,
 ): Promise<Awaited<Value>> {
-  const sandbox = new Sandbox(options, sandboxes.getStore());
-  findInterceptorWith(() => sandboxes.getStore());
+  const sandbox = new Sandbox(options, currentSandbox());
+  findInterceptorWith(currentSandbox);
+  open.push(sandbox);
+  // An exit handler that the body adds must not run the real programs once the body is over.
+  const keepListeners = watchExitListeners(
+    () => currentSandbox() === sandbox,
+    (call) => sandbox.enter(call),
+  );
   const run = async (): Promise<Awaited<Value>> => {
     if (options.deep) await sandbox.deepen();
     // Awaited inside, because a body may return a pipeline, which runs only then.
     return await sandbox.enter(async () => await body(sandbox.folders));
   };
   const [outcome] = await Promise.allSettled([run()]);
+  open.splice(open.indexOf(sandbox), 1);
+  keepListeners();
   await sandbox.close();
   const { refusal } = sandbox;
   const hasFailed = outcome.status === "rejected";

@@ -1,5 +1,6 @@
 import { lstatSync } from "node:fs";
 import { exactName, nameFromBytes } from "../base/file-names.js";
+import { removeFolder } from "../base/remove-folder.js";
 import { isBytes } from "../base/types.js";
 import { withArguments } from "../builder/arguments.js";
 import { Pipeline } from "../builder/pipeline.js";
@@ -207,6 +208,7 @@ async function observeInFolder(
     if (stats)
       tree.set(names.neutral(path), { kind: stats.isDirectory() ? "folder" : "file", content: Buffer.alloc(0) });
   }
+  for (const path of names.made) removeFolder(path);
   return { stdout, result, tree, calls, failed: guide.failed, refusal: refusal && names.neutral(refusal) };
 }
 

@@ -25,6 +25,12 @@ const LEAKS = {
   tolerated: 'await step("Try", leak("exit 1").nothrow());',
   echo: "await leak().echo();",
   prefixed: 'await leak().echo({ prefix: "> " });',
+  prefix: 'await cmd("echo").echo({ prefix: value });',
+  "syntax error": 'try { parse("echo " + value + " | | x"); } catch (error) { console.log(error); }',
+  "caught job": "await parallel([() => { throw new Error(value); }]).catch(console.log);",
+  "JSON.parse": 'await cmd("echo", value + " and much more text").pipe(mapLines((line) => JSON.parse(line)));',
+  expect:
+    'const session = cmd("cat", process.env.FILE).open(); await session.expect("t0"); await session.expect("never");',
   grouped: "await leak().echo({ grouped: true });",
   pieces: `await cmd("sh", "-c", 'head -c 3 "$FILE"; sleep 0.02; tail -c +4 "$FILE"').echo();`,
   sync: "leak().echo().runSync();",
@@ -49,7 +55,7 @@ const LEAKS = {
 
 test.each(Object.keys(LEAKS))("it is masked in %s", async (name) => {
   const log = await logOf(`secret(value); await main(async () => { ${LEAKS[name]} })`);
-  expect([log.includes(VALUE), log.includes("***")], log).toEqual([false, true]);
+  expect([/t0ken-of|ken-of-n0te/.test(log), log.includes("***")], log).toEqual([false, true]);
 });
 
 test("whatever a script is made of, and wherever it runs", { timeout: PROPERTY_TIMEOUT }, async () => {
@@ -70,7 +76,7 @@ test("whatever a script is made of, and wherever it runs", { timeout: PROPERTY_T
   const holds = async (items, env, engine) => {
     const log = await logOf(`secret(value); await main(async () => { ${items.join("\n")} })`, env, engine);
     expect(log.replaceAll(`::add-mask::${VALUE}\n`, "")).not.toContain(VALUE);
-    expect(log).not.toMatch(/SyntaxError|ReferenceError/);
+    expect(log).not.toMatch(/\bSyntaxError|ReferenceError/);
   };
   const places = fc.constantFrom({}, GITHUB, { PIPEWRIGHT_VERBOSE: "1" });
   await fc.assert(

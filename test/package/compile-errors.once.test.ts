@@ -1,6 +1,10 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { parse } from "pipewright";
 import { expect, test } from "vitest";
 import { complaintsAbout } from "../support/compile.js";
+import { ROOT } from "../support/fixtures.js";
+import { app } from "../support/host.js";
 
 const complaints = (code, options?) =>
   complaintsAbout(
@@ -14,7 +18,7 @@ test.each([
   ['sh`echo ${[cmd("date")]}`;', "await it.text()"],
   ['cmd("echo", cmd("date"));', "await it.text()"],
   ['step("x", cmd("date").text());', "Pass a function"],
-  ['parallel({ a: cmd("a"), b: { need: ["a"], run: cmd("b") } });', "The options are needs, run"],
+  ['parallel({ a: cmd("a"), b: { need: ["a"], run: cmd("b") } });', "The options are needs, after, run"],
   ['const x: 0 = await parallel({ x: cmd("a"), y: () => "" });', "'{ x: Result<[undefined]>; y: string; }'"],
   ['let p = cmd("a"); p = p.pipe("b");', "let p: Pipeline"],
 ])("the compiler says what to write in place of %s", (code, advice) => {
@@ -53,4 +57,17 @@ test("the values that a refusal advises compile", () => {
   });
   expect(advised).toHaveLength(8);
   expect(complaints(`const path = "a"; sh\`echo ${advised.join(" ")}\`;`)).toBe("");
+});
+
+test.each(["typescript-5", "typescript"])("task files as people write them compile under %s", async (compiler) => {
+  const files = ["task-files", "scripts"].map((name) => [
+    `${name}.ts`,
+    readFileSync(join(ROOT, `test/package/types/${name}.ts`)),
+  ]);
+  const flags = "--strict --noEmit --skipLibCheck --module nodenext --target es2022 --types node".split(" ");
+  const tsc = app(Object.fromEntries(files), ["vitest", "@types"]).node(
+    join(ROOT, "node_modules", compiler, "bin/tsc"),
+    flags,
+  );
+  expect(await tsc.args(files.map(([name]) => name)).nothrow()).toMatchObject({ stdout: "", exitCode: 0 });
 });

@@ -27,22 +27,21 @@ describe("the examples", () => {
     expect((await failure(release)).stderr).toContain("M src/a.js");
   });
 
-  test("monorepo-build prefixes each package's output, and names the one that failed", async () => {
-    const scripts = { build: "echo built", test: "echo tested" };
+  test.each([
+    ["npm", "*", { "package.json": '{ "name": "root", "workspaces": ["packages/*"] }', "package-lock.json": "{}" }],
+    ["pnpm", "workspace:*", { "package.json": '{ "name": "root" }', "pnpm-workspace.yaml": "packages: [packages/*]" }],
+  ])("monorepo-build builds the packages of an %s workspace in order", async (_, range, root) => {
+    const member = (name, build, dependencies = {}) => JSON.stringify({ name, scripts: { build }, dependencies });
     const { node, write } = await project({
-      "packages/a/package.json": JSON.stringify({ scripts, dependencies: { b: "*", other: "*" } }),
-      "packages/b/package.json": JSON.stringify({ scripts }),
+      ...root,
+      "packages/a/package.json": member("a", "echo a", { b: range, other: "*" }),
+      "packages/b/package.json": member("b", "echo b"),
+      "packages/c/package.json": member("c", "echo c"),
     });
-    const build = node(example("monorepo-build.js"));
-    expect(await build.lines().toArray()).toEqual([
-      "[b] built",
-      "[b] tested",
-      "[a] built",
-      "[a] tested",
-      "built 2 packages",
-    ]);
-    write("packages/b/package.json", manifest({ build: "exit 3" }));
-    expect((await failure(build)).stderr).toMatch(/npm run --silent build +in packages\/b .*exit 3/);
+    const build = node(join(ROOT, "node_modules/tsx/dist/cli.mjs"), example("monorepo-build.ts"));
+    expect([await build.args("build:*").text(), await build.args("build:a").text()]).toEqual(["b\na\nc", "a"]);
+    write("packages/b/package.json", member("b", "exit 3"));
+    expect((await failure(build)).stderr).toMatch(/build +in packages\/b .*exit 3/);
   });
 
   test("dev-server starts three services in order, restarts two on a change, and takes all along when it ends", async () => {

@@ -69,3 +69,20 @@ test.runIf(DENO && BUN)(
     expect((await run(BUN, "main.js").accept(1)).stderr).toContain("node-pty does not work under Bun");
   },
 );
+
+for (const [name, argv] of Object.entries(RUNTIMES)) {
+  test.runIf(argv[0])(
+    `under ${name}, fakes hold in an import, and main masks any error (run by npm run test:runtimes)`,
+    async () => {
+      const { run } = app({
+        "release.js": 'import { cmd } from "pipewright"; await cmd("no-such-program");',
+        "main.js": `import { main, secret } from "pipewright"; import { dryRun } from "pipewright/testing";
+        console.log((await dryRun(() => import("./release.js"))).calls[0].command);
+        const token = ["hun", "ter2"].join(""); secret(token);
+        await main(() => { throw new Error(token); });`,
+      });
+      const { stdout, stderr } = await run(...argv, "main.js").nothrow();
+      expect([stdout, stderr.includes("***"), stderr.includes("hunter2")]).toEqual(["no-such-program\n", true, false]);
+    },
+  );
+}

@@ -111,3 +111,9 @@ describe("at a real terminal", () => {
     expect((await terminal.wait()).ok).toBe(true);
   });
 });
+
+test("an inherited stdin may be retried, unless a failed try could use up its input", async () => {
+  const retrying = program('await cmd("true").inherit().retry({ attempts: 2 })').nothrow();
+  expect([(await retrying).exitCode, (await onTerminal(retrying).wait()).exitCode]).toEqual([0, 0]);
+  expect((await retrying.input("data")).stderr).toContain("cannot be replayed");
+});

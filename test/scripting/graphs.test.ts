@@ -3,6 +3,7 @@ import { cmd, service } from "pipewright";
 import { expect, test } from "vitest";
 import { Batch } from "../../src/scripting/steps/batch.js";
 import { JobGraph } from "../../src/scripting/steps/job-graph.js";
+import { orderOf } from "../../src/scripting/steps/job-order.js";
 import { readJobs } from "../../src/scripting/steps/read-jobs.js";
 import { PROPERTY_TIMEOUT, runs } from "../support/fixtures.js";
 import { children, isAlive } from "../support/processes.js";
@@ -152,4 +153,93 @@ test("in any order of events, a change reruns what it concerns once, and nothing
     }),
     runs(2000),
   );
+});
+
+test("whatever is named and whatever fails, the order holds, services outlast their users, and nothing is left", () => {
+  const cases = fc.record({
+    jobs: graphs(["job", "job", "job", "service", "group"]),
+    afters: fc.array(fc.tuple(fc.nat(), fc.nat()), { maxLength: 3 }),
+    picks: fc.array(fc.nat(), { minLength: 1, maxLength: 3 }),
+    how: fc.record({ isSideBySide: fc.boolean(), isOneByOne: fc.boolean(), keepsGoing: fc.boolean() }),
+    events: fc.infiniteStream(fc.record({ pick: fc.nat(), fails: fc.constantFrom(false, false, false, false, true) })),
+  });
+  const holds = ({ jobs, afters, picks, how, events }) => {
+    const entries = entriesOf(jobs, (kind) => (kind === "service" ? service(cmd("true")) : cmd("true")));
+    for (const pair of afters) {
+      const [early, late] = pair.map((each) => each % jobs.length).sort();
+      if (early < late) entries[late].after = [...entries[late].after, entries[early]];
+    }
+    const named = [...new Set(picks.map((pick) => entries[pick % jobs.length]))];
+    const order = orderOf(named, how);
+    const chosen = [...order.roundOf.keys()];
+    const graph = new JobGraph(chosen, { named, order });
+    const states = new Map(chosen.map((entry) => [entry, "waiting"]));
+    const having = (...wanted) => chosen.filter((entry) => wanted.includes(states.get(entry)));
+    const below = (entry, links = (each) => each.needs) =>
+      links(entry).flatMap((each) => [each, ...below(each, links)]);
+    const awaited = (entry) => [
+      entry,
+      ...below(entry, ({ needs, after }) => [...needs, ...after.filter((each) => states.has(each))]),
+    ];
+    const isService = (entry) => jobs[entry.index].kind === "service";
+    const end = (entry, isOk) => {
+      states.set(entry, isOk ? "ok" : "failed");
+      for (const each of graph.ended(entry, isOk)) states.set(each, "skipped");
+    };
+    const start = (entry) => {
+      expect(entry.needs.filter((need) => !having("ok", "ready").includes(need))).toEqual([]);
+      expect(below(entry).filter((each) => isService(each) && states.get(each) !== "ready" && entry.work)).toEqual([]);
+      const earlier = how.isSideBySide
+        ? []
+        : named.slice(
+            0,
+            named.findIndex((head) => awaited(head).includes(entry)),
+          );
+      const pending = having("waiting", "running", "starting").filter((each) => each !== entry);
+      expect([...entry.after, ...earlier.flatMap(awaited)].filter((each) => pending.includes(each))).toEqual([]);
+      if (how.isOneByOne) expect(having("running", "starting")).toEqual([]);
+      if (!how.keepsGoing)
+        expect(
+          earlier.filter(
+            (each) =>
+              !isService(each) &&
+              having("failed").includes(each) &&
+              !earlier.some((other) => other !== each && awaited(other).includes(each)),
+          ),
+        ).toEqual([]);
+      states.set(entry, isService(entry) ? "starting" : "running");
+      if (isService(entry)) graph.serves(entry, "starting");
+      if (!entry.work) end(entry, true);
+    };
+    const stop = (entry) => {
+      const isLost = below(entry).some((each) => having("failed", "skipped").includes(each));
+      const users = having("running", "starting", "ready", ...(isLost ? [] : ["waiting"]));
+      if (isService(entry)) expect(users.filter((each) => each.work && below(each).includes(entry))).toEqual([]);
+      else expect(isLost).toBe(true);
+      end(entry, states.get(entry) === "ready" && !isLost);
+    };
+    const react = () => {
+      for (let acts = true; acts; ) {
+        const [unwanted] = graph.unwanted();
+        const entry = unwanted ?? graph.next(true);
+        acts = entry !== undefined;
+        if (entry) (unwanted ? stop : start)(entry);
+      }
+    };
+    for (react(); having("running", "starting").length > 0; react()) {
+      const [{ pick, fails }, active] = [events.next().value, having("running", "starting", "ready")];
+      const entry = active[pick % active.length];
+      if (fails || states.get(entry) === "running") end(entry, !fails);
+      else if (states.get(entry) === "starting") graph.serves(entry, states.set(entry, "ready").get(entry));
+    }
+    expect([having("waiting"), having("ready").filter((entry) => !graph.isLasting(entry))]).toEqual([[], []]);
+    if (having("failed").length === 0) expect([graph.lost, having("skipped")]).toEqual([[], []]);
+    expect(graph.lost).toEqual(
+      expect.arrayContaining(named.filter((entry) => having("failed", "skipped").includes(entry))),
+    );
+    graph.close();
+    react();
+    expect(having("ready")).toEqual([]);
+  };
+  fc.assert(fc.property(cases, holds), runs(4000));
 });

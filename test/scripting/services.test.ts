@@ -87,7 +87,7 @@ describe("a service fails", () => {
     await service(server(), LISTENING).use(async ({ match }) => {
       for (const ready of [{ port: Number(match[1]) }, { url: `http://127.0.0.1:${match[1]}` }])
         await expect(service(forever, { ready }).use(() => {})).rejects.toThrow(
-          "answers before the service has started",
+          "is taken before the service has started",
         );
     });
   });
@@ -114,7 +114,7 @@ describe("services", () => {
         api: { needs: ["db"], run: () => noting("api") },
         web: { needs: ["api"], run: noting("web") },
         test: { needs: ["web"], run: () => seen.fire(readFileSync(log, "utf8")) },
-        later: { needs: ["test"], run: () => until(() => readFileSync(log, "utf8").includes("db")) },
+        later: { after: ["test"], run: () => until(() => readFileSync(log, "utf8").includes("db")) },
       },
       { concurrency: 1 },
     );

@@ -1,10 +1,12 @@
 // What may really run in a test. The programs that must not are scripts in a scratch folder, which leave a file.
+
 import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import fc from "fast-check";
 import { cmd, service, sh, ssh } from "pipewright";
 import { assertEquivalent, dryRun, eachFailure, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { bash, localSshClient, programArgs, scratch } from "../support/fixtures.js";
+import { host } from "../support/host.js";
 
 /** Puts a program `publish` in PATH. Gives the function that says whether it has run. */
 function installed() {
@@ -170,6 +172,8 @@ describe("in a law's folder, the tools that change files", () => {
     'tar xf a.tar -C "$OUT"',
     'tar -cf "$OUT/new" a',
     'gzip "$OUT/kept"',
+    'mkfifo "$OUT/new"',
+    'ln -s "$OUT/kept" d/a; cp a d',
     'ln -s "$OUT/new" dangling; touch dangling',
   ])("refuse %s", async (text) => {
     const outside = scratch({ kept: "a" });
@@ -211,5 +215,37 @@ describe("in a law's folder, the tools that change files", () => {
     symlinkSync("store", project.at("node_modules"));
     await expect(onceWith(ignoring("rm ../node_modules/kept"), { project: project.path })).rejects.toThrow("outside");
     expect(existsSync(project.at("store/kept"))).toBe(true);
+  });
+});
+
+describe("the fakes also hold", () => {
+  const fakes = { publish: () => ({ stdout: "faked" }) };
+
+  test("for lines that are read after the body", async () => {
+    installed();
+    expect(await (await withFakes(fakes, () => cmd("publish").lines())).value.toArray()).toEqual(["faked"]);
+  });
+
+  test("in a listener on a session's output", async () => {
+    installed();
+    const body = async () => {
+      await using session = cmd("echo", "a").open();
+      return await new Promise((resolve) => session.stdout.on("data", () => resolve(cmd("publish").text())));
+    };
+    expect((await withFakes(fakes, body)).value).toBe("faked");
+  });
+
+  test.each(["on", "once"])("in an exit handler that the body adds with %s", async (add) => {
+    const hasRun = installed();
+    const source = `const { dryRun } = await import("pipewright/testing");
+      await dryRun(() => void process.${add}("exit", () => console.log(cmd("publish").runSync().ok)))`;
+    expect([await host(undefined, source).text(), hasRun()]).toEqual(["true", false]);
+  });
+
+  test("for a built-in command that a script of ours prefers", async () => {
+    const dir = scratch({ kept: "" });
+    const module = cmd(process.execPath, programArgs('await cmd("rm", "kept").builtins("prefer")')).cwd(dir.path);
+    const { calls } = await withFakes({ rm() {} }, () => module, { deep: true });
+    expect([calls.length, existsSync(dir.at("kept"))]).toEqual([1, true]);
   });
 });

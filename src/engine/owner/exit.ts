@@ -40,3 +40,28 @@ export function catchUncaught(hook: Taker): () => void {
     if (takers.length === 0) realProcess().off("uncaughtException", onUncaught);
   };
 }
+
+type Listener = (...args: unknown[]) => unknown;
+
+/**
+ * Notes the listeners for the script's end that are added while `isOwn`, until the returned function is called. That
+ * has `wrap` call those which are still there.
+ */
+export function watchExitListeners(isOwn: () => boolean, wrap: (call: () => unknown) => unknown): () => void {
+  const [host, added]: [NodeJS.EventEmitter, [string, Listener][]] = [realProcess(), []];
+  const note = (event: string, listener: Listener): unknown =>
+    /^(?:exit|beforeExit)$/.test(String(event)) && isOwn() && added.push([event, listener]);
+  host.setMaxListeners(host.getMaxListeners() && host.getMaxListeners() + 1).on("newListener", note);
+  return () => {
+    host.off("newListener", note).setMaxListeners(Math.max(0, host.getMaxListeners() - 1));
+    for (const [event, listener] of added) {
+      const raw = host
+        .rawListeners(event)
+        .find((each) => each === listener || Reflect.get(each, "listener") === listener);
+      if (!raw) continue;
+      // By this property, Node finds it when the script removes its own function.
+      const wrapped = Object.assign((...args: unknown[]) => wrap(() => raw.apply(host, args)), { listener });
+      host.off(event, listener).on(event, wrapped);
+    }
+  };
+}

@@ -2,6 +2,7 @@ import { lazy } from "../../base/lazy.js";
 import type { Environment, Executable } from "../../engine/platform/platform.js";
 import { hasBuiltin } from "../../plan/builtin-names.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
+import { FAKED_BUILTINS } from "../state/interceptor.js";
 import type { BuiltinChoice } from "../state/stage.js";
 import { ProgramNotFound } from "./lookup.js";
 
@@ -16,6 +17,7 @@ export function chooseProgram(
   find: () => Executable,
 ): Executable | BuiltinChoice {
   if (mode === "never" || via || user || onTerminal || !hasBuiltin(name)) return find();
+  if (process.env[FAKED_BUILTINS]?.split(" ").includes(name)) return find();
   const orProgram = (): Executable | undefined => {
     try {
       return find();

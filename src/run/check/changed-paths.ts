@@ -1,4 +1,5 @@
 // Which paths the tools that change files would change, going by their arguments.
+import { basename } from "node:path";
 
 /** A path, and whether a link there is followed, or is itself what changes. */
 export interface Change {
@@ -51,13 +52,17 @@ const rule =
 
 const TARGET = ["t", "target-directory"];
 
-function copying(withValue: string, changesSources: (given: Arguments) => boolean): Rule {
+/** With `writesThrough`, it overwrites what a link in the target folder leads to. */
+function copying(withValue: string, changesSources: (given: Arguments) => boolean, writesThrough = false): Rule {
   return rule(`${withValue} t target-directory S suffix`, (given) => {
     const { operands, has, valuesOf } = given;
     const hasLast = !has(...TARGET) && operands.length > 1;
     const targets = hasLast ? operands.slice(-1) : has(...TARGET) ? valuesOf(...TARGET) : ["."];
-    const sources = changesSources(given) ? operands.slice(0, hasLast ? -1 : undefined) : [];
-    return [...names(sources), ...contents(targets)];
+    const sources = operands.slice(0, hasLast ? -1 : undefined);
+    const copies = writesThrough
+      ? contents(targets).flatMap(({ path }) => sources.map((each) => `${path}/${basename(each)}`))
+      : [];
+    return [...names(changesSources(given) ? sources : []), ...contents([...targets, ...copies])];
   });
 }
 
@@ -116,6 +121,7 @@ const RULES: Readonly<Record<string, Rule>> = {
   rmdir: removing,
   unlink: removing,
   mkdir: rule("m mode", ({ operands }) => names(operands)),
+  mkfifo: rule("m mode", ({ operands }) => names(operands)),
   touch: rule("d date r reference t", ({ operands }) => contents(operands)),
   truncate: rule("s size r reference", ({ operands }) => contents(operands)),
   shred: rule("n s", ({ operands }) => contents(operands)),
@@ -125,7 +131,7 @@ const RULES: Readonly<Record<string, Rule>> = {
   chgrp: afterSetting,
   mv: copying("", () => true),
   // What is written to a hard link changes the other name too.
-  cp: copying("", ({ has }) => has("l", "link")),
+  cp: copying("", ({ has }) => has("l", "link"), true),
   ln: copying("", ({ has }) => !has("s", "symbolic")),
   install: copying("m mode o owner g group", ({ has }) => has("d", "directory")),
   rsync: rule("e rsh exclude include filter f", ({ operands, has }) =>

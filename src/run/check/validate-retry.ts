@@ -1,3 +1,5 @@
+import { fstatSync } from "node:fs";
+import { orElse } from "../../base/errors.js";
 import { everyPlan, substitutionsOf } from "../../plan/contents.js";
 import type { Plan, Target } from "../../plan/plan.js";
 import { singleUseStreams } from "./single-use.js";
@@ -59,7 +61,8 @@ function refuseRetry({ stdin, stdout }: Unrepeatable, plan: Plan): void {
 }
 
 function inputProblem(target: Target, once: boolean): string | undefined {
-  if (target.kind === "inherit") return INHERITED;
+  // A terminal or the null device has nothing that a failed try could use up.
+  if (target.kind === "inherit") return orElse(true, () => fstatSync(0).isCharacterDevice()) ? undefined : INHERITED;
   if (target.kind === "fd") return "an open descriptor";
   return once && target.kind !== "null" ? "the input of a larger pipeline" : undefined;
 }

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { CallSite } from "../../base/call-site.js";
 import type { Activity } from "../../display/activity.js";
-import type { Lifetime } from "./lifetime.js";
+import type { Lifetime, Origin } from "./lifetime.js";
 import type { Place } from "./place.js";
 
 /** What the runs that some code starts take from the calls around it. */
@@ -12,6 +12,14 @@ export interface CallerContext {
   readonly activity: Activity | undefined;
   readonly place: Place | undefined;
   readonly usage: Usage | undefined;
+  /** Set in a task whose function has the stdout of the pipeline that it returns shown. */
+  readonly returns?: ReturnWatch | undefined;
+}
+
+/** Tells a pipeline that a function has returned from one that it awaits, and may read. */
+export interface ReturnWatch {
+  /** `undefined` if that will show in who waits for it a turn later. */
+  isReturned(origin: Origin): boolean | undefined;
 }
 
 /** What a function has done with pipelines. One that builds some and runs none has lost an `await`. */

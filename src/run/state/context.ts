@@ -54,6 +54,10 @@ export class RunContext {
   pendingCleanUps = 0;
   /** The step or job that shows the run. */
   activity: RunViewer | undefined = callerContext().activity;
+  /** It is a task's own pipeline, whose stdout is shown with the task's other output. */
+  showsStdout = false;
+  /** It has `.echo(false)`, which also keeps a task from showing it. */
+  refusesEcho = false;
   /** The `.always()` steps that have failed. */
   readonly failedCleanUps: Stage[] = [];
   /** Set once a task has `.echo({ grouped: true })`. */

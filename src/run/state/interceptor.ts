@@ -33,6 +33,9 @@ export type Decision =
 /** Under deep fakes, this variable lists the inodes of the pipes that may stay open and silent for ever. */
 export const OPEN_INPUTS = "PIPEWRIGHT_OPEN_INPUTS";
 
+/** And this one the faked names that are built in, for which a script of ours has to look in PATH. */
+export const FAKED_BUILTINS = "PIPEWRIGHT_FAKED_BUILTINS";
+
 export interface ScriptEnd {
   readonly error: unknown;
   readonly status: number;

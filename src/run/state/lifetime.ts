@@ -30,6 +30,8 @@ export interface Origin {
   readonly site: CallSite;
   /** Where the pipeline was built, if it was run by being awaited or returned. */
   readonly built?: CallSite;
+  /** What its `then` was given. */
+  readonly receiver?: unknown;
   readonly isSync?: boolean;
   /** Who waits for it a turn later. A function that returns a promise joins the chain of waiters only after a moment. */
   readonly waiters?: CallSite;

@@ -2,7 +2,6 @@ import { formatSize } from "../../base/units.js";
 import { openReader } from "../../engine/channels.js";
 import type { FileDescriptor } from "../../engine/file-descriptor.js";
 import { allOf, filtered, type Sink } from "../../io/sink.js";
-import type { InheritedSettings } from "../../plan/inherited.js";
 import type { Echo } from "../../plan/settings.js";
 import type { RunContext } from "../state/context.js";
 import { display } from "../state/display.js";
@@ -12,6 +11,7 @@ import type { OutputOptions } from "../state/output-readers.js";
 import type { Scope } from "../state/scope.js";
 import type { Stage } from "../state/stage.js";
 import { withoutColor } from "./color.js";
+import { echoOf } from "./echo.js";
 
 /** Makes a pipe that the parent reads into a sink, and gives its write end. */
 export function outputPipe(context: RunContext, options: Omit<OutputOptions, "open" | "closed">): FileDescriptor {
@@ -34,16 +34,6 @@ export function outputPipe(context: RunContext, options: Omit<OutputOptions, "op
 export function masked(context: RunContext, sink: Sink): Sink {
   const safe = filtered(context.masker.filter(), sink);
   return process.env.GITHUB_ACTIONS ? display().heedingMaskRequests(safe) : safe;
-}
-
-/** How an output is echoed: as the pipeline says, or else as its step does for all that is not data. */
-export function echoOf(
-  { activity, stdout }: RunContext,
-  name: "stdout" | "stderr",
-  { echo }: InheritedSettings,
-): Echo | undefined {
-  if (echo || activity?.prefix === undefined || (name === "stdout" && stdout.isData)) return echo;
-  return { prefix: activity.prefix, grouped: false, color: false };
 }
 
 /** Where people see an output: the screen or the run's group, and the row of its step. */
@@ -86,7 +76,7 @@ function stderrSink(context: RunContext, stage: Stage): Sink {
     end: () => undefined,
   };
   const echo = viewers(context, "stderr", echoOf(context, "stderr", inherited), false);
-  const kept = withoutColor(inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
+  const kept = withoutColor(context, inherited, allOf([tail, ...(listeners ? [listeners.masked] : [])]));
   const shown = masked(context, allOf([kept, ...echo]));
   return listeners ? allOf([listeners.raw, shown]) : shown;
 }
@@ -125,7 +115,7 @@ export function captureStdout(
       stdout.shown = shown;
       return admit(context, scope, limits, chunk);
     };
-    const kept = withoutColor(settings, { write, end });
+    const kept = withoutColor(context, settings, { write, end });
     const watching = viewers(context, "stdout", echo, inherited);
     const isRead = watching.length > 0 || (process.env.GITHUB_ACTIONS && !stdout.isData);
     const sink = isRead ? allOf([masked(context, allOf(watching)), kept]) : kept;

@@ -2,25 +2,31 @@ import { EscapeSplitter } from "../../base/escapes.js";
 import type { Sink } from "../../io/sink.js";
 import { filtered } from "../../io/sink.js";
 import type { InheritedSettings } from "../../plan/inherited.js";
+import type { RunContext } from "../state/context.js";
 import type { Frame } from "../state/frame.js";
 import type { ResolvedCommand, Stage } from "../state/stage.js";
+import { echoOf } from "./echo.js";
 
 /** Whether programs are asked for colour: only for a screen that can show it, and never against NO_COLOR. */
-export function wantsColor({ echo, env }: InheritedSettings): boolean {
-  if (!echo?.color || process.env.NO_COLOR || env?.NO_COLOR) return false;
+export function wantsColor(context: RunContext, settings: InheritedSettings): boolean {
+  if (!echoOf(context, "stdout", settings)?.color || process.env.NO_COLOR || settings.env?.NO_COLOR) return false;
   return process.stdout.isTTY === true && process.env.TERM !== "dumb";
 }
 
 /** A stage's environment, with the request for colour if its stdout is on its way to the screen. */
-export function withColor({ fds, capture }: Frame, stage: Stage, env: ResolvedCommand["env"]): ResolvedCommand["env"] {
+export function withColor(
+  { context, fds, capture }: Frame,
+  stage: Stage,
+  env: ResolvedCommand["env"],
+): ResolvedCommand["env"] {
   // Colour would spoil the data in a pipe or a file.
-  if (!wantsColor(stage.inherited) || fds.get(1) !== capture.entry) return env;
+  if (!wantsColor(context, stage.inherited) || fds.get(1) !== capture.entry) return env;
   return { FORCE_COLOR: "1", CLICOLOR_FORCE: "1", ...(env ?? process.env) };
 }
 
 /** Keeps the colour that was asked for out of captured text. */
-export function withoutColor(settings: InheritedSettings, sink: Sink): Sink {
-  return wantsColor(settings) ? filtered(escapeFilter(), sink) : sink;
+export function withoutColor(context: RunContext, settings: InheritedSettings, sink: Sink): Sink {
+  return wantsColor(context, settings) ? filtered(escapeFilter(), sink) : sink;
 }
 
 function escapeFilter(): (chunk?: Buffer) => Buffer {

@@ -31,6 +31,8 @@ export interface BodyOptions {
   readonly parent?: Lifetime;
   /** It stands in for the whole script, as that of `withFakes` does. */
   readonly isSandbox?: boolean;
+  /** A stop is its usual end, and all that it does after that may be meant as clean-up. */
+  readonly endsAtStop?: boolean;
   readonly onStop?: (stop: Stop) => void;
   /** The script exits before it has ended. */
   readonly onExit?: () => void;
@@ -75,7 +77,7 @@ export class Body extends Lifetime {
     super(options.parent ?? currentLifetime(), options.site && { site: options.site });
     this.#options = options;
     this.isSandbox = options.isSandbox ?? false;
-    this.#patience = new Patience(options.code, options.site);
+    this.#patience = new Patience(options.code, options.site, options.endsAtStop);
   }
 
   /** The whole of a body that the user's code has asked for: it may be refused, and gives a value or throws. */
@@ -200,7 +202,7 @@ export class Body extends Lifetime {
 
   override refused(child: Request, stop: Stop): void {
     this.#patience.saw(child);
-    super.refused(child, stop);
+    super.refused(this.#options.endsAtStop ? { origin: child.origin, standing: "unsure" } : child, stop);
   }
 
   protected override get mayStillCleanUp(): boolean {

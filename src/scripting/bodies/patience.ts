@@ -25,13 +25,15 @@ export class Patience {
   /** The event loop has nothing left to do. */
   isStuck = false;
   readonly #code: unknown;
+  readonly #endsAtStop: boolean;
   readonly #site: CallSite | undefined;
   readonly #waitsBefore: readonly string[];
   readonly #origins: Origin[] = [];
   #outlook: Outlook | undefined;
   #since = 0;
 
-  constructor(code: unknown, site: CallSite | undefined) {
+  constructor(code: unknown, site: CallSite | undefined, endsAtStop = false) {
+    this.#endsAtStop = endsAtStop;
     this.#code = code;
     this.#site = site;
     this.#waitsBefore = typeof code === "function" ? pendingWaits() : [];
@@ -57,7 +59,7 @@ export class Patience {
   waitsForFunction(): boolean {
     const waited = now() - this.#since;
     if (this.isStuck || this.#code === undefined) return !this.isStuck;
-    return waited < SHORT || (waited < LONG && this.#look()?.mayCleanUp === true);
+    return waited < SHORT || (waited < LONG && (this.#endsAtStop || this.#look()?.mayCleanUp === true));
   }
 
   /**

@@ -1,63 +1,111 @@
+import { resolve } from "node:path";
 import type { CallSite } from "../../base/call-site.js";
+import { orElse } from "../../base/errors.js";
 import { mask } from "../../base/masker.js";
 import { checkOptions, refuse } from "../../base/options.js";
+import { statOf } from "../../base/paths.js";
 import { shorten, show } from "../../base/show.js";
 import { isRecord } from "../../base/types.js";
+import { toPath } from "../../builder/arguments.js";
 import { descriptionOf } from "../../builder/description.js";
+import { isWorkerThread } from "../../engine/parent/real-process.js";
+import { callerContext } from "../../run/state/caller-context.js";
 import { isVerbose } from "../../run/state/display.js";
+import { parentAt } from "../../run/state/place.js";
 import { steps } from "../load-steps.js";
+import { membersOf, orderOf } from "../steps/job-order.js";
+import type { TaskSetting } from "../steps/job-run.js";
+import type { Entry } from "../steps/job-source.js";
 import type { NamedEntry } from "../steps/read-jobs.js";
 import { readJobs } from "../steps/read-jobs.js";
 import type { TasksOptions } from "../tasks.js";
+import { within } from "../within.js";
+import { takesArguments, withTaskArguments } from "./arguments.js";
+import type { Flags } from "./flags.js";
+import { checkFlags } from "./flags.js";
+import { HIDDEN, outputsOf } from "./output.js";
 import { helpPage, listPage, planPage } from "./pages.js";
 import type { Request } from "./request.js";
-import { misuse, readRequest } from "./request.js";
+import { misuse, readRequest, tasksFor } from "./request.js";
+
+/** What the script has defined. */
+interface TaskFile {
+  readonly entries: readonly NamedEntry[];
+  readonly defaults: readonly string[];
+  readonly flags: Flags;
+  readonly cwd: string | undefined;
+  readonly site: CallSite;
+}
 
 export async function runTasks(jobs: object, options: TasksOptions, site: CallSite): Promise<unknown> {
   if (!isRecord(jobs) || descriptionOf(jobs) || Symbol.iterator in jobs) refuse("tasks()", jobs, "jobs by name");
   const entries = readJobs("tasks()", "task", jobs);
   const known = entries.map(({ key }) => key);
-  const { default: given = [], argv = process.argv.slice(2) } = checkOptions("tasks()", options, ["default", "argv"]);
-  const defaults = [given].flat();
-  for (const name of defaults)
-    if (!known.includes(name)) refuse("tasks() default", name, `one of ${shorten(known.join(", "), 200)}`);
+  const given = checkOptions("tasks()", options, ["default", "options", "cwd", "argv"]);
+  const { argv = process.argv.slice(2) } = given;
+  const defaults = [given.default ?? []].flat().flatMap((name) => {
+    const found = typeof name === "string" ? tasksFor(name, known) : [];
+    return found.length > 0 ? found : refuse("tasks() default", name, `one of ${shorten(known.join(", "), 200)}`);
+  });
   if (!Array.isArray(argv) || argv.some((word) => typeof word !== "string"))
     refuse("tasks() argv", argv, "an array of strings");
+  const file = { entries, defaults, flags: checkFlags(given.options ?? {}), cwd: directoryOf(given.cwd), site };
   try {
-    return answer(readRequest(argv, known), entries, defaults, site);
+    return answer(readRequest(argv, known, file.flags), file);
   } catch (error) {
     return steps().runMain(() => Promise.reject(error), site);
   }
 }
 
+function directoryOf(given: TasksOptions["cwd"]): string | undefined {
+  if (given === undefined) return undefined;
+  const path = resolve(parentAt(callerContext().place).cwd, toPath("tasks() cwd", given));
+  return statOf(path)?.isDirectory() ? path : refuse("tasks() cwd", path, "a folder that exists");
+}
+
 /** Throws at once for what is wrong with the request. */
-function answer(
-  request: Request,
-  entries: readonly NamedEntry[],
-  defaults: readonly string[],
-  site: CallSite,
-): unknown {
-  const { flags, args, concurrency } = request;
-  const names = request.names.length > 0 ? request.names : defaults;
+function answer(request: Request, { entries, defaults, flags: own, cwd, site }: TaskFile): unknown {
+  const { flags, args, concurrency, options } = request;
+  const names = [...new Set(request.names.length > 0 ? request.names : defaults)];
   const print = (lines: readonly string[]): void => console.log("%s", mask(lines.join("\n")));
-  if (flags.has("help")) return print(helpPage(entries, defaults));
+  if (flags.has("help")) return print(helpPage(entries, defaults, own));
   if (flags.has("list") || (names.length === 0 && flags.size + args.length === 0))
     return print(listPage(entries, defaults));
   if (names.length === 0) misuse("Name a task to run. --list shows them all.");
-  const named = entries.filter(({ key }) => names.includes(key));
-  const needed = new Set(named);
-  for (const entry of needed) for (const need of entry.needs) needed.add(need);
-  const chosen = entries.filter((entry) => needed.has(entry));
-  const [subject, watch] = [names.map(show).join(", "), flags.has("watch")];
+  if (flags.has("quiet") && flags.has("verbose"))
+    misuse("--quiet and --verbose ask for the opposite. Give one of them.");
+  const named = names.map((name) => entries[0]?.names?.get(name) as NamedEntry);
+  const [watch, quiet, keepsGoing] = [flags.has("watch"), flags.has("quiet"), flags.has("keep-going")];
+  const order = orderOf(named, { isSideBySide: flags.has("parallel"), isOneByOne: concurrency === 1, keepsGoing });
+  const [chosen, takers] = [[...order.roundOf.keys()], new Set(membersOf(named))];
+  const subject = shorten(names.map(show).join(", "), 200);
   if (watch && chosen.every((entry) => entry.watch.length === 0))
     misuse(`Nothing to watch for ${subject}. Give a task globs, as in watch: ["src/**"].`);
-  if (args.length > 0 && chosen.every(({ work }) => typeof work !== "function"))
-    misuse(
-      `Nothing in ${subject} takes the arguments after "--". A function does, as in ({ args }) => cmd("tsc", args).`,
-    );
-  if (flags.has("plan")) return print(planPage(chosen));
-  const { JobGraph, runJobs, runMain } = steps();
-  const [failFast, verbose] = [!watch && !flags.has("keep-going"), flags.has("verbose") || isVerbose()];
-  const options = { concurrency, failFast, progress: true, watch, verbose, args };
-  return runMain(() => runJobs(new JobGraph(chosen, { named, watches: watch }), options, site, "time"), site);
+  if (args.length > 0 && ![...takers].some(({ work }) => takesArguments(work))) {
+    const fix = 'One command does, and so does a function such as ({ args }) => cmd("tsc", args)';
+    misuse(`Nothing in ${subject} takes the arguments after "--". ${fix}.`);
+  }
+  if (flags.has("plan")) return print(planPage(order));
+  const outputOf = quiet ? () => HIDDEN : outputsOf(named, order, watch);
+  const taskOf = (entry: Entry): TaskSetting => {
+    const given = takers.has(entry) ? args : [];
+    return { ...outputOf(entry), work: withTaskArguments(entry.work, given), args: given, options };
+  };
+  const verbose = !quiet && (flags.has("verbose") || isVerbose());
+  const batch = { concurrency, failFast: !watch && !keepsGoing, progress: true, watch, verbose, quiet, taskOf };
+  const { JobGraph, runTaskGraph, runMain } = steps();
+  const run = (): Promise<void> => runTaskGraph(new JobGraph(chosen, { named, order, watches: watch }), batch, site);
+  return inDirectory(cwd, () => runMain(run, site));
+}
+
+/** A script's own tasks move the process too, or else a relative path would mean one thing to `cmd` and another to `fs`. */
+async function inDirectory(cwd: string | undefined, run: () => Promise<unknown>): Promise<unknown> {
+  if (cwd === undefined) return run();
+  const before = callerContext().body || isWorkerThread() ? undefined : process.cwd();
+  if (before !== undefined) process.chdir(cwd);
+  try {
+    return await within({ cwd }, run);
+  } finally {
+    if (before !== undefined) orElse(undefined, () => process.chdir(before));
+  }
 }

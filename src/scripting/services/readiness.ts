@@ -15,8 +15,8 @@ import type { Readiness, ReadyService } from "../service.js";
 export interface Probe {
   /** Completes "it was waiting for …". */
   readonly awaited: string;
-  /** Set if an old server could answer in the service's place. */
-  readonly address?: string;
+  /** Set if an old server could answer in the service's place. It asks whether anything holds the port. */
+  readonly port?: Probe & { readonly address: string };
   /** Gives `true`, or what stood in the way. It never rejects. */
   ask(signal: AbortSignal): Promise<true | string>;
 }
@@ -26,12 +26,21 @@ export const isPattern = (ready: unknown): ready is string | RegExp => typeof re
 export function probeFor(ready: Readiness | undefined): Probe | undefined {
   if (ready === undefined || isPattern(ready)) return undefined;
   if (typeof ready === "function") return { awaited: "its ready function to give true", ask: () => call(ready) };
-  if ("url" in ready) {
-    const url = new URL(ready.url);
-    const address = url.origin + url.pathname;
-    return { awaited: `an answer below 400 from ${address}`, address, ask: (signal) => request(url, signal) };
+  if (!("url" in ready)) {
+    const port = portProbe(ready.port, ready.host);
+    return { ...port, port };
   }
-  const { port, host } = ready;
+  const url = new URL(ready.url);
+  const host = url.hostname === "localhost" ? undefined : url.hostname.replace(/^\[|\]$/g, "");
+  const port = portProbe(Number(url.port || (url.protocol === "https:" ? 443 : 80)), host);
+  return {
+    awaited: `an answer below 400 from ${url.origin + url.pathname}`,
+    port,
+    ask: (signal) => request(url, signal),
+  };
+}
+
+function portProbe(port: number, host: string | undefined): NonNullable<Probe["port"]> {
   const address = `port ${port}${host ? ` of ${host}` : ""}`;
   // A server that listens on "localhost" may have taken either.
   const hosts = host ? [host] : ["127.0.0.1", "::1"];

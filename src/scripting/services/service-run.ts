@@ -23,15 +23,19 @@ import { callerContext, withCallerContext } from "../../run/state/caller-context
 import { Lifetime } from "../../run/state/lifetime.js";
 import { listedStages, stageAt } from "../../run/state/task.js";
 import { currentLifetime, script } from "../../run/supervise/script.js";
-import { echoOf, masked } from "../../run/wire/capture.js";
+import { masked } from "../../run/wire/capture.js";
+import { echoOf } from "../../run/wire/echo.js";
 import { ScriptError } from "../script-error.js";
-import type { ReadyService, ServiceDescription } from "../service.js";
+import type { PipelineDescription, ReadyService } from "../service.js";
 import type { Probe } from "./readiness.js";
 import { isPattern, PatternSearch, probeFor } from "./readiness.js";
 import { KEPT, ServiceLines, ServiceStdout } from "./service-output.js";
 
 /** In milliseconds: between two probes, for an old server to answer one, and for the port of the last run to come free. */
 const [PROBE_PAUSE, OLD_ANSWER_TIME, FREEING_TIME] = [50, 1000, 10_000];
+
+/** In milliseconds: how long a probe may hang before the next is sent. That grows while they all do, to spare a busy server. */
+const [FIRST_PATIENCE, MOST_PATIENCE] = [200, 2000];
 
 /** A group of its own lets its whole tree be stopped, and keeps Ctrl-C from reaching it before its turn. */
 const DEFAULTS = { ownGroup: true, linger: 100, limit: { stderr: KEPT } };
@@ -41,13 +45,13 @@ type Life =
   | { readonly kind: "checking" }
   | { readonly kind: "starting"; readonly onReady: (match: ReadyService["match"]) => void }
   | { readonly kind: "ready" }
-  /** With a `cause`, the stop is a failure. */
-  | { readonly kind: "stopping"; readonly cause: StopCause | undefined }
+  /** With a `cause`, or if it had ended by itself, the stop is a failure. */
+  | { readonly kind: "stopping"; readonly cause: StopCause | undefined; readonly wasOver: boolean }
   | { readonly kind: "ended" };
 
 /** One life of a service. Making it throws for a pipeline that can never run. */
 export class ServiceRun {
-  readonly #description: ServiceDescription;
+  readonly #description: PipelineDescription;
   readonly #isRerun: boolean;
   readonly #probe: Probe | undefined;
   readonly #stdout = new ServiceStdout();
@@ -64,7 +68,7 @@ export class ServiceRun {
   /** What `showLines` has asked for, until it is known whether the run echoes them itself. */
   #prefix: string | undefined;
 
-  constructor(description: ServiceDescription, isRerun: boolean) {
+  constructor(description: PipelineDescription, isRerun: boolean) {
     const outer = callerContext();
     const observers = [{ onStart: (stage: StageStart) => this.#stageStarted(stage) }];
     this.#description = description;
@@ -96,9 +100,17 @@ export class ServiceRun {
 
   stop(cause?: StopCause): void {
     if (this.#life.kind === "stopping" || this.#life.kind === "ended") return;
-    this.#life = { kind: "stopping", cause };
+    this.#life = { kind: "stopping", cause, wasOver: this.#isOver() && !script.stopped };
     this.#endWaiting();
     if (this.#run.hasBegun) void this.#run.stop();
+  }
+
+  /** Whether its programs have ended already, and only a process that they have left keeps the run open. */
+  #isOver(): boolean {
+    const stages = this.#run.stages.filter(({ plan }) => plan.kind === "command");
+    const last = stages.findLast(({ startedAt }) => startedAt !== undefined);
+    const isAlive = stages.some(({ isRunning, child, livePid }) => isRunning && (!child || livePid !== undefined));
+    return last !== undefined && !isAlive && (last === stages.at(-1) || !last.ok) && !this.#isFake();
   }
 
   /** Resolves when nothing is left of it, with the error if it has failed. */
@@ -131,12 +143,12 @@ export class ServiceRun {
 
   async #refuseOldServer(): Promise<Error | undefined> {
     const { interceptor, site } = this.#run.context;
-    const probe = this.#probe;
+    const probe = this.#probe?.port;
     // With fakes, it may be the test's own server that answers.
-    if (!probe?.address || interceptor) return undefined;
+    if (!probe || interceptor) return undefined;
     const giveUpAt = now() + (this.#isRerun ? FREEING_TIME : 0);
     while (this.#life.kind === "checking" && (await probe.ask(AbortSignal.timeout(OLD_ANSWER_TIME))) === true) {
-      const problem = `${probe.address} answers before the service has started, so an old server would be taken for it`;
+      const problem = `${probe.address} is taken before the service has started, so an old server would be taken for it`;
       if (now() >= giveUpAt)
         return pointAt(new ScriptError(`${this.name}: ${problem}. Stop that one, or use another port.`, 1), site);
       await this.#pause();
@@ -209,18 +221,22 @@ export class ServiceRun {
     const caller = { ...callerContext(), body: this.#probing, activity: undefined, usage: undefined };
     // The rest of a pipe starts in this turn.
     await nextTurn();
-    while (probe && this.#life.kind === "starting") {
-      const answer = await withCallerContext(caller, () => probe.ask(this.#probing.signal));
-      if (answer === true) break;
-      this.#lastAnswer = answer as string;
-      await this.#pause();
+    if (!probe) this.#becomeReady([]);
+    // One that hangs may still be answered, and is left to wait beside the later ones.
+    for (let patience = FIRST_PATIENCE; probe && this.#life.kind === "starting"; await this.#pause()) {
+      const answered = withCallerContext(caller, () => probe.ask(this.#probing.signal)).then((answer) => {
+        if (answer === true) this.#becomeReady([]);
+        else this.#lastAnswer = answer;
+        return true;
+      });
+      const isAnswered = await Promise.race([answered, this.#pause(patience)]);
+      patience = isAnswered ? FIRST_PATIENCE : Math.min(1.5 * patience, MOST_PATIENCE);
     }
-    this.#becomeReady([]);
   }
 
-  #pause(): Promise<void> {
+  #pause(milliseconds = PROBE_PAUSE): Promise<void> {
     const over = deferred();
-    new Timer(PROBE_PAUSE, over.resolve).keepAlive(this.#life.kind === "checking");
+    new Timer(milliseconds, over.resolve).keepAlive(this.#life.kind === "checking");
     return over.promise;
   }
 
@@ -255,14 +271,15 @@ export class ServiceRun {
     // A fake answers and ends at once. It counts as a service that became ready and was stopped.
     if (this.#isFake() && result.ok) return void this.#becomeReady(this.#search?.growing ?? []);
     const life = this.#life;
-    if (life.kind === "stopping" ? !life.cause : run.context.isHalted || script.stopped) return undefined;
+    if (life.kind === "stopping" ? !life.cause && !life.wasOver : run.context.isHalted || script.stopped)
+      return undefined;
     const early =
       life.kind === "starting" && this.#description.ready ? `, before it was ready: waited for ${this.#awaited()}` : "";
     const stage = result.stages.find(({ ok, status }) => !ok && status.kind !== "skipped") ?? result.stages.at(-1);
     const message = `ended by itself with ${stage ? statusText(stage) : ""}${early}`;
-    const own =
-      defect || result.stoppedBy ? undefined : ({ reason: "error", subject: "the service", message } as const);
-    const blame = run.blameAnyway(life.kind === "stopping" ? life.cause : own);
+    const own = { reason: "error", subject: "the service", message } as const;
+    const cause = life.kind === "stopping" ? (life.cause ?? own) : defect || result.stoppedBy ? undefined : own;
+    const blame = run.blameAnyway(cause);
     const { encoding } = stageAt(run.task, 1).inherited;
     const isShown = this.#lines.areShown;
     return run.error({

@@ -13,7 +13,7 @@ import type { BatchOutcome, JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
 import type { Watcher } from "../watch/watcher.js";
 import { report } from "./failures.js";
-import type { JobEnding } from "./job-run.js";
+import type { JobEnding, TaskSetting } from "./job-run.js";
 import { JobRun } from "./job-run.js";
 import type { Entry, JobSource } from "./job-source.js";
 import { Progress } from "./progress.js";
@@ -27,7 +27,10 @@ export interface BatchOptions {
   readonly watch: boolean;
   /** Echo the output of every job. */
   readonly verbose?: boolean;
-  readonly args?: readonly string[];
+  /** Show nothing but failures. */
+  readonly quiet?: boolean;
+  /** What the command line of `tasks` has for a job. */
+  readonly taskOf?: (entry: Entry) => TaskSetting;
   /** Hears of a failure that would otherwise not be told until the script is stopped. */
   readonly onLateFailure?: (failure: JobFailure) => void;
 }
@@ -35,6 +38,8 @@ export interface BatchOptions {
 /** The scheduler: one call of `parallel`, `tasks` or a service's `use`. */
 export class Batch {
   readonly outcome: BatchOutcome = { results: [], failures: [], started: 0, stopped: [], skipped: [] };
+  /** That of the first job that has failed, also under `.nothrow()`. */
+  exitCode = 0;
   readonly #source: JobSource;
   readonly #options: BatchOptions;
   readonly #outer = callerContext();
@@ -68,7 +73,9 @@ export class Batch {
     const body = this.#body;
     const refusal = body.admission();
     if (refusal) await refusal;
-    this.#progress = this.#options.progress ? new Progress(this.#source, this.#outer.activity) : undefined;
+    this.#progress = this.#options.progress
+      ? new Progress(this.#source, this.#outer.activity, this.#options.quiet)
+      : undefined;
     const outcome = await body.run(async () => {
       if (this.#options.watch) await this.#watch().catch((error) => this.#break(error));
       await this.#schedule();
@@ -85,7 +92,7 @@ export class Batch {
       restingFor: () => now() - (this.#restingSince ?? now()),
       failed: (error) => this.#break(error),
       changed: (entries, message) => {
-        if (this.#progress) display().log(`${message}\n`);
+        if (this.#progress && !this.#options.quiet) display().log(`${message}\n`);
         const wasAtRest = this.#restingSince !== undefined;
         this.#restingSince = undefined;
         this.#skip(this.#source.invalidate(entries, wasAtRest));
@@ -110,6 +117,7 @@ export class Batch {
       const unwanted = this.#source.unwanted();
       for (const entry of unwanted) this.#jobs.get(entry)?.stop({ why: "a service that it needs has failed" });
       if (this.#startNext(hasPlace())) continue;
+      if (!hasPlace()) this.#progress?.watchPlaces(() => (hasPlace() ? [] : this.#source.blocked()));
       const isClosed = this.#body.stopped !== undefined;
       if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
       const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
@@ -122,7 +130,8 @@ export class Batch {
   #rest(): void {
     this.#progress?.rest();
     this.#tellFailures();
-    if (this.#watcher && this.#progress && this.#restingSince === undefined) display().log("Watching for changes.\n");
+    if (this.#watcher && this.#progress && !this.#options.quiet && this.#restingSince === undefined)
+      display().log("Watching for changes.\n");
     this.#restingSince ??= now();
   }
 
@@ -147,12 +156,12 @@ export class Batch {
   }
 
   #start(entry: Entry): void {
-    const { verbose = isVerbose(), args = [] } = this.#options;
+    const { verbose = isVerbose(), taskOf } = this.#options;
     const job = new JobRun(entry, {
       outer: this.#outer,
       progress: this.#progress,
       results: this.outcome.results,
-      args,
+      task: taskOf?.(entry),
       isRerun: this.#hasServed.has(entry),
       prefixOf: (name) => (verbose ? this.#label(entry, name, this.#source.entries) : undefined),
       serves: (state) => this.#serves(entry, state),
@@ -184,14 +193,16 @@ export class Batch {
     const peers = this.#source.entries.filter(({ work }) => work instanceof Service || typeof work === "function");
     for (const each of this.#services.keys()) {
       const job = this.#jobs.get(each);
-      if (this.#source.isLasting(each)) job?.service?.showLines(this.#label(each, job.name, peers));
+      if (this.#source.isLasting(each) && !this.#options.quiet)
+        job?.service?.showLines(this.#label(each, job.name, peers));
     }
     this.#event.resolve();
   }
 
-  #finish(entry: Entry, job: JobRun, { fate, failure }: JobEnding): void {
+  #finish(entry: Entry, job: JobRun, { fate, failure, exitCode }: JobEnding): void {
     if (fate === "stopped") this.outcome.stopped.push(job.name);
     this.#forget(entry, fate === "ok");
+    if (fate === "failed") this.exitCode ||= exitCode ?? 1;
     if (fate !== "failed" || !failure) return;
     this.outcome.failures.push(failure);
     this.#untold.push(failure);

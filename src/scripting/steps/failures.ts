@@ -34,12 +34,11 @@ const failures = new WeakMap<object, Failure>();
 /** What failed last, for a script that catches the error and then fails in its own way. */
 let latest: { readonly error: unknown; wentOn: boolean } | undefined;
 
-export const listenForEnd = lazy(() => {
+const listenForEnd = lazy(() => {
   atUncaught((error) => {
     if (showOutputOf(error) && isError(error) && error.stack)
       error.stack = error.stack.replace(error.message, () => summaryOf(error));
-    // Node is about to print them, and one may be older than a secret, or the user's own.
-    for (const part of partsOf(error)) if (isError(part) && part.stack) Reflect.set(part, "stack", mask(part.stack));
+    maskError(error);
   });
   atExit((code) => code !== 0 && showOutputOf(undefined));
   return true;
@@ -58,6 +57,12 @@ export function partsOf(error: unknown): Set<unknown> {
     if (isError(part)) parts.add(part.cause);
   }
   return parts;
+}
+
+/** For an error that the runtime is about to print. It may be older than a secret, or the user's own. */
+export function maskError(error: unknown): void {
+  for (const part of [...partsOf(error)].filter(isError))
+    for (const key of ["stack", "message"] as const) if (part[key]) Reflect.set(part, key, mask(String(part[key])));
 }
 
 /** What to call a job that has no name, after the run that ended it. */

@@ -1,14 +1,15 @@
 import { refuse } from "../../base/options.js";
+import { show } from "../../base/show.js";
 import type { Activity } from "../../display/activity.js";
 import type { Lifetime } from "../../run/state/lifetime.js";
 import type { JobContext } from "../jobs.js";
+import type { Entry } from "./job-source.js";
 
 /** Where no row is shown, `status` and `progress` only check their arguments. */
 export function jobContext(
   lifetime: Pick<Lifetime, "signal">,
   activity: Activity | undefined,
-  needs: JobContext["needs"] = {},
-  args: readonly string[] = [],
+  { needs = {}, args = [], options = {} }: Partial<Pick<JobContext, "needs" | "args" | "options">> = {},
 ): JobContext {
   return {
     get signal() {
@@ -16,6 +17,7 @@ export function jobContext(
     },
     needs,
     args,
+    options,
     status(text) {
       if (typeof text !== "string") refuse("status()", text, "text");
       if (activity) activity.status = text;
@@ -26,4 +28,14 @@ export function jobContext(
       activity?.setProgress(done, total);
     },
   };
+}
+
+/** The results of a job's needs. To read that of any other job throws, where `undefined` would fail far from the cause. */
+export function needsOf({ key, needs, names }: Entry, results: readonly unknown[]): JobContext["needs"] {
+  return new Proxy(Object.fromEntries(needs.map((need) => [need.key, results[need.index]])), {
+    get(own, name) {
+      if (name in own || typeof name !== "string" || name === "then" || !names?.has(name)) return own[name];
+      throw new TypeError(`The job ${show(key)} reads the result of ${show(name)}. Add ${show(name)} to its needs.`);
+    },
+  });
 }

@@ -36,6 +36,10 @@ export class JobList implements JobSource {
     return { key: nameOf(item), work: (context) => forItem(item, context), code: forItem };
   }
 
+  blocked(): Entry[] {
+    return [];
+  }
+
   serves(entry: Entry): void {
     this.#services.add(entry);
   }

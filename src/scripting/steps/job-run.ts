@@ -1,29 +1,40 @@
 import { lazy } from "../../base/lazy.js";
 import { show } from "../../base/show.js";
 import type { Pipeline } from "../../builder/pipeline.js";
-import type { Activity, Fate } from "../../display/activity.js";
+import type { Activity, ActivityEcho, Fate } from "../../display/activity.js";
+import { PipelineError } from "../../result/error.js";
 import type { CallerContext } from "../../run/state/caller-context.js";
+import { display } from "../../run/state/display.js";
 import type { Stop, Stoppable } from "../../run/state/lifetime.js";
 import { stageAt } from "../../run/state/task.js";
 import { Body } from "../bodies/body.js";
 import type { JobContext } from "../jobs.js";
 import type { JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
-import type { ServiceRun } from "../services/service-run.js";
+import type { LiveService } from "../services/index.js";
 import { checkUsage, newUsage } from "../usage.js";
 import { nameOfFailure, noteFailure, noteTolerated } from "./failures.js";
-import { jobContext } from "./job-context.js";
+import { jobContext, needsOf } from "./job-context.js";
 import type { Entry } from "./job-source.js";
 import { endingOf, runOf } from "./pipeline-job.js";
 import type { Progress } from "./progress.js";
+import { Returned, showIfHidden } from "./returned.js";
 
 const services = lazy<typeof import("#services")>(() => require("#services"));
+
+/** What a task has of the command line, and how its output is shown. */
+export interface TaskSetting extends Pick<JobContext, "args" | "options"> {
+  /** Its pipeline or its service, with the arguments. */
+  readonly work: Entry["work"];
+  readonly echo: ActivityEcho | undefined;
+  readonly showsStdout: boolean;
+}
 
 /** What a job has of its batch. */
 export interface JobSetting {
   readonly outer: CallerContext;
   readonly progress: Progress | undefined;
-  readonly args: readonly string[];
+  readonly task: TaskSetting | undefined;
   /** The result of each job so far, by its index. */
   readonly results: unknown[];
   /** It has run before, so its port may not be free at once. */
@@ -36,6 +47,7 @@ export interface JobSetting {
 export interface JobEnding {
   readonly fate: Fate;
   readonly failure?: JobFailure | undefined;
+  readonly exitCode?: number;
 }
 
 /** One run of one job, from its row's start to its end. */
@@ -47,7 +59,7 @@ export class JobRun {
   /** Its run or its body. */
   #lifetime: Stoppable | undefined;
   /** Set once the job has turned out to be one. */
-  service: ServiceRun | undefined;
+  service: LiveService | undefined;
 
   constructor(entry: Entry, setting: JobSetting) {
     this.#entry = entry;
@@ -61,7 +73,7 @@ export class JobRun {
 
   /** Throws only for a pipeline that can never run. */
   start(): Promise<JobEnding> {
-    const { work, key } = this.#entry;
+    const [{ key }, { work }] = [this.#entry, this.#setting.task ?? this.#entry];
     if (typeof work === "function") return this.#call(work);
     if (work instanceof Service) {
       const run = this.#serviceRun(work);
@@ -80,9 +92,13 @@ export class JobRun {
   }
 
   #show(name = (): string => this.name): Activity | undefined {
-    const { progress, outer, prefixOf } = this.#setting;
-    this.#activity = progress?.started(name());
-    if (this.#activity) this.#activity.prefix = prefixOf(name()) ?? this.#activity.prefix;
+    const { progress, outer, prefixOf, task } = this.#setting;
+    const prefix = progress && prefixOf(name());
+    const echo = prefix === undefined ? task?.echo : display().verboseEcho(prefix);
+    this.#activity = progress?.started(name(), {
+      echo,
+      isHeading: echo !== undefined && echo.prefix === undefined && !echo.grouped,
+    });
     return this.#activity ?? outer.activity;
   }
 
@@ -99,24 +115,24 @@ export class JobRun {
     const given = this.#entry.key ?? stageAt(run.task, 1).plan.label;
     this.#name = () => given ?? run.name;
     run.context.activity = this.#show();
+    run.context.showsStdout = this.#setting.task?.showsStdout ?? false;
     this.#lifetime = run;
     return endingOf(run).then(({ result, fate, error, tolerated }) => {
       results[this.#entry.index] = result;
       const ending = this.#end(fate, error && { name: given, kind: "pipeline", error });
       if (tolerated && this.#activity) noteTolerated(tolerated, this.#activity);
-      return ending;
+      return { ...ending, exitCode: result.exitCode };
     });
   }
 
   async #call(job: (context: JobContext) => unknown): Promise<JobEnding> {
-    const { index, key, needs, code = job } = this.#entry;
-    const { results, args } = this.#setting;
+    const { index, key, code = job } = this.#entry;
+    const { results, task } = this.#setting;
     const given = key ?? (job.name || undefined);
     const [activity, usage] = [this.#show(() => given ?? `job ${index + 1}`), newUsage()];
     const own = this.#activity;
     if (own) own.isUnnamed = given === undefined;
     this.#name = () => own?.name ?? given ?? `function ${index + 1}`;
-    const needed = Object.fromEntries(needs.map((need) => [need.key, results[need.index]]));
     const body = new Body({ name: () => `the job ${show(this.name)}`, code });
     this.#lifetime = body;
     results[index] = undefined;
@@ -125,7 +141,11 @@ export class JobRun {
     body.takeOver = async (value) => {
       if (value instanceof Service) served = await this.#serve(this.#serviceRun(value));
     };
-    const outcome = await body.run(() => job(jobContext(body, activity, needed, args)), { activity, usage });
+    const context = jobContext(body, activity, { needs: needsOf(this.#entry, results), ...task });
+    const returns = task?.showsStdout ? new Returned() : undefined;
+    const call = (): unknown => (returns ? returns["pipewright task"](job, context) : job(context));
+    const outcome = await body.run(call, { activity, usage, returns });
+    if (returns && outcome.fate === "ok") await showIfHidden(outcome.value, own);
     if (served && (served.failure || outcome.fate !== "failed")) return served;
     if ("value" in outcome && !(outcome.value instanceof Service)) results[index] = outcome.value;
     if (outcome.fate === "ok") {
@@ -139,15 +159,17 @@ export class JobRun {
     return this.#end(fate, { name: own?.name ?? given, kind: "function", error });
   }
 
-  #serviceRun({ description }: Service): ServiceRun {
-    this.service = new (services().ServiceRun)(description, this.#setting.isRerun);
+  #serviceRun({ description }: Service): LiveService {
+    this.service = services().liveService(description, this.#setting.isRerun);
     return this.service;
   }
 
-  async #serve(run: ServiceRun): Promise<JobEnding> {
+  async #serve(run: LiveService): Promise<JobEnding> {
     const { progress, results, outer, serves } = this.#setting;
     const activity = this.#activity;
     let wasReady = false;
+    // A service's lines are shown only if it lasts.
+    if (activity && !activity.echo?.withStdout) activity.echo = undefined;
     serves("starting");
     const error = await run.live(activity ?? outer.activity, (ready) => {
       wasReady = true;
@@ -155,7 +177,9 @@ export class JobRun {
       if (activity) progress?.ended(activity, "ready");
       serves("ready");
     });
-    const failure = error && ({ name: this.#entry.key, kind: "pipeline", error } as const);
+    const failure =
+      error &&
+      ({ name: this.#entry.key, kind: error instanceof PipelineError ? "pipeline" : "function", error } as const);
     if (!wasReady) return this.#end(failure ? "failed" : "stopped", failure);
     // Its row has ended already.
     this.#activity = undefined;

@@ -10,8 +10,12 @@ export interface Entry {
   /** The user's own function, if `work` only calls that. */
   readonly code?: unknown;
   readonly needs: readonly Entry[];
+  /** Those that it waits for if they run anyway. */
+  readonly after?: readonly Entry[];
   /** Globs. */
   readonly watch: readonly string[];
+  /** The names of all jobs beside it, whether or not they run. */
+  readonly names?: ReadonlyMap<string, unknown>;
 }
 
 /** The jobs of one `parallel` call. It decides which may start and which have to stop, and does neither. */
@@ -22,6 +26,8 @@ export interface JobSource {
   readonly entries: readonly Entry[];
   /** `undefined` if none can start now. Without a free place, only what needs none is given. */
   next(hasPlace: boolean): Entry | undefined;
+  /** Those that could start, but for a place. */
+  blocked(): Entry[];
   /** A job that has started is a service, and is on its way or ready. */
   serves(entry: Entry, state: "starting" | "ready"): void;
   /** Whether a service runs until the script is stopped. */

@@ -1,11 +1,17 @@
-import { now } from "../../base/timer.js";
-import type { Activity, Fate, Tally } from "../../display/activity.js";
-import { currentRenderer, display } from "../../run/state/display.js";
-import type { JobSource } from "./job-source.js";
+import { now, Timer } from "../../base/timer.js";
+import type { Activity, Fate, Renderer, Tally } from "../../display/activity.js";
+import { currentRenderer, display, SILENT } from "../../run/state/display.js";
+import type { Entry, JobSource } from "./job-source.js";
+
+/** Milliseconds after which the jobs that wait for a place are named. */
+const LONG_WAIT = 3000;
 
 /** Tells the display how the jobs of one `parallel` call are going. */
 export class Progress {
-  readonly #renderer = currentRenderer();
+  readonly #renderer: Renderer;
+  readonly #isQuiet: boolean;
+  #patience: Timer | undefined;
+  #told = "";
   readonly #source: Pick<JobSource, "total">;
   readonly #parent: Activity | undefined;
   /** There is none while the batch is at rest, with only services up or changes to wait for. */
@@ -13,7 +19,9 @@ export class Progress {
   /** The services that this tally counts as done. */
   readonly #ready = new Set<Activity>();
 
-  constructor(source: Pick<JobSource, "total">, parent: Activity | undefined) {
+  constructor(source: Pick<JobSource, "total">, parent: Activity | undefined, isQuiet = false) {
+    this.#renderer = isQuiet ? SILENT : currentRenderer();
+    this.#isQuiet = isQuiet;
     this.#source = source;
     this.#parent = parent;
     this.#current();
@@ -35,8 +43,27 @@ export class Progress {
     return this.#tally;
   }
 
-  started(name: string): Activity {
+  /** Names the jobs that wait for a place, if none comes free for a while. A job that never ends would keep them for ever. */
+  watchPlaces(blocked: () => readonly Entry[]): void {
+    this.#patience?.cancel();
+    if (this.#tally) this.#tally.waiting = undefined;
+    this.#patience = new Timer(LONG_WAIT, () => {
+      const [names, tally] = [
+        blocked()
+          .flatMap(({ key }) => key ?? [])
+          .join(", "),
+        this.#tally,
+      ];
+      if (!tally || names === "") return;
+      tally.waiting = names;
+      if (!this.#told.endsWith(names)) this.#renderer.waiting(tally, names);
+      this.#told = names;
+    }).keepAlive(false);
+  }
+
+  started(name: string, { echo, isHeading = false }: Partial<Pick<Activity, "echo" | "isHeading">> = {}): Activity {
     const activity = new (display().Activity)(name, this.#parent);
+    Object.assign(activity, { echo: echo ?? activity.echo, isHeading, isQuiet: activity.isQuiet || this.#isQuiet });
     this.#current().running++;
     this.#renderer.started(activity, this.#current());
     return activity;
@@ -62,6 +89,7 @@ export class Progress {
   }
 
   rest(): void {
+    this.#patience?.cancel();
     if (this.#tally) this.#renderer.batchEnded(this.#tally);
     this.#tally = undefined;
     this.#ready.clear();

@@ -6,6 +6,7 @@ import { callerContext } from "../../run/state/caller-context.js";
 import type { JobContext } from "../jobs.js";
 import type { BatchOutcome } from "../parallel-error.js";
 import { ParallelError } from "../parallel-error.js";
+import { ScriptError } from "../script-error.js";
 import type { ReadyService, Service } from "../service.js";
 import type { BatchOptions } from "./batch.js";
 import { Batch } from "./batch.js";
@@ -13,34 +14,40 @@ import { noteFailure, report } from "./failures.js";
 import { JobGraph } from "./job-graph.js";
 import type { Entry, JobSource } from "./job-source.js";
 
-/** Gives the results by index, or throws a ParallelError. Its failures are in the order of the jobs, or of their coming. */
-export async function runJobs(
-  source: JobSource,
-  options: BatchOptions,
-  site: CallSite,
-  order: "jobs" | "time" = "jobs",
-): Promise<unknown[]> {
-  const batch = new Batch(source, { ...options, onLateFailure: ({ error }) => report(error) }, site);
-  return batch.work((outcome) => resultsOf(outcome, site, order));
+function batchOf(source: JobSource, options: BatchOptions, site: CallSite): Batch {
+  return new Batch(source, { ...options, onLateFailure: ({ error }) => report(error) }, site);
 }
 
-function resultsOf(outcome: BatchOutcome, site: CallSite, order: "jobs" | "time"): unknown[] {
-  const { failures, results, skipped } = outcome;
-  if (order === "jobs") failures.sort((a, b) => a.index - b.index);
-  if (failures.length > 0) {
-    const error = pointAt(new ParallelError(outcome), site);
-    noteFailure(error, undefined, callerContext().activity);
-    throw error;
-  }
-  if (skipped.length > 0) {
-    const names = shorten(skipped.map(show).join(", "), 200);
-    warn(
-      "SKIPPED_JOBS",
-      `parallel() skipped ${names}, whose results are undefined: a job that they need failed under .nothrow().`,
-      site,
-    );
-  }
-  return results;
+function throwFailures(outcome: BatchOutcome, site: CallSite): void {
+  if (outcome.failures.length === 0) return;
+  const error = pointAt(new ParallelError(outcome), site);
+  noteFailure(error, undefined, callerContext().activity);
+  throw error;
+}
+
+const listed = (names: readonly (string | undefined)[]): string => shorten(names.map(show).join(", "), 200);
+
+/** Gives the results by index, or throws a ParallelError, whose failures are in the order of the jobs. */
+export function runJobs(source: JobSource, options: BatchOptions, site: CallSite): Promise<unknown[]> {
+  return batchOf(source, options, site).work((outcome) => {
+    outcome.failures.sort((a, b) => a.index - b.index);
+    throwFailures(outcome, site);
+    const problem = `parallel() skipped ${listed(outcome.skipped)}, whose results are undefined`;
+    if (outcome.skipped.length > 0)
+      warn("SKIPPED_JOBS", `${problem}: a job that they need failed under .nothrow().`, site);
+    return outcome.results;
+  });
+}
+
+/** Throws unless every named task has succeeded. The failures are in the order of their coming. */
+export function runTaskGraph(graph: JobGraph, options: BatchOptions, site: CallSite): Promise<void> {
+  const batch = batchOf(graph, options, site);
+  return batch.work((outcome) => {
+    throwFailures(outcome, site);
+    const names = listed(graph.lost.map(({ key }) => key));
+    if (names)
+      throw new ScriptError(`${names} did not succeed, because a task failed under .nothrow().`, batch.exitCode || 1);
+  });
 }
 
 /** A graph of two: the service, and a function that needs it. */

@@ -9,7 +9,7 @@ import { stopScript } from "../../run/supervise/script.js";
 import { Body } from "../bodies/body.js";
 import { exitCodeOf } from "../exit-code.js";
 import type { JobContext } from "../jobs.js";
-import { isOurs, listenForEnd, report } from "./failures.js";
+import { isOurs, maskError, report } from "./failures.js";
 import { jobContext } from "./job-context.js";
 
 const isInBody = ({ parent }: Lifetime): boolean => parent?.parent !== undefined && (parent.isOpen || isInBody(parent));
@@ -25,7 +25,7 @@ export async function runMain(code: (context: JobContext) => unknown, site: Call
   try {
     return await body.call(() => code(jobContext(body, undefined)));
   } catch (error) {
-    listenForEnd();
+    maskError(error);
     // Only the outermost body ends the process.
     if (!isOurs(error) || isInBody(body)) throw error;
     whileEnding(checkPlace);

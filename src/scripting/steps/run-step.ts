@@ -19,7 +19,7 @@ export async function runStep(title: string, job: Job, site: CallSite): Promise<
   const outer = callerContext().activity;
   outer?.suggestName(title);
   const [activity, renderer] = [new (display().Activity)(title, outer), currentRenderer()];
-  if (isVerbose()) activity.prefix = display().label(title);
+  if (isVerbose()) activity.echo = display().verboseEcho(display().label(title));
   const traceFile = process.env.PIPEWRIGHT_TRACE;
   const endSpan = traceFile ? tracing().startSpan(traceFile, activity) : undefined;
   const usage = newUsage();

@@ -12,7 +12,7 @@ import { mergeVariables } from "../../engine/platform/variables.js";
 import { variableOf } from "../../run/check/environment.js";
 import { candidates } from "../../run/check/lookup.js";
 import type { Decision, Invocation } from "../../run/state/interceptor.js";
-import { OPEN_INPUTS } from "../../run/state/interceptor.js";
+import { FAKED_BUILTINS, OPEN_INPUTS } from "../../run/state/interceptor.js";
 import type { FakeEntry } from "../fake.js";
 import { entriesFor } from "../fake.js";
 import type { Answer, Question, StandIn } from "./channel.js";
@@ -75,7 +75,12 @@ export class DeepFakes {
       .split(delimiter)
       .filter((each) => each !== this.folder && each !== this.shadows.folder)
       .join(delimiter);
-    const env = mergeVariables([...Object.entries(given), ["PATH", searchPath], [OPEN_INPUTS, undefined]]);
+    const env = mergeVariables([
+      ...Object.entries(given),
+      ["PATH", searchPath],
+      [OPEN_INPUTS, undefined],
+      [FAKED_BUILTINS, undefined],
+    ]);
     const invocation = { argv, cwd, env, accept: [0], mask };
     const failure = (problem: string, code: number): Answer => ({ stdout: "", stderr: `${problem}\n`, code });
     try {

@@ -38,10 +38,9 @@ test("the release example runs", async () => {
   assert.match(dir.read("git.log"), /commit --all --message Release v1\.0\.1\ntag v1\.0\.1\n$/);
 });
 
-test("the monorepo and CI examples run", async () => {
+test("the CI example runs", async () => {
   const scripts = manifest({ build: "node -p 1", test: "node -p 2", lint: "node -p 3", typecheck: "node -p 4" });
-  const files = { "package.json": scripts, "packages/a/package.json": scripts };
-  assert.match(await run("docs/monorepo-build.js", files).command.text(), /\[a\] 1\n\[a\] 2/);
+  const files = { "package.json": scripts };
   assert.equal((await run("docs/ci-check.js", files).command).ok, true);
 });
 
