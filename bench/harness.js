@@ -9,6 +9,7 @@ import { taskRunner } from "./entry-points.js";
 import { failureLaw } from "./laws.js";
 import { READ_JOBS, readLoop } from "./read-loops.js";
 import { TEXT_JOBS, textTool } from "./text-tools.js";
+import { editWatched, upToDate } from "./unchanged.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -71,6 +72,9 @@ const OPENERS = {
   law: failureLaw,
   list: taskRunner,
   task: taskRunner,
+  unchanged: upToDate,
+  watch: upToDate,
+  edit: editWatched,
   bar: withBar,
   ...Object.fromEntries(TEXT_JOBS.map((job) => [job, textTool])),
   captured: onTerminal,

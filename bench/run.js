@@ -154,6 +154,22 @@ const RACES = [
     rows: [{ against: ["hereby with execa"] }],
   },
   {
+    job: "unchanged",
+    title: "20 tasks over 10,000 files, up to date",
+    size: 1e4,
+    rounds: 11,
+    expected: 20,
+    rows: [{ against: ["turbo"] }, { against: ["wireit"] }],
+  },
+  {
+    job: "watch",
+    title: "Ready to watch 20,000 files",
+    size: 2e4,
+    rounds: 7,
+    expected: 20,
+    rows: [{ ours: "watching", against: ["a run with nothing to do"] }],
+  },
+  {
     job: "law",
     title: "A law with failures, 10 calls at 10 runs",
     rounds: 3,
@@ -200,6 +216,8 @@ const SCALES = [
   { job: "readFileEcho", title: "400,000 and 4M lines of while read", size: 4e5, expected: (size) => size },
   { job: "long", title: "3 and 30 stages", size: 3, repeats: 20, expected: () => 6 },
   { job: "graph", title: "10,000 and 100,000 jobs with needs", size: 1e4, expected: (size) => size },
+  { job: "unchanged", title: "10,000 and 100,000 files, up to date", size: 1e4, expected: () => 20 },
+  { job: "edit", title: "An edit among 2,000 and 20,000 watched files", size: 2000, expected: () => 1 },
   { job: "many", title: "500 and 5,000 pipelines", size: 500, expected: (size) => size },
 ];
 
@@ -247,15 +265,14 @@ async function scale({ title, size, expected, ...job }) {
     title,
     both((one) => ms(one.ms)),
     (pair[1].ms / pair[0].ms).toFixed(1),
-    both(({ rss }) => rss.toFixed(0)),
-    both(({ stall }) => stall.toFixed(0)),
+    ...["rss", "stall"].map((key) => (Number.isNaN(pair[0][key]) ? "" : both((one) => one[key].toFixed(0)))),
   ];
 }
 
 async function machine() {
   const version = (name) => `${name} ${JSON.parse(readFileSync(here(`node_modules/${name}/package.json`))).version}`;
   const peers = [
-    ...["zx", "execa", "dax", "tinyexec", "shelljs", "hereby"].map(version),
+    ...["zx", "execa", "dax", "tinyexec", "shelljs", "hereby", "turbo", "wireit"].map(version),
     `Bun ${await cmd(here("node_modules/.bin/bun"), "--version").text()}`,
   ];
   return `Measured on ${availableParallelism()} cores (${cpus()[0].model}), Linux ${release().split("-")[0]}, Node ${process.versions.node} or ${NODE_20}; ${peers.join(", ")}.`;
@@ -276,8 +293,7 @@ for (const each of RACES.filter(({ job, title }) => wanted(job) && ON_NODE_20.in
     ...(await compare({ ...each, title: `Node 20: ${each.title}`, rows, node: await installNode(NODE_20) })),
   );
 }
-// A job that has no race is run by its own name too.
-const isWanted = ({ job }) => wanted("scale") || (wanted(job) && !RACES.some((each) => each.job === job));
+const isWanted = ({ job }) => wanted("scale") || wanted(job);
 for (const each of SCALES.filter(isWanted)) scales.push(await scale(each));
 
 const report = [

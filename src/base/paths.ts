@@ -1,7 +1,7 @@
 import type { Stats } from "node:fs";
 import { closeSync, openSync, readSync, realpathSync, statSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { isAbsolute, sep } from "node:path";
+import { isAbsolute, relative, sep } from "node:path";
 import { codeOf } from "./errno.js";
 import { orElse } from "./errors.js";
 import { printable } from "./printable.js";
@@ -67,4 +67,10 @@ export function openNameless(): number {
   const fd = openSync(path, "ax+", 0o600);
   unlinkSync(path);
   return fd;
+}
+
+/** Whether a path is a folder, or lies in it. */
+export function isInside(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
 }

@@ -8,6 +8,7 @@ export type Concern =
   | "MASKED_SECRET"
   | "UNHEARD_FAILURE"
   | "NO_EFFECT"
+  | "NO_MATCH"
   | "NO_OUTPUT"
   | "NOT_RUN"
   | "NOT_STARTED"

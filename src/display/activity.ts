@@ -9,6 +9,9 @@ import { countMeter, fileMeter } from "./meter.js";
 
 export type Fate = "ok" | "failed" | "stopped" | "skipped";
 
+/** The two others count as "ok". */
+export type ShownFate = Fate | "ready" | "up to date";
+
 /** Enough of the end of the output to find its last line in. */
 export const TAIL_SIZE = 4 * KiB;
 
@@ -148,7 +151,7 @@ export interface Renderer {
   /** `tally` is given for a job. */
   started(activity: Activity, tally?: Tally): void;
   /** A service has its last line when it is ready, unless it fails later. */
-  ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void;
+  ended(activity: Activity, fate: ShownFate, tally?: Tally): void;
   batchStarted(tally: Tally): void;
   batchEnded(tally: Tally): void;
   /** These jobs could start, but every place has been taken for a while. */

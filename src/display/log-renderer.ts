@@ -1,7 +1,7 @@
 import { terminalUse } from "../base/terminal-use.js";
 import { now, Timer } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
-import type { Fate, Renderer, Tally } from "./activity.js";
+import type { Renderer, ShownFate, Tally } from "./activity.js";
 import { Activity, asText, endedCount } from "./activity.js";
 import { closeFold, foldHolder, openFold } from "./folds.js";
 import { screen } from "./screen.js";
@@ -65,12 +65,12 @@ export class LogRenderer implements Renderer {
     activity.shownAt = now();
   }
 
-  ended(activity: Activity, fate: Fate | "ready", tally?: Tally): void {
+  ended(activity: Activity, fate: ShownFate, tally?: Tally): void {
     if (activity.isCutShort) return;
     this.#running.get(activity)?.cancel();
     this.#running.delete(activity);
     if (foldHolder() === activity) closeFold();
-    const time = fate === "skipped" ? "" : ` (${formatElapsed(now() - activity.startedAt)})`;
+    const time = fate === "skipped" || fate === "up to date" ? "" : ` (${formatElapsed(now() - activity.startedAt)})`;
     this.#print(activity.parent, `${tally ? `${countOf(tally)} ` : ""}${fate} ${asText(activity.name)}${time}`);
   }
 

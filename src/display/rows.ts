@@ -1,7 +1,7 @@
 // What the terminal shows for one step or job.
 import { now } from "../base/timer.js";
 import { formatElapsed } from "../base/units.js";
-import type { Activity, Fate } from "./activity.js";
+import type { Activity, ShownFate } from "./activity.js";
 import { asText } from "./activity.js";
 import { paint } from "./colors.js";
 import { bar } from "./meter.js";
@@ -13,6 +13,7 @@ const BAR_WIDTH = 16;
 const MARKS = {
   ok: ["green", "✓"],
   ready: ["green", "●"],
+  "up to date": ["green", "✓"],
   failed: ["red", "✗"],
   stopped: ["yellow", "■"],
   skipped: ["dim", "-"],
@@ -21,9 +22,9 @@ const MARKS = {
 /** Gives its text: whole, or cut to a width. */
 export type Line = (width?: number) => string;
 
-export function endedLine({ depth, name, startedAt }: Activity, fate: Fate | "ready"): Line {
+export function endedLine({ depth, name, startedAt }: Activity, fate: ShownFate): Line {
   const [color, mark] = MARKS[fate];
-  const time = fate === "skipped" ? "" : formatElapsed(now() - startedAt);
+  const time = fate === "skipped" || fate === "up to date" ? "" : formatElapsed(now() - startedAt);
   const note = [fate === "ok" ? "" : fate, time].filter(Boolean).join(" after ");
   const [lead, text] = ["  ".repeat(depth), asText(name)];
   return (width = Number.POSITIVE_INFINITY) => {

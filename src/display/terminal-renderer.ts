@@ -7,7 +7,7 @@ import { FATAL } from "../engine/owner/member.js";
 import { owner } from "../engine/owner/owner.js";
 import { stdinIsTerminal } from "../engine/parent/terminal.js";
 import { platform } from "../engine/platform/current.js";
-import type { Activity, Fate, Renderer, Tally } from "./activity.js";
+import type { Activity, Renderer, ShownFate, Tally } from "./activity.js";
 import { asText, endedCount } from "./activity.js";
 import { paint } from "./colors.js";
 import { endedLine, FRAME_INTERVAL, type Line, runningRow } from "./rows.js";
@@ -42,7 +42,7 @@ export class TerminalRenderer implements Renderer {
     if (parent && this.#running.has(parent)) this.#running.set(parent, (this.#running.get(parent) ?? 0) + change);
   }
 
-  ended(activity: Activity, fate: Fate | "ready"): void {
+  ended(activity: Activity, fate: ShownFate): void {
     if (activity.isCutShort) return;
     const { parent } = activity;
     const wasRunning = this.#running.delete(activity);

@@ -1,10 +1,11 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { nameMatcher } from "./names.js";
 
-/** Which names a wildcard matches. Sources are what is not hidden, and not in `node_modules`. */
-type Reach = "every name" | "sources";
+/** Which names a wildcard matches: all, or those that are not `node_modules` or `.git`, or of these the ones that are not hidden. */
+export type Reach = "every name" | "project" | "sources";
 
-type Segment = "**" | ((name: string) => boolean);
+/** A literal name is given as it is. */
+type Segment = "**" | { readonly name: string } | ((name: string) => boolean);
 
 const unescaped = (segment: string): string => segment.replace(/\\(.)/gs, "$1");
 
@@ -18,7 +19,7 @@ export class PathPattern {
 
   constructor(pattern: string, directory: string, reach: Reach) {
     const parts = pattern.split("/");
-    const matchers = parts.map((part) => nameMatcher(part, reach === "every name"));
+    const matchers = parts.map((part) => nameMatcher(part, reach !== "sources"));
     const literals = matchers.some(Boolean) ? matchers.findIndex(Boolean) : parts.length;
     this.#directory = directory;
     this.#reach = reach;
@@ -33,48 +34,93 @@ export class PathPattern {
       if (index < literals || part === "" || part === ".") return [];
       const matcher = matchers[index];
       if (part === "**") return [part];
-      return [matcher ? (name) => this.#isInReach(name, part) && matcher(name) : (name) => name === unescaped(part)];
+      return [matcher ? (name) => isInReach(reach, name, part) && matcher(name) : { name: unescaped(part) }];
     });
-  }
-
-  #isInReach(name: string, segment = ""): boolean {
-    if (this.#reach === "every name") return true;
-    return name !== "node_modules" && name !== ".git" && (!name.startsWith(".") || segment.startsWith("."));
   }
 
   /** Whether it matches the path, or a folder that the path is in. */
   covers(path: string): boolean {
-    return this.#relationTo(path) === "covers";
-  }
-
-  /** Whether it covers the path, or may cover something below it. */
-  concerns(path: string): boolean {
-    return this.#relationTo(path) !== "none";
-  }
-
-  #relationTo(path: string): "covers" | "leads to" | "none" {
     const way = relative(this.base, resolve(this.#directory, path));
     const names = way === "" ? [] : way.split(sep);
-    const segments = this.#segments;
     const isOutside = isAbsolute(way) || names[0] === "..";
-    if (isOutside && names.every((name) => name === "..")) return "leads to";
-    // `**/dist` leaves out those of a pattern that looks beside the directory too.
-    if (isOutside && !(this.#reach === "every name" && segments[0] === "**" && this.base === resolve(this.#directory)))
-      return "none";
-    /** A `**` may stand for nothing, so the segment after it is open as well. */
-    const from = (index: number): number[] => (segments[index] === "**" ? [index, ...from(index + 1)] : [index]);
+    if (isOutside && (!this.#looksBeside || names.every((name) => name === ".."))) return false;
+    return (
+      names.reduce<Cursor | undefined>((cursor, name) => cursor?.into(name), this.from(this.base))?.matches === true
+    );
+  }
+
+  /** One that leaves out a name at any depth does so for a pattern that looks beside the directory too. */
+  get #looksBeside(): boolean {
+    return this.#reach === "every name" && this.#segments[0] === "**" && this.base === resolve(this.#directory);
+  }
+
+  /** The start of a walk down from its base, or from a folder above that. */
+  from(folder: string): Cursor {
+    const way = this.#looksBeside ? "" : relative(folder, this.base);
+    const segments = [...(way === "" ? [] : way.split(sep).map((name) => ({ name }))), ...this.#segments];
     // A folder stands for its contents only if it is named, or else `*` would stand for the whole tree.
-    const takesContents = this.#reach === "every name" || segments.length === 0;
-    let open = from(0);
-    for (const name of names) {
-      const next = open.flatMap((index) => {
-        const segment = segments[index];
-        if (segment === undefined) return takesContents && this.#isInReach(name) ? index : [];
-        if (segment === "**") return this.#isInReach(name) ? from(index) : [];
-        return segment(name) ? from(index + 1) : [];
-      });
-      open = [...new Set(next)];
+    const takesContents = this.#reach !== "sources" || this.#segments.length === 0;
+    const rules = { segments, reach: this.#reach, takesContents };
+    return new Cursor(rules, opened(segments, 0));
+  }
+}
+
+function isInReach(reach: Reach, name: string, segment = ""): boolean {
+  if (reach === "every name") return true;
+  return (
+    name !== "node_modules" &&
+    name !== ".git" &&
+    (reach === "project" || !name.startsWith(".") || segment.startsWith("."))
+  );
+}
+
+/** A `**` may stand for nothing, so the segment after it is open as well. */
+const opened = (segments: readonly Segment[], index: number): number[] =>
+  segments[index] === "**" ? [index, ...opened(segments, index + 1)] : [index];
+
+interface Rules {
+  readonly segments: readonly Segment[];
+  readonly reach: Reach;
+  readonly takesContents: boolean;
+}
+
+/** How far a pattern has got on the way down to some path. */
+export class Cursor {
+  /** The path is one that the pattern stands for. */
+  readonly matches: boolean;
+  readonly #rules: Rules;
+  /** The segments that the next name may meet. */
+  readonly #open: readonly number[];
+
+  constructor(rules: Rules, open: readonly number[]) {
+    this.#rules = rules;
+    this.#open = open;
+    this.matches = open.includes(rules.segments.length);
+  }
+
+  /** The only names that it can go on with, or `undefined` if a wildcard comes next. */
+  get names(): string[] | undefined {
+    const next = this.#open.map((index) => this.#rules.segments[index] ?? (this.#rules.takesContents ? "**" : []));
+    const literals = next.flat().map((segment) => (typeof segment === "object" ? segment.name : undefined));
+    return literals.every((name) => name !== undefined) ? literals : undefined;
+  }
+
+  into(name: string): Cursor | undefined {
+    const { segments, reach, takesContents } = this.#rules;
+    const next: number[] = [];
+    for (const index of this.#open) {
+      const segment = segments[index];
+      const goesOn =
+        segment === undefined || segment === "**"
+          ? (segment !== undefined || takesContents) && isInReach(reach, name)
+          : typeof segment === "object"
+            ? segment.name === name
+            : segment(name);
+      const from = segment === undefined || segment === "**" ? index : index + 1;
+      if (goesOn) for (const each of opened(segments, from)) if (!next.includes(each)) next.push(each);
     }
-    return open.includes(segments.length) ? "covers" : open.length > 0 ? "leads to" : "none";
+    if (next.length === 0) return undefined;
+    const isSame = next.length === this.#open.length && next.every((index, at) => index === this.#open[at]);
+    return isSame ? this : new Cursor(this.#rules, next);
   }
 }

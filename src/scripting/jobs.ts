@@ -24,6 +24,8 @@ export interface JobContext<Needs = Readonly<Record<string, Untyped>>, Options =
   readonly args: readonly string[];
   /** The values of the script's own flags, under {@link tasks}. */
   readonly options: Options;
+  /** While watching, the files whose change has caused this run, from the jobs' directory. It is empty the first time. */
+  readonly changed: readonly string[];
   /** Sets what its row says, in place of the last line of output. `""` goes back to that. */
   readonly status: (text: string) => void;
   /** Draws a bar in its row. */

@@ -1,7 +1,7 @@
 // The types of jobs that are given by name.
 import type { Pipeline } from "../builder/pipeline.js";
 import type { Job, JobContext, Untyped, WorkResult } from "./jobs.js";
-import type { Service } from "./service.js";
+import type { ReadyService, Service } from "./service.js";
 
 /** A job that waits for others. */
 export interface DependentJob<Name> {
@@ -23,7 +23,16 @@ export interface Task<
   readonly after?: readonly Name[] | undefined;
   /** The job itself. One without it only groups others. */
   readonly run?: Work<Needs, Options> | undefined;
-  /** Globs of the files whose change reruns it, while watching. One that starts with `!` leaves files out. */
+  /**
+   * Globs of the files that it reads. It is skipped, and gives `undefined`, if neither they nor anything else that it
+   * depends on has changed since it last succeeded. A glob that starts with `!` leaves files out.
+   */
+  readonly inputs?: string | readonly string[] | undefined;
+  /** Globs of the files that it makes. It runs again if they are not as it left them. */
+  readonly outputs?: string | readonly string[] | undefined;
+  /** Variables that it does not depend on. A `*` stands for any text. */
+  readonly ignoreEnv?: readonly string[] | undefined;
+  /** Globs of the files whose change reruns it while watching; its `inputs` by default. */
   readonly watch?: string | readonly string[] | undefined;
   /** What the list of {@link tasks} says of it. */
   readonly description?: string | undefined;
@@ -51,7 +60,7 @@ type Checked<Given, Name> = Given extends AnyWork
             ? AnyWork | undefined
             : Key extends keyof Task
               ? Task[Key]
-              : "The options are needs, after, run, watch and description";
+              : "The options are needs, after, run, inputs, outputs, ignoreEnv, watch and description";
       };
 
 /** The names that a list may hold. */
@@ -69,8 +78,11 @@ type ResultOf<Given> = unknown extends Given
   : Given extends AnyWork
     ? WorkResult<Given>
     : "run" extends keyof Given
-      ? ResultOf<Given["run"]>
+      ? ResultOf<Given["run"]> | Skipped<Given, ResultOf<Given["run"]>>
       : undefined;
+
+/** A job with `inputs` may be skipped, unless it is a service. */
+type Skipped<Given, Result> = "inputs" extends keyof Given ? (Result extends ReadyService ? never : undefined) : never;
 
 /** Gives each function the types of its context. `Known` is what is inferred before the functions that take one are. */
 export type WithContext<Known, Options = Readonly<Record<string, Untyped>>> = {

@@ -19,18 +19,20 @@ export interface ParallelOptions {
   /** Show a live row for each job on stderr, or a line for each in a log. */
   readonly progress?: boolean | undefined;
   /**
-   * Rerun jobs when the files in their `watch` change, until the script is stopped.
+   * Rerun jobs when the files in their `watch` or `inputs` change, until the script is stopped.
    *
-   * - Changes are gathered for 100 ms. A job that is running is left to finish, and then runs again.
+   * - Changes are gathered for 50 ms. A job that is running is left to finish, and then runs again.
    * - A failure is shown, and waits for the next change. A need that has failed is tried again with the job that needs
    *   it.
-   * - New folders, deletions and saving by renaming all count. The watcher is chokidar; on a network drive, set
-   *   `CHOKIDAR_USEPOLLING=1`.
-   * - A wildcard does not enter `node_modules` or hidden folders such as `.git`, unless the glob names them. A
+   * - A wildcard in `watch` does not enter `node_modules` or hidden folders such as `.git`, unless the glob names them. A
    *   folder's plain name stands for all in it. A glob that starts with `!` leaves files out.
    * - A job that is rerun four times in a row by changes made while jobs ran draws a warning.
    */
   readonly watch?: boolean | undefined;
+  /** Run the jobs that are up to date too. */
+  readonly force?: boolean | undefined;
+  /** Variables that no job with `inputs` depends on. A `*` stands for any text. */
+  readonly ignoreEnv?: readonly string[] | undefined;
 }
 
 /** One result for each job: a tuple for a tuple, else an array. */
@@ -121,7 +123,7 @@ export async function parallel(jobs: object, second?: unknown, third?: ParallelO
   const named = isList ? undefined : readJobs("parallel()", "job", jobs as Record<string, unknown>);
   if (options.watch && !named?.some(({ watch }) => watch.length > 0))
     throw new TypeError(
-      'parallel(): { watch: true } needs jobs by name, one of them with globs, as in watch: ["src/**"].',
+      'parallel(): { watch: true } needs jobs by name, one of them with globs, as in inputs: ["src/**"].',
     );
   const source = named
     ? new JobGraph(named, { watches: options.watch })
@@ -136,6 +138,8 @@ function checkParallelOptions(options: ParallelOptions): BatchOptions {
     "failFast",
     "progress",
     "watch",
+    "force",
+    "ignoreEnv",
   ]);
   if (concurrency !== Number.POSITIVE_INFINITY) checkInteger("parallel() concurrency", concurrency, 1);
   const watch = checkFlag("parallel() watch", flags.watch);
@@ -150,5 +154,7 @@ function checkParallelOptions(options: ParallelOptions): BatchOptions {
     failFast: checkFlag("parallel() failFast", flags.failFast, !watch),
     progress: checkFlag("parallel() progress", flags.progress),
     watch,
+    force: checkFlag("parallel() force", flags.force),
+    ignoreEnv: flags.ignoreEnv && steps().toNames("parallel() ignoreEnv", flags.ignoreEnv),
   };
 }

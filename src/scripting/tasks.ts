@@ -40,6 +40,8 @@ export interface TasksOptions<Name = string, Flags = Readonly<Record<string, Tas
   readonly options?: Flags | undefined;
   /** The directory of all tasks and their globs. The process moves there too, unless this is called inside another body. */
   readonly cwd?: Path | undefined;
+  /** Variables that no task with `inputs` depends on. A `*` stands for any text. */
+  readonly ignoreEnv?: readonly string[] | undefined;
   /** The command line; `process.argv.slice(2)` by default. */
   readonly argv?: readonly string[] | undefined;
 }

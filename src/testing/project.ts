@@ -4,13 +4,12 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync } from
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { orElse } from "../base/errors.js";
 import { checkOptions, refuse } from "../base/options.js";
-import { statOf } from "../base/paths.js";
+import { isInside, statOf } from "../base/paths.js";
 import { show } from "../base/show.js";
 import { isUrl } from "../base/types.js";
 import { formatSize, KiB, toBytes } from "../base/units.js";
 import { warn } from "../base/warn.js";
 import { toPath } from "../builder/arguments.js";
-import { isInside } from "../run/check/confinement.js";
 import type { FileEntry, Files, LawOptions, ProjectOptions } from "./law-options.js";
 
 const LEFT_OUT = [".git", "node_modules"] as const;

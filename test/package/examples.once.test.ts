@@ -60,23 +60,6 @@ describe("the examples", () => {
     expect([db, newApi, newWeb].filter(isAlive)).toEqual([]);
   });
 
-  test("the recipe for caching runs a task under wireit only when its inputs have changed", async () => {
-    const { run, write } = await project({
-      "package.json": /```json\n([^`]+)/
-        .exec(readFileSync(join(ROOT, "docs/tasks.md"), "utf8"))[1]
-        .replace("{", '{ "type": "module",'),
-      "build.js":
-        'import { sh, tasks } from "pipewright"; await tasks({ build: sh`mkdir -p dist && cp src/a.js dist && echo built`.echo() });',
-    });
-    const env = { PATH: `${join(ROOT, "node_modules/.bin")}:${process.env.PATH}`, WIREIT_LOGGER: "simple" };
-    const builds = async () => /^built$/m.test(await run("npm", "run", "--silent", "build").env(env).text());
-    expect([await builds(), await builds(), write("src/a.js", "changed") && (await builds())]).toEqual([
-      true,
-      false,
-      true,
-    ]);
-  });
-
   test("ci-check runs every check, and sums them up", async () => {
     const { node } = await project({
       "package.json": manifest({ lint: "echo bad style; exit 1", typecheck: "true", test: "true" }),

@@ -1,8 +1,9 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { program, scratch } from "../support/fixtures.js";
-import { marked, uniqueMark } from "../support/processes.js";
+import { marked, uniqueMark, until } from "../support/processes.js";
 import { ask, freePort, SERVER } from "../support/servers.js";
 
 /** Starts watching. `round` gives what the jobs print until all is at rest again. */
@@ -10,7 +11,7 @@ function watching(jobs, files = { "src/a": "", "docs/a": "" }) {
   const [dir, mark] = [scratch(files), uniqueMark()];
   const session =
     program(`const say = (text) => () => console.error("<" + text + ">"); const fs = await import("node:fs");
-    await main(() => parallel(${jobs}, { watch: true, progress: true, concurrency: 1 }))`)
+    await main(async () => parallel(${jobs}, { watch: true, progress: true, concurrency: 1 }))`)
       .cwd(dir.path)
       .env({ MARK: mark })
       .nothrow()
@@ -88,6 +89,62 @@ describe("watching", () => {
     expect((await change("docs/a"))[0]).toBe("test");
     process.kill(watch.session.pids[0], "SIGINT");
     expect([(await watch.session.wait()).stages[0].status.signal, marked(watch.mark)]).toEqual(["SIGINT", []]);
+  });
+
+  test("sees into a folder that was removed and made again, and tells the job what has changed", async () => {
+    await using watch = watching(
+      '{ build: { watch: ["src/**"], run: ({ changed }) => console.error("<of_" + changed.join("_").replace(/\\W/g, "") + ">") } }',
+      { "src/sub/a": "" },
+    );
+    expect(await watch.round()).toBe("of_");
+    rmSync(watch.at("src"), { recursive: true });
+    mkdirSync(watch.at("src/sub"), { recursive: true });
+    expect(await watch.round()).toBe("of_srcsuba");
+    writeFileSync(watch.at("src/sub/b"), "");
+    expect(await watch.round()).toBe("of_srcsubb");
+  });
+
+  test("watches only folders, and sees a change though every event is lost", async () => {
+    const deaf = `(await import("node:module")).createRequire("/")("node:fs").watch = (path) => {
+      console.error("<" + (fs.statSync(path).isDirectory() ? "folder" : "file") + ">"); return { on() {}, close() {} }; }`;
+    await using watch = watching(`(${deaf}, { build: { inputs: ["src/**"], run: say("build") } })`);
+    expect(await watch.round()).toBe("folder folder build");
+    writeFileSync(watch.at("src/a"), "new");
+    expect(await watch.round()).toMatch(/^(?:folder )*build$/);
+  });
+
+  test("starts a service once for an edit, though it watches what its need writes", async () => {
+    await using watch = watching(`{
+      build: { inputs: ["src/**"], outputs: ["dist/**"], run: sh\`mkdir -p dist && cp src/a dist\` },
+      api: { needs: ["build"], watch: ["dist/**"], run: () => (say("api")(), service(cmd("sleep", 600))) },
+      docs: { watch: ["docs/**"], run: say("docs") },
+    }`);
+    await watch.round();
+    writeFileSync(watch.at("src/a"), "new");
+    expect(await watch.round()).toBe("api");
+    writeFileSync(watch.at("docs/a"), "new");
+    expect(await watch.round()).toBe("docs");
+  });
+
+  test("has the last of many quick writes at rest", async () => {
+    await using watch = watching('{ build: { inputs: ["src/**"], outputs: ["out"], run: sh`cp src/a out` } }');
+    await watch.round();
+    for (let count = 100; count <= 150; count++)
+      await setTimeout(10).then(() => writeFileSync(watch.at("src/a"), String(count)));
+    await until(() => readFileSync(watch.at("out"), "utf8") === "150");
+    expect(readFileSync(watch.at("out"), "utf8")).toBe("150");
+  });
+
+  test.each([
+    ["a glob that matches nothing", '{ a: { watch: ["app/[id]/**"], run() {} } }', "NO_MATCH"],
+    [
+      "a service that writes what it watches",
+      '{ a: { watch: ["src/**"], run: service(cmd("sh", "-c", "sleep 0.1; echo $$ > src/log; exec cat")) } }',
+      "WATCH_LOOP",
+    ],
+  ])("warns of %s", async (_, jobs, code) => {
+    await using watch = watching(jobs);
+    expect((await watch.session.expect(/PIPEWRIGHT_\w+/)).match).toContain(code);
   });
 
   test("names a job that keeps triggering itself", async () => {

@@ -38,6 +38,8 @@ export interface Platform {
   readonly restrictsNames: boolean;
   /** Whether a link to a folder is a kind of its own: it may need a privilege, and nothing can be renamed over it. */
   readonly hasJunctions: boolean;
+  /** A folder that is watched cannot be removed and made again, so a whole tree is watched from its top. */
+  readonly watchesTrees: boolean;
   /** Whether `readdir` calls more things a link than `lstat` does, such as the files and folders of OneDrive. */
   readonly listsFalseLinks: boolean;
   /** Whether opening a file to empty it works only together with the flag that creates it. */

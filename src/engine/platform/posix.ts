@@ -16,6 +16,7 @@ export const posix: Platform = {
   ignoresNameCase: false,
   restrictsNames: false,
   hasJunctions: false,
+  watchesTrees: false,
   listsFalseLinks: false,
   truncatesByCreating: false,
   hasCommandLines: false,

@@ -1,8 +1,8 @@
 // Keeps the tools that change files inside the scratch folder of a law.
 import { appendFileSync, readlinkSync, realpathSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { statOf } from "../../base/paths.js";
+import { isInside, statOf } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { StartFailure } from "../../engine/start-failure.js";
 import { commandText } from "../../result/table.js";
@@ -16,11 +16,6 @@ export const LAW_PARTS = { home: "home", tmp: "tmp", refusals: "refusals" } as c
 
 /** Links may go round in a circle. */
 const MOST_LINKS = 40;
-
-export function isInside(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== ".." && !way.startsWith(`..${sep}`) && !isAbsolute(way);
-}
 
 /** The name of a tool, however it was named. */
 export const toolName = (program: string): string => basename(program).replace(/\.exe$/i, "");

@@ -1,8 +1,7 @@
-import { type Dirent, lstatSync, readdirSync } from "node:fs";
-import { codeOf } from "../../base/errno.js";
-import { exactName, nameFromBytes } from "../../base/file-names.js";
+import { lstatSync } from "node:fs";
+import { exactName } from "../../base/file-names.js";
 import { statOf, within } from "../../base/paths.js";
-import { isReliable } from "../../engine/platform/entries.js";
+import { ifReachable, list } from "../../engine/listing.js";
 import { alternatives, nameMatcher } from "../../patterns/names.js";
 import { PathPattern } from "../../patterns/path-pattern.js";
 
@@ -65,36 +64,6 @@ export function expandGlob(
 function sorted(paths: readonly string[]): string[] {
   const keyed = paths.map((path) => ({ path, key: Buffer.from(exactName(path)).toString("latin1") }));
   return keyed.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key))).map(({ path }) => path);
-}
-
-const UNREACHABLE = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"];
-
-/** Running out of descriptors must not look like an empty directory. */
-function ifReachable<Value>(read: () => Value): Value | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (UNREACHABLE.includes(codeOf(error) ?? "")) return undefined;
-    throw error;
-  }
-}
-
-type Entry = Pick<Dirent, "name" | "isDirectory" | "isSymbolicLink">;
-
-function list(folder: string): Entry[] {
-  const path = exactName(folder);
-  const entries =
-    typeof path === "string" ? (ifReachable(() => readdirSync(path, { withFileTypes: true })) ?? []) : undefined;
-  if (entries?.every(isReliable)) return entries;
-  return (ifReachable(() => readdirSync(path, "buffer")) ?? []).map((bytes) => {
-    const name = nameFromBytes(bytes);
-    const stats = ifReachable(() => lstatSync(exactName(within(folder, name))));
-    return {
-      name,
-      isDirectory: () => stats?.isDirectory() === true,
-      isSymbolicLink: () => stats?.isSymbolicLink() === true,
-    };
-  });
 }
 
 function exists(path: string): boolean {

@@ -8,7 +8,8 @@ export type Flags = Readonly<Record<string, TaskOption>>;
 
 export const FLAGS = {
   list: { type: "boolean", description: "List the tasks" },
-  plan: { type: "boolean", description: "Print the order, and run nothing" },
+  plan: { type: "boolean", description: "Print the order and why each task would run, and run nothing" },
+  force: { type: "boolean", description: "Run the tasks that are up to date too" },
   parallel: { type: "boolean", description: "Run the named tasks side by side" },
   watch: { type: "boolean", description: "Run again when a watched file changes" },
   verbose: { type: "boolean", description: "Show all output, behind each task's name" },

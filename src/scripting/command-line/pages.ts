@@ -67,3 +67,10 @@ export function planPage({ roundOf }: Order): string[] {
   const nameOf = ({ key = "", work }: Entry): string => printable(key) + (work instanceof Service ? " (service)" : "");
   return lines.map((line, index) => `${index + 1}. ${line.map(nameOf).join(", ")}`);
 }
+
+/** Why each task would run. One without a reason is up to date. */
+export function reasonsPage(reasons: readonly (readonly [Entry, string | undefined])[]): string[] {
+  return columns(
+    reasons.map(([{ key = "" }, why]) => [printable(key), why ? `runs, because ${why}` : "is up to date"]),
+  );
+}

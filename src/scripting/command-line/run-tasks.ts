@@ -11,20 +11,22 @@ import { descriptionOf } from "../../builder/description.js";
 import { isWorkerThread } from "../../engine/parent/real-process.js";
 import { callerContext } from "../../run/state/caller-context.js";
 import { isVerbose } from "../../run/state/display.js";
+import { currentInterceptor } from "../../run/state/interceptor.js";
 import { parentAt } from "../../run/state/place.js";
+import type { UnchangedOptions } from "../changes/unchanged-work.js";
 import { steps } from "../load-steps.js";
 import { membersOf, orderOf } from "../steps/job-order.js";
 import type { TaskSetting } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
 import type { NamedEntry } from "../steps/read-jobs.js";
-import { readJobs } from "../steps/read-jobs.js";
+import { readJobs, toNames } from "../steps/read-jobs.js";
 import type { TasksOptions } from "../tasks.js";
 import { within } from "../within.js";
 import { takesArguments, withTaskArguments } from "./arguments.js";
 import type { Flags } from "./flags.js";
 import { checkFlags } from "./flags.js";
 import { HIDDEN, outputsOf } from "./output.js";
-import { helpPage, listPage, planPage } from "./pages.js";
+import { helpPage, listPage, planPage, reasonsPage } from "./pages.js";
 import type { Request } from "./request.js";
 import { misuse, readRequest, tasksFor } from "./request.js";
 
@@ -34,6 +36,7 @@ interface TaskFile {
   readonly defaults: readonly string[];
   readonly flags: Flags;
   readonly cwd: string | undefined;
+  readonly ignoreEnv: readonly string[];
   readonly site: CallSite;
 }
 
@@ -41,7 +44,7 @@ export async function runTasks(jobs: object, options: TasksOptions, site: CallSi
   if (!isRecord(jobs) || descriptionOf(jobs) || Symbol.iterator in jobs) refuse("tasks()", jobs, "jobs by name");
   const entries = readJobs("tasks()", "task", jobs);
   const known = entries.map(({ key }) => key);
-  const given = checkOptions("tasks()", options, ["default", "options", "cwd", "argv"]);
+  const given = checkOptions("tasks()", options, ["default", "options", "cwd", "ignoreEnv", "argv"]);
   const { argv = process.argv.slice(2) } = given;
   const defaults = [given.default ?? []].flat().flatMap((name) => {
     const found = typeof name === "string" ? tasksFor(name, known) : [];
@@ -49,7 +52,15 @@ export async function runTasks(jobs: object, options: TasksOptions, site: CallSi
   });
   if (!Array.isArray(argv) || argv.some((word) => typeof word !== "string"))
     refuse("tasks() argv", argv, "an array of strings");
-  const file = { entries, defaults, flags: checkFlags(given.options ?? {}), cwd: directoryOf(given.cwd), site };
+  const ignoreEnv = toNames("tasks() ignoreEnv", given.ignoreEnv ?? []);
+  const file = {
+    ignoreEnv,
+    entries,
+    defaults,
+    flags: checkFlags(given.options ?? {}),
+    cwd: directoryOf(given.cwd),
+    site,
+  };
   try {
     return answer(readRequest(argv, known, file.flags), file);
   } catch (error) {
@@ -64,7 +75,7 @@ function directoryOf(given: TasksOptions["cwd"]): string | undefined {
 }
 
 /** Throws at once for what is wrong with the request. */
-function answer(request: Request, { entries, defaults, flags: own, cwd, site }: TaskFile): unknown {
+function answer(request: Request, { entries, defaults, flags: own, cwd, ignoreEnv, site }: TaskFile): unknown {
   const { flags, args, concurrency, options } = request;
   const names = [...new Set(request.names.length > 0 ? request.names : defaults)];
   const print = (lines: readonly string[]): void => console.log("%s", mask(lines.join("\n")));
@@ -80,22 +91,33 @@ function answer(request: Request, { entries, defaults, flags: own, cwd, site }: 
   const [chosen, takers] = [[...order.roundOf.keys()], new Set(membersOf(named))];
   const subject = shorten(names.map(show).join(", "), 200);
   if (watch && chosen.every((entry) => entry.watch.length === 0))
-    misuse(`Nothing to watch for ${subject}. Give a task globs, as in watch: ["src/**"].`);
+    misuse(`Nothing to watch for ${subject}. Give a task globs, as in inputs: ["src/**"].`);
   if (args.length > 0 && ![...takers].some(({ work }) => takesArguments(work))) {
     const fix = 'One command does, and so does a function such as ({ args }) => cmd("tsc", args)';
     misuse(`Nothing in ${subject} takes the arguments after "--". ${fix}.`);
   }
-  if (flags.has("plan")) return print(planPage(order));
   const outputOf = quiet ? () => HIDDEN : outputsOf(named, order, watch);
   const taskOf = (entry: Entry): TaskSetting => {
     const given = takers.has(entry) ? args : [];
     return { ...outputOf(entry), work: withTaskArguments(entry.work, given), args: given, options };
   };
+  const unchanged = { force: flags.has("force"), ignoreEnv, taskOf };
+  if (flags.has("plan"))
+    return inDirectory(cwd, async () => print([...planPage(order), ...reasonsFor(chosen, unchanged, site)]));
   const verbose = !quiet && (flags.has("verbose") || isVerbose());
-  const batch = { concurrency, failFast: !watch && !keepsGoing, progress: true, watch, verbose, quiet, taskOf };
+  const batch = { concurrency, failFast: !watch && !keepsGoing, progress: true, watch, verbose, quiet, ...unchanged };
   const { JobGraph, runTaskGraph, runMain } = steps();
   const run = (): Promise<void> => runTaskGraph(new JobGraph(chosen, { named, order, watches: watch }), batch, site);
   return inDirectory(cwd, () => runMain(run, site));
+}
+
+function reasonsFor(chosen: readonly Entry[], options: UnchangedOptions, site: CallSite): string[] {
+  if (!chosen.some(({ inputs }) => inputs) || currentInterceptor()) return [];
+  const { maySkip, UnchangedWork } = steps().changes();
+  const work = new UnchangedWork(options, site);
+  const reasonOf = (entry: Entry): string | undefined =>
+    maySkip(entry) ? work.plan(entry) : entry.inputs ? "it is a service" : "it has no inputs";
+  return ["", ...reasonsPage(chosen.filter((entry) => entry.work).map((entry) => [entry, reasonOf(entry)]))];
 }
 
 /** A script's own tasks move the process too, or else a relative path would mean one thing to `cmd` and another to `fs`. */

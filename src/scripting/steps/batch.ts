@@ -6,21 +6,23 @@ import { nextTurn, now, TIME_SLICE } from "../../base/timer.js";
 import { owner } from "../../engine/owner/owner.js";
 import { callerContext } from "../../run/state/caller-context.js";
 import { display, isVerbose } from "../../run/state/display.js";
+import { currentInterceptor } from "../../run/state/interceptor.js";
 import { parentAt } from "../../run/state/place.js";
 import { whileInterrupted } from "../../run/supervise/script.js";
 import { Body } from "../bodies/body.js";
+import type { UnchangedOptions, UnchangedWork } from "../changes/unchanged-work.js";
+import type { Watcher } from "../changes/watcher.js";
 import type { BatchOutcome, JobFailure } from "../parallel-error.js";
 import { Service } from "../service.js";
-import type { Watcher } from "../watch/watcher.js";
 import { report } from "./failures.js";
 import type { JobEnding, TaskSetting } from "./job-run.js";
 import { JobRun } from "./job-run.js";
 import type { Entry, JobSource } from "./job-source.js";
 import { Progress } from "./progress.js";
 
-const watching = lazy<typeof import("#watch")>(() => require("#watch"));
+export const changes = lazy<typeof import("#changes")>(() => require("#changes"));
 
-export interface BatchOptions {
+export interface BatchOptions extends UnchangedOptions {
   readonly concurrency: number;
   readonly failFast: boolean;
   readonly progress: boolean;
@@ -51,7 +53,11 @@ export class Batch {
   readonly #hasServed = new Set<Entry>();
   /** The failures that `onLateFailure` has not heard of. */
   readonly #untold: JobFailure[] = [];
+  readonly #site: CallSite;
   #watcher: Watcher | undefined;
+  #unchanged: UnchangedWork | undefined;
+  /** A job has ended or become ready since the last rest, and may have written files. */
+  #hasWorked = false;
   /** Set while nothing is left to do until a service ends or a file changes. */
   #restingSince: number | undefined;
   /** Resolves at the next event that the loop has to act on. */
@@ -62,6 +68,7 @@ export class Batch {
   constructor(source: JobSource, options: BatchOptions, site: CallSite) {
     this.#source = source;
     this.#options = options;
+    this.#site = site;
     const onExit = (): void => {
       for (const { error } of this.#untold.splice(0)) report(error);
     };
@@ -77,9 +84,9 @@ export class Batch {
       ? new Progress(this.#source, this.#outer.activity, this.#options.quiet)
       : undefined;
     const outcome = await body.run(async () => {
-      if (this.#options.watch) await this.#watch().catch((error) => this.#break(error));
+      this.#lookForChanges();
       await this.#schedule();
-      await this.#watcher?.close();
+      this.#watcher?.close();
       this.#progress?.rest();
       if (this.#broken) throw this.#broken.error;
       return body.stopped && this.outcome.failures.length === 0 ? undefined : judge(this.outcome);
@@ -87,9 +94,21 @@ export class Batch {
     return body.deliver(outcome) as Promise<Value>;
   }
 
-  async #watch(): Promise<void> {
-    this.#watcher = new (watching().Watcher)(this.#source.entries, parentAt(this.#outer.place).cwd, {
+  #lookForChanges(): void {
+    try {
+      // What fakes and dry runs do says nothing of the real files.
+      if (this.#source.entries.some(({ inputs }) => inputs) && !currentInterceptor())
+        this.#unchanged = new (changes().UnchangedWork)(this.#options, this.#site);
+      if (this.#options.watch) this.#watch();
+    } catch (error) {
+      this.#break(error);
+    }
+  }
+
+  #watch(): void {
+    this.#watcher = new (changes().Watcher)(this.#source.entries, parentAt(this.#outer.place).cwd, {
       restingFor: () => now() - (this.#restingSince ?? now()),
+      hasServices: () => this.#services.size > 0,
       failed: (error) => this.#break(error),
       changed: (entries, message) => {
         if (this.#progress && !this.#options.quiet) display().log(`${message}\n`);
@@ -99,7 +118,6 @@ export class Batch {
         this.#event.resolve();
       },
     });
-    await this.#watcher.ready;
   }
 
   async #schedule(): Promise<void> {
@@ -133,6 +151,7 @@ export class Batch {
     if (this.#watcher && this.#progress && !this.#options.quiet && this.#restingSince === undefined)
       display().log("Watching for changes.\n");
     this.#restingSince ??= now();
+    this.#hasWorked = false;
   }
 
   #tellFailures(): void {
@@ -157,7 +176,9 @@ export class Batch {
 
   #start(entry: Entry): void {
     const { verbose = isVerbose(), taskOf } = this.#options;
+    const seen = this.#watcher?.starting(entry, this.#hasWorked);
     const job = new JobRun(entry, {
+      changed: seen?.changed ?? [],
       outer: this.#outer,
       progress: this.#progress,
       results: this.outcome.results,
@@ -167,7 +188,13 @@ export class Batch {
       serves: (state) => this.#serves(entry, state),
     });
     this.#jobs.set(entry, job);
-    job.start().then(
+    const attempt = {
+      inputs: () => seen?.inputs(),
+      run: () => job.start(),
+      skip: (why: "up to date" | "stopped") => job.skip(why),
+      hasServed: () => job.service !== undefined,
+    };
+    (this.#unchanged?.start(entry, attempt) ?? job.start()).then(
       (ending) => this.#finish(entry, job, ending),
       (error) => {
         this.#forget(entry, false);
@@ -188,6 +215,7 @@ export class Batch {
   #serves(entry: Entry, state: "starting" | "ready"): void {
     this.#services.set(entry, state === "ready");
     this.#hasServed.add(entry);
+    this.#hasWorked = true;
     this.#source.serves(entry, state);
     // Those that were up before may only now turn out to be kept up by this one.
     const peers = this.#source.entries.filter(({ work }) => work instanceof Service || typeof work === "function");
@@ -211,6 +239,7 @@ export class Batch {
 
   #forget(entry: Entry, succeeded: boolean): void {
     this.#jobs.delete(entry);
+    this.#hasWorked = true;
     this.#services.delete(entry);
     this.#skip(this.#source.ended(entry, succeeded));
     this.#event.resolve();

@@ -9,7 +9,12 @@ import type { Entry } from "./job-source.js";
 export function jobContext(
   lifetime: Pick<Lifetime, "signal">,
   activity: Activity | undefined,
-  { needs = {}, args = [], options = {} }: Partial<Pick<JobContext, "needs" | "args" | "options">> = {},
+  {
+    needs = {},
+    args = [],
+    options = {},
+    changed = [],
+  }: Partial<Pick<JobContext, "needs" | "args" | "options" | "changed">> = {},
 ): JobContext {
   return {
     get signal() {
@@ -18,6 +23,7 @@ export function jobContext(
     needs,
     args,
     options,
+    changed,
     status(text) {
       if (typeof text !== "string") refuse("status()", text, "text");
       if (activity) activity.status = text;

@@ -35,6 +35,8 @@ export interface JobSetting {
   readonly outer: CallerContext;
   readonly progress: Progress | undefined;
   readonly task: TaskSetting | undefined;
+  /** The files that have caused this run, while watching. */
+  readonly changed: readonly string[];
   /** The result of each job so far, by its index. */
   readonly results: unknown[];
   /** It has run before, so its port may not be free at once. */
@@ -86,6 +88,13 @@ export class JobRun {
     return Promise.resolve(this.#end("ok"));
   }
 
+  /** Ends it without running it. */
+  skip(why: "up to date" | "stopped"): JobEnding {
+    this.#setting.results[this.#entry.index] = undefined;
+    this.#setting.progress?.skipped(this.name, why === "stopped" ? "skipped" : why);
+    return { fate: why === "stopped" ? why : "ok" };
+  }
+
   stop(why: Stop): void {
     if (this.service?.isAlive) this.service.stop();
     else this.#lifetime?.halt(why);
@@ -127,7 +136,7 @@ export class JobRun {
 
   async #call(job: (context: JobContext) => unknown): Promise<JobEnding> {
     const { index, key, code = job } = this.#entry;
-    const { results, task } = this.#setting;
+    const { results, task, changed } = this.#setting;
     const given = key ?? (job.name || undefined);
     const [activity, usage] = [this.#show(() => given ?? `job ${index + 1}`), newUsage()];
     const own = this.#activity;
@@ -141,7 +150,7 @@ export class JobRun {
     body.takeOver = async (value) => {
       if (value instanceof Service) served = await this.#serve(this.#serviceRun(value));
     };
-    const context = jobContext(body, activity, { needs: needsOf(this.#entry, results), ...task });
+    const context = jobContext(body, activity, { needs: needsOf(this.#entry, results), changed, ...task });
     const returns = task?.showsStdout ? new Returned() : undefined;
     const call = (): unknown => (returns ? returns["pipewright task"](job, context) : job(context));
     const outcome = await body.run(call, { activity, usage, returns });

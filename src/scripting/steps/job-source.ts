@@ -14,6 +14,10 @@ export interface Entry {
   readonly after?: readonly Entry[];
   /** Globs. */
   readonly watch: readonly string[];
+  /** Without them, it is never up to date. */
+  readonly inputs?: readonly string[] | undefined;
+  readonly outputs?: readonly string[];
+  readonly ignoreEnv?: readonly string[];
   /** The names of all jobs beside it, whether or not they run. */
   readonly names?: ReadonlyMap<string, unknown>;
 }

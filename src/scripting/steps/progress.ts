@@ -1,5 +1,5 @@
 import { now, Timer } from "../../base/timer.js";
-import type { Activity, Fate, Renderer, Tally } from "../../display/activity.js";
+import type { Activity, Renderer, ShownFate, Tally } from "../../display/activity.js";
 import { currentRenderer, display, SILENT } from "../../run/state/display.js";
 import type { Entry, JobSource } from "./job-source.js";
 
@@ -69,11 +69,11 @@ export class Progress {
     return activity;
   }
 
-  ended(activity: Activity, fate: Fate | "ready"): void {
+  ended(activity: Activity, fate: ShownFate): void {
     const tally = this.#current();
-    if (fate !== "skipped") tally.running--;
+    if (fate !== "skipped" && fate !== "up to date") tally.running--;
     if (fate === "ready") this.#ready.add(activity);
-    tally.ended[fate === "ready" ? "ok" : fate]++;
+    tally.ended[fate === "ready" || fate === "up to date" ? "ok" : fate]++;
     this.#renderer.ended(activity, fate, tally);
   }
 
@@ -84,8 +84,8 @@ export class Progress {
     this.#renderer.ended(activity, "failed", tally);
   }
 
-  skipped(name: string): void {
-    this.ended(new (display().Activity)(name, this.#parent), "skipped");
+  skipped(name: string, why: "skipped" | "up to date" = "skipped"): void {
+    this.ended(new (display().Activity)(name, this.#parent), why);
   }
 
   rest(): void {

@@ -51,16 +51,30 @@ function readJob(
 ): { entry: NamedEntry; links: Links } {
   const isWrapped = isRecord(given) && !descriptionOf(given) && !(given instanceof Service) && !isPromise(given);
   const options: Record<string, unknown> = isWrapped
-    ? checkOptions(where, given, ["needs", "after", "run", "watch", "description"])
+    ? checkOptions(where, given, ["needs", "after", "run", "inputs", "outputs", "ignoreEnv", "watch", "description"])
     : { run: given };
-  const { needs = [], after = [], run, watch = [], description = "" } = options;
+  const { needs = [], after = [], run, outputs = [], ignoreEnv = [], description = "" } = options;
   if (!Array.isArray(needs)) refuse(`${where} needs`, needs, "an array of the names of other jobs");
   if (!Array.isArray(after)) refuse(`${where} after`, after, "an array of the names of other jobs");
   if (typeof description !== "string") refuse(`${where} description`, description, "text");
   // A `run` that is there but undefined is more likely a slip than a group.
   const work = options.needs !== undefined && !("run" in options) ? undefined : checkWork(where, run);
-  const entry = { ...place, work, needs: NONE, after: NONE, watch: toPatterns(`${where} watch`, watch), description };
+  const inputs = options.inputs === undefined ? undefined : toPatterns(`${where} inputs`, options.inputs);
+  if (!work && (inputs || options.outputs))
+    throw new TypeError(`${where}: a group runs nothing. Give inputs and outputs to the jobs that it needs.`);
+  const files = {
+    inputs,
+    outputs: toPatterns(`${where} outputs`, outputs),
+    ignoreEnv: toNames(`${where} ignoreEnv`, ignoreEnv),
+    watch: options.watch === undefined ? (inputs ?? []) : toPatterns(`${where} watch`, options.watch),
+  };
+  const entry = { ...place, ...files, work, needs: NONE, after: NONE, description };
   return { entry, links: { needs, after } };
+}
+
+export function toNames(where: string, names: unknown): readonly string[] {
+  const areNames = Array.isArray(names) && names.every((name) => typeof name === "string" && name !== "");
+  return areNames ? names : refuse(where, names, 'the names of variables, such as ["BUILD_ID", "SENTRY_*"]');
 }
 
 /** Follows the needs depth first. It keeps its own stack, since a chain of jobs may be longer than the call stack. */

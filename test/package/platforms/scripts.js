@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { cmd, glob, parallel, service, withDefaults, within } from "pipewright";
 import { withFakes } from "pipewright/testing";
+import { CHANGES, NAMES, Project, UNWATCHED } from "./changing-project.js";
 import { NODE, scratch } from "./support.js";
 
 const { sh } = withDefaults((p) => p.builtins("prefer").timeout("2m"));
@@ -47,3 +48,11 @@ test("a deep fake answers what a real program starts", async () => {
   );
   assert.deepEqual([value, calls.map(({ argv }) => argv)], ["in 1 3", [["tool", ...args]]]);
 });
+
+const stepsOf = (kinds) => Object.keys(kinds).map((kind, index) => [[kind, NAMES[index % 4], NAMES[(index + 1) % 4]]]);
+
+test("after each kind of change, a build is right and the next starts nothing", () =>
+  new Project(scratch().path).buildAfterEach(stepsOf({ ...CHANGES, ...UNWATCHED })));
+
+test("while watching, the output comes right after each kind of change", () =>
+  new Project(scratch().path).watchThrough(stepsOf(CHANGES)));

@@ -156,3 +156,13 @@ export async function mistakes() {
   // @ts-expect-error: a promise has started already
   await tasks({ a: cmd("a").text() });
 }
+
+export async function skippedJobsGiveUndefined() {
+  const { built, served } = await parallel({
+    built: { inputs: ["src/**"], outputs: "dist/**", run: () => cmd("a").text() },
+    served: { inputs: ["src/**"], run: service(cmd("a")) },
+    user: { needs: ["served"], run: ({ changed }) => changed.length },
+  });
+  expectTypeOf(built).toEqualTypeOf<string | undefined>();
+  expectTypeOf(served.pids).toExtend<readonly unknown[]>();
+}

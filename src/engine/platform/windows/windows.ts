@@ -19,6 +19,7 @@ export const windows: Platform = {
   ignoresNameCase: true,
   restrictsNames: true,
   hasJunctions: true,
+  watchesTrees: true,
   listsFalseLinks: true,
   truncatesByCreating: true,
   hasCommandLines: true,

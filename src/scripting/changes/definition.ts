@@ -1,0 +1,109 @@
+// What a job is made of, besides its files: its pipeline or its function, and the files of the script.
+
+import { readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { CallSite } from "../../base/call-site.js";
+import { placeOf } from "../../base/call-site.js";
+import { orElse } from "../../base/errors.js";
+import { STARTING_DIRECTORY, statOf } from "../../base/paths.js";
+import { Secret } from "../../base/secret.js";
+import { isBytes } from "../../base/types.js";
+import { descriptionOf, wholePlan } from "../../builder/description.js";
+import type { Environment } from "../../engine/platform/platform.js";
+import { mergeVariables } from "../../engine/platform/variables.js";
+import { isSingleUse } from "../../io/source.js";
+import type { InputData } from "../../plan/target.js";
+import type { Entry } from "../steps/job-source.js";
+import { hashOf } from "./snapshot.js";
+
+export interface Definition {
+  /** `undefined` if it reads a stream, of which nothing can be known. */
+  readonly hash: string | undefined;
+  readonly env: Environment;
+  /** It calls a function of the script, which may use anything there. */
+  readonly hasCode: boolean;
+}
+
+/** The settings that change nothing of what a run makes. */
+const INCIDENTAL = /^(?:explicit|observers|signals|echo|verbose)$/;
+
+export function definitionOf(work: Entry["work"], env: Environment): Definition {
+  const description = descriptionOf(work);
+  if (!description) return { hash: hashOf(String(work)), env, hasCode: true };
+  const { settings, ...plan } = wholePlan(description);
+  const { env: own = {}, ...rest } = settings;
+  let [hasCode, isKnown] = [false, true];
+  function toData(this: Record<string, unknown>, key: string): unknown {
+    const value = this[key];
+    if (value instanceof Secret) return Secret.reveal(value);
+    hasCode ||= typeof value === "function" && !INCIDENTAL.test(key);
+    if (key === "data" && (isSingleUse(value as InputData) || Symbol.asyncIterator in Object(value))) isKnown = false;
+    else if (isBytes(value)) return hashOf(value);
+    else if (value === undefined || typeof value === "function" || typeof value === "symbol") return String(value);
+    else if (!INCIDENTAL.test(key))
+      return Object.getPrototypeOf(Object(value)) === Object.prototype ||
+        typeof value !== "object" ||
+        Array.isArray(value)
+        ? value
+        : "object";
+    return undefined;
+  }
+  const text = JSON.stringify({ ...plan, settings: rest }, toData);
+  const changes = Object.entries(own).map(([name, value]) => [name, value && Secret.reveal(value)] as const);
+  const whole = mergeVariables([...Object.entries(settings.cleanEnv ? {} : env), ...changes]);
+  return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode };
+}
+
+const isFile = (path: string): boolean => statOf(path)?.isFile() === true;
+
+/** The file that has made a call, and the one that was started. */
+export function scriptsOf(site: CallSite): string[] {
+  const [, named = ""] = /\(?((?:file:|\/|\w:\\).*):\d+:\d+\)?$/.exec(placeOf(site)) ?? [];
+  const caller = named.startsWith("file:") ? orElse("", () => fileURLToPath(named)) : named;
+  return [...new Set([caller, resolve(STARTING_DIRECTORY, process.argv[1] ?? "")])].filter(isFile);
+}
+
+/** Some files, and those that they import by a relative path. */
+export function withImports(scripts: readonly string[]): string[] {
+  const found = new Set(scripts);
+  for (const file of found) {
+    const text = /[\\/]node_modules[\\/]/.test(file) ? "" : orElse("", () => readFileSync(file, "utf8"));
+    for (const [, name = ""] of text.matchAll(/\b(?:from|import|require)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g)) {
+      const path = join(dirname(file), name);
+      const spellings = [
+        path,
+        path.replace(/js$/, "ts"),
+        ...[".ts", ".js", "/index.ts", "/index.js"].map((end) => path + end),
+      ];
+      const imported = spellings.find(isFile);
+      if (imported) found.add(imported);
+    }
+  }
+  return [...found];
+}
+
+const LOCKFILES = [
+  "package-lock.json",
+  "npm-shrinkwrap.json",
+  "pnpm-lock.yaml",
+  "yarn.lock",
+  "bun.lock",
+  "bun.lockb",
+  "deno.lock",
+];
+
+/** A new lockfile changes nothing until it is installed, and these say what is. */
+const INSTALLED = [".package-lock.json", ".pnpm/lock.yaml", ".yarn-state.yml", ".yarn-integrity"];
+
+function* upward(directory: string): Generator<string> {
+  for (let folder = directory, last = ""; folder !== last; [last, folder] = [folder, dirname(folder)]) yield folder;
+}
+
+/** The folder of the nearest package.json, and the files that say which packages there are. */
+export function projectOf(directory: string): { readonly root: string; readonly files: readonly string[] } {
+  const root = [...upward(directory)].find((folder) => isFile(join(folder, "package.json"))) ?? directory;
+  const top = [...upward(root)].find((folder) => LOCKFILES.some((name) => isFile(join(folder, name)))) ?? root;
+  const names = [...LOCKFILES, ...INSTALLED.map((name) => `node_modules/${name}`)];
+  return { root, files: [join(root, "package.json"), ...names.map((name) => join(top, name))] };
+}
