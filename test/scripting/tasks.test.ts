@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { cmd, parallel, tasks } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { program, scratch } from "../support/fixtures.js";
@@ -104,6 +105,15 @@ describe("the order", () => {
     ["pack clean --parallel -j4", "clean, pack"],
   ])("of %j is %s", async (line, expected) => expect(await linesOf(jobs, line)).toBe(expected));
 
+  test.each([
+    ["up down up", '"up" runs before "down"'],
+    ["test down up", '"up" runs before "down"'],
+    ["test up down", undefined],
+  ])("of %j is said not to hold, if a task has run earlier", async (line, expected) => {
+    const { stderr } = await script('{ up: say(1), down: say(2), test: { needs: ["up"], run: say(3) } }', line);
+    expect(/"\w+" runs before "\w+"/.exec(stderr)?.[0]).toBe(expected);
+  });
+
   test("is none under --parallel", async () => {
     const meeting = "{ a: () => new Promise((resolve) => { globalThis.meet = resolve; }), b: () => meet() }";
     expect((await script(meeting, "a b --parallel -j2")).exitCode).toBe(0);
@@ -129,6 +139,41 @@ describe("the order", () => {
 });
 
 describe("arguments", () => {
+  test.each([
+    ["clean test -- a", "test a", ["a"]],
+    ["all -j1 -- a", "test a", ["a"]],
+    ["clean -- a", "", []],
+  ])("of %j reach a command that removes files only if it is all that is named", async (line, printed, left) => {
+    const dir = scratch({ a: "" });
+    const jobs = '{ clean: sh`rm -rf dist`, test: say("test"), all: { needs: ["clean", "test"] } }';
+    expect([(await script(jobs, line).cwd(dir.path)).stdout.trim(), readdirSync(dir.path)]).toEqual([printed, left]);
+  });
+
+  test.each([
+    ["(context) => say(String(context.options.x))", 2],
+    ["async context => say(context.needs.length ?? 0)", 2],
+    ["(context) => say(context.args)", 0],
+    ["(context) => say(Object.keys(context))", 0],
+  ])("are refused only if %s cannot read them", async (job, exitCode) => {
+    expect(await script(`{ a: ${job} }`, "a -- x")).toMatchObject({ exitCode });
+  });
+
+  test.each([
+    ["pnpm/10", "node build.js a", "a -- --release", "true"],
+    ["deno/2", "node build.js a", "a -- --release -- x", "true x"],
+    ["pnpm/10", "node build.js a", "a -- --headed", "undefined --headed"],
+    ["pnpm/10", "node build.js a", "a -- -- --release", "undefined --release"],
+    ["pnpm/10", "node build.js a --", "a -- --release", "undefined --release"],
+    ["pnpm/10", "node other.js all", "a -- --release", "undefined --release"],
+    ["npm/11", "node build.js a", "a -- --release", "undefined --release"],
+  ])("under %s with the script %j, %j gives %j", async (agent, written, line, expected) => {
+    const dir = scratch({ "package.json": JSON.stringify({ scripts: { t: written } }) });
+    const env = { npm_config_user_agent: agent, npm_lifecycle_event: "t", npm_package_json: undefined };
+    const jobs = '{ a: ({ args, options }) => console.log("%s", options.release, ...args) }';
+    const result = await script(jobs, line, 'options: { release: { type: "boolean" } }').cwd(dir.path).env(env);
+    expect(result.stdout.trim()).toBe(expected);
+  });
+
   const jobs = `{ setup: ({ args }) => console.log("setup", ...args), one: { needs: ["setup"], run: say("one") },
     two: ({ args }) => say("two").args(args), all: { needs: ["one", "two"] } }`;
 
@@ -214,7 +259,7 @@ describe("output", () => {
     await session.expect("early");
   });
 
-  const graph = `{ a: both("a"), b: { needs: ["a"], run: both("b") }, f: { needs: ["a"], run() {} },
+  const graph = `{ a: both("a"), b: { needs: ["a"], run: both("b") }, f: { needs: ["a"], run: ({ needs }) => void needs.a },
     c: { run: both("c") }, all: { needs: ["b", "c"] } }`;
 
   test.each([
@@ -223,6 +268,12 @@ describe("output", () => {
     ["a c", "out a, out c, error a, error c"],
     ["b --quiet", ""],
   ])("of %j", async (line, expected) => expect(await shown(graph, line)).toBe(expected));
+
+  test("is shown though a function needs the task, if that cannot read it", async () => {
+    expect(await linesOf('{ a: say("passed"), b: { needs: ["a"], run: ({ args }) => void args } }', "a b")).toBe(
+      "passed",
+    );
+  });
 
   test("stands behind a name where others run too", async () => {
     expect((await shown(graph, "all -j2")).split(", ").sort()).toEqual([
@@ -249,5 +300,29 @@ describe("output", () => {
     const job =
       '{ a: async () => cmd("sh", "-c", "echo shown $FORCE_COLOR, read $0.", await sh`printenv FORCE_COLOR`.nothrow().text()) }';
     expect((await onTerminal(script(job, "a")).wait()).stdout).toContain("shown 1, read .");
+  });
+});
+
+describe("a service", () => {
+  const jobs = (body) =>
+    `{ up: service(async ({ ready, signal }) => { ${body} }), a: { needs: ["up"], run: say("a") } }`;
+  const WAIT = 'ready(); await new Promise((resolve) => signal.addEventListener("abort", resolve))';
+
+  test("fails the script if what it has deferred fails", async () => {
+    expect(await script(jobs(`defer(sh\`sh -c "exit 5"\`); ${WAIT}`), "a")).toMatchObject({
+      stdout: "a\n",
+      exitCode: 5,
+    });
+  });
+
+  test("that returns by itself is reported once, though it has left a run", async () => {
+    const { stderr } = await script(jobs('cmd("sleep", 600).start(); ready()'), "a");
+    expect(stderr.match(/has returned by itself/g)).toHaveLength(1);
+  });
+
+  test("that keeps the script running says so", async () => {
+    await using session = script(jobs(WAIT), "up").open();
+    expect((await session.expect(/Running .*\n/)).match).toBe('Running "up" until the script is stopped.\n');
+    await session.stop();
   });
 });

@@ -2,6 +2,7 @@ import type * as ChildProcess from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import type { Duplex } from "node:stream";
+import { orElse } from "../../base/errors.js";
 import { deferred } from "../../base/promise.js";
 import { killedBy } from "../../result/status.js";
 import { childProcess } from "../child-process.js";
@@ -38,7 +39,9 @@ export function spawnChild(request: SpawnRequest): Child {
     reaped: pid === undefined,
     ...(tree && { tree, kill, detach: () => tree.detach() }),
     keepAlive(on: boolean): void {
-      for (const handle of [subprocess, ...(subprocess.stdio ?? [])]) if (handle) keepStreamAlive(handle, on);
+      // Deno throws for a child that has exited, even before it has told of that.
+      for (const handle of [subprocess, ...(subprocess.stdio ?? [])])
+        if (handle) orElse(undefined, () => keepStreamAlive(handle, on));
     },
   };
   subprocess.on("error", (error) => child.reaped && reject(error));

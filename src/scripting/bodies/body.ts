@@ -263,7 +263,8 @@ export class Body extends Lifetime {
     body.standing = standing;
     const outcome = await body.run(work);
     if (outcome.fate === "ok") return;
-    if (this.#outcome?.fate === "ok" && !this.#wasStopped) this.#fail(outcome.error);
+    const fate = this.#outcome?.fate;
+    if (this.#options.endsAtStop ? fate !== "failed" : fate === "ok" && !this.#wasStopped) this.#fail(outcome.error);
     else if (outcome.fate === "failed") report(outcome.error);
   }
 

@@ -101,3 +101,15 @@ export function digestOf(snapshot: Snapshot): string {
   const lines = [...snapshot].map(([path, state]) => `${path}\0${state[0]}\0${state[LINK]}\0${state[HASH]}`);
   return hashOf(lines.sort().join("\0"));
 }
+
+/** Stands for all of its names and numbers, so that two can be compared without having both. `undefined` if those cannot be trusted. */
+export function stampOf(snapshot: Snapshot): string | undefined {
+  const numbers = new Float64Array(snapshot.size * LINK);
+  let [names, end] = ["", 0];
+  for (const [path, state] of snapshot) {
+    if (state[RECENT]) return undefined;
+    names += `${path}\0${state[LINK]}\0`;
+    for (let index = 0; index < LINK; index++) numbers[end++] = state[index] as number;
+  }
+  return hashOf(names) + hashOf(new Uint8Array(numbers.buffer));
+}

@@ -1,4 +1,5 @@
 // What is kept of a job's last success. It is a cache: whatever is wrong with it means that the job runs.
+
 import { randomUUID } from "node:crypto";
 import {
   accessSync,
@@ -15,6 +16,7 @@ import { hostname } from "node:os";
 import { dirname } from "node:path";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
+import { lazy } from "../../base/lazy.js";
 import { Timer } from "../../base/timer.js";
 import { onProcessEnd } from "../../engine/owner/owner.js";
 import { exists } from "../../engine/processes/signals.js";
@@ -31,7 +33,9 @@ export interface Fingerprint {
   /** Hashes, each by what a message calls it. */
   readonly facts: Readonly<Record<string, string>>;
   readonly variables: Readonly<Record<string, string>>;
-  readonly inputs: Snapshot;
+  /** They are read from the file only if the stamp does not settle it. */
+  readonly inputs: () => Snapshot;
+  readonly stamp: string | undefined;
   /** The script, package.json and the lockfile. */
   readonly tools: Snapshot;
 }
@@ -41,8 +45,6 @@ export interface Success extends Fingerprint {
   /** For the jobs that need it. It changes when its outputs do or, if it has none, whenever it runs. */
   readonly version: string;
 }
-
-const SNAPSHOTS = ["inputs", "tools", "outputs"] as const;
 
 export class StateFile {
   readonly #path: string;
@@ -59,17 +61,16 @@ export class StateFile {
       const bytes = readFileSync(this.#path);
       const [start, body] = [bytes.indexOf("\n"), bytes.subarray(bytes.indexOf("\n") + 1)];
       if (bytes.toString("latin1", 0, start) !== `${FORMAT} ${hashOf(body)}`) return undefined;
-      const data = JSON.parse(body.toString());
-      for (const name of SNAPSHOTS) data[name] = new Map<string, FileState>(data[name]);
-      return data as Success;
+      const middle = body.indexOf("\n");
+      const data = JSON.parse(body.toString("utf8", 0, middle));
+      const inputs = lazy(() => new Map<string, FileState>(JSON.parse(body.toString("utf8", middle))));
+      return { ...data, inputs, tools: new Map(data.tools), outputs: new Map(data.outputs) } as Success;
     });
   }
 
-  write(success: Success): void {
-    const body = JSON.stringify({
-      ...success,
-      ...Object.fromEntries(SNAPSHOTS.map((name) => [name, [...success[name]]])),
-    });
+  write({ inputs, tools, outputs, ...rest }: Success): void {
+    const parts = [{ ...rest, tools: [...tools], outputs: [...outputs] }, [...inputs()]];
+    const body = parts.map((part) => JSON.stringify(part)).join("\n");
     const partial = `${this.#path}.${process.pid}`;
     try {
       writeFileSync(partial, `${FORMAT} ${hashOf(body)}\n${body}`, { mode: 0o600 });

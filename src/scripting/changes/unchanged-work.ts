@@ -17,7 +17,7 @@ import type { Entry } from "../steps/job-source.js";
 import { definitionOf, projectOf, scriptsOf, withImports } from "./definition.js";
 import { inputsOf, outputsOf, tellOfUnmatched } from "./job-files.js";
 import type { Snapshot } from "./snapshot.js";
-import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched, stateOf } from "./snapshot.js";
+import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched, stampOf, stateOf } from "./snapshot.js";
 import type { Fingerprint, Lock, Success } from "./state-file.js";
 import { StateFile } from "./state-file.js";
 import { hashVariables } from "./variables.js";
@@ -50,7 +50,7 @@ export class UnchangedWork {
   /** They are as they were when the script began, whatever is done to them while it runs. */
   readonly #code = lazy(() => this.#lookAt(withImports(this.#scripts)));
   /** What each job that has ended stands for to those that need it. */
-  readonly #versions = new Map<Entry, () => string>();
+  readonly #versions = new Map<Entry, string | (() => string)>();
 
   constructor(options: UnchangedOptions, site: CallSite) {
     this.#options = options;
@@ -64,7 +64,7 @@ export class UnchangedWork {
     if (running) return `it needs ${show(running.key)}, which runs`;
     const last = this.#stateOf(entry).read();
     const reason = this.#reasonToRun(entry, last, this.#fingerprint(entry, last).now);
-    if (reason === undefined) this.#versions.set(entry, () => (last as Success).version);
+    if (reason === undefined) this.#versions.set(entry, (last as Success).version);
     return reason;
   }
 
@@ -76,7 +76,7 @@ export class UnchangedWork {
       const { now, hasRead } = this.#fingerprint(entry, last, attempt.inputs());
       if (last && this.#reasonToRun(entry, last, now) === undefined) {
         lock?.release();
-        this.#versions.set(entry, () => last.version);
+        this.#versions.set(entry, last.version);
         // The next look then need not read those files again.
         if (hasRead) this.#refresh(state, { ...last, ...now });
         return attempt.skip("up to date");
@@ -98,9 +98,9 @@ export class UnchangedWork {
   }
 
   async #runAlways(entry: Entry, attempt: Attempt): Promise<JobEnding> {
-    const stamp = randomUUID();
+    const thisRun = randomUUID();
     // A service is needed before it has ended.
-    this.#versions.set(entry, () => stamp);
+    this.#versions.set(entry, thisRun);
     const ending = await attempt.run();
     if (entry.outputs?.length && !attempt.hasServed())
       this.#versions.set(
@@ -118,17 +118,18 @@ export class UnchangedWork {
     before: Fingerprint,
     last: Success | undefined,
   ): Promise<JobEnding> {
-    const stamp = randomUUID();
-    this.#versions.set(entry, () => stamp);
+    const thisRun = randomUUID();
+    this.#versions.set(entry, thisRun);
     // A job that is killed outright must leave no success behind.
     state.forget();
     const ending = await attempt.run();
     if (ending.fate !== "ok" || attempt.hasServed()) return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];
-    const version = hasOutputs ? digestOf(outputs) : stamp;
-    this.#versions.set(entry, () => version);
+    const version = hasOutputs ? digestOf(outputs) : thisRun;
+    this.#versions.set(entry, version);
     const hasLeftSome = !hasOutputs || ![...outputs.values()].every(isFolder);
-    if (hasLeftSome && lock.isHeld && this.#isStill(entry, before.inputs)) state.write({ ...before, outputs, version });
+    if (hasLeftSome && lock.isHeld && this.#isStill(entry, before.inputs()))
+      state.write({ ...before, outputs, version });
     return ending;
   }
 
@@ -138,6 +139,11 @@ export class UnchangedWork {
     const isSame = ([path]: [string, unknown]): boolean =>
       isUntouched(before.get(path), now.get(path), within(this.#directory, path));
     return now.size === before.size && [...now].every(isSame);
+  }
+
+  #versionOf(entry: Entry): string {
+    const version = this.#versions.get(entry) ?? randomUUID();
+    return typeof version === "string" ? version : version();
   }
 
   #outputs(entry: Entry, known?: Snapshot): Snapshot {
@@ -162,11 +168,13 @@ export class UnchangedWork {
     const files = inputsOf(entry, this.#directory);
     const [inputs, tools] = [seen ?? files.look(), this.#lookAt(this.#project.files)];
     if (!seen) tellOfUnmatched(entry, "inputs", files);
-    const reads = [addHashes(inputs, last?.inputs, this.#directory), addHashes(tools, last?.tools, this.#directory)];
-    const needs = membersOf(entry.needs).map((need) => [
-      `what ${show(need.key)} has made`,
-      this.#versions.get(need)?.() ?? randomUUID(),
-    ]);
+    const stamp = stampOf(inputs);
+    const known = !seen && stamp !== undefined && stamp === last?.stamp ? last.inputs : undefined;
+    const reads = [
+      !known && (addHashes(inputs, last?.inputs(), this.#directory) || stamp !== last?.stamp),
+      addHashes(tools, last?.tools, this.#directory),
+    ];
+    const needs = membersOf(entry.needs).map((need) => [`what ${show(need.key)} has made`, this.#versionOf(need)]);
     // Without a file, as under `node -e`, the script is in the arguments.
     const code = hasCode && this.#scripts.length === 0 ? process.execArgv : [];
     const facts = {
@@ -180,7 +188,13 @@ export class UnchangedWork {
       [...(this.#options.ignoreEnv ?? []), ...(entry.ignoreEnv ?? [])],
       this.#directory,
     );
-    const now = { facts, variables, inputs, tools: hasCode ? new Map([...tools, ...this.#code()]) : tools };
+    const now = {
+      facts,
+      variables,
+      stamp,
+      inputs: known ?? (() => inputs),
+      tools: hasCode ? new Map([...tools, ...this.#code()]) : tools,
+    };
     return { now, hasRead: reads.includes(true) };
   }
 
@@ -190,7 +204,8 @@ export class UnchangedWork {
     const differing = (name: "facts" | "variables"): string | undefined =>
       Object.keys({ ...last[name], ...now[name] }).find((key) => last[name][key] !== now[name][key]);
     const [fact, variable] = [differing("facts"), differing("variables")];
-    const file = firstDifference(last.inputs, now.inputs) ?? firstDifference(last.tools, now.tools);
+    const input = last.inputs === now.inputs ? undefined : firstDifference(last.inputs(), now.inputs());
+    const file = input ?? firstDifference(last.tools, now.tools);
     if (file) return `${show(file[0])} ${file[1]}`;
     if (variable) return `the variable ${variable} has changed`;
     if (fact) return `${fact} has changed`;

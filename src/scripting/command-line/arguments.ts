@@ -4,21 +4,33 @@ import { descriptionOf } from "../../builder/description.js";
 import type { Pipeline } from "../../builder/pipeline.js";
 import type { Plan } from "../../plan/plan.js";
 import { Service } from "../service.js";
+import { membersOf } from "../steps/job-order.js";
 import type { Entry } from "../steps/job-source.js";
+import { mayRead } from "./context-use.js";
 
 type Work = Entry["work"];
 
 const isOneCommand = (plan: Plan | undefined): plan is Extract<Plan, { kind: "command" }> =>
   plan?.kind === "command" && !plan.fork;
 
-/** A function has no use for them if it has no parameter, or picks other parts out of its context. */
-function readsArguments(job: (context: never) => unknown): boolean {
-  const [, head, picked = ""] = /^([\w\s$]*\(\s*(?:\{([^{}()]*)\}\s*)?\))/.exec(String(job)) ?? [];
-  return head === undefined || /\bargs\b|\.\.\./.test(picked) || /\[native code\]|\barguments\b/.test(String(job));
+/** The programs that remove or overwrite whatever files they are given, as a task named "clean" does. */
+const DESTRUCTIVE =
+  /^(?:\S*[\\/])?(?:rm|rmdir|unlink|shred|truncate|mv|cp|rimraf|premove|del|del-cli|trash|shx|git clean) /;
+
+function isDestructive(work: Work): boolean {
+  const plan = descriptionOf(work)?.plan;
+  const words = isOneCommand(plan) ? plan.words.filter((word) => typeof word === "string") : [];
+  return DESTRUCTIVE.test(`${words.slice(words[0] === "npx" ? 1 : 0).join(" ")} `);
 }
 
-export function takesArguments(work: Work): boolean {
-  if (typeof work === "function") return readsArguments(work);
+/** `clean test -- a.spec.ts` must not remove that file. So such a command gets them only if it is all that is named. */
+export function takersOf(named: readonly Entry[]): Entry[] {
+  const members = membersOf(named);
+  return members.filter(({ work }) => takesArguments(work) && (members.length === 1 || !isDestructive(work)));
+}
+
+function takesArguments(work: Work): boolean {
+  if (typeof work === "function") return mayRead(work, "args");
   if (work instanceof Service) return "plan" in work.description && isOneCommand(work.description.plan);
   return isOneCommand(descriptionOf(work)?.plan);
 }

@@ -5,6 +5,7 @@ import type { Order } from "../steps/job-order.js";
 import { reachable } from "../steps/job-order.js";
 import type { TaskSetting } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
+import { mayRead } from "./context-use.js";
 
 type Output = Pick<TaskSetting, "echo" | "showsStdout">;
 
@@ -39,7 +40,7 @@ export function outputsOf(named: readonly Entry[], { roundOf }: Order, watches: 
     // A fold cannot hold the lines of two tasks apart, so there each task's come in one piece.
     const grouped = hasCompany && display().hasFolds();
     const prefix = hasCompany ? display().label(entry.key ?? "", width, entry.index) : undefined;
-    const showsStdout = !needing(entry).some(({ work }) => typeof work === "function");
+    const showsStdout = !needing(entry).some(({ work }) => typeof work === "function" && mayRead(work, "needs"));
     return { echo: { prefix, grouped, color: true, withStdout: false }, showsStdout };
   };
 }

@@ -6,6 +6,7 @@ import { escapeRegExp } from "../../base/text.js";
 import { ScriptError } from "../script-error.js";
 import type { Flags } from "./flags.js";
 import { FLAGS } from "./flags.js";
+import { launcherDashesIn } from "./launcher.js";
 
 /** What the command line asks for. */
 export interface Request {
@@ -30,6 +31,12 @@ function suggestion(given: string, known: readonly string[]): string {
     : "";
 }
 
+function hintFor(word: string, followsTask: boolean, own: Flags): string {
+  if (Object.hasOwn(own, word.split("=")[0] ?? "")) return ` Did you mean ${show(`--${word}`)}?`;
+  if (!followsTask) return "";
+  return ` Arguments for a task go after "--"${process.env.npm_lifecycle_event ? ', which is "-- --" through a package manager' : ""}.`;
+}
+
 /** The tasks that a word names, in the order of the file. A `*` stands for any text. */
 export function tasksFor(word: string, tasks: readonly string[]): string[] {
   if (tasks.includes(word)) return [word];
@@ -45,13 +52,16 @@ export function readRequest(given: readonly string[], tasks: readonly string[], 
   // Its strict mode would refuse the same, in words that name neither the nearest flag nor our "--".
   const tokensOf = (args: readonly string[]): Token[] =>
     parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens;
-  const [second] = given[0] === "--" ? tokensOf(given.slice(1)) : [];
+  const dashes = launcherDashesIn(given) ?? 0;
+  const [second] = given[dashes] === "--" ? tokensOf(given.slice(dashes + 1)) : [];
   const isOurs =
     second?.kind === "option"
       ? flagOf(second, all)
-      : second?.kind === "positional" && tasksFor(second.value, tasks).length > 0;
+      : second?.kind === "positional"
+        ? tasksFor(second.value, tasks).length > 0
+        : second && dashes > 0;
   // pnpm passes on the "--" that npm takes for itself.
-  const argv = isOurs ? given.slice(1) : given;
+  const argv = isOurs ? given.toSpliced(dashes, 1) : given;
   const tokens = tokensOf(argv);
   const end = tokens.find(({ kind }) => kind === "option-terminator")?.index ?? argv.length;
   const [names, values] = [[] as string[], new Map<string, (string | boolean)[]>()];
@@ -61,8 +71,8 @@ export function readRequest(given: readonly string[], tasks: readonly string[], 
       values.set(name, [...(values.get(name) ?? []), value]);
     } else if (token.kind === "positional") {
       const found = tasksFor(token.value, tasks);
-      if (found.length === 0)
-        misuse(`There is no task ${show(token.value)}.${suggestion(token.value, tasks)} --list shows them all.`);
+      const hint = suggestion(token.value, tasks) || hintFor(token.value, names.length > 0, own);
+      if (found.length === 0) misuse(`There is no task ${show(token.value)}.${hint} --list shows them all.`);
       names.push(...found);
     }
   }

@@ -6,6 +6,7 @@ import { checkOptions, refuse } from "../../base/options.js";
 import { statOf } from "../../base/paths.js";
 import { shorten, show } from "../../base/show.js";
 import { isRecord } from "../../base/types.js";
+import { warn } from "../../base/warn.js";
 import { toPath } from "../../builder/arguments.js";
 import { descriptionOf } from "../../builder/description.js";
 import { isWorkerThread } from "../../engine/parent/real-process.js";
@@ -15,14 +16,15 @@ import { currentInterceptor } from "../../run/state/interceptor.js";
 import { parentAt } from "../../run/state/place.js";
 import type { UnchangedOptions } from "../changes/unchanged-work.js";
 import { steps } from "../load-steps.js";
-import { membersOf, orderOf } from "../steps/job-order.js";
+import type { Order } from "../steps/job-order.js";
+import { orderOf, reachable } from "../steps/job-order.js";
 import type { TaskSetting } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
 import type { NamedEntry } from "../steps/read-jobs.js";
 import { readJobs, toNames } from "../steps/read-jobs.js";
 import type { TasksOptions } from "../tasks.js";
 import { within } from "../within.js";
-import { takesArguments, withTaskArguments } from "./arguments.js";
+import { takersOf, withTaskArguments } from "./arguments.js";
 import type { Flags } from "./flags.js";
 import { checkFlags } from "./flags.js";
 import { HIDDEN, outputsOf } from "./output.js";
@@ -85,17 +87,19 @@ function answer(request: Request, { entries, defaults, flags: own, cwd, ignoreEn
   if (names.length === 0) misuse("Name a task to run. --list shows them all.");
   if (flags.has("quiet") && flags.has("verbose"))
     misuse("--quiet and --verbose ask for the opposite. Give one of them.");
-  const named = names.map((name) => entries[0]?.names?.get(name) as NamedEntry);
+  const entryOf = (name: string): NamedEntry => entries[0]?.names?.get(name) as NamedEntry;
+  const named = names.map(entryOf);
   const [watch, quiet, keepsGoing] = [flags.has("watch"), flags.has("quiet"), flags.has("keep-going")];
   const order = orderOf(named, { isSideBySide: flags.has("parallel"), isOneByOne: concurrency === 1, keepsGoing });
-  const [chosen, takers] = [[...order.roundOf.keys()], new Set(membersOf(named))];
+  const [chosen, takers] = [[...order.roundOf.keys()], new Set(takersOf(named))];
   const subject = shorten(names.map(show).join(", "), 200);
   if (watch && chosen.every((entry) => entry.watch.length === 0))
     misuse(`Nothing to watch for ${subject}. Give a task globs, as in inputs: ["src/**"].`);
-  if (args.length > 0 && ![...takers].some(({ work }) => takesArguments(work))) {
+  if (args.length > 0 && takers.size === 0) {
     const fix = 'One command does, and so does a function such as ({ args }) => cmd("tsc", args)';
     misuse(`Nothing in ${subject} takes the arguments after "--". ${fix}.`);
   }
+  if (!flags.has("parallel")) tellOfEarlyTasks(request.names.map(entryOf), order);
   const outputOf = quiet ? () => HIDDEN : outputsOf(named, order, watch);
   const taskOf = (entry: Entry): TaskSetting => {
     const given = takers.has(entry) ? args : [];
@@ -109,6 +113,17 @@ function answer(request: Request, { entries, defaults, flags: own, cwd, ignoreEn
   const { JobGraph, runTaskGraph, runMain } = steps();
   const run = (): Promise<void> => runTaskGraph(new JobGraph(chosen, { named, order, watches: watch }), batch, site);
   return inDirectory(cwd, () => runMain(run, site));
+}
+
+/** In `up down up` the last name does nothing, and in `test clean build` the build is over before the cleaning. */
+function tellOfEarlyTasks(named: readonly Entry[], { roundOf }: Order): void {
+  for (const [index, entry] of named.entries()) {
+    const before = named[index - 1];
+    if (!before || (roundOf.get(before) ?? 0) <= (roundOf.get(entry) ?? 0)) continue;
+    if (reachable([before], ({ needs, after = [] }) => [...needs, ...after]).has(entry)) continue;
+    const problem = `The task ${show(entry.key)} runs before ${show(before.key)}, and not again after it`;
+    warn("NO_EFFECT", `${problem}. Each task runs once, so start the script a second time for that.`);
+  }
 }
 
 function reasonsFor(chosen: readonly Entry[], options: UnchangedOptions, site: CallSite): string[] {

@@ -87,6 +87,7 @@ export class Batch {
       this.#lookForChanges();
       await this.#schedule();
       this.#watcher?.close();
+      this.#untold.length = 0;
       this.#progress?.rest();
       if (this.#broken) throw this.#broken.error;
       return body.stopped && this.outcome.failures.length === 0 ? undefined : judge(this.outcome);
@@ -148,8 +149,10 @@ export class Batch {
   #rest(): void {
     this.#progress?.rest();
     this.#tellFailures();
-    if (this.#watcher && this.#progress && !this.#options.quiet && this.#restingSince === undefined)
-      display().log("Watching for changes.\n");
+    if (this.#progress && !this.#options.quiet && this.#restingSince === undefined) {
+      const names = [...this.#jobs.values()].map(({ name }) => show(name)).join(", ");
+      display().log(this.#watcher ? "Watching for changes.\n" : `Running ${names} until the script is stopped.\n`);
+    }
     this.#restingSince ??= now();
     this.#hasWorked = false;
   }
