@@ -9,6 +9,7 @@ export type Concern =
   | "UNHEARD_FAILURE"
   | "NO_EFFECT"
   | "NO_MATCH"
+  | "STALE_OUTPUT"
   | "NO_OUTPUT"
   | "NOT_RUN"
   | "NOT_STARTED"

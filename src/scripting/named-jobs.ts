@@ -89,7 +89,10 @@ export type WithContext<Known, Options = Readonly<Record<string, Untyped>>> = {
   readonly [Name in keyof Known]:
     | Known[Name]
     | NamedFunction<Known, Options>
-    | { readonly run?: NamedFunction<Known, Options> | Pipeline | Service | undefined };
+    | {
+        /** The job itself. */
+        readonly run?: NamedFunction<Known, Options> | Pipeline | Service | undefined;
+      };
 };
 
 type NamedFunction<Known, Options> = (context: NamedContext<Known, Options>) => unknown;

@@ -1,5 +1,5 @@
 // Skipping the jobs that are up to date.
-import { existsSync, readdirSync, readFileSync, symlinkSync, watch, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync, watch, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { cmd, parallel, service, sh, within } from "pipewright";
 import { dryRun, withFakes } from "pipewright/testing";
@@ -132,8 +132,8 @@ describe("a job is never up to date", () => {
 test("a job follows the outputs of its needs, and a need without any that has run in between", async () => {
   const { build, write, path } = project();
   const gen = { gen: { outputs: ["made"], run: sh`cat text > made` } };
-  const after = (text) => write("text", text) && build({ needs: ["gen"] }, gen);
-  expect([await after("a"), await after("a"), await after("b")]).toEqual([true, false, true]);
+  const buildAt = (text) => write("text", text) && build({ needs: ["gen"] }, gen);
+  expect([await buildAt("a"), await buildAt("a"), await buildAt("b")]).toEqual([true, false, true]);
   const check = { check: { inputs: ["text"], run: cmd("true") } };
   const checked = () => build({ needs: ["check"] }, check);
   expect([await checked(), await checked()]).toEqual([true, false]);
@@ -189,6 +189,15 @@ describe("as a script", () => {
     );
   });
 
+  test("a change to its file is announced while it watches", async () => {
+    const { node, write } = app(FILES);
+    await using session = node("build.js", "build", "--watch").nothrow().open();
+    await session.expect("Watching for changes.");
+    write("build.js", `${FILES["build.js"]}\n`);
+    expect((await session.expect(/.*Start the script again/)).match).toContain('build.js" has changed');
+    await session.stop();
+  });
+
   test("one that is killed outright leaves no success, and no lock that holds", async () => {
     const { node, write } = app(FILES);
     await node("build.js", "build");
@@ -210,4 +219,61 @@ describe("as a script", () => {
       expect.stringContaining("up to date build"),
     ]);
   });
+});
+
+describe("a job runs again for a change in", () => {
+  test.each([
+    ["its stdin", sh`cat < other`],
+    ["a script that it runs", cmd("sh", "other")],
+    ["a module of that script", cmd("node", "main.cjs")],
+  ])("%s", async (_, run) => {
+    const { build, write } = project();
+    write("package.json", '{ "imports": { "#other": "./other" } }');
+    write("main.cjs", 'require("#other")');
+    write("other", "true");
+    const again = () => build({ run, outputs: [] });
+    expect([await again(), await again(), write("other", "true;") && (await again())]).toEqual([true, false, true]);
+  });
+
+  test("what the need of its need has made", async () => {
+    const { build, write } = project();
+    const others = {
+      first: { inputs: ["version"], outputs: ["one"], run: sh`cp version one` },
+      second: { needs: ["first"], outputs: ["two"], run: sh`touch two` },
+    };
+    const buildAt = (version) => write("version", version) && build({ needs: ["second"] }, others);
+    expect([await buildAt("1"), await buildAt("1"), await buildAt("2")]).toEqual([true, false, true]);
+  });
+});
+
+describe("a program that goes by the times of files", () => {
+  const make = (script) => ({
+    run: cmd("sh", "-c", `[ dist/info -nt src/a ] || { mkdir -p dist; ${script}; touch dist/info; }`),
+  });
+
+  test("builds a file that was saved while it ran", async () => {
+    const { build, at } = project();
+    await build(make("cp src/a dist; printf 2 > src/a; touch -t 202001010000 src/a"));
+    await build(make("cp src/a dist"));
+    expect(readFileSync(at("dist/a"), "utf8")).toBe("2");
+  });
+
+  test("is not up to date until it has made a lost output again", async () => {
+    const [{ build, at }, warnings, job] = [project(), collectWarnings(), make("cp src/a dist")];
+    utimesSync(at("src/a"), 1, 1);
+    await build(job);
+    rmSync(at("dist/a"));
+    expect([await build(job), await build(job)]).toEqual([true, true]);
+    expect(warnings[0].message).toContain('without making "dist/a" again');
+    rmSync(at("dist/info"));
+    expect([await build(job), await build(job)]).toEqual([true, false]);
+  });
+});
+
+test("a leftover among the outputs that is removed makes the job run only once", async () => {
+  const { build, write, at } = project();
+  write("dist/old", "");
+  await build();
+  rmSync(at("dist"), { recursive: true });
+  expect([await build(), await build()]).toEqual([true, false]);
 });

@@ -1,7 +1,8 @@
 // What a job is made of, besides its files: its pipeline or its function, and the files of the script.
 
 import { readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { createRequire } from "node:module";
+import { dirname, isAbsolute, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { CallSite } from "../../base/call-site.js";
 import { placeOf } from "../../base/call-site.js";
@@ -9,6 +10,7 @@ import { orElse } from "../../base/errors.js";
 import { STARTING_DIRECTORY, statOf } from "../../base/paths.js";
 import { Secret } from "../../base/secret.js";
 import { isBytes } from "../../base/types.js";
+import { MiB } from "../../base/units.js";
 import { descriptionOf, wholePlan } from "../../builder/description.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import { mergeVariables } from "../../engine/platform/variables.js";
@@ -23,6 +25,8 @@ export interface Definition {
   readonly env: Environment;
   /** It calls a function of the script, which may use anything there. */
   readonly hasCode: boolean;
+  /** The files that it is sure to read: its input, a program given by its path, and the script of an interpreter. */
+  readonly reads: readonly string[];
 }
 
 /** The settings that change nothing of what a run makes. */
@@ -30,12 +34,19 @@ const INCIDENTAL = /^(?:explicit|observers|signals|echo|verbose)$/;
 
 export function definitionOf(work: Entry["work"], env: Environment): Definition {
   const description = descriptionOf(work);
-  if (!description) return { hash: hashOf(String(work)), env, hasCode: true };
+  if (!description) return { hash: hashOf(String(work)), env, hasCode: true, reads: [] };
   const { settings, ...plan } = wholePlan(description);
   const { env: own = {}, ...rest } = settings;
   let [hasCode, isKnown] = [false, true];
+  const [reads, writes]: [unknown[], unknown[]] = [[], []];
+  const filesRead = (): string[] =>
+    reads.flatMap((name) =>
+      typeof name !== "string" || writes.includes(name) ? [] : isAbsolute(name) ? name : join(settings.cwd ?? "", name),
+    );
   function toData(this: Record<string, unknown>, key: string): unknown {
     const value = this[key];
+    if (key === "words" && Array.isArray(value)) reads.push(...codeOf(value));
+    if (key === "mode") (value === "read" ? reads : writes).push(this.path);
     if (value instanceof Secret) return Secret.reveal(value);
     hasCode ||= typeof value === "function" && !INCIDENTAL.test(key);
     if (key === "data" && (isSingleUse(value as InputData) || Symbol.asyncIterator in Object(value))) isKnown = false;
@@ -52,10 +63,19 @@ export function definitionOf(work: Entry["work"], env: Environment): Definition 
   const text = JSON.stringify({ ...plan, settings: rest }, toData);
   const changes = Object.entries(own).map(([name, value]) => [name, value && Secret.reveal(value)] as const);
   const whole = mergeVariables([...Object.entries(settings.cleanEnv ? {} : env), ...changes]);
-  return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode };
+  return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode, reads: filesRead() };
 }
 
-const isFile = (path: string): boolean => statOf(path)?.isFile() === true;
+const INTERPRETER = /^(?:.*[\\/])?(?:node|tsx|bun|deno|sh|bash|zsh|python3?|ruby|perl)(?:\.exe)?$/;
+
+function codeOf([program, ...args]: readonly unknown[]): unknown[] {
+  if (typeof program !== "string") return [];
+  if (INTERPRETER.test(program))
+    return /^-[ce]$/.test(String(args[0])) ? [] : args.filter((word) => !/^-|^run$/.test(String(word))).slice(0, 1);
+  return /[\\/]/.test(program) && !isAbsolute(program) ? [program] : [];
+}
+
+export const isFile = (path: string): boolean => statOf(path)?.isFile() === true;
 
 /** The file that has made a call, and the one that was started. */
 export function scriptsOf(site: CallSite): string[] {
@@ -64,19 +84,24 @@ export function scriptsOf(site: CallSite): string[] {
   return [...new Set([caller, resolve(STARTING_DIRECTORY, process.argv[1] ?? "")])].filter(isFile);
 }
 
-/** Some files, and those that they import by a relative path. */
+function fileFor(name: string, importer: string): string | undefined {
+  if (name.startsWith("#")) return orElse(undefined, () => createRequire(importer).resolve(name));
+  const path = join(dirname(importer), name);
+  const ends = [".ts", ".js", "/index.ts", "/index.js"];
+  return [path, path.replace(/js$/, "ts"), ...ends.map((end) => path + end)].find(isFile);
+}
+
+/** Some files, and those that they import by a relative path or by a name with `#`. */
 export function withImports(scripts: readonly string[]): string[] {
   const found = new Set(scripts);
   for (const file of found) {
-    const text = /[\\/]node_modules[\\/]/.test(file) ? "" : orElse("", () => readFileSync(file, "utf8"));
-    for (const [, name = ""] of text.matchAll(/\b(?:from|import|require)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g)) {
-      const path = join(dirname(file), name);
-      const spellings = [
-        path,
-        path.replace(/js$/, "ts"),
-        ...[".ts", ".js", "/index.ts", "/index.js"].map((end) => path + end),
-      ];
-      const imported = spellings.find(isFile);
+    const isOwnCode =
+      /\.[cm]?[jt]sx?$|[\\/][^.\\/]+$/.test(file) &&
+      !/[\\/]node_modules[\\/]/.test(file) &&
+      (statOf(file)?.size ?? 0) < MiB;
+    const text = isOwnCode ? orElse("", () => readFileSync(file, "utf8")) : "";
+    for (const [, name = ""] of text.matchAll(/\b(?:from|import|require)\s*\(?\s*["']((?:\.\.?\/|#)[^"'\n]+)["']/g)) {
+      const imported = fileFor(name, file);
       if (imported) found.add(imported);
     }
   }

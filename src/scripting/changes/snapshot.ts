@@ -86,12 +86,16 @@ export function addHashes(snapshot: Snapshot, known: Snapshot | undefined, direc
   return hasRead;
 }
 
+/** Both have their hashes. */
+export const isAlike = (a: FileState, b: FileState | undefined): boolean =>
+  a[0] === b?.[0] && a[HASH] === b[HASH] && a[LINK] === b[LINK];
+
 /** The first file whose name, mode or content differs, and how. Both have their hashes. */
 export function firstDifference(earlier: Snapshot, later: Snapshot): [path: string, how: string] | undefined {
   for (const [path, state] of later) {
     const old = earlier.get(path);
     if (!old) return [path, "is new"];
-    if (old[0] !== state[0] || old[HASH] !== state[HASH] || old[LINK] !== state[LINK]) return [path, "has changed"];
+    if (!isAlike(state, old)) return [path, "has changed"];
   }
   const gone = earlier.size === later.size ? undefined : [...earlier.keys()].find((path) => !later.has(path));
   return gone === undefined ? undefined : [gone, "is gone"];

@@ -11,10 +11,11 @@ import { display } from "../../run/state/display.js";
 import { parentAt } from "../../run/state/place.js";
 import { currentLifetime } from "../../run/supervise/script.js";
 import { Service } from "../service.js";
-import { membersOf } from "../steps/job-order.js";
+import { membersOf, reachable } from "../steps/job-order.js";
 import type { JobEnding, TaskSetting } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
-import { definitionOf, projectOf, scriptsOf, withImports } from "./definition.js";
+import { definitionOf, isFile, projectOf, scriptsOf, withImports } from "./definition.js";
+import { makeNewest, tellOfUnmended, unmendedOf } from "./incremental-tools.js";
 import { inputsOf, outputsOf, tellOfUnmatched } from "./job-files.js";
 import type { Snapshot } from "./snapshot.js";
 import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched, stampOf, stateOf } from "./snapshot.js";
@@ -120,25 +121,35 @@ export class UnchangedWork {
   ): Promise<JobEnding> {
     const thisRun = randomUUID();
     this.#versions.set(entry, thisRun);
+    // With nothing else changed, it has to make again what it made last time.
+    const found =
+      last && !this.#options.force && !differenceOf(last, before) ? this.#outputs(entry, last.outputs) : undefined;
     // A job that is killed outright must leave no success behind.
     state.forget();
     const ending = await attempt.run();
-    if (ending.fate !== "ok" || attempt.hasServed()) return ending;
+    if (attempt.hasServed()) return ending;
+    const isStill = this.#isStill(entry, before.inputs());
+    if (ending.fate !== "ok") return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];
     const version = hasOutputs ? digestOf(outputs) : thisRun;
     this.#versions.set(entry, version);
     const hasLeftSome = !hasOutputs || ![...outputs.values()].every(isFolder);
-    if (hasLeftSome && lock.isHeld && this.#isStill(entry, before.inputs()))
-      state.write({ ...before, outputs, version });
+    const unmended = last && found && unmendedOf(entry, { made: last.outputs, found, left: outputs }, this.#directory);
+    // The old record stays, so the job is due until its output is whole.
+    if (unmended) tellOfUnmended(entry, unmended);
+    if (unmended && lock.isHeld) state.write(last);
+    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, outputs, version });
     return ending;
   }
 
   /** An input that has changed while the job ran, even back to what it was, may have been read in either state. */
   #isStill(entry: Entry, before: Snapshot): boolean {
     const now = inputsOf(entry, this.#directory).look();
-    const isSame = ([path]: [string, unknown]): boolean =>
-      isUntouched(before.get(path), now.get(path), within(this.#directory, path));
-    return now.size === before.size && [...now].every(isSame);
+    const touched = [...now].filter(
+      ([path, state]) => !isUntouched(before.get(path), state, within(this.#directory, path)),
+    );
+    if (entry.outputs?.length) makeNewest(new Map(touched), before, this.#directory);
+    return now.size === before.size && touched.length === 0;
   }
 
   #versionOf(entry: Entry): string {
@@ -157,6 +168,12 @@ export class UnchangedWork {
     return new StateFile(join(this.#project.root, "node_modules/.cache/pipewright", `${id}.json`));
   }
 
+  /** Of the files that a pipeline reads, those that it does not make itself. */
+  #sourceFiles(entry: Entry, names: readonly string[]): string[] {
+    const paths = names.map((name) => resolve(this.#directory, name));
+    return withImports(paths.filter((path) => isFile(path) && !outputsOf(entry, this.#directory).concerns(path)));
+  }
+
   #lookAt(paths: readonly string[]): Snapshot {
     const states = paths.map((path) => [path, stateOf(path)] as const);
     return new Map(states.flatMap(([path, state]) => (state ? [[path, state]] : [])));
@@ -164,9 +181,12 @@ export class UnchangedWork {
 
   #fingerprint(entry: Entry, last: Success | undefined, seen?: Snapshot): { now: Fingerprint; hasRead: boolean } {
     const { work = entry.work, args = [], options = {} } = this.#options.taskOf?.(entry) ?? {};
-    const { hash, env, hasCode } = definitionOf(work, parentAt(this.#place).env ?? process.env);
+    const { hash, env, hasCode, reads: named } = definitionOf(work, parentAt(this.#place).env ?? process.env);
     const files = inputsOf(entry, this.#directory);
-    const [inputs, tools] = [seen ?? files.look(), this.#lookAt(this.#project.files)];
+    const [inputs, tools] = [
+      seen ?? files.look(),
+      this.#lookAt([...this.#project.files, ...this.#sourceFiles(entry, named)]),
+    ];
     if (!seen) tellOfUnmatched(entry, "inputs", files);
     const stamp = stampOf(inputs);
     const known = !seen && stamp !== undefined && stamp === last?.stamp ? last.inputs : undefined;
@@ -174,7 +194,7 @@ export class UnchangedWork {
       !known && (addHashes(inputs, last?.inputs(), this.#directory) || stamp !== last?.stamp),
       addHashes(tools, last?.tools, this.#directory),
     ];
-    const needs = membersOf(entry.needs).map((need) => [`what ${show(need.key)} has made`, this.#versionOf(need)]);
+    const needs = sourcesOf(entry).map((need) => [`what ${show(need.key)} has made`, this.#versionOf(need)]);
     // Without a file, as under `node -e`, the script is in the arguments.
     const code = hasCode && this.#scripts.length === 0 ? process.execArgv : [];
     const facts = {
@@ -201,17 +221,27 @@ export class UnchangedWork {
   #reasonToRun(entry: Entry, last: Success | undefined, now: Fingerprint): string | undefined {
     if (this.#options.force) return "it is forced";
     if (!last) return "no success of it is on record";
-    const differing = (name: "facts" | "variables"): string | undefined =>
-      Object.keys({ ...last[name], ...now[name] }).find((key) => last[name][key] !== now[name][key]);
-    const [fact, variable] = [differing("facts"), differing("variables")];
-    const input = last.inputs === now.inputs ? undefined : firstDifference(last.inputs(), now.inputs());
-    const file = input ?? firstDifference(last.tools, now.tools);
-    if (file) return `${show(file[0])} ${file[1]}`;
-    if (variable) return `the variable ${variable} has changed`;
-    if (fact) return `${fact} has changed`;
+    const difference = differenceOf(last, now);
+    if (difference) return difference;
     const output = firstDifference(last.outputs, this.#outputs(entry, last.outputs));
     return output && `its output ${show(output[0])} ${output[1]}`;
   }
+}
+
+function differenceOf(last: Fingerprint, now: Fingerprint): string | undefined {
+  const differing = (name: "facts" | "variables"): string | undefined =>
+    Object.keys({ ...last[name], ...now[name] }).find((key) => last[name][key] !== now[name][key]);
+  const [fact, variable] = [differing("facts"), differing("variables")];
+  const input = last.inputs === now.inputs ? undefined : firstDifference(last.inputs(), now.inputs());
+  const file = input ?? firstDifference(last.tools, now.tools);
+  if (file) return `${show(file[0])} ${file[1]}`;
+  return variable ? `the variable ${variable} has changed` : fact && `${fact} has changed`;
+}
+
+/** A job may read what the needs of its needs have made. */
+function sourcesOf({ needs }: Entry): Entry[] {
+  const makers = [...reachable(needs, (each) => each.needs)].filter(({ outputs, work }) => work && outputs?.length);
+  return [...new Set([...membersOf(needs), ...makers])];
 }
 
 export const maySkip = ({ inputs, work }: Entry): boolean =>

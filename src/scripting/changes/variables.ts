@@ -23,7 +23,7 @@ const NPM_SETTINGS =
 
 /** package.json counts as a file, in place of npm_package_*. */
 const OF_PACKAGE_MANAGERS =
-  "COLOR INIT_CWD NODE PNPM_SCRIPT_SRC_DIR PROJECT_CWD BERRY_BIN_FOLDER npm_command npm_execpath npm_node_execpath " +
+  "COLOR INIT_CWD NODE PNPM_SCRIPT_SRC_DIR PROJECT_CWD BERRY_BIN_FOLDER BUN_INTERNAL_* npm_command npm_execpath npm_node_execpath " +
   `npm_lifecycle_* npm_package_* pnpm_config_verify_deps_before_run ${NPM_SETTINGS.replace(/\S+/g, "npm_config_$&")}`;
 
 const OWN = "PIPEWRIGHT_FOLD PIPEWRIGHT_TRACE PIPEWRIGHT_VERBOSE";

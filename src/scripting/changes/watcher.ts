@@ -1,11 +1,14 @@
 // Tells which jobs have files that differ from those of their last run. An event is only a hint to look again.
 import { resolve, sep } from "node:path";
-import { isInside } from "../../base/paths.js";
+import type { CallSite } from "../../base/call-site.js";
+import { isInside, statOf } from "../../base/paths.js";
 import { printable } from "../../base/printable.js";
 import { inert, show } from "../../base/show.js";
 import { now, Timer } from "../../base/timer.js";
 import { warn } from "../../base/warn.js";
+import { display } from "../../run/state/display.js";
 import type { Entry } from "../steps/job-source.js";
+import { scriptsOf, withImports } from "./definition.js";
 import { FolderEvents } from "./folder-events.js";
 import { tellOfUnmatched, watchesInputs } from "./job-files.js";
 import type { Snapshot } from "./snapshot.js";
@@ -48,7 +51,11 @@ export class Watcher {
   #gathering: { readonly since: number; readonly timer: Timer } | undefined;
   #sweep: Timer | undefined;
 
-  constructor(entries: readonly Entry[], directory: string, listener: WatchListener) {
+  /** The files of the script, with their times. */
+  readonly #scripts: Map<string, number | undefined>;
+
+  constructor(entries: readonly Entry[], directory: string, site: CallSite, listener: WatchListener) {
+    this.#scripts = new Map(withImports(scriptsOf(site)).map((path) => [path, statOf(path)?.mtimeMs]));
     const [start, watching] = [now(), entries.filter(({ watch }) => watch.length > 0)];
     this.#listener = listener;
     this.#jobs = new Map(watching.map((entry) => [entry, new WatchedJob(entry, resolve(directory), this.#events.add)]));
@@ -105,6 +112,7 @@ export class Watcher {
   #sweepLater(lastBegan: number): void {
     const sweep = (): void => {
       const [start, jobs] = [now(), [...this.#jobs.values()]];
+      this.#lookAtScripts();
       // What a gathering is about is told when that ends.
       if (!this.#gathering && jobs.filter((job) => job.look()).length > 0) {
         // No event has told of it, so the watchers may be of folders that are gone.
@@ -117,8 +125,15 @@ export class Watcher {
     this.#sweep = new Timer(Math.max(SWEEP_INTERVAL, SWEEP_SHARE * (now() - lastBegan)), () => this.#guarded(sweep));
   }
 
+  #lookAtScripts(): void {
+    for (const [path, time] of this.#scripts)
+      if (statOf(path)?.mtimeMs !== time && this.#scripts.delete(path))
+        display().log(`${show(path)} has changed, but its old code is still running. Start the script again.\n`);
+  }
+
   #tell(): void {
     this.#gathering = undefined;
+    this.#lookAtScripts();
     this.#lookAtHints();
     const due = [...this.#jobs.values()].filter(({ isDue }) => isDue);
     if (due.length === 0) return;

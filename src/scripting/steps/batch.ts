@@ -107,7 +107,7 @@ export class Batch {
   }
 
   #watch(): void {
-    this.#watcher = new (changes().Watcher)(this.#source.entries, parentAt(this.#outer.place).cwd, {
+    this.#watcher = new (changes().Watcher)(this.#source.entries, parentAt(this.#outer.place).cwd, this.#site, {
       restingFor: () => now() - (this.#restingSince ?? now()),
       hasServices: () => this.#services.size > 0,
       failed: (error) => this.#break(error),

@@ -19,7 +19,7 @@ export interface Entry {
   readonly outputs?: readonly string[];
   readonly ignoreEnv?: readonly string[];
   /** The names of all jobs beside it, whether or not they run. */
-  readonly names?: ReadonlyMap<string, unknown>;
+  readonly names?: ReadonlyMap<string, Entry>;
 }
 
 /** The jobs of one `parallel` call. It decides which may start and which have to stop, and does neither. */
