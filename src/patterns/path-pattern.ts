@@ -91,11 +91,18 @@ export class Cursor {
   readonly #rules: Rules;
   /** The segments that the next name may meet. */
   readonly #open: readonly number[];
+  /** Only a last `**` is left, as for most files of a tree. */
+  readonly #takesAll: boolean;
 
   constructor(rules: Rules, open: readonly number[]) {
     this.#rules = rules;
     this.#open = open;
     this.matches = open.includes(rules.segments.length);
+    this.#takesAll =
+      this.matches &&
+      open.length === 2 &&
+      rules.segments[open[0] as number] === "**" &&
+      open[0] === rules.segments.length - 1;
   }
 
   /** The only names that it can go on with, or `undefined` if a wildcard comes next. */
@@ -107,6 +114,7 @@ export class Cursor {
 
   into(name: string): Cursor | undefined {
     const { segments, reach, takesContents } = this.#rules;
+    if (this.#takesAll) return isInReach(reach, name) ? this : undefined;
     const next: number[] = [];
     for (const index of this.#open) {
       const segment = segments[index];

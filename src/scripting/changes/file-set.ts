@@ -118,17 +118,35 @@ export class FileSet {
     const hasWildcard = wanted.some((cursor) => cursor && !cursor.names);
     if (hasWildcard || literals.length > 0) onFolder?.(path);
     const inner = real === undefined ? links : [...links, real];
-    const entries = hasWildcard ? list(path).filter(({ name }) => !literals.includes(name)) : [];
+    const entries = hasWildcard ? list(path) : [];
+    const [folder, prefix] = [
+      path.endsWith(sep) ? path : path + sep,
+      path === this.directory ? "" : this.nameOf(path) + sep,
+    ];
+    // Nearly all entries are files that nothing leaves out, and for those no place has to be made.
+    const isPlain = unwanted.length === 0 && isInside(this.directory, path);
     for (const entry of entries) {
-      const next = this.#into(place, entry.name);
-      const isOfUse = entry.isDirectory() || entry.isSymbolicLink() || next?.wanted.some((cursor) => cursor?.matches);
-      if (next && isOfUse) this.#visit(next, snapshot, onFolder, inner);
+      const { name } = entry;
+      const isFile = !entry.isDirectory() && !entry.isSymbolicLink();
+      if (literals.includes(name) || (isFile && !matchesIn(wanted, name))) continue;
+      if (isFile && isPlain && this.#matched.size >= this.#globs.length) {
+        const own = stateOf(folder + name);
+        if (own) snapshot.set(prefix + name, own);
+        continue;
+      }
+      const next = this.#into(place, name);
+      if (next) this.#visit(next, snapshot, onFolder, inner);
     }
     for (const name of new Set(literals)) {
       const next = this.#into(place, name);
       if (next) this.#visit(next, snapshot, onFolder, inner);
     }
   }
+}
+
+function matchesIn(wanted: Place["wanted"], name: string): boolean {
+  for (const cursor of wanted) if (cursor?.into(name)?.matches) return true;
+  return false;
 }
 
 const realPath = (path: string): string => orElse(path, () => realpathSync.native(exactName(path)));

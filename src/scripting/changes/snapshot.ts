@@ -32,13 +32,15 @@ export type Snapshot = Map<string, FileState>;
 /** In milliseconds: more than the tick of a file system that keeps fractions of a second, and of one that does not. */
 const [FINE_TICK, COARSE_TICK] = [30, 2000];
 
-const kindOf = ([mode]: FileState): number => mode & constants.S_IFMT;
+const MAY_BE_MISSING = { throwIfNoEntry: false } as const;
+
+const kindOf = (state: FileState): number => state[0] & constants.S_IFMT;
 export const isFolder = (state: FileState): boolean => kindOf(state) === constants.S_IFDIR;
 
 /** A link counts as where it leads, and as what is there. `undefined` if there is nothing. */
 export function stateOf(path: string): FileState | undefined {
   const name = exactName(path);
-  const own = ifReachable(() => lstatSync(name, { throwIfNoEntry: false }));
+  const own = ifReachable(() => lstatSync(name, MAY_BE_MISSING));
   if (!own) return undefined;
   const link = own.isSymbolicLink() ? (ifReachable(() => readlinkSync(name)) ?? "") : "";
   const stats: Stats = (link && ifReachable(() => statSync(name))) || own;
@@ -109,11 +111,12 @@ export function digestOf(snapshot: Snapshot): string {
 /** Stands for all of its names and numbers, so that two can be compared without having both. `undefined` if those cannot be trusted. */
 export function stampOf(snapshot: Snapshot): string | undefined {
   const numbers = new Float64Array(snapshot.size * LINK);
-  let [names, end] = ["", 0];
-  for (const [path, state] of snapshot) {
+  const names = [...snapshot.keys()];
+  let end = 0;
+  for (const state of snapshot.values()) {
     if (state[RECENT]) return undefined;
-    names += `${path}\0${state[LINK]}\0`;
+    if (state[LINK] !== "") names.push(`${end} ${state[LINK]}`);
     for (let index = 0; index < LINK; index++) numbers[end++] = state[index] as number;
   }
-  return hashOf(names) + hashOf(new Uint8Array(numbers.buffer));
+  return hashOf(names.join("\0")) + hashOf(new Uint8Array(numbers.buffer));
 }

@@ -27,6 +27,16 @@ if (process.platform === "linux") {
     return { ...loaded, load: (path) => open(loaded.load(path)) };
   };
 
+  // libuv holds a watched file open there: see src/unix/kqueue.c. A whole tree costs no descriptor, so the watchers that
+  // Node makes for one on Linux are left alone.
+  const { watch } = fs;
+  fs.watch = (path, ...rest) => {
+    const watcher = watch(path, ...rest);
+    if (new Error().stack.includes("recursive_watch") || fs.statSync(path).isDirectory()) return watcher;
+    const fd = fs.openSync(path);
+    return watcher.once("close", () => fs.closeSync(fd));
+  };
+
   // The tests' own helpers get past this by writing //proc.
   const hidden = (path) => (typeof path === "string" ? path.replace(/^\/proc(?=\/|$)/, "/no-proc") : path);
   for (const name of ["access", "exists", "lstat", "open", "readdir", "readFile", "readlink", "stat"]) {
