@@ -51,7 +51,8 @@ export function watchExitListeners(isOwn: () => boolean, wrap: (call: () => unkn
   const [host, added]: [NodeJS.EventEmitter, [string, Listener][]] = [realProcess(), []];
   const note = (event: string, listener: Listener): unknown =>
     /^(?:exit|beforeExit)$/.test(String(event)) && isOwn() && added.push([event, listener]);
-  host.setMaxListeners(host.getMaxListeners() && host.getMaxListeners() + 1).on("newListener", note);
+  host.setMaxListeners(host.getMaxListeners() && host.getMaxListeners() + 1);
+  host.on("newListener", note);
   return () => {
     host.off("newListener", note).setMaxListeners(Math.max(0, host.getMaxListeners() - 1));
     for (const [event, listener] of added) {
