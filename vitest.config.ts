@@ -14,7 +14,7 @@ const ONCE = "test/**/*.once.test.ts";
 
 /** The behavioural tests in which no run has to overlap with the test's own code. */
 const ALSO_SYNCHRONOUS = [
-  "test/run/{failures,limits,plumbing,sequences}.test.ts",
+  "test/run/{failures,limits,pipefail,plumbing,sequences}.test.ts",
   "test/{builder/settings,builder/one-command,syntax/template,syntax/expansions,syntax/differential,scripting/conveniences,testing/fakes,builtins/stages}.test.ts",
 ];
 

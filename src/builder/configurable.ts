@@ -203,6 +203,14 @@ export abstract class Configurable {
   }
 
   /**
+   * With `false`, only the last stage of a pipe decides, as in bash by default. Every stage still has its own status in the
+   * result. A program that cannot be started, a timeout and an abort still fail the pipe.
+   */
+  pipefail(on = true): this {
+    return this.#with({ pipefail: checkFlag(".pipefail()", on) });
+  }
+
+  /**
    * Also shows captured output as it comes. `false` switches off a default.
    *
    * With a `prefix`, under live rows or when grouped, it shows whole lines:

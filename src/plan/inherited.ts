@@ -21,6 +21,7 @@ export interface InheritedSettings {
   readonly onTerminal: boolean;
   readonly accept: readonly number[];
   readonly nothrow: boolean;
+  readonly pipefail: boolean;
   readonly echo: Echo | undefined;
   readonly user: Settings["user"];
   readonly outputLimit: number;
@@ -46,6 +47,7 @@ export const DEFAULT_SETTINGS: InheritedSettings = {
   onTerminal: false,
   accept: [0],
   nothrow: false,
+  pipefail: true,
   echo: undefined,
   user: undefined,
   outputLimit: 256 * MiB,
@@ -75,6 +77,7 @@ export function inherit(outer: InheritedSettings, own: Settings): InheritedSetti
     onTerminal: own.pty !== undefined || outer.onTerminal,
     accept: own.accept ?? outer.accept,
     nothrow: own.nothrow ?? outer.nothrow,
+    pipefail: own.pipefail ?? outer.pipefail,
     echo: (own.echo ?? outer.echo) || undefined,
     user: own.user ?? outer.user,
     outputLimit: own.limit?.output ?? outer.outputLimit,

@@ -139,7 +139,7 @@ function renderCommand({ words, assignments, fork }: Command, inherited: Inherit
     : { text: `(${steps.join(" && ")})`, level: "compound" };
 }
 
-function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Rendering {
+function renderPipe({ parts, subshell, settings }: Pipe, inherited: InheritedSettings): Rendering {
   if (subshell) {
     // A `cd` inside starts from the directory that was set, so that one is entered too.
     const { cwd } = inherited;
@@ -149,7 +149,9 @@ function renderPipe({ parts, subshell }: Pipe, inherited: InheritedSettings): Re
     return { text: `(${text})`, level: "compound" };
   }
   const shells = parts.map((part) => renderPlan(part, inherited));
-  return { text: shells.map((part) => braced(part, part.level === "list").text).join(" | "), level: "pipe" };
+  const text = shells.map((part) => braced(part, part.level === "list").text).join(" | ");
+  if (inherited.pipefail && !settings.pipefail) return { text, level: "pipe" };
+  return { text: `(set ${inherited.pipefail ? "-" : "+"}o pipefail; ${text})`, level: "compound" };
 }
 
 function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): Rendering {

@@ -58,6 +58,7 @@ export interface Settings {
   readonly io?: Readonly<Record<number, DirectTarget>>;
   readonly accept?: readonly number[];
   readonly nothrow?: boolean;
+  readonly pipefail?: boolean;
   readonly echo?: Echo | false;
   readonly user?: { readonly uid: number; readonly gid?: number };
   readonly timeout?: number | undefined;

@@ -42,7 +42,7 @@ export type Outcome<Stage> =
       readonly unstartedCode?: number | undefined;
       readonly tolerated: boolean;
     }
-  | { readonly kind: "pipe"; readonly parts: readonly Verdict<Stage>[] }
+  | { readonly kind: "pipe"; readonly parts: readonly Verdict<Stage>[]; readonly pipefail: boolean }
   | { readonly kind: "and" | "or" | "always"; readonly left: Verdict<Stage>; readonly right: Verdict<Stage> }
   | {
       readonly kind: "stopped";
@@ -64,12 +64,19 @@ export function judge<Stage>(outcome: Outcome<Stage>): Verdict<Stage> {
       const exitCode = outcome.unstartedCode ?? shellCode(status);
       return { exitCode, failures: [{ stage, tolerated }], cutOff: false };
     }
-    case "pipe":
+    case "pipe": {
+      const { parts, pipefail } = outcome;
+      const deciding = pipefail
+        ? parts
+        : parts.filter(
+            ({ failures }, index) => index === parts.length - 1 || failures.some(({ stopCause }) => stopCause),
+          );
       return {
-        exitCode: outcome.parts.findLast((part) => part.exitCode !== 0)?.exitCode ?? 0,
-        failures: outcome.parts.flatMap((part) => part.failures),
-        cutOff: outcome.parts.at(-1)?.cutOff ?? false,
+        exitCode: deciding.findLast((part) => part.exitCode !== 0)?.exitCode ?? 0,
+        failures: deciding.flatMap((part) => part.failures),
+        cutOff: parts.at(-1)?.cutOff ?? false,
       };
+    }
     case "and":
     case "or":
       return outcome.right;

@@ -108,7 +108,7 @@ async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdic
     }
     running.push(execute({ ...frame, task: frame.task.parts[index] as Task, fds }));
   }
-  return judge({ kind: "pipe", parts: await Promise.all(running) });
+  return judge({ kind: "pipe", parts: await Promise.all(running), pipefail: frame.task.inherited.pipefail });
 }
 
 async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {

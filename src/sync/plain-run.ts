@@ -44,6 +44,7 @@ const IS_PLAIN: Readonly<Record<keyof Settings, boolean>> = {
   io: true,
   accept: true,
   nothrow: true,
+  pipefail: true,
   encoding: true,
   stopWith: true,
   linger: true,
@@ -198,7 +199,8 @@ class PlainRun {
     if (stages.some((stage) => stage.wasKilled)) restoreTerminal(modes);
     const parts = stages.map((stage) => this.#verdicts.get(stage) ?? CLEAN);
     const body =
-      this.#frame.startGroup?.failure ?? (task.stage ? (parts[0] as Verdict<Stage>) : judge({ kind: "pipe", parts }));
+      this.#frame.startGroup?.failure ??
+      (task.stage ? (parts[0] as Verdict<Stage>) : judge({ kind: "pipe", parts, pipefail: task.inherited.pipefail }));
     const report = this.#run.conclude(body);
     return { report: this.#signal ? this.#run.interrupted(body, stopBy(this.#signal)) : report, signal: this.#signal };
   }

@@ -33,7 +33,10 @@ const BUILTIN_FORMS: readonly (readonly [names: RegExp, form: string])[] = [
     'Use .env({ NAME: "value" }), or NAME=value before the program.',
   ],
   [/^(?:exit|return|logout)$/, 'Call fail("why"), or return, in TypeScript.'],
-  [/^(?:set|shopt)$/, "pipefail and stopping at the first failure are always on; for set -x use .verbose()."],
+  [
+    /^(?:set|shopt)$/,
+    "Stopping at the first failure is always on. For set +o pipefail use .pipefail(false), and for set -x .verbose().",
+  ],
   [/^(?:read|mapfile|readarray)$/, "Use .lines() or mapLines(fn)."],
   [/^(?:command|type|hash)$/, "Use which(name)."],
   [/^(?:source|\.|eval)$/, 'Run the script as a program, cmd("bash", file), or read trusted text with parse(text).'],

@@ -2,6 +2,7 @@ import { createReadStream, existsSync, mkdirSync, writeFileSync } from "node:fs"
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { orElse } from "../base/errors.js";
+import { statOf } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import { messageOf } from "../base/show.js";
 import { ShellSyntaxError } from "../syntax/source.js";
@@ -20,6 +21,7 @@ Translates bash scripts into TypeScript modules. No script is run.
   -o, --output <file> Write the module there, not to stdout. A .js or .mjs file gets JavaScript
   --out-dir <folder>  Write a module for each script there. One that the others source is shared
   --idiomatic         Write the script as a user of the main library would
+  --errexit           Its caller starts it with sh -e. That is the default for a file in .husky
   --no-simplify       Write the plain form, in which the runtime keeps every variable and status
   -f, --force         Replace files that exist
   -h, --help          Show this text
@@ -30,12 +32,15 @@ const OPTIONS = {
   output: { type: "string", short: "o" },
   "out-dir": { type: "string" },
   idiomatic: { type: "boolean" },
+  errexit: { type: "boolean" },
   "no-simplify": { type: "boolean" },
   force: { type: "boolean", short: "f" },
   help: { type: "boolean", short: "h" },
 } as const;
 
 async function readScript(name: string): Promise<Script> {
+  if (name !== "-" && statOf(name)?.isDirectory())
+    throw new Error(`${name} is a folder. Name the scripts in it, as in ${join(name, "*.sh")} --out-dir ported.`);
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of name === "-" ? process.stdin : createReadStream(name)) {
@@ -75,7 +80,14 @@ function checkOutputs(names: readonly string[], outputs: readonly string[], forc
 
 async function translateFiles(
   names: readonly string[],
-  options: { output?: string; "out-dir"?: string; idiomatic?: boolean; "no-simplify"?: boolean; force?: boolean },
+  options: {
+    output?: string;
+    "out-dir"?: string;
+    idiomatic?: boolean;
+    errexit?: boolean;
+    "no-simplify"?: boolean;
+    force?: boolean;
+  },
 ): Promise<number> {
   const { output, "out-dir": folder, force = false } = options;
   if (folder === undefined ? names.length > 1 : output !== undefined || names.includes("-"))
@@ -86,7 +98,7 @@ async function translateFiles(
   const scripts = await Promise.all(
     names.map(async (name, index): Promise<Script> => {
       const module = outputs[index];
-      return { ...(await readScript(name)), folder: module && resolve(dirname(module)) };
+      return { ...(await readScript(name)), folder: module && resolve(dirname(module)), errexit: options.errexit };
     }),
   );
   const form: Form = {

@@ -24,6 +24,8 @@ export interface Script {
   readonly path: string | undefined;
   /** Where its module is written, if that is known. */
   readonly folder?: string | undefined;
+  /** Its caller starts it with `sh -e`. */
+  readonly errexit?: boolean | undefined;
 }
 
 export interface Form {

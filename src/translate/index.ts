@@ -17,6 +17,8 @@ export type { Assumption, Hole, Note, Style, Translation };
 export interface TranslateOptions {
   /** The script's path, from which the files that it sources are found. The script itself is not read from there. */
   readonly file?: string | URL | undefined;
+  /** Its caller starts it with `sh -e`. That is the default for a `file` in `.husky`. */
+  readonly errexit?: boolean | undefined;
   /** `false` gives the plain form, in which the runtime keeps every variable and status. */
   readonly simplify?: boolean | undefined;
   /** `"idiomatic"` writes the script as a user of the main library would. The default is `"faithful"`. */
@@ -40,13 +42,15 @@ export async function translate(script: string, options: TranslateOptions = {}):
   if (typeof script !== "string") refuse("translate()", script, 'the text of a script, as from readFile(path, "utf8")');
   const {
     file,
+    errexit,
     simplify = true,
     style = "faithful",
-  } = checkOptions("translate()", options, ["file", "simplify", "style"]);
+  } = checkOptions("translate()", options, ["file", "errexit", "simplify", "style"]);
   if (style !== "faithful" && style !== "idiomatic") refuse("translate() style", style, '"faithful" or "idiomatic"');
   if (typeof simplify !== "boolean") refuse("translate() simplify", simplify, "true or false");
+  if (errexit !== undefined && typeof errexit !== "boolean") refuse("translate() errexit", errexit, "true or false");
   if (file !== undefined && typeof file !== "string" && !isUrl(file))
     refuse("translate() file", file, "a path or a file: URL");
   const path = file ? resolve(typeof file === "string" ? file : fileURLToPath(file.href)) : undefined;
-  return compile({ text: script, path }, { style, simplifies: simplify });
+  return compile({ text: script, path, errexit }, { style, simplifies: simplify });
 }

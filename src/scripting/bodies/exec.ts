@@ -35,7 +35,7 @@ const INHERITED = { 0: { kind: "inherit" }, 1: { kind: "inherit" }, 2: { kind: "
 /** The settings that need no parent to look after the program. */
 const SELF_SUFFICIENT: readonly (keyof Settings)[] = [
   ...(["cwd", "env", "cleanEnv", "argv0", "localBin", "builtins", "io", "via"] as const),
-  ...(["accept", "nothrow", "encoding", "stopWith", "linger", "echo", "explicit"] as const),
+  ...(["accept", "nothrow", "pipefail", "encoding", "stopWith", "linger", "echo", "explicit"] as const),
 ];
 
 const WHY = "exec() takes its place";

@@ -77,6 +77,8 @@ export interface Context {
   readonly isInTest: boolean;
   /** The substitution whose failure bash counts too. */
   readonly counted?: List | undefined;
+  /** The template that is being written. A pipe in it tells here that the script has no pipefail. */
+  readonly template?: { lastStageDecides: boolean };
   /** `$?`, where it is sure or the command before has been kept for that. */
   readonly status: Expression | undefined;
   /** What `return` would leave. A `callback` is none of the script's functions. */

@@ -2,6 +2,7 @@
 
 import type { Action, ActionOf, Command, List, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
 import { contains, forEachNode } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
 import { hasWildcards, isList, literalOf } from "../ir/words.js";
@@ -51,7 +52,14 @@ function parametersOf(context: Context, unit: Unit): Binding | Binding[] {
   const isFixed = (word: Word): boolean =>
     !hasWildcards(word) && !word.some(isList) && attempt(context, () => isSplit(context, word)) === false;
   const given = Math.min(count, ...calls.map(({ length }) => length));
-  const tellsMissing = contains(unit.body, (node) => node.kind === "default" && !node.ifEmpty);
+  const stopsIfMissing = (node: Node): boolean =>
+    node.kind === "parameter" &&
+    node.source.kind === "position" &&
+    node.source.index >= given &&
+    node.operator?.kind !== "default";
+  const tellsMissing =
+    contains(unit.body, (node) => node.kind === "default" && !node.ifEmpty) ||
+    (context.output.options.mayHold("nounset") && contains(unit.body, stopsIfMissing));
   if (needsList || !calls.flat().every(isFixed) || (given < count && tellsMissing))
     return new Binding("args", "temporary", "array");
   return Array.from({ length: count }, (_, index) => {

@@ -212,14 +212,24 @@ function exitsWith(command: Command): string | undefined {
   return action?.kind === "exit" ? action.words.map(literalOf).join(" ") : undefined;
 }
 
+function notePipe(context: Context): void {
+  const { options } = context.output;
+  if (options.mayHold("pipefail")) {
+    if (!options.holds("pipefail", context)) assume(context, "failures");
+    assume(context, "readers");
+  } else {
+    assume(context, "programs");
+    if (context.template) context.template.lastStageDecides = true;
+  }
+}
+
 function commandPieces(context: Context, given: Command, level: Level): TemplatePiece[] {
   const command = unwrap(given);
   switch (command.kind) {
     case "simple":
       return simplePieces(context, command, level);
     case "pipeline":
-      if (!context.output.options.holds("pipefail", context)) assume(context, "failures");
-      if (context.output.options.mayHold("pipefail")) assume(context, "readers");
+      notePipe(context);
       return joinedPieces(context, command.stages, "|", (stage) =>
         grouped(context, stage, "subshell", ["and", "or", "list"]),
       );
@@ -248,14 +258,16 @@ function commandPieces(context: Context, given: Command, level: Level): Template
 }
 
 /** Commands as a pipeline. A whole template is a subshell. */
-export function templateOf(context: Context, given: Command, level: Level = "script"): Expression {
+export function templateOf(outer: Context, given: Command, level: Level = "script"): Expression {
+  const context = { ...outer, template: { lastStageDecides: false } };
   const { sh, tracing } = context.output;
   const command = unwrap(given);
   const pieces = command.kind === "subshell" ? nested(context, command.body) : commandPieces(context, command, level);
   const [only, more] = pieces;
   const isCall = command.kind === "simple" && calledBy(context, command.action) && !more;
   const template: Expression = isCall ? (only as Expression) : { kind: "tagged", tag: reference(sh), pieces };
-  return tracing === true ? method(template, "verbose") : template;
+  const pipeline = context.template.lastStageDecides ? method(template, "pipefail", literal(false)) : template;
+  return tracing === true ? method(pipeline, "verbose") : pipeline;
 }
 
 /** Whether a command leaves nothing on stdout, as far as its redirections and its options tell. */

@@ -18,7 +18,7 @@ import type { Units } from "./units.js";
 
 /** Of the variables that mean something to bash or the tools, those that a program finds in its environment. */
 const OF_ENVIRONMENT =
-  /^(?:(?:LC|LD|DYLD|GREP|XZ|PIPEWRIGHT)_.*|PATH|BASH_ENV|OLDPWD|HOME|LANG|LANGUAGE|TZ|TMPDIR|TERM|SHELL|COLUMNS)$/;
+  /^(?:NODE_ENV|CI|(?:LC|LD|DYLD|GREP|XZ|PIPEWRIGHT)_.*|PATH|BASH_ENV|OLDPWD|HOME|LANG|LANGUAGE|TZ|TMPDIR|TERM|SHELL|COLUMNS)$/;
 
 export type Home =
   | { readonly kind: "own"; readonly binding: Binding; readonly isSet: boolean }

@@ -1,6 +1,6 @@
 // The first stage: from the text of a script to its shell IR. No later stage reads the text.
 
-import { basename, relative, sep } from "node:path";
+import { basename, dirname, relative, sep } from "node:path";
 import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
 import type { Command, Item, Program } from "../ir/commands.js";
 import { lowerList } from "./commands.js";
@@ -18,6 +18,8 @@ export interface LowerOptions {
   readonly folder?: string | undefined;
   /** The sourced files that are to become modules of their own. */
   readonly libraries?: ReadonlySet<string> | undefined;
+  /** Its caller starts it with `sh -e`, as husky does for each file in `.husky`. */
+  readonly errexit?: boolean | undefined;
   /** The text has turned up while a script runs. */
   readonly isRuntime?: boolean;
 }
@@ -48,9 +50,16 @@ function lowerShebang(context: Context): { shell: string; items: Item[] } {
   };
 }
 
+function setErrexit(context: Context): Item {
+  const place = placeOf(context, { pos: 0, end: 0 });
+  const action = { kind: "set", options: [["errexit", true]], words: undefined } as const;
+  const command: Command = { kind: "simple", action, env: [], redirections: [], place, notes: [] };
+  return { kind: "item", command, place, startsLine: true, comments: [] };
+}
+
 function lowerOnce(
   text: string,
-  { path, folder, libraries = new Set(), isRuntime = false }: LowerOptions,
+  { path, folder, libraries = new Set(), isRuntime = false, errexit }: LowerOptions,
   known: Survey,
 ): [Program, Survey] {
   const [file, survey] = [new SourceFile(text), new Survey()];
@@ -72,6 +81,7 @@ function lowerOnce(
   };
   const context: Context = { shared, file, path, lineOffset: 0, depth: 0 };
   const { shell, items } = lowerShebang(context);
+  if (errexit ?? (!isRuntime && basename(dirname(path ?? "")) === ".husky")) items.unshift(setErrexit(context));
   const list = shared.lowerScript(context, file.script);
   const program: Program = {
     main: {
