@@ -76,7 +76,8 @@ test("whatever a script is made of, and wherever it runs", { timeout: PROPERTY_T
   const holds = async (items, env, engine) => {
     const log = await logOf(`secret(value); await main(async () => { ${items.join("\n")} })`, env, engine);
     expect(log.replaceAll(`::add-mask::${VALUE}\n`, "")).not.toContain(VALUE);
-    expect(log).not.toMatch(/\bSyntaxError|ReferenceError/);
+    // A script that is itself wrong would show nothing. One of the leaks makes JSON.parse throw on purpose.
+    expect(log).not.toMatch(/\bSyntaxError(?!: .*JSON)|ReferenceError/);
   };
   const places = fc.constantFrom({}, GITHUB, { PIPEWRIGHT_VERBOSE: "1" });
   await fc.assert(
