@@ -36,7 +36,9 @@ export class Returned implements ReturnWatch {
     if (typeof receiver !== "function" || receiver.name !== "" || !String(receiver).includes("[native code]"))
       return false;
     if (this.#site) return built === this.#site;
-    const [own, caller] = traceOf(site).frames?.slice(OWN_FRAMES) ?? [];
+    // Node's own loop over the microtasks may stand between a function and those that await it.
+    const frames = traceOf(site).frames?.filter((frame) => !frame.getFileName()?.startsWith("node:"));
+    const [own, caller] = frames?.slice(OWN_FRAMES) ?? [];
     if (!own || !caller?.getFunctionName()?.endsWith(TASK_FRAME)) return false;
     return waiters && traceOf(waiters).frames?.every((frame) => !isSameFunction(frame, own));
   }

@@ -5,6 +5,7 @@ import { randomUUID } from "node:crypto";
 import {
   closeSync,
   constants,
+  existsSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -47,7 +48,9 @@ function scriptOf(root: string, name: string, readsStdin: string, separator: str
   const variables = `BEGIN { for (name in ENVIRON) printf "%s=%s${separator}", name, ENVIRON[name] }`;
   // The limit is in blocks of 512 bytes.
   const copy = `(trap '' XFSZ; ulimit -f ${MOST_INPUT / 512 + 1}; exec ${cat}) > "$pipewright_call.in" 2> /dev/null`;
-  return `#!/bin/sh
+  // Where the variables are known only through the shell, it must be one that keeps a name such as INPUT_DRY-RUN.
+  const shell = !platform.showsEnvironments && existsSync("/bin/bash") ? "/bin/bash --posix" : "/bin/sh";
+  return `#!${shell}
 pipewright_call=${quote(join(root, "calls"))}/$$
 ${quote(tool("mkfifo"))} -m 600 "$pipewright_call" && exec 9<> "$pipewright_call" || exit 125
 printf '%s\\0' ${name} "$@" > "$pipewright_call.args"
