@@ -74,6 +74,7 @@ export type { LiveOutput } from "./run/readers.js";
 export { Running, type RunningStage } from "./run/running.js";
 export { batches } from "./scripting/batches.js";
 export { defer, tempDir } from "./scripting/defer.js";
+export { exit } from "./scripting/exit.js";
 export type { Job, JobContext, JobResult, Started, Untyped, WorkResult } from "./scripting/jobs.js";
 export { main, step } from "./scripting/main.js";
 export type { DependentJob, NamedJobs, NamedResults, Task, WithContext, Work } from "./scripting/named-jobs.js";

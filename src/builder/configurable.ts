@@ -211,6 +211,19 @@ export abstract class Configurable {
   }
 
   /**
+   * Goes on where bash does. It is meant for code that has to do just what a script did, as a translation has to.
+   *
+   * - A command whose program is missing, whose file or folder cannot be opened, or whose `$NAME` is not set says so on
+   *   its stderr and exits with 127, 126 or 1. The other stages run, and `.succeeds()` gives `false`.
+   * - In a template, the step after `;` or a newline always runs, and a failure in `$( )` or `<( )` does not count.
+   * - A stage that dies of SIGPIPE has failed.
+   * - Given to `withDefaults`, it lets an empty array stand where the program goes, as `$SUDO` may.
+   */
+  likeBash(on = true): this {
+    return this.#with({ likeBash: checkFlag(".likeBash()", on) });
+  }
+
+  /**
    * Also shows captured output as it comes. `false` switches off a default.
    *
    * With a `prefix`, under live rows or when grouped, it shows whole lines:

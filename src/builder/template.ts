@@ -39,7 +39,9 @@ function valuesOf(values: readonly unknown[], defaults: Settings | undefined): V
       const found = planOf(values[index], defaults) ?? words(index);
       const name = Array.isArray(found) ? found[0] : "a pipeline";
       const isName = typeof name === "string" ? name !== "" : name?.kind === "joined";
-      return isName ? found : reject(index, "it stands where the program goes, so it has to name one or be a pipeline");
+      return isName || (defaults?.likeBash && (name === "" || name === undefined))
+        ? found
+        : reject(index, "it stands where the program goes, so it has to name one or be a pipeline");
     },
     file(index, direction) {
       if (!(values[index] instanceof Expansion) || outputAt(index)) return joined([part(index)]);

@@ -22,6 +22,7 @@ export interface InheritedSettings {
   readonly accept: readonly number[];
   readonly nothrow: boolean;
   readonly pipefail: boolean;
+  readonly likeBash: boolean;
   readonly echo: Echo | undefined;
   readonly user: Settings["user"];
   readonly outputLimit: number;
@@ -48,6 +49,7 @@ export const DEFAULT_SETTINGS: InheritedSettings = {
   accept: [0],
   nothrow: false,
   pipefail: true,
+  likeBash: false,
   echo: undefined,
   user: undefined,
   outputLimit: 256 * MiB,
@@ -78,6 +80,7 @@ export function inherit(outer: InheritedSettings, own: Settings): InheritedSetti
     accept: own.accept ?? outer.accept,
     nothrow: own.nothrow ?? outer.nothrow,
     pipefail: own.pipefail ?? outer.pipefail,
+    likeBash: own.likeBash ?? outer.likeBash,
     echo: (own.echo ?? outer.echo) || undefined,
     user: own.user ?? outer.user,
     outputLimit: own.limit?.output ?? outer.outputLimit,

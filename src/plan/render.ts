@@ -167,7 +167,7 @@ function renderTee({ branches, redirects }: Tee, inherited: InheritedSettings): 
   return { text: ["tee", ...options, ...outputs].join(" "), level: "simple" };
 }
 
-function renderSequence({ parts, operators }: Sequence, inherited: InheritedSettings): Rendering {
+function renderSequence({ parts, operators, semicolons = 0 }: Sequence, inherited: InheritedSettings): Rendering {
   const steps = parts.map((part): Rendering => {
     const step = renderPlan(part, inherited);
     const { accept } = inherit(inherited, part.settings);
@@ -180,6 +180,8 @@ function renderSequence({ parts, operators }: Sequence, inherited: InheritedSett
     if (operator === "always") {
       return { text: `(${spaced(left.text)}; s=$?; ${right.text}; exit $((s ? s : $?)))`, level: "compound" };
     }
+    if (inherited.likeBash && index <= semicolons)
+      return { text: `{ ${left.text}; ${right.text}; }`, level: "compound" };
     const text = `${left.text} ${operator === "and" ? "&&" : "||"} ${braced(right, right.level === "list").text}`;
     return { text, level: "list" };
   });

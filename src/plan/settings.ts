@@ -59,6 +59,7 @@ export interface Settings {
   readonly accept?: readonly number[];
   readonly nothrow?: boolean;
   readonly pipefail?: boolean;
+  readonly likeBash?: boolean;
   readonly echo?: Echo | false;
   readonly user?: { readonly uid: number; readonly gid?: number };
   readonly timeout?: number | undefined;

@@ -4,17 +4,18 @@ import { nextTurn, now, TIME_SLICE } from "../base/timer.js";
 import type { Exit } from "../engine/engine.js";
 import { affectsLaterSteps } from "../plan/compose.js";
 import { inherit } from "../plan/inherited.js";
-import type { Operator, Substitution } from "../plan/plan.js";
+import type { Operator, Sequence, Substitution } from "../plan/plan.js";
 import { NO_SETTINGS } from "../plan/settings.js";
 import type { Verdict } from "../result/verdict.js";
 import { CLEAN, continues, judge } from "../result/verdict.js";
-import { checkTask, lateParts } from "./check/check.js";
+import { checkTask, isCheckedLate, lateParts } from "./check/check.js";
 import { otherStages, runCommand } from "./spawn/command.js";
 import { failStart, finish } from "./spawn/lifecycle.js";
 import type { FdEntry, FdTable } from "./state/fd-table.js";
 import type { Frame } from "./state/frame.js";
 import type { Scope } from "./state/scope.js";
 import type { Stage } from "./state/stage.js";
+import { isPlainFailure, StageFailure } from "./state/stage-failure.js";
 import type { StartGroup } from "./state/start-group.js";
 import type { Task } from "./state/task.js";
 import { everyStage, reinherit } from "./state/task.js";
@@ -55,17 +56,21 @@ async function evaluate(frame: Frame): Promise<Verdict<Stage>> {
       checkTask(context, task);
     }
     const failure =
-      task.outputs.length > 0 && !scope.stopping ? await lateParts().runOutputs(frame, execute, checkTask) : undefined;
+      isCheckedLate(task) && !scope.stopping ? await lateParts().runOutputs(frame, execute, checkTask) : undefined;
     if (failure) startGroup.fail(failure);
     const wiring = scope.stopping ? undefined : wire(frame, (each) => startSubstitution(frame, each, substitutions));
     if (wiring) await wiring;
     if (!scope.stopping) body = await spawn(frame);
   } catch (error) {
-    body = failStart(frame, error);
+    const isAnswer = task.inherited.likeBash && error instanceof StageFailure && error.isolated;
+    body = isAnswer ? await otherStages().complainOfStart(frame, error) : failStart(frame, error);
   }
   frame.fds.release();
   const verdicts = [body];
-  for (const substitution of substitutions) verdicts.push(await substitution);
+  for (const substitution of substitutions) {
+    const verdict = await substitution;
+    if (!task.inherited.likeBash) verdicts.push(verdict);
+  }
   await waitForLeftovers(frame);
   return startGroup.failureFor(scope) ?? judgeTask(scope, verdicts);
 }
@@ -86,7 +91,7 @@ function spawn(frame: Frame): Promise<Verdict<Stage>> {
     case "pipe":
       return runPipe(frame, wireParts(frame));
     case "sequence":
-      return runSequence(frame, plan.operators);
+      return runSequence(frame, plan);
   }
 }
 
@@ -111,8 +116,9 @@ async function runPipe(frame: Frame, tables: readonly FdTable[]): Promise<Verdic
   return judge({ kind: "pipe", parts: await Promise.all(running), pipefail: frame.task.inherited.pipefail });
 }
 
-async function runSequence(frame: Frame, operators: readonly Operator[]): Promise<Verdict<Stage>> {
+async function runSequence(frame: Frame, { operators, semicolons = 0 }: Sequence): Promise<Verdict<Stage>> {
   const { context, scope } = frame;
+  const regardless = frame.task.inherited.likeBash ? semicolons : 0;
   const [first, ...rest] = frame.task.parts as [Task, ...Task[]];
   const hasChanges = affectsLaterSteps(frame.task.plan);
   let changes = NO_SETTINGS;
@@ -131,7 +137,10 @@ async function runSequence(frame: Frame, operators: readonly Operator[]): Promis
     if (kind === "always") {
       left = judge({ kind, left, right: await withShield(frame, task, (shield) => step(task, shield)) });
       context.pendingCleanUps--;
-    } else if (!scope.stopping && continues(kind, left)) {
+    } else if (
+      !scope.stopping &&
+      (continues(kind, left) || (index < regardless && left.failures.every(isPlainFailure)))
+    ) {
       left = judge({ kind, left, right: await step(task, scope) });
     }
   }

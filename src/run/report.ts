@@ -102,7 +102,7 @@ function describeStages(
     context,
     stage,
     nested,
-    stage.ok && !substitutions.some((substitution) => substitution.failed),
+    stage.ok && (stage.inherited.likeBash || !substitutions.some((substitution) => substitution.failed)),
   );
   described.set(stage, result);
   return [result];

@@ -193,7 +193,7 @@ export class Run implements ActiveRun, Stoppable {
     this.#isConcluded = true;
     this.discard(verdict.exitCode === 0);
     const finished = this.#report(verdict);
-    if (context.stdout.waitsForEof) this.#checkOutputWasRead();
+    if (context.stdout.waitsForEof && !this.task.inherited.likeBash) this.#checkOutputWasRead();
     if (!finished.defect && !context.isOfShell) this.#tellOfFailedStarts();
     if (finished.result.stoppedBy && context.outputs.leftOpen && !context.isService) this.#tellOfOrphan();
     return finished;

@@ -3,7 +3,6 @@ export { sh } from "../builder/template.js";
 export { exitCodeOf } from "../scripting/exit-code.js";
 export { getopts, noMoreOptions, shift, takeOptions } from "./arguments.js";
 export { elementAt, setElement, sliceList, unsetElement } from "./arrays.js";
-export { type AskOptions, ask } from "./ask.js";
 export { type Declared, type Declaring, declare } from "./builtins/declare.js";
 export { describeCommand, hasCommand } from "./builtins/describe.js";
 export { cd, popd, pushd, pwd } from "./builtins/directories.js";
@@ -45,6 +44,11 @@ export {
   upperCase,
   withMatch,
 } from "./patterns.js";
+export { type AskOptions, ask, inputLines } from "./plain/ask.js";
+export { chdir, type MoveOptions, popDir, pushDir } from "./plain/folders.js";
+export { readSettings, sourceSettings } from "./plain/settings-file.js";
+export { inSubshell, subshellOutput, subshellStatus } from "./plain/subshells.js";
+export { expandPattern, missing, passOn } from "./plain/words.js";
 export { type ReadOptions, read, readAll, readFields, readLine, readLines } from "./read.js";
 export {
   beginRedirect,
@@ -56,7 +60,6 @@ export {
 } from "./redirect.js";
 export { capture, captureChecked, pipe, type Runnable, run, subshell, succeeds, time } from "./run.js";
 export { exec, refuseToStart, skipExitTrap, type TrapEvent, trap } from "./script.js";
-export { readSettings } from "./settings-file.js";
 export {
   abort,
   type Block,

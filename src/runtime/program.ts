@@ -5,6 +5,7 @@ import { Secret } from "../base/secret.js";
 import { twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import { owner } from "../engine/owner/owner.js";
+import { straySignalsHandled } from "../engine/owner/stray-signals.js";
 import { platform } from "../engine/platform/current.js";
 import { command, sequence } from "../plan/compose.js";
 import { displayPart, displayWord } from "../plan/display-word.js";
@@ -33,7 +34,7 @@ import type { Shell } from "./shell.js";
 import { asCommand, claimProcess, complain, currentShell, scriptShell } from "./shell.js";
 import type { Shield } from "./shield.js";
 import { findShield, NO_SHIELD } from "./shield.js";
-import { followsBash, leaveInterruptTo } from "./signals.js";
+import { followsBash, hasSignalTraps, leaveInterruptTo } from "./signals.js";
 import { checkSignals } from "./status.js";
 import { optional } from "./variables.js";
 import { drained, flush } from "./writer.js";
@@ -181,6 +182,7 @@ async function waitInForeground(shell: Shell, running: Running, restore: () => v
   let status = 1;
   try {
     status = await statusOfRun(running);
+    if (hasSignalTraps()) await straySignalsHandled();
     // Ctrl-C reaches the program and the script together, but the program's end may be heard first.
     if (status === 130 || scriptShell().traps.size > 0) await twoTurns();
     restore();

@@ -317,7 +317,7 @@ export const script = {
 
 /** Writes a message on stderr, as bash does when a builtin fails. */
 export function complain(message: string): void {
-  const descriptor = currentShell().fds.get(2);
+  const descriptor = shellToRead().fds.get(2);
   if (descriptor) tell(message, descriptor);
 }
 

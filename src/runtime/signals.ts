@@ -102,6 +102,8 @@ function reachSubshells(shell: Shell, signal: NodeJS.Signals): void {
   }
 }
 
+export const hasSignalTraps = (): boolean => [...heard].some((signal) => scriptShell().traps.has(signal));
+
 const isListenedFor = (signal: NodeJS.Signals): boolean =>
   heard.has(signal) || (signal === "SIGINT" && settled.size > 0);
 

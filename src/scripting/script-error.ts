@@ -8,15 +8,18 @@ export interface FailOptions {
   readonly code?: number | undefined;
 }
 
-/** The script has given up on purpose, with {@link fail}. */
+/** The script has given up on purpose, with {@link fail} or {@link exit}. */
 export class ScriptError extends Error {
   /** The code that the script exits with under `main`. */
   declare readonly exitCode: number;
+  /** @internal It comes from `exit`, so `main` does not print it. */
+  declare readonly isSilent: boolean;
 
   /** @internal */
-  constructor(message: string, exitCode: number) {
+  constructor(message: string, exitCode: number, isSilent = false) {
     super(mask(message));
     Object.defineProperty(this, "exitCode", { value: exitCode });
+    Object.defineProperty(this, "isSilent", { value: isSilent });
   }
 }
 nameErrors(ScriptError, "ScriptError");

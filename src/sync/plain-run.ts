@@ -49,6 +49,7 @@ const IS_PLAIN: Readonly<Record<keyof Settings, boolean>> = {
   stopWith: true,
   linger: true,
   explicit: true,
+  likeBash: false,
   echo: false,
   user: false,
   timeout: false,

@@ -70,8 +70,13 @@ function bindCommand(syntax: CommandSyntax, values: Values): Plan {
   const args = rest.flatMap((word) => bindWord(word, values));
   const assignments = bindAssignments(syntax, values);
   const redirects = bindRedirects(syntax.redirects, values);
-  if (Array.isArray(head))
-    return { kind: "command", words: [...head, ...args], assignments, settings: NO_SETTINGS, redirects };
+  if (Array.isArray(head)) {
+    // As in a shell, a command with no word left only makes its redirections.
+    const words = head.length + args.length > 0 ? [...head, ...args] : ["true"];
+    if (typeof words[0] === "object" && words[0].kind !== "joined" && head.length === 0)
+      values.refuse((first as { index: number }).index, "it is empty, and the word after it cannot name a program");
+    return { kind: "command", words, assignments, settings: NO_SETTINGS, redirects };
+  }
   if (rest.length + assignments.length === 0) return grouped(head, redirects);
   if (head.kind !== "command") {
     return values.refuse(

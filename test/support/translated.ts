@@ -27,6 +27,9 @@ export const moduleOf = async (script) => toJavaScript((await translate(script))
 const FAILURE_TABLE =
   /^\w+\.js: failed with status \d+\n(?: {2}.*\n)+|\bscript\d*\.js: failed with status \d+\n(?: {2}.*\n)+/gm;
 
+/** The same from `main`, in an idiomatic module. It ends with the module's line. */
+const REPORT_OF_MAIN = /\n(?:stage \d+ of \d+|.*\b(?:exited with code|was killed by)\b).*\n(?: {2}.*\n)*? {4}at .*\n/g;
+
 /** A project that has the installed package, and runs each command in a fresh folder that is also its HOME. */
 export function translationProject(files = {}) {
   const project = scratch({ "package.json": '{ "type": "module" }', ...files });
@@ -57,7 +60,11 @@ export function translationProject(files = {}) {
       text
         .replaceAll(home, "HOME")
         .replace(FAILURE_TABLE, "")
-        .replace(/(?:^(?:.*\.(?:sh|js)|\w+: usage): .*\n)+/gm, "(complaint)\n");
+        .replace(REPORT_OF_MAIN, "")
+        .replace(
+          /(?:^(?:(?:.*\.(?:sh|js|env)|\w+: usage): .*|(?:\w+|Argument \d+) is not set\.)\n)+/gm,
+          "(complaint)\n",
+        );
     const names = readdirSync(home, { recursive: true }).filter((name) =>
       statSync(join(home, name), { throwIfNoEntry: false })?.isFile(),
     );
@@ -87,10 +94,7 @@ export function sideBySide(files = {}, folder = ".") {
     });
     const [ofBash, ...ofModules] = await Promise.all([expected, ...outcomes]);
     for (const [index, outcome] of ofModules.entries())
-      expect(outcome, `${forms[index].engine}:\n${translations[index].code}`).toEqual(
-        // Under `main`, a failure is told on stderr.
-        forms[index].style ? { ...ofBash, stderr: outcome.stderr } : ofBash,
-      );
+      expect(outcome, `${forms[index].engine}:\n${translations[index].code}`).toEqual(ofBash);
     return translations[0];
   };
 }

@@ -1,16 +1,14 @@
 import { readFileSync } from "node:fs";
-import fc from "fast-check";
 import { cmd } from "pipewright";
 import { assertEquivalent } from "pipewright/testing";
 import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
 import { ASSUMPTIONS } from "../../src/translate/idiomatic/assumptions.js";
 import { complaintsAbout } from "../support/compile.js";
-import { PROPERTY_TIMEOUT, runs, share } from "../support/fixtures.js";
+import { PROPERTY_TIMEOUT, share } from "../support/fixtures.js";
 import { app, ENGINES } from "../support/host.js";
 import { onTerminal } from "../support/terminal.js";
 import { sideBySide, toJavaScript, translationProject } from "../support/translated.js";
-import { glueScripts } from "./glue-scripts.js";
 
 const idiomatic = (script, file?) => translate(`set -euo pipefail\n${script}\n`, { style: "idiomatic", file });
 
@@ -21,32 +19,39 @@ const FORMS = [
   ["git fetch || true; npm ci", "await sh`git fetch`.nothrow();"],
   ['[ -f x ] || { echo "no x" >&2; exit 3; }; npm ci', 'fail("no x", { code: 3 });'],
   ['npm publish --tag "$(git describe)" --otp "$OTP"', 'sh`npm publish --tag "$(git describe)" --otp "$OTP"`'],
-  ["(\ncd sub\nnpm ci\nnpm test\n)", 'await within({ cwd: "sub" }, async () => {'],
+  ["(\ncd sub\nnpm ci\nnpm test\n)", 'await inSubshell(async () => {\n    if (!chdir("sub")) exit(1);'],
   [
     "pushd sub > /dev/null\nif [ -f d.txt ]; then npm ci; fi\npopd > /dev/null\nnpm test",
-    'await within({ cwd: "sub" }',
+    'if (!pushDir("sub")) exit(1);',
   ],
   ['d=$(mktemp -d); trap \'rm -rf "$d"\' EXIT; npm pack "$d"', "} finally {\n    await sh`rm -rf ${d}`;"],
   ['tag() { local name=$1; git tag "$name"; }; tag a; tag b', "async function tag(name: string): Promise<void> {"],
   ['latest() { git describe; }; npm version "$(latest)"', "function latest(): Promise<string> {"],
   ["is_clean() { git diff --quiet; }; is_clean || npm ci", "function isClean(): Promise<boolean> {"],
-  ["set -x; npm ci", "p.inherit().verbose()"],
+  ["set -x; npm ci", "p.inherit().likeBash().verbose()"],
   ["npm ci; set -x; npm test; set +x; npm pack", "await sh`npm test`.verbose();\n  await sh`npm pack`;"],
   ["# Why.\nnpm ci \\\n  --silent | # no\n  cat # After.", "// Why."],
   ["npm ci \\\n  --silent |\n  cat", "await sh`npm ci \\\n    --silent |\n    cat`;"],
-  ['cd "$(dirname "$0")/.."; npm ci', "process.chdir(`${import.meta.dirname}/..`);"],
+  ['cd "$(dirname "$0")/.."; npm ci', "  chdir(`${import.meta.dirname}/..`);"],
   ['main() { npm ci "$@"; }; main "$@"', "await sh`npm ci ${args}`;"],
   ['git ls-files | while read -r f; do echo "$f"; done', "for await (const text of sh`git ls-files`.lines("],
   ["npm start > log &", ".start().detach();"],
   ["shopt -s nullglob; rm -f *.log", 'glob("*.log", { allowEmpty: true })'],
-  ['trap "rm -r $(mktemp -d)" EXIT; npm ci', "const saved = await sh`mktemp -d`.text();"],
+  ['trap "rm -r $(mktemp -d)" EXIT; npm ci', "const saved = await sh`mktemp -d`.nothrow().text();"],
   ["npm start & pid=$!; npm test; kill $pid; wait", "await Promise.all(jobs.map((job) => job.wait()));"],
   ['pack() { npm pack "$1"; }; pack a | tail -n1', 'await sh`${pack("a")} | tail -n1`;'],
   ['IFS=. read -r major minor <<< "$1"; npm x "$major" "$minor"', "const [major, minor] = splitLine("],
   ['read -r -p "Go? " answer; npm x "$answer"', 'await ask("Go? ")'],
-  ['while getopts vo: o; do echo "$o$OPTARG"; done; shift $((OPTIND - 1))', 'of takeOptions("vo:", args)'],
-  ['source .env; npm publish --otp "$OTP"', 'Object.assign(process.env, readSettings(".env"));'],
-  ['if [ -n "${DEBUG-}" ]; then set -x; fi; npm ci', "    sh = withDefaults((p) => p.inherit().verbose()).sh;"],
+  [
+    'while getopts vo: o; do case $o in o) echo "$OPTARG";; esac; done; shift $((OPTIND - 1))',
+    'of takeOptions("vo:", args)',
+  ],
+  ['source .env; npm publish --otp "$OTP"', 'settings = sourceSettings(".env", settings);'],
+  ["set -a; . ./.env; set +a; npm publish", 'Object.assign(process.env, readSettings("./.env"));'],
+  [
+    'if [ -n "${DEBUG-}" ]; then set -x; fi; npm ci',
+    "    sh = withDefaults((p) => p.inherit().likeBash().verbose()).sh;",
+  ],
   ['npm x "$(command -v gsed || echo sed)" "${1#v}"', 'which("gsed") ?? "sed"'],
   ["trap 'echo $?' EXIT; npm ci", "process.exitCode = exitCodeOf(error);"],
   ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
@@ -54,6 +59,17 @@ const FORMS = [
   ['for ((i = 0; i < 3; i++)); do npm x "$i"; done', "for (let i = 0; i < 3; i++) {\n    await sh`npm x ${i}`;"],
   ["n=0; until npm ping; do n=$((n + 2)); [ $n -lt 9 ]; done", "n += 2;"],
   ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "Number(n) + 1"],
+  ['here=$(cd "${0%/*}" && pwd -P); npm x "$here"', "const here = import.meta.dirname;"],
+  ["done_() { echo ok; exit 0; }; npm ci || done_; npm test", "  exit(0);"],
+  ['npm start & pid=$!; npm test; wait "$pid" || true', "await pid.wait();"],
+  ['log() { printf "%-5s %s\\n" "$1" "$2"; }; log a "$1"', "process.stdout.write(format("],
+  ['log() { echo -e "\\033[1m$1"; }; log "$1"', 'console.log(format("%b"'],
+  [
+    'echo "Usage: a.sh, or $(basename "$0")"',
+    "${basename(import.meta.filename)}, or ${basename(import.meta.filename)}",
+  ],
+  ['while IFS= read -r f; do npm x "$f"; done', "for await (const f of inputLines()) {"],
+  ["exec node server.js", "await sh`node server.js`.exec();"],
   ['docker run --user="$UID" app', "--user=${process.getuid?.() ?? -1}"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
 ];
@@ -62,7 +78,25 @@ const FORMS = [
 const BEHAVIOURS = [
   ['while getopts :vo: o; do echo "$o ${OPTARG-}"; done; shift $((OPTIND - 1)); echo "$@"', ["-vzo", "a", "--", "-v"]],
   ['set -e; read -r -p "Go? " a; read -n 1 -r; echo "$a/$REPLY"; read b c; echo "$b|$c"; cat; read d; echo no'],
-  ['set -e; A=0; . "$(dirname "$0")/my.env"; echo "$A $NOT_SET"; printenv B'],
+  ['set -e; . "$(dirname "$0")/my.env"; echo "$A $NOT_SET"; printenv B; printenv A'],
+  ['set -a; . "$(dirname "$0")/my.env"; . ./none.env; set +a; printenv A B'],
+  ["{ echo a; cat missing; echo b; } > notes"],
+  ["cd docs || { echo skipping; exit 0; }; echo on"],
+  ["if ! tool --version; then echo install; fi"],
+  ["set -e; export V=$(sh -c 'echo v; exit 1'); cat <(env | grep ^NOPE); printenv V"],
+  ['set -e; N=$3; if [ "$N" -eq 0 ]; then echo zero; fi; [ $N != a ] || echo odd; [ -n $N ]; [ "$N" -ne 0 ]'],
+  ['set -e; for f in dist/*.tgz; do cat "$f"; done'],
+  ['for f in a b; do [ "$f" = a ] && echo a; done'],
+  ["f() { sh -c 'exit 4'; }; if f; then :; else echo $?; fi; g() { return 3; }; g || echo $?; g"],
+  ["set -o pipefail; yes | head -n1; echo $?"],
+  ["set -e; shift 9; echo on"],
+  ['set -u; if [ -f none ]; then v=1; fi; echo "$9" | cat; echo "[$(echo "$9" x)]"; echo "$v"; echo on'],
+  ['given="$given too"; printenv given; TAG=${TAG:-next}; printenv TAG; X=1; printenv X; export X; printenv X'],
+  ["trap 'echo bye' EXIT; exec absent"],
+  ["trap 'echo bye' EXIT; exec sh -c 'exit 3'"],
+  ['set -e; pushd sub; echo "$PWD"; popd; cd $3; cd sub; cd -'],
+  ['while read -r a; do echo "<$a>"; head -n1 > /dev/null; done'],
+  ['f() { echo no >&2; exit 1; }; v=$(f); echo "on $v" '],
   ['if [ -n "$TRACE" ]; then set -x; fi\nset -eu\necho "$HOME"'],
   ['set -e; here=$(CDPATH= cd sub && pwd); echo "$here"'],
   ["trap 'ls none; echo no' EXIT; set -e; read -r a b < a.txt; echo \"$a|$b\""],
@@ -83,8 +117,8 @@ describe("the idiomatic style", () => {
     expect([style, code]).toEqual(["idiomatic", expect.stringContaining(piece)]);
   });
 
-  test("all its forms compile under strict, and so do generated scripts", { timeout: PROPERTY_TIMEOUT }, async () => {
-    const scripts = [...FORMS.map(([script]) => script), ...fc.sample(glueScripts, runs(40))];
+  test("all its forms compile under strict", { timeout: PROPERTY_TIMEOUT }, async () => {
+    const scripts = [...FORMS, ...BEHAVIOURS].map(([script]) => script);
     const modules = await Promise.all(scripts.map((script) => idiomatic(script)));
     expect(complaintsAbout(modules.map(({ code }) => code)).flat()).toEqual([]);
   });
@@ -95,19 +129,10 @@ describe("the idiomatic style", () => {
     expect((await agrees(script, { forms, args })).style).toBe("idiomatic");
   });
 
-  test("generated scripts do as in bash", { timeout: PROPERTY_TIMEOUT }, async () => {
-    const [agrees, styles] = [sideBySide({}, "My Scripts"), new Set()];
-    const holds = async (script, engine) =>
-      void styles.add((await agrees(script, { forms: [{ style: "idiomatic", engine }] })).style);
-    await fc.assert(fc.asyncProperty(glueScripts, fc.constantFrom(...ENGINES), holds), runs(15));
-    expect(styles).toContain("idiomatic");
-  });
-
   test.each(share([0, 1], "laws"))(
     "a script and its module make the same calls, whichever fails (%i)",
     async (half) => {
-      // A failure in the `$( )` of an argument ends only the module, which names that assumption.
-      const lines = FORMS.slice(0, 11).filter(([line], index) => index % 2 === half && !line.includes('"$('));
+      const lines = FORMS.slice(0, 11).filter(([line], index) => index % 2 === half && !line.includes("$OTP"));
       const script = `set -euo pipefail\ncd "$(dirname "$0")/.."\n${lines.map(([line]) => line).join("\n")}\n`;
       const project = translationProject({ "app/scripts/a.sh": script, "app/sub/d.txt": "", "app/x": "" });
       const { code, style } = await translate(script, { style: "idiomatic", file: project.at("app/scripts/a.sh") });
@@ -117,24 +142,20 @@ describe("the idiomatic style", () => {
         project: project.at("app"),
         fakes: { npm() {}, git: () => ({ stdout: "v 1\n" }) },
         failures: true,
+        exitCodes: true,
         timeout: "50s",
       });
     },
   );
 
-  test("names what a module rests on, with the lines, and the manual lists the same", async () => {
-    const { assumptions } = await idiomatic('npm ci\nv=1\nnpm x "$(git describe)"\nnpm y $v $MORE');
+  test("says what a module rests on at its top, and the manual lists the same", async () => {
+    const { assumptions, code } = await idiomatic('npm ci\nV=1\nnpm x "$(git describe)" | head -n1\nnpm y $V $MORE');
     expect(assumptions.map(({ name, lines }) => [name, lines])).toEqual([
       ["variables", [3]],
-      ["failures", [4]],
       ["words", [5]],
     ]);
-    expect((await idiomatic("npm ci")).assumptions).toEqual([]);
-    expect((await idiomatic('echo "$(git describe)"')).assumptions).toMatchObject([{ name: "failures" }]);
-    expect((await idiomatic("(npm ci; npm test) || true")).assumptions).toContainEqual(
-      expect.objectContaining({ name: "failures" }),
-    );
-    expect((await idiomatic("git log | head -n1")).assumptions).toMatchObject([{ name: "readers" }]);
+    expect(code.split("\n").slice(1, 3)).toEqual(assumptions.map(({ text }) => `// - ${text}`));
+    expect(await idiomatic("npm ci")).toMatchObject({ assumptions: [], code: expect.stringMatching(/^import/) });
     expect((await idiomatic('echo "${1:0:7}"')).assumptions).toMatchObject([{ name: "slices" }]);
     const manual = readFileSync(new URL("../../docs/translated-scripts.md", import.meta.url), "utf8");
     for (const name of Object.keys(ASSUMPTIONS)) expect(manual).toContain(`| \`${name}\``);
@@ -144,8 +165,10 @@ describe("the idiomatic style", () => {
     ["npm ci\n{ npm start; npm stop; } &", 3, "a job in the background"],
     ['npm ci\n. "$HOME/.nvm/nvm.sh"', 3, "source of code"],
     ['while read -r a; do\nread -r b\ndone < "$1"', 2, "a second read"],
-    ["set +e\n(\nnpm ci || exit 1\nnpm test\n)\necho on", 4, "exit in a subshell"],
-    ["f() { return 3; }\nf || echo $?", 3, "the code that f returns"],
+    ['[ -z "$1" ] || set +u\nnpm x "$TAG"', 3, "nounset may be on or off"],
+    ["n=$(wc -l < a)\necho $((2 * $n))", 3, "a value that may be empty"],
+    ["trap 'echo bye' EXIT\n{ npm ci; npm test; } > log", 3, "beside a trap"],
+    ['PORT=80\n. ./.env\nnpm x "$PORT"', 3, "may change PORT"],
     ['[ -n "$1" ] && set +e\nnpm ci', 2, "depends on a condition"],
     ['npm ci\neval "$(npm env)"', 3, "eval"],
     ["x=1\n(x=2; npm ci)\necho $x", 2, "x, which a subshell changes"],
@@ -153,7 +176,6 @@ describe("the idiomatic style", () => {
     ["files='*.js'\nls $files", 3, "wildcards in a variable"],
     ["n=1+1\necho $((n))", 3, "not a decimal number"],
     ["f() { cd a; npm ci; }\nf\nif f; then :; fi", 3, "used in several ways"],
-    ['root() { cd ..; pwd; }\nnpm x "$(root)"', 2, "cd in this place"],
     ["command -v pushd || npm ci", 2, "command in this place"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
@@ -174,15 +196,13 @@ test.each(["faithful", "idiomatic"])("the %s style lists the programs that it st
 
 test("the command names assumptions and programs, suggests the style, and writes JavaScript for .mjs", async () => {
   const project = translationProject({
-    "a.sh": 'set -e\nf() { echo "$1"; }\nf "$(seq 1 | tac)"\n',
+    "a.sh": 'set -e\nf() { echo "$1"; }\nf $(seq 1 | tac)\n',
     "old/package.json": "{}",
   });
   const run = (...args) =>
     cmd(process.execPath, "node_modules/pipewright/dist/cli.js", "translate", "a.sh", args).cwd(project.path);
   expect((await run("-o", "b.mjs")).stderr).toMatch(/not built in: tac\.\nWith --idiomatic, a\.sh would/);
-  expect((await run("-o", "c.mjs", "--idiomatic")).stderr).toMatch(
-    /^a\.sh:3: assumes \(failures\): .*\(1 idiomatic\)/s,
-  );
+  expect((await run("-o", "c.mjs", "--idiomatic")).stderr).toMatch(/^a\.sh:3: assumes \(words\): .*\(1 idiomatic\)/s);
   for (const name of ["b.mjs", "c.mjs"]) expect(await cmd(process.execPath, project.at(name)).text()).toBe("1");
   expect((await run("-o", "old/a.ts")).stderr).toContain("Name it .mts");
   expect((await run("-o", "a.cjs").nothrow()).stderr).toContain("would be CommonJS");

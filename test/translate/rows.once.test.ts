@@ -8,16 +8,14 @@ import { rowsOf, sideBySide } from "../support/translated.js";
 const FOLDER = new URL("rows/", import.meta.url);
 const TABLES = readdirSync(FOLDER).map((name) => [name.replace(".txt", ""), rowsOf(new URL(name, FOLDER))]);
 
-/** A row runs either on Linux or as macOS, by the seed. */
-const isOurTurn = (table, name) => table === "linux" || share([true, false], `${table} ${name}`).includes(LINUX);
+/** Every row runs on Linux. A seeded half runs as macOS too. */
+const isOurTurn = (table, name) =>
+  LINUX || table === "linux" || share([true, false], `${table} ${name}`).includes(false);
 
 describe.each(TABLES)("%s", (table, all) => {
   const rows = all.filter(([name]) => isOurTurn(table, name));
-  // A signal that comes while Node spawns goes to another thread, which a busy machine can hold up. Hence the second try.
   // The rows for Linux use /proc, or what only Linux does when /dev/fd is opened or a directory is renamed.
-  test.runIf(LINUX || table !== "linux").each(rows)("%s", { retry: table === "traps" ? 1 : 0 }, (_, script) =>
-    sideBySide()(`${script}\n`),
-  );
+  test.runIf(LINUX || table !== "linux").each(rows)("%s", (_, script) => sideBySide()(`${script}\n`));
 });
 
 test.runIf(LINUX)(

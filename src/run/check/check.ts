@@ -30,14 +30,17 @@ import { checkDirectory, directoryOf } from "./paths.js";
 
 export const lateParts: () => typeof import("#late-parts") = lazy(() => require("#late-parts"));
 
+/** Whether a task is checked by itself: once its command substitutions have run, or so that it can fail alone. */
+export const isCheckedLate = ({ outputs, inherited, source }: Task): boolean =>
+  outputs.length > 0 || (inherited.likeBash && latePartsOf(source).length > 0);
+
 /**
  * Checks all that starts together with `task` before any of it does, and before any file is truncated.
  * The steps of a sequence are left for their turn, since earlier steps may make what later ones need.
  */
 export function checkTask(context: RunContext, task: Task, outputs?: readonly string[]): void {
   const { stage, inherited } = task;
-  // It is checked when its command substitutions have run.
-  if (task.outputs.length > 0 && !outputs) return;
+  if (!outputs && isCheckedLate(task)) return;
   try {
     if (latePartsOf(task.source).length > 0) task.plan = lateParts().withValues(context, task, outputs ?? []);
     if (stage && task.plan.kind === "command") stage.resolved = resolveCommand(context, task.plan, inherited);
@@ -74,11 +77,17 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
     command.words.map((word) =>
       typeof word === "string" || word.kind === "joined" ? textOf(word, context, inherited) : "…",
     );
-  const program =
-    fake ??
-    (command.fork
-      ? nodeFor(command.fork)
-      : chooseProgram(knownArgv, name, inherited, lookup.env, () => findProgram(client ?? name, lookup)));
+  const choose = (): ResolvedCommand["program"] => {
+    try {
+      return chooseProgram(knownArgv, name, inherited, lookup.env, () => findProgram(client ?? name, lookup));
+    } catch (error) {
+      // A script without #! is not among these, since bash would run it.
+      if (inherited.likeBash && error instanceof StartFailure && /^E(?:NOENT|ACCES|ISDIR|NOTDIR)$/.test(error.code))
+        return error;
+      throw error;
+    }
+  };
+  const program = fake ?? (command.fork ? nodeFor(command.fork) : choose());
   const isProcess = "file" in program;
   // An argument that an interpreter cannot take is refused now, before anything has started.
   if (isProcess && !client) program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));

@@ -68,7 +68,7 @@ function remoteWithoutRedirects({ plan, inherited }: Stage): string | undefined 
 export function ineffectiveSettings(context: RunContext, root: Task): string[] {
   const problems: string[] = [];
   for (const task of everyTask(root)) {
-    if (task.plan.kind === "pipe") problems.push(...brokenPipes(task.plan.parts));
+    if (task.plan.kind === "pipe" && !task.inherited.likeBash) problems.push(...brokenPipes(task.plan.parts));
     const settings = explicitSettings(task.plan);
     if (settings === NO_SETTINGS) continue;
     for (const [name, isSet, ...obstacles] of RULES) {

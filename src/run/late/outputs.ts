@@ -13,6 +13,7 @@ import type { RunContext } from "../state/context.js";
 import { SharedEntry } from "../state/fd-table.js";
 import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
+import { isPlainFailure } from "../state/stage-failure.js";
 import type { Task } from "../state/task.js";
 import { stageAt } from "../state/task.js";
 import { outputPipe } from "../wire/capture.js";
@@ -52,10 +53,11 @@ export async function runOutputs(
     });
     const fds = frame.fds.copy().setStdout(SharedEntry.of(pipe));
     const verdict = await execute({ ...frame, task: inner, fds, startGroup: undefined, terminal: undefined });
-    if (verdict.exitCode === 0) await scope.unlessStopped(ended.promise);
+    const isIgnored = task.inherited.likeBash && verdict.failures.every(isPlainFailure);
+    if (verdict.exitCode === 0 || isIgnored) await scope.unlessStopped(ended.promise);
     if (isTooLong()) refuse("E2BIG", `gave more than ${formatSize(LONGEST_OUTPUT)}, which is too long for an argument`);
     if (scope.stopping) return undefined;
-    if (verdict.exitCode !== 0) return verdict;
+    if (verdict.exitCode !== 0 && !isIgnored) return verdict;
     try {
       texts.push(trimLineEnds(decodeAll(bytes.bytes(), stageAt(inner, 1).inherited.encoding, true)));
     } catch (error) {

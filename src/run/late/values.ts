@@ -11,7 +11,9 @@ import { isLate } from "../../plan/text.js";
 import { changesOf, environmentOf, textOf, variableOf } from "../check/environment.js";
 import { directoryOf, resolveIn } from "../check/paths.js";
 import type { RunContext } from "../state/context.js";
+import { StageFailure } from "../state/stage-failure.js";
 import type { Task } from "../state/task.js";
+import { stageAt } from "../state/task.js";
 
 const BLANKS = /[ \t\n]+/;
 
@@ -20,7 +22,8 @@ function refuse(problem: string): never {
 }
 
 /** `outputs` has the text of each command substitution, in the order of `outputsOf`, which this follows. */
-export function withValues(context: RunContext, { source, inherited }: Task, outputs: readonly string[]): Plan {
+export function withValues(context: RunContext, task: Task, outputs: readonly string[]): Plan {
+  const { source, inherited } = task;
   const left = [...outputs];
   const bare = command([]);
   // A local value must not travel to another machine by accident.
@@ -36,6 +39,8 @@ export function withValues(context: RunContext, { source, inherited }: Task, out
     const value = assigned.get(name) ?? found;
     if (value === undefined && inherited.via)
       refuse(`under .via(), $${name} has to be set with .env(), so that no local value travels by accident`);
+    if (value === undefined && fallback === undefined && inherited.likeBash)
+      throw StageFailure.of(stageAt(task, 0), new StartFailure("EINVAL", `${name} is not set`, 1)).isolate();
     return (
       (value || fallback) ??
       value ??
@@ -102,10 +107,15 @@ export function withValues(context: RunContext, { source, inherited }: Task, out
         : source.kind === "cd"
           ? { ...source, directory: noted(text(source.directory), source.directory) }
           : source;
+  if (inherited.likeBash && plan.kind === "command" && plan.words.length === 0)
+    return { ...plan, words: ["true"], redirects: source.redirects.map(redirect) };
   const [program] = plan.kind === "command" ? plan.words : ["none is needed"];
-  if (!program || (typeof program !== "string" && program.kind !== "joined"))
+  if (
+    program === undefined ||
+    (typeof program === "string" ? !program && !inherited.likeBash : program.kind !== "joined")
+  )
     refuse(`${displayWord((source as Command).words[0] as Word)} is empty, so there is no program to run`);
-  if (source.kind === "command") noted(program, source.words[0] as Word);
+  if (source.kind === "command") noted(program as Text, source.words[0] as Word);
   if (inherited.via && plan.kind === "command" && /^-|=/.test(displayWord(program)))
     refuse("the remote env would misread the name of the program");
   return { ...plan, redirects: source.redirects.map(redirect) };

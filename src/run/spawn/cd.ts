@@ -18,13 +18,13 @@ export function runCd(frame: Frame, stage: Stage, { directory }: ChangeDirectory
   const { inherited } = stage;
   const name = textOf(directory, context, inherited) || ".";
   const target = inherited.via ? nestDirectory(inherited.cwd, name) : resolveIn(directoryOf(context, inherited), name);
-  frame.fds.release();
   try {
     // In a dry run, the step that would have made it did nothing.
     if (!inherited.via && !context.interceptor?.dry) checkDirectory(target, "the cd");
   } catch (error) {
     throw StageFailure.of(stage, error).isolate();
   }
+  frame.fds.release();
   stage.startedAt = now();
   stage.changes = { cwd: target };
   begin(frame, stage);

@@ -2,10 +2,12 @@ import { lazy } from "../../base/lazy.js";
 import type { BuiltinWork } from "../../builtins/support/io.js";
 import type { Exit } from "../../engine/engine.js";
 import type { Executable } from "../../engine/platform/platform.js";
+import { StartFailure } from "../../engine/start-failure.js";
 import { checkNames } from "../check/arguments.js";
 import { builtins } from "../check/builtin-choice.js";
 import type { Frame } from "../state/frame.js";
 import type { BuiltinChoice, ResolvedCommand, Stage } from "../state/stage.js";
+import { StageFailure } from "../state/stage-failure.js";
 import { withColor } from "../wire/color.js";
 import { runProgram, toProgram } from "./program.js";
 
@@ -15,6 +17,7 @@ export const otherStages: () => typeof import("#stages") = lazy(() => require("#
 export function runCommand(frame: Frame, stage: Stage, execute: (frame: Frame) => Promise<unknown>): Promise<Exit> {
   const { inherited, argv } = stage;
   const { program: chosen, env: plain, guard } = stage.resolved as ResolvedCommand;
+  if (chosen instanceof StartFailure) throw StageFailure.of(stage, chosen).isolate();
   const program = "orProgram" in chosen ? settleBuiltin(frame, stage, chosen, plain) : chosen;
   if ("job" in program) return builtins().runBuiltin(frame, stage, program.job, execute);
   let env = withColor(frame, stage, plain);

@@ -20,6 +20,9 @@ export function begin({ context, scope }: Frame, stage: Stage): void {
   }));
 }
 
+/** As builtins, these have written before their reader can leave. As programs, they may lose that race. */
+const isInstantInBash = ({ argv }: Stage): boolean => argv[0] === "echo" || argv[0] === "printf";
+
 /** Records how a stage ended, and judges it. */
 export function finish(
   frame: Frame,
@@ -37,7 +40,7 @@ export function finish(
     stage,
     status,
     accept,
-    readerCanLeave,
+    readerCanLeave: readerCanLeave && !(stage.inherited.likeBash && !isInstantInBash(stage)),
     unstartedCode,
     tolerated: stage.inherited.nothrow,
   });

@@ -1,4 +1,5 @@
 import { StartFailure } from "../../engine/start-failure.js";
+import type { Failure } from "../../result/verdict.js";
 import type { Stage } from "./stage.js";
 
 /** A failed start, with the stage that is blamed for it. */
@@ -22,3 +23,7 @@ export class StageFailure extends StartFailure {
     return this;
   }
 }
+
+/** Whether a failure is a program's own answer, which is all that bash goes on after. */
+export const isPlainFailure = ({ stage }: Failure<Stage>): boolean =>
+  stage?.status.kind === "exited" || stage?.status.kind === "signaled";

@@ -4,6 +4,7 @@ import type { PipeEndId } from "../../engine/file-descriptor.js";
 import type { Environment, Executable } from "../../engine/platform/platform.js";
 import { signalProcess } from "../../engine/processes/signals.js";
 import type { TreeRoot } from "../../engine/processes/tree.js";
+import type { StartFailure } from "../../engine/start-failure.js";
 import { ByteLog } from "../../io/byte-log.js";
 import type { Sink } from "../../io/sink.js";
 import { latePartsOf } from "../../plan/contents.js";
@@ -23,8 +24,8 @@ export interface BuiltinChoice {
 
 /** What the check before the start found out about a command. */
 export interface ResolvedCommand {
-  /** The executable, or what stands in for it. */
-  readonly program: Executable | FakeProgram | BuiltinChoice;
+  /** The executable, or what stands in for it. Under `.likeBash()`, it may be the reason that there is none. */
+  readonly program: Executable | FakeProgram | BuiltinChoice | StartFailure;
   readonly env: Environment | undefined;
   /** What a test adds to the environment of a real program. */
   readonly guard: Extract<Decision, { firstInPath: unknown }> | undefined;

@@ -12,6 +12,7 @@ import { isForeground, owner } from "../../engine/owner/owner.js";
 import { isWorkerThread } from "../../engine/parent/real-process.js";
 import { scriptIsRaw } from "../../engine/parent/terminal.js";
 import { platform } from "../../engine/platform/current.js";
+import { StartFailure } from "../../engine/start-failure.js";
 import { ownOutputFlushed } from "../../engine/streams.js";
 import { substitutionsOf } from "../../plan/contents.js";
 import type { Plan, Target } from "../../plan/plan.js";
@@ -35,7 +36,7 @@ const INHERITED = { 0: { kind: "inherit" }, 1: { kind: "inherit" }, 2: { kind: "
 /** The settings that need no parent to look after the program. */
 const SELF_SUFFICIENT: readonly (keyof Settings)[] = [
   ...(["cwd", "env", "cleanEnv", "argv0", "localBin", "builtins", "io", "via"] as const),
-  ...(["accept", "nothrow", "pipefail", "encoding", "stopWith", "linger", "echo", "explicit"] as const),
+  ...(["accept", "nothrow", "pipefail", "likeBash", "encoding", "stopWith", "linger", "echo", "explicit"] as const),
 ];
 
 const WHY = "exec() takes its place";
@@ -55,7 +56,8 @@ export async function exec(given: Plan, site: CallSite): Promise<never> {
   await check();
   // A command that cannot start fails like any other, while the script can still act on that.
   const trial = prepare(currentLifetime());
-  if (!orElse(false, () => checkTask(trial.context, trial.task) ?? true)) await trial.result();
+  const isChecked = orElse(false, () => checkTask(trial.context, trial.task) ?? true);
+  if (!isChecked || trial.task.stage?.resolved?.program instanceof StartFailure) await trial.result();
   const sandbox = abandonBodies();
   if (sandbox) {
     sandbox.finale = () => prepare(currentLifetime()).result();

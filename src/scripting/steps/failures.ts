@@ -143,7 +143,7 @@ export function report(error: unknown): void {
   }
   const leaves = error instanceof ParallelError ? leafErrors(error) : [error];
   if (leaves.every((each) => each instanceof ScriptError)) {
-    display().log(leaves.map(({ message }) => `${message}\n`).join(""));
+    display().log(leaves.map(({ message, isSilent }) => (isSilent ? "" : `${message}\n`)).join(""));
     return;
   }
   const place = error.stack?.slice(`${error.name}: ${error.message}`.length).split("\n")[1];

@@ -6,9 +6,9 @@ import { isWord } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Subscript, Use, Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { array, assign, binary, concat, convert, method, reference, statement } from "../tree/build.js";
+import { array, assign, binary, concat, convert, literal, method, reference, statement } from "../tree/build.js";
 import { bindingOf, isSame } from "../tree/match.js";
-import type { Expression, Statement } from "../tree/nodes.js";
+import type { Binding, Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { obstacle } from "./context.js";
 import { homeOf, targetNamed, targetOf } from "./homes.js";
@@ -54,6 +54,9 @@ const isForBashOnly = ({ name }: Use, word: Word | undefined): boolean =>
   (name === "IFS" && literalOf(word) !== undefined) ||
   (name === "OPTIND" && (!word || literalOf(word) === "1"));
 
+const unsetValue = (binding: Binding | undefined): Expression =>
+  binding?.mayBeUnset ? literal(undefined) : emptyValue(binding?.type);
+
 export function assignment(context: Context, given: Assignment, isDeclared = false): Statement[] {
   const { target: use, word, items, appends, subscript } = given;
   if (isWord(use)) obstacle(context, "eval");
@@ -61,22 +64,19 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
   const isReset = isDeclared && context.facts.accessOf(use).isLocal && context.output.variables.isShared(use);
   if (!word && !items && !isReset) return [];
   const target = targetOf(context, use);
-  if (!word && !items) return [statement(assign(target, emptyValue(bindingOf(target)?.type)))];
+  if (!word && !items) return [statement(assign(target, unsetValue(bindingOf(target))))];
   if (bindingOf(target)?.type === "map") return mapAssignment(context, target, given);
   if (subscript || items?.some((item) => item.subscript)) obstacle(context, "setting one element");
   if (context.facts.integers.has(use.name))
     return items ? obstacle(context, "an array of integers") : integerAssignment(context, target, given);
   const isArray = target.kind === "reference" && target.binding.type === "array";
   if (isArray !== (items !== undefined)) obstacle(context, `${use.name}, which is both text and an array`);
-  // bash takes the status of an assignment from its substitution, and that of a declaration from none.
-  const counted =
-    isDeclared || context.facts.isSeenByTraps(context.facts.symbols.of(use)) ? undefined : substitutionIn(word);
   const values = items
     ? itemsFrom(
         context,
         items.map((item) => item.word),
       )
-    : [textFrom({ ...context, counted }, word ?? [])];
+    : [textFrom(context, word ?? [])];
   const [only, more] = values;
   if (items && appends) return [statement(method(target, "push", ...values))];
   if (items)
@@ -93,7 +93,7 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
   if (!appends) return [statement(assign(target, only as Expression))];
   return [
     statement(
-      target.kind === "reference"
+      target.kind === "reference" && !target.binding.mayBeUnset
         ? assign(target, only as Expression, "+=")
         : assign(target, concat([orEmpty(target), only as Expression])),
     ),
@@ -109,8 +109,15 @@ export function declaration(context: Context, { builtin, flags, operands }: Acti
     const earlier = names.slice(0, index);
     if (contains([each.word, each.items], (node) => node.kind === "use" && earlier.includes(node.name)))
       obstacle(context, "a declaration that reads a variable which it also sets");
-    if (!each.word && !each.items && !isForBashOnly(each.target, undefined)) homeOf(context, each.target);
-    return assignment(context, each, true);
+    const home = isForBashOnly(each.target, each.word) ? undefined : homeOf(context, each.target);
+    const statements = assignment(context, each, true);
+    if (home?.kind !== "own" || home.binding.type !== "string" || (builtin !== "export" && !flags.includes("-x")))
+      return statements;
+    const value = reference(home.binding);
+    return [
+      ...statements,
+      statement(assign(environment(each.target.name), home.binding.mayBeUnset ? orEmpty(value) : value)),
+    ];
   });
 }
 
@@ -122,8 +129,8 @@ export function removal(context: Context, words: readonly Word[]): Statement[] {
     const deleting = statement({ kind: "unary", operator: "delete", operand: environment(name) });
     if (!binding) return deleting;
     return [
-      statement(assign(reference(binding), emptyValue(binding.type))),
-      ...(looksInherited(name) ? [deleting] : []),
+      statement(assign(reference(binding), unsetValue(binding))),
+      ...(looksInherited(name) || context.output.variables.passedOn.has(binding) ? [deleting] : []),
     ];
   });
 }

@@ -1,20 +1,17 @@
-/** All that an idiomatic module may take for granted, where bash would not. docs/translated-scripts.md lists them too. */
+/** What an idiomatic module may take for granted about its data. Each stands in the comment at the top of a module that needs it. */
 export const ASSUMPTIONS = {
-  variables: "No caller exports the script's own variables, and none is needed unexported before its export.",
-  failures: "A failure of cd, or inside a pipe, a group of programs or $( ), should count and needs no value.",
-  readers: "A stage whose reader leaves early, as head does, ends too, and has not failed even under pipefail.",
-  words: "An unquoted value holds no wildcard or &. It, or a list, is one word where it is joined to text or tested.",
-  unset: "A variable or an argument that may be missing here can be taken as empty.",
-  numbers: "What is counted or compared as a number is a decimal integer, and no divisor is 0.",
-  slices: "The text that is cut has no emoji, or other character that JavaScript counts as two.",
-  programs: "A program whose failure is tested or ignored is installed, and a computed name is that of a program.",
-  directories: "The folder is there and behind no link. No program reads $PWD, or what pushd and popd print.",
-  globs: "Matches may come in the order of the C locale, and a list of them may be empty.",
+  variables: "No caller exports a variable that the script sets before it reads it.",
+  words: "An unquoted value holds no wildcard or &, and is one word where it is joined to text or tested.",
+  numbers: "A value in arithmetic is a decimal integer, or empty.",
+  slices: "Text that is cut has no emoji, or other character that JavaScript counts as two.",
+  names: "A computed command name is that of a program, and not of a function or a shell builtin.",
+  directories: "The path of the working directory may be given with its links resolved.",
+  globs: "Files that match a pattern may come in the order of the C locale.",
   keys: "The keys of an associative array may come in the order in which they were added.",
-  lines: "Each line ends in LF alone, and has no backslash unless read has -r. A loop's input is only for read.",
-  status: "A failure in the last round of this loop, which does not end it, should not fail the script.",
-  codes: "It matters only whether this function fails, and not with which code.",
-  settings: "The file is there, and only sets variables in upper case. Programs may see all such variables.",
+  lines: "Each line that is read ends in LF, and has no backslash unless read had -r.",
+  input: "No program inside a loop over lines reads those lines itself.",
+  readers: "A program whose output is no longer read ends by itself, or may be stopped.",
+  settings: "A file of settings only sets variables in upper case, and none in which the script has put a folder.",
   signals: "After a signal, the script should clean up once and then end.",
 } as const;
 

@@ -7,6 +7,7 @@ import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
+import { mayVanish } from "./values.js";
 
 const isFromArguments = (word: Word): boolean => contains(word, ({ kind }) => kind === "args" || kind === "position");
 
@@ -37,20 +38,17 @@ function namesIn(context: Context, word: Word, unit: Unit, seen: readonly Unit[]
   return [...own, ...(isFromArguments(word) && !seen.includes(unit) ? namesGivenTo(context, unit, seen) : [])];
 }
 
-/** Refuses a command that may not be a program. Gives how many of its first words may be empty, as `$SUDO` may. */
-export function checkProgram(context: Context, action: ActionOf<"call" | "exec">): number {
+/** Refuses a command that may not be a program. Its first words may be missing, as `$SUDO` may. */
+export function checkProgram(context: Context, { words, skipsFunctions }: ActionOf<"call">): void {
   const { facts } = context;
-  if (literalOf(action.words[0])?.startsWith("-") || action.words.length === 0) obstacle(context, "this use of exec");
-  for (const [index, word] of action.words.entries()) {
-    const isFixed =
-      (index === 0 && literalOf(word) !== undefined) ||
-      word.some((part) => part.kind === "text" && part.text.includes("/"));
-    if (isFixed) return index;
-    const names = namesIn(context, word, context.unit, []);
+  if (literalOf(words[0])?.startsWith("-") || words.length === 0) obstacle(context, "this use of exec");
+  for (const [index, word] of words.entries()) {
+    if (index === 0 && literalOf(word) !== undefined) return;
+    if (word.some((part) => part.kind === "text" && part.text.includes("/"))) return;
     const isOther = (name: string): boolean => isOnlyBuiltin(name) || facts.graph.named(name).length > 0;
-    if (action.kind === "call" && names.some(isOther)) break;
-    assume(context, "programs");
-    if (!names.includes("") || word.some(({ quoted }) => quoted)) return index;
+    if (!skipsFunctions && namesIn(context, word, context.unit, []).some(isOther))
+      obstacle(context, "a computed command that may be a function or a builtin");
+    if (literalOf(word) === undefined) assume(context, "names");
+    if (!mayVanish(context, word)) return;
   }
-  return obstacle(context, "a computed command that may be a function or a builtin");
 }

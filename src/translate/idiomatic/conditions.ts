@@ -1,9 +1,8 @@
 // Commands whose status is tested.
 
-import type { Command, Simple } from "../ir/commands.js";
+import type { Assignment, Command, Simple } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
-import type { Node } from "../ir/walk.js";
-import { contains } from "../ir/walk.js";
+import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import {
   assign,
@@ -20,41 +19,64 @@ import {
   statement,
   statusFor,
 } from "../tree/build.js";
-import { isLiteral, isPure } from "../tree/match.js";
+import { bindingOf, isLiteral, isPure } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { substitutionIn } from "./assignments.js";
 import type { Context } from "./context.js";
-import { assume, attempt, failure, obstacle } from "./context.js";
-import { asForm, assumeAnyCode, callFunction, functionCallOf } from "./functions.js";
+import { attempt, counts, exiting, inCondition, inSubstitution, obstacle, wantsCode, withStatus } from "./context.js";
+import { mayGiveUp, needsSubshell } from "./effects.js";
+import { moveOf } from "./folders.js";
+import { asForm, callFunction, functionCallOf } from "./functions.js";
 import { targetOf } from "./homes.js";
-import { awaitedJob, codeIn } from "./jobs.js";
+import { codeOfJob } from "./jobs.js";
+import { argumentList } from "./parameters.js";
+import type { Invocation } from "./plain-values.js";
 import { invocationOf, lookUp } from "./plain-values.js";
+import { failsOnlyWithOne } from "./statuses.js";
+import { statusOfSubshell } from "./subshells.js";
 import { pipelineOf, templateOf, tolerated } from "./template.js";
-import { asBoolean, bracketTest, doubleBracketTest, formulaTest, negated } from "./tests.js";
-import { textFrom } from "./values.js";
+import { asBoolean, bracketTest, bracketWords, doubleBracketTest, formulaTest, negated } from "./tests.js";
+import { asNumber, textFrom } from "./values.js";
+
+/** The words of `test` or `[`. */
+function bracketIn({ name, words }: Invocation): readonly Word[] | undefined {
+  return name === "test" ? words : name === "[" && literalOf(words.at(-1)) === "]" ? words.slice(0, -1) : undefined;
+}
+
+/** `shift`, which fails and changes nothing if there are too few arguments. */
+function shifted(context: Context, word: Word | undefined): Expression {
+  if (context.isInSubshell && context.leaves === "callback") obstacle(context, "shift in a subshell");
+  const args = argumentList(context);
+  if (!word || literalOf(word) === "1") return binary(method(args, "shift"), "!==", literal(undefined));
+  const count = context.facts.values.isInteger(word) ? asNumber(context, word) : undefined;
+  if (!count || !isPure(count)) obstacle(context, "shift by a number that may be missing");
+  return binary(binary(member(args, "length"), ">=", count), "&&", method(args, "splice", literal(0), count));
+}
 
 /** A test that takes no program. */
 export function plainTest(outer: Context, given: Command): Expression | undefined {
-  const [command, context] = [unwrap(given), { ...outer, isInTest: true }];
+  const [command, context] = [unwrap(given), { ...outer, counted: undefined }];
   if (command.kind === "test") return doubleBracketTest(context, command.test);
   if (command.kind === "calculate")
     return command.calculation.kind === "formula" ? formulaTest(context, command.calculation.formula) : undefined;
+  if (command.kind === "simple" && command.action.kind === "shift" && command.redirections.length === 0)
+    return shifted(context, command.action.word);
   const invocation = invocationOf(context, command);
   if (!invocation) return undefined;
   const { name, words, hasRedirectedOutput } = invocation;
-  if (name === "test" || (name === "[" && literalOf(words.at(-1)) === "]"))
-    return bracketTest(context, name === "[" ? words.slice(0, -1) : words);
+  const bracket = bracketIn(invocation);
+  if (bracket) return bracketTest(context, bracket, invocation.silenced.includes(2));
   if (/^(?:true|false|:)$/.test(name ?? "") && words.length === 0) return literal(name !== "false");
   const found = hasRedirectedOutput || name === "hash" ? lookUp(context, invocation) : undefined;
   if (found) return binary(found, "!==", literal(undefined));
-  if (name === "wait") return binary(codeIn(awaitedJob(context, words)), "===", literal(0));
+  if (name === "wait") return binary(codeOfJob(context, words), "===", literal(0));
   // `if $flag`, with a variable that holds true or false.
   const { action } = command as Simple;
   const [flag, more] = action.kind === "call" && name === undefined ? action.words : [];
   return flag && !more && context.facts.values.of(flag).every((shape) => shape === "true" || shape === "false")
     ? binary(textFrom(context, flag), "===", literal("true"))
-    : undefined;
+    : moveOf(context, invocation);
 }
 
 export interface Kept {
@@ -76,59 +98,70 @@ export function isAnswering(context: Context, given: Command): boolean {
   );
 }
 
-function keptAnswer(context: Context, command: Command): Kept {
-  const invocation = invocationOf(context, command);
-  if (invocation?.name === "wait") {
-    const code = new Binding("code", "temporary", "number");
-    const statements = [declare(code, codeIn(awaitedJob(context, invocation.words)))];
-    return { statements, isOk: binary(reference(code), "===", literal(0)), status: reference(code) };
-  }
-  if (command.kind === "and" || command.kind === "or") obstacle(context, "the status of this chain");
-  const called = functionCallOf(context, command);
-  if (called) assumeAnyCode(context, called.unit);
-  const binding = new Binding("isOk", "temporary", "boolean");
-  const isOk = reference(binding);
-  return { statements: [declare(binding, asBoolean(condition(context, command)))], isOk, status: statusFor(isOk) };
+function keptCode(code: Expression): Kept {
+  const binding = new Binding("code", "temporary", "number");
+  const status = reference(binding);
+  return { statements: [declare(binding, code)], isOk: binary(status, "===", literal(0)), status };
 }
 
-/** Runs a command, which may be `name=$(programs)`, and keeps its status for what follows. */
-export function keptResult(context: Context, given: Command): Kept {
-  const command = unwrap(given);
-  if (isAnswering(context, command)) return keptAnswer(context, command);
-  const [only, more] =
-    command.kind === "simple" && command.action.kind === "assignments" ? command.action.assignments : [];
-  const body = only && !more && !only.appends && !only.subscript ? substitutionIn(only.word) : undefined;
-  const called = body && functionCallOf(context, body);
-  if (called) obstacle(context, `the status of ${called.unit.name} in $( )`, asForm(called.unit, "pipeline"));
-  const pipeline = body
-    ? method(templateOf(context, body, "subshell"), "stdout", literal("capture"))
-    : pipelineOf(context, command);
+function keptRun(pipeline: Expression): Kept & { readonly result: Expression } {
   const binding = new Binding("result", "temporary");
   const result = reference(binding);
-  const statements = [declare(binding, awaited(tolerated(context, pipeline)))];
-  if (body && only && !isWord(only.target))
-    statements.push(
-      statement(assign(targetOf(context, only.target), runtime("trimNewlines", member(result, "stdout")))),
-    );
-  return { statements, isOk: member(result, "ok"), status: member(result, "exitCode") };
+  const statements = [declare(binding, awaited(tolerated(pipeline)))];
+  return { statements, result, isOk: member(result, "ok"), status: member(result, "exitCode") };
+}
+
+/** `name=$(programs)`, which sets the variable also if they fail. */
+function keptAssignment(context: Context, [only, more]: readonly Assignment[]): Kept {
+  const body = only && !more && !only.appends && !only.subscript ? substitutionIn(only.word) : undefined;
+  if (!body || !only || isWord(only.target)) return obstacle(context, "the status of this assignment");
+  const called = functionCallOf(context, body);
+  if (called) obstacle(context, `the status of ${called.unit.name} in $( )`, asForm(called.unit, "pipeline"));
+  const target = targetOf(context, only.target);
+  if ((bindingOf(target)?.type ?? "string") !== "string") obstacle(context, "the status of this assignment");
+  const kept = keptRun(method(templateOf(inSubstitution(context), body, "subshell"), "stdout", literal("capture")));
+  kept.statements.push(statement(assign(target, runtime("trimNewlines", member(kept.result, "stdout")))));
+  return kept;
+}
+
+/** Runs a command for which `set -e` does not hold, and keeps its status for what follows. */
+export function keptResult(outer: Context, given: Command): Kept {
+  const [command, context] = [unwrap(given), { ...outer, isLast: false, isChecked: false, keptIn: undefined }];
+  if (command.kind === "simple" && command.action.kind === "assignments" && command.action.assignments.length > 0)
+    return keptAssignment(context, command.action.assignments);
+  const [invocation, called] = [invocationOf(context, command), functionCallOf(context, command)];
+  if (failsOnlyWithOne(context, command) && isAnswering(context, command)) {
+    const [binding, before] = [new Binding("isOk", "temporary", "boolean"), []];
+    const [test, isOk] = [asBoolean(condition(context, command, before)), reference(binding)];
+    return { statements: [...before, declare(binding, test)], isOk, status: statusFor(isOk) };
+  }
+  const bracket = invocation && bracketIn(invocation);
+  if (bracket) return keptCode(runtime("testStatus", ...bracketWords(context, bracket)));
+  if (invocation?.name === "wait" && invocation.words.length > 0) return keptCode(codeOfJob(context, invocation.words));
+  if (called && context.outcome === "output") obstacle(context, "a function in $( ) that tests another");
+  if (called) return keptCode(callFunction(context, called, "code"));
+  if (/^(?:simple|pipeline|redirected)$/.test(command.kind)) return keptRun(pipelineOf(context, command));
+  const whole = attempt(context, () => pipelineOf(context, command));
+  if (whole) return keptRun(whole);
+  const { statements } = context.output;
+  if (command.kind === "subshell")
+    return keptCode(statusOfSubshell(context, (inside) => statements(inside, command.body)));
+  const keptIn = new Binding("status", "temporary", "number");
+  const status = reference(keptIn);
+  return {
+    statements: [declare(keptIn, literal(0), false), ...statements({ ...context, isLast: true, keptIn }, command)],
+    isOk: binary(status, "===", literal(0)),
+    status,
+  };
 }
 
 export const isAssignment = (command: Command): boolean =>
   command.kind === "simple" && command.action.kind === "assignments";
 
-const changesShell =
-  ({ facts }: Context) =>
-  (node: Node): boolean =>
-    /^(?:assignment|assign|update)$/.test(node.kind) ||
-    (node.kind === "call" && facts.graph.calleesOf(node).length > 0);
-
 /** `before` takes the statements that have to come first, where there is room for any. */
-export function condition(context: Context, given: Command, before?: Statement[]): Expression {
-  const command = unwrap(given);
-  const succeeds = (): Expression => {
-    assume(context, "programs");
-    return awaited(method(pipelineOf(context, command), "succeeds"));
-  };
+export function condition(outer: Context, given: Command, before?: Statement[]): Expression {
+  const [command, context] = [unwrap(given), inCondition(outer)];
+  const succeeds = (): Expression => awaited(method(pipelineOf(context, command), "succeeds"));
   if (command.kind === "not") return negated(condition(context, command.body, before));
   if (command.kind === "and" || command.kind === "or")
     return (
@@ -139,25 +172,53 @@ export function condition(context: Context, given: Command, before?: Statement[]
         condition({ ...context, status: undefined }, command.right),
       )
     );
-  if (isAssignment(command) && before) {
+  if (command.kind === "subshell") return attempt(context, succeeds) ?? conditionInSubshell(context, command.body);
+  const whole = /^(?:list|if|case|for|while|count)$/.test(command.kind) ? attempt(context, succeeds) : undefined;
+  if (whole) return whole;
+  if (before && (isAssignment(command) || /^(?:list|if|case|for|while|count)$/.test(command.kind))) {
     const { statements, isOk } = keptResult(context, command);
     before.push(...statements);
     return isOk;
   }
-  // What cannot change anything needs no subshell.
-  if (command.kind === "subshell" && !contains(command.body, changesShell(context)))
-    return attempt(context, succeeds) ?? condition(context, command.body);
   const called = functionCallOf(context, command);
   if (called && context.outcome === "output") obstacle(context, "a function in $( ) that tests another");
   return called ? callFunction(context, called, "answer") : (plainTest(context, command) ?? succeeds());
 }
 
-/** A test that stands by itself. */
+/** What can neither change nor end anything needs no subshell. */
+function conditionInSubshell(context: Context, body: Command): Expression {
+  const plain = attempt(context, () => {
+    const test = condition({ ...context, isInSubshell: true, leaves: "callback" }, body);
+    return needsSubshell(context, test) || mayGiveUp(context, test) ? obstacle(context, "this subshell") : test;
+  });
+  const write = (inside: Context): Statement[] => context.output.statements(inside, body);
+  return plain ?? binary(statusOfSubshell(context, write), "===", literal(0));
+}
+
+/** A test that stands by itself, and whose failure has the code 1. */
 export function assertion(context: Context, test: Expression): Statement[] {
-  if (context.isLast && context.outcome === "answer") return [returning(asBoolean(test))];
-  const counts = context.isChecked || (context.isLast && context.outcome === "status");
-  if (isLiteral(test, true) || (!counts && isPure(test))) return [];
-  if (!counts) return [statement(test)];
-  const end = statement(failure(`This failed: ${context.place.text.split("\n", 1)[0]}`));
-  return isLiteral(test, false) ? [end] : [ifElse(negated(test), [end])];
+  if (context.isLast && !context.keptIn && context.outcome === "answer") return [returning(asBoolean(test))];
+  if (isLiteral(test, true)) return [];
+  if (!counts(context) && !wantsCode(context)) return effectsOf(test);
+  const end = context.isChecked ? [statement(exiting(1))] : withStatus(context, literal(1));
+  return isLiteral(test, false) ? end : [ifElse(negated(test), end)];
+}
+
+/** What a test does, where nobody asks for its answer. */
+function effectsOf(test: Expression): Statement[] {
+  if (isPure(test)) return [];
+  if (test.kind === "unary" && test.operator === "!") return effectsOf(test.operand);
+  if (test.kind === "member") return effectsOf(test.object);
+  if (test.kind !== "binary") return [statement(test)];
+  if (test.operator === "??" && isPure(test.right)) return effectsOf(test.left);
+  if (test.operator === "&&") return [ifElse(test.left, effectsOf(test.right))];
+  return /^[=!]==$/.test(test.operator) ? [test.left, test.right].flatMap(effectsOf) : [statement(test)];
+}
+
+/** A test or a function that stands by itself, and whose failure is not thrown by itself. */
+export function judged(context: Context, command: Command, test: Expression): Statement[] {
+  const needsCode = (counts(context) || wantsCode(context)) && !failsOnlyWithOne(context, command);
+  if (!needsCode) return assertion(context, test);
+  const { statements, status } = keptResult(context, command);
+  return [...statements, ...withStatus(context.isChecked ? { ...context, isLast: false } : context, status)];
 }

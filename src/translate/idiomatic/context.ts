@@ -1,33 +1,51 @@
 import type { Facts } from "../analyse/index.js";
 import type { Action, Command, List, Place, Unit } from "../ir/commands.js";
-import { call, global, literal, member, object } from "../tree/build.js";
+import {
+  assign,
+  binary,
+  call,
+  global,
+  ifElse,
+  literal,
+  member,
+  object,
+  reference,
+  returning,
+  statement,
+} from "../tree/build.js";
 import type { Binding, Expression, FunctionDeclaration, Label, Statement } from "../tree/nodes.js";
 import type { AssumptionName } from "./assumptions.js";
-import type { ShellOptions } from "./shell-options.js";
+import type { Options, ShellOptions } from "./shell-options.js";
 import type { Units } from "./units.js";
 import type { Variables } from "./variables.js";
 
-/** What the caller gets of a function: its failure as an error, whether it succeeded, or what it printed. */
-export type Outcome = "status" | "answer" | "output";
+/** What the caller gets of a function: its failure as an error, whether it succeeded, its status, or what it printed. */
+export type Outcome = "status" | "answer" | "code" | "output";
 
 /**
- * How a function is written. A `step` throws at its first failure, and a `last step` only at that of its last command.
- * Nobody looks at the status of an `ignored` one. A `pipeline` runs nothing, and gives its programs.
+ * How a function is written. A `step` throws at its first failure, and a `last step` only at that of its last command,
+ * as an `output` does too. Nobody looks at the status of an `ignored` one. A `pipeline` runs nothing, and gives its programs.
  */
-export type FunctionForm = "step" | "last step" | "ignored" | "answer" | "output" | "pipeline";
+export type FunctionForm = "step" | "last step" | "ignored" | "answer" | "code" | "output" | "pipeline";
+
+/** The forms that serve for several uses. Each serves for more than the one before it. */
+export type SharedForm = "answer" | "code" | "pipeline";
 
 /** A function is written at its first call, for the way that it is used there. */
 export interface WrittenFunction {
   readonly form: FunctionForm;
   readonly declaration: FunctionDeclaration;
+  /** What held inside it. */
+  readonly options: Options;
+  readonly isChecked: boolean;
 }
 
 /** What holds for the whole module, but may turn out only halfway through. The module is then written again. */
 export interface Choices {
   /** The functions for which the form of their first call does not do. */
-  readonly forms: Map<Unit, "answer" | "pipeline">;
-  /** `pushd` moves the process, since `within` cannot stand for it. */
-  movesProcess: boolean;
+  readonly forms: Map<Unit, SharedForm>;
+  /** The options that are not the same at each call of a function. */
+  readonly unsettled: Map<Unit, Partial<Options>>;
 }
 
 /** What is gathered over the whole module. */
@@ -51,12 +69,14 @@ export interface Output {
   /** Whether `set -x` is on: for all commands, for those that are being written, or as `sh` is when they run. */
   tracing: "all" | "by sh" | boolean;
   /** What the module keeps for itself. Each is declared if it is used. */
-  readonly kept: Readonly<Record<"jobs" | "folders" | "onExit" | "match" | "context", Binding>>;
+  readonly kept: Readonly<Record<"jobs" | "settings" | "onExit" | "match" | "context", Binding>>;
+  /** An EXIT trap has been written. */
+  hasTrap: boolean;
   failedAttempts: number;
   /** These are here because words hold commands, and commands hold words and call functions. */
   statements(context: Context, command: Command): Statement[];
   template(context: Context, command: Command): Expression;
-  captured(context: Context, body: List): Expression;
+  captured(context: Context, body: List, counts: boolean): Expression;
 }
 
 export interface Context {
@@ -69,16 +89,21 @@ export interface Context {
   readonly outcome: Outcome;
   /** The command gives its function's outcome, since nothing follows it. */
   readonly isLast: boolean;
+  /** The variable that takes the status of the last command in place of that. It is 0 until then. */
+  readonly keptIn?: Binding | undefined;
   /** It is among the script's own commands, in no block. */
   readonly isTopLevel: boolean;
   /** `set -e` holds. */
   readonly isChecked: boolean;
-  /** It is a part of a test, in which bash ignores the failure of a substitution. */
-  readonly isInTest: boolean;
-  /** The substitution whose failure bash counts too. */
+  /** It is a part of a condition, where not even a new `set -e` would hold. */
+  readonly isTested: boolean;
+  readonly options: Options;
+  /** The substitution whose failure counts, as the last one of an assignment may. */
   readonly counted?: List | undefined;
-  /** The template that is being written. A pipe in it tells here that the script has no pipefail. */
-  readonly template?: { lastStageDecides: boolean };
+  /** The text is a message for a person, so `$0` is the module. */
+  readonly isMessage?: boolean;
+  /** It is the body of a function that gives its programs, so what follows their failure is not known. */
+  readonly givesPipeline: boolean;
   /** `$?`, where it is sure or the command before has been kept for that. */
   readonly status: Expression | undefined;
   /** What `return` would leave. A `callback` is none of the script's functions. */
@@ -87,8 +112,6 @@ export interface Context {
   readonly isIgnored: boolean;
   /** It may run in a trap, where `exit` alone gives the status from before the trap. */
   readonly isInTrap: boolean;
-  /** It may run inside `within`, so the directory and the variables of the process are not its own. */
-  readonly isWithin: boolean;
   readonly isInSubshell: boolean;
   readonly loops: readonly Label[];
 }
@@ -142,13 +165,42 @@ export const inBranch = (context: Context, status: Expression | undefined): Cont
   status,
 });
 
-export const isStrict = (context: Context): boolean => context.output.options.holds("nounset", context);
+/** A context for a command whose status is tested. */
+export const inCondition = (context: Context): Context => ({
+  ...context,
+  isLast: false,
+  isTopLevel: false,
+  isChecked: false,
+  isTested: true,
+  keptIn: undefined,
+});
+
+/** A context for the inside of `$( )`, where bash turns `set -e` off. */
+export const inSubstitution = (context: Context): Context => ({
+  ...context,
+  isChecked: context.isChecked && isOn(context, "inherit_errexit"),
+  isInSubshell: true,
+  counted: undefined,
+  isMessage: false,
+});
+
+/** Whether an option is on. There is no form for one that depends on the way that the script has come. */
+export const isOn = (context: Context, name: keyof Options): boolean =>
+  context.options[name] ?? obstacle(context, `this command, for which ${name} may be on or off`);
+
+/** Whether the status of the command is needed as a number. */
+export const wantsCode = ({ isLast, keptIn, outcome }: Context): boolean =>
+  isLast && (keptIn !== undefined || outcome === "code");
+
+/** Whether the command's failure is to be thrown. */
+export const counts = (context: Context): boolean =>
+  context.isChecked || (context.isLast && !wantsCode(context) && context.outcome !== "answer");
 
 export const imported = (from: string, name: string, ...args: Expression[]): Expression =>
   call({ kind: "external", from, name }, ...args);
 
 export const library = (
-  name: "fail" | "glob" | "main" | "which" | "withDefaults" | "within",
+  name: "exit" | "fail" | "glob" | "main" | "which" | "withDefaults",
   ...args: Expression[]
 ): Expression => imported("pipewright", name, ...args);
 
@@ -158,5 +210,19 @@ export const failure = (message: Expression | string, code?: Expression): Expres
     typeof message === "string" ? literal(message) : message,
     ...(code ? [object([["code", code]])] : []),
   );
+
+export const exiting = (code: Expression | number): Expression =>
+  library("exit", typeof code === "number" ? literal(code) : code);
+
+/** Makes `code` the status of a command that is last, or whose failure counts. It may be worked out twice. */
+export function withStatus({ keptIn, outcome, isLast }: Context, code: Expression): Statement[] {
+  const isKnown = code.kind === "literal";
+  if (isKnown && code.value === 0 && !(isLast && outcome === "answer")) return [];
+  if (isLast && keptIn) return [statement(assign(reference(keptIn), code))];
+  if (isLast && outcome === "code") return [returning(code)];
+  if (isLast && outcome === "answer")
+    return [returning(isKnown ? literal(code.value === 0) : binary(code, "===", literal(0)))];
+  return [isKnown ? statement(exiting(code)) : ifElse(binary(code, "!==", literal(0)), [statement(exiting(code))])];
+}
 
 export const ofProcess = (name: string): Expression => member(global("process"), name);

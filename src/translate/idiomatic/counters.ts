@@ -39,7 +39,9 @@ function countersIn(module: Module): Binding[] {
     const isCount = node.kind === "assign" && node.operator === "=" && bindingOf(node.target) && numberIn(node.value);
     if (!isCount) for (const binding of targetsIn(node.target)) refused.add(binding);
   });
-  return [...declared].filter((each) => each.type === "string" && counted.has(each) && !refused.has(each));
+  return [...declared].filter(
+    (each) => each.type === "string" && !each.mayBeUnset && counted.has(each) && !refused.has(each),
+  );
 }
 
 /** `n = n + 1` is `n++`. Nothing reads the value of such an assignment. */

@@ -1,15 +1,19 @@
 // What `echo`, `printf '%s\n'` and `cat <<END` print.
 
+import { posix } from "node:path";
+import { escapeRegExp } from "../../base/text.js";
 import { isConstant } from "../analyse/values.js";
+import { asLine, formatted, spaced, unescaped } from "../idioms/printing.js";
 import type { Action, Simple } from "../ir/commands.js";
+import { contains } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
-import { hasWildcards, isList, literalOf, text, textOf } from "../ir/words.js";
-import { array, concat, literal, method } from "../tree/build.js";
+import { isList, literalOf, text, textOf } from "../ir/words.js";
+import { concat, global, runtime } from "../tree/build.js";
 import { partsOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { attempt, obstacle } from "./context.js";
-import { isSplit, itemsFrom, operandFrom, textFrom } from "./values.js";
+import { assume, imported, obstacle } from "./context.js";
+import { itemsFrom, mayVanish, textFrom } from "./values.js";
 
 export interface Echo {
   readonly words: readonly Word[];
@@ -17,16 +21,6 @@ export interface Echo {
   /** It is `echo -e`, and its words may hold backslashes. */
   readonly hasEscapes: boolean;
 }
-
-const ESCAPES: Readonly<Record<string, string>> = {
-  n: "\n",
-  t: "\t",
-  e: "\x1b",
-  "033": "\x1b",
-  x1b: "\x1b",
-  "\\": "\\",
-};
-const ESCAPE = /\\(033(?![0-7])|x1b|[nte\\])/g;
 
 export function echoOf({ facts }: Context, action: Action): Echo | undefined {
   if (action.kind !== "builtin" || action.name !== "echo") return undefined;
@@ -40,27 +34,20 @@ export function echoOf({ facts }: Context, action: Action): Echo | undefined {
   if (!/e[^E]*$/.test(flags)) return echo;
   const isKnown = (part: Part): boolean =>
     part.kind === "text"
-      ? !part.text.replace(ESCAPE, "").includes("\\")
+      ? unescaped(part.text) !== undefined
       : facts.values.of([part]).every((shape) => isConstant(shape) && !shape.includes("\\"));
   if (!words.every((word) => word.every(isKnown))) return { ...echo, hasEscapes: true };
   const expand = (part: Part): Part =>
-    part.kind === "text" ? { ...part, text: part.text.replace(ESCAPE, (_, name) => ESCAPES[name] as string) } : part;
+    part.kind === "text" ? { ...part, text: unescaped(part.text) as string } : part;
   return { ...echo, words: words.map((word) => word.map(expand)) };
 }
 
 /** Words with a space between them. */
 export function joinedText(context: Context, words: readonly Word[]): Expression {
-  const isPlain = (word: Word): boolean =>
-    !hasWildcards(word) && !isSplit(context, word) && (words.length === 1 || word.length > 1 || !word.some(isList));
-  if (words.every(isPlain)) {
-    const texts = words.map((word) => (word.some(isList) ? textFrom(context, word) : operandFrom(context, word)));
-    return texts.length === 1
-      ? (texts[0] as Expression)
-      : concat(texts.flatMap((each, index) => (index > 0 ? [" ", each] : each)));
-  }
-  const items = itemsFrom(context, words);
-  const [only] = items;
-  return method(items.length === 1 && only?.kind === "spread" ? only.value : array(items), "join", literal(" "));
+  const [only, more] = words;
+  return only?.some(isList) && !more && only.every(({ quoted }) => quoted)
+    ? textFrom(context, only)
+    : spaced(itemsFrom(context, words));
 }
 
 /** The text of a here-document or a here-string, without its last newline. */
@@ -75,16 +62,22 @@ export interface Printing {
   readonly stream: "stdout" | "stderr";
 }
 
-/** A format with nothing but `%s`, and one word for each. */
-function formatted(context: Context, [format, ...words]: readonly Word[]): Expression | undefined {
-  const shape = literalOf(format);
-  if (shape === undefined || /^-|%[^s]|%$|\\/.test(shape.replace(/\\[nt]/g, ""))) return undefined;
-  const pieces = shape.replace(ESCAPE, (_, name) => ESCAPES[name] as string).split("%s");
-  if (pieces.length !== words.length + 1) return undefined;
-  const items = itemsFrom(context, words);
-  return items.some(({ kind }) => kind === "spread")
-    ? undefined
-    : concat(pieces.flatMap((piece, index) => [piece, items[index] ?? ""]));
+/** The script's own name in a text on its usage, as the name of the module. */
+function withModuleName({ facts, unit }: Context, text: Expression): Expression {
+  const name = posix.basename(facts.program.fileName ?? "");
+  const parts = partsOf(text);
+  const isUsage =
+    /usage|help/i.test(unit.name) || parts.some((part) => typeof part === "string" && /usage/i.test(part));
+  if (!isUsage || !/\.(?:ba)?sh$/.test(name)) return text;
+  const own = imported("node:path", "basename", global("import.meta.filename"));
+  const pattern = new RegExp(`(?<![\\w.-])${escapeRegExp(name)}\\b`);
+  return concat(
+    parts.flatMap((part) =>
+      typeof part === "string"
+        ? part.split(pattern).flatMap((piece, index) => (index > 0 ? [own, piece] : piece))
+        : part,
+    ),
+  );
 }
 
 function printedText(
@@ -99,14 +92,21 @@ function printedText(
       : undefined;
   }
   const echo = echoOf(context, action);
-  if (echo) return echo.hasEscapes ? undefined : { text: joinedText(context, echo.words), endsLine: echo.endsLine };
-  const isPrintf = action.kind === "builtin" && action.name === "printf";
-  const whole = isPrintf ? attempt(context, () => formatted(context, action.words)) : undefined;
-  if (!whole) return undefined;
-  const parts = partsOf(whole);
-  const end = parts.at(-1);
-  const endsLine = typeof end === "string" && end.endsWith("\n");
-  return { text: endsLine ? concat([...parts.slice(0, -1), end.slice(0, -1)]) : whole, endsLine };
+  if (echo) {
+    const text = joinedText(context, echo.words);
+    return { text: echo.hasEscapes ? runtime("format", "%b", text) : text, endsLine: echo.endsLine };
+  }
+  if (action.kind !== "builtin" || action.name !== "printf" || contains(action, ({ kind }) => kind === "process"))
+    return undefined;
+  const [format] = action.words;
+  if (!format || literalOf(format.slice(0, 1))?.startsWith("-") || mayVanish(context, format)) return undefined;
+  const items = itemsFrom(context, action.words);
+  const [first] = items as [Expression];
+  if (first.kind === "spread" || /%[-\d]*\(/.test(literalOf(format) ?? "")) return undefined;
+  const whole = formatted(items);
+  if (!whole && /%[^%a-z]*[dif]/.test(literalOf(format) ?? "")) assume(context, "numbers");
+  const line = whole && asLine(whole);
+  return { text: line ?? whole ?? runtime("format", ...items), endsLine: line !== undefined };
 }
 
 /** What a command prints, if that takes no program. */
@@ -115,6 +115,9 @@ export function printingOf(context: Context, { action, env, redirections }: Simp
   const [other, more] = redirections.filter((each) => each !== document);
   const isToStderr = other?.fd === 1 && literalOf(other.word) === (other.mode === "copy" ? "2" : "/dev/stderr");
   if (env.length > 0 || more || (other && !isToStderr)) return undefined;
-  const printed = printedText(context, action, document?.word);
-  return printed && { ...printed, stream: isToStderr ? "stderr" : "stdout" };
+  const isMessage = isToStderr || context.outcome !== "output";
+  const printed = printedText({ ...context, isMessage }, action, document?.word);
+  if (!printed) return undefined;
+  const text = isMessage ? withModuleName(context, printed.text) : printed.text;
+  return { ...printed, text, stream: isToStderr ? "stderr" : "stdout" };
 }

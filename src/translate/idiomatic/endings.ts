@@ -3,13 +3,14 @@
 import type { ActionOf, Command } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
-import { assign, binary, exitCode, ifElse, literal, returning, statement } from "../tree/build.js";
-import { expressionOf, isLiteral, isPure, partsOf } from "../tree/match.js";
+import { binary, literal, returning, statement } from "../tree/build.js";
+import { expressionOf, isLiteral, isThrowing, neverEnds, partsOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
+import { contains } from "../tree/walk.js";
 import type { Context } from "./context.js";
-import { assume, failure, obstacle } from "./context.js";
-import { isEnding } from "./statuses.js";
-import { asNumber } from "./values.js";
+import { exiting, failure, obstacle, withStatus } from "./context.js";
+import { isEnding, substitutes } from "./statuses.js";
+import { asNumber, mayBeEmpty } from "./values.js";
 
 type Ending = ActionOf<"exit" | "return">;
 
@@ -28,41 +29,45 @@ export function passesStatusOn(command: Command | undefined): boolean {
 }
 
 /** Whether a `return` with a failure becomes an error. */
-export const returnThrows = ({ outcome, isIgnored }: Context): boolean => outcome !== "answer" && !isIgnored;
+export const returnThrows = ({ outcome, isIgnored }: Context): boolean =>
+  (outcome === "status" || outcome === "output") && !isIgnored;
 
-/** Ends the script with a code. */
-export function exitWith(context: Context, code: Expression, reason: string): Statement[] {
-  if (context.leaves === "script")
-    return [...(isLiteral(code, 0) ? [] : [statement(assign(exitCode(), code))]), returning()];
-  if (context.isInSubshell && (code.kind !== "literal" || code.value === 0))
-    obstacle(context, "a subshell that may exit with 0 before its end");
-  if (context.isInSubshell && context.isIgnored && context.leaves === "callback")
-    obstacle(context, "exit in a subshell whose failure does not count");
-  if (context.isInSubshell) assume(context, "failures");
-  return [statement(failure(reason, isLiteral(code, 1) ? undefined : code))];
+/** Whether each value of a word is sure to be a status already. */
+function isInRange({ facts }: Context, word: Word): boolean {
+  const [part, more] = word;
+  const source = part?.kind === "parameter" && !part.operator && !more ? part.source : undefined;
+  const stores = source?.kind === "variable" ? facts.symbols.of(source.use).accesses : [];
+  const words = stores.flatMap(({ stored }) =>
+    !stored ? [] : [typeof stored === "object" && "word" in stored ? stored.word : []],
+  );
+  return (words.length > 0 ? words : [word]).every(
+    (each) => isStatus(each) || facts.values.of(each).every((shape) => /^1?\d?\d$/.test(shape)),
+  );
+}
+
+function codeOf(context: Context, { kind, words: [word, more] }: Ending): Expression {
+  if (more) obstacle(context, `several words after ${kind}`);
+  if (!word && kind === "exit" && context.isInTrap) obstacle(context, "exit without a code in a trap");
+  if (!word || isStatus(word)) return context.status ?? obstacle(context, "$? in this place");
+  if (mayBeEmpty(context, word)) obstacle(context, "a status that may be empty");
+  const code = asNumber(context, word);
+  if (code.kind === "literal") return literal(Number(code.value) & 255);
+  return isInRange(context, word) ? code : binary(code, "&", literal(255));
 }
 
 export function ending(context: Context, action: Ending): Statement[] {
   if (context.output.needless.has(action)) return [];
-  const { kind, words } = action;
-  const { leaves, outcome, status } = context;
-  const [word, more] = words;
-  if (more) obstacle(context, `several words after ${kind}`);
-  if (kind === "return" && leaves === "function" && context.isIgnored) return [returning()];
-  if (!word && kind === "exit" && context.isInTrap) obstacle(context, "exit without a code in a trap");
-  const code = !word || isStatus(word) ? (status ?? obstacle(context, "$? in this place")) : asNumber(context, word);
-  if (code.kind === "literal" && Number(code.value) !== (Number(code.value) & 255))
-    obstacle(context, `the status ${code.value}`);
-  if (kind === "exit") return exitWith(context, code, isLiteral(code, 0) ? "Done." : "Giving up.");
-  if (leaves === "callback") obstacle(context, "return inside a subshell, a trap or pushd");
-  if (outcome === "answer")
-    return [returning(code.kind === "literal" ? literal(code.value === 0) : binary(code, "===", literal(0)))];
-  if (isLiteral(code, 0)) return [returning(outcome === "output" ? literal("") : undefined)];
-  if (code.kind === "literal" || leaves === "script") return exitWith(context, code, "Giving up.");
-  const failing = ifElse(binary(code, "!==", literal(0)), exitWith(context, code, "Giving up."));
-  return outcome === "status" && isPure(code)
-    ? [failing, returning()]
-    : obstacle(context, "returning a computed status");
+  const { leaves, outcome } = context;
+  const isReturn = action.kind === "return" && leaves !== "script";
+  if (isReturn && leaves === "callback") obstacle(context, "return inside a subshell or a trap");
+  if (isReturn && context.isIgnored && !substitutes(action)) return [returning()];
+  const code = codeOf(context, action);
+  if (!isReturn) return [leaves === "script" && isLiteral(code, 0) ? returning() : statement(exiting(code))];
+  if (outcome === "code") return [returning(code)];
+  const given = withStatus({ ...context, isLast: true, keptIn: undefined }, code);
+  if (context.isIgnored || contains(code, ({ kind }) => kind === "await"))
+    obstacle(context, "returning a computed status");
+  return neverEnds(given) ? given : [...given, returning(outcome === "output" ? literal("") : undefined)];
 }
 
 /** The text of `console.error(text)`, if it cannot be blank. */
@@ -76,11 +81,11 @@ function complaintIn(each: Statement | undefined): Expression | undefined {
 /** `echo why >&2; exit 1` is `fail(why)`. Gives the statements with an ending added. */
 export function withEnding(context: Context, before: readonly Statement[], action: Ending): Statement[] {
   const end = ending(context, action);
-  if (end.length === 0) return [...before];
-  const code = action.words[0] && !isStatus(action.words[0]) ? asNumber(context, action.words[0]) : literal(0);
-  const why = complaintIn(before.at(-1));
-  const fails = code.kind === "literal" && code.value !== 0 && (action.kind === "exit" || returnThrows(context));
-  return why && fails
+  const thrown = expressionOf(end[0]);
+  const [code] = isThrowing(thrown) ? thrown.args : [];
+  // The message of `fail` is printed last, and bash prints it before a trap runs.
+  const why = context.output.units.traps.length === 0 ? complaintIn(before.at(-1)) : undefined;
+  return why && code?.kind === "literal" && code.value !== 0
     ? [...before.slice(0, -1), statement(failure(why, code.value === 1 ? undefined : code))]
     : [...before, ...end];
 }

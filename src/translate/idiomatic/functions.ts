@@ -5,15 +5,16 @@ import { unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { contains, forEachNode } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
-import { hasWildcards, isList, literalOf } from "../ir/words.js";
-import { awaited, call, literal, reference, returning } from "../tree/build.js";
+import { hasWildcards, isList } from "../ir/words.js";
+import { awaited, binary, call, literal, reference, returning, statusFor } from "../tree/build.js";
 import { bindingOf, declaredBy, expressionOf, isPure, mentions, neverEnds } from "../tree/match.js";
 import type { Expression, FunctionDeclaration, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { awaits, rewrite } from "../tree/walk.js";
-import type { Context, FunctionForm, Remedy, WrittenFunction } from "./context.js";
-import { assume, attempt, obstacle } from "./context.js";
-import { errexitAfter, mayFailMidway, returnsWell, statusOfScript } from "./statuses.js";
+import type { Context, FunctionForm, Remedy, SharedForm, WrittenFunction } from "./context.js";
+import { attempt, obstacle } from "./context.js";
+import { differences } from "./shell-options.js";
+import { errexitAfter, mayFailMidway, returnsOnlyOne, returnsWell, statusOfScript } from "./statuses.js";
 import { isSplit, itemsFrom } from "./values.js";
 
 export interface FunctionCall {
@@ -99,7 +100,6 @@ function pipelineBody(context: Context, { body }: Unit): Statement[] {
   );
   const [first, ...rest] = list.items.slice(count >>> 0);
   if (!first) obstacle(context, "this function");
-  if (rest.length > 0) assume({ ...context, place: first.place }, "failures");
   const start = { ...list, items: list.items.slice(0, count), comments: first.comments };
   const programs = { ...list, items: [{ ...first, comments: [] }, ...rest] };
   const code = [
@@ -113,12 +113,16 @@ function pipelineBody(context: Context, { body }: Unit): Statement[] {
   return awaits(code) || setsGlobal ? obstacle(context, "this function") : code;
 }
 
+/** What a function gives if it comes to its end. */
+const AT_END = { answer: true, code: 0, output: "" };
+
 function bodyOf(context: Context, unit: Unit, form: FunctionForm): Statement[] {
   const { output, outcome, args, isChecked } = context;
-  if (errexitAfter(unit.body, isChecked) !== isChecked && context.leaves !== "script")
-    obstacle(context, `set +e or set -e that outlasts ${unit.name}`);
+  const changed = differences(output.options.after(unit.body, context.options), context.options);
+  const [option] = errexitAfter(unit.body, isChecked) === isChecked ? Object.keys(changed) : ["errexit"];
+  if (option && context.leaves !== "script") obstacle(context, `a change of ${option} that outlasts ${unit.name}`);
   const code = form === "pipeline" ? pipelineBody(context, unit) : output.statements(context, unit.body);
-  const end = outcome === "status" || neverEnds(code, true) ? [] : [returning(literal(outcome === "answer" || ""))];
+  const end = outcome === "status" || neverEnds(code, true) ? [] : [returning(literal(AT_END[outcome]))];
   const declared = output.variables.declarationsFor(unit, code).flatMap(declaredBy);
   const body = [...(args instanceof Binding ? code : nameParameters(code, args, new Set(declared))), ...end];
   return [...output.variables.declarationsFor(unit, body), ...body];
@@ -132,18 +136,22 @@ function insideOf(context: Context, unit: Unit, form: FunctionForm): Context {
   return {
     ...context,
     unit,
-    outcome: form === "answer" || form === "output" ? form : "status",
+    outcome: form === "answer" || form === "code" || form === "output" ? form : "status",
     isLast: form !== "ignored",
     isTopLevel: false,
-    isChecked:
-      form === "step" || form === "pipeline" || (form === "output" && context.output.options.mayHold("errexit")),
-    isInTest: false,
+    keptIn: undefined,
+    counted: undefined,
+    isMessage: false,
+    isChecked: form === "step" || ((form === "pipeline" || form === "output") && context.isChecked),
+    isTested: isOnce ? context.isTested : !isStep && output.units.callsOf(unit).some(({ isTested }) => isTested),
+    options: { ...context.options, ...output.choices.unsettled.get(unit) },
+    givesPipeline: form === "pipeline",
     isIgnored: form === "ignored",
     isInTrap: facts.inTraps.has(unit),
     // Only the status that a trap starts with can be named in another place.
     status: isOnce && context.status === statusOfScript ? statusOfScript : undefined,
-    leaves: isOnce && context.isLast && context.leaves === "script" && isStep ? "script" : "function",
-    isWithin: isForked || (isOnce ? context.isWithin : output.units.uses("pushd") && !output.choices.movesProcess),
+    leaves:
+      isOnce && context.isLast && !context.keptIn && context.leaves === "script" && isStep ? "script" : "function",
     isInSubshell: isForked,
     loops: [],
   };
@@ -151,6 +159,7 @@ function insideOf(context: Context, unit: Unit, form: FunctionForm): Context {
 
 const RESULTS: Partial<Record<FunctionForm, FunctionDeclaration["result"]>> = {
   answer: "boolean",
+  code: "number",
   output: "string",
   pipeline: "Pipeline",
 };
@@ -168,17 +177,39 @@ function declarationOf(context: Context, unit: Unit, form: FunctionForm): Functi
   };
 }
 
-export const asForm =
-  (unit: Unit, form: "answer" | "pipeline"): Remedy =>
-  ({ forms }) =>
-    forms.get(unit) !== form && forms.get(unit) !== "pipeline" && Boolean(forms.set(unit, form));
+const SHARED_FORMS: readonly (SharedForm | undefined)[] = [undefined, "answer", "code", "pipeline"];
 
-/** The form that serves for two different uses. An answer cannot stop at a failure halfway, or give text. */
-function sharedForm(context: Context, unit: Unit, forms: readonly FunctionForm[]): "answer" | "pipeline" {
-  const canAnswer = !forms.includes("output") && !(forms.includes("step") && mayFailMidway(context, unit));
-  const command = unwrap(unit.body);
-  const isPrograms = command.kind !== "list" && attempt(context, () => declarationOf(context, unit, "pipeline"));
-  return canAnswer && !isPrograms ? "answer" : "pipeline";
+export const asForm =
+  (unit: Unit, form: SharedForm): Remedy =>
+  ({ forms }) =>
+    SHARED_FORMS.indexOf(forms.get(unit)) < SHARED_FORMS.indexOf(form) && Boolean(forms.set(unit, form));
+
+/** Whether a form does for a use. One that gives its status cannot stop at a failure halfway, or give text. */
+function serves(context: Context, unit: Unit, form: SharedForm, use: FunctionForm): boolean {
+  if (form === "pipeline") return true;
+  if (use === "output" || use === "pipeline" || (use === "step" && mayFailMidway(context, unit))) return false;
+  return form === "code" || use === "answer" || use === "ignored" || returnsOnlyOne(context, unit);
+}
+
+function sharedForm(context: Context, unit: Unit, uses: readonly FunctionForm[]): SharedForm {
+  const isPrograms =
+    unwrap(unit.body).kind !== "list" && attempt(context, () => declarationOf(context, unit, "pipeline"));
+  const fitting = (["answer", "code"] as const).find((form) => uses.every((use) => serves(context, unit, form, use)));
+  return isPrograms ? "pipeline" : (fitting ?? "pipeline");
+}
+
+/** Refuses a second call at which a function would have been written otherwise. */
+function checkSameState(context: Context, unit: Unit, known: WrittenFunction): void {
+  const { options, isChecked } = insideOf(context, unit, known.form);
+  const changed = differences(options, known.options);
+  const settle: Remedy = ({ unsettled }) => Boolean(unsettled.set(unit, { ...unsettled.get(unit), ...changed }));
+  if (Object.keys(changed).length > 0) obstacle(context, `${unit.name}, whose calls have different options`, settle);
+  if (
+    isChecked !== known.isChecked &&
+    contains(unit.body, (node) => node.kind === "list" && node.items.length > 1) &&
+    mayFailMidway(context, unit)
+  )
+    obstacle(context, `${unit.name}, which is used both with set -e and without`);
 }
 
 export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm): WrittenFunction {
@@ -186,13 +217,13 @@ export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm
   const [known, chosen] = [functions.get(unit), choices.forms.get(unit)];
   if (known === "begun") obstacle(context, `${unit.name}, which calls itself`);
   const form = chosen ?? known?.form ?? wanted;
-  const canAnswer = form === "answer" && (wanted === "step" ? !mayFailMidway(context, unit) : wanted !== "output");
-  if (form !== wanted && !(chosen && (canAnswer || form === "pipeline")))
+  if (form !== wanted && !(chosen && serves(context, unit, chosen, wanted)))
     obstacle(
       context,
       `${unit.name}, which is used in more than one of these ways: as a step, as a test, and in $( )`,
       asForm(unit, sharedForm(context, unit, [form, wanted])),
     );
+  if (known) checkSameState(context, unit, known);
   if (known) return known;
   functions.set(unit, "begun");
   const declaration =
@@ -203,7 +234,8 @@ export function writeFunction(context: Context, unit: Unit, wanted: FunctionForm
           `${unit.name}, which is more than programs, and is piped, redirected or used in several ways`,
         ))
       : declarationOf(context, unit, form);
-  const written = { form, declaration };
+  const { options, isChecked } = insideOf(context, unit, form);
+  const written = { form, declaration, options, isChecked };
   functions.set(unit, written);
   return written;
 }
@@ -216,13 +248,15 @@ export function formOfStep(context: Context, unit: Unit): FunctionForm {
 }
 
 export function callFunction(context: Context, { unit, words }: FunctionCall, form: FunctionForm): Expression {
-  const { declaration } = writeFunction(context, unit, form);
+  const { declaration, form: written } = writeFunction(context, unit, form);
   const { binding, bindings, hasRest, body } = declaration;
-  const items = itemsFrom(context, words);
+  const items = itemsFrom({ ...context, counted: undefined }, words);
   const args = hasRest ? items : items.slice(0, bindings.length);
   if (!items.slice(args.length).every(isPure)) obstacle(context, `an argument that ${unit.name} never reads`);
   const value = call(reference(binding), ...args);
-  return awaits(body) ? awaited(value) : value;
+  const result = awaits(body) ? awaited(value) : value;
+  if (written === "code" && form === "answer") return binary(result, "===", literal(0));
+  return written === "answer" && form === "code" ? statusFor(result) : result;
 }
 
 /** The body of a function called `main`, if all that the script does with it is to end with `main "$@"`. */
@@ -241,13 +275,6 @@ export function inlinedMain(context: Context, { unit, words }: FunctionCall): St
     body: [],
     about: undefined,
   };
-  context.output.functions.set(unit, { form, declaration });
+  context.output.functions.set(unit, { form, declaration, options: inside.options, isChecked: inside.isChecked });
   return bodyOf(inside, unit, form);
-}
-
-/** Takes 1 for the code of a function that only answers, unless its author has given it codes. */
-export function assumeAnyCode(context: Context, unit: Unit): void {
-  if (contains(unit.body, (node) => node.kind === "return" && Number(literalOf(node.words[0])) > 1))
-    obstacle(context, `the code that ${unit.name} returns, where that is tested or ignored too`);
-  assume(context, "codes");
 }

@@ -1,10 +1,11 @@
 // A variable as the place that the module reads or writes.
 
+import { looksInherited } from "../analyse/symbols.js";
 import type { Use } from "../ir/words.js";
 import { reference } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, obstacle } from "./context.js";
+import { assume, isOn, obstacle } from "./context.js";
 import type { Home } from "./variables.js";
 import { environment } from "./variables.js";
 
@@ -15,14 +16,18 @@ export function homeOf(context: Context, use: Use): Exclude<Home, { kind: "refus
 
 /** The place that a variable is written to. */
 export function targetOf(context: Context, use: Use): Expression {
-  const { facts, output } = context;
+  const { facts } = context;
   const home = homeOf(context, use);
   if (facts.readOnly.has(use.name)) obstacle(context, `${use.name}, which may be read-only by then`);
-  if (home.kind === "own" || output.variables.isExportedEarly(use)) assume(context, "variables");
-  if (home.kind === "own") return reference(home.binding);
-  return context.isInSubshell
-    ? obstacle(context, `exporting ${use.name} from this place in a subshell`)
-    : environment(use.name);
+  return placeOf(context, home, use.name);
+}
+
+function placeOf(context: Context, home: Home, name: string): Expression {
+  if (home.kind !== "own") return environment(name);
+  if (isOn(context, "allexport")) obstacle(context, "set -a that is on for only some variables");
+  const target = reference(home.binding);
+  if (looksInherited(name) && !context.output.variables.isPassedOn(target)) assume(context, "variables");
+  return target;
 }
 
 /** The same for a variable that a word names. There is none if nothing reads it. */
@@ -31,6 +36,5 @@ export function targetNamed(context: Context, name: string): Expression | undefi
   const home = output.variables.homeNamed(name, context.unit);
   if (home?.kind === "refused") obstacle(context, home.what);
   if (context.isInSubshell || facts.readOnly.has(name)) obstacle(context, `changing ${name} in this place`);
-  if (home?.kind === "own") assume(context, "variables");
-  return home && (home.kind === "own" ? reference(home.binding) : environment(name));
+  return home && placeOf(context, home, name);
 }

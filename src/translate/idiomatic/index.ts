@@ -15,8 +15,9 @@ import { library, Obstacle, ofProcess } from "./context.js";
 import { counters } from "./counters.js";
 import { declareTogether } from "./destructuring.js";
 import { writeFunction } from "./functions.js";
+import { passOn } from "./passed-on.js";
 import { defaults } from "./settings.js";
-import { ShellOptions } from "./shell-options.js";
+import { NO_OPTIONS, ShellOptions } from "./shell-options.js";
 import { statementsOf } from "./statements.js";
 import { captured } from "./substitutions.js";
 import { templateOf } from "./template.js";
@@ -28,7 +29,7 @@ export type Idiomatic =
   | { readonly module: Module; readonly assumptions: Assumption[]; readonly programs: string[] }
   | { readonly obstacle: Note };
 
-function keptBinding(name: string, type: Type, initial: Expression): Binding {
+function keptBinding(name: string, type: Type | undefined, initial: Expression): Binding {
   return Object.assign(new Binding(name, "variable", type), { initial, isHoisted: true });
 }
 
@@ -39,14 +40,14 @@ function contextFor(facts: Facts, choices: Choices): Context {
     needless: new Set(),
     kept: {
       jobs: keptBinding("jobs", "jobs", array([])),
-      folders: keptBinding("folders", "array", array([])),
+      settings: keptBinding("settings", undefined, ofProcess("env")),
       onExit: new Binding("onExit", "temporary", "handler"),
       match: keptBinding("match", "array", array([])),
       context: new Binding("context", "temporary"),
     },
     options,
     units,
-    variables: new Variables(facts, units, options.mayHold("allexport")),
+    variables: new Variables(facts, units, options),
     assumed: [],
     programs: [],
     functions: new Map(),
@@ -54,6 +55,7 @@ function contextFor(facts: Facts, choices: Choices): Context {
     inserted: new Map(),
     sh: new Binding("sh", "function"),
     tracing: false,
+    hasTrap: false,
     failedAttempts: 0,
     statements: statementsOf,
     template: templateOf,
@@ -69,12 +71,13 @@ function contextFor(facts: Facts, choices: Choices): Context {
     isLast: true,
     isTopLevel: true,
     isChecked: false,
-    isInTest: false,
+    isTested: false,
+    options: NO_OPTIONS,
+    givesPipeline: false,
     status: literal(0),
     leaves: "script",
     isIgnored: false,
     isInTrap: false,
-    isWithin: false,
     isInSubshell: false,
     loops: [],
   };
@@ -86,7 +89,7 @@ function withFunctions(context: Context, code: readonly Statement[]): Statement[
   for (const unit of facts.graph.units.toReversed())
     if (output.units.own.includes(unit) && !output.functions.has(unit))
       writeFunction(
-        { ...context, isLast: false },
+        { ...context, isLast: false, options: output.options.after(facts.program.main.body, NO_OPTIONS) },
         unit,
         context.output.options.mayHold("errexit") ? "step" : "ignored",
       );
@@ -136,8 +139,18 @@ function dropLastReturn(block: Statement[]): void {
   if (last?.kind === "try") dropLastReturn(last.body);
 }
 
-function defaultsFor({ sh, tracing }: Output): Statement {
-  return { ...declare(sh, defaults(tracing === "all"), tracing !== "by sh"), isMember: true } as Statement;
+function defaultsFor(context: Context): Statement {
+  const { sh, tracing } = context.output;
+  return { ...declare(sh, defaults(context, tracing === "all"), tracing !== "by sh"), isMember: true } as Statement;
+}
+
+function commentOn(assumptions: readonly Assumption[]): Statement[] {
+  if (assumptions.length === 0) return [];
+  const lines = [
+    " This does what the bash script did, on these terms:",
+    ...assumptions.map(({ text }) => ` - ${text}`),
+  ];
+  return [...lines.map((text): Statement => ({ kind: "comment", text })), { kind: "blank" }];
 }
 
 function moduleOf(context: Context): Module {
@@ -157,6 +170,7 @@ function moduleOf(context: Context): Module {
     hasShebang,
     body: [...argv, ...own, ...output.variables.declarationsFor(main, code), ...code],
   };
+  passOn(module, output.variables.passedOn);
   declarations(module);
   declareTogether(module);
   counters(module);
@@ -166,11 +180,12 @@ function moduleOf(context: Context): Module {
   if (hasChangedTrap) outside.unshift(declare(onExit, literal(undefined), false));
   const body = hasChangedTrap ? [withChangedTrap(context, module.body)] : module.body;
   const blank: Statement = { kind: "blank" };
-  const tag = mentions([outside, body], output.sh) ? [defaultsFor(output), blank] : [];
+  const tag = mentions([outside, body], output.sh) ? [defaultsFor(context), blank] : [];
   return {
     ...module,
     body: [
       ...header,
+      ...commentOn(assumptionsOf(output)),
       ...tag,
       ...outside,
       blank,
@@ -190,7 +205,7 @@ function assumptionsOf({ assumed }: Output): Assumption[] {
 const MOST_REMEDIES = 12;
 
 export function emitIdiomatic(facts: Facts): Idiomatic {
-  const choices: Choices = { forms: new Map(), movesProcess: false };
+  const choices: Choices = { forms: new Map(), unsettled: new Map() };
   for (let remedies = 0; ; remedies++) {
     const context = contextFor(facts, choices);
     try {

@@ -1,18 +1,18 @@
 // `&` and `wait`.
 
+import type { Site } from "../analyse/flow.js";
 import type { Command } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
+import { isWord, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Word } from "../ir/words.js";
+import type { Use, Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import {
+  assign,
   awaited,
   binary,
   call,
   convert,
-  declare,
   global,
-  ifElse,
   lambda,
   literal,
   member,
@@ -24,13 +24,32 @@ import {
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, obstacle } from "./context.js";
+import { obstacle } from "./context.js";
 import { jobsOf } from "./parameters.js";
-import { pipelineOf, tolerated } from "./template.js";
+import { isSilent, templateOf, tolerated } from "./template.js";
 import { operandFrom } from "./values.js";
 
+const variableIn = ([part, more]: Word = []): Use | undefined =>
+  part?.kind === "parameter" && !more && !part.operator && part.source.kind === "variable"
+    ? part.source.use
+    : undefined;
+
+/** The variable of a `name=$!` that can hold the job itself, since it is set only there and never read before. */
+function handleIn(context: Context, command: Command | undefined): Binding | undefined {
+  const action = command?.kind === "simple" && command.redirections.length === 0 ? command.action : undefined;
+  const [only, more] = action?.kind === "assignments" ? action.assignments : [];
+  if (!action || !only || more || isWord(only.target) || only.appends || variableIn(only.word)?.name !== "!")
+    return undefined;
+  const { facts, output } = context;
+  const [home, { accesses }] = [output.variables.homeOf(only.target), facts.symbols.of(only.target)];
+  const isOnlyThere = accesses.every(({ use, stored, isSet }) => (stored ? use === only.target : isSet));
+  if (home.kind !== "own" || home.binding.initial || !isOnlyThere || only.subscript) return undefined;
+  output.needless.add(action);
+  return Object.assign(home.binding, { type: "job" });
+}
+
 /** Like bash's, a job may outlive the script. So it has to be one pipe, which needs the script for nothing. */
-export function background(context: Context, body: Command): Statement[] {
+export function background(context: Context, body: Command, next?: Command): Statement[] {
   const { facts, output } = context;
   const isOnePipe = (command: Command): boolean =>
     command.kind === "pipeline"
@@ -38,37 +57,51 @@ export function background(context: Context, body: Command): Statement[] {
       : command.kind === "simple" && facts.graph.calleesOf(command.action).length === 0;
   if (!isOnePipe(unwrap(body)) || contains(body, ({ kind }) => kind === "process"))
     obstacle(context, "a job in the background that is more than one pipe of programs");
-  const pipeline = method(pipelineOf({ ...context, isChecked: false }, body), "stdin", literal("null"));
-  const job = method(method(tolerated(context, pipeline), "start"), "detach");
-  const isAskedFor = output.units.uses("wait") || facts.symbols.named("!").length > 0;
-  return [statement(isAskedFor ? method(jobsOf(context), "push", job) : job)];
+  if (context.outcome === "output" && !isSilent(body)) obstacle(context, "a job in the background of $( )");
+  const pipeline = method(templateOf(context, body, "subshell"), "stdin", literal("null"));
+  const job = method(method(tolerated(pipeline), "start"), "detach");
+  const handle = handleIn(context, next);
+  if (!handle) {
+    const isAskedFor = output.units.uses("wait") || facts.symbols.named("!").length > 0;
+    return [statement(isAskedFor ? method(jobsOf(context), "push", job) : job)];
+  }
+  const isByName = ({ node }: Site): boolean =>
+    node.kind !== "simple" ||
+    node.action.kind !== "builtin" ||
+    node.action.name !== "wait" ||
+    isKeptPid(context, variableIn(node.action.words[0]));
+  const pids = facts.symbols.named("!").flatMap(({ accesses }) => accesses);
+  const needsList = !facts.flow.sites.every(isByName) || pids.length > 1;
+  const listed = needsList ? [statement(method(jobsOf(context), "push", reference(handle)))] : [];
+  return [statement(assign(reference(handle), job)), ...listed];
 }
 
-/** The result of the job with one pid, if there is such a job. */
-export function awaitedJob(context: Context, words: readonly Word[]): Expression {
+function isKeptPid({ output }: Context, use: Use | undefined): boolean {
+  const home = use && use.name !== "!" ? output.variables.homeOf(use) : undefined;
+  return home?.kind === "own" && home.binding.type === "job";
+}
+
+/** `wait` for one job, as its status. */
+export function codeOfJob(context: Context, words: readonly Word[]): Expression {
   const [word, more] = words;
   if (!word || more || /^[-%]/.test(literalOf(word) ?? "")) obstacle(context, "this use of wait");
-  assume(context, "numbers");
+  const use = variableIn(word);
+  const home = use && isKeptPid(context, use) ? context.output.variables.homeOf(use) : undefined;
+  if (home?.kind === "own") return member(awaited(method(reference(home.binding), "wait")), "exitCode");
   const job = new Binding("job", "temporary");
-  const hasPid = method(member(reference(job), "pids"), "includes", convert("Number", operandFrom(context, word)));
-  return awaited(call(optionalMember(method(jobsOf(context), "find", lambda(hasPid, job)), "wait")));
+  const hasPid = (): Expression =>
+    method(member(reference(job), "pids"), "includes", convert("Number", operandFrom(context, word)));
+  const found =
+    use?.name === "!"
+      ? method(jobsOf(context), "at", literal(-1))
+      : method(jobsOf(context), "find", lambda(hasPid(), job));
+  return binary(optionalMember(awaited(call(optionalMember(found, "wait"))), "exitCode"), "??", literal(127));
 }
 
-export const codeIn = (result: Expression): Expression =>
-  binary(optionalMember(result, "exitCode"), "??", literal(127));
-
-export function waiting(context: Context, name: "wait" | "disown", words: readonly Word[]): Statement[] | undefined {
+/** `wait` for all jobs, and `disown`. */
+export function waiting(context: Context, name: "wait" | "disown"): Statement[] {
   if (name === "disown") return context.output.units.uses("wait") ? obstacle(context, "disown beside wait") : [];
-  if (words.length === 0) {
-    const job = new Binding("job", "temporary");
-    const ends = method(jobsOf(context), "map", lambda(method(reference(job), "wait"), job));
-    return [statement(awaited(method(global("Promise"), "all", ends)))];
-  }
-  // As an answer, it is a test like any other.
-  if (context.isLast && context.outcome === "answer") return undefined;
-  const result = awaitedJob(context, words);
-  if (!context.isChecked && !context.isLast) return [statement(result)];
-  const code = new Binding("code", "temporary", "number");
-  const complaint = statement(failure("A job in the background has failed.", reference(code)));
-  return [declare(code, codeIn(result)), ifElse(binary(reference(code), "!==", literal(0)), [complaint])];
+  const job = new Binding("job", "temporary");
+  const ends = method(jobsOf(context), "map", lambda(method(reference(job), "wait"), job));
+  return [statement(awaited(method(global("Promise"), "all", ends)))];
 }

@@ -2,28 +2,53 @@
 
 import type { CommandOf, Loop } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
-import { array, assign, literal, reference, statement } from "../tree/build.js";
-import { bindingOf, isLiteral } from "../tree/match.js";
+import { array, assign, declare, literal, reference, statement } from "../tree/build.js";
+import { bindingOf, expressionOf, isLiteral } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
+import { contains } from "../tree/walk.js";
 import { change } from "./arithmetic.js";
 import { condition } from "./conditions.js";
 import type { Context } from "./context.js";
-import { assume, inBranch, obstacle } from "./context.js";
+import { inBranch, obstacle, withStatus } from "./context.js";
 import { targetOf } from "./homes.js";
+import { differences } from "./shell-options.js";
 import { errexitAfter, statusAfter } from "./statuses.js";
 import { formulaTest, negated } from "./tests.js";
 import { itemsFrom } from "./values.js";
 
+/** Whether the last round of a loop may leave a failure, which is then that of the loop. */
+export const keepsStatus = (context: Context, { body }: Loop): boolean =>
+  context.isLast && statusAfter(context, body) === undefined;
+
+/** Writes a loop. If it is last, its status is kept from round to round. */
+export function withLoopStatus(context: Context, loop: Loop, write: (context: Context) => Statement[]): Statement[] {
+  if (context.keptIn || !keepsStatus(context, loop)) return write(context);
+  const keptIn = new Binding("status", "temporary", "number");
+  return [
+    declare(keptIn, literal(0), false),
+    ...write({ ...context, keptIn }),
+    ...withStatus(context, reference(keptIn)),
+  ];
+}
+
 export function loopBody(context: Context, loop: Loop, label: Label): Statement[] {
   const { body } = loop;
+  const { keptIn, isChecked, options, output } = context;
+  const changed = Object.keys(differences(output.options.after(body, options), options));
+  if (changed.length > 0 || errexitAfter(body, isChecked) !== isChecked)
+    obstacle(context, "an option that outlasts a round of this loop");
   const endsWithZero = statusAfter(context, body) !== undefined;
-  if (context.isLast && !endsWithZero) assume(context, "status");
-  if (errexitAfter(body, context.isChecked) !== context.isChecked)
-    obstacle(context, "set -e or set +e that outlasts a round of this loop");
   const startsWithZero = loop.kind === "while" ? !loop.isUntil : endsWithZero && isLiteral(context.status, 0);
   const inside = inBranch(context, startsWithZero ? literal(0) : undefined);
-  return context.output.statements({ ...inside, isLast: false, loops: [...context.loops, label] }, body);
+  const isLast = keepsStatus(context, loop);
+  const code = output.statements({ ...inside, isLast, loops: [...context.loops, label] }, body);
+  const last = expressionOf(code.at(-1));
+  const isAlwaysSet =
+    last?.kind === "assign" &&
+    bindingOf(last.target) === keptIn &&
+    !contains(code, ({ kind }) => kind === "break" || kind === "continue");
+  return isLast && keptIn && !isAlwaysSet ? [statement(assign(reference(keptIn), literal(0))), ...code] : code;
 }
 
 /** `for … of` that sets variables. `split` makes their values of each item, if they are not the item itself. */

@@ -4,12 +4,13 @@ import type { Access } from "../analyse/flow.js";
 import type { Action, CommandOf, Loop } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Formula } from "../ir/words.js";
+import type { Formula, Word } from "../ir/words.js";
+import { literalOf, textOf } from "../ir/words.js";
 import { array, reference, runtime, spread } from "../tree/build.js";
 import type { Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, obstacle } from "./context.js";
+import { isOn, obstacle } from "./context.js";
 import { targetOf } from "./homes.js";
 import { loopBody } from "./loops.js";
 import { argumentList } from "./parameters.js";
@@ -41,6 +42,24 @@ function shiftAfter({ facts }: Context, loop: Loop): Action | undefined {
     part.calculation.kind === "formula" &&
     isCountOfOptions(part.calculation.formula);
   return isCount ? action : undefined;
+}
+
+/** Whether a loop may read OPTARG where `getopts` has left it unset. */
+function mayMissValue({ body }: Loop, letters: string): boolean {
+  const hasValue = (pattern: Word): boolean => {
+    const text = textOf(pattern) ?? "";
+    if (/^\w$/.test(text)) return letters.includes(`${text}:`);
+    return letters.startsWith(":") && /^[?:*]$/.test(text);
+  };
+  return contains(
+    body,
+    (node) =>
+      node.kind === "parameter" &&
+      !node.operator &&
+      node.source.kind === "variable" &&
+      node.source.use.name === "OPTARG",
+    (node) => node.kind !== "arm" || !node.patterns.every(hasValue),
+  );
 }
 
 export function optionLoop(context: Context, loop: CommandOf<"while">): Statement[] | undefined {
@@ -78,7 +97,8 @@ export function optionLoop(context: Context, loop: CommandOf<"while">): Statemen
     new Binding("OPTARG", "variable", "string"),
   ];
   if (shift) output.needless.add(shift);
-  if (context.output.options.mayHold("nounset") && accessesOf("OPTARG").length > 0) assume(context, "unset");
+  if (mayMissValue(loop, literalOf(letters) ?? "") && isOn(context, "nounset"))
+    obstacle(context, "OPTARG for an option that has none");
   output.variables.give(accessesOf("OPTARG"), value, context.unit);
   const label = new Label("options");
   const targets = [targetOf(context, target), ...(accessesOf("OPTARG").length > 0 ? [reference(value)] : [])];

@@ -24,7 +24,7 @@ import { isLiteral, isSame, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, imported, isStrict, obstacle, ofProcess } from "./context.js";
+import { assume, failure, imported, isOn, obstacle, ofProcess } from "./context.js";
 import { homeOf, targetOf } from "./homes.js";
 import { regexToRemove } from "./removals.js";
 import type { Home } from "./variables.js";
@@ -38,7 +38,6 @@ export interface Inner {
 }
 
 export function workingDirectory(context: Context): Expression {
-  if (context.isWithin) obstacle(context, "the working directory as a value, inside a subshell or after pushd");
   assume(context, "directories");
   return call(ofProcess("cwd"));
 }
@@ -73,11 +72,12 @@ export function jobsOf(context: Context): Expression {
   return context.isInSubshell ? obstacle(context, "the jobs of a subshell") : reference(context.output.kept.jobs);
 }
 
+const pidOf = (pids: Expression): Expression =>
+  convert("String", binary(method(pids, "at", literal(-1)), "??", literal("")));
+
 /** `$!`. */
-function lastPid(context: Context): Expression {
-  const pids = optionalMember(method(jobsOf(context), "at", literal(-1)), "pids");
-  return convert("String", binary(method(pids, "at", literal(-1)), "??", literal("")));
-}
+const lastPid = (context: Context): Expression =>
+  pidOf(optionalMember(method(jobsOf(context), "at", literal(-1)), "pids"));
 
 /** Windows has no such ids, and Node's own `userInfo()` gives -1 there. */
 function userId(getter: "getuid" | "geteuid"): Expression {
@@ -116,7 +116,14 @@ function readVariable(context: Context, { use, subscript }: Source & { kind: "va
     return { value: method(reference(home.binding), "at", index), name, missing: "undefined" };
   }
   if (subscript) obstacle(context, "a subscript of what is not an array");
-  if (home.kind === "own") return { value: reference(home.binding), name, missing: home.isSet ? undefined : "empty" };
+  if (home.kind === "own") {
+    const value = reference(home.binding);
+    if (home.binding.type === "job") return { value: pidOf(member(value, "pids")), name };
+    if (!home.binding.mayBeUnset) return { value, name, missing: home.isSet ? undefined : "empty" };
+    return home.isSet ? { value: orEmpty(value), name } : { value, name, missing: "undefined" };
+  }
+  if (home.kind === "setting")
+    return { value: member(reference(context.output.kept.settings), name), name, missing: "undefined" };
   return home.isSet
     ? { value: orEmpty(environment(name)), name }
     : { value: environment(name), name, missing: "undefined", copy: home.copy };
@@ -186,11 +193,20 @@ function read(context: Context, source: Source, inner: Inner): Reading {
 /** bash gives these a value if the environment has none. */
 export const hasDefault = (name: string): boolean => name === "SHELL" || name === "TERM";
 
+/** The checks that `set -u` has led to, each with the name of what it checks. */
+export const unsetChecks = new WeakMap<object, string>();
+
+function mustBeSet(value: Expression, name: string): Expression {
+  const check = binary(value, "??", failure(`${name} is not set.`));
+  unsetChecks.set(check, name);
+  return check;
+}
+
 function plainly(context: Context, source: Source, { value, name, missing, copy }: Reading): Expression {
-  const mustBeSet = context.output.options.mayHold("nounset") && !("isJoined" in source);
-  if (missing === "undefined" && isStrict(context) && !hasDefault(name))
-    return binary(value, "??", failure(`${name} is not set.`));
-  if (missing && mustBeSet) assume(context, "unset");
+  if (missing && !("isJoined" in source) && !hasDefault(name) && isOn(context, "nounset"))
+    return missing === "undefined"
+      ? mustBeSet(value, name)
+      : obstacle(context, `telling whether ${name} is set or only empty`);
   return missing !== "undefined" ? value : copy ? reference(copy) : orEmpty(value);
 }
 
@@ -246,7 +262,8 @@ export function parameterText(context: Context, part: PartOf<"parameter">, inner
     return convert("String", member(listOf(context, source), "length"));
   if (operator && "isJoined" in source && (operator.kind !== "default" || operator.word.some(isList)))
     obstacle(context, "an operator on a whole list");
-  const reading = read(context, source, inner);
+  const isOwnName = source.kind === "constant" && operator?.kind === "remove" && operator.side === "start";
+  const reading = read(source.kind === "constant" ? { ...context, isMessage: isOwnName } : context, source, inner);
   if (operator?.kind === "default") return withDefault(context, source, reading, operator, inner);
   const value = plainly(context, source, reading);
   switch (operator?.kind) {

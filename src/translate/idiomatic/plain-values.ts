@@ -4,16 +4,17 @@ import { posix } from "node:path";
 import { match, P } from "ts-pattern";
 import type { Command, List, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
-import type { Use, Word } from "../ir/words.js";
-import { isList, literalOf } from "../ir/words.js";
+import type { Part, Use, Word } from "../ir/words.js";
+import { isList, literalOf, textOf } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
-import { binary, global, literal } from "../tree/build.js";
+import { binary, conditional, literal } from "../tree/build.js";
+import { isPure } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, imported, library } from "./context.js";
+import { assume, exiting, imported, library, obstacle } from "./context.js";
 import { workingDirectory } from "./parameters.js";
 import { isPath } from "./paths.js";
-import { besideModule, operandFrom, scriptPath } from "./values.js";
+import { besideModule, mayBeEmpty, operandFrom, scriptPath } from "./values.js";
 
 const isSilencing = ({ mode, word }: Simple["redirections"][number]): boolean =>
   mode === "copy" ? /^[12]$/.test(literalOf(word) ?? "") : mode === "write" && literalOf(word) === "/dev/null";
@@ -30,6 +31,8 @@ export interface Invocation {
   readonly words: readonly Word[];
   readonly texts: readonly (string | undefined)[];
   readonly hasRedirectedOutput: boolean;
+  /** The descriptors that lead to /dev/null. */
+  readonly silenced: readonly number[];
 }
 
 /** A program or a builtin with its words, if all that is around it are redirections that silence it. */
@@ -42,7 +45,10 @@ export function invocationOf({ facts }: Context, given: Command | undefined): In
   const all = action.words.slice(action.kind === "call" ? 1 : 0);
   const words = all.slice(literalOf(all[0]) === "--" ? 1 : 0);
   const hasRedirectedOutput = redirections.some(({ fd }) => fd === 1);
-  return { name: action.name, words, texts: words.map(literalOf), hasRedirectedOutput };
+  const silenced = new Set<number>();
+  for (const { fd, mode, word } of redirections)
+    if (mode === "write" || silenced.has(Number(literalOf(word)))) silenced.add(fd as number);
+  return { name: action.name, words, texts: words.map(literalOf), hasRedirectedOutput, silenced: [...silenced] };
 }
 
 /** The program that `command -v`, `which`, `type` or `hash` asks for, as a call of `which`. */
@@ -59,8 +65,12 @@ export function lookUp(context: Context, invocation: Invocation | undefined): Ex
   const name = literalOf(word);
   const isOfShell = name !== undefined && invocation?.name !== "which" && isShellSyntax(name);
   if (!word || isOfShell || name?.startsWith("-") || context.facts.graph.named(name).length > 0) return undefined;
-  if (name === undefined) assume(context, "programs");
-  return library("which", operandFrom(context, word));
+  if (name === undefined) assume(context, "names");
+  const text = operandFrom(context, word);
+  if (!mayBeEmpty(context, word)) return library("which", text);
+  return isPure(text)
+    ? conditional(text, library("which", text), literal(undefined))
+    : obstacle(context, "looking for a name that may be empty");
 }
 
 /** The file that a word names from the module's folder, if the word is `$0`, or `$(realpath "$0")`. */
@@ -74,61 +84,61 @@ function ownFile(context: Context, [part, more]: Word): { readonly path: string 
     .otherwise(() => undefined);
 }
 
+/** The folder of such a file, if the word is `$(dirname "$0")` or `${0%/*}`. */
+function ownFolder(context: Context, part: Part | undefined): Expression | undefined {
+  const inner = part?.kind === "substitution" ? invocationOf(context, part.body as List) : undefined;
+  const file = match(part)
+    .with(
+      { source: { kind: "constant" }, operator: { kind: "remove", side: "end", isLongest: false } },
+      ({ source, operator }) => (textOf(operator.pattern) === "/*" ? source.word : undefined),
+    )
+    .otherwise(() => (inner?.name === "dirname" && inner.words.length === 1 ? inner.words[0] : undefined));
+  const own = file && ownFile(context, file);
+  return own && besideModule(posix.dirname(own.path ?? "."));
+}
+
+/** Whether a word names the script's folder or one above it, which are sure to be there. */
+export const isAboveScript = (context: Context, [first, ...rest]: Word): boolean =>
+  ownFolder(context, first) !== undefined && /^(?:\/\.\.?)*\/?$/.test(literalOf(rest) ?? "x");
+
 function pathPart(context: Context, name: "dirname" | "basename", word: Word): Expression | undefined {
   const own = ownFile(context, word);
   if (own && name === "dirname") return besideModule(posix.dirname(own.path ?? "."));
-  if (own)
-    return own.path ? literal(posix.basename(own.path)) : imported("node:path", name, global("import.meta.filename"));
-  const isOne = !word.some(isList) && word.every((part) => part.quoted || isPath(context.facts, part));
+  const isOne = !word.some(isList) && word.every((part) => part.quoted || isPath(context, part));
   return isOne && !literalOf(word)?.startsWith("-")
-    ? imported("node:path", name, operandFrom(context, word))
+    ? imported("node:path", name, operandFrom({ ...context, isMessage: own !== undefined }, word))
     : undefined;
 }
 
-/** `cd folder && pwd`, also with a `;`. */
+/** `cd folder && pwd`, also with a `;`, for a folder that is sure to be there. */
 function resolvedFolder(context: Context, body: Command): Expression | undefined {
   const steps =
     body.kind === "and"
       ? [body.left, body.right]
       : body.kind === "list"
-        ? body.items.map(({ command }) => command)
+        ? body.items.map(({ command }) => (command.kind === "or" ? command.left : command))
         : [];
   return match(steps.map((step) => invocationOf(context, step)))
-    .with(
-      [
-        { name: "cd", texts: [P._] },
-        { name: "pwd", texts: P.union([], ["-P"]), hasRedirectedOutput: false },
-      ],
-      ([cd]) => {
-        const folder = cd.words[0] as Word;
-        // Only the script's own folder is sure to be there.
-        const [first] = folder;
-        const inner = first?.kind === "substitution" ? invocationOf(context, first.body as List) : undefined;
-        if (inner?.name !== "dirname" || !ownFile(context, inner.words[0] ?? [])) return undefined;
-        if (folder.length === 1) return operandFrom(context, folder);
-        const isAbove = /^(?:\/\.\.?)*\/?$/.test(literalOf(folder.slice(1)) ?? "x");
-        return isAbove ? imported("node:path", "resolve", operandFrom(context, folder)) : undefined;
-      },
-    )
+    .with([{ name: "cd" }, { name: "pwd", texts: P.union([], ["-P"]), hasRedirectedOutput: false }], ([{ words }]) => {
+      const [folder, more] = words.filter((word) => !/^-[P-]$/.test(literalOf(word) ?? ""));
+      if (!folder || more || !isAboveScript(context, folder)) return undefined;
+      const own = ownFolder(context, folder[0]) as Expression;
+      return folder.length === 1
+        ? own
+        : imported("node:path", "resolve", own, literal((literalOf(folder.slice(1)) as string).slice(1)));
+    })
     .otherwise(() => undefined);
 }
 
-export function plainValue(context: Context, given: Command): Expression | undefined {
+/** `counts` says that a failure is to be thrown. */
+export function plainValue(context: Context, given: Command, counts: boolean): Expression | undefined {
   const body = unwrap(given);
   const invocation = invocationOf(context, body);
   if (!invocation || invocation.hasRedirectedOutput) return resolvedFolder(context, body);
   const found = invocation.name === "hash" ? undefined : lookUp(context, invocation);
-  if (found) {
-    const name = invocation.texts.at(-1) ?? "The program";
-    if (context.isChecked && !context.isInTest) assume(context, "failures");
-    return binary(
-      found,
-      "??",
-      context.isInTest || !context.isChecked ? literal("") : failure(`${name} is not installed.`),
-    );
-  }
+  if (found) return binary(found, "??", counts ? exiting(1) : literal(""));
   return match(invocation)
-    .with({ name: "pwd", texts: [] }, () => (context.isWithin ? undefined : workingDirectory(context)))
+    .with({ name: "pwd", texts: [] }, () => workingDirectory(context))
     .with({ name: P.union("dirname", "basename"), texts: [P._] }, ({ name, words }) =>
       pathPart(context, name, words[0] as Word),
     )

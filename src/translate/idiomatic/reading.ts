@@ -1,26 +1,36 @@
 // `read` and `mapfile`, by themselves and as the test of a loop.
 
 import { OPTIONS_OF, readOptions } from "../../syntax/builtin-options.js";
-import type { ActionOf, Command, CommandOf, List, ReadSettings, Redirection, Simple } from "../ir/commands.js";
+import { loopOf } from "../analyse/loop-variables.js";
+import type { ActionOf, Command, CommandOf, List, ReadSettings, Redirection, Simple, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
-import { contains } from "../ir/walk.js";
+import { contains, forEachNode } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
 import { array, assign, awaited, binary, global, literal, method, object, runtime, statement } from "../tree/build.js";
 import { bindingOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, obstacle } from "./context.js";
+import { assume, counts, exiting, isOn, obstacle } from "./context.js";
 import { documentOf } from "./echo.js";
+import { mayGiveUp } from "./effects.js";
 import { targetNamed, targetOf } from "./homes.js";
-import { forEach } from "./loops.js";
+import { forEach, keepsStatus, withLoopStatus } from "./loops.js";
 import { invocationOf } from "./plain-values.js";
-import { captured, programCall } from "./substitutions.js";
-import { templateOf } from "./template.js";
+import { asSubshell } from "./subshells.js";
+import { programCall } from "./substitutions.js";
+import { templateOf, tolerated } from "./template.js";
 import { scriptSeparators, textFrom } from "./values.js";
 
 type Read = ActionOf<"read">;
+
+interface ReadLoop {
+  readonly loop: CommandOf<"while">;
+  readonly read: Read;
+  /** A last line without its end counts too. */
+  readonly unterminated: boolean;
+}
 
 /** How a line becomes the values of a `read`. Gives nothing if it stays whole. */
 function splitterOf(context: Context, read: Read): ((line: Expression) => Expression) | undefined {
@@ -44,10 +54,7 @@ function splitterOf(context: Context, read: Read): ((line: Expression) => Expres
 /** The programs whose output a redirection gives. `reader` is the one that reads a file. */
 function sourceOf(context: Context, input: Redirection, reader: readonly string[] = ["cat"]): Command {
   const [part] = input.word;
-  if (part?.kind === "process") {
-    assume(context, "failures");
-    return part.body as List;
-  }
+  if (part?.kind === "process") return part.body as List;
   return {
     kind: "simple",
     action: programCall(reader),
@@ -69,8 +76,24 @@ function separatorOf(context: Context, { delimiter, fd }: ReadSettings): string 
   return fd || given === undefined ? obstacle(context, "this form of read") : given.charAt(0) || "\0";
 }
 
-const linesOf = (context: Context, source: Command, separator: string): Expression =>
-  method(templateOf(context, source, "subshell"), "lines", object([["separator", literal(separator)]]));
+function linesOf(context: Context, source: Command, separator: string, throws: boolean): Expression {
+  const pipeline = templateOf(context, source, "subshell");
+  return method(throws ? pipeline : tolerated(pipeline), "lines", object([["separator", literal(separator)]]));
+}
+
+/** The lines that a redirection gives. A file that cannot be opened is a failure, and what a program ends with is none. */
+function linesFrom(context: Context, input: Redirection, separator: string, reader?: readonly string[]): Expression {
+  const isFile = input.word[0]?.kind !== "process";
+  if (isFile && context.isLast && !counts(context)) obstacle(context, "the status of reading this file");
+  if (
+    isFile &&
+    context.options.nounset !== false &&
+    !context.isChecked &&
+    mayGiveUp(context, textFrom(context, input.word))
+  )
+    obstacle(context, "a file whose name may be missing");
+  return linesOf(context, sourceOf(context, input, reader), separator, isFile && counts(context));
+}
 
 /** The lines of a here-document or a here-string. */
 const linesIn = (context: Context, word: Word, separator: string): Expression =>
@@ -79,7 +102,7 @@ const linesIn = (context: Context, word: Word, separator: string): Expression =>
     : obstacle(context, "this form of read");
 
 /** `read name`, also with `|| [ -n "$name" ]` for a last line without its end, as the test of a loop. */
-function readOf(context: Context, given: Command): { loop: CommandOf<"while">; read: Read } | undefined {
+function readOf(context: Context, given: Command): ReadLoop | undefined {
   const loop = unwrap(given);
   if (loop.kind !== "while" || loop.isUntil) return undefined;
   const whole = unwrap(loop.test);
@@ -87,7 +110,7 @@ function readOf(context: Context, given: Command): { loop: CommandOf<"while">; r
   if (test.kind !== "simple" || test.env.length + test.redirections.length > 0 || test.action.kind !== "read")
     return undefined;
   return whole.kind !== "or" || isFilledTest(context, unwrap(whole.right), test.action.targets)
-    ? { loop, read: test.action }
+    ? { loop, read: test.action, unterminated: whole.kind === "or" }
     : undefined;
 }
 
@@ -102,40 +125,79 @@ function isFilledTest(context: Context, command: Command, targets: readonly Use[
   return operator === "-n" && source?.kind === "variable" && targets.some(({ name }) => name === source.use.name);
 }
 
+function overLines(context: Context, { loop, read }: ReadLoop, lines: Expression, isAsync = true): Statement[] {
+  const accesses = read.targets.flatMap((use) => context.facts.symbols.of(use).accesses);
+  const readsLater = accesses.some((each) => each.reads && !loopOf(each) && !context.isInSubshell);
+  if (readsLater) obstacle(context, "a variable of read that is used outside its loop");
+  assume(context, "lines");
+  return forEach(context, loop, read.targets, lines, { isAsync, split: splitterOf(context, read) });
+}
+
+/** `while read line` over the script's own input. */
+export function inputLoop(context: Context, command: Command): Statement[] | undefined {
+  const found = readOf(context, command);
+  if (!found) return undefined;
+  if (found.read.options.prompt || separatorOf(context, found.read.options) !== "\n")
+    obstacle(context, "this form of read");
+  const options = found.unterminated ? [object([["unterminated", literal(true)]])] : [];
+  return overLines(context, found, runtime("inputLines", ...options));
+}
+
 /** `programs | while read line`, and the same with its input redirected. */
 export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redirected">): Statement[] | undefined {
   const found = readOf(context, command.kind === "pipeline" ? (command.stages.at(-1) as Command) : command.body);
   if (!found) return undefined;
   const { loop, read } = found;
-  const [separator, split] = [separatorOf(context, read.options), splitterOf(context, read)];
+  const separator = separatorOf(context, read.options);
   const readsOn = (node: Node): boolean =>
     node.kind === "simple" && node.action.kind === "read" && node.redirections.length === 0;
   const hasOwnInput = (node: Node): boolean => node.kind === "redirected" || node.kind === "pipeline";
-  if (contains(loop.body, readsOn, (node) => !hasOwnInput(node)))
+  const callees: Unit[] = [];
+  forEachNode(loop.body, (node) => node.kind === "call" && callees.push(...context.facts.graph.calleesOf(node)));
+  const bodies = [loop.body, ...[...context.output.units.reachedFrom(callees)].map(({ body }) => body)];
+  if (contains(bodies, readsOn, (node) => !hasOwnInput(node)))
     obstacle(context, "a second read from the input of a loop");
-  assume(context, "lines");
+  if (contains(bodies, ({ kind }) => kind === "call")) assume(context, "input");
+  const leavesEarly = contains(loop.body, ({ kind }) => /^(?:break|return|exit)$/.test(kind));
   if (command.kind === "redirected") {
     const input = inputIn(context, command.redirections);
+    if (leavesEarly && input.word[0]?.kind === "process") assume(context, "readers");
     const isAsync = input.mode !== "text";
-    const lines = isAsync
-      ? linesOf(context, sourceOf(context, input), separator)
-      : linesIn(context, input.word, separator);
-    return forEach(context, loop, read.targets, lines, { isAsync, split });
+    const lines = isAsync ? linesFrom(context, input, separator) : linesIn(context, input.word, separator);
+    return withLoopStatus(context, loop, (inside) => overLines(inside, found, lines, isAsync));
   }
+  if (leavesEarly) assume(context, "readers");
   const stages = command.stages.slice(0, -1);
-  assume(context, context.output.options.holds("pipefail", context) && context.isChecked ? "readers" : "failures");
-  const lines = linesOf(context, stages.length > 1 ? { kind: "pipeline", stages } : (stages[0] as Command), separator);
-  const inside: Context = { ...context, leaves: "callback", isInSubshell: true, isWithin: true, loops: [] };
-  return forEach(inside, loop, read.targets, lines, { isAsync: true, split });
+  const source: Command = stages.length > 1 ? { kind: "pipeline", stages } : (stages[0] as Command);
+  return asSubshell(context, command, (inside) => {
+    const throws = inside.isLast && isOn(context, "pipefail");
+    const stopsWell = contains(
+      loop.body,
+      (node) => node.kind === "break" || (node.kind === "exit" && !Number(literalOf(node.words[0]))),
+    );
+    if (throws && (stopsWell || keepsStatus(inside, loop))) obstacle(context, "the status of this loop under pipefail");
+    const lines = linesOf(context, source, separator, throws);
+    return withLoopStatus(inside, loop, (each) => overLines(each, found, lines));
+  });
 }
 
 /** The next line of the script's own input. */
 function answerTo(context: Context, prompt: Word | undefined, options: [string, Expression][] = []): Expression {
-  if (context.isInSubshell || (context.isLast && context.outcome === "answer")) obstacle(context, "read in this place");
   const given =
     options.length > 0 ? [textFrom(context, prompt ?? []), object(options)] : prompt ? [textFrom(context, prompt)] : [];
-  const atEnd = context.isChecked || context.isLast ? failure("The input has ended.") : literal("");
-  return binary(awaited(runtime("ask", ...given)), "??", atEnd);
+  return orAtEnd(context, awaited(runtime("ask", ...given)));
+}
+
+/** `read` fails at the end of its input. */
+function orAtEnd(context: Context, line: Expression): Expression {
+  if (context.isLast && !counts(context)) obstacle(context, "the status of read in this place");
+  return binary(line, "??", counts(context) ? exiting(1) : literal(""));
+}
+
+function firstLineOf(context: Context, input: Redirection): Expression {
+  if (input.word[0]?.kind !== "process" && !counts(context)) obstacle(context, "read from a file that may be missing");
+  const lines = awaited(method(linesFrom(context, input, "\n", ["head", "-n1"]), "toArray"));
+  return orAtEnd(context, { kind: "index", object: lines, index: literal(0) });
 }
 
 function oneLine(context: Context, read: Read, redirections: readonly Redirection[]): Statement[] {
@@ -147,11 +209,11 @@ function oneLine(context: Context, read: Read, redirections: readonly Redirectio
     ? answerTo(context, read.options.prompt)
     : input.mode === "text"
       ? textFrom(context, documentOf(context, input.word))
-      : captured(context, sourceOf(context, input, ["head", "-n1"]));
+      : firstLineOf(context, input);
   const split = splitterOf(context, read);
   const isSplitByHelper = split && (read.isArray || read.targets.length > 1);
   const first: Expression = { kind: "index", object: method(whole, "split", literal("\n")), index: literal(0) };
-  const line = input && !isSplitByHelper ? first : whole;
+  const line = input?.mode === "text" && !isSplitByHelper ? first : whole;
   const targets = read.targets.map((use) => targetOf(context, use));
   if (targets.some((each) => (bindingOf(each)?.type === "array") !== read.isArray))
     obstacle(context, "reading into what is both text and an array");
@@ -181,10 +243,12 @@ function keys(context: Context, words: readonly Word[]): Statement[] {
 
 function allLines(context: Context, { target, options }: ActionOf<"mapfile">, input: Redirection): Statement[] {
   const separator = separatorOf(context, options);
+  if (input.mode === "read" && input.word[0]?.kind !== "process" && !counts(context))
+    obstacle(context, "mapfile from a file that may be missing");
   const lines =
     input.mode === "text"
       ? linesIn(context, input.word, separator)
-      : awaited(method(linesOf(context, sourceOf(context, input), separator), "toArray"));
+      : awaited(method(linesFrom(context, input, separator), "toArray"));
   return [statement(assign(targetOf(context, target), lines))];
 }
 

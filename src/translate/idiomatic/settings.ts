@@ -1,15 +1,32 @@
 // `set`, `shopt`, and `source` of a file of settings.
 
+import type { Access } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
+import { looksInherited } from "../analyse/symbols.js";
+import { logged } from "../idioms/printing.js";
 import type { ActionOf } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
-import { hasWildcards } from "../ir/words.js";
-import { assign, global, lambda, literal, member, method, reference, runtime, statement } from "../tree/build.js";
+import { hasWildcards, literalOf } from "../ir/words.js";
+import {
+  assign,
+  concat,
+  global,
+  ifElse,
+  lambda,
+  literal,
+  member,
+  method,
+  reference,
+  runtime,
+  statement,
+} from "../tree/build.js";
+import { isPure } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, library, obstacle, ofProcess } from "./context.js";
+import { assume, counts, isOn, library, obstacle, ofProcess } from "./context.js";
 import { argumentList, plainValuesOf } from "./parameters.js";
+import { isPath } from "./paths.js";
 import { itemsFrom, operandFrom } from "./values.js";
 
 /** The options that a template follows by itself, or that change nothing for one. */
@@ -17,10 +34,12 @@ const KNOWN_OPTIONS =
   /^(?:errexit|nounset|pipefail|xtrace|errtrace|functrace|inherit_errexit|nullglob|globstar|extglob|verbose|allexport)$/;
 
 /** The call of `withDefaults` that gives the module its `sh`. */
-export function defaults(isTraced: boolean): Expression {
+export function defaults({ facts, output }: Context, isTraced: boolean): Expression {
   const pipeline = new Binding("p", "temporary");
-  const inheriting = method(reference(pipeline), "inherit");
-  return library("withDefaults", lambda(isTraced ? method(inheriting, "verbose") : inheriting, pipeline));
+  const plain = method(method(reference(pipeline), "inherit"), "likeBash");
+  const hasPipes = facts.flow.sites.some(({ node }) => node.kind === "pipeline");
+  const judged = hasPipes && !output.options.mayHold("pipefail") ? method(plain, "pipefail", literal(false)) : plain;
+  return library("withDefaults", lambda(isTraced ? method(judged, "verbose") : judged, pipeline));
 }
 
 /** Where the place of a command does not tell whether it is traced, `sh` is replaced as the script runs. */
@@ -36,7 +55,7 @@ function tracing(context: Context, on: boolean): Statement[] {
   }
   if (context.isInSubshell) obstacle(context, "set -x or set +x in a subshell");
   output.tracing = "by sh";
-  return [statement(assign(reference(output.sh), member(defaults(on), "sh")))];
+  return [statement(assign(reference(output.sh), member(defaults(context, on), "sh")))];
 }
 
 /** Whether any argument of the script is written as a pattern. */
@@ -52,7 +71,6 @@ export function settings(context: Context, { options, words }: ActionOf<"set">):
   const changes = options.flatMap(([name, on]) => {
     if (!KNOWN_OPTIONS.test(name) && (name !== "noglob" || hasPatterns(context.facts)))
       obstacle(context, `the option ${name}`);
-    if (name === "allexport") assume(context, "variables");
     return name === "xtrace" ? tracing(context, on) : [];
   });
   if (!words) return changes;
@@ -71,10 +89,34 @@ const OF_CODE = /(?:\.\w*sh|rc|profile|activate|\0)$/;
 export function settingsFile(context: Context, [file, more]: readonly Word[]): Statement[] {
   const isNamed = file && plainValuesOf(context, file).every((shape) => !OF_CODE.test(shape));
   if (!isNamed || more || context.isInSubshell) obstacle(context, "source of code that is not there yet");
+  const { facts, output, place, unit } = context;
+  const { keepsSettings } = output.variables;
+  if (!keepsSettings && !isOn(context, "allexport")) obstacle(context, "source both with set -a and without");
+  const isLater = (each: Access): boolean => each.unit !== unit || (each.place?.line ?? 0) > place.line;
+  const hidden = facts.symbols.all.find(({ name, accesses }) => {
+    const isSetEarlier = accesses.some((each) => each.stored && (each.unit !== unit || !isLater(each)));
+    const isOwn = accesses.some(({ use }) => output.variables.homeOf(use).kind === "own");
+    const isComputed = accesses.every(
+      ({ stored }) =>
+        !stored || (typeof stored === "object" && "word" in stored && literalOf(stored.word) === undefined),
+    );
+    const isFolder = ({ use }: Access): boolean =>
+      isComputed && isPath(context, { kind: "parameter", source: { kind: "variable", use }, quoted: true });
+    const isStale = (each: Access): boolean =>
+      isOwn && each.reads && isLater(each) && (isSetEarlier || !each.isSet) && !isFolder(each);
+    return looksInherited(name) && accesses.some(isStale);
+  });
+  if (hidden) obstacle(context, `source of settings that may change ${hidden.name}`);
   assume(context, "settings");
-  return [
-    statement(
-      method(global("Object"), "assign", ofProcess("env"), runtime("readSettings", operandFrom(context, file))),
-    ),
-  ];
+  const path = operandFrom(context, file);
+  const kept = reference(output.kept.settings);
+  const reading = statement(
+    keepsSettings
+      ? assign(kept, runtime("sourceSettings", path, kept))
+      : method(global("Object"), "assign", ofProcess("env"), runtime("readSettings", path)),
+  );
+  if (counts(context)) return [reading];
+  if (context.isLast || !isPure(path)) obstacle(context, "source of a file that may be missing");
+  const complaint = statement(logged("stderr", concat([path, ": no such file or directory"])));
+  return [ifElse(runtime("isFile", path), [reading], [complaint])];
 }

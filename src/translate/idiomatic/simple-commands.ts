@@ -1,6 +1,10 @@
 // One simple command as statements.
 
-import type { ActionOf, Command, List, Simple } from "../ir/commands.js";
+import { logged } from "../idioms/printing.js";
+import type { Action, ActionOf, Assignment, Command, List, Simple } from "../ir/commands.js";
+import { isWord } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
+import { contains, forEachNode } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import {
@@ -9,63 +13,65 @@ import {
   binary,
   call,
   concat,
+  declare,
   global,
   ifElse,
-  literal,
   member,
   method,
+  reference,
   returning,
+  runtime,
   statement,
 } from "../tree/build.js";
-import { isLiteral, isPure, partsOf } from "../tree/match.js";
+import { callOf, isPure, partsOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
 import { assignment, declaration, removal } from "./assignments.js";
-import { assertion, condition, plainTest } from "./conditions.js";
+import { assertion, judged, keptResult, plainTest } from "./conditions.js";
 import type { Context } from "./context.js";
-import { assume, failure, obstacle, ofProcess } from "./context.js";
+import { attempt, counts, exiting, obstacle, ofProcess, wantsCode, withStatus } from "./context.js";
 import type { Printing } from "./echo.js";
 import { printingOf } from "./echo.js";
-import { ending, exitWith } from "./endings.js";
-import { folderChange } from "./folders.js";
-import { assumeAnyCode, callFunction, formOfStep, functionCallOf, inlinedMain } from "./functions.js";
+import { ending } from "./endings.js";
+import { callFunction, formOfStep, functionCallOf, inlinedMain } from "./functions.js";
 import { targetOf } from "./homes.js";
 import { waiting } from "./jobs.js";
-import { argumentList } from "./parameters.js";
-import { invocationOf, lookUp } from "./plain-values.js";
+import { invocationOf, isAboveScript, lookUp, plainValue } from "./plain-values.js";
 import { reading } from "./reading.js";
 import { settings, settingsFile } from "./settings.js";
-import { returnsWell, substitutes } from "./statuses.js";
+import { mayEndFalse, returnsWell } from "./statuses.js";
 import { isSilent, pipelineOf, templateOf, tolerated } from "./template.js";
-import { asBoolean, negated } from "./tests.js";
+import { negated } from "./tests.js";
 import { changedTrap, hasExitTrap } from "./traps.js";
-import { asNumber, textFrom } from "./values.js";
+import { mayVanish, textFrom } from "./values.js";
 
-/** Runs programs as a step, as the answer of a function, or for its text. */
+/** Runs programs as a step, for their status, or for their text. */
 export function programs(context: Context, command: Command): Statement[] {
-  const { isLast, outcome, isChecked } = context;
-  if (isLast && outcome === "answer") return [returning(asBoolean(condition(context, command)))];
-  const counts = isChecked || (isLast && outcome === "status");
-  const judged = (pipeline: Expression): Expression => (counts ? pipeline : tolerated(context, pipeline));
-  if (isLast && outcome === "output" && !isSilent(command))
-    return [returning(awaited(method(judged(templateOf(context, command)), "text")))];
-  return [statement(awaited(judged(pipelineOf(context, command))))];
+  const { isLast, outcome, isChecked, keptIn } = context;
+  if (isChecked && mayEndFalse(command) && (!isLast || keptIn)) obstacle(context, "this group of programs");
+  if (wantsCode(context) && !isChecked)
+    return withStatus(context, member(awaited(tolerated(pipelineOf(context, command))), "exitCode"));
+  if (isLast && !keptIn && outcome === "answer")
+    return [returning(awaited(method(pipelineOf(context, command), "succeeds")))];
+  if (isLast && !keptIn && outcome === "output" && !isSilent(command))
+    return [returning(awaited(method(templateOf(context, command), "text")))];
+  const pipeline = pipelineOf(context, command);
+  return [statement(awaited(counts(context) ? pipeline : tolerated(pipeline)))];
 }
 
 function withoutFinalNewlines(text: Expression): Expression {
   const parts = partsOf(text);
   const end = parts.at(-1);
+  if (callOf(text, "format")) return runtime("trimNewlines", text);
   return typeof end === "string" ? concat([...parts.slice(0, -1), end.replace(/\n+$/, "")]) : text;
 }
 
 function printing(context: Context, { text, endsLine, stream }: Printing): Statement[] {
   if (stream === "stdout" && context.outcome === "output")
-    return context.isLast
+    return context.isLast && !context.keptIn
       ? [returning(withoutFinalNewlines(text))]
       : obstacle(context, "a function in $( ) that prints before its last command");
-  if (!endsLine) return [statement(method(ofProcess(stream), "write", text))];
-  return [
-    statement(method(global("console"), stream === "stdout" ? "log" : "error", ...(isLiteral(text, "") ? [] : [text]))),
-  ];
+  return [statement(endsLine ? logged(stream, text) : method(ofProcess(stream), "write", text))];
 }
 
 /** `: "${NAME:=default}"` and `: "${NAME:?why}"`. */
@@ -80,7 +86,7 @@ function expansionsOnly(context: Context, words: readonly Word[]): Statement[] {
       return isPure(value) ? [] : statement(value);
     }
     const target = targetOf(context, source.use);
-    if (!operator.ifEmpty && target.kind === "reference")
+    if (!operator.ifEmpty && target.kind === "reference" && !target.binding.mayBeUnset)
       obstacle(context, `telling whether ${source.use.name} is set or only empty`);
     return statement(assign(target, textFrom(context, operator.word), operator.ifEmpty ? "||=" : "??="));
   });
@@ -97,14 +103,11 @@ function builtin(context: Context, command: Simple): Statement[] | undefined {
   if (name === "umask" && words.length === 1 && !context.isInSubshell && /^[0-7]+$/.test(literalOf(words[0]) ?? ""))
     return [statement(call(ofProcess("umask"), global(`0o${literalOf(words[0])}`)))];
   const found = context.outcome === "status" && name === "command" ? lookUp(context, invocation) : undefined;
-  if (found && !invocation?.hasRedirectedOutput && (context.isChecked || context.isLast))
-    return printing(context, {
-      text: binary(found, "??", failure(`This failed: ${context.place.text}`)),
-      endsLine: true,
-      stream: "stdout",
-    });
-  if (name === "wait" || name === "disown") return waiting(context, name, words);
-  return invocation && folderChange(context, invocation);
+  if (found && !invocation?.hasRedirectedOutput && counts(context))
+    return printing(context, { text: binary(found, "??", exiting(1)), endsLine: true, stream: "stdout" });
+  if (name === "disown" || (name === "wait" && words.length === 0)) return waiting(context, name);
+  const isSureMove = name === "cd" && words.length === 1 && isAboveScript(context, words[0] as Word);
+  return isSureMove ? [statement(plainTest(context, command) as Expression)] : undefined;
 }
 
 function functionStep(context: Context, command: Simple): Statement[] | undefined {
@@ -112,17 +115,21 @@ function functionStep(context: Context, command: Simple): Statement[] | undefine
   const called = functionCallOf(context, command);
   if (!called) return undefined;
   const isQuiet = onlyComplains(context, called.unit.body);
-  if (isLast && outcome !== "status" && !isQuiet) return [returning(callFunction(context, called, outcome))];
+  if (isLast && !context.keptIn && outcome !== "status" && !isQuiet)
+    return [returning(callFunction(context, called, outcome))];
   if (outcome === "output" && !isQuiet)
     obstacle(context, "a function in $( ) that calls another before its last command");
+  if (wantsCode(context) && !context.isChecked && !returnsWell(context, called.unit))
+    return withStatus(context, callFunction(context, called, "code"));
   const inlined = inlinedMain(context, called);
   if (inlined) return inlined;
   const form = formOfStep(context, called.unit);
   const value = callFunction(context, called, form);
-  const counts =
-    context.output.choices.forms.has(called.unit) && form !== "ignored" && !returnsWell(context, called.unit);
-  if (counts) assumeAnyCode(context, called.unit);
-  return counts ? assertion(context, value) : [statement(value)];
+  const shared = context.output.choices.forms.get(called.unit);
+  if (!shared || form === "ignored" || returnsWell(context, called.unit)) return [statement(value)];
+  if (shared === "answer") return assertion(context, value);
+  const code = new Binding("code", "temporary", "number");
+  return [declare(code, value), ...withStatus({ ...context, isLast: false }, reference(code))];
 }
 
 /** Whether all that a function does is to print on stderr, and perhaps to exit. */
@@ -145,16 +152,37 @@ const listAround = ({ place }: Context, command: Command): List => ({
   comments: [],
 });
 
-/** The status of assignments is that of their last substitution, which matters at the end even without `set -e`. */
+/** The status of assignments is that of their last substitution. */
 function assignments(context: Context, command: Simple, action: ActionOf<"assignments">): Statement[] {
-  const decides = context.isLast && !context.isChecked && substitutes(action);
-  if (decides && context.outcome === "answer") {
-    const before: Statement[] = [];
-    const test = condition(context, command, before);
-    return [...before, returning(test)];
+  const bodies: List[] = [];
+  const note = (node: Node): unknown => node.kind === "substitution" && bodies.push(node.body as List);
+  forEachNode(action, note, ({ kind }) => kind !== "substitution");
+  const matters = bodies.length > 0 && (context.isChecked || context.isLast);
+  if (matters && bodies.length > 1 && contains(action, ({ kind }) => kind === "default"))
+    obstacle(context, "the status of this assignment");
+  // A trap would see what a substitution has printed before it failed.
+  const { facts, output, unit } = context;
+  const mayBeTrapped = output.hasTrap || (output.units.traps.length > 0 && !output.units.isCalledOnce(unit));
+  const isSeen = ({ target }: Assignment): boolean => !isWord(target) && facts.isSeenByTraps(facts.symbols.of(target));
+  const isPlain = bodies.length === 1 && attempt(context, () => plainValue(context, bodies[0] as List, false));
+  const isTrapped = mayBeTrapped && !context.isInTrap && !isPlain && action.assignments.some(isSeen);
+  if (matters && (!counts(context) || isTrapped)) {
+    const { statements, status } = keptResult(context, command);
+    return [...statements, ...withStatus(context.isChecked ? { ...context, isLast: false } : context, status)];
   }
-  const inside = decides && context.outcome === "status" ? { ...context, isChecked: true } : context;
-  return action.assignments.flatMap((each) => assignment(inside, each));
+  return action.assignments.flatMap((each) =>
+    assignment({ ...context, counted: matters ? bodies.at(-1) : undefined }, each),
+  );
+}
+
+/** `exec`, after which no trap runs unless the program cannot start. */
+function replacement(context: Context, command: Simple, words: readonly Word[]): Statement[] {
+  if (context.isInSubshell || context.isInTrap) obstacle(context, "exec in a subshell or a trap");
+  const mayStay = words.every((word) => mayVanish(context, word));
+  if (mayStay && (!context.isLast || context.leaves !== "script" || hasExitTrap(context)))
+    obstacle(context, "exec of a command that may be missing");
+  const action: Action = { kind: "call", name: undefined, words, skipsFunctions: true };
+  return [statement(awaited(method(templateOf({ ...context, isChecked: true }, { ...command, action }), "exec")))];
 }
 
 export function simpleCommand(context: Context, command: Simple): Statement[] {
@@ -173,20 +201,8 @@ export function simpleCommand(context: Context, command: Simple): Statement[] {
       return declaration(context, action);
     case "set":
       return settings(context, action);
-    case "shift": {
-      const args =
-        context.isInSubshell && context.leaves === "callback"
-          ? obstacle(context, "shift in a subshell")
-          : argumentList(context);
-      assume(context, "unset");
-      return [
-        statement(
-          action.word
-            ? method(args, "splice", literal(0), asNumber(context, action.word))
-            : call(member(args, "shift")),
-        ),
-      ];
-    }
+    case "shift":
+      return assertion(context, plainTest(context, command) as Expression);
     case "exit":
     case "return":
       return ending(context, action);
@@ -198,18 +214,15 @@ export function simpleCommand(context: Context, command: Simple): Statement[] {
           label: context.loops.at(-action.depth) ?? obstacle(context, `${action.kind} in this place`),
         },
       ];
-    case "exec": {
-      if (context.isInSubshell || context.outcome === "output" || hasExitTrap(context))
-        obstacle(context, "exec in a subshell, or after a trap");
-      return [statement(awaited(templateOf(context, command, "subshell"))), ...exitWith(context, literal(0), "Done.")];
-    }
+    case "exec":
+      return replacement(context, command, action.words);
     case "call":
     case "builtin": {
       const printed = printingOf(context, command);
       if (printed) return printing(context, printed);
       const own = builtin(context, command) ?? functionStep(context, command);
       const test = own ? undefined : plainTest(context, command);
-      return own ?? (test ? assertion(context, test) : programs(context, command));
+      return own ?? (test ? judged(context, command, test) : programs(context, command));
     }
     case "trap":
       return changedTrap(context, action);

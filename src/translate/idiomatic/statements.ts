@@ -8,23 +8,23 @@ import { isLiteral } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { calculation } from "./arithmetic.js";
-import { both, chainOf, decision, either, excused, linksOf } from "./chains.js";
+import { both, decision, either, excused } from "./chains.js";
 import { assertion, condition } from "./conditions.js";
 import type { Context } from "./context.js";
 import { attempt, inBranch, obstacle, ofProcess } from "./context.js";
 import { background } from "./jobs.js";
-import { itemsOf, listOf } from "./lists.js";
-import { countingLoop, forLoop, whileLoop } from "./loops.js";
+import { listOf } from "./lists.js";
+import { countingLoop, forLoop, whileLoop, withLoopStatus } from "./loops.js";
 import { optionLoop } from "./option-loops.js";
-import { invocationOf } from "./plain-values.js";
-import { lineLoop } from "./reading.js";
+import { inputLoop, lineLoop } from "./reading.js";
 import { programs, simpleCommand } from "./simple-commands.js";
-import { substitutes } from "./statuses.js";
+import { readsStatus, substitutes } from "./statuses.js";
+import { asSubshell } from "./subshells.js";
 import { negated, patternTest } from "./tests.js";
 import { textFrom } from "./values.js";
 
 function ifStatement(context: Context, { test: command, yes, no }: CommandOf<"if">): Statement[] {
-  const { before, test, status } = decision(context, command, no);
+  const { before, test, status } = decision(context, command, no !== undefined && readsStatus(no));
   const branch = (body: Command | undefined, given: Expression | undefined): Statement[] =>
     body ? statementsOf(inBranch(context, given), body) : [];
   if (test.kind === "literal") return test.value ? branch(yes, literal(0)) : branch(no, status);
@@ -37,7 +37,7 @@ function ifStatement(context: Context, { test: command, yes, no }: CommandOf<"if
 
 function caseStatement(context: Context, { word, arms }: CommandOf<"case">): Statement[] {
   if (arms.some(({ ending }) => ending !== ";;")) obstacle(context, "an arm that falls through");
-  const subject = textFrom({ ...context, isInTest: true }, word);
+  const subject = textFrom(context, word);
   const status = substitutes(word) ? undefined : context.status;
   const bodyOf = ({ body }: CaseArm): Statement[] => statementsOf(inBranch(context, status), body);
   const isDefault = ({ patterns }: CaseArm): boolean =>
@@ -66,38 +66,11 @@ function caseStatement(context: Context, { word, arms }: CommandOf<"case">): Sta
 function subshell(context: Context, command: CommandOf<"subshell">): Statement[] {
   const body = unwrap(command.body);
   const isOneLine = body.kind !== "list" || !body.items.slice(1).some(({ startsLine }) => startsLine);
-  const isOneCommand = body.kind !== "list" || (isOneLine && context.isChecked);
-  const whole = isOneCommand ? attempt(context, () => programs(context, command)) : undefined;
-  if (whole) return whole;
-  if (context.outcome !== "status")
-    return (
-      attempt(context, () => programs(context, command)) ??
-      obstacle(context, "this subshell in a function that is tested, or in $( )")
-    );
-  const inside: Context = {
-    ...inBranch(context, context.status),
-    isLast: context.isChecked || context.isLast,
-    isIgnored: !context.isChecked && !context.isLast,
-    isWithin: true,
-    isInSubshell: true,
-    leaves: "callback",
-    loops: [],
-  };
-  if (command.body.kind !== "list") return statementsOf(inside, body);
-  // `(cd folder && rest)` is the same as with a line for each, since both end the subshell if cd fails.
-  const [first] = command.body.items;
-  const [move, ...links] = body.kind === "and" ? linksOf(body) : [];
-  const isChain = first && move && invocationOf(context, move)?.name === "cd";
-  return isChain
-    ? itemsOf(
-        inside,
-        [
-          { ...first, command: move },
-          { ...first, command: chainOf(links), comments: [] },
-        ],
-        true,
-      )
-    : listOf(inside, command.body, true);
+  const asTemplate = (): Statement[] | undefined => attempt(context, () => programs(context, command));
+  return (
+    (isOneLine || context.outcome === "output" ? asTemplate() : undefined) ??
+    asSubshell(context, command, (inside) => statementsOf(inside, command.body))
+  );
 }
 
 /** `time`, which here tells only how long it took. */
@@ -131,7 +104,8 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "or":
       return either(context, command);
     case "not":
-      return context.isLast ? assertion(context, condition(context, command)) : excused(context, command.body);
+      if (!context.isLast) return excused(context, command.body);
+      return assertion({ ...context, isChecked: false }, condition(context, command));
     case "test":
       return assertion(context, condition(context, command));
     case "calculate":
@@ -141,9 +115,13 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "case":
       return caseStatement(context, command);
     case "for":
-      return forLoop(context, command);
+      return withLoopStatus(context, command, (inside) => forLoop(inside, command));
     case "while":
-      return optionLoop(context, command) ?? whileLoop(context, command);
+      return withLoopStatus(
+        context,
+        command,
+        (inside) => optionLoop(inside, command) ?? inputLoop(inside, command) ?? whileLoop(inside, command),
+      );
     case "subshell":
       return subshell(context, command as CommandOf<"subshell">);
     case "define": {
@@ -154,7 +132,7 @@ export function statementsOf(outer: Context, command: Command): Statement[] {
     case "background":
       return background(context, command.body);
     case "count":
-      return countingLoop(context, command);
+      return withLoopStatus(context, command, (inside) => countingLoop(inside, command));
     case "time":
       return timed(context, command.body);
     case "unsupported":

@@ -3,10 +3,12 @@
 import type { Action, Command, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
+import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import { binary, convert, exitCode, literal } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
+import { optionAfter } from "./shell-options.js";
 
 /** `$?` at the start of an EXIT trap. */
 export const statusOfScript: Expression = convert("Number", binary(exitCode(), "??", literal(0)));
@@ -51,7 +53,7 @@ function lastCommands(command: Command): readonly Command[] | undefined {
 }
 
 /** Whether `set -e` may let a command end with a failure, as it does with a false test on the left of `&&`. */
-function mayEndFalse(command: Command): boolean {
+export function mayEndFalse(command: Command): boolean {
   if (command.kind === "redirected") return mayEndFalse(command.body);
   return lastCommands(command)?.some(mayEndFalse) ?? (command.kind === "and" || command.kind === "not");
 }
@@ -77,7 +79,8 @@ export function endsWell(context: Context, command: Command): boolean {
   const [unit] = context.facts.graph.calleesOf(action);
   if (unit) return returnsWell(context, unit);
   if (action.kind === "assignments") return !substitutes(action);
-  if (action.kind === "builtin") return /^(?:echo|printf|true|:|unset)$/.test(action.name);
+  if (action.kind === "builtin")
+    return /^(?:echo|printf|true|:|unset)$/.test(action.name) || (action.name === "wait" && action.words.length === 0);
   return /^(?:declare|set|trap|exit|return|break|continue)$/.test(action.kind);
 }
 
@@ -106,27 +109,39 @@ export function statusAfter(context: Context, command: Command): Expression | un
 }
 
 /** Whether `set -e` holds after a command, or `undefined` if that depends on the way through it. */
-export function errexitAfter(command: Command, before: boolean | undefined): boolean | undefined {
-  const after = (ways: readonly (Command | undefined)[]): boolean | undefined => {
-    const [only, ...more] = new Set(ways.map((way) => (way ? errexitAfter(way, before) : before)));
-    return more.length > 0 ? undefined : only;
-  };
-  switch (command.kind) {
-    case "simple": {
-      const { action } = command;
-      if (action.kind === "include") return after(action.branches.map(({ body }) => body));
-      return action.kind === "set" ? (action.options.findLast(([name]) => name === "errexit")?.[1] ?? before) : before;
-    }
-    case "list":
-      return command.items.reduce((state, item) => errexitAfter(item.command, state), before);
-    case "if":
-      return after([command.yes, command.no]);
-    case "and":
-    case "or":
-      return after([undefined, command.left, command.right]);
-    case "redirected":
-      return after([command.body]);
-    default:
-      return after([undefined, ...(lastCommands(command) ?? [])]);
-  }
+export const errexitAfter = (command: Command, before: boolean | undefined): boolean | undefined =>
+  optionAfter("errexit", command, before);
+
+/** Whether `[` is sure to understand its words, and so cannot end with 2. */
+function isSureBracket({ facts }: Context, words: readonly Word[]): boolean {
+  const texts = words.map(literalOf);
+  const rest = texts[0] === "!" && words.length > 2 ? words.slice(1) : words;
+  const [first, second] = rest.map(literalOf);
+  if (!rest.every((word) => facts.values.isOneWord(word))) return false;
+  if (rest.length < 3) return rest.length < 2 || /^-[b-hknprsuwxzGLNOS]$/.test(first ?? "");
+  const areNumbers = [rest[0], rest[2]].every((word) => facts.values.isInteger(word as Word));
+  return rest.length === 3 && (/^-(?:eq|ne|[lg][te])$/.test(second ?? "") ? areNumbers : /^[=!]?=$/.test(second ?? ""));
 }
+
+/** Whether 1 is the only code that a command can fail with, so that a boolean tells its status. */
+export function failsOnlyWithOne(context: Context, command: Command): boolean {
+  const parts = command.kind === "and" ? [command.left, command.right] : lastCommands(command);
+  if (parts) return parts.every((each) => failsOnlyWithOne(context, each));
+  if (command.kind !== "simple") return /^(?:not|test|calculate|define|background)$/.test(command.kind);
+  const { action } = command;
+  const [unit] = context.facts.graph.calleesOf(action);
+  if (unit) return returnsOnlyOne(context, unit);
+  if (action.kind === "call") {
+    const [flag, more] = action.words;
+    return !more && context.facts.values.of(flag ?? []).every((shape) => shape === "true" || shape === "false");
+  }
+  if (action.kind !== "builtin") return action.kind === "shift" || endsWell(context, command);
+  if (/^(?:test|\[)$/.test(action.name))
+    return isSureBracket(context, action.name === "[" ? action.words.slice(0, -1) : action.words);
+  return /^(?:echo|printf|true|false|:|unset|cd|pushd|popd|command|type|hash)$/.test(action.name);
+}
+
+export const returnsOnlyOne = perUnit(false, (context, { body }) => {
+  const hasCodes = contains(body, (node) => node.kind === "return" && !/^[01]$/.test(literalOf(node.words[0]) ?? ""));
+  return !hasCodes && failsOnlyWithOne(context, body);
+});

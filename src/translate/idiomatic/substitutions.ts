@@ -2,17 +2,21 @@
 
 import type { Action, Command } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
 import { contains } from "../ir/walk.js";
 import { text } from "../ir/words.js";
-import { awaited, binary, conditional, literal, method } from "../tree/build.js";
+import { awaited, binary, conditional, lambda, literal, method, object, runtime } from "../tree/build.js";
+import { withoutAwait } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { condition } from "./conditions.js";
 import type { Context } from "./context.js";
-import { assume, attempt, obstacle } from "./context.js";
+import { attempt, inCondition, inSubstitution } from "./context.js";
 import { printingOf } from "./echo.js";
-import { asForm, callFunction, functionCallOf } from "./functions.js";
+import { mayGiveUp, needsSubshell } from "./effects.js";
+import { callFunction, functionCallOf } from "./functions.js";
 import { invocationOf, lookUp, plainValue } from "./plain-values.js";
-import { templateOf } from "./template.js";
+import { returnsWell } from "./statuses.js";
+import { templateOf, tolerated } from "./template.js";
 
 /** `true` or `:`. */
 export function doesNothing(context: Context, command: Command): boolean {
@@ -36,43 +40,60 @@ function withCat(command: Command): Command {
 }
 
 /** `$( )` around a choice between texts, as in `$(test && echo yes || echo no)`. */
-function choiceIn(context: Context, command: Command): Expression | undefined {
+function choiceIn(context: Context, command: Command, counts: boolean): Expression | undefined {
   const isEcho = (each: Command): boolean => invocationOf(context, each)?.name === "echo";
   const choose = (test: Command, yes: Command, no: Command | undefined): Expression | undefined =>
     contains(test, (node) => node.kind === "call" && context.facts.graph.calleesOf(node).length > 0)
       ? undefined
       : conditional(
-          condition({ ...context, outcome: "output" }, test),
-          captured(context, yes),
-          no ? captured(context, no) : literal(""),
+          condition({ ...context, outcome: "output", leaves: "callback" }, test),
+          textOf({ ...context, status: literal(0) }, yes, counts),
+          no ? textOf({ ...context, status: undefined }, no, counts) : literal(""),
         );
   if (command.kind === "if") return choose(command.test, command.yes, command.no);
-  if (command.kind === "and" && !context.isChecked && isEcho(command.right))
-    return choose(command.left, command.right, undefined);
+  if (command.kind === "and" && !counts && isEcho(command.right)) return choose(command.left, command.right, undefined);
   if (command.kind !== "or") return undefined;
   const [left, invocation] = [unwrap(command.left), invocationOf(context, command.left)];
   const found =
     invocation?.name === "hash" || invocation?.hasRedirectedOutput ? undefined : lookUp(context, invocation);
-  if (found) return binary(found, "??", captured(context, command.right));
+  if (found) return binary(found, "??", textOf({ ...context, status: literal(1) }, command.right, counts));
   return left.kind === "and" && isEcho(left.right) ? choose(left.left, left.right, command.right) : undefined;
 }
 
-export function captured(context: Context, given: Command): Expression {
+function textOf(outer: Context, given: Command, mayCount: boolean): Expression {
   const whole = unwrap(given);
-  const isExcused = whole.kind === "or" && doesNothing(context, whole.right);
-  const body = isExcused ? unwrap(whole.left) : whole;
-  const isTolerant = isExcused || context.isInTest || !context.isChecked;
-  const plain = plainValue({ ...context, isInTest: isTolerant }, body);
+  const isExcused = whole.kind === "or" && doesNothing(outer, whole.right);
+  const [body, context] = isExcused ? [unwrap(whole.left), inCondition(outer)] : [whole, outer];
+  const counts = mayCount && !isExcused;
+  const plain = plainValue(context, body, counts);
   if (plain) return plain;
-  const printing = body.kind === "simple" && body.redirections.length === 0 ? printingOf(context, body) : undefined;
+  const isBare = body.kind === "simple" && body.redirections.length === 0;
+  const printing = isBare ? printingOf({ ...context, outcome: "output" }, body) : undefined;
   if (printing?.text.kind === "literal" && !String(printing.text.value).endsWith("\n")) return printing.text;
-  const inside = { ...context, isInSubshell: true, isInTest: false, isChecked: !isTolerant };
-  const choice = attempt(context, () => choiceIn(inside, body));
+  const choice = attempt(context, () => choiceIn(context, body, counts));
   if (choice) return choice;
   const called = functionCallOf(context, body);
-  if (called && isExcused) obstacle(context, `${called.unit.name} in this $( )`, asForm(called.unit, "pipeline"));
-  if (called || body.kind === "list" || (!isTolerant && context.counted !== given)) assume(context, "failures");
   if (called) return callFunction(context, called, "output");
-  const pipeline = templateOf({ ...context, isInTest: false }, withCat(body), "subshell");
-  return awaited(method(isTolerant ? method(pipeline, "nothrow") : pipeline, "text"));
+  const pipeline = templateOf(context, withCat(body), "substitution");
+  return awaited(method(counts ? pipeline : tolerated(pipeline), "text"));
+}
+
+/** `counts` says that its failure is to be thrown. */
+export function captured(outer: Context, body: Command, counts: boolean): Expression {
+  const context = inSubstitution(outer);
+  const value = textOf(context, body, counts);
+  const mayFail = (node: Node): boolean =>
+    node.kind === "call" &&
+    context.facts.graph
+      .calleesOf(node)
+      .some(
+        (unit) =>
+          context.output.choices.forms.get(unit) !== "pipeline" && (context.isChecked || !returnsWell(context, unit)),
+      );
+  const hasFailingCall = contains(body, mayFail, ({ kind }) => kind !== "substitution");
+  const whole = unwrap(body);
+  const throws = counts && !(whole.kind === "or" && doesNothing(context, whole.right));
+  if (!needsSubshell(context, value) && (throws || !(hasFailingCall || mayGiveUp(context, value)))) return value;
+  const options = throws ? [object([["throws", literal(true)]])] : [];
+  return awaited(runtime("subshellOutput", lambda(withoutAwait(value) as Expression), ...options));
 }

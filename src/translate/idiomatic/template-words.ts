@@ -4,18 +4,31 @@ import type { Command, List } from "../ir/commands.js";
 import type { Part, Word } from "../ir/words.js";
 import { hasWildcards, isList, textOf } from "../ir/words.js";
 import { shellText } from "../print/quoting.js";
-import { concat, literal, object } from "../tree/build.js";
+import { array, binary, concat, conditional, literal, object, runtime } from "../tree/build.js";
 import { argumentOf, partsOf } from "../tree/match.js";
-import type { Expression, TemplatePiece } from "../tree/nodes.js";
+import type { Expression, NodeOf, TemplatePiece, TreeNode } from "../tree/nodes.js";
+import { rewrite, walk } from "../tree/walk.js";
 import type { Context } from "./context.js";
-import { assume, attempt, isStrict, obstacle } from "./context.js";
+import { assume, attempt, inSubstitution, isOn, library, obstacle } from "./context.js";
 import { homeOf } from "./homes.js";
-import { hasDefault, isOfSystem } from "./parameters.js";
+import { hasDefault, isOfSystem, unsetChecks } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
 import { arrayFrom, assumeWhole, globFrom, isSplit, partText, scriptSeparators, wildText } from "./values.js";
+import { orEmpty } from "./variables.js";
 
-/** Writes the commands inside `$( )` and `<( )`. */
-export type Nested = (context: Context, body: Command) => TemplatePiece[];
+/** Where in a template a command stands. */
+export interface Spot {
+  /** `cd` may stand here. */
+  readonly isSubshell: boolean;
+  /** Other commands would go on after an error in its words, so no value of it may throw. */
+  readonly isApart: boolean;
+  /** Its failure ends the shell that it runs in, as an error in its words does. */
+  readonly endsAtFailure: boolean;
+  /** Its substitutions are run by the module, before the template. */
+  readonly isEager?: boolean;
+  /** Writes the commands inside `$( )` and `<( )`. */
+  nested(context: Context, body: Command): TemplatePiece[];
+}
 
 /** A part of a word. The template expands a `late` one itself, when its command starts. */
 type Segment =
@@ -23,14 +36,12 @@ type Segment =
   | { readonly kind: "late"; readonly pieces: readonly TemplatePiece[]; readonly isName: boolean }
   | { readonly kind: "value"; readonly value: Expression };
 
-function lateForm(context: Context, part: Part, nested: Nested): Segment | undefined {
+function lateForm(context: Context, part: Part, spot: Spot, isPath = false): Segment | undefined {
   if (part.kind === "substitution") {
     const body = part.body as List;
-    if (context.isInTest || !context.isChecked || attempt(context, () => plainValue(context, body))) return undefined;
-    return attempt(context, (): Segment => {
-      assume(context, "failures");
-      return { kind: "late", pieces: ["$(", ...nested(context, body), ")"], isName: false };
-    });
+    if (spot.isEager || attempt(context, () => plainValue(context, body, false))) return undefined;
+    const write = (): TemplatePiece[] => spot.nested(inSubstitution(context), body);
+    return attempt(context, (): Segment => ({ kind: "late", pieces: ["$(", ...write(), ")"], isName: false }));
   }
   if (part.kind !== "parameter" || part.source.kind !== "variable" || part.operator || part.source.subscript)
     return undefined;
@@ -42,15 +53,38 @@ function lateForm(context: Context, part: Part, nested: Nested): Segment | undef
   }
   if (isOfSystem(context, use) || use.name === "OLDPWD") return undefined;
   const home = homeOf(context, use);
-  // GitHub sets its own variables for every step.
-  const mustBeSet =
-    home.isSet ||
-    (isStrict(context) && !hasDefault(use.name)) ||
-    /^GITHUB_(?:OUTPUT|ENV|PATH|STEP_SUMMARY)$/.test(use.name);
-  return home.kind === "environment" && mustBeSet ? late : undefined;
+  if (home.kind !== "environment" || home.isSet) return home.kind === "environment" ? late : undefined;
+  // One that is not set fails the command, and so does an empty path.
+  const failsAlike = isOn(context, "nounset") ? spot.endsAtFailure : isPath;
+  return failsAlike && !hasDefault(use.name) ? late : undefined;
 }
 
-function segmentsOf(context: Context, word: Word, nested: Nested, isPattern: boolean): Segment[] {
+/** The pieces of a command that stands apart, in which a value that `set -u` misses fails only that command. */
+export function withLateFailures(pieces: readonly TemplatePiece[]): TemplatePiece[] {
+  return pieces.map((piece) => {
+    if (typeof piece === "string" || piece.kind === "lineBreak") return piece;
+    const name = unsetChecks.get(piece);
+    if (name && piece.kind === "binary") return binary(piece.left, "??", runtime("missing", name));
+    const checks = new Set<TreeNode>();
+    walk([piece], (node) => {
+      if (unsetChecks.has(node)) checks.add(node);
+      return !/^(?:binary|conditional|arrow|await)$/.test(node.kind);
+    });
+    const whole = array([piece]) as NodeOf<"array">;
+    rewrite(whole, (node) => (checks.has(node) && node.kind === "binary" ? orEmpty(node.left) : undefined));
+    return [...(checks as Set<NodeOf<"binary">>)].reduceRight(
+      (rest, check) =>
+        conditional(
+          binary(check.left, "===", literal(undefined)),
+          runtime("missing", unsetChecks.get(check) as string),
+          rest,
+        ),
+      whole.items[0] as Expression,
+    );
+  });
+}
+
+function segmentsOf(context: Context, word: Word, spot: Spot, isPattern: boolean): Segment[] {
   const segments: Segment[] = [];
   const add = (each: string | Expression): void => {
     const last = segments.at(-1);
@@ -61,7 +95,7 @@ function segmentsOf(context: Context, word: Word, nested: Nested, isPattern: boo
   for (const [index, part] of word.entries()) {
     const isTilde =
       part.kind === "home" && part.prefix === "" && index === 0 && /^\/[\w./*-]*$/.test(textOf(word.slice(1)) || "/");
-    const late = lateForm(context, part, nested);
+    const late = lateForm(context, part, spot);
     if (late) segments.push(late);
     else if (isTilde) segments.push({ kind: "wild", text: "~" });
     else if (isPattern && part.kind === "text" && !part.quoted)
@@ -106,34 +140,35 @@ function piecesOf(segments: readonly Segment[]): TemplatePiece[] {
 }
 
 /** A word that is neither split nor matched against files. */
-export function templateText(context: Context, word: Word, nested: Nested): TemplatePiece[] {
-  return piecesOf(segmentsOf(context, word, nested, false));
+export function templateText(context: Context, word: Word, spot: Spot): TemplatePiece[] {
+  return piecesOf(segmentsOf(context, word, spot, false));
 }
 
 /** The file of a redirection, or the folder of `cd`. */
-export function templatePath(context: Context, word: Word, nested: Nested): TemplatePiece[] {
-  if (word[0]?.kind === "process") return templateArgument(context, word, nested);
+export function templatePath(context: Context, word: Word, spot: Spot, isFolder = false): TemplatePiece[] {
+  if (word[0]?.kind === "process") return templateArgument(context, word, spot);
   if (hasWildcards(word) || word.some(isList)) obstacle(context, "a pattern or a list as one path");
   assumeWhole(context, word);
-  return templateText(context, word, nested);
+  const late =
+    word.length === 1 && word[0]?.kind === "parameter" ? lateForm(context, word[0], spot, !isFolder) : undefined;
+  return late ? piecesOf([late]) : templateText(context, word, spot);
 }
 
-export function templateArgument(context: Context, word: Word, nested: Nested): TemplatePiece[] {
+export function templateArgument(context: Context, word: Word, spot: Spot): TemplatePiece[] {
   const [part, more] = word;
   if (part?.kind === "process" && !more) {
-    assume(context, "failures");
     if (part.direction === "read") assume(context, "readers");
-    return [part.direction === "read" ? "<(" : ">(", ...nested(context, part.body as List), ")"];
+    return [part.direction === "read" ? "<(" : ">(", ...spot.nested(context, part.body as List), ")"];
   }
   const late =
-    part && !isList(part) && part.kind !== "range" && isSplit(context, word) && !scriptSeparators(context)
-      ? lateForm(context, part, nested)
+    part && !more && !isList(part) && part.kind !== "range" && isSplit(context, word) && !scriptSeparators(context)
+      ? lateForm(context, part, spot)
       : undefined;
   if (late?.kind === "late") return [...late.pieces];
   const list = arrayFrom(context, word);
   if (list) return [list];
   assumeWhole(context, word);
-  if (hasWildcards(word) && context.output.options.mayHold("nullglob"))
-    return [globFrom(context, word, object([["allowEmpty", literal(true)]]))];
-  return piecesOf(segmentsOf(context, word, nested, hasWildcards(word)));
+  if (hasWildcards(word) && isOn(context, "nullglob"))
+    return [library("glob", globFrom(context, word), object([["allowEmpty", literal(true)]]))];
+  return piecesOf(segmentsOf(context, word, spot, hasWildcards(word)));
 }

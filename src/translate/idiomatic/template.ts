@@ -1,53 +1,50 @@
 // Commands as an `sh` template.
 
-import type { Assignment, Command, List, Place, Redirection, Simple } from "../ir/commands.js";
+import type { Assignment, Command, CommandOf, List, Place, Redirection, Simple } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
+import type { Node } from "../ir/walk.js";
 import { forEachNode, contains as hasNode } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { isList, literalOf, text } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
-import { array, literal, method, reference } from "../tree/build.js";
-import type { Binding, Expression, Statement, TemplatePiece } from "../tree/nodes.js";
-import { contains } from "../tree/walk.js";
+import { literal, method, reference } from "../tree/build.js";
+import type { Expression, TemplatePiece } from "../tree/nodes.js";
+import { awaits } from "../tree/walk.js";
 import { checkProgram } from "./computed-commands.js";
 import type { Context } from "./context.js";
-import { assume, obstacle } from "./context.js";
+import { assume, counts, inCondition, isOn, obstacle } from "./context.js";
 import { documentOf, echoOf, joinedText } from "./echo.js";
+import { actsEarly, mayGiveUp } from "./effects.js";
 import type { FunctionCall } from "./functions.js";
 import { asForm, calledBy, callFunction } from "./functions.js";
 import { hasVariables } from "./plain-values.js";
-import { templateArgument, templatePath, templateText } from "./template-words.js";
-import { itemsFrom } from "./values.js";
+import { mayEndFalse } from "./statuses.js";
+import type { Spot } from "./template-words.js";
+import { templateArgument, templatePath, templateText, withLateFailures } from "./template-words.js";
+import { mayVanish } from "./values.js";
 
 const CONTINUED: TemplatePiece = { kind: "lineBreak", isEscaped: true };
 const NEXT_LINE: TemplatePiece = { kind: "lineBreak", isEscaped: false };
 
-/** What a template may do beyond running programs: `cd`, in a subshell. */
-type Level = "script" | "subshell";
-
-const nested = (context: Context, body: Command): TemplatePiece[] => commandPieces(context, body, "subshell");
-
-function redirectionPieces(context: Context, { fd, mode, word }: Redirection): TemplatePiece[] {
+function redirectionPieces(context: Context, { fd, mode, word }: Redirection, spot: Spot): TemplatePiece[] {
   if (typeof fd !== "number" || fd > 2 || mode === "both") obstacle(context, "a descriptor of its own");
   const number = (usual: number): string => (fd === usual ? "" : String(fd));
-  if (mode === "text") return [` ${number(0)}<<< `, ...templateText(context, documentOf(context, word), nested)];
+  if (mode === "text") return [` ${number(0)}<<< `, ...templateText(context, documentOf(context, word), spot)];
   if (mode === "copy")
     return fd > 0 && /^[12]$/.test(literalOf(word) ?? "")
       ? [` ${number(1)}>&${literalOf(word)}`]
       : obstacle(context, "this redirection");
   if (literalOf(word.slice(0, 1))?.startsWith("/dev/tcp/")) obstacle(context, "/dev/tcp");
   const operator = mode === "read" ? `${number(0)}<` : number(1) + (mode === "append" ? ">>" : ">");
-  return [` ${operator} `, ...templatePath(context, word, nested)];
+  return [` ${operator} `, ...templatePath(context, word, spot)];
 }
 
 /** A builtin that a program of the same name can stand in for, with the words for that. */
-function asProgram(context: Context, name: string, words: readonly Word[], level: Level): readonly Word[] {
+function asProgram(context: Context, name: string, words: readonly Word[], spot: Spot): readonly Word[] {
   const first = literalOf(words[0]);
   const fits =
     /^(?:true|false|:|pwd)$/.test(name) ||
-    (/^(?:test|\[)$/.test(name) &&
-      level === "subshell" &&
-      !words.some((word) => /^-[voR]$/.test(literalOf(word) ?? ""))) ||
+    (/^(?:test|\[)$/.test(name) && spot.isSubshell && !words.some((word) => /^-[voR]$/.test(literalOf(word) ?? ""))) ||
     (name === "printf" && !/^-v|%[-\d]*[qQ(]/.test(first ?? "")) ||
     (name === "kill" &&
       !hasNode(words, (node) => node.kind === "special" || (node.kind === "text" && /^(?:%|-[lLn]$)/.test(node.text))));
@@ -55,20 +52,28 @@ function asProgram(context: Context, name: string, words: readonly Word[], level
   return fits ? [[text(name === ":" ? "true" : name)], ...words] : obstacle(context, `${name} in this place`);
 }
 
-/** The words before `last` may be empty, and a template refuses that for a program. So they make one array with that one. */
-function wordPieces(context: Context, words: readonly Word[], place: Place, last = 0): TemplatePiece[] {
-  const [first, ...rest] = words.slice(last) as [Word, ...Word[]];
+function wordPieces(context: Context, words: readonly Word[], spot: Spot): TemplatePiece[] {
+  const [first, ...rest] = words as [Word, ...Word[]];
   const name = literalOf(first);
   if (name) context.output.programs.push(name);
-  const program = (): TemplatePiece[] =>
-    name !== undefined && isShellSyntax(name) ? [literal(name)] : templateArgument(context, first, nested);
   return [
-    ...(last > 0 ? [array(itemsFrom(context, words.slice(0, last + 1)))] : program()),
+    ...(name !== undefined && isShellSyntax(name) ? [literal(name)] : templateArgument(context, first, spot)),
     ...rest.flatMap((word) => [
-      place.continued?.has(word) ? CONTINUED : " ",
-      ...templateArgument(context, word, nested),
+      context.place.continued?.has(word) ? CONTINUED : " ",
+      ...templateArgument(context, word, spot),
     ]),
   ];
+}
+
+/** If `set -e` ends the script inside a group, bash runs the trap with the redirections of that group. */
+function checkTrap(context: Context, { isSubshell }: Spot): void {
+  const isExposed = context.isChecked && !isSubshell && !context.isInSubshell && !context.isInTrap;
+  const prints = (node: Node): boolean =>
+    node.kind === "call"
+      ? !/^(?:rm|rmdir)$/.test(node.name ?? "") && context.facts.graph.calleesOf(node).length === 0
+      : node.kind === "builtin";
+  if (isExposed && [...context.facts.inTraps].some(({ body }) => hasNode(body, prints)))
+    obstacle(context, "a redirected group of programs beside a trap");
 }
 
 /** A function in a template is one that gives a pipeline. */
@@ -78,11 +83,12 @@ function splicedCall(context: Context, called: FunctionCall): Expression {
   return obstacle(context, "a function in a pipe, or with a redirection or variables", asForm(unit, "pipeline"));
 }
 
-function actionPieces(context: Context, command: Simple, level: Level): TemplatePiece[] {
-  const { action, place } = command;
+function actionPieces(context: Context, command: Simple, spot: Spot): TemplatePiece[] {
+  const { action } = command;
   const called = calledBy(context, action);
   if (called && command.env.some(({ target }) => context.output.variables.isOwnAnywhere((target as Use).name)))
     obstacle(context, "one of the script's own variables before a function");
+  if (called && command.redirections.length > 0) checkTrap(context, spot);
   if (called) return [splicedCall(context, called)];
   const echo = echoOf(context, action);
   // The program echo takes no options on macOS.
@@ -91,21 +97,23 @@ function actionPieces(context: Context, command: Simple, level: Level): Template
     const [only, more] = echo.words;
     const isOne = only && !more && only.every((part) => part.quoted && !isList(part));
     const format = `printf '${echo.hasEscapes ? "%b" : "%s"}${echo.endsLine ? "\\n" : ""}' `;
-    return [format, ...(isOne ? templateText(context, only, nested) : [joinedText(context, echo.words)])];
+    return [format, ...(isOne ? templateText(context, only, spot) : [joinedText(context, echo.words)])];
   }
-  if (echo) return wordPieces(context, [[text("echo")], ...echo.words], place);
-  if (action.kind === "call" || (action.kind === "exec" && level === "subshell"))
-    return wordPieces(context, action.words, place, checkProgram(context, action));
+  if (echo) return wordPieces(context, [[text("echo")], ...echo.words], spot);
+  if (action.kind === "call") {
+    checkProgram(context, action);
+    return wordPieces(context, action.words, spot);
+  }
   if (action.kind === "assignments" && action.assignments.length === 0)
-    return wordPieces(context, [[text("true")]], place);
+    return wordPieces(context, [[text("true")]], spot);
   if (action.kind !== "builtin") return obstacle(context, "this command in a pipe, a subshell or a substitution");
   const [folder, more] = action.words.filter((word) => literalOf(word) !== "--");
-  if (action.name === "cd" && level === "subshell" && folder && !more && !literalOf(folder)?.startsWith("-"))
-    return ["cd ", ...templatePath(context, folder, nested)];
-  return wordPieces(context, asProgram(context, action.name, action.words, level), place);
+  const isPlain = folder && !more && !literalOf(folder)?.startsWith("-") && !mayVanish(context, folder);
+  if (action.name === "cd" && spot.isSubshell && isPlain) return ["cd ", ...templatePath(context, folder, spot, true)];
+  return wordPieces(context, asProgram(context, action.name, action.words, spot), spot);
 }
 
-function simplePieces(outer: Context, command: Simple, level: Level): TemplatePiece[] {
+function simplePieces(outer: Context, command: Simple, spot: Spot): TemplatePiece[] {
   const { action, redirections, place } = command;
   const env = hasVariables(command) ? command.env : [];
   if (env.length > 0 && action.kind === "builtin" && action.name === "cd") obstacle({ place }, "variables before cd");
@@ -127,14 +135,24 @@ function simplePieces(outer: Context, command: Simple, level: Level): TemplatePi
       )
     )
       obstacle(context, "a value that may read an assignment before it");
-    const value = literalOf(word) === "" ? [] : templateText(context, word, nested);
+    const value = literalOf(word) === "" ? [] : templateText(context, word, spot);
     return [`${names[index]}=`, ...value, place.continued?.has(env[index + 1] ?? action) ? CONTINUED : " "];
   });
-  return [
+  const pieces = [
     ...prefix,
-    ...actionPieces(context, command, level),
-    ...redirections.flatMap((each) => redirectionPieces(context, each)),
+    ...actionPieces(context, command, spot),
+    ...redirections.flatMap((each) => redirectionPieces(context, each, spot)),
   ];
+  // Substitutions have to run in their order.
+  const isMixed = !spot.isEager && pieces.includes("$(") && awaits(pieces);
+  return isMixed ? simplePieces(outer, command, { ...spot, isEager: true }) : checked(context, pieces, spot);
+}
+
+function checked(context: Context, given: TemplatePiece[], { isApart, endsAtFailure }: Spot): TemplatePiece[] {
+  const pieces = isApart && endsAtFailure ? withLateFailures(given) : given;
+  return isApart && mayGiveUp(context, pieces)
+    ? obstacle(context, "a value that may be missing in this subshell")
+    : pieces;
 }
 
 function placesIn(command: Command): Place[] {
@@ -147,126 +165,130 @@ function placesIn(command: Command): Place[] {
   return places;
 }
 
-/** A template's values are all worked out before it starts, so those of a later step may not rest on an earlier one. */
-function actsEarly(context: Context, code: object): boolean {
-  const bodyOf = (binding: Binding): Statement[] =>
-    [...context.output.functions.values()].flatMap((each) =>
-      each !== "begun" && each.declaration.binding === binding ? each.declaration.body : [],
-    );
-  return contains(
-    code,
-    (node) =>
-      node.kind === "await" ||
-      node.kind === "assign" ||
-      (node.kind === "external" && /^(?:pipewright|node:fs)$/.test(node.from)) ||
-      (node.kind === "import" && /^(?:exists|isFile|isDirectory|test)$/.test(node.name)) ||
-      (node.kind === "member" && node.name === "cwd") ||
-      (node.kind === "reference" &&
-        node.binding.role === "function" &&
-        actsEarly(
-          context,
-          bodyOf(node.binding).filter(({ kind }) => kind === "return"),
-        )),
+/** The pieces of a command that follows another, on the line that it had. */
+function following(
+  context: Context,
+  before: Command,
+  operator: string,
+  command: Command,
+  pieces: TemplatePiece[],
+): TemplatePiece[] {
+  if (operator !== " |" && actsEarly(context, pieces)) obstacle(context, "a value that rests on the command before it");
+  const [last, next] = [placesIn(before).at(-1), placesIn(command)[0]];
+  const isBelow = last && next && next.ownLine >= last.ownLine + last.text.split("\n").length;
+  return [operator, isBelow ? NEXT_LINE : " ", ...pieces];
+}
+
+/** `exit` as the right side of `||`, with its code. */
+function exitAfter(given: Command): string | undefined {
+  const command = unwrap(given);
+  const right = command.kind === "or" ? unwrap(command.right) : undefined;
+  const action = right?.kind === "simple" ? right.action : undefined;
+  return action?.kind === "exit" ? action.words.map((word) => literalOf(word) ?? "?").join(" ") : undefined;
+}
+
+/** The steps of a list. One whose failure ends the list is followed by `&&`. */
+function stepPieces(context: Context, [command, ...rest]: readonly Command[], spot: Spot): TemplatePiece[] {
+  const [first, next] = [command as Command, rest[0]];
+  const stops = context.isChecked || exitAfter(first) !== undefined;
+  // bash goes on after `a && b` if a fails, even under `set -e`.
+  if (next && context.isChecked && mayEndFalse(first)) obstacle(context, "this group of programs");
+  const own = { ...spot, endsAtFailure: spot.endsAtFailure && (stops || !next) };
+  const pieces = grouped(context, first, own, context.isChecked ? ["or", "list"] : ["list"]);
+  if (!next) return pieces;
+  const later = stepPieces(context, rest, spot);
+  const isGroup = stops && !context.isChecked && (rest.length > 1 || next.kind === "or");
+  return [
+    ...pieces,
+    ...following(context, first, stops ? " &&" : ";", next, isGroup ? ["{ ", ...later, "; }"] : later),
+  ];
+}
+
+const MOST_STEPS = 60;
+
+function listPieces(context: Context, { items, comments }: List, spot: Spot): TemplatePiece[] {
+  if ([...comments, ...items.flatMap((item) => [...item.comments, item.trailingComment])].some(Boolean))
+    obstacle(context, "comments inside a group of programs");
+  if (items.length === 0 || items.length > MOST_STEPS) obstacle(context, "this group of programs");
+  return stepPieces(
+    context,
+    items.map(({ command }) => unwrap(command)),
+    spot,
   );
 }
 
-/** Commands with an operator between them, on the lines that they had. */
-function joinedPieces(
-  context: Context,
-  commands: readonly Command[],
-  operator: string,
-  write: (command: Command, index: number) => TemplatePiece[],
-): TemplatePiece[] {
-  return commands.flatMap((command, index) => {
-    const pieces = write(command, index);
-    if (index === 0) return pieces;
-    if (operator !== "|" && actsEarly(context, pieces))
-      obstacle(context, "a value that rests on the command before it");
-    const [before, next] = [placesIn(commands[index - 1] as Command).at(-1), placesIn(command)[0]];
-    const isBelow = before && next && next.ownLine >= before.ownLine + before.text.split("\n").length;
-    return [` ${operator}`, isBelow ? NEXT_LINE : " ", ...pieces];
-  });
-}
-
-function listPieces(context: Context, { items, comments }: List, level: Level): TemplatePiece[] {
-  if ([...comments, ...items.flatMap((item) => [...item.comments, item.trailingComment])].some(Boolean))
-    obstacle(context, "comments inside a group of programs");
-  const commands = items.map(({ command }) => unwrap(command));
-  // bash goes on after `a && b` if a fails, and a template does not.
-  if (commands.length === 0 || commands.slice(0, -1).some(({ kind }) => kind === "and"))
-    obstacle(context, "this group of programs");
-  // bash also goes on after any failure in a group that is tested, even under `set -e`.
-  if (commands.length > 1) assume(context, "failures");
-  return joinedPieces(context, commands, "&&", (command) => grouped(context, command, level, ["or", "list"]));
-}
-
-function grouped(context: Context, given: Command, level: Level, kinds: readonly Command["kind"][]): TemplatePiece[] {
+function grouped(context: Context, given: Command, spot: Spot, kinds: readonly Command["kind"][]): TemplatePiece[] {
   const command = unwrap(given);
-  const pieces = commandPieces(context, command, level);
+  const pieces = commandPieces(context, command, spot);
   return kinds.includes(command.kind) ? ["{ ", ...pieces, "; }"] : pieces;
 }
 
-/** `exit` at the end of a subshell, as the right side of `||`. */
-function exitsWith(command: Command): string | undefined {
-  const action = command.kind === "simple" ? command.action : undefined;
-  return action?.kind === "exit" ? action.words.map(literalOf).join(" ") : undefined;
+const apart = (spot: Spot): Spot => ({ ...spot, isSubshell: true, isApart: true, endsAtFailure: true, isEager: false });
+
+function chainPieces(context: Context, command: CommandOf<"and" | "or">, spot: Spot): TemplatePiece[] {
+  const { kind, left, right } = command;
+  const code = spot.isSubshell && spot.endsAtFailure ? exitAfter(command) : undefined;
+  const isExit = code === "" || code === "1";
+  const endsAtFailure = spot.endsAtFailure && (kind === "and" || isExit);
+  const first = grouped(inCondition(context), left, { ...spot, endsAtFailure }, ["list"]);
+  if (isExit) return [...first, ...(code ? [" || false"] : [])];
+  const second = grouped(context, right, spot, ["and", "or", "list"]);
+  return [...first, ...following(context, left, kind === "and" ? " &&" : " ||", right, second)];
 }
 
-function notePipe(context: Context): void {
-  const { options } = context.output;
-  if (options.mayHold("pipefail")) {
-    if (!options.holds("pipefail", context)) assume(context, "failures");
-    assume(context, "readers");
-  } else {
-    assume(context, "programs");
-    if (context.template) context.template.lastStageDecides = true;
-  }
-}
-
-function commandPieces(context: Context, given: Command, level: Level): TemplatePiece[] {
+function commandPieces(context: Context, given: Command, spot: Spot): TemplatePiece[] {
   const command = unwrap(given);
   switch (command.kind) {
     case "simple":
-      return simplePieces(context, command, level);
+      return simplePieces(context, command, spot);
     case "pipeline":
-      notePipe(context);
-      return joinedPieces(context, command.stages, "|", (stage) =>
-        grouped(context, stage, "subshell", ["and", "or", "list"]),
-      );
+      return command.stages.flatMap((stage, index) => {
+        const pieces = grouped(context, stage, apart(spot), ["and", "or", "list"]);
+        return index === 0 ? pieces : following(context, command.stages[index - 1] as Command, " |", stage, pieces);
+      });
     case "and":
-    case "or": {
-      const code = command.kind === "or" && level === "subshell" ? exitsWith(unwrap(command.right)) : undefined;
-      if (code === "" || code === "1")
-        return [...commandPieces(context, command.left, level), ...(code ? [" || false"] : [])];
-      if (command.kind === "or") assume(context, "programs");
-      return joinedPieces(context, [command.left, command.right], command.kind === "and" ? "&&" : "||", (side, index) =>
-        grouped(context, side, level, index === 0 ? ["list"] : ["and", "or", "list"]),
-      );
-    }
+    case "or":
+      return chainPieces(context, command, spot);
     case "list":
-      return listPieces(context, command, level);
+      return listPieces(context, command, spot);
     case "subshell":
-      return ["(", ...commandPieces(context, command.body, "subshell"), ")"];
-    case "redirected":
-      return [
-        ...grouped(context, command.body, level, ["simple", "pipeline", "and", "or", "list", "redirected"]),
-        ...command.redirections.flatMap((each) => redirectionPieces(context, each)),
-      ];
+      return ["(", ...commandPieces(context, command.body, apart(spot)), ")"];
+    case "redirected": {
+      checkTrap(context, spot);
+      const body = grouped(context, command.body, spot, ["simple", "pipeline", "and", "or", "list", "redirected"]);
+      const redirections = command.redirections.flatMap((each) => redirectionPieces(context, each, spot));
+      return [...body, ...checked(context, redirections, spot)];
+    }
     default:
       return obstacle(context, "a condition or a loop in a pipe, a substitution or a redirection");
   }
 }
 
-/** Commands as a pipeline. A whole template is a subshell. */
-export function templateOf(outer: Context, given: Command, level: Level = "script"): Expression {
-  const context = { ...outer, template: { lastStageDecides: false } };
-  const { sh, tracing } = context.output;
+/**
+ * Commands as a pipeline. A whole template is a subshell. Where it stands for a `substitution`, a value of its first
+ * command may throw, which the caller has to see to.
+ */
+export function templateOf(
+  context: Context,
+  given: Command,
+  role: "script" | "subshell" | "substitution" = "script",
+): Expression {
+  const { sh, tracing, options } = context.output;
   const command = unwrap(given);
-  const pieces = command.kind === "subshell" ? nested(context, command.body) : commandPieces(context, command, level);
+  const spot: Spot = {
+    isSubshell: role !== "script",
+    isApart: role === "subshell",
+    endsAtFailure: role !== "script" || (counts(context) && context.outcome !== "output" && !context.givesPipeline),
+    nested: (inside, body) => commandPieces(inside, body, apart(spot)),
+  };
+  const pieces =
+    command.kind === "subshell" ? spot.nested(context, command.body) : commandPieces(context, command, spot);
   const [only, more] = pieces;
   const isCall = command.kind === "simple" && calledBy(context, command.action) && !more;
   const template: Expression = isCall ? (only as Expression) : { kind: "tagged", tag: reference(sh), pieces };
-  const pipeline = context.template.lastStageDecides ? method(template, "pipefail", literal(false)) : template;
+  // In a script that never has pipefail, the defaults say so.
+  const differs = options.mayHold("pipefail") && pieces.includes(" |") && !isOn(context, "pipefail");
+  const pipeline = differs ? method(template, "pipefail", literal(false)) : template;
   return tracing === true ? method(pipeline, "verbose") : pipeline;
 }
 
@@ -291,7 +313,4 @@ export function pipelineOf(context: Context, command: Command): Expression {
 }
 
 /** A pipeline whose failure does not end the script. */
-export function tolerated(context: Context, pipeline: Expression): Expression {
-  assume(context, "programs");
-  return method(pipeline, "nothrow");
-}
+export const tolerated = (pipeline: Expression): Expression => method(pipeline, "nothrow");

@@ -1,27 +1,20 @@
 // `[ ]`, `[[ ]]`, `(( ))` and the patterns of `case`.
 
 import { match, P } from "ts-pattern";
+import { matchesAll, plainMatch } from "../idioms/patterns.js";
+import { comparison, sureTest } from "../idioms/tests.js";
 import type { Test } from "../ir/commands.js";
-import type { Formula, Word } from "../ir/words.js";
-import { hasWildcards, literalOf } from "../ir/words.js";
-import { binary, call, global, literal, method, not, runtime } from "../tree/build.js";
-import { argumentOf, bindingOf, stringOf } from "../tree/match.js";
+import type { Formula, Part, Word } from "../ir/words.js";
+import { hasWildcards, isList, literalOf } from "../ir/words.js";
+import { binary, call, convert, global, literal, not, runtime } from "../tree/build.js";
+import { argumentOf, bindingOf, isLiteral, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
+import { rewrite } from "../tree/walk.js";
 import type { Context } from "./context.js";
 import { imported, obstacle } from "./context.js";
 import { regexTest } from "./regexes.js";
-import { asNumber, numberFrom, operandFrom, patternFrom, textFrom } from "./values.js";
+import { assumeWhole, calculate, itemsFrom, numberFrom, patternFrom, textFrom } from "./values.js";
 import { bare, environment } from "./variables.js";
-
-const OF_NUMBERS: Readonly<Record<string, string>> = {
-  "-eq": "===",
-  "-ne": "!==",
-  "-lt": "<",
-  "-le": "<=",
-  "-gt": ">",
-  "-ge": ">=",
-};
-const OF_FILES = { "-f": "isFile", "-d": "isDirectory", "-e": "exists" } as const;
 
 export function negated(test: Expression): Expression {
   if (test.kind === "literal") return literal(!test.value);
@@ -39,96 +32,94 @@ export function asBoolean(test: Expression): Expression {
   return isText ? call(global("Boolean"), test) : test;
 }
 
-function isFilled(value: Expression): Expression {
-  const plain = bare(value);
-  return bindingOf(plain) || plain.kind === "member" || plain.kind === "index"
-    ? plain
-    : binary(value, "!==", literal(""));
-}
+const isName = (value: Expression): boolean => bindingOf(value) !== undefined || /^(?:member|index)$/.test(value.kind);
 
-/** Two constants are compared here, as a `$?` that can only be 0 is. */
-function compared(left: Expression, operator: string, right: Expression): Expression {
+/** The way that a person would write a test. Two constants are compared here, as a `$?` that can only be 0 is. */
+function tidied(test: Expression): Expression {
+  if (test.kind === "unary" && test.operator === "!") return negated(tidied(test.operand));
+  const file = argumentOf(test, "exists");
+  if (file) return imported("node:fs", "existsSync", file);
+  if (test.kind !== "binary" || !/^[=!]==$/.test(test.operator)) return test;
+  const { left, right } = test;
+  const isEqual = test.operator === "===";
   const [a, b] = [left, right].map((each) => argumentOf(each, "String") ?? each);
-  if (a?.kind !== "literal" || b?.kind !== "literal" || typeof a.value !== "number" || !/^[=!]==$/.test(operator))
-    return binary(left, operator, right);
-  return literal((String(a.value) === String(b.value)) === (operator === "==="));
+  if (a?.kind === "literal" && b?.kind === "literal" && typeof a.value === "number")
+    return literal((String(a.value) === String(b.value)) === isEqual);
+  if (isLiteral(right, "")) return !isName(bare(left)) ? test : isEqual ? not(bare(left)) : bare(left);
+  return stringOf(right) ? { ...test, left: bare(left) } : test;
 }
-
-const equal = (left: Expression, right: Expression): Expression =>
-  compared(stringOf(right) ? bare(left) : left, "===", right);
 
 function unary(context: Context, operator: string, value: Expression): Expression {
-  if (operator === "-n" || operator === "-z") return operator === "-n" ? isFilled(value) : negated(isFilled(value));
-  // Node's own test does not know the folder of `within`.
-  if (operator === "-e" && !context.isWithin) return imported("node:fs", "existsSync", value);
-  if (operator in OF_FILES) return runtime(OF_FILES[operator as keyof typeof OF_FILES], value);
-  if (/^-[bcghkprstuwxGLOS]$/.test(operator)) return runtime("test", operator, value);
   const name = stringOf(value) ?? "";
-  return operator === "-v" && /^\w+$/.test(name) && context.output.variables.isOnlyInEnvironment(name)
-    ? binary(environment(name), "!==", literal(undefined))
-    : obstacle(context, `the test ${operator}`);
+  if (operator === "-t") return runtime("test", operator, value);
+  if (operator === "-v" && /^\w+$/.test(name) && context.output.variables.isOnlyInEnvironment(name))
+    return binary(environment(name), "!==", literal(undefined));
+  return tidied(sureTest([literal(operator), value]) ?? obstacle(context, `the test ${operator}`));
+}
+
+/** The words of a `[`, for the runtime to judge. */
+export function bracketWords(context: Context, words: readonly Word[]): Expression[] {
+  const unknown = words
+    .map(literalOf)
+    .find((text, index) => /^-[vR]$/.test(text ?? "") || (text === "-o" && index === 0));
+  return unknown ? obstacle(context, `the test ${unknown}`) : itemsFrom(context, words);
+}
+
+/** A test whose words may be missing, where that gives the same answer as an empty one: `[ -z $a ]` and `[ $a = b ]`. */
+function withEmptyWords(context: Context, words: readonly Word[]): readonly Word[] {
+  const texts = words.map(literalOf);
+  const isSame = match(texts)
+    .with([P._], ["-z", P._], ["!", "-z", P._], () => true)
+    .with([P._, P.union("=", "=="), P.string.regex(/^\w/)], () => true)
+    .otherwise(() => false);
+  if (!isSame || words.some((word) => hasWildcards(word) || word.some(isList))) return words;
+  for (const word of words) assumeWhole(context, word);
+  return words.map((word) => word.map((part) => ({ ...part, quoted: true })));
 }
 
 /** The words between `[` and `]`. */
-export function bracketTest(context: Context, words: readonly Word[]): Expression {
-  const texts = words.map(literalOf);
-  const operand = (index: number): Expression => operandFrom(context, words[index] as Word);
-  const joint = ["-o", "-a"]
-    .map((each) => texts.lastIndexOf(each))
-    .find((index) => index > 0 && index < words.length - 1);
-  return match(texts)
-    .with([P._], () => isFilled(operand(0)))
-    .with([P._, P.union("=", "=="), P._], () => equal(operand(0), operand(2)))
-    .with([P._, "!=", P._], () => negated(equal(operand(0), operand(2))))
-    .with([P._, P.union("-nt", "-ot", "-ef"), P._], ([, operator]) => runtime("test", operand(0), operator, operand(2)))
-    .with([P._, P.string.regex(/^-(?:eq|ne|[lg][te])$/), P._], ([, operator]) =>
-      compared(
-        asNumber(context, words[0] as Word),
-        OF_NUMBERS[operator] as string,
-        asNumber(context, words[2] as Word),
-      ),
-    )
-    .when(
-      () => joint !== undefined,
-      () => {
-        const at = joint as number;
-        return binary(
-          bracketTest(context, words.slice(0, at)),
-          texts[at] === "-a" ? "&&" : "||",
-          bracketTest(context, words.slice(at + 1)),
-        );
-      },
-    )
-    .with(["!", P._, ...P.array()], () => negated(bracketTest(context, words.slice(1))))
-    .with([P.string, P._], ([operator]) => unary(context, operator, operand(1)))
-    .otherwise(() => obstacle(context, "this test"));
+export function bracketTest(context: Context, given: readonly Word[], isQuiet: boolean): Expression {
+  const [words, texts] = [withEmptyWords(context, given), given.map(literalOf)];
+  if (words.length === 2 && texts[0] === "-v") return unary(context, "-v", textFrom(context, words[1] as Word));
+  const isOfNumbers = (index: number): boolean =>
+    [texts[index - 1], texts[index + 1]].some((text) => /^-(?:eq|ne|[lg][te])$/.test(text ?? ""));
+  const items = bracketWords(context, words).map((item, index) =>
+    isOfNumbers(index) && item.kind !== "literal" && context.facts.values.isInteger(words[index] as Word)
+      ? convert("String", convert("Number", item))
+      : item,
+  );
+  const joined = (parts: Expression[]): Expression | undefined => {
+    const at = ["-o", "-a"]
+      .map((each) => parts.findLastIndex((part) => isLiteral(part, each)))
+      .find((index) => index > 0);
+    if (at === undefined || parts.length < 5) return parts.length === 0 ? undefined : sureTest(parts);
+    const [left, right] = [joined(parts.slice(0, at)), joined(parts.slice(at + 1))];
+    return left && right && binary(tidied(left), isLiteral(parts[at], "-a") ? "&&" : "||", tidied(right));
+  };
+  const known = items.some(({ kind }) => kind === "spread") ? undefined : joined(items);
+  if (!known && isQuiet) obstacle(context, "a test whose complaint is hidden");
+  const compared = items.some(({ kind }) => kind === "spread") ? undefined : comparison(items);
+  const test = { kind: "array", items: [known ?? compared ?? runtime("test", ...items)] } satisfies Expression;
+  rewrite(test, (node) => {
+    const number = argumentOf(argumentOf(node, "Number"), "String");
+    return number && number;
+  });
+  return tidied(test.items[0] as Expression);
 }
 
-export function patternTest(context: Context, value: Expression, pattern: Word): Expression {
+export function patternTest(context: Context, value: Expression, word: Word): Expression {
   const { values } = context.facts;
-  const isText = (word: Word): boolean =>
-    !hasWildcards(word) &&
-    word.every((part) => part.quoted || values.of([part]).every((shape) => !/[\0*?[(\\]/.test(shape)));
-  if (isText(pattern)) return equal(value, textFrom(context, pattern));
-  // The stars at its ends, and the rest.
-  const parts = pattern.flatMap((part) =>
-    part.kind === "text" && !part.quoted
-      ? part.text.split(/(\*)/).flatMap((text) => (text ? { ...part, text } : []))
-      : part,
+  const isText = (part: Part): boolean => values.of([part]).every((shape) => !/[\0*?[(\\]/.test(shape));
+  const pattern = patternFrom(
+    context,
+    word.map((part) => (part.kind !== "text" && isText(part) ? { ...part, quoted: true } : part)),
   );
-  const [atStart, atEnd] = [parts[0], parts.at(-1)].map(
-    (part) => part?.kind === "text" && !part.quoted && part.text === "*",
-  );
-  const middle = parts.slice(Number(atStart), atEnd ? -1 : undefined);
-  if (atStart && middle.length === 0) return literal(true);
-  return isText(middle)
-    ? method(value, atStart ? (atEnd ? "includes" : "endsWith") : "startsWith", textFrom(context, middle))
-    : runtime("matches", value, patternFrom(context, pattern));
+  return matchesAll(pattern) ? literal(true) : tidied(plainMatch(value, pattern) ?? runtime("matches", value, pattern));
 }
 
 export function formulaTest(context: Context, formula: Formula): Expression {
   if (formula.kind === "unary" && formula.operator === "") return formulaTest(context, formula.operand);
-  const number = (each: Formula): Expression => numberFrom(context, { kind: "formula", formula: each });
+  const number = (each: Formula): Expression => calculate(context, each, each === formula);
   if (formula.kind !== "binary" || /^[-+*/%]$/.test(formula.operator))
     return binary(number(formula), "!==", literal(0));
   const { left, operator, right } = formula;
@@ -152,10 +143,8 @@ export function doubleBracketTest(context: Context, test: Test): Expression {
     case "testRegex":
       return regexTest(context, textFrom(context, test.word), test.pattern);
     case "testNumbers":
-      return compared(
-        numberFrom(context, test.left),
-        test.operator.replace(/^[=!]=/, "$&="),
-        numberFrom(context, test.right),
+      return tidied(
+        binary(numberFrom(context, test.left), test.operator.replace(/^[=!]=/, "$&="), numberFrom(context, test.right)),
       );
     case "testWords": {
       const [left, right] = test.operands.map((word) => textFrom(context, word)) as [Expression, Expression?];

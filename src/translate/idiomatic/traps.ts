@@ -24,6 +24,7 @@ import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
 import { endingOf, isStatus } from "./endings.js";
 import { invocationOf } from "./plain-values.js";
+import { differences } from "./shell-options.js";
 import { errexitAfter, readsStatus, statusOfScript } from "./statuses.js";
 import { textFrom } from "./values.js";
 
@@ -97,7 +98,19 @@ function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
   if (exit) context.output.needless.add(exit);
   const status = isForExit ? statusOfScript : undefined;
   const isChecked = errexitAfter(context.facts.program.main.body, false) ?? context.isChecked;
-  const inside = { isChecked, isTopLevel: false, isLast: false, isInTrap: true, isIgnored: false, isWithin: false };
+  const atEnd = context.output.options.after(context.facts.program.main.body, context.options);
+  const options = { ...context.options, ...differences(atEnd, context.options) };
+  const inside = {
+    isChecked,
+    options,
+    isTopLevel: false,
+    isLast: false,
+    keptIn: undefined,
+    isTested: false,
+    isInTrap: true,
+    isIgnored: false,
+  };
+  context.output.hasTrap = true;
   return context.output.statements(
     { ...context, ...inside, unit: handler, outcome: "status", leaves: "callback", status, args: [], loops: [] },
     handler.body,
@@ -124,7 +137,8 @@ export function withTrap(
   const [traps, handler] = [context.output.units.traps, handlerOf(context, trap)];
   const rivals = traps.filter((each) => each !== trap && each.events.some((event) => trap.events.includes(event)));
   const isAround = !isOnExit(trap) && traps.slice(traps.indexOf(trap)).some(isOnExit);
-  if (!handler || rivals.length > 0 || isAround || context.leaves !== "script" || !context.isLast) return undefined;
+  if (!handler || rivals.length > 0 || isAround || context.leaves !== "script" || !context.isLast || context.keptIn)
+    return undefined;
   if (onlyGoesBack(context, handler)) return rest(context);
   const kept = trap.insertions.flatMap((each) => keep(context, each));
   const cleanUp = commandsOf(context, handler, trap);

@@ -4,7 +4,6 @@ import type { Site } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import type { ActionOf, List, Simple, Unit } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
 
 export class Units {
   /** The functions that the script itself defines among its own commands. */
@@ -17,8 +16,6 @@ export class Units {
   readonly forked: ReadonlySet<Unit>;
   /** The traps that matter. A handler runs once, so one that only a handler removes does not. */
   readonly traps: ActionOf<"trap">[] = [];
-  /** Whether any of them has `cd -`. */
-  goesBack = false;
   readonly #builtins = new Set<string>();
   readonly #calls = new Map<Unit, Site[]>();
   readonly #callees = new Map<Unit, Unit[]>();
@@ -38,7 +35,6 @@ export class Units {
     for (const site of flow.sites.filter(({ unit }) => this.live.has(unit))) {
       const action = site.node.kind === "simple" ? site.node.action : undefined;
       if (action?.kind === "builtin") this.#builtins.add(action.name);
-      this.goesBack ||= action?.kind === "builtin" && action.name === "cd" && literalOf(action.words[0]) === "-";
       if (action?.kind === "trap" && (action.branches.length > 0 || this.ofScript.has(site.unit)))
         this.traps.push(action);
       for (const callee of calleesAt(site)) this.#calls.set(callee, [...this.callsOf(callee), site]);

@@ -10,7 +10,7 @@ import { awaited, binary, concat, convert, global, literal, method, runtime, spr
 import { argumentOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, imported, library, obstacle } from "./context.js";
+import { assume, imported, isOn, library, obstacle } from "./context.js";
 import type { Inner } from "./parameters.js";
 import { listOf, parameterText } from "./parameters.js";
 import { isPath } from "./paths.js";
@@ -36,12 +36,13 @@ export function partText(context: Context, part: Part): Expression {
     case "parameter":
       return parameterText(context, part, INNER);
     case "substitution":
-      return context.output.captured(context, part.body as List);
+      return context.output.captured(context, part.body as List, context.counted === part.body);
     case "arithmetic":
       return convert("String", numberFrom(context, part.calculation));
     case "path": {
       const path = scriptPath(context, part.file);
-      return path === undefined ? global("import.meta.filename") : besideModule(path);
+      const isModule = path === undefined || (context.isMessage && part.file === undefined);
+      return isModule ? global("import.meta.filename") : besideModule(path);
     }
     case "inserted":
       return context.output.inserted.get(part.id) ?? obstacle(context, "eval");
@@ -52,7 +53,8 @@ export function partText(context: Context, part: Part): Expression {
 
 /** A word that is not split. */
 export function textFrom(context: Context, word: Word): Expression {
-  const values = word.map((part) => partText(context, part));
+  const isSentence = word.some((part) => part.kind === "text" && /\s/.test(part.text));
+  const values = word.map((part) => partText(isSentence ? { ...context, isMessage: true } : context, part));
   if (values.length < 2) return concat(values);
   // A template literal turns a number into text by itself, and needs no proof that a variable is set.
   return concat(
@@ -68,6 +70,23 @@ function isSetVariable({ output }: Context, part: Part | undefined): boolean {
   return home?.kind === "environment" && home.isSet;
 }
 
+function partMayBeEmpty(context: Context, part: Part): boolean {
+  const operator = part.kind === "parameter" ? part.operator : undefined;
+  if (operator?.kind === "default" && operator.ifEmpty && operator.action !== "+")
+    return operator.action !== "?" && mayBeEmpty(context, operator.word);
+  const isBlank = (shape: string): boolean => shape.replaceAll(INTEGER, "0").replaceAll(ANY, "").trim() === "";
+  return part.kind === "text"
+    ? part.text === ""
+    : context.facts.values.of([part]).some(isBlank) && !isPath(context, part);
+}
+
+export const mayBeEmpty = (context: Context, word: Word): boolean =>
+  word.every((part) => part.kind !== "process" && partMayBeEmpty(context, part));
+
+/** Whether a word may stand for no argument at all. */
+export const mayVanish = (context: Context, word: Word): boolean =>
+  word.length > 0 && word.every((part) => !part.quoted || isList(part)) && mayBeEmpty(context, word);
+
 /** Takes the unquoted values of a word as they are, unless one is known to be split or matched by bash. */
 export function assumeWhole(context: Context, word: Word): void {
   const { values } = context.facts;
@@ -81,6 +100,7 @@ export function assumeWhole(context: Context, word: Word): void {
 /** The text of a word that is taken to be one, as an operand of a test is. */
 export function operandFrom(context: Context, word: Word): Expression {
   if (hasWildcards(word)) obstacle(context, "several words in this place");
+  if (mayVanish(context, word)) obstacle(context, "a word that may be missing in this place");
   if (word.some(isList)) assume(context, "words");
   assumeWhole(context, word);
   return textFrom(context, word);
@@ -122,12 +142,13 @@ export function keyFrom(context: Context, subscript: Subscript): Expression {
   return subscript.kind === "key" ? textFrom(context, subscript.word) : obstacle(context, "this subscript");
 }
 
-/** Whether bash would split a word that is just one unquoted value. */
-export function isSplit(context: Context, [part, more]: Word): boolean {
+/** Whether bash would split a word that has nothing but unquoted values. */
+export function isSplit(context: Context, word: Word): boolean {
   const { values } = context.facts;
-  if (!part || more || part.quoted || part.kind === "text" || values.isOneWord([part])) return false;
-  if (isPath(context.facts, part)) return false;
-  const shapes = values.of([part]);
+  const [part, more] = word;
+  if (!part || part.quoted || part.kind === "text" || (more && !mayVanish(context, word))) return false;
+  if (values.isOneWord(word) || isPath(context, part)) return false;
+  const shapes = values.of(word);
   if (shapes.some((shape) => /[*?]|\[.*\]/s.test(shape))) obstacle(context, "wildcards in a variable");
   const operator = part.kind === "parameter" ? part.operator : undefined;
   if (operator?.kind === "default" && operator.word.some((each) => each.quoted && !/^\S+$/.test(textOf([each]) ?? "")))
@@ -164,13 +185,13 @@ export function arrayFrom(context: Context, word: Word): Expression | undefined 
 export function wildText(context: Context, text: string): string {
   if (!/^[\p{L}\p{N}_*?[\]./+:@%,=!^-]*$/u.test(text)) obstacle(context, `the pattern ${text}`);
   assume(context, "globs");
-  return context.output.options.mayHold("globstar") ? text : text.replace(/\*+/g, "*");
+  return !text.includes("**") || isOn(context, "globstar") ? text : text.replace(/\*+/g, "*");
 }
 
-export function globFrom(context: Context, word: Word, ...options: Expression[]): Expression {
+export function globFrom(context: Context, word: Word): Expression {
   if (contains(word, (node) => node.kind === "text" && node.quoted && /[*?[{\\]/.test(node.text)))
     obstacle(context, "a pattern with quoted wildcards");
-  return library("glob", concat(word.map((part) => globPart(context, part))), ...options);
+  return concat(word.map((part) => globPart(context, part)));
 }
 
 function globPart(context: Context, part: Part): Expression | string {
@@ -179,15 +200,18 @@ function globPart(context: Context, part: Part): Expression | string {
   const value = partText(context, part);
   if (facts.values.of([part]).every((shape) => isConstant(shape) && !/[\s\\*?[{]/.test(shape))) return value;
   // A folder may well be called [id], and on Windows a path is full of backslashes.
-  if (part.quoted || part.kind === "home" || isPath(facts, part)) return runtime("escapePattern", value);
+  if (part.quoted || part.kind === "home" || isPath(context, part)) return runtime("escapePattern", value);
   assume(context, "words");
   return value;
 }
 
+const matchesOf = (context: Context, pattern: Expression): Expression =>
+  isOn(context, "nullglob") ? awaited(method(library("glob", pattern), "files")) : runtime("expandPattern", pattern);
+
 /** Arguments, as the items of a call or of an array. */
 export function itemsFrom(context: Context, words: readonly Word[]): Expression[] {
   return words.map((word) => {
-    const list = hasWildcards(word) ? awaited(method(globFrom(context, word), "files")) : arrayFrom(context, word);
+    const list = hasWildcards(word) ? matchesOf(context, globFrom(context, word)) : arrayFrom(context, word);
     return list ? spread(list) : operandFrom(context, word);
   });
 }
@@ -209,26 +233,30 @@ export function asNumber(context: Context, word: Word): Expression {
   return /^(?:0|-?[1-9]\d{0,14})$/.test(text) ? literal(Number(text)) : obstacle(context, `${text} as a number`);
 }
 
-export function calculate(context: Context, formula: Formula): Expression {
+/** Where `$name` is empty, nothing stands in its place. That is as good as 0 only at the start of a sum. */
+export function calculate(context: Context, formula: Formula, isAtStart = true): Expression {
   switch (formula.kind) {
     case "number":
       return formula.value < 2n ** 50n ? literal(Number(formula.value)) : obstacle(context, "so large a number");
     case "value":
+      if (!isAtStart && mayBeEmpty(context, formula.value))
+        obstacle(context, "arithmetic on a value that may be empty");
       return asNumber(context, formula.value);
     case "name": {
       const source = { kind: "variable", use: formula.use, subscript: formula.subscript } as const;
       return asNumber(context, [{ kind: "parameter", source, quoted: true }]);
     }
     case "unary": {
-      const operand = calculate(context, formula.operand);
+      const operand = calculate(context, formula.operand, false);
       if (formula.operator === "-") return { kind: "unary", operator: "-", operand };
       return formula.operator === "" ? operand : obstacle(context, `the operator ${formula.operator}`);
     }
     case "binary": {
       if (!/^[-+*/%]$/.test(formula.operator)) obstacle(context, `the operator ${formula.operator} in this place`);
       if (/[/%]/.test(formula.operator) && !(formula.right.kind === "number" && formula.right.value > 0n))
-        assume(context, "numbers");
-      const result = binary(calculate(context, formula.left), formula.operator, calculate(context, formula.right));
+        obstacle(context, "a divisor that may be 0");
+      const left = calculate(context, formula.left, isAtStart && /[-+]/.test(formula.operator));
+      const result = binary(left, formula.operator, calculate(context, formula.right, false));
       return formula.operator === "/" ? method(global("Math"), "trunc", result) : result;
     }
     default:

@@ -1,11 +1,11 @@
 // Decides where each variable lives: in a TypeScript variable, or in process.env.
 
-import type { Access } from "../analyse/flow.js";
+import type { Access, Position, Site } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { loopOf } from "../analyse/loop-variables.js";
 import type { VariableSymbol } from "../analyse/symbols.js";
 import { isSpecial, looksInherited } from "../analyse/symbols.js";
-import type { Place, Unit } from "../ir/commands.js";
+import type { Item, List, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
@@ -14,16 +14,26 @@ import { isLiteral, mentions } from "../tree/match.js";
 import type { Expression, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { isSeenOnlyBelow } from "./shared-locals.js";
+import type { ShellOptions } from "./shell-options.js";
 import type { Units } from "./units.js";
 
-/** Of the variables that mean something to bash or the tools, those that a program finds in its environment. */
-const OF_ENVIRONMENT =
-  /^(?:NODE_ENV|CI|(?:LC|LD|DYLD|GREP|XZ|PIPEWRIGHT)_.*|PATH|BASH_ENV|OLDPWD|HOME|LANG|LANGUAGE|TZ|TMPDIR|TERM|SHELL|COLUMNS)$/;
+/** The variables that are in every environment. */
+const ALWAYS_EXPORTED = /^(?:PATH|OLDPWD|HOME)$/;
+
+/** Those that mean something to bash or the tools, and that callers commonly export. */
+const OFTEN_EXPORTED =
+  /^(?:NODE_(?:ENV|OPTIONS)|CI|DEBUG|(?:LC|LD|DYLD|GREP|XZ|PIPEWRIGHT)_.*|BASH_ENV|LANG|LANGUAGE|TZ|TMPDIR|TERM|SHELL|COLUMNS|USER|EDITOR|PAGER|CFLAGS|CC|CXX|JAVA_HOME|GOPATH|(?:https?|no)_proxy|(?:HTTPS?|NO)_PROXY|npm_config_.*)$/;
+
+/** Whether only bash gives a variable its meaning. */
+const isOfBash = (name: string): boolean =>
+  isSpecial(name) && !ALWAYS_EXPORTED.test(name) && !OFTEN_EXPORTED.test(name);
 
 export type Home =
   | { readonly kind: "own"; readonly binding: Binding; readonly isSet: boolean }
   /** `copy` is a constant with its value, if the script never changes it. */
   | { readonly kind: "environment"; readonly copy: Binding | undefined; readonly isSet: boolean }
+  /** The script never sets it, but a file of settings may. */
+  | { readonly kind: "setting"; readonly isSet: false }
   | { readonly kind: "refused"; readonly what: string };
 
 export const environment = (name: string): Expression => member(member(global("process"), "env"), name);
@@ -40,19 +50,30 @@ export class Variables {
   readonly #facts: Facts;
   readonly #units: Units;
   readonly #exportsAll: boolean;
+  /** The script reads settings, which `set -a` does not export. */
+  readonly keepsSettings: boolean;
   /** The mentions in `NAME=value program`, which change no variable. */
   readonly #prefixes = new Set<Use>();
   readonly #exports = new Set<Use>();
   readonly #removed = new Set<string | undefined>();
   /** The names that `read` sets in a form which the analysis does not follow. */
   readonly #asked = new Set<string | undefined>();
+  /** Those for which the script tells being unset from being empty. */
+  readonly #tellsUnset: (name: string) => boolean;
+  /** The variables of the module whose new values go into the environment too, if they are there. */
+  readonly passedOn = new Map<Binding, string>();
   readonly #homes = new Map<Use, Home>();
   /** Each binding, with the function that declares it. */
   readonly #owners = new Map<Binding, Unit>();
 
-  constructor(facts: Facts, units: Units, exportsAll: boolean) {
-    [this.#facts, this.#units, this.#exportsAll] = [facts, units, exportsAll];
+  constructor(facts: Facts, units: Units, options: ShellOptions) {
+    [this.#facts, this.#units, this.#exportsAll] = [facts, units, options.exportsAll()];
+    this.keepsSettings = units.uses("source") && !options.mayHold("allexport");
+    const tested = new Set<string>();
+    this.#tellsUnset = (name) => options.mayHold("nounset") || tested.has(name);
     for (const { node } of facts.flow.sites) {
+      const { source, operator } = node.kind === "parameter" ? node : {};
+      if (source?.kind === "variable" && operator?.kind === "default" && !operator.ifEmpty) tested.add(source.use.name);
       if (node.kind !== "simple") continue;
       const { action, env } = node;
       for (const { target } of env) this.#prefixes.add(target as Use);
@@ -114,24 +135,36 @@ export class Variables {
     return isOne ? symbols : undefined;
   }
 
-  /** Whether the script reads it, other than by exporting it. */
-  isRead(use: Use): boolean {
-    return this.#facts.symbols.of(use).accesses.some((each) => each.reads && !this.#exports.has(each.use));
+  isPassedOn(target: Expression): boolean {
+    return target.kind === "reference" && this.passedOn.has(target.binding);
   }
 
   isOnlyInEnvironment(name: string): boolean {
     const accesses = this.#facts.symbols.named(name).flatMap((symbol) => this.#accessesOf(symbol));
-    const isOfBash = isSpecial(name) && !OF_ENVIRONMENT.test(name);
-    return !isOfBash && accesses.every(({ use }) => this.homeOf(use).kind === "environment");
+    return !isOfBash(name) && accesses.every(({ use }) => this.homeOf(use).kind === "environment");
   }
 
-  /** Whether programs would get this value before bash lets them. */
-  isExportedEarly(use: Use): boolean {
-    const accesses = this.#accessesOf(this.#facts.symbols.of(use));
-    const [own, first] = [this.#facts.accessOf(use), accesses.find((each) => this.#exports.has(each.use))];
-    if (!first || OF_ENVIRONMENT.test(use.name) || this.#exports.has(use)) return false;
-    const lineOf = ({ place }: Access): number => (place as Place).ownLine;
-    return own.unit !== first.unit || lineOf(first) > lineOf(own) + 1;
+  /** Whether a program may run while a variable has this value and is not exported yet. */
+  #isSeenEarly(write: Access, exports: readonly Access[]): boolean {
+    const { sites } = this.#facts.flow;
+    const indexOf = ({ item }: Position): number => sites.findIndex((site) => site.item === item);
+    const listOf = ({ item }: Position): unknown =>
+      sites.find(({ node }) => node.kind === "list" && node.items.includes(item as Item))?.node;
+    const isSure = (each: Access): boolean =>
+      each.item?.command.kind === "simple" &&
+      (listOf(each) === listOf(write) || (each.unit.body as List).items?.includes(each.item));
+    const startsProgram = ({ node, item }: Site): boolean =>
+      item !== write.item && (node.kind === "substitution" || (node.kind === "simple" && node.action.kind === "call"));
+    return !exports.some((each) => {
+      if (each === write) return true;
+      if (!isSure(each)) return false;
+      if (each.unit !== write.unit)
+        return (
+          each.unit.role === "script" &&
+          !sites.slice(0, indexOf(each)).some((site) => site.unit === each.unit && startsProgram(site))
+        );
+      return !sites.slice(indexOf(write), indexOf(each)).some(startsProgram);
+    });
   }
 
   #settle(symbol: VariableSymbol): void {
@@ -142,13 +175,17 @@ export class Variables {
     // bash passes no array on to a program.
     const isArray = accesses.some((each) => each.isArray);
     const isGlobal = !owner && !shared && !isSpecial(name);
-    const isOpen = isGlobal && (this.#exportsAll || (this.#units.uses("source") && looksInherited(name)));
-    const isExported =
-      (!isArray && (isOpen || accesses.some(({ use }) => this.#exports.has(use)))) || OF_ENVIRONMENT.test(name);
+    const exports = isArray ? [] : accesses.filter(({ use }) => this.#exports.has(use));
+    const isAlways = (isGlobal && !isArray && this.#exportsAll) || ALWAYS_EXPORTED.test(name);
+    // Programs must not get a value before bash lets them, so until then the module keeps it.
+    const isLate = !isAlways && exports.length > 0 && writes.some((write) => this.#isSeenEarly(write, exports));
+    const isExported = isAlways || (exports.length > 0 && !isLate);
     const what =
-      shared && isExported
+      (shared && isExported) || ((shared || owner) && isLate)
         ? `exporting the local ${name}`
-        : this.#problemWith(shared ? { ...symbol, owner: undefined } : symbol, accesses, isExported);
+        : isLate && exports.some(({ stored, isSet }) => !stored && !isSet)
+          ? `exporting ${name}, which may not be set by then`
+          : this.#problemWith(shared ? { ...symbol, owner: undefined } : symbol, accesses, isExported);
     if (what) for (const { use } of accesses) this.#homes.set(use, { kind: "refused", what });
     else if (
       shared ||
@@ -159,12 +196,21 @@ export class Variables {
         accesses,
         !shared && !owner && looksInherited(name) && name !== "REPLY",
       );
-    else if (!owner && (isExported || writes.length === 0)) {
+    else if (this.keepsSettings && !owner && writes.length === 0 && !ALWAYS_EXPORTED.test(name)) {
+      const isPlain = !isExported && !this.#removed.has(name);
+      const home: Home = isPlain
+        ? { kind: "setting", isSet: false }
+        : { kind: "refused", what: `changing the setting ${name}` };
+      for (const { use } of accesses) this.#homes.set(use, home);
+    } else if (!owner && (isExported || writes.length === 0)) {
       const isConstant = writes.length === 0 && !this.#removed.has(name) && !this.#units.uses("source");
       const copy = isConstant ? this.#binding(name, this.#facts.program.main, orEmpty(environment(name))) : undefined;
       for (const { use, isSet } of accesses)
         this.#homes.set(use, { kind: "environment", copy, isSet: isSet && !this.#removed.has(name) });
-    } else for (const group of this.#groupsOf(accesses)) this.#settleOwn(symbol, group);
+    } else for (const group of isLate ? [accesses] : this.#groupsOf(accesses)) this.#settleOwn(symbol, group);
+    if (isLate || (!isArray && !owner && OFTEN_EXPORTED.test(name)))
+      for (const home of accesses.map(({ use }) => this.#homes.get(use)))
+        if (home?.kind === "own") this.passedOn.set(home.binding, name);
   }
 
   #problemWith(symbol: VariableSymbol, accesses: readonly Access[], isExported: boolean): string | false {
@@ -172,7 +218,7 @@ export class Variables {
     const { forked } = this.#units;
     const { name, owner } = symbol;
     const isDummy = name === "_" && accesses.every(({ reads }) => !reads);
-    if (isSpecial(name) && !isDummy && name !== "REPLY" && !OF_ENVIRONMENT.test(name)) return `$${name}`;
+    if (isOfBash(name) && !isDummy && name !== "REPLY") return `$${name}`;
     if (program.references.has(name) || (program.maps.has(name) && !this.#facts.isDeclaredMap(symbol)))
       return `${name}, which is no plain variable or array`;
     if (isExported && (owner || accesses.some(({ isArray }) => isArray))) return `exporting the local or array ${name}`;
@@ -202,8 +248,12 @@ export class Variables {
   #settleUnsure(owner: Unit | undefined, accesses: readonly Access[], isInherited: boolean): void {
     const { name } = (accesses[0] as Access).use;
     const type = this.#typeOf(name, accesses);
-    const initial = isInherited && type === "string" ? orEmpty(environment(name)) : emptyValue(type);
-    const binding = this.#binding(name, owner ?? this.#facts.program.main, initial, type);
+    const binding = this.#unsureBinding(
+      name,
+      owner ?? this.#facts.program.main,
+      type,
+      isInherited && type === "string",
+    );
     for (const { use } of accesses) this.#homes.set(use, { kind: "own", binding, isSet: false });
   }
 
@@ -228,12 +278,10 @@ export class Variables {
     const isInherited = !owner && !isArray && (early.length > 0 || looksInherited(name));
     const [only = main] = units;
     const unit = owner ?? (isSure && units.size === 1 && only.role === "function" ? only : main);
-    const binding = this.#binding(
-      name,
-      unit,
-      isSure ? undefined : isInherited ? orEmpty(environment(name)) : emptyValue(type),
-      type,
-    );
+    const binding = isSure
+      ? this.#binding(name, unit, undefined, type)
+      : this.#unsureBinding(name, unit, type, isInherited);
+    if (early.length > 0 && !owner) this.passedOn.set(binding, name);
     // A function may set it before the script does.
     binding.isHoisted ||= unit === main && accesses.some((each) => each.stored && each.unit !== main);
     for (const each of accesses) {
@@ -243,6 +291,16 @@ export class Variables {
           : { kind: "own", binding, isSet: each.isSet };
       this.#homes.set(each.use, home);
     }
+  }
+
+  /** For a variable that may be read before it is set. */
+  #unsureBinding(name: string, owner: Unit, type: Type, isInherited: boolean): Binding {
+    const mayBeUnset = type === "string" && this.#tellsUnset(name);
+    const outside = isInherited ? environment(name) : literal(undefined);
+    const initial = mayBeUnset ? outside : isInherited ? orEmpty(outside) : emptyValue(type);
+    const binding = Object.assign(this.#binding(name, owner, initial, type), { mayBeUnset });
+    if (isInherited) this.passedOn.set(binding, name);
+    return binding;
   }
 
   #binding(name: string, owner: Unit, initial: Expression | undefined, type: Type = "string"): Binding {

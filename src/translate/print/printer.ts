@@ -1,4 +1,15 @@
-import { bindingOf, calledBinding, callOf, declaredBy, isCode, isLiteral, neverEnds, typeOf } from "../tree/match.js";
+import {
+  bindingOf,
+  calledBinding,
+  callOf,
+  declaredBy,
+  expressionOf,
+  isCode,
+  isLiteral,
+  isThrowing,
+  neverEnds,
+  typeOf,
+} from "../tree/match.js";
 import type { Binding, Declaration, FunctionDeclaration, Label, NodeOf, Statement, Type } from "../tree/nodes.js";
 import { awaits, contains } from "../tree/walk.js";
 import { ASSIGNMENT, ExpressionPrinter } from "./expression-printer.js";
@@ -14,6 +25,7 @@ const TYPES: Readonly<Record<Type, string>> = {
   boolean: "boolean",
   array: "string[]",
   map: "Map<string, string>",
+  job: "Running",
   jobs: "Running[]",
   handler: "(() => unknown) | undefined",
 };
@@ -57,7 +69,9 @@ export class Printer extends ExpressionPrinter {
         `${isConst ? "const" : "let"} { ${name === binding.hint ? "" : `${binding.hint}: `}${name} } =`,
         value,
       );
-    if (binding.type === "jobs" && this.hasTypes) this.libraryTypes.add("Running");
+    const namesRunning = binding.type === "jobs" || (binding.type === "job" && isLiteral(value, undefined));
+    if (namesRunning && this.hasTypes) this.libraryTypes.add("Running");
+    if (binding.mayBeUnset && isLiteral(value, undefined)) return `let ${name}${this.typed(": string | undefined")}`;
     if (isLiteral(value, undefined) && binding.type)
       return `let ${name}${this.typed(`${binding.type === "handler" ? "" : "!"}: ${TYPES[binding.type]}`)}`;
     const isVague =
@@ -136,7 +150,8 @@ export class Printer extends ExpressionPrinter {
     const [only, another] = node.body;
     const test = this.expression(node.test);
     const head = hasLineEnd(test) && node.test.kind !== "binary" ? ["if (", test, ") "] : this.#head("if", test);
-    const isJump = only && !another && (only.kind === "return" || only.kind === "break" || only.kind === "continue");
+    const isJump =
+      only && !another && (/^(?:return|break|continue)$/.test(only.kind) || isThrowing(expressionOf(only)));
     const body = this.block(node.body);
     if (node.otherwise.length === 0)
       return isJump && !hasLineEnd(head)

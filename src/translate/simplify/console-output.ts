@@ -2,8 +2,9 @@
 // makes its output one that cannot be written.
 
 import type { Facts } from "../analyse/index.js";
+import { logged } from "../idioms/printing.js";
 import { contains as hasNode } from "../ir/walk.js";
-import { global, method, runtime, statement } from "../tree/build.js";
+import { runtime, statement } from "../tree/build.js";
 import {
   argumentOf,
   callOf,
@@ -17,21 +18,22 @@ import type { Expression, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { contains, rewriteStatements, walk } from "../tree/walk.js";
 import { printedLine } from "./printed-text.js";
 
-const log = (stream: "log" | "error", text: Expression): Expression =>
-  method(global("console"), stream, ...(isLiteral(text, "") ? [] : [text]));
-
-function asConsole(facts: Facts, each: Statement | undefined, stream: "log" | "error" = "log"): Expression | undefined {
+function asConsole(
+  facts: Facts,
+  each: Statement | undefined,
+  stream: "stdout" | "stderr" = "stdout",
+): Expression | undefined {
   const value = withoutAwait(expressionOf(each));
   const [redirections, block] = callOf(value, "redirect")?.args ?? [];
   if (block?.kind === "arrow") {
     const [entry, another] = redirectionEntries(redirections);
     const isToStderr = entry?.[0] === "stdout" && isLiteral(entry[1], 2) && !another;
-    return isToStderr && block.body.length === 2 ? asConsole(facts, block.body[0], "error") : undefined;
+    return isToStderr && block.body.length === 2 ? asConsole(facts, block.body[0], "stderr") : undefined;
   }
   const printer = callOf(value, "echo", "printf");
   const line =
     printer && !contains(printer, (node) => callOf(node, "inputFrom", "outputTo")) && printedLine(facts, printer);
-  if (line) return log(stream, line);
+  if (line) return logged(stream, line);
   const template = argumentOf(value, "run");
   const [cat, another] = template?.kind === "shell" ? template.commands : [];
   if (
@@ -49,7 +51,7 @@ function asConsole(facts: Facts, each: Statement | undefined, stream: "log" | "e
     .sort()
     .join(" ");
   const text = cat.redirections.find(([operator]) => operator === "<<<")?.[1];
-  return text && /^<<<(?: >&2)?$/.test(operators) ? log(operators === "<<<" ? stream : "error", text) : undefined;
+  return text && /^<<<(?: >&2)?$/.test(operators) ? logged(operators === "<<<" ? stream : "stderr", text) : undefined;
 }
 
 export function consoleOutput(module: Module, facts: Facts): void {

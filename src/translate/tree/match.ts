@@ -87,6 +87,10 @@ export function isSame(a: Expression, b: Expression): boolean {
   );
 }
 
+/** Whether a node calls the main library's `fail` or `exit`. */
+export const isThrowing = (node: TreeNode | undefined): node is Call =>
+  node?.kind === "call" && node.callee.kind === "external" && /^(?:fail|exit)$/.test(node.callee.name);
+
 /** Whether control never reaches the end of a block. `exit` counts only for the script, not for the compiler. */
 export function neverEnds(block: readonly Statement[], countsExit = false): boolean {
   return block.some((each) => {
@@ -98,8 +102,7 @@ export function neverEnds(block: readonly Statement[], countsExit = false): bool
       );
     if (each.kind === "try") return !each.binding && neverEnds(each.body, countsExit);
     const value = withoutAwait(expressionOf(each));
-    const fails = value?.kind === "call" && value.callee.kind === "external" && value.callee.name === "fail";
-    const exits = fails || (countsExit && propertiesOf(calleeName(value)).ends);
+    const exits = isThrowing(value) || (countsExit && propertiesOf(calleeName(value)).ends);
     return /^(?:return|throw|break|continue)$/.test(each.kind) || exits;
   });
 }

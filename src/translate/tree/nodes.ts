@@ -5,7 +5,7 @@ import type { Loop, Simple, Unit } from "../ir/commands.js";
 import type { Use, Word } from "../ir/words.js";
 import type { RuntimeName } from "./runtime-functions.js";
 
-export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map" | "jobs" | "handler";
+export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map" | "job" | "jobs" | "handler";
 
 /** A name that the module declares. The printer spells it. */
 export class Binding {
@@ -18,6 +18,8 @@ export class Binding {
   initial: Expression | undefined;
   /** It has to be declared at the top of the module, or of its function. */
   isHoisted = false;
+  /** It holds `undefined` while it is not set. */
+  mayBeUnset = false;
 
   constructor(hint: string, role: Binding["role"], type?: Type) {
     this.hint = hint;
@@ -107,7 +109,7 @@ export interface FunctionDeclaration {
   hasRest: boolean;
   body: Statement[];
   /** What it gives in place of a status. */
-  result?: "string" | "boolean" | "Pipeline";
+  result?: "string" | "number" | "boolean" | "Pipeline";
   about: Unit | undefined;
 }
 

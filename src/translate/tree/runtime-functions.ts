@@ -3,7 +3,7 @@
 export interface Properties {
   /** The type of its value, or of what its promise resolves with. */
   readonly gives?: "string" | "number" | "bigint" | "boolean";
-  readonly resolves?: "string" | "boolean";
+  readonly resolves?: "string" | "number" | "boolean";
   /** It resolves with a status. A `checked` one sets `$?` and applies `set -e`; a `passing` one leaves that to the code in it. */
   readonly command?: "checked" | "passing";
   /** Leaving a call out changes nothing. */
@@ -32,6 +32,7 @@ export const RUNTIME_FUNCTIONS = {
   capture: { resolves: "string" },
   captureChecked: { resolves: "string" },
   cd: { command: "checked" },
+  chdir: { gives: "boolean" },
   checkSignals: {},
   checkStatus: { command: "checked" },
   checkTest: { command: "checked" },
@@ -58,6 +59,7 @@ export const RUNTIME_FUNCTIONS = {
   exit: { ends: true },
   exitCodeOf: { gives: "number", isPure: true },
   expandBackslashes: {},
+  expandPattern: { isPure: true },
   exportVariables: {},
   failLine: { ends: true },
   fields: {},
@@ -69,6 +71,8 @@ export const RUNTIME_FUNCTIONS = {
   indirect: {},
   indirectList: {},
   inputFrom: {},
+  inputLines: {},
+  inSubshell: {},
   int: { gives: "bigint" },
   invoke: { command: "checked" },
   isDirectory: { gives: "boolean", isPure: true },
@@ -87,6 +91,7 @@ export const RUNTIME_FUNCTIONS = {
   maps: {},
   matches: { gives: "boolean", isPure: true },
   matchesRegex: { gives: "boolean" },
+  missing: { isPure: true },
   nameIn: {},
   noMoreOptions: {},
   optional: {},
@@ -94,13 +99,16 @@ export const RUNTIME_FUNCTIONS = {
   osType: { gives: "string", isPure: true },
   outputTo: {},
   params: {},
+  passOn: { gives: "string" },
   pathBeside: {},
   pipe: { command: "checked" },
   popd: { command: "checked" },
+  popDir: { gives: "boolean" },
   power: { gives: "bigint" },
   printf: { command: "checked" },
   printFile: {},
   pushd: { command: "checked" },
+  pushDir: { gives: "boolean" },
   pwd: { command: "checked" },
   quoted: { isPure: true },
   range: {},
@@ -138,6 +146,7 @@ export const RUNTIME_FUNCTIONS = {
   skipLine: {},
   sliceList: {},
   sortsBefore: { gives: "boolean" },
+  sourceSettings: {},
   split: {},
   splitLine: { isPure: true },
   splitWords: { isPure: true },
@@ -145,6 +154,8 @@ export const RUNTIME_FUNCTIONS = {
   statusFrom: {},
   subscripts: {},
   subshell: { command: "checked" },
+  subshellOutput: { resolves: "string" },
+  subshellStatus: { resolves: "number" },
   substring: { gives: "string" },
   succeed: {},
   succeeds: { resolves: "boolean" },

@@ -1,0 +1,24 @@
+// Variables and patterns for an idiomatic module.
+
+import { Expansion } from "../../builder/arguments.js";
+import { expandGlob } from "../../run/check/glob.js";
+
+/** Gives `value`, which the script assigns to a variable. If that is in the environment, programs get the new value too. */
+export function passOn(name: string, value: string): string {
+  if (process.env[name] !== undefined) process.env[name] = value;
+  return value;
+}
+
+/** In a template, stands for a value that `set -u` would miss. Under `.likeBash()`, it fails only its own command. */
+export function missing(name: string): Expansion {
+  return new Expansion(() => ({
+    kind: "joined",
+    parts: [{ kind: "variable", name, fallback: undefined, isQuoted: true }],
+  }));
+}
+
+/** The paths that a pattern matches, in the order of the C locale. As in bash, a pattern that matches none stays as it is. */
+export function expandPattern(pattern: string): string[] {
+  const paths = expandGlob(pattern, process.cwd());
+  return paths.length > 0 ? paths : [pattern.replace(/\\(.)/gs, "$1")];
+}
