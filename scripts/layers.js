@@ -56,11 +56,11 @@ const MAY_USE = {
     "translate/tree",
     "translate/idioms",
     "translate/simplify/declarations.js",
-    "translate/simplify/switches.js",
     "translate/print/quoting.js",
   ],
   "translate/print": [...COMPILER, "translate/tree"],
-  translate: COMPILER,
+  translate: [...COMPILER, "migrate/index.ts"],
+  migrate: ["base", "plan", "syntax", "run/check", "builder", "scripting", "testing", "translate", "unbash"],
   zx: ["base", "result", "session", "builder", "zx", "node:child_process"],
 };
 

@@ -6,6 +6,7 @@ import { isUtf8 } from "node:buffer";
 const ESCAPE_BASE = 0xdc00;
 
 export function nameFromBytes(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
   let name = "";
   for (let at = 0; at < bytes.length; ) {
     const length = [1, 2, 3, 4].find((count) => isUtf8(bytes.subarray(at, at + count)));

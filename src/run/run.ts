@@ -1,12 +1,13 @@
 import { fstatSync } from "node:fs";
 import { type CallSite, callSite, callSites, pointAt } from "../base/call-site.js";
 import { thread } from "../base/helper-thread.js";
-import { nextTurn, twoTurns } from "../base/timer.js";
+import { nextTurn, now, sleep, twoTurns } from "../base/timer.js";
 import { warn } from "../base/warn.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
 import { owner } from "../engine/owner/owner.js";
 import { isWorkerThread } from "../engine/parent/real-process.js";
 import { platform } from "../engine/platform/current.js";
+import { sendSignal } from "../engine/processes/signals.js";
 import { maskerFor } from "../plan/contents.js";
 import { checkDepth } from "../plan/depth.js";
 import type { Plan } from "../plan/plan.js";
@@ -143,6 +144,7 @@ export class Run implements ActiveRun, Stoppable {
     if (this.origin && !this.origin.waiters && !this.standing && !context.needsPids) await this.#noteWaiters();
     const body = await judged;
     const hasLeftovers = context.interceptor?.stopsLeftovers && stages.some(({ group }) => group !== undefined);
+    if (hasLeftovers) await this.#awaitLeftovers(context.interceptor?.graceForLeftovers ?? 0);
     if (context.isService || hasLeftovers) scope.stop(undefined);
     if (scope.stopping) await scope.treesEnded();
     const finished = this.conclude(body);
@@ -156,6 +158,12 @@ export class Run implements ActiveRun, Stoppable {
     if (!this.#stop) return finished;
     await script.whileUnheard();
     return this.interrupted(body, this.#stop);
+  }
+
+  async #awaitLeftovers(milliseconds: number): Promise<void> {
+    const deadline = now() + milliseconds;
+    const isLeft = ({ group }: Stage): boolean => group !== undefined && sendSignal(-group, 0);
+    while (now() < deadline && !this.scope.stopping && this.stages.some(isLeft)) await sleep(5);
   }
 
   async #noteWaiters(): Promise<void> {

@@ -1,6 +1,5 @@
 // The operators of `${…}` that take no pattern. They count characters or bytes, as the script's locale says.
 
-import { isUtf8 } from "node:buffer";
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { folderName, lastName } from "../base/path-names.js";
 import { backslashQuoted, expandEscapes } from "../builtins/support/escapes.js";
@@ -9,7 +8,7 @@ import { optional } from "./variables.js";
 
 /** Bytes as text, from which the same bytes can be had again. */
 export function decode(bytes: Buffer): string {
-  return isUtf8(bytes) ? bytes.toString() : nameFromBytes(bytes);
+  return nameFromBytes(bytes);
 }
 
 export const encode = (text: string): Buffer => Buffer.from(exactName(text));

@@ -32,6 +32,8 @@ export type Files = Readonly<Record<string, FileEntry>>;
 export interface ProjectOptions {
   /** The folder. */
   readonly dir: string | URL;
+  /** Globs of all that is copied, for a large project. A folder that matches is copied without what is in it. */
+  readonly only?: readonly string[] | undefined;
   /** Which of `.git` and `node_modules` to copy too. */
   readonly include?: readonly (".git" | "node_modules")[] | undefined;
   /** A larger project is refused, since it is copied for every run; 20 MiB by default. Each file counts as 4 KiB at least. */

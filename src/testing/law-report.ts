@@ -11,7 +11,7 @@ import { describeTarget } from "./failures.js";
 import type { FileEntry } from "./law-options.js";
 import type { TreeEntry } from "./scratch-folder.js";
 import { differingPaths } from "./scratch-folder.js";
-import type { Case, Side, Trial } from "./trial.js";
+import type { Case, Observation, Side, Trial } from "./trial.js";
 import { inputBytes, pipelineOf } from "./trial.js";
 
 /** Longer input cannot be written as a command. */
@@ -194,4 +194,30 @@ function showText(text: string): string {
       )
       .join(" + ") || '""'
   );
+}
+
+/** The first difference between the sides, in one sentence. */
+export function describeDifference({ seen, target, callDifference }: Trial, names: readonly [string, string]): string {
+  const [path] = differingPaths(seen[0].tree, seen[1].tree);
+  const [one, other] = seen;
+  const partOf = (own: Observation, index: number): string => {
+    const rival = seen[1 - index] as Observation;
+    const complaint = own.result?.stages[0]?.stderr
+      .trim()
+      .split("\n")
+      .find((line) => /Error\b/.test(line));
+    if (own.refusal) return `is refused: ${own.refusal}`;
+    if (own.result?.stoppedBy === "timeout") return "does not end";
+    if (callDifference)
+      return describeNext(callDifference, index) + (complaint && !callDifference.next[index] ? ` (${complaint})` : "");
+    if (one.result?.exitCode !== other.result?.exitCode)
+      return `ends with ${own.result?.exitCode}${complaint ? ` (${complaint})` : ""}`;
+    if (!one.stdout.equals(other.stdout)) return `prints ${showBytes(own.stdout, rival.stdout)}`;
+    return path === undefined ? "goes on" : `leaves ${describeLeft(path, own.tree?.get(path), rival.tree?.get(path))}`;
+  };
+  const failing = target && (callDifference?.agreed ?? one.calls)[target.index]?.shape.command;
+  const when = target
+    ? `with ${describeTarget({ ...target, call: { ...target.call, command: shorten(failing ?? target.call.command, 80) } })}, `
+    : "";
+  return when + seen.map((own, index) => `${names[index]} ${partOf(own, index)}`).join(", and ");
 }

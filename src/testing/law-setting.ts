@@ -1,10 +1,11 @@
 // Checks the options that hold for all cases of a law.
 
 import { realpathSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { isAbsolute, posix } from "node:path";
 import { orElse } from "../base/errors.js";
 import { checkFlag, refuse } from "../base/options.js";
 import { isInside } from "../base/paths.js";
+import { quote } from "../base/quote.js";
 import { show } from "../base/show.js";
 import { toMilliseconds } from "../base/units.js";
 import { descriptionOf, withOwnDefaults } from "../builder/description.js";
@@ -82,11 +83,18 @@ export function settingOf(
   const variables = patterns
     .filter((each) => each.startsWith("$"))
     .map((each) => nameMatcher(each.slice(1), true) ?? ((name: string) => name === each.slice(1)));
-  const entries = fakes === undefined ? undefined : toEntries(`${where} fakes`, fakes);
+  const given = fakes === undefined ? undefined : toEntries(`${where} fakes`, fakes);
+  // No PATH leads to a program of the project, so the copy gets a file in its place that asks the fake of its name.
+  const own = given?.filter(({ program }) => project && /^\S+\/\S+$/.test(program) && !mayLeadOutside(program)) ?? [];
+  const entries = given && [...given, ...own.map((entry) => ({ ...entry, program: posix.basename(entry.program) }))];
+  const standIns = own.map(({ program }) => [
+    posix.normalize(program),
+    { content: `#!/bin/sh\nexec ${quote(posix.basename(program))} "$@"\n`, mode: 0o755 },
+  ]);
   return {
     sides,
     timeout: toMilliseconds(timeout, `${where} timeout`),
-    project,
+    project: project && { ...project, files: { ...project.files, ...Object.fromEntries(standIns) } },
     fakes: entries && { fakes: entries, noStdin: toNoStdin(where, noStdin, entries), allow: toAllowance(where, allow) },
     triesFailures,
     comparesCodes: checkFlag(`${where} exitCodes`, exitCodes),

@@ -10,6 +10,8 @@ import { isUrl } from "../base/types.js";
 import { formatSize, KiB, toBytes } from "../base/units.js";
 import { warn } from "../base/warn.js";
 import { toPath } from "../builder/arguments.js";
+import { toPatterns } from "../builder/expansions.js";
+import { expandPatterns } from "../run/check/glob.js";
 import type { FileEntry, Files, LawOptions, ProjectOptions } from "./law-options.js";
 
 const LEFT_OUT = [".git", "node_modules"] as const;
@@ -30,9 +32,10 @@ export function readProject(where: string, given: NonNullable<LawOptions["projec
   const options = typeof given === "string" || isUrl(given) ? { dir: given as string | URL } : given;
   const {
     dir,
+    only,
     include = [],
     maxSize = "20MiB",
-  } = checkOptions<ProjectOptions>(where, options, ["dir", "include", "maxSize"]);
+  } = checkOptions<ProjectOptions>(where, options, ["dir", "only", "include", "maxSize"]);
   if (!Array.isArray(include) || include.some((name) => !LEFT_OUT.includes(name)))
     refuse(`${where} include`, include, 'an array with ".git" or "node_modules"');
   const path = toPath(where, dir);
@@ -49,6 +52,7 @@ export function readProject(where: string, given: NonNullable<LawOptions["projec
         `${where}: ${show(path)} has more than ${formatSize(limit)}, at ${show(name)}, and would be copied for every run. Give a smaller folder, or { dir, maxSize }.`,
       );
     if (stats.isFile()) files.set(name, { content: readFileSync(own), mode: stats.mode & 0o777 });
+    else if (stats.isDirectory() && only) files.set(`${name}/`, "");
     else if (stats.isDirectory()) addAll(`${name}/`);
     else if (stats.isSymbolicLink()) {
       const target = orElse(resolve(dirname(own), readlinkSync(own)), () => realpathSync(own));
@@ -58,10 +62,15 @@ export function readProject(where: string, given: NonNullable<LawOptions["projec
   };
   const addAll = (folder: string): void => {
     if (folder) files.set(folder, "");
-    for (const name of readdirSync(join(root, folder)))
-      if (LEFT_OUT.every((each) => each !== name || include.includes(each))) add(folder + name);
+    for (const name of readdirSync(join(root, folder))) if (isCopied(name)) add(folder + name);
   };
-  addAll("");
+  const isCopied = (name: string): boolean => LEFT_OUT.every((each) => each !== name || include.includes(each));
+  if (!only) addAll("");
+  for (const match of only ? expandPatterns(toPatterns(`${where} only`, only), [], root) : []) {
+    const name = relative(root, resolve(root, match)).replaceAll(sep, "/");
+    if (name.startsWith("../")) refuse(`${where} only`, match, "a path inside the project");
+    if (name !== "" && name.split("/").every(isCopied)) add(name);
+  }
   return { root, files: Object.fromEntries(files), packages: packagesFor(root) };
 }
 

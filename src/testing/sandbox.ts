@@ -67,6 +67,7 @@ export interface SandboxOptions extends Rules {
   readonly spies?: readonly FakeEntry[];
   readonly progress?: boolean | undefined;
   readonly stopsLeftovers?: boolean;
+  readonly graceForLeftovers?: number;
   readonly guide?: Guide;
   readonly containment?: Containment;
   /** For deep sandboxes that have the same rules. */
@@ -99,6 +100,7 @@ class Sandbox implements Interceptor {
   readonly skipsDelays: boolean;
   readonly containment: Containment | undefined;
   readonly stopsLeftovers: boolean;
+  readonly graceForLeftovers: number;
   /** The first that was not heard of. */
   refusal: string | undefined;
   /** The options of this sandbox, and then of those around it. */
@@ -123,6 +125,7 @@ class Sandbox implements Interceptor {
     this.isQuiet = !(levels.find(({ progress }) => progress !== undefined)?.progress ?? this.dry);
     this.containment = own.containment ?? outer?.containment;
     this.stopsLeftovers = own.stopsLeftovers ?? false;
+    this.graceForLeftovers = own.graceForLeftovers ?? 0;
     this.#shadows = own.shadows ?? new LazyShadows();
     this.#deep = outer ? outer.#deep : undefined;
   }

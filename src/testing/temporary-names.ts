@@ -43,6 +43,11 @@ export class TemporaryNames {
 
   readonly #unmet = new Set<string>();
 
+  /** A quick look, since most files of a project hold none. All folders of a law have the library's name in theirs. */
+  mayBeIn(bytes: Buffer): boolean {
+    return ["pipewright-", ...this.#given].some((name) => bytes.includes(name));
+  }
+
   /** Names are numbered in the order in which they are first met here, so that two sides can be compared. */
   neutral(text: string): string {
     const inTmp = `${escapeRegExp(this.#tmp)}[\\\\/]+[^\\\\/\\s"':]+`;

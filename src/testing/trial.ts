@@ -192,6 +192,8 @@ async function observeInFolder(
     onAnswer: (each) => void answered.push(each),
     onRefusal: (reason) => void refusals.push(reason),
     stopsLeftovers: true,
+    // A job in the background may make its calls after its script has ended.
+    graceForLeftovers: keepsOrder ? 0 : 1000,
   };
   const result = await inSandbox(options, (folders) => {
     names.fakesFolders = folders;
@@ -199,7 +201,9 @@ async function observeInFolder(
   });
   const refusal = refusals[0] ?? folder.refusal;
   const neutral = (bytes: Buffer): Buffer =>
-    fakes ? folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes))))) : folder.anonymise(bytes);
+    fakes && names.mayBeIn(bytes)
+      ? folder.anonymise(Buffer.from(exactName(names.neutral(nameFromBytes(bytes)))))
+      : folder.anonymise(bytes);
   const start = mergeVariables([...Object.entries(process.env), ...Object.entries(variables)]);
   const calls = answered.map((each) => toSeen(each, start, (text) => names.neutral(text), ignoresVariable));
   const [stdout, tree] = [neutral(result.stdoutBytes), new Map(folder.read(ignoresFile, neutral))];

@@ -1,21 +1,34 @@
 import { createReadStream, existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, relative, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { orElse } from "../base/errors.js";
-import { statOf } from "../base/paths.js";
+import { lazy } from "../base/lazy.js";
+import { isInside, statOf } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import { messageOf } from "../base/show.js";
 import { ShellSyntaxError } from "../syntax/source.js";
 import type { Form, Script } from "./compile.js";
-import { compile, compileTogether, moduleName } from "./compile.js";
+import { compile } from "./compile.js";
 import { LARGEST_SCRIPT } from "./limits.js";
 import { decodeScript, lower } from "./lower/index.js";
+import { foldersAbove } from "./lower/known-values.js";
 import { summaryOf } from "./summary.js";
+import type { Member } from "./together.js";
+import { compileTogether } from "./together.js";
 
-const HELP = `Usage: pipewright translate <script> [-o <module.ts>]
+const migration = lazy<typeof import("#migrate")>(() => require("#migrate"));
+
+const HELP = `Usage: pipewright migrate [<folder>] [--check | --write] [--ts]
+       pipewright translate <script> [-o <module.ts>]
        pipewright translate <script>... --out-dir <folder>
 
-Translates bash scripts into TypeScript modules. No script is run.
+migrate reports on the shell scripts of a git repository, and changes nothing.
+
+  --check             Also try each script beside its module, in a copy and with fakes. The status is 1 if one differs
+  --write             Check, put a module beside each script, point the callers at it, and write a test file
+  --ts                Make .ts modules, not .mjs ones
+
+translate turns bash scripts into TypeScript modules. No script is run.
 
   <script>            A script's path, or - to read one from stdin
   -o, --output <file> Write the module there, not to stdout. A .js or .mjs file gets JavaScript
@@ -64,6 +77,14 @@ function about<Result>(name: string, step: () => Result): Result {
   }
 }
 
+/** Side by side in the folder. If two have one name, each keeps its place below the folder that all scripts share. */
+function modulesIn(folder: string, names: readonly string[]): string[] {
+  const paths = names.map((name) => `${resolve(name).replace(/\.(?:ba)?sh$/, "")}.ts`);
+  const isFlat = new Set(paths.map((path) => basename(path))).size === paths.length;
+  const top = foldersAbove(dirname(paths[0] as string)).find((each) => paths.every((path) => isInside(each, path)));
+  return paths.map((path) => join(folder, isFlat || !top ? basename(path) : relative(top, path)));
+}
+
 /** Nothing is written unless all can be. */
 function checkOutputs(names: readonly string[], outputs: readonly string[], force: boolean): void {
   for (const [index, output] of outputs.entries()) {
@@ -92,13 +113,12 @@ async function translateFiles(
   const { output, "out-dir": folder, force = false } = options;
   if (folder === undefined ? names.length > 1 : output !== undefined || names.includes("-"))
     throw new Error("Give one script with -o or for stdout, or the paths of several with --out-dir.");
-  const outputs =
-    folder === undefined ? (output === undefined ? [] : [output]) : names.map((name) => join(folder, moduleName(name)));
+  const outputs = folder === undefined ? (output === undefined ? [] : [output]) : modulesIn(folder, names);
   checkOutputs(names, outputs, force);
   const scripts = await Promise.all(
     names.map(async (name, index): Promise<Script> => {
       const module = outputs[index];
-      return { ...(await readScript(name)), folder: module && resolve(dirname(module)), errexit: options.errexit };
+      return { ...(await readScript(name)), module: module && resolve(module), errexit: options.errexit };
     }),
   );
   const form: Form = {
@@ -111,8 +131,8 @@ async function translateFiles(
   const results =
     folder === undefined
       ? [about(names[0] as string, () => compile(scripts[0] as Script, form))]
-      : compileTogether(scripts as (Script & { path: string })[], form);
-  if (folder !== undefined) mkdirSync(folder, { recursive: true });
+      : compileTogether(scripts as Member[], form);
+  if (folder !== undefined) for (const path of outputs) mkdirSync(dirname(path), { recursive: true });
   for (const [index, { code }] of results.entries()) {
     const path = outputs[index];
     if (path === undefined) process.stdout.on("error", ignore).write(code);
@@ -128,13 +148,24 @@ async function translateFiles(
   return results.some(({ holes }) => holes.length > 0) ? 1 : 0;
 }
 
+async function migrateFolder(args: string[]): Promise<number> {
+  const flag = { type: "boolean" } as const;
+  const options = { check: flag, write: flag, ts: flag, help: OPTIONS.help };
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  if (positionals.length > 1) throw new Error(`migrate takes one folder, and got ${positionals.join(", ")}.`);
+  if (values.help) console.log(HELP);
+  return values.help ? 0 : migration().migrate(positionals[0], values);
+}
+
 /** The `pipewright` command. Gives its exit status. */
 export async function main(args: string[]): Promise<number> {
   try {
+    if (args[0] === "migrate") return await migrateFolder(args.slice(1));
     const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
     const [verb, ...names] = positionals;
     if (values.help) console.log(HELP);
-    else if (verb !== "translate" || names.length === 0) throw new Error(`Give "translate" and a script.\n\n${HELP}`);
+    else if (verb !== "translate" || names.length === 0)
+      throw new Error(`Give "migrate", or "translate" and a script.\n\n${HELP}`);
     return values.help ? 0 : await translateFiles(names, values);
   } catch (error) {
     console.error(`pipewright: ${messageOf(error)}`);

@@ -59,3 +59,6 @@ export const byLine = <Finding extends Hole>(findings: readonly Finding[]): Find
   [...new Map(findings.map((each) => [`${each.line} ${each.text} ${each.reason}`, each])).values()].sort(
     (a, b) => a.line - b.line,
   );
+
+/** The note on a script that cannot be deleted. */
+export const USES_OWN_FILE = "This reads or runs the script's own file, which therefore has to stay beside the module.";

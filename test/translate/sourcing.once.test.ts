@@ -95,6 +95,57 @@ describe("scripts that are translated together", () => {
   });
 });
 
+describe("scripts that are translated together in the idiomatic style", () => {
+  async function translated(files) {
+    const project = app(files);
+    const flags = ["--idiomatic", "--out-dir", "out"];
+    const { stderr } = await project.node(
+      "node_modules/pipewright/dist/cli.js",
+      "translate",
+      Object.keys(files),
+      flags,
+    );
+    const moduleOf = (name) => `out/${name.replace(".sh", "")}`;
+    for (const name of Object.keys(files))
+      project.write(
+        `${moduleOf(name)}.js`,
+        toJavaScript(project.read(`${moduleOf(name)}.ts`)).replace("lib.ts", "lib.js"),
+      );
+    for (const name of Object.keys(files).slice(1))
+      expect(await project.node(`${moduleOf(name)}.js`).text()).toBe(await project.run("bash", name).text());
+    return { stderr, read: (name) => project.read(`${moduleOf(name)}.ts`) };
+  }
+
+  test("share a library, with a function once for each way that it is used, and keep their folders if two have one name", async () => {
+    const start = 'set -e\n. "$(dirname "$0")/../lib.sh"\n';
+    const { read } = await translated({
+      "lib.sh": 'NAME=$(echo lib)\nhas() { ls "$1" > /dev/null; echo "$NAME"; }\nlog() { echo "> $1"; }\n',
+      "a/build.sh": `${start}log a; has .`,
+      "b/build.sh": `${start}log b; if has none; then log "$NAME"; fi`,
+    });
+    expect(read("lib.sh").match(/function \w+/g)).toEqual([
+      "function has",
+      "function log",
+      "function load",
+      "function has2",
+    ]);
+    expect(read("a/build.sh") + read("b/build.sh")).not.toContain("function");
+    expect(complaintsAbout([read("lib.sh")])).toEqual([[]]);
+  });
+
+  test("get a copy, with a note, of a function that needs their own variables", async () => {
+    const { stderr, read } = await translated({
+      "lib.sh": 'show() { echo "$name"; }\nlog() { echo "> $1"; }\n',
+      "one.sh": '. "$(dirname "$0")/lib.sh"\nname=one; show; log a',
+    });
+    expect(stderr).toContain("one.sh:1: note: Parts of lib.sh are copied into this module: show,");
+    expect([read("one.sh"), read("lib.sh")].map((code) => code.match(/function \w+/g))).toEqual([
+      ["function show"],
+      ["function log"],
+    ]);
+  });
+});
+
 test.each([
   ["beside the script", ["-o", "home/My Projects/app/scripts/clean.ts"], "home/My Projects/app/scripts"],
   ["in another folder", ["--out-dir", "home/My Projects/app"], "home/My Projects/app"],

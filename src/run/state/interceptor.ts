@@ -64,6 +64,8 @@ export interface Interceptor {
   readonly isDeep?: boolean;
   /** What a run leaves in its process groups is stopped, since it would find the real programs once the fakes are gone. */
   readonly stopsLeftovers?: boolean;
+  /** How many milliseconds those get first to end by themselves. */
+  readonly graceForLeftovers?: number;
   /** Calls a function in it again, from wherever. */
   enter<Value>(body: () => Value): Value;
   /** What keeps a program from running synchronously: its own async fake, or the deep fakes that it may call. */

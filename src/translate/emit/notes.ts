@@ -5,6 +5,7 @@ import type { Site } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { ANY } from "../analyse/values.js";
 import type { Note } from "../findings.js";
+import { USES_OWN_FILE } from "../findings.js";
 import type { ActionOf, Item, Simple } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
@@ -154,7 +155,7 @@ class Notes {
       ...command.notes,
       ...(action.kind === "set" ? action.options.map(([option, on]) => on && (OF_OPTIONS[option] ?? false)) : []),
       action.kind === "builtin" && this.#ofBuiltin(command, action),
-      usesFile && "This reads or runs the script's own file, which therefore has to stay beside the module.",
+      usesFile && USES_OWN_FILE,
       [...words, ...redirections.map(({ word }) => word)].some(namesOwnProcess) &&
         "Under /proc, $$ is Node's process, whose descriptors and command line are not the script's.",
       action.kind === "exec" &&

@@ -44,7 +44,7 @@ function textOfPart(context: Context, part: Part): Expression {
   const { output } = context;
   switch (part.kind) {
     case "text":
-      return literal(part.text);
+      return part.isNode ? member(global("process"), "execPath") : literal(part.text);
     case "home":
       return part.prefix === "" ? runtime("home") : runtime("home", part.prefix);
     case "parameter":

@@ -1,5 +1,5 @@
 import type { Facts } from "../analyse/index.js";
-import type { Action, Command, List, Place, Unit } from "../ir/commands.js";
+import type { Action, Command, Item, List, Place, Unit } from "../ir/commands.js";
 import {
   assign,
   binary,
@@ -60,6 +60,8 @@ export interface Output {
   readonly functions: Map<Unit, WrittenFunction | "begun">;
   /** Where each function is to stand, if its definition is among the script's own commands. */
   readonly definitions: Map<Statement, Unit>;
+  /** The shared library that each of the script's own items and statements has come from. */
+  readonly origins: Map<Item | Statement, string>;
   /** The values in the double-quoted text of a trap. */
   readonly inserted: Map<number, Expression>;
   /** The commands that the module does without. */

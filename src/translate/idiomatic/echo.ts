@@ -1,6 +1,5 @@
 // What `echo`, `printf '%s\n'` and `cat <<END` print.
 
-import { posix } from "node:path";
 import { escapeRegExp } from "../../base/text.js";
 import { isConstant } from "../analyse/values.js";
 import { asLine, formatted, spaced, unescaped } from "../idioms/printing.js";
@@ -64,7 +63,7 @@ export interface Printing {
 
 /** The script's own name in a text on its usage, as the name of the module. */
 function withModuleName({ facts, unit }: Context, text: Expression): Expression {
-  const name = posix.basename(facts.program.fileName ?? "");
+  const name = facts.program.scriptName ?? "";
   const parts = partsOf(text);
   const isUsage =
     /usage|help/i.test(unit.name) || parts.some((part) => typeof part === "string" && /usage/i.test(part));

@@ -4,17 +4,18 @@ import type { Facts } from "../analyse/index.js";
 import type { Assumption, Note } from "../findings.js";
 import type { List, Unit } from "../ir/commands.js";
 import { declarations } from "../simplify/declarations.js";
-import { array, awaited, closure, declare, literal, method, statement } from "../tree/build.js";
-import { declaredBy, isPure, mentions } from "../tree/match.js";
-import type { Expression, Module, Statement, Type } from "../tree/nodes.js";
+import { array, awaited, closure, declare, literal, method, reference, statement } from "../tree/build.js";
+import { bindingOf, declaredBy, isPure, mentions } from "../tree/match.js";
+import type { Declaration, Expression, Module, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
-import { contains } from "../tree/walk.js";
+import { contains, rewrite } from "../tree/walk.js";
 import { ASSUMPTIONS } from "./assumptions.js";
 import type { Choices, Context, Output } from "./context.js";
 import { library, Obstacle, ofProcess } from "./context.js";
 import { counters } from "./counters.js";
 import { declareTogether } from "./destructuring.js";
 import { writeFunction } from "./functions.js";
+import { extractLibrary } from "./libraries.js";
 import { passOn } from "./passed-on.js";
 import { defaults } from "./settings.js";
 import { NO_OPTIONS, ShellOptions } from "./shell-options.js";
@@ -25,9 +26,15 @@ import { withChangedTrap } from "./traps.js";
 import { Units } from "./units.js";
 import { Variables } from "./variables.js";
 
-export type Idiomatic =
-  | { readonly module: Module; readonly assumptions: Assumption[]; readonly programs: string[] }
-  | { readonly obstacle: Note };
+export interface Written {
+  readonly module: Module;
+  readonly assumptions: Assumption[];
+  readonly programs: string[];
+  /** For each shared library, what could not be taken out of the module. */
+  readonly copied: Map<string, string[]>;
+}
+
+export type Idiomatic = Written | { readonly obstacle: Note };
 
 function keptBinding(name: string, type: Type | undefined, initial: Expression): Binding {
   return Object.assign(new Binding(name, "variable", type), { initial, isHoisted: true });
@@ -52,6 +59,7 @@ function contextFor(facts: Facts, choices: Choices): Context {
     programs: [],
     functions: new Map(),
     definitions: new Map(),
+    origins: new Map(),
     inserted: new Map(),
     sh: new Binding("sh", "function"),
     tracing: false,
@@ -139,9 +147,9 @@ function dropLastReturn(block: Statement[]): void {
   if (last?.kind === "try") dropLastReturn(last.body);
 }
 
-function defaultsFor(context: Context): Statement {
+function defaultsFor(context: Context): Declaration {
   const { sh, tracing } = context.output;
-  return { ...declare(sh, defaults(context, tracing === "all"), tracing !== "by sh"), isMember: true } as Statement;
+  return { ...declare(sh, defaults(context, tracing === "all"), tracing !== "by sh"), isMember: true } as Declaration;
 }
 
 function commentOn(assumptions: readonly Assumption[]): Statement[] {
@@ -153,7 +161,24 @@ function commentOn(assumptions: readonly Assumption[]): Statement[] {
   return [...lines.map((text): Statement => ({ kind: "comment", text })), { kind: "blank" }];
 }
 
-function moduleOf(context: Context): Module {
+/** Moves what the shared libraries have given a module into statements of their own, at its end. */
+function extractLibraries(context: Context, module: Module, copied: Written["copied"]): void {
+  const { facts, output } = context;
+  const paths = new Set(facts.flow.sites.flatMap(({ library }) => library ?? []));
+  const libraries = [...paths].map((path): Statement => {
+    const extracted = extractLibrary(output, module.body, path);
+    const sh = new Binding("sh", "function");
+    const library: Statement = { kind: "library", path, body: extracted.library };
+    rewrite(library, (node) => (bindingOf(node) === output.sh ? reference(sh) : undefined));
+    if (mentions(library, sh)) library.body.unshift({ ...defaultsFor(context), binding: sh });
+    module.body = extracted.body;
+    copied.set(path, extracted.copied);
+    return library;
+  });
+  module.body.push(...libraries);
+}
+
+function moduleOf(context: Context, copied: Written["copied"]): Module {
   const { facts, output } = context;
   const { main, hasShebang } = facts.program;
   const code = withFunctions(context, statementsOf(context, main.body));
@@ -171,9 +196,11 @@ function moduleOf(context: Context): Module {
     body: [...argv, ...own, ...output.variables.declarationsFor(main, code), ...code],
   };
   passOn(module, output.variables.passedOn);
+  extractLibraries(context, module, copied);
   declarations(module);
   declareTogether(module);
   counters(module);
+  const libraries = module.body.splice(module.body.findIndex(({ kind }) => kind === "library") >>> 0);
   dropLastReturn(module.body);
   const outside = module.body.splice(0, countOutside(module.body));
   const hasChangedTrap = mentions(code, onExit);
@@ -190,6 +217,7 @@ function moduleOf(context: Context): Module {
       ...outside,
       blank,
       statement(awaited(library("main", closure(body, ...(mentions(body, given) ? [given] : []))))),
+      ...libraries,
     ],
   };
 }
@@ -209,8 +237,9 @@ export function emitIdiomatic(facts: Facts): Idiomatic {
   for (let remedies = 0; ; remedies++) {
     const context = contextFor(facts, choices);
     try {
-      const module = moduleOf(context);
-      return { module, assumptions: assumptionsOf(context.output), programs: context.output.programs };
+      const copied = new Map<string, string[]>();
+      const module = moduleOf(context, copied);
+      return { module, copied, assumptions: assumptionsOf(context.output), programs: context.output.programs };
     } catch (error) {
       if (!(error instanceof Obstacle)) throw error;
       if (remedies < MOST_REMEDIES && error.remedy?.(choices)) continue;

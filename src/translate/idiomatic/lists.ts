@@ -20,6 +20,8 @@ const commentsOf = (comments: readonly (string | undefined)[]): Statement[] =>
     .filter((text) => !/^\s*shellcheck \w+=/.test(text ?? ""))
     .map((text) => (text === undefined ? { kind: "blank" } : { kind: "comment", text }));
 
+const NOTHING: Command = { kind: "list", items: [], comments: [] };
+
 const actionOf = ({ command }: Item) => (command.kind === "simple" ? command.action : undefined);
 
 /** The items of a list, with those of a sourced file in its place. */
@@ -38,6 +40,11 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
     if (!isFixed || returns || env.length + redirections.length > 0)
       return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
     const [first, ...rest] = flattened(context, only.body.items);
+    const { origins } = context.output;
+    if (action.library) {
+      for (const each of first ? [first, ...rest] : []) origins.set(each, origins.get(each) ?? action.library);
+      return first ? [{ ...item, command: NOTHING }, first, ...rest] : [];
+    }
     const origin = action.isFile ? [` From ${only.text}:`] : [];
     return first ? [{ ...first, comments: [...item.comments, ...origin, ...first.comments] }, ...rest] : [];
   });
@@ -62,6 +69,7 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
     const { command, place, comments, trailingComment } = item;
     const whole: Context = { ...outer, place, isChecked, status, options };
     const context = { ...whole, isLast: endsAfter(whole, command, next) };
+    const start = statements.length;
     statements.push(...commentsOf(comments));
     const count = statements.length;
     const [ending, action] = [endingOf(command), actionOf(item)];
@@ -85,6 +93,8 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
         (next ? obstacle(whole, "set -e or set +e that depends on a condition") : isChecked));
     if (trailingComment !== undefined)
       statements.push({ kind: "comment", text: trailingComment, isTrailing: statements.length > count });
+    const origin = outer.output.origins.get(item);
+    if (origin) for (const each of statements.slice(start)) outer.output.origins.set(each, origin);
   }
   return statements;
 }

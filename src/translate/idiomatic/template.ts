@@ -18,7 +18,7 @@ import { actsEarly, mayGiveUp } from "./effects.js";
 import type { FunctionCall } from "./functions.js";
 import { asForm, calledBy, callFunction } from "./functions.js";
 import { hasVariables } from "./plain-values.js";
-import { mayEndFalse } from "./statuses.js";
+import { mayEndFalse, substitutes } from "./statuses.js";
 import type { Spot } from "./template-words.js";
 import { templateArgument, templatePath, templateText, withLateFailures } from "./template-words.js";
 import { mayVanish } from "./values.js";
@@ -55,7 +55,8 @@ function asProgram(context: Context, name: string, words: readonly Word[], spot:
 function wordPieces(context: Context, words: readonly Word[], spot: Spot): TemplatePiece[] {
   const [first, ...rest] = words as [Word, ...Word[]];
   const name = literalOf(first);
-  if (name) context.output.programs.push(name);
+  if (name && !hasNode(first, (part) => part.kind === "text" && part.isNode === true))
+    context.output.programs.push(name);
   return [
     ...(name !== undefined && isShellSyntax(name) ? [literal(name)] : templateArgument(context, first, spot)),
     ...rest.flatMap((word) => [
@@ -138,11 +139,16 @@ function simplePieces(outer: Context, command: Simple, spot: Spot): TemplatePiec
     const value = literalOf(word) === "" ? [] : templateText(context, word, spot);
     return [`${names[index]}=`, ...value, place.continued?.has(env[index + 1] ?? action) ? CONTINUED : " "];
   });
-  const pieces = [
-    ...prefix,
-    ...actionPieces(context, command, spot),
-    ...redirections.flatMap((each) => redirectionPieces(context, each, spot)),
-  ];
+  const count = Math.max(redirections.findIndex(substitutes), 0);
+  const [earlier, later] = [redirections.slice(0, count), redirections.slice(count)].map((some) =>
+    some.flatMap((each) => redirectionPieces(context, each, spot)),
+  ) as [TemplatePiece[], TemplatePiece[]];
+  const words = [...prefix, ...actionPieces(context, command, spot)];
+  // bash makes a redirection before it runs the substitutions of the next, and a template does that only for a group.
+  const isGroup =
+    redirections.slice(0, count).some(({ mode }) => mode !== "copy") && (later.includes("$(") || awaits(later));
+  if (isGroup && (awaits(later) || words.includes("$("))) obstacle(context, "a substitution after this redirection");
+  const pieces = isGroup ? ["{ ", ...words, ...later, "; }", ...earlier] : [...words, ...earlier, ...later];
   // Substitutions have to run in their order.
   const isMixed = !spot.isEager && pieces.includes("$(") && awaits(pieces);
   return isMixed ? simplePieces(outer, command, { ...spot, isEager: true }) : checked(context, pieces, spot);

@@ -5,12 +5,12 @@ import { ANY, INTEGER, isConstant } from "../analyse/values.js";
 import type { List } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Calculation, Formula, Part, Subscript, Word } from "../ir/words.js";
-import { hasWildcards, isList, textOf } from "../ir/words.js";
+import { hasWildcards, isList, isOneWord, textOf } from "../ir/words.js";
 import { awaited, binary, concat, convert, global, literal, method, runtime, spread } from "../tree/build.js";
 import { argumentOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, imported, isOn, library, obstacle } from "./context.js";
+import { assume, imported, isOn, library, obstacle, ofProcess } from "./context.js";
 import type { Inner } from "./parameters.js";
 import { listOf, parameterText } from "./parameters.js";
 import { isPath } from "./paths.js";
@@ -30,6 +30,7 @@ export function scriptPath({ facts }: Context, file: string | undefined): string
 export function partText(context: Context, part: Part): Expression {
   switch (part.kind) {
     case "text":
+      if (part.isNode) return ofProcess("execPath");
       return part.text.isWellFormed() ? literal(part.text) : obstacle(context, "text that is not UTF-8");
     case "home":
       return part.prefix === "" ? imported("node:os", "homedir") : obstacle(context, `~${part.prefix}`);
@@ -74,6 +75,12 @@ function partMayBeEmpty(context: Context, part: Part): boolean {
   const operator = part.kind === "parameter" ? part.operator : undefined;
   if (operator?.kind === "default" && operator.ifEmpty && operator.action !== "+")
     return operator.action !== "?" && mayBeEmpty(context, operator.word);
+  const { facts, output, unit } = context;
+  if (part.kind === "parameter" && part.source.kind === "args" && !operator && unit.role === "function") {
+    const hasOne = ([word, more]: readonly Word[]): boolean =>
+      word !== undefined && !more && isOneWord(word) && part.quoted;
+    return facts.values.changesArguments.has(unit) || !output.units.argumentsOf(unit).every(hasOne);
+  }
   const isBlank = (shape: string): boolean => shape.replaceAll(INTEGER, "0").replaceAll(ANY, "").trim() === "";
   return part.kind === "text"
     ? part.text === ""

@@ -7,6 +7,7 @@ import type { VariableSymbol } from "../analyse/symbols.js";
 import { isSpecial, looksInherited } from "../analyse/symbols.js";
 import type { Item, List, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
+import { forks } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import { array, binary, declare, global, literal, member } from "../tree/build.js";
@@ -153,8 +154,10 @@ export class Variables {
     const isSure = (each: Access): boolean =>
       each.item?.command.kind === "simple" &&
       (listOf(each) === listOf(write) || (each.unit.body as List).items?.includes(each.item));
-    const startsProgram = ({ node, item }: Site): boolean =>
-      item !== write.item && (node.kind === "substitution" || (node.kind === "simple" && node.action.kind === "call"));
+    const startsProgram = ({ node, item, subshell }: Site): boolean =>
+      item !== write.item &&
+      subshell === write.subshell &&
+      (forks(node) || (node.kind === "simple" && node.action.kind === "call"));
     return !exports.some((each) => {
       if (each === write) return true;
       if (!isSure(each)) return false;
@@ -187,7 +190,15 @@ export class Variables {
           ? `exporting ${name}, which may not be set by then`
           : this.#problemWith(shared ? { ...symbol, owner: undefined } : symbol, accesses, isExported);
     if (what) for (const { use } of accesses) this.#homes.set(use, { kind: "refused", what });
-    else if (
+    else if (shared?.some((each) => each.owner && each.accesses[0]?.stored) && !this.#removed.has(name)) {
+      const binding = this.#binding(
+        name,
+        this.#facts.program.main,
+        emptyValue(this.#typeOf(name, accesses)),
+        this.#typeOf(name, accesses),
+      );
+      for (const { use } of accesses) this.#homes.set(use, { kind: "own", binding, isSet: true });
+    } else if (
       shared ||
       (!isExported && (this.#asked.has(name) || (this.#removed.has(name) && (owner || writes.length > 0))))
     )

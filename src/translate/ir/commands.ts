@@ -203,8 +203,9 @@ export interface Program {
   readonly isRuntime: boolean;
   /** Its `#!` line names sh, which may not be bash. */
   readonly isForSh: boolean;
-  /** The name of the script's file, if that is known. */
+  /** The path of `$0` from the module's folder, and the name of the script's file, if those are known. */
   readonly fileName: string | undefined;
+  readonly scriptName: string | undefined;
   /** The variables that are declared as name references somewhere, and as associative arrays. */
   readonly references: ReadonlySet<string>;
   readonly maps: ReadonlySet<string>;

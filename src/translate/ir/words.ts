@@ -15,8 +15,8 @@ export interface Nested {
 
 export type Word = readonly Part[];
 
-export type Part = { readonly quoted: boolean } & (
-  | { readonly kind: "text"; readonly text: string }
+export type Part = { readonly quoted: boolean } /** With `isNode`, it stands for the Node that runs the module. */ & (
+  | { readonly kind: "text"; readonly text: string; readonly isNode?: true }
   | { readonly kind: "home"; readonly prefix: string }
   | { readonly kind: "parameter"; readonly source: Source; readonly operator?: Operator | undefined }
   | { readonly kind: "substitution"; readonly body: Nested }

@@ -36,6 +36,8 @@ export interface Lowering {
   readonly sourced: Map<string, Place>;
   /** The files that are to become modules of their own. */
   readonly libraries: ReadonlySet<string>;
+  /** `paths` are the absolute ones that the word may stand for, if those are known. */
+  readonly moduleFor: ((end: string, paths: readonly string[] | undefined) => string | undefined) | undefined;
   /** The text is known only at run time, and so is all that it would include. */
   readonly isRuntime: boolean;
   /** How many characters have been included, and how many values inserted. */

@@ -14,8 +14,12 @@ export { decodeScript } from "./source-file.js";
 export interface LowerOptions {
   /** The script's absolute path. */
   readonly path?: string | undefined;
-  /** Where the module will be, if that is not beside the script. */
-  readonly folder?: string | undefined;
+  /** The absolute path of its module. Without one, the module is taken to be beside the script. */
+  readonly module?: string | undefined;
+  /** The script is to be deleted, so `$0` is the module. */
+  readonly isReplaced?: boolean | undefined;
+  /** Gives the end of a module's path for that of a script's, if calls of that script are to go to its module. */
+  readonly moduleFor?: Lowering["moduleFor"];
   /** The sourced files that are to become modules of their own. */
   readonly libraries?: ReadonlySet<string> | undefined;
   /** Its caller starts it with `sh -e`, as husky does for each file in `.husky`. */
@@ -59,7 +63,7 @@ function setErrexit(context: Context): Item {
 
 function lowerOnce(
   text: string,
-  { path, folder, libraries = new Set(), isRuntime = false, errexit }: LowerOptions,
+  { path, module, isReplaced, moduleFor, libraries = new Set(), isRuntime = false, errexit }: LowerOptions,
   known: Survey,
 ): [Program, Survey] {
   const [file, survey] = [new SourceFile(text), new Survey()];
@@ -72,6 +76,7 @@ function lowerOnce(
     survey,
     path,
     libraries,
+    moduleFor,
     isRuntime,
     values: new KnownValues(path, changesLater),
     sourced: new Map(),
@@ -91,10 +96,11 @@ function lowerOnce(
       body: { ...list, items: [...items, ...list.items] },
       library: undefined,
     },
-    hasShebang: text.startsWith("#!"),
+    hasShebang: text.startsWith("#!") || isReplaced === true,
     isRuntime,
     isForSh: shell !== "bash",
-    fileName: path && (folder === undefined ? basename(path) : relative(folder, path).replaceAll(sep, "/")),
+    fileName: path && relative(dirname(module ?? path), isReplaced ? (module ?? path) : path).replaceAll(sep, "/"),
+    scriptName: path && basename(path),
     references: survey.references,
     maps: survey.maps,
     sourced: shared.sourced,

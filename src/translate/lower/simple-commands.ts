@@ -11,6 +11,7 @@ import type { Context } from "./context.js";
 import { NeedsRuntime, placeOf } from "./context.js";
 import type { Site } from "./inclusion.js";
 import { lowerRedirection } from "./redirections.js";
+import { withModule } from "./siblings.js";
 import { calculationOf, lowerArgument, merged } from "./words.js";
 
 const DECLARING = ["declare", "typeset", "local", "export", "readonly"];
@@ -27,14 +28,16 @@ function lowerAction(site: Site, args: readonly Argument[], skipsFunctions = fal
   if (first.some(({ kind }) => kind === "inserted")) throw new NeedsRuntime();
   // Text that is read at run time may call any function, whatever its name.
   const isLate = isRuntime && !DECLARING.includes(name ?? "") && !/^(?:exec|return|break|continue)$/.test(name ?? "");
-  if (name === undefined || isLate || !isBuiltin(name) || (known.functions.has(name) && !skipsFunctions))
-    return { kind: "call", name, words: plain(args), skipsFunctions };
+  if (name === undefined || isLate || !isBuiltin(name) || (known.functions.has(name) && !skipsFunctions)) {
+    const words = known.functions.has(name ?? "") ? plain(args) : withModule(context, plain(args));
+    return { kind: "call", name: literalOf(words[0]), words, skipsFunctions };
+  }
   if (DECLARING.includes(name)) return lowerDeclaration(context, name as Declaring, rest);
   const [next] = rest;
   const inner = next && !("type" in next) ? literalOf(next) : undefined;
   if (inner !== undefined && !inner.startsWith("-") && (name === "command" || (name === "builtin" && isBuiltin(inner))))
     return lowerAction(site, rest, true);
-  return lowerBuiltin(site, name, plain(rest));
+  return lowerBuiltin(site, name, name === "exec" ? withModule(context, plain(rest)) : plain(rest));
 }
 
 /** `let` with its formulas written out, as the `(( ))` that does the same. */

@@ -1,5 +1,6 @@
 // The last stage: from the tree to text.
 
+import { declaredBy } from "../tree/match.js";
 import type { Binding, Module, Statement } from "../tree/nodes.js";
 import { walk } from "../tree/walk.js";
 import { viewName } from "./expression-printer.js";
@@ -34,6 +35,8 @@ function externalsOf(root: object): Map<string, Set<string>> {
   return found;
 }
 
+const namesFrom = (root: object): string[] => [...externalsOf(root).values()].flatMap((each) => [...each]);
+
 function importLine(names: readonly string[], from: string): Doc[] {
   const plain = (name: string): string => name.replace("type ", "");
   const sorted = names.toSorted((a, b) => plain(a).localeCompare(plain(b), "en"));
@@ -57,7 +60,7 @@ function printFile(
   const used = [...importsOf(body.filter(({ kind }) => kind !== "library"))].filter(
     (name) => !["fields", "quoted"].includes(name) || printer.hasPrinted(name),
   );
-  const externals = externalsOf(body);
+  const externals = externalsOf(body.filter(({ kind }) => kind !== "library"));
   for (const name of printer.libraryTypes) externals.get("pipewright")?.add(`type ${name}`);
   const imports = [
     ...[...externals].sort().flatMap(([from, each]) => importLine([...each], from)),
@@ -85,18 +88,20 @@ export function print(module: Module, { specifierOf = String, hasTypes }: PrintO
   const libraries = module.body.filter((each) => each.kind === "library");
   // A library's names must not depend on the script that it was translated with.
   const own = libraries.map((library) =>
-    nameBindings({ ...module, body: library.body }, [...importsOf(library.body), "fields", "quoted"]),
+    nameBindings({ ...module, body: library.body }, [
+      ...importsOf(library.body),
+      ...namesFrom(library),
+      "fields",
+      "quoted",
+    ]),
   );
-  const externals = [...externalsOf(module).values()].flatMap((each) => [...each]);
-  const names = nameBindings(module, [...importsOf(module), ...externals]);
+  const names = nameBindings(module, [...importsOf(module), ...namesFrom(module)]);
   const referenced = new Set<Binding>();
   walk(module, (node) => (node.kind === "reference" ? void referenced.add(node.binding) : node.kind !== "library"));
   const imports = libraries.flatMap(({ path, body }, index) => {
-    const used = body.flatMap((each) =>
-      each.kind === "function" && referenced.has(each.binding)
-        ? [[own[index]?.get(each.binding), names.get(each.binding)]]
-        : [],
-    );
+    const used = body
+      .flatMap(declaredBy)
+      .flatMap((binding) => (referenced.has(binding) ? [[own[index]?.get(binding), names.get(binding)]] : []));
     return importLine(
       used.map(([exported, local]) => (exported === local ? `${local}` : `${exported} as ${local}`)),
       specifierOf(path),

@@ -35,11 +35,14 @@ function declaredIn(node: TreeNode): Binding[] {
 /** Gives each binding a name that hides nothing which is used where it is. */
 export function nameBindings(root: TreeNode, imports: Iterable<string>): Map<Binding, string> {
   const names = new Map<Binding, string>();
+  const functions = new Set<string>();
   const reserved = new Set([...RESERVED, ...imports]);
   const give = (binding: Binding, taken: Set<string>, counts: Map<string, number>): string => {
     const plain = spell(binding);
+    const isTwin = binding.role === "function" && functions.has(plain);
+    if (binding.role === "function") functions.add(plain);
     const wanted =
-      reserved.has(plain) || (taken.has(plain) && binding.role !== "temporary" && binding.role !== "status")
+      reserved.has(plain) || (taken.has(plain) && binding.role !== "temporary" && binding.role !== "status" && !isTwin)
         ? plain + (binding.role === "function" ? "Command" : plain === plain.toUpperCase() ? "_VALUE" : "Value")
         : plain;
     let [name, count] = [wanted, counts.get(wanted) ?? 1];

@@ -196,7 +196,7 @@ export class Printer extends ExpressionPrinter {
       case "throw":
         return ["throw ", this.expression(node.value), ";"];
       case "declare":
-        return [this.#declaration(node), ";"];
+        return [isExported && !node.isMember ? "export " : "", this.#declaration(node), ";"];
       case "function":
         return this.#function(node, isExported);
       case "if":

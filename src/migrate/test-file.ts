@@ -1,0 +1,61 @@
+// The laws as a file for node:test.
+
+import { quoteString } from "../translate/print/quoting.js";
+import type { Law } from "./laws.js";
+import type { Verdict } from "./trial.js";
+import { WITHOUT_ENDINGS } from "./trial.js";
+
+const list = (items: readonly string[]): string => `[${items.map(quoteString).join(", ")}]`;
+const keyOf = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : quoteString(name));
+
+function testOf(
+  { script, module, folder, sparesStdin, keepsOrder }: Law,
+  { kind, detail, shell, fakes, usual }: Verdict,
+): string {
+  const marks = { agrees: "", differs: "todo", "not exercised": "todo", "not tried": "skip" }[kind];
+  const answers = fakes.map(
+    (name) => `${keyOf(name)}: ${name === "date" ? '() => ({ stdout: "20000101\\n" })' : "answer"}`,
+  );
+  const options = [
+    "args: []",
+    "env: {}",
+    ...(folder === "." ? [] : [`cwd: ${quoteString(folder)}`]),
+    `fakes: {${answers.length > 0 ? ` ${answers.join(", ")} ` : ""}}`,
+    ...(sparesStdin ? [`noStdin: ${list(fakes.map((name) => name.replace(/.*\//, "")))}`] : []),
+    ...(keepsOrder ? [] : ["order: false"]),
+    ...(kind === "agrees" && usual?.isFailure ? ["allowAllFailing: true"] : []),
+    ...(kind === "agrees" && usual?.calls === 0 ? ["failures: false"] : []),
+  ];
+  return [
+    `test(${quoteString(script)}, ${marks && `{ ${marks}: ${quoteString(`${kind}: ${detail}`)} }, `}() =>`,
+    `  agrees(${list(shell)}, ${quoteString(script)}, ${quoteString(module)}, {`,
+    ...options.map((option) => `    ${option},`),
+    "  }));",
+  ].join("\n");
+}
+
+export function testFileOf(name: string, only: readonly string[], laws: readonly (readonly [Law, Verdict])[]): string {
+  return `// Compares each shell script with its module, also with each call failing. Run it with: node --test ${name}
+// Give a test arguments, variables and real answers to take it further. Delete it together with its script.
+import { test } from "node:test";
+import { sh } from "pipewright";
+import { assertEquivalent } from "pipewright/testing";
+
+// Each run is in a copy of these files.
+const project = {
+  dir: new URL(".", import.meta.url),
+  only: ${list(only)},
+};
+
+const answer = ({ args, env }) => ({ stdout: \`\${args.includes("--show-toplevel") ? env.HOME : "fake"}\\n\` });
+
+function agrees(shell, script, module, { args, env, cwd, ...options }) {
+  // Each side names itself with its own ending, which sed takes out.
+  const side = (program, file) => sh\`\${program} ~/\${file} \${args} | sed -E '${WITHOUT_ENDINGS}'\`.env(env).cwd(cwd);
+  const law = { project, allow: ["kill"], ignore: "$*PID", failures: true, exitCodes: true, ...options };
+  return assertEquivalent(side(shell, script), side(process.execPath, module), law);
+}
+
+${laws.map(([law, verdict]) => testOf(law, verdict)).join("\n\n")}
+`;
+}
