@@ -116,6 +116,6 @@ describe("the command", () => {
     expect(stdout).toContain("// HOLE");
     expect(stderr).toMatch(/^-:1: coproc .*\n-:2: note: .*\nTranslated 1 script: 1 hole, 1 note\. [^\n]*\n$/s);
     expect((await pipewright("translate", "-").input("fi").accept(2)).stderr).toContain("-:1:1: ");
-    expect(await pipewright("--help").text()).toMatch(/^Usage: pipewright translate/);
+    expect(await pipewright("--help").text()).toMatch(/^Usage: pipewright migrate.*\n +pipewright translate/);
   });
 });

@@ -119,7 +119,7 @@ describe("scripts that are translated together in the idiomatic style", () => {
   test("share a library, with a function once for each way that it is used, and keep their folders if two have one name", async () => {
     const start = 'set -e\n. "$(dirname "$0")/../lib.sh"\n';
     const { read } = await translated({
-      "lib.sh": 'NAME=$(echo lib)\nhas() { ls "$1" > /dev/null; echo "$NAME"; }\nlog() { echo "> $1"; }\n',
+      "lib.sh": 'NAME=$(seq 1)\nhas() { ls "$1" > /dev/null; echo "$NAME"; }\nlog() { echo "> $1"; }\n',
       "a/build.sh": `${start}log a; has .`,
       "b/build.sh": `${start}log b; if has none; then log "$NAME"; fi`,
     });
