@@ -5,9 +5,10 @@ import type { SyntaxNode, Word } from "unbash";
 import { forEachChild, parse } from "unbash";
 import { orElse } from "../base/errors.js";
 import type { Snippet } from "./commands.js";
-import { hasInstalled } from "./commands.js";
+import { earlyAt } from "./commands.js";
 import type { Repository } from "./repository.js";
 import type { ShellScript } from "./scripts.js";
+import { readsArguments } from "./scripts.js";
 
 export interface Caller {
   readonly file: string;
@@ -19,6 +20,8 @@ export interface Caller {
   readonly start: number;
   readonly pathStart: number;
   readonly pathEnd: number;
+  /** Without `--`, Node takes an argument such as `--env-file` for its own, even after the module. */
+  readonly launcher: "node" | "node --";
   readonly early: Snippet["early"];
 }
 
@@ -83,7 +86,7 @@ function callersIn(snippet: Snippet, whole: string, scripts: readonly ShellScrip
     if (!piece || offset === undefined || inText.length !== inFile.length || !path.text.includes(path.value)) return [];
     const [start, pathEnd] = [range[0] + offset, range[0] + offset + piece.length];
     const quoting = quote ? (piece.slice(0, -path.value.length).endsWith(`\\${quote}`) ? 2 : 1) : 0;
-    const early = snippet.early === "no dependencies" && hasInstalled(snippet, first.pos) ? undefined : snippet.early;
+    const early = earlyAt(snippet, first.pos);
     const line = whole.slice(0, pathEnd).split("\n").length;
     return [
       {
@@ -94,6 +97,7 @@ function callersIn(snippet: Snippet, whole: string, scripts: readonly ShellScrip
         start,
         pathStart: pathEnd - path.value.length - quoting,
         pathEnd,
+        launcher: readsArguments(script) ? "node --" : "node",
         early,
       },
     ];
@@ -119,8 +123,8 @@ export function pointedAt(text: string, callers: readonly Caller[], moduleOf: (s
   return callers
     .toSorted((a, b) => b.start - a.start)
     .reduce(
-      (all, { start, pathStart, pathEnd, script }) =>
-        `${all.slice(0, start)}node ${withEnding(all.slice(pathStart, pathEnd), moduleOf(script))}${all.slice(pathEnd)}`,
+      (all, { start, pathStart, pathEnd, script, launcher }) =>
+        `${all.slice(0, start)}${launcher} ${withEnding(all.slice(pathStart, pathEnd), moduleOf(script))}${all.slice(pathEnd)}`,
       text,
     );
 }

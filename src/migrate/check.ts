@@ -78,8 +78,7 @@ export async function check(survey: Survey, hasTypes: boolean, worker: string): 
   const [verdicts, heldBack, tried] = [new Map<string, Verdict>(), new Set<string>(), new Map<string, string>()];
   // A module that differs is called by no other, so those that would have called it are written and tried again.
   for (;;) {
-    // An older Node cannot run TypeScript, and gets the same module without its types.
-    const modules = modulesOf(survey, hasTypes && Boolean(Reflect.get(process.features, "typescript")), heldBack);
+    const modules = modulesOf(survey, hasTypes, heldBack);
     const codeOf = ({ script }: Module): string =>
       modules
         .flatMap((each) => (reachedFrom(survey.scripts, [script.name]).includes(each.script) ? each.code : []))

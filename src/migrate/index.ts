@@ -22,6 +22,10 @@ export interface MigrateOptions {
 export function migrate(folder: string | undefined, options: MigrateOptions): Promise<number> {
   return main(async () => {
     const hasTypes = options.ts === true;
+    if (hasTypes && !Reflect.get(process.features, "typescript"))
+      throw new Error(
+        `Node ${process.versions.node} cannot run TypeScript. Use Node 22.18 or later, or leave out --ts.`,
+      );
     const survey = await surveyOf(await Repository.open(folder ?? "."), hasTypes);
     const draft = planOf(survey, hasTypes);
     const texts = options.write ? await committedTexts(draft) : undefined;

@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import { orElse } from "../base/errors.js";
 import { statOf } from "../base/paths.js";
+import { escapeRegExp } from "../base/text.js";
 import { MiB } from "../base/units.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import { escapeGlob } from "../run/check/glob.js";
@@ -25,6 +26,8 @@ export interface Law {
   /** A program in a loop over lines must not take them. */
   readonly sparesStdin: boolean;
   readonly keepsOrder: boolean;
+  /** A script for `sed -E` that gives each module's name as its script's, so that the two sides may name themselves. */
+  readonly renaming: string;
 }
 
 /** Everyday tools that are faked all the same: they run the project's own code, take time, or tell it. */
@@ -104,5 +107,11 @@ export function lawOf(survey: Survey, modules: readonly Module[], { script, name
     ].sort(),
     sparesStdin: own.some(({ assumptions }) => assumptions.some((each) => each.name === "input")),
     keepsOrder: !involved.some(({ hasJobs }) => hasJobs),
+    renaming: own
+      .map(
+        (each) =>
+          `s/${escapeRegExp(posix.basename(each.name))}/${posix.basename(each.script.name).replace(/[&\\]/g, "\\$&")}/g`,
+      )
+      .join(";"),
   };
 }

@@ -28,11 +28,14 @@ export function modulesOf(survey: Survey, hasTypes: boolean, heldBack: ReadonlyS
         path: repository.at(name),
         module: repository.at(moduleOf(name)),
         isRun: callers.some(({ script }) => script === name) || scripts.some(({ calls }) => calls.includes(name)),
-        isReplaced: !readingThemselves.has(name),
-        moduleFor(end, paths) {
+        // One that cuts the ending off its own name keeps that name.
+        isReplaced: !readingThemselves.has(name) && !/[ %"']\.(?:ba)?sh\b/.test(text),
+        moduleFor(end, paths, isByShell) {
           const found = scriptsCalled(repository, names, name, end, paths);
           const [only, other] = new Set(found.map((each) => withEnding(end, moduleOf(each))));
-          return other || found.some((each) => staying.has(each) || held.has(each)) ? undefined : only;
+          // `bash x` ignores the flags of a #! line, and the module does not.
+          const losesFlags = isByShell && scripts.some((each) => found.includes(each.name) && each.shell.length > 1);
+          return other || losesFlags || found.some((each) => staying.has(each) || held.has(each)) ? undefined : only;
         },
       }),
     );

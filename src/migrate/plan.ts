@@ -3,10 +3,11 @@
 import { posix } from "node:path";
 import { USES_OWN_FILE } from "../translate/findings.js";
 import type { Caller } from "./callers.js";
+import type { Mention } from "./mentions.js";
 import type { Module } from "./modules.js";
 import { modulesOf } from "./modules.js";
-import { isHook } from "./scripts.js";
-import type { Mention, Survey } from "./survey.js";
+import { isHook, reachedFrom } from "./scripts.js";
+import type { Survey } from "./survey.js";
 import type { Verdict } from "./trial.js";
 
 export interface Plan {
@@ -20,6 +21,8 @@ export interface Plan {
   readonly left: readonly Mention[];
   /** The scripts that nothing needs any more, and whose modules have agreed with them. */
   readonly deletable: readonly string[];
+  /** The same, but a person or a tool may run them by name, since nothing in the repository does. With all that they use. */
+  readonly uncalled: readonly string[];
 }
 
 const isProse = ({ file, text }: Mention): boolean =>
@@ -37,9 +40,14 @@ export function planOf(survey: Survey, hasTypes: boolean, verdicts?: Plan["verdi
     const { file, line, script } = mention;
     const isHere = (each: Pick<Caller, "file" | "line" | "script">): boolean =>
       each.file === file && each.line === line && each.script === script;
-    if (changed.filter(isHere).length >= mentions.filter(isHere).length) return true;
+    const named = mentions.filter((each) => isHere(each) && each.kind === mention.kind);
+    const isNamesake = (each: Caller): boolean =>
+      each.script !== script && posix.basename(each.script) === posix.basename(script) && isHere({ ...each, script });
+    const explained = changed.filter(isHere).length + callers.filter(isNamesake).length;
+    if (mention.kind === "name" && explained >= named.length) return true;
     // The modules and the test file name their scripts, and a script that has moved has its module to speak for it.
     if (modules.some(({ name }) => name === file) || /^migration(?:-\d+)?\.test\.mjs$/.test(file)) return true;
+    if (mention.kind !== "name" && mention.kind !== "source") return isProse(mention);
     const code = isReplaced(file) ? moduleOf(file)?.code.replace(/^\s*\/\/.*/gm, "") : undefined;
     const name = posix.basename(script);
     return (
@@ -61,11 +69,27 @@ export function planOf(survey: Survey, hasTypes: boolean, verdicts?: Plan["verdi
     !notes.some(({ reason }) => reason === USES_OWN_FILE) &&
     left.every((each) => each.script !== name || isProse(each));
   const deletable = new Set(modules.filter(isFree).map(({ script }) => script.name));
+  const isCalled = (name: string): boolean =>
+    callers.some(({ script }) => script === name) ||
+    scripts.some(({ calls, sources }) => calls.includes(name) || sources.includes(name));
   // A script that is kept still needs those that it calls or sources. A hook's calls have been changed.
   for (let size = -1; size !== deletable.size; ) {
     size = deletable.size;
     for (const { name, calls, sources } of scripts.filter((each) => !deletable.has(each.name)))
       for (const needed of [...(isHook(name) ? [] : calls), ...sources]) deletable.delete(needed);
   }
-  return { survey, modules, verdicts, changed, left, deletable: [...deletable] };
+  const uncalled = [...deletable].filter((name) => !isCalled(name));
+  // What those use goes only after them.
+  const waiting = reachedFrom(scripts, uncalled).map(({ name }) => name);
+  const isWaiting = (name: string): boolean => waiting.includes(name);
+  const free = [...deletable];
+  return {
+    survey,
+    modules,
+    verdicts,
+    changed,
+    left,
+    deletable: free.filter((name) => !isWaiting(name)),
+    uncalled: free.filter(isWaiting),
+  };
 }

@@ -3,6 +3,7 @@
 import { existsSync } from "node:fs";
 import { posix } from "node:path";
 import { printable } from "../base/printable.js";
+import { quote } from "../base/quote.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import type { Module } from "./modules.js";
 import type { Plan } from "./plan.js";
@@ -122,10 +123,17 @@ function endingOf(plan: Plan, { modules, callers, testFile }: Written): string[]
   return [
     "",
     done.join(" ") || "Nothing has changed.",
-    ...(modules.some((name) => name.endsWith("ts")) ? ["TypeScript modules need Node 22.18 or later."] : []),
-    ...(plan.deletable.length > 0 ? [`Once the tests pass, these can be deleted: ${plan.deletable.join(" ")}`] : []),
+    ...(modules.some((name) => name.endsWith("ts")) ? ["Whoever runs the modules needs Node 22.18 or later."] : []),
+    ...(plan.deletable.length > 0
+      ? [`Once the tests pass, these can be deleted: ${plan.deletable.map(quote).join(" ")}`]
+      : []),
+    ...(plan.uncalled.length > 0
+      ? [
+          `These have no caller here, or serve one that has none. Delete them only once people and tools run the modules: ${plan.uncalled.map(quote).join(" ")}`,
+        ]
+      : []),
     ...hooks.map(
-      ({ script, name }) => `${script.name} has to stay, but all it needs to hold then is: node ${name} "$@"`,
+      ({ script, name }) => `${script.name} has to stay, but all it needs to hold then is: node -- ${name} "$@"`,
     ),
     ...(steps.length > 0 ? [`Next${isElsewhere ? `, in ${repository.root}` : ""}: ${steps.join(" && ")}`] : []),
   ];

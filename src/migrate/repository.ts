@@ -1,6 +1,7 @@
 // The files of a git repository, by their names from its root.
 
-import { lstatSync, readFileSync, realpathSync } from "node:fs";
+import type { Stats } from "node:fs";
+import { lstatSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { join, relative, sep } from "node:path";
 import { orElse } from "../base/errors.js";
 import { statOf } from "../base/paths.js";
@@ -26,9 +27,15 @@ export class Repository {
   readonly scope: string;
   /** The plain files that git tracks or would add. */
   readonly files: readonly string[];
+  /** Where each of its symbolic links leads. */
+  readonly links = new Map<string, string>();
 
-  private constructor(root: string, scope: string, files: readonly string[]) {
-    [this.root, this.scope, this.files] = [root, scope, files];
+  private constructor(root: string, scope: string, names: readonly string[]) {
+    [this.root, this.scope] = [root, scope];
+    const kindOf = (name: string): Stats | undefined => orElse(undefined, () => lstatSync(this.at(name)));
+    this.files = names.filter((name) => kindOf(name)?.isFile());
+    for (const name of names.filter((each) => kindOf(each)?.isSymbolicLink()))
+      this.links.set(name, this.nameOf(orElse(root, () => realpathSync(this.at(name)))));
   }
 
   static async open(folder: string): Promise<Repository> {
@@ -41,9 +48,8 @@ export class Repository {
       );
     const root = realpathSync(top.stdout.replace(/\r?\n$/, ""));
     const names = new Set(await fieldsOf(git(root, "ls-files", "-z", "--cached", "--others", "--exclude-standard")));
-    const files = [...names].filter((name) => orElse(false, () => lstatSync(join(root, name)).isFile()));
     const scope = relative(root, realpathSync(folder)).replaceAll(sep, "/");
-    return new Repository(root, scope && `${scope}/`, files.sort());
+    return new Repository(root, scope && `${scope}/`, [...names].sort());
   }
 
   at(name: string): string {
@@ -61,15 +67,20 @@ export class Repository {
     );
   }
 
-  /** The lines that hold any of these texts. */
+  /** The lines that hold any of these texts, also in the hooks that only this clone has. */
   async search(texts: readonly string[]): Promise<Line[]> {
     if (texts.length === 0) return [];
     const flags = ["-z", "-n", "-I", "-F", "--untracked", "--no-color", "--no-column", "--full-name", "-f", "-"];
     const lines = await git(this.root, "grep", flags).input(texts.join("\n")).accept(0, 1).lines().toArray();
-    return lines.map((each) => {
+    const tracked = lines.map((each) => {
       const [file = "", line, text = ""] = each.split("\0");
       return { file, line: Number(line), text };
     });
+    const inHooks = orElse([], () => readdirSync(this.at(".git/hooks")))
+      .filter((name) => !name.endsWith(".sample"))
+      .map((name) => `.git/hooks/${name}`)
+      .flatMap((file) => (this.read(file) ?? "").split("\n").map((text, index) => ({ file, line: index + 1, text })));
+    return [...tracked, ...inHooks.filter(({ text }) => texts.some((each) => text.includes(each)))];
   }
 
   /** Those of some files that .gitattributes calls vendored or generated. */

@@ -10,10 +10,11 @@ import { isEveryday } from "../testing/everyday-tools.js";
 import type { Facts } from "../translate/analyse/index.js";
 import { analyse } from "../translate/analyse/index.js";
 import { ANY } from "../translate/analyse/values.js";
-import type { Place } from "../translate/ir/commands.js";
+import type { SourceSpan } from "../translate/ir/commands.js";
 import { contains } from "../translate/ir/walk.js";
 import { literalOf } from "../translate/ir/words.js";
 import { decodeScript, lower } from "../translate/lower/index.js";
+import { replacesPackages } from "./installs.js";
 import type { Repository } from "./repository.js";
 
 export interface ShellScript {
@@ -27,7 +28,9 @@ export interface ShellScript {
   readonly calls: readonly string[];
   readonly sources: readonly string[];
   /** Where it runs a program that no fake can stand in for. */
-  readonly absoluteCall?: Place | undefined;
+  readonly absoluteCall?: SourceSpan | undefined;
+  /** Where it installs or removes the project's packages. */
+  readonly install?: SourceSpan | undefined;
   readonly hasJobs?: boolean;
   /** It sets variables or defines things, and does nothing that would outlast its own process. */
   readonly onlyChangesShell?: boolean;
@@ -39,6 +42,9 @@ const FOREIGN_NAME =
   /^(?:gradlew|mvnw|sbt|config\.(?:guess|sub|status|rpath)|install-sh|ltmain\.sh|libtool|depcomp|test-driver|ar-lib|ylwrap)$/;
 const GENERATED =
   /^#.*(?:@generated|\bDO NOT EDIT\b|\b(?:[Aa]uto-?|automatically )generated\b|\b[Gg]enerated (?:by|automatically)\b)/m;
+
+export const readsArguments = ({ text }: ShellScript): boolean =>
+  /\$\{?[1-9@*#]|\bgetopts\b|\bfor \w+\s*[;\n]/.test(text);
 
 export const isHook = (name: string): boolean => /(?:^|\/)\.husky\/[\w-]+$/.test(name);
 
@@ -75,7 +81,7 @@ export function scriptsCalled(
   return paths ? names.filter((name) => paths.includes(repository.at(name))) : scriptsAt(names, end, from);
 }
 
-function absoluteCallIn({ flow, values }: Facts): Place | undefined {
+function absoluteCallIn({ flow, values }: Facts): SourceSpan | undefined {
   const isAbsolute = (text: string): boolean => text.startsWith("/") && (text.includes(ANY) || !isEveryday(text));
   return flow.sites.find(({ node }) => {
     const action = node.kind === "simple" ? node.action : undefined;
@@ -88,6 +94,17 @@ function absoluteCallIn({ flow, values }: Facts): Place | undefined {
       (word) => word && values.of(word).some((text) => isAbsolute(text.split(" ", 1)[0] as string)),
     );
   })?.place;
+}
+
+function installIn({ flow }: Facts): SourceSpan | undefined {
+  const commands = flow.sites.flatMap(({ node, place }) => (node.kind === "simple" ? (place ?? []) : []));
+  // The packages of another folder are not those that the module uses.
+  const leaving = commands.findIndex(
+    ({ text }) => /^(?:cd|pushd) /.test(text) && !/dirname|BASH_SOURCE|\$\{?0|top-?level|root|\.\.\W*$/i.test(text),
+  );
+  return commands
+    .slice(0, leaving < 0 ? undefined : leaving)
+    .find(({ text }) => !/^(?:echo|printf|cat)\b/.test(text) && replacesPackages(text));
 }
 
 function onlyChangesShell({ flow, program }: Facts): boolean {
@@ -122,6 +139,7 @@ function survey(repository: Repository, name: string, names: readonly string[]):
       calls: [...calls].filter((each) => each !== name),
       sources: [...facts.program.sourced.keys()].map((each) => repository.nameOf(each)),
       absoluteCall: absoluteCallIn(facts),
+      install: installIn(facts),
       hasJobs: facts.has("jobs"),
       onlyChangesShell: onlyChangesShell(facts),
     };

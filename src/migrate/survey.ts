@@ -2,19 +2,14 @@
 
 import { existsSync } from "node:fs";
 import { posix } from "node:path";
-import { escapeRegExp } from "../base/text.js";
 import type { Caller } from "./callers.js";
 import { findCallers } from "./callers.js";
 import { findSnippets } from "./commands.js";
+import type { Mention } from "./mentions.js";
+import { findMentions } from "./mentions.js";
 import type { Line, Repository } from "./repository.js";
 import type { ShellScript } from "./scripts.js";
-import { findScripts, isHook, scriptsAt } from "./scripts.js";
-
-export interface Mention extends Line {
-  readonly script: string;
-  /** It reads as `source script`. */
-  readonly isSourcing: boolean;
-}
+import { findScripts, isHook, reachedFrom } from "./scripts.js";
 
 export interface Survey {
   readonly repository: Repository;
@@ -50,36 +45,13 @@ function isFree(repository: Repository, script: string, hasTypes: boolean): bool
   return !existsSync(repository.at(module)) || repository.read(module)?.includes(originOf(script)) === true;
 }
 
-async function findMentions(repository: Repository, scripts: readonly ShellScript[]): Promise<Mention[]> {
-  const names = scripts.map(({ name }) => name);
-  // A plain word such as "build" names a script only at the end of a path.
-  const ends = [...new Set(names.map((name) => (/\.\w+$/.test(name) ? "" : "/") + posix.basename(name)))];
-  const pattern = new RegExp(`(?:${ends.map(escapeRegExp).join("|")})(?![\\w/-]|\\.\\w)`, "g");
-  return (await repository.search(ends)).flatMap((line) =>
-    [...line.text.slice(0, 2000).matchAll(pattern)].flatMap(({ 0: end, index }) => {
-      const before = line.text.slice(0, index);
-      const path = ((/[\w./@+-]*$/.exec(before.slice(-200))?.[0] ?? "") + end).replace(
-        /^(?:\w*\/(?=.*\/)|\w+(?=\/))/,
-        (first) => (/[$}]\w*[\w./@+-]*$/.test(before) ? first.replace(/^\w*/, "") : first),
-      );
-      const exact = names.filter((name) =>
-        [posix.dirname(line.file), "."].some((folder) => name === posix.join(folder, path)),
-      );
-      const ending = names.filter((name) => path.endsWith(`/${name}`));
-      const found = [exact, scriptsAt(names, path, line.file), ending].find(({ length }) => length > 0) ?? [];
-      const isSourcing =
-        /(?:^|[\s`"';&(])(?:source|\.)\s+(?:"?\$\(.*\))?\S*$/.test(before) &&
-        !/\w\s*\.\s+\S*$/.test(before.replace(/\b(?:then|do|else)\b/g, ";"));
-      return found.filter((script) => script !== line.file).map((script) => ({ ...line, script, isSourcing }));
-    }),
-  );
-}
-
 const WHEN_EARLY = {
   "install hook": "as an install hook, before the dependencies are sure to be there",
+  production: "where the development dependencies may be left out. Add pipewright to the dependencies first",
+  "old Node": "in a job whose Node is too old for the module",
   "early job": "for a job that has not installed the dependencies",
   "no Node": "in a job that does not set up Node",
-  "no dependencies": "before the job has installed the dependencies",
+  "no dependencies": "before the dependencies are sure to be there",
 };
 
 /** Where a caller runs its script, as the end of a sentence. */
@@ -89,6 +61,8 @@ export const describeEarly = ({ file, line, early = "no Node" }: Caller): string
 function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boolean): Map<string, string> {
   const { repository, scripts, callers, mentions } = survey;
   const taken = new Map<string, string>();
+  const isRun = ({ file }: Line): boolean =>
+    /(?:^|\/)Makefile$/.test(file) || scripts.some(({ name }) => name === file);
   const reasonFor = (script: ShellScript): string | undefined => {
     const { name, text, problem } = script;
     const module = moduleNameOf(repository, name, hasTypes);
@@ -99,7 +73,7 @@ function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boo
     const isComment = ({ file, text }: Line): boolean =>
       /^\s*#/.test(text) && scripts.some((each) => each.name === file);
     const sourcing = mentions.find(
-      (each) => each.script === name && each.isSourcing && !isInlined(each.file) && !isComment(each),
+      (each) => each.script === name && each.kind === "source" && !isInlined(each.file) && !isComment(each),
     );
     const early =
       own.find((each) => each.early === "install hook") ??
@@ -107,6 +81,14 @@ function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boo
     if (!name.startsWith(repository.scope)) return "it is outside the folder";
     if (problem) return problem;
     if (early) return describeEarly(early);
+    const installer = reachedFrom(scripts, [name]).find((each) => each.install);
+    if (installer)
+      return `${installer.name}:${installer.install?.line} installs or removes the dependencies, which a module needs`;
+    const taking = mentions.find(
+      (each) => each.script === name && each.kind === "folder" && isRun(each) && !isComment(each),
+    );
+    if (taking) return `${taking.file}:${taking.line} takes each file of its folder, and would take the module too`;
+    if (/\.d\/[^/]+$/.test(name)) return "each file of a .d folder is run, so the module would be too";
     if (sourcing) return `${sourcing.file}:${sourcing.line} sources it into a shell`;
     if (script.onlyChangesShell && users.length + own.length === 0) return "it only changes the shell that sources it";
     if (isHook(name) && text.includes("_/husky.sh"))
@@ -119,9 +101,12 @@ function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boo
   const staying = new Map(
     scripts.flatMap((script) => [reasonFor(script) ?? []].flat().map((reason) => [script.name, reason] as const)),
   );
-  const runEarly = new Set(
-    callers.filter(({ script, early }) => early && staying.has(script)).map(({ script }) => script),
-  );
+  const runEarly = new Set([
+    ...callers.filter(({ script, early }) => early && staying.has(script)).map(({ script }) => script),
+    ...scripts
+      .filter(({ name }) => reachedFrom(scripts, [name]).some(({ install }) => install))
+      .map(({ name }) => name),
+  ]);
   for (const name of runEarly)
     for (const { calls, sources } of scripts.filter((each) => each.name === name))
       for (const callee of [...calls, ...sources]) {
@@ -137,8 +122,17 @@ function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boo
 
 export async function surveyOf(repository: Repository, hasTypes: boolean): Promise<Survey> {
   const { scripts, foreign } = await findScripts(repository);
-  const callers = findCallers(repository, findSnippets(repository), scripts);
-  const found = { repository, scripts, foreign, callers, mentions: await findMentions(repository, scripts) };
+  const callers = findCallers(repository, findSnippets(repository, hasTypes), scripts);
+  const found = {
+    repository,
+    scripts,
+    foreign,
+    callers,
+    mentions: await findMentions(
+      repository,
+      scripts.map(({ name }) => name),
+    ),
+  };
   const staying = reasonsToStay(found, hasTypes);
   const isShared = ({ name }: ShellScript): boolean =>
     name.startsWith(repository.scope) &&

@@ -3,13 +3,20 @@
 import { quoteString } from "../translate/print/quoting.js";
 import type { Law } from "./laws.js";
 import type { Verdict } from "./trial.js";
-import { WITHOUT_ENDINGS } from "./trial.js";
+
+// Tools take a file for an ES module if it has such a line, or a blank before `import.meta`. So neither is written out.
+const IMPORTS = [
+  ["test", "node:test"],
+  ["sh", "pipewright"],
+  ["assertEquivalent", "pipewright/testing"],
+];
+const OWN_URL = "import.meta.url";
 
 const list = (items: readonly string[]): string => `[${items.map(quoteString).join(", ")}]`;
 const keyOf = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : quoteString(name));
 
 function testOf(
-  { script, module, folder, sparesStdin, keepsOrder }: Law,
+  { script, module, folder, sparesStdin, keepsOrder, renaming }: Law,
   { kind, detail, shell, fakes, usual }: Verdict,
 ): string {
   const marks = { agrees: "", differs: "todo", "not exercised": "todo", "not tried": "skip" }[kind];
@@ -19,6 +26,7 @@ function testOf(
   const options = [
     "args: []",
     "env: {}",
+    `renaming: ${quoteString(renaming)}`,
     ...(folder === "." ? [] : [`cwd: ${quoteString(folder)}`]),
     `fakes: {${answers.length > 0 ? ` ${answers.join(", ")} ` : ""}}`,
     ...(sparesStdin ? [`noStdin: ${list(fakes.map((name) => name.replace(/.*\//, "")))}`] : []),
@@ -37,23 +45,21 @@ function testOf(
 export function testFileOf(name: string, only: readonly string[], laws: readonly (readonly [Law, Verdict])[]): string {
   return `// Compares each shell script with its module, also with each call failing. Run it with: node --test ${name}
 // Give a test arguments, variables and real answers to take it further. Delete it together with its script.
-import { test } from "node:test";
-import { sh } from "pipewright";
-import { assertEquivalent } from "pipewright/testing";
+${IMPORTS.map(([name, from]) => `import { ${name} } from "${from}";`).join("\n")}
 
 // Each run is in a copy of these files.
 const project = {
-  dir: new URL(".", import.meta.url),
+  dir: new URL(".", ${OWN_URL}),
   only: ${list(only)},
 };
 
 const answer = ({ args, env }) => ({ stdout: \`\${args.includes("--show-toplevel") ? env.HOME : "fake"}\\n\` });
 
-function agrees(shell, script, module, { args, env, cwd, ...options }) {
-  // Each side names itself with its own ending, which sed takes out.
-  const side = (program, file) => sh\`\${program} ~/\${file} \${args} | sed -E '${WITHOUT_ENDINGS}'\`.env(env).cwd(cwd);
+function agrees(shell, script, module, { args, env, cwd, renaming, ...options }) {
+  // Each side may print its own name, so sed puts the script's for the module's.
+  const side = (program, file) => sh\`\${program} ~/\${file} \${args} | sed -E \${renaming}\`.env(env).cwd(cwd);
   const law = { project, allow: ["kill"], ignore: "$*PID", failures: true, exitCodes: true, ...options };
-  return assertEquivalent(side(shell, script), side(process.execPath, module), law);
+  return assertEquivalent(side(shell, script), side([process.execPath, "--"], module), law);
 }
 
 ${laws.map(([law, verdict]) => testOf(law, verdict)).join("\n\n")}

@@ -36,9 +36,6 @@ export interface Verdict {
   readonly usual?: { readonly calls: number; readonly isFailure: boolean };
 }
 
-/** The two sides name themselves with different endings. */
-export const WITHOUT_ENDINGS = "s/[.](mjs|m?ts|(ba)?sh)//g";
-
 const answer: Fake = ({ args, env }) => ({ stdout: `${args.includes("--show-toplevel") ? env.HOME : "fake"}\n` });
 const date: Fake = () => ({ stdout: "20000101\n" });
 
@@ -48,7 +45,7 @@ function settingFor(
   onCall: (call: Call) => void,
 ): Setting {
   const side = (program: readonly string[], file: string): Pipeline[] => [
-    sh`${program} ~/${file} | sed -E ${WITHOUT_ENDINGS}`.cwd(law.folder),
+    sh`${program} ~/${file} | sed -E ${law.renaming}`.cwd(law.folder),
   ];
   const options = {
     project: { dir: root, only },
@@ -62,7 +59,7 @@ function settingFor(
   };
   const setting = settingOf(
     "migrate",
-    [side(law.shell, law.script), side([process.execPath], law.module)],
+    [side(law.shell, law.script), side([process.execPath, "--"], law.module)],
     options,
     true,
   );

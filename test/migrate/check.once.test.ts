@@ -30,7 +30,7 @@ test("each script agrees, differs, is not exercised or is not tried", { timeout:
     "same.sh agrees in 2 calls",
     "computed.sh agrees in 1 call",
     "other.sh differs with call 1 failing (npm test), the script calls nothing more, and the module calls npm publish",
-    "usage.sh not exercised it ends with 2: Usage: usage tag",
+    "usage.sh not exercised it ends with 2: Usage: usage.sh tag",
     expect.stringContaining("random.sh not exercised no two of its runs are alike"),
     "absolute.sh not tried absolute.sh:4 runs a program by its absolute path: /opt/deploy now",
   ]);

@@ -87,3 +87,37 @@ test.each([
   const result = await project.node("node_modules/pipewright/dist/cli.js", "migrate", args).nothrow();
   expect(result).toMatchObject({ exitCode: 2, stderr: expect.stringContaining(advice) });
 });
+
+test("a script stays where its module could not start, or would be run twice", async () => {
+  const job = (name, ...steps) => [`.github/workflows/${name}.yml`, workflow(...steps, `run: ./${name}.sh`)];
+  const [node, old] = ["uses: actions/setup-node@v4", "{ uses: actions/setup-node@v4, with: { node-version: 16 } }"];
+  const reasons = {
+    "start.sh": "development dependencies may be left out",
+    "serve.sh": "development dependencies may be left out",
+    "after.sh": "before the dependencies",
+    "pruned.sh": "before the dependencies",
+    "docs.sh": "before the dependencies",
+    "maybe.sh": "before the dependencies",
+    "old.sh": "too old",
+    "each/a.sh": "would take the module too",
+    "boot.sh": "installs or removes the dependencies",
+    "clean.sh": "installs or removes the dependencies",
+  };
+  const { migrate } = await repository({
+    ...Object.fromEntries(Object.keys(reasons).map((name) => [name, `${BASH}make\n`])),
+    "package.json": manifest({ start: "./start.sh", serve: "./serve.sh", a: "npm ci --omit=dev && ./after.sh" }),
+    Dockerfile: 'RUN npm ci --omit=dev\nCMD ["npm", "run", "serve"]\n',
+    ...Object.fromEntries([
+      job("pruned", node, "run: npm ci --omit=dev"),
+      job("docs", node, "{ run: npm ci, working-directory: docs }"),
+      job("maybe", node, "{ run: npm ci, if: inputs.full }"),
+      job("old", old, "run: npm ci"),
+    ]),
+    "all.sh": `${BASH}for f in each/*; do "$f"; done\ncd docs\nnpm ci\n`,
+    "boot.sh": `${BASH}./clean.sh\n`,
+    "clean.sh": `${BASH}rm -rf dist node_modules\n`,
+  });
+  const result = await migrate();
+  expect(result.stdout).toMatch(/of which 1 can move/);
+  for (const [name, reason] of Object.entries(reasons)) expect(lineOn(result, `${name}:`)).toContain(reason);
+});

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { complaintsAbout } from "../support/compile.js";
 import { ROOT } from "../support/fixtures.js";
+import { NODE_VERSION } from "../support/host.js";
 import { BASH, repository, SET_UP, workflow } from "./repository.js";
 
 const MANIFEST = `\ufeff{\r
@@ -34,12 +35,15 @@ test("--write puts modules that call modules beside the scripts, and points the 
   const { stdout, exitCode } = await migrate("--write");
   expect(exitCode).toBe(0);
   expect(read("package.json")).toBe(
-    MANIFEST.replace('bash \\"scripts/build.sh', 'node \\"scripts/build.mjs').replace("./build.sh", "node ./build.mjs"),
+    MANIFEST.replace('bash \\"scripts/build.sh', 'node -- \\"scripts/build.mjs').replace(
+      "./build.sh",
+      "node ./build.mjs",
+    ),
   );
   expect(read(".github/workflows/ci.yml")).toBe(
-    workflow(...STEPS).replace("./scripts/build.sh", "node ./scripts/build.mjs"),
+    workflow(...STEPS).replace("./scripts/build.sh", "node -- ./scripts/build.mjs"),
   );
-  expect(read(".husky/pre-push")).toBe("node scripts/build.mjs\n");
+  expect(read(".husky/pre-push")).toBe("node -- scripts/build.mjs\n");
   expect(read("scripts/lib.mjs").match(/^export \w+ \w+/gm)).toEqual([
     "export const GREETING",
     "export let ROOT",
@@ -116,15 +120,44 @@ test("it writes nothing if a caller has uncommitted changes, or if one file cann
   expect(await changes()).toEqual(["?? b.mjs"]);
 });
 
-test("--ts writes modules that compile", async () => {
+test("--ts writes modules that compile, if Node can run them", async () => {
   const { migrate, read, at } = await repository({
     "package.json": '{ "scripts": { "a": "./a.sh" } }',
     "a.sh": `${BASH}f() { make "$1"; }\nf a\n`,
   });
-  await migrate("--write", "--ts");
+  const { stderr } = await migrate("--write", "--ts");
+  if (Number.parseFloat(NODE_VERSION) < 22.18)
+    return expect([stderr, existsSync(at("a.ts"))]).toEqual([expect.stringContaining("cannot run TypeScript"), false]);
   expect([complaintsAbout([read("a.ts")]), existsSync(at("a.mjs"))]).toEqual([[[]], false]);
   expect([read("a.ts"), read("package.json")]).toEqual([
     expect.stringContaining("arg: string"),
     expect.stringContaining("node ./a.ts"),
   ]);
+});
+
+test("a script that something may still run is never called deletable", { timeout: 180_000 }, async () => {
+  const scripts = ["s/deploy-dev.sh", "steps/a.sh", "tasks/lint.sh", "s/real.sh", "s/local.sh", "s/my task.sh"];
+  const commands = scripts.map((name) => `"./${name}"`).join(" && ");
+  const { migrate, at, write } = await repository({
+    ...Object.fromEntries([...scripts, ".githooks/pre-commit"].map((name) => [name, `${BASH}make\n`])),
+    "package.json": JSON.stringify({ scripts: { all: commands, steps: 'for f in steps/*.sh; do "$f"; done' } }),
+    "s/deploy.js": "run(`${dir}/deploy-${stage}.sh`);\n",
+    Makefile: "lint:\n\t./tasks/$@.sh\n",
+  });
+  symlinkSync("s/real.sh", at("link"));
+  write(".git/hooks/pre-push", "s/local.sh\n");
+  const { stdout } = await migrate("--write");
+  expect(stdout).toContain("these can be deleted: 's/my task.sh'\n");
+  expect(stdout).toMatch(/only once people and tools run the modules: .githooks.pre-commit\n/);
+});
+
+test("a module gets the arguments and the name that its script got", { timeout: 180_000 }, async () => {
+  const project = await repository({
+    "package.json": '{ "scripts": { "a": "./a.sh" } }',
+    "a.sh": `${BASH}basename "$0" .sh\n./b.sh --env-file none\nbash ./c.sh\n`,
+    "b.sh": `${BASH}echo "$@"\n`,
+    "c.sh": "#!/bin/bash -e\nfalse\necho on\n",
+  });
+  await project.migrate("--write");
+  expect(await project.node("a.mjs").text()).toBe("a\n--env-file none\non");
 });
