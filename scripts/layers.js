@@ -17,7 +17,8 @@ const MAY_USE = {
   base: [],
   result: ["base"],
   plan: ["base", "result"],
-  engine: ["base", "result", "koffi", "node:child_process"],
+  "engine/ffi": ["base", "engine/permissions.js", "koffi"],
+  engine: ["base", "result", "node:child_process"],
   syntax: ["base", "plan"],
   patterns: ["base", "engine/platform"],
   io: ["base", "plan", "engine"],
@@ -71,6 +72,7 @@ const isIn = (path, folder) => path === folder || path.startsWith(`${folder}/`);
 
 /** What only some files may do to the process: those files, and how such code begins. */
 const RESERVED_ACTS = [
+  ["binds a C function. Declare it in engine/ffi", /^engine\/ffi\//, /^[\w.()]+\.func\(/],
   [
     "listens for a signal or the exit, or ends the process. Join the owner in engine/owner instead",
     /^engine\/owner\//,
@@ -117,7 +119,7 @@ function problemsOf(file, text) {
     return RESERVED.includes(name) ? name : [];
   });
   const allowed = [layer, ...MAY_USE[layer]];
-  const asksPlatform = layer !== "engine" && /\bprocess\.platform\b|\bplatform\(\)/.test(text);
+  const asksPlatform = !isIn(layer, "engine") && /\bprocess\.platform\b|\bplatform\(\)/.test(text);
   return [
     ...used.filter((path) => !allowed.some((folder) => isIn(path, folder))).map((path) => `may not use ${path}`),
     ...actsOf(file, text),

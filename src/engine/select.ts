@@ -1,9 +1,9 @@
 import { messageOf, show } from "../base/show.js";
 import type { Engine } from "./engine.js";
-import { koffiRuledOut } from "./koffi.js";
+import { koffiRuledOut } from "./ffi/koffi.js";
 import { portable } from "./load-portable.js";
 import { createNativeEngine } from "./native/engine.js";
-import { loadLibc } from "./native/libc.js";
+import { loadSystem } from "./native/system.js";
 import { fillStandardDescriptors } from "./parent/standard-descriptors.js";
 
 /** Which engine runs pipelines, and why. */
@@ -23,7 +23,7 @@ function probeNative(): Engine | string {
   if (process.platform !== "linux") return `the platform is ${process.platform}`;
   if (process.arch !== "x64" && process.arch !== "arm64") return `the processor is ${process.arch}`;
   try {
-    return createNativeEngine(loadLibc());
+    return createNativeEngine(loadSystem());
   } catch (error) {
     return `libc cannot be used through koffi: ${messageOf(error).split("\n", 1)[0]}`;
   }

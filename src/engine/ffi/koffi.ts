@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type * as Koffi from "koffi";
-import { orElse } from "../base/errors.js";
-import { lazy } from "../base/lazy.js";
-import { ownLocation, requireUnbundled } from "../base/modules.js";
-import { isRestricted } from "./permissions.js";
+import { orElse } from "../../base/errors.js";
+import { lazy } from "../../base/lazy.js";
+import { ownLocation, requireUnbundled } from "../../base/modules.js";
+import { isRestricted } from "../permissions.js";
 
 /** Why koffi must not even be loaded here, if that is so. */
 export function koffiRuledOut(): string | undefined {

@@ -1,135 +1,85 @@
-import { constants } from "node:os";
-import { systemError } from "../../base/errno.js";
-import { thread } from "../../base/helper-thread.js";
-import { loadKoffi } from "../koffi.js";
+// Linux on x86-64 and arm64, which have the same numbers and structures except where that is said.
+import { bind, optional } from "./bind.js";
+import { POSIX_CALLS, withFcntl } from "./posix.js";
 
-// These numbers are the same on x86-64 and arm64, the two processors that the native engine serves.
-export const O_RDWR = 2;
-export const O_NOCTTY = 0o400;
-export const O_NONBLOCK = 0o4000;
-export const O_CLOEXEC = 0o2000000;
-export const F_GETFL = 3;
-export const F_SETFL = 4;
-export const F_DUPFD_CLOEXEC = 1030;
-export const F_SETPIPE_SZ = 1031;
+export const [O_RDWR, O_NOCTTY, O_NONBLOCK, O_ASYNC, O_CLOEXEC] = [2, 0o400, 0o4000, 0o20000, 0o2000000];
+export const [F_SETOWN, F_SETSIG, F_DUPFD_CLOEXEC, F_SETPIPE_SZ] = [8, 10, 1030, 1031];
+export const SPLICE_F_NONBLOCK = 2;
+export const [POLLIN, POLLOUT] = [1, 4];
+export const SYS_PIDFD_OPEN = 434;
+export const [SYS_FSTAT, SYS_GETTID] = process.arch === "x64" ? [5, 186] : [80, 178];
+
+export const [POSIX_SPAWN_SETSIGDEF, POSIX_SPAWN_SETSIGMASK, POSIX_SPAWN_SETSID] = [0x04, 0x08, 0x80];
+export const [SIG_BLOCK, SIG_SETMASK] = [0, 2];
+export const SA_RESETHAND = 0x8000_0000;
+
 export const TCSANOW = 0;
-// `struct termios` starts with four words of flags.
-export const [INPUT_FLAGS, LOCAL_FLAGS] = [0, 3];
+export const TIOCSWINSZ = 0x5414;
+export const IUTF8 = 0x4000;
 export const [ISIG, ICANON, ECHO] = [1, 2, 8];
-const SYS_PIDFD_OPEN = 434;
-const [SYS_FSTAT, SYS_GETTID] = process.arch === "x64" ? [5, 186] : [80, 178];
 
-export const { errno: ERRNO } = constants;
+// Sizes are enough for glibc and musl. A structure that is read as an array has its size and fields in elements.
+export const [FILE_ACTIONS_SIZE, SPAWN_ATTRIBUTES_SIZE, SIGSET_SIZE] = [256, 512, 128];
+/** In bytes. */
+export const SIGACTION = { size: 256, flags: 136 };
+/** In 32-bit words. */
+export const TERMIOS = { size: 32, inputFlags: 0, localFlags: 3 };
+/** In 64-bit words. */
+export const STAT = { size: 18, inode: 1 };
+/** In 64-bit words. A time is its seconds and then its microseconds. */
+export const RUSAGE = { size: 18, userTime: 0, systemTime: 2 };
 
-type Pointer = Uint8Array | Int32Array | BigInt64Array | bigint | null;
-type Strings = readonly (string | Buffer | null)[];
+/** Most give -1 and set `errno`. The `posix_spawn` family gives the error number. */
+const LINUX_CALLS = {
+  ...POSIX_CALLS,
+  open: "int open(str, int)",
+  read: "long read(int, void *, size_t)",
+  write: "long write(int, void *, size_t)",
+  dup2: "int dup2(int, int)",
+  pipe2: "int pipe2(void *, int)",
+  tee: "long tee(int, int, size_t, uint)",
+  poll: "int poll(void *, ulong, int)",
+  // For fstat and pidfd_open, which glibc has wrapped only since 2.33 and 2.36.
+  syscall: "long syscall(long, long, void *)",
 
-export interface Poll {
-  start(events: object, callback: () => void): void;
-  stop(): void;
-  close(): void;
-  ref(): void;
-  unref(): void;
-}
+  getenv: "void *getenv(str)",
+  strlen: "size_t strlen(void *)",
+  memcpy: "void *memcpy(void *, void *, size_t)",
 
-/** The calls that the native engine makes. Most give -1 and set `errno`; the `spawn` family returns the error number. */
-export interface Libc {
-  /** See `isStableThread`. Asking Node would load `node:worker_threads`. */
-  readonly isStableThread: boolean;
-  errno(): number;
-  poll(fd: number, events: object, callback: () => void): Poll;
-  environ(): bigint;
-  getenv(name: string): string | null;
-  /** A variable's value as the system has it. */
-  getenvBytes(name: string): Buffer | undefined;
-  pipe2(fds: Int32Array, flags: number): number;
-  close(fd: number): number;
-  read(fd: number, into: Uint8Array, count: number): number;
-  write(fd: number, bytes: Uint8Array, count: number): number;
-  fcntl(fd: number, command: number, argument: number): number;
-  fstat(fd: number, stat: Pointer): number;
-  pidfdOpen(pid: number): number;
-  wait4(pid: number, status: Int32Array, options: number, usage: Pointer): number;
-  spawn(
-    pid: Int32Array,
-    file: string,
-    actions: Pointer,
-    attributes: Pointer,
-    argv: Strings,
-    env: Strings | bigint,
-  ): number;
-  actionsInit(actions: Pointer): number;
-  actionsDestroy(actions: Pointer): number;
-  addDup2(actions: Pointer, from: number, to: number): number;
-  addOpen(actions: Pointer, fd: number, path: string, flags: number, mode: number): number;
-  addChdir(actions: Pointer, path: string): number;
-  attributesInit(attributes: Pointer): number;
-  setFlags(attributes: Pointer, flags: number): number;
-  setSignalDefaults(attributes: Pointer, signals: Pointer): number;
-  setSignalMask(attributes: Pointer, signals: Pointer): number;
-  /** Binds a call that few runs need. */
-  bind<Call>(name: string, result: string, parameters: readonly string[]): Call;
-}
+  chdir: "int chdir(str)",
+  execve: "int execve(str, str *, str *)",
+  wait4: "int wait4(int, void *, int, void *)",
+  spawnWithEnviron: "int posix_spawn(void *, str, void *, void *, str *, void *)",
+  spawnWithList: "int posix_spawn(void *, str, void *, void *, str *, str *)",
+  actionsInit: "int posix_spawn_file_actions_init(void *)",
+  actionsDestroy: "int posix_spawn_file_actions_destroy(void *)",
+  addDup2: "int posix_spawn_file_actions_adddup2(void *, int, int)",
+  addOpen: "int posix_spawn_file_actions_addopen(void *, int, str, int, uint)",
+  addChdir: "int posix_spawn_file_actions_addchdir_np(void *, str)",
+  attributesInit: "int posix_spawnattr_init(void *)",
+  setFlags: "int posix_spawnattr_setflags(void *, short)",
+  setSignalDefaults: "int posix_spawnattr_setsigdefault(void *, void *)",
+  setSignalMask: "int posix_spawnattr_setsigmask(void *, void *)",
 
-/** Binds libc, or throws if this system lacks a call (glibc before 2.29, Linux before 5.3, a seccomp filter). */
-export function loadLibc(): Libc {
-  const koffi = loadKoffi();
-  // The process's own symbols: this finds glibc and musl alike, and the `environ` that Node updates.
-  const self = koffi.load(null);
-  const bind = <Call>(name: string, result: string, parameters: readonly string[]): Call =>
-    self.func(name, result, [...parameters]) as Call;
-  const P = "void *";
-  const environ = self.symbol("environ");
-  const syscall = bind<(number: number, fd: number, pointer: Pointer) => number>("syscall", "long", [
-    "long",
-    "long",
-    P,
-  ]);
-  const spawnWith = (env: string): Libc["spawn"] => bind("posix_spawn", "int", [P, "str", P, P, "str *", env]);
-  const [spawnInheriting, spawnListing] = [spawnWith(P), spawnWith("str *")];
-  const libc: Libc = {
-    isStableThread: thread.caller?.isMain ?? syscall(SYS_GETTID, 0, null) === process.pid,
-    errno: () => koffi.errno(),
-    poll: koffi.node.poll as Libc["poll"],
-    environ: () => koffi.decode(environ, P),
-    getenv: bind("getenv", "str", ["str"]),
-    getenvBytes(name) {
-      const pointer = bind<(name: string) => bigint | null>("getenv", P, ["str"])(name);
-      if (!pointer) return undefined;
-      const bytes = Buffer.alloc(bind<(text: bigint) => number>("strlen", "size_t", [P])(pointer));
-      bind<(...call: unknown[]) => unknown>("memcpy", P, [P, P, "size_t"])(bytes, pointer, bytes.length);
-      return bytes;
-    },
-    pipe2: bind("pipe2", "int", [P, "int"]),
-    close: bind("close", "int", ["int"]),
-    read: bind("read", "long", ["int", P, "size_t"]),
-    write: bind("write", "long", ["int", P, "size_t"]),
-    fcntl: bind("fcntl", "int", ["int", "int", "int"]),
-    // glibc has had wrappers for these two only since 2.33 and 2.36.
-    fstat: (fd, stat) => syscall(SYS_FSTAT, fd, stat),
-    pidfdOpen: (pid) => syscall(SYS_PIDFD_OPEN, pid, null),
-    wait4: bind("wait4", "int", ["int", P, "int", P]),
-    spawn: (...call) => (Array.isArray(call[5]) ? spawnListing : spawnInheriting)(...call),
-    actionsInit: bind("posix_spawn_file_actions_init", "int", [P]),
-    actionsDestroy: bind("posix_spawn_file_actions_destroy", "int", [P]),
-    addDup2: bind("posix_spawn_file_actions_adddup2", "int", [P, "int", "int"]),
-    addOpen: bind("posix_spawn_file_actions_addopen", "int", [P, "int", "str", "int", "uint"]),
-    addChdir: bind("posix_spawn_file_actions_addchdir_np", "int", [P, "str"]),
-    attributesInit: bind("posix_spawnattr_init", "int", [P]),
-    setFlags: bind("posix_spawnattr_setflags", "int", [P, "short"]),
-    setSignalDefaults: bind("posix_spawnattr_setsigdefault", "int", [P, P]),
-    setSignalMask: bind("posix_spawnattr_setsigmask", "int", [P, P]),
-    bind,
-  };
-  if (typeof libc.poll !== "function") throw new Error("this koffi has no node.poll");
-  const pidfd = libc.pidfdOpen(process.pid);
-  if (pidfd >= 0) libc.close(pidfd);
-  else if (libc.errno() !== ERRNO.EMFILE) throw systemError(libc.errno(), "pidfd_open");
-  return libc;
-}
+  signal: "intptr_t signal(int, intptr_t)",
+  sigaction: "int sigaction(int, void *, void *)",
+  pthread_sigmask: "int pthread_sigmask(int, void *, void *)",
 
-/** Passes on the result of a call, or throws its `errno`. Nothing may come between the call and this. */
-export function checked(libc: Libc, result: number, call: string): number {
-  if (result < 0) throw systemError(libc.errno(), call);
-  return result;
-}
+  posix_openpt: "int posix_openpt(int)",
+  grantpt: "int grantpt(int)",
+  unlockpt: "int unlockpt(int)",
+  ptsname_r: "int ptsname_r(int, void *, size_t)",
+  tcgetattr: "int tcgetattr(int, void *)",
+  tcsetattr: "int tcsetattr(int, int, void *)",
+  ioctl: "int ioctl(int, ulong, void *)",
+} as const;
+
+/** Throws if koffi cannot be used. */
+export const bindLinux = () => withFcntl(bind(null, LINUX_CALLS));
+
+export type Libc = ReturnType<typeof bindLinux>;
+
+/** `null` on another system or processor, and without koffi. */
+export const linux = optional(() =>
+  process.platform === "linux" && (process.arch === "x64" || process.arch === "arm64") ? bindLinux() : null,
+);

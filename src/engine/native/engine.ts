@@ -1,11 +1,12 @@
 import { lazy } from "../../base/lazy.js";
 import { ignore } from "../../base/promise.js";
 import type { BlockingEngine, Child, Engine, SpawnRequest } from "../engine.js";
+import { O_NONBLOCK } from "../ffi/linux.js";
+import { F_SETFL } from "../ffi/posix.js";
 import type { FileDescriptor } from "../file-descriptor.js";
 import { portable } from "../load-portable.js";
 import type { RawIo } from "../pump.js";
 import { PumpReader, PumpWriter } from "../pump.js";
-import { F_SETFL, type Libc, O_NONBLOCK } from "./libc.js";
 import { parentState } from "./parent.js";
 import { signalOnParentDeath } from "./parent-death.js";
 import { pipeMaker } from "./pipes.js";
@@ -13,10 +14,11 @@ import { pollSet } from "./poll-set.js";
 import { nativeIo } from "./raw-io.js";
 import { reapOrphan, watchChild } from "./reap.js";
 import { replaceProcess, spawner } from "./spawn.js";
+import type { System } from "./system.js";
 import { openTerminal } from "./terminal.js";
 
 /** The engine that calls libc: real pipes, `posix_spawn`, and a pidfd for each child. */
-export function createNativeEngine(libc: Libc): Engine {
+export function createNativeEngine(libc: System): Engine {
   const [io, spawn] = [nativeIo(libc), spawner(libc)];
   const blocking = lazy((): BlockingEngine => {
     const { watch, turn } = pollSet(libc);
@@ -27,7 +29,7 @@ export function createNativeEngine(libc: Libc): Engine {
   return { ...engineWith(libc, io, spawn), blocking: () => (libc.isStableThread ? blocking() : undefined) };
 }
 
-function engineWith(libc: Libc, io: RawIo, spawn: (request: SpawnRequest) => number): Engine {
+function engineWith(libc: System, io: RawIo, spawn: (request: SpawnRequest) => number): Engine {
   const nonBlocking = (end: FileDescriptor): FileDescriptor => {
     libc.fcntl(end.fd, F_SETFL, O_NONBLOCK);
     return end;
@@ -48,7 +50,7 @@ function engineWith(libc: Libc, io: RawIo, spawn: (request: SpawnRequest) => num
   };
 }
 
-function spawnAsUser(libc: Libc, request: SpawnRequest): Child {
+function spawnAsUser(libc: System, request: SpawnRequest): Child {
   const child = portable().spawnChild(request);
   const detach = child.pid === undefined ? ignore : signalOnParentDeath(libc, child.pid, request);
   void child.exited.then(detach, detach);

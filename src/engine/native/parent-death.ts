@@ -2,10 +2,9 @@ import { closeSync, openSync } from "node:fs";
 import { ignore } from "../../base/promise.js";
 import { signalNumber } from "../../result/status.js";
 import type { SpawnRequest } from "../engine.js";
-import { F_SETFL, F_SETPIPE_SZ, type Libc, O_CLOEXEC } from "./libc.js";
-
-const [F_SETOWN, F_SETSIG] = [8, 10];
-const O_ASYNC = 0o20000;
+import { F_SETOWN, F_SETPIPE_SZ, F_SETSIG, O_ASYNC, O_CLOEXEC } from "../ffi/linux.js";
+import { F_SETFL } from "../ffi/posix.js";
+import type { System } from "./system.js";
 
 /**
  * Has the kernel signal a child, or the group that it leads, however the parent dies.
@@ -14,7 +13,7 @@ const O_ASYNC = 0o20000;
  * The parent holds both ends of a pipe whose owner is the target. When it dies, one end is closed first, and the
  * kernel signals the owner of the other. The kernel remembers the process itself, so a recycled pid is never hit.
  */
-export function signalOnParentDeath(libc: Libc, pid: number, request: SpawnRequest): () => void {
+export function signalOnParentDeath(libc: System, pid: number, request: SpawnRequest): () => void {
   const { parentDeathSignal: signal, newSession } = request;
   if (!signal) return ignore;
   const ends = openPipe(libc);
@@ -33,7 +32,7 @@ export function signalOnParentDeath(libc: Libc, pid: number, request: SpawnReque
   };
 }
 
-function openPipe(libc: Libc): number[] | undefined {
+function openPipe(libc: System): number[] | undefined {
   const fds = new Int32Array(2);
   if (libc.pipe2(fds, O_CLOEXEC) < 0) return undefined;
   if (libc.isStableThread) return [...fds];

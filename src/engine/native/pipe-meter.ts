@@ -2,9 +2,9 @@ import { closeSync, openSync, readFileSync, readlinkSync } from "node:fs";
 import { orElse } from "../../base/errors.js";
 import { Timer } from "../../base/timer.js";
 import { KiB, MiB } from "../../base/units.js";
+import { F_SETPIPE_SZ, O_NONBLOCK } from "../ffi/linux.js";
 import type { Meter } from "../file-descriptor.js";
-import type { Libc } from "./libc.js";
-import { F_SETPIPE_SZ, O_NONBLOCK } from "./libc.js";
+import type { System } from "./system.js";
 
 /**
  * Enlarged pipes count against `pipe-user-pages-soft`, 64 MiB for all of a user's processes together; past it, every
@@ -26,14 +26,14 @@ let large = 0;
  * processes share one allowance for that, which is 64 MiB by default.
  */
 export class PipeMeter implements Meter {
-  readonly #libc: Libc;
+  readonly #libc: System;
   readonly #link: string | undefined;
   readonly #users: { readonly pid: number; readonly fd: number }[] = [];
   #state: "small" | "large" | "settled" = "small";
   #bytes = 0;
   #timer: Timer | undefined;
 
-  constructor(libc: Libc, link: string | undefined) {
+  constructor(libc: System, link: string | undefined) {
     this.#libc = libc;
     this.#link = link;
   }

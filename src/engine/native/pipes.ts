@@ -1,18 +1,18 @@
 import { ignore } from "../../base/promise.js";
 import type { Pipe, PipeOptions } from "../engine.js";
+import { O_CLOEXEC, STAT, SYS_FSTAT } from "../ffi/linux.js";
+import { checked } from "../ffi/posix.js";
 import { FileDescriptor } from "../file-descriptor.js";
-import type { Libc } from "./libc.js";
-import { checked, O_CLOEXEC } from "./libc.js";
 import { PipeMeter } from "./pipe-meter.js";
+import type { System } from "./system.js";
 
-export function pipeMaker(libc: Libc): (options: PipeOptions) => Pipe {
+export function pipeMaker(libc: System): (options: PipeOptions) => Pipe {
   const fds = new Int32Array(2);
-  const stat = new BigInt64Array(18);
+  const stat = new BigInt64Array(STAT.size);
   return ({ bulk }) => {
-    checked(libc, libc.pipe2(fds, O_CLOEXEC), "pipe2");
+    checked(libc.pipe2(fds, O_CLOEXEC), "pipe2");
     const [read, write] = [fds[0] as number, fds[1] as number];
-    // `st_ino` is the second word of `struct stat`.
-    const pipe = { link: libc.fstat(read, stat) === 0 ? `pipe:[${stat[1]}]` : undefined };
+    const pipe = { link: libc.syscall(SYS_FSTAT, read, stat) === 0 ? `pipe:[${stat[STAT.inode]}]` : undefined };
     const meter = bulk ? new PipeMeter(libc, pipe.link) : undefined;
     // Closed through libc: in a worker thread, `fs.closeSync` warns about descriptors that it did not open.
     const end = (fd: number, side: "read" | "write"): FileDescriptor =>

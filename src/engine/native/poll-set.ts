@@ -1,17 +1,13 @@
 import { ignore } from "../../base/promise.js";
 import type { BlockingEngine } from "../engine.js";
+import { POLLIN, POLLOUT } from "../ffi/linux.js";
 import type { RawIo } from "../pump.js";
-import type { Libc } from "./libc.js";
+import type { System } from "./system.js";
 
-const EVENTS = { readable: 1, writable: 4 };
+const EVENTS = { readable: POLLIN, writable: POLLOUT };
 
 /** Watches that are served by `poll`, in place of the event loop. */
-export function pollSet(libc: Libc): Pick<RawIo, "watch"> & Pick<BlockingEngine, "turn"> {
-  const poll = libc.bind<(fds: Int32Array, count: number, milliseconds: number) => number>("poll", "int", [
-    "void *",
-    "ulong",
-    "int",
-  ]);
+export function pollSet(libc: System): Pick<RawIo, "watch"> & Pick<BlockingEngine, "turn"> {
   const watched = new Set<{ readonly fd: number; readonly events: number; ready(): unknown }>();
   return {
     watch(fd, event, ready) {
@@ -24,7 +20,7 @@ export function pollSet(libc: Libc): Pick<RawIo, "watch"> & Pick<BlockingEngine,
       const entries = [...watched];
       // A `struct pollfd` is the descriptor, and a word whose halves are the events asked for and those that came.
       const fds = Int32Array.from(entries.flatMap(({ fd, events }) => [fd, events]));
-      if (poll(fds, entries.length, milliseconds) <= 0) return;
+      if (libc.poll(fds, entries.length, milliseconds) <= 0) return;
       for (const [index, entry] of entries.entries())
         if ((fds[2 * index + 1] as number) >>> 16 && watched.has(entry)) entry.ready();
     },

@@ -1,8 +1,10 @@
 import { systemError } from "../../base/errno.js";
 import { setImmediate } from "../../base/timer.js";
+import { errno } from "../ffi/bind.js";
+import { ERRNO } from "../ffi/posix.js";
 import { AGAIN, GONE, type RawIo } from "../pump.js";
 import { pollingWatch, type Watch } from "../watches.js";
-import { ERRNO, type Libc } from "./libc.js";
+import type { System } from "./system.js";
 
 const EVENTS = { readable: { readable: true }, writable: { writable: true } };
 
@@ -20,24 +22,24 @@ function runMicrotasksSoon(): void {
   });
 }
 
-export function nativeIo(libc: Libc): RawIo {
+export function nativeIo(libc: System): RawIo {
   return {
     read(fd, into) {
       const count = libc.read(fd, into, into.length);
       if (count >= 0) return count;
-      const errno = libc.errno();
-      if (errno === ERRNO.EAGAIN || errno === ERRNO.EINTR) return AGAIN;
+      const code = errno();
+      if (code === ERRNO.EAGAIN || code === ERRNO.EINTR) return AGAIN;
       // This is how a terminal says that its last user has closed it.
-      if (errno === ERRNO.EIO) return 0;
-      throw systemError(errno, "read");
+      if (code === ERRNO.EIO) return 0;
+      throw systemError(code, "read");
     },
     write(fd, bytes) {
       const count = libc.write(fd, bytes, bytes.length);
       if (count >= 0) return count;
-      const errno = libc.errno();
-      if (errno === ERRNO.EAGAIN || errno === ERRNO.EINTR) return AGAIN;
-      if (errno === ERRNO.EPIPE || errno === ERRNO.EIO) return GONE;
-      throw systemError(errno, "write");
+      const code = errno();
+      if (code === ERRNO.EAGAIN || code === ERRNO.EINTR) return AGAIN;
+      if (code === ERRNO.EPIPE || code === ERRNO.EIO) return GONE;
+      throw systemError(code, "write");
     },
     watch(fd, event, ready): Watch {
       // koffi's poll handles abort the whole process if their thread is terminated while they are open.
@@ -46,7 +48,7 @@ export function nativeIo(libc: Libc): RawIo {
         runMicrotasksSoon();
         ready();
       };
-      const poll = libc.poll(fd, EVENTS[event], callback);
+      const poll = libc.watch(fd, EVENTS[event], callback);
       return {
         pause: () => poll.stop(),
         resume: () => poll.start(EVENTS[event], callback),

@@ -4,6 +4,7 @@
 import { constants, fstatSync, openSync } from "node:fs";
 import { orElse } from "../../base/errors.js";
 import { FileDescriptor, isInChild, noteInChild } from "../file-descriptor.js";
+import { handleOf } from "./stream-handle.js";
 
 /** Whether a child may have made the script's outputs blocking. */
 let wasLent = false;
@@ -41,13 +42,13 @@ export function reclaimOwnOutput(stream: NodeJS.WritableStream): void {
   if (stream !== process.stdout && stream !== process.stderr) return;
   wasLent = false;
   // Node wants a terminal blocking.
-  for (const own of [process.stdout, process.stderr]) if (!own.isTTY) Reflect.get(own, "_handle")?.setBlocking?.(false);
+  for (const own of [process.stdout, process.stderr]) if (!own.isTTY) handleOf(own)?.setBlocking?.(false);
 }
 
 /** Makes writes to the script's outputs finish at once, for a thread that will not get to its event loop. */
 export function blockOwnOutput(stream: NodeJS.WriteStream): void {
   noteLentOutputs();
-  Reflect.get(stream, "_handle")?.setBlocking?.(true);
+  handleOf(stream)?.setBlocking?.(true);
 }
 
 /** Says that another thread may have lent them. */

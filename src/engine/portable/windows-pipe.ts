@@ -3,10 +3,10 @@ import type { Socket } from "node:net";
 import { ignore } from "../../base/promise.js";
 import { now, sleep } from "../../base/timer.js";
 import type { Pipe } from "../engine.js";
+import { bytesWaiting } from "../ffi/windows.js";
 import type { Attachment, Virtual } from "../file-descriptor.js";
 import { FileDescriptor } from "../file-descriptor.js";
 import type { Reader, ReadListener, Writer } from "../handles.js";
-import { kernel32 } from "../platform/windows/kernel32.js";
 import { streamReader } from "../streams.js";
 import { nodeNet, socketWriter } from "./raw-io.js";
 
@@ -56,10 +56,7 @@ export class WindowsPipe implements Pipe, Virtual {
 
   /** How many bytes are waiting. It would block while a read on an ordinary handle is under way. */
   #waiting(): number {
-    const api = kernel32();
-    const count = new Uint32Array(1);
-    if (!this.#socket?.destroyed) api?.PeekNamedPipe(api.uv_get_osfhandle(this.read.fd), null, 0, null, count, null);
-    return count[0] as number;
+    return this.#socket?.destroyed ? 0 : (bytesWaiting(this.read.fd) ?? 0);
   }
 
   #addReader(): Attachment {

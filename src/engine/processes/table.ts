@@ -148,14 +148,14 @@ function ps(selection: readonly string[], columns: readonly string[]): string[][
 
 /** For systems without `/proc`. `ps` cannot tell who holds a pipe. */
 export function psTable(): ProcessTable {
-  const resident = new Map<number, number>();
+  /** Asked for only under a memory limit, since a Mac may refuse that column, and the whole table with it. */
+  let resident: Map<number, number> | undefined;
   return {
     showsPipes: false,
     list() {
-      resident.clear();
-      return ps(["-A"], ["pid", "ppid", "pgid", "rss", "state", "lstart", "ucomm"])?.map(
-        ([pid, parent, group, rss, state, ...rest]) => {
-          resident.set(Number(pid), Number(rss) * KiB);
+      resident = undefined;
+      return ps(["-A"], ["pid", "ppid", "pgid", "state", "lstart", "ucomm"])?.map(
+        ([pid, parent, group, state, ...rest]) => {
           return {
             pid: Number(pid),
             parent: Number(parent),
@@ -169,7 +169,10 @@ export function psTable(): ProcessTable {
         },
       );
     },
-    residentBytes: (pid) => resident.get(pid) ?? 0,
+    residentBytes(pid) {
+      resident ??= new Map(ps(["-A"], ["pid", "rss"])?.map(([each, size]) => [Number(each), Number(size) * KiB]));
+      return resident.get(pid) ?? 0;
+    },
     pipesOf: () => [],
     isSshMaster: () => false,
     isForeground() {

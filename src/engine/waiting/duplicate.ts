@@ -1,41 +1,33 @@
 import { closeSync, constants, fstatSync, lstatSync, openSync } from "node:fs";
-import { systemError } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
 import { isStableThread } from "../../base/helper-thread.js";
-import { lazy } from "../../base/lazy.js";
+import { libuv } from "../ffi/libuv.js";
+import { checked, F_SETFD, FD_CLOEXEC, posix } from "../ffi/posix.js";
+import { CURRENT_PROCESS, DUPLICATE_SAME_ACCESS, kernel32 } from "../ffi/windows.js";
 import { FileDescriptor } from "../file-descriptor.js";
-import { loadKoffi } from "../koffi.js";
-import { kernel32 } from "../platform/windows/kernel32.js";
 import { reopen } from "../reopen.js";
-
-const [F_SETFD, FD_CLOEXEC] = [2, 1];
-const [OWN_PROCESS, SAME_ACCESS] = [-1, 2];
-
-const libc = lazy(() =>
-  orElse(null, () => {
-    const self = loadKoffi().load(null);
-    return {
-      dup: self.func("int dup(int)"),
-      close: self.func("int close(int)"),
-      fcntl: self.func("int fcntl(int, int, ...)"),
-    };
-  }),
-);
 
 /** A second descriptor for the same open file on Windows, where koffi can make one. */
 export function duplicateHandle(fd: number): number | undefined {
-  const [api, copy] = [isStableThread() ? kernel32() : null, new BigInt64Array(1)];
-  const isMade = api?.DuplicateHandle(OWN_PROCESS, api.uv_get_osfhandle(fd), OWN_PROCESS, copy, 0, 0, SAME_ACCESS);
-  return isMade ? Number(api?.uv_open_osfhandle(copy[0])) : undefined;
+  const [api, uv, copy] = [isStableThread() ? kernel32() : null, libuv(), new BigInt64Array(1)];
+  const isMade = api?.DuplicateHandle(
+    CURRENT_PROCESS,
+    uv?.handleOf(fd),
+    CURRENT_PROCESS,
+    copy,
+    0,
+    0,
+    DUPLICATE_SAME_ACCESS,
+  );
+  return isMade ? uv?.openHandle(copy[0]) : undefined;
 }
 
 /** A descriptor of the caller's, as a copy that stays good when the caller closes its own, just as a child's does. */
 export function duplicate(fd: number): FileDescriptor {
-  const calls = process.platform === "win32" ? null : libc();
+  const calls = posix();
   if (calls) {
-    const copy: number = calls.dup(fd);
-    if (copy < 0) throw systemError(loadKoffi().errno(), "dup");
-    calls.fcntl(copy, F_SETFD, "int", FD_CLOEXEC);
+    const copy = checked(calls.dup(fd), "dup");
+    calls.fcntl(copy, F_SETFD, FD_CLOEXEC);
     return new FileDescriptor(copy, () => calls.close(copy), { borrowed: true });
   }
   const copy = process.platform === "win32" ? duplicateHandle(fd) : withoutLibc(fd);

@@ -4,66 +4,41 @@
 import { constants } from "node:os";
 import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
-import { ignore } from "../../base/promise.js";
 import { signalName } from "../../result/status.js";
-import { loadKoffi } from "../koffi.js";
+import { allocate, libuv, signalCallback, UV_RUN_NOWAIT, UV_SIGNAL } from "../ffi/libuv.js";
+import { linux, SIG_BLOCK, SIG_SETMASK, SIGSET_SIZE } from "../ffi/linux.js";
 import type { Signal } from "../owner/member.js";
 import { FATAL } from "../owner/member.js";
 import { isWorkerThread } from "../parent/real-process.js";
 import { fillStandardDescriptors } from "../parent/standard-descriptors.js";
 import { isReady } from "./readiness.js";
 
-const [UV_SIGNAL, UV_RUN_NOWAIT] = [16, 2];
-const [SIG_BLOCK, SIG_SETMASK] = [0, 2];
-
-const SIGNATURES = {
-  uv_loop_size: "size_t()",
-  uv_handle_size: "size_t(int)",
-  uv_loop_init: "int(void *)",
-  uv_loop_close: "int(void *)",
-  uv_backend_fd: "int(void *)",
-  uv_signal_stop: "int(void *)",
-  uv_run: "int(void *, int)",
-  uv_signal_init: "int(void *, void *)",
-  uv_signal_start: "int(void *, void *, int)",
-  uv_close: "void(void *, void *)",
-} as const;
-
 let arrived: Signal[] = [];
 
 /** `null` without koffi, and in a worker thread. */
-const libuv = lazy(() =>
-  orElse(null, () => {
-    if (isWorkerThread()) return null;
-    const koffi = loadKoffi();
-    const node = koffi.load(process.platform === "win32" ? process.execPath : null);
-    const entries = Object.entries(SIGNATURES).map(([name, text]) => [name, node.func(text.replace("(", ` ${name}(`))]);
-    const uv = Object.fromEntries(entries) as Record<keyof typeof SIGNATURES, (...values: unknown[]) => number>;
-    const note = (_: unknown, number: number): unknown => arrived.push(signalName(number) as Signal);
-    // libuv keeps pointers to these, also while Node tears its heap down.
-    const allocate = (size: number): unknown => koffi.alloc("uint8_t", Number(size));
-    return {
+const secondLoop = lazy(() => {
+  const uv = isWorkerThread() ? null : libuv();
+  return (
+    uv &&
+    orElse(null, () => ({
       uv,
-      callback: koffi.register(note, koffi.pointer(koffi.proto("void", ["void *", "int"]))),
-      loop: allocate(uv.uv_loop_size()),
-      handles: FATAL.map((signal) => [allocate(uv.uv_handle_size(UV_SIGNAL)), constants.signals[signal]] as const),
-    };
-  }),
-);
+      callback: signalCallback((number) => arrived.push(signalName(number) as Signal)),
+      loop: allocate(uv.loopSize()),
+      handles: FATAL.map((signal) => [allocate(uv.handleSize(UV_SIGNAL)), constants.signals[signal]] as const),
+    }))
+  );
+});
+
+const [ALL_SIGNALS, savedMask] = [Buffer.alloc(SIGSET_SIZE, 0xff), Buffer.alloc(SIGSET_SIZE)];
 
 /**
  * Linux may have woken another thread for a signal, which a busy machine runs late. A thread that changes its mask takes
  * what is still pending itself.
  */
-const takePending = lazy((): (() => void) => {
-  if (process.platform !== "linux") return ignore;
-  const setMask = loadKoffi().load(null).func("int pthread_sigmask(int, void *, void *)");
-  const [all, before] = [Buffer.alloc(128, 0xff), Buffer.alloc(128)];
-  return () => {
-    setMask(SIG_BLOCK, all, before);
-    setMask(SIG_SETMASK, before, null);
-  };
-});
+function takePending(): void {
+  linux()?.pthread_sigmask(SIG_BLOCK, ALL_SIGNALS, savedMask);
+  linux()?.pthread_sigmask(SIG_SETMASK, savedMask, null);
+}
 
 export interface EarlySignals {
   /** The signals that have come since the last call. */
@@ -77,19 +52,19 @@ export interface EarlySignals {
 /** `undefined` where that cannot be done. There is one at a time. */
 export function hearSignalsEarly(): EarlySignals | undefined {
   fillStandardDescriptors();
-  const bound = libuv();
-  if (bound?.uv.uv_loop_init(bound.loop) !== 0) return undefined;
+  const bound = secondLoop();
+  if (bound?.uv.loopInit(bound.loop) !== 0) return undefined;
   const { uv, loop, handles, callback } = bound;
   const start = (): void => {
-    for (const [handle, number] of handles) uv.uv_signal_start(handle, callback, number);
+    for (const [handle, number] of handles) uv.signalStart(handle, callback, number);
   };
-  const poll = (): unknown => uv.uv_run(loop, UV_RUN_NOWAIT);
-  for (const [handle] of handles) uv.uv_signal_init(loop, handle);
+  const poll = (): unknown => uv.run(loop, UV_RUN_NOWAIT);
+  for (const [handle] of handles) uv.signalInit(loop, handle);
   start();
   arrived = [];
   return {
     take() {
-      takePending()();
+      takePending();
       poll();
       return arrived.splice(0);
     },
@@ -99,15 +74,15 @@ export function hearSignalsEarly(): EarlySignals | undefined {
     },
     close() {
       poll();
-      for (const [handle] of handles) uv.uv_signal_stop(handle);
+      for (const [handle] of handles) uv.signalStop(handle);
       // libuv drops a signal whose handle has stopped, so for one that came just now they are started again.
-      if (process.platform !== "win32" && isReady(uv.uv_backend_fd(loop), "read")) {
+      if (process.platform !== "win32" && isReady(uv.backendFd(loop), "read")) {
         start();
         poll();
       }
-      for (const [handle] of handles) uv.uv_close(handle, null);
+      for (const [handle] of handles) uv.close(handle, null);
       // A handle with a signal on its way closes only once that has been read.
-      while (uv.uv_loop_close(loop) !== 0) poll();
+      while (uv.loopClose(loop) !== 0) poll();
       return arrived.splice(0);
     },
   };

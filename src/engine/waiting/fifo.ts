@@ -3,38 +3,20 @@ import type { PathLike } from "node:fs";
 import { closeSync, constants, openSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { orElse } from "../../base/errors.js";
-import { lazy } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
 import { sleep } from "../../base/timer.js";
 import { childProcess } from "../child-process.js";
-import { loadKoffi } from "../koffi.js";
-import { F_SETFL, O_CLOEXEC } from "../native/libc.js";
+import { linux, O_CLOEXEC, SPLICE_F_NONBLOCK } from "../ffi/linux.js";
+import { F_SETFL } from "../ffi/posix.js";
 import { isReady } from "./readiness.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
-const SPLICE_F_NONBLOCK = 2;
 const LONGEST_PAUSE = 20;
 
 /** Whoever waits. It is asked every few milliseconds. */
 export interface Waiter {
   readonly stopping: boolean;
 }
-
-type Call = (...values: unknown[]) => number;
-
-/** `null` off Linux, and without koffi. */
-const linux = lazy((): Record<"tee" | "pipe2" | "close" | "fcntl", Call> | null =>
-  orElse(null, () => {
-    if (process.platform !== "linux") return null;
-    const self = loadKoffi().load(null);
-    return {
-      tee: self.func("long tee(int, int, size_t, uint)"),
-      pipe2: self.func("int pipe2(void *, int)"),
-      close: self.func("int close(int)"),
-      fcntl: self.func("int fcntl(int, int, int)"),
-    };
-  }),
-);
 
 /** Gives a blocking descriptor once the FIFO's other end is open, or `undefined` if the waiter stops first. */
 export async function openFifo(path: PathLike, isReading: boolean, waiter: Waiter): Promise<number | undefined> {

@@ -2,29 +2,29 @@ import { ignore } from "../../../base/promise.js";
 import type { CpuTime } from "../../../result/result.js";
 import { childProcess } from "../../child-process.js";
 import type { TrackedTree } from "../../engine.js";
+import type { Handle32, Kernel32 } from "../../ffi/windows.js";
+import {
+  JOB_ACCOUNTING,
+  JOB_FLAGS,
+  JOB_LIMITS,
+  JOB_PROCESS_IDS,
+  kernel32,
+  MEMORY_COUNTERS,
+  PROCESS_ACCESS,
+} from "../../ffi/windows.js";
 import { atExit } from "../../owner/exit.js";
 import { sendSignal } from "../../processes/signals.js";
 import { systemProgram } from "./batch-file.js";
-import type { Handle32, Kernel32 } from "./kernel32.js";
-import { kernel32 } from "./kernel32.js";
 
-// Classes of information about a job, with the size of each structure on 64-bit Windows.
-const ACCOUNTING = { id: 1, size: 48 };
-const PROCESS_IDS = { id: 3, size: 8 + 8 * 1024 };
-const LIMITS = { id: 9, size: 144 };
-const LIMIT_FLAGS_AT = 16;
-const KILL_ON_JOB_CLOSE = 0x2000;
-const BREAKAWAY_OK = 0x800;
-/** What libuv sets beside that: BREAKAWAY_OK, SILENT_BREAKAWAY_OK and DIE_ON_UNHANDLED_EXCEPTION. */
-const OTHER_FLAGS_OF_NODE_JOB = BREAKAWAY_OK | 0x1000 | 0x400;
-const [TERMINATE, VM_READ, SET_QUOTA, QUERY, QUERY_LIMITED] = [0x1, 0x10, 0x100, 0x400, 0x1000];
+/** What libuv sets on Node's own job, apart from `killOnClose`. */
+const OTHER_FLAGS_OF_NODE_JOB = JOB_FLAGS.breakaway | JOB_FLAGS.silentBreakaway | JOB_FLAGS.dieOnException;
 /** Handles are small multiples of four. */
 const HIGHEST_HANDLE = 0x10000;
 
 /** Puts a new process in a Job Object. Without koffi, `taskkill` walks what it can still find of the tree. */
 export function trackTree(pid: number, kill: () => void): TrackedTree {
   const api = kernel32();
-  const child = api?.OpenProcess(TERMINATE | SET_QUOTA | QUERY, 0, pid);
+  const child = api?.OpenProcess(PROCESS_ACCESS.terminate | PROCESS_ACCESS.setQuota | PROCESS_ACCESS.query, 0, pid);
   const job = child ? api?.CreateJobObjectW(null, null) : 0;
   if (api && child && job && api.AssignProcessToJobObject(job, child)) return new JobObject(api, job, child);
   for (const handle of [child, job]) if (handle) api?.CloseHandle(handle);
@@ -57,19 +57,19 @@ class JobObject implements TrackedTree {
     this.#api = api;
     this.#job = job;
     this.#child = child;
-    this.#setFlags(job, KILL_ON_JOB_CLOSE | BREAKAWAY_OK);
+    this.#setFlags(job, JOB_FLAGS.killOnClose | JOB_FLAGS.breakaway);
   }
 
-  #query({ id, size }: typeof LIMITS): Buffer {
+  #query({ id, size }: typeof JOB_ACCOUNTING): Buffer {
     const facts = Buffer.alloc(size);
     if (!this.#released) this.#api.QueryInformationJobObject(this.#job, id, facts, size, null);
     return facts;
   }
 
   #setFlags(job: Handle32, flags: number): void {
-    const limits = Buffer.alloc(LIMITS.size);
-    limits.writeUInt32LE(flags, LIMIT_FLAGS_AT);
-    if (!this.#released) this.#api.SetInformationJobObject(job, LIMITS.id, limits, limits.length);
+    const limits = Buffer.alloc(JOB_LIMITS.size);
+    limits.writeUInt32LE(flags, JOB_LIMITS.flags);
+    if (!this.#released) this.#api.SetInformationJobObject(job, JOB_LIMITS.id, limits, limits.length);
   }
 
   kill(): void {
@@ -77,18 +77,18 @@ class JobObject implements TrackedTree {
   }
 
   isAlive(): boolean {
-    return this.#query(ACCOUNTING).readUInt32LE(40) > 0;
+    return this.#query(JOB_ACCOUNTING).readUInt32LE(JOB_ACCOUNTING.activeProcesses) > 0;
   }
 
   residentBytes(): number {
     let sum = 0;
     for (const pid of this.#released ? [] : membersOf(this.#api, this.#job)) {
-      const member = this.#api.OpenProcess(QUERY_LIMITED | VM_READ, 0, pid);
+      const member = this.#api.OpenProcess(PROCESS_ACCESS.queryLimited | PROCESS_ACCESS.readMemory, 0, pid);
       if (!member) continue;
-      const counters = Buffer.alloc(72);
+      const counters = Buffer.alloc(MEMORY_COUNTERS.size);
       this.#api.K32GetProcessMemoryInfo(member, counters, counters.length);
       this.#api.CloseHandle(member);
-      sum += Number(counters.readBigUInt64LE(16));
+      sum += Number(counters.readBigUInt64LE(MEMORY_COUNTERS.workingSet));
     }
     return sum;
   }
@@ -97,16 +97,19 @@ class JobObject implements TrackedTree {
   cpu(): CpuTime {
     const [created, exited, kernel, user] = Array.from({ length: 4 }, () => new BigUint64Array(1));
     if (!this.#released) this.#api.GetProcessTimes(this.#child, created, exited, kernel, user);
-    const account = this.#query(ACCOUNTING);
+    const account = this.#query(JOB_ACCOUNTING);
     const milliseconds = (at: number, own?: BigUint64Array): number =>
       Math.max(Number(account.readBigUInt64LE(at)), Number(own?.[0])) / 10_000;
-    return { userMs: milliseconds(0, user), systemMs: milliseconds(8, kernel) };
+    return {
+      userMs: milliseconds(JOB_ACCOUNTING.userTime, user),
+      systemMs: milliseconds(JOB_ACCOUNTING.kernelTime, kernel),
+    };
   }
 
   /** Node has put the child in a job of its own too, which none of our job's members can leave. */
   detach(): void {
     if (this.#released || keptJobs.has(this.#job)) return;
-    this.#setFlags(this.#job, BREAKAWAY_OK);
+    this.#setFlags(this.#job, JOB_FLAGS.breakaway);
     keptJobs.add(this.#job);
     if (!isNodeJobDisarmed) isNodeJobDisarmed = this.#disarmNodeJob();
   }
@@ -139,9 +142,11 @@ const keptJobs = new Set<Handle32>();
 let isNodeJobDisarmed = false;
 
 function membersOf(api: Kernel32, job: Handle32): number[] {
-  const ids = Buffer.alloc(PROCESS_IDS.size);
-  api.QueryInformationJobObject(job, PROCESS_IDS.id, ids, ids.length, null);
-  return Array.from({ length: ids.readUInt32LE(4) }, (_, index) => ids.readUInt32LE(8 + 8 * index));
+  const ids = Buffer.alloc(JOB_PROCESS_IDS.size);
+  api.QueryInformationJobObject(job, JOB_PROCESS_IDS.id, ids, ids.length, null);
+  return Array.from({ length: ids.readUInt32LE(JOB_PROCESS_IDS.count) }, (_, index) =>
+    ids.readUInt32LE(JOB_PROCESS_IDS.list + 8 * index),
+  );
 }
 
 function isInJob(api: Kernel32, member: Handle32, job: Handle32): boolean {
