@@ -14,6 +14,8 @@ async function countLines(lines) {
   return `${count} ${last}`;
 }
 
+const summaryOf = (lines) => `${lines.length} ${lines.at(-1)}`;
+
 async function* passOn(chunks) {
   for await (const chunk of chunks) yield chunk;
 }
@@ -51,6 +53,7 @@ async function pipewright() {
     long: (stages) => pipeline(cmd(ECHO, "hello"), ...Array(stages - 2).fill(cmd(CAT)), cmd("wc", "-c")).text(),
     bulk: (bytes) => cmd("head", "-c", bytes, ZERO).pipe(CAT).pipe(CAT).pipe("wc", "-c").text(),
     lines: (count) => countLines(cmd("seq", count).lines()),
+    lineArray: async (count) => summaryOf(await cmd("seq", count).lines().toArray()),
     capture: async (bytes) => (await cmd("head", "-c", bytes, ZERO).bytes()).length,
     async graph(count) {
       const needsOf = (n) => (n === 0 ? [] : [`job ${n - 1}`, `job ${n >> 1}`]);
@@ -139,10 +142,8 @@ export const contenders = {
       small: () => $`${ECHO} hello | ${CAT} | wc -c`.text(),
       copy: () => $`cp -r ${TREE} ${COPY}`.text(),
       remove: () => $`rm -rf ${COPY}`.text(),
-      async lines(count) {
-        const lines = await $`seq ${count}`.lines();
-        return `${lines.length} ${lines.at(-1)}`;
-      },
+      lines: async (count) => summaryOf(await $`seq ${count}`.lines()),
+      lineArray: async (count) => summaryOf(await $`seq ${count}`.lines()),
     };
   },
   async "dax, with builtins"() {

@@ -9,7 +9,7 @@ import { installNode } from "../scripts/node-versions.js";
 import { chart } from "./chart.js";
 import { here, median, race } from "./harness.js";
 import { READ_JOBS } from "./read-loops.js";
-import { commandOf, TEXT_JOBS } from "./text-tools.js";
+import { TEXT_JOBS, titleOf } from "./text-tools.js";
 
 const GiB = 2 ** 30;
 const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
@@ -54,11 +54,19 @@ const RACES = [
   },
   {
     job: "lines",
-    title: "1M lines",
+    title: "1M lines, one at a time",
     size: 1e6,
     rounds: 21,
     expected: "1000000 1000000",
     rows: [{ against: NODE_PEERS }],
+  },
+  {
+    job: "lineArray",
+    title: "1M lines as an array",
+    size: 1e6,
+    rounds: 21,
+    expected: "1000000 1000000",
+    rows: [{ against: ["dax"] }],
   },
   {
     job: "capture",
@@ -178,7 +186,7 @@ const RACES = [
   },
   ...TEXT_JOBS.map((job) => ({
     job,
-    title: `\`${commandOf(job)}\` on 400,000 lines, built in`,
+    title: titleOf(job),
     size: 4e5,
     rounds: 7,
     expected: true,

@@ -10,11 +10,15 @@ const COMMANDS = {
   sedWord: ["sed", "s/status/code/", "log"],
   sedGroups: ["sed", "-E", "s/user=([a-z0-9]+) status=([0-9]+)/\\2 \\1/", "log"],
   sortLines: ["sort", "log"],
+  sortAlike: ["sort", "alike"],
+  grepAlike: ["grep", "-cE", "version [0-9]+[.]9", "alike"],
 };
 
 export const TEXT_JOBS = Object.keys(COMMANDS);
 
-export const commandOf = (job) => COMMANDS[job].slice(0, -1).join(" ");
+/** The lines of the file `alike` share their first words. */
+export const titleOf = (job) =>
+  `\`${COMMANDS[job].slice(0, -1).join(" ")}\` on 400,000 lines${COMMANDS[job].at(-1) === "alike" ? " that start alike" : ""}, built in`;
 
 const idOf = (index) => ((index * 2_654_435_761) % 2 ** 32).toString(36);
 
@@ -32,6 +36,13 @@ export function textTool(name, { job, size }) {
   writeFileSync(
     join(folder, "ids"),
     lines(20_000, (index) => idOf(20 * index + 1)),
+  );
+  writeFileSync(
+    join(folder, "alike"),
+    lines(
+      size,
+      (index) => `npm info downloading package ${idOf(index)} version ${index % 31}.${index % 13}.${index % 7}`,
+    ),
   );
   const tool = cmd(COMMANDS[job]).cwd(folder).env({ LC_ALL: "C" });
   const expected = tool.builtins("never").pipe("sha256sum").text();

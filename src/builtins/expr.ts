@@ -5,7 +5,7 @@ import { isWork } from "../patterns/work.js";
 import { compiling, Fatal, Unsupported } from "./support/errors.js";
 import type { Builtin, Io } from "./support/io.js";
 import type { Characters } from "./support/locale.js";
-import { charactersOf, exactIf, localeOf } from "./support/locale.js";
+import { charactersOf, exactIf, ordersBytewise } from "./support/locale.js";
 import { refuseHelp } from "./support/options.js";
 import { bytesOf, compareBytes } from "./support/text.js";
 
@@ -54,7 +54,7 @@ export const expr: Builtin = (args, env) => {
   };
   const whole = binary(0, 0);
   if (words.length > 0) fail();
-  const collates = !/^C\b/.test(localeOf(env, "COLLATE")) && args.some((arg) => /^[<>]=?$/.test(arg));
+  const collates = !ordersBytewise(env) && args.some((arg) => /^[<>]=?$/.test(arg));
   return exactIf(characters.isKnown && !collates, async (io) => {
     const value = await whole(io);
     await io.write(`${characters.encode(value)}\n`);

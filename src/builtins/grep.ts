@@ -1,16 +1,18 @@
 import { lstatSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { codeOf } from "../base/errno.js";
+import { TEXT } from "../patterns/expression.js";
 import { nameMatcher } from "../patterns/names.js";
 import { drained } from "../patterns/work.js";
 import type { MatchRules } from "./support/any-pattern.js";
-import { matcherFor } from "./support/any-pattern.js";
+import { searchesFor } from "./support/any-pattern.js";
 import { compiling, Fatal } from "./support/errors.js";
 import { child, entriesOf, identityOf, withoutTrailingSlashes } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
 import { reasonOf } from "./support/io.js";
 import type { SearchStyle } from "./support/line-search.js";
 import { LineSearch } from "./support/line-search.js";
+import { charactersOf, exactIf } from "./support/locale.js";
 import { Options, toCount } from "./support/options.js";
 import { bytesOf, linesOf } from "./support/text.js";
 
@@ -51,7 +53,7 @@ const OPTIONS = {
 
 type GrepOptions = Options<keyof typeof OPTIONS>;
 
-export const grep: Builtin = (args) => {
+export const grep: Builtin = (args, env) => {
   const options = new Options(args, OPTIONS, 2);
   const given = options.values("pattern");
   if (given.length === 0 && !options.has("patternFile")) given.push(...options.operands.splice(0, 1));
@@ -61,24 +63,25 @@ export const grep: Builtin = (args) => {
   const whole = options.has("line") ? "line" : options.last("word");
   const rules: MatchRules = { dialect: dialects[0] ?? "basic", ignoresCase: options.has("ignoreCase"), whole };
   const patterns = given.flatMap((each) => bytesOf(each).split("\n"));
-  let matcher = compiling(2, () => drained(matcherFor(patterns, rules)));
-  const style = styleOf(options);
-  return async (io) => {
+  const characters = charactersOf(env);
+  let searches = compiling(2, () => drained(searchesFor(patterns, rules, characters)));
+  const style = { ...styleOf(options), isUtf8: characters.alphabet === TEXT };
+  return exactIf(characters.isKnown, async (io) => {
     if (options.has("patternFile")) {
       await io.eachInput(options.values("patternFile"), async (input) => {
         for await (const lines of linesOf(input, "\n")) for (const line of lines) patterns.push(line);
       });
       if (io.failures > 0) return 2;
-      matcher = await io.finish(matcherFor(patterns, rules));
+      searches = await io.finish(searchesFor(patterns, rules, characters));
     }
     const isHopeless =
       style.most === 0 ||
       (style.invert ? patterns.join() === "" && patterns.length > 0 && !whole : patterns.length === 0);
-    return isHopeless && style.report !== "lacking" ? 1 : searchAll(io, options, new LineSearch(io, matcher, style));
-  };
+    return isHopeless && style.report !== "lacking" ? 1 : searchAll(io, options, new LineSearch(io, searches, style));
+  });
 };
 
-function styleOf(options: GrepOptions): SearchStyle {
+function styleOf(options: GrepOptions): Omit<SearchStyle, "isUtf8"> {
   const number = (text: string | undefined): number | undefined =>
     text === undefined ? text : toCount(text, "count", 2);
   const context = number(options.value("context"));

@@ -4,6 +4,7 @@ import { orElse } from "../base/errors.js";
 import { needOwnTimeZone } from "./support/errors.js";
 import { child, entriesOf, identityOf, isFolder, lookUp } from "./support/files.js";
 import type { Builtin, Io } from "./support/io.js";
+import { exactIf, ordersBytewise } from "./support/locale.js";
 import type { ListedFile } from "./support/long-listing.js";
 import { longColumns, totalLine } from "./support/long-listing.js";
 import { Options } from "./support/options.js";
@@ -39,7 +40,7 @@ type LsOptions = Options<keyof typeof OPTIONS>;
 export const ls: Builtin = (args, env) => {
   const options = new Options(args, OPTIONS, 2);
   if (isLong(options)) needOwnTimeZone(env);
-  return (io) => new Listing(io, options).run();
+  return exactIf(ordersBytewise(env), (io) => new Listing(io, options).run());
 };
 
 const isLong = (options: LsOptions): boolean => options.last("long", "numeric", "noOwner", "noGroup") !== undefined;

@@ -3,6 +3,7 @@ import { formatSize, KiB, MiB } from "../base/units.js";
 import { Fatal } from "./support/errors.js";
 import type { Builtin, Io } from "./support/io.js";
 import { lineOrder } from "./support/line-order.js";
+import { exactIf, ordersBytewise } from "./support/locale.js";
 import { Options } from "./support/options.js";
 import { mergeInSlices, sortBytewise, sortInSlices } from "./support/sliced-sort.js";
 import { bytesOf, linesOf, quoted } from "./support/text.js";
@@ -37,7 +38,7 @@ const OPTIONS = {
   zero: "-z --zero-terminated",
 };
 
-export const sort: Builtin = (args) => {
+export const sort: Builtin = (args, env) => {
   const options = new Options(args, OPTIONS, 2);
   const flags = (Object.keys(ORDERINGS) as (keyof typeof ORDERINGS)[]).filter((letter) => options.has(letter)).join("");
   if (new Set(options.values("separator")).size > 1) throw new Fatal("incompatible tabs", 2);
@@ -51,7 +52,7 @@ export const sort: Builtin = (args) => {
   const checks = options.last("check", "checkQuietly");
   if (checks && (options.operands.length > 1 || options.has("output")))
     throw new Fatal("-c takes one file, and no -o", 2);
-  return async (io) => {
+  return exactIf(ordersBytewise(env), async (io) => {
     const files = await readAll(io, options.operands, end);
     if (io.failures > 0) return 2;
     let lines: string[] = [];
@@ -66,19 +67,18 @@ export const sort: Builtin = (args) => {
       () => `cannot write ${target}`,
       async () => {
         const output = target === undefined ? io : await io.create(target, "w");
-        let text = "";
-        for (const [index, line] of lines.entries()) {
-          if (!unique || index === 0 || compare(lines[index - 1] as string, line) !== 0) text += line + end;
-          if (text.length < 64 * KiB && index % 4096 > 0) continue;
-          await output.write(text);
+        for (let start = 0, stop = 0; start < lines.length; start = stop) {
+          for (let size = 0; stop < lines.length && size < 64 * KiB; ) size += (lines[stop++] as string).length + 16;
+          const isNew = (line: string, at: number): boolean =>
+            start + at === 0 || compare(lines[start + at - 1] as string, line) !== 0;
+          const batch = unique ? lines.slice(start, stop).filter(isNew) : lines.slice(start, stop);
+          await output.write([...batch, ""].join(end));
           await io.pause();
-          text = "";
         }
-        await output.write(text);
       },
     );
     return written ? 0 : 2;
-  };
+  });
 };
 
 async function readAll(io: Io, names: readonly string[], end: string): Promise<string[][]> {

@@ -1,8 +1,8 @@
 // Tells whether a line of bytes has a match, in one step for each byte. The states are worked out as the text needs them.
 
+import type { CompiledPattern, Step } from "./compiled-pattern.js";
 import type { CharacterSet, Side } from "./expression.js";
 import { HOLDS, sideOf, wordSet } from "./expression.js";
-import type { Program, Step } from "./program.js";
 import type { Work } from "./work.js";
 import { STEPS_IN_A_SLICE } from "./work.js";
 
@@ -18,12 +18,12 @@ const MOST_STATES = 4096;
 
 /** For a program with neither back-references nor exceptions. */
 export class Automaton {
-  readonly #program: Program;
+  readonly #program: CompiledPattern;
   readonly #words: CharacterSet;
   readonly #states = new Map<string, State>();
   #start: State | undefined;
 
-  constructor(program: Program) {
+  constructor(program: CompiledPattern) {
     this.#program = program;
     this.#words = wordSet(program.alphabet);
   }

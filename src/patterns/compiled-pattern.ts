@@ -9,12 +9,12 @@ export type Step =
   | { readonly kind: "fork"; readonly number: number; next: number; readonly other: number }
   | { readonly kind: "save" | "reference"; readonly slot: number; readonly next: number }
   | { readonly kind: "lap"; readonly slot: number; readonly next: number; readonly other: number }
-  | { readonly kind: "except"; readonly number: number; readonly body: Program; readonly next: number };
+  | { readonly kind: "except"; readonly number: number; readonly body: CompiledPattern; readonly next: number };
 
 const MOST_STEPS = 500_000;
 
 /** An expression as steps. Slots 2n and 2n + 1 hold the ends of group n, and the later ones where a round began. */
-export class Program {
+export class CompiledPattern {
   readonly steps: Step[] = [{ kind: "accept" }];
   readonly alphabet: Alphabet;
   readonly first: number;
@@ -60,7 +60,7 @@ export class Program {
       case "reference":
         return this.#add({ kind: "reference", slot: 2 * expression.number, next });
       case "except": {
-        const body = new Program(between("start", expression.body, "end"), this.alphabet);
+        const body = new CompiledPattern(between("start", expression.body, "end"), this.alphabet);
         return this.#add({ kind: "except", number: this.forks++, body, next });
       }
       case "repeat": {

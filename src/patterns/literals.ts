@@ -1,9 +1,12 @@
-import type { Anchor } from "./expression.js";
-import { BYTES, HOLDS, sideOf, wordSet } from "./expression.js";
+import type { Alphabet, Anchor, CharacterSet } from "./expression.js";
+import { HOLDS, sideOf, wordSet } from "./expression.js";
 import type { Match, Matcher, Work } from "./work.js";
 import { STEPS_IN_A_SLICE } from "./work.js";
 
 const HASH_BITS = 20;
+
+const codePointsOf = (bytes: string): (number | undefined)[] =>
+  [...Buffer.from(bytes, "latin1").toString()].map((each) => each.codePointAt(0));
 
 /** Finds any of a list of texts, however long the list is, by a tree of their bytes. */
 export class Literals implements Matcher {
@@ -13,14 +16,17 @@ export class Literals implements Matcher {
   readonly #isEnd: boolean[] = [false];
   readonly #folded = Uint8Array.from({ length: 256 }, (_, byte) => byte);
   readonly #around: readonly [Anchor, Anchor] | undefined;
-  readonly #words = wordSet(BYTES);
+  readonly #isUtf8: boolean;
+  readonly #words: CharacterSet;
   /** The hashes of the texts' first four bytes. Most places in a line have none of them, and need no walk down the tree. */
   readonly #starts = new Uint8Array(2 ** HASH_BITS);
   #hasShortText = false;
   #longest = 1;
 
-  /** A match counts only between the anchors `around`. */
-  constructor(ignoresCase: boolean, around: readonly [Anchor, Anchor] | undefined) {
+  /** A match counts only between the anchors `around`. The texts are bytes, and the alphabet says what those stand for. */
+  constructor(alphabet: Alphabet, around: readonly [Anchor, Anchor] | undefined) {
+    const { ignoresCase } = alphabet;
+    [this.#isUtf8, this.#words] = [alphabet.unit === "code point", wordSet({ ...alphabet, ignoresCase: false })];
     this.#around = around;
     for (let byte = 65; ignoresCase && byte <= 90; byte++) this.#folded[byte] = byte + 32;
   }
@@ -52,9 +58,11 @@ export class Literals implements Matcher {
 
   #holds(side: 0 | 1, text: string, at: number): boolean {
     const anchor = this.#around?.[side];
-    return (
-      !anchor || HOLDS[anchor](sideOf(text.codePointAt(at - 1), this.#words), sideOf(text.codePointAt(at), this.#words))
-    );
+    if (!anchor) return true;
+    let [before, after] = [text.codePointAt(at - 1), text.codePointAt(at)];
+    if (this.#isUtf8 && (before ?? 0) >= 0x80) before = codePointsOf(text.slice(Math.max(0, at - 4), at)).at(-1);
+    if (this.#isUtf8 && (after ?? 0) >= 0x80) after = codePointsOf(text.slice(at, at + 4))[0];
+    return HOLDS[anchor](sideOf(before, this.#words), sideOf(after, this.#words));
   }
 
   /** The first match that begins from `from` up to `to`. */

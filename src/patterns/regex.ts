@@ -1,8 +1,8 @@
 import { lazy } from "../base/lazy.js";
 import { Automaton } from "./automaton.js";
+import { CompiledPattern, countGroups } from "./compiled-pattern.js";
 import type { Alphabet, Expression } from "./expression.js";
 import { contains } from "./expression.js";
-import { countGroups, Program } from "./program.js";
 import { search } from "./search.js";
 import type { Shortcut } from "./shortcut.js";
 import { shortcutFor } from "./shortcut.js";
@@ -23,22 +23,22 @@ export class Regex implements Matcher {
   readonly groups: number;
   readonly #ignoresCase: boolean;
   readonly #shortcut: Shortcut | undefined;
-  readonly #program: () => Program;
+  readonly #program: () => CompiledPattern;
   readonly #automaton: (() => Automaton) | undefined;
 
   constructor(expression: Expression, alphabet: Alphabet) {
     this.groups = countGroups(expression);
     this.#ignoresCase = alphabet.ignoresCase;
     this.#shortcut = shortcutFor(expression, alphabet);
-    this.#program = lazy(() => new Program(expression, alphabet));
+    this.#program = lazy(() => new CompiledPattern(expression, alphabet));
     const isRegular = alphabet.unit === "byte" && !contains(expression, "reference") && !contains(expression, "except");
     this.#automaton = isRegular ? lazy(() => new Automaton(this.#program())) : undefined;
     // One that is too large is refused before anything has run.
     if (!this.#shortcut) this.#program();
   }
 
-  get required(): string {
-    return this.#ignoresCase ? "" : (this.#shortcut?.required ?? "");
+  get required(): readonly string[] {
+    return this.#ignoresCase ? [] : (this.#shortcut?.required ?? []);
   }
 
   #quickly(text: string, from: number): RegExp | undefined {

@@ -2,8 +2,8 @@
 // place. So its time is at most the product of the two lengths, unless there is a back-reference.
 
 import { MiB } from "../base/units.js";
+import type { CompiledPattern, Step } from "./compiled-pattern.js";
 import { HOLDS, PatternError, sideOf, wordSet } from "./expression.js";
-import type { Program, Step } from "./program.js";
 import type { Match, Work } from "./work.js";
 import { STEPS_IN_A_SLICE } from "./work.js";
 
@@ -53,7 +53,7 @@ const codeBefore = (text: string, at: number): number | undefined => text.codePo
 
 /** Of several paths to the longest match, the groups are those of the greediest. With "any", the first match will do. */
 export function* search(
-  program: Program,
+  program: CompiledPattern,
   text: string,
   from: number,
   wanted: "longest" | "any",

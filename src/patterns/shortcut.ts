@@ -14,8 +14,8 @@ export interface Shortcut {
   readonly regExp: RegExp;
   /** The longest text that it may be given. */
   readonly reach: number;
-  /** The longest text that every match holds. */
-  readonly required: string;
+  /** Texts that every match holds. */
+  readonly required: readonly string[];
 }
 
 /** One character or an anchor, and how often it may come. */
@@ -68,14 +68,14 @@ export function shortcutFor(expression: Expression, alphabet: Alphabet): Shortcu
   return { regExp: new RegExp(source, `g${flagsOf(alphabet)}`), reach, required: requiredBy(links) };
 }
 
-function requiredBy(links: readonly Link[]): string {
+function requiredBy(links: readonly Link[]): string[] {
   const runs = [""];
   for (const { set, least, most } of links) {
     const code = least === 1 && most === 1 ? /^\[\\x(..)\]$/.exec(set?.source ?? "")?.[1] : undefined;
     if (code) runs[runs.length - 1] += String.fromCharCode(Number.parseInt(code, 16));
     else runs.push("");
   }
-  return runs.reduce((longest, run) => (run.length > longest.length ? run : longest));
+  return runs.filter(Boolean);
 }
 
 const ANCHOR_SOURCES: Readonly<Record<Anchor, string>> = {

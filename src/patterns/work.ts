@@ -25,8 +25,8 @@ export const STEPS_IN_A_SLICE = 50_000;
 
 /** Finds a pattern: the leftmost match, and of those the longest. */
 export interface Matcher {
-  /** Text that every match holds, if any is known. */
-  readonly required?: string;
+  /** Texts that every match holds, if any are known. */
+  readonly required?: readonly string[];
   test(text: string): boolean | Work<boolean>;
   exec(text: string, from: number): Match | undefined | Work<Match | undefined>;
 }

@@ -6,7 +6,7 @@ import { cmd, sh } from "pipewright";
 import { arbFiles, arbText, assertEquivalent } from "pipewright/testing";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { BUILT_IN_COMMANDS } from "../../src/builtins/index.js";
-import { GNU_PATH, PROPERTY_TIMEOUT, runs, scratch, share } from "../support/fixtures.js";
+import { GNU_PATH, LINUX, PROPERTY_TIMEOUT, runs, scratch, share } from "../support/fixtures.js";
 
 beforeEach(({ skip }) => {
   skip(!GNU_PATH, "the programs to compare with are GNU's");
@@ -330,7 +330,7 @@ describe.each(Object.keys(CASES))("%s", (program) => {
     const accepted = /^(?:grep|test|\[|sort|false|cmp|expr)$/.test(program);
     const side = (command) => (accepted ? command.accept(1).and("echo", "no").or(sh`echo other`) : command);
     const law = { ...runs(40), files, args, concurrency: 2 };
-    for (const LC_ALL of /^(?:sed|expr|find)$/.test(program) ? share(["C", "C.UTF-8"], program) : ["C"]) {
+    for (const LC_ALL of /^(?:sed|expr|find|grep|wc)$/.test(program) ? share(["C", "C.UTF-8"], program) : ["C"]) {
       // Folders are walked in another order.
       const ordered = (command) => (program === "find" ? command.pipe("sort") : command).env({ LC_ALL });
       const [builtin, real] = [cmd(program).env({ PATH: "/nonexistent" }), cmd(program).builtins("never")].map(ordered);
@@ -424,7 +424,7 @@ test.each([
   "ls -F",
   "ls -LF",
   "ls -Lt gone lf",
-  "tee /dev/full new",
+  ...(LINUX ? ["tee /dev/full new"] : []),
   "rm -d d",
   "cp /dev/stdin new",
   "ls -pR d",

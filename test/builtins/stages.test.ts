@@ -86,7 +86,8 @@ describe("a built-in is a stage like any other", () => {
   test("limits and secrets hold, and a full disk is a failure", async () => {
     expect((await own.cmd("seq", 999_999_999).limit({ output: 10 }).nothrow()).stoppedBy).toBe("output");
     expect((await own.cmd("cat", secret("hunter2")).nothrow()).stderr).toContain("cat: ***:");
-    expect((await own.sh`echo a > /dev/full`.nothrow()).stderr).toBe("echo: write error: No space left on device\n");
+    if (LINUX)
+      expect((await own.sh`echo a > /dev/full`.nothrow()).stderr).toBe("echo: write error: No space left on device\n");
   });
 
   test("head leaves the rest of a file for the next step", async () => {
@@ -257,4 +258,30 @@ describe("nothing is lost", () => {
       expect(readdirSync(dir.path)).toEqual(["d", "marker", "to-root"]);
     },
   );
+});
+
+test("in a UTF-8 locale, grep and wc count characters", async () => {
+  const inLocale = (LC_ALL, ...argv) => cmd(argv).builtins("prefer").env({ LC_ALL }).input("ü\n").nothrow().text();
+  const answers = (locale) => Promise.all([inLocale(locale, "grep", "-c", "[é]"), inLocale(locale, "wc", "-m")]);
+  expect([await answers("C.UTF-8"), await answers("C")]).toEqual([
+    ["0", "2"],
+    ["1", "3"],
+  ]);
+});
+
+test("sort leaves the order of a locale to the program", async () => {
+  const isBuiltin = async (LC_ALL) => (await cmd("sort").builtins("prefer").env({ LC_ALL })).stages[0].builtin;
+  expect([await isBuiltin("C.UTF-8"), await isBuiltin("en_US.UTF-8")]).toEqual([true, undefined]);
+});
+
+test("tail refuses a line without end", async () => {
+  const { stderr } = await cmd("tail", "-n1", "/dev/zero").builtins("prefer").nothrow();
+  expect(stderr).toContain("a line is longer than 256MiB");
+});
+
+test("xargs lists a bounded number of its commands, and among them a late failure", async () => {
+  const numbers = Array.from({ length: 1100 }, (_, index) => index).join("\n");
+  const { stages } = await cmd("xargs", "-n1", "test", 1099, "-ne").builtins("prefer").input(numbers).nothrow();
+  const listed = stages[0].nested;
+  expect([listed.length, listed.at(-1).argv.at(-1), stages[0].status.code]).toEqual([1001, "1099", 123]);
 });

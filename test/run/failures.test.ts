@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { cmd, exited, pipeline, signaled } from "pipewright";
 import { match } from "ts-pattern";
 import { describe, expect, test } from "vitest";
-import { endings, failure, NATIVE, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
+import { endings, failure, LINUX, NATIVE, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
 
 const POSITIONS = [0, 1, 2];
 const around = (position, stage) => pipeline(...POSITIONS.map((index) => (index === position ? stage : cmd("true"))));
@@ -140,7 +140,8 @@ describe("what counts as success", () => {
     await failure(cmd("no-such-program").succeeds());
   });
 
-  test("a full disk is a failure", async () => {
+  // A Mac has no /dev/full.
+  test.runIf(LINUX)("a full disk is a failure", async () => {
     expect((await failure(cmd("echo", "x").stdout({ file: "/dev/full" }))).message).toContain("No space left");
     expect((await failure(cmd("echo", "x").tee({ file: "/dev/full" }))).message).toContain("ENOSPC");
   });

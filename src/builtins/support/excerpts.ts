@@ -1,7 +1,7 @@
 import type { Input, Io } from "./io.js";
 import type { Options } from "./options.js";
 import { toSize } from "./options.js";
-import { bytesOf } from "./text.js";
+import { bytesOf, checkLineLength } from "./text.js";
 
 /** What head and tail are asked for. */
 export interface Excerpt {
@@ -70,11 +70,13 @@ export async function keepLast(
   passOn: (chunk: Buffer) => unknown,
 ): Promise<Buffer[]> {
   const kept: { readonly chunk: Buffer; readonly units: number }[] = [];
-  let total = 0;
+  let [total, lineLength] = [0, 0];
   for (let chunk = await input.read(); chunk; chunk = await input.read()) {
     const units = advance(chunk, Number.POSITIVE_INFINITY, end).counted;
     kept.push({ chunk, units });
     total += units;
+    lineLength = units === 0 ? lineLength + chunk.length : 0;
+    if (count > 0) checkLineLength(lineLength);
     for (let first = kept[0]; first && (count === 0 || total - first.units > count); first = kept[0]) {
       total -= first.units;
       kept.shift();

@@ -22,7 +22,7 @@ import { descriptorNamed } from "../../plan/order.js";
 import type { Status } from "../../result/status.js";
 import { killedBy } from "../../result/status.js";
 import { asRefusal, Fatal, Unsupported } from "./errors.js";
-import type { Place, StartOptions } from "./place.js";
+import type { StageAccess, StartOptions } from "./stage-access.js";
 
 /** Small enough to be worked through without holding up the event loop. */
 const READ_SIZE = 64 * KiB;
@@ -63,7 +63,7 @@ class BrokenPipe extends Error {}
 export class Io {
   readonly #name: string;
   readonly #ports: Ports;
-  readonly place: Place;
+  readonly place: StageAccess;
   readonly #stats = new Map<number, Stats | undefined>();
   readonly #unread = new Map<number, { readonly chunks: AsyncIterator<Buffer>; rest: Buffer }>();
   #undoings: Set<() => void> | undefined;
@@ -71,7 +71,7 @@ export class Io {
   /** How many times it has complained. */
   failures = 0;
 
-  constructor(name: string, ports: Ports, place: Place) {
+  constructor(name: string, ports: Ports, place: StageAccess) {
     this.#name = name;
     this.#ports = ports;
     this.place = place;

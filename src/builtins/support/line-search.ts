@@ -1,7 +1,9 @@
-import type { Matcher } from "../../patterns/work.js";
+import { isUtf8 } from "node:buffer";
 import { isWork } from "../../patterns/work.js";
+import type { Searches } from "./any-pattern.js";
 import { isSameFile } from "./files.js";
 import type { Input, Io } from "./io.js";
+import { isAscii } from "./locale.js";
 import { bytesOf, linesOf } from "./text.js";
 
 export interface SearchStyle {
@@ -16,18 +18,20 @@ export interface SearchStyle {
   readonly binary: "text" | "skipBinary" | undefined;
   readonly end: string;
   readonly nullNames: boolean;
+  /** Bytes that are not UTF-8 count as binary, and are not printed. */
+  readonly isUtf8: boolean;
 }
 
 /** Searches files for `grep`, and prints what is found. */
 export class LineSearch {
   readonly #io: Io;
-  readonly #matcher: Matcher;
+  readonly #searches: Searches;
   readonly #style: SearchStyle;
   #hasPrinted = false;
 
-  constructor(io: Io, matcher: Matcher, style: SearchStyle) {
+  constructor(io: Io, searches: Searches, style: SearchStyle) {
     this.#io = io;
-    this.#matcher = matcher;
+    this.#searches = searches;
     this.#style = style;
   }
 
@@ -60,7 +64,13 @@ export class LineSearch {
       // In a binary file a NUL ends a line too.
       return isBinary ? (chunk?.map((byte) => byte || 10) as Buffer | undefined) : chunk;
     };
+    let hasHeldBack = false;
+    const isUnprintable = (part: string): boolean =>
+      this.#style.isUtf8 && binary !== "text" && !isAscii(part) && !isUtf8(Buffer.from(part, "latin1"));
     const print = (parts: readonly string[], at: number, mark: string): void => {
+      const isHeldBack = parts.some(isUnprintable);
+      hasHeldBack ||= isHeldBack;
+      if (isHeldBack) return;
       if (hasContext && this.#hasPrinted && at !== lastPrinted + 1) text += "--\n";
       [this.#hasPrinted, lastPrinted] = [true, at];
       for (const part of parts) text += `${lead?.(mark)}${numbered ? at + mark : ""}${part}${end}`;
@@ -69,13 +79,14 @@ export class LineSearch {
       report !== "only" ? [line] : (mark === ":") !== invert ? this.#matchesIn(line) : [];
     /** The latest lines that were not printed. It is cut back only now and then, which keeps that linear. */
     let recent: string[] = [];
-    for await (const lines of linesOf({ read }, end, invert || numbered || hasContext ? "" : this.#matcher.required)) {
+    for await (const lines of linesOf({ read }, end, invert || numbered || hasContext ? [] : this.#searches.required)) {
       if (isBinary && binary === "skipBinary") return 0;
       for (const line of lines) {
         number++;
-        const pause = number % 32 === 0 ? this.#io.pause() : undefined;
+        const pause = number % 64 === 0 ? this.#io.pause() : undefined;
         if (pause) await pause;
-        const answer = count < most ? this.#matcher.test(line) : invert;
+        const { matcher, characters } = this.#searches.for(line);
+        const answer = count < most ? matcher.test(characters.decode(line)) : invert;
         if ((typeof answer === "boolean" ? answer : await this.#io.finish(answer)) !== invert) {
           count++;
           if (!lead) continue;
@@ -95,17 +106,20 @@ export class LineSearch {
       text = "";
       if (count >= most && owed === 0) break;
     }
+    if (hasHeldBack && binary !== "skipBinary") await this.#io.say(`${name}: binary file matches`);
     return count;
   }
 
-  async #matchesIn(line: string): Promise<string[]> {
+  async #matchesIn(bytes: string): Promise<string[]> {
+    const { matcher, characters } = this.#searches.for(bytes);
+    const line = characters.decode(bytes);
     const found: string[] = [];
     for (let start = 0; start < line.length; ) {
-      const answer = this.#matcher.exec(line, start);
+      const answer = matcher.exec(line, start);
       const match = isWork(answer) ? await this.#io.finish(answer) : answer;
       if (!match) break;
-      if (match[0] !== "") found.push(match[0]);
-      start = match.index + Math.max(1, match[0].length);
+      if (match[0] !== "") found.push(characters.encode(match[0]));
+      start = match.index + (match[0].length || ((line.codePointAt(match.index) ?? 0) > 0xffff ? 2 : 1));
       const pause = this.#io.pause();
       if (pause) await pause;
     }

@@ -19,23 +19,28 @@ export interface Characters {
   encode(text: string): string;
 }
 
-const isPlain = (text: string): boolean => !/[\x80-\uffff]/.test(text);
+export const isAscii = (text: string): boolean => !/[\x80-\uffff]/.test(text);
 const same = (text: string): string => text;
+
+export const AS_BYTES: Characters = { alphabet: BYTES, isKnown: true, decode: same, encode: same };
 
 const UTF8: Characters = {
   alphabet: TEXT,
   isKnown: true,
   decode(text) {
-    const bytes = isPlain(text) ? undefined : Buffer.from(text, "latin1");
+    const bytes = isAscii(text) ? undefined : Buffer.from(text, "latin1");
     return !bytes ? text : isUtf8(bytes) ? bytes.toString() : nameFromBytes(bytes);
   },
-  encode: (text) => (isPlain(text) ? text : Buffer.from(exactName(text)).toString("latin1")),
+  encode: (text) => (isAscii(text) ? text : Buffer.from(exactName(text)).toString("latin1")),
 };
 
 export function charactersOf(env: Environment): Characters {
   const locale = localeOf(env, "CTYPE");
-  return /utf-?8/i.test(locale) ? UTF8 : { alphabet: BYTES, isKnown: locale === "C", decode: same, encode: same };
+  return /utf-?8/i.test(locale) ? UTF8 : { ...AS_BYTES, isKnown: locale === "C" };
 }
+
+/** Whether the locale orders text by its bytes, which is the only order that the built-ins know. */
+export const ordersBytewise = (env: Environment): boolean => /^C\b/.test(localeOf(env, "COLLATE"));
 
 /** A job that may differ from the real program, in a locale or zone that we cannot follow, runs only where there is none. */
 export function exactIf(isExact: boolean, job: BuiltinWork): BuiltinWork {

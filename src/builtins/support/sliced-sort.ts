@@ -30,28 +30,54 @@ export async function mergeInSlices<Item>(
   return merged;
 }
 
-const FEW = 64;
+const FEW = 12;
+
+/** The first place, from `start` on, at which some lines differ or one of them ends. */
+function firstDifference(lines: readonly string[], start: number): number {
+  const first = lines[0] as string;
+  let shared = first.slice(start);
+  for (let index = 1; index < lines.length && shared !== ""; index++) {
+    const line = lines[index] as string;
+    if (line.slice(start, start + shared.length) === shared) continue;
+    let length = 0;
+    while (line.charCodeAt(start + length) === shared.charCodeAt(length)) length++;
+    shared = shared.slice(0, length);
+  }
+  return start + shared.length;
+}
 
 /** Sorts lines by their bytes, with no comparisons until few are left: they are dealt into piles by one byte after another. */
 export async function sortBytewise(io: Io, lines: readonly string[]): Promise<string[]> {
   const sorted: string[] = [];
   /** The next is last. The lines of a pile are the same up to its depth. */
-  const piles: (readonly [lines: readonly string[], depth: number])[] = [[lines, 0]];
+  const piles: (readonly [lines: string[], depth: number])[] = [[[...lines], 0]];
   let moves = 0;
   for (let next = piles.pop(); next; next = piles.pop()) {
-    const [pile, depth] = next;
+    const [pile, known] = next;
+    if (pile.length <= FEW) for (const line of pile.sort()) sorted.push(line);
     const byByte: string[][] = [];
-    for (const line of pile.length > FEW ? pile : pile.toSorted()) {
-      if (pile.length <= FEW || line.length === depth) sorted.push(line);
-      else {
-        const byte = line.charCodeAt(depth);
-        byByte[byte] ??= [];
-        byByte[byte].push(line);
-      }
-      const pause = ++moves % RUN === 0 ? io.pause() : undefined;
-      if (pause) await pause;
+    const depth = pile.length > FEW ? firstDifference(pile, known) : 0;
+    for (let start = 0; pile.length > FEW && start < pile.length; start += RUN) {
+      deal(pile.slice(start, start + RUN), depth, byByte, sorted);
+      if (pile.length > RUN) await io.pause();
     }
-    for (const each of byByte.reverse()) if (each) piles.push([each, depth + 1]);
+    for (let byte = byByte.length - 1; byte >= 0; byte--)
+      if (byByte[byte]) piles.push([byByte[byte] as string[], depth + 1]);
+    moves += pile.length;
+    if (moves < RUN) continue;
+    moves = 0;
+    await io.pause();
   }
   return sorted;
+}
+
+function deal(lines: readonly string[], depth: number, byByte: string[][], ended: string[]): void {
+  for (const line of lines) {
+    if (line.length === depth) ended.push(line);
+    else {
+      const byte = line.charCodeAt(depth);
+      byByte[byte] ??= [];
+      byByte[byte].push(line);
+    }
+  }
 }

@@ -3,7 +3,7 @@ import type { Environment } from "../../engine/platform/platform.js";
 import type { Status } from "../../result/status.js";
 
 /** What a built-in command needs of its stage, beside descriptors. */
-export interface Place {
+export interface StageAccess {
   readonly directory: string;
   /** Gives `undefined` if the stage is stopped first. */
   openFifo(path: string, reading: boolean): Promise<number | undefined>;

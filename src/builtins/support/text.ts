@@ -2,7 +2,7 @@
 
 import { exactName } from "../../base/file-names.js";
 import { escapeAsGnu } from "../../base/quote.js";
-import { formatSize, MiB } from "../../base/units.js";
+import { formatSize, KiB, MiB } from "../../base/units.js";
 import { Fatal } from "./errors.js";
 import type { Input } from "./io.js";
 
@@ -30,18 +30,35 @@ export function quoted(name: string): string {
 /** A line is kept whole, so there has to be a limit on it. */
 export const LONGEST_LINE: number = 256 * MiB;
 
-/** The lines of an input, without their ends, a chunk's worth at a time. Those that lack `wanted` may be left out. */
-export async function* linesOf(input: Pick<Input, "read">, end: string, wanted = ""): AsyncIterable<string[]> {
+export function checkLineLength(length: number): void {
+  if (length > LONGEST_LINE) throw new Fatal(`a line is longer than ${formatSize(LONGEST_LINE)}`, 2);
+}
+
+/** The lines of an input, without their ends, a chunk's worth at a time. Those that lack one of `required` may be left out. */
+export async function* linesOf(
+  input: Pick<Input, "read">,
+  end: string,
+  required: readonly string[] = [],
+): AsyncIterable<string[]> {
   let rest = "";
+  let wanted: string | undefined;
   for (let chunk = await input.read(); chunk; chunk = await input.read()) {
     const text = chunk.toString("latin1");
+    wanted ??= rarestIn(text, required);
     const lines = wanted ? splitAround(text, end, wanted) : text.split(end);
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
-    if (rest.length > LONGEST_LINE) throw new Fatal(`a line is longer than ${formatSize(LONGEST_LINE)}`, 2);
+    checkLineLength(rest.length);
     if (lines.length > 0) yield lines;
   }
   if (rest !== "") yield [rest];
+}
+
+/** The one of some pieces that a sample of the text has least often, and of those the longest. */
+function rarestIn(text: string, pieces: readonly string[]): string {
+  const sample = text.slice(0, 16 * KiB);
+  const counted = pieces.slice(0, 16).map((piece) => [sample.split(piece).length, piece] as const);
+  return counted.sort(([a, one], [b, other]) => a - b || other.length - one.length)[0]?.[1] ?? "";
 }
 
 /** As `split`, but of the whole lines between the first piece and the last, only those that hold `wanted`. */

@@ -5,7 +5,7 @@ import { BUILT_IN_COMMANDS } from "../../builtins/index.js";
 import { Unsupported } from "../../builtins/support/errors.js";
 import type { BuiltinWork } from "../../builtins/support/io.js";
 import { Io } from "../../builtins/support/io.js";
-import type { Place, StartOptions } from "../../builtins/support/place.js";
+import type { StageAccess, StartOptions } from "../../builtins/support/stage-access.js";
 import type { Exit } from "../../engine/engine.js";
 import { waiting } from "../../engine/load-waiting.js";
 import { platform } from "../../engine/platform/current.js";
@@ -26,6 +26,9 @@ import type { Frame } from "../state/frame.js";
 import type { Stage } from "../state/stage.js";
 import { createTask, type Task } from "../state/task.js";
 import { runInProcess } from "./in-process.js";
+
+/** A result lists this many of the commands that one built-in starts, and as many more that have failed. */
+const MOST_LISTED = 1000;
 
 /** What runs these words as a built-in command, or which of them it does not know. */
 export function prepareBuiltin(argv: readonly string[], env: Environment): BuiltinWork | Unsupported {
@@ -55,7 +58,7 @@ export async function runBuiltin(
   if (process.env[LAW_FOLDER]) checkStaysInLaw(process.env[LAW_FOLDER], stage.argv, directory);
   const fds = job.startsCommands ? frame.fds.copy() : undefined;
   const running = new Set<Promise<unknown>>();
-  const place: Place = {
+  const place: StageAccess = {
     directory,
     openFifo: (path, reading) => waiting().openFifo(path, reading, scope),
     hold: (timer) => context.hold(scope, timer),
@@ -73,6 +76,8 @@ export async function runBuiltin(
       running.add(ended);
       await ended;
       running.delete(ended);
+      const { started } = frame.task;
+      if (started.length > MOST_LISTED * (task.failed ? 2 : 1)) started.splice(started.lastIndexOf(task), 1);
       return (task.stage as Stage).status;
     },
   };

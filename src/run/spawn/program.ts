@@ -22,7 +22,7 @@ import { mayBeOfGroup, untilSignalHeard } from "../supervise/group-signals.js";
 import { followSuspension } from "../supervise/script.js";
 import { begin } from "./lifecycle.js";
 
-type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {
+type Launch = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {
   /** Where to start it, if it enters the stage's directory by itself. */
   readonly startIn?: string | undefined;
 };
@@ -30,8 +30,8 @@ type Program = Pick<SpawnRequest, "file" | "argv" | "verbatim" | "env"> & {
 export function toProgram(
   { file, argsFor, verbatim, env: extra }: Executable,
   argv: readonly string[],
-  env: Program["env"],
-): Program {
+  env: Launch["env"],
+): Launch {
   return {
     file,
     argv: argsFor ? [file, ...argsFor(argv.slice(1))] : argv,
@@ -41,7 +41,7 @@ export function toProgram(
 }
 
 /** Runs one process to its end. It is not async, so that a refused start throws before the next stage starts. */
-export function runProgram(frame: Frame, stage: Stage, program: Program): Promise<Exit> {
+export function runProgram(frame: Frame, stage: Stage, program: Launch): Promise<Exit> {
   const { pid, exited } = spawn(frame, stage, program);
   const { terminal: shared } = frame;
   if (stage.inherited.ownGroup || shared) stage.group = pid;
@@ -57,7 +57,7 @@ export function runProgram(frame: Frame, stage: Stage, program: Program): Promis
   );
 }
 
-function spawn(frame: Frame, stage: Stage, program: Program): Child {
+function spawn(frame: Frame, stage: Stage, program: Launch): Child {
   const { context, scope } = frame;
   const terminal = frame.terminal?.terminal;
   const newSession = stage.inherited.ownGroup || terminal !== undefined;
@@ -100,7 +100,7 @@ function letOthersReopen({ fd, traits }: FileDescriptor): void {
 }
 
 /** The kernel refused what the check before the start had passed. */
-function explainRefusal(error: unknown, { file, argv, env }: Program, { inherited: { user } }: Stage): StartFailure {
+function explainRefusal(error: unknown, { file, argv, env }: Launch, { inherited: { user } }: Stage): StartFailure {
   const code = codeOf(error);
   if (code === "E2BIG" || (code === "ENAMETOOLONG" && argv.join(" ").length > 32_000))
     return new StartFailure(code, whatIsTooLong(argv, env ?? process.env), 126);
@@ -121,7 +121,7 @@ function explainRefusal(error: unknown, { file, argv, env }: Program, { inherite
   return StartFailure.from(error, (show) => `program ${show(file)} could not be run`);
 }
 
-function whatIsTooLong(argv: readonly string[], env: NonNullable<Program["env"]>): string {
+function whatIsTooLong(argv: readonly string[], env: NonNullable<Launch["env"]>): string {
   const sum = (sizes: number[]): number => sizes.reduce((total, size) => total + size, 0);
   const bytes = sum(argv.map((word) => Buffer.byteLength(word)));
   const variables = Object.entries(env).map(([name, value = ""]) => ({ name, size: Buffer.byteLength(value) }));

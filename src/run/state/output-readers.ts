@@ -71,6 +71,8 @@ export class OutputReader {
   }
 }
 
+const SWEEP_EVERY = 64;
+
 /** Every output of one run that the parent reads. */
 export class OutputReaders {
   /** Something still held an output when the run gave up on it. */
@@ -80,6 +82,9 @@ export class OutputReaders {
 
   add(options: OutputOptions): OutputReader {
     const output = new OutputReader(options);
+    // One run may start any number of commands, as `xargs` does.
+    if (this.#all.size % SWEEP_EVERY === 0)
+      for (const old of this.#all) if (!old.reader && !old.pending && !old.options.sink.dispose) this.#all.delete(old);
     this.#all.add(output);
     if (!this.#keepsAlive) output.reader?.keepAlive(false);
     options.scope.beforeClose(() => {
