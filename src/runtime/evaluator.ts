@@ -4,7 +4,7 @@ import { divide, power, remainder, wrap } from "./numbers.js";
 import { failLine } from "./shell.js";
 
 /** A variable or an element, whose subscript has been worked out once. */
-export interface Place {
+export interface Assignable {
   get(): string;
   set(value: string): void;
 }
@@ -39,10 +39,10 @@ const DEEPEST = 128;
 let depth = 0;
 
 /** Works out text as arithmetic. The values of its variables are arithmetic too, but nothing in them is ever run. */
-export function evaluateText(text: string, placeOf: (name: ArithmeticName) => Place): bigint {
+export function evaluateText(text: string, placeOf: (name: ArithmeticName) => Assignable): bigint {
   if (/^-?[1-9]\d{0,17}$|^0?$/.test(text)) return BigInt(text);
-  const read = (place: Place): bigint => evaluateText(place.get(), placeOf);
-  const store = (place: Place, value: bigint): bigint => {
+  const read = (place: Assignable): bigint => evaluateText(place.get(), placeOf);
+  const store = (place: Assignable, value: bigint): bigint => {
     place.set(String(value));
     return value;
   };

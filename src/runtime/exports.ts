@@ -4,7 +4,7 @@ export { exitCodeOf } from "../scripting/exit-code.js";
 export { getopts, noMoreOptions, shift, takeOptions } from "./arguments.js";
 export { elementAt, setElement, sliceList, unsetElement } from "./arrays.js";
 export { type Declared, type Declaring, declare } from "./builtins/declare.js";
-export { describeCommand, hasCommand } from "./builtins/describe.js";
+export { hasCommand } from "./builtins/describe.js";
 export { cd, popd, pushd, pwd } from "./builtins/directories.js";
 export { kill, wait } from "./builtins/job-control.js";
 export { echo, echoText, format, printf } from "./builtins/printing.js";
@@ -26,7 +26,7 @@ export {
 } from "./fields.js";
 export { reexport, warnIfInherited } from "./inherited.js";
 export { background, inputFrom, lastJob, outputTo } from "./jobs.js";
-export { beginEnv, beginParams, local, withEnv, withLocals, withScope } from "./locals.js";
+export { beginEnv, beginParams, local, withEnv, withScope } from "./locals.js";
 export { differs, divide, power, remainder, toNumber, wrap } from "./numbers.js";
 export type { ShellOption } from "./options.js";
 export {
@@ -46,6 +46,7 @@ export {
 } from "./patterns.js";
 export { type AskOptions, ask, inputLines } from "./plain/ask.js";
 export { chdir, type MoveOptions, popDir, pushDir } from "./plain/folders.js";
+export { waitFor } from "./plain/jobs.js";
 export { readSettings, sourceSettings } from "./plain/settings-file.js";
 export { inSubshell, subshellOutput, subshellStatus } from "./plain/subshells.js";
 export { expandPattern, missing, passOn } from "./plain/words.js";

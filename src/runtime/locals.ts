@@ -32,25 +32,12 @@ export async function withScope(body: Block): Promise<number> {
   return checkStatus(await inScope(pushScope({ kind: "function", variables: new Map() }), body));
 }
 
-/**
- * Runs a function whose `local` variables are seen by the functions that it calls. All changes to them end with it.
- * @hidden
- */
-export function withLocals(names: readonly string[], body: Block): Promise<ExitStatus> {
-  const { scopes } = currentShell();
-  const copies = names.map((name): [string, Variable] => [
-    name,
-    { ...copyVariable(scopes.find(name) ?? { value: undefined, attributes: "" }), isBorrowed: true },
-  ]);
-  return inScope(pushScope({ kind: "function", variables: new Map(copies) }), body);
-}
-
 /** The running function's own variable of this name. A new one is exported if the one that it hides is. */
 export function localVariable(name: string, inherits = false): Variable {
   const { scopes, options } = currentShell();
   const scope = scopes.innermostFunction ?? scopes.global;
   const [own, hidden, hiddenIn] = [scope.variables.get(name), scopes.find(name), scopes.scopeOf(name)];
-  if (own && !own.isBorrowed) return own;
+  if (own) return own;
   if (isReadOnly(name, hidden) && hiddenIn?.kind !== "function") failLine(`${name}: readonly variable`);
   const keeps = inherits || options.has("localvar_inherit") || hiddenIn?.kind === "temporary";
   const variable =

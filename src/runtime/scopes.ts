@@ -4,8 +4,6 @@ export interface Variable {
   value: Value | undefined;
   /** The letters that `declare` gave it, such as `x` for export. */
   attributes: string;
-  /** A copy that `withLocals` made, for which `local` has not run yet. */
-  isBorrowed?: boolean;
 }
 
 /** One level of variables: the script's, a function's, or those written before a command. */

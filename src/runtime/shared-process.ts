@@ -5,6 +5,7 @@ import { resolve } from "node:path";
 import { formatWithOptions } from "node:util";
 import { exactName } from "../base/file-names.js";
 import { replaceChdir, replaceConsole, replaceWrite } from "../engine/parent/replacements.js";
+import { handleOf } from "../engine/parent/stream-handle.js";
 import { isTerminal } from "../engine/parent/terminal.js";
 import type { Plan } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
@@ -55,7 +56,7 @@ function shareStreams(): void {
       );
     const stream = fd === 1 ? process.stdout : process.stderr;
     // What Node has queued for a pipe would otherwise be overtaken by programs, or lost at the exit.
-    (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+    handleOf(stream)?.setBlocking?.(true);
     replaceWrite(stream, (writeOwn) => (chunk, ...rest) => {
       const shell = currentShell();
       const descriptor = shell.fds.get(fd);

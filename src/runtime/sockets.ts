@@ -1,5 +1,6 @@
 import { requireBuiltin } from "../base/modules.js";
 import { FileDescriptor } from "../engine/file-descriptor.js";
+import { handleOf } from "../engine/parent/stream-handle.js";
 
 /** `/dev/tcp/host/port`: a connected socket, as a descriptor that programs can use. */
 export function connect(host: string, port: string): Promise<FileDescriptor> {
@@ -10,10 +11,10 @@ export function connect(host: string, port: string): Promise<FileDescriptor> {
       .connect({ host, port: Number(port), allowHalfOpen: true })
       .pause();
     socket.on("error", reject).once("connect", () => {
-      const handle = Reflect.get(socket, "_handle") as { fd: number; setBlocking(on: boolean): void };
-      handle.setBlocking(true);
+      const handle = handleOf(socket);
+      handle?.setBlocking?.(true);
       socket.unref();
-      resolve(new FileDescriptor(handle.fd, () => socket.destroy()));
+      resolve(new FileDescriptor(handle?.fd as number, () => socket.destroy()));
     });
   });
 }

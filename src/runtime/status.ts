@@ -60,7 +60,7 @@ const LONGEST_STRETCH = 10;
 let stretch = { start: 0, commands: 0 };
 
 /** What has to finish before the next command, if there is anything. */
-function interruption(shell: Shell): Promise<unknown> | undefined {
+function pendingWork(shell: Shell): Promise<unknown> | undefined {
   const handler = isInTrap() ? shell.traps.running[signalDepth()] : shell.traps.pending;
   if (handler) return handler;
   // Without a turn of the event loop, no signal is heard and no other stage of a pipe goes on.
@@ -75,7 +75,7 @@ function interruption(shell: Shell): Promise<unknown> | undefined {
 /** Lets traps and the other parts of the script run. A loop that starts no command needs it. */
 export async function checkSignals(): Promise<void> {
   const shell = currentShell();
-  for (let pause = interruption(shell); pause; pause = interruption(shell)) await pause;
+  for (let pause = pendingWork(shell); pause; pause = pendingWork(shell)) await pause;
   for (const { ending } of shell.lineage) if (ending.status !== undefined) exitShell(ending.status);
 }
 

@@ -2,7 +2,7 @@
 
 import { VARIABLE_NAME } from "../plan/shell-words.js";
 import { elementAt, setElement } from "./arrays.js";
-import type { Place } from "./evaluator.js";
+import type { Assignable } from "./evaluator.js";
 import { evaluateText } from "./evaluator.js";
 import { wrap } from "./numbers.js";
 import type { Value, Variable } from "./scopes.js";
@@ -101,7 +101,7 @@ export function read(reference: Reference): string | undefined {
   return elementAt(typeof value === "object" ? value : listOf(value), indexOf(subscript ?? 0n));
 }
 
-function placeOf({ name, subscript }: { name: string; subscript: string | undefined }): Place {
+function placeOf({ name, subscript }: { name: string; subscript: string | undefined }): Assignable {
   checkReach(name);
   const text = subscript === undefined ? undefined : expandSubscript(subscript);
   const isKey = text === undefined || resolve({ name }).variable?.attributes.includes("A");

@@ -9,7 +9,7 @@ import type { Note, Style, Translation } from "./findings.js";
 import type { Written } from "./idiomatic/index.js";
 import { emitIdiomatic } from "./idiomatic/index.js";
 import { mergeLibraries } from "./idiomatic/merged-libraries.js";
-import type { Program } from "./ir/commands.js";
+import type { ScriptTree } from "./ir/commands.js";
 import { forEachNode } from "./ir/walk.js";
 import { lower } from "./lower/index.js";
 
@@ -28,7 +28,7 @@ export interface Joint extends Translation {
 const between = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, "/");
 
 /** Why a file cannot be a module for this script, if there is a reason. */
-function obstacleIn(program: Program, library: string, style: Style): string | undefined {
+function obstacleIn(program: ScriptTree, library: string, style: Style): string | undefined {
   const reasons: string[] = [];
   let count = 0;
   forEachNode(program.main, (node) => {
@@ -81,7 +81,7 @@ class Group {
   }
 
   /** The programs of some scripts, once each library that is left can be a module for all of them. */
-  #lowered(users: readonly Member[], style: Style): Program[] {
+  #lowered(users: readonly Member[], style: Style): ScriptTree[] {
     for (;;) {
       const programs = users.map((each) => lower(each.text, { ...each, libraries: this.#libraries }));
       const [blocked] = [...this.#libraries].flatMap((library) =>
@@ -97,7 +97,7 @@ class Group {
 
   #finish(
     user: Member,
-    { sourced }: Program,
+    { sourced }: ScriptTree,
     built: WithLibraries,
     more: readonly Note[],
     parts?: Written["copied"],
@@ -160,7 +160,7 @@ class Group {
 
   #writeFaithful(users: readonly Member[], obstacles: ReadonlyMap<Member, Note>): void {
     const programs = this.#lowered(users, "faithful");
-    const shares = (program: Program): boolean => [...this.#libraries].some((each) => program.sourced.has(each));
+    const shares = (program: ScriptTree): boolean => [...this.#libraries].some((each) => program.sourced.has(each));
     // A library is written for all that any of its users does.
     const assumed = programs.filter(shares).flatMap((program) => [...analyse(program).features]);
     const built = programs.map((program, index) =>
@@ -180,7 +180,7 @@ class Group {
       for (const [index, user] of users.entries())
         this.#finish(
           user,
-          programs[index] as Program,
+          programs[index] as ScriptTree,
           built[index] as WithLibraries,
           [obstacles.get(user) ?? []].flat(),
         );

@@ -28,6 +28,7 @@ const FORMS = [
   ['tag() { local name=$1; git tag "$name"; }; tag a; tag b', "async function tag(name: string): Promise<void> {"],
   ['latest() { git describe; }; npm version "$(latest)"', "function latest(): Promise<string> {"],
   ["is_clean() { git diff --quiet; }; is_clean || npm ci", "function isClean(): Promise<boolean> {"],
+  ['if [ "${BASH_SOURCE[0]}" = "$0" ]; then npm ci; fi', "=> {\n  await sh`npm ci`;"],
   ["set -x; npm ci", "p.inherit().likeBash().verbose()"],
   ["npm ci; set -x; npm test; set +x; npm pack", "await sh`npm test`.verbose();\n  await sh`npm pack`;"],
   ["# Why.\nnpm ci \\\n  --silent | # no\n  cat # After.", "// Why."],
@@ -38,7 +39,7 @@ const FORMS = [
   ["npm start > log &", ".start().detach();"],
   ["shopt -s nullglob; rm -f *.log", 'glob("*.log", { allowEmpty: true })'],
   ['trap "rm -r $(mktemp -d)" EXIT; npm ci', "const saved = await sh`mktemp -d`.nothrow().text();"],
-  ["npm start & pid=$!; npm test; kill $pid; wait", "await Promise.all(jobs.map((job) => job.wait()));"],
+  ["npm start & pid=$!; npm test; kill $pid; wait", "await waitFor(...jobs);"],
   ['pack() { npm pack "$1"; }; pack a | tail -n1', 'await sh`${pack("a")} | tail -n1`;'],
   ['IFS=. read -r major minor <<< "$1"; npm x "$major" "$minor"', "const [major, minor] = splitLine("],
   ['read -r -p "Go? " answer; npm x "$answer"', 'await ask("Go? ")'],
@@ -61,7 +62,7 @@ const FORMS = [
   ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "Number(n) + 1"],
   ['here=$(cd "${0%/*}" && pwd -P); npm x "$here"', "const here = import.meta.dirname;"],
   ["done_() { echo ok; exit 0; }; npm ci || done_; npm test", "  exit(0);"],
-  ['npm start & pid=$!; npm test; wait "$pid" || true', "await pid.wait();"],
+  ['npm start & pid=$!; npm test; wait "$pid" || true', "await waitFor(pid);"],
   ['log() { printf "%-5s %s\\n" "$1" "$2"; }; log a "$1"', "process.stdout.write(format("],
   ['log() { echo -e "\\033[1m$1"; }; log "$1"', 'console.log(format("%b"'],
   [
@@ -90,6 +91,17 @@ const BEHAVIOURS = [
   ["f() { sh -c 'exit 4'; }; if f; then :; else echo $?; fi; g() { return 3; }; g || echo $?; g"],
   ["set -o pipefail; yes | head -n1; echo $?"],
   ["set -e; shift 9; echo on"],
+  [
+    'a=(x "$NONE" "y z"); f() { printf "[%s]" $*; }; printf "<%s>" ${a[@]} $@; f "b c"; set -- $@; echo $#',
+    ["", "d e"],
+  ],
+  ['set -e; mkdir -p a/b; cd a; cd b; basename "$OLDPWD"; cd "$OLDPWD"; ls'],
+  ["set -e; mkdir a b; cd a; rmdir ../a; cd ..; cd b; mv ../b ../c; cd ..; ls -d c"],
+  [
+    'set -u; ls >> "$NONE" || echo a; ls > "$NONE/x"; echo $?; cat <<< "$NONE"; echo $?; cat <<END\n$NONE\nEND\necho on',
+  ],
+  ["cat > out <<END\n$(ls out)\nEND\ncat out"],
+  ['if [ "${BASH_SOURCE[0]}" = "$0" ]; then echo main; fi'],
   ['set -u; if [ -f none ]; then v=1; fi; echo "$9" | cat; echo "[$(echo "$9" x)]"; echo "$v"; echo on'],
   ['given="$given too"; printenv given; TAG=${TAG:-next}; printenv TAG; X=1; printenv X; export X; printenv X'],
   ["trap 'echo bye' EXIT; exec absent"],
@@ -177,6 +189,7 @@ describe("the idiomatic style", () => {
     ["n=1+1\necho $((n))", 3, "not a decimal number"],
     ["f() { cd a; npm ci; }\nf\nif f; then :; fi", 3, "used in several ways"],
     ["command -v pushd || npm ci", 2, "command in this place"],
+    ["eval 'npm ci; [ -f a ] && npm test'\nnpm publish", 2, "may end with a false test"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
@@ -219,4 +232,23 @@ test.each(ENGINES)("on the %s engine, Ctrl-C at a question runs the trap, and th
   await session.expect("bye");
   const { stdout, exitCode } = await session.wait();
   expect([stdout.match(/\w+/g).join(" "), exitCode]).toEqual(["Token got 6 Go Cbye", 130]);
+});
+
+test.each([
+  ["SIGTERM", 143],
+  ["SIGINT", 130],
+])("%s ends a wait for a job, and the trap runs next", async (signal, code) => {
+  const script = `sleep 600 & p=$!; trap 'kill $p; wait $p || echo bye' EXIT; echo on; if wait $p; then echo yes; else echo no; fi`;
+  const project = app({ "a.mjs": toJavaScript((await idiomatic(script)).code) });
+  await using session = project.node("a.mjs").nothrow().open();
+  await session.expect("on\n");
+  session.kill(signal);
+  const { stdout, exitCode } = await session.wait();
+  expect([stdout, exitCode]).toEqual(["on\nbye\n", code]);
+});
+
+test("a module that has removed the package still reports a failure", async () => {
+  const project = app({ "a.mjs": toJavaScript((await idiomatic("rm -r node_modules/pipewright/dist; ls none")).code) });
+  const { stderr, exitCode } = await project.node("a.mjs").nothrow();
+  expect([stderr.includes("Cannot find module"), stderr.includes("ls none"), exitCode]).toEqual([false, true, 2]);
 });

@@ -6,7 +6,7 @@ import { printLines } from "../output.js";
 import { programPaths } from "../program.js";
 import { complain, currentShell, script } from "../shell.js";
 import type { ShellBuiltin } from "./builtin.js";
-import { fail, forEachOperand, optionsOf, runBuiltin } from "./builtin.js";
+import { fail, forEachOperand, optionsOf } from "./builtin.js";
 
 interface Meaning {
   readonly kind: "keyword" | "function" | "builtin" | "file";
@@ -58,15 +58,6 @@ export async function describe(
     await printLines(lines);
   }
   return found;
-}
-
-/** @hidden `command -v`, and `type` with `-t`, `-p`, `-P`, `-F` for functions alone, or `""` for no option. */
-export function describeCommand(option: string, ...names: readonly string[]): Promise<number> {
-  const builtin: ShellBuiltin = async () => {
-    const found = await describe(names, new Set(option));
-    return found === names.length || (option === "-v" && found > 0) ? 0 : 1;
-  };
-  return runBuiltin("type", builtin, names);
 }
 
 const type: ShellBuiltin = async (words) => {

@@ -3,6 +3,7 @@
 import { homedir } from "node:os";
 import { isAbsolute, resolve } from "node:path";
 import { explain } from "../../base/errno.js";
+import { orElse } from "../../base/errors.js";
 import { statOf, within } from "../../base/paths.js";
 import { complain } from "../shell.js";
 
@@ -21,7 +22,7 @@ export const folderStack: string[] = [];
 function currentFolder(): string {
   const { PWD = "" } = process.env;
   const [named, real] = [isAbsolute(PWD) ? statOf(PWD) : undefined, statOf(".")];
-  return named && named.ino === real?.ino && named.dev === real.dev ? PWD : process.cwd();
+  return named && named.ino === real?.ino && named.dev === real.dev ? PWD : orElse(PWD, () => process.cwd());
 }
 
 function refused(problem: string, { quiet }: MoveOptions): false {
@@ -36,7 +37,8 @@ function move(given: string, options: MoveOptions): boolean {
     const here = currentFolder();
     const [logical, written] = [resolve(here, folder), within(here, folder || ".")];
     const isLogical = statOf(written) && statOf(logical);
-    process.chdir(isLogical ? logical : written);
+    // The folder that it leaves may have been removed or renamed.
+    process.chdir(isLogical ? logical : folder || ".");
     process.env.OLDPWD = here;
     process.env.PWD = isLogical ? logical : process.cwd();
     return true;

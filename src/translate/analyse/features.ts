@@ -2,7 +2,7 @@
 
 import type { OptionName } from "../../syntax/shell-options.js";
 import { parseSet, TRACKED_OPTIONS } from "../../syntax/shell-options.js";
-import type { Command, Program, Unit } from "../ir/commands.js";
+import type { Command, ScriptTree, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { forEachNode } from "../ir/walk.js";
@@ -80,7 +80,7 @@ export const OF_RUNTIME_TEXT: readonly Feature[] = [
 ];
 
 /** Text that names one of bash's own variables may be used to read it. */
-export function featuresByName({ main }: Program): Feature[] {
+export function featuresByName({ main }: ScriptTree): Feature[] {
   const features: Feature[] = [];
   const patterns = new Set<object>();
   forEachNode(main, (node) => {
@@ -102,7 +102,7 @@ function firstOf(command: Command): Command {
 }
 
 /** The mentions of PIPESTATUS right after a pipe, for which no other command has to keep it up to date. */
-export function readsOfPipes({ main }: Program): Set<Node> {
+export function readsOfPipes({ main }: ScriptTree): Set<Node> {
   const found = new Set<Node>();
   const add = (before: Command | undefined, next: Command): void => {
     const first = firstOf(next);

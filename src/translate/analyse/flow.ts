@@ -1,6 +1,17 @@
 // Follows the flow of control, and records each access to a variable with what is sure to be set there.
 
-import type { Action, Assignment, Command, CommandOf, Item, List, Loop, Place, Simple, Unit } from "../ir/commands.js";
+import type {
+  Action,
+  Assignment,
+  Command,
+  CommandOf,
+  Item,
+  List,
+  Loop,
+  Simple,
+  SourceSpan,
+  Unit,
+} from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { forEachChild, forEachNode, forks } from "../ir/walk.js";
@@ -18,7 +29,7 @@ export interface Position {
   readonly around: readonly object[];
   /** The command of a list that it belongs to, and the nearest place. */
   readonly item: Item | undefined;
-  readonly place: Place | undefined;
+  readonly place: SourceSpan | undefined;
   /** It may run beside the code that follows it. */
   readonly isConcurrent: boolean;
   /** It is in a condition or a substitution, where `set -e` may not hold. */

@@ -1,6 +1,6 @@
 // The second stage: from the shell IR to facts about it.
 
-import type { Action, Command, Item, List, Loop, Program, Unit } from "../ir/commands.js";
+import type { Action, Command, Item, List, Loop, ScriptTree, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { contains } from "../ir/walk.js";
@@ -19,7 +19,7 @@ import { Tracing } from "./tracing.js";
 import { ANY, Values } from "./values.js";
 
 export class Facts {
-  readonly program: Program;
+  readonly program: ScriptTree;
   readonly graph: CallGraph;
   readonly flow: Flow;
   readonly symbols: Symbols;
@@ -39,7 +39,7 @@ export class Facts {
   /** The variables that are made read-only by name. */
   readonly #madeReadOnly = new Set<VariableSymbol | undefined>();
 
-  constructor(program: Program, graph: CallGraph, assumed: Iterable<Feature>, unsure: ReadonlySet<Item | string>) {
+  constructor(program: ScriptTree, graph: CallGraph, assumed: Iterable<Feature>, unsure: ReadonlySet<Item | string>) {
     this.program = program;
     this.graph = graph;
     this.flow = new Flow(graph, unsure);
@@ -400,7 +400,7 @@ export function linesOf({ items }: List): Item[][] {
 const MOST_ROUNDS = 3;
 
 /** `assumed` are the features of the scripts that share a library with this one. */
-export function analyse(program: Program, assumed: Iterable<Feature> = []): Facts {
+export function analyse(program: ScriptTree, assumed: Iterable<Feature> = []): Facts {
   const graph = new CallGraph(program.main);
   const unsure = new Set<Item | string>();
   for (let round = 1; ; round++) {

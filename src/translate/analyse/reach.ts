@@ -1,7 +1,7 @@
 // Finds the variables, parameters and functions that something may reach by a name which it gets at run time.
 
 import { OPTIONS_OF, readOptions, STATEFUL_BUILTINS } from "../../syntax/builtin-options.js";
-import type { Action, ActionOf, Program, Simple, Unit } from "../ir/commands.js";
+import type { Action, ActionOf, ScriptTree, Simple, Unit } from "../ir/commands.js";
 import { isWord } from "../ir/commands.js";
 import { forEachNode } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
@@ -63,7 +63,7 @@ export class Reach {
   evaluatesOutsideText = false;
   readonly #symbols: Symbols;
   readonly #values: Values;
-  readonly #program: Program;
+  readonly #program: ScriptTree;
   readonly #graph: CallGraph;
   readonly #mentioned: ReturnType<typeof mentionedWords>;
   /** For each shape of a name, the units that read or write by it. */
@@ -74,7 +74,7 @@ export class Reach {
   /** The last of the script's own commands at which text may be read. */
   #lastText = -1;
 
-  constructor(program: Program, flow: Flow, graph: CallGraph, symbols: Symbols, values: Values) {
+  constructor(program: ScriptTree, flow: Flow, graph: CallGraph, symbols: Symbols, values: Values) {
     [this.#program, this.#graph, this.#symbols, this.#values] = [program, graph, symbols, values];
     this.#sites = flow.sites;
     this.#mentioned = mentionedWords(flow.sites, graph);

@@ -1,6 +1,6 @@
 // Where `set -x` may be on.
 
-import type { List, Program, Unit } from "../ir/commands.js";
+import type { List, ScriptTree, Unit } from "../ir/commands.js";
 import type { CallGraph } from "./calls.js";
 import { callsUnknown } from "./calls.js";
 import type { Flow, Position } from "./flow.js";
@@ -10,7 +10,7 @@ export class Tracing {
   readonly #isOn: boolean[] | undefined;
   readonly #functions: ReadonlySet<Unit>;
 
-  constructor({ sites }: Flow, graph: CallGraph, { main, isRuntime }: Program) {
+  constructor({ sites }: Flow, graph: CallGraph, { main, isRuntime }: ScriptTree) {
     const { items } = main.body as List;
     const changes = new Map<number, boolean>();
     let isKnown = !isRuntime;

@@ -2,7 +2,7 @@
 
 import { Effect } from "../analyse/effects.js";
 import { Untranslatable } from "../findings.js";
-import type { Command, CommandOf, Item, Loop, Place, Simple } from "../ir/commands.js";
+import type { Command, CommandOf, Item, Loop, Simple, SourceSpan } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { literalOf, textOf } from "../ir/words.js";
 import {
@@ -41,7 +41,7 @@ function commentsOf(comments: readonly (string | undefined)[]): Statement[] {
   return comments.map((text) => (text === undefined ? { kind: "blank" } : { kind: "comment", text }));
 }
 
-function markHole({ output }: Context, { line, text }: Place, reason: string): Statement[] {
+function markHole({ output }: Context, { line, text }: SourceSpan, reason: string): Statement[] {
   output.holes.push({ line, text, reason });
   return [
     ...commentsOf([` HOLE, line ${line}: ${reason}`, ...text.split("\n").map((each) => `   ${each}`)]),

@@ -2,7 +2,7 @@
 
 import { Effect } from "../analyse/effects.js";
 import type { Facts } from "../analyse/index.js";
-import type { Command, Place } from "../ir/commands.js";
+import type { Command, SourceSpan } from "../ir/commands.js";
 import { runtime, statement } from "../tree/build.js";
 import type { Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
@@ -18,7 +18,7 @@ function mayFail(facts: Facts, command: Command): boolean {
   return !isPlain || !(isEcho || /^(?:assignments|set|trap|break|continue)$/.test(action.kind));
 }
 
-export function emitPlace({ facts, unit }: Context, command: Command, { ownLine, text }: Place): Statement[] {
+export function emitPlace({ facts, unit }: Context, command: Command, { ownLine, text }: SourceSpan): Statement[] {
   if (unit.role === "handler") return [];
   if (facts.has("line numbers"))
     return [

@@ -1,5 +1,5 @@
 import type { Facts } from "../analyse/index.js";
-import type { Action, Command, Item, List, Place, Unit } from "../ir/commands.js";
+import type { Action, Command, Item, List, SourceSpan, Unit } from "../ir/commands.js";
 import {
   assign,
   binary,
@@ -54,7 +54,7 @@ export interface Output {
   readonly options: ShellOptions;
   readonly units: Units;
   readonly variables: Variables;
-  readonly assumed: [AssumptionName, Place][];
+  readonly assumed: [AssumptionName, SourceSpan][];
   /** The programs that the templates name. */
   readonly programs: string[];
   readonly functions: Map<Unit, WrittenFunction | "begun">;
@@ -85,7 +85,7 @@ export interface Context {
   readonly facts: Facts;
   readonly output: Output;
   readonly unit: Unit;
-  readonly place: Place;
+  readonly place: SourceSpan;
   /** The positional parameters: as one array, or each by its own name. */
   readonly args: Binding | readonly Binding[];
   readonly outcome: Outcome;
@@ -123,10 +123,10 @@ export type Remedy = (choices: Choices) => boolean;
 
 /** Thrown for what has no idiomatic form. */
 export class Obstacle extends Error {
-  readonly place: Place;
+  readonly place: SourceSpan;
   readonly remedy: Remedy | undefined;
 
-  constructor(place: Place, what: string, remedy: Remedy | undefined) {
+  constructor(place: SourceSpan, what: string, remedy: Remedy | undefined) {
     super(what);
     this.place = place;
     this.remedy = remedy;

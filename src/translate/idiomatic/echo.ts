@@ -12,6 +12,7 @@ import { partsOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, imported, obstacle } from "./context.js";
+import { mayGiveUp } from "./effects.js";
 import { itemsFrom, mayVanish, textFrom } from "./values.js";
 
 export interface Echo {
@@ -86,9 +87,10 @@ function printedText(
 ): Omit<Printing, "stream"> | undefined {
   if (document) {
     const isCat = action.kind === "call" && action.name === "cat" && action.words.length === 1;
-    return isCat && context.facts.graph.calleesOf(action).length === 0
-      ? { text: textFrom(context, documentOf(context, document)), endsLine: true }
-      : undefined;
+    if (!isCat || context.facts.graph.calleesOf(action).length > 0) return undefined;
+    const text = textFrom(context, documentOf(context, document));
+    // A value that is missing would fail only `cat`.
+    return !context.isChecked && mayGiveUp(context, text) ? undefined : { text, endsLine: true };
   }
   const echo = echoOf(context, action);
   if (echo) {

@@ -9,16 +9,14 @@ import { literalOf } from "../ir/words.js";
 import {
   assign,
   awaited,
-  binary,
-  call,
   convert,
-  global,
   lambda,
   literal,
   member,
   method,
-  optionalMember,
   reference,
+  runtime,
+  spread,
   statement,
 } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
@@ -87,7 +85,7 @@ export function codeOfJob(context: Context, words: readonly Word[]): Expression 
   if (!word || more || /^[-%]/.test(literalOf(word) ?? "")) obstacle(context, "this use of wait");
   const use = variableIn(word);
   const home = use && isKeptPid(context, use) ? context.output.variables.homeOf(use) : undefined;
-  if (home?.kind === "own") return member(awaited(method(reference(home.binding), "wait")), "exitCode");
+  if (home?.kind === "own") return awaited(runtime("waitFor", reference(home.binding)));
   const job = new Binding("job", "temporary");
   const hasPid = (): Expression =>
     method(member(reference(job), "pids"), "includes", convert("Number", operandFrom(context, word)));
@@ -95,13 +93,11 @@ export function codeOfJob(context: Context, words: readonly Word[]): Expression 
     use?.name === "!"
       ? method(jobsOf(context), "at", literal(-1))
       : method(jobsOf(context), "find", lambda(hasPid(), job));
-  return binary(optionalMember(awaited(call(optionalMember(found, "wait"))), "exitCode"), "??", literal(127));
+  return awaited(runtime("waitFor", found));
 }
 
 /** `wait` for all jobs, and `disown`. */
 export function waiting(context: Context, name: "wait" | "disown"): Statement[] {
   if (name === "disown") return context.output.units.uses("wait") ? obstacle(context, "disown beside wait") : [];
-  const job = new Binding("job", "temporary");
-  const ends = method(jobsOf(context), "map", lambda(method(reference(job), "wait"), job));
-  return [statement(awaited(method(global("Promise"), "all", ends)))];
+  return [statement(awaited(runtime("waitFor", spread(jobsOf(context)))))];
 }

@@ -11,7 +11,7 @@ import type { Context } from "./context.js";
 import { obstacle } from "./context.js";
 import { endingOf, passesStatusOn, withEnding } from "./endings.js";
 import { background } from "./jobs.js";
-import { endsWell, errexitAfter, readsStatus, statusAfter } from "./statuses.js";
+import { endsWell, errexitAfter, mayEndFalse, readsStatus, statusAfter } from "./statuses.js";
 import { withTrap } from "./traps.js";
 
 /** ShellCheck's directives mean nothing in a module. */
@@ -23,6 +23,9 @@ const commentsOf = (comments: readonly (string | undefined)[]): Statement[] =>
 const NOTHING: Command = { kind: "list", items: [], comments: [] };
 
 const actionOf = ({ command }: Item) => (command.kind === "simple" ? command.action : undefined);
+
+/** The last commands of sourced files. `set -e` sees their status as that of `source`. */
+const lastOfFile = new WeakSet<Command>();
 
 /** The items of a list, with those of a sourced file in its place. */
 function flattened(context: Context, items: readonly Item[]): Item[] {
@@ -40,6 +43,7 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
     if (!isFixed || returns || env.length + redirections.length > 0)
       return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
     const [first, ...rest] = flattened(context, only.body.items);
+    if (first) lastOfFile.add((rest.at(-1) ?? first).command);
     const { origins } = context.output;
     if (action.library) {
       for (const each of first ? [first, ...rest] : []) origins.set(each, origins.get(each) ?? action.library);
@@ -69,6 +73,8 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
     const { command, place, comments, trailingComment } = item;
     const whole: Context = { ...outer, place, isChecked, status, options };
     const context = { ...whole, isLast: endsAfter(whole, command, next) };
+    if (isChecked && lastOfFile.has(command) && mayEndFalse(command))
+      obstacle(context, "a sourced file that may end with a false test");
     const start = statements.length;
     statements.push(...commentsOf(comments));
     const count = statements.length;

@@ -51,6 +51,7 @@ function lateForm(context: Context, part: Part, spot: Spot, isPath = false): Seg
     assume(context, "directories");
     return late;
   }
+  if (use.name === "OLDPWD" && spot.isSubshell) obstacle(context, "$OLDPWD in a subshell");
   if (isOfSystem(context, use) || use.name === "OLDPWD") return undefined;
   const home = homeOf(context, use);
   if (home.kind !== "environment" || home.isSet) return home.kind === "environment" ? late : undefined;

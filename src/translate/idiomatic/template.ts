@@ -1,6 +1,6 @@
 // Commands as an `sh` template.
 
-import type { Assignment, Command, CommandOf, List, Place, Redirection, Simple } from "../ir/commands.js";
+import type { Assignment, Command, CommandOf, List, Redirection, Simple, SourceSpan } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { forEachNode, contains as hasNode } from "../ir/walk.js";
@@ -114,6 +114,15 @@ function actionPieces(context: Context, command: Simple, spot: Spot): TemplatePi
   return wordPieces(context, asProgram(context, action.name, action.words, spot), spot);
 }
 
+/** bash makes the redirections of a program in its new process, so a value that is missing there fails only that. */
+function redirectionOf(context: Context, { action }: Simple, redirection: Redirection, spot: Spot): TemplatePiece[] {
+  const pieces = redirectionPieces(context, redirection, spot);
+  const isOwnProcess = action.kind === "call" && !calledBy(context, action);
+  return isOwnProcess && !spot.endsAtFailure
+    ? checked(context, pieces, { ...spot, isApart: true, endsAtFailure: true })
+    : pieces;
+}
+
 function simplePieces(outer: Context, command: Simple, spot: Spot): TemplatePiece[] {
   const { action, redirections, place } = command;
   const env = hasVariables(command) ? command.env : [];
@@ -141,7 +150,7 @@ function simplePieces(outer: Context, command: Simple, spot: Spot): TemplatePiec
   });
   const count = Math.max(redirections.findIndex(substitutes), 0);
   const [earlier, later] = [redirections.slice(0, count), redirections.slice(count)].map((some) =>
-    some.flatMap((each) => redirectionPieces(context, each, spot)),
+    some.flatMap((each) => redirectionOf(context, command, each, spot)),
   ) as [TemplatePiece[], TemplatePiece[]];
   const words = [...prefix, ...actionPieces(context, command, spot)];
   // bash makes a redirection before it runs the substitutions of the next, and a template does that only for a group.
@@ -161,8 +170,8 @@ function checked(context: Context, given: TemplatePiece[], { isApart, endsAtFail
     : pieces;
 }
 
-function placesIn(command: Command): Place[] {
-  const places: Place[] = [];
+function placesIn(command: Command): SourceSpan[] {
+  const places: SourceSpan[] = [];
   forEachNode(
     command,
     (node) => node.kind === "simple" && places.push(node.place),

@@ -7,7 +7,7 @@ import type { Test } from "../ir/commands.js";
 import type { Formula, Part, Word } from "../ir/words.js";
 import { hasWildcards, isList, literalOf } from "../ir/words.js";
 import { binary, call, convert, global, literal, not, runtime } from "../tree/build.js";
-import { argumentOf, bindingOf, isLiteral, stringOf } from "../tree/match.js";
+import { argumentOf, bindingOf, isLiteral, partsOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";
 import type { Context } from "./context.js";
@@ -34,6 +34,12 @@ export function asBoolean(test: Expression): Expression {
 
 const isName = (value: Expression): boolean => bindingOf(value) !== undefined || /^(?:member|index)$/.test(value.kind);
 
+const isBesideModule = (value: Expression | undefined): boolean =>
+  value !== undefined &&
+  partsOf(value).every(
+    (part) => typeof part === "string" || (part.kind === "global" && part.name.startsWith("import.meta")),
+  );
+
 /** The way that a person would write a test. Two constants are compared here, as a `$?` that can only be 0 is. */
 function tidied(test: Expression): Expression {
   if (test.kind === "unary" && test.operator === "!") return negated(tidied(test.operand));
@@ -45,6 +51,8 @@ function tidied(test: Expression): Expression {
   const [a, b] = [left, right].map((each) => argumentOf(each, "String") ?? each);
   if (a?.kind === "literal" && b?.kind === "literal" && typeof a.value === "number")
     return literal((String(a.value) === String(b.value)) === isEqual);
+  // `[ "${BASH_SOURCE[0]}" = "$0" ]`
+  if (isBesideModule(a) && isBesideModule(b) && JSON.stringify(a) === JSON.stringify(b)) return literal(isEqual);
   if (isLiteral(right, "")) return !isName(bare(left)) ? test : isEqual ? not(bare(left)) : bare(left);
   return stringOf(right) ? { ...test, left: bare(left) } : test;
 }

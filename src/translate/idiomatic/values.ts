@@ -173,16 +173,24 @@ export function arrayFrom(context: Context, word: Word): Expression | undefined 
     // `${list[@]+"${list[@]}"}` only keeps an old bash from calling an empty list unset.
     const [guarded, rest] = operator?.kind === "default" && operator.action === "+" ? operator.word : [];
     const isGuard = guarded?.kind === "parameter" && !rest && !guarded.operator && guarded.source.kind === source.kind;
-    if (!(isGuard ? guarded : part).quoted) assume(context, "words");
-    const list = listOf(context, isGuard ? guarded.source : source);
-    if (!operator || isGuard) return list;
-    const start = operator.kind === "slice" && !operator.length ? numberFrom(context, operator.offset) : undefined;
+    const whole = listOf(context, isGuard ? guarded.source : source);
+    const start = operator?.kind === "slice" && !operator.length ? numberFrom(context, operator.offset) : undefined;
     const skipped = start?.kind === "literal" ? Number(start.value) - Number(source.kind === "args") : -1;
-    return skipped < 0 ? obstacle(context, "an operator on a whole list") : method(list, "slice", literal(skipped));
+    if (operator && !isGuard && skipped < 0) obstacle(context, "an operator on a whole list");
+    const list = operator && !isGuard ? method(whole, "slice", literal(skipped)) : whole;
+    const areNumbers = source.kind === "subscripts" && !context.facts.program.maps.has(source.use.name);
+    if ((isGuard ? guarded : part).quoted || areNumbers) return list;
+    assume(context, "words");
+    const separator = textOf(scriptSeparators(context) ?? [])?.charAt(0) || " ";
+    return splitText(context, method(list, "join", literal(separator)));
   }
   if (word.some(isList)) assume(context, "words");
   if (word.some(isList) || !isSplit(context, word)) return undefined;
-  const [text, separators] = [textFrom(context, word), scriptSeparators(context)];
+  return splitText(context, textFrom(context, word));
+}
+
+function splitText(context: Context, text: Expression): Expression {
+  const separators = scriptSeparators(context);
   if (!separators) return runtime("splitWords", text);
   const regex = global(`/[${JSON.stringify(textOf(separators)).slice(1, -1)}]/`);
   return method(method(text, "split", regex), "filter", global("Boolean"));

@@ -214,7 +214,8 @@ export class Variables {
         : { kind: "refused", what: `changing the setting ${name}` };
       for (const { use } of accesses) this.#homes.set(use, home);
     } else if (!owner && (isExported || writes.length === 0)) {
-      const isConstant = writes.length === 0 && !this.#removed.has(name) && !this.#units.uses("source");
+      const isConstant =
+        writes.length === 0 && name !== "OLDPWD" && !this.#removed.has(name) && !this.#units.uses("source");
       const copy = isConstant ? this.#binding(name, this.#facts.program.main, orEmpty(environment(name))) : undefined;
       for (const { use, isSet } of accesses)
         this.#homes.set(use, { kind: "environment", copy, isSet: isSet && !this.#removed.has(name) });

@@ -1,7 +1,7 @@
 import type { Calculation, Subscript, Use, Word } from "./words.js";
 
 /** Where something stands, for holes and notes. */
-export interface Place {
+export interface SourceSpan {
   /** The line of the script. Inside a sourced file, that of the `source`. */
   readonly line: number;
   readonly text: string;
@@ -21,7 +21,7 @@ export interface List {
 export interface Item {
   readonly kind: "item";
   readonly command: Command;
-  readonly place: Place;
+  readonly place: SourceSpan;
   /** It does not follow a `;` on the same line. */
   readonly startsLine: boolean;
   readonly comments: readonly (string | undefined)[];
@@ -156,7 +156,7 @@ export interface Simple {
   /** The assignments before the command's name. */
   readonly env: readonly Assignment[];
   readonly redirections: readonly Redirection[];
-  readonly place: Place;
+  readonly place: SourceSpan;
   /** What its lowering rests on. */
   readonly notes: readonly string[];
 }
@@ -190,13 +190,13 @@ export type Command =
   | { readonly kind: "test"; readonly test: Test }
   | { readonly kind: "calculate"; readonly calculation: Calculation }
   | { readonly kind: "define"; readonly unit: Unit }
-  | { readonly kind: "unsupported"; readonly reason: string; readonly place: Place };
+  | { readonly kind: "unsupported"; readonly reason: string; readonly place: SourceSpan };
 
 export type CommandOf<Kind extends Command["kind"]> = Command & { readonly kind: Kind };
 export type ActionOf<Kind extends Action["kind"]> = Action & { readonly kind: Kind };
 export type Loop = CommandOf<"while" | "for" | "count">;
 
-export interface Program {
+export interface ScriptTree {
   readonly main: Unit;
   readonly hasShebang: boolean;
   /** It is text that has turned up while a script runs, so nothing is known of what is around it. */
@@ -210,7 +210,7 @@ export interface Program {
   readonly references: ReadonlySet<string>;
   readonly maps: ReadonlySet<string>;
   /** The paths of the files that are included, with the place where each first is. */
-  readonly sourced: ReadonlyMap<string, Place>;
+  readonly sourced: ReadonlyMap<string, SourceSpan>;
 }
 
 export const isWord = (value: Word | { readonly kind: string }): value is Word => Array.isArray(value);

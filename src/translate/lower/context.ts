@@ -1,5 +1,5 @@
 import type { ParsedScript } from "unbash";
-import type { List, Place } from "../ir/commands.js";
+import type { List, SourceSpan } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
 import type { KnownValues } from "./known-values.js";
 import type { SourceFile } from "./source-file.js";
@@ -33,11 +33,13 @@ export interface Lowering {
   readonly values: KnownValues;
   /** The script's absolute path. */
   readonly path: string | undefined;
-  readonly sourced: Map<string, Place>;
+  readonly sourced: Map<string, SourceSpan>;
   /** The files that are to become modules of their own. */
   readonly libraries: ReadonlySet<string>;
   /** `paths` are the absolute ones that the word may stand for, if those are known. */
-  readonly moduleFor: ((end: string, paths: readonly string[] | undefined) => string | undefined) | undefined;
+  readonly moduleFor:
+    | ((end: string, paths: readonly string[] | undefined, isByShell: boolean) => string | undefined)
+    | undefined;
   /** The text is known only at run time, and so is all that it would include. */
   readonly isRuntime: boolean;
   /** How many characters have been included, and how many values inserted. */
@@ -62,7 +64,7 @@ export interface Context {
   readonly depth: number;
 }
 
-export function placeOf(context: Context, { pos, end }: { pos: number; end: number }): Place {
+export function placeOf(context: Context, { pos, end }: { pos: number; end: number }): SourceSpan {
   const line = context.file.lineAt(pos);
   return {
     line: context.line ?? line,

@@ -8,7 +8,7 @@ import { messageOf } from "../../base/show.js";
 import { eventNamed } from "../../syntax/signals.js";
 import { ShellSyntaxError } from "../../syntax/source.js";
 import { hole } from "../findings.js";
-import type { Action, Branch, Insertion, List, Place, Unit } from "../ir/commands.js";
+import type { Action, Branch, Insertion, List, SourceSpan, Unit } from "../ir/commands.js";
 import { contains, forEachNode, holdsOnlySimpleCommands } from "../ir/walk.js";
 import type { Part, Word } from "../ir/words.js";
 import { hasWildcards, isList, isOneWord, literalOf, text, textOf } from "../ir/words.js";
@@ -22,7 +22,7 @@ import { merged, quotedWord } from "./words.js";
 /** The command that includes something. */
 export interface Site {
   readonly context: Context;
-  readonly place: Place;
+  readonly place: SourceSpan;
   readonly notes: string[];
 }
 

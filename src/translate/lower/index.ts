@@ -2,7 +2,7 @@
 
 import { basename, dirname, relative, sep } from "node:path";
 import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
-import type { Command, Item, Program } from "../ir/commands.js";
+import type { Command, Item, ScriptTree } from "../ir/commands.js";
 import { lowerList } from "./commands.js";
 import type { Context, Lowering } from "./context.js";
 import { placeOf, Survey } from "./context.js";
@@ -65,7 +65,7 @@ function lowerOnce(
   text: string,
   { path, module, isReplaced, moduleFor, libraries = new Set(), isRuntime = false, errexit }: LowerOptions,
   known: Survey,
-): [Program, Survey] {
+): [ScriptTree, Survey] {
   const [file, survey] = [new SourceFile(text), new Survey()];
   const changesLater = (name: string): boolean => {
     survey.isNeeded = true;
@@ -88,7 +88,7 @@ function lowerOnce(
   const { shell, items } = lowerShebang(context);
   if (errexit ?? (!isRuntime && basename(dirname(path ?? "")) === ".husky")) items.unshift(setErrexit(context));
   const list = shared.lowerScript(context, file.script);
-  const program: Program = {
+  const program: ScriptTree = {
     main: {
       kind: "unit",
       role: "script",
@@ -109,7 +109,7 @@ function lowerOnce(
 }
 
 /** Throws a `ShellSyntaxError` for text that bash could not read either. */
-export function lower(script: string, options: LowerOptions): Program {
+export function lower(script: string, options: LowerOptions): ScriptTree {
   const text = options.isRuntime ? script : cleanText(script);
   const [program, survey] = lowerOnce(text, options, new Survey());
   return !options.isRuntime && (survey.isNeeded || survey.maps.size > 0)

@@ -17,10 +17,13 @@ export function withModule({ shared: { moduleFor, values } }: Context, words: re
   if (!isPath || hasWildcards(word)) return words;
   const [{ texts, isGuess }, { directory }] = [values.textsOf(word), values];
   const isKnown = !isGuess && texts?.every((each) => directory !== undefined || isAbsolute(each));
-  const module = moduleFor(end, isKnown ? texts?.map((each) => resolve(directory ?? "/", each)) : undefined);
+  const module = moduleFor(end, isKnown ? texts?.map((each) => resolve(directory ?? "/", each)) : undefined, isByShell);
   if (module === undefined) return words;
+  // Without `--`, Node takes this option for its own, even after the module.
+  const mayBeTaken = args.some((each) => literalOf(each)?.startsWith("--env-file") ?? true);
   return [
     [{ kind: "text", text: "node", quoted: true, isNode: true }],
+    ...(mayBeTaken ? [[text("--")]] : []),
     [...word.slice(0, start), text(module)],
     ...args,
   ];

@@ -1,3 +1,4 @@
+import { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
 import { forEachChild, type ParsedScript, parse, type SyntaxNode } from "unbash";
 import { ShellSyntaxError } from "../../syntax/source.js";
 import { DEEPEST_NESTING, LARGEST_SCRIPT } from "../limits.js";
@@ -9,9 +10,7 @@ interface Comment {
 
 /** The text of a script's bytes, which are UTF-8, or UTF-16 with its mark. Throws for anything else. */
 export function decodeScript(bytes: Uint8Array): string {
-  const mark = Buffer.from(bytes.subarray(0, 2)).toString("hex");
-  const units = mark === "feff" ? Buffer.from(bytes).swap16() : bytes;
-  return new TextDecoder(mark === "feff" || mark === "fffe" ? "utf-16le" : "utf-8", { fatal: true }).decode(units);
+  return new TextDecoder(getBOMEncoding(bytes) ?? "utf-8", { fatal: true }).decode(bytes);
 }
 
 /** A file without its byte order mark, and with the line ends of Unix. */
