@@ -88,4 +88,4 @@ write(
   "process.exitCode = await main(process.argv.slice(2));",
 );
 
-if (!process.argv.includes("--no-types")) writeDeclarations();
+if (!process.argv.includes("--no-types")) await writeDeclarations();

@@ -1,5 +1,7 @@
-import { cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { rollup } from "rollup";
+import { dts } from "rollup-plugin-dts";
 import ts from "typescript";
 import { at, ENTRIES } from "./layout.js";
 
@@ -7,11 +9,12 @@ const TYPES = at("dist/types");
 const declarationOf = (name) => (name === "index" ? "index" : `${name}/index`);
 
 /** Writes dist/types. The declarations describe CommonJS, which both kinds of module can import. */
-export function writeDeclarations() {
-  mkdirSync(TYPES);
+export async function writeDeclarations() {
+  const single = at("dist/declarations");
+  emit(single);
+  await combine(single);
+  rmSync(single, { recursive: true });
   writeFileSync(join(TYPES, "package.json"), '{ "type": "commonjs" }\n');
-  emit();
-  removeUnreachable();
   // fast-check has separate types for `import` and `require`, which do not mix. So `import` gets a copy of what names them.
   cpSync(join(TYPES, "testing"), join(TYPES, "testing-esm"), { recursive: true });
   writeFileSync(join(TYPES, "testing-esm/package.json"), '{ "type": "module" }\n');
@@ -21,24 +24,23 @@ export function writeDeclarations() {
   }
 }
 
-function emit() {
+function emit(outDir) {
   const { config } = ts.readConfigFile(at("tsconfig.json"), ts.sys.readFile);
   const { options } = ts.parseJsonConfigFileContent(config, ts.sys, at());
-  const output = { noEmit: false, declaration: true, emitDeclarationOnly: true, rootDir: at("src"), outDir: TYPES };
+  const output = { noEmit: false, declaration: true, emitDeclarationOnly: true, rootDir: at("src"), outDir };
   const host = { getCanonicalFileName: String, getCurrentDirectory: at, getNewLine: () => "\n" };
   const { diagnostics } = ts.createProgram(Object.values(ENTRIES), { ...options, ...output }).emit();
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, host));
 }
 
-/** Most files of the source declare nothing that a user can reach. */
-function removeUnreachable() {
-  const roots = Object.keys(ENTRIES).map((name) => join(TYPES, `${declarationOf(name)}.d.ts`));
-  const program = ts.createProgram(roots, { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
-  const reachable = new Set(program.getSourceFiles().map(({ fileName }) => resolve(fileName)));
-  // Backwards, so that a folder comes after what is in it.
-  for (const name of readdirSync(TYPES, { recursive: true }).sort().reverse()) {
-    const path = join(TYPES, name);
-    const isUnused = name.endsWith(".d.ts") ? !reachable.has(path) : !name.includes(".") && !readdirSync(path).length;
-    if (isUnused) rmSync(path, { recursive: true });
-  }
+/** Leaves what a user can reach, in a few files. Hundreds of small ones would take twice the room on a disk. */
+async function combine(from) {
+  const input = Object.keys(ENTRIES).map((name) => [declarationOf(name), `${from}/${declarationOf(name)}.d.ts`]);
+  const bundle = await rollup({ input: Object.fromEntries(input), external: /^[\w@#][\w@:/-]+$/, plugins: [dts()] });
+  await bundle.write({
+    dir: TYPES,
+    entryFileNames: "[name].d.ts",
+    chunkFileNames: "shared/[name].ts",
+    minifyInternalExports: false,
+  });
 }

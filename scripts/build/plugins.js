@@ -56,8 +56,8 @@ export const copiedPackages = () => [
     name: "licences",
     generateBundle() {
       const folders = [...this.getModuleIds()].map((id) => /^[^\0]*node_modules.(?:@[\w-]+.)?[\w.-]+/.exec(id)?.[0]);
-      // The helper thread's text has a copy of the dependency too.
-      folders.push(at("node_modules", "shell-quote"));
+      // The helper thread's text has a copy of these dependencies too.
+      folders.push(...["shell-quote", "brace-expansion", "balanced-match"].map((name) => at("node_modules", name)));
       const source = [...new Set(folders.filter(Boolean))].sort().map(licenceOf).join("\n\n");
       this.emitFile({ type: "asset", fileName: "LICENSES.txt", source });
     },

@@ -10,22 +10,22 @@ type Attach<Source> = (source: Source, listener: Callback) => () => void;
 export function sharedListener<Source extends object>(
   attach: Attach<Source>,
 ): (source: Source, callback: Callback) => () => void {
-  const audiences = new WeakMap<Source, { readonly callbacks: Set<Callback>; detach(): void }>();
+  const listeners = new WeakMap<Source, { readonly callbacks: Set<Callback>; detach(): void }>();
   return (source, callback) => {
-    let audience = audiences.get(source);
-    if (!audience) {
+    let shared = listeners.get(source);
+    if (!shared) {
       const callbacks = new Set<Callback>();
       const detach = attach(source, (event) => {
         for (const each of [...callbacks]) each(event);
       });
-      audience = { callbacks, detach };
-      audiences.set(source, audience);
+      shared = { callbacks, detach };
+      listeners.set(source, shared);
     }
-    const { callbacks, detach } = audience;
+    const { callbacks, detach } = shared;
     callbacks.add(callback);
     return () => {
       if (!callbacks.delete(callback) || callbacks.size > 0) return;
-      audiences.delete(source);
+      listeners.delete(source);
       detach();
     };
   };

@@ -6,6 +6,8 @@ import { createSinglebyteDecoder, createSinglebyteEncoder } from "@exodus/bytes/
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 
+export { getBOMEncoding } from "@exodus/bytes/encoding-lite.js";
+
 /** Decodes one stream. If it is strict, it throws at bytes that are not text. */
 export type Decode = (bytes: Buffer, last: boolean) => string;
 

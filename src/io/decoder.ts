@@ -7,18 +7,16 @@ export const codecs: () => typeof import("#codecs") = lazy(() => require("#codec
 
 const NOTHING: Buffer = Buffer.alloc(0);
 
-/** Longest first, because the UTF-32 mark begins with the UTF-16 one. */
-const MARKS = [
-  { name: "utf-32", bytes: Buffer.of(0xff, 0xfe, 0, 0) },
-  { name: "utf-32", bytes: Buffer.of(0, 0, 0xfe, 0xff) },
-  { name: "utf-8", bytes: Buffer.of(0xef, 0xbb, 0xbf) },
-  { name: "utf-16le", bytes: Buffer.of(0xff, 0xfe) },
-  { name: "utf-16be", bytes: Buffer.of(0xfe, 0xff) },
-];
+/** The first bytes of a mark, in hexadecimal. A stream may bring the rest later. */
+const START_OF_MARK = /^(?:ef(?:bb)?|ff(?:fe(?:00)?)?|fe|00(?:00(?:fe)?)?)?$/;
 
-export function startsWithMark(bytes: Buffer): boolean {
-  return MARKS.some((mark) => mark.bytes.equals(bytes.subarray(0, mark.bytes.length)));
-}
+/** The standard that the library follows has no UTF-32, and would take one of its marks for that of UTF-16. */
+const isUtf32 = (bytes: Buffer): boolean => /^(?:fffe0000|0000feff)$/.test(bytes.toString("hex", 0, 4));
+
+/** Most output starts with a lower byte than any mark, and then needs no library. */
+const markOf = (bytes: Buffer): string | null => ((bytes[0] ?? 0) < 0xef ? null : codecs().getBOMEncoding(bytes));
+
+export const startsWithMark = (bytes: Buffer): boolean => markOf(bytes) !== null || isUtf32(bytes);
 
 /** Output that cannot be read in the form asked for. The message completes the sentence "the output …". */
 export class UnreadableOutput extends Error {}
@@ -29,7 +27,7 @@ export class Decoder {
   error: UnreadableOutput | undefined;
   #name: string;
   readonly #lossy: boolean;
-  #sniffed = false;
+  #hasBegun = false;
   #held = NOTHING;
   /** Of the first byte not yet decoded. */
   #offset = 0;
@@ -46,14 +44,13 @@ export class Decoder {
     if (this.error) return "";
     let bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk ?? NOTHING]) : (chunk ?? NOTHING);
     this.#held = NOTHING;
-    if (!this.#sniffed) {
-      const begins = (mark: Buffer): boolean => mark.subarray(0, bytes.length).equals(bytes.subarray(0, mark.length));
-      const mark = MARKS.find((known) => begins(known.bytes) && (!last || bytes.length >= known.bytes.length));
-      if (mark && bytes.length < mark.bytes.length) return this.#hold(bytes);
-      if (mark?.name === "utf-32") return this.#fail("is UTF-32, which cannot be decoded. Read it with .bytes().");
-      this.#sniffed = true;
-      this.#name = mark?.name ?? this.#name;
-      this.#offset = mark?.bytes.length ?? 0;
+    if (!this.#hasBegun) {
+      if (!last && START_OF_MARK.test(bytes.toString("hex", 0, 4))) return this.#hold(bytes);
+      if (isUtf32(bytes)) return this.#fail("is UTF-32, which cannot be decoded. Read it with .bytes().");
+      const marked = markOf(bytes);
+      this.#hasBegun = true;
+      this.#name = marked ?? this.#name;
+      this.#offset = !marked ? 0 : marked === "utf-8" ? 3 : 2;
       bytes = bytes.subarray(this.#offset);
     }
     return this.#name === "utf-8" ? this.#decodeUtf8(bytes, last) : this.#decodeOther(bytes, last);

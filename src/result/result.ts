@@ -43,7 +43,7 @@ export interface StageResult {
   readonly durationMs: number;
   /** Processor time, for programs run by the native engine, and on Windows. */
   readonly cpu?: CpuTime;
-  /** The stages of its process substitutions and tee branches. */
+  /** The stages of its process substitutions and tee branches, and the commands that a built-in has started. */
   readonly nested: readonly StageResult[];
 }
 

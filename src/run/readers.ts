@@ -50,6 +50,9 @@ export interface LineOptions {
 /** Bytes turned into lines at a time. So few lines are garbage before a collection has to copy them. */
 const BATCH = 8192;
 
+/** `concat` is much faster than `flat`, but takes its arrays on the stack. */
+const MOST_ARGUMENTS = 10_000;
+
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 /**
@@ -96,9 +99,15 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
 
   async toArray(): Promise<Item[]> {
     this.#stdout.keeps = true;
-    const items: Item[] = [];
-    for await (const item of this) items.push(item);
-    return items;
+    const batches: Item[][] = [[]];
+    for await (const item of this) {
+      batches.at(-1)?.push(item);
+      if (this.#options.convert) continue;
+      // The rest of a batch needs no promise for each line.
+      batches.push(this.#lines.slice(this.#index) as Item[]);
+      this.#index = this.#lines.length;
+    }
+    return batches.length < MOST_ARGUMENTS ? ([] as Item[]).concat(...batches) : (batches.flat() as Item[]);
   }
 
   async #advance(): Promise<IteratorResult<Item>> {
@@ -129,7 +138,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   }
 
   async #refill(splitter: LineSplitter): Promise<void> {
-    const chunk = await this.#stdout.queue.take(BATCH);
+    const chunk = await this.#stdout.queue.take(this.#stdout.keeps ? Number.POSITIVE_INFINITY : BATCH);
     if (this.#state === "finished") return;
     this.#lines = splitter.split(chunk);
     this.#index = 0;

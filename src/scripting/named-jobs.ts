@@ -5,7 +5,7 @@ import type { ReadyService, Service } from "./service.js";
 
 /** A job that waits for others. */
 export interface DependentJob<Name> {
-  /** It starts when these jobs have succeeded, and is skipped if one of them fails. It holds no place meanwhile. */
+  /** It starts when these jobs have succeeded, and is skipped if one of them fails. While it waits, it does not count towards `concurrency`. */
   readonly needs?: readonly Name[] | undefined;
   /** The job itself. */
   readonly run: Job;

@@ -11,7 +11,7 @@ const ENTRIES = {
   "pipewright/runtime": "runtime/index",
 };
 
-// What is released may only grow. After a deliberate addition: npx vitest run public-types --update
+// A name that the manual shows may go only with an upgrade step. After a deliberate change: npx vitest run public-types --update
 test("the public types are those of the checked-in snapshot", async () => {
   const fileOf = (entry) => join(ROOT, `dist/types/${entry}.d.ts`);
   const program = ts.createProgram(Object.values(ENTRIES).map(fileOf), {

@@ -26,6 +26,7 @@ import { checkNames, matchGlob } from "./arguments.js";
 import { chooseProgram } from "./builtin-choice.js";
 import { checkVariables, environmentOf, searchPathOf, textOf } from "./environment.js";
 import { findProgram } from "./lookup.js";
+import { keepOwnFiles } from "./own-files.js";
 import { checkDirectory, directoryOf } from "./paths.js";
 
 export const lateParts: () => typeof import("#late-parts") = lazy(() => require("#late-parts"));
@@ -89,6 +90,7 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   };
   const program = fake ?? (command.fork ? nodeFor(command.fork) : choose());
   const isProcess = "file" in program;
+  if (!fake) keepOwnFiles(name, knownArgv);
   // An argument that an interpreter cannot take is refused now, before anything has started.
   if (isProcess && !client) program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));
   const globs = new Map<number, string[]>();

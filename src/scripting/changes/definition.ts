@@ -45,7 +45,7 @@ export function definitionOf(work: Entry["work"], env: Environment): Definition 
     );
   function toData(this: Record<string, unknown>, key: string): unknown {
     const value = this[key];
-    if (key === "words" && Array.isArray(value)) reads.push(...codeOf(value));
+    if (key === "words" && Array.isArray(value)) reads.push(...scriptsNamedBy(value));
     if (key === "mode") (value === "read" ? reads : writes).push(this.path);
     if (value instanceof Secret) return Secret.reveal(value);
     hasCode ||= typeof value === "function" && !INCIDENTAL.test(key);
@@ -68,7 +68,7 @@ export function definitionOf(work: Entry["work"], env: Environment): Definition 
 
 const INTERPRETER = /^(?:.*[\\/])?(?:node|tsx|bun|deno|sh|bash|zsh|python3?|ruby|perl)(?:\.exe)?$/;
 
-function codeOf([program, ...args]: readonly unknown[]): unknown[] {
+function scriptsNamedBy([program, ...args]: readonly unknown[]): unknown[] {
   if (typeof program !== "string") return [];
   if (INTERPRETER.test(program))
     return /^-[ce]$/.test(String(args[0])) ? [] : args.filter((word) => !/^-|^run$/.test(String(word))).slice(0, 1);

@@ -13,7 +13,7 @@ import type { Snapshot } from "./snapshot.js";
 import { isFolder, stateOf } from "./snapshot.js";
 
 /** Where each pattern stands at one path. */
-interface Place {
+interface PatternsAtPath {
   readonly path: string;
   readonly wanted: readonly (Cursor | undefined)[];
   readonly unwanted: readonly Cursor[];
@@ -26,7 +26,7 @@ export class FileSet {
   readonly directory: string;
   /** The folder that holds all of them, and the directory. */
   readonly root: string;
-  readonly #top: Place;
+  readonly #top: PatternsAtPath;
   /** The glob of each wanted pattern. */
   readonly #globs: readonly string[];
   readonly #matched = new Set<string>();
@@ -68,7 +68,7 @@ export class FileSet {
 
   /** What is there now, at one path and below it. */
   look(onFolder?: OnFolder, path = this.root): Snapshot {
-    const [snapshot, start]: [Snapshot, Place | undefined] = [new Map(), this.#placeOf(path)];
+    const [snapshot, start]: [Snapshot, PatternsAtPath | undefined] = [new Map(), this.#placeOf(path)];
     if (start) this.#visit(start, snapshot, onFolder, []);
     return snapshot;
   }
@@ -78,13 +78,13 @@ export class FileSet {
     return isInside(path, this.root) || this.#placeOf(path) !== undefined;
   }
 
-  #placeOf(path: string): Place | undefined {
+  #placeOf(path: string): PatternsAtPath | undefined {
     if (!isInside(this.root, path)) return undefined;
     const names = relative(this.root, path).split(sep).filter(Boolean);
-    return names.reduce<Place | undefined>((place, name) => place && this.#into(place, name), this.#top);
+    return names.reduce<PatternsAtPath | undefined>((place, name) => place && this.#into(place, name), this.#top);
   }
 
-  #into({ path, wanted, unwanted }: Place, name: string): Place | undefined {
+  #into({ path, wanted, unwanted }: PatternsAtPath, name: string): PatternsAtPath | undefined {
     const next = wanted.map((cursor) => cursor?.into(name));
     if (!next.some(Boolean)) return undefined;
     const left = unwanted.length === 0 ? unwanted : unwanted.flatMap((cursor) => cursor.into(name) ?? []);
@@ -94,13 +94,13 @@ export class FileSet {
     return undefined;
   }
 
-  #noteMatches({ wanted }: Place): void {
+  #noteMatches({ wanted }: PatternsAtPath): void {
     for (const [index, cursor] of wanted.entries())
       if (cursor?.matches) this.#matched.add(this.#globs[index] as string);
   }
 
   /** `links` has the real paths of the linked folders that have led here. */
-  #visit(place: Place, snapshot: Snapshot, onFolder: OnFolder | undefined, links: readonly string[]): void {
+  #visit(place: PatternsAtPath, snapshot: Snapshot, onFolder: OnFolder | undefined, links: readonly string[]): void {
     const { path, wanted, unwanted } = place;
     const state = stateOf(path);
     if (!state) return;
@@ -144,7 +144,7 @@ export class FileSet {
   }
 }
 
-function matchesIn(wanted: Place["wanted"], name: string): boolean {
+function matchesIn(wanted: PatternsAtPath["wanted"], name: string): boolean {
   for (const cursor of wanted) if (cursor?.into(name)?.matches) return true;
   return false;
 }
