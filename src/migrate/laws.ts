@@ -12,8 +12,14 @@ import { which } from "../scripting/which.js";
 import { isEveryday } from "../testing/everyday-tools.js";
 import type { Module } from "./modules.js";
 import type { Repository } from "./repository.js";
-import { reachedFrom } from "./scripts.js";
+import type { ShellScript } from "./scripts.js";
+import { reachedFrom, readsArguments } from "./scripts.js";
 import type { Survey } from "./survey.js";
+
+export interface Input {
+  readonly args: readonly string[];
+  readonly env: Readonly<Record<string, string>>;
+}
 
 export interface Law {
   readonly script: string;
@@ -26,6 +32,8 @@ export interface Law {
   /** A program in a loop over lines must not take them. */
   readonly sparesStdin: boolean;
   readonly keepsOrder: boolean;
+  /** What it is run with. Each is tried only if those before it have not exercised the script. */
+  readonly inputs: readonly Input[];
   /** A script for `sed -E` that gives each module's name as its script's, so that the two sides may name themselves. */
   readonly renaming: string;
 }
@@ -76,6 +84,25 @@ export function partsToCopy({ repository, scripts }: Survey): string[] {
   ].sort();
 }
 
+/** The copy has its own values of these, or they would change how bash and Node run. */
+const NEVER_FILLED = /^(?:HOME|USER|TMPDIR|TERM|SHELL|LANG|LC_|NODE_|LD_|DYLD_|BASH_|PIPEWRIGHT_|\w*PATH$)/;
+
+/** Nothing, and then a harmless word for each variable that the scripts take from outside, and for each argument. */
+function inputsFor(script: ShellScript, involved: readonly ShellScript[]): Input[] {
+  const names = involved.flatMap(({ inherited = [] }) => inherited).filter((name) => !NEVER_FILLED.test(name));
+  const env = Object.fromEntries(
+    names.map((name) => [name, /(?:DIR|ROOT|TE?MP|WORKSPACE)$/.test(name) ? "." : "fake"]),
+  );
+  const count = Math.max(
+    Number(readsArguments(script)),
+    ...[...script.text.matchAll(/\$\{?([1-9])/g)].map(([, each]) => Number(each)),
+  );
+  const inputs: Input[] = [{ args: [], env: {} }];
+  if (names.length > 0) inputs.push({ args: [], env });
+  if (count > 0) inputs.push({ args: Array(count).fill("fake"), env });
+  return inputs;
+}
+
 export function lawOf(survey: Survey, modules: readonly Module[], { script, name }: Module): Law {
   const { repository, scripts } = survey;
   const involved = reachedFrom(scripts, [script.name]);
@@ -106,6 +133,7 @@ export function lawOf(survey: Survey, modules: readonly Module[], { script, name
       ]),
     ].sort(),
     sparesStdin: own.some(({ assumptions }) => assumptions.some((each) => each.name === "input")),
+    inputs: inputsFor(script, involved),
     keepsOrder: !involved.some(({ hasJobs }) => hasJobs),
     renaming: own
       .map(

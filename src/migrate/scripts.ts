@@ -9,6 +9,7 @@ import { ShellSyntaxError } from "../syntax/source.js";
 import { isEveryday } from "../testing/everyday-tools.js";
 import type { Facts } from "../translate/analyse/index.js";
 import { analyse } from "../translate/analyse/index.js";
+import { isSpecial, looksInherited } from "../translate/analyse/symbols.js";
 import { ANY } from "../translate/analyse/values.js";
 import type { SourceSpan } from "../translate/ir/commands.js";
 import { contains } from "../translate/ir/walk.js";
@@ -31,6 +32,8 @@ export interface ShellScript {
   readonly absoluteCall?: SourceSpan | undefined;
   /** Where it installs or removes the project's packages. */
   readonly install?: SourceSpan | undefined;
+  /** The variables that it takes from its caller. */
+  readonly inherited?: readonly string[];
   readonly hasJobs?: boolean;
   /** It sets variables or defines things, and does nothing that would outlast its own process. */
   readonly onlyChangesShell?: boolean;
@@ -96,6 +99,11 @@ function absoluteCallIn({ flow, values }: Facts): SourceSpan | undefined {
   })?.place;
 }
 
+const inheritedBy = ({ symbols }: Facts): string[] =>
+  symbols.all.flatMap(({ name, owner, accesses: [first] }) =>
+    !owner && first?.reads && !first.isSet && looksInherited(name) && !isSpecial(name) ? name : [],
+  );
+
 function installIn({ flow }: Facts): SourceSpan | undefined {
   const commands = flow.sites.flatMap(({ node, place }) => (node.kind === "simple" ? (place ?? []) : []));
   // The packages of another folder are not those that the module uses.
@@ -140,6 +148,7 @@ function survey(repository: Repository, name: string, names: readonly string[]):
       sources: [...facts.program.sourced.keys()].map((each) => repository.nameOf(each)),
       absoluteCall: absoluteCallIn(facts),
       install: installIn(facts),
+      inherited: inheritedBy(facts),
       hasJobs: facts.has("jobs"),
       onlyChangesShell: onlyChangesShell(facts),
     };

@@ -17,15 +17,16 @@ const keyOf = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : qu
 
 function testOf(
   { script, module, folder, sparesStdin, keepsOrder, renaming }: Law,
-  { kind, detail, shell, fakes, usual }: Verdict,
+  { kind, detail, shell, fakes, usual, input }: Verdict,
 ): string {
   const marks = { agrees: "", differs: "todo", "not exercised": "todo", "not tried": "skip" }[kind];
   const answers = fakes.map(
     (name) => `${keyOf(name)}: ${name === "date" ? '() => ({ stdout: "20000101\\n" })' : "answer"}`,
   );
+  const variables = Object.entries(input?.env ?? {}).map(([name, value]) => `${name}: ${quoteString(value)}`);
   const options = [
-    "args: []",
-    "env: {}",
+    `args: ${list(input?.args ?? [])}`,
+    `env: {${variables.length > 0 ? ` ${variables.join(", ")} ` : ""}}`,
     `renaming: ${quoteString(renaming)}`,
     ...(folder === "." ? [] : [`cwd: ${quoteString(folder)}`]),
     `fakes: {${answers.length > 0 ? ` ${answers.join(", ")} ` : ""}}`,

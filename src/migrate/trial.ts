@@ -13,7 +13,7 @@ import { settingOf } from "../testing/law-setting.js";
 import { differingPaths } from "../testing/scratch-folder.js";
 import type { Observation, Setting, Trial } from "../testing/trial.js";
 import { runTrial } from "../testing/trial.js";
-import type { Law } from "./laws.js";
+import type { Input, Law } from "./laws.js";
 
 export interface Request {
   readonly law: Law;
@@ -30,6 +30,7 @@ export interface Verdict {
   readonly detail: string;
   /** What the script was run with. */
   readonly shell: readonly string[];
+  readonly input?: Input | undefined;
   /** Those of the law, and the others that the script has turned out to start. */
   readonly fakes: readonly string[];
   /** The run in which no call was made to fail. */
@@ -44,8 +45,9 @@ function settingFor(
   fakes: readonly string[],
   onCall: (call: Call) => void,
 ): Setting {
+  const [{ args, env }] = law.inputs as [Input];
   const side = (program: readonly string[], file: string): Pipeline[] => [
-    sh`${program} ~/${file} | sed -E ${law.renaming}`.cwd(law.folder),
+    sh`${program} ~/${file} ${args} | sed -E ${law.renaming}`.env(env).cwd(law.folder),
   ];
   const options = {
     project: { dir: root, only },
@@ -113,13 +115,14 @@ async function verdictOn(request: Request, setting: Setting, trial: Trial, fakes
   const verdict = {
     ...judged,
     shell: law.shell,
+    input: law.inputs[0],
     fakes,
     usual: { calls: one.calls.length, isFailure: !one.result?.ok },
   };
   if (verdict.kind !== "differs") return verdict;
   // dash ends with 2 at its own errors, and at what only bash knows. Such a script is meant for a system whose sh is bash.
   if (law.shell[0] === "sh" && one.result?.exitCode === 2 && which("bash"))
-    return tryLaw({ ...request, law: { ...law, fakes, shell: law.shell.with(0, "bash") } });
+    return tryInput({ ...request, law: { ...law, fakes, shell: law.shell.with(0, "bash") } });
   const twice = await runTrial({ ...setting, sides: [setting.sides[0], setting.sides[0]], triesFailures: false }, [
     "",
     files,
@@ -130,7 +133,8 @@ async function verdictOn(request: Request, setting: Setting, trial: Trial, fakes
     : { ...verdict, kind: "not exercised", detail };
 }
 
-export async function tryLaw(request: Request): Promise<Verdict> {
+/** Tries the first input of a law. */
+async function tryInput(request: Request): Promise<Verdict> {
   const fakes = new Set(request.law.fakes);
   for (;;) {
     const known = [...fakes].sort();
@@ -146,4 +150,15 @@ export async function tryLaw(request: Request): Promise<Verdict> {
       setting.shadows.remove();
     }
   }
+}
+
+export async function tryLaw(request: Request): Promise<Verdict> {
+  const { law } = request;
+  const first = await tryInput(request);
+  for (const input of first.kind === "not exercised" ? law.inputs.slice(1) : []) {
+    const verdict = await tryInput({ ...request, law: { ...law, inputs: [input] } });
+    const given = input.args.length > 0 ? "arguments" : "variables";
+    if (verdict.kind !== "not exercised") return { ...verdict, detail: `${verdict.detail}, with made-up ${given}` };
+  }
+  return first;
 }

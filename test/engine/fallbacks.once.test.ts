@@ -62,3 +62,10 @@ test("under the permission model, a denied child process stays denied", async ()
   expect(await program(source, flag, "--allow-fs-read=*", "--allow-addons").text()).toBe("portable ERR_ACCESS_DENIED");
   expect(await program(source, flag, "--allow-fs-read=*", "--allow-child-process").text()).toBe("portable 0");
 });
+
+test("a script ends well though a detached run has ended in its last moment", async () => {
+  const source = `const { readFileSync } = await import("node:fs");
+    const { pids: [pid] } = cmd("sleep", 600).stdout("null").stderr("null").start().detach();
+    process.on("exit", () => { process.kill(pid); while (!/\\) Z /.test(readFileSync(\`/proc/\${pid}/stat\`, "utf8"))); });`;
+  expect((await app().node(hostArgs(source)).nothrow()).exitCode).toBe(0);
+});

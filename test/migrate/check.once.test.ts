@@ -21,20 +21,24 @@ test("each script agrees, differs, is not exercised or is not tried", { timeout:
     "computed.sh": `${BASH}tool=$(echo git)\n"$tool" push\n`,
     "other.sh": `${BASH}npm test\nnpm publish\n`,
     "other.mjs": edited("other.sh", "await sh`npm test`.inherit().nothrow();\nawait sh`npm publish`.inherit();"),
-    "usage.sh": `${BASH}[ $# = 1 ] || { echo "Usage: $0 tag"; exit 2; }\ngit tag "$1"\n`,
+    "usage.sh": `${BASH}[ "$1" = v1 ] || { echo "Usage: $0 tag"; exit 2; }\ngit tag "$1"\n`,
+    "needs.sh": `${BASH}git tag "\${1:?}" "\${TAG:?}"\n`,
     "random.sh": `${BASH}git tag "$RANDOM$RANDOM$RANDOM"\n`,
     "absolute.sh": `${BASH}/usr/bin/env true\n/opt/deploy now\n`,
   });
   const result = await migrate("--check");
-  expect(["same", "computed", "other", "usage", "random", "absolute"].map((name) => lineOn(result, name))).toEqual([
+  expect(
+    ["same", "computed", "other", "usage", "needs", "random", "absolute"].map((name) => lineOn(result, name)),
+  ).toEqual([
     "same.sh agrees in 2 calls",
     "computed.sh agrees in 1 call",
     "other.sh differs with call 1 failing (npm test), the script calls nothing more, and the module calls npm publish",
     "usage.sh not exercised it ends with 2: Usage: usage.sh tag",
+    "needs.sh agrees in 1 call, with made-up arguments",
     expect.stringContaining("random.sh not exercised no two of its runs are alike"),
     "absolute.sh not tried absolute.sh:4 runs a program by its absolute path: /opt/deploy now",
   ]);
-  expect(result.stderr).toContain("[6/6]");
+  expect(result.stderr).toContain("[7/7]");
   expect([result.exitCode, await changes()]).toEqual([1, []]);
 });
 

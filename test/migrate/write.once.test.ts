@@ -70,7 +70,7 @@ test("the test file has the same laws, and the scripts that agree can go", { tim
   const project = await repository({
     "package.json": '{ "scripts": { "a": "./a.sh" } }',
     "a.sh": `${BASH}npm test\nnpm publish\n`,
-    "b.sh": `${BASH}git tag "\${1:?}"\n`,
+    "b.sh": `${BASH}[ "$1" = v1 ]\ngit tag "$1"\n`,
     "c.sh": `${BASH}make\n`,
     Dockerfile: "RUN ./c.sh\n",
   });

@@ -2,9 +2,10 @@ import { systemError } from "../../base/errno.js";
 import { setImmediate } from "../../base/timer.js";
 import { errno } from "../ffi/bind.js";
 import { ERRNO } from "../ffi/posix.js";
+import { atExit } from "../owner/exit.js";
 import { AGAIN, GONE, type RawIo } from "../pump.js";
 import { pollingWatch, type Watch } from "../watches.js";
-import type { System } from "./system.js";
+import type { Poll, System } from "./system.js";
 
 const EVENTS = { readable: { readable: true }, writable: { writable: true } };
 
@@ -20,6 +21,24 @@ function runMicrotasksSoon(): void {
   setImmediate(() => {
     scheduled = false;
   });
+}
+
+/** The watches that do not keep the script alive, and so may be open when it ends. */
+const unheld = new Set<Poll>();
+let unhook: (() => void) | undefined;
+
+/** Node turns its event loop once more while it shuts down, and a callback of koffi's then aborts the process. */
+function stopAtExit(poll: Poll, isWanted: boolean): void {
+  if (isWanted) unheld.add(poll);
+  else unheld.delete(poll);
+  if (unheld.size > 0)
+    unhook ??= atExit(() => {
+      for (const each of unheld) each.stop();
+    });
+  else {
+    unhook?.();
+    unhook = undefined;
+  }
 }
 
 export function nativeIo(libc: System): RawIo {
@@ -52,8 +71,15 @@ export function nativeIo(libc: System): RawIo {
       return {
         pause: () => poll.stop(),
         resume: () => poll.start(EVENTS[event], callback),
-        keepAlive: (on) => (on ? poll.ref() : poll.unref()),
-        close: () => poll.close(),
+        keepAlive(on) {
+          if (on) poll.ref();
+          else poll.unref();
+          stopAtExit(poll, !on);
+        },
+        close() {
+          stopAtExit(poll, false);
+          poll.close();
+        },
       };
     },
   };

@@ -83,8 +83,7 @@ export class OutputReaders {
   add(options: OutputOptions): OutputReader {
     const output = new OutputReader(options);
     // One run may start any number of commands, as `xargs` does.
-    if (this.#all.size % SWEEP_EVERY === 0)
-      for (const old of this.#all) if (!old.reader && !old.pending && !old.options.sink.dispose) this.#all.delete(old);
+    if (this.#all.size % SWEEP_EVERY === 0) this.#dropFinished();
     this.#all.add(output);
     if (!this.#keepsAlive) output.reader?.keepAlive(false);
     options.scope.beforeClose(() => {
@@ -93,6 +92,15 @@ export class OutputReaders {
       return options.isStdout && output.reader ? undefined : output.pending;
     });
     return output;
+  }
+
+  #dropFinished(): void {
+    for (const output of this.#all) {
+      const { scope, sink } = output.options;
+      if (output.reader || output.pending || scope.nearestOpen() === scope) continue;
+      sink.dispose?.();
+      this.#all.delete(output);
+    }
   }
 
   #open(): OutputReader[] {
