@@ -29,6 +29,8 @@ const FORMS = [
   ['latest() { git describe; }; npm version "$(latest)"', "function latest(): Promise<string> {"],
   ["is_clean() { git diff --quiet; }; is_clean || npm ci", "function isClean(): Promise<boolean> {"],
   ['if [ "${BASH_SOURCE[0]}" = "$0" ]; then npm ci; fi', "=> {\n  await sh`npm ci`;"],
+  ['cd "$1" && npm ci', "exit(1);\n  await sh`npm ci`;"],
+  ['npm x "$(echo $RANDOM)"; id=$(echo $RANDOM); npm y $id', "const id = String(randomInt(32768));"],
   ["set -x; npm ci", "p.inherit().likeBash().verbose()"],
   ["npm ci; set -x; npm test; set +x; npm pack", "await sh`npm test`.verbose();\n  await sh`npm pack`;"],
   ["# Why.\nnpm ci \\\n  --silent | # no\n  cat # After.", "// Why."],

@@ -4,6 +4,7 @@ import type { Command, CommandOf } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import { awaited, ifElse, literal, returning, statement } from "../tree/build.js";
+import { expressionOf, isThrowing } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { condition, isAnswering, isAssignment, keptResult } from "./conditions.js";
 import type { Context } from "./context.js";
@@ -73,7 +74,9 @@ export function both(context: Context, command: Chain): Statement[] {
     const [only] = withStatus(context, status ?? literal(1));
     return only?.kind === "if" ? only.body : [only as Statement];
   };
-  return [...before, ifElse(test, after(), context.isLast ? failed() : [])];
+  const [body, otherwise] = [after(), context.isLast ? failed() : []];
+  const isGuard = isThrowing(expressionOf(otherwise[0]));
+  return [...before, ...(isGuard ? [ifElse(negated(test), otherwise), ...body] : [ifElse(test, body, otherwise)])];
 }
 
 /** A command whose failure does not count, as before `|| true`. */

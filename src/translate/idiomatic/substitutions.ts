@@ -6,7 +6,7 @@ import type { Node } from "../ir/walk.js";
 import { contains } from "../ir/walk.js";
 import { text } from "../ir/words.js";
 import { awaited, binary, conditional, lambda, literal, method, object, runtime } from "../tree/build.js";
-import { withoutAwait } from "../tree/match.js";
+import { argumentOf, withoutAwait } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { condition } from "./conditions.js";
 import type { Context } from "./context.js";
@@ -70,6 +70,7 @@ function textOf(outer: Context, given: Command, mayCount: boolean): Expression {
   const isBare = body.kind === "simple" && body.redirections.length === 0;
   const printing = isBare ? printingOf({ ...context, outcome: "output" }, body) : undefined;
   if (printing?.text.kind === "literal" && !String(printing.text.value).endsWith("\n")) return printing.text;
+  if (printing && argumentOf(printing.text, "String")) return printing.text;
   const choice = attempt(context, () => choiceIn(context, body, counts));
   if (choice) return choice;
   const called = functionCallOf(context, body);
