@@ -1,3 +1,4 @@
+import { isAscii } from "node:buffer";
 import { explain } from "../base/errno.js";
 import { cmd } from "../builder/commands.js";
 import type { FileDescriptor } from "../engine/file-descriptor.js";
@@ -151,12 +152,26 @@ export async function readLine(options: ReadOptions = {}): Promise<string> {
   return (await readFields(options))[0] ?? "";
 }
 
+const decoded = new WeakMap<Buffer, string>();
+
+/** A buffer as text if it is plain ASCII, and otherwise "". One call for all of its lines is much faster than one for each. */
+function asciiOf(buffer: Buffer): string {
+  let text = decoded.get(buffer);
+  if (text === undefined) {
+    text = isAscii(buffer) && !buffer.includes(0) ? buffer.toString("latin1") : "";
+    decoded.set(buffer, text);
+  }
+  return text;
+}
+
 /** The next line, if all of it has been read already and no backslash in it has to be looked at. */
 function bufferedLine(input: Input, delimiter: number, escapes: boolean | undefined): string | undefined {
   const { buffer, start } = input;
-  const end = buffer.indexOf(delimiter, start);
+  const whole = asciiOf(buffer);
+  const end = whole ? whole.indexOf(String.fromCharCode(delimiter), start) : buffer.indexOf(delimiter, start);
   if (end < 0 || (escapes && buffer[end - 1] === BACKSLASH)) return undefined;
   input.start = end + 1;
+  if (whole) return whole.slice(start, end);
   const text = buffer.toString("utf8", start, end);
   return text.includes("\ufffd") || text.includes("\0") ? withoutNul(buffer.subarray(start, end)) : text;
 }
