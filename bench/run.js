@@ -16,6 +16,20 @@ const NODE_PEERS = ["zx", "execa", "dax", "tinyexec"];
 
 const NODE_20 = "20.20.2";
 
+/** The first row of each of these opens the page. */
+const HEADLINES = [
+  "One command",
+  "echo | cat | wc",
+  "A whole script",
+  "A whole script of 30 commands",
+  "1 GiB through four stages",
+  "1M lines, one at a time",
+  "2M lines through mapLines, or awk",
+  "500 pipelines, 8 at a time",
+  "A task that runs true",
+  "20 tasks over 10,000 files, up to date",
+];
+
 const VARIANTS = {
   portable: ", portable engine",
   builtins: ", built in",
@@ -304,18 +318,24 @@ for (const each of RACES.filter(({ job, title }) => wanted(job) && ON_NODE_20.in
 const isWanted = ({ job }) => wanted("scale") || wanted(job);
 for (const each of SCALES.filter(isWanted)) scales.push(await scale(each));
 
-const report = [
-  await machine(),
+const tableOf = (rows) =>
   table(
     ["Workload", "Against", "Ours, ms", "Theirs, ms", "Ratio"],
-    results.map(({ label, peer, others, ours, theirs, ratio }) => [
+    rows.map(({ label, peer, others, ours, theirs, ratio }) => [
       label,
       others ? `${peer} (${others})` : peer,
       ms(ours),
       ms(theirs),
       ratio.toFixed(2),
     ]),
-  ),
+  );
+const first = HEADLINES.flatMap((title) => results.find(({ label }) => label === title) ?? []);
+
+const report = [
+  await machine(),
+  tableOf(first),
+  "The other workloads:",
+  tableOf(results.filter((row) => !first.includes(row))),
   ...(scales.length > 0
     ? [table(["At one and ten times the size", "Time, ms", "Factor", "RSS growth, MiB", "Longest stall, ms"], scales)]
     : []),

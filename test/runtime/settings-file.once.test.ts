@@ -2,7 +2,7 @@
 import fc from "fast-check";
 import { cmd } from "pipewright";
 import { expect, test } from "vitest";
-import { readSettings } from "../../src/runtime/settings-file.js";
+import { readSettings } from "../../src/runtime/plain/settings-file.js";
 import { PROPERTY_TIMEOUT, runs, scratch } from "../support/fixtures.js";
 
 const piece = fc.constantFrom(
