@@ -87,8 +87,8 @@ test("whatever a script is made of, and wherever it runs", { timeout: PROPERTY_T
 });
 
 test("one line of several is masked, unless it is too short to matter", async () => {
-  const source = `secret("{\\n  " + value + "\\n}"); await leak("echo {").echo()`;
-  expect((await logOf(source, { PIPEWRIGHT_TRACE: undefined })).split("\n").sort()).toEqual(["", "***", "***", "{"]);
+  const source = `secret("{\\n  " + value + "\\n}"); await cmd("sh", "-c", 'cat "$FILE"; echo; echo {').echo()`;
+  expect(await logOf(source, { PIPEWRIGHT_TRACE: undefined })).toBe("***\n{\n");
 });
 
 test("a very short value is masked only in the runs that it is given to", async () => {

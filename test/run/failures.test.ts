@@ -3,6 +3,7 @@ import { cmd, exited, pipeline, signaled } from "pipewright";
 import { match } from "ts-pattern";
 import { describe, expect, test } from "vitest";
 import { endings, failure, LINUX, NATIVE, scratch, script, THROUGH_SYNC } from "../support/fixtures.js";
+import { collectWarnings } from "../support/warnings.js";
 
 const POSITIONS = [0, 1, 2];
 const around = (position, stage) => pipeline(...POSITIONS.map((index) => (index === position ? stage : cmd("true"))));
@@ -47,6 +48,7 @@ describe.each(POSITIONS)("the stage at position %i", (position) => {
     ],
     ["cannot open its output", (dir) => cmd("true").stderr({ file: dir.at("a/b") }), "ENOENT", 1, /for writing/],
   ])("starts nothing and truncates nothing when it %s", async (_, make, code, exitCode, reason) => {
+    collectWarnings();
     const dir = scratch({ out: "precious" });
     const error = await failure(around(position, make(dir)).stdout({ file: dir.at("out") }));
     expect(endings(error.result)).toEqual(POSITIONS.map((index) => (index === position ? code : "skipped")));

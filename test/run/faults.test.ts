@@ -5,6 +5,7 @@ import { expect, test, vi } from "vitest";
 import { currentEngine } from "../../src/engine/select.js";
 import { LINUX, NATIVE, PROPERTY_TIMEOUT, programArgs, runs, scratch, script } from "../support/fixtures.js";
 import { children, descriptors, marked, uniqueMark } from "../support/processes.js";
+import { collectWarnings } from "../support/warnings.js";
 
 vi.setConfig({ testTimeout: PROPERTY_TIMEOUT });
 
@@ -35,6 +36,7 @@ const TROUBLE = [
 
 // Unhandled rejections need no check of their own: Vitest fails the run on any.
 test("whatever goes wrong, and whenever the run is stopped, nothing is left", async () => {
+  collectWarnings();
   const { tree } = fc.letrec((tie) => ({
     tree: fc.oneof(
       { maxDepth: 3 },

@@ -3,6 +3,7 @@ import { cmd, glob, mapLines, parse, pipeline, readFrom } from "pipewright";
 import { arbArg, arbArgv, arbBytes, arbChunks, arbLines, arbPipeline } from "pipewright/testing";
 import { expect, test, vi } from "vitest";
 import { bash, endings, PROPERTY_TIMEOUT, runs, scratch, script } from "../support/fixtures.js";
+import { collectWarnings } from "../support/warnings.js";
 
 vi.setConfig({ testTimeout: PROPERTY_TIMEOUT });
 
@@ -63,6 +64,7 @@ test("String(p) gives the same stdout and statuses in bash", async () => {
 });
 
 test("String(p) means p to bash and to parse, settings and sequences included", async () => {
+  collectWarnings();
   const dir = scratch({ "sub dir/a.txt": "A\n", "b.txt": "B\n" });
   const { whole } = fc.letrec((tie) => ({
     leaf: fc.oneof(

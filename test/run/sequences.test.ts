@@ -3,6 +3,7 @@ import { cmd } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { endings, failure, LINUX, rejection, scratch, script } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
+import { collectWarnings } from "../support/warnings.js";
 
 const [yes, no] = [cmd("echo", "y"), script("echo n; exit 3")];
 
@@ -79,6 +80,7 @@ describe("a stopped sequence", () => {
   });
 
   test("gives clean-up killAfter to finish", async () => {
+    collectWarnings();
     const result = await stuck.always(stuck).stopWith({ killAfter: 50 }).start().stop();
     expect(endings(result)).toEqual(["SIGTERM", "SIGKILL"]);
   });

@@ -17,6 +17,10 @@ beforeAll(async () => {
   await import("node:child_process").then(({ spawn }) => new Promise((done) => spawn("true").on("close", done)));
 });
 
+/** The library's warnings that the test has not asked for with `collectWarnings`. */
+const strayWarnings = [];
+process.on("warning", (warning) => warning.name === "PipewrightWarning" && strayWarnings.push(warning.message));
+
 beforeEach(() => {
   before = census();
 });
@@ -26,4 +30,5 @@ afterEach(async () => {
   vi.unstubAllEnvs();
   // A file read that was under way on the thread pool lets go of its descriptor a moment later.
   await vi.waitFor(() => expect(census()).toEqual(before), { interval: 5, timeout: 2000 });
+  expect(strayWarnings.splice(0)).toEqual([]);
 });

@@ -6,6 +6,7 @@ import { describe, expect, test } from "vitest";
 import { bash, scratch } from "../support/fixtures.js";
 import { FAKES, MISTAKES, SCRIPT } from "../support/ports.js";
 import { marked, uniqueMark } from "../support/processes.js";
+import { collectWarnings } from "../support/warnings.js";
 
 const lawFor = (port, more = {}) =>
   assertEquivalent(cmd("bash", "scripts/old.sh"), cmd("bash", "scripts/new.sh"), {
@@ -96,12 +97,24 @@ describe("a project", () => {
     );
 
   test("is copied without .git, node_modules and links that lead out", async () => {
+    collectWarnings();
     const dir = scratch({ "app/a": "", "app/.git/x": "", "app/node_modules/y": "", outside: "" });
     symlinkSync(dir.at("app/a"), dir.at("app/in"));
     symlinkSync("../outside", dir.at("app/out"));
     expect(await listing(dir.at("app"))).toBe(". ./a ./in");
     expect(await listing({ dir: dir.at("app"), include: [".git"] })).toBe(". ./.git ./.git/x ./a ./in");
     expect(await listing({ dir: dir.at("app"), maxSize: "5KiB" })).toContain("more than 5");
+  });
+
+  test("is copied only in part, if its globs are given", async () => {
+    const { path: dir } = scratch({ "a/x": "", "a/deep/y": "", "b/z": "" });
+    expect(await listing({ dir, only: ["a/*"] })).toBe(". ./a ./a/deep ./a/x");
+  });
+
+  test("has a stand-in for a program that is faked by its path", async () => {
+    const options = { project: scratch({ a: "" }).path, fakes: { "./node_modules/.bin/tsc"() {} }, numRuns: 1 };
+    const law = assertEquivalent(bash("node_modules/.bin/tsc -b"), bash("node_modules/.bin/tsc -p"), options);
+    await expect(law).rejects.toThrow("tsc -p");
   });
 
   test("is never worked on itself", async () => {

@@ -14,6 +14,9 @@ type Obstacle = (stage: Stage, context: RunContext, settings: Settings) => strin
 
 const inScript: Obstacle = ({ plan }) =>
   plan.kind === "command" ? undefined : "it runs inside the script, not as a program";
+/** `cd` and `export` expand variables in their words. */
+const readsNoVariables: Obstacle = (stage, ...rest) =>
+  stage.plan.kind === "cd" || stage.plan.kind === "export" ? undefined : inScript(stage, ...rest);
 const remote: Obstacle = ({ inherited }) => inherited.via && "the command runs on another host";
 const forked: Obstacle = ({ plan }) =>
   plan.kind === "command" && plan.fork ? "a forked function runs in a local Node" : undefined;
@@ -35,8 +38,8 @@ const needsProcess: Obstacle = ({ inherited }) =>
 
 /** Each setting that only some stages can honour: its name, whether it is set, and what can be in its way. */
 const RULES: readonly (readonly [string, (settings: Settings) => unknown, ...Obstacle[]])[] = [
-  [".env()", ({ env }) => env, inScript],
-  [".cleanEnv()", ({ cleanEnv }) => cleanEnv, inScript],
+  [".env()", ({ env }) => env, readsNoVariables],
+  [".cleanEnv()", ({ cleanEnv }) => cleanEnv, readsNoVariables],
   [".accept()", ({ accept }) => accept, inScript],
   [".user()", ({ user }) => user, inScript],
   [".ownGroup()", ({ ownGroup }) => ownGroup, inScript],

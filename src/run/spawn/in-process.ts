@@ -26,6 +26,8 @@ export async function runInProcess(
     // The work begins once the whole pipe has started.
     Promise.resolve()
       .then(() => (scope.stopping ? ended.promise : work(ports)))
+      // Work that gives up at a stop may end before it is told of the signal, which is what has really ended it.
+      .then((status) => (stage.stopped && status.kind === "signaled" ? ended.promise : status))
       .then(ended.resolve, (error) => ended.resolve({ kind: "threw", error }));
     return { status: await ended.promise };
   } finally {
