@@ -89,6 +89,17 @@ function idleness(seen: Observation, fakes: readonly string[], hasChanged: boole
     : `it calls nothing and changes no file${lastWords(seen)}`;
 }
 
+/**
+ * Both sides are started by an absolute path here, and a module always knows only that one. For a file's name that is as
+ * good as a relative one. After other text it may not be: to git, `:!/a` is not the file /a.
+ */
+function wordWithPathInside({ calls }: Observation): string | undefined {
+  const words = calls.flatMap(({ call: { argv, env } }) =>
+    argv.slice(1).map((each) => each.replaceAll(`${env.HOME}/`, "~/")),
+  );
+  return words.find((each) => /^[^\s=]*[^\w\s=:,@/'"]~\//.test(each));
+}
+
 function judge(trial: Trial, fakes: readonly string[], hasChanged: boolean): Pick<Verdict, "kind" | "detail"> {
   const [one, other] = trial.seen;
   const isEndless = trial.seen.every(({ result }) => result?.stoppedBy === "timeout");
@@ -100,6 +111,9 @@ function judge(trial: Trial, fakes: readonly string[], hasChanged: boolean): Pic
     };
   if (!trial.agrees) return { kind: "differs", detail: describeDifference(trial, ["the script", "the module"]) };
   const [idle, count] = [idleness(one, fakes, hasChanged), one.calls.length];
+  const word = wordWithPathInside(other);
+  if (word)
+    return { kind: "differs", detail: `the module's own path is absolute, which may change the meaning of ${word}` };
   if (idle) return { kind: "not exercised", detail: idle };
   return {
     kind: "agrees",

@@ -8,6 +8,8 @@ export interface Alphabet {
   /** Classes such as `[:alpha:]` reach beyond ASCII. */
   readonly hasWideClasses: boolean;
   readonly ignoresCase: boolean;
+  /** A byte that is not UTF-8 matches only itself, and not `.` or `[^a]`. In text it stands as half a surrogate pair. */
+  readonly refusesBadBytes?: boolean;
 }
 
 export const BYTES: Alphabet = { unit: "byte", hasWideClasses: false, ignoresCase: false };
@@ -103,7 +105,8 @@ export class CharacterSet {
     const inside = [...ranges, ...folded].map(([first, last]) =>
       first === last ? spell(first) : `${spell(first)}-${spell(last)}`,
     );
-    this.source = `[${isNegated ? "^" : ""}${inside.join("")}${wide}]`;
+    const bad = isNegated && alphabet.refusesBadBytes ? "\\p{Cs}" : "";
+    this.source = `[${isNegated ? "^" : ""}${inside.join("")}${wide}${bad}]`;
     this.isWide = alphabet.unit !== "byte" && (isNegated || wide !== "" || ranges.some(([, last]) => last > 127));
     this.#flags = flagsOf(alphabet);
   }

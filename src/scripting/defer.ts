@@ -1,8 +1,12 @@
 import { callSite } from "../base/call-site.js";
+import { lazy } from "../base/lazy.js";
 import type { Pipeline } from "../builder/pipeline.js";
 import { noteUsed } from "../run/state/caller-context.js";
 import { checkJob } from "./jobs.js";
 import { steps } from "./load-steps.js";
+
+/** What naming and wiring a deferred pipeline takes. The package's files may be gone by the time that it runs. */
+const loadForCleanUp = lazy((): unknown => [require("#render"), require("#redirect")]);
 
 /**
  * Runs a pipeline or a function when the innermost body ends, however it ends: that of `main`, a step, a job or a task.
@@ -22,6 +26,7 @@ import { steps } from "./load-steps.js";
  * ```
  */
 export function defer(job: Pipeline | (() => unknown)): void {
+  loadForCleanUp();
   steps().deferJob(checkJob("defer()", job) as typeof job, callSite());
   if (typeof job !== "function") noteUsed();
 }

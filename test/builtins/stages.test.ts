@@ -269,6 +269,14 @@ test("in a UTF-8 locale, grep and wc count characters", async () => {
   ]);
 });
 
+test.each([".", "a.*b", "[^c]b", "\\W"])(
+  "in a UTF-8 locale, grep's %s takes no bad byte for a character",
+  async (pattern) => {
+    const grep = cmd("grep", "-c", pattern).builtins("prefer").env({ LC_ALL: "C.UTF-8" }).nothrow();
+    expect(await grep.input(Buffer.from(pattern === "." ? "\xff\n" : "a\xffb\n", "latin1")).text()).toBe("0");
+  },
+);
+
 test("sort leaves the order of a locale to the program", async () => {
   const isBuiltin = async (LC_ALL) => (await cmd("sort").builtins("prefer").env({ LC_ALL })).stages[0].builtin;
   expect([await isBuiltin("C.UTF-8"), await isBuiltin("en_US.UTF-8")]).toEqual([true, undefined]);

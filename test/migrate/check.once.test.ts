@@ -23,22 +23,24 @@ test("each script agrees, differs, is not exercised or is not tried", { timeout:
     "other.mjs": edited("other.sh", "await sh`npm test`.inherit().nothrow();\nawait sh`npm publish`.inherit();"),
     "usage.sh": `${BASH}[ "$1" = v1 ] || { echo "Usage: $0 tag"; exit 2; }\ngit tag "$1"\n`,
     "needs.sh": `${BASH}git tag "\${1:?}" "\${TAG:?}"\n`,
+    "inside.sh": `${BASH}git diff ":!$(dirname "$0")/a" "--file=$(dirname "$0")/a"\n`,
     "random.sh": `${BASH}git tag "$RANDOM$RANDOM$RANDOM"\n`,
     "absolute.sh": `${BASH}/usr/bin/env true\n/opt/deploy now\n`,
   });
   const result = await migrate("--check");
   expect(
-    ["same", "computed", "other", "usage", "needs", "random", "absolute"].map((name) => lineOn(result, name)),
+    ["same", "computed", "other", "usage", "needs", "inside", "random", "absolute"].map((name) => lineOn(result, name)),
   ).toEqual([
     "same.sh agrees in 2 calls",
     "computed.sh agrees in 1 call",
     "other.sh differs with call 1 failing (npm test), the script calls nothing more, and the module calls npm publish",
     "usage.sh not exercised it ends with 2: Usage: usage.sh tag",
     "needs.sh agrees in 1 call, with made-up arguments",
+    "inside.sh differs the module's own path is absolute, which may change the meaning of :!~/a",
     expect.stringContaining("random.sh not exercised no two of its runs are alike"),
     "absolute.sh not tried absolute.sh:4 runs a program by its absolute path: /opt/deploy now",
   ]);
-  expect(result.stderr).toContain("[7/7]");
+  expect(result.stderr).toContain("[8/8]");
   expect([result.exitCode, await changes()]).toEqual([1, []]);
 });
 

@@ -130,3 +130,17 @@ test.each(["linux", "darwin", "win32"])("on %s the core loads no lazy part while
   const loaded = await app({ "main.cjs": source }).node("main.cjs").text();
   expect(loaded.match(/[\w-]+\.cjs/g).sort()).toEqual(["core.cjs", "index.cjs", "main.cjs", "modules.cjs"]);
 });
+
+test.each([
+  ['cmd("sh", "-c", "exit 3")', 3],
+  ['cmd("sh", "-c", "kill $PPID; sleep 600")', 143],
+])("a script whose package has gone unnoticed still cleans up, and ends as %s says", async (last, code) => {
+  const source = `const { cmd, defer, main } = require("pipewright");
+    main(async () => {
+      defer(cmd("echo", "cleaned").inherit());
+      await cmd("sh", "-c", "rm -r node_modules");
+      await ${last};
+    });`;
+  const { stdout, stderr, exitCode } = await app({ "main.cjs": source }).node("main.cjs").nothrow();
+  expect([stdout, exitCode, stderr.includes("Cannot find module")]).toEqual(["cleaned\n", code, false]);
+});

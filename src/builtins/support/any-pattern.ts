@@ -45,7 +45,10 @@ export function* searchesFor(patterns: readonly string[], rules: MatchRules, cha
   // Bytes are searched faster, and give the same answer for a plain text, or where all is ASCII.
   if (isBytewise || (areTexts && !ignoresCase && whole !== "word"))
     return only(yield* regexFor(patterns, rules, BYTES));
-  const wide = { matcher: yield* regexFor(patterns.map(characters.decode), rules, characters.alphabet), characters };
+  const wide = {
+    matcher: yield* regexFor(patterns.map(characters.decode), rules, { ...characters.alphabet, refusesBadBytes: true }),
+    characters,
+  };
   if (!areAscii) return { required: undefined, for: () => wide };
   const narrow = { matcher: yield* regexFor(patterns, rules, BYTES), characters: AS_BYTES };
   return { required: narrow.matcher.required, for: (line) => (isAscii(line) ? narrow : wide) };

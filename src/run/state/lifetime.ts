@@ -2,6 +2,7 @@
 
 import { getEventListeners, setMaxListeners } from "node:events";
 import type { CallSite } from "../../base/call-site.js";
+import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
 import type { Deferred } from "../../base/promise.js";
 import { deferred } from "../../base/promise.js";
@@ -12,7 +13,14 @@ import type { TerminationOptions } from "../../engine/processes/termination.js";
 import { PipelineError } from "../../result/error.js";
 import { Refusals } from "./refusals.js";
 
-export const cleanUps = lazy<typeof import("#clean-up")>(() => require("#clean-up"));
+/** What stands in for the reader of clean-up if the package's files are gone. Each run that is refused then draws a warning. */
+const WITHOUT_READER: typeof import("#clean-up") = {
+  standingOf: () => "unsure",
+  isBeforeFinally: () => false,
+  outlookOf: () => ({ mayCleanUp: false, mayCleanUpBeside: false, hasBranches: false, hasEndlessLoop: false }),
+};
+
+export const cleanUps = lazy(() => orElse(WITHOUT_READER, (): typeof WITHOUT_READER => require("#clean-up")));
 
 /** The name of the frame that calls a body's function. What lies beyond it in a stack is no part of that body. */
 export const BODY_FRAME = "pipewright body";

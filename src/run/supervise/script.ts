@@ -18,7 +18,7 @@ import { ownOutputFlushed } from "../../engine/streams.js";
 import { PipelineError } from "../../result/error.js";
 import { callerContext, withCallerContext } from "../state/caller-context.js";
 import type { RunContext } from "../state/context.js";
-import { display } from "../state/display.js";
+import { tell } from "../state/display.js";
 import type { Request, Stop } from "../state/lifetime.js";
 import { isStopError, Lifetime } from "../state/lifetime.js";
 import type { Scope } from "../state/scope.js";
@@ -40,8 +40,7 @@ class ScriptLifetime extends Lifetime {
   /** What has failed since it was stopped. */
   readonly failures: unknown[] = [];
   /** Bodies put their own way in its place, which knows of steps. */
-  showFailure = (error: unknown): void =>
-    display().log(`${error instanceof PipelineError ? error.message : inspect(error)}\n`);
+  showFailure = (error: unknown): void => tell(`${error instanceof PipelineError ? error.message : inspect(error)}\n`);
   #release: (() => void) | undefined;
 
   override halt(stop: Stop): unknown {
@@ -121,7 +120,7 @@ const member: Member = {
     (script.openBodies > 0 || stoppable().some(({ context }) => context.pendingCleanUps > 0)),
   stop(signal) {
     const before = activeRuns.size > 0 && !interruption ? ProcessSnapshot.take() : undefined;
-    const hint = (): unknown => isTerminal(2) && display().log("Cleaning up. Press Ctrl-C to quit at once.\n");
+    const hint = (): unknown => isTerminal(2) && tell("Cleaning up. Press Ctrl-C to quit at once.\n");
     new Timer(QUIET_CLEAN_UP, () => script.stopped && hint()).keepAlive(false);
     return script.halt({ ...stopBy(signal), timing: { ...timingAfter(signal), before } });
   },

@@ -1,6 +1,7 @@
 // The output of a failed step is held back until it is known that the script does not go on from the failure.
 
 import { inspect } from "node:util";
+import { orElse } from "../../base/errors.js";
 import { lazy } from "../../base/lazy.js";
 import { mask } from "../../base/masker.js";
 import { excerpt, messageOf } from "../../base/show.js";
@@ -11,7 +12,7 @@ import type { Blame } from "../../result/error.js";
 import { blames, NO_OUTPUTS, PipelineError, wording } from "../../result/error.js";
 import { OutputError } from "../../result/output-error.js";
 import { commandText, rowsOf } from "../../result/table.js";
-import { display } from "../../run/state/display.js";
+import { display, tell } from "../../run/state/display.js";
 import { ExpectError } from "../../session/expect-error.js";
 import { ShellSyntaxError } from "../../syntax/source.js";
 import { leafErrors, MOST_SHOWN, ParallelError, reworded } from "../parallel-error.js";
@@ -109,7 +110,7 @@ const isBinary = ({ stdoutEnds }: Blame): boolean => stdoutEnds.includes("\0");
 function show(failure: Failure): void {
   const output = unseenOutput(failure);
   failure.isShown = true;
-  if (output.trim() !== "") display().showFailedOutput(failure.title, output, gapsIn(failure.blame));
+  if (output.trim() !== "") orElse(undefined, display)?.showFailedOutput(failure.title, output, gapsIn(failure.blame));
 }
 
 function gapsIn(blame: Blame): string[] {
@@ -138,12 +139,12 @@ export function report(error: unknown): void {
   if (isError(error)) reported.add(error);
   showOutputOf(error);
   if (!isError(error) || !isOurs(error)) {
-    display().log(`${inspect(error)}\n`);
+    tell(`${inspect(error)}\n`);
     return;
   }
   const leaves = error instanceof ParallelError ? leafErrors(error) : [error];
   if (leaves.every((each) => each instanceof ScriptError)) {
-    display().log(leaves.map(({ message, isSilent }) => (isSilent ? "" : `${message}\n`)).join(""));
+    tell(leaves.map(({ message, isSilent }) => (isSilent ? "" : `${message}\n`)).join(""));
     return;
   }
   const place = error.stack?.slice(`${error.name}: ${error.message}`.length).split("\n")[1];
@@ -152,7 +153,7 @@ export function report(error: unknown): void {
     .map((each) => (isOurs(each) ? (each as Error).cause : each))
     .filter((each) => isError(each) && !isOurs(each) && each.name !== "AbortError")
     .map((each) => `\n${inspect(each)}`);
-  display().log(`${["", summaryOf(error), ...(place ? [place] : []), ...stacks].join("\n")}\n`);
+  tell(`${["", summaryOf(error), ...(place ? [place] : []), ...stacks].join("\n")}\n`);
 }
 
 /** For a step whose pipeline failed under `.nothrow()`: no error tells of that, so a few lines are shown at once. */
@@ -162,5 +163,5 @@ export function noteTolerated(error: PipelineError, activity: Activity): void {
   const output = unseenOutput(failure);
   const lines = excerpt(output, FEW_LINES, "  ".repeat(activity.depth + 1));
   failure.isShown = lines.length <= FEW_LINES && lines.every((line) => !line.endsWith("…"));
-  if (lines.length > 0) display().log(`${lines.join("\n")}\n`);
+  if (lines.length > 0) tell(`${lines.join("\n")}\n`);
 }
