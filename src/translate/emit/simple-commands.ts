@@ -390,6 +390,9 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
     env.length + redirections.length > 0 &&
     (seesEnv ||
       facts.does(action.words, Effect.substitutes | Effect.writes) ||
+      // A word that fails keeps a file from being made, and leaves the trap its own output.
+      (redirections.some(({ mode }) => mode !== "copy" || facts.inTraps.size > 0) &&
+        facts.does(action.words, Effect.aborts | Effect.failsLine)) ||
       (redirections.some(({ mode }) => mode !== "copy") &&
         action.words.some((word) => !facts.values.isOneWord(word) && !word.every(({ quoted }) => quoted))));
   const mayBeEmpty =
