@@ -131,7 +131,7 @@ test("--ts writes modules that compile, if Node can run them", async () => {
   expect([complaintsAbout([read("a.ts")]), existsSync(at("a.mjs"))]).toEqual([[[]], false]);
   expect([read("a.ts"), read("package.json")]).toEqual([
     expect.stringContaining("arg: string"),
-    expect.stringContaining("node ./a.ts"),
+    expect.stringContaining("node -- ./a.ts"),
   ]);
 });
 
