@@ -59,11 +59,15 @@ export class FunctionService {
     };
     // It may have nothing to wait for but its signal.
     const keepAlive = new Timer(Number.POSITIVE_INFINITY, () => undefined);
-    body.signal.addEventListener("abort", () => keepAlive.cancel());
+    const cancelTimers = (): void => {
+      for (const timer of [deadline, keepAlive]) timer.cancel();
+    };
+    // A stopped body waits while timers that it has caused are pending.
+    body.signal.addEventListener("abort", cancelTimers);
     this.#activity = activity === outer.activity ? undefined : (activity as Activity);
     const context = { activity: activity as Activity | undefined, place: place ?? outer.place, returns: undefined };
     const outcome = await body.run(() => serve({ signal: body.signal, ready }), context);
-    for (const timer of [deadline, keepAlive]) timer.cancel();
+    cancelTimers();
     this.isAlive = false;
     if (outcome.fate === "failed")
       return script.stopped && isStopError(outcome.error) ? undefined : toError(outcome.error);
