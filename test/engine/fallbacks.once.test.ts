@@ -1,10 +1,12 @@
 // What the portable engine does on systems that are not Linux, as far as Linux can show it.
+
 import { rmSync } from "node:fs";
 import { cmd } from "pipewright";
 import { expect, test, vi } from "vitest";
 import { procTable, psTable } from "../../src/engine/processes/table.js";
 import { program } from "../support/fixtures.js";
 import { app, hostArgs } from "../support/host.js";
+import { processInfo, until } from "../support/processes.js";
 
 test("without koffi and FIFOs, the portable engine still pipes, and names what it cannot do", async () => {
   const project = app();
@@ -35,6 +37,7 @@ test("without koffi and FIFOs, the portable engine still pipes, and names what i
 test("ps gives the same process table as /proc", async () => {
   const running = cmd("sleep", 600).start();
   const [pid] = running.pids;
+  await until(() => processInfo(pid).state === "S");
   const [fromProc, fromPs] = [procTable, psTable()].map((table) => {
     const { parent, group, state } = table.list().find((entry) => entry.pid === pid);
     const isSshMaster = table.isSshMaster(pid);
@@ -42,7 +45,7 @@ test("ps gives the same process table as /proc", async () => {
     return { parent, group, state, isSshMaster, isForeground, resident: table.residentBytes(process.pid) > 1e7 };
   });
   await running.stop();
-  expect(fromProc).toMatchObject({ parent: process.pid, state: "running", resident: true });
+  expect(fromProc).toMatchObject({ parent: process.pid, state: "waiting", resident: true });
   expect(fromPs).toEqual(fromProc);
 });
 

@@ -158,6 +158,37 @@ test("runs that are stopped together share each reading of the process table", a
   expect(list.mock.calls.length).toBeLessThan(all.length / 2);
 });
 
+describe.runIf(LINUX)("a fork that is under way as the tree is suspended loses no child", () => {
+  /** Stops a shell and its child, while the first listings show the shell as `disguise` says, and not the child. */
+  async function stopDuringFork(listings, disguise) {
+    const { session, left } = await ready(
+      script("sleep 600 >&- 2>&- & echo ready; wait").stopWith({ killAfter: "1h" }),
+    );
+    const [shell] = session.pids;
+    const { list } = procTable;
+    const spy = vi
+      .spyOn(procTable, "list")
+      .mockImplementation(() =>
+        listings-- > 0
+          ? list().flatMap((entry) => (entry.parent === shell ? [] : entry.pid === shell ? disguise(entry) : entry))
+          : list(),
+      );
+    await session.stop();
+    spy.mockRestore();
+    const survivors = left();
+    for (const { pid } of survivors) process.kill(pid);
+    return survivors;
+  }
+
+  test("if it ends in the middle of a listing", async () => {
+    expect(await stopDuringFork(2, (entry) => ({ ...entry, state: "stopped" }))).toEqual([]);
+  });
+
+  test("if it has to wait for a core", async () => {
+    expect(await stopDuringFork(6, (entry) => ({ ...entry, state: "running" }))).toEqual([]);
+  });
+});
+
 describe("a background process that holds the output", () => {
   test("delays run() only by the linger, and is left alone", async () => {
     const result = await script("sleep 600 & echo $!; head -c 500000 /dev/zero >&2").linger(20);

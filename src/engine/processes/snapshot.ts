@@ -46,7 +46,7 @@ export class ProcessSnapshot {
       group: 0,
       started: "hidden",
       bornBy: 0,
-      state: "running",
+      state: "waiting",
     };
     this.#byPid.set(pid, entry);
     return entry;

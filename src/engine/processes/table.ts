@@ -17,7 +17,8 @@ export interface ProcessEntry {
   readonly started: string;
   /** It began no later than this, on the clock of {@link sinceBoot}. */
   readonly bornBy: number;
-  readonly state: "running" | "stopped" | "dead";
+  /** A running process is on a core or in the queue for one. A waiting one sleeps in the kernel. */
+  readonly state: "running" | "waiting" | "stopped" | "dead";
 }
 
 /** A view of the system's processes. Any of them may vanish at any moment, so nothing here throws. */
@@ -77,8 +78,16 @@ function readProc(path: string): string {
   }
 }
 
-function stateOf(letter: string | undefined): ProcessEntry["state"] {
-  return letter === "Z" || letter === "X" ? "dead" : letter === "T" || letter === "t" ? "stopped" : "running";
+const STATES: Record<string, ProcessEntry["state"]> = {
+  R: "running",
+  T: "stopped",
+  t: "stopped",
+  Z: "dead",
+  X: "dead",
+};
+
+function stateOf(letter = ""): ProcessEntry["state"] {
+  return STATES[letter] ?? "waiting";
 }
 
 /** `/proc` counts time since boot in hundredths of a second. */
@@ -94,7 +103,7 @@ function procEntry(pid: string): ProcessEntry[] {
   if (stat === "") return [];
   const fields = fieldsOf(stat);
   // A process whose first thread has exited shows as a zombie while the others still run.
-  const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "running" : stateOf(fields[0]);
+  const state = fields[0] === "Z" && Number(fields[17]) > 1 ? "waiting" : stateOf(fields[0]);
   const started = fields[19] ?? "";
   const bornBy = (Number(started) + 1) * TICK;
   return [

@@ -7,8 +7,10 @@ import type { ProcessTree, TreeMember } from "./tree.js";
 
 /** A process stuck in the kernel outlives even SIGKILL, and is not waited for longer than this. */
 const PATIENCE_AFTER_KILL = 2000;
-/** Scans that may pass without a new member while others have yet to show as stopped. */
+/** Scans in which a member may go on waiting. The caller of `vfork` waits for as long as its child is suspended. */
 const FREEZE_TRIES = 3;
+/** Milliseconds for a running member to get a core, finish a fork that it has begun, and stop. */
+const FREEZE_PATIENCE = 1000;
 /** A script of ours may be a stage. Node 24 and later name the process after its thread. */
 const JAVASCRIPT = /^(?:node|bun|deno|MainThread)/;
 
@@ -112,15 +114,21 @@ export class Termination {
   /** Suspends members until a scan finds no more: a suspended process cannot fork a child that the signal would miss. */
   *#freeze(first: TreeMember[], chosen: (member: TreeMember) => boolean): UsesSnapshots<TreeMember[]> {
     const frozen = new Set<TreeMember>();
-    let members = first.filter(chosen);
-    for (let tries = 0; ; members = (yield* this.#scan()).filter(chosen)) {
+    const deadline = now() + FREEZE_PATIENCE;
+    let tries = 0;
+    let wasStill = false;
+    for (let members = first.filter(chosen); ; members = (yield* this.#scan()).filter(chosen)) {
       const fresh = members.filter((member) => !frozen.has(member));
       for (const member of fresh) {
         frozen.add(member);
         if (!signalProcess(member.pid, "SIGSTOP")) this.#immune.add(member);
       }
-      if (fresh.some((member) => !this.#immune.has(member))) continue;
-      if (++tries === FREEZE_TRIES || members.every((member) => member.state !== "running")) return [...frozen];
+      const any = (wanted: TreeMember["state"]): boolean => members.some(({ state }) => state === wanted);
+      if (fresh.some((member) => !this.#immune.has(member))) wasStill = false;
+      // A scan lists the pids before it reads their states. So only the one after all have stopped has every child.
+      else if (wasStill || members.length === 0) return [...frozen];
+      else if (any("running")) wasStill = now() > deadline;
+      else wasStill = !any("waiting") || ++tries >= FREEZE_TRIES;
     }
   }
 }
