@@ -4,6 +4,7 @@ import {
   setImmediate as nodeSetImmediate,
   setTimeout as nodeSetTimeout,
 } from "node:timers";
+import { setActive } from "./active-resources.js";
 
 // Processes run in real time. Test runners fake the globals and patch `node:timers`, so both are avoided from here on.
 const [clearTimeout, setTimeout] = [nodeClearTimeout, nodeSetTimeout];
@@ -28,8 +29,12 @@ export class Timer {
   #keepsAlive = true;
 
   constructor(milliseconds: number, fire: () => void) {
+    const end = (): void => {
+      this.#release();
+      fire();
+    };
     const wait = (left: number): void => {
-      this.#handle = setTimeout(left > LONGEST ? () => wait(left - LONGEST) : fire, Math.min(left, LONGEST));
+      this.#handle = setTimeout(left > LONGEST ? () => wait(left - LONGEST) : end, Math.min(left, LONGEST));
       this.keepAlive(this.#keepsAlive);
     };
     wait(milliseconds);
@@ -39,11 +44,18 @@ export class Timer {
     this.#keepsAlive = on;
     if (on) this.#handle?.ref();
     else this.#handle?.unref();
+    setActive(this, "Timeout", on && this.#handle !== undefined);
     return this;
   }
 
   cancel(): void {
     clearTimeout(this.#handle);
+    this.#release();
+  }
+
+  #release(): void {
+    this.#handle = undefined;
+    setActive(this, "Timeout", false);
   }
 }
 

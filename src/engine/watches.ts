@@ -15,21 +15,13 @@ const WATCH_DELAY = 30;
 const EAGER_TRIES = 8;
 const LONGEST_WAIT = 20;
 
-/** For each watch that is waiting for its timer, whether that keeps the script alive. */
-const timed = new Set<() => boolean>();
-
-/** How many of the timers that Node lists as active are only these watches. */
-export const pollingTimers = (): number => [...timed].filter((isHeld) => isHeld()).length;
-
 /** A watch for what the event loop cannot watch: it tries again and again, less often the longer nothing happens. */
 export function pollingWatch(ready: () => boolean): Watch {
   let [misses, active, keepsAlive] = [0, false, true];
   let immediate: NodeJS.Immediate | undefined;
   let timer: Timer | undefined;
-  const isHeld = (): boolean => keepsAlive;
   const pause = (): void => {
     active = false;
-    timed.delete(isHeld);
     clearImmediate(immediate);
     timer?.cancel();
   };
@@ -37,10 +29,7 @@ export function pollingWatch(ready: () => boolean): Watch {
     pause();
     active = true;
     if (misses < EAGER_TRIES && keepsAlive) immediate = setImmediate(attempt);
-    else {
-      timer = new Timer(Math.min(Math.max(misses - EAGER_TRIES, 1), LONGEST_WAIT), attempt).keepAlive(keepsAlive);
-      timed.add(isHeld);
-    }
+    else timer = new Timer(Math.min(Math.max(misses - EAGER_TRIES, 1), LONGEST_WAIT), attempt).keepAlive(keepsAlive);
   };
   const attempt = (): void => {
     misses = ready() ? 0 : misses + 1;

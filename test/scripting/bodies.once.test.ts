@@ -134,6 +134,20 @@ describe("clean-up", () => {
       0,
       "a b caught",
     ],
+    [
+      "is not waited for on account of another run, or of its time limit",
+      `const branch = (run, name) => run.finally(() => say(name));
+      let begin, running;
+      const starting = new Promise((resolve) => (begin = resolve)).then(() => void (running = cmd("sleep", 600).timeout("1h").start()));
+      await step("Both", async () => {
+        begin();
+        await starting;
+        await Promise.all([branch(shell("exit 3"), "a"), branch(cmd("sleep", 600), "b")]);
+      }).catch(() => running.stop())`,
+      0,
+      "a b",
+      /^(?!.*left undone)/s,
+    ],
   ]);
 
   test("has 30 seconds after a signal", async () => {

@@ -2,6 +2,7 @@ import type * as ChildProcess from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
 import type { Duplex } from "node:stream";
+import { setActive } from "../../base/active-resources.js";
 import { orElse } from "../../base/errors.js";
 import { deferred } from "../../base/promise.js";
 import { killedBy } from "../../result/status.js";
@@ -42,11 +43,14 @@ export function spawnChild(request: SpawnRequest): Child {
       // Deno throws for a child that has exited, even before it has told of that.
       for (const handle of [subprocess, ...(subprocess.stdio ?? [])])
         if (handle) orElse(undefined, () => keepStreamAlive(handle, on));
+      setActive(child, "ProcessWrap", on && !child.reaped);
     },
   };
+  setActive(child, "ProcessWrap", !child.reaped);
   subprocess.on("error", (error) => child.reaped && reject(error));
   subprocess.on("exit", (code, signal) => {
     child.reaped = true;
+    setActive(child, "ProcessWrap", false);
     const cpu = tree?.cpu();
     Promise.all(finishers.map((finish) => finish())).then((unread) => {
       // Without SIGPIPE, a program that meets a closed pipe fails in a way of its own.

@@ -1,6 +1,6 @@
+import { foreignResources } from "../../base/active-resources.js";
 import type { CallSite } from "../../base/call-site.js";
 import { now } from "../../base/timer.js";
-import { pollingTimers } from "../../engine/watches.js";
 import type { Outlook } from "../../run/clean-up/index.js";
 import type { Origin, Request } from "../../run/state/lifetime.js";
 import { cleanUps } from "../../run/state/lifetime.js";
@@ -17,10 +17,7 @@ const MOST_ORIGINS = 50;
 /** What JavaScript may be waiting for, and that ends by itself. Servers, watchers and pipes do not. */
 const WAITS = /Timeout|Req|Connect|TCPSocket|Process/;
 
-function pendingWaits(): string[] {
-  let own = pollingTimers();
-  return process.getActiveResourcesInfo().filter((type) => WAITS.test(type) && !(type === "Timeout" && own-- > 0));
-}
+const pendingWaits = (): string[] => foreignResources().filter((type) => WAITS.test(type));
 
 /** Says how long to wait for a function that has been stopped. It cannot be killed, and may have clean-up still to reach. */
 export class Patience {
