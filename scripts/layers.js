@@ -48,7 +48,7 @@ const MAY_USE = {
   runtime: [...CORE, "builtins", "syntax", "run", "builder", "scripting", "translate/reader.ts"],
   "translate/lower": [...COMPILER, "unbash"],
   "translate/analyse": COMPILER,
-  "translate/emit": [...COMPILER, ...FACTS, "translate/tree"],
+  "translate/emit": [...COMPILER, ...FACTS, "translate/tree", "translate/idioms"],
   "translate/idioms": [...COMPILER, ...FACTS, "translate/tree"],
   "translate/simplify": [...COMPILER, ...FACTS, "translate/tree", "translate/idioms"],
   "translate/idiomatic": [
@@ -56,7 +56,7 @@ const MAY_USE = {
     ...FACTS,
     "translate/tree",
     "translate/idioms",
-    "translate/simplify/declarations.js",
+    "translate/simplify",
     "translate/print/quoting.js",
   ],
   "translate/print": [...COMPILER, "translate/tree"],

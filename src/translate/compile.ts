@@ -52,7 +52,7 @@ export function faithful(
   { simplifies, hasTypes }: Form,
   specifierOf: SpecifierOf = String,
 ): WithLibraries {
-  const { module, holes, notes } = emit(facts);
+  const { module, holes, notes } = emit(facts, simplifies);
   if (simplifies) simplify(module, facts);
   const printed = print(module, { specifierOf, hasTypes });
   return { ...printed, style: "faithful", holes, notes, assumptions: [], programs: programsIn(module, facts) };

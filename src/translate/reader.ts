@@ -36,7 +36,7 @@ export function compileText(text: string, form: "commands" | "file" | "words" | 
     const { module, holes } = emitText(analyse(program), form);
     return holes[0]
       ? { ...NOTHING, refusal: holes[0].reason }
-      : { code: printBody(module), imports: [...importsOf(module)] };
+      : { code: printBody(module), imports: importsOf(module) };
   } catch (error) {
     if (error instanceof ShellSyntaxError)
       return { ...NOTHING, syntaxError: `syntax error: ${error.message.split("\n", 1)[0]}` };

@@ -9,8 +9,9 @@ import type { Note, Style, Translation } from "./findings.js";
 import type { Written } from "./idiomatic/index.js";
 import { emitIdiomatic } from "./idiomatic/index.js";
 import { mergeLibraries } from "./idiomatic/merged-libraries.js";
-import type { ScriptTree } from "./ir/commands.js";
-import { forEachNode } from "./ir/walk.js";
+import type { ActionOf, ScriptTree } from "./ir/commands.js";
+import type { Node } from "./ir/walk.js";
+import { contains, forEachNode, hasKind, nodesOf } from "./ir/walk.js";
 import { lower } from "./lower/index.js";
 
 export interface Member extends Script {
@@ -29,25 +30,18 @@ const between = (folder: string, path: string): string => relative(folder, path)
 
 /** Why a file cannot be a module for this script, if there is a reason. */
 function obstacleIn(program: ScriptTree, library: string, style: Style): string | undefined {
-  const reasons: string[] = [];
-  let count = 0;
-  forEachNode(program.main, (node) => {
-    if (node.kind !== "include" || node.library !== library) return;
-    if (++count > 1) reasons.push("it is sourced more than once");
-    forEachNode(node.branches, (inner) => {
-      if (inner.kind === "include" && inner.library) reasons.push("it sources another library");
-      if (inner.kind === "unsupported") reasons.push("it has a hole");
-    });
-  });
-  forEachNode(program.main, (node) => {
-    if (style === "faithful" && node.kind === "unit" && node.role !== "script")
-      forEachNode(
-        node.body,
-        (inner) =>
-          inner.kind === "include" && inner.library === library && reasons.push("it is sourced inside a function"),
-      );
-  });
-  return count === 0 ? "it is sourced with arguments, or under a name that may change" : reasons[0];
+  const isOwn = (node: Node): boolean => node.kind === "include" && node.library === library;
+  const inclusions: ActionOf<"include">[] = [];
+  forEachNode(program.main, (node) => isOwn(node) && inclusions.push(node as ActionOf<"include">));
+  const [only, more] = inclusions;
+  if (!only || more)
+    return more ? "it is sourced more than once" : "it is sourced with arguments, or under a name that may change";
+  if (contains(only.branches, (node) => node.kind === "include" && Boolean(node.library)))
+    return "it sources another library";
+  if (hasKind(only.branches, "unsupported")) return "it has a hole";
+  return style === "faithful" && contains(nodesOf(program.main.body, "unit"), isOwn)
+    ? "it is sourced inside a function"
+    : undefined;
 }
 
 class Group {

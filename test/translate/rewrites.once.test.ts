@@ -19,20 +19,21 @@ const CASES = {
     'validate() { local version=$1; echo "v$version"; }; validate "$@"',
     'validate() { local version=$1; echo "v$version"; }; f=validate; $f 1',
   ],
-  "a function that returns a string": [
-    /function tag\(.*\): string/,
-    'tag() { echo "v$1"; }; x=$(tag 1); echo "<$x>"',
-    'tag() { echo "v$1"; echo more; }; x=$(tag 1); echo "<$x>"',
-    'tag() { n=2; echo "v$1"; }; n=1; x=$(tag 1); echo "<$x$n>"',
-    'tag() { echo "v$1"; }; x=$(tag 1); tag 2',
-    'tag() { echo "v$1"; return 3; }; x=$(tag 1); echo $?',
+  "a parameter that may be missing": [
+    /function show\(arg = ""\)/,
+    'show() { echo "v${1:-none}"; }; show; show 1',
+    'show() { echo "v${1-none}"; }; show; show ""',
+    'set -u; show() { echo "v$1"; }; show 1; show',
+    'show() { echo "v${1@Q}"; }; show; show ""',
   ],
-  "a function that returns a boolean": [
-    /function isFirst\(.*\): boolean/,
-    'is_first() { [ "$1" = first ]; }; if is_first "$1"; then echo yes; fi',
-    'is_first() { [ "$1" = first ]; }; is_first "$2"; echo $?',
-    'is_first() { return 3; }; if is_first "$1"; then echo yes; else echo $?; fi',
+  "what echo prints into $( )": [
+    "echoText(",
+    'x=$(echo $2 "$4"); echo ".$x"',
+    'false; echo "$(echo a) $?"',
+    'shopt -s xpg_echo; x=$(echo "a\\tb"); echo ".$x"',
+    'x=$(exit 3)$(echo a) || echo "failed $x"',
   ],
+  "echo -e": ['console.log("a\\tb")', 'echo -e "a\\tb"', 'echo -e "a\\tb$1"', 'n=7; echo -e "a\\tb\\033$n"'],
   booleans: [
     "let all = false",
     'all=false; [ "$1" = first ] && all=true; if [ "$all" = true ]; then echo all; fi',
@@ -125,6 +126,12 @@ const CASES = {
     'case "$1" in a) echo A;; f*t|b) echo B;; *) echo C;; esac',
     'shopt -s nocasematch; case "$1" in a) echo A;; FIRST|b) echo B;; *) echo C;; esac',
   ],
+  "a loop over an array": [
+    "of list)",
+    'list=(a b); for x in "${list[@]}"; do echo ".$x"; done',
+    'list=(a b); for x in "${list[@]}"; do list+=(c); echo ".$x"; done',
+    'grow() { list+=(c); }; list=(a b); for x in "${list[@]}"; do grow; echo ".$x"; done',
+  ],
   "plain patterns": ['.endsWith("st")', "[[ $1 == *st ]] && echo yes", "[[ $1 == *s? ]] && echo yes"],
   "a function that waits for nothing": [
     /^hello\(\)/m,
@@ -197,8 +204,7 @@ test.each([...new Set(REWRITES)].map((rewrite) => [rewrite.name, rewrite]))(
   async (_, leftOut) => {
     const script = [
       "named parameters",
-      "a function that returns a string",
-      "a function that returns a boolean",
+      "a loop over an array",
       "booleans",
       "counters",
       "basename",

@@ -1,7 +1,8 @@
 // Which units there are, and which of them each may call.
 
 import type { Action, Unit } from "../ir/commands.js";
-import { forEachNode } from "../ir/walk.js";
+import type { Node } from "../ir/walk.js";
+import { forEachNode, forEachOwnNode } from "../ir/walk.js";
 import { textOf } from "../ir/words.js";
 
 /** Whether an action may run a function that its text does not name. */
@@ -25,6 +26,7 @@ export function isQuery(action: Action & { kind: "builtin" }): boolean {
 export class CallGraph {
   /** Each comes after those that it calls, as far as recursion allows. */
   readonly units: Unit[] = [];
+  readonly handlers: readonly Unit[];
   readonly definitions = new Map<string, Unit[]>();
   readonly #callees = new Map<Unit, Set<Unit>>();
   readonly #callsUnknown = new Set<Unit>();
@@ -40,18 +42,15 @@ export class CallGraph {
     }
     for (const unit of all) {
       const callees = new Set<Unit>();
-      forEachNode(
-        unit.body,
-        (node) => {
-          if (node.kind !== "simple") return;
-          for (const callee of this.calleesOf(node.action)) callees.add(callee);
-          if (callsUnknown(node.action)) this.#callsUnknown.add(unit);
-        },
-        ({ kind }) => kind !== "unit",
-      );
+      forEachOwnNode(unit.body, (node) => {
+        if (node.kind !== "simple") return;
+        for (const callee of this.calleesOf(node)) callees.add(callee);
+        if (callsUnknown(node.action)) this.#callsUnknown.add(unit);
+      });
       this.#callees.set(unit, callees);
     }
     this.#sort(all);
+    this.handlers = this.units.filter(({ role }) => role === "handler");
     this.#findReach();
   }
 
@@ -59,9 +58,15 @@ export class CallGraph {
     return this.definitions.get(name ?? "") ?? [];
   }
 
-  /** The functions that an action calls by name. */
-  calleesOf(action: Action): readonly Unit[] {
+  /** The functions that an action, or a simple command, calls by name. */
+  calleesOf(node: Node): readonly Unit[] {
+    const action = node.kind === "simple" ? node.action : node;
     return action.kind === "call" && !action.skipsFunctions ? this.named(action.name) : [];
+  }
+
+  /** Whether an action names something that is no function of the script. */
+  callsProgram(action: Action): boolean {
+    return action.kind === "call" && action.name !== undefined && this.calleesOf(action).length === 0;
   }
 
   #sort(all: readonly Unit[]): void {
@@ -81,12 +86,11 @@ export class CallGraph {
   #findReach(): void {
     const bits = (units: Iterable<Unit>): bigint =>
       [...units].reduce((sum, unit) => sum | (this.#index.get(unit) ?? 0n) | (this.#reach.get(unit) ?? 0n), 0n);
-    const handlers = this.units.filter(({ role }) => role === "handler");
     const everything = bits(this.units.filter(({ role }) => role !== "script"));
     for (let changed = true; changed; ) {
       changed = false;
       // A trap may run in the middle of any unit.
-      const fromTraps = bits(handlers);
+      const fromTraps = bits(this.handlers);
       for (const unit of this.units) {
         const reach = this.#callsUnknown.has(unit) ? everything : bits(this.#callees.get(unit) ?? []) | fromTraps;
         changed ||= reach !== this.#reach.get(unit);
@@ -104,10 +108,10 @@ export class CallGraph {
     return ((this.#reach.get(outer) ?? 0n) & set) !== 0n;
   }
 
-  /** Those of all units that one of `roots` is, or may call. */
-  closureOf(roots: Iterable<Unit>): Set<Unit> {
+  /** Those of all units that one of `roots` is, or may call. `false` leaves out calls by a computed name. */
+  closureOf(roots: Iterable<Unit>, followsUnknown = true): Set<Unit> {
     const found = new Set(roots);
-    let hasAll = false;
+    let hasAll = !followsUnknown;
     for (const unit of found) {
       for (const callee of this.#callees.get(unit) ?? []) found.add(callee);
       if (hasAll || !this.#callsUnknown.has(unit)) continue;

@@ -5,7 +5,7 @@ import { isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { contains, forEachChild, forks } from "../ir/walk.js";
 import type { Formula, PartOf, Subscript, Use } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
+import { isStatus, literalOf } from "../ir/words.js";
 import type { CallGraph } from "./calls.js";
 import { callsUnknown } from "./calls.js";
 import type { Flow } from "./flow.js";
@@ -229,12 +229,8 @@ export class Effects {
 
   /** Whether a command may look at the `$?` that it starts with. */
   readsStatus(command: Command): boolean {
-    const inWords = (root: object): boolean =>
-      contains(
-        root,
-        (node) => (node.kind === "special" && node.name === "?") || (node.kind === "list" && this.readsStatus(node)),
-        ({ kind }) => kind !== "list" && kind !== "unit",
-      );
+    const reads = (node: Node): boolean => isStatus(node) || (node.kind === "list" && this.readsStatus(node));
+    const inWords = (root: object): boolean => contains(root, reads, ({ kind }) => kind !== "list" && kind !== "unit");
     switch (command.kind) {
       case "list":
         return command.items[0] !== undefined && this.readsStatus(command.items[0].command);

@@ -8,7 +8,7 @@ import type { Node } from "../ir/walk.js";
 import { forEachNode } from "../ir/walk.js";
 import { textOf } from "../ir/words.js";
 import { callsUnknown, isQuery } from "./calls.js";
-import type { Site } from "./flow.js";
+import type { Flow, Site } from "./flow.js";
 
 /** An option that may be on, such as `"errexit"`; one that may be turned off, as `"-errexit"`; or one of these. */
 export type Feature =
@@ -25,6 +25,8 @@ export type Feature =
   | "process substitution"
   | "redirects itself"
   | "writes may fail"
+  /** Some text of the script is not UTF-8. */
+  | "raw bytes"
   | "PIPESTATUS"
   | "BASH_REMATCH"
   | "$_"
@@ -86,6 +88,7 @@ export function featuresByName({ main }: ScriptTree): Feature[] {
   forEachNode(main, (node) => {
     if (node.kind === "arm") for (const part of node.patterns.flat()) patterns.add(part);
     if (patterns.has(node)) return;
+    if (node.kind === "text" && !node.text.isWellFormed()) features.push("raw bytes");
     const name = node.kind === "text" ? /^[A-Z_]{2,}(?=$|\[)/.exec(node.text)?.[0] : undefined;
     features.push(...(BY_VARIABLE[name ?? ""] ?? []));
     if (node.kind === "text" && /^\?$|\$\{?\?|^exit$/.test(node.text) && (node.quoted || node.text === "exit"))
@@ -144,11 +147,9 @@ function ofBuiltin(name: string, texts: readonly (string | undefined)[]): readon
 }
 
 /** The handlers that run for nothing but a failure. */
-export function handlersOfFailures(sites: readonly Site[]): Set<Unit> {
-  const traps = sites.flatMap(({ node }) => (node.kind === "simple" && node.action.kind === "trap" ? node.action : []));
-  return new Set(
-    traps.flatMap(({ events, branches }) => (events.join() === "ERR" ? branches.map(({ body }) => body) : [])),
-  );
+export function handlersOfFailures(flow: Flow): Set<Unit> {
+  const traps = flow.actions("trap").filter(({ node }) => node.action.events.join() === "ERR");
+  return new Set(traps.flatMap(({ node }) => node.action.branches.map(({ body }) => body)));
 }
 
 export function featuresAt({ node, unit }: Site, ofFailures: ReadonlySet<Unit>): readonly Feature[] {

@@ -2,6 +2,7 @@
 
 import type {
   Action,
+  ActionOf,
   Assignment,
   Command,
   CommandOf,
@@ -12,11 +13,11 @@ import type {
   SourceSpan,
   Unit,
 } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
+import { declaredUse, isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
-import { forEachChild, forEachNode, forks } from "../ir/walk.js";
+import { forEachChild, forEachOwnNode, forks } from "../ir/walk.js";
 import type { Part, Use, Word } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
+import { literalOf, matchesAll } from "../ir/words.js";
 import type { CallGraph } from "./calls.js";
 import { callsUnknown } from "./calls.js";
 
@@ -57,8 +58,17 @@ export interface Access extends Position {
   isSet: boolean;
 }
 
+/** The one word that a write stores, if it is that simple. */
+export const storedWord = ({ stored }: Access): Word | undefined =>
+  typeof stored === "object" && "word" in stored ? stored.word : undefined;
+
 export interface Site extends Position {
   readonly node: Node;
+}
+
+/** The site of a simple command that does one kind of thing. */
+export interface ActionSite<Kind extends Action["kind"]> extends Site {
+  readonly node: Simple & { readonly action: ActionOf<Kind> };
 }
 
 /** The fields are spelled out, since this is done for most nodes and a spread takes several times as long. */
@@ -85,6 +95,8 @@ export class Flow {
   readonly locals = new Map<Unit, Set<string>>();
   /** The functions that may be called, or asked for, before they are defined. */
   readonly calledEarly = new Set<string>();
+  /** The simple commands by what they do, and by the functions that they call. */
+  readonly #actions = new Map<Action["kind"] | Unit, Site[]>();
   readonly #graph: CallGraph;
   readonly #unsure: ReadonlySet<Item | string>;
   readonly #bits = new Map<string, State>();
@@ -103,6 +115,9 @@ export class Flow {
     this.#graph = graph;
     this.#unsure = unsure;
     for (const unit of graph.units) this.#walkUnit(unit);
+    for (const site of this.sites)
+      for (const key of site.node.kind === "simple" ? [site.node.action.kind, ...graph.calleesOf(site.node)] : [])
+        if (!this.#actions.get(key)?.push(site)) this.#actions.set(key, [site]);
     const entry = this.#entryStates();
     for (const access of this.accesses.values()) {
       const isOuter = !this.locals.get(access.unit)?.has(access.use.name);
@@ -110,6 +125,19 @@ export class Flow {
     }
     for (const [name, unit, state] of this.#calls)
       if (((state | (entry.get(unit) ?? 0n)) & this.#bit(`${name}()`)) === 0n) this.calledEarly.add(name);
+  }
+
+  actions<Kind extends Action["kind"]>(kind: Kind): readonly ActionSite<Kind>[] {
+    return (this.#actions.get(kind) ?? []) as ActionSite<Kind>[];
+  }
+
+  builtins(...names: readonly string[]): ActionSite<"builtin">[] {
+    return this.actions("builtin").filter(({ node }) => names.includes(node.action.name));
+  }
+
+  /** The places that call a function by name. */
+  callsOf(unit: Unit): readonly ActionSite<"call">[] {
+    return (this.#actions.get(unit) ?? []) as ActionSite<"call">[];
   }
 
   #bit(key: string): State {
@@ -158,15 +186,10 @@ export class Flow {
 
   #walkUnit(unit: Unit): void {
     const names = new Set<string>();
-    forEachNode(
-      unit.body,
-      (node) => {
-        if (node.kind !== "declare" || !declaresLocal(node, unit)) return;
-        for (const operand of node.operands)
-          if (!isWord(operand) && !isWord(operand.target)) names.add(operand.target.name);
-      },
-      ({ kind }) => kind !== "unit",
-    );
+    forEachOwnNode(unit.body, (node) => {
+      if (node.kind === "declare" && declaresLocal(node, unit))
+        for (const operand of node.operands) names.add(declaredUse(operand)?.name ?? "");
+    });
     this.locals.set(unit, names);
     this.#at = {
       unit,
@@ -282,13 +305,8 @@ export class Flow {
         return;
       case "include": {
         this.#children([action.word, action.insertions, action.args]);
-        const [returned, changes] = [
-          this.#returned,
-          {
-            library: action.library ?? this.#at.library,
-            hasOtherArgs: this.#at.hasOtherArgs || action.args !== undefined,
-          },
-        ];
+        const [returned, { library, hasOtherArgs }] = [this.#returned, this.#at];
+        const changes = { library: action.library ?? library, hasOtherArgs: hasOtherArgs || action.args !== undefined };
         if (action.isFile) this.#returned = UNREACHED;
         const ends = action.branches.map(({ body }) => this.#maybe(() => this.#in(changes, () => this.#walk(body))));
         this.#state = ends.reduce((all, each) => all & each, action.isFile ? this.#returned : UNREACHED);
@@ -431,9 +449,7 @@ export class Flow {
       }
       case "case": {
         this.#children(node.word);
-        const hasDefault = node.arms.some(({ patterns }) =>
-          patterns.some(([only, more]) => !more && only?.kind === "text" && !only.quoted && only.text === "*"),
-        );
+        const hasDefault = node.arms.some(({ patterns }) => patterns.some(matchesAll));
         this.#state = node.arms.reduce(
           (all, arm) => all & this.#maybe(() => this.#walk(arm)),
           hasDefault ? UNREACHED : this.#state,

@@ -1,9 +1,10 @@
 // The second stage: from the shell IR to facts about it.
 
-import type { Action, Command, Item, List, Loop, ScriptTree, Unit } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
+import { lazy } from "../../base/lazy.js";
+import type { ActionOf, Command, Item, List, Loop, ScriptTree, Unit } from "../ir/commands.js";
+import { actionOf, declaredUse, isWord } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
-import { contains } from "../ir/walk.js";
+import { contains, namesAny, plainInclusion } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import { CallGraph, callsUnknown } from "./calls.js";
@@ -35,6 +36,12 @@ export class Facts {
   readonly concurrent: ReadonlySet<Unit>;
   /** Those that may run under the redirections of a call. */
   readonly redirected: ReadonlySet<Unit>;
+  /** The handlers of traps, and the functions that they may call. */
+  readonly inTraps: ReadonlySet<Unit>;
+  /** Whether the status of any command may be looked at, by PIPESTATUS or by a trap. `$_` is set along with it. */
+  readonly observesEveryStatus: boolean;
+  /** Whether `set -e` holds for all of the script's own commands that can fail. */
+  readonly failsFast: boolean;
   readonly #positions = new Map<Node, Position>();
   /** The variables that are made read-only by name. */
   readonly #madeReadOnly = new Set<VariableSymbol | undefined>();
@@ -44,20 +51,17 @@ export class Facts {
     this.graph = graph;
     this.flow = new Flow(graph, unsure);
     this.symbols = new Symbols(this.flow, graph);
-    this.values = new Values(this.flow, this.symbols, graph, program.isRuntime);
+    this.values = new Values(this.flow, this.symbols, program.isRuntime);
     const harmless = this.symbols.named("PIPESTATUS").length > 0 ? readsOfPipes(program) : undefined;
-    const ofFailures = handlersOfFailures(this.flow.sites);
+    const ofFailures = handlersOfFailures(this.flow);
     this.features = new Set([
       ...assumed,
       ...this.flow.sites.flatMap((site) => (harmless?.has(site.node) ? [] : featuresAt(site, ofFailures))),
     ]);
     for (const feature of featuresByName(program)) this.features.add(feature);
     if (this.symbols.named("FUNCNEST").length > 0) this.features.add("FUNCNEST");
-    for (const site of this.flow.sites) {
-      if (/^(?:simple|test|calculate)$/.test(site.node.kind) || "body" in site.node)
-        this.#positions.set(site.node, site);
-      if (site.node.kind === "simple") this.#noteAttributes(site.node.action, site);
-    }
+    for (const site of this.flow.sites) this.#positions.set(site.node, site);
+    for (const site of this.flow.actions("declare")) this.#noteAttributes(site.node.action, site);
     for (const symbol of this.symbols.all) {
       const isInLibrary = !symbol.owner && symbol.accesses.some(({ library }) => library);
       if (isInLibrary || program.isRuntime) symbol.isVolatile = true;
@@ -74,14 +78,27 @@ export class Facts {
     this.forked = this.#calledFrom(({ subshell }) => subshell !== undefined);
     this.concurrent = this.#calledFrom(({ isConcurrent }) => isConcurrent);
     this.redirected = this.#calledFrom(({ node }) => node.kind === "simple" && node.redirections.length > 0);
+    this.inTraps = graph.closureOf(graph.handlers);
+    this.observesEveryStatus =
+      this.has("PIPESTATUS") ||
+      this.has("$_") ||
+      (this.has("names $?") && this.flow.sites.some(({ node }) => node.kind === "indirect")) ||
+      this.flow.actions("trap").some(({ node }) => this.#readsStatusAtSignal(node.action));
+    const actions = (program.main.body as List).items.map(({ command }) => actionOf(command));
+    const start = actions.slice(0, actions.findIndex((action) => action?.kind !== "set") >>> 0) as ActionOf<"set">[];
+    this.failsFast = !this.has("-errexit") && start.some(({ options }) => options.some(([name]) => name === "errexit"));
   }
 
-  #noteAttributes(action: Action, { unit, loops }: Position): void {
-    if (action.kind !== "declare") return;
+  #readsStatusAtSignal({ events, branches }: ActionOf<"trap">): boolean {
+    const isForSignal = events.some((event) => event.startsWith("SIG")) && !events.includes("EXIT");
+    return isForSignal && branches.some(({ body }) => this.effects.readsStatus(body.body));
+  }
+
+  #noteAttributes(action: ActionOf<"declare">, { unit, loops }: Position): void {
     const letters =
       action.flags.filter((flag) => flag.startsWith("-")).join("") + (action.builtin === "readonly" ? "r" : "");
     for (const operand of /[fFp]/.test(letters) ? [] : action.operands) {
-      const use = isWord(operand) || isWord(operand.target) ? undefined : operand.target;
+      const use = declaredUse(operand);
       const name = use?.name ?? (isWord(operand) ? literalOf(operand)?.split("=")[0] : undefined) ?? "";
       const isReference = this.program.references.has(name);
       const isCircular = isReference && !isWord(operand) && this.program.references.has(literalOf(operand.word) ?? "=");
@@ -90,7 +107,7 @@ export class Facts {
       if (!letters.includes("r")) continue;
       // A variable that is written only where it is made read-only never refuses anything.
       const symbol = use && this.symbols.of(use);
-      const writes = symbol?.accesses.filter(({ stored }) => stored) ?? [];
+      const writes = symbol?.writes ?? [];
       const isOnce =
         symbol &&
         loops.length === 0 &&
@@ -109,16 +126,12 @@ export class Facts {
     const sites = this.flow.sites.filter(test);
     const callsAny = sites.some(({ node }) => node.kind === "simple" && callsUnknown(node.action));
     const named = sites.flatMap(({ node }) =>
-      node.kind === "simple"
-        ? this.graph.calleesOf(node.action)
-        : node.kind === "unit" && node.role === "handler"
-          ? [node]
-          : [],
+      node.kind === "unit" && node.role === "handler" ? node : this.graph.calleesOf(node),
     );
     return this.graph.closureOf([
       ...named,
       ...functions.filter(({ library }) => callsAny || library),
-      ...(this.has("errtrace") ? this.graph.units.filter(({ role }) => role === "handler") : []),
+      ...(this.has("errtrace") ? this.graph.handlers : []),
     ]);
   }
 
@@ -128,12 +141,10 @@ export class Facts {
 
   /** Whether `set -x` may be on at a command of the script, or anywhere in a function. */
   mayTrace(at: Command | Unit | undefined): boolean {
-    if (!this.has("xtrace")) return false;
-    this.#tracing ??= new Tracing(this.flow, this.graph, this.program);
-    return this.#tracing.reaches(at?.kind === "unit" ? at : at && this.#positions.get(at));
+    return this.has("xtrace") && this.#tracing().reaches(at?.kind === "unit" ? at : at && this.#positions.get(at));
   }
 
-  #tracing: Tracing | undefined;
+  readonly #tracing = lazy(() => new Tracing(this.flow, this.graph, this.program));
 
   /** Whether a failure can have any effect beyond `$?`. */
   get checksFailures(): boolean {
@@ -145,113 +156,48 @@ export class Facts {
     return this.checksFailures || this.has("signal traps") || this.has("jobs");
   }
 
-  /** Whether the status of any command may be looked at, by PIPESTATUS or by a trap. `$_` is set along with it. */
-  get observesEveryStatus(): boolean {
-    const readsStatus = (unit: Unit): boolean => unit.role === "handler" && this.effects.readsStatus(unit.body);
-    this.#observesEveryStatus ??=
-      this.has("PIPESTATUS") ||
-      this.has("$_") ||
-      (this.has("names $?") && this.flow.sites.some(({ node }) => node.kind === "indirect")) ||
-      this.flow.sites.some(
-        ({ node }) =>
-          node.kind === "simple" &&
-          node.action.kind === "trap" &&
-          node.action.events.some((event) => event.startsWith("SIG")) &&
-          !node.action.events.includes("EXIT") &&
-          node.action.branches.some(({ body }) => readsStatus(body)),
-      );
-    return this.#observesEveryStatus;
-  }
-
-  #observesEveryStatus: boolean | undefined;
-
-  /** The handlers of traps, and the functions that they may call. */
-  get inTraps(): ReadonlySet<Unit> {
-    this.#inTraps ??= this.graph.closureOf(this.graph.units.filter(({ role }) => role === "handler"));
-    return this.#inTraps;
-  }
-
   isSeenByTraps({ name }: VariableSymbol): boolean {
     return this.symbols.named(name).some(({ accesses }) => accesses.some(({ unit }) => this.inTraps.has(unit)));
   }
 
-  #inTraps: Set<Unit> | undefined;
-
-  /** Whether an arm of some `case` looks at the status that its word has left. */
-  get caseReadsStatus(): boolean {
-    this.#caseReadsStatus ??= this.flow.sites.some(
-      ({ node }) =>
-        node.kind === "case" &&
-        this.does(node.word, Effect.substitutes) &&
-        node.arms.some(({ body }) => this.effects.readsStatus(body)),
-    );
-    return this.#caseReadsStatus;
+  /** bash assigns first and fails then. Gives whether a trap could tell that from the other order. */
+  trapSeesOrder(use: Use): boolean {
+    return this.checksFailures && this.isSeenByTraps(this.symbols.of(use));
   }
 
-  #caseReadsStatus: boolean | undefined;
-
-  /** Whether `set -e` holds for all of the script's own commands that can fail. */
-  get failsFast(): boolean {
-    this.#failsFast ??= this.#startsWithErrexit();
-    return this.#failsFast;
-  }
-
-  #failsFast: boolean | undefined;
-
-  /** Whether that holds in a function too, since it is never called from a condition or a substitution. */
+  /** Whether `set -e` holds in a function too, since it is never called from a condition or a substitution. */
   failsFastIn(unit: Unit): boolean {
-    this.#tested ??= this.#calledFrom(({ isTested }) => isTested);
-    return this.failsFast && !this.#tested.has(unit);
+    return this.failsFast && !this.#tested().has(unit);
   }
 
-  #tested: Set<Unit> | undefined;
-
-  #startsWithErrexit(): boolean {
-    const actions = (this.program.main.body as List).items.map(({ command }) =>
-      command.kind === "simple" ? command.action : undefined,
-    );
-    const start = actions.slice(0, actions.findIndex((action) => action?.kind !== "set") >>> 0);
-    return (
-      !this.has("-errexit") &&
-      start.some((action) => action?.kind === "set" && action.options.some(([name, on]) => name === "errexit" && on))
-    );
-  }
+  readonly #tested = lazy(() => this.#calledFrom(({ isTested }) => isTested));
 
   /** Whether the runtime has to keep a unit's positional parameters. */
   keepsArgs(unit: Unit): boolean {
-    this.#changedUnderReaders ??= new Set(
-      this.flow.sites.flatMap((site) =>
-        site.isConcurrent &&
-        /^(?:position|args|special)$/.test(site.node.kind) &&
-        this.values.changesArguments.has(site.unit)
-          ? site.unit
-          : [],
-      ),
+    const readsBeside = (site: Site): boolean =>
+      site.unit === unit && /^(?:position|args|special)$/.test(site.node.kind);
+    return (
+      this.reach.keepsArgs.has(unit) ||
+      (this.values.changesArguments.has(unit) && this.#concurrentSites().some(readsBeside))
     );
-    return this.reach.keepsArgs.has(unit) || this.#changedUnderReaders.has(unit);
   }
 
-  #changedUnderReaders: Set<Unit> | undefined;
+  readonly #concurrentSites = lazy(() => this.flow.sites.filter(({ isConcurrent }) => isConcurrent));
 
   /** Whether `declare -A` is sure to come before all other mentions of a variable. */
   isDeclaredMap({ accesses, owner }: VariableSymbol): boolean {
     const [first] = accesses.filter(({ unit }) => unit === (owner ?? this.program.main));
-    const command = first?.item?.command;
+    const action = actionOf(first?.item?.command);
     const isOuter =
       first?.around.length === 0 && (owner ? true : (this.program.main.body as List).items[first.top] === first.item);
-    return (
-      isOuter &&
-      command?.kind === "simple" &&
-      command.action.kind === "declare" &&
-      command.action.flags.some((flag) => flag.includes("A"))
-    );
+    return isOuter && action?.kind === "declare" && action.flags.some((flag) => flag.includes("A"));
   }
 
   accessOf(use: Use): Access {
     return this.flow.accesses.get(use) as Access;
   }
 
-  positionOf(node: Command): Position {
+  positionOf(node: Node): Position {
     return this.#positions.get(node) as Position;
   }
 
@@ -260,11 +206,8 @@ export class Facts {
   }
 
   isWritten(use: Use): boolean {
-    this.#written ??= new Set(this.symbols.all.filter(({ accesses }) => accesses.some(({ stored }) => stored)));
-    return this.#written.has(this.symbols.of(use));
+    return this.symbols.of(use).writes.length > 0;
   }
-
-  #written: Set<VariableSymbol> | undefined;
 
   mayBeReadOnly({ name }: Use): boolean {
     return (
@@ -285,43 +228,26 @@ export class Facts {
   }
 
   /** Whether some text of the script names all of an array, as `${!name}` could take it. */
-  get mentionsWholeArray(): boolean {
-    this.#mentionsWholeArray ??=
+  readonly mentionsWholeArray: () => boolean = lazy(
+    () =>
       this.program.isRuntime ||
-      contains(this.program.main, (node) => node.kind === "text" && /\[@\]|^@$/.test(node.text));
-    return this.#mentionsWholeArray;
-  }
+      contains(this.program.main, (node) => node.kind === "text" && /\[@\]|^@$/.test(node.text)),
+  );
 
-  #mentionsWholeArray: boolean | undefined;
-
-  /** Whether a function is defined by one of the script's own lines, or of a file that such a line sources. */
-  isAtTop(unit: Unit): boolean {
+  /** The functions that are defined by the script's own lines, or by those of a file that such a line sources. */
+  readonly definedAtTop: () => ReadonlySet<Unit> = lazy(() => {
     const within = ({ items }: List): Unit[] =>
       items.flatMap(({ command }) => {
-        const action =
-          command.kind === "simple" && command.env.length + command.redirections.length === 0
-            ? command.action
-            : undefined;
-        const [only, another] =
-          action?.kind === "include" && action.isFile && action.word.length === 0 && !action.args
-            ? action.branches
+        const { isFile, word, branches } = plainInclusion(command) ?? {};
+        const body = isFile && word?.length === 0 ? branches?.[0]?.body : undefined;
+        return command.kind === "define"
+          ? command.unit
+          : body && !this.does(body, Effect.failsLine)
+            ? within(body)
             : [];
-        const isFlat =
-          only &&
-          !another &&
-          !this.does(only.body, Effect.failsLine) &&
-          !contains(
-            only.body,
-            ({ kind }) => kind === "return",
-            ({ kind }) => kind !== "unit",
-          );
-        return command.kind === "define" ? command.unit : isFlat ? within(only.body) : [];
       });
-    this.#atTop ??= new Set(within(this.program.main.body as List));
-    return this.#atTop.has(unit);
-  }
-
-  #atTop: Set<Unit> | undefined;
+    return new Set(within(this.program.main.body as List));
+  });
 
   /** Whether a substitution in a command would notice that it is part of a condition, where `set -e` does not hold. */
   runsCommandsInWords(command: Command): boolean {
@@ -340,7 +266,7 @@ export class Facts {
   isInert(root: object): boolean {
     return (
       !this.does(root, Effect.writes | Effect.substitutes | Effect.failsLine | Effect.aborts) &&
-      !contains(root, (node) => node.kind === "use" && /^(?:RANDOM|BASH_SUBSHELL)$/.test(node.name))
+      !namesAny(root, ["RANDOM", "BASH_SUBSHELL"])
     );
   }
 
@@ -349,20 +275,16 @@ export class Facts {
     return (
       this.graph.named(name).length === 1 &&
       !this.flow.calledEarly.has(name) &&
-      !this.#unsetNames.some((shape) => shape === name || shape.includes(ANY))
+      !this.#unsetNames().some((shape) => shape === name || shape.includes(ANY))
     );
   }
 
-  #unset: string[] | undefined;
-
-  get #unsetNames(): string[] {
-    this.#unset ??= this.flow.sites.flatMap(({ node }) => {
-      if (node.kind !== "simple" || node.action.kind !== "builtin" || node.action.name !== "unset") return [];
+  readonly #unsetNames = lazy(() =>
+    this.flow.builtins("unset").flatMap(({ node }) => {
       const shapes = node.action.words.flatMap((word) => this.values.ofEach(word));
       return shapes.includes("-f") ? shapes : shapes.filter((shape) => !shape.includes(ANY));
-    });
-    return this.#unset;
-  }
+    }),
+  );
 
   /** Whether a loop may have to let other parts of the script, or a trap, run. */
   mayStarveOthers(loop: Loop): boolean {
@@ -376,9 +298,7 @@ export class Facts {
 
   /** The lines of the script and of what it includes that bash may give up after an error. */
   failingItems(): Item[] {
-    const included = this.flow.sites.flatMap(({ node }) =>
-      node.kind === "simple" && node.action.kind === "include" ? node.action.branches.map(({ body }) => body) : [],
-    );
+    const included = this.flow.actions("include").flatMap(({ node }) => node.action.branches.map(({ body }) => body));
     return [this.program.main.body as List, ...included].flatMap((list) =>
       linesOf(list)
         .filter((line) => this.does(line, Effect.failsLine))

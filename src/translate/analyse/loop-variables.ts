@@ -1,4 +1,5 @@
 import type { Loop } from "../ir/commands.js";
+import { isLoop } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Access } from "./flow.js";
 
@@ -12,5 +13,5 @@ export function loopOf({ around, use }: Access): Loop | undefined {
             ? node.targets.some(({ name }) => name === use.name)
             : node.kind === "assign" && node.target.use.name === use.name,
         );
-  return (around as Loop[]).find((each) => /^(?:for|while|count)$/.test(each.kind) && setsIt(each));
+  return around.filter(isLoop).find(setsIt);
 }

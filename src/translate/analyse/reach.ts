@@ -68,7 +68,7 @@ export class Reach {
   readonly #mentioned: ReturnType<typeof mentionedWords>;
   /** For each shape of a name, the units that read or write by it. */
   readonly #requests = { read: new Map<string, Set<Unit>>(), write: new Map<string, Set<Unit>>() };
-  readonly #sites: readonly Site[];
+  readonly #flow: Flow;
   #unit!: Unit;
   #top = 0;
   /** The last of the script's own commands at which text may be read. */
@@ -76,7 +76,7 @@ export class Reach {
 
   constructor(program: ScriptTree, flow: Flow, graph: CallGraph, symbols: Symbols, values: Values) {
     [this.#program, this.#graph, this.#symbols, this.#values] = [program, graph, symbols, values];
-    this.#sites = flow.sites;
+    this.#flow = flow;
     this.#mentioned = mentionedWords(flow.sites, graph);
     for (let changed = true; changed; values.reset()) {
       for (const site of flow.sites) this.#visit(site);
@@ -121,7 +121,6 @@ export class Reach {
       this.#requests[mode].set(name, (this.#requests[mode].get(name) ?? new Set()).add(this.#unit));
   }
 
-  /** A name that the text puts together from any number stands for a positional parameter. */
   #byName(mode: "read" | "write", shapes: Shapes): void {
     this.#request(mode, namesIn(shapes));
   }
@@ -165,10 +164,7 @@ export class Reach {
   /** Text that is read on the spot cannot reach what the script sets only later. A trap's may run at any time. */
   #everything(isReadNow = false): void {
     const unit = this.#unit;
-    const callers =
-      unit.role === "script"
-        ? []
-        : this.#sites.filter(({ node }) => node.kind === "simple" && this.#graph.calleesOf(node.action).includes(unit));
+    const callers = this.#flow.callsOf(unit);
     const isPlaced =
       isReadNow && unit.role !== "handler" && !unit.library && callers.every((site) => site.unit.role === "script");
     const last = Math.max(unit.role === "script" ? this.#top : -1, ...callers.map(({ top }) => top));
@@ -252,27 +248,16 @@ export class Reach {
         );
     if (name === "let") this.#evaluates([ANY]);
     if (name === "unset" && first !== "-f")
-      this.#byName(
-        "write",
-        words.flatMap((word) =>
-          textOf(word.slice(0, 1))?.includes("[")
-            ? this.#values.of(word).map((shape) => shape.replace(/(?<=\[.*)\0/gs, "0"))
-            : this.#values.ofEach(word),
-        ),
-      );
+      for (const word of words) this.#byName("write", this.#elementIn(word) ?? this.#values.ofEach(word));
     if (name === "getopts") this.#byName("write", words[1] ? this.#values.ofEach(words[1]) : [ANY]);
     if (name === "test" || name === "[")
       for (const [index, word] of words.entries())
         if (/^-[vR]$/.test(literalOf(words[index - 1]) ?? "")) this.#isSet(word);
-    const specification = {
-      read: OPTIONS_OF.read,
-      mapfile: OPTIONS_OF.mapfile,
-      readarray: OPTIONS_OF.mapfile,
-      printf: OPTIONS_OF.printf,
-      wait: OPTIONS_OF.wait,
-    }[name];
-    if (typeof specification !== "string") return;
-    const { options, operands } = readOptions(words, specification, literalOf);
+    const writer = (["read", "mapfile", "printf", "wait"] as const).find(
+      (each) => each === name.replace("readarray", "mapfile"),
+    );
+    if (!writer) return;
+    const { options, operands } = readOptions(words, OPTIONS_OF[writer], literalOf);
     const target = options.get({ read: "a", printf: "v", wait: "p" }[name] ?? "");
     const named = [
       ...(target === undefined ? [] : [target]),
@@ -284,12 +269,15 @@ export class Reach {
     );
   }
 
+  /** The shapes of `name[$index]`, in which the index names no variable. */
+  #elementIn(word: Word): Shapes | undefined {
+    if (!textOf(word.slice(0, 1))?.includes("[")) return undefined;
+    return this.#values.of(word).map((shape) => shape.replace(/(?<=\[.*)\0/gs, "0"));
+  }
+
   #isSet(word: Word): void {
     const shapes = this.#values.of(word);
-    this.#byName(
-      "read",
-      textOf(word.slice(0, 1))?.includes("[") ? shapes.map((shape) => shape.replace(/(?<=\[.*)\0/gs, "0")) : shapes,
-    );
+    this.#byName("read", this.#elementIn(word) ?? shapes);
     if (shapes.some((shape) => /^[\d\0]/.test(shape))) this.keepsArgs.add(this.#unit);
   }
 
@@ -313,9 +301,7 @@ export class Reach {
   }
 
   #simple({ action, env, redirections }: Simple, site: Site): void {
-    const isForProgram =
-      (action.kind === "call" && action.name !== undefined && this.#graph.calleesOf(action).length === 0) ||
-      action.kind === "exec";
+    const isForProgram = this.#graph.callsProgram(action) || action.kind === "exec";
     for (const { target } of env) if (!isForProgram || env.length > 1) this.#pin(target, !isForProgram);
     for (const { fd } of redirections) if (typeof fd !== "number") this.#pin(fd, true);
     forEachNode(redirections, (node) => {
@@ -364,10 +350,7 @@ export class Reach {
         return;
       case "for":
         if (this.#program.references.has(node.target.name))
-          this.#byName(
-            "write",
-            node.words.flatMap((word) => this.#values.ofEach(word)),
-          );
+          for (const word of node.words) this.#byName("write", this.#values.ofEach(word));
         return;
       case "parameter": {
         const { source, operator } = node;
@@ -408,8 +391,10 @@ export class Reach {
         else this.#request("read", namesIn([textOf(node.word) ?? ""]));
         return;
       }
+      case "special":
       case "position":
       case "args":
+        if (node.kind === "special" && node.name !== "#") return;
         if (site.unit.role === "handler" || (site.library && site.unit.role === "script"))
           for (const unit of this.#graph.units) this.keepsArgs.add(unit);
         return;

@@ -1,16 +1,17 @@
 // Tells which variable each mention stands for. bash decides that at run time, by which functions are running.
 
 import type { Unit } from "../ir/commands.js";
+import { isLoop } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import type { CallGraph } from "./calls.js";
 import type { Access, Flow } from "./flow.js";
 
 export interface VariableSymbol {
-  readonly id: number;
   readonly name: string;
   /** The function that it is local to. */
   readonly owner: Unit | undefined;
   readonly accesses: Access[];
+  readonly writes: Access[];
   /** Something other than its own mentions may read it, so the runtime has to keep it. */
   isShared: boolean;
   /** Something other than its own mentions may write it, or it has attributes that change what is written. */
@@ -43,6 +44,7 @@ export class Symbols {
     for (const access of flow.accesses.values()) {
       const symbol = this.#symbol(access.use.name, access.isLocal ? access.unit : undefined);
       symbol.accesses.push(access);
+      if (access.stored) symbol.writes.push(access);
       this.#byUse.set(access.use, symbol);
     }
     for (const group of this.#byName.values()) {
@@ -59,15 +61,10 @@ export class Symbols {
 
   #symbol(name: string, owner: Unit | undefined): VariableSymbol {
     const group = this.#byName.get(name) ?? new Map<Unit | undefined, VariableSymbol>();
-    const symbol = group.get(owner) ?? {
-      id: this.all.length,
-      name,
-      owner,
-      accesses: [],
-      isShared: isSpecial(name),
-      isVolatile: isSpecial(name),
-    };
-    if (!group.has(owner)) this.all.push(symbol);
+    const known = group.get(owner);
+    if (known) return known;
+    const symbol = { name, owner, accesses: [], writes: [], isShared: isSpecial(name), isVolatile: isSpecial(name) };
+    this.all.push(symbol);
     this.#byName.set(name, group.set(owner, symbol));
     return symbol;
   }
@@ -76,7 +73,21 @@ export class Symbols {
     return this.#byUse.get(use) as VariableSymbol;
   }
 
+  /** The mentions of all variables of a name. */
+  accessesOf(name: string): Access[] {
+    return this.named(name).flatMap(({ accesses }) => accesses);
+  }
+
   named(name: string): VariableSymbol[] {
     return [...(this.#byName.get(name)?.values() ?? [])];
   }
+}
+
+/** The reads that come before every write. As in `NAME=${NAME:-default}`, these can only mean the environment. */
+export function earlyReads(accesses: readonly Access[]): Access[] {
+  if (accesses.some(({ unit, stored }) => stored && unit.role !== "script")) return [];
+  const first = accesses.findIndex(({ stored }) => stored);
+  return accesses
+    .slice(0, Math.max(first, 0))
+    .filter(({ unit, around }) => unit.role === "script" && !around.some(isLoop));
 }

@@ -28,11 +28,9 @@ export class Tracing {
       isOn = changes.get(top) ?? isOn;
       return isOn;
     });
-    const called = sites.flatMap(({ node, unit, top }) =>
-      node.kind === "simple" && unit === main && states[top] ? graph.calleesOf(node.action) : [],
-    );
+    const called = sites.flatMap(({ node, unit, top }) => (unit === main && states[top] ? graph.calleesOf(node) : []));
     this.#isOn = isKnown && changes.size > 0 ? states : undefined;
-    this.#functions = graph.closureOf([...called, ...graph.units.filter(({ role }) => role === "handler")]);
+    this.#functions = graph.closureOf([...called, ...graph.handlers]);
   }
 
   reaches(at: Position | Unit | undefined): boolean {

@@ -1,9 +1,9 @@
 // What a word can stand for, wherever the script is.
 
 import type { Action, Unit } from "../ir/commands.js";
+import { argumentsOf } from "../ir/commands.js";
 import type { Part, PartOf, Use, Word } from "../ir/words.js";
 import { hasWildcards, isList } from "../ir/words.js";
-import type { CallGraph } from "./calls.js";
 import { callsUnknown } from "./calls.js";
 import type { Flow, Position, Stored } from "./flow.js";
 import type { Symbols, VariableSymbol } from "./symbols.js";
@@ -34,32 +34,27 @@ export class Values {
   readonly #known = new Map<object, Shapes>();
   readonly #positions = new Map<object, Position>();
   readonly #insertions = new Map<number, Word>();
-  /** The arguments of each call of a function whose parameters stay as they were given. */
-  readonly #arguments = new Map<Unit, (readonly Word[])[]>();
   readonly changesArguments = new Set<Unit>();
   #hasUnknownCalls = false;
   /** IFS has its usual value all through the script. */
   readonly hasUsualSeparators: boolean;
   #depth = 0;
 
-  constructor(flow: Flow, symbols: Symbols, graph: CallGraph, isRuntime: boolean) {
+  constructor(flow: Flow, symbols: Symbols, isRuntime: boolean) {
     this.#flow = flow;
     this.#symbols = symbols;
-    const readsText = flow.sites.some(
-      ({ node }) =>
-        node.kind === "simple" && node.action.kind === "builtin" && /^(?:eval|source)$/.test(node.action.name),
-    );
+    const readsText = flow.builtins("eval", "source").length > 0;
     this.hasUsualSeparators =
       !isRuntime && !readsText && symbols.named("IFS").every(({ accesses }) => accesses.every(({ stored }) => !stored));
     for (const site of flow.sites) {
       const { node } = site;
       if (node.kind === "position" || node.kind === "args") this.#positions.set(node, site);
       if (node.kind === "insertion") this.#insertions.set(node.id, node.word);
-      if (node.kind === "simple") this.#noteAction(node.action, site.unit, graph);
+      if (node.kind === "simple") this.#noteAction(node.action, site.unit);
     }
   }
 
-  #noteAction(action: Action, unit: Unit, graph: CallGraph): void {
+  #noteAction(action: Action, unit: Unit): void {
     this.#hasUnknownCalls ||= callsUnknown(action);
     const changes =
       action.kind === "set"
@@ -67,11 +62,6 @@ export class Values {
         : /^(?:shift|setFromText)$/.test(action.kind) ||
           (action.kind === "builtin" && /^(?:set|shift)$/.test(action.name));
     if (changes) this.changesArguments.add(unit);
-    for (const callee of graph.calleesOf(action)) {
-      const calls = this.#arguments.get(callee) ?? [];
-      this.#arguments.set(callee, calls);
-      if (action.kind === "call") calls.push(action.words.slice(1));
-    }
   }
 
   /** Forgets what has been worked out, after more variables have turned out to be volatile. */
@@ -210,6 +200,8 @@ export class Values {
       return UNKNOWN;
     const ofCall = (words: readonly Word[]): Shapes =>
       words.slice(0, index + 1).every((word) => this.isOneWord(word)) ? this.of(words[index] ?? []) : UNKNOWN;
-    return this.#remember(source, () => capped((this.#arguments.get(unit) ?? []).flatMap(ofCall)));
+    return this.#remember(source, () =>
+      capped(this.#flow.callsOf(unit).flatMap(({ node }) => ofCall(argumentsOf(node)))),
+    );
   }
 }

@@ -1,8 +1,8 @@
 // Arithmetic, on bigints that wrap around as bash's integers do.
 
 import { Effect, mayBeRefused } from "../analyse/effects.js";
-import { contains } from "../ir/walk.js";
-import type { Formula, Operand, Subscript, Use, Word } from "../ir/words.js";
+import { namesAny } from "../ir/walk.js";
+import type { Calculation, Formula, Operand, Subscript, Use } from "../ir/words.js";
 import {
   assign,
   awaited,
@@ -14,6 +14,7 @@ import {
   lambda,
   literal,
   not,
+  orEmpty,
   reference,
   runtime,
   variable,
@@ -24,17 +25,10 @@ import { Binding } from "../tree/nodes.js";
 import { awaits } from "../tree/walk.js";
 import type { Context } from "./context.js";
 
-/** Writes the words inside a formula, which may hold arithmetic in turn. */
-export interface Words {
-  text(context: Context, word: Word): Expression;
-  variable(context: Context, use: Use): Expression;
-  subscript(context: Context, subscript: Subscript): Expression;
-}
-
 export const isNotZero = (value: Expression): Expression => binary(value, "!==", literal(0n));
 const asNumber = (condition: Expression): Expression => conditional(condition, literal(1n), literal(0n));
 
-export function operate(operator: string, left: Expression, right: Expression, mayFail = true): Expression {
+function operate(operator: string, left: Expression, right: Expression, mayFail = true): Expression {
   if (operator === "**" || (mayFail && /^[/%]$/.test(operator)))
     return runtime(operator === "/" ? "divide" : operator === "%" ? "remainder" : "power", left, right);
   if (/^(?:[=!]=|[<>]=?)$/.test(operator))
@@ -45,6 +39,8 @@ export function operate(operator: string, left: Expression, right: Expression, m
   return /^(?:[-+*]|<<)$/.test(operator) ? runtime("wrap", result) : result;
 }
 
+const elementOf = (use: Use, key: Expression): Expression => orEmpty(runtime("element", variableName(use), key));
+
 /** The operators and operands of a formula, up to its parentheses and to what is worked out only on demand. */
 function tokensOf(formula: Formula): (string | Formula)[] {
   if (formula.kind === "unary" && formula.operator !== "") return [formula.operator, ...tokensOf(formula.operand)];
@@ -52,39 +48,23 @@ function tokensOf(formula: Formula): (string | Formula)[] {
   return [...tokensOf(formula.left), ` ${formula.operator} `, ...tokensOf(formula.right)];
 }
 
-function update(
-  context: Context,
-  words: Words,
-  { use, subscript }: Operand,
-  next: (old: Expression) => Expression,
-): Expression {
+function update(context: Context, { use, subscript }: Operand, next: (old: Expression) => Expression): Expression {
   if (!subscript) return runtime("int", assign(variable(use), convert("String", next(runtime("int", variable(use))))));
   const store = (key: () => Expression): Expression =>
     runtime(
       "int",
-      runtime(
-        "setItem",
-        variableName(use),
-        key(),
-        convert(
-          "String",
-          next(runtime("int", binary(runtime("element", variableName(use), key()), "??", literal("")))),
-        ),
-      ),
+      runtime("setItem", variableName(use), key(), convert("String", next(runtime("int", elementOf(use, key()))))),
     );
-  if (
-    !context.facts.does(subscript, Effect.writes | Effect.substitutes) &&
-    !contains(subscript, (node) => node.kind === "use" && /RANDOM/.test(node.name))
-  )
-    return store(() => words.subscript(context, subscript));
+  if (!context.facts.does(subscript, Effect.writes | Effect.substitutes) && !namesAny(subscript, ["RANDOM", "SRANDOM"]))
+    return store(() => emitSubscript(context, subscript));
   const index = new Binding("index", "temporary");
   const stored = store(() => reference(index));
-  const result = call(lambda(stored, index), words.subscript(context, subscript));
+  const result = call(lambda(stored, index), emitSubscript(context, subscript));
   return awaits(stored) ? awaited(result) : result;
 }
 
-export function formulaValue(context: Context, words: Words, formula: Formula, isParsed = false): Expression {
-  const value = (inner: Formula, parsed = false): Expression => formulaValue(context, words, inner, parsed);
+function formulaValue(context: Context, formula: Formula, isParsed = false): Expression {
+  const value = (inner: Formula, parsed = false): Expression => formulaValue(context, inner, parsed);
   // bash puts the text of an expansion into the formula before it parses that.
   const tokens = isParsed ? [] : tokensOf(formula);
   if (
@@ -95,7 +75,7 @@ export function formulaValue(context: Context, words: Words, formula: Formula, i
   ) {
     const spell = (token: Formula): string | Expression =>
       token.kind === "value"
-        ? words.text(context, token.value)
+        ? context.style.text(context, token.value)
         : token.kind === "number"
           ? String(token.value)
           : convert("String", value(token));
@@ -105,15 +85,10 @@ export function formulaValue(context: Context, words: Words, formula: Formula, i
     case "number":
       return literal(formula.value);
     case "value":
-      return runtime("int", words.text(context, formula.value));
+      return runtime("int", context.style.text(context, formula.value));
     case "name": {
       const { use, subscript } = formula;
-      return runtime(
-        "int",
-        subscript
-          ? binary(runtime("element", variableName(use), words.subscript(context, subscript)), "??", literal(""))
-          : words.variable(context, use),
-      );
+      return runtime("int", subscript ? elementOf(use, emitSubscript(context, subscript)) : readVariable(context, use));
     }
     case "unary": {
       const operand = value(formula.operand, formula.operator !== "");
@@ -126,11 +101,11 @@ export function formulaValue(context: Context, words: Words, formula: Formula, i
     }
     case "update": {
       const [forth, back] = formula.step > 0n ? ["+", "-"] : ["-", "+"];
-      const fresh = update(context, words, formula.target, (old) => operate(forth, old, literal(1n)));
+      const fresh = update(context, formula.target, (old) => operate(forth, old, literal(1n)));
       return formula.isPrefix ? fresh : operate(back, fresh, literal(1n));
     }
     case "assign":
-      return update(context, words, formula.target, (old) =>
+      return update(context, formula.target, (old) =>
         formula.operator === ""
           ? value(formula.value)
           : operate(formula.operator, old, value(formula.value), mayBeRefused(formula.operator, formula.value)),
@@ -147,4 +122,21 @@ export function formulaValue(context: Context, words: Words, formula: Formula, i
       );
     }
   }
+}
+
+export function readVariable({ facts }: Context, use: Use): Expression {
+  if (use.name === "!") return runtime("lastJob");
+  const isInherited = !facts.symbols.of(use).owner && !facts.isWritten(use) && !/[a-z]/.test(use.name);
+  return variable(use, isInherited ? "env" : "vars");
+}
+
+export function emitSubscript(context: Context, subscript: Subscript): Expression {
+  return subscript.kind === "key" ? context.style.text(context, subscript.word) : emitNumber(context, subscript);
+}
+
+/** Arithmetic, as a bigint. */
+export function emitNumber(context: Context, calculation: Calculation): Expression {
+  return calculation.kind === "unparsed"
+    ? runtime("int", context.style.text(context, calculation.word))
+    : formulaValue(context, calculation.formula);
 }

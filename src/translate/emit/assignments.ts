@@ -1,12 +1,14 @@
 import { Effect } from "../analyse/effects.js";
 import { hole } from "../findings.js";
 import type { ActionOf, ArrayItem, Assignment } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import { capturedIn, isWord } from "../ir/commands.js";
+import { contains, nodesOf } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
+import { isStatus } from "../ir/words.js";
 import {
   array,
   assign,
+  awaited,
   declare,
   literal,
   object,
@@ -14,15 +16,16 @@ import {
   reference,
   runtime,
   statement,
+  succeed,
   variable,
   variableName,
 } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
+import { emitSubscript } from "./arithmetic.js";
 import type { Context } from "./context.js";
-import { emitArgument, emitSubscript, emitText } from "./words.js";
-
-export const succeed = (): Statement => statement(runtime("succeed"));
+import { plainValue } from "./plain-commands.js";
+import { emitArgument, emitText } from "./words.js";
 
 export function emitItems(context: Context, items: readonly ArrayItem[], isMap = false): Expression {
   return array(
@@ -57,7 +60,21 @@ function emitAssignment(context: Context, assignment: Assignment, known?: Expres
 }
 
 /** Assignments with no command. Their status is that of the last substitution in them. */
-export function emitAssignments(context: Context, assignments: readonly Assignment[]): Statement[] {
+export function emitAssignments(outer: Context, assignments: readonly Assignment[]): Statement[] {
+  const { facts, output, simplifies } = outer;
+  const inProcesses = nodesOf(nodesOf(assignments, "process"), "substitution");
+  const substitutions = nodesOf(assignments, "substitution").filter((each) => !inProcesses.includes(each));
+  const plain = substitutions.filter((each) => plainValue(outer, each));
+  const isPlain = plain.length === substitutions.length;
+  const context = isPlain || plain.length === 0 ? outer : { ...outer, simplifies: false };
+  const captured = !isPlain && simplifies && !facts.observesEveryStatus && capturedIn(assignments);
+  if (captured && !facts.trapSeesOrder(captured.use)) {
+    const value = runtime(
+      facts.checksFailures ? "captureChecked" : "capture",
+      output.runnable(context, captured.body, true),
+    );
+    return [statement(assign(variable(captured.use), awaited(value)))];
+  }
   const statements = assignments.flatMap((each): Statement[] => {
     const isTwoSteps = each.appends || each.subscript !== undefined;
     if (!isTwoSteps || !each.word || !context.facts.does([each.word, each.subscript], Effect.writes))
@@ -66,16 +83,10 @@ export function emitAssignments(context: Context, assignments: readonly Assignme
     const value = new Binding("value", "temporary", "string");
     return [declare(value, emitText(context, each.word)), statement(emitAssignment(context, each, reference(value)))];
   });
-  const substitutes = (enters: (kind: string) => boolean): boolean =>
-    contains(
-      assignments,
-      ({ kind }) => kind === "substitution",
-      ({ kind }) => enters(kind),
-    );
-  if (!substitutes((kind) => kind !== "process")) return [...statements, succeed()];
-  const isSure = substitutes((kind) => kind !== "process" && kind !== "default");
-  const readsStatus = contains(assignments, (node) => node.kind === "special" && node.name === "?");
-  return [...(isSure || readsStatus ? [] : [succeed()]), ...statements, perform("checkStatus", runtime("lastStatus"))];
+  if (isPlain) return [...statements, succeed()];
+  const isSure = nodesOf(nodesOf(assignments, "default"), "substitution").length < substitutions.length;
+  const start = isSure || contains(assignments, isStatus) ? [] : [succeed()];
+  return [...start, ...statements, perform("checkStatus", runtime("lastStatus"))];
 }
 
 function declared(context: Context, assignment: Assignment, isMap: boolean): Expression {

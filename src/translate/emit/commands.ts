@@ -2,44 +2,45 @@
 
 import { Effect } from "../analyse/effects.js";
 import { Untranslatable } from "../findings.js";
-import type { Command, CommandOf, Item, Loop, Simple, SourceSpan } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
-import { literalOf, textOf } from "../ir/words.js";
+import { armTest, caseOf } from "../idioms/cases.js";
+import { fileReadBy } from "../idioms/reading.js";
+import type { Command, CommandOf, Item, Loop, SourceSpan } from "../ir/commands.js";
+import { capturedIn, isBare, unwrap } from "../ir/commands.js";
 import {
   array,
   assign,
   awaited,
   binary,
+  commentsOf,
   declare,
   ifElse,
   lambda,
   literal,
+  negated,
   not,
   object,
   perform,
   reference,
   returning,
   runtime,
+  setStatus,
   statement,
+  succeed,
   variable,
 } from "../tree/build.js";
+import { mentions } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
-import { isNotZero } from "./arithmetic.js";
-import { succeed } from "./assignments.js";
+import { emitNumber, isNotZero } from "./arithmetic.js";
 import type { Context } from "./context.js";
+import { inUnit } from "./context.js";
 import { isShielded } from "./jobs.js";
 import { emitPlace } from "./places.js";
+import { lineLoopHead } from "./reading.js";
 import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
-import { emitArguments, emitNumber, emitPattern, emitText } from "./words.js";
-
-const setStatus = (status: Expression | number): Statement => statement(runtime("setStatus", status));
-
-function commentsOf(comments: readonly (string | undefined)[]): Statement[] {
-  return comments.map((text) => (text === undefined ? { kind: "blank" } : { kind: "comment", text }));
-}
+import { emitArguments, emitText } from "./words.js";
 
 function markHole({ output }: Context, { line, text }: SourceSpan, reason: string): Statement[] {
   output.holes.push({ line, text, reason });
@@ -70,17 +71,9 @@ function emitItem(context: Context, item: Item): Statement[] {
   }
 }
 
-/** `$(< file)`. */
-function fileRead(command: Command): Simple["redirections"][number] | undefined {
-  if (command.kind !== "simple" || command.action.kind !== "assignments" || command.action.assignments.length > 0)
-    return undefined;
-  const [only, another] = command.redirections;
-  return only?.mode === "read" && only.fd === 0 && !another ? only : undefined;
-}
-
 export function emitRunnable(context: Context, given: Command, keepsLoop = false): Expression {
   const command = unwrap(given);
-  const file = keepsLoop && given.kind === "list" ? fileRead(command) : undefined;
+  const file = keepsLoop && given.kind === "list" ? fileReadBy(command) : undefined;
   if (file) return lambda(runtime("printFile", emitText(context, file.word)));
   const isInForkedLoop = keepsLoop && (context.loops.length > 0 || context.isInForkedLoop);
   const inner: Context = { ...context, loops: [], isInForkedLoop, returns: context.returns && "function" };
@@ -105,8 +98,7 @@ const takesNegation = ({ kind }: Command): boolean => kind === "test" || kind ==
 function emitSuccess(context: Context, given: Command): Expression {
   const command = unwrap(given);
   const { facts } = context;
-  const isBare =
-    command.kind === "simple" && command.env.length + command.redirections.length === 0 && !facts.has("PIPESTATUS");
+  const action = command.kind === "simple" && isBare(command) && !facts.has("PIPESTATUS") ? command.action : undefined;
   if (command.kind === "and" || command.kind === "or")
     return binary(
       emitSuccess(context, command.left),
@@ -123,27 +115,36 @@ function emitSuccess(context: Context, given: Command): Expression {
     return binary(runtime("setStatus", emitTestStatus(context, command)), "===", literal(0));
   if (isPlain && (command.kind === "test" || command.kind === "calculate"))
     return runtime("tested", emitCondition(context, command));
-  if (isPlain && isBare && command.action.kind === "getopts")
-    return runtime("tested", emitGetopts(context, command.action));
+  if (isPlain && action?.kind === "getopts") return runtime("tested", emitGetopts(context, action));
   const status =
-    isPlain &&
-    isBare &&
-    command.action.kind === "builtin" &&
-    testStatusOf(context, command.action, () =>
-      emitArguments(context, "words" in command.action ? (command.action.words ?? []) : []),
-    );
+    isPlain && action?.kind === "builtin" && testStatusOf(context, action, () => emitArguments(context, action.words));
   return status
     ? binary(runtime("setStatus", status), "===", literal(0))
     : awaited(runtime("succeeds", asBlock(emitCommand(context, given))));
 }
 
-/** The statements that run a condition, and then its outcome. There are some only if it may jump. */
+const hasSucceeded = (): Expression => binary(runtime("lastStatus"), "===", literal(0));
+
+/** `x=$(…) || …` needs no closure, where nothing in the substitution depends on being in a condition. */
+function testedAssignment(context: Context, command: Command): Statement | undefined {
+  const { facts, simplifies } = context;
+  if (!simplifies || facts.observesEveryStatus || facts.has("line numbers")) return undefined;
+  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
+  const captured = action?.kind === "assignments" && capturedIn(action.assignments);
+  if (!captured || (facts.checksFailures && !asTemplate(context, [captured.body]))) return undefined;
+  return statement(
+    assign(variable(captured.use), awaited(runtime("capture", emitRunnable(context, captured.body, true)))),
+  );
+}
+
+/** The statements that run a condition, if it is no expression, and then its outcome. */
 function emitTest(context: Context, command: Command): [before: Statement[], outcome: Expression] {
+  const inner = unwrap(command);
+  const assignment = testedAssignment(context, inner.kind === "not" ? inner.body : inner);
+  if (assignment && inner.kind !== "not") return [[assignment], hasSucceeded()];
+  if (assignment) return [[assignment], runtime("tested", negated(hasSucceeded()))];
   if (!jumpsOut(command)) return [[], emitSuccess(context, command)];
-  return [
-    bracketed("endCondition", runtime("beginCondition"), emitCommand(context, command)),
-    binary(runtime("lastStatus"), "===", literal(0)),
-  ];
+  return [bracketed("endCondition", runtime("beginCondition"), emitCommand(context, command)), hasSucceeded()];
 }
 
 function emitLoop(context: Context, loop: Loop): Statement[] {
@@ -160,93 +161,59 @@ function emitLoop(context: Context, loop: Loop): Statement[] {
   ];
   if (loop.kind === "for") {
     const items = array(emitArguments(context, loop.words));
-    const common = { kind: "forOf", label, items, isAsync: false, about: loop } as const;
+    const common = { kind: "forOf", label, items, isAsync: false } as const;
     if (!context.facts.program.references.has(loop.target.name))
       return whole({ ...common, keyword: "", target: variable(loop.target), body: round() });
     const word = new Binding("word", "temporary", "string");
-    return whole({
-      ...common,
-      keyword: "const",
-      target: reference(word),
-      body: [statement(runtime("setLoopVariable", loop.target.name, reference(word))), ...round()],
-    });
+    const body = [statement(runtime("setLoopVariable", loop.target.name, reference(word))), ...round()];
+    return whole({ ...common, keyword: "const", target: reference(word), body });
   }
   if (loop.kind === "count") {
     const [start, test, step] = [loop.start, loop.test, loop.step].map((each) => each && emitNumber(context, each));
-    return whole({
-      kind: "for",
-      label,
-      start,
-      test: test && isNotZero(test),
-      step,
-      body: [perform("checkSignals"), ...round()],
-      about: loop,
-    });
+    const body = [perform("checkSignals"), ...round()];
+    return whole({ kind: "for", label, start, test: test && isNotZero(test), step, body, about: loop });
   }
+  const lines = lineLoopHead(context, loop);
+  if (lines)
+    return whole({
+      kind: "forOf",
+      label,
+      keyword: "",
+      ...lines,
+      isAsync: true,
+      body: [succeed(), ...round()],
+    });
   const [before, outcome] = emitTest(
     { ...context, loops: [...context.loops, { label, status, endsAtSuccess: loop.isUntil }] },
     loop.test,
   );
   const goesOn = loop.isUntil ? not(outcome) : outcome;
   const head = before.length === 0 ? [] : [...before, ifElse(not(goesOn), [{ kind: "break", label }])];
-  return whole({
-    kind: "while",
-    label,
-    test: before.length === 0 ? goesOn : literal(true),
-    body: [perform("checkSignals"), ...head, ...round()],
-    about: loop,
-  });
+  const body = [perform("checkSignals"), ...head, ...round()];
+  return whole({ kind: "while", label, test: before.length === 0 ? goesOn : literal(true), body, about: loop });
 }
 
-function emitCase(context: Context, { word, arms }: CommandOf<"case">): Statement[] {
+function emitCase(context: Context, command: CommandOf<"case">): Statement[] {
+  const { word, arms } = command;
+  if (arms.slice(0, -1).every(({ ending }) => ending === ";;"))
+    return caseOf(context, command, ({ body }) => emitCommand(context, body), [setStatus(0)]);
   const subject = new Binding("subject", "temporary", "string");
-  const [only, another] = word;
-  const isChain = arms.slice(0, -1).every(({ ending }) => ending === ";;");
-  const isSimple =
-    isChain &&
-    !another &&
-    (only?.kind === "text" ||
-      (only?.kind === "parameter" &&
-        !only.operator &&
-        (only.source.kind === "variable" ||
-          (only.source.kind === "position" &&
-            (arms.length < 3 ||
-              arms.every(({ patterns }) =>
-                patterns.every((each) => literalOf(each) !== undefined || textOf(each) === "*"),
-              )))))) &&
-    context.facts.isInert([word, arms.map(({ patterns }) => patterns)]);
-  const start = isSimple ? [] : [declare(subject, emitText(context, word))];
-  const tests = arms.map(({ patterns }) =>
-    patterns
-      .map(
-        (pattern): Expression =>
-          runtime("matches", isSimple ? emitText(context, word) : reference(subject), emitPattern(context, pattern)),
-      )
-      .reduce((a, b) => binary(a, "||", b)),
-  );
-  const bodies = arms.map(({ body }) => emitCommand(context, body));
-  if (isChain)
-    return [
-      ...start,
-      ...tests.reduceRight((otherwise, test, index) => [ifElse(test, bodies[index] ?? [], otherwise)], [setStatus(0)]),
-    ];
   const [label, hasMatched, fallsThrough] = [
     new Label("arms"),
     new Binding("hasMatched", "temporary", "boolean"),
     new Binding("fallsThrough", "temporary", "boolean"),
   ];
   const set = (flag: Binding, value: boolean): Statement => statement(assign(reference(flag), literal(value)));
-  const body = arms.map(({ ending }, index) => {
-    const test =
-      arms[index - 1]?.ending === ";&"
-        ? binary(reference(fallsThrough), "||", tests[index] as Expression)
-        : (tests[index] as Expression);
+  const body = arms.map((arm, index) => {
+    const { ending } = arm;
+    const matches = armTest(context, reference(subject), arm);
+    const test = arms[index - 1]?.ending === ";&" ? binary(reference(fallsThrough), "||", matches) : matches;
     const after: Statement[] =
       ending === ";;" ? [{ kind: "break", label }] : [set(hasMatched, true), set(fallsThrough, ending === ";&")];
-    return ifElse(test, [...(bodies[index] ?? []), ...after], [set(fallsThrough, false)]);
+    return ifElse(test, [...emitCommand(context, arm.body), ...after], [set(fallsThrough, false)]);
   });
   return [
-    ...start,
+    declare(subject, emitText(context, word)),
     declare(hasMatched, literal(false), false),
     declare(fallsThrough, literal(false), false),
     { kind: "block", label, body: [...body, ifElse(not(reference(hasMatched)), [setStatus(0)])] },
@@ -256,17 +223,19 @@ function emitCase(context: Context, { word, arms }: CommandOf<"case">): Statemen
 function emitFunction(context: Context, { unit }: CommandOf<"define">): Statement[] {
   const { output, facts } = context;
   const binding = new Binding(unit.name, "function");
-  const body = emitCommand({ ...context, unit, loops: [], isInForkedLoop: false, returns: "function" }, unit.body);
+  const inner = inUnit({ ...context, returns: "function" }, unit);
+  const body = [...emitCommand(inner, unit.body), returning(runtime("lastStatus"))];
+  const bindings = inner.args && mentions(body, inner.args) ? [inner.args] : [];
   const declaration: Statement = {
     kind: "function",
     binding,
-    bindings: [],
-    hasRest: false,
-    body: [...body, returning(runtime("lastStatus"))],
+    bindings,
+    hasRest: bindings.length > 0,
+    body,
     about: unit,
   };
   const definition = [statement(runtime("defineFunctions", object([[unit.name, reference(binding)]]))), setStatus(0)];
-  if (!context.library && facts.isAtTop(unit)) return [declaration, ...definition];
+  if (!context.library && facts.definedAtTop().has(unit)) return [declaration, ...definition];
   if (context.library) output.libraries.get(context.library)?.push(declaration);
   else output.hoisted.push(declaration);
   return definition;
@@ -319,14 +288,8 @@ export function emitCommand(context: Context, command: Command): Statement[] {
     }
     case "if": {
       const [before, outcome] = emitTest(context, command.test);
-      return [
-        ...before,
-        ifElse(
-          outcome,
-          emitCommand(context, command.yes),
-          command.no ? emitCommand(context, command.no) : [setStatus(0)],
-        ),
-      ];
+      const yes = emitCommand(context, command.yes);
+      return [...before, ifElse(outcome, yes, command.no ? emitCommand(context, command.no) : [setStatus(0)])];
     }
     case "while":
     case "for":

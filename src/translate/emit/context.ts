@@ -1,7 +1,8 @@
-import type { Facts } from "../analyse/index.js";
 import type { Hole, Note } from "../findings.js";
+import type { Writing } from "../idioms/style.js";
 import type { Command, Item, Unit } from "../ir/commands.js";
-import type { Binding, Expression, Label, Statement } from "../tree/nodes.js";
+import type { Expression, Label, Statement } from "../tree/nodes.js";
+import { Binding } from "../tree/nodes.js";
 
 /** What is gathered over the whole module. */
 export interface Output {
@@ -18,10 +19,13 @@ export interface Output {
   statements(context: Context, command: Command): Statement[];
 }
 
-export interface Context {
-  readonly facts: Facts;
+export interface Context extends Writing {
+  /** Idioms and plainer forms are written where a fact allows them. */
+  readonly simplifies: boolean;
   readonly output: Output;
   readonly unit: Unit;
+  /** The unit's positional parameters, unless the runtime has to keep them. */
+  readonly args: Binding | undefined;
   readonly library: string | undefined;
   /** The loops that `break` can leave, outermost first. */
   readonly loops: readonly { readonly label: Label; readonly status: Binding; readonly endsAtSuccess?: boolean }[];
@@ -29,4 +33,10 @@ export interface Context {
   readonly isInForkedLoop: boolean;
   /** What `return` leaves: a closure or function, the block of a sourced file, or nothing. */
   readonly returns: "function" | Label | undefined;
+}
+
+/** The context at the start of a unit. */
+export function inUnit(outer: Omit<Context, "unit" | "args" | "loops" | "isInForkedLoop">, unit: Unit): Context {
+  const args = outer.simplifies && !outer.facts.keepsArgs(unit) ? new Binding("args", "temporary", "array") : undefined;
+  return { ...outer, unit, args, loops: [], isInForkedLoop: false };
 }

@@ -3,25 +3,29 @@
 import { Effect } from "../analyse/effects.js";
 import { linesOf } from "../analyse/index.js";
 import type { ActionOf, Branch, Insertion, List, Unit } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import { hasOwnKind } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
 import {
   array,
   awaited,
   binary,
   call,
+  commentsOf,
   concat,
   declare,
   ifElse,
   literal,
+  plainFunction,
   reference,
   runtime,
+  setStatus,
   statement,
+  succeed,
 } from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
-import { succeed } from "./assignments.js";
 import type { Context } from "./context.js";
+import { inUnit } from "./context.js";
 import { asBlock, bracketed } from "./redirections.js";
 import { emitArguments, emitText } from "./words.js";
 
@@ -90,9 +94,7 @@ export function emitTrap(context: Context, { events, word, insertions, branches 
   if (branches.length === 0) return [statement(runtime("trap", names())), succeed()];
   const values = takeValues(context, insertions);
   const set = ({ text, body: unit }: Branch<Unit>): Statement[] => {
-    const handler = asBlock(
-      context.output.statements({ ...context, unit, loops: [], isInForkedLoop: false, returns: undefined }, unit.body),
-    );
+    const handler = asBlock(context.output.statements(inUnit({ ...context, returns: undefined }, unit), unit.body));
     const shown = (): Expression =>
       insertions.length === 0
         ? literal(text)
@@ -119,8 +121,8 @@ function emitLibrary(context: Context, path: string, body: List): Statement[] {
   const functions = context.output.libraries.get(path) ?? [];
   context.output.libraries.set(path, functions);
   const statements = [...emitLines(inner, body), { kind: "return", value: runtime("lastStatus") } as const];
-  functions.push({ kind: "function", binding, bindings: [], hasRest: false, body: statements, about: undefined });
-  return [statement(runtime("setStatus", awaited(call(reference(binding)))))];
+  functions.push(plainFunction(binding, statements));
+  return [setStatus(awaited(call(reference(binding))))];
 }
 
 export function emitInclusion(
@@ -133,26 +135,11 @@ export function emitInclusion(
     if (library) return emitLibrary(context, library, body);
     const label = new Label("sourced");
     const statements = emitLines({ ...context, returns: label }, body);
-    const returns = contains(
-      body,
-      ({ kind }) => kind === "return",
-      ({ kind }) => kind !== "unit",
-    );
-    const comment = (words: string): Statement => ({ kind: "comment", text: ` ${words}` });
-    return [
-      comment(`From ${text}:`),
-      ...(returns ? [{ kind: "block", label, body: statements } as const] : statements),
-      comment(`End of ${text}.`),
-    ];
+    const whole: Statement[] = hasOwnKind(body, "return") ? [{ kind: "block", label, body: statements }] : statements;
+    return [...commentsOf([` From ${text}:`]), ...whole, ...commentsOf([` End of ${text}.`])];
   };
   const chosen = chooseBranch(context, word, (text) => (isFile ? runtime("basename", text) : text), branches, included);
-  const mayFailUnchecked = branches.some(({ body }) =>
-    contains(
-      body,
-      ({ kind }) => /^(?:and|not|return)$/.test(kind),
-      ({ kind }) => kind !== "unit",
-    ),
-  );
+  const mayFailUnchecked = hasOwnKind(branches, "and", "not", "return");
   const check = mayFailUnchecked ? [statement(awaited(runtime("checkStatus", runtime("lastStatus"))))] : [];
   return [
     ...values,

@@ -3,7 +3,9 @@
 import type { Facts } from "../analyse/index.js";
 import type { Hole, Note } from "../findings.js";
 import { byLine } from "../findings.js";
-import type { List } from "../ir/commands.js";
+import type { Need, Style } from "../idioms/style.js";
+import type { Command, List } from "../ir/commands.js";
+import { actionOf } from "../ir/commands.js";
 import {
   array,
   assign,
@@ -13,6 +15,7 @@ import {
   literal,
   returning,
   runtime,
+  scriptArguments,
   statement,
   withStart,
 } from "../tree/build.js";
@@ -20,12 +23,14 @@ import { mentions } from "../tree/match.js";
 import type { Module, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { findAliases } from "./aliases.js";
+import { emitNumber } from "./arithmetic.js";
 import { emitItems } from "./assignments.js";
 import { emitCommand, emitRunnable } from "./commands.js";
 import type { Context, Output } from "./context.js";
+import { inUnit } from "./context.js";
 import { emitLines } from "./inclusion.js";
 import { findNotes } from "./notes.js";
-import { emitArguments } from "./words.js";
+import { emitArguments, emitText as emitWord } from "./words.js";
 
 export interface Emitted {
   readonly module: Module;
@@ -33,7 +38,16 @@ export interface Emitted {
   readonly notes: Note[];
 }
 
-function contextFor(facts: Facts, notes: Output["notes"]): Context {
+function grants({ facts, simplifies }: Context, need: Need, command?: Command): boolean {
+  if (!simplifies || need === "usual values") return false;
+  if (need === "unseen") return !facts.mayTrace(command) && !facts.has("$_");
+  if (need === "exact case") return !facts.has("nocasematch");
+  return !facts.has("writes may fail") && !facts.has("xpg_echo") && !facts.has("raw bytes");
+}
+
+const FAITHFUL: Style = { grants, text: emitWord, items: emitArguments, bigint: emitNumber };
+
+function contextFor(facts: Facts, notes: Output["notes"], simplifies: boolean): Context {
   const output: Output = {
     holes: findAliases(facts),
     notes,
@@ -44,19 +58,14 @@ function contextFor(facts: Facts, notes: Output["notes"]): Context {
     runnable: emitRunnable,
     statements: emitCommand,
   };
-  return {
-    facts,
-    output,
-    unit: facts.program.main,
-    library: undefined,
-    loops: [],
-    isInForkedLoop: false,
-    returns: undefined,
-  };
+  return inUnit(
+    { facts, style: FAITHFUL, simplifies, output, library: undefined, returns: undefined },
+    facts.program.main,
+  );
 }
 
-export function emit(facts: Facts): Emitted {
-  const context = contextFor(facts, findNotes(facts));
+export function emit(facts: Facts, simplifies = true): Emitted {
+  const context = contextFor(facts, findNotes(facts), simplifies);
   const { output } = context;
   const { main, fileName, hasShebang } = facts.program;
   const commands = emitLines(context, main.body as List, true);
@@ -72,14 +81,10 @@ export function emit(facts: Facts): Emitted {
     facts.has("call stack") ||
     facts.has("reads text") ||
     (facts.program.sourced.size > 0 && fileName?.includes("/"));
+  const reasons = holes.map(({ line, reason }) => literal(`line ${line}: ${reason}`));
   const start = [
-    ...(holes.length > 0
-      ? [
-          statement(
-            runtime("refuseToStart", array(holes.map(({ line, reason }) => literal(`line ${line}: ${reason}`)))),
-          ),
-        ]
-      : []),
+    ...(context.args && mentions(commands, context.args) ? [declare(context.args, scriptArguments())] : []),
+    ...(holes.length > 0 ? [statement(runtime("refuseToStart", array(reasons)))] : []),
     ...(mentions(commands, output.scriptPath)
       ? [declare(output.scriptPath, located)]
       : needsPath
@@ -97,13 +102,12 @@ export function emit(facts: Facts): Emitted {
 /** Text that has turned up at run time, as the body of a function. */
 export function emitText(facts: Facts, form: "commands" | "file" | "words" | "items"): Omit<Emitted, "notes"> {
   const context: Context = {
-    ...contextFor(facts, new Map()),
+    ...contextFor(facts, new Map(), false),
     library: "",
     returns: form === "file" ? "function" : undefined,
   };
   const list = facts.program.main.body as List;
-  const command = list.items[0]?.command;
-  const action = command?.kind === "simple" ? command.action : undefined;
+  const action = actionOf(list.items[0]?.command);
   const result = () => {
     if (form === "words" && action?.kind === "call") return array(emitArguments(context, action.words.slice(1)));
     return form === "items" && action?.kind === "assignments"

@@ -2,15 +2,16 @@
 
 import { Effect } from "../analyse/effects.js";
 import type { Site } from "../analyse/flow.js";
+import { storedWord } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { ANY } from "../analyse/values.js";
 import type { Note } from "../findings.js";
 import { USES_OWN_FILE } from "../findings.js";
 import type { ActionOf, Item, Simple } from "../ir/commands.js";
-import { isWord, unwrap } from "../ir/commands.js";
+import { declaredUse, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import type { Part, Word } from "../ir/words.js";
-import { literalOf, textOf } from "../ir/words.js";
+import type { Word } from "../ir/words.js";
+import { literalOf, sourceIn, textOf, variableIn } from "../ir/words.js";
 
 import { isShielded } from "./jobs.js";
 import { jumpsOut, valuesOf } from "./simple-commands.js";
@@ -25,12 +26,11 @@ const OF_OPTIONS: Readonly<Record<string, string>> = {
 const isSilenced = ({ redirections }: Simple): boolean =>
   redirections.some(({ fd, word }) => fd === 1 && literalOf(word) === "/dev/null");
 
-const isOwnPid = (part: Part | undefined): boolean =>
-  part?.kind === "parameter" && part.source.kind === "special" && part.source.name === "$";
+const isOwnPid = (word: Word): boolean => (sourceIn(word) as { name?: string } | undefined)?.name === "$";
 
 /** `/proc/$$`. */
 const namesOwnProcess = (word: Word): boolean =>
-  word.some((part, index) => isOwnPid(part) && textOf(word.slice(0, index))?.endsWith("/proc/"));
+  word.some((part, index) => isOwnPid([part]) && textOf(word.slice(0, index))?.endsWith("/proc/"));
 
 class Notes {
   readonly #facts: Facts;
@@ -39,26 +39,14 @@ class Notes {
   readonly #paths = new Set<string>();
   readonly #hasSubshellJobs: boolean;
   /** It prints `$$` by itself, as for a pid file. */
-  #handsOutPid = false;
-  readonly #builtins = new Set<string>();
+  readonly #handsOutPid: boolean;
 
   constructor(facts: Facts) {
     this.#facts = facts;
-    for (const { node } of facts.flow.sites) {
-      if (node.kind === "simple" && node.action.kind === "builtin") this.#builtins.add(node.action.name);
-      if (node.kind === "simple" && node.action.kind === "builtin" && /^(?:echo|printf)$/.test(node.action.name))
-        this.#handsOutPid ||= node.action.words.some(([part, more]) => !more && isOwnPid(part));
-      const assignments =
-        node.kind === "assignment"
-          ? [node]
-          : node.kind === "simple" && node.action.kind === "declare"
-            ? node.action.operands
-            : [];
-      for (const each of assignments) {
-        if (isWord(each) || isWord(each.target)) continue;
-        if (this.#hasPid([each.word, each.items])) this.#pids.add(each.target.name);
-        if (each.word && this.#isOwnPath(each.word)) this.#paths.add(each.target.name);
-      }
+    this.#handsOutPid = facts.flow.builtins("echo", "printf").some(({ node }) => node.action.words.some(isOwnPid));
+    for (const access of facts.flow.accesses.values()) {
+      if (typeof access.stored === "object" && this.#hasPid(access.stored)) this.#pids.add(access.use.name);
+      if (this.#isOwnPath(storedWord(access) ?? [])) this.#paths.add(access.use.name);
     }
     this.#hasSubshellJobs = facts.flow.sites.some((site) => this.#isSubshellJob(site));
   }
@@ -71,25 +59,14 @@ class Notes {
     );
   }
 
-  #isOwnPath([part, another]: Word): boolean {
-    if (another || !part) return false;
-    return (
-      part.kind === "path" ||
-      (part.kind === "parameter" &&
-        !part.operator &&
-        part.source.kind === "variable" &&
-        this.#paths.has(part.source.use.name))
-    );
+  #isOwnPath(word: Word): boolean {
+    return (word.length === 1 && word[0]?.kind === "path") || this.#paths.has(variableIn(word)?.name ?? "");
   }
 
   #isSubshellJob({ node }: Site): boolean {
     if (node.kind !== "background") return false;
     const job = unwrap(node.body);
-    const isProgram =
-      job.kind === "simple" &&
-      job.action.kind === "call" &&
-      job.action.name !== undefined &&
-      this.#facts.graph.calleesOf(job.action).length === 0;
+    const isProgram = job.kind === "simple" && this.#facts.graph.callsProgram(job.action);
     return !isProgram || !this.#facts.isInert([job.action, valuesOf(job.env), job.redirections]);
   }
 
@@ -227,7 +204,7 @@ class Notes {
       case "background":
         return [
           this.#isSubshellJob(site) &&
-            !this.#builtins.has("wait") &&
+            facts.flow.builtins("wait").length === 0 &&
             "This job is part of the module's process, which therefore waits for it before it ends.",
           node.body.kind === "pipeline" &&
             isShielded(facts, node.body) &&
@@ -255,12 +232,10 @@ class Notes {
         ];
       case "assignment":
         return [
-          !isWord(node.target) &&
-            node.target.name === "_" &&
+          declaredUse(node)?.name === "_" &&
             facts.has("$_") &&
             "$_ is the last word of the last command, whatever is assigned to it.",
-          !isWord(node.target) &&
-            node.target.name === "PATH" &&
+          declaredUse(node)?.name === "PATH" &&
             facts.values.of(node.word ?? []).some((shape) => /(?:^|:)[\w.]/.test(shape)) &&
             "A script that is found through a relative folder in PATH gets an absolute $0.",
         ];

@@ -2,39 +2,41 @@ import { optionKey, SET_OPTIONS } from "../../syntax/shell-options.js";
 import { callsUnknown } from "../analyse/calls.js";
 import { Effect } from "../analyse/effects.js";
 import { hole } from "../findings.js";
-import type { Action, ActionOf, Assignment, Command, ReadSettings, Redirection, Simple } from "../ir/commands.js";
+import type { Action, ActionOf, Assignment, Command, Redirection, Simple } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
-import { contains, forEachChild, forks, type Node } from "../ir/walk.js";
+import { contains, forEachChild, forks, hasKind, type Node, namesAny } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
-import { isList, literalOf, textOf } from "../ir/words.js";
+import { isList, isStatus, literalOf, textOf } from "../ir/words.js";
 import {
   array,
   assign,
   awaited,
   binary,
-  closure,
   declare,
   ifElse,
+  isFilled,
   literal,
-  member,
   method,
   object,
   perform,
   reference,
   returning,
   runtime,
+  setStatus,
   spread,
   statement,
   statusFor,
+  succeed,
   variable,
-  variableName,
 } from "../tree/build.js";
 import type { Expression, ShellCommand, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { RuntimeName } from "../tree/runtime-functions.js";
-import { emitAssignments, emitDeclaration, succeed } from "./assignments.js";
+import { emitAssignments, emitDeclaration } from "./assignments.js";
 import type { Context } from "./context.js";
 import { emitInclusion, emitTrap } from "./inclusion.js";
+import { failsApart, plainAction, plainCommand } from "./plain-commands.js";
+import { emitMapfile, emitRead } from "./reading.js";
 import {
   asBlock,
   bracketed,
@@ -67,8 +69,7 @@ function areIndependent({ facts }: Context, env: readonly Assignment[]): boolean
     ({ word = [], target }, index) =>
       !facts.mayBeReadOnly(target as Use) &&
       (index === 0 ||
-        (!facts.does(word, Effect.substitutes | Effect.failsLine) &&
-          !contains(word, (node) => node.kind === "use" && names.slice(0, index).includes(node.name)))),
+        (!facts.does(word, Effect.substitutes | Effect.failsLine) && !namesAny(word, names.slice(0, index)))),
   );
 }
 
@@ -96,9 +97,7 @@ function valuesMayGoFirst({ facts }: Context, { action, env, redirections }: Sim
     env.length === 0 ||
     (!env.some(({ target }) => facts.program.references.has((target as Use).name)) &&
       !facts.does(sides, Effect.writes) &&
-      sides.some(
-        (side) => facts.isInert(side) && !contains(side, (node) => node.kind === "special" && node.name === "?"),
-      ))
+      sides.some((side) => facts.isInert(side) && !contains(side, isStatus)))
   );
 }
 
@@ -119,7 +118,6 @@ function shellCommand(context: Context, { action, env, redirections }: Simple): 
   const [first = [], ...rest] = (action as ActionOf<"call">).words;
   return {
     kind: "shellCommand",
-    about: rest,
     env: env.map(({ target, word = [] }) => [(target as Use).name, emitText(context, word)]),
     words: [emitText(context, first), ...emitArguments(context, rest)],
     redirections: redirections.map((each) => inTemplate(context, each)),
@@ -137,32 +135,6 @@ export function asTemplate(context: Context, commands: readonly Command[]): Expr
   return stages.every(fits) && !context.facts.has("line numbers")
     ? { kind: "shell", commands: stages.map((each) => shellCommand(context, each)) }
     : undefined;
-}
-
-function readOptions(
-  context: Context,
-  { escapes, separators, delimiter, prompt, fd }: ReadSettings,
-  count: number,
-): Expression[] {
-  const texts = Object.entries({ separators, delimiter, prompt }).flatMap(([key, word]): [string, Expression][] =>
-    word ? [[key, emitText(context, word)]] : [],
-  );
-  const numbers = Object.entries({ count: count === 1 ? undefined : count, escapes: escapes || undefined, fd }).flatMap(
-    ([key, value]): [string, Expression][] => (value === undefined ? [] : [[key, literal(value)]]),
-  );
-  return texts.length + numbers.length > 0 ? [object([...numbers, ...texts])] : [];
-}
-
-function emitRead(context: Context, { targets, isArray, isWhole, options }: ActionOf<"read">): Statement {
-  const fields = new Binding("fields", "temporary", "array");
-  const store = isArray
-    ? runtime("setArray", variableName(targets[0] as Use), reference(fields))
-    : assign(array(targets.map((use) => variable(use))), reference(fields));
-  return perform(
-    "read",
-    closure([statement(store)], fields),
-    ...readOptions(context, options, isArray ? Number.POSITIVE_INFINITY : isWhole ? 0 : targets.length),
-  );
 }
 
 /** The test of `getopts`, which leaves `?` in its variable after the last option. */
@@ -204,7 +176,7 @@ function emitJump(context: Context, action: ActionOf<"break" | "continue" | "ret
     given[0] ?? (unit.role === "function" && context.facts.inTraps.has(unit) ? runtime("statusBeforeTrap") : undefined);
   const status = wanted ? binary(wanted, "??", runtime("lastStatus")) : runtime("lastStatus");
   if (returns === "function") return [returning(status)];
-  if (returns) return [statement(runtime("setStatus", status)), { kind: "break", label: returns }];
+  if (returns) return [setStatus(status), { kind: "break", label: returns }];
   if (context.facts.program.isRuntime || unit.role === "handler")
     hole("This return would have to leave a function that it is not written in. Use exit.");
   return refuse("can only return from a function or a sourced script", 2);
@@ -254,37 +226,33 @@ function emitCall(
   args: Expression[],
   areSaved: boolean,
 ): Statement {
-  const about = { command };
   const named = (name: RuntimeName, ...rest: (string | Expression)[]): Statement =>
-    statement(awaited({ ...runtime(name, ...rest), about }));
+    statement(awaited({ ...runtime(name, ...rest), about: command }));
   if (action.kind === "exec") return named("builtin", "exec", ...args);
+  if (action.kind === "call" && action.skipsFunctions) return named("builtin", "command", "--", ...args);
+  // `call` stops the script if a builtin turns up that reaches its variables. No text of the script names one.
   if (action.kind === "call")
-    return action.skipsFunctions ? named("builtin", "command", "--", ...args) : named("invoke", ...args);
+    return named(context.simplifies && !context.facts.reach.statefulCalls.has(action) ? "call" : "invoke", ...args);
   const status = areSaved ? undefined : testStatusOf(context, action, () => args);
   if (status) return perform("checkStatus", status);
   const own = OWN_FUNCTIONS.find((name) => name === action.name);
   return own ? named(own, ...args) : named("builtin", action.name, ...args);
 }
 
-function emitAction(context: Context, action: Exclude<Action, { kind: "call" | "builtin" | "exec" }>): Statement[] {
+function emitAction(
+  context: Context,
+  command: Simple,
+  action: Exclude<Action, { kind: "call" | "builtin" | "exec" }>,
+): Statement[] {
   switch (action.kind) {
     case "assignments":
       return emitAssignments(context, action.assignments);
     case "declare":
       return emitDeclaration(context, action);
     case "read":
-      return [emitRead(context, action)];
+      return [emitRead(context, command, action)];
     case "mapfile":
-      return [
-        statement(
-          runtime(
-            "setArray",
-            variableName(action.target),
-            awaited(runtime("readAll", ...readOptions(context, action.options, 1))),
-          ),
-        ),
-        succeed(),
-      ];
+      return emitMapfile(context, action);
     case "getopts":
       return [perform("checkStatus", statusFor(emitGetopts(context, action)))];
     case "set":
@@ -322,7 +290,7 @@ const mayVanish = (word: Word): boolean => word.every((part) => part.kind !== "t
 function openOnly(context: Context, redirections: readonly Redirection[]): Statement[] {
   if (redirections.length === 0) return [];
   const status = new Binding("status", "temporary", "number");
-  const keep = (): Statement[] => [statement(runtime("setStatus", reference(status)))];
+  const keep = (): Statement[] => [setStatus(reference(status))];
   return [declare(status, runtime("lastStatus")), ...withRedirections(context, redirections, false, keep)];
 }
 
@@ -330,9 +298,7 @@ function openOnly(context: Context, redirections: readonly Redirection[]): State
 function ownerOf(context: Context, action: Action): "command" | "function" | undefined {
   const { facts } = context;
   const isProgram =
-    action.kind === "call" &&
-    facts.graph.calleesOf(action).length === 0 &&
-    (action.name !== undefined || !facts.has("reads text"));
+    facts.graph.callsProgram(action) || (action.kind === "call" && !action.name && !facts.has("reads text"));
   if (isProgram && trapsSignals(context)) return "command";
   if (action.kind === "builtin" && /^(?:wait|kill)$/.test(action.name) && facts.has("signal traps")) return "command";
   if (!facts.has("ERR trap") && !(facts.has("EXIT trap") && facts.has("errexit"))) return undefined;
@@ -343,49 +309,41 @@ function ownerOf(context: Context, action: Action): "command" | "function" | und
 export function emitSimple(context: Context, command: Simple): Statement[] {
   const { action, env, redirections } = command;
   const { facts } = context;
+  const plain = context.simplifies && plainCommand(context, command);
+  if (plain) return plain;
   const jumps = jumpsOut(action);
   const owner = ownerOf(context, action);
   const around = (body: () => Statement[]): Statement[] => {
     // Values are worked out before the redirections are made, unless those would see the variables.
-    const isEnvFirst = facts.does(env, Effect.substitutes) && !contains(redirections, ({ kind }) => kind === "use");
+    const isEnvFirst = facts.does(env, Effect.substitutes) && !hasKind(redirections, "use");
     if (isEnvFirst)
       return withEnv(context, env, jumps, () => withRedirections(context, redirections, jumps, body, owner));
     return withRedirections(context, redirections, jumps, () => withEnv(context, env, jumps, body), owner);
   };
-  if (action.kind === "assignments") return [...emitAction(context, action), ...openOnly(context, redirections)];
-  const names = new Set(env.map(({ target }) => (target as Use).name));
-  if (
-    action.kind === "declare" &&
-    contains(
-      action.operands.map((each) => (isWord(each) ? each : [each.word, each.items])),
-      (node) => node.kind === "use" && (names.has(node.name) || names.has("IFS")),
-    )
-  )
+  if (action.kind === "assignments")
+    return [...emitAction(context, command, action), ...openOnly(context, redirections)];
+  const names = env.map(({ target }) => (target as Use).name);
+  const values =
+    action.kind === "declare" ? action.operands.map((each) => (isWord(each) ? each : [each.word, each.items])) : [];
+  if (names.includes("IFS") ? hasKind(values, "use") : namesAny(values, names))
     hole("A variable is both set for this command and used in its arguments. Use two names.");
   if (action.kind !== "call" && action.kind !== "builtin" && action.kind !== "exec")
-    return around(() => emitAction(context, action));
+    return around(() => emitAction(context, command, action));
   // bash makes a program's redirections in the process that it has forked for it.
-  const isForked =
-    action.kind === "call" &&
-    namesProgram(context, action) &&
-    facts.isInert(action) &&
-    facts.does(redirections, Effect.writes | Effect.failsLine | (facts.failsFast ? 0 : Effect.aborts));
-  if (isForked && fitsShell(context, command))
-    return [
-      perform("subshell", asBlock([perform("run", { kind: "shell", commands: [shellCommand(context, command)] })])),
-    ];
-  if (fitsShell(context, command))
-    return [
-      perform(action.kind === "exec" ? "exec" : "run", { kind: "shell", commands: [shellCommand(context, command)] }),
-    ];
+  if (fitsShell(context, command)) {
+    const run = perform(action.kind === "exec" ? "exec" : "run", {
+      kind: "shell",
+      commands: [shellCommand(context, command)],
+    });
+    const isForked = action.kind === "call" && failsApart(context, command) && facts.isInert(action);
+    return [isForked ? perform("subshell", asBlock([run])) : run];
+  }
   if (action.kind === "exec" && action.words.length === 0)
     return [perform("redirectScript", ...emitRedirections(context, redirections))];
   const seesEnv =
     env.length > 0 &&
     action.words.some((word) => textOf(word) === undefined) &&
-    (names.has("IFS") ||
-      names.has("HOME") ||
-      contains(action.words, (node) => node.kind === "use" && names.has(node.name)));
+    (names.includes("IFS") || names.includes("HOME") || namesAny(action.words, names));
   const isEarly =
     env.length + redirections.length > 0 &&
     (seesEnv ||
@@ -400,16 +358,14 @@ export function emitSimple(context: Context, command: Simple): Statement[] {
     action.words.every(mayVanish) &&
     (env.length > 0 || facts.does(action.words, Effect.substitutes));
   const args = emitArguments(context, action.words);
-  if (!isEarly && !mayBeEmpty) return around(() => [emitCall(context, command, action, args, false)]);
+  if (!isEarly && !mayBeEmpty)
+    return around(() => plainAction(context, command) ?? [emitCall(context, command, action, args, false)]);
   const words = new Binding("words", "temporary", "array");
   const run = around(() => [emitCall(context, command, action, [spread(reference(words))], true)]);
   if (!mayBeEmpty) return [declare(words, array(args)), ...run];
   const nothing = env.length > 0 ? emitAssignments(context, env) : [perform("checkStatus", runtime("lastStatus"))];
   return [
     declare(words, array(args)),
-    ifElse(binary(member(reference(words), "length"), ">", literal(0)), run, [
-      ...nothing,
-      ...openOnly(context, redirections),
-    ]),
+    ifElse(isFilled(reference(words)), run, [...nothing, ...openOnly(context, redirections)]),
   ];
 }

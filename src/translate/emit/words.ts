@@ -2,9 +2,10 @@
 
 import { ANY, INTEGER } from "../analyse/values.js";
 import { hole } from "../findings.js";
+import { applyOperator, boundsOf } from "../idioms/operators.js";
 import type { Command } from "../ir/commands.js";
-import type { Calculation, Operator, Part, PartOf, Source, Subscript, Use, Word } from "../ir/words.js";
-import { hasWildcards, isList, textOf } from "../ir/words.js";
+import type { Operator, Part, PartOf, Source, Word } from "../ir/words.js";
+import { isList, isOneWord } from "../ir/words.js";
 import {
   array,
   awaited,
@@ -13,11 +14,13 @@ import {
   concat,
   conditional,
   convert,
-  global,
+  isFilled,
+  itemAt,
   lambda,
+  lengthOf,
   literal,
-  member,
   method,
+  ofProcess,
   reference,
   runtime,
   spread,
@@ -26,14 +29,13 @@ import {
 } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
-import type { RuntimeName } from "../tree/runtime-functions.js";
-import type { Words } from "./arithmetic.js";
-import { formulaValue } from "./arithmetic.js";
+import { emitNumber, emitSubscript, readVariable } from "./arithmetic.js";
 import type { Context } from "./context.js";
+import { plainValue } from "./plain-commands.js";
 
 type Parameter = PartOf<"parameter">;
 
-export const params = ({ unit }: Context): Expression => ({ kind: "params", about: unit });
+export const params = ({ args }: Context): Expression => (args ? reference(args) : runtime("params"));
 
 /** A word as one string, as an assignment takes it. */
 export function emitText(context: Context, word: Word): Expression {
@@ -44,13 +46,15 @@ function textOfPart(context: Context, part: Part): Expression {
   const { output } = context;
   switch (part.kind) {
     case "text":
-      return part.isNode ? member(global("process"), "execPath") : literal(part.text);
+      return part.isNode ? ofProcess("execPath") : literal(part.text);
     case "home":
       return part.prefix === "" ? runtime("home") : runtime("home", part.prefix);
     case "parameter":
       return parameterText(context, part);
     case "substitution":
-      return awaited(runtime("capture", output.runnable(context, part.body as Command, true)));
+      return (
+        plainValue(context, part) ?? awaited(runtime("capture", output.runnable(context, part.body as Command, true)))
+      );
     case "process":
       return runtime(
         part.direction === "read" ? "inputFrom" : "outputTo",
@@ -73,24 +77,19 @@ function textOfPart(context: Context, part: Part): Expression {
 /** An argument: one string, or a spread of any number. */
 export function emitArgument(context: Context, word: Word): Expression {
   const [only, another] = word;
-  if (
-    !hasWildcards(word) &&
-    word.every((part) => (part.quoted || part.kind === "text") && !standsForList(context, part))
-  )
-    return emitText(context, word);
+  const isWhole = isOneWord(word) || (context.simplifies && context.facts.values.isOneWord(word));
+  if (isWhole && !word.some((part) => standsForList(context, part))) return emitText(context, word);
   if (only && !another && only.kind !== "text") {
     const isPlainList =
       only.quoted && !(only.kind === "parameter" && only.operator?.kind === "default" && only.operator.word.length > 1);
-    return spread(
-      isPlainList ? listOfPart(context, only) : { ...runtime("split", fieldValue(context, only)), about: { word } },
-    );
+    return spread(isPlainList ? listOfPart(context, only) : runtime("split", fieldValue(context, only)));
   }
   // The template's own text is never split, so only what could be part of a pattern has to be marked as quoted.
   const special = word.every(({ quoted }) => quoted) ? /^$|[\\*?[(]/ : /^$|[\\*?[\]()|!^+@-]/;
   const parts = word.map((part) =>
     part.kind === "text" && !(part.quoted && special.test(part.text)) ? part.text : fieldValue(context, part),
   );
-  return spread({ kind: "template", tag: "fields", parts, about: { word } });
+  return spread({ kind: "template", tag: "fields", parts });
 }
 
 export const emitArguments = (context: Context, words: readonly Word[]): Expression[] =>
@@ -102,7 +101,7 @@ function standsForList(context: Context, part: Part): boolean {
   const shapes = shapesOfName(context, part.source);
   return (
     shapes.some((shape) => /^@$|\[@\]$/.test(shape)) ||
-    (shapes.some((shape) => shape.endsWith(ANY)) && context.facts.mentionsWholeArray)
+    (shapes.some((shape) => shape.endsWith(ANY)) && context.facts.mentionsWholeArray())
   );
 }
 
@@ -166,11 +165,7 @@ function listOfPart(context: Context, part: Part): Expression {
         : array([fallback(context, part, operator)]);
     if (operator.action !== "+") return conditional(isPresent(context, part, operator.ifEmpty), own(), other);
     const nothing = isListSource(source)
-      ? conditional(
-          binary(member(sourceList(context, source), "length"), ">", literal(0)),
-          array([literal("")]),
-          array([]),
-        )
+      ? conditional(isFilled(sourceList(context, source)), array([literal("")]), array([]))
       : array([literal("")]);
     return conditional(
       isPresent(context, part, operator.ifEmpty),
@@ -186,7 +181,7 @@ function listOfPart(context: Context, part: Part): Expression {
         : source.kind === "args"
           ? array([zero, spread(params(context))])
           : sourceList(context, source);
-    return runtime("sliceList", list, ...bounds(context, operator));
+    return runtime("sliceList", list, ...boundsOf(context, operator));
   }
   // The operands are worked out once, and not for each element.
   const operands: [Binding, Expression][] = [];
@@ -206,10 +201,6 @@ function listOfPart(context: Context, part: Part): Expression {
     : call(lambda(mapped, ...operands.map(([binding]) => binding)), ...operands.map(([, value]) => value));
 }
 
-function bounds(context: Context, { offset, length }: Operator & { kind: "slice" }): Expression[] {
-  return [offset, ...(length ? [length] : [])].map((each) => emitNumber(context, each));
-}
-
 /** The value of a parameter that is no list, or `undefined` if it is not set. */
 function optionalValue(context: Context, source: Source, view: "optional" | "lenient"): Expression {
   switch (source.kind) {
@@ -218,7 +209,7 @@ function optionalValue(context: Context, source: Source, view: "optional" | "len
         ? runtime("element", variableName(source.use), emitSubscript(context, source.subscript))
         : variable(source.use, view);
     case "position":
-      return { kind: "index", object: params(context), index: literal(source.index) };
+      return itemAt(params(context), source.index);
     case "indirect": {
       const value = runtime("indirect", ...indirectArguments(context, source));
       const { holder } = source;
@@ -229,12 +220,6 @@ function optionalValue(context: Context, source: Source, view: "optional" | "len
     default:
       return sourceText(context, source);
   }
-}
-
-export function readVariable({ facts }: Context, use: Use): Expression {
-  if (use.name === "!") return runtime("lastJob");
-  const isInherited = !facts.symbols.of(use).owner && !facts.isWritten(use) && !/[a-z]/.test(use.name);
-  return variable(use, isInherited ? "env" : "vars");
 }
 
 function joinedList(list: Expression, { isJoined }: { isJoined: boolean }): Expression {
@@ -250,8 +235,8 @@ function sourceText(context: Context, source: Source): Expression {
       source.name === "?"
         ? runtime("lastStatus")
         : source.name === "#"
-          ? member(params(context), "length")
-          : member(global("process"), "pid"),
+          ? lengthOf(params(context))
+          : ofProcess("pid", "number"),
     );
   if (source.kind === "variable" && !source.subscript) return readVariable(context, source.use);
   return runtime("orEmpty", optionalValue(context, source, "optional"), nameOf(source));
@@ -271,7 +256,7 @@ function isPresent(context: Context, { source, quoted }: Parameter, ifEmpty: boo
   const list = sourceList(context, source);
   return ifEmpty
     ? binary(joinedList(list, { isJoined: source.isJoined && quoted }), "!==", literal(""))
-    : binary(member(list, "length"), ">", literal(0));
+    : isFilled(list);
 }
 
 /** What an operator such as `:-` gives if the parameter is missing, or with `:+` if it is there. */
@@ -297,9 +282,7 @@ function parameterText(context: Context, part: Parameter): Expression {
   if (operator.kind === "length")
     return convert(
       "String",
-      isListSource(source)
-        ? member(sourceList(context, source), "length")
-        : runtime("lengthOf", sourceText(context, source)),
+      isListSource(source) ? lengthOf(sourceList(context, source)) : runtime("lengthOf", sourceText(context, source)),
     );
   if (operator.kind === "transform" && /a/i.test(operator.letter)) {
     const name =
@@ -326,7 +309,7 @@ function parameterText(context: Context, part: Parameter): Expression {
     );
   }
   if (isListSource(source)) return joinedList(listOfPart(context, part), source);
-  const result = applyOperator(context, sourceText(context, source), operator, (value) => value);
+  const result = applyOperator(context, sourceText(context, source), operator);
   // These two would make something of nothing.
   const needsValue =
     (operator.kind === "transform" && operator.letter === "Q") ||
@@ -336,95 +319,4 @@ function parameterText(context: Context, part: Parameter): Expression {
   return needsValue && context.facts.isInert(source)
     ? conditional(isPresent(context, part, false), result, sourceText(context, source))
     : result;
-}
-
-function applyOperator(
-  context: Context,
-  value: Expression,
-  operator: Operator,
-  once: (operand: Expression) => Expression,
-): Expression {
-  const pattern = (word: Word): Expression => once(emitPattern(context, word));
-  switch (operator.kind) {
-    case "remove":
-      return runtime(
-        operator.side === "start" ? "removePrefix" : "removeSuffix",
-        value,
-        pattern(operator.pattern),
-        ...(operator.isLongest ? ["longest"] : []),
-      );
-    case "replace": {
-      const { replacement: word, which } = operator;
-      const mayNameMatch = word.some(
-        (part) =>
-          !part.quoted &&
-          context.facts.values.of([part]).some((shape) => /[&\\\0]/.test(shape.replaceAll(INTEGER, ""))),
-      );
-      const found = pattern(operator.pattern);
-      const replacement = mayNameMatch
-        ? runtime("withMatch", once(escaped(context, word, "escapeReplacement", /[\\&]/g)))
-        : once(emitText(context, word));
-      return runtime("replace", value, found, replacement, ...(which ? [which] : []));
-    }
-    case "slice":
-      return runtime("substring", value, ...bounds(context, operator));
-    case "changeCase": {
-      const rest =
-        operator.pattern.length > 0
-          ? [operator.onlyFirst ? "first" : "all", pattern(operator.pattern)]
-          : operator.onlyFirst
-            ? ["first"]
-            : [];
-      return runtime(operator.isUpper ? "upperCase" : "lowerCase", value, ...rest);
-    }
-    default:
-      return runtime(
-        operator.kind === "transform" && operator.letter === "E" ? "expandBackslashes" : "singleQuoted",
-        value,
-      );
-  }
-}
-
-/** A word in which only the unquoted parts are syntax. */
-function escaped(context: Context, word: Word, escaper: RuntimeName, special: RegExp): Expression {
-  return concat(
-    word.map((part) =>
-      !part.quoted
-        ? textOfPart(context, part)
-        : part.kind === "text"
-          ? part.text.replace(special, "\\$&")
-          : runtime(escaper, textOfPart(context, part)),
-    ),
-  );
-}
-
-export function emitPattern(context: Context, word: Word): Expression {
-  const isInBrackets = word.some((part) => !part.quoted && textOf([part])?.includes("["));
-  return escaped(context, word, "escapePattern", isInBrackets ? /[\\*?[\]()|!^-]/g : /[\\*?[\]()|]/g);
-}
-
-/** Inside brackets a backslash is no escape, so bash leaves what is quoted there as it is. */
-export function emitRegex(context: Context, word: Word): Expression {
-  const pieces = word.map((part) => (part.kind === "text" && !part.quoted ? part.text : "x"));
-  const brackets = [...pieces.join("").matchAll(/\[\^?\]?(?:\[([:.=]).*?\1\]|[^\]])*\]/gs)];
-  let end = 0;
-  const parts = word.map((part, at): Expression => {
-    end += (pieces[at] as string).length;
-    const isInside = brackets.some(({ index, 0: { length } }) => index < end && end <= index + length);
-    return isInside ? textOfPart(context, part) : escaped(context, [part], "escapeRegex", /[\\^$.*+?()[{|]/g);
-  });
-  return concat(parts);
-}
-
-export function emitSubscript(context: Context, subscript: Subscript): Expression {
-  return subscript.kind === "key" ? emitText(context, subscript.word) : emitNumber(context, subscript);
-}
-
-const WORDS: Words = { text: emitText, variable: readVariable, subscript: emitSubscript };
-
-/** Arithmetic, as a bigint. */
-export function emitNumber(context: Context, calculation: Calculation): Expression {
-  return calculation.kind === "unparsed"
-    ? runtime("int", emitText(context, calculation.word))
-    : formulaValue(context, WORDS, calculation.formula);
 }

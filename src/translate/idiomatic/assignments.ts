@@ -1,19 +1,31 @@
 // Assignments, declarations and `unset`.
 
 import { looksInherited } from "../analyse/symbols.js";
-import type { ActionOf, Assignment, List } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import type { ActionOf, ArrayItem, Assignment } from "../ir/commands.js";
+import { declaredUse, isWord } from "../ir/commands.js";
+import { namesAny } from "../ir/walk.js";
 import type { Subscript, Use, Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { array, assign, binary, concat, convert, literal, method, reference, statement } from "../tree/build.js";
-import { bindingOf, isSame } from "../tree/match.js";
+import {
+  array,
+  assign,
+  binary,
+  concat,
+  convert,
+  emptyValue,
+  literal,
+  method,
+  orEmpty,
+  reference,
+  statement,
+} from "../tree/build.js";
+import { bindingOf, isSame, typeOf } from "../tree/match.js";
 import type { Binding, Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { obstacle } from "./context.js";
 import { homeOf, targetNamed, targetOf } from "./homes.js";
 import { asNumber, itemsFrom, keyFrom, textFrom } from "./values.js";
-import { emptyValue, environment, orEmpty } from "./variables.js";
+import { environment } from "./variables.js";
 
 function mapAssignment(
   context: Context,
@@ -34,19 +46,9 @@ function mapAssignment(
 function integerAssignment(context: Context, target: Expression, { word = [], appends }: Assignment): Statement[] {
   const value = asNumber(context, word);
   if (!context.facts.values.isInteger(word)) obstacle(context, "text for a variable that is an integer");
-  return [
-    statement(
-      assign(
-        target,
-        appends ? convert("String", binary(convert("Number", target), "+", value)) : textFrom(context, word),
-      ),
-    ),
-  ];
+  const text = appends ? convert("String", binary(convert("Number", target), "+", value)) : textFrom(context, word);
+  return [statement(assign(target, text))];
 }
-
-/** The substitution that is all of a word. */
-export const substitutionIn = ([part, more]: Word = []): List | undefined =>
-  part?.kind === "substitution" && !more ? (part.body as List) : undefined;
 
 /** The separators of a strict script, the look of bash's trace, and where `getopts` starts. A word that IFS would split is seen to there. */
 const isForBashOnly = ({ name }: Use, word: Word | undefined): boolean =>
@@ -71,43 +73,43 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
     return items ? obstacle(context, "an array of integers") : integerAssignment(context, target, given);
   const isArray = target.kind === "reference" && target.binding.type === "array";
   if (isArray !== (items !== undefined)) obstacle(context, `${use.name}, which is both text and an array`);
-  const values = items
-    ? itemsFrom(
-        context,
-        items.map((item) => item.word),
-      )
-    : [textFrom(context, word ?? [])];
-  const [only, more] = values;
-  if (items && appends) return [statement(method(target, "push", ...values))];
-  if (items)
-    return [
-      statement(
-        assign(
-          target,
-          only?.kind === "spread" && !more && only.value.kind !== "reference" ? only.value : array(values),
-        ),
-      ),
-    ];
-  // `A=${A:=default}`.
-  if (!appends && only?.kind === "assign" && isSame(only.target, target)) return [statement(only)];
-  if (!appends) return [statement(assign(target, only as Expression))];
   return [
     statement(
-      target.kind === "reference" && !target.binding.mayBeUnset
-        ? assign(target, only as Expression, "+=")
-        : assign(target, concat([orEmpty(target), only as Expression])),
+      items
+        ? arrayAssignment(context, target, items, appends)
+        : textAssignment(target, textFrom(context, word ?? []), appends),
     ),
   ];
+}
+
+function arrayAssignment(
+  context: Context,
+  target: Expression,
+  items: readonly ArrayItem[],
+  appends: boolean,
+): Expression {
+  const values = items.flatMap(({ word }) => itemsFrom(context, [word]));
+  const [only, more] = values;
+  if (appends) return method(target, "push", ...values);
+  return assign(
+    target,
+    only?.kind === "spread" && !more && only.value.kind !== "reference" ? only.value : array(values),
+  );
+}
+
+function textAssignment(target: Expression, value: Expression, appends: boolean): Expression {
+  // `A=${A:=default}`.
+  if (!appends) return value.kind === "assign" && isSame(value.target, target) ? value : assign(target, value);
+  return typeOf(target) === "string" ? assign(target, value, "+=") : assign(target, concat([orEmpty(target), value]));
 }
 
 export function declaration(context: Context, { builtin, flags, operands }: ActionOf<"declare">): Statement[] {
   if (flags.some((flag) => !/^-[raAix]+$/.test(flag) || (flag.includes("x") && flag !== "-x")) || operands.length === 0)
     obstacle(context, [builtin, ...flags].join(" "));
-  const names = operands.map((each) => (isWord(each) || isWord(each.target) ? undefined : each.target.name));
+  const names = operands.map((each) => declaredUse(each)?.name);
   return operands.flatMap((each, index) => {
     if (isWord(each) || isWord(each.target)) return obstacle(context, "a declaration of a computed name");
-    const earlier = names.slice(0, index);
-    if (contains([each.word, each.items], (node) => node.kind === "use" && earlier.includes(node.name)))
+    if (namesAny([each.word, each.items], names.slice(0, index)))
       obstacle(context, "a declaration that reads a variable which it also sets");
     const home = isForBashOnly(each.target, each.word) ? undefined : homeOf(context, each.target);
     const statements = assignment(context, each, true);

@@ -3,7 +3,7 @@
 import type { Command, CommandOf } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import { awaited, ifElse, literal, returning, statement } from "../tree/build.js";
+import { awaited, ifElse, literal, negated, returning, statement } from "../tree/build.js";
 import { expressionOf, isThrowing } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { condition, isAnswering, isAssignment, keptResult } from "./conditions.js";
@@ -16,7 +16,7 @@ import { programs } from "./simple-commands.js";
 import { endsWell, failsOnlyWithOne, readsStatus } from "./statuses.js";
 import { doesNothing } from "./substitutions.js";
 import { pipelineOf, tolerated } from "./template.js";
-import { asBoolean, negated } from "./tests.js";
+import { asBoolean } from "./tests.js";
 
 type Chain = CommandOf<"and" | "or">;
 

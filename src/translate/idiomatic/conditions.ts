@@ -1,18 +1,23 @@
 // Commands whose status is tested.
 
-import type { Assignment, Command, Simple } from "../ir/commands.js";
-import { isWord, unwrap } from "../ir/commands.js";
+import type { Invocation } from "../idioms/invocations.js";
+import { constantOf, flagOf, invocationOf } from "../idioms/invocations.js";
+import type { Assignment, Command } from "../ir/commands.js";
+import { capturedIn, unwrap } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
+import { effectsOf } from "../simplify/constants.js";
 import {
   assign,
   awaited,
   binary,
   declare,
   ifElse,
+  lengthOf,
   literal,
   member,
   method,
+  negated,
   reference,
   returning,
   runtime,
@@ -22,7 +27,6 @@ import {
 import { bindingOf, isLiteral, isPure } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
-import { substitutionIn } from "./assignments.js";
 import type { Context } from "./context.js";
 import { attempt, counts, exiting, inCondition, inSubstitution, obstacle, wantsCode, withStatus } from "./context.js";
 import { mayGiveUp, needsSubshell } from "./effects.js";
@@ -31,12 +35,11 @@ import { asForm, callFunction, functionCallOf } from "./functions.js";
 import { targetOf } from "./homes.js";
 import { codeOfJob } from "./jobs.js";
 import { argumentList } from "./parameters.js";
-import type { Invocation } from "./plain-values.js";
-import { invocationOf, lookUp } from "./plain-values.js";
+import { lookUp } from "./plain-values.js";
 import { failsOnlyWithOne } from "./statuses.js";
 import { statusOfSubshell } from "./subshells.js";
 import { pipelineOf, templateOf, tolerated } from "./template.js";
-import { asBoolean, bracketTest, bracketWords, doubleBracketTest, formulaTest, negated } from "./tests.js";
+import { asBoolean, bracketTest, bracketWords, conditionalTest, formulaTest } from "./tests.js";
 import { asNumber, textFrom } from "./values.js";
 
 /** The words of `test` or `[`. */
@@ -51,13 +54,13 @@ function shifted(context: Context, word: Word | undefined): Expression {
   if (!word || literalOf(word) === "1") return binary(method(args, "shift"), "!==", literal(undefined));
   const count = context.facts.values.isInteger(word) ? asNumber(context, word) : undefined;
   if (!count || !isPure(count)) obstacle(context, "shift by a number that may be missing");
-  return binary(binary(member(args, "length"), ">=", count), "&&", method(args, "splice", literal(0), count));
+  return binary(binary(lengthOf(args), ">=", count), "&&", method(args, "splice", literal(0), count));
 }
 
 /** A test that takes no program. */
 export function plainTest(outer: Context, given: Command): Expression | undefined {
   const [command, context] = [unwrap(given), { ...outer, counted: undefined }];
-  if (command.kind === "test") return doubleBracketTest(context, command.test);
+  if (command.kind === "test") return conditionalTest(context, command.test);
   if (command.kind === "calculate")
     return command.calculation.kind === "formula" ? formulaTest(context, command.calculation.formula) : undefined;
   if (command.kind === "simple" && command.action.kind === "shift" && command.redirections.length === 0)
@@ -66,17 +69,13 @@ export function plainTest(outer: Context, given: Command): Expression | undefine
   if (!invocation) return undefined;
   const { name, words, hasRedirectedOutput } = invocation;
   const bracket = bracketIn(invocation);
-  if (bracket) return bracketTest(context, bracket, invocation.silenced.includes(2));
-  if (/^(?:true|false|:)$/.test(name ?? "") && words.length === 0) return literal(name !== "false");
+  if (bracket) return bracketTest(context, bracket, invocation.silenced.has(2));
+  if (constantOf(invocation) !== undefined) return literal(constantOf(invocation));
   const found = hasRedirectedOutput || name === "hash" ? lookUp(context, invocation) : undefined;
   if (found) return binary(found, "!==", literal(undefined));
   if (name === "wait") return binary(codeOfJob(context, words), "===", literal(0));
-  // `if $flag`, with a variable that holds true or false.
-  const { action } = command as Simple;
-  const [flag, more] = action.kind === "call" && name === undefined ? action.words : [];
-  return flag && !more && context.facts.values.of(flag).every((shape) => shape === "true" || shape === "false")
-    ? binary(textFrom(context, flag), "===", literal("true"))
-    : moveOf(context, invocation);
+  const flag = flagOf(context.facts, command);
+  return flag ? binary(textFrom(context, flag), "===", literal("true")) : moveOf(context, invocation);
 }
 
 export interface Kept {
@@ -108,16 +107,15 @@ function keptRun(pipeline: Expression): Kept & { readonly result: Expression } {
   const binding = new Binding("result", "temporary");
   const result = reference(binding);
   const statements = [declare(binding, awaited(tolerated(pipeline)))];
-  return { statements, result, isOk: member(result, "ok"), status: member(result, "exitCode") };
+  return { statements, result, isOk: member(result, "ok"), status: member(result, "exitCode", "number") };
 }
 
 /** `name=$(programs)`, which sets the variable also if they fail. */
-function keptAssignment(context: Context, [only, more]: readonly Assignment[]): Kept {
-  const body = only && !more && !only.appends && !only.subscript ? substitutionIn(only.word) : undefined;
-  if (!body || !only || isWord(only.target)) return obstacle(context, "the status of this assignment");
+function keptAssignment(context: Context, assignments: readonly Assignment[]): Kept {
+  const { use, body } = capturedIn(assignments) ?? obstacle(context, "the status of this assignment");
   const called = functionCallOf(context, body);
   if (called) obstacle(context, `the status of ${called.unit.name} in $( )`, asForm(called.unit, "pipeline"));
-  const target = targetOf(context, only.target);
+  const target = targetOf(context, use);
   if ((bindingOf(target)?.type ?? "string") !== "string") obstacle(context, "the status of this assignment");
   const kept = keptRun(method(templateOf(inSubstitution(context), body, "subshell"), "stdout", literal("capture")));
   kept.statements.push(statement(assign(target, runtime("trimNewlines", member(kept.result, "stdout")))));
@@ -199,20 +197,9 @@ function conditionInSubshell(context: Context, body: Command): Expression {
 export function assertion(context: Context, test: Expression): Statement[] {
   if (context.isLast && !context.keptIn && context.outcome === "answer") return [returning(asBoolean(test))];
   if (isLiteral(test, true)) return [];
-  if (!counts(context) && !wantsCode(context)) return effectsOf(test);
+  if (!counts(context) && !wantsCode(context)) return effectsOf(test, context.facts);
   const end = context.isChecked ? [statement(exiting(1))] : withStatus(context, literal(1));
   return isLiteral(test, false) ? end : [ifElse(negated(test), end)];
-}
-
-/** What a test does, where nobody asks for its answer. */
-function effectsOf(test: Expression): Statement[] {
-  if (isPure(test)) return [];
-  if (test.kind === "unary" && test.operator === "!") return effectsOf(test.operand);
-  if (test.kind === "member") return effectsOf(test.object);
-  if (test.kind !== "binary") return [statement(test)];
-  if (test.operator === "??" && isPure(test.right)) return effectsOf(test.left);
-  if (test.operator === "&&") return [ifElse(test.left, effectsOf(test.right))];
-  return /^[=!]==$/.test(test.operator) ? [test.left, test.right].flatMap(effectsOf) : [statement(test)];
 }
 
 /** A test or a function that stands by itself, and whose failure is not thrown by itself. */

@@ -1,18 +1,6 @@
-import type { Facts } from "../analyse/index.js";
+import type { Writing } from "../idioms/style.js";
 import type { Action, Command, Item, List, SourceSpan, Unit } from "../ir/commands.js";
-import {
-  assign,
-  binary,
-  call,
-  global,
-  ifElse,
-  literal,
-  member,
-  object,
-  reference,
-  returning,
-  statement,
-} from "../tree/build.js";
+import { assign, binary, call, ifElse, literal, object, reference, returning, statement } from "../tree/build.js";
 import type { Binding, Expression, FunctionDeclaration, Label, Statement } from "../tree/nodes.js";
 import type { AssumptionName } from "./assumptions.js";
 import type { Options, ShellOptions } from "./shell-options.js";
@@ -81,8 +69,7 @@ export interface Output {
   captured(context: Context, body: List, counts: boolean): Expression;
 }
 
-export interface Context {
-  readonly facts: Facts;
+export interface Context extends Writing {
   readonly output: Output;
   readonly unit: Unit;
   readonly place: SourceSpan;
@@ -226,5 +213,3 @@ export function withStatus({ keptIn, outcome, isLast }: Context, code: Expressio
     return [returning(isKnown ? literal(code.value === 0) : binary(code, "===", literal(0)))];
   return [isKnown ? statement(exiting(code)) : ifElse(binary(code, "!==", literal(0)), [statement(exiting(code))])];
 }
-
-export const ofProcess = (name: string): Expression => member(global("process"), name);

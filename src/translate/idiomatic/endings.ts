@@ -1,8 +1,10 @@
 // `exit` and `return`.
 
+import { storedWord } from "../analyse/flow.js";
 import type { ActionOf, Command } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
+import { actionOf } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
+import { isStatus, sourceIn, variableIn } from "../ir/words.js";
 import { binary, literal, returning, statement } from "../tree/build.js";
 import { expressionOf, isLiteral, isThrowing, neverEnds, partsOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
@@ -14,18 +16,16 @@ import { asNumber, mayBeEmpty } from "./values.js";
 
 type Ending = ActionOf<"exit" | "return">;
 
-export const isStatus = ([part, more]: Word): boolean =>
-  !more && part?.kind === "parameter" && !part.operator && part.source.kind === "special" && part.source.name === "?";
+export const isStatusWord = (word: Word | undefined): boolean => isStatus(sourceIn(word));
 
-export function endingOf(given: Command | undefined): Ending | undefined {
-  const command = given && unwrap(given);
-  const action = command?.kind === "simple" ? command.action : undefined;
+export function endingOf(command: Command | undefined): Ending | undefined {
+  const action = actionOf(command);
   return action && isEnding(action) ? action : undefined;
 }
 
 /** Whether a command only ends with the status of the one before it. */
 export function passesStatusOn(command: Command | undefined): boolean {
-  return endingOf(command)?.words.every(isStatus) ?? false;
+  return endingOf(command)?.words.every(isStatusWord) ?? false;
 }
 
 /** Whether a `return` with a failure becomes an error. */
@@ -34,21 +34,17 @@ export const returnThrows = ({ outcome, isIgnored }: Context): boolean =>
 
 /** Whether each value of a word is sure to be a status already. */
 function isInRange({ facts }: Context, word: Word): boolean {
-  const [part, more] = word;
-  const source = part?.kind === "parameter" && !part.operator && !more ? part.source : undefined;
-  const stores = source?.kind === "variable" ? facts.symbols.of(source.use).accesses : [];
-  const words = stores.flatMap(({ stored }) =>
-    !stored ? [] : [typeof stored === "object" && "word" in stored ? stored.word : []],
-  );
+  const use = variableIn(word);
+  const words = use ? facts.symbols.of(use).writes.map((write) => storedWord(write) ?? []) : [];
   return (words.length > 0 ? words : [word]).every(
-    (each) => isStatus(each) || facts.values.of(each).every((shape) => /^1?\d?\d$/.test(shape)),
+    (each) => isStatusWord(each) || facts.values.of(each).every((shape) => /^1?\d?\d$/.test(shape)),
   );
 }
 
 function codeOf(context: Context, { kind, words: [word, more] }: Ending): Expression {
   if (more) obstacle(context, `several words after ${kind}`);
   if (!word && kind === "exit" && context.isInTrap) obstacle(context, "exit without a code in a trap");
-  if (!word || isStatus(word)) return context.status ?? obstacle(context, "$? in this place");
+  if (!word || isStatusWord(word)) return context.status ?? obstacle(context, "$? in this place");
   if (mayBeEmpty(context, word)) obstacle(context, "a status that may be empty");
   const code = asNumber(context, word);
   if (code.kind === "literal") return literal(Number(code.value) & 255);

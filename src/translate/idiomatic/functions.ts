@@ -1,16 +1,16 @@
 // The script's functions. Each is written at its first call, as one that throws, answers, or gives text or programs.
 
+import { parametersOf } from "../idioms/parameters.js";
 import type { Action, ActionOf, Command, List, Unit } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
-import type { Node } from "../ir/walk.js";
-import { contains, forEachNode } from "../ir/walk.js";
+import { isBare, unwrap } from "../ir/commands.js";
+import { contains } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
-import { hasWildcards, isList } from "../ir/words.js";
-import { awaited, binary, call, literal, reference, returning, statusFor } from "../tree/build.js";
-import { bindingOf, declaredBy, expressionOf, isPure, mentions, neverEnds } from "../tree/match.js";
+import { hasWildcards, isList, sourceIn } from "../ir/words.js";
+import { awaited, binary, call, literal, plainFunction, reference, returning, statusFor } from "../tree/build.js";
+import { isPure, neverEnds } from "../tree/match.js";
 import type { Expression, FunctionDeclaration, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
-import { awaits, rewrite } from "../tree/walk.js";
+import { awaits } from "../tree/walk.js";
 import type { Context, FunctionForm, Remedy, SharedForm, WrittenFunction } from "./context.js";
 import { attempt, obstacle } from "./context.js";
 import { differences } from "./shell-options.js";
@@ -32,64 +32,17 @@ export function calledBy(context: Context, action: Action): FunctionCall | undef
 /** The function that a command calls, with nothing around it. One that gives a pipeline counts as programs. */
 export function functionCallOf(context: Context, given: Command): FunctionCall | undefined {
   const command = unwrap(given);
-  if (command.kind !== "simple" || command.env.length + command.redirections.length > 0) return undefined;
+  if (command.kind !== "simple" || !isBare(command)) return undefined;
   const called = calledBy(context, command.action);
   return called && context.output.choices.forms.get(called.unit) !== "pipeline" ? called : undefined;
 }
 
-/** One parameter for each position, if every call has a fixed number of words and the function never takes them as a list. */
-function parametersOf(context: Context, unit: Unit): Binding | Binding[] {
-  let count = 0;
-  let needsList = context.facts.values.changesArguments.has(unit);
-  forEachNode(
-    unit.body,
-    (node) => {
-      if (node.kind === "position") count = Math.max(count, node.index + 1);
-      needsList ||= node.kind === "args" || node.kind === "getopts" || (node.kind === "special" && node.name === "#");
-    },
-    ({ kind }) => kind !== "unit",
-  );
-  const calls = context.output.units.argumentsOf(unit).map((words) => words.slice(0, count));
+function parametersFor(context: Context, unit: Unit): Binding | Binding[] {
+  const { units, options } = context.output;
   const isFixed = (word: Word): boolean =>
     !hasWildcards(word) && !word.some(isList) && attempt(context, () => isSplit(context, word)) === false;
-  const given = Math.min(count, ...calls.map(({ length }) => length));
-  const stopsIfMissing = (node: Node): boolean =>
-    node.kind === "parameter" &&
-    node.source.kind === "position" &&
-    node.source.index >= given &&
-    node.operator?.kind !== "default";
-  const tellsMissing =
-    contains(unit.body, (node) => node.kind === "default" && !node.ifEmpty) ||
-    (context.output.options.mayHold("nounset") && contains(unit.body, stopsIfMissing));
-  if (needsList || !calls.flat().every(isFixed) || (given < count && tellsMissing))
-    return new Binding("args", "temporary", "array");
-  return Array.from({ length: count }, (_, index) => {
-    const binding = new Binding(count === 1 ? "arg" : `arg${index + 1}`, "temporary", "string");
-    if (index >= given) binding.initial = literal("");
-    return binding;
-  });
-}
-
-/** `local name=$1` at the start gives the parameter its name, if nothing else reads `$1`. */
-function nameParameters(body: Statement[], parameters: readonly Binding[], locals: ReadonlySet<Binding>): Statement[] {
-  const renamed = new Map<Binding, Binding>();
-  const kept = body.filter((each) => {
-    const value = expressionOf(each);
-    const [target, source] =
-      value?.kind === "assign" && value.operator === "=" ? [value.target, value.value].map(bindingOf) : [];
-    if (!target || !source || !parameters.includes(source) || !locals.has(target) || renamed.has(target)) return true;
-    const index = body.indexOf(each);
-    if (mentions(body.slice(0, index), target) || mentions(body.toSpliced(index, 1), source)) return true;
-    source.hint = target.hint;
-    renamed.set(target, source);
-    return false;
-  });
-  rewrite(kept, (node) =>
-    node.kind === "reference" && renamed.has(node.binding)
-      ? reference(renamed.get(node.binding) as Binding)
-      : undefined,
-  );
-  return kept;
+  const parameters = parametersOf(context.facts, unit, units.argumentsOf(unit), isFixed, options.mayHold("nounset"));
+  return parameters ?? new Binding("args", "temporary", "array");
 }
 
 /** Assignments that start nothing, and then programs that make one template. */
@@ -117,15 +70,13 @@ function pipelineBody(context: Context, { body }: Unit): Statement[] {
 const AT_END = { answer: true, code: 0, output: "" };
 
 function bodyOf(context: Context, unit: Unit, form: FunctionForm): Statement[] {
-  const { output, outcome, args, isChecked } = context;
+  const { output, outcome, isChecked } = context;
   const changed = differences(output.options.after(unit.body, context.options), context.options);
   const [option] = errexitAfter(unit.body, isChecked) === isChecked ? Object.keys(changed) : ["errexit"];
   if (option && context.leaves !== "script") obstacle(context, `a change of ${option} that outlasts ${unit.name}`);
   const code = form === "pipeline" ? pipelineBody(context, unit) : output.statements(context, unit.body);
   const end = outcome === "status" || neverEnds(code, true) ? [] : [returning(literal(AT_END[outcome]))];
-  const declared = output.variables.declarationsFor(unit, code).flatMap(declaredBy);
-  const body = [...(args instanceof Binding ? code : nameParameters(code, args, new Set(declared))), ...end];
-  return [...output.variables.declarationsFor(unit, body), ...body];
+  return [...output.variables.declarationsFor(unit, code), ...code, ...end];
 }
 
 function insideOf(context: Context, unit: Unit, form: FunctionForm): Context {
@@ -165,7 +116,7 @@ const RESULTS: Partial<Record<FunctionForm, FunctionDeclaration["result"]>> = {
 };
 
 function declarationOf(context: Context, unit: Unit, form: FunctionForm): FunctionDeclaration {
-  const [args, result] = [parametersOf(context, unit), RESULTS[form]];
+  const [args, result] = [parametersFor(context, unit), RESULTS[form]];
   return {
     kind: "function",
     binding: new Binding(unit.name, "function"),
@@ -261,20 +212,11 @@ export function callFunction(context: Context, { unit, words }: FunctionCall, fo
 
 /** The body of a function called `main`, if all that the script does with it is to end with `main "$@"`. */
 export function inlinedMain(context: Context, { unit, words }: FunctionCall): Statement[] | undefined {
-  const [[only, more] = [], another] = words;
-  const passesAll =
-    only?.kind === "parameter" && only.source.kind === "args" && only.quoted && !only.operator && !more && !another;
+  const passesAll = words.length === 1 && sourceIn(words[0])?.kind === "args" && words[0]?.[0]?.quoted;
   const form = context.isChecked ? "step" : "last step";
   const inside = insideOf(context, unit, form);
   if (unit.name !== "main" || !passesAll || inside.leaves !== "script") return undefined;
-  const declaration: FunctionDeclaration = {
-    kind: "function",
-    binding: new Binding("", "function"),
-    bindings: [],
-    hasRest: false,
-    body: [],
-    about: undefined,
-  };
+  const declaration = plainFunction(new Binding("", "function"), []);
   context.output.functions.set(unit, { form, declaration, options: inside.options, isChecked: inside.isChecked });
   return bodyOf(inside, unit, form);
 }

@@ -4,16 +4,29 @@ import type { Facts } from "../analyse/index.js";
 import type { Assumption, Note } from "../findings.js";
 import type { List, Unit } from "../ir/commands.js";
 import { declarations } from "../simplify/declarations.js";
-import { array, awaited, closure, declare, literal, method, reference, statement } from "../tree/build.js";
+import { loopLists } from "../simplify/loop-lists.js";
+import { parameterNames } from "../simplify/named-parameters.js";
+import { numbers } from "../simplify/numbers.js";
+import { giveTypes } from "../simplify/typed-variables.js";
+import {
+  array,
+  awaited,
+  closure,
+  declare,
+  headerLength,
+  literal,
+  ofProcess,
+  reference,
+  scriptArguments,
+  statement,
+} from "../tree/build.js";
 import { bindingOf, declaredBy, isPure, mentions } from "../tree/match.js";
 import type { Declaration, Expression, Module, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { contains, rewrite } from "../tree/walk.js";
 import { ASSUMPTIONS } from "./assumptions.js";
 import type { Choices, Context, Output } from "./context.js";
-import { library, Obstacle, ofProcess } from "./context.js";
-import { counters } from "./counters.js";
-import { declareTogether } from "./destructuring.js";
+import { library, Obstacle } from "./context.js";
 import { writeFunction } from "./functions.js";
 import { extractLibrary } from "./libraries.js";
 import { passOn } from "./passed-on.js";
@@ -24,6 +37,7 @@ import { captured } from "./substitutions.js";
 import { templateOf } from "./template.js";
 import { withChangedTrap } from "./traps.js";
 import { Units } from "./units.js";
+import { IDIOMATIC } from "./values.js";
 import { Variables } from "./variables.js";
 
 export interface Written {
@@ -71,6 +85,7 @@ function contextFor(facts: Facts, choices: Choices): Context {
   };
   return {
     facts,
+    style: IDIOMATIC,
     output,
     unit: facts.program.main,
     place: (facts.program.main.body as List).items[0]?.place ?? { line: 1, ownLine: 1, text: "" },
@@ -183,10 +198,9 @@ function moduleOf(context: Context, copied: Written["copied"]): Module {
   const { main, hasShebang } = facts.program;
   const code = withFunctions(context, statementsOf(context, main.body));
   const { context: given, onExit, ...kept } = output.kept;
-  const opening = code.findIndex(({ kind }) => kind !== "comment" && kind !== "blank") >>> 0;
-  const header = code.splice(0, code.slice(0, opening).findLastIndex(({ kind }) => kind === "blank") + 1);
+  const header = code.splice(0, headerLength(code));
   const args = context.args as Binding;
-  const argv = mentions(code, args) ? [declare(args, method(ofProcess("argv"), "slice", literal(2)))] : [];
+  const argv = mentions(code, args) ? [declare(args, scriptArguments())] : [];
   const own = Object.values(kept).flatMap((each) =>
     mentions(code, each) ? declare(each, each.initial as Expression, false) : [],
   );
@@ -196,10 +210,11 @@ function moduleOf(context: Context, copied: Written["copied"]): Module {
     body: [...argv, ...own, ...output.variables.declarationsFor(main, code), ...code],
   };
   passOn(module, output.variables.passedOn);
+  for (const pass of [loopLists, parameterNames]) pass(module);
+  giveTypes(module, true);
+  numbers(module);
   extractLibraries(context, module, copied);
   declarations(module);
-  declareTogether(module);
-  counters(module);
   const libraries = module.body.splice(module.body.findIndex(({ kind }) => kind === "library") >>> 0);
   dropLastReturn(module.body);
   const outside = module.body.splice(0, countOutside(module.body));

@@ -1,11 +1,10 @@
 // `&` and `wait`.
 
-import type { Site } from "../analyse/flow.js";
 import type { Command } from "../ir/commands.js";
 import { isWord, unwrap } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import { hasKind } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
+import { literalOf, variableIn } from "../ir/words.js";
 import {
   assign,
   awaited,
@@ -26,11 +25,6 @@ import { obstacle } from "./context.js";
 import { jobsOf } from "./parameters.js";
 import { isSilent, templateOf, tolerated } from "./template.js";
 import { operandFrom } from "./values.js";
-
-const variableIn = ([part, more]: Word = []): Use | undefined =>
-  part?.kind === "parameter" && !more && !part.operator && part.source.kind === "variable"
-    ? part.source.use
-    : undefined;
 
 /** The variable of a `name=$!` that can hold the job itself, since it is set only there and never read before. */
 function handleIn(context: Context, command: Command | undefined): Binding | undefined {
@@ -53,7 +47,7 @@ export function background(context: Context, body: Command, next?: Command): Sta
     command.kind === "pipeline"
       ? command.stages.every(isOnePipe)
       : command.kind === "simple" && facts.graph.calleesOf(command.action).length === 0;
-  if (!isOnePipe(unwrap(body)) || contains(body, ({ kind }) => kind === "process"))
+  if (!isOnePipe(unwrap(body)) || hasKind(body, "process"))
     obstacle(context, "a job in the background that is more than one pipe of programs");
   if (context.outcome === "output" && !isSilent(body)) obstacle(context, "a job in the background of $( )");
   const pipeline = method(templateOf(context, body, "subshell"), "stdin", literal("null"));
@@ -63,13 +57,10 @@ export function background(context: Context, body: Command, next?: Command): Sta
     const isAskedFor = output.units.uses("wait") || facts.symbols.named("!").length > 0;
     return [statement(isAskedFor ? method(jobsOf(context), "push", job) : job)];
   }
-  const isByName = ({ node }: Site): boolean =>
-    node.kind !== "simple" ||
-    node.action.kind !== "builtin" ||
-    node.action.name !== "wait" ||
-    isKeptPid(context, variableIn(node.action.words[0]));
-  const pids = facts.symbols.named("!").flatMap(({ accesses }) => accesses);
-  const needsList = !facts.flow.sites.every(isByName) || pids.length > 1;
+  const isByName = facts.flow
+    .builtins("wait")
+    .every(({ node }) => isKeptPid(context, variableIn(node.action.words[0])));
+  const needsList = !isByName || facts.symbols.accessesOf("!").length > 1;
   const listed = needsList ? [statement(method(jobsOf(context), "push", reference(handle)))] : [];
   return [statement(assign(reference(handle), job)), ...listed];
 }

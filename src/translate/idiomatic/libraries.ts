@@ -1,6 +1,6 @@
 // Takes what a sourced file has given a module out of it again, as far as that needs nothing of the script's own.
 
-import { awaited, call, reference, statement } from "../tree/build.js";
+import { awaited, call, plainFunction, reference, statement } from "../tree/build.js";
 import { bindingOf, declaredBy, expressionOf, isCode, isPure, targetsIn } from "../tree/match.js";
 import type { Declaration, FunctionDeclaration, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
@@ -60,14 +60,7 @@ export function extractLibrary(output: Output, given: readonly Statement[], path
   const functions = body.filter((each): each is FunctionDeclaration => each.kind === "function" && isOfFile(each));
   const commands = body.filter((each) => isOfFile(each) && !/^(?:function|comment|blank)$/.test(each.kind));
   const binding = new Binding("load", "function");
-  const load: FunctionDeclaration = {
-    kind: "function",
-    binding,
-    bindings: [],
-    hasRest: false,
-    body: commands,
-    about: undefined,
-  };
+  const load = plainFunction(binding, commands);
   const variables = body.filter((each): each is Declaration => each.kind === "declare" && !isOfFile(each));
   const others = body.filter((each) => !commands.includes(each));
   const isWhole =

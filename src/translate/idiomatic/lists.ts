@@ -1,9 +1,9 @@
 // Commands in a row, with the status and the options that each leaves to the next.
 
 import type { Command, Item, List } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import { plainInclusion } from "../ir/walk.js";
 import { literalOf } from "../ir/words.js";
-import { literal } from "../tree/build.js";
+import { commentsOf, literal } from "../tree/build.js";
 import { neverEnds } from "../tree/match.js";
 import type { Statement } from "../tree/nodes.js";
 import { keptResult } from "./conditions.js";
@@ -15,10 +15,8 @@ import { endsWell, errexitAfter, mayEndFalse, readsStatus, statusAfter } from ".
 import { withTrap } from "./traps.js";
 
 /** ShellCheck's directives mean nothing in a module. */
-const commentsOf = (comments: readonly (string | undefined)[]): Statement[] =>
-  comments
-    .filter((text) => !/^\s*shellcheck \w+=/.test(text ?? ""))
-    .map((text) => (text === undefined ? { kind: "blank" } : { kind: "comment", text }));
+const withoutDirectives = (comments: List["comments"]): Statement[] =>
+  commentsOf(comments.filter((text) => !/^\s*shellcheck \w+=/.test(text ?? "")));
 
 const NOTHING: Command = { kind: "list", items: [], comments: [] };
 
@@ -32,16 +30,8 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
   return items.flatMap((item) => {
     const action = actionOf(item);
     if (action?.kind !== "include") return item;
-    const [only, more] = action.branches;
-    const returns = contains(
-      action.branches,
-      ({ kind }) => kind === "return",
-      ({ kind }) => kind !== "unit",
-    );
-    const { env, redirections } = item.command as Command & { kind: "simple" };
-    const isFixed = only && !more && !action.args && action.insertions.length === 0;
-    if (!isFixed || returns || env.length + redirections.length > 0)
-      return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
+    const [only] = plainInclusion(item.command)?.branches ?? [];
+    if (!only) return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
     const [first, ...rest] = flattened(context, only.body.items);
     if (first) lastOfFile.add((rest.at(-1) ?? first).command);
     const { origins } = context.output;
@@ -76,7 +66,7 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
     if (isChecked && lastOfFile.has(command) && mayEndFalse(command))
       obstacle(context, "a sourced file that may end with a false test");
     const start = statements.length;
-    statements.push(...commentsOf(comments));
+    statements.push(...withoutDirectives(comments));
     const count = statements.length;
     const [ending, action] = [endingOf(command), actionOf(item)];
     const trapped =
@@ -106,5 +96,5 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
 }
 
 export function listOf(context: Context, { items, comments }: List): Statement[] {
-  return [...itemsOf(context, items), ...commentsOf(comments)];
+  return [...itemsOf(context, items), ...withoutDirectives(comments)];
 }

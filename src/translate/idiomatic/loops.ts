@@ -2,7 +2,7 @@
 
 import type { CommandOf, Loop } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
-import { array, assign, declare, literal, reference, statement } from "../tree/build.js";
+import { array, assign, declare, literal, negated, reference, statement } from "../tree/build.js";
 import { bindingOf, expressionOf, isLiteral } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
@@ -14,7 +14,7 @@ import { inBranch, obstacle, withStatus } from "./context.js";
 import { targetOf } from "./homes.js";
 import { differences } from "./shell-options.js";
 import { errexitAfter, statusAfter } from "./statuses.js";
-import { formulaTest, negated } from "./tests.js";
+import { formulaTest } from "./tests.js";
 import { itemsFrom } from "./values.js";
 
 /** Whether the last round of a loop may leave a failure, which is then that of the loop. */
@@ -65,64 +65,28 @@ export function forEach(
   if (!split && targets.some((each) => bindingOf(each)?.type === "array"))
     obstacle(context, "a loop that sets an array");
   const body = loopBody(context, loop, label);
-  if (!split && targets.every(bindingOf))
-    return [{ kind: "forOf", label, keyword: "", target, items, isAsync, body, about: loop }];
+  if (!split && targets.every(bindingOf)) return [{ kind: "forOf", label, keyword: "", target, items, isAsync, body }];
   const item = reference(new Binding(split ? "text" : "item", "temporary", "string"));
   const setting = statement(assign(target, split ? split(item) : item));
-  return [
-    { kind: "forOf", label, keyword: "const", target: item, items, isAsync, body: [setting, ...body], about: loop },
-  ];
+  return [{ kind: "forOf", label, keyword: "const", target: item, items, isAsync, body: [setting, ...body] }];
 }
 
-export function forLoop(context: Context, loop: CommandOf<"for">): Statement[] {
-  const items = itemsFrom(context, loop.words);
-  const [only, more] = items;
-  // A loop goes through the words that were there at its start.
-  const isFixed = only?.kind === "spread" && !more && (only.value.kind !== "reference" || !changes(context, loop));
-  return forEach(context, loop, [loop.target], isFixed ? only.value : array(items));
-}
-
-function changes({ facts }: Context, loop: Loop): boolean {
-  return facts.flow.sites.some(
-    ({ node, loops }) =>
-      loops.includes(loop) &&
-      node.kind === "simple" &&
-      (/^(?:shift|set)$/.test(node.action.kind) ||
-        facts.graph.calleesOf(node.action).length > 0 ||
-        (node.action.kind === "assignments" && node.action.assignments.some(({ items }) => items))),
-  );
-}
+export const forLoop = (context: Context, loop: CommandOf<"for">): Statement[] =>
+  forEach(context, loop, [loop.target], array(itemsFrom(context, loop.words)));
 
 export function whileLoop(context: Context, loop: CommandOf<"while">): Statement[] {
-  const [label, test] = [new Label("loop"), condition(context, loop.test)];
-  return [
-    {
-      kind: "while",
-      label,
-      test: loop.isUntil ? negated(test) : test,
-      body: loopBody(context, loop, label),
-      about: loop,
-    },
-  ];
+  const [label, outcome] = [new Label("loop"), condition(context, loop.test)];
+  const test = loop.isUntil ? negated(outcome) : outcome;
+  return [{ kind: "while", label, test, body: loopBody(context, loop, label), about: loop }];
 }
 
 /** `for ((i = a; test; i++))`. */
 export function countingLoop(context: Context, loop: CommandOf<"count">): Statement[] {
-  const [first, test, last] = [loop.start, loop.test, loop.step].map((each) =>
+  const [first, formula, last] = [loop.start, loop.test, loop.step].map((each) =>
     each?.kind === "formula" ? each.formula : undefined,
   );
   const [start, step] = [first, last].map((each) => each && change(context, each));
-  if (!start || !test || !step) return obstacle(context, "this form of for (( ))");
-  const label = new Label("loop");
-  return [
-    {
-      kind: "for",
-      label,
-      start,
-      test: formulaTest(context, test),
-      step,
-      body: loopBody(context, loop, label),
-      about: loop,
-    },
-  ];
+  if (!start || !formula || !step) return obstacle(context, "this form of for (( ))");
+  const [label, test] = [new Label("loop"), formulaTest(context, formula)];
+  return [{ kind: "for", label, start, test, step, body: loopBody(context, loop, label), about: loop }];
 }

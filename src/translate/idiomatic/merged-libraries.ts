@@ -1,12 +1,11 @@
 // Makes one module of what several scripts have taken from one sourced file. Each script has had the functions written
 // for its own use of them, so those that came out alike become one, and the others stand side by side.
 
-import { concat, global, literal, reference } from "../tree/build.js";
+import { concat, global, literal, ofProcess, reference } from "../tree/build.js";
 import { declaredBy } from "../tree/match.js";
 import type { Expression, Module, NodeOf, Statement, TreeNode } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";
-import { ofProcess } from "./context.js";
 
 export interface Share {
   readonly module: Module;

@@ -1,8 +1,9 @@
 // `$name`, `$1` and the operators of `${…}`.
 
 import { ANY } from "../analyse/values.js";
+import { applyOperator, mayNameMatch } from "../idioms/operators.js";
 import type { Calculation, Operator, PartOf, Source, Use, Word } from "../ir/words.js";
-import { hasWildcards, isList, literalOf } from "../ir/words.js";
+import { hasWildcards, isList, literalOf, sourceIn, textOf, wordFor } from "../ir/words.js";
 import {
   array,
   assign,
@@ -12,30 +13,32 @@ import {
   conditional,
   convert,
   global,
+  itemAt,
+  lengthOf,
   literal,
   member,
   method,
+  ofProcess,
   optionalMember,
+  orEmpty,
   reference,
+  rounded,
   runtime,
   spread,
 } from "../tree/build.js";
-import { isLiteral, isSame, stringOf } from "../tree/match.js";
+import { argumentOf, isLiteral, isSame, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, failure, imported, isOn, obstacle, ofProcess } from "./context.js";
+import { assume, failure, imported, isOn, obstacle } from "./context.js";
 import { homeOf, targetOf } from "./homes.js";
 import { regexToRemove } from "./removals.js";
 import type { Home } from "./variables.js";
-import { bare, environment, orEmpty } from "./variables.js";
+import { bare, environment } from "./variables.js";
 
-/** How the words inside an operator are written. */
-export interface Inner {
-  text(context: Context, word: Word): Expression;
-  pattern(context: Context, word: Word): Expression;
-  number(context: Context, calculation: Calculation): Expression;
-}
+const textIn = (context: Context, word: Word): Expression => context.style.text(context, word);
+const numberIn = (context: Context, calculation: Calculation): Expression =>
+  argumentOf(context.style.bigint(context, calculation), "BigInt") as Expression;
 
 export function workingDirectory(context: Context): Expression {
   assume(context, "directories");
@@ -90,7 +93,7 @@ const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map
   ["OSTYPE", () => runtime("osType")],
   ["HOSTNAME", () => imported("node:os", "hostname")],
   ["HOSTTYPE", () => imported("node:os", "machine")],
-  ["SECONDS", () => convert("String", method(global("Math"), "floor", call(ofProcess("uptime"))))],
+  ["SECONDS", () => convert("String", rounded("floor", call(ofProcess("uptime"))))],
   ["PPID", () => convert("String", ofProcess("ppid"))],
   ["!", lastPid],
   ["UID", () => userId("getuid")],
@@ -100,18 +103,18 @@ const OF_SYSTEM: ReadonlyMap<string, (context: Context) => Expression> = new Map
 /** Whether a variable is one of bash's own, which Node can tell too. */
 export const isOfSystem = ({ facts }: Context, use: Use): boolean => OF_SYSTEM.has(use.name) && !facts.isWritten(use);
 
-function readVariable(context: Context, { use, subscript }: Source & { kind: "variable" }, inner: Inner): Reading {
+function readVariable(context: Context, { use, subscript }: Source & { kind: "variable" }): Reading {
   const { name } = use;
   const ofSystem = context.facts.isWritten(use) ? undefined : OF_SYSTEM.get(name);
   if (ofSystem) return { value: ofSystem(context), name };
   const home: Home =
     name === "BASH_REMATCH" ? { kind: "own", binding: context.output.kept.match, isSet: true } : homeOf(context, use);
   if (home.kind === "own" && home.binding.type === "map") {
-    const key = subscript?.kind === "key" ? inner.text(context, subscript.word) : obstacle(context, "this subscript");
+    const key = subscript?.kind === "key" ? textIn(context, subscript.word) : obstacle(context, "this subscript");
     return { value: method(reference(home.binding), "get", key), name, missing: "undefined" };
   }
   if (home.kind === "own" && home.binding.type === "array") {
-    const index = subscript?.kind === "formula" ? inner.number(context, subscript) : literal(0);
+    const index = subscript?.kind === "formula" ? numberIn(context, subscript) : literal(0);
     if (subscript && subscript.kind !== "formula") obstacle(context, "this subscript");
     return { value: method(reference(home.binding), "at", index), name, missing: "undefined" };
   }
@@ -131,8 +134,7 @@ function readVariable(context: Context, { use, subscript }: Source & { kind: "va
 
 /** The texts that a word may have. The analysis gives up on all variables once a name is computed or a file is read, so the stores are followed here. */
 export function plainValuesOf(context: Context, word: Word, depth = 0): readonly string[] {
-  const [part, more] = word;
-  const source = part?.kind === "parameter" && !more && !part.operator && depth < 4 ? part.source : undefined;
+  const source = depth < 4 ? sourceIn(word) : undefined;
   const ofWords = (words: readonly Word[]): string[] =>
     words.flatMap((each) => plainValuesOf(context, each, depth + 1));
   if (source?.kind !== "variable" && source?.kind !== "elements")
@@ -145,31 +147,26 @@ export function plainValuesOf(context: Context, word: Word, depth = 0): readonly
 }
 
 /** `${!name}`, if each name that it may have is that of a variable in the environment. */
-function readByName(context: Context, source: Source, inner: Inner): Reading {
+function readByName(context: Context, source: Source): Reading {
   const { output } = context;
   const use = source.kind === "indirect" ? source.holder : undefined;
-  const word: Word | undefined = use && [{ kind: "parameter", source: { kind: "variable", use }, quoted: true }];
+  const word = use && wordFor(use);
   const isInEnvironment = (name: string): boolean =>
     /^[A-Za-z]\w*$/.test(name) && output.variables.isOnlyInEnvironment(name);
   if (!word || !plainValuesOf(context, word).every(isInEnvironment))
     obstacle(context, "a variable whose name is computed");
-  const value: Expression = { kind: "index", object: ofProcess("env"), index: inner.text(context, word) };
+  const value: Expression = { kind: "index", object: ofProcess("env"), index: textIn(context, word) };
   return { value, name: "A variable", missing: "undefined" };
 }
 
-function read(context: Context, source: Source, inner: Inner): Reading {
+function read(context: Context, source: Source): Reading {
   const { args, status } = context;
   switch (source.kind) {
     case "variable":
-      return readVariable(context, source, inner);
+      return readVariable(context, source);
     case "position": {
       const name = `Argument ${source.index + 1}`;
-      if (args instanceof Binding)
-        return {
-          value: { kind: "index", object: reference(args), index: literal(source.index) },
-          name,
-          missing: "undefined",
-        };
+      if (args instanceof Binding) return { value: itemAt(reference(args), source.index), name, missing: "undefined" };
       const binding = args[source.index] ?? obstacle(context, "the arguments of a trap");
       return { value: reference(binding), name, missing: binding.initial && "empty" };
     }
@@ -179,14 +176,14 @@ function read(context: Context, source: Source, inner: Inner): Reading {
       if (source.isJoined && context.facts.symbols.named("IFS").length > 0) obstacle(context, "joining by IFS");
       return { value: method(listOf(context, source), "join", literal(" ")), name: "The list", missing: "empty" };
     case "constant":
-      return { value: inner.text(context, source.word), name: "$0" };
+      return { value: textIn(context, source.word), name: "$0" };
     case "special": {
-      const count = source.name === "#" ? member(argumentList(context), "length") : undefined;
-      const number = count ?? (source.name === "$" ? ofProcess("pid") : status);
+      const count = source.name === "#" ? lengthOf(argumentList(context)) : undefined;
+      const number = count ?? (source.name === "$" ? ofProcess("pid", "number") : status);
       return { value: convert("String", number ?? obstacle(context, "$? in this place")), name: source.name };
     }
     default:
-      return readByName(context, source, inner);
+      return readByName(context, source);
   }
 }
 
@@ -215,14 +212,13 @@ function withDefault(
   source: Source,
   reading: Reading,
   operator: Operator & { kind: "default" },
-  inner: Inner,
 ): Expression {
   const { value, name, missing } = reading;
   const { action, ifEmpty, word } = operator;
   const isNothing = action === "-" && literalOf(word) === "";
   if (isNothing) return missing === "undefined" ? orEmpty(value) : value;
   if (!ifEmpty && missing === "empty") obstacle(context, `telling whether ${name} is set or only empty`);
-  const text = inner.text(context, word);
+  const text = textIn(context, word);
   if (action === "=") {
     const target = source.kind === "variable" && !source.subscript ? targetOf(context, source.use) : undefined;
     if (!target || (!isSame(target, value) && target.kind === "reference"))
@@ -239,64 +235,44 @@ function withDefault(
   return binary(ifEmpty ? bare(value) : value, ifEmpty ? "||" : "??", action === "?" ? failure(complaint) : text);
 }
 
-function replaced(
-  context: Context,
-  value: Expression,
-  operator: Operator & { kind: "replace" },
-  inner: Inner,
-): Expression {
-  const { which, pattern, replacement } = operator;
-  const shapes = context.facts.values.of(replacement.filter(({ quoted }) => !quoted));
-  if (shapes.some((shape) => /[&\\]/.test(shape))) obstacle(context, "& or a backslash in a replacement");
-  if (shapes.some((shape) => shape.includes("\0"))) assume(context, "words");
-  const [wanted, text] = [hasWildcards(pattern) ? undefined : literalOf(pattern), inner.text(context, replacement)];
-  const isPlain = wanted && !(stringOf(text) ?? "$").includes("$") && (which === undefined || which === "all");
-  return isPlain
-    ? method(value, which ? "replaceAll" : "replace", literal(wanted), text)
-    : runtime("replace", value, inner.pattern(context, pattern), text, ...(which ? [which] : []));
+/** An operator as a method of JavaScript's strings, where one does the same. */
+function asMethod(context: Context, value: Expression, operator: Operator): Expression | undefined {
+  if (operator.kind === "remove") {
+    const regex = regexToRemove(operator);
+    return regex ? method(value, "replace", global(regex), literal("")) : undefined;
+  }
+  if (operator.kind === "changeCase" && !operator.onlyFirst && operator.pattern.length === 0)
+    return method(value, operator.isUpper ? "toUpperCase" : "toLowerCase");
+  if (operator.kind === "replace") {
+    const [wanted, text] = [literalOf(operator.pattern), textOf(operator.replacement)];
+    if (text === undefined && operator.replacement.some(({ kind, quoted }) => !quoted && kind !== "text"))
+      assume(context, "words");
+    const isPlain =
+      wanted &&
+      text?.includes("$") === false &&
+      !mayNameMatch(context, operator.replacement) &&
+      (operator.which ?? "all") === "all";
+    return isPlain
+      ? method(value, operator.which ? "replaceAll" : "replace", literal(wanted), literal(text))
+      : undefined;
+  }
+  if (operator.kind === "transform") obstacle(context, `the operator @${operator.letter}`);
+  if (operator.kind !== "slice") return undefined;
+  const [start, length] = [operator.offset, operator.length].map((each) => each && numberIn(context, each));
+  if (start?.kind !== "literal" || (length && length.kind !== "literal")) return undefined;
+  assume(context, "slices");
+  return method(value, "slice", start, ...(length ? [literal(Number(start.value) + Number(length.value))] : []));
 }
 
-export function parameterText(context: Context, part: PartOf<"parameter">, inner: Inner): Expression {
+export function parameterText(context: Context, part: PartOf<"parameter">): Expression {
   const { source, operator } = part;
-  if ("isJoined" in source && operator?.kind === "length")
-    return convert("String", member(listOf(context, source), "length"));
+  if ("isJoined" in source && operator?.kind === "length") return convert("String", lengthOf(listOf(context, source)));
   if (operator && "isJoined" in source && (operator.kind !== "default" || operator.word.some(isList)))
     obstacle(context, "an operator on a whole list");
   const isOwnName = source.kind === "constant" && operator?.kind === "remove" && operator.side === "start";
-  const reading = read(source.kind === "constant" ? { ...context, isMessage: isOwnName } : context, source, inner);
-  if (operator?.kind === "default") return withDefault(context, source, reading, operator, inner);
+  const reading = read(source.kind === "constant" ? { ...context, isMessage: isOwnName } : context, source);
+  if (operator?.kind === "default") return withDefault(context, source, reading, operator);
   const value = plainly(context, source, reading);
-  switch (operator?.kind) {
-    case undefined:
-      return value;
-    case "length":
-      return convert("String", runtime("lengthOf", value));
-    case "remove": {
-      const regex = regexToRemove(operator);
-      if (regex) return method(value, "replace", global(regex), literal(""));
-      return runtime(
-        operator.side === "start" ? "removePrefix" : "removeSuffix",
-        value,
-        inner.pattern(context, operator.pattern),
-        ...(operator.isLongest ? ["longest"] : []),
-      );
-    }
-    case "replace":
-      return replaced(context, value, operator, inner);
-    case "slice": {
-      const [start, length] = [operator.offset, operator.length].map((each) => each && inner.number(context, each));
-      if (start?.kind !== "literal" || (length && length.kind !== "literal")) {
-        const bounds = [start as Expression, ...(length ? [length] : [])];
-        return runtime("substring", value, ...bounds.map((each) => convert("BigInt", each)));
-      }
-      assume(context, "slices");
-      return method(value, "slice", start, ...(length ? [literal(Number(start.value) + Number(length.value))] : []));
-    }
-    case "changeCase":
-      if (operator.pattern.length > 0) obstacle(context, "this change of case");
-      if (operator.onlyFirst) return runtime(operator.isUpper ? "upperCase" : "lowerCase", value, "first");
-      return method(value, operator.isUpper ? "toUpperCase" : "toLowerCase");
-    case "transform":
-      return obstacle(context, `the operator @${operator.letter}`);
-  }
+  const result = operator ? (asMethod(context, value, operator) ?? applyOperator(context, value, operator)) : value;
+  return operator?.kind === "length" ? convert("String", result) : result;
 }

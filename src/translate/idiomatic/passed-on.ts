@@ -1,10 +1,9 @@
 // A variable that the caller may have exported gives its new values to programs, as it does in bash.
 
-import { assign, binary, reference, runtime, statement } from "../tree/build.js";
+import { assign, binary, orEmpty, reference, runtime, statement } from "../tree/build.js";
 import { bindingOf, expressionOf, targetsIn } from "../tree/match.js";
 import type { Binding, Expression, Module, Statement } from "../tree/nodes.js";
 import { rewrite, rewriteStatements } from "../tree/walk.js";
-import { orEmpty } from "./variables.js";
 
 export function passOn(module: Module, names: ReadonlyMap<Binding | undefined, string>): void {
   const valueIn = (binding: Binding): Expression =>

@@ -1,9 +1,10 @@
 // Values that are sure to be one path or number, however they are quoted.
 
 import type { Access } from "../analyse/flow.js";
+import { storedWord } from "../analyse/flow.js";
 import type { Command, List } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
-import type { Part, Word } from "../ir/words.js";
+import type { Part } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import type { Context } from "./context.js";
 
@@ -38,10 +39,10 @@ export function isPath(context: Context, part: Part, depth = 0, counts = false):
   if (part.source.kind === "constant") return part.source.word[0]?.kind === "path";
   if (part.source.kind !== "variable" || part.operator || depth > DEEPEST) return false;
   const { use } = part.source;
-  const stores = facts.symbols.of(use).accesses.filter(({ stored }) => stored);
+  const stores = facts.symbols.of(use).writes;
   if (stores.length === 0) return /^(?:!|PWD|HOME)$/.test(use.name);
   const isOne = (store: Access): boolean => {
-    const word: Word = typeof store.stored === "object" && "word" in store.stored ? store.stored.word : [];
+    const word = storedWord(store) ?? [];
     return word.length > 0 && word.every((each) => isPath(context, each, depth + 1, isChecked(context, store)));
   };
   return facts.accessOf(use).isSet && stores.every(isOne);

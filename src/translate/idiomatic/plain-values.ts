@@ -2,10 +2,12 @@
 
 import { posix } from "node:path";
 import { match, P } from "ts-pattern";
-import type { Command, List, Simple } from "../ir/commands.js";
+import type { Invocation } from "../idioms/invocations.js";
+import { invocationOf, pathPartOf, soughtBy } from "../idioms/invocations.js";
+import type { Command, List } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
-import type { Part, Use, Word } from "../ir/words.js";
-import { isList, literalOf, textOf } from "../ir/words.js";
+import type { Part, Word } from "../ir/words.js";
+import { literalOf, textOf } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
 import { binary, conditional, literal } from "../tree/build.js";
 import { isPure } from "../tree/match.js";
@@ -16,55 +18,12 @@ import { workingDirectory } from "./parameters.js";
 import { isPath } from "./paths.js";
 import { besideModule, mayBeEmpty, operandFrom, scriptPath } from "./values.js";
 
-const isSilencing = ({ mode, word }: Simple["redirections"][number]): boolean =>
-  mode === "copy" ? /^[12]$/.test(literalOf(word) ?? "") : mode === "write" && literalOf(word) === "/dev/null";
-
-/** Whether a command has variables of its own. An empty CDPATH before `cd` is what a module has anyway. */
-export const hasVariables = ({ env, action }: Simple): boolean =>
-  env.some(
-    ({ target, word }) => (target as Use).name !== "CDPATH" || literalOf(word) !== "" || action.kind !== "builtin",
-  );
-
-export interface Invocation {
-  readonly name: string | undefined;
-  /** Without a leading `--`. */
-  readonly words: readonly Word[];
-  readonly texts: readonly (string | undefined)[];
-  readonly hasRedirectedOutput: boolean;
-  /** The descriptors that lead to /dev/null. */
-  readonly silenced: readonly number[];
-}
-
-/** A program or a builtin with its words, if all that is around it are redirections that silence it. */
-export function invocationOf({ facts }: Context, given: Command | undefined): Invocation | undefined {
-  const command = given && unwrap(given);
-  if (command?.kind !== "simple" || hasVariables(command) || !command.redirections.every(isSilencing)) return undefined;
-  const { action, redirections } = command;
-  if ((action.kind !== "call" && action.kind !== "builtin") || facts.graph.calleesOf(action).length > 0)
-    return undefined;
-  const all = action.words.slice(action.kind === "call" ? 1 : 0);
-  const words = all.slice(literalOf(all[0]) === "--" ? 1 : 0);
-  const hasRedirectedOutput = redirections.some(({ fd }) => fd === 1);
-  const silenced = new Set<number>();
-  for (const { fd, mode, word } of redirections)
-    if (mode === "write" || silenced.has(Number(literalOf(word)))) silenced.add(fd as number);
-  return { name: action.name, words, texts: words.map(literalOf), hasRedirectedOutput, silenced: [...silenced] };
-}
-
 /** The program that `command -v`, `which`, `type` or `hash` asks for, as a call of `which`. */
 export function lookUp(context: Context, invocation: Invocation | undefined): Expression | undefined {
-  const word = match(invocation)
-    .with(
-      { name: "command", texts: ["-v", P._] },
-      { name: "type", texts: [P.union("-p", "-P"), P._] },
-      (each) => each.words[1],
-    )
-    .with({ name: P.union("which", "hash"), texts: [P._] }, (each) => each.words[0])
-    .with({ name: "type", texts: [P._], hasRedirectedOutput: true }, (each) => each.words[0])
-    .otherwise(() => undefined);
+  const word = soughtBy(invocation);
   const name = literalOf(word);
   const isOfShell = name !== undefined && invocation?.name !== "which" && isShellSyntax(name);
-  if (!word || isOfShell || name?.startsWith("-") || context.facts.graph.named(name).length > 0) return undefined;
+  if (!word || isOfShell || context.facts.graph.named(name).length > 0) return undefined;
   if (name === undefined) assume(context, "names");
   const text = operandFrom(context, word);
   if (!mayBeEmpty(context, word)) return library("which", text);
@@ -101,11 +60,11 @@ function ownFolder(context: Context, part: Part | undefined): Expression | undef
 export const isAboveScript = (context: Context, [first, ...rest]: Word): boolean =>
   ownFolder(context, first) !== undefined && /^(?:\/\.\.?)*\/?$/.test(literalOf(rest) ?? "x");
 
-function pathPart(context: Context, name: "dirname" | "basename", word: Word): Expression | undefined {
-  const own = ownFile(context, word);
+function pathPart(context: Context, command: Command): Expression | undefined {
+  const { name, word } = pathPartOf(context, command) ?? {};
+  const own = word && ownFile(context, word);
   if (own && name === "dirname") return besideModule(posix.dirname(own.path ?? "."));
-  const isOne = !word.some(isList) && word.every((part) => part.quoted || isPath(context, part));
-  return isOne && !literalOf(word)?.startsWith("-")
+  return name && word?.every((part) => part.quoted || isPath(context, part))
     ? imported("node:path", name, operandFrom({ ...context, isMessage: own !== undefined }, word))
     : undefined;
 }
@@ -137,10 +96,7 @@ export function plainValue(context: Context, given: Command, counts: boolean): E
   if (!invocation || invocation.hasRedirectedOutput) return resolvedFolder(context, body);
   const found = invocation.name === "hash" ? undefined : lookUp(context, invocation);
   if (found) return binary(found, "??", counts ? exiting(1) : literal(""));
-  return match(invocation)
-    .with({ name: "pwd", texts: [] }, () => workingDirectory(context))
-    .with({ name: P.union("dirname", "basename"), texts: [P._] }, ({ name, words }) =>
-      pathPart(context, name, words[0] as Word),
-    )
-    .otherwise(() => undefined);
+  return invocation.name === "pwd" && invocation.words.length === 0
+    ? workingDirectory(context)
+    : pathPart(context, body);
 }

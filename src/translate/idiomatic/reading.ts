@@ -1,36 +1,41 @@
 // `read` and `mapfile`, by themselves and as the test of a loop.
 
 import { OPTIONS_OF, readOptions } from "../../syntax/builtin-options.js";
-import { loopOf } from "../analyse/loop-variables.js";
+import type { ReadLoop } from "../idioms/reading.js";
+import { readLoopOf } from "../idioms/reading.js";
 import type { ActionOf, Command, CommandOf, List, ReadSettings, Redirection, Simple, Unit } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
+import { simple } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
-import { contains, forEachNode } from "../ir/walk.js";
-import type { Use, Word } from "../ir/words.js";
+import { contains, forEachNode, hasKind } from "../ir/walk.js";
+import type { Word } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
-import { array, assign, awaited, binary, global, literal, method, object, runtime, statement } from "../tree/build.js";
+import {
+  array,
+  assign,
+  awaited,
+  binary,
+  global,
+  itemAt,
+  literal,
+  method,
+  object,
+  runtime,
+  statement,
+} from "../tree/build.js";
 import { bindingOf } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, counts, exiting, isOn, obstacle } from "./context.js";
-import { documentOf } from "./echo.js";
+import { documentIn } from "./echo.js";
 import { mayGiveUp } from "./effects.js";
 import { targetNamed, targetOf } from "./homes.js";
 import { forEach, keepsStatus, withLoopStatus } from "./loops.js";
-import { invocationOf } from "./plain-values.js";
 import { asSubshell } from "./subshells.js";
 import { programCall } from "./substitutions.js";
 import { templateOf, tolerated } from "./template.js";
 import { scriptSeparators, textFrom } from "./values.js";
 
 type Read = ActionOf<"read">;
-
-interface ReadLoop {
-  readonly loop: CommandOf<"while">;
-  readonly read: Read;
-  /** A last line without its end counts too. */
-  readonly unterminated: boolean;
-}
 
 /** How a line becomes the values of a `read`. Gives nothing if it stays whole. */
 function splitterOf(context: Context, read: Read): ((line: Expression) => Expression) | undefined {
@@ -47,7 +52,7 @@ function splitterOf(context: Context, read: Read): ((line: Expression) => Expres
       isArray ? global("Infinity") : targets.length,
       ...(separators ? [separators] : []),
     );
-    return isOne ? { kind: "index", object: fields, index: literal(0) } : fields;
+    return isOne ? itemAt(fields, 0) : fields;
   };
 }
 
@@ -55,14 +60,7 @@ function splitterOf(context: Context, read: Read): ((line: Expression) => Expres
 function sourceOf(context: Context, input: Redirection, reader: readonly string[] = ["cat"]): Command {
   const [part] = input.word;
   if (part?.kind === "process") return part.body as List;
-  return {
-    kind: "simple",
-    action: programCall(reader),
-    env: [],
-    redirections: [input],
-    place: context.place,
-    notes: [],
-  };
+  return simple(programCall(reader), context.place, [input]);
 }
 
 function inputIn(context: Context, [input, more]: readonly Redirection[]): Redirection {
@@ -98,44 +96,23 @@ function linesFrom(context: Context, input: Redirection, separator: string, read
 /** The lines of a here-document or a here-string. */
 const linesIn = (context: Context, word: Word, separator: string): Expression =>
   separator === "\n"
-    ? method(textFrom(context, documentOf(context, word)), "split", literal("\n"))
+    ? method(textFrom(context, documentIn(context, word)), "split", literal("\n"))
     : obstacle(context, "this form of read");
 
-/** `read name`, also with `|| [ -n "$name" ]` for a last line without its end, as the test of a loop. */
-function readOf(context: Context, given: Command): ReadLoop | undefined {
-  const loop = unwrap(given);
-  if (loop.kind !== "while" || loop.isUntil) return undefined;
-  const whole = unwrap(loop.test);
-  const test = whole.kind === "or" ? unwrap(whole.left) : whole;
-  if (test.kind !== "simple" || test.env.length + test.redirections.length > 0 || test.action.kind !== "read")
-    return undefined;
-  return whole.kind !== "or" || isFilledTest(context, unwrap(whole.right), test.action.targets)
-    ? { loop, read: test.action, unterminated: whole.kind === "or" }
-    : undefined;
-}
-
-function isFilledTest(context: Context, command: Command, targets: readonly Use[]): boolean {
-  const invocation = invocationOf(context, command);
-  const [operator, operand] =
-    command.kind === "test" && command.test.kind === "testWords"
-      ? [command.test.operator, command.test.operands[0]]
-      : [/^(?:\[|test)$/.test(invocation?.name ?? "") && invocation?.texts[0], invocation?.words[1]];
-  const [part, more] = operand ?? [];
-  const source = part?.kind === "parameter" && !more ? part.source : undefined;
-  return operator === "-n" && source?.kind === "variable" && targets.some(({ name }) => name === source.use.name);
-}
-
-function overLines(context: Context, { loop, read }: ReadLoop, lines: Expression, isAsync = true): Statement[] {
-  const accesses = read.targets.flatMap((use) => context.facts.symbols.of(use).accesses);
-  const readsLater = accesses.some((each) => each.reads && !loopOf(each) && !context.isInSubshell);
-  if (readsLater) obstacle(context, "a variable of read that is used outside its loop");
+function overLines(
+  context: Context,
+  { loop, read, isReadLater }: ReadLoop,
+  lines: Expression,
+  isAsync = true,
+): Statement[] {
+  if (isReadLater && !context.isInSubshell) obstacle(context, "a variable of read that is used outside its loop");
   assume(context, "lines");
   return forEach(context, loop, read.targets, lines, { isAsync, split: splitterOf(context, read) });
 }
 
 /** `while read line` over the script's own input. */
 export function inputLoop(context: Context, command: Command): Statement[] | undefined {
-  const found = readOf(context, command);
+  const found = readLoopOf(context.facts, command);
   if (!found) return undefined;
   if (found.read.options.prompt || separatorOf(context, found.read.options) !== "\n")
     obstacle(context, "this form of read");
@@ -145,7 +122,10 @@ export function inputLoop(context: Context, command: Command): Statement[] | und
 
 /** `programs | while read line`, and the same with its input redirected. */
 export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redirected">): Statement[] | undefined {
-  const found = readOf(context, command.kind === "pipeline" ? (command.stages.at(-1) as Command) : command.body);
+  const found = readLoopOf(
+    context.facts,
+    command.kind === "pipeline" ? (command.stages.at(-1) as Command) : command.body,
+  );
   if (!found) return undefined;
   const { loop, read } = found;
   const separator = separatorOf(context, read.options);
@@ -157,8 +137,8 @@ export function lineLoop(context: Context, command: CommandOf<"pipeline" | "redi
   const bodies = [loop.body, ...[...context.output.units.reachedFrom(callees)].map(({ body }) => body)];
   if (contains(bodies, readsOn, (node) => !hasOwnInput(node)))
     obstacle(context, "a second read from the input of a loop");
-  if (contains(bodies, ({ kind }) => kind === "call")) assume(context, "input");
-  const leavesEarly = contains(loop.body, ({ kind }) => /^(?:break|return|exit)$/.test(kind));
+  if (hasKind(bodies, "call")) assume(context, "input");
+  const leavesEarly = hasKind(loop.body, "break", "return", "exit");
   if (command.kind === "redirected") {
     const input = inputIn(context, command.redirections);
     if (leavesEarly && input.word[0]?.kind === "process") assume(context, "readers");
@@ -197,7 +177,7 @@ function orAtEnd(context: Context, line: Expression): Expression {
 function firstLineOf(context: Context, input: Redirection): Expression {
   if (input.word[0]?.kind !== "process" && !counts(context)) obstacle(context, "read from a file that may be missing");
   const lines = awaited(method(linesFrom(context, input, "\n", ["head", "-n1"]), "toArray"));
-  return orAtEnd(context, { kind: "index", object: lines, index: literal(0) });
+  return orAtEnd(context, itemAt(lines, 0));
 }
 
 function oneLine(context: Context, read: Read, redirections: readonly Redirection[]): Statement[] {
@@ -208,11 +188,11 @@ function oneLine(context: Context, read: Read, redirections: readonly Redirectio
   const whole = !input
     ? answerTo(context, read.options.prompt)
     : input.mode === "text"
-      ? textFrom(context, documentOf(context, input.word))
+      ? textFrom(context, documentIn(context, input.word))
       : firstLineOf(context, input);
   const split = splitterOf(context, read);
   const isSplitByHelper = split && (read.isArray || read.targets.length > 1);
-  const first: Expression = { kind: "index", object: method(whole, "split", literal("\n")), index: literal(0) };
+  const first = itemAt(method(whole, "split", literal("\n")), 0);
   const line = input?.mode === "text" && !isSplitByHelper ? first : whole;
   const targets = read.targets.map((use) => targetOf(context, use));
   if (targets.some((each) => (bindingOf(each)?.type === "array") !== read.isArray))

@@ -2,9 +2,9 @@
 
 import { escapeRegExp } from "../../base/text.js";
 import { ANY, isConstant } from "../analyse/values.js";
+import { regexOf } from "../idioms/patterns.js";
 import type { Word } from "../ir/words.js";
-import { assign, binary, concat, global, literal, member, method, reference, runtime } from "../tree/build.js";
-import { stringOf } from "../tree/match.js";
+import { assign, global, isFilled, method, reference, runtime } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { attempt, obstacle } from "./context.js";
@@ -42,17 +42,6 @@ export function regexTest(context: Context, text: Expression, pattern: Word): Ex
   const regex = keepsGroups ? undefined : attempt(context, () => regexFrom(context, pattern));
   if (regex) return method(regex, "test", text);
   if (keepsGroups && context.isInSubshell) obstacle(context, "=~ in a subshell, where BASH_REMATCH is read");
-  const source = pattern.map((part) => {
-    const value = textFrom(context, [part]);
-    const known = stringOf(value);
-    if (part.quoted && pattern.some((each) => !each.quoted && each.kind === "text" && /\[[^\]]*$/.test(each.text)))
-      obstacle(context, "quotes inside the brackets of a regular expression");
-    return !part.quoted ? value : known === undefined ? runtime("escapeRegex", value) : escapeRegExp(known);
-  });
-  const groups = runtime("findMatch", text, concat(source));
-  return binary(
-    member(keepsGroups ? assign(reference(context.output.kept.match), groups) : groups, "length"),
-    ">",
-    literal(0),
-  );
+  const groups = runtime("findMatch", text, regexOf(context, pattern));
+  return isFilled(keepsGroups ? assign(reference(context.output.kept.match), groups) : groups);
 }

@@ -1,12 +1,13 @@
 // `set`, `shopt`, and `source` of a file of settings.
 
 import type { Access } from "../analyse/flow.js";
+import { storedWord } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { looksInherited } from "../analyse/symbols.js";
 import { logged } from "../idioms/printing.js";
 import type { ActionOf } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
-import { hasWildcards, literalOf } from "../ir/words.js";
+import { hasWildcards, literalOf, wordFor } from "../ir/words.js";
 import {
   assign,
   concat,
@@ -16,6 +17,7 @@ import {
   literal,
   member,
   method,
+  ofProcess,
   reference,
   runtime,
   statement,
@@ -24,7 +26,7 @@ import { isPure } from "../tree/match.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, counts, isOn, library, obstacle, ofProcess } from "./context.js";
+import { assume, counts, isOn, library, obstacle } from "./context.js";
 import { argumentList, plainValuesOf } from "./parameters.js";
 import { isPath } from "./paths.js";
 import { itemsFrom, operandFrom } from "./values.js";
@@ -46,7 +48,7 @@ export function defaults({ facts, output }: Context, isTraced: boolean): Express
 function tracing(context: Context, on: boolean): Statement[] {
   const { output, facts } = context;
   const { options } = output;
-  const changes = [...options.sitesOf("xtrace", true), ...options.sitesOf("xtrace", false)];
+  const changes = options.sitesOf("xtrace");
   if (output.tracing === "all" || !options.mayHold("xtrace")) return [];
   const coversAll = changes.length === 1 && output.programs.length === 0;
   if (changes.every((site) => options.isOwnLine(site)) && (coversAll || facts.graph.units.length === 1)) {
@@ -93,15 +95,11 @@ export function settingsFile(context: Context, [file, more]: readonly Word[]): S
   const { keepsSettings } = output.variables;
   if (!keepsSettings && !isOn(context, "allexport")) obstacle(context, "source both with set -a and without");
   const isLater = (each: Access): boolean => each.unit !== unit || (each.place?.line ?? 0) > place.line;
-  const hidden = facts.symbols.all.find(({ name, accesses }) => {
-    const isSetEarlier = accesses.some((each) => each.stored && (each.unit !== unit || !isLater(each)));
+  const hidden = facts.symbols.all.find(({ name, accesses, writes }) => {
+    const isSetEarlier = writes.some((each) => each.unit !== unit || !isLater(each));
     const isOwn = accesses.some(({ use }) => output.variables.homeOf(use).kind === "own");
-    const isComputed = accesses.every(
-      ({ stored }) =>
-        !stored || (typeof stored === "object" && "word" in stored && literalOf(stored.word) === undefined),
-    );
-    const isFolder = ({ use }: Access): boolean =>
-      isComputed && isPath(context, { kind: "parameter", source: { kind: "variable", use }, quoted: true });
+    const isComputed = writes.every((each) => literalOf(storedWord(each) ?? []) === undefined);
+    const isFolder = ({ use }: Access): boolean => isComputed && wordFor(use).every((part) => isPath(context, part));
     const isStale = (each: Access): boolean =>
       isOwn && each.reads && isLater(each) && (isSetEarlier || !each.isSet) && !isFolder(each);
     return looksInherited(name) && accesses.some(isStale);

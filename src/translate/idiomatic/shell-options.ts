@@ -52,20 +52,15 @@ export function optionAfter(name: OptionName, command: Command, before: boolean 
 
 export class ShellOptions {
   readonly #facts: Facts;
-  readonly #changes = new Map<string, { readonly site: Site; readonly isOn: boolean }[]>();
 
   constructor(facts: Facts) {
     this.#facts = facts;
-    for (const site of facts.flow.sites) {
-      const action = site.node.kind === "simple" ? site.node.action : undefined;
-      for (const [name, isOn] of action?.kind === "set" ? action.options : [])
-        this.#changes.set(name, [...(this.#changes.get(name) ?? []), { site, isOn }]);
-    }
   }
 
-  /** The places that turn an option on, or else those that turn it off. */
-  sitesOf(name: OptionName, on: boolean): Site[] {
-    return (this.#changes.get(name) ?? []).flatMap(({ site, isOn }) => (isOn === on ? site : []));
+  /** The places that change an option, or only those that turn it on or off. */
+  sitesOf(name: OptionName, on?: boolean): Site[] {
+    const changes = ([each, isOn]: readonly [string, boolean]): boolean => each === name && isOn === (on ?? isOn);
+    return this.#facts.flow.actions("set").filter(({ node }) => node.action.options.some(changes));
   }
 
   mayHold(name: OptionName): boolean {
@@ -78,7 +73,7 @@ export class ShellOptions {
   }
 
   after(command: Command, before: Options): Options {
-    const changed = FOLLOWED.filter((name) => this.#changes.has(name));
+    const changed = FOLLOWED.filter((name) => this.sitesOf(name).length > 0);
     return {
       ...before,
       ...Object.fromEntries(changed.map((name) => [name, optionAfter(name, command, before[name])])),
@@ -87,10 +82,10 @@ export class ShellOptions {
 
   /** Whether `set -a` is on for every assignment of the script. */
   exportsAll(): boolean {
-    const [site, more] = this.#changes.get("allexport") ?? [];
-    if (!site?.isOn || more || !this.isOwnLine(site.site)) return false;
+    const [site, more] = this.sitesOf("allexport");
+    if (!site || more || !this.mayHold("allexport") || !this.isOwnLine(site)) return false;
     return [...this.#facts.flow.accesses.values()].every(
-      ({ stored, unit, top }) => !stored || (unit.role === "script" ? top > site.site.top : site.site.top < 2),
+      ({ stored, unit, top }) => !stored || (unit.role === "script" ? top > site.top : site.top < 2),
     );
   }
 }

@@ -1,10 +1,10 @@
 // One simple command as statements.
 
+import { invocationOf } from "../idioms/invocations.js";
 import { logged } from "../idioms/printing.js";
 import type { Action, ActionOf, Assignment, Command, List, Simple } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
-import type { Node } from "../ir/walk.js";
-import { contains, forEachNode } from "../ir/walk.js";
+import { isWord, itemOf } from "../ir/commands.js";
+import { hasKind, nodesOf } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
 import {
@@ -18,6 +18,8 @@ import {
   ifElse,
   member,
   method,
+  negated,
+  ofProcess,
   reference,
   returning,
   runtime,
@@ -29,19 +31,18 @@ import { Binding } from "../tree/nodes.js";
 import { assignment, declaration, removal } from "./assignments.js";
 import { assertion, judged, keptResult, plainTest } from "./conditions.js";
 import type { Context } from "./context.js";
-import { attempt, counts, exiting, obstacle, ofProcess, wantsCode, withStatus } from "./context.js";
-import type { Printing } from "./echo.js";
+import { attempt, counts, exiting, obstacle, wantsCode, withStatus } from "./context.js";
+import type { Message } from "./echo.js";
 import { printingOf } from "./echo.js";
 import { ending } from "./endings.js";
 import { callFunction, formOfStep, functionCallOf, inlinedMain } from "./functions.js";
 import { targetOf } from "./homes.js";
 import { waiting } from "./jobs.js";
-import { invocationOf, isAboveScript, lookUp, plainValue } from "./plain-values.js";
+import { isAboveScript, lookUp, plainValue } from "./plain-values.js";
 import { reading } from "./reading.js";
 import { settings, settingsFile } from "./settings.js";
 import { mayEndFalse, returnsWell } from "./statuses.js";
 import { isSilent, pipelineOf, templateOf, tolerated } from "./template.js";
-import { negated } from "./tests.js";
 import { changedTrap, hasExitTrap } from "./traps.js";
 import { mayVanish, textFrom } from "./values.js";
 
@@ -50,7 +51,7 @@ export function programs(context: Context, command: Command): Statement[] {
   const { isLast, outcome, isChecked, keptIn } = context;
   if (isChecked && mayEndFalse(command) && (!isLast || keptIn)) obstacle(context, "this group of programs");
   if (wantsCode(context) && !isChecked)
-    return withStatus(context, member(awaited(tolerated(pipelineOf(context, command))), "exitCode"));
+    return withStatus(context, member(awaited(tolerated(pipelineOf(context, command))), "exitCode", "number"));
   if (isLast && !keptIn && outcome === "answer")
     return [returning(awaited(method(pipelineOf(context, command), "succeeds")))];
   if (isLast && !keptIn && outcome === "output" && !isSilent(command))
@@ -66,7 +67,7 @@ function withoutFinalNewlines(text: Expression): Expression {
   return typeof end === "string" ? concat([...parts.slice(0, -1), end.replace(/\n+$/, "")]) : text;
 }
 
-function printing(context: Context, { text, endsLine, stream }: Printing): Statement[] {
+function printing(context: Context, { text, endsLine, stream }: Message): Statement[] {
   if (stream === "stdout" && context.outcome === "output")
     return context.isLast && !context.keptIn
       ? [returning(withoutFinalNewlines(text))]
@@ -145,21 +146,11 @@ function onlyComplains(context: Context, body: Command): boolean {
   );
 }
 
-/** A command as a list of its own, which is where a sourced file is put in its place. */
-const listAround = ({ place }: Context, command: Command): List => ({
-  kind: "list",
-  items: [{ kind: "item", command, place, startsLine: true, comments: [] }],
-  comments: [],
-});
-
 /** The status of assignments is that of their last substitution. */
 function assignments(context: Context, command: Simple, action: ActionOf<"assignments">): Statement[] {
-  const bodies: List[] = [];
-  const note = (node: Node): unknown => node.kind === "substitution" && bodies.push(node.body as List);
-  forEachNode(action, note, ({ kind }) => kind !== "substitution");
+  const bodies = nodesOf(action, "substitution").map(({ body }) => body as List);
   const matters = bodies.length > 0 && (context.isChecked || context.isLast);
-  if (matters && bodies.length > 1 && contains(action, ({ kind }) => kind === "default"))
-    obstacle(context, "the status of this assignment");
+  if (matters && bodies.length > 1 && hasKind(action, "default")) obstacle(context, "the status of this assignment");
   // A trap would see what a substitution has printed before it failed.
   const { facts, output, unit } = context;
   const mayBeTrapped = output.hasTrap || (output.units.traps.length > 0 && !output.units.isCalledOnce(unit));
@@ -209,10 +200,7 @@ export function simpleCommand(context: Context, command: Simple): Statement[] {
     case "break":
     case "continue":
       return [
-        {
-          kind: action.kind,
-          label: context.loops.at(-action.depth) ?? obstacle(context, `${action.kind} in this place`),
-        },
+        { kind: action.kind, label: context.loops.at(-action.depth) ?? obstacle(context, `${action.kind} here`) },
       ];
     case "exec":
       return replacement(context, command, action.words);
@@ -227,7 +215,12 @@ export function simpleCommand(context: Context, command: Simple): Statement[] {
     case "trap":
       return changedTrap(context, action);
     case "include":
-      return context.output.statements(context, listAround(context, command));
+      // A sourced file is put in its place only as an item of a list.
+      return context.output.statements(context, {
+        kind: "list",
+        items: [itemOf(command, command.place)],
+        comments: [],
+      });
     default:
       return obstacle(context, action.kind === "setFromText" ? "eval" : `${action.kind} in this place`);
   }

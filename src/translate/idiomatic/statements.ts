@@ -1,17 +1,29 @@
 // Any command as statements.
 
-import type { CaseArm, Command, CommandOf } from "../ir/commands.js";
+import { caseOf } from "../idioms/cases.js";
+import type { Command, CommandOf } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
-import { literalOf } from "../ir/words.js";
-import { binary, call, concat, declare, global, ifElse, literal, method, reference, statement } from "../tree/build.js";
-import { isLiteral } from "../tree/match.js";
+import {
+  binary,
+  call,
+  concat,
+  declare,
+  global,
+  ifElse,
+  literal,
+  method,
+  negated,
+  ofProcess,
+  reference,
+  statement,
+} from "../tree/build.js";
 import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import { calculation } from "./arithmetic.js";
 import { both, decision, either, excused } from "./chains.js";
 import { assertion, condition } from "./conditions.js";
 import type { Context } from "./context.js";
-import { attempt, inBranch, obstacle, ofProcess } from "./context.js";
+import { attempt, inBranch, obstacle } from "./context.js";
 import { background } from "./jobs.js";
 import { listOf } from "./lists.js";
 import { countingLoop, forLoop, whileLoop, withLoopStatus } from "./loops.js";
@@ -20,8 +32,6 @@ import { inputLoop, lineLoop } from "./reading.js";
 import { programs, simpleCommand } from "./simple-commands.js";
 import { readsStatus, substitutes } from "./statuses.js";
 import { asSubshell } from "./subshells.js";
-import { negated, patternTest } from "./tests.js";
-import { textFrom } from "./values.js";
 
 function ifStatement(context: Context, { test: command, yes, no }: CommandOf<"if">): Statement[] {
   const { before, test, status } = decision(context, command, no !== undefined && readsStatus(no));
@@ -35,32 +45,10 @@ function ifStatement(context: Context, { test: command, yes, no }: CommandOf<"if
   ];
 }
 
-function caseStatement(context: Context, { word, arms }: CommandOf<"case">): Statement[] {
-  if (arms.some(({ ending }) => ending !== ";;")) obstacle(context, "an arm that falls through");
-  const subject = textFrom(context, word);
-  const status = substitutes(word) ? undefined : context.status;
-  const bodyOf = ({ body }: CaseArm): Statement[] => statementsOf(inBranch(context, status), body);
-  const isDefault = ({ patterns }: CaseArm): boolean =>
-    patterns.some((each) => isLiteral(patternTest(context, subject, each), true));
-  const used = arms.slice(0, arms.findIndex(isDefault) + 1 || undefined);
-  const texts = used.flatMap((arm) => (isDefault(arm) ? [] : arm.patterns.map(literalOf)));
-  if (!texts.includes(undefined) && new Set(texts).size === texts.length) {
-    const cases = used.map((arm) => ({
-      kind: "case" as const,
-      tests: isDefault(arm) ? [] : arm.patterns.map((each) => literal(literalOf(each))),
-      body: bodyOf(arm),
-    }));
-    return [{ kind: "switch", subject, cases }];
-  }
-  const binding = subject.kind === "reference" ? undefined : new Binding("value", "temporary", "string");
-  const testOf = ({ patterns }: CaseArm): Expression =>
-    patterns
-      .map((each) => patternTest(context, binding ? reference(binding) : subject, each))
-      .reduce((left, right) => binary(left, "||", right));
-  const chain = used
-    .map((arm) => [isDefault(arm) ? undefined : testOf(arm), bodyOf(arm)] as const)
-    .reduceRight<Statement[]>((otherwise, [test, body]) => (test ? [ifElse(test, body, otherwise)] : body), []);
-  return binding ? [declare(binding, subject), ...chain] : chain;
+function caseStatement(context: Context, command: CommandOf<"case">): Statement[] {
+  if (command.arms.some(({ ending }) => ending !== ";;")) obstacle(context, "an arm that falls through");
+  const inside = inBranch(context, substitutes(command.word) ? undefined : context.status);
+  return caseOf(context, command, ({ body }) => statementsOf(inside, body));
 }
 
 function subshell(context: Context, command: CommandOf<"subshell">): Statement[] {
@@ -78,15 +66,8 @@ function timed(context: Context, body: Command): Statement[] {
   const [start, now] = [new Binding("start", "temporary", "number"), call(ofProcess("uptime"))];
   const seconds = method(binary(now, "-", reference(start)), "toFixed", literal(3));
   const report = statement(method(global("console"), "error", concat(["real ", seconds, "s"])));
-  return [
-    declare(start, now),
-    {
-      kind: "try",
-      body: statementsOf(inBranch(context, context.status), body),
-      binding: undefined,
-      otherwise: [report],
-    },
-  ];
+  const code = statementsOf(inBranch(context, context.status), body);
+  return [declare(start, now), { kind: "try", body: code, binding: undefined, otherwise: [report] }];
 }
 
 export function statementsOf(outer: Context, command: Command): Statement[] {

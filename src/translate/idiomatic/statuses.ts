@@ -1,10 +1,11 @@
 // What the form of a command tells about its status.
 
+import { flagOf } from "../idioms/invocations.js";
 import type { Action, Command, Unit } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
-import { contains } from "../ir/walk.js";
+import { COMPARISONS, isLoop, unwrap } from "../ir/commands.js";
+import { contains, hasKind } from "../ir/walk.js";
 import type { Word } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
+import { isStatus, literalOf } from "../ir/words.js";
 import { binary, convert, exitCode, literal } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
@@ -21,11 +22,7 @@ export function readsStatus(given: Command): boolean {
   if (command.kind === "if" || command.kind === "while") return readsStatus(command.test);
   if (command.kind === "and" || command.kind === "or") return readsStatus(command.left);
   if (command.kind === "simple" && isEnding(command.action) && command.action.words.length === 0) return true;
-  return contains(
-    command,
-    (node) => node.kind === "special" && node.name === "?",
-    ({ kind }) => kind !== "unit",
-  );
+  return command.kind !== "define" && contains(command, isStatus);
 }
 
 export const isEnding = (action: Action): action is Action & { kind: "exit" | "return" } =>
@@ -58,7 +55,7 @@ export function mayEndFalse(command: Command): boolean {
   return lastCommands(command)?.some(mayEndFalse) ?? (command.kind === "and" || command.kind === "not");
 }
 
-export const substitutes = (root: object): boolean => contains(root, ({ kind }) => kind === "substitution");
+export const substitutes = (root: object): boolean => hasKind(root, "substitution");
 
 /** Asks once for each function. One that calls itself is given `inCycle`. */
 function perUnit(inCycle: boolean, ask: (context: Context, unit: Unit) => boolean): typeof ask {
@@ -93,8 +90,8 @@ export const returnsWell = perUnit(false, (context, { body }) => {
 function hasEarlyFailure(context: Context, command: Command): boolean {
   const fails = (each: Command): boolean => !endsWell(context, each) || hasEarlyFailure(context, each);
   if (command.kind === "list" && command.items.slice(0, -1).some((item) => fails(item.command))) return true;
-  if (/^(?:for|while|count)$/.test(command.kind)) return lastCommands(command)?.some(fails) === true;
-  const [unit] = command.kind === "simple" ? context.facts.graph.calleesOf(command.action) : [];
+  if (isLoop(command)) return fails(command.body);
+  const [unit] = context.facts.graph.calleesOf(command);
   if (unit) return mayFailMidway(context, unit);
   const inner = command.kind === "and" ? [command.right] : "body" in command ? [command.body] : lastCommands(command);
   return inner?.some((each) => hasEarlyFailure(context, each)) === true;
@@ -120,7 +117,7 @@ function isSureBracket({ facts }: Context, words: readonly Word[]): boolean {
   if (!rest.every((word) => facts.values.isOneWord(word))) return false;
   if (rest.length < 3) return rest.length < 2 || /^-[b-hknprsuwxzGLNOS]$/.test(first ?? "");
   const areNumbers = [rest[0], rest[2]].every((word) => facts.values.isInteger(word as Word));
-  return rest.length === 3 && (/^-(?:eq|ne|[lg][te])$/.test(second ?? "") ? areNumbers : /^[=!]?=$/.test(second ?? ""));
+  return rest.length === 3 && (COMPARISONS.has(second ?? "") ? areNumbers : /^[=!]?=$/.test(second ?? ""));
 }
 
 /** Whether 1 is the only code that a command can fail with, so that a boolean tells its status. */
@@ -131,10 +128,7 @@ export function failsOnlyWithOne(context: Context, command: Command): boolean {
   const { action } = command;
   const [unit] = context.facts.graph.calleesOf(action);
   if (unit) return returnsOnlyOne(context, unit);
-  if (action.kind === "call") {
-    const [flag, more] = action.words;
-    return !more && context.facts.values.of(flag ?? []).every((shape) => shape === "true" || shape === "false");
-  }
+  if (action.kind === "call") return flagOf(context.facts, command) !== undefined;
   if (action.kind !== "builtin") return action.kind === "shift" || endsWell(context, command);
   if (/^(?:test|\[)$/.test(action.name))
     return isSureBracket(context, action.name === "[" ? action.words.slice(0, -1) : action.words);

@@ -1,6 +1,8 @@
 // `$( )` as an expression.
 
-import type { Action, Command } from "../ir/commands.js";
+import { constantOf, invocationOf } from "../idioms/invocations.js";
+import { fileReadBy } from "../idioms/reading.js";
+import type { Action, Command, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { contains } from "../ir/walk.js";
@@ -14,15 +16,13 @@ import { attempt, inCondition, inSubstitution } from "./context.js";
 import { printingOf } from "./echo.js";
 import { mayGiveUp, needsSubshell } from "./effects.js";
 import { callFunction, functionCallOf } from "./functions.js";
-import { invocationOf, lookUp, plainValue } from "./plain-values.js";
+import { lookUp, plainValue } from "./plain-values.js";
 import { returnsWell } from "./statuses.js";
 import { templateOf, tolerated } from "./template.js";
 
 /** `true` or `:`. */
-export function doesNothing(context: Context, command: Command): boolean {
-  const invocation = invocationOf(context, command);
-  return /^(?:true|:)$/.test(invocation?.name ?? "") && invocation?.words.length === 0;
-}
+export const doesNothing = (context: Context, command: Command): boolean =>
+  constantOf(invocationOf(context, command)) === true;
 
 /** The call of a program that the script does not name itself. */
 export const programCall = (words: readonly string[]): Action => ({
@@ -31,13 +31,6 @@ export const programCall = (words: readonly string[]): Action => ({
   words: words.map((word) => [text(word)]),
   skipsFunctions: true,
 });
-
-/** `$(< file)` is `$(cat file)`. */
-function withCat(command: Command): Command {
-  if (command.kind !== "simple" || command.action.kind !== "assignments" || command.action.assignments.length > 0)
-    return command;
-  return { ...command, action: programCall(["cat"]) };
-}
 
 /** `$( )` around a choice between texts, as in `$(test && echo yes || echo no)`. */
 function choiceIn(context: Context, command: Command, counts: boolean): Expression | undefined {
@@ -75,7 +68,8 @@ function textOf(outer: Context, given: Command, mayCount: boolean): Expression {
   if (choice) return choice;
   const called = functionCallOf(context, body);
   if (called) return callFunction(context, called, "output");
-  const pipeline = templateOf(context, withCat(body), "substitution");
+  const command = fileReadBy(body) ? { ...body, action: programCall(["cat"]) } : body;
+  const pipeline = templateOf(context, command, "substitution");
   return awaited(method(counts ? pipeline : tolerated(pipeline), "text"));
 }
 
@@ -83,14 +77,9 @@ function textOf(outer: Context, given: Command, mayCount: boolean): Expression {
 export function captured(outer: Context, body: Command, counts: boolean): Expression {
   const context = inSubstitution(outer);
   const value = textOf(context, body, counts);
-  const mayFail = (node: Node): boolean =>
-    node.kind === "call" &&
-    context.facts.graph
-      .calleesOf(node)
-      .some(
-        (unit) =>
-          context.output.choices.forms.get(unit) !== "pipeline" && (context.isChecked || !returnsWell(context, unit)),
-      );
+  const throwsItself = (unit: Unit): boolean =>
+    context.output.choices.forms.get(unit) !== "pipeline" && (context.isChecked || !returnsWell(context, unit));
+  const mayFail = (node: Node): boolean => context.facts.graph.calleesOf(node).some(throwsItself);
   const hasFailingCall = contains(body, mayFail, ({ kind }) => kind !== "substitution");
   const whole = unwrap(body);
   const throws = counts && !(whole.kind === "or" && doesNothing(context, whole.right));

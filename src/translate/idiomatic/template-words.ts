@@ -4,7 +4,7 @@ import type { Command, List } from "../ir/commands.js";
 import type { Part, Word } from "../ir/words.js";
 import { hasWildcards, isList, textOf } from "../ir/words.js";
 import { shellText } from "../print/quoting.js";
-import { array, binary, concat, conditional, literal, object, runtime } from "../tree/build.js";
+import { array, binary, concat, conditional, literal, object, orEmpty, runtime } from "../tree/build.js";
 import { argumentOf, partsOf } from "../tree/match.js";
 import type { Expression, NodeOf, TemplatePiece, TreeNode } from "../tree/nodes.js";
 import { rewrite, walk } from "../tree/walk.js";
@@ -14,7 +14,6 @@ import { homeOf } from "./homes.js";
 import { hasDefault, isOfSystem, unsetChecks } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
 import { arrayFrom, assumeWhole, globFrom, isSplit, partText, scriptSeparators, wildText } from "./values.js";
-import { orEmpty } from "./variables.js";
 
 /** Where in a template a command stands. */
 export interface Spot {

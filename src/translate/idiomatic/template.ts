@@ -1,11 +1,13 @@
 // Commands as an `sh` template.
 
-import type { Assignment, Command, CommandOf, List, Redirection, Simple, SourceSpan } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
+import { hasVariables } from "../idioms/invocations.js";
+import { echoOf, joinedText } from "../idioms/printing.js";
+import type { Assignment, Command, CommandOf, List, Redirection, Simple } from "../ir/commands.js";
+import { actionOf, unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
-import { forEachNode, contains as hasNode } from "../ir/walk.js";
+import { contains as hasNode, namesAny, nodesOf } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
-import { isList, literalOf, text } from "../ir/words.js";
+import { isList, literalOf, text, variableIn } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
 import { literal, method, reference } from "../tree/build.js";
 import type { Expression, TemplatePiece } from "../tree/nodes.js";
@@ -13,11 +15,10 @@ import { awaits } from "../tree/walk.js";
 import { checkProgram } from "./computed-commands.js";
 import type { Context } from "./context.js";
 import { assume, counts, inCondition, isOn, obstacle } from "./context.js";
-import { documentOf, echoOf, joinedText } from "./echo.js";
+import { documentIn } from "./echo.js";
 import { actsEarly, mayGiveUp } from "./effects.js";
 import type { FunctionCall } from "./functions.js";
 import { asForm, calledBy, callFunction } from "./functions.js";
-import { hasVariables } from "./plain-values.js";
 import { mayEndFalse, substitutes } from "./statuses.js";
 import type { Spot } from "./template-words.js";
 import { templateArgument, templatePath, templateText, withLateFailures } from "./template-words.js";
@@ -29,7 +30,7 @@ const NEXT_LINE: TemplatePiece = { kind: "lineBreak", isEscaped: false };
 function redirectionPieces(context: Context, { fd, mode, word }: Redirection, spot: Spot): TemplatePiece[] {
   if (typeof fd !== "number" || fd > 2 || mode === "both") obstacle(context, "a descriptor of its own");
   const number = (usual: number): string => (fd === usual ? "" : String(fd));
-  if (mode === "text") return [` ${number(0)}<<< `, ...templateText(context, documentOf(context, word), spot)];
+  if (mode === "text") return [` ${number(0)}<<< `, ...templateText(context, documentIn(context, word), spot)];
   if (mode === "copy")
     return fd > 0 && /^[12]$/.test(literalOf(word) ?? "")
       ? [` ${number(1)}>&${literalOf(word)}`]
@@ -91,7 +92,7 @@ function actionPieces(context: Context, command: Simple, spot: Spot): TemplatePi
     obstacle(context, "one of the script's own variables before a function");
   if (called && command.redirections.length > 0) checkTrap(context, spot);
   if (called) return [splicedCall(context, called)];
-  const echo = echoOf(context, action);
+  const echo = echoOf(context.facts, action);
   // The program echo takes no options on macOS.
   if (echo && (echo.hasEscapes || !echo.endsLine)) {
     context.output.programs.push("printf");
@@ -130,20 +131,10 @@ function simplePieces(outer: Context, command: Simple, spot: Spot): TemplatePiec
   const context = { ...outer, place };
   const names = env.map(({ target }) => (target as Use).name);
   // `A=$A` changes nothing for the values after it.
-  const isSame = ({ word: [part, more] = [] }: Assignment, index: number): boolean =>
-    part?.kind === "parameter" &&
-    !more &&
-    !part.operator &&
-    part.source.kind === "variable" &&
-    part.source.use.name === names[index];
+  const isSame = ({ word }: Assignment, index: number): boolean => variableIn(word)?.name === names[index];
   const prefix = env.flatMap(({ word = [] }, index): TemplatePiece[] => {
     const earlier = names.slice(0, index).filter((_, at) => !isSame(env[at] as Assignment, at));
-    if (
-      hasNode(
-        word,
-        (node) => (node.kind === "use" && earlier.includes(node.name)) || (index > 0 && node.kind === "substitution"),
-      )
-    )
+    if (namesAny(word, earlier) || (index > 0 && substitutes(word)))
       obstacle(context, "a value that may read an assignment before it");
     const value = literalOf(word) === "" ? [] : templateText(context, word, spot);
     return [`${names[index]}=`, ...value, place.continued?.has(env[index + 1] ?? action) ? CONTINUED : " "];
@@ -170,16 +161,6 @@ function checked(context: Context, given: TemplatePiece[], { isApart, endsAtFail
     : pieces;
 }
 
-function placesIn(command: Command): SourceSpan[] {
-  const places: SourceSpan[] = [];
-  forEachNode(
-    command,
-    (node) => node.kind === "simple" && places.push(node.place),
-    ({ kind }) => kind !== "simple",
-  );
-  return places;
-}
-
 /** The pieces of a command that follows another, on the line that it had. */
 function following(
   context: Context,
@@ -189,7 +170,7 @@ function following(
   pieces: TemplatePiece[],
 ): TemplatePiece[] {
   if (operator !== " |" && actsEarly(context, pieces)) obstacle(context, "a value that rests on the command before it");
-  const [last, next] = [placesIn(before).at(-1), placesIn(command)[0]];
+  const [last, next] = [nodesOf(before, "simple").at(-1)?.place, nodesOf(command, "simple")[0]?.place];
   const isBelow = last && next && next.ownLine >= last.ownLine + last.text.split("\n").length;
   return [operator, isBelow ? NEXT_LINE : " ", ...pieces];
 }
@@ -197,8 +178,7 @@ function following(
 /** `exit` as the right side of `||`, with its code. */
 function exitAfter(given: Command): string | undefined {
   const command = unwrap(given);
-  const right = command.kind === "or" ? unwrap(command.right) : undefined;
-  const action = right?.kind === "simple" ? right.action : undefined;
+  const action = command.kind === "or" ? actionOf(command.right) : undefined;
   return action?.kind === "exit" ? action.words.map((word) => literalOf(word) ?? "?").join(" ") : undefined;
 }
 

@@ -1,28 +1,19 @@
 // `[ ]`, `[[ ]]`, `(( ))` and the patterns of `case`.
 
 import { match, P } from "ts-pattern";
-import { matchesAll, plainMatch } from "../idioms/patterns.js";
-import { comparison, sureTest } from "../idioms/tests.js";
+import { comparison, doubleBracketTest, sureTest } from "../idioms/tests.js";
 import type { Test } from "../ir/commands.js";
-import type { Formula, Part, Word } from "../ir/words.js";
+import { COMPARISONS } from "../ir/commands.js";
+import type { Formula, Word } from "../ir/words.js";
 import { hasWildcards, isList, literalOf } from "../ir/words.js";
-import { binary, call, convert, global, literal, not, runtime } from "../tree/build.js";
+import { binary, call, convert, global, literal, negated, not, runtime } from "../tree/build.js";
 import { argumentOf, bindingOf, isLiteral, partsOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
-import { rewrite } from "../tree/walk.js";
 import type { Context } from "./context.js";
 import { imported, obstacle } from "./context.js";
 import { regexTest } from "./regexes.js";
-import { assumeWhole, calculate, itemsFrom, numberFrom, patternFrom, textFrom } from "./values.js";
+import { assumeWhole, calculate, itemsFrom, numberFrom, textFrom } from "./values.js";
 import { bare, environment } from "./variables.js";
-
-export function negated(test: Expression): Expression {
-  if (test.kind === "literal") return literal(!test.value);
-  if (test.kind === "unary" && test.operator === "!") return test.operand;
-  if (test.kind === "binary" && /^[=!]==$/.test(test.operator))
-    return { ...test, operator: test.operator === "===" ? "!==" : "===" };
-  return not(test);
-}
 
 /** A condition as a value, which a function can return. */
 export function asBoolean(test: Expression): Expression {
@@ -43,6 +34,8 @@ const isBesideModule = (value: Expression | undefined): boolean =>
 /** The way that a person would write a test. Two constants are compared here, as a `$?` that can only be 0 is. */
 function tidied(test: Expression): Expression {
   if (test.kind === "unary" && test.operator === "!") return negated(tidied(test.operand));
+  if (test.kind === "binary" && /^(?:&&|\|\|)$/.test(test.operator))
+    return binary(tidied(test.left), test.operator, tidied(test.right));
   const file = argumentOf(test, "exists");
   if (file) return imported("node:fs", "existsSync", file);
   if (test.kind !== "binary" || !/^[=!]==$/.test(test.operator)) return test;
@@ -62,7 +55,7 @@ function unary(context: Context, operator: string, value: Expression): Expressio
   if (operator === "-t") return runtime("test", operator, value);
   if (operator === "-v" && /^\w+$/.test(name) && context.output.variables.isOnlyInEnvironment(name))
     return binary(environment(name), "!==", literal(undefined));
-  return tidied(sureTest([literal(operator), value]) ?? obstacle(context, `the test ${operator}`));
+  return sureTest([literal(operator), value]) ?? obstacle(context, `the test ${operator}`);
 }
 
 /** The words of a `[`, for the runtime to judge. */
@@ -90,9 +83,12 @@ export function bracketTest(context: Context, given: readonly Word[], isQuiet: b
   const [words, texts] = [withEmptyWords(context, given), given.map(literalOf)];
   if (words.length === 2 && texts[0] === "-v") return unary(context, "-v", textFrom(context, words[1] as Word));
   const isOfNumbers = (index: number): boolean =>
-    [texts[index - 1], texts[index + 1]].some((text) => /^-(?:eq|ne|[lg][te])$/.test(text ?? ""));
+    [texts[index - 1], texts[index + 1]].some((text) => COMPARISONS.has(text ?? ""));
   const items = bracketWords(context, words).map((item, index) =>
-    isOfNumbers(index) && item.kind !== "literal" && context.facts.values.isInteger(words[index] as Word)
+    isOfNumbers(index) &&
+    item.kind !== "literal" &&
+    !argumentOf(item, "String") &&
+    context.facts.values.isInteger(words[index] as Word)
       ? convert("String", convert("Number", item))
       : item,
   );
@@ -102,27 +98,12 @@ export function bracketTest(context: Context, given: readonly Word[], isQuiet: b
       .find((index) => index > 0);
     if (at === undefined || parts.length < 5) return parts.length === 0 ? undefined : sureTest(parts);
     const [left, right] = [joined(parts.slice(0, at)), joined(parts.slice(at + 1))];
-    return left && right && binary(tidied(left), isLiteral(parts[at], "-a") ? "&&" : "||", tidied(right));
+    return left && right && binary(left, isLiteral(parts[at], "-a") ? "&&" : "||", right);
   };
   const known = items.some(({ kind }) => kind === "spread") ? undefined : joined(items);
   if (!known && isQuiet) obstacle(context, "a test whose complaint is hidden");
   const compared = items.some(({ kind }) => kind === "spread") ? undefined : comparison(items);
-  const test = { kind: "array", items: [known ?? compared ?? runtime("test", ...items)] } satisfies Expression;
-  rewrite(test, (node) => {
-    const number = argumentOf(argumentOf(node, "Number"), "String");
-    return number && number;
-  });
-  return tidied(test.items[0] as Expression);
-}
-
-export function patternTest(context: Context, value: Expression, word: Word): Expression {
-  const { values } = context.facts;
-  const isText = (part: Part): boolean => values.of([part]).every((shape) => !/[\0*?[(\\]/.test(shape));
-  const pattern = patternFrom(
-    context,
-    word.map((part) => (part.kind !== "text" && isText(part) ? { ...part, quoted: true } : part)),
-  );
-  return matchesAll(pattern) ? literal(true) : tidied(plainMatch(value, pattern) ?? runtime("matches", value, pattern));
+  return tidied(known ?? compared ?? runtime("test", ...items));
 }
 
 export function formulaTest(context: Context, formula: Formula): Expression {
@@ -137,28 +118,11 @@ export function formulaTest(context: Context, formula: Formula): Expression {
 }
 
 /** The inside of `[[ ]]`. */
-export function doubleBracketTest(context: Context, test: Test): Expression {
-  switch (test.kind) {
-    case "testNot":
-      return negated(doubleBracketTest(context, test.operand));
-    case "testAll":
-    case "testAny":
-      return test.operands
-        .map((operand) => doubleBracketTest(context, operand))
-        .reduce((left, right) => binary(left, test.kind === "testAll" ? "&&" : "||", right));
-    case "testPattern":
-      return patternTest(context, textFrom(context, test.word), test.pattern);
-    case "testRegex":
-      return regexTest(context, textFrom(context, test.word), test.pattern);
-    case "testNumbers":
-      return tidied(
-        binary(numberFrom(context, test.left), test.operator.replace(/^[=!]=/, "$&="), numberFrom(context, test.right)),
-      );
-    case "testWords": {
-      const [left, right] = test.operands.map((word) => textFrom(context, word)) as [Expression, Expression?];
-      if (!right) return unary(context, test.operator, left);
-      if (test.operator.startsWith("-")) return runtime("test", left, test.operator, right);
-      return test.operator === "<" ? runtime("sortsBefore", left, right) : runtime("sortsBefore", right, left);
-    }
-  }
+export function conditionalTest(context: Context, whole: Test): Expression {
+  const written = doubleBracketTest(context, whole, (test) => {
+    if (test.kind === "testWords") return unary(context, test.operator, textFrom(context, test.operands[0] ?? []));
+    if (test.kind === "testRegex") return regexTest(context, textFrom(context, test.word), test.pattern);
+    return binary(numberFrom(context, test.left), test.operator, numberFrom(context, test.right));
+  });
+  return tidied(written);
 }

@@ -1,9 +1,12 @@
 // Traps as `try` and `finally`.
 
 import type { Access } from "../analyse/flow.js";
+import { storedWord } from "../analyse/flow.js";
+import { invocationOf } from "../idioms/invocations.js";
 import type { Action, ActionOf, Insertion, List, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
+import { isStatus, variableIn } from "../ir/words.js";
 import {
   assign,
   awaited,
@@ -22,8 +25,7 @@ import type { Statement } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { assume, obstacle } from "./context.js";
-import { endingOf, isStatus } from "./endings.js";
-import { invocationOf } from "./plain-values.js";
+import { endingOf, isStatusWord } from "./endings.js";
 import { differences } from "./shell-options.js";
 import { errexitAfter, readsStatus, statusOfScript } from "./statuses.js";
 import { textFrom } from "./values.js";
@@ -33,9 +35,8 @@ type Trap = ActionOf<"trap">;
 /** A value in the double-quoted text of a trap is kept in a constant, unless it is one already. */
 function keep(context: Context, { id, word }: Insertion): Statement[] {
   const value = textFrom(context, word);
-  const [only] = word;
-  const use = only?.kind === "parameter" && only.source.kind === "variable" ? only.source.use : undefined;
-  const writes = use ? context.facts.symbols.of(use).accesses.filter(({ stored }) => stored) : [];
+  const use = variableIn(word);
+  const writes = use ? context.facts.symbols.of(use).writes : [];
   const isFixed = use && writes.length <= Number(context.facts.accessOf(use).isSet) && !writes[0]?.loops.length;
   const binding = new Binding("saved", "temporary", "string");
   context.output.inserted.set(id, isFixed && value.kind === "reference" ? value : reference(binding));
@@ -62,11 +63,7 @@ function handlerOf(context: Context, { events, branches }: Trap): Unit | undefin
 /** Whether a handler looks at the status that the script is ending with. */
 function readsEnd({ facts }: Context, { body }: Unit): boolean {
   const first = unwrap((body as List).items[0]?.command ?? body);
-  const [unit] = first.kind === "simple" ? facts.graph.calleesOf(first.action) : [];
-  return (
-    contains(first, (node) => node.kind === "special" && node.name === "?") ||
-    (unit !== undefined && readsStatus(unit.body))
-  );
+  return contains(first, isStatus) || facts.graph.calleesOf(first).some((unit) => readsStatus(unit.body));
 }
 
 /** The `exit` at the very end of a handler, if it only gives the status that the script has anyway. */
@@ -74,19 +71,16 @@ function needlessExit(context: Context, unit: Unit, isForExit: boolean): Action 
   const { facts, output } = context;
   const items = unit.body.kind === "list" ? unit.body.items : [];
   const last = items.at(-1)?.command;
-  const [callee] = last?.kind === "simple" ? facts.graph.calleesOf(last.action) : [];
+  const [callee] = last ? facts.graph.calleesOf(last) : [];
   const isOwn =
     callee && callee !== unit && !output.units.ofScript.has(callee) && output.units.callsOf(callee).length === 1;
   if (callee) return isOwn ? needlessExit(context, callee, isForExit) : undefined;
   const ending = endingOf(last);
   if (ending?.kind !== "exit") return undefined;
-  const [part, more] = ending.words.flat();
-  if (!isForExit || !part) return ending;
-  const use =
-    !more && part.kind === "parameter" && !part.operator && part.source.kind === "variable" && part.source.use;
-  const isKept = ({ stored, item }: Access): boolean =>
-    !stored || (typeof stored === "object" && "word" in stored && isStatus(stored.word) && item === items[0]);
-  return use && facts.isWritten(use) && facts.symbols.of(use).accesses.every(isKept) ? ending : undefined;
+  if (!isForExit || ending.words.length === 0) return ending;
+  const use = ending.words.length === 1 ? variableIn(ending.words[0]) : undefined;
+  const isKept = (write: Access): boolean => isStatusWord(storedWord(write)) && write.item === items[0];
+  return use && facts.isWritten(use) && facts.symbols.of(use).writes.every(isKept) ? ending : undefined;
 }
 
 /** The commands of a handler. One for a signal has none, if the EXIT trap does the same. */

@@ -1,17 +1,30 @@
 // Words as TypeScript expressions.
 
 import { posix } from "node:path";
+import { storedWord } from "../analyse/flow.js";
 import { ANY, INTEGER, isConstant } from "../analyse/values.js";
+import type { Style } from "../idioms/style.js";
 import type { List } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import type { Calculation, Formula, Part, Subscript, Word } from "../ir/words.js";
-import { hasWildcards, isList, isOneWord, textOf } from "../ir/words.js";
-import { awaited, binary, concat, convert, global, literal, method, runtime, spread } from "../tree/build.js";
+import { hasWildcards, isList, isOneWord, sourceIn, textOf, variableIn, wordFor } from "../ir/words.js";
+import {
+  awaited,
+  binary,
+  concat,
+  convert,
+  global,
+  literal,
+  method,
+  ofProcess,
+  rounded,
+  runtime,
+  spread,
+} from "../tree/build.js";
 import { argumentOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, imported, isOn, library, obstacle, ofProcess } from "./context.js";
-import type { Inner } from "./parameters.js";
+import { assume, imported, isOn, library, obstacle } from "./context.js";
 import { listOf, parameterText } from "./parameters.js";
 import { isPath } from "./paths.js";
 import { substitutes } from "./statuses.js";
@@ -35,7 +48,7 @@ export function partText(context: Context, part: Part): Expression {
     case "home":
       return part.prefix === "" ? imported("node:os", "homedir") : obstacle(context, `~${part.prefix}`);
     case "parameter":
-      return parameterText(context, part, INNER);
+      return parameterText(context, part);
     case "substitution":
       return context.output.captured(context, part.body as List, context.counted === part.body);
     case "arithmetic":
@@ -66,8 +79,8 @@ export function textFrom(context: Context, word: Word): Expression {
 }
 
 function isSetVariable({ output }: Context, part: Part | undefined): boolean {
-  const source = part?.kind === "parameter" && !part.operator ? part.source : undefined;
-  const home = source?.kind === "variable" ? output.variables.homeOf(source.use) : undefined;
+  const use = part && variableIn([part]);
+  const home = use && output.variables.homeOf(use);
   return home?.kind === "environment" && home.isSet;
 }
 
@@ -113,20 +126,6 @@ export function operandFrom(context: Context, word: Word): Expression {
   return textFrom(context, word);
 }
 
-export function patternFrom(context: Context, word: Word): Expression {
-  const hasBracket = word.some((part) => !part.quoted && (textOf([part]) ?? "[").includes("["));
-  return concat(
-    word.map((part) => {
-      const value = partText(context, part);
-      const text = stringOf(value);
-      if (!part.quoted) return value;
-      return text === undefined
-        ? runtime("escapePattern", value)
-        : text.replace(hasBracket ? /[\\*?[\]()|!^-]/g : /[\\*?[\]()|]/g, "\\$&");
-    }),
-  );
-}
-
 /** IFS, if the script sets it. That has to be once, to white space, and before anything else happens. */
 export function scriptSeparators(context: Context): Word | undefined {
   const { facts, output } = context;
@@ -134,7 +133,7 @@ export function scriptSeparators(context: Context): Word | undefined {
   const [first, more] = accesses.filter(({ stored, unit }) => stored && output.units.live.has(unit));
   if (!first) return undefined;
   const start = (facts.program.main.body as List).items.slice(0, first.top + 1).map(({ command }) => command);
-  const word = typeof first.stored === "object" && "word" in first.stored ? first.stored.word : [];
+  const word = storedWord(first) ?? [];
   const isAtStart =
     first.unit.role === "script" &&
     start.every(
@@ -233,12 +232,8 @@ export function itemsFrom(context: Context, words: readonly Word[]): Expression[
 
 export function asNumber(context: Context, word: Word): Expression {
   const { values } = context.facts;
-  const [only, more] = word;
-  const use =
-    !more && only?.kind === "parameter" && only.source.kind === "variable" && !only.operator
-      ? only.source.use
-      : undefined;
-  const shapes = use ? values.storedIn(context.facts.symbols.of(use)) : values.of(word);
+  const source = sourceIn(word);
+  const shapes = source?.kind === "variable" ? values.storedIn(context.facts.symbols.of(source.use)) : values.of(word);
   if (!shapes.every((shape) => /^(?:|0|-?[1-9]\d*)$/.test(shape.replaceAll(INTEGER, "1").replaceAll(ANY, "1"))))
     obstacle(context, "arithmetic on text that is not a decimal number");
   if (!values.isInteger(word)) assume(context, "numbers");
@@ -257,10 +252,8 @@ export function calculate(context: Context, formula: Formula, isAtStart = true):
       if (!isAtStart && mayBeEmpty(context, formula.value))
         obstacle(context, "arithmetic on a value that may be empty");
       return asNumber(context, formula.value);
-    case "name": {
-      const source = { kind: "variable", use: formula.use, subscript: formula.subscript } as const;
-      return asNumber(context, [{ kind: "parameter", source, quoted: true }]);
-    }
+    case "name":
+      return asNumber(context, wordFor(formula.use, formula.subscript));
     case "unary": {
       const operand = calculate(context, formula.operand, false);
       if (formula.operator === "-") return { kind: "unary", operator: "-", operand };
@@ -272,7 +265,7 @@ export function calculate(context: Context, formula: Formula, isAtStart = true):
         obstacle(context, "a divisor that may be 0");
       const left = calculate(context, formula.left, isAtStart && /[-+]/.test(formula.operator));
       const result = binary(left, formula.operator, calculate(context, formula.right, false));
-      return formula.operator === "/" ? method(global("Math"), "trunc", result) : result;
+      return formula.operator === "/" ? rounded("trunc", result) : result;
     }
     default:
       return obstacle(context, "this arithmetic");
@@ -285,4 +278,8 @@ export function numberFrom(context: Context, calculation: Calculation): Expressi
     : obstacle(context, "this arithmetic");
 }
 
-const INNER: Inner = { text: textFrom, pattern: patternFrom, number: numberFrom };
+/** A count or a place in a text, which the runtime takes as a bigint. */
+const bigint = (context: Context, calculation: Calculation): Expression =>
+  convert("BigInt", numberFrom(context, calculation));
+
+export const IDIOMATIC: Style = { grants: () => true, text: textFrom, items: itemsFrom, bigint };

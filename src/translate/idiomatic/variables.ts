@@ -4,13 +4,13 @@ import type { Access, Position, Site } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { loopOf } from "../analyse/loop-variables.js";
 import type { VariableSymbol } from "../analyse/symbols.js";
-import { isSpecial, looksInherited } from "../analyse/symbols.js";
+import { earlyReads, isSpecial, looksInherited } from "../analyse/symbols.js";
 import type { Item, List, Unit } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
+import { declaredUse } from "../ir/commands.js";
 import { forks } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { array, binary, declare, global, literal, member } from "../tree/build.js";
+import { declare, emptyValue, global, literal, member, orEmpty } from "../tree/build.js";
 import { isLiteral, mentions } from "../tree/match.js";
 import type { Expression, Statement, Type } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
@@ -38,14 +38,10 @@ export type Home =
   | { readonly kind: "refused"; readonly what: string };
 
 export const environment = (name: string): Expression => member(member(global("process"), "env"), name);
-export const orEmpty = (value: Expression): Expression => binary(value, "??", literal(""));
 
 /** What is missing and what is empty are the same to most tests, so the value needs no `?? ""`. */
 export const bare = (value: Expression): Expression =>
   value.kind === "binary" && value.operator === "??" && isLiteral(value.right, "") ? value.left : value;
-
-export const emptyValue = (type: Type | undefined): Expression =>
-  type === "map" ? { kind: "newMap", entries: [] } : type === "array" ? array([]) : literal("");
 
 export class Variables {
   readonly #facts: Facts;
@@ -55,10 +51,10 @@ export class Variables {
   readonly keepsSettings: boolean;
   /** The mentions in `NAME=value program`, which change no variable. */
   readonly #prefixes = new Set<Use>();
-  readonly #exports = new Set<Use>();
-  readonly #removed = new Set<string | undefined>();
+  readonly #exports = new Set<Use | undefined>();
+  readonly #removed: ReadonlySet<string | undefined>;
   /** The names that `read` sets in a form which the analysis does not follow. */
-  readonly #asked = new Set<string | undefined>();
+  readonly #asked: ReadonlySet<string | undefined>;
   /** Those for which the script tells being unset from being empty. */
   readonly #tellsUnset: (name: string) => boolean;
   /** The variables of the module whose new values go into the environment too, if they are there. */
@@ -75,16 +71,16 @@ export class Variables {
     for (const { node } of facts.flow.sites) {
       const { source, operator } = node.kind === "parameter" ? node : {};
       if (source?.kind === "variable" && operator?.kind === "default" && !operator.ifEmpty) tested.add(source.use.name);
-      if (node.kind !== "simple") continue;
-      const { action, env } = node;
-      for (const { target } of env) this.#prefixes.add(target as Use);
-      if (action.kind === "builtin" && action.name === "unset")
-        for (const word of action.words) this.#removed.add(literalOf(word));
-      if (action.kind === "builtin" && action.name === "read")
-        for (const name of ["REPLY", ...action.words.map(literalOf)]) this.#asked.add(name);
-      if (action.kind === "declare" && (action.builtin === "export" || action.flags.includes("-x")))
-        for (const each of action.operands) if (!isWord(each) && !isWord(each.target)) this.#exports.add(each.target);
+      if (node.kind === "simple") for (const { target } of node.env) this.#prefixes.add(target as Use);
     }
+    const wordsOf = (name: string): (string | undefined)[] =>
+      facts.flow
+        .builtins(name)
+        .flatMap(({ node }) => [name === "read" ? "REPLY" : undefined, ...node.action.words.map(literalOf)]);
+    [this.#removed, this.#asked] = [new Set(wordsOf("unset")), new Set(wordsOf("read"))];
+    for (const { action } of facts.flow.actions("declare").map(({ node }) => node))
+      if (action.builtin === "export" || action.flags.includes("-x"))
+        for (const each of action.operands) this.#exports.add(declaredUse(each));
   }
 
   homeOf(use: Use): Home {
@@ -191,12 +187,8 @@ export class Variables {
           : this.#problemWith(shared ? { ...symbol, owner: undefined } : symbol, accesses, isExported);
     if (what) for (const { use } of accesses) this.#homes.set(use, { kind: "refused", what });
     else if (shared?.some((each) => each.owner && each.accesses[0]?.stored) && !this.#removed.has(name)) {
-      const binding = this.#binding(
-        name,
-        this.#facts.program.main,
-        emptyValue(this.#typeOf(name, accesses)),
-        this.#typeOf(name, accesses),
-      );
+      const type = this.#typeOf(name, accesses);
+      const binding = this.#binding(name, this.#facts.program.main, emptyValue(type), type);
       for (const { use } of accesses) this.#homes.set(use, { kind: "own", binding, isSet: true });
     } else if (
       shared ||
@@ -242,7 +234,7 @@ export class Variables {
     const users = new Set(
       ofOuter.every(isApart) && ofOuter.some(({ stored }) => stored) ? [] : ofOuter.map(({ unit }) => unit),
     );
-    const handlers = [...this.#units.live].filter(({ role }) => role === "handler");
+    const handlers = this.#facts.graph.handlers;
     if (owner && [...this.#units.reachedFrom([owner, ...handlers])].some((unit) => users.has(unit)))
       return `the local ${name}, which another function or a trap may see`;
     const staysInside = (group: readonly Access[]): boolean =>
@@ -260,12 +252,8 @@ export class Variables {
   #settleUnsure(owner: Unit | undefined, accesses: readonly Access[], isInherited: boolean): void {
     const { name } = (accesses[0] as Access).use;
     const type = this.#typeOf(name, accesses);
-    const binding = this.#unsureBinding(
-      name,
-      owner ?? this.#facts.program.main,
-      type,
-      isInherited && type === "string",
-    );
+    const unit = owner ?? this.#facts.program.main;
+    const binding = this.#unsureBinding(name, unit, type, isInherited && type === "string");
     for (const { use } of accesses) this.#homes.set(use, { kind: "own", binding, isSet: false });
   }
 
@@ -277,15 +265,9 @@ export class Variables {
     const { main } = this.#facts.program;
     const type = this.#typeOf(name, accesses);
     const isArray = type !== "string";
-    const first = accesses.findIndex(({ stored }) => stored);
     const unsure = accesses.filter(({ reads, isSet }) => reads && !isSet);
     const units = new Set(accesses.map(({ unit }) => unit));
-    const setOnlyByScript = accesses.every(({ stored, unit }) => !stored || unit === main);
-    // As in `NAME=${NAME:-default}`, these can only mean the environment.
-    const early = unsure.filter(
-      (each) =>
-        setOnlyByScript && !isArray && each.unit === main && each.loops.length === 0 && accesses.indexOf(each) < first,
-    );
+    const early = isArray ? [] : earlyReads(accesses).filter((each) => unsure.includes(each));
     const isSure = unsure.length === early.length;
     const isInherited = !owner && !isArray && (early.length > 0 || looksInherited(name));
     const [only = main] = units;

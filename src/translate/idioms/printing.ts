@@ -1,46 +1,127 @@
-// What `echo` and `printf` print, where their words tell that.
+// What `echo`, `printf` and `cat <<END` print, where their words tell that.
 
-import { array, concat, global, literal, method } from "../tree/build.js";
+import type { Facts } from "../analyse/index.js";
+import { ANY, INTEGER, isConstant } from "../analyse/values.js";
+import type { Action, Simple } from "../ir/commands.js";
+import { hasKind } from "../ir/walk.js";
+import type { Part, Word } from "../ir/words.js";
+import { isList, literalOf, text, textOf } from "../ir/words.js";
+import { array, concat, global, literal, method, runtime } from "../tree/build.js";
 import { isLiteral, partsOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
+import type { Writing } from "./style.js";
 
-const ESCAPES: Readonly<Record<string, string>> = {
-  n: "\n",
-  t: "\t",
-  e: "\x1b",
-  "033": "\x1b",
-  x1b: "\x1b",
-  "\\": "\\",
-};
-const ESCAPE = /\\(033(?![0-7])|x1b|[nte\\])/g;
+const ESCAPES: Readonly<Record<string, string>> = { n: "\n", t: "\t", "\\": "\\" };
+const ESCAPE = /\\(033(?![0-7]|$)|x1b|[nte\\])/g;
 
 /** Text with its backslashes expanded, if it has only those that `echo -e` and `printf` agree on. */
-export const unescaped = (text: string): string | undefined =>
-  text.replace(ESCAPE, "").includes("\\") ? undefined : text.replace(ESCAPE, (_, name) => ESCAPES[name] as string);
+const unescaped = (text: string): string | undefined =>
+  text.replace(ESCAPE, "").includes("\\") ? undefined : text.replace(ESCAPE, (_, name) => ESCAPES[name] ?? "\x1b");
 
-/** Words with a space between them. Needs that none is an option of `echo`. */
-export function spaced(words: Expression[]): Expression {
-  const [only, more] = words;
-  if (words.some(({ kind }) => kind === "spread"))
-    return method(only?.kind === "spread" && !more ? only.value : array(words), "join", literal(" "));
-  return only && !more ? only : concat(words.flatMap((word, index) => (index > 0 ? [" ", word] : [word])));
+export interface Echo {
+  readonly words: readonly Word[];
+  readonly endsLine: boolean;
+  /** It is `echo -e`, and its words may hold backslashes. */
+  readonly hasEscapes: boolean;
 }
 
-/** The words of a `printf` whose format has nothing but `%s`, and one word for each. */
-export function formatted([format, ...words]: readonly Expression[]): Expression | undefined {
-  const shape = stringOf(format);
-  const pieces = shape === undefined || shape.startsWith("-") ? [] : shape.split("%s").map(unescaped);
-  const isPlain = pieces.length === words.length + 1 && pieces.every((piece) => piece?.includes("%") === false);
-  return isPlain && words.every(({ kind }) => kind !== "spread")
-    ? concat(pieces.flatMap((piece, index) => [piece as string, words[index] ?? ""]))
-    : undefined;
+export function echoOf({ values }: Facts, action: Action): Echo | undefined {
+  if (action.kind !== "builtin" || action.name !== "echo") return undefined;
+  const count = action.words.findIndex((word) => !/^-[neE]+$/.test(literalOf(word) ?? "")) >>> 0;
+  const [flags, words] = [action.words.slice(0, count).map(literalOf).join(""), action.words.slice(count)];
+  const echo = { words, endsLine: !flags.includes("n"), hasEscapes: false };
+  if (!/e[^E]*$/.test(flags)) return echo;
+  const isKnown = (part: Part): boolean =>
+    part.kind === "text"
+      ? unescaped(part.text) !== undefined
+      : values.of([part]).every((shape) => isConstant(shape) && !shape.includes("\\"));
+  if (!words.every((word) => word.every(isKnown))) return { ...echo, hasEscapes: true };
+  const expand = (part: Part): Part =>
+    part.kind === "text" ? { ...part, text: unescaped(part.text) as string } : part;
+  return { ...echo, words: words.map((word) => word.map(expand)) };
 }
 
-/** A text without its last newline, if it is sure to end in one. */
-export function asLine(text: Expression): Expression | undefined {
-  const parts = partsOf(text);
+/** Whether the first of the words that an argument stands for may be an option of `echo`. */
+function mayBeOption({ values }: Facts, word: Word): boolean {
+  const count = word.findIndex((part) => !values.isOneWord([part]));
+  const shapes = count < 0 ? values.of(word) : values.of(word.slice(0, count)).map((shape) => shape + ANY);
+  return shapes.some((shape) =>
+    /^(?:-[neE\0]|\0-?)[neE\0]*$/.test(shape.replaceAll(INTEGER, "0").replace(/\0+/g, ANY)),
+  );
+}
+
+/** Words with a space between them. */
+export function joinedText(context: Writing, words: readonly Word[]): Expression {
+  const isQuotedList = (word: Word): boolean =>
+    word.some(isList) && word.every((part) => part.quoted && !(part.kind === "parameter" && part.operator));
+  if (words.length === 1 && words.every(isQuotedList)) return context.style.text(context, words[0] as Word);
+  const items = context.style.items(context, words);
+  const [only, more] = items;
+  if (items.some(({ kind }) => kind === "spread"))
+    return method(only?.kind === "spread" && !more ? only.value : array(items), "join", literal(" "));
+  return only && !more ? only : concat(items.flatMap((item, index) => (index > 0 ? [" ", item] : [item])));
+}
+
+/** The text of a here-document or a here-string, without its last newline. An empty one has none. */
+export function documentOf(word: Word): Word | undefined {
+  const end = textOf(word.slice(-1));
+  return end?.endsWith("\n") ? [...word.slice(0, -1), text(end.slice(0, -1))] : undefined;
+}
+
+export interface Printing {
+  readonly text: Expression;
+  readonly endsLine: boolean;
+  /** The runtime has to apply a format, which may fail. */
+  readonly isFormatted?: boolean;
+}
+
+/** A `printf` is text if its format has nothing but `%s`, and one word for each. */
+function formatted(items: readonly Expression[]): Printing {
+  const pieces = stringOf(items[0])?.split("%s").map(unescaped) ?? [];
+  const isPlain = pieces.length === items.length && pieces.every((piece) => piece?.includes("%") === false);
+  if (!isPlain || items.some(({ kind }) => kind === "spread"))
+    return { text: runtime("format", ...items), endsLine: false, isFormatted: true };
+  const parts = partsOf(concat(pieces.flatMap((piece, index) => [piece as string, items[index + 1] ?? ""])));
   const end = parts.at(-1);
-  return typeof end === "string" && end.endsWith("\n") ? concat([...parts.slice(0, -1), end.slice(0, -1)]) : undefined;
+  const endsLine = typeof end === "string" && end.endsWith("\n");
+  return { text: concat(endsLine ? [...parts.slice(0, -1), end.slice(0, -1)] : parts), endsLine };
+}
+
+const isDocument = ({ fd, mode }: Simple["redirections"][number]): boolean => fd === 0 && mode === "text";
+
+/** Where a command prints, if that is one of the script's own two streams. */
+export function streamOf(context: Writing, { redirections }: Simple): "stdout" | "stderr" | undefined {
+  const [other, more] = redirections.filter((each) => !isDocument(each));
+  if (!other) return "stdout";
+  const name = other.mode === "copy" ? "2" : context.style.grants(context, "usual values") && "/dev/stderr";
+  return !more && other.fd === 1 && literalOf(other.word) === name ? "stderr" : undefined;
+}
+
+/** What a command prints, if that takes no program. */
+export function printedBy(context: Writing, command: Simple): Printing | undefined {
+  const [{ facts, style }, { action, env, redirections }] = [context, command];
+  if ((action.kind !== "call" && action.kind !== "builtin") || !/^(?:cat|echo|printf)$/.test(action.name ?? ""))
+    return undefined;
+  const [document, another] = redirections.filter(isDocument);
+  const isGranted = style.grants(context, "unseen", command) && style.grants(context, "console");
+  if (!isGranted || env.length > 0 || another || hasKind(action, "process")) return undefined;
+  if (action.kind === "call" || document) {
+    const isCat = action.name === "cat" && action.words.length === 1 && facts.graph.calleesOf(action).length === 0;
+    const word = isCat && document && documentOf(document.word);
+    return word ? { text: style.text(context, word), endsLine: true } : undefined;
+  }
+  const echo = echoOf(facts, action);
+  if (echo) {
+    const [first] = echo.words;
+    if (first && !style.grants(context, "usual values") && mayBeOption(facts, first)) return undefined;
+    const [text, { endsLine, hasEscapes }] = [joinedText(context, echo.words), echo];
+    return { text: hasEscapes ? runtime("format", "%b", text) : text, endsLine, isFormatted: hasEscapes };
+  }
+  const [format] = action.words;
+  if (!format || textOf(format.slice(0, 1))?.startsWith("-") || /%[-\d]*\(/.test(literalOf(format) ?? ""))
+    return undefined;
+  const items = style.items(context, action.words);
+  return items[0]?.kind === "spread" ? undefined : formatted(items);
 }
 
 export const logged = (stream: "stdout" | "stderr", line: Expression): Expression =>

@@ -1,14 +1,15 @@
-// `[ … ]` as an expression, where its number of words and its operator are known.
+// `[[ ]]` as an expression, and `[ ]` too where its number of words and its operator are known.
 
-import { binary, convert, literal, not, runtime } from "../tree/build.js";
+import type { Test } from "../ir/commands.js";
+import { COMPARISONS } from "../ir/commands.js";
+import { binary, convert, literal, negated, not, runtime } from "../tree/build.js";
 import { argumentOf, callOf, stringOf, typeOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { RuntimeName } from "../tree/runtime-functions.js";
+import { patternTest } from "./patterns.js";
+import type { Writing } from "./style.js";
 
 const FILE_TESTS: Readonly<Record<string, RuntimeName>> = { "-e": "exists", "-f": "isFile", "-d": "isDirectory" };
-const COMPARISONS = new Map(
-  Object.entries({ "-eq": "===", "-ne": "!==", "-lt": "<", "-le": "<=", "-gt": ">", "-ge": ">=" }),
-);
 
 /** A word that is sure to be a number, as one. */
 function numberIn(word: Expression): Expression | undefined {
@@ -21,7 +22,7 @@ function numberIn(word: Expression): Expression | undefined {
 export function sureTest(words: readonly Expression[]): Expression | undefined {
   const [first, second, third] = words as [Expression, Expression, Expression];
   const [start = "", middle] = [stringOf(first), stringOf(second)];
-  const negated = (): Expression | undefined => {
+  const opposite = (): Expression | undefined => {
     const rest = start === "!" ? sureTest(words.slice(1)) : undefined;
     return rest && not(rest);
   };
@@ -30,13 +31,13 @@ export function sureTest(words: readonly Expression[]): Expression | undefined {
     if (start === "-n" || start === "-z") return binary(second, start === "-n" ? "!==" : "===", literal(""));
     return /^-[b-hkprsuwxGLNOS]$/.test(start)
       ? runtime(FILE_TESTS[start] ?? "test", ...(FILE_TESTS[start] ? [] : [first]), second)
-      : negated();
+      : opposite();
   }
-  if (words.length === 4) return negated();
+  if (words.length === 4) return opposite();
   if (words.length !== 3 || middle === undefined) return undefined;
   if (/^[=!]?=$/.test(middle)) return binary(first, middle === "!=" ? "!==" : "===", third);
   const [a, b, operator] = [numberIn(first), numberIn(third), COMPARISONS.get(middle)];
-  return operator ? a && b && binary(a, operator, b) : /^-[b-hkprsuwxzGLNOSn]$/.test(middle) ? negated() : undefined;
+  return operator ? a && b && binary(a, operator, b) : /^-[b-hkprsuwxzGLNOSn]$/.test(middle) ? opposite() : undefined;
 }
 
 /** A comparison with one side that may be no number, where only its success is asked for. */
@@ -53,4 +54,20 @@ export function comparison([first, middle, third, more]: readonly Expression[]):
   return operator === "!==" && [a, b].some((each) => callOf(each, "toNumber"))
     ? runtime("differs", a, b)
     : binary(a, operator, b);
+}
+
+/** The tests that each style has forms of its own for: one with a single operand, of numbers, and `=~`. */
+export type OwnTest = Test & { kind: "testWords" | "testNumbers" | "testRegex" };
+
+/** The inside of `[[ ]]`. */
+export function doubleBracketTest(context: Writing, test: Test, own: (test: OwnTest) => Expression): Expression {
+  const inner = (each: Test): Expression => doubleBracketTest(context, each, own);
+  if (test.kind === "testNot") return negated(inner(test.operand));
+  if (test.kind === "testAll" || test.kind === "testAny")
+    return test.operands.map(inner).reduce((left, right) => binary(left, test.kind === "testAll" ? "&&" : "||", right));
+  if (test.kind === "testPattern") return patternTest(context, context.style.text(context, test.word), test.pattern);
+  if (test.kind !== "testWords" || test.operands.length === 1) return own(test as OwnTest);
+  const [left, right] = test.operands.map((word) => context.style.text(context, word)) as [Expression, Expression];
+  if (test.operator.startsWith("-")) return runtime("test", left, test.operator, right);
+  return test.operator === "<" ? runtime("sortsBefore", left, right) : runtime("sortsBefore", right, left);
 }

@@ -54,9 +54,15 @@ export interface Redirection {
   readonly word: Word;
 }
 
+/** The tests of numbers, each with the operator of JavaScript. */
+export const COMPARISONS = new Map(
+  Object.entries({ "-eq": "===", "-ne": "!==", "-lt": "<", "-le": "<=", "-gt": ">", "-ge": ">=" }),
+);
+
 export type Test =
   | { readonly kind: "testWords"; readonly operator: string; readonly operands: readonly Word[] }
-  | { readonly kind: "testPattern" | "testRegex"; readonly word: Word; readonly pattern: Word }
+  | { readonly kind: "testPattern"; readonly word: Word; readonly pattern: Word }
+  | { readonly kind: "testRegex"; readonly word: Word; readonly pattern: Word }
   | { readonly kind: "testNumbers"; readonly operator: string; readonly left: Calculation; readonly right: Calculation }
   | { readonly kind: "testNot"; readonly operand: Test }
   | { readonly kind: "testAll" | "testAny"; readonly operands: readonly Test[] };
@@ -192,6 +198,8 @@ export type Command =
   | { readonly kind: "define"; readonly unit: Unit }
   | { readonly kind: "unsupported"; readonly reason: string; readonly place: SourceSpan };
 
+type Piece = ArrayItem | Assignment | Branch<unknown> | CaseArm | Insertion | Item | Redirection | Test;
+export type CommandNode = Action | Command | Piece | Unit;
 export type CommandOf<Kind extends Command["kind"]> = Command & { readonly kind: Kind };
 export type ActionOf<Kind extends Action["kind"]> = Action & { readonly kind: Kind };
 export type Loop = CommandOf<"while" | "for" | "count">;
@@ -219,4 +227,42 @@ export const isWord = (value: Word | { readonly kind: string }): value is Word =
 export function unwrap(command: Command): Command {
   const [only, another] = command.kind === "list" ? command.items : [];
   return only && !another ? unwrap(only.command) : command;
+}
+
+/** A simple command with no variable before it and no redirection. */
+export const isBare = ({ env, redirections }: Simple): boolean => env.length + redirections.length === 0;
+
+/** What a command does, if it is a simple one. */
+export function actionOf(given: Command | undefined): Action | undefined {
+  const command = given && unwrap(given);
+  return command?.kind === "simple" ? command.action : undefined;
+}
+
+/** The substitution that is all of a word. */
+export const substitutionIn = ([part, more]: Word = []): List | undefined =>
+  part?.kind === "substitution" && !more ? (part.body as List) : undefined;
+
+/** `name=$(…)`, as its variable and its commands. */
+export function capturedIn([only, more]: readonly Assignment[]): { use: Use; body: List } | undefined {
+  const body = only && !more && !only.appends && !only.subscript ? substitutionIn(only.word) : undefined;
+  return body && only && !isWord(only.target) ? { use: only.target, body } : undefined;
+}
+
+/** The words of a call after its name. */
+export const argumentsOf = ({ action }: Simple): readonly Word[] =>
+  action.kind === "call" ? action.words.slice(1) : [];
+
+/** The variable of an operand of `declare`, if its name is written out. */
+export const declaredUse = (operand: Assignment | Word): Use | undefined =>
+  isWord(operand) || isWord(operand.target) ? undefined : operand.target;
+
+export const isLoop = (node: object): node is Loop => "kind" in node && /^(?:for|while|count)$/.test(String(node.kind));
+
+/** A command, and an item for it, that the script does not have itself. */
+export function simple(action: Action, place: SourceSpan, redirections: readonly Redirection[] = []): Simple {
+  return { kind: "simple", action, env: [], redirections, place, notes: [] };
+}
+
+export function itemOf(command: Command, place: SourceSpan): Item {
+  return { kind: "item", command, place, startsLine: true, comments: [] };
 }

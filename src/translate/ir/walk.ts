@@ -1,37 +1,8 @@
-import type {
-  Action,
-  ArrayItem,
-  Assignment,
-  Branch,
-  CaseArm,
-  Command,
-  Insertion,
-  Item,
-  Redirection,
-  Test,
-  Unit,
-} from "./commands.js";
-import type { Calculation, Formula, Operator, Part, Source, Subscript, Use } from "./words.js";
+import type { ActionOf, Command, CommandNode } from "./commands.js";
+import { isBare } from "./commands.js";
+import type { WordNode } from "./words.js";
 
-export type Node =
-  | Action
-  | ArrayItem
-  | Assignment
-  | Branch<unknown>
-  | Calculation
-  | CaseArm
-  | Command
-  | Formula
-  | Insertion
-  | Item
-  | Operator
-  | Part
-  | Redirection
-  | Source
-  | Subscript
-  | Test
-  | Unit
-  | Use;
+export type Node = CommandNode | WordNode;
 
 /** Calls `visit` for each node directly inside `parent`, in the order of its fields. A word counts as its parts. */
 export function forEachChild(parent: object, visit: (node: Node) => void): void {
@@ -75,23 +46,8 @@ export const forks = (node: Node): boolean => FORKS.has(node.kind);
 
 /** Whether text holds nothing but lists of simple commands, which is all that the runtime may read. */
 export function holdsOnlySimpleCommands(root: object): boolean {
-  const compound = [
-    "if",
-    "while",
-    "for",
-    "count",
-    "case",
-    "test",
-    "calculate",
-    "define",
-    "subshell",
-    "redirected",
-    "time",
-  ];
-  return !contains(
-    root,
-    (node) => compound.includes(node.kind) || (node.kind === "item" && node.command.kind === "list"),
-  );
+  const compound = /^(?:if|while|for|count|case|test|calculate|define|subshell|redirected|time)$/;
+  return !contains(root, (node) => compound.test(node.kind) || (node.kind === "item" && node.command.kind === "list"));
 }
 
 /** Calls `visit` for `root` and for all that is inside it. */
@@ -102,3 +58,36 @@ export function forEachNode(root: object, visit: (node: Node) => unknown, enters
   };
   contains(root, test, enters);
 }
+
+export const hasKind = (root: object, ...kinds: readonly Node["kind"][]): boolean =>
+  contains(root, ({ kind }) => kinds.includes(kind));
+
+const isOwn = ({ kind }: Node): boolean => kind !== "unit";
+
+/** These two leave out the functions and handlers that are defined inside. */
+export const hasOwnKind = (root: object, ...kinds: readonly Node["kind"][]): boolean =>
+  contains(root, ({ kind }) => kinds.includes(kind), isOwn);
+export const forEachOwnNode = (root: object, visit: (node: Node) => unknown): void => forEachNode(root, visit, isOwn);
+
+/** The outermost nodes of a kind, in their order. */
+export function nodesOf<Kind extends Node["kind"]>(root: object, kind: Kind): (Node & { kind: Kind })[] {
+  const found: Node[] = [];
+  forEachNode(
+    root,
+    (node) => node.kind === kind && found.push(node),
+    (node) => node.kind !== kind,
+  );
+  return found as (Node & { kind: Kind })[];
+}
+
+/** `source` or `eval` of one known text, which does the same if it stands in the command's place. */
+export function plainInclusion(command: Command): ActionOf<"include"> | undefined {
+  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
+  const isFixed =
+    action?.kind === "include" && action.branches.length === 1 && !action.args && action.insertions.length === 0;
+  return isFixed && !hasOwnKind(action.branches, "return") ? action : undefined;
+}
+
+/** Whether something mentions a variable of one of these names. */
+export const namesAny = (root: object, names: readonly (string | undefined)[]): boolean =>
+  contains(root, (node) => node.kind === "use" && names.includes(node.name));

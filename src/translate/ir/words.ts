@@ -73,6 +73,8 @@ export type Formula = Arithmetic<Operand, Word>;
 export type Calculation =
   { readonly kind: "formula"; readonly formula: Formula } | { readonly kind: "unparsed"; readonly word: Word };
 
+export type WordNode = Calculation | Formula | Operator | Part | Source | Subscript | Use;
+
 export const text = (value: string, quoted = true): Part => ({ kind: "text", text: value, quoted });
 
 /** The text of a word that has no expansions. It may still be a pattern. */
@@ -103,3 +105,26 @@ export function isList(part: Part): boolean {
 /** Whether an argument is one word by its form, whatever its values are. */
 export const isOneWord = (word: Word): boolean =>
   !hasWildcards(word) && word.every((part) => (part.quoted || part.kind === "text") && !isList(part));
+
+/** The parameter that is all of a word, if it has no operator. */
+export const sourceIn = ([part, more]: Word = []): Source | undefined =>
+  part?.kind === "parameter" && !more && !part.operator ? part.source : undefined;
+
+/** The same, if it is a variable. */
+export function variableIn(word: Word | undefined): Use | undefined {
+  const source = sourceIn(word);
+  return source?.kind === "variable" && !source.subscript ? source.use : undefined;
+}
+
+/** `"$name"`. */
+export const wordFor = (use: Use, subscript?: Subscript): Word => [
+  { kind: "parameter", source: { kind: "variable", use, subscript }, quoted: true },
+];
+
+/** `$?`. */
+export const isStatus = (node: { readonly kind: string; readonly name?: unknown } | undefined): boolean =>
+  node?.kind === "special" && node.name === "?";
+
+/** The pattern `*`. */
+export const matchesAll = ([only, more]: Word): boolean =>
+  !more && only?.kind === "text" && !only.quoted && only.text === "*";

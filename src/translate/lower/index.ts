@@ -2,7 +2,8 @@
 
 import { basename, dirname, relative, sep } from "node:path";
 import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
-import type { Command, Item, ScriptTree } from "../ir/commands.js";
+import type { Item, ScriptTree, SourceSpan } from "../ir/commands.js";
+import { itemOf, simple } from "../ir/commands.js";
 import { lowerList } from "./commands.js";
 import type { Context, Lowering } from "./context.js";
 import { placeOf, Survey } from "./context.js";
@@ -44,22 +45,12 @@ function lowerShebang(context: Context): { shell: string; items: Item[] } {
   const reason = /^(?:ba|da|a)?sh$/.test(shell)
     ? wrong && `The option ${wrong[0]} has no translation. Do without it.`
     : `This script is for ${program}, and only bash and sh are translated.`;
-  const action = { kind: "set", options: changes as [string, boolean][], words: undefined } as const;
-  const command: Command = reason
-    ? { kind: "unsupported", reason, place }
-    : { kind: "simple", action, env: [], redirections: [], place, notes: [] };
-  return {
-    shell,
-    items: reason || changes.length > 0 ? [{ kind: "item", command, place, startsLine: true, comments: [] }] : [],
-  };
+  if (reason) return { shell, items: [itemOf({ kind: "unsupported", reason, place }, place)] };
+  return { shell, items: changes.length > 0 ? [setting(changes as [string, boolean][], place)] : [] };
 }
 
-function setErrexit(context: Context): Item {
-  const place = placeOf(context, { pos: 0, end: 0 });
-  const action = { kind: "set", options: [["errexit", true]], words: undefined } as const;
-  const command: Command = { kind: "simple", action, env: [], redirections: [], place, notes: [] };
-  return { kind: "item", command, place, startsLine: true, comments: [] };
-}
+const setting = (options: [string, boolean][], place: SourceSpan): Item =>
+  itemOf(simple({ kind: "set", options, words: undefined }, place), place);
 
 function lowerOnce(
   text: string,
@@ -86,7 +77,8 @@ function lowerOnce(
   };
   const context: Context = { shared, file, path, lineOffset: 0, depth: 0 };
   const { shell, items } = lowerShebang(context);
-  if (errexit ?? (!isRuntime && basename(dirname(path ?? "")) === ".husky")) items.unshift(setErrexit(context));
+  if (errexit ?? (!isRuntime && basename(dirname(path ?? "")) === ".husky"))
+    items.unshift(setting([["errexit", true]], placeOf(context, { pos: 0, end: 0 })));
   const list = shared.lowerScript(context, file.script);
   const program: ScriptTree = {
     main: {

@@ -1,16 +1,8 @@
 import type * as Syntax from "unbash";
 import type { Test } from "../ir/commands.js";
+import { COMPARISONS } from "../ir/commands.js";
 import type { Context } from "./context.js";
 import { calculationOf, lowerWord } from "./words.js";
-
-const COMPARISONS: Readonly<Record<string, string>> = {
-  "-eq": "==",
-  "-ne": "!=",
-  "-lt": "<",
-  "-le": "<=",
-  "-gt": ">",
-  "-ge": ">=",
-};
 
 /** The inside of `[[ ]]`. */
 export function lowerTest(context: Context, node: Syntax.TestExpression): Test {
@@ -30,7 +22,7 @@ export function lowerTest(context: Context, node: Syntax.TestExpression): Test {
       return { kind: "testWords", operator: node.operator, operands: [lowerWord(context, node.operand)] };
     case "TestBinary": {
       const [word, pattern] = [lowerWord(context, node.left), lowerWord(context, node.right)];
-      const operator = COMPARISONS[node.operator];
+      const operator = COMPARISONS.get(node.operator);
       if (operator)
         return {
           kind: "testNumbers",

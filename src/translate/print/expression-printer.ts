@@ -1,4 +1,4 @@
-import { bindingOf, partsOf, resultOf, stringOf } from "../tree/match.js";
+import { bindingOf, partsOf, resultOf } from "../tree/match.js";
 import type { Arrow, Binding, Call, Expression, NodeOf, Statement } from "../tree/nodes.js";
 import { awaits, contains } from "../tree/walk.js";
 import type { Doc } from "./layout.js";
@@ -35,6 +35,9 @@ function levelOf(node: Expression): number {
   const isNegative = node.kind === "literal" && typeof node.value !== "string" && Number(node.value) < 0;
   return node.kind === "unary" || node.kind === "await" || node.kind === "update" || isNegative ? UNARY : CALL;
 }
+
+const hasLines = (parts: readonly (string | Expression)[]): boolean =>
+  isMultiline(parts.map((part) => (typeof part === "string" ? part : "value")).join(""));
 
 export const viewName = (view: string): string => (view === "lenient" ? "optional" : view);
 
@@ -113,6 +116,7 @@ export abstract class ExpressionPrinter {
       resultOf(node) ??
       (only?.kind === "expression" &&
       !another &&
+      !only.keyword &&
       (node.bindings.length > 0 ||
         (only.value.kind === "call" &&
           only.value.callee.kind === "member" &&
@@ -145,7 +149,7 @@ export abstract class ExpressionPrinter {
     const parts: (string | Expression)[] = [];
     for (const part of given)
       parts.push(typeof part === "string" && typeof parts.at(-1) === "string" ? parts.pop() + part : part);
-    const keepsLines = isMultiline(parts.map((part) => (typeof part === "string" ? part : "value")).join(""));
+    const keepsLines = hasLines(parts);
     return [
       "`",
       parts.map((part) => (typeof part === "string" ? templateText(part, keepsLines) : this.#embedded(part))),
@@ -194,8 +198,6 @@ export abstract class ExpressionPrinter {
         );
       case "variableName":
         return quoteString(node.about.name);
-      case "params":
-        return "params()";
       case "call":
         return this.#call(node);
       case "arrow":
@@ -210,11 +212,8 @@ export abstract class ExpressionPrinter {
         return [this.operand(node.object, CALL), "[", this.expression(node.index), "]"];
       case "unary":
         return [
-          /\w/.test(node.operator) ? `${node.operator} ` : node.operator,
-          this.operand(
-            node.operand,
-            node.operator === "!" && node.operand.kind === "unary" ? UNARY : node.operator === "void" ? UNARY : CALL,
-          ),
+          node.operator.replace("delete", "$& "),
+          this.operand(node.operand, node.operator === "!" && node.operand.kind === "unary" ? UNARY : CALL),
         ];
       case "update":
         return [this.expression(node.target), node.operator];
@@ -259,20 +258,7 @@ export abstract class ExpressionPrinter {
 
   protected assignment(start: Doc, value: Expression): Doc {
     const doc = this.operand(value, ASSIGNMENT);
-    return value.kind === "template" || value.kind === "literal"
-      ? group(
-          start,
-          indent(
-            isMultiline(
-              partsOf(value)
-                .map((part) => stringOf(part) ?? "value")
-                .join(""),
-            )
-              ? " "
-              : line,
-            doc,
-          ),
-        )
-      : [start, " ", doc];
+    const isText = value.kind === "template" || value.kind === "literal";
+    return isText ? group(start, indent(hasLines(partsOf(value)) ? " " : line, doc)) : [start, " ", doc];
   }
 }

@@ -1,5 +1,6 @@
 // The last stage: from the tree to text.
 
+import { headerLength } from "../tree/build.js";
 import { declaredBy } from "../tree/match.js";
 import type { Binding, Module, Statement } from "../tree/nodes.js";
 import { walk } from "../tree/walk.js";
@@ -13,29 +14,21 @@ import { quoteString } from "./quoting.js";
 
 const RUNTIME = "pipewright/runtime";
 
-/** The exports of the runtime that some code uses. */
-export function importsOf(root: object): Set<string> {
-  const names = new Set<string>();
+/** What some code imports, by where it comes from. */
+function importsBySource(root: object): Map<string, Set<string>> {
+  const found = new Map([[RUNTIME, new Set<string>()]]);
+  const add = (name: string, from = RUNTIME): unknown => found.get(from)?.add(name) ?? found.set(from, new Set([name]));
   walk(root, (node) => {
-    if (node.kind === "import") names.add(node.name);
-    else if (node.kind === "variable") names.add(viewName(node.view));
-    else if (node.kind === "params" || node.kind === "shell") names.add(node.kind === "shell" ? "sh" : "params");
-    else if (node.kind === "template" && node.tag) names.add(node.tag);
+    if (node.kind === "import") add(node.name);
+    else if (node.kind === "external") add(node.name, node.from);
+    else if (node.kind === "variable") add(viewName(node.view));
+    else if (node.kind === "shell") add("sh");
+    else if (node.kind === "template" && node.tag) add(node.tag);
   });
-  return names;
-}
-
-/** What some code imports from Node and from the main library, by where it comes from. */
-function externalsOf(root: object): Map<string, Set<string>> {
-  const found = new Map<string, Set<string>>();
-  walk(
-    root,
-    (node) => void (node.kind === "external" && found.set(node.from, new Set(found.get(node.from)).add(node.name))),
-  );
   return found;
 }
 
-const namesFrom = (root: object): string[] => [...externalsOf(root).values()].flatMap((each) => [...each]);
+export const importsOf = (root: object): string[] => [...importsBySource(root).values()].flatMap((names) => [...names]);
 
 function importLine(names: readonly string[], from: string): Doc[] {
   const plain = (name: string): string => name.replace("type ", "");
@@ -52,21 +45,14 @@ function printFile(
   { isLibrary = false, hasTypes = true }: { isLibrary?: boolean; hasTypes?: boolean | undefined },
 ): string {
   const printer = new Printer(names, compared, hasTypes);
-  const firstCode = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
-  const cut = body.slice(0, Math.max(firstCode, 0)).findLastIndex(({ kind }) => kind === "blank") + 1;
+  const cut = headerLength(body);
   const [header, code] = [printer.statements(body.slice(0, cut)), printer.statements(body.slice(cut), isLibrary)];
   const text = layOut(code);
+  const sources = importsBySource(body.filter(({ kind }) => kind !== "library"));
   // A pattern that stands in an `sh` template needs no import, so the printer has the last word on what is used.
-  const used = [...importsOf(body.filter(({ kind }) => kind !== "library"))].filter(
-    (name) => !["fields", "quoted"].includes(name) || printer.hasPrinted(name),
-  );
-  const externals = externalsOf(body.filter(({ kind }) => kind !== "library"));
-  for (const name of printer.libraryTypes) externals.get("pipewright")?.add(`type ${name}`);
-  const imports = [
-    ...[...externals].sort().flatMap(([from, each]) => importLine([...each], from)),
-    ...importLine([...used, ...[...printer.types].map((name) => `type ${name}`)], RUNTIME),
-    ...moreImports,
-  ];
+  for (const name of ["fields", "quoted"]) if (!printer.hasPrinted(name)) sources.get(RUNTIME)?.delete(name);
+  for (const name of printer.types) sources.get(name === "ExitStatus" ? RUNTIME : "pipewright")?.add(`type ${name}`);
+  const imports = [...[...sources].sort().flatMap(([from, each]) => importLine([...each], from)), ...moreImports];
   return `${[layOut(header), layOut(join(newLine, imports)), text].filter((part) => part !== "").join("\n\n")}\n`;
 }
 
@@ -88,14 +74,9 @@ export function print(module: Module, { specifierOf = String, hasTypes }: PrintO
   const libraries = module.body.filter((each) => each.kind === "library");
   // A library's names must not depend on the script that it was translated with.
   const own = libraries.map((library) =>
-    nameBindings({ ...module, body: library.body }, [
-      ...importsOf(library.body),
-      ...namesFrom(library),
-      "fields",
-      "quoted",
-    ]),
+    nameBindings({ ...module, body: library.body }, [...importsOf(library), "fields", "quoted"]),
   );
-  const names = nameBindings(module, [...importsOf(module), ...namesFrom(module)]);
+  const names = nameBindings(module, importsOf(module));
   const referenced = new Set<Binding>();
   walk(module, (node) => (node.kind === "reference" ? void referenced.add(node.binding) : node.kind !== "library"));
   const imports = libraries.flatMap(({ path, body }, index) => {

@@ -27,12 +27,9 @@ const isComparison = (node: TreeNode): node is Expression & { kind: "binary" } =
 export function hasLiteralType(node: Expression): boolean {
   if (node.kind === "conditional") return hasLiteralType(node.yes) && hasLiteralType(node.no);
   if (node.kind === "assign") return hasLiteralType(node.value);
+  if (node.kind === "binary" && node.operator === ",") return hasLiteralType(node.right);
   if (node.kind === "binary")
-    return (
-      /^(?:\|\||\?\?|,)$/.test(node.operator) &&
-      hasLiteralType(node.right) &&
-      (node.operator === "," || hasLiteralType(node.left))
-    );
+    return /^(?:\|\||\?\?)$/.test(node.operator) && [node.left, node.right].every(hasLiteralType);
   return node.kind === "literal" || (node.kind === "template" && !node.tag) || calleeName(node) === "failLine";
 }
 

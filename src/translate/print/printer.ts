@@ -8,9 +8,18 @@ import {
   isLiteral,
   isThrowing,
   neverEnds,
-  typeOf,
+  withoutAwait,
 } from "../tree/match.js";
-import type { Binding, Declaration, FunctionDeclaration, Label, NodeOf, Statement, Type } from "../tree/nodes.js";
+import type {
+  Binding,
+  Declaration,
+  Expression,
+  FunctionDeclaration,
+  Label,
+  NodeOf,
+  Statement,
+  Type,
+} from "../tree/nodes.js";
 import { awaits, contains } from "../tree/walk.js";
 import { ASSIGNMENT, ExpressionPrinter } from "./expression-printer.js";
 import type { Doc } from "./layout.js";
@@ -39,10 +48,8 @@ interface Target {
 
 /** Prints statements. */
 export class Printer extends ExpressionPrinter {
-  /** The types of the runtime that the code names. */
-  readonly types = new Set<string>();
-  /** Those that come from the main library. */
-  readonly libraryTypes = new Set<string>();
+  /** The types that the code has to import. */
+  readonly types = new Set<"ExitStatus" | "Pipeline" | "Running">();
   readonly #compared: ReadonlySet<Binding>;
   /** The loops, switches and blocks around, innermost last. A switch has no label. */
   #targets: Target[] = [];
@@ -70,7 +77,7 @@ export class Printer extends ExpressionPrinter {
         value,
       );
     const namesRunning = binding.type === "jobs" || (binding.type === "job" && isLiteral(value, undefined));
-    if (namesRunning && this.hasTypes) this.libraryTypes.add("Running");
+    if (namesRunning && this.hasTypes) this.types.add("Running");
     if (binding.mayBeUnset && isLiteral(value, undefined)) return `let ${name}${this.typed(": string | undefined")}`;
     if (isLiteral(value, undefined) && binding.type)
       return `let ${name}${this.typed(`${binding.type === "handler" ? "" : "!"}: ${TYPES[binding.type]}`)}`;
@@ -93,21 +100,12 @@ export class Printer extends ExpressionPrinter {
     });
     const returns = (hasValue: boolean): boolean =>
       contains(body, (inner) => inner.kind === "return" && (inner.value !== undefined) === hasValue, false);
-    const passesOn = contains(
-      body,
-      (inner) =>
-        inner.kind === "return" &&
-        inner.value &&
-        typeOf(inner.value) !== "number" &&
-        (calledBinding(inner.value.kind === "await" ? inner.value.value : inner.value) ||
-          callOf(inner.value.kind === "await" ? inner.value.value : inner.value, "withEnv")),
-      false,
-    );
+    const isPassedOn = (value: Expression | undefined): unknown => calledBinding(value) ?? callOf(value, "withEnv");
+    const passesOn = contains(body, (inner) => inner.kind === "return" && isPassedOn(withoutAwait(inner.value)), false);
     const result =
       node.result ??
       (!returns(true) ? "void" : returns(false) || passesOn || !neverEnds(body) ? "ExitStatus" : "number");
-    if (result === "ExitStatus" && this.hasTypes) this.types.add(result);
-    if (result === "Pipeline" && this.hasTypes) this.libraryTypes.add(result);
+    if ((result === "ExitStatus" || result === "Pipeline") && this.hasTypes) this.types.add(result);
     return this.inside(body, (isAsync) => [
       `${isExported ? "export " : ""}${isAsync ? "async " : ""}function ${this.name(node.binding)}`,
       bracketed("(", parameters, ")", softLine, !hasRest),
@@ -244,7 +242,10 @@ export class Printer extends ExpressionPrinter {
         return this.#target(undefined, false, () => [
           this.#head("switch", this.expression(node.subject)),
           "{",
-          indent(newLine, join(newLine, node.cases.map(arm))),
+          indent(
+            newLine,
+            join(newLine, node.cases.filter(({ tests, body }) => tests.length + body.length > 0).map(arm)),
+          ),
           newLine,
           "}",
         ]);
@@ -260,14 +261,10 @@ export class Printer extends ExpressionPrinter {
         this.#isInTry = outer;
         return [body, node.binding ? ` catch (${this.name(node.binding)}) ` : " finally ", this.block(node.otherwise)];
       }
-      case "return":
-        return node.value
-          ? [
-              "return ",
-              this.expression(node.value.kind === "await" && !this.#isInTry ? node.value.value : node.value),
-              ";",
-            ]
-          : "return;";
+      case "return": {
+        const value = this.#isInTry ? node.value : withoutAwait(node.value);
+        return value ? ["return ", this.expression(value), ";"] : "return;";
+      }
       case "break":
       case "continue":
         return this.#jump(node);

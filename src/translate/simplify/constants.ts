@@ -1,27 +1,24 @@
 // Expressions whose outcome is known are folded, and values that nothing uses are left out.
 
 import type { Facts } from "../analyse/index.js";
-import { binary, concat, literal, not, statement } from "../tree/build.js";
+import { concat, ifElse, literal, negated, not, orEmpty, statement } from "../tree/build.js";
 import { argumentOf, calleeName, callOf, isCode, isLiteral, isPure, isSame, typeOf } from "../tree/match.js";
 import type { Expression, Module, NodeOf, Statement, TreeNode } from "../tree/nodes.js";
-import { asUpdate } from "../tree/shorthand.js";
 import { contains, rewrite, rewriteStatements } from "../tree/walk.js";
-
-const OPPOSITES: Readonly<Record<string, string>> = { "===": "!==", "!==": "===" };
+import { asUpdate } from "./numbers.js";
 
 function foldBinary(node: NodeOf<"binary">): Expression | undefined {
   const { operator, left, right } = node;
   if (operator === "&&" || operator === "||") {
     if (left.kind === "literal") return Boolean(left.value) === (operator === "&&") ? right : left;
-    const isSum = left.kind === "template" && !left.tag && left.parts.some((part) => typeof part === "string");
-    return isSum && operator === "||"
-      ? left
-      : (isLiteral(right, operator === "&&") && typeOf(left) === "boolean") ||
-          (operator === "||" && isLiteral(right, "") && typeOf(left) === "string")
-        ? left
-        : undefined;
+    const isFilled = left.kind === "template" && !left.tag && left.parts.some((part) => typeof part === "string");
+    const isIdle =
+      typeOf(left) === "boolean"
+        ? isLiteral(right, operator === "&&")
+        : operator === "||" && isLiteral(right, "") && typeOf(left) === "string";
+    return (isFilled && operator === "||") || isIdle ? left : undefined;
   }
-  if (!(operator in OPPOSITES)) return undefined;
+  if (operator !== "===" && operator !== "!==") return undefined;
   const optional =
     left.kind === "binary" && left.operator === "||" && isLiteral(left.right, "") ? left.left : undefined;
   if (optional && isLiteral(right, "")) return operator === "===" ? not(optional) : not(not(optional));
@@ -37,16 +34,10 @@ function fold(node: TreeNode, facts: Facts): Expression | undefined {
       return foldBinary(node);
     case "unary": {
       const { operand } = node;
-      if (node.operator !== "!") return undefined;
-      if (operand.kind === "literal") return literal(!operand.value);
-      if (operand.kind === "unary" && operand.operator === "!" && typeOf(operand.operand) === "boolean")
-        return operand.operand;
       // The other rewrites know a status only in the form `status === 0`.
-      return operand.kind === "binary" &&
-        OPPOSITES[operand.operator] &&
-        !callOf(operand.left, "setStatus", "testStatus", "regexStatus")
-        ? { ...operand, operator: OPPOSITES[operand.operator] as string }
-        : undefined;
+      const isStatus = operand.kind === "binary" && callOf(operand.left, "setStatus", "testStatus", "regexStatus");
+      const isTruth = operand.kind === "unary" && typeOf(operand.operand) !== "boolean";
+      return node.operator !== "!" || isStatus || isTruth ? undefined : negated(operand);
     }
     case "conditional":
       return node.test.kind === "literal" ? (node.test.value ? node.yes : node.no) : undefined;
@@ -65,34 +56,27 @@ function fold(node: TreeNode, facts: Facts): Expression | undefined {
     }
     default: {
       const value = argumentOf(node, "orEmpty");
-      return value && typeOf(value) === "string"
-        ? value
-        : value && !facts.has("nounset")
-          ? binary(value, "??", literal(""))
-          : undefined;
+      if (!value || typeOf(value) === "string") return value;
+      return facts.has("nounset") ? undefined : orEmpty(value);
     }
   }
 }
 
+const opposite = (test: Expression, facts: Facts): Expression => fold(not(test), facts) ?? not(test);
+
 /** The parts of an expression that have effects, as statements. */
-function effectsOf(node: Expression, facts: Facts): Statement[] {
+export function effectsOf(node: Expression, facts: Facts): Statement[] {
   const each = (...parts: Expression[]): Statement[] => parts.flatMap((part) => effectsOf(part, facts));
   if (isPure(node) || (node.kind === "variable" && !facts.has("nounset"))) return [];
   if (node.kind === "template" && !node.tag) return each(...node.parts.filter((part) => typeof part !== "string"));
-  if (node.kind === "unary" && node.operator !== "void") return each(node.operand);
+  if (node.kind === "member") return each(node.object);
+  if (node.kind === "binary" && node.operator === "??" && isPure(node.right)) return each(node.left);
+  if (node.kind === "unary" && node.operator !== "delete") return each(node.operand);
   if (node.kind === "conditional" && isPure(node.yes) && isPure(node.no)) return each(node.test);
   if (node.kind === "binary" && /^(?:&&|\|\|)$/.test(node.operator) && node.left.kind !== "assign") {
     const body = each(node.right);
-    return body.length === 0
-      ? each(node.left)
-      : [
-          {
-            kind: "if",
-            test: node.operator === "&&" ? node.left : (fold(not(node.left), facts) ?? not(node.left)),
-            body,
-            otherwise: [],
-          },
-        ];
+    const test = node.operator === "&&" ? node.left : opposite(node.left, facts);
+    return body.length === 0 ? each(node.left) : [ifElse(test, body)];
   }
   if (node.kind === "binary" && !/^(?:&&|\|\||\?\?)$/.test(node.operator)) return each(node.left, node.right);
   const inner =
@@ -128,9 +112,8 @@ function foldStatement(each: Statement, facts: Facts): Statement[] | undefined {
     return each.test.value ? each.body : each.otherwise;
   if (each.body.some(isCode)) return undefined;
   if (!each.otherwise.some(isCode)) return [...effectsOf(each.test, facts), ...each.body, ...each.otherwise];
-  const test = fold(not(each.test), facts) ?? not(each.test);
   const comments = each.body.map((inner) => (inner.kind === "comment" ? { ...inner, isTrailing: false } : inner));
-  return [...comments, { kind: "if", test, body: each.otherwise, otherwise: [] }];
+  return [...comments, ifElse(opposite(each.test, facts), each.otherwise)];
 }
 
 export function constants(module: Module, facts: Facts): void {

@@ -3,7 +3,7 @@
 
 import { declare } from "../tree/build.js";
 import { bindingOf, callOf, expressionOf, mentions, targetsIn, targetsOf } from "../tree/match.js";
-import type { Binding, Declaration, Module, Statement, TreeNode } from "../tree/nodes.js";
+import type { Binding, Declaration, Module, NodeOf, Statement, TreeNode } from "../tree/nodes.js";
 import { forEachChild, rewriteStatements } from "../tree/walk.js";
 
 /** A statement in its block, with the way that leads there. */
@@ -65,15 +65,21 @@ export function declarations(module: Module): void {
   const removed = new Set<Statement>();
   const before = new Map<Statement, Statement[]>();
   const replaced = new Map<Statement, Statement>();
-  const isOwn = (each: Statement | undefined, binding: Binding | undefined): boolean => {
-    const usage = binding && usages.get(binding);
+  const startsAt = (each: Statement, binding: Binding): boolean => {
+    const { first, declaredAt } = usages.get(binding) ?? {};
     return (
-      binding?.role === "variable" &&
+      binding.role === "variable" &&
       !binding.isHoisted &&
-      !usage?.isSpread &&
-      usage?.first?.block[usage.first.index] === each
+      declaredAt !== undefined &&
+      first?.block[first.index] === each
     );
   };
+  /** `[a, b] = fields`, where that is the first mention of each. */
+  const declaresAll = (each: Statement, { target, value }: NodeOf<"assign">, binding: Binding): boolean =>
+    target.kind === "array" &&
+    targetsIn(target).includes(binding) &&
+    new Set(targetsIn(target)).size === target.items.length &&
+    targetsIn(target).every((one) => startsAt(each, one) && !mentions(value, one));
   for (const [binding, { first, declaredAt, writes, isSpread }] of usages) {
     const declaration = declaredAt?.block[declaredAt.index] as Declaration | undefined;
     if (binding.role !== "variable" || declaration?.kind !== "declare") continue;
@@ -95,9 +101,13 @@ export function declarations(module: Module): void {
     } else if (
       each.kind === "forOf" &&
       targetsIn(each.target).includes(binding) &&
-      targetsOf(each.target).every((target) => isOwn(each, bindingOf(target))) &&
+      targetsOf(each.target)
+        .map(bindingOf)
+        .every((one) => one && startsAt(each, one) && !usages.get(one)?.isSpread) &&
       !mentions(each.items, binding)
     ) {
+      each.keyword = writes > 1 || each.keyword === "let" ? "let" : "const";
+    } else if (each.kind === "expression" && assignment?.kind === "assign" && declaresAll(each, assignment, binding)) {
       each.keyword = writes > 1 || each.keyword === "let" ? "let" : "const";
     } else before.set(each, [...(before.get(each) ?? []), { ...declaration }]);
   }

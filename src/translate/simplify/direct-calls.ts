@@ -3,8 +3,19 @@
 import type { Feature } from "../analyse/features.js";
 import type { Facts } from "../analyse/index.js";
 import type { Unit } from "../ir/commands.js";
-import { contains as hasNode } from "../ir/walk.js";
-import { awaited, call, closure, reference, returning, runtime, statement } from "../tree/build.js";
+import { hasKind } from "../ir/walk.js";
+import {
+  awaited,
+  call,
+  closure,
+  literal,
+  method,
+  reference,
+  returning,
+  runtime,
+  setStatus,
+  spread,
+} from "../tree/build.js";
 import { bindingOf, calleeName, callOf, expressionOf, isCode, stringOf, withoutAwait } from "../tree/match.js";
 import type { FunctionDeclaration, Module, Statement, TreeNode } from "../tree/nodes.js";
 import { Binding } from "../tree/nodes.js";
@@ -42,6 +53,11 @@ function takeOverFromCall(declaration: FunctionDeclaration, facts: Facts): void 
     });
 }
 
+function takeArguments(declaration: FunctionDeclaration): void {
+  if (!declaration.hasRest)
+    [declaration.hasRest, declaration.bindings] = [true, [new Binding("args", "temporary", "array")]];
+}
+
 /** Definitions that follow each other become one, after the last of their functions. */
 function mergeDefinitions(block: Statement[]): Statement[] {
   let earlier: { at: number; entries: [string, never][] } | undefined;
@@ -64,22 +80,16 @@ export function directCalls(module: Module, facts: Facts): void {
     facts.isAlwaysDefined(unit.name) &&
     !NEEDS_CALL.some((each) => facts.has(each)) &&
     !facts.mayTrace(unit) &&
+    !facts.keepsArgs(unit) &&
     unit.name !== "command_not_found_handle";
   walk(module, (node) => {
-    if (
-      node.kind === "function" &&
-      node.about &&
-      canBeDirect(node.about) &&
-      !facts.keepsArgs(node.about) &&
-      !needsLateCheck(node, facts) &&
-      !contains(node, ({ kind }) => kind === "params")
-    )
+    if (node.kind === "function" && node.about && canBeDirect(node.about) && !needsLateCheck(node, facts))
       direct.set(node.about, node);
   });
   const byName = new Set<string | undefined>();
   rewriteStatements(module, (each) => {
     const node = callOf(withoutAwait(expressionOf(each)), "call", "invoke");
-    const command = node?.about?.command;
+    const command = node?.about;
     const [unit] = command ? facts.graph.calleesOf(command.action) : [];
     const declaration = direct.get(unit);
     const [first, ...rest] = node?.args ?? [];
@@ -87,30 +97,16 @@ export function directCalls(module: Module, facts: Facts): void {
     const library = command && facts.positionOf(command).library;
     if (library && library !== unit?.library) return void byName.add(unit?.name);
     // Only the runtime can close a process substitution after the call.
-    if (!node || !command || !first || !declaration || hasNode(command.action, ({ kind }) => kind === "process"))
+    if (!node || !command || !first || !declaration || hasKind(command.action, "process"))
       return void byName.add(unit?.name);
-    const args =
-      first.kind === "spread"
-        ? [
-            {
-              ...first,
-              value: call({ kind: "member", object: first.value, name: "slice" }, { kind: "literal", value: 1 }),
-            },
-          ]
-        : rest;
-    if (args.length > 0 && !declaration.hasRest)
-      Object.assign(declaration, { hasRest: true, bindings: [new Binding("args", "temporary", "array")] });
-    return [
-      statement(
-        runtime("setStatus", awaited({ ...call(reference(declaration.binding), ...args), about: { command } })),
-      ),
-    ];
+    const args = first.kind === "spread" ? [spread(method(first.value, "slice", literal(1)))] : rest;
+    if (args.length > 0) takeArguments(declaration);
+    return [setStatus(awaited({ ...call(reference(declaration.binding), ...args), about: command }))];
   });
   const unlisted = new Set<Binding | undefined>();
   for (const [unit, declaration] of direct) {
     takeOverFromCall(declaration, facts);
-    if (unit?.library && !declaration.hasRest)
-      Object.assign(declaration, { hasRest: true, bindings: [new Binding("args", "temporary", "array")] });
+    if (unit?.library) takeArguments(declaration);
     const isLookedUp = unit?.library
       ? facts.has("looks up functions") || facts.has("asks for commands")
       : facts.reach.isLookedUp(unit?.name ?? "");

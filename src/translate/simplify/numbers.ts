@@ -1,9 +1,8 @@
 // Conversions between text and numbers that undo each other are left out, by the types of their operands.
 
-import { binary, convert, literal, runtime } from "../tree/build.js";
-import { argumentOf, calleeName, callOf, isLiteral, stringOf, typeOf } from "../tree/match.js";
-import type { Call, Expression, Module, NodeOf, TreeNode } from "../tree/nodes.js";
-import { asCompound } from "../tree/shorthand.js";
+import { assign, binary, convert, literal, runtime } from "../tree/build.js";
+import { argumentOf, calleeName, callOf, isLiteral, isSame, stringOf, typeOf } from "../tree/match.js";
+import type { Call, Expression, Module, NodeOf, TemplatePiece, TreeNode } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";
 
 const INTEGER = /^(?:0|-?[1-9]\d{0,17})$/;
@@ -34,13 +33,11 @@ function foldCall(node: Call): Expression | undefined {
   const type = inner && typeOf(inner);
   switch (calleeName(node)) {
     case "String":
-      return value.kind === "literal"
-        ? literal(String(value.value))
-        : typeOf(value) === "string"
-          ? value
-          : asNumber(value) && convert("String", asNumber(value) as Expression);
+      if (value.kind === "literal") return literal(String(value.value));
+      if (asNumber(value)) return convert("String", asNumber(value) as Expression);
+      return typeOf(value) === "string" && value.kind !== "binary" ? value : undefined;
     case "Number":
-      return asNumber(value) ?? (typeOf(value) === "number" ? value : undefined);
+      return asNumber(value) ?? (typeOf(inner ?? value) === "number" ? (inner ?? value) : undefined);
     case "int":
       if (text !== undefined) return INTEGER.test(text) ? literal(BigInt(text)) : undefined;
       return type === "bigint" ? inner : type === "number" ? convert("BigInt", inner as Expression) : undefined;
@@ -72,11 +69,9 @@ function foldSum({ operator, left, right }: NodeOf<"binary">): Expression | unde
 function foldBinary(node: NodeOf<"binary">): Expression | undefined {
   const { operator, left, right } = node;
   if (operator === "??")
-    return /^(?:number|string)$/.test(typeOf(left) ?? "") && left.kind !== "binary"
+    return (left.kind === "binary" ? left.operator === "&" : /^(?:number|string)$/.test(typeOf(left) ?? ""))
       ? left
-      : left.kind === "binary" && left.operator === "&"
-        ? left
-        : undefined;
+      : undefined;
   if (
     /^[-+]$/.test(operator) &&
     left.kind === "assign" &&
@@ -106,24 +101,37 @@ function foldBinary(node: NodeOf<"binary">): Expression | undefined {
   return (text === "true") === (operator === "===") ? inner : { kind: "unary", operator: "!", operand: inner };
 }
 
+/** `n++`, if the node is `n += 1`. The two have different values, so nothing may read that. */
+export function asUpdate(node: Expression): Expression | undefined {
+  if (node.kind !== "assign" || !/^[-+]=$/.test(node.operator) || !isLiteral(node.value, 1)) return undefined;
+  return { kind: "update", operator: node.operator === "+=" ? "++" : "--", target: node.target };
+}
+
 function fold(node: TreeNode): Expression | undefined {
   if (node.kind === "call") return foldCall(node);
   if (node.kind === "binary") return foldBinary(node);
-  if (node.kind === "template" && !node.tag && node.parts.length > 1)
-    node.parts = node.parts.map((part) => (typeof part === "object" && beforeString(part)) || part);
-  return asCompound(node);
+  if (node.kind !== "assign" || node.operator !== "=" || typeOf(node.target) !== "number") return undefined;
+  const { target, value } = node;
+  const isCompound = value.kind === "binary" && /^[-+]$/.test(value.operator) && isSame(value.left, target);
+  return isCompound ? assign(target, value.right, `${value.operator}=`) : undefined;
+}
+
+/** An `sh` template takes a number as it is, but no boolean. */
+function asWord<Piece extends TemplatePiece>(piece: Piece): Piece | Expression {
+  const inner = argumentOf(piece, "String");
+  return inner && /^(?:number|bigint)$/.test(typeOf(inner) ?? "") ? inner : piece;
 }
 
 export function numbers(module: Module): void {
-  rewrite(module, (node) => {
-    let result: TreeNode = node;
-    for (let next = fold(result); next; next = fold(result)) result = next;
-    if (result.kind === "shellCommand")
-      result.words = result.words.map((word, index) =>
-        index > 0 && beforeString(word) && typeOf(beforeString(word) as Expression) !== "boolean"
-          ? (beforeString(word) as Expression)
-          : word,
-      );
-    return result;
+  rewrite(module, (given) => {
+    let node = given;
+    for (let next = fold(node); next; next = fold(node)) node = next;
+    if (node.kind === "template" && !node.tag && node.parts.length > 1)
+      node.parts = node.parts.map((part) => (typeof part === "object" && beforeString(part)) || part);
+    if (node.kind === "shellCommand") node.words = node.words.map((word, index) => (index > 0 ? asWord(word) : word));
+    if (node.kind === "tagged") node.pieces = node.pieces.map(asWord);
+    if (node.kind === "expression") node.value = asUpdate(node.value) ?? node.value;
+    if (node.kind === "for" && node.step) node.step = asUpdate(node.step) ?? node.step;
+    return node;
   });
 }

@@ -2,6 +2,7 @@
 
 import type { Access } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
+import { earlyReads } from "../analyse/symbols.js";
 import type { Use } from "../ir/words.js";
 import {
   array,
@@ -9,6 +10,7 @@ import {
   concat,
   convert,
   declare,
+  emptyValue,
   global,
   lambda,
   literal,
@@ -45,13 +47,8 @@ function declarationIn(
   node: TreeNode | undefined,
 ): { name: Expression | undefined; flags: string; value: Expression | undefined; isPlain: boolean } | undefined {
   const [builtin, ...rest] = callOf(node, "declare")?.args ?? [];
-  const [operand, flags] = [
-    rest.at(-1),
-    rest
-      .slice(0, -1)
-      .map((flag) => stringOf(flag) ?? "?")
-      .join(""),
-  ];
+  const operand = rest.pop();
+  const flags = rest.map((flag) => stringOf(flag) ?? "?").join("");
   const isPlain =
     stringOf(builtin) !== "export" &&
     /^[-aAr]*$/.test(flags) &&
@@ -63,13 +60,8 @@ function declarationIn(
 function shapeOfItems(items: Expression | undefined, isMap: boolean): Shape {
   if (items?.kind !== "array") return isMap ? undefined : "array";
   const isPair = (item: Expression): boolean => item.kind === "array" && item.items.length === 2;
-  return isMap
-    ? items.items.every(isPair)
-      ? "map"
-      : undefined
-    : items.items.some(({ kind }) => kind === "array")
-      ? undefined
-      : "array";
+  if (isMap) return items.items.every(isPair) ? "map" : undefined;
+  return items.items.some(({ kind }) => kind === "array") ? undefined : "array";
 }
 
 function shapeOf(call: Call, isStatement: boolean, isMap: boolean): Shape {
@@ -136,24 +128,9 @@ function typeFor(shapes: readonly Shape[]): Type | undefined {
   return kinds.size === 1 && another === undefined && only !== "list" ? only : undefined;
 }
 
-/** The reads that come before every write. They are left to the runtime, which has the inherited value. */
-function earlyReads({ accesses, symbol }: Group): Access[] {
-  const first = accesses.findIndex(({ stored }) => stored);
-  const isInOrder = !symbol.owner && accesses.every(({ unit, stored }) => !stored || unit.role === "script");
-  return isInOrder
-    ? accesses
-        .slice(0, first)
-        .filter(
-          ({ unit, around }) =>
-            unit.role === "script" &&
-            around.every((each) => !/^(?:for|while|count)$/.test((each as { kind: string }).kind)),
-        )
-    : [];
-}
-
 function ownFor(group: Group, mentions: ReadonlyMap<Use, Mention[]>, facts: Facts): [Own, Use[]] | undefined {
   const { symbol } = group;
-  const early = new Set(earlyReads(group));
+  const early = new Set(symbol.owner ? [] : earlyReads(group.accesses));
   const accesses = group.accesses.filter((access) => !early.has(access));
   const all = accesses.flatMap(({ use }) => mentions.get(use) ?? [{ shape: undefined, asksIfSet: false }]);
   const type = typeFor(all.map(({ shape }) => shape));
@@ -172,10 +149,8 @@ function ownFor(group: Group, mentions: ReadonlyMap<Use, Mention[]>, facts: Fact
   const binding = new Binding(symbol.name, "variable", type);
   const inherited = (use: Use): Expression =>
     type === "string" ? variable({ ...use }) : runtime("elements", symbol.name);
-  const empty: Expression =
-    type === "map" ? { kind: "newMap", entries: [] } : type === "array" ? array([]) : literal("");
   binding.symbol = symbol;
-  if (unset[0]) binding.initial = symbol.owner || type === "map" ? empty : inherited(unset[0].use);
+  if (unset[0]) binding.initial = symbol.owner || type === "map" ? emptyValue(type) : inherited(unset[0].use);
   const isModuleWide = !symbol.owner && !group.isPrivate;
   binding.isHoisted =
     unset.length > 0 || (isModuleWide && accesses.some(({ unit, stored }) => stored && unit.role !== "script"));
@@ -276,12 +251,8 @@ function declareAtTop(module: Module, lifted: readonly [Group, Binding][]): void
     const home = symbol.owner ?? (isPrivate && unit.role === "function" ? unit : undefined);
     // Until a re-exported variable has a value, programs get the inherited one.
     const text = literal(isSeen && !isPrivate ? undefined : "");
-    const start =
-      binding.initial ?? (binding.type === "map" ? mapOf(array([])) : binding.type === "array" ? array([]) : text);
-    homes
-      .set(home, homes.get(home) ?? [])
-      .get(home)
-      ?.push(declare(binding, start, false));
+    const start = binding.initial ?? (binding.type === "string" ? text : emptyValue(binding.type));
+    homes.set(home, [...(homes.get(home) ?? []), declare(binding, start, false)]);
   }
   walk(module, (node) => {
     if (node.kind === "function" && node.about) node.body = [...(homes.get(node.about) ?? []), ...node.body];

@@ -1,19 +1,7 @@
 // A loop needs no `checkSignals()` where each round runs a command anyway, or where nothing else could be waiting.
-// A loop over an array needs no copy of it where nothing in the loop can change that array.
 
 import type { Facts } from "../analyse/index.js";
-import {
-  bindingOf,
-  CHECKED_COMMANDS,
-  calledBinding,
-  callOf,
-  expressionOf,
-  isCode,
-  isLiteral,
-  mentions,
-  resultOf,
-  withoutAwait,
-} from "../tree/match.js";
+import { CHECKED_COMMANDS, callOf, expressionOf, isCode, isLiteral, resultOf, withoutAwait } from "../tree/match.js";
 import type { Expression, Module, Statement } from "../tree/nodes.js";
 import { contains, rewriteStatements } from "../tree/walk.js";
 
@@ -27,18 +15,6 @@ function waits(node: Expression | undefined): boolean {
 
 export function quickLoops(module: Module, facts: Facts): void {
   rewriteStatements(module, (each): Statement[] | undefined => {
-    if (each.kind === "forOf") {
-      const [only, another] = each.items.kind === "array" ? each.items.items : [];
-      const list = only?.kind === "spread" && !another ? only.value : undefined;
-      const binding = bindingOf(list);
-      const mayChange = binding
-        ? mentions(each.body, binding) ||
-          (binding.role === "variable" &&
-            !binding.symbol?.owner &&
-            contains(each.body, (node) => calledBinding(node) || callOf(node, "call", "invoke")))
-        : list?.kind === "params";
-      return list && !mayChange ? [{ ...each, items: list }] : undefined;
-    }
     if (each.kind !== "while" && each.kind !== "for") return undefined;
     const body = each.body.filter((inner) => !callOf(withoutAwait(expressionOf(inner)), "checkSignals"));
     const jump = body.findIndex((inner) => contains(inner, ({ kind }) => kind === "continue"));

@@ -2,13 +2,13 @@
 // counts, so that it cannot pass 2^53, and else a `bigint`.
 
 import { convert, literal } from "../tree/build.js";
-import { argumentOf, bindingOf, callOf, isLiteral, stringOf, typeOf } from "../tree/match.js";
-import type { Binding, Expression, Module, Type } from "../tree/nodes.js";
+import { argumentOf, bindingOf, callOf, isLiteral, stringOf, targetsIn, typeOf } from "../tree/match.js";
+import type { Binding, Expression, Module, TreeNode, Type } from "../tree/nodes.js";
 import { rewrite, walk } from "../tree/walk.js";
 
 const isInteger = (value: Expression): boolean =>
-  /^(?:0|-?[1-9]\d{0,17})$/.test(stringOf(value) ?? "") ||
-  /^(?:number|bigint)$/.test(typeOf(argumentOf(value, "String") ?? value) ?? "");
+  /^(?:0|-?[1-9]\d{0,14})$/.test(stringOf(value) ?? "") ||
+  /^(?:number|bigint)$/.test(typeOf(argumentOf(value, "String") ?? literal("")) ?? "");
 
 function isSmall(value: Expression, counters: ReadonlySet<Binding>): boolean {
   const inner = argumentOf(value, "String", "int", "wrap");
@@ -32,13 +32,8 @@ function assignedValues(module: Module): Map<Binding, Expression[]> {
     if (node.kind !== "assign" && node.kind !== "forOf") return;
     const binding = bindingOf(node.target);
     if (binding && node.kind === "assign" && node.operator === "=")
-      values
-        .set(binding, values.get(binding) ?? [])
-        .get(binding)
-        ?.push(node.value);
-    else
-      for (const target of node.target.kind === "array" ? node.target.items : [node.target])
-        others.add(bindingOf(target));
+      values.set(binding, [...(values.get(binding) ?? []), node.value]);
+    else for (const target of targetsIn(node.target)) others.add(target);
   });
   return new Map(
     [...values].filter(
@@ -56,13 +51,23 @@ function converted(value: Expression, type: Type): Expression {
   return typeOf(inner) === type ? inner : convert(type === "number" ? "Number" : "BigInt", inner);
 }
 
-export function typedVariables(module: Module): void {
+export const typedVariables = (module: Module): void => giveTypes(module, false);
+
+/** `areSmall` says that every integer may be taken for a `number`. */
+export function giveTypes(module: Module, areSmall: boolean): void {
   const assigned = assignedValues(module);
-  const integers = [...assigned].filter(([, values]) =>
-    values.every((value) => isInteger(value) && (stringOf(value) !== undefined || callOf(value, "String"))),
+  const counted = new Set<Binding | undefined>();
+  walk(module, (node) => {
+    for (const operand of callOf(node, "int", "Number", "statusFrom", "testStatus")?.args ?? [])
+      counted.add(bindingOf(operand));
+  });
+  // Digits that nothing counts or compares, such as those of a port, stay text.
+  const integers = [...assigned].filter(
+    ([binding, values]) =>
+      values.every(isInteger) && (counted.has(binding) || values.some((value) => callOf(value, "String"))),
   );
   const counters = new Set(integers.map(([binding]) => binding));
-  for (let size = -1, round = 0; size !== counters.size; round++) {
+  for (let size = -1, round = 0; !areSmall && size !== counters.size; round++) {
     size = counters.size;
     for (const [binding, values] of integers)
       if (round > 20 || !values.every((value) => isSmall(value, counters))) counters.delete(binding);
@@ -72,17 +77,13 @@ export function typedVariables(module: Module): void {
   );
   for (const [binding, values] of assigned)
     if (values.every((value) => /^(?:true|false)$/.test(stringOf(value) ?? ""))) types.set(binding, "boolean");
-  const written = new Map<object, Expression>();
-  walk(
-    module,
-    (node) =>
-      void (
-        node.kind === "assign" &&
-        types.has(bindingOf(node.target)) &&
-        written.set(node, converted(node.value, types.get(bindingOf(node.target)) as Type))
-      ),
-  );
-  for (const [node, value] of written) Object.assign(node, { value });
+  // `reexport` takes a value of any type.
+  const getters = new Set<TreeNode>();
+  walk(module, (node) => {
+    const type = node.kind === "assign" && types.get(bindingOf(node.target));
+    if (type) node.value = converted(node.value, type);
+    if (callOf(node, "reexport")) walk(node, (inner) => getters.add(inner));
+  });
   for (const [binding, type] of types) if (binding) binding.type = type;
   rewrite(module, (node, parent) => {
     const type = types.get(
@@ -91,8 +92,8 @@ export function typedVariables(module: Module): void {
     if (!type || (parent.kind === "assign" && parent.target === node)) return undefined;
     if (node.kind === "declare")
       return isLiteral(node.value, undefined) ? undefined : { ...node, value: converted(literal("0"), type) };
-    // `reexport` takes a value of any type.
-    const isGetter = parent.kind === "return" && node.kind === "reference";
-    return isGetter ? undefined : convert("String", node as Expression);
+    const takesAny =
+      node.kind === "reference" ? getters.has(parent) : parent.kind === "expression" || parent.kind === "for";
+    return takesAny ? undefined : convert("String", node as Expression);
   });
 }

@@ -4,7 +4,7 @@ import type { Facts } from "../analyse/index.js";
 import { returning, statement } from "../tree/build.js";
 import { isCode, isLiteral, isPure, withoutAwait } from "../tree/match.js";
 import type { Call, Module, Statement, TreeNode } from "../tree/nodes.js";
-import { contains, isFunction, walk } from "../tree/walk.js";
+import { contains, walk } from "../tree/walk.js";
 import { functionsOf } from "./functions.js";
 
 /** Changes the returns of one function, and leaves out those at its end that give nothing. */
@@ -18,6 +18,7 @@ function mapReturns(
     const endsHere = isEnd && index === last;
     if (each.kind === "return")
       return change(each).filter((result) => !(endsHere && result.kind === "return" && !result.value));
+    if (each.kind === "switch") for (const arm of each.cases) arm.body = mapReturns(arm.body, change, endsHere);
     if (each.kind === "function" || !("body" in each)) return [each];
     const staysEnd = endsHere && (each.kind === "if" || each.kind === "try");
     each.body = mapReturns(each.body, change, staysEnd);
@@ -27,15 +28,11 @@ function mapReturns(
 }
 
 export function unusedResults(module: Module, facts: Facts): void {
-  const functions = functionsOf(module);
+  const functions = functionsOf(module, facts);
   const ignored = new Set<TreeNode | undefined>();
   walk(module, (node) => void (node.kind === "expression" && ignored.add(withoutAwait(node.value))));
-  const order = new Map(facts.graph.units.map((unit, index) => [unit, index]));
-  const rank = ({ about }: { about: unknown }): number => order.get(about as never) ?? order.size;
-  for (const { declaration, calls, isOpen } of [...functions.values()].sort(
-    (a, b) => rank(b.declaration) - rank(a.declaration),
-  )) {
-    if (isOpen || declaration.result || calls.length === 0 || !calls.every((call: Call) => ignored.has(call))) continue;
+  for (const { declaration, calls, isOpen } of [...functions.values()].reverse()) {
+    if (isOpen || calls.length === 0 || !calls.every((call: Call) => ignored.has(call))) continue;
     const drop = ({ value }: Statement & { kind: "return" }): Statement[] => {
       ignored.add(withoutAwait(value));
       return [...(value && !isPure(value) ? [statement(value)] : []), returning()];
@@ -43,13 +40,7 @@ export function unusedResults(module: Module, facts: Facts): void {
     declaration.body = mapReturns(declaration.body, drop, true);
   }
   walk(module, (node) => {
-    if (
-      !isFunction(node) ||
-      !("body" in node) ||
-      (node.kind === "function" && node.result) ||
-      (node.kind === "arrow" && node.bindings.length > 0)
-    )
-      return;
+    if (node.kind !== "function" && (node.kind !== "arrow" || node.bindings.length > 0)) return;
     const isAlwaysZero = !contains(
       node.body,
       (inner) => inner.kind === "return" && inner.value && !isLiteral(inner.value, 0),

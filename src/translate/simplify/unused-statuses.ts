@@ -36,7 +36,7 @@ class Liveness {
   #reads(root: object | undefined): boolean {
     let found = false;
     walk([root], (node, parent) => {
-      const command = node.kind === "call" ? node.about?.command : undefined;
+      const command = node.kind === "call" ? node.about : undefined;
       if (node.kind === "reference") this.#used.add(node.binding);
       else if (node.kind === "arrow") found = (this.#closure(node) && calleeName(parent) !== "trap") || found;
       else if (command) found ||= this.#facts.effects.actionReadsStatus(command.action);
@@ -93,7 +93,6 @@ class Liveness {
         isLiteral(outcome.yes, 0) &&
         isLiteral(outcome.no, 1) &&
         !contains(outcome, ({ kind }) => kind === "await"));
-    if (this.#changes) asked.about = { isStatusUnused: !isUsed };
     if (!isPlain || isUsed) return [test, isLive];
     return [outcome.kind === "conditional" ? outcome.test : literal(isLiteral(outcome, 0)), isLive];
   }
@@ -118,7 +117,17 @@ class Liveness {
     if (args && !count && !isRead && !this.#facts.checksFailures) return keep(method(args, "shift"), true);
     const whole = value.kind === "assign" ? (argumentOf(value.value, "String") ?? value.value) : value;
     const sets =
-      callOf(withoutAwait(whole), "setStatus", "capture", "captureChecked", "exit", "exec", ...COMMANDS) !== undefined;
+      callOf(
+        withoutAwait(whole),
+        "setStatus",
+        "capture",
+        "captureChecked",
+        "readLine",
+        "readFields",
+        "exit",
+        "exec",
+        ...COMMANDS,
+      ) !== undefined;
     return [[statement(value)], this.#reads(status?.role === "status" ? whole : value) || (isRead && !sets)];
   }
 
@@ -163,6 +172,11 @@ class Liveness {
         const [test, isLive] = this.#condition(each.test, ifTrue, ifFalse);
         return [[{ ...each, test, body, otherwise }], isLive];
       }
+      case "switch": {
+        const arms = each.cases.map((arm) => [arm, ...this.block(arm.body, isRead)] as const);
+        const cases = arms.map(([arm, body]) => ({ ...arm, body }));
+        return [[{ ...each, cases }], this.#reads(each.subject) || arms.some(([, , isLive]) => isLive)];
+      }
       case "while":
       case "for":
       case "forOf": {
@@ -179,7 +193,7 @@ class Liveness {
         return [[this.#changes ? Object.assign(each, { body }) : each], isApart ? isRead : isLive];
       }
       default:
-        return [[each], isRead || each.kind === "switch"];
+        return [[each], isRead];
     }
   }
 

@@ -27,7 +27,7 @@ export class Grouper {
   constructor(facts: Facts) {
     this.#facts = facts;
     const { items } = facts.program.main.body as List;
-    const ofTraps = facts.effects.of(facts.graph.units.flatMap(({ role, body }) => (role === "handler" ? body : [])));
+    const ofTraps = facts.effects.of(facts.graph.handlers.map(({ body }) => body));
     this.#laterEffects = [...items.map((item) => facts.effects.of(item)), ofTraps];
     for (let index = items.length - 1; index >= 0; index--)
       this.#laterEffects[index] = (this.#laterEffects[index] ?? 0) | (this.#laterEffects[index + 1] ?? 0);
@@ -35,8 +35,7 @@ export class Grouper {
 
   /** None if the runtime has to keep the variable. */
   groupsOf(symbol: VariableSymbol): Group[] {
-    const { accesses, owner, name } = symbol;
-    const writes = accesses.filter(({ stored }) => stored);
+    const { accesses, writes, owner, name } = symbol;
     if (symbol.isShared || writes.length === 0 || this.#facts.mayRefuse((writes[0] as Access).use)) return [];
     const effects = owner
       ? this.#facts.effects.of(owner.body)
@@ -67,10 +66,7 @@ export class Grouper {
     for (const access of accesses) {
       const loop = loopOf(access);
       if (!loop || (access.reads && !access.isSet)) return undefined;
-      loops
-        .set(loop, loops.get(loop) ?? [])
-        .get(loop)
-        ?.push(access);
+      loops.set(loop, [...(loops.get(loop) ?? []), access]);
     }
     const users = new Set(accesses.map(({ unit }) => unit));
     const set = graph.setOf(users);

@@ -115,16 +115,16 @@ export function typeOf(node: Expression): Type | undefined {
     case "template":
       return node.tag ? "array" : "string";
     case "reference":
-      return node.binding.type;
+      return node.binding.mayBeUnset ? undefined : node.binding.type;
     case "variable":
       return node.view === "vars" || node.view === "env" ? "string" : undefined;
     case "member":
-      return node.name === "length" || node.name === "size" || node.name === "pid" ? "number" : undefined;
+      return node.type;
     case "assign":
     case "update":
       return typeOf(node.target);
     case "unary":
-      return node.operator === "!" ? "boolean" : node.operator === "void" ? undefined : typeOf(node.operand);
+      return node.operator === "!" ? "boolean" : typeOf(node.operand);
     case "conditional":
       return typeOf(node.yes) === typeOf(node.no) ? typeOf(node.yes) : undefined;
     case "binary":
@@ -134,8 +134,10 @@ export function typeOf(node: Expression): Type | undefined {
       const { command, resolves } = propertiesOf(calleeName(node.value));
       return command ? "number" : resolves;
     }
+    case "call":
+      return node.callee.kind === "member" ? node.callee.type : propertiesOf(calleeName(node)).gives;
     default:
-      return propertiesOf(calleeName(node)).gives;
+      return undefined;
   }
 }
 

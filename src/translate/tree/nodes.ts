@@ -2,7 +2,7 @@
 
 import type { VariableSymbol } from "../analyse/symbols.js";
 import type { Loop, Simple, Unit } from "../ir/commands.js";
-import type { Use, Word } from "../ir/words.js";
+import type { Use } from "../ir/words.js";
 import type { RuntimeName } from "./runtime-functions.js";
 
 export type Type = "string" | "number" | "bigint" | "boolean" | "array" | "map" | "job" | "jobs" | "handler";
@@ -44,7 +44,7 @@ export interface Call {
   kind: "call";
   callee: Expression;
   args: Expression[];
-  about?: { readonly command?: Simple; readonly word?: Word; isStatusUnused?: boolean };
+  about?: Simple;
 }
 
 export interface Arrow {
@@ -58,7 +58,6 @@ export interface ShellCommand {
   env: [name: string, value: Expression][];
   words: Expression[];
   redirections: [operator: string, target: Expression | undefined][];
-  about: readonly Word[];
 }
 
 /** Where the script went on to its next line inside a command, with or without a backslash. */
@@ -71,7 +70,7 @@ export type TemplatePiece = string | Expression | LineBreak;
 
 export type Expression =
   | { kind: "literal"; value: string | number | bigint | boolean | null | undefined }
-  | { kind: "template"; tag?: "fields"; parts: (string | Expression)[]; about?: { readonly word: Word } }
+  | { kind: "template"; tag?: "fields"; parts: (string | Expression)[] }
   /** An export of the runtime. */
   | { kind: "import"; name: RuntimeName }
   /** An export of the main library, or of Node. */
@@ -84,13 +83,13 @@ export type Expression =
   | { kind: "variable"; view: View; about: Use }
   /** The name of one, as a string. */
   | { kind: "variableName"; about: Use }
-  | { kind: "params"; about: Unit }
   | Call
   | Arrow
   | { kind: "newMap"; entries: Expression[] }
-  | { kind: "member"; object: Expression; name: string; isOptional?: boolean }
+  /** The type of a method is that of what it gives. */
+  | { kind: "member"; object: Expression; name: string; isOptional?: boolean; type?: Type | undefined }
   | { kind: "index"; object: Expression; index: Expression }
-  | { kind: "unary"; operator: "!" | "-" | "~" | "void" | "delete"; operand: Expression }
+  | { kind: "unary"; operator: "!" | "-" | "~" | "delete"; operand: Expression }
   | { kind: "update"; operator: "++" | "--"; target: Expression }
   | { kind: "binary"; operator: string; left: Expression; right: Expression }
   | { kind: "conditional"; test: Expression; yes: Expression; no: Expression }
@@ -147,7 +146,6 @@ export type Statement =
       items: Expression;
       isAsync: boolean;
       body: Statement[];
-      about: Loop;
     }
   | { kind: "switch"; subject: Expression; cases: { kind: "case"; tests: Expression[]; body: Statement[] }[] }
   | { kind: "block"; label: Label; body: Statement[] }
