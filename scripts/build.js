@@ -22,7 +22,7 @@ rmSync(at("dist"), { recursive: true, force: true });
 mkdirSync(at("dist"));
 
 const bundle = await rollup({
-  input: { ...ENTRIES, ...PARTS, cli: at("src/translate/cli.ts"), modules: at("src/base/modules.ts") },
+  input: { ...ENTRIES, ...PARTS, cli: at("src/cli/index.ts"), modules: at("src/base/modules.ts") },
   external: installedBesideUs,
   plugins: [nodeModules(), typescript(), copiedPackages(), directParts(), compact()],
   onwarn(warning) {

@@ -60,7 +60,8 @@ const MAY_USE = {
     "translate/print/quoting.js",
   ],
   "translate/print": [...COMPILER, "translate/tree"],
-  translate: [...COMPILER, "migrate/index.ts"],
+  translate: COMPILER,
+  cli: ["base", "plan", "syntax", "translate", "migrate/index.ts"],
   migrate: ["base", "plan", "syntax", "run/check", "builder", "scripting", "testing", "translate", "unbash"],
   zx: ["base", "result", "session", "builder", "zx", "node:child_process"],
 };

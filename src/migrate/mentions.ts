@@ -13,10 +13,16 @@ export interface Mention extends Line {
 
 const LONGEST_LINE = 2000;
 
+/** A plain word such as "build" names a script only at the end of a path. */
+const endOf = (script: string): string => (/\.\w+$/.test(script) ? "" : "/") + posix.basename(script);
+const patternFor = (ends: readonly string[]): RegExp =>
+  new RegExp(`(?:${ends.map(escapeRegExp).join("|")})(?![\\w/-]|\\.\\w)`, "g");
+
+export const namesScript = (text: string, script: string): boolean => patternFor([endOf(script)]).test(text);
+
 async function byName(repository: Repository, names: readonly string[]): Promise<Mention[]> {
-  // A plain word such as "build" names a script only at the end of a path.
-  const ends = [...new Set(names.map((name) => (/\.\w+$/.test(name) ? "" : "/") + posix.basename(name)))];
-  const pattern = new RegExp(`(?:${ends.map(escapeRegExp).join("|")})(?![\\w/-]|\\.\\w)`, "g");
+  const ends = [...new Set(names.map(endOf))];
+  const pattern = patternFor(ends);
   return (await repository.search(ends)).flatMap((line) =>
     [...line.text.slice(0, LONGEST_LINE).matchAll(pattern)].flatMap(({ 0: end, index }) => {
       const before = line.text.slice(0, index);

@@ -4,9 +4,10 @@ import { posix } from "node:path";
 import { USES_OWN_FILE } from "../translate/findings.js";
 import type { Caller } from "./callers.js";
 import type { Mention } from "./mentions.js";
+import { namesScript } from "./mentions.js";
 import type { Module } from "./modules.js";
 import { modulesOf } from "./modules.js";
-import { isHook, reachedFrom } from "./scripts.js";
+import { isHook, reachedFrom, usersOf } from "./scripts.js";
 import type { Survey } from "./survey.js";
 import type { Verdict } from "./trial.js";
 
@@ -25,8 +26,12 @@ export interface Plan {
   readonly uncalled: readonly string[];
 }
 
+const DOCUMENT = /\.(?:mdx?|rst|adoc|txt)$|(?:^|\/)(?:README|CHANGELOG)$/i;
+/** Elsewhere a line that starts with a star may be an arm of `case`, or an entry of a crontab. */
+const WITH_BLOCK_COMMENTS = /\.(?:[cm]?[jt]sx?|jsonc|json5|[ch](?:pp)?|cc|go|java|kt|rs|swift|s?css)$/;
+
 const isProse = ({ file, text }: Mention): boolean =>
-  /\.(?:mdx?|rst|adoc|txt)$|(?:^|\/)(?:README|CHANGELOG)$/i.test(file) || /^\s*(?:#|\/\/|\/?\*)/.test(text);
+  DOCUMENT.test(file) || (WITH_BLOCK_COMMENTS.test(file) ? /^\s*(?:\/\/|\/?\*)/ : /^\s*#(?!!)/).test(text);
 
 export function planOf(survey: Survey, hasTypes: boolean, verdicts?: Plan["verdicts"]): Plan {
   const { scripts, callers, mentions, staying } = survey;
@@ -48,18 +53,8 @@ export function planOf(survey: Survey, hasTypes: boolean, verdicts?: Plan["verdi
     // The modules and the test file name their scripts, and a script that has moved has its module to speak for it.
     if (modules.some(({ name }) => name === file) || /^migration(?:-\d+)?\.test\.mjs$/.test(file)) return true;
     if (mention.kind !== "name" && mention.kind !== "source") return isProse(mention);
-    const code = isReplaced(file) ? moduleOf(file)?.code.replace(/^\s*\/\/.*/gm, "") : undefined;
-    const name = posix.basename(script);
-    return (
-      code !== undefined &&
-      (isProse(mention) ||
-        !(name.includes(".")
-          ? code.includes(name)
-          : code
-              .split(`/${name}`)
-              .slice(1)
-              .some((rest) => !/^[\w./-]/.test(rest))))
-    );
+    const user = isReplaced(file) ? moduleOf(file) : undefined;
+    return user !== undefined && (isProse(mention) || !user.texts.some((text) => namesScript(text, script)));
   };
   const left = mentions.filter((each) => !staying.has(each.script) && !isSettled(each));
   const isFree = ({ script: { name }, role, notes }: Module): boolean =>
@@ -70,8 +65,7 @@ export function planOf(survey: Survey, hasTypes: boolean, verdicts?: Plan["verdi
     left.every((each) => each.script !== name || isProse(each));
   const deletable = new Set(modules.filter(isFree).map(({ script }) => script.name));
   const isCalled = (name: string): boolean =>
-    callers.some(({ script }) => script === name) ||
-    scripts.some(({ calls, sources }) => calls.includes(name) || sources.includes(name));
+    callers.some(({ script }) => script === name) || usersOf(scripts, name).length > 0;
   // A script that is kept still needs those that it calls or sources. A hook's calls have been changed.
   for (let size = -1; size !== deletable.size; ) {
     size = deletable.size;

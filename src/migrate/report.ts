@@ -8,7 +8,7 @@ import { hasBuiltin } from "../plan/builtin-names.js";
 import type { Module } from "./modules.js";
 import type { Plan } from "./plan.js";
 import type { Repository } from "./repository.js";
-import { isHook } from "./scripts.js";
+import { isHook, usersOf } from "./scripts.js";
 import { describeEarly } from "./survey.js";
 import type { Written } from "./write.js";
 
@@ -32,7 +32,7 @@ function table(rows: readonly (readonly string[])[]): string[] {
 }
 
 function rowOf({ survey }: Plan, { script: { name }, role, style, holes, programs, assumptions }: Module): string[] {
-  const users = survey.scripts.filter(({ calls, sources }) => calls.includes(name) || sources.includes(name));
+  const users = usersOf(survey.scripts, name);
   const callers = [
     ...survey.callers.filter(({ script }) => script === name).map(({ file }) => file),
     ...users.map((each) => each.name),

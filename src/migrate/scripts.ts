@@ -193,3 +193,7 @@ export function reachedFrom(
     for (const script of scripts) if (script.name === name) for (const each of next(script)) found.add(each);
   return scripts.filter(({ name }) => found.has(name));
 }
+
+/** The scripts that call or source one. */
+export const usersOf = (scripts: readonly ShellScript[], name: string): ShellScript[] =>
+  scripts.filter(({ calls, sources }) => calls.includes(name) || sources.includes(name));

@@ -9,7 +9,7 @@ import type { Mention } from "./mentions.js";
 import { findMentions } from "./mentions.js";
 import type { Line, Repository } from "./repository.js";
 import type { ShellScript } from "./scripts.js";
-import { findScripts, isHook, reachedFrom } from "./scripts.js";
+import { findScripts, isHook, reachedFrom, usersOf } from "./scripts.js";
 
 export interface Survey {
   readonly repository: Repository;
@@ -67,7 +67,7 @@ function reasonsToStay(survey: Omit<Survey, "staying" | "moving">, hasTypes: boo
     const { name, text, problem } = script;
     const module = moduleNameOf(repository, name, hasTypes);
     const own = callers.filter((each) => each.script === name);
-    const users = scripts.filter(({ calls, sources }) => calls.includes(name) || sources.includes(name));
+    const users = usersOf(scripts, name);
     const isInlined = (file: string): boolean =>
       scripts.some((each) => each.name === file && each.sources.includes(name));
     const isComment = ({ file, text }: Line): boolean =>

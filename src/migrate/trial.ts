@@ -109,11 +109,11 @@ function judge(trial: Trial, fakes: readonly string[], hasChanged: boolean): Pic
       kind: "not exercised",
       detail: `${trial.target ? "when a call fails, " : ""}${refusal || "it runs until it is stopped"}`,
     };
-  if (!trial.agrees) return { kind: "differs", detail: describeDifference(trial, ["the script", "the module"]) };
-  const [idle, count] = [idleness(one, fakes, hasChanged), one.calls.length];
-  const word = wordWithPathInside(other);
+  const word = wordWithPathInside(one);
   if (word)
     return { kind: "differs", detail: `the module's own path is absolute, which may change the meaning of ${word}` };
+  if (!trial.agrees) return { kind: "differs", detail: describeDifference(trial, ["the script", "the module"]) };
+  const [idle, count] = [idleness(one, fakes, hasChanged), one.calls.length];
   if (idle) return { kind: "not exercised", detail: idle };
   return {
     kind: "agrees",

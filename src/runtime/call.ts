@@ -19,11 +19,11 @@ import { trace, writeFd } from "./output.js";
 import { programPaths } from "./program.js";
 import { readRecord } from "./read.js";
 import { CommandFds, redirect } from "./redirect.js";
-import { statusAfter } from "./run.js";
+import { capture, statusAfter } from "./run.js";
 import { exec } from "./script.js";
 import type { ExitStatus, ShellFunction } from "./shell.js";
 import { abort, complain, currentShell, exitShell, failLine } from "./shell.js";
-import { attempt, checkStatus, runTrap, setStatus, statusFrom } from "./status.js";
+import { attempt, checkStatus, lastStatus, runTrap, setStatus, statusFrom } from "./status.js";
 import { testStatus } from "./test.js";
 import { runText } from "./text-reader.js";
 import { int, optional, params } from "./variables.js";
@@ -195,7 +195,13 @@ export async function call(...words: readonly string[]): Promise<number> {
   return invoke(...words);
 }
 
-/** @hidden `$(< file)`. */
+/** `$(< file)`. Under `set -e`, a file that cannot be opened ends the shell, even in an argument or a condition. */
+export async function fileText(path: string): Promise<string> {
+  const text = await capture(() => printFile(path));
+  return lastStatus() !== 0 && currentShell().options.has("errexit") ? exitShell(1) : text;
+}
+
+/** @hidden Prints a file, as `< file` does inside `$( )`. */
 export async function printFile(path: string): Promise<number> {
   const text = await contentsOf(path);
   return text === undefined ? 1 : writeFd(1, text);

@@ -9,7 +9,7 @@ export { cd, popd, pushd, pwd } from "./builtins/directories.js";
 export { kill, wait } from "./builtins/job-control.js";
 export { echo, echoText, format, printf } from "./builtins/printing.js";
 export { attributesOf, declarationOf } from "./builtins/show-variables.js";
-export { builtin, call, defineFunctions, invoke, printFile } from "./call.js";
+export { builtin, call, defineFunctions, fileText, invoke, printFile } from "./call.js";
 export { sortsBefore } from "./collation.js";
 export {
   type FieldValue,
@@ -46,7 +46,7 @@ export {
 } from "./patterns.js";
 export { type AskOptions, ask, inputLines } from "./plain/ask.js";
 export { chdir, type MoveOptions, popDir, pushDir } from "./plain/folders.js";
-export { waitFor } from "./plain/jobs.js";
+export { pidOf, waitFor } from "./plain/jobs.js";
 export { readSettings, sourceSettings } from "./plain/settings-file.js";
 export { inSubshell, subshellOutput, subshellStatus } from "./plain/subshells.js";
 export { expandPattern, missing, passOn } from "./plain/words.js";

@@ -100,6 +100,7 @@ test("a script stays where its module could not start, or would be run twice", a
     "maybe.sh": "before the dependencies",
     "old.sh": "too old",
     "each/a.sh": "would take the module too",
+    "entry.d/10-a.sh": "each file of a .d folder is run",
     "boot.sh": "installs or removes the dependencies",
     "clean.sh": "installs or removes the dependencies",
   };
@@ -120,4 +121,16 @@ test("a script stays where its module could not start, or would be run twice", a
   const result = await migrate();
   expect(result.stdout).toMatch(/of which 1 can move/);
   for (const [name, reason] of Object.entries(reasons)) expect(lineOn(result, `${name}:`)).toContain(reason);
+});
+
+test("a call of a script of the same name is no mention, and a word that stays in a module is one", async () => {
+  const { migrate } = await repository({
+    "a/build.sh": `${BASH}make a\n`,
+    "b/build.sh": `${BASH}make b\n`,
+    "b/package.json": manifest({ build: "./build.sh" }),
+    "run.sh": `${BASH}cd "$(dirname "$0")"\n./a/build.sh\n`,
+    "watch.sh": `${BASH}nodemon --exec a/build.sh\n`,
+  });
+  const { stdout } = await migrate();
+  expect(/are left as they are:\n((?: .*\n)+)/.exec(stdout)[1]).toBe("  a/build.sh: watch.sh:3\n");
 });

@@ -136,12 +136,24 @@ test("--ts writes modules that compile, if Node can run them", async () => {
 });
 
 test("a script that something may still run is never called deletable", { timeout: 180_000 }, async () => {
-  const scripts = ["s/deploy-dev.sh", "steps/a.sh", "tasks/lint.sh", "s/real.sh", "s/local.sh", "s/my task.sh"];
+  const scripts = [
+    "s/deploy-dev.sh",
+    "steps/a.sh",
+    "tasks/lint.sh",
+    "s/real.sh",
+    "s/local.sh",
+    "s/my task.sh",
+    "s/arm.sh",
+    "s/daily.sh",
+  ];
   const commands = scripts.map((name) => `"./${name}"`).join(" && ");
   const { migrate, at, write } = await repository({
     ...Object.fromEntries([...scripts, ".githooks/pre-commit"].map((name) => [name, `${BASH}make\n`])),
     "package.json": JSON.stringify({ scripts: { all: commands, steps: 'for f in steps/*.sh; do "$f"; done' } }),
     "s/deploy.js": "run(`${dir}/deploy-${stage}.sh`);\n",
+    Dockerfile: "RUN case $A in \\\n  *) ./s/arm.sh ;; esac\n",
+    crontab: "* * * * * /app/s/daily.sh\n",
+    "s/about.js": "/**\n * See s/my task.sh.\n */\n",
     Makefile: "lint:\n\t./tasks/$@.sh\n",
   });
   symlinkSync("s/real.sh", at("link"));

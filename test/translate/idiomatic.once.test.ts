@@ -122,6 +122,17 @@ const BEHAVIOURS = [
   ["set -e; trap pwd EXIT; pushd sub > /dev/null; ls none; popd"],
   ['set -e; f() { printf \'%s\\n\\n\' "$1"; }; echo "<$(f a)>"'],
   ["set -e; hash -r; hash ls; echo on"],
+  ['x=$(< a.txt) || echo no; /bin/echo "$x" "$(< a.txt)"; y=$(< none) || echo no'],
+  ['set -e; /bin/echo "$(< a.txt)"; /bin/echo "$(< none)"; echo on'],
+  [
+    'absent 2> /dev/null & p=$!; [ -n "$p" ] && echo has; absent 2> /dev/null & [ "$!" != "$p" ] && echo other; wait $p',
+  ],
+  ["unset HOME; cd || echo stays; ls"],
+  ["f() { NODE_ENV=$1; printenv NODE_ENV; }; f b; g() { LC_ALL=$1; printenv LC_ALL; }; g C"],
+  ['echo "[$length] [$size] [$pid]"; [ "$size" = "" ] && echo none'],
+  [
+    'on=false; [ -z "$1" ] || on=true; if $on; then /bin/echo "--on=$on"; fi; f() { n=1; n=$((n + 1)); echo $n; }; x=$(f); echo "${x/2/two}"',
+  ],
   ['set -e; echo "<$(cat)>" | cat; printenv "$(head -c0; echo GIVEN)"'],
 ];
 
@@ -192,6 +203,8 @@ describe("the idiomatic style", () => {
     ["f() { cd a; npm ci; }\nf\nif f; then :; fi", 3, "used in several ways"],
     ["command -v pushd || npm ci", 2, "command in this place"],
     ["eval 'npm ci; [ -f a ] && npm test'\nnpm publish", 2, "may end with a false test"],
+    ["x=$(< a) || echo no", 2, "$(< file) in a condition"],
+    ['printf "$@"', 2, "printf in this place"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
@@ -208,6 +221,19 @@ test.each(["faithful", "idiomatic"])("the %s style lists the programs that it st
   const script = 'set -e\nf() { git tag | sort; }\nf; cd x; echo hi; v=$(npm -v); "$EDITOR" x';
   expect((await translate(script, { style })).programs).toEqual(["git", "npm", "sort"]);
 });
+
+test.each(["faithful", "idiomatic"])(
+  "in the %s style, git leaves out a path that starts with the script's folder",
+  async (style) => {
+    const script = 'here=$(dirname "$0"); git ls-files -o -- . ":!$here/b" ":^$here/a.*"';
+    const project = translationProject({ "app/s/a.sh": script, "app/s/b": "", "app/s/c": "" });
+    const { code } = await translate(script, { style, file: project.at("app/s/a.sh") });
+    project.write("app/s/a.mjs", toJavaScript(code));
+    const inApp = (...argv) => cmd(argv).cwd(project.at("app")).text();
+    await inApp("git", "init");
+    expect([await inApp("bash", "s/a.sh"), await inApp(process.execPath, "s/a.mjs")]).toEqual(["s/c", "s/c"]);
+  },
+);
 
 test("the command names assumptions and programs, suggests the style, and writes JavaScript for .mjs", async () => {
   const project = translationProject({

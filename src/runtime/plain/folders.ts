@@ -54,7 +54,11 @@ function showStack(): void {
 }
 
 /** `cd`: moves the process, and says whether it could. Without a folder it goes home, and for `"-"` back. */
-export function chdir(folder: string = homedir(), options: MoveOptions = {}): boolean {
+export function chdir(
+  folder: string | undefined = process.env.HOME ?? process.env.USERPROFILE,
+  options: MoveOptions = {},
+): boolean {
+  if (folder === undefined) return refused("cd: HOME not set", options);
   if (!move(folder, options)) return false;
   if (options.show) console.log(currentFolder());
   return true;

@@ -1,4 +1,4 @@
-// `wait` for an idiomatic module.
+// `wait` and `$!` for an idiomatic module.
 
 import { addAbortListener } from "node:events";
 import { owner } from "../../engine/owner/owner.js";
@@ -21,4 +21,14 @@ export async function waitFor(...jobs: readonly (Running | undefined)[]): Promis
     signal.throwIfAborted();
   }
   return (await ended).at(-1) ?? 0;
+}
+
+const madeUp = new WeakMap<Running, number>();
+/** No system gives a process a number as high. */
+let lastMadeUp = 2 ** 30;
+
+/** `$!`, which is empty before the first job. A job whose program could not start has a number too, as in bash. */
+export function pidOf(job: Running | undefined): string {
+  if (job && job.pids.at(-1) === undefined && !madeUp.has(job)) madeUp.set(job, ++lastMadeUp);
+  return job ? String(madeUp.get(job) ?? job.pids.at(-1)) : "";
 }

@@ -1,14 +1,14 @@
 import { Effect } from "../analyse/effects.js";
 import { hole } from "../findings.js";
+import { fileReadBy } from "../idioms/reading.js";
 import type { ActionOf, ArrayItem, Assignment } from "../ir/commands.js";
-import { capturedIn, isWord } from "../ir/commands.js";
+import { capturedIn, isWord, unwrap } from "../ir/commands.js";
 import { contains, nodesOf } from "../ir/walk.js";
 import type { Use } from "../ir/words.js";
 import { isStatus } from "../ir/words.js";
 import {
   array,
   assign,
-  awaited,
   declare,
   literal,
   object,
@@ -25,7 +25,7 @@ import { Binding } from "../tree/nodes.js";
 import { emitSubscript } from "./arithmetic.js";
 import type { Context } from "./context.js";
 import { plainValue } from "./plain-commands.js";
-import { emitArgument, emitText } from "./words.js";
+import { emitArgument, emitCapture, emitText } from "./words.js";
 
 export function emitItems(context: Context, items: readonly ArrayItem[], isMap = false): Expression {
   return array(
@@ -61,20 +61,22 @@ function emitAssignment(context: Context, assignment: Assignment, known?: Expres
 
 /** Assignments with no command. Their status is that of the last substitution in them. */
 export function emitAssignments(outer: Context, assignments: readonly Assignment[]): Statement[] {
-  const { facts, output, simplifies } = outer;
+  const { facts, simplifies } = outer;
   const inProcesses = nodesOf(nodesOf(assignments, "process"), "substitution");
   const substitutions = nodesOf(assignments, "substitution").filter((each) => !inProcesses.includes(each));
   const plain = substitutions.filter((each) => plainValue(outer, each));
   const isPlain = plain.length === substitutions.length;
   const context = isPlain || plain.length === 0 ? outer : { ...outer, simplifies: false };
   const captured = !isPlain && simplifies && !facts.observesEveryStatus && capturedIn(assignments);
-  if (captured && !facts.trapSeesOrder(captured.use)) {
-    const value = runtime(
-      facts.checksFailures ? "captureChecked" : "capture",
-      output.runnable(context, captured.body, true),
-    );
-    return [statement(assign(variable(captured.use), awaited(value)))];
-  }
+  if (captured && !facts.trapSeesOrder(captured.use) && !fileReadBy(unwrap(captured.body)))
+    return [
+      statement(
+        assign(
+          variable(captured.use),
+          emitCapture(context, captured.body, facts.checksFailures ? "captureChecked" : "capture"),
+        ),
+      ),
+    ];
   const statements = assignments.flatMap((each): Statement[] => {
     const isTwoSteps = each.appends || each.subscript !== undefined;
     if (!isTwoSteps || !each.word || !context.facts.does([each.word, each.subscript], Effect.writes))

@@ -40,7 +40,7 @@ import { lineLoopHead } from "./reading.js";
 import { asBlock, bracketed, trapsSignals, withRedirections } from "./redirections.js";
 import { asTemplate, emitGetopts, emitSimple, jumpsOut, testStatusOf } from "./simple-commands.js";
 import { emitCondition, emitTestStatus } from "./tests.js";
-import { emitArguments, emitText } from "./words.js";
+import { emitArguments, emitCapture, emitText } from "./words.js";
 
 function markHole({ output }: Context, { line, text }: SourceSpan, reason: string): Statement[] {
   output.holes.push({ line, text, reason });
@@ -132,9 +132,7 @@ function testedAssignment(context: Context, command: Command): Statement | undef
   const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
   const captured = action?.kind === "assignments" && capturedIn(action.assignments);
   if (!captured || (facts.checksFailures && !asTemplate(context, [captured.body]))) return undefined;
-  return statement(
-    assign(variable(captured.use), awaited(runtime("capture", emitRunnable(context, captured.body, true)))),
-  );
+  return statement(assign(variable(captured.use), emitCapture(context, captured.body)));
 }
 
 /** The statements that run a condition, if it is no expression, and then its outcome. */

@@ -3,7 +3,9 @@
 import { ANY, INTEGER } from "../analyse/values.js";
 import { hole } from "../findings.js";
 import { applyOperator, boundsOf } from "../idioms/operators.js";
+import { fileReadBy } from "../idioms/reading.js";
 import type { Command } from "../ir/commands.js";
+import { unwrap } from "../ir/commands.js";
 import type { Operator, Part, PartOf, Source, Word } from "../ir/words.js";
 import { isList, isOneWord } from "../ir/words.js";
 import {
@@ -52,9 +54,7 @@ function textOfPart(context: Context, part: Part): Expression {
     case "parameter":
       return parameterText(context, part);
     case "substitution":
-      return (
-        plainValue(context, part) ?? awaited(runtime("capture", output.runnable(context, part.body as Command, true)))
-      );
+      return plainValue(context, part) ?? emitCapture(context, part.body as Command);
     case "process":
       return runtime(
         part.direction === "read" ? "inputFrom" : "outputTo",
@@ -319,4 +319,17 @@ function parameterText(context: Context, part: Parameter): Expression {
   return needsValue && context.facts.isInert(source)
     ? conditional(isPresent(context, part, false), result, sourceText(context, source))
     : result;
+}
+
+export function emitCapture(
+  context: Context,
+  body: Command,
+  name: "capture" | "captureChecked" = "capture",
+): Expression {
+  const file = context.facts.has("errexit") && fileReadBy(unwrap(body));
+  return awaited(
+    file
+      ? runtime("fileText", emitText(context, file.word))
+      : runtime(name, context.output.runnable(context, body, true)),
+  );
 }

@@ -30,6 +30,7 @@ import { Binding } from "../tree/nodes.js";
 import type { Context } from "./context.js";
 import { attempt, counts, exiting, inCondition, inSubstitution, obstacle, wantsCode, withStatus } from "./context.js";
 import { mayGiveUp, needsSubshell } from "./effects.js";
+import { endsScript, withCat } from "./file-reads.js";
 import { moveOf } from "./folders.js";
 import { asForm, callFunction, functionCallOf } from "./functions.js";
 import { targetOf } from "./homes.js";
@@ -115,9 +116,12 @@ function keptAssignment(context: Context, assignments: readonly Assignment[]): K
   const { use, body } = capturedIn(assignments) ?? obstacle(context, "the status of this assignment");
   const called = functionCallOf(context, body);
   if (called) obstacle(context, `the status of ${called.unit.name} in $( )`, asForm(called.unit, "pipeline"));
+  if (endsScript(context, body)) obstacle(context, "the status of this assignment");
   const target = targetOf(context, use);
   if ((bindingOf(target)?.type ?? "string") !== "string") obstacle(context, "the status of this assignment");
-  const kept = keptRun(method(templateOf(inSubstitution(context), body, "subshell"), "stdout", literal("capture")));
+  const kept = keptRun(
+    method(templateOf(inSubstitution(context), withCat(body), "subshell"), "stdout", literal("capture")),
+  );
   kept.statements.push(statement(assign(target, runtime("trimNewlines", member(kept.result, "stdout")))));
   return kept;
 }

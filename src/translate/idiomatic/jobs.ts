@@ -8,10 +8,9 @@ import { literalOf, variableIn } from "../ir/words.js";
 import {
   assign,
   awaited,
-  convert,
+  binary,
   lambda,
   literal,
-  member,
   method,
   reference,
   runtime,
@@ -78,8 +77,7 @@ export function codeOfJob(context: Context, words: readonly Word[]): Expression 
   const home = use && isKeptPid(context, use) ? context.output.variables.homeOf(use) : undefined;
   if (home?.kind === "own") return awaited(runtime("waitFor", reference(home.binding)));
   const job = new Binding("job", "temporary");
-  const hasPid = (): Expression =>
-    method(member(reference(job), "pids"), "includes", convert("Number", operandFrom(context, word)));
+  const hasPid = (): Expression => binary(runtime("pidOf", reference(job)), "===", operandFrom(context, word));
   const found =
     use?.name === "!"
       ? method(jobsOf(context), "at", literal(-1))

@@ -19,7 +19,6 @@ import {
   member,
   method,
   ofProcess,
-  optionalMember,
   orEmpty,
   reference,
   rounded,
@@ -75,12 +74,8 @@ export function jobsOf(context: Context): Expression {
   return context.isInSubshell ? obstacle(context, "the jobs of a subshell") : reference(context.output.kept.jobs);
 }
 
-const pidOf = (pids: Expression): Expression =>
-  convert("String", binary(method(pids, "at", literal(-1)), "??", literal("")));
-
 /** `$!`. */
-const lastPid = (context: Context): Expression =>
-  pidOf(optionalMember(method(jobsOf(context), "at", literal(-1)), "pids"));
+const lastPid = (context: Context): Expression => runtime("pidOf", method(jobsOf(context), "at", literal(-1)));
 
 /** Windows has no such ids, and Node's own `userInfo()` gives -1 there. */
 function userId(getter: "getuid" | "geteuid"): Expression {
@@ -121,7 +116,7 @@ function readVariable(context: Context, { use, subscript }: Source & { kind: "va
   if (subscript) obstacle(context, "a subscript of what is not an array");
   if (home.kind === "own") {
     const value = reference(home.binding);
-    if (home.binding.type === "job") return { value: pidOf(member(value, "pids")), name };
+    if (home.binding.type === "job") return { value: runtime("pidOf", value), name };
     if (!home.binding.mayBeUnset) return { value, name, missing: home.isSet ? undefined : "empty" };
     return home.isSet ? { value: orEmpty(value), name } : { value, name, missing: "undefined" };
   }

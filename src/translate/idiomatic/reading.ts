@@ -28,10 +28,10 @@ import type { Context } from "./context.js";
 import { assume, counts, exiting, isOn, obstacle } from "./context.js";
 import { documentIn } from "./echo.js";
 import { mayGiveUp } from "./effects.js";
+import { programCall } from "./file-reads.js";
 import { targetNamed, targetOf } from "./homes.js";
 import { forEach, keepsStatus, withLoopStatus } from "./loops.js";
 import { asSubshell } from "./subshells.js";
-import { programCall } from "./substitutions.js";
 import { templateOf, tolerated } from "./template.js";
 import { scriptSeparators, textFrom } from "./values.js";
 

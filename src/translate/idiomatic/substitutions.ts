@@ -1,12 +1,10 @@
 // `$( )` as an expression.
 
 import { constantOf, invocationOf } from "../idioms/invocations.js";
-import { fileReadBy } from "../idioms/reading.js";
-import type { Action, Command, Unit } from "../ir/commands.js";
+import type { Command, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import type { Node } from "../ir/walk.js";
 import { contains } from "../ir/walk.js";
-import { text } from "../ir/words.js";
 import { awaited, binary, conditional, lambda, literal, method, object, runtime } from "../tree/build.js";
 import { argumentOf, withoutAwait } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
@@ -15,6 +13,7 @@ import type { Context } from "./context.js";
 import { attempt, inCondition, inSubstitution } from "./context.js";
 import { printingOf } from "./echo.js";
 import { mayGiveUp, needsSubshell } from "./effects.js";
+import { endsScript, withCat } from "./file-reads.js";
 import { callFunction, functionCallOf } from "./functions.js";
 import { lookUp, plainValue } from "./plain-values.js";
 import { returnsWell } from "./statuses.js";
@@ -23,14 +22,6 @@ import { templateOf, tolerated } from "./template.js";
 /** `true` or `:`. */
 export const doesNothing = (context: Context, command: Command): boolean =>
   constantOf(invocationOf(context, command)) === true;
-
-/** The call of a program that the script does not name itself. */
-export const programCall = (words: readonly string[]): Action => ({
-  kind: "call",
-  name: words[0],
-  words: words.map((word) => [text(word)]),
-  skipsFunctions: true,
-});
 
 /** `$( )` around a choice between texts, as in `$(test && echo yes || echo no)`. */
 function choiceIn(context: Context, command: Command, counts: boolean): Expression | undefined {
@@ -68,14 +59,14 @@ function textOf(outer: Context, given: Command, mayCount: boolean): Expression {
   if (choice) return choice;
   const called = functionCallOf(context, body);
   if (called) return callFunction(context, called, "output");
-  const command = fileReadBy(body) ? { ...body, action: programCall(["cat"]) } : body;
-  const pipeline = templateOf(context, command, "substitution");
+  const pipeline = templateOf(context, withCat(body), "substitution");
   return awaited(method(counts ? pipeline : tolerated(pipeline), "text"));
 }
 
-/** `counts` says that its failure is to be thrown. */
-export function captured(outer: Context, body: Command, counts: boolean): Expression {
+/** `isCounted` says that its failure is to be thrown. */
+export function captured(outer: Context, body: Command, isCounted: boolean): Expression {
   const context = inSubstitution(outer);
+  const counts = isCounted || endsScript(outer, body);
   const value = textOf(context, body, counts);
   const throwsItself = (unit: Unit): boolean =>
     context.output.choices.forms.get(unit) !== "pipeline" && (context.isChecked || !returnsWell(context, unit));

@@ -10,6 +10,7 @@ import type { Expression, NodeOf, TemplatePiece, TreeNode } from "../tree/nodes.
 import { rewrite, walk } from "../tree/walk.js";
 import type { Context } from "./context.js";
 import { assume, attempt, inSubstitution, isOn, library, obstacle } from "./context.js";
+import { endsScript, withCat } from "./file-reads.js";
 import { homeOf } from "./homes.js";
 import { hasDefault, isOfSystem, unsetChecks } from "./parameters.js";
 import { plainValue } from "./plain-values.js";
@@ -38,8 +39,9 @@ type Segment =
 function lateForm(context: Context, part: Part, spot: Spot, isPath = false): Segment | undefined {
   if (part.kind === "substitution") {
     const body = part.body as List;
-    if (spot.isEager || attempt(context, () => plainValue(context, body, false))) return undefined;
-    const write = (): TemplatePiece[] => spot.nested(inSubstitution(context), body);
+    if (spot.isEager || endsScript(context, body) || attempt(context, () => plainValue(context, body, false)))
+      return undefined;
+    const write = (): TemplatePiece[] => spot.nested(inSubstitution(context), withCat(body));
     return attempt(context, (): Segment => ({ kind: "late", pieces: ["$(", ...write(), ")"], isName: false }));
   }
   if (part.kind !== "parameter" || part.source.kind !== "variable" || part.operator || part.source.subscript)

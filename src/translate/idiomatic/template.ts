@@ -46,7 +46,7 @@ function asProgram(context: Context, name: string, words: readonly Word[], spot:
   const fits =
     /^(?:true|false|:|pwd)$/.test(name) ||
     (/^(?:test|\[)$/.test(name) && spot.isSubshell && !words.some((word) => /^-[voR]$/.test(literalOf(word) ?? ""))) ||
-    (name === "printf" && !/^-v|%[-\d]*[qQ(]/.test(first ?? "")) ||
+    (name === "printf" && !/^-v|%[-\d]*[qQ(]/.test(first ?? "") && !words.every((word) => mayVanish(context, word))) ||
     (name === "kill" &&
       !hasNode(words, (node) => node.kind === "special" || (node.kind === "text" && /^(?:%|-[lLn]$)/.test(node.text))));
   if (name === "pwd") assume(context, "directories");

@@ -10,6 +10,7 @@ import { lowerBuiltin } from "./builtins.js";
 import type { Context } from "./context.js";
 import { NeedsRuntime, placeOf } from "./context.js";
 import type { Site } from "./inclusion.js";
+import { withWholePaths } from "./pathspecs.js";
 import { lowerRedirection } from "./redirections.js";
 import { withModule } from "./siblings.js";
 import { calculationOf, lowerArgument, merged } from "./words.js";
@@ -29,7 +30,9 @@ function lowerAction(site: Site, args: readonly Argument[], skipsFunctions = fal
   // Text that is read at run time may call any function, whatever its name.
   const isLate = isRuntime && !DECLARING.includes(name ?? "") && !/^(?:exec|return|break|continue)$/.test(name ?? "");
   if (name === undefined || isLate || !isBuiltin(name) || (known.functions.has(name) && !skipsFunctions)) {
-    const words = known.functions.has(name ?? "") ? plain(args) : withModule(context, plain(args));
+    const words = known.functions.has(name ?? "")
+      ? plain(args)
+      : withWholePaths(context, withModule(context, plain(args)));
     return { kind: "call", name: literalOf(words[0]), words, skipsFunctions };
   }
   if (DECLARING.includes(name)) return lowerDeclaration(context, name as Declaring, rest);

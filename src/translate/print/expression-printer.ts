@@ -207,7 +207,7 @@ export abstract class ExpressionPrinter {
           ? `new Map${this.typed("<string, string>")}()`
           : ["new Map(", this.#list("[", node.entries, "]"), ")"];
       case "member":
-        return [this.operand(node.object, CALL), `${node.isOptional ? "?" : ""}.${node.name}`];
+        return [this.operand(node.object, CALL), `.${node.name}`];
       case "index":
         return [this.operand(node.object, CALL), "[", this.expression(node.index), "]"];
       case "unary":

@@ -1,6 +1,6 @@
 // Conversions between text and numbers that undo each other are left out, by the types of their operands.
 
-import { assign, binary, convert, literal, runtime } from "../tree/build.js";
+import { assign, binary, concat, convert, literal, runtime } from "../tree/build.js";
 import { argumentOf, calleeName, callOf, isLiteral, isSame, stringOf, typeOf } from "../tree/match.js";
 import type { Call, Expression, Module, NodeOf, TemplatePiece, TreeNode } from "../tree/nodes.js";
 import { rewrite } from "../tree/walk.js";
@@ -35,7 +35,7 @@ function foldCall(node: Call): Expression | undefined {
     case "String":
       if (value.kind === "literal") return literal(String(value.value));
       if (asNumber(value)) return convert("String", asNumber(value) as Expression);
-      return typeOf(value) === "string" && value.kind !== "binary" ? value : undefined;
+      return typeOf(value) === "string" ? value : undefined;
     case "Number":
       return asNumber(value) ?? (typeOf(inner ?? value) === "number" ? (inner ?? value) : undefined);
     case "int":
@@ -127,7 +127,7 @@ export function numbers(module: Module): void {
     let node = given;
     for (let next = fold(node); next; next = fold(node)) node = next;
     if (node.kind === "template" && !node.tag && node.parts.length > 1)
-      node.parts = node.parts.map((part) => (typeof part === "object" && beforeString(part)) || part);
+      return concat(node.parts.map((part) => (typeof part === "object" && beforeString(part)) || part));
     if (node.kind === "shellCommand") node.words = node.words.map((word, index) => (index > 0 ? asWord(word) : word));
     if (node.kind === "tagged") node.pieces = node.pieces.map(asWord);
     if (node.kind === "expression") node.value = asUpdate(node.value) ?? node.value;

@@ -15,13 +15,6 @@ export const member = (object: Expression, name: string, type?: Type): Expressio
 export const lengthOf = (list: Expression): Expression => member(list, "length", "number");
 export const isFilled = (list: Expression): Expression => binary(lengthOf(list), ">", literal(0));
 export const itemAt = (object: Expression, at: number): Expression => ({ kind: "index", object, index: literal(at) });
-/** `object?.name`. */
-export const optionalMember = (object: Expression, name: string): Expression => ({
-  kind: "member",
-  object,
-  name,
-  isOptional: true,
-});
 export const awaited = (value: Expression): Expression => ({ kind: "await", value });
 export const spread = (value: Expression): Expression => ({ kind: "spread", value });
 export const array = (items: Expression[]): Expression => ({ kind: "array", items });

@@ -87,7 +87,7 @@ export type Expression =
   | Arrow
   | { kind: "newMap"; entries: Expression[] }
   /** The type of a method is that of what it gives. */
-  | { kind: "member"; object: Expression; name: string; isOptional?: boolean; type?: Type | undefined }
+  | { kind: "member"; object: Expression; name: string; type?: Type | undefined }
   | { kind: "index"; object: Expression; index: Expression }
   | { kind: "unary"; operator: "!" | "-" | "~" | "delete"; operand: Expression }
   | { kind: "update"; operator: "++" | "--"; target: Expression }

@@ -42,11 +42,11 @@ export const RUNTIME_FUNCTIONS = {
     "basename dirname format home lastJob lowerCase orEmpty passOn removePrefix removeSuffix replace substring",
     "trimNewlines upperCase",
   ),
-  ...having({ gives: "string", isPure: true }, "joinFields osType"),
+  ...having({ gives: "string", isPure: true }, "joinFields osType pidOf"),
   ...having({ isPure: true }, "elements escapePattern expandPattern findMatch missing quoted splitLine splitWords"),
   ...having({ resolves: "boolean" }, "succeeds"),
   ...having({ resolves: "number" }, "subshellStatus"),
-  ...having({ resolves: "string" }, "capture captureChecked subshellOutput"),
+  ...having({ resolves: "string" }, "capture captureChecked fileText subshellOutput"),
   ...having(
     {},
     "arrays asData ask atLine attemptAsync attributesOf beginCondition beginEnv beginParams beginRedirect",

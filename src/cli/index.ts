@@ -7,14 +7,14 @@ import { isInside, statOf } from "../base/paths.js";
 import { ignore } from "../base/promise.js";
 import { messageOf } from "../base/show.js";
 import { ShellSyntaxError } from "../syntax/source.js";
-import type { Form, Script } from "./compile.js";
-import { compile } from "./compile.js";
-import { LARGEST_SCRIPT } from "./limits.js";
-import { decodeScript, lower } from "./lower/index.js";
-import { foldersAbove } from "./lower/known-values.js";
+import type { Form, Script } from "../translate/compile.js";
+import { compile } from "../translate/compile.js";
+import { LARGEST_SCRIPT } from "../translate/limits.js";
+import { decodeScript, lower } from "../translate/lower/index.js";
+import { foldersAbove } from "../translate/lower/known-values.js";
+import type { Member } from "../translate/together.js";
+import { compileTogether } from "../translate/together.js";
 import { summaryOf } from "./summary.js";
-import type { Member } from "./together.js";
-import { compileTogether } from "./together.js";
 
 const migration = lazy<typeof import("#migrate")>(() => require("#migrate"));
 

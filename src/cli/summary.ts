@@ -6,9 +6,9 @@ import { orElse } from "../base/errors.js";
 import { printable } from "../base/printable.js";
 import { shorten } from "../base/show.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
-import type { Script } from "./compile.js";
-import { canBeIdiomatic } from "./compile.js";
-import type { Style, Translation } from "./findings.js";
+import type { Script } from "../translate/compile.js";
+import { canBeIdiomatic } from "../translate/compile.js";
+import type { Style, Translation } from "../translate/findings.js";
 
 export interface Subject {
   readonly name: string;
