@@ -72,6 +72,14 @@ const FORMS = [
     "${basename(import.meta.filename)}, or ${basename(import.meta.filename)}",
   ],
   ['while IFS= read -r f; do npm x "$f"; done', "for await (const f of inputLines()) {"],
+  ["RED='\\033[31m'; echo -e \"${RED}no\"", "console.log(`${RED}no`)"],
+  ['here=$(cd "${0%/*}" && pwd -P) || exit 1; npm x "$here"', "const here = import.meta.dirname;\n"],
+  [
+    "set +e; npm start & a=$!; npm test & b=$!; wait $a; c=$?; wait $b; exit $c",
+    "detach();\n  const c = await waitFor(a);",
+  ],
+  ["IFS=$'\\n'; if [ $# -eq 0 ] && [ -t 0 ]; then npm ci; fi", "if (args.length === 0 && isatty(0)) {"],
+  ['f() { echo "a $OUTSIDE" "${OUTSIDE-}"; }; set +u', "a ${OUTSIDE}"],
   ["exec node server.js", "await sh`node server.js`.exec();"],
   ['docker run --user="$UID" app', "--user=${process.getuid?.() ?? -1}"],
   ['export MODE=fast; : "${TAG:=next}"; npm run "$TAG"', 'process.env.MODE = "fast";'],
@@ -126,6 +134,9 @@ const BEHAVIOURS = [
   ['set -e; /bin/echo "$(< a.txt)"; /bin/echo "$(< none)"; echo on'],
   [
     'absent 2> /dev/null & p=$!; [ -n "$p" ] && echo has; absent 2> /dev/null & [ "$!" != "$p" ] && echo other; wait $p',
+  ],
+  [
+    "A='\\033[1m'; B='\\t'; C='a\\\\n'; export D='\\t'; echo -e \"$A$B$C$D.\" \"$A$1\"; echo \"$B\"; printenv D; echo -e \"$A\" | cat",
   ],
   ["unset HOME; cd || echo stays; ls"],
   ["f() { NODE_ENV=$1; printenv NODE_ENV; }; f b; g() { LC_ALL=$1; printenv LC_ALL; }; g C"],

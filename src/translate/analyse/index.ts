@@ -193,6 +193,20 @@ export class Facts {
     return isOuter && action?.kind === "declare" && action.flags.some((flag) => flag.includes("A"));
   }
 
+  /** The command that stands before another in their list. */
+  commandBefore(command: Node): Command | undefined {
+    return this.#predecessors().get(command);
+  }
+
+  readonly #predecessors = lazy(() => {
+    const lists = [this.program.main.body, ...this.flow.sites.map(({ node }) => node)].filter(
+      (node) => node.kind === "list",
+    );
+    return new Map<Node, Command | undefined>(
+      lists.flatMap(({ items }) => items.map((item, at) => [item.command, items[at - 1]?.command])),
+    );
+  });
+
   accessOf(use: Use): Access {
     return this.flow.accesses.get(use) as Access;
   }

@@ -1,11 +1,12 @@
 // Assignments, declarations and `unset`.
 
 import { looksInherited } from "../analyse/symbols.js";
+import { isOnlyEchoed, unescaped } from "../idioms/printing.js";
 import type { ActionOf, ArrayItem, Assignment } from "../ir/commands.js";
 import { declaredUse, isWord } from "../ir/commands.js";
 import { namesAny } from "../ir/walk.js";
 import type { Subscript, Use, Word } from "../ir/words.js";
-import { literalOf } from "../ir/words.js";
+import { literalOf, textOf } from "../ir/words.js";
 import {
   array,
   assign,
@@ -71,6 +72,8 @@ export function assignment(context: Context, given: Assignment, isDeclared = fal
   if (subscript || items?.some((item) => item.subscript)) obstacle(context, "setting one element");
   if (context.facts.integers.has(use.name))
     return items ? obstacle(context, "an array of integers") : integerAssignment(context, target, given);
+  if (word && isOnlyEchoed(context, use))
+    return [statement(assign(target, literal(unescaped(textOf(word) as string))))];
   const isArray = target.kind === "reference" && target.binding.type === "array";
   if (isArray !== (items !== undefined)) obstacle(context, `${use.name}, which is both text and an array`);
   return [

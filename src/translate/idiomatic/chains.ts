@@ -1,7 +1,7 @@
 // `&&` and `||` as statements.
 
 import type { Command, CommandOf } from "../ir/commands.js";
-import { unwrap } from "../ir/commands.js";
+import { actionOf, capturedIn, unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
 import { awaited, ifElse, literal, negated, returning, statement } from "../tree/build.js";
 import { expressionOf, isThrowing } from "../tree/match.js";
@@ -12,6 +12,7 @@ import { attempt, inBranch, inCondition, withStatus } from "./context.js";
 import { printingOf } from "./echo.js";
 import { endingOf, passesStatusOn, returnThrows } from "./endings.js";
 import { functionCallOf } from "./functions.js";
+import { resolvedFolder } from "./plain-values.js";
 import { programs } from "./simple-commands.js";
 import { endsWell, failsOnlyWithOne, readsStatus } from "./statuses.js";
 import { doesNothing } from "./substitutions.js";
@@ -111,6 +112,10 @@ export function either(context: Context, command: Chain): Statement[] {
   const { left, right } = command;
   const { statements } = context.output;
   const ending = endingOf(right);
+  const action = actionOf(left);
+  const captured = action?.kind === "assignments" && capturedIn(action.assignments);
+  if (captured && attempt(context, () => resolvedFolder(context, unwrap(captured.body))))
+    return statements(context, left);
   if (doesNothing(context, right) && !(context.isLast && context.outcome === "output")) return excused(context, left);
   const stops = ending && (ending.kind === "exit" || returnThrows(context)) && !isAnswering(context, left);
   const isFlat = !contains(left, (node) => node.kind === "list" && node.items.length > 1);

@@ -1,7 +1,7 @@
 // `&` and `wait`.
 
-import type { Command } from "../ir/commands.js";
-import { isWord, unwrap } from "../ir/commands.js";
+import type { Action, Command } from "../ir/commands.js";
+import { actionOf, declaredUse, unwrap } from "../ir/commands.js";
 import { hasKind } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf, variableIn } from "../ir/words.js";
@@ -26,17 +26,19 @@ import { isSilent, templateOf, tolerated } from "./template.js";
 import { operandFrom } from "./values.js";
 
 /** The variable of a `name=$!` that can hold the job itself, since it is set only there and never read before. */
-function handleIn(context: Context, command: Command | undefined): Binding | undefined {
+function keptPidIn({ facts, output }: Context, command: Command | undefined): Binding | undefined {
   const action = command?.kind === "simple" && command.redirections.length === 0 ? command.action : undefined;
   const [only, more] = action?.kind === "assignments" ? action.assignments : [];
-  if (!action || !only || more || isWord(only.target) || only.appends || variableIn(only.word)?.name !== "!")
-    return undefined;
-  const { facts, output } = context;
-  const [home, { accesses }] = [output.variables.homeOf(only.target), facts.symbols.of(only.target)];
-  const isOnlyThere = accesses.every(({ use, stored, isSet }) => (stored ? use === only.target : isSet));
-  if (home.kind !== "own" || home.binding.initial || !isOnlyThere || only.subscript) return undefined;
-  output.needless.add(action);
-  return Object.assign(home.binding, { type: "job" });
+  const target =
+    only && !more && !only.appends && !only.subscript && variableIn(only.word)?.name === "!" && declaredUse(only);
+  if (!target || facts.commandBefore(command as Command)?.kind !== "background") return undefined;
+  const home = output.variables.homeOf(target);
+  const isOnlyThere = facts.symbols
+    .of(target)
+    .accesses.every(({ use, stored, isSet }) => (stored ? use === target : isSet));
+  return home.kind === "own" && !home.binding.initial && isOnlyThere
+    ? Object.assign(home.binding, { type: "job" })
+    : undefined;
 }
 
 /** Like bash's, a job may outlive the script. So it has to be one pipe, which needs the script for nothing. */
@@ -51,16 +53,20 @@ export function background(context: Context, body: Command, next?: Command): Sta
   if (context.outcome === "output" && !isSilent(body)) obstacle(context, "a job in the background of $( )");
   const pipeline = method(templateOf(context, body, "subshell"), "stdin", literal("null"));
   const job = method(method(tolerated(pipeline), "start"), "detach");
-  const handle = handleIn(context, next);
+  const handle = keptPidIn(context, next);
   if (!handle) {
     const isAskedFor = output.units.uses("wait") || facts.symbols.named("!").length > 0;
     return [statement(isAskedFor ? method(jobsOf(context), "push", job) : job)];
   }
+  output.needless.add(actionOf(next) as Action);
+  const takesAll = facts.symbols
+    .accessesOf("!")
+    .map(({ item }) => keptPidIn(context, item?.command))
+    .every(Boolean);
   const isByName = facts.flow
     .builtins("wait")
     .every(({ node }) => isKeptPid(context, variableIn(node.action.words[0])));
-  const needsList = !isByName || facts.symbols.accessesOf("!").length > 1;
-  const listed = needsList ? [statement(method(jobsOf(context), "push", reference(handle)))] : [];
+  const listed = isByName && takesAll ? [] : [statement(method(jobsOf(context), "push", reference(handle)))];
   return [statement(assign(reference(handle), job)), ...listed];
 }
 

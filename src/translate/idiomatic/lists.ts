@@ -1,15 +1,16 @@
 // Commands in a row, with the status and the options that each leaves to the next.
 
 import type { Command, Item, List } from "../ir/commands.js";
+import { isBare } from "../ir/commands.js";
 import { plainInclusion } from "../ir/walk.js";
 import { literalOf } from "../ir/words.js";
 import { commentsOf, literal } from "../tree/build.js";
-import { neverEnds } from "../tree/match.js";
+import { bindingOf, neverEnds } from "../tree/match.js";
 import type { Statement } from "../tree/nodes.js";
 import { keptResult } from "./conditions.js";
 import type { Context } from "./context.js";
 import { obstacle } from "./context.js";
-import { endingOf, passesStatusOn, withEnding } from "./endings.js";
+import { endingOf, isStatusWord, passesStatusOn, withEnding } from "./endings.js";
 import { background } from "./jobs.js";
 import { endsWell, errexitAfter, mayEndFalse, readsStatus, statusAfter } from "./statuses.js";
 import { withTrap } from "./traps.js";
@@ -42,6 +43,13 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
     const origin = action.isFile ? [` From ${only.text}:`] : [];
     return first ? [{ ...first, comments: [...item.comments, ...origin, ...first.comments] }, ...rest] : [];
   });
+}
+
+/** `name=$?`, which can take a code straight from the call that gives it. */
+function savesStatus(command: Command): boolean {
+  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
+  const [only, more] = action?.kind === "assignments" ? action.assignments : [];
+  return !more && isStatusWord(only?.word) && !only?.subscript && !only?.appends;
 }
 
 /** Whether nothing follows that would change the outcome of a command. */
@@ -79,8 +87,11 @@ export function itemsOf(outer: Context, given: readonly Item[]): Statement[] {
     else if (command.kind === "background") statements.push(...background(context, command.body, next?.command));
     else if (!status && !isChecked && next && readsStatus(next.command)) {
       const kept = keptResult(context, command);
-      statements.push(...kept.statements);
-      status = kept.status;
+      const [only, more] = kept.statements;
+      const isPassed =
+        only?.kind === "declare" && !more && bindingOf(kept.status) === only.binding && savesStatus(next.command);
+      statements.push(...(isPassed ? [] : kept.statements));
+      status = isPassed ? only.value : kept.status;
     } else statements.push(...outer.output.statements(context, command));
     options = outer.output.options.after(command, options);
     isChecked =

@@ -31,12 +31,7 @@ function isCountOfOptions(formula: Formula): boolean {
 
 /** The `shift $((OPTIND - 1))` that directly follows a loop. */
 function shiftAfter({ facts }: Context, loop: Loop): Action | undefined {
-  const isNext = ({ node }: Site): boolean =>
-    [facts.program.main.body, ...facts.flow.sites.map((site) => site.node)].some(
-      (list) =>
-        list.kind === "list" &&
-        list.items.some((item, at) => item.command === loop && list.items[at + 1]?.command === node),
-    );
+  const isNext = ({ node }: Site): boolean => facts.commandBefore(node) === loop;
   const action = facts.flow.actions("shift").find(isNext)?.node.action;
   const [part, more] = action?.word ?? [];
   const isCount =

@@ -70,7 +70,7 @@ function pathPart(context: Context, command: Command): Expression | undefined {
 }
 
 /** `cd folder && pwd`, also with a `;`, for a folder that is sure to be there. */
-function resolvedFolder(context: Context, body: Command): Expression | undefined {
+export function resolvedFolder(context: Context, body: Command): Expression | undefined {
   const steps =
     body.kind === "and"
       ? [body.left, body.right]

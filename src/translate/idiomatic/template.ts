@@ -92,7 +92,7 @@ function actionPieces(context: Context, command: Simple, spot: Spot): TemplatePi
     obstacle(context, "one of the script's own variables before a function");
   if (called && command.redirections.length > 0) checkTrap(context, spot);
   if (called) return [splicedCall(context, called)];
-  const echo = echoOf(context.facts, action);
+  const echo = echoOf(context, action);
   // The program echo takes no options on macOS.
   if (echo && (echo.hasEscapes || !echo.endsLine)) {
     context.output.programs.push("printf");

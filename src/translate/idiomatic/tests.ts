@@ -52,7 +52,10 @@ function tidied(test: Expression): Expression {
 
 function unary(context: Context, operator: string, value: Expression): Expression {
   const name = stringOf(value) ?? "";
-  if (operator === "-t") return runtime("test", operator, value);
+  if (operator === "-t")
+    return /^[012]$/.test(name)
+      ? imported("node:tty", "isatty", literal(Number(name)))
+      : runtime("test", operator, value);
   if (operator === "-v" && /^\w+$/.test(name) && context.output.variables.isOnlyInEnvironment(name))
     return binary(environment(name), "!==", literal(undefined));
   return sureTest([literal(operator), value]) ?? obstacle(context, `the test ${operator}`);
@@ -81,7 +84,8 @@ function withEmptyWords(context: Context, words: readonly Word[]): readonly Word
 /** The words between `[` and `]`. */
 export function bracketTest(context: Context, given: readonly Word[], isQuiet: boolean): Expression {
   const [words, texts] = [withEmptyWords(context, given), given.map(literalOf)];
-  if (words.length === 2 && texts[0] === "-v") return unary(context, "-v", textFrom(context, words[1] as Word));
+  if (words.length === 2 && /^-[tv]$/.test(texts[0] ?? "") && context.facts.values.isOneWord(words[1] as Word))
+    return unary(context, texts[0] as string, textFrom(context, words[1] as Word));
   const isOfNumbers = (index: number): boolean =>
     [texts[index - 1], texts[index + 1]].some((text) => COMPARISONS.has(text ?? ""));
   const items = bracketWords(context, words).map((item, index) =>

@@ -110,7 +110,9 @@ export const mayVanish = (context: Context, word: Word): boolean =>
 /** Takes the unquoted values of a word as they are, unless one is known to be split or matched by bash. */
 export function assumeWhole(context: Context, word: Word): void {
   const { values } = context.facts;
-  const open = word.filter((part) => !part.quoted && part.kind !== "text" && !values.isOneWord([part]));
+  const open = word.filter(
+    (part) => !part.quoted && part.kind !== "text" && !values.isOneWord([part]) && !values.isInteger([part]),
+  );
   if (open.length === 0) return;
   if (open.some((part) => values.of([part]).some((shape) => /[\s*?]|\[.*\]/s.test(shape))))
     obstacle(context, "an unquoted value with blanks or wildcards in this place");
@@ -153,7 +155,7 @@ export function isSplit(context: Context, word: Word): boolean {
   const { values } = context.facts;
   const [part, more] = word;
   if (!part || part.quoted || part.kind === "text" || (more && !mayVanish(context, word))) return false;
-  if (values.isOneWord(word) || isPath(context, part)) return false;
+  if (values.isOneWord(word) || values.isInteger(word) || isPath(context, part)) return false;
   const shapes = values.of(word);
   if (shapes.some((shape) => /[*?]|\[.*\]/s.test(shape))) obstacle(context, "wildcards in a variable");
   const operator = part.kind === "parameter" ? part.operator : undefined;

@@ -210,7 +210,11 @@ export class Variables {
         writes.length === 0 && name !== "OLDPWD" && !this.#removed.has(name) && !this.#units.uses("source");
       const copy = isConstant ? this.#binding(name, this.#facts.program.main, orEmpty(environment(name))) : undefined;
       for (const { use, isSet } of accesses)
-        this.#homes.set(use, { kind: "environment", copy, isSet: isSet && !this.#removed.has(name) });
+        this.#homes.set(use, {
+          kind: "environment",
+          copy,
+          isSet: isSet && writes.length > 0 && !this.#removed.has(name),
+        });
     } else for (const group of isLate ? [accesses] : this.#groupsOf(accesses)) this.#settleOwn(symbol, group);
     if (isLate || (!isArray && !owner && OFTEN_EXPORTED.test(name)))
       for (const home of accesses.map(({ use }) => this.#homes.get(use)))

@@ -1,11 +1,14 @@
 // What `echo`, `printf` and `cat <<END` print, where their words tell that.
 
+import type { Access } from "../analyse/flow.js";
+import { storedWord } from "../analyse/flow.js";
 import type { Facts } from "../analyse/index.js";
 import { ANY, INTEGER, isConstant } from "../analyse/values.js";
 import type { Action, Simple } from "../ir/commands.js";
+import { actionOf } from "../ir/commands.js";
 import { hasKind } from "../ir/walk.js";
-import type { Part, Word } from "../ir/words.js";
-import { isList, literalOf, text, textOf } from "../ir/words.js";
+import type { Part, Use, Word } from "../ir/words.js";
+import { isList, literalOf, text, textOf, variableIn } from "../ir/words.js";
 import { array, concat, global, literal, method, runtime } from "../tree/build.js";
 import { isLiteral, partsOf, stringOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
@@ -15,7 +18,7 @@ const ESCAPES: Readonly<Record<string, string>> = { n: "\n", t: "\t", "\\": "\\"
 const ESCAPE = /\\(033(?![0-7]|$)|x1b|[nte\\])/g;
 
 /** Text with its backslashes expanded, if it has only those that `echo -e` and `printf` agree on. */
-const unescaped = (text: string): string | undefined =>
+export const unescaped = (text: string): string | undefined =>
   text.replace(ESCAPE, "").includes("\\") ? undefined : text.replace(ESCAPE, (_, name) => ESCAPES[name] ?? "\x1b");
 
 export interface Echo {
@@ -25,16 +28,42 @@ export interface Echo {
   readonly hasEscapes: boolean;
 }
 
-export function echoOf({ values }: Facts, action: Action): Echo | undefined {
+const flagsOf = (words: readonly Word[]): string[] =>
+  words
+    .slice(0, words.findIndex((word) => !/^-[neE]+$/.test(literalOf(word) ?? "")) >>> 0)
+    .map((word) => literalOf(word) as string);
+
+const expands = (words: readonly Word[]): boolean => /e[^E]*$/.test(flagsOf(words).join(""));
+
+/** Whether only `echo -e` ever sees a variable, as with `RED='\033[31m'`. Its escapes are then expanded where it is set. */
+export function isOnlyEchoed(context: Writing, use: Use): boolean {
+  const { accesses, writes, isShared } = context.facts.symbols.of(use);
+  const isEchoed = ({ item, use: read, isSet }: Access): boolean => {
+    const action = actionOf(item?.command);
+    const words = action?.kind === "builtin" && action.name === "echo" && expands(action.words) ? action.words : [];
+    return isSet && words.flat().some((part) => part.quoted && variableIn([part]) === read);
+  };
+  const isPlain = (write: Access): boolean =>
+    !write.reads &&
+    /^(?:assignments|declare)$/.test(actionOf(write.item?.command)?.kind ?? "") &&
+    unescaped(textOf(storedWord(write)) ?? "\\\\")?.includes("\\") === false;
+  const isGranted = !isShared && writes.length > 0 && context.style.grants(context, "usual values");
+  return isGranted && accesses.every((each) => (each.stored ? isPlain(each) : isEchoed(each)));
+}
+
+export function echoOf(context: Writing, action: Action): Echo | undefined {
+  const { values } = context.facts;
+  const isExpanded = (use: Use | undefined): boolean => use !== undefined && isOnlyEchoed(context, use);
   if (action.kind !== "builtin" || action.name !== "echo") return undefined;
-  const count = action.words.findIndex((word) => !/^-[neE]+$/.test(literalOf(word) ?? "")) >>> 0;
-  const [flags, words] = [action.words.slice(0, count).map(literalOf).join(""), action.words.slice(count)];
-  const echo = { words, endsLine: !flags.includes("n"), hasEscapes: false };
-  if (!/e[^E]*$/.test(flags)) return echo;
+  const flags = flagsOf(action.words);
+  const words = action.words.slice(flags.length);
+  const echo = { words, endsLine: !flags.join("").includes("n"), hasEscapes: false };
+  if (!expands(action.words)) return echo;
   const isKnown = (part: Part): boolean =>
     part.kind === "text"
       ? unescaped(part.text) !== undefined
-      : values.of([part]).every((shape) => isConstant(shape) && !shape.includes("\\"));
+      : values.of([part]).every((shape) => isConstant(shape) && !shape.includes("\\")) ||
+        isExpanded(variableIn([part]));
   if (!words.every((word) => word.every(isKnown))) return { ...echo, hasEscapes: true };
   const expand = (part: Part): Part =>
     part.kind === "text" ? { ...part, text: unescaped(part.text) as string } : part;
@@ -110,7 +139,7 @@ export function printedBy(context: Writing, command: Simple): Printing | undefin
     const word = isCat && document && documentOf(document.word);
     return word ? { text: style.text(context, word), endsLine: true } : undefined;
   }
-  const echo = echoOf(facts, action);
+  const echo = echoOf(context, action);
   if (echo) {
     const [first] = echo.words;
     if (first && !style.grants(context, "usual values") && mayBeOption(facts, first)) return undefined;

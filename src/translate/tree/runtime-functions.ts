@@ -35,7 +35,7 @@ export const RUNTIME_FUNCTIONS = {
     "attempt chdir differs hasCommand isSet matchesRegex popDir pushDir sortsBefore test tested",
   ),
   ...having({ gives: "boolean", isPure: true }, "exists isDirectory isFile matches"),
-  ...having({ gives: "number" }, "regexStatus setStatus testStatus toStatus waitFor"),
+  ...having({ gives: "number" }, "regexStatus setStatus testStatus toStatus"),
   ...having({ gives: "number", isPure: true }, "exitCodeOf lastStatus lengthOf"),
   ...having(
     { gives: "string" },
@@ -45,7 +45,7 @@ export const RUNTIME_FUNCTIONS = {
   ...having({ gives: "string", isPure: true }, "joinFields osType pidOf"),
   ...having({ isPure: true }, "elements escapePattern expandPattern findMatch missing quoted splitLine splitWords"),
   ...having({ resolves: "boolean" }, "succeeds"),
-  ...having({ resolves: "number" }, "subshellStatus"),
+  ...having({ resolves: "number" }, "subshellStatus waitFor"),
   ...having({ resolves: "string" }, "capture captureChecked fileText subshellOutput"),
   ...having(
     {},
