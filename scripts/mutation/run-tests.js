@@ -28,4 +28,5 @@ for (const { project, file, ids, time } of batches ?? []) {
   tell({ fails: file });
   break;
 }
-process.exit();
+// Nothing is closed, since a mutant may hang that. The output has to be written first.
+process.stdout.write("", () => process.exit());

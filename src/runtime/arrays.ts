@@ -30,6 +30,6 @@ export function unsetElement(list: string[], index: number): void {
 export function sliceList(list: readonly string[], offset: bigint, length?: bigint): string[] {
   const start = position(list, Number(offset));
   if (start < 0 || start > list.length) return [];
-  if (length !== undefined && length < 0n) failLine(`${length}: substring expression < 0`);
+  if (length !== undefined && length < 0n) failLine(`${length}: substring expression < 0`, false);
   return Object.values(list.slice(start)).slice(0, length === undefined ? undefined : Number(length));
 }

@@ -68,6 +68,14 @@ export function programPaths(name: string, searchPath = optional.PATH ?? ""): st
     .map(({ file }) => (platform.isPath(name) ? name : file));
 }
 
+/** The same for `type` and `command -v`, which without a program take the first file in PATH that cannot be run. */
+export function describedPaths(name: string, searchPath = optional.PATH ?? ""): string[] {
+  const programs = programPaths(name, searchPath);
+  if (programs.length > 0 || name === "" || platform.isPath(name)) return programs;
+  const all = [...candidates(name, { searchPath, directory: currentShell().directory, env: process.env })];
+  return all.flatMap(({ file, stats }) => (stats.isFile() ? file : [])).slice(0, 1);
+}
+
 /** A text file without a `#!` line, which bash would run itself. */
 function isBareScript(path: string): boolean {
   const start = orElse(undefined, () => readBytes(currentShell().path(path), 0, 80));

@@ -3,6 +3,7 @@
 import { exactName, nameFromBytes } from "../base/file-names.js";
 import { folderName, lastName } from "../base/path-names.js";
 import { backslashQuoted, expandEscapes } from "../builtins/support/escapes.js";
+import { SEPARATORS } from "../builtins/support/files.js";
 import { failLine, hasBegun } from "./shell.js";
 import { optional } from "./variables.js";
 
@@ -43,7 +44,7 @@ export function substring(text: string, offset: bigint, length?: bigint): string
   const start = Number(offset) + (offset < 0n ? characters.length : 0);
   if (start < 0 || start > characters.length) return "";
   const end = length === undefined ? characters.length : Number(length) + (length < 0n ? characters.length : start);
-  if (end < start) failLine(`${length}: substring expression < 0`);
+  if (end < start) failLine(`${length}: substring expression < 0`, false);
   const part = characters.slice(start, end);
   return typeof part === "string" ? part : fromUnits(part.join(""));
 }
@@ -67,10 +68,10 @@ export function trimNewlines(text: string): string {
 
 /** What the program basename prints for one path. */
 export function basename(path: string): string {
-  return trimNewlines(lastName(path));
+  return trimNewlines(lastName(path, SEPARATORS));
 }
 
 /** What the program dirname prints for one path. */
 export function dirname(path: string): string {
-  return trimNewlines(folderName(path));
+  return trimNewlines(folderName(path, SEPARATORS));
 }

@@ -66,7 +66,7 @@ const FORMS = [
   ["done_() { echo ok; exit 0; }; npm ci || done_; npm test", "  exit(0);"],
   ['npm start & pid=$!; npm test; wait "$pid" || true', "await waitFor(pid);"],
   ['log() { printf "%-5s %s\\n" "$1" "$2"; }; log a "$1"', "process.stdout.write(format("],
-  ['log() { echo -e "\\033[1m$1"; }; log "$1"', 'console.log(format("%b"'],
+  ['log() { echo -e "\\033[1m$1"; }; log "$1"', "process.stdout.write(withEscapes("],
   [
     'echo "Usage: a.sh, or $(basename "$0")"',
     "${basename(import.meta.filename)}, or ${basename(import.meta.filename)}",
@@ -138,6 +138,10 @@ const BEHAVIOURS = [
   [
     "A='\\033[1m'; B='\\t'; C='a\\\\n'; export D='\\t'; echo -e \"$A$B$C$D.\" \"$A$1\"; echo \"$B\"; printenv D; echo -e \"$A\" | cat",
   ],
+  ['o=dist/; p=/; echo "$(dirname "$o/app.js") $(basename "$p") $(basename "$o") $(dirname "$3")"'],
+  ['log() { echo -e "$1"; }; log "dist\\cache"; log "x\\123\\0101"; echo -e "$1\\123\\c" | cat'],
+  ["printf ' \\302\\240a\\f \\n' > h; while read -r a; do echo \"[$a]\"; done < h"],
+  ['sleep 0 & echo "${!:+started}"; wait'],
   ["unset HOME; cd || echo stays; ls"],
   ["f() { NODE_ENV=$1; printenv NODE_ENV; }; f b; g() { LC_ALL=$1; printenv LC_ALL; }; g C"],
   ['echo "[$length] [$size] [$pid]"; [ "$size" = "" ] && echo none'],
@@ -216,6 +220,13 @@ describe("the idiomatic style", () => {
     ["eval 'npm ci; [ -f a ] && npm test'\nnpm publish", 2, "may end with a false test"],
     ["x=$(< a) || echo no", 2, "$(< file) in a condition"],
     ['printf "$@"', 2, "printf in this place"],
+    ["trap 'stop=true' INT", 2, "a trap after which the script goes on"],
+    ["trap 'npm stop' EXIT\ntrap 'exit 5' INT", 3, "this status after a signal"],
+    ['have() { command -v "$1" > /dev/null; }\nnvm() { :; }; have nvm || npm ci', 2, "command in this place"],
+    ['npm ci || echo "$(date) $?"', 2, "$? in this place"],
+    ['f() { echo a >> "$OUT"; echo b; }\nOUT=/dev/stdout; y=$(f)', 2, "may print before its last command"],
+    ['npm x "${1:1:-1}"', 2, "length may be negative"],
+    ["npm ci & p=$!\nwait\nwait $p", 4, "after wait for all"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
@@ -284,6 +295,15 @@ test.each([
   session.kill(signal);
   const { stdout, exitCode } = await session.wait();
   expect([stdout, exitCode]).toEqual(["on\nbye\n", code]);
+});
+
+test("a trap on a signal gives its own status", async () => {
+  const project = app({
+    "a.mjs": toJavaScript(
+      (await idiomatic("trap 'echo bye; exit 5' INT TERM; sh -c 'kill $PPID; exec sleep 600'")).code,
+    ),
+  });
+  expect(await project.node("a.mjs").nothrow()).toMatchObject({ stdout: "bye\n", exitCode: 5 });
 });
 
 test("a module that has removed the package still reports a failure", async () => {

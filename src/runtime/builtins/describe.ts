@@ -3,7 +3,7 @@
 import { KEYWORDS } from "../../plan/shell-words.js";
 import { isBuiltin, OPTIONS_OF } from "../../syntax/builtin-options.js";
 import { printLines } from "../output.js";
-import { programPaths } from "../program.js";
+import { describedPaths } from "../program.js";
 import { complain, currentShell, script } from "../shell.js";
 import type { ShellBuiltin } from "./builtin.js";
 import { fail, forEachOperand, optionsOf } from "./builtin.js";
@@ -22,7 +22,7 @@ function meaningsOf(name: string, searchPath?: string): Meaning[] {
   ] as const;
   return [
     ...kinds.flatMap((kind) => (kind ? { kind } : [])),
-    ...programPaths(name, searchPath).map((path) => ({ kind: "file", path }) as const),
+    ...describedPaths(name, searchPath).map((path) => ({ kind: "file", path }) as const),
   ];
 }
 

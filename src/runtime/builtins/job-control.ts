@@ -55,7 +55,10 @@ const waitBuiltin: ShellBuiltin = async (words) => {
   for (const { job } of outcome) if (job) job.isReported = true;
   const [last, variable] = [outcome.at(-1), options.get("p")];
   if (variable && last?.job) setVariable(variable, String(last.job.pid));
-  return operands.length === 0 && !options.has("n") ? 0 : (last?.status ?? 127);
+  if (operands.length > 0 || options.has("n")) return last?.status ?? 127;
+  // After it has waited for all, bash no longer knows their statuses.
+  shell.jobs.splice(0, shell.jobs.length, ...shell.jobs.filter(({ isReported }) => !isReported));
+  return 0;
 };
 
 async function signalJob(word: string, signal: string): Promise<boolean> {

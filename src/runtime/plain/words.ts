@@ -1,6 +1,8 @@
 // Variables and patterns for an idiomatic module.
 
+import { nameFromBytes } from "../../base/file-names.js";
 import { Expansion } from "../../builder/arguments.js";
+import { expandEscapes } from "../../builtins/support/escapes.js";
 import { expandGlob } from "../../run/check/glob.js";
 
 /** Gives `value`, which the script assigns to a variable. If that is in the environment, programs get the new value too. */
@@ -22,3 +24,9 @@ export function expandPattern(pattern: string): string[] {
   const paths = expandGlob(pattern, process.cwd());
   return paths.length > 0 ? paths : [pattern.replace(/\\(.)/gs, "$1")];
 }
+
+/** What `echo -e` makes of a text. */
+export const withEscapes = (text: string): string => nameFromBytes(expandEscapes(text, "echo", "bash")[0]);
+
+/** A line without the spaces and tabs at its ends, as `read` gives it. */
+export const trimBlanks = (line: string): string => line.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, "");

@@ -1,3 +1,4 @@
+import { Effect } from "../analyse/effects.js";
 import type { Redirection } from "../ir/commands.js";
 import { literalOf } from "../ir/words.js";
 import {
@@ -80,6 +81,16 @@ export function bracketed(hint: string, begin: Expression, body: Statement[], ma
 /** Whether a signal may run a trap while the script waits for a program. */
 export const trapsSignals = ({ facts }: Context): boolean => facts.has("signal traps") || facts.has("EXIT trap");
 
+/** The first redirection whose substitution may see the file that an earlier one has opened, or -1. */
+export function firstLateOne({ facts }: Context, redirections: readonly Redirection[]): number {
+  const opening = redirections.findIndex(
+    ({ mode, word }) => mode !== "copy" && mode !== "text" && mode !== "read" && literalOf(word) !== "/dev/null",
+  );
+  return redirections.findIndex(
+    ({ word }, index) => opening >= 0 && index > opening && facts.does(word, Effect.substitutes),
+  );
+}
+
 export function withRedirections(
   context: Context,
   redirections: readonly Redirection[],
@@ -88,6 +99,11 @@ export function withRedirections(
   owner?: "command" | "function",
 ): Statement[] {
   if (redirections.length === 0) return body();
+  const cut = firstLateOne(context, redirections);
+  if (cut > 0) {
+    const rest = (): Statement[] => withRedirections(context, redirections.slice(cut), jumps, body, owner);
+    return withRedirections(context, redirections.slice(0, cut), jumps, rest, owner);
+  }
   const objects = emitRedirections(context, redirections);
   if (owner && objects[0]?.kind === "object") objects[0].entries.push(["of", literal(owner)]);
   if (jumps) return bracketed("endRedirect", awaited(runtime("beginRedirect", ...objects)), body(), true);

@@ -41,6 +41,7 @@ import {
   asBlock,
   bracketed,
   emitRedirections,
+  firstLateOne,
   fitsTemplate,
   inTemplate,
   trapsSignals,
@@ -107,6 +108,7 @@ function fitsShell(context: Context, command: Simple): boolean {
     namesProgram(context, action) &&
     areIndependent(context, env) &&
     redirections.every((each) => fitsTemplate(context, each)) &&
+    firstLateOne(context, redirections) < 0 &&
     // The script goes on if `exec` cannot open a file.
     (action.kind !== "exec" ||
       redirections.every(({ mode, word }) => mode === "copy" || mode === "text" || literalOf(word) === "/dev/null")) &&

@@ -4,6 +4,8 @@ export const ASSUMPTIONS = {
   words: "An unquoted value holds no wildcard or &, and is one word where it is joined to text or tested.",
   numbers: "A value in arithmetic is a decimal integer, or empty.",
   slices: "Text that is cut has no emoji, or other character that JavaScript counts as two.",
+  letters: "Text whose case is changed is ASCII.",
+  regexes: "A regular expression that is put together from values is valid.",
   names: "A computed command name is that of a program, and not of a function or a shell builtin.",
   directories: "The path of the working directory may be given with its links resolved.",
   globs: "Files that match a pattern may come in the order of the C locale.",

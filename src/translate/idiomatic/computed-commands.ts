@@ -38,15 +38,19 @@ function namesIn(context: Context, word: Word, unit: Unit, seen: readonly Unit[]
   return [...own, ...(isFromArguments(word) && !seen.includes(unit) ? namesGivenTo(context, unit, seen) : [])];
 }
 
+/** Whether a word may name a function or a builtin, going by the script's own text. */
+export function mayNameOther(context: Context, word: Word): boolean {
+  const isOther = (name: string): boolean => isOnlyBuiltin(name) || context.facts.graph.named(name).length > 0;
+  return namesIn(context, word, context.unit, []).some(isOther);
+}
+
 /** Refuses a command that may not be a program. Its first words may be missing, as `$SUDO` may. */
 export function checkProgram(context: Context, { words, skipsFunctions }: ActionOf<"call">): void {
-  const { facts } = context;
   if (literalOf(words[0])?.startsWith("-") || words.length === 0) obstacle(context, "this use of exec");
   for (const [index, word] of words.entries()) {
     if (index === 0 && literalOf(word) !== undefined) return;
     if (word.some((part) => part.kind === "text" && part.text.includes("/"))) return;
-    const isOther = (name: string): boolean => isOnlyBuiltin(name) || facts.graph.named(name).length > 0;
-    if (!skipsFunctions && namesIn(context, word, context.unit, []).some(isOther))
+    if (!skipsFunctions && mayNameOther(context, word))
       obstacle(context, "a computed command that may be a function or a builtin");
     if (literalOf(word) === undefined) assume(context, "names");
     if (!mayVanish(context, word)) return;

@@ -6,11 +6,11 @@ import { documentOf, printedBy, streamOf } from "../idioms/printing.js";
 import type { Simple } from "../ir/commands.js";
 import type { Word } from "../ir/words.js";
 import { literalOf } from "../ir/words.js";
-import { concat, global } from "../tree/build.js";
+import { concat, global, runtime } from "../tree/build.js";
 import { partsOf } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { assume, imported, obstacle } from "./context.js";
+import { assume, obstacle } from "./context.js";
 import { mayGiveUp } from "./effects.js";
 
 export const documentIn = (context: Context, word: Word): Word =>
@@ -23,10 +23,10 @@ function withModuleName({ facts, unit }: Context, text: Expression): Expression 
   const isUsage =
     /usage|help/i.test(unit.name) || parts.some((part) => typeof part === "string" && /usage/i.test(part));
   if (!isUsage || !/\.(?:ba)?sh$/.test(name)) return text;
-  const own = imported("node:path", "basename", global("import.meta.filename"));
+  const own: Expression = runtime("basename", global("import.meta.filename"));
   const pattern = new RegExp(`(?<![\\w.-])${escapeRegExp(name)}\\b`);
   return concat(
-    parts.flatMap((part) =>
+    parts.flatMap((part): (string | Expression)[] | Expression =>
       typeof part === "string"
         ? part.split(pattern).flatMap((piece, index) => (index > 0 ? [own, piece] : piece))
         : part,

@@ -50,7 +50,7 @@ export function background(context: Context, body: Command, next?: Command): Sta
       : command.kind === "simple" && facts.graph.calleesOf(command.action).length === 0;
   if (!isOnePipe(unwrap(body)) || hasKind(body, "process"))
     obstacle(context, "a job in the background that is more than one pipe of programs");
-  if (context.outcome === "output" && !isSilent(body)) obstacle(context, "a job in the background of $( )");
+  if (context.outcome === "output" && !isSilent(context, body)) obstacle(context, "a job in the background of $( )");
   const pipeline = method(templateOf(context, body, "subshell"), "stdin", literal("null"));
   const job = method(method(tolerated(pipeline), "start"), "detach");
   const handle = keptPidIn(context, next);
@@ -79,6 +79,12 @@ function isKeptPid({ output }: Context, use: Use | undefined): boolean {
 export function codeOfJob(context: Context, words: readonly Word[]): Expression {
   const [word, more] = words;
   if (!word || more || /^[-%]/.test(literalOf(word) ?? "")) obstacle(context, "this use of wait");
+  const waits = context.facts.flow.builtins("wait");
+  const forAll = waits.find(({ node }) => node.action.words.length === 0);
+  const isForgotten =
+    forAll?.unit === context.unit &&
+    waits.indexOf(forAll) < waits.findIndex(({ node }) => node.action.words[0] === word);
+  if (isForgotten) obstacle(context, "wait for one job after wait for all");
   const use = variableIn(word);
   const home = use && isKeptPid(context, use) ? context.output.variables.homeOf(use) : undefined;
   if (home?.kind === "own") return awaited(runtime("waitFor", reference(home.binding)));

@@ -2,6 +2,7 @@
 
 import { ANY } from "../analyse/values.js";
 import { applyOperator, mayNameMatch } from "../idioms/operators.js";
+import { contains } from "../ir/walk.js";
 import type { Calculation, Operator, PartOf, Source, Use, Word } from "../ir/words.js";
 import { hasWildcards, isList, literalOf, sourceIn, textOf, wordFor } from "../ir/words.js";
 import {
@@ -154,6 +155,13 @@ function readByName(context: Context, source: Source): Reading {
   return { value, name: "A variable", missing: "undefined" };
 }
 
+/** A substitution leaves its own status in `$?` for the rest of its command. */
+function followsSubstitution({ facts }: Context, status: Source): boolean {
+  const { place, around } = facts.positionOf(status);
+  const own = facts.flow.sites.filter((site) => site.place === place).map(({ node }) => node);
+  return own.slice(0, own.indexOf(status)).some((node) => node.kind === "substitution" && !around.includes(node.body));
+}
+
 function read(context: Context, source: Source): Reading {
   const { args, status } = context;
   switch (source.kind) {
@@ -174,7 +182,9 @@ function read(context: Context, source: Source): Reading {
       return { value: textIn(context, source.word), name: "$0" };
     case "special": {
       const count = source.name === "#" ? lengthOf(argumentList(context)) : undefined;
-      const number = count ?? (source.name === "$" ? ofProcess("pid", "number") : status);
+      const number =
+        count ??
+        (source.name === "$" ? ofProcess("pid", "number") : followsSubstitution(context, source) ? undefined : status);
       return { value: convert("String", number ?? obstacle(context, "$? in this place")), name: source.name };
     }
     default:
@@ -236,8 +246,10 @@ function asMethod(context: Context, value: Expression, operator: Operator): Expr
     const regex = regexToRemove(operator);
     return regex ? method(value, "replace", global(regex), literal("")) : undefined;
   }
-  if (operator.kind === "changeCase" && !operator.onlyFirst && operator.pattern.length === 0)
+  if (operator.kind === "changeCase" && !operator.onlyFirst && operator.pattern.length === 0) {
+    assume(context, "letters");
     return method(value, operator.isUpper ? "toUpperCase" : "toLowerCase");
+  }
   if (operator.kind === "replace") {
     const [wanted, text] = [literalOf(operator.pattern), textOf(operator.replacement)];
     if (text === undefined && operator.replacement.some(({ kind, quoted }) => !quoted && kind !== "text"))
@@ -253,6 +265,8 @@ function asMethod(context: Context, value: Expression, operator: Operator): Expr
   }
   if (operator.kind === "transform") obstacle(context, `the operator @${operator.letter}`);
   if (operator.kind !== "slice") return undefined;
+  const isShort = operator.length && contains(operator.length, (node) => "operator" in node && node.operator === "-");
+  if (isShort) obstacle(context, "a slice whose length may be negative");
   const [start, length] = [operator.offset, operator.length].map((each) => each && numberIn(context, each));
   if (start?.kind !== "literal" || (length && length.kind !== "literal")) return undefined;
   assume(context, "slices");

@@ -9,9 +9,10 @@ import { unwrap } from "../ir/commands.js";
 import type { Part, Word } from "../ir/words.js";
 import { literalOf, textOf } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
-import { binary, conditional, literal } from "../tree/build.js";
+import { binary, conditional, literal, runtime } from "../tree/build.js";
 import { isPure } from "../tree/match.js";
 import type { Expression } from "../tree/nodes.js";
+import { mayNameOther } from "./computed-commands.js";
 import type { Context } from "./context.js";
 import { assume, exiting, imported, library, obstacle } from "./context.js";
 import { workingDirectory } from "./parameters.js";
@@ -24,6 +25,7 @@ export function lookUp(context: Context, invocation: Invocation | undefined): Ex
   const name = literalOf(word);
   const isOfShell = name !== undefined && invocation?.name !== "which" && isShellSyntax(name);
   if (!word || isOfShell || context.facts.graph.named(name).length > 0) return undefined;
+  if (name === undefined && invocation?.name !== "which" && mayNameOther(context, word)) return undefined;
   if (name === undefined) assume(context, "names");
   const text = operandFrom(context, word);
   if (!mayBeEmpty(context, word)) return library("which", text);
@@ -65,7 +67,7 @@ function pathPart(context: Context, command: Command): Expression | undefined {
   const own = word && ownFile(context, word);
   if (own && name === "dirname") return besideModule(posix.dirname(own.path ?? "."));
   return name && word?.every((part) => part.quoted || isPath(context, part))
-    ? imported("node:path", name, operandFrom({ ...context, isMessage: own !== undefined }, word))
+    ? runtime(name, operandFrom({ ...context, isMessage: own !== undefined }, word))
     : undefined;
 }
 

@@ -44,7 +44,7 @@ function splitterOf(context: Context, read: Read): ((line: Expression) => Expres
   const separators = word && textFrom(context, word);
   const isOne = targets.length === 1 && !isArray;
   if (isWhole || (isOne && literalOf(word) === "")) return undefined;
-  if (isOne && !separators) return (line) => method(line, "trim");
+  if (isOne && !separators) return (line) => runtime("trimBlanks", line);
   return (line) => {
     const fields = runtime(
       "splitLine",
@@ -218,7 +218,7 @@ function keys(context: Context, words: readonly Word[]): Statement[] {
   if (options.has("s")) settings.push(["isSilent", literal(true)]);
   const answer = answerTo(context, wordOf(options.get("p")), settings);
   const target = targetNamed(context, name as string);
-  return [statement(target ? assign(target, operands.length > 0 ? method(answer, "trim") : answer) : answer)];
+  return [statement(target ? assign(target, operands.length > 0 ? runtime("trimBlanks", answer) : answer) : answer)];
 }
 
 function allLines(context: Context, { target, options }: ActionOf<"mapfile">, input: Redirection): Statement[] {

@@ -7,7 +7,7 @@ import type { Word } from "../ir/words.js";
 import { assign, global, isFilled, method, reference, runtime } from "../tree/build.js";
 import type { Expression } from "../tree/nodes.js";
 import type { Context } from "./context.js";
-import { attempt, obstacle } from "./context.js";
+import { assume, attempt, obstacle } from "./context.js";
 import { textFrom } from "./values.js";
 
 const CLASSES: Readonly<Record<string, string>> = { digit: "0-9", space: "\\s", xdigit: "0-9A-Fa-f", blank: " \\t" };
@@ -42,6 +42,7 @@ export function regexTest(context: Context, text: Expression, pattern: Word): Ex
   const regex = keepsGroups ? undefined : attempt(context, () => regexFrom(context, pattern));
   if (regex) return method(regex, "test", text);
   if (keepsGroups && context.isInSubshell) obstacle(context, "=~ in a subshell, where BASH_REMATCH is read");
+  if (!pattern.every((part) => part.quoted || part.kind === "text")) assume(context, "regexes");
   const groups = runtime("findMatch", text, regexOf(context, pattern));
   return isFilled(keepsGroups ? assign(reference(context.output.kept.match), groups) : groups);
 }

@@ -54,7 +54,7 @@ export function programs(context: Context, command: Command): Statement[] {
     return withStatus(context, member(awaited(tolerated(pipelineOf(context, command))), "exitCode", "number"));
   if (isLast && !keptIn && outcome === "answer")
     return [returning(awaited(method(pipelineOf(context, command), "succeeds")))];
-  if (isLast && !keptIn && outcome === "output" && !isSilent(command))
+  if (isLast && !keptIn && outcome === "output" && !isSilent(context, command))
     return [returning(awaited(method(templateOf(context, command), "text")))];
   const pipeline = pipelineOf(context, command);
   return [statement(awaited(counts(context) ? pipeline : tolerated(pipeline)))];
@@ -63,7 +63,7 @@ export function programs(context: Context, command: Command): Statement[] {
 function withoutFinalNewlines(text: Expression): Expression {
   const parts = partsOf(text);
   const end = parts.at(-1);
-  if (callOf(text, "format")) return runtime("trimNewlines", text);
+  if (callOf(text, "format", "withEscapes")) return runtime("trimNewlines", text);
   return typeof end === "string" ? concat([...parts.slice(0, -1), end.replace(/\n+$/, "")]) : text;
 }
 
@@ -142,7 +142,7 @@ function onlyComplains(context: Context, body: Command): boolean {
     action.kind === "exit" ||
     (action.kind === "builtin" &&
       /^(?:echo|printf)$/.test(action.name) &&
-      (isSilent(body) || context.outcome !== "output"))
+      (isSilent(context, body) || context.outcome !== "output"))
   );
 }
 

@@ -9,7 +9,7 @@ import { contains as hasNode, namesAny, nodesOf } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { isList, literalOf, text, variableIn } from "../ir/words.js";
 import { isShellSyntax } from "../print/quoting.js";
-import { literal, method, reference } from "../tree/build.js";
+import { concat, literal, method, reference, runtime } from "../tree/build.js";
 import type { Expression, TemplatePiece } from "../tree/nodes.js";
 import { awaits } from "../tree/walk.js";
 import { checkProgram } from "./computed-commands.js";
@@ -98,8 +98,12 @@ function actionPieces(context: Context, command: Simple, spot: Spot): TemplatePi
     context.output.programs.push("printf");
     const [only, more] = echo.words;
     const isOne = only && !more && only.every((part) => part.quoted && !isList(part));
-    const format = `printf '${echo.hasEscapes ? "%b" : "%s"}${echo.endsLine ? "\\n" : ""}' `;
-    return [format, ...(isOne ? templateText(context, only, spot) : [joinedText(context, echo.words)])];
+    if (echo.hasEscapes)
+      return [
+        "printf %s ",
+        runtime("withEscapes", concat([joinedText(context, echo.words), echo.endsLine ? "\n" : ""])),
+      ];
+    return ["printf %s ", ...(isOne ? templateText(context, only, spot) : [joinedText(context, echo.words)])];
   }
   if (echo) return wordPieces(context, [[text("echo")], ...echo.words], spot);
   if (action.kind === "call") {
@@ -288,21 +292,25 @@ export function templateOf(
 }
 
 /** Whether a command leaves nothing on stdout, as far as its redirections and its options tell. */
-export function isSilent(given: Command): boolean {
+export function isSilent(context: Context, given: Command): boolean {
   const command = unwrap(given);
-  if (command.kind === "pipeline") return isSilent(command.stages.at(-1) as Command);
-  if (command.kind === "and" || command.kind === "or") return isSilent(command.left) && isSilent(command.right);
+  if (command.kind === "pipeline") return isSilent(context, command.stages.at(-1) as Command);
+  if (command.kind === "and" || command.kind === "or")
+    return isSilent(context, command.left) && isSilent(context, command.right);
   if (command.kind !== "simple" && command.kind !== "redirected") return false;
   const [name, ...words] =
     command.kind === "simple" && command.action.kind === "call" ? command.action.words.map(literalOf) : [];
   if (name === "grep" && words.some((word) => /^-[a-zA-Z]*q/.test(word ?? ""))) return true;
   const first = command.redirections.find(({ fd, word }) => fd === 1 || (fd === 2 && literalOf(word) === "1"));
-  return first?.fd === 1;
+  return (
+    first?.fd === 1 &&
+    !context.facts.values.of(first.word).some((path) => /^\/(?:dev\/stdout|(?:dev|proc\/self)\/fd\/1)$/.test(path))
+  );
 }
 
 /** Commands as a pipeline whose output goes where the script's does. */
 export function pipelineOf(context: Context, command: Command): Expression {
-  if (context.outcome === "output" && !isSilent(command))
+  if (context.outcome === "output" && !isSilent(context, command))
     obstacle(context, "a function in $( ) that may print before its last command");
   return templateOf(context, command);
 }

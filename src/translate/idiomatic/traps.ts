@@ -1,12 +1,13 @@
 // Traps as `try` and `finally`.
 
+import { constants } from "node:os";
 import type { Access } from "../analyse/flow.js";
 import { storedWord } from "../analyse/flow.js";
 import { invocationOf } from "../idioms/invocations.js";
-import type { Action, ActionOf, Insertion, List, Unit } from "../ir/commands.js";
+import type { Action, ActionOf, Command, Insertion, Item, List, Unit } from "../ir/commands.js";
 import { unwrap } from "../ir/commands.js";
 import { contains } from "../ir/walk.js";
-import { isStatus, variableIn } from "../ir/words.js";
+import { isStatus, literalOf, variableIn } from "../ir/words.js";
 import {
   assign,
   awaited,
@@ -17,6 +18,7 @@ import {
   ifElse,
   literal,
   member,
+  ofProcess,
   reference,
   runtime,
   statement,
@@ -66,21 +68,36 @@ function readsEnd({ facts }: Context, { body }: Unit): boolean {
   return contains(first, isStatus) || facts.graph.calleesOf(first).some((unit) => readsStatus(unit.body));
 }
 
-/** The `exit` at the very end of a handler, if it only gives the status that the script has anyway. */
-function needlessExit(context: Context, unit: Unit, isForExit: boolean): Action | undefined {
+/** The last command of a handler, also inside a function that only it calls, with the commands of its list. */
+function endOf(context: Context, unit: Unit): { last: Command | undefined; items: readonly Item[] } {
   const { facts, output } = context;
   const items = unit.body.kind === "list" ? unit.body.items : [];
   const last = items.at(-1)?.command;
   const [callee] = last ? facts.graph.calleesOf(last) : [];
   const isOwn =
     callee && callee !== unit && !output.units.ofScript.has(callee) && output.units.callsOf(callee).length === 1;
-  if (callee) return isOwn ? needlessExit(context, callee, isForExit) : undefined;
+  return isOwn ? endOf(context, callee) : { last, items };
+}
+
+/** The `exit` at the very end of an EXIT trap, if it only gives the status that the script has anyway. */
+function needlessExit(context: Context, handler: Unit): Action | undefined {
+  const [{ facts }, { last, items }] = [context, endOf(context, handler)];
   const ending = endingOf(last);
-  if (ending?.kind !== "exit") return undefined;
-  if (!isForExit || ending.words.length === 0) return ending;
+  if (ending?.kind !== "exit" || ending.words.length === 0) return ending?.kind === "exit" ? ending : undefined;
   const use = ending.words.length === 1 ? variableIn(ending.words[0]) : undefined;
   const isKept = (write: Access): boolean => isStatusWord(storedWord(write)) && write.item === items[0];
   return use && facts.isWritten(use) && facts.symbols.of(use).writes.every(isKept) ? ending : undefined;
+}
+
+/** What follows the commands of a trap on signals. `main` ends by the signal, so any other status takes `process.exit`. */
+function endAfterSignal(context: Context, handler: Unit, { events }: Trap): Statement[] {
+  const ending = endingOf(endOf(context, handler).last);
+  if (ending?.kind !== "exit") obstacle(context, "a trap after which the script goes on");
+  context.output.needless.add(ending);
+  const code = ending.words.length === 0 ? "" : literalOf(ending.words[0]);
+  if (code === "" || events.every((event) => code === String(128 + constants.signals[event as "SIGINT"]))) return [];
+  if (!/^\d+$/.test(code ?? "") || hasExitTrap(context)) obstacle(context, "this status after a signal");
+  return [statement(call(ofProcess("exit"), literal(Number(code) & 255)))];
 }
 
 /** The commands of a handler. One for a signal has none, if the EXIT trap does the same. */
@@ -88,7 +105,9 @@ function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
   const isForExit = isOnExit(trap);
   const isSame = (other: Trap): boolean => isOnExit(other) && other.branches[0]?.text === trap.branches[0]?.text;
   if (!isForExit && context.output.units.traps.some(isSame)) return [];
-  const exit = needlessExit(context, handler, isForExit);
+  const [exit, end] = isForExit
+    ? [needlessExit(context, handler), []]
+    : [undefined, endAfterSignal(context, handler, trap)];
   if (exit) context.output.needless.add(exit);
   const status = isForExit ? statusOfScript : undefined;
   const isChecked = errexitAfter(context.facts.program.main.body, false) ?? context.isChecked;
@@ -105,10 +124,11 @@ function commandsOf(context: Context, handler: Unit, trap: Trap): Statement[] {
     isIgnored: false,
   };
   context.output.hasTrap = true;
-  return context.output.statements(
+  const commands = context.output.statements(
     { ...context, ...inside, unit: handler, outcome: "status", leaves: "callback", status, args: [], loops: [] },
     handler.body,
   );
+  return [...commands, ...end];
 }
 
 /** `body`, and then `cleanUp`. If that asks for the status, an error's code is put where it finds it. */

@@ -100,7 +100,7 @@ export function documentOf(word: Word): Word | undefined {
 export interface Printing {
   readonly text: Expression;
   readonly endsLine: boolean;
-  /** The runtime has to apply a format, which may fail. */
+  /** The runtime has to apply a format or escapes. */
   readonly isFormatted?: boolean;
 }
 
@@ -144,7 +144,10 @@ export function printedBy(context: Writing, command: Simple): Printing | undefin
     const [first] = echo.words;
     if (first && !style.grants(context, "usual values") && mayBeOption(facts, first)) return undefined;
     const [text, { endsLine, hasEscapes }] = [joinedText(context, echo.words), echo];
-    return { text: hasEscapes ? runtime("format", "%b", text) : text, endsLine, isFormatted: hasEscapes };
+    // A `\c` takes the newline away too.
+    return hasEscapes
+      ? { text: runtime("withEscapes", concat([text, endsLine ? "\n" : ""])), endsLine: false, isFormatted: true }
+      : { text, endsLine };
   }
   const [format] = action.words;
   if (!format || textOf(format.slice(0, 1))?.startsWith("-") || /%[-\d]*\(/.test(literalOf(format) ?? ""))

@@ -253,7 +253,9 @@ function lowerOperator(context: Context, operation: Syntax.ParameterOperation, q
 }
 
 function lowerParameter(context: Context, part: Syntax.ParameterExpansionPart, quoted: boolean): Part {
-  const { parameter, prefix, index, operation, pos } = part;
+  // unbash takes the `!` of `${!:-x}` for a prefix.
+  const { parameter, prefix, index, operation, pos } =
+    part.parameter === "" && part.prefix === "!" ? { ...part, parameter: "!", prefix: undefined } : part;
   const bad: Part = { kind: "badSubstitution", text: part.text, quoted };
   if (part.text.startsWith("${{"))
     hole("This is an expression of the CI system, not of bash. Pass its value in a variable.");

@@ -40,7 +40,7 @@ export const RUNTIME_FUNCTIONS = {
   ...having(
     { gives: "string" },
     "basename dirname format home lastJob lowerCase orEmpty passOn removePrefix removeSuffix replace substring",
-    "trimNewlines upperCase",
+    "trimBlanks trimNewlines withEscapes upperCase",
   ),
   ...having({ gives: "string", isPure: true }, "joinFields osType pidOf"),
   ...having({ isPure: true }, "elements escapePattern expandPattern findMatch missing quoted splitLine splitWords"),
