@@ -136,7 +136,7 @@ async function verdictOn(request: Request, setting: Setting, trial: Trial, fakes
   if (verdict.kind !== "differs") return verdict;
   // dash ends with 2 at its own errors, and at what only bash knows. Such a script is meant for a system whose sh is bash.
   if (law.shell[0] === "sh" && one.result?.exitCode === 2 && which("bash"))
-    return tryInput({ ...request, law: { ...law, fakes, shell: law.shell.with(0, "bash") } });
+    return tryInput({ ...request, law: { ...law, fakes, shell: ["bash", "--posix", ...law.shell.slice(1)] } });
   const twice = await runTrial({ ...setting, sides: [setting.sides[0], setting.sides[0]], triesFailures: false }, [
     "",
     files,

@@ -50,17 +50,22 @@ async function contentsOf(path: string): Promise<string | undefined> {
   return text;
 }
 
-const source: ShellBuiltin = async (words) => {
+async function source(words: readonly string[], isRequired = false): Promise<ExitStatus> {
   const [name = fail("filename argument required", 2), ...args] = optionsOf(words, "")[1];
   const statAt = (path: string) => statOf(currentShell().path(path));
   const folders = name.includes("/") ? [] : (optional.PATH ?? "").split(":");
   const path = folders.map((folder) => within(folder || ".", name)).find((each) => statAt(each)?.isFile()) ?? name;
   if (statAt(path)?.isDirectory()) fail(`${name}: is a directory`);
   const text = await contentsOf(path);
-  if (text === undefined) return 1;
+  if (text === undefined) return isRequired ? exitShell(1) : 1;
   const endParams = args.length > 0 ? beginParams(args) : undefined;
   return runText(text, name, "file").finally(endParams);
-};
+}
+
+/** `.` in a script for sh, which ends if the file cannot be read. */
+export function sourceOrExit(...words: readonly string[]): Promise<number> {
+  return runBuiltin(".", (given) => source(given, true), words);
+}
 
 /** Runs a builtin or a program, and passes over functions. */
 function withoutFunctions(words: readonly string[], searchPath?: string): ExitStatus | Promise<ExitStatus> {

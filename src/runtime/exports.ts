@@ -9,7 +9,7 @@ export { cd, popd, pushd, pwd } from "./builtins/directories.js";
 export { kill, wait } from "./builtins/job-control.js";
 export { echo, echoText, format, printf } from "./builtins/printing.js";
 export { attributesOf, declarationOf } from "./builtins/show-variables.js";
-export { builtin, call, defineFunctions, fileText, invoke, printFile } from "./call.js";
+export { builtin, call, defineFunctions, fileText, invoke, printFile, sourceOrExit } from "./call.js";
 export { sortsBefore } from "./collation.js";
 export {
   type FieldValue,

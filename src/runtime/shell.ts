@@ -352,6 +352,8 @@ export function failUnset(message: string): never {
 /** @hidden An error after which bash skips the rest of the line, such as a bad substitution. */
 export function failLine(message: string, isFailure = true): never {
   complain(message);
+  // This may be the first use of the shell, which is what ends the script at an error that nothing catches.
+  currentShell();
   throw new LineError(isFailure);
 }
 

@@ -82,7 +82,13 @@ export function sideBySide(files = {}, folder = ".") {
   );
   return async (script, { forms = share(FORMS, script), args = ARGS } = {}) => {
     const file = project.write(`${folder}/script.sh`, script);
-    const expected = project.outcome([BASH, "--norc", file, ...args]);
+    const expected = project.outcome([
+      BASH,
+      "--norc",
+      ...(script.startsWith("#!/bin/sh\n") ? ["--posix"] : []),
+      file,
+      ...args,
+    ]);
     const translations = await Promise.all(
       forms.map(({ simplify, style }) => translate(script, { file, simplify, style })),
     );

@@ -29,14 +29,14 @@ import { inUnit } from "./context.js";
 import { asBlock, bracketed } from "./redirections.js";
 import { emitArguments, emitText } from "./words.js";
 
-/** The commands of the script or of included text. After some errors, bash goes on with their next line. */
+/** The commands of the script or of included text. After some errors, bash goes on with their next line, and sh ends. */
 export function emitLines(context: Context, list: List, isWholeScript = false): Statement[] {
   const { facts, output } = context;
   const lines = linesOf(list);
   const statements = lines.flatMap((items, index) => {
     const body = output.statements(context, { kind: "list", items, comments: [] });
     const hoisted = isWholeScript ? output.hoisted.splice(0) : [];
-    if (!facts.does(items, Effect.failsLine) || (isWholeScript && index === lines.length - 1))
+    if (facts.program.isForSh || !facts.does(items, Effect.failsLine) || (isWholeScript && index === lines.length - 1))
       return [...hoisted, ...body];
     const start = body.findIndex(({ kind }) => kind !== "comment" && kind !== "blank");
     const [error, code] = [new Binding("error", "temporary"), body.slice(start)];

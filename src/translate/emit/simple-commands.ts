@@ -237,6 +237,7 @@ function emitCall(
     return named(context.simplifies && !context.facts.reach.statefulCalls.has(action) ? "call" : "invoke", ...args);
   const status = areSaved ? undefined : testStatusOf(context, action, () => args);
   if (status) return perform("checkStatus", status);
+  if (action.isRequired) return named("sourceOrExit", ...args);
   const own = OWN_FUNCTIONS.find((name) => name === action.name);
   return own ? named(own, ...args) : named("builtin", action.name, ...args);
 }

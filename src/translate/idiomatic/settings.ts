@@ -88,7 +88,7 @@ export function settings(context: Context, { options, words }: ActionOf<"set">):
 const OF_CODE = /(?:\.\w*sh|rc|profile|activate|\0)$/;
 
 /** `source` of a file that is read when the script runs. */
-export function settingsFile(context: Context, [file, more]: readonly Word[]): Statement[] {
+export function settingsFile(context: Context, [file, more]: readonly Word[], isRequired = false): Statement[] {
   const isNamed = file && plainValuesOf(context, file).every((shape) => !OF_CODE.test(shape));
   if (!isNamed || more || context.isInSubshell) obstacle(context, "source of code that is not there yet");
   const { facts, output, place, unit } = context;
@@ -113,8 +113,9 @@ export function settingsFile(context: Context, [file, more]: readonly Word[]): S
       ? assign(kept, runtime("sourceSettings", path, kept))
       : method(global("Object"), "assign", ofProcess("env"), runtime("readSettings", path)),
   );
-  if (counts(context)) return [reading];
-  if (context.isLast || !isPure(path)) obstacle(context, "source of a file that may be missing");
+  if (counts(context) && !(isRequired && unit.role !== "script")) return [reading];
+  if ((context.isLast && !isRequired) || !isPure(path)) obstacle(context, "source of a file that may be missing");
   const complaint = statement(logged("stderr", concat([path, ": no such file or directory"])));
-  return [ifElse(runtime("isFile", path), [reading], [complaint])];
+  const ending = isRequired ? [statement(library("exit", literal(1)))] : [];
+  return [ifElse(runtime("isFile", path), [reading], [complaint, ...ending])];
 }

@@ -97,7 +97,7 @@ function builtin(context: Context, command: Simple): Statement[] | undefined {
   const invocation = invocationOf(context, command);
   const { name, words = [] } = invocation ?? {};
   if (name === "unset") return removal(context, words);
-  if (name === "source") return settingsFile(context, words);
+  if (name === "source") return settingsFile(context, words, "isRequired" in command.action);
   // A module remembers no program's place, so it has none to forget.
   if (name === "hash" && words.length === 1 && literalOf(words[0]) === "-r") return [];
   if (name === ":") return expansionsOnly(context, words);

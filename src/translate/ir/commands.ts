@@ -103,7 +103,8 @@ export type Action =
       readonly skipsFunctions: boolean;
     }
   /** A builtin that gets its words at run time. */
-  | { readonly kind: "builtin"; readonly name: string; readonly words: readonly Word[] }
+  /** With `isRequired`, it is a `source` that ends the script if its file cannot be read. */
+  | { readonly kind: "builtin"; readonly name: string; readonly words: readonly Word[]; readonly isRequired?: true }
   | {
       readonly kind: "declare";
       readonly builtin: Declaring;

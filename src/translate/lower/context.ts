@@ -34,6 +34,8 @@ export interface Lowering {
   /** The script's absolute path. */
   readonly path: string | undefined;
   readonly sourced: Map<string, SourceSpan>;
+  /** The script is for `sh`, which stops at some errors that bash goes on from. */
+  readonly isForSh: boolean;
   /** The files that are to become modules of their own. */
   readonly libraries: ReadonlySet<string>;
   /** `paths` are the absolute ones that the word may stand for, if those are known. */

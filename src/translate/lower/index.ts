@@ -4,6 +4,7 @@ import { basename, dirname, relative, sep } from "node:path";
 import { canSwitch, parseSet, SET_OPTIONS } from "../../syntax/shell-options.js";
 import type { Item, ScriptTree, SourceSpan } from "../ir/commands.js";
 import { itemOf, simple } from "../ir/commands.js";
+import { contains, hasKind, type Node } from "../ir/walk.js";
 import { lowerList } from "./commands.js";
 import type { Context, Lowering } from "./context.js";
 import { placeOf, Survey } from "./context.js";
@@ -29,25 +30,29 @@ export interface LowerOptions {
   readonly isRuntime?: boolean;
 }
 
-/** The shell that the `#!` line names, and its options as a command. */
-function lowerShebang(context: Context): { shell: string; items: Item[] } {
-  const { file } = context;
-  if (!file.text.startsWith("#!") || context.shared.isRuntime) return { shell: "bash", items: [] };
-  const place = placeOf(context, { pos: 0, end: file.endOfLine(0) });
-  const [program = "", ...flags] = place.text
-    .slice(2)
-    .trim()
-    .replace(/^\S*\benv\s+(?:-S\s+)?/, "")
+/** The program and the arguments in the `#!` line. */
+const shebangOf = (text: string): string[] | undefined =>
+  /^#!\s*(?:\S*\benv\s+(?:-S\s+)?)?(.*)/
+    .exec(text.split("\n", 1)[0] as string)?.[1]
+    ?.trim()
     .split(/\s+/);
+
+/** The options in the `#!` line, as a command. */
+function lowerShebang(context: Context, [program = "", ...flags]: readonly string[]): Item[] {
+  const place = placeOf(context, { pos: 0, end: context.file.endOfLine(0) });
   const { changes } = parseSet(flags.filter((flag) => !/^(?:-l|--norc|--noprofile|--login)$/.test(flag)));
   const wrong = changes.find(([name = "", on]) => !SET_OPTIONS.includes(name) || !canSwitch(name, on));
-  const shell = basename(program);
-  const reason = /^(?:ba|da|a)?sh$/.test(shell)
+  const reason = /^(?:ba|da|a)?sh$/.test(basename(program))
     ? wrong && `The option ${wrong[0]} has no translation. Do without it.`
     : `This script is for ${program}, and only bash and sh are translated.`;
-  if (reason) return { shell, items: [itemOf({ kind: "unsupported", reason, place }, place)] };
-  return { shell, items: changes.length > 0 ? [setting(changes as [string, boolean][], place)] : [] };
+  if (reason) return [itemOf({ kind: "unsupported", reason, place }, place)];
+  return changes.length > 0 ? [setting(changes as [string, boolean][], place)] : [];
 }
+
+const setsErrexit = (node: Node): boolean =>
+  node.kind === "set"
+    ? node.options.some(([name]) => name === "errexit")
+    : node.kind === "builtin" && node.name === "set";
 
 const setting = (options: [string, boolean][], place: SourceSpan): Item =>
   itemOf(simple({ kind: "set", options, words: undefined }, place), place);
@@ -62,7 +67,11 @@ function lowerOnce(
     survey.isNeeded = true;
     return (known.writes.get(name) ?? 0) > (survey.writes.get(name) ?? 0);
   };
+  const isHook = !isRuntime && basename(dirname(path ?? "")) === ".husky";
+  const shebang = isRuntime ? undefined : shebangOf(file.text);
+  const isForSh = shebang ? basename(shebang[0] as string) !== "bash" : isHook;
   const shared: Lowering = {
+    isForSh,
     known,
     survey,
     path,
@@ -76,10 +85,13 @@ function lowerOnce(
       lowerList(context, script.commands, script === context.file.script ? context.file.text.length : script.end),
   };
   const context: Context = { shared, file, path, lineOffset: 0, depth: 0 };
-  const { shell, items } = lowerShebang(context);
-  if (errexit ?? (!isRuntime && basename(dirname(path ?? "")) === ".husky"))
-    items.unshift(setting([["errexit", true]], placeOf(context, { pos: 0, end: 0 })));
+  const items = shebang ? lowerShebang(context, shebang) : [];
+  const turnOn = (name: string): unknown =>
+    items.unshift(setting([[name, true]], placeOf(context, { pos: 0, end: 0 })));
+  if (errexit ?? isHook) turnOn("errexit");
   const list = shared.lowerScript(context, file.script);
+  // In every sh, `set -e` holds inside a substitution.
+  if (isForSh && hasKind(list, "substitution") && contains([items, list], setsErrexit)) turnOn("inherit_errexit");
   const program: ScriptTree = {
     main: {
       kind: "unit",
@@ -90,7 +102,7 @@ function lowerOnce(
     },
     hasShebang: text.startsWith("#!") || isReplaced === true,
     isRuntime,
-    isForSh: shell !== "bash",
+    isForSh,
     fileName: path && relative(dirname(module ?? path), isReplaced ? (module ?? path) : path).replaceAll(sep, "/"),
     scriptName: path && basename(path),
     references: survey.references,

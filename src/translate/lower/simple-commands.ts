@@ -2,7 +2,7 @@ import type * as Syntax from "unbash";
 import { isBuiltin } from "../../syntax/builtin-options.js";
 import { hole } from "../findings.js";
 import type { Action, Assignment, Command, Declaring, Redirection, Simple } from "../ir/commands.js";
-import { isWord } from "../ir/commands.js";
+import { isWord, simple as simpleOf } from "../ir/commands.js";
 import type { Calculation, Formula, Word } from "../ir/words.js";
 import { literalOf, text } from "../ir/words.js";
 import { asWords, lowerAssignment, lowerDeclaration, noteAssignment } from "./assignments.js";
@@ -73,6 +73,16 @@ function lowerPrefix(context: Context, node: Syntax.Assignment): Assignment {
   };
 }
 
+/** Every sh ends if `.`, `:` or `exec` cannot open a file, unless `command` stands before it. */
+function asInSh(command: Simple, name: string | undefined): Command {
+  const { action, redirections, place } = command;
+  if (action.kind === "builtin" && (name === "." || name === "source"))
+    return { ...command, action: { ...action, isRequired: true } };
+  const opensOnly = name === ":" || (name === "exec" && action.kind === "exec" && action.words.length === 0);
+  if (!opensOnly || redirections.length === 0) return command;
+  return { kind: "or", left: command, right: simpleOf({ kind: "exit", words: [[text("1")]] }, place) };
+}
+
 export function lowerSimple(context: Context, node: Syntax.Command, extra: readonly Redirection[] = []): Command {
   const site: Site = { context, place: placeOf(context, node), notes: [] };
   const continued = new Set<object>();
@@ -102,5 +112,6 @@ export function lowerSimple(context: Context, node: Syntax.Command, extra: reado
   const [only] = env;
   if (action.kind === "read" && env.length === 1 && only && !isWord(only.target) && only.target.name === "IFS")
     return { ...simple, env: [], action: { ...action, options: { ...action.options, separators: only.word } } };
-  return (env.length + redirections.length === 0 && asPlainCommand(context, action)) || simple;
+  const plain = env.length + redirections.length === 0 && asPlainCommand(context, action);
+  return plain || (context.shared.isForSh ? asInSh(simple, node.name?.text) : simple);
 }

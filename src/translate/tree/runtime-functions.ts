@@ -24,7 +24,7 @@ export const RUNTIME_FUNCTIONS = {
   ...having(
     { command: "checked" },
     "background builtin call cd checkStatus checkTest declare echo invoke kill pipe popd printf pushd pwd read",
-    "redirectScript run shift subshell wait withScope",
+    "redirectScript run shift sourceOrExit subshell wait withScope",
   ),
   ...having({ command: "passing" }, "redirect time"),
   ...having({ ends: true }, "abort exec exit failLine"),
