@@ -27,6 +27,28 @@ test.each([
   'basename "$0" .sh',
 ])("does as bash does: %s", (script) => sideBySide(FILES)(`${script}\n`));
 
+test("an idiomatic module leaves out the constants of a sourced file that nothing reads", async () => {
+  const library = `# The floor.
+FLOOR=12
+BASE="$PWD/tmp"
+SOCKET="$BASE/ipc"
+USED=1
+DERIVED="$USED.0"
+NODE_ENV=test
+MADE=$(echo made > made)
+false
+LAST=x
+`;
+  const script = '. "$(dirname "$0")/constants.sh" || echo failed\necho "$DERIVED"\nprintenv NODE_ENV\n';
+  const plain = script.replace(" || echo failed", "");
+  const compare = sideBySide({ "constants.sh": library });
+  const forms = [{ style: "idiomatic", engine: "portable" }];
+  await compare(script, { forms });
+  const { code, style } = await compare(plain, { forms });
+  expect(style).toBe("idiomatic");
+  expect(code).not.toMatch(/floor|FLOOR|BASE|SOCKET|LAST/);
+});
+
 test("a file is found from the repository's root", async () => {
   const { at } = scratch({ ".git/HEAD": "", "lib.sh": "echo from the library" });
   const script = '. "$(git rev-parse --show-toplevel)/lib.sh"';

@@ -14,6 +14,7 @@ import { endingOf, isStatusWord, passesStatusOn, withEnding } from "./endings.js
 import { background } from "./jobs.js";
 import { endsWell, errexitAfter, mayEndFalse, readsStatus, statusAfter } from "./statuses.js";
 import { withTrap } from "./traps.js";
+import { withoutUnreadConstants } from "./unread-constants.js";
 
 /** ShellCheck's directives mean nothing in a module. */
 const withoutDirectives = (comments: List["comments"]): Statement[] =>
@@ -33,7 +34,8 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
     if (action?.kind !== "include") return item;
     const [only] = plainInclusion(item.command)?.branches ?? [];
     if (!only) return obstacle({ place: item.place }, action.isFile ? "this use of source" : "eval");
-    const [first, ...rest] = flattened(context, only.body.items);
+    const included = flattened(context, only.body.items);
+    const [first, ...rest] = action.isFile && !action.library ? withoutUnreadConstants(context, included) : included;
     if (first) lastOfFile.add((rest.at(-1) ?? first).command);
     const { origins } = context.output;
     if (action.library) {
