@@ -50,9 +50,13 @@ export const xargs: Builtin = (args, env) => {
     const pool = new Pool(io, processes, options.has("verbose"), (argv) =>
       io.start(argv, { env, withoutInput: !options.has("file") }),
     );
-    let lineCount = 0;
+    let [lineCount, tellsOfNul] = [0, true];
     const use = async ([bytes, endsLine]: Item): Promise<void> => {
       const text = /^[ -~]*$/.test(bytes) ? bytes : nameFromBytes(Buffer.from(bytes, "latin1"));
+      if (tellsOfNul && text.includes("\0")) {
+        tellsOfNul = false;
+        await io.say("WARNING: an argument ends at a NUL in the input. If NULs separate the items, use -0.");
+      }
       if (placeholder) return pool.run(filledIn(command, placeholder, text, size));
       const word = beforeNul(text);
       if (!batch.add(word)) {

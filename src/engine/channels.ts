@@ -28,7 +28,7 @@ export function openReader(engine: Engine, end: FileDescriptor, listener: ReadLi
   const reader = engine.read(own, listener);
   // A FIFO opened after its last writer left never polls as ended.
   if (own !== end) inMicrotask(() => reader.drain());
-  return reader;
+  return Object.assign(reader, { fd: own.fd });
 }
 
 /** Lets the parent write any end without blocking the event loop. Takes over the caller's hold on it. */

@@ -17,6 +17,8 @@ export interface ReadListener {
 }
 
 export interface Reader extends Handle {
+  /** The pipe's descriptor, if it reads one that no other process does. */
+  readonly fd?: number;
   pause(): void;
   resume(): void;
   /** Delivers at once what has been written so far, even while paused. */

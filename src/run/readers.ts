@@ -34,7 +34,7 @@ class QueuedStdout extends StdoutSink {
 
 /** The lines or values of a run, as they come. The run starts when the first is asked for. */
 export interface LiveOutput<Item> extends AsyncIterableIterator<Item> {
-  /** Waits for all of them. The output limit applies, as it does to `.text()`. */
+  /** Waits for all of them, and gives the same array each time. The output limit applies, as it does to `.text()`. */
   toArray(): Promise<Item[]>;
 }
 
@@ -73,6 +73,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #state: "reading" | "drained" | "finished" = "reading";
   /** The call in progress, which a further `next` has to wait for. */
   #busy: Promise<unknown> | undefined;
+  #all: Promise<Item[]> | undefined;
 
   constructor(plan: Plan, site: CallSite, options: LineOptions) {
     this.#plan = plan;
@@ -97,7 +98,12 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     return step;
   }
 
-  async toArray(): Promise<Item[]> {
+  toArray(): Promise<Item[]> {
+    this.#all ??= this.#readAll();
+    return this.#all;
+  }
+
+  async #readAll(): Promise<Item[]> {
     this.#stdout.keeps = true;
     const batches: Item[][] = [[]];
     for await (const item of this) {

@@ -33,6 +33,7 @@ import type { Stage } from "./state/stage.js";
 import type { StdoutSink } from "./state/stdout-sink.js";
 import { createTask, everyStage, type Task } from "./state/task.js";
 import { type ActiveRun, activeRuns } from "./supervise/active-runs.js";
+import { drainAfterExit } from "./supervise/detached.js";
 import { currentLifetime, register, script, unregister, whileInterrupted } from "./supervise/script.js";
 import type { Trace } from "./supervise/trace.js";
 import { tracing } from "./tracing.js";
@@ -318,5 +319,6 @@ export class Run implements ActiveRun, Stoppable {
     this.context.detached = true;
     this.context.keepAlive(false);
     for (const { child } of this.stages) child?.detach?.();
+    drainAfterExit(this.context.outputs, this.start());
   }
 }

@@ -124,8 +124,8 @@ export class Running<Names extends Labels = Labels, Stage extends RunningStage =
   /**
    * Lets the run outlive the parent, and the parent exit without it.
    *
-   * Send its output to files or `"null"`, since captured pipes break when the parent goes. Whatever needs the parent
-   * stops with it: limits, later steps, function stages and `atomic` files.
+   * Captured output that comes after the parent's exit is discarded. Whatever needs the parent stops with it: limits,
+   * later steps, function stages and `atomic` files.
    */
   detach(): this {
     this.#detached = true;

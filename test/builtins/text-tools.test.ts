@@ -193,3 +193,9 @@ describe("the file commands", () => {
     expect([statSync(dir.at("d")).mode & 0o7777, nlink, names]).toEqual([0o2775, 2, ["a", "b"]]);
   });
 });
+
+test("xargs says once that it cuts arguments at a NUL, unless NULs separate them", async () => {
+  const run = (...flags) => own.cmd("xargs", flags, "echo").input("a\0b c\0d");
+  const [cut, whole] = [await run(), await run("-0")];
+  expect([cut.stdout, cut.stderr.match(/use -0/g), whole.stderr]).toEqual(["a c\n", ["use -0"], ""]);
+});

@@ -48,6 +48,16 @@ describe("when the parent ends, so do its stages", () => {
     expect([ending, isAlive(Number(stdout))]).toEqual([0, true]);
     process.kill(Number(stdout));
   });
+
+  test.each(["", "process.exit()"])("and then they can still write to what was captured: %j", async (ending) => {
+    const { path } = scratch();
+    await cmd("mkfifo", "go", "done").cwd(path);
+    const daemon = `trap '' PIPE; read line < go
+      head -c 300000 /dev/zero >&2 && head -c 300000 /dev/zero; echo $? > done`;
+    const source = `cmd("sh", "-c", ${JSON.stringify(daemon)}).cwd(${JSON.stringify(path)}).start().detach(); ${ending}`;
+    expect((await parent(source)).ending).toBe(0);
+    expect(await cmd("sh", "-c", "echo > go; cat done").cwd(path).text()).toBe("0");
+  });
 });
 
 describe("the parent's own signal handlers", () => {

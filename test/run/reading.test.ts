@@ -125,3 +125,11 @@ test.each([
 ])("%s writes the characters that the standard only reads", async (name, text, hex) => {
   expect((await cmd("cat").input(text).encoding(name).bytes()).toString("hex")).toBe(hex);
 });
+
+test("a second toArray() gives the lines again, or fails again", async () => {
+  const [lines, failing] = [cmd("seq", 2).lines(), script("echo a; exit 3").lines()];
+  for (const _ of [1, 2]) {
+    expect(await lines.toArray()).toEqual(["1", "2"]);
+    expect((await failure(failing.toArray())).exitCode).toBe(3);
+  }
+});

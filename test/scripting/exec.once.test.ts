@@ -33,6 +33,18 @@ describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
       0,
       "/ b",
     ],
+    [
+      "gives a status for a fault of the program, where it is not the program itself",
+      'await cmd("sh", "-c", "ulimit -c 0; kill -SEGV $$").timeout("1h").exec()',
+      139,
+      "",
+    ],
+    [
+      "does not follow a failure of the step around it",
+      'await main(() => step("Serve", async () => { defer(shell("exit 4")); await cmd("echo", "on").exec(); }))',
+      4,
+      "",
+    ],
     ["keeps a time limit", 'await cmd("sleep", 600).timeout(50).exec()', 124, ""],
     [
       "throws for a program that is missing",

@@ -66,6 +66,11 @@ describe("a service fails", () => {
     ]).toEqual([1, code || 1, ["e2e", "idle"], ["after"], "done"]);
   });
 
+  test("with the status of the step that has failed, and not of one that was skipped", async () => {
+    const steps = cmd("true").or(forever).and(script("exit 3")).and(forever);
+    await expect(service(steps, { ready: "never" }).use(() => {})).rejects.toThrow("ended by itself with exit 3");
+  });
+
   test("when it is not ready in time, and says what was awaited", async () => {
     const port = await freePort();
     const late = (ready) => failure(service(forever, { ready, readyTimeout: 200 }).use(() => expect.unreachable()));

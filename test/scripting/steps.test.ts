@@ -48,6 +48,16 @@ describe("step", () => {
     expect((trace.traceEvents ?? trace).map(({ name }) => name)).toEqual(expect.arrayContaining(["One", "Two"]));
   });
 
+  test("in a trace, shares its lane with the step around it, and with none beside it", async () => {
+    const dir = scratch();
+    const source = `await step("Outer", () => step("Inner", () => {}));
+      await Promise.all(["Left", "Right"].map((title) => step(title, cmd("true"))));`;
+    await program(source).env({ PIPEWRIGHT_TRACE: dir.at("trace.json") });
+    const trace = JSON.parse(dir.read("trace.json"));
+    const laneOf = (title) => (trace.traceEvents ?? trace).find(({ name }) => name === title).tid;
+    expect(["Outer", "Inner", "Left", "Right"].map(laneOf)).toEqual([1, 1, 1, 2]);
+  });
+
   test("refuses a missing title, and a run that has started", async () => {
     await expect(step("", cmd("true"))).rejects.toThrow("a title");
     await expect(step("Late", Promise.resolve())).rejects.toThrow("has not been awaited or run");
@@ -55,6 +65,12 @@ describe("step", () => {
 });
 
 describe("jobs by name", () => {
+  test.each(["needs", "after"])("refuse %s that is one name and no array", async (option) => {
+    await expect(async () => await parallel({ a() {}, b: { [option]: "a", run() {} } })).rejects.toThrow(
+      `${option}: expected an array of the names of other jobs`,
+    );
+  });
+
   test("start after their needs, hold no place until then, and give results by name", async () => {
     const order = [];
     const job = (name) => () => order.push(name) && name;

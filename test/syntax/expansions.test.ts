@@ -77,6 +77,9 @@ describe("outputOf", () => {
     const { stdout, stages } = await sh`echo "$(echo 'a;b')" $A`.env({ A: "x" }).via(remote);
     expect([stdout, stages[0].nested[0].argv]).toEqual(["a;b x\n", ["echo", "a;b"]]);
     expect((await failure(sh`echo $PATH`.via(remote))).message).toContain("has to be set with .env()");
+    expect((await failure(sh`echo $PWD`.via(remote))).message).toContain("has to be set with .env()");
+    await expect(async () => await sh`A=~ printenv A`.via(remote)).rejects.toThrow("would be this machine's home");
+    expect(await sh`A=~ printenv A`.env({ HOME: "/there" }).via(remote).text()).toBe("/there");
   });
 });
 

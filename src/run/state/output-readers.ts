@@ -107,6 +107,10 @@ export class OutputReaders {
     return [...this.#all].filter((output) => output.reader);
   }
 
+  readers(): Reader[] {
+    return [...this.#all].flatMap(({ reader }) => reader ?? []);
+  }
+
   /** Brings in what has been written to stdout so far, so that whatever comes next is in order. */
   catchUpStdout(): void {
     for (const output of this.#all) if (output.options.isStdout) output.reader?.drain();
