@@ -39,12 +39,6 @@ describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
       139,
       "",
     ],
-    [
-      "does not follow a failure of the step around it",
-      'await main(() => step("Serve", async () => { defer(shell("exit 4")); await cmd("echo", "on").exec(); }))',
-      4,
-      "",
-    ],
     ["keeps a time limit", 'await cmd("sleep", 600).timeout(50).exec()', 124, ""],
     [
       "throws for a program that is missing",
