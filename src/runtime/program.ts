@@ -9,7 +9,7 @@ import { straySignalsHandled } from "../engine/owner/stray-signals.js";
 import { platform } from "../engine/platform/current.js";
 import { command, sequence } from "../plan/compose.js";
 import { displayPart, displayWord } from "../plan/display-word.js";
-import type { Plan, Word } from "../plan/plan.js";
+import type { Command, Plan, Word } from "../plan/plan.js";
 import { underlay } from "../plan/settings.js";
 import type { DirectTarget } from "../plan/target.js";
 import type { Text } from "../plan/text.js";
@@ -76,6 +76,19 @@ export function describedPaths(name: string, searchPath = optional.PATH ?? ""): 
   return all.flatMap(({ file, stats }) => (stats.isFile() ? file : [])).slice(0, 1);
 }
 
+/** The PATH that stands before a command. */
+function ownPathOf({ assignments }: Command): string | undefined {
+  const value = assignments.findLast(([variable]) => variable === "PATH")?.[1];
+  return value && spell(value);
+}
+
+/** Whether a command has a bare name, and no file in PATH has that. */
+export function isMissingFromPath(plan: Plan): boolean {
+  const [name] = plan.kind === "command" ? plan.words : [];
+  if (plan.kind !== "command" || typeof name !== "string" || platform.isPath(name)) return false;
+  return describedPaths(name, ownPathOf(plan)).length === 0;
+}
+
 /** A text file without a `#!` line, which bash would run itself. */
 function isBareScript(path: string): boolean {
   const start = orElse(undefined, () => readBytes(currentShell().path(path), 0, 80));
@@ -101,8 +114,8 @@ function withPaths(plan: Plan): Plan {
 function asBashStarts(shell: Shell, plan: Plan, launcher: readonly string[]): Plan {
   const [name, ...args] = plan.kind === "command" ? plan.words : [];
   if (plan.kind !== "command" || typeof name !== "string" || plan.fork || platform.hasCommandLines) return plan;
-  const ownPath = plan.assignments.findLast(([variable]) => variable === "PATH")?.[1];
-  const [path] = programPaths(name, ownPath && spell(ownPath));
+  const ownPath = ownPathOf(plan);
+  const [path] = programPaths(name, ownPath);
   if (path === undefined) {
     // pipewright's own commands stand in for what the system lacks, and not for what the script's PATH hides.
     const isHidden = !isBuiltin(name) && programPaths(name, SYSTEM_PATH).length > 0;

@@ -12,8 +12,9 @@ import type { ScriptEnd } from "../run/state/interceptor.js";
 import { currentInterceptor } from "../run/state/interceptor.js";
 import { halt } from "./handlers.js";
 import { isVirtualPid } from "./jobs.js";
+import { isMissingFromPath } from "./program.js";
 import type { Runnable } from "./run.js";
-import { statusAfter } from "./run.js";
+import { stagesOf, statusAfter } from "./run.js";
 import { absorbChanges } from "./shared-environment.js";
 import { shareProcess } from "./shared-process.js";
 import type { Block, Lifetime, Shell } from "./shell.js";
@@ -120,10 +121,16 @@ export function skipExitTrap(): void {
   currentShell().ending.skipsExitTrap = true;
 }
 
-/** `exec`: runs a program, and ends the script with its status. No EXIT trap runs. */
+/** `exec`: runs a program, and ends the script with its status. The EXIT trap runs only if PATH lacks the program. */
 export async function exec(program: Runnable): Promise<never> {
   const shell = currentShell();
+  const onExit = shell.traps.get("EXIT");
+  const [stage] = onExit ? stagesOf(program) : [];
+  const isMissing = typeof stage === "object" && isMissingFromPath(stage);
   shell.traps.clear();
   if (!shell.parent) forwardSignals();
-  return exitShell(await statusAfter(program));
+  const status = await statusAfter(program);
+  // One of pipewright's own commands may have stood in for it.
+  if (onExit && isMissing && status === 127) shell.traps.set("EXIT", onExit);
+  return exitShell(status);
 }

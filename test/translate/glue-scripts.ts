@@ -65,6 +65,7 @@ const { list, command } = fc.letrec((tie) => ({
     oneOf(
       "exec build last",
       "exec absent",
+      "exec ./absent",
       "clean",
       "clean x",
       "read -r a < <(scan)",

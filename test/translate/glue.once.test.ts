@@ -39,7 +39,7 @@ test("generated glue makes bash's calls and has its status, whichever call fails
       project: project.at("app"),
       fakes: { build() {}, scan: () => ({ stdout: "BAD\n" }) },
       noStdin: ["build", "scan"],
-      allow: ["absent", "./a.txt"],
+      allow: ["absent", "./absent", "./a.txt"],
       failures: true,
       exitCodes: true,
       allowAllFailing: true,

@@ -166,11 +166,12 @@ function assignments(context: Context, command: Simple, action: ActionOf<"assign
   );
 }
 
-/** `exec`, after which no trap runs unless the program cannot start. */
+/** `exec`, after which the EXIT trap runs only if PATH lacks the program. A `finally` would run for a missing path too. */
 function replacement(context: Context, command: Simple, words: readonly Word[]): Statement[] {
   if (context.isInSubshell || context.isInTrap) obstacle(context, "exec in a subshell or a trap");
   const mayStay = words.every((word) => mayVanish(context, word));
-  if (mayStay && (!context.isLast || context.leaves !== "script" || hasExitTrap(context)))
+  const mayBePath = literalOf(words[0])?.includes("/") ?? true;
+  if ((mayStay && (!context.isLast || context.leaves !== "script")) || (mayBePath && hasExitTrap(context)))
     obstacle(context, "exec of a command that may be missing");
   const action: Action = { kind: "call", name: undefined, words, skipsFunctions: true };
   return [statement(awaited(method(templateOf({ ...context, isChecked: true }, { ...command, action }), "exec")))];
