@@ -71,7 +71,7 @@ describe("jobs by name", () => {
     );
   });
 
-  test("start after their needs, hold no place until then, and give results by name", async () => {
+  test("start after their needs, do not count towards concurrency until then, and give results by name", async () => {
     const order = [];
     const job = (name) => () => order.push(name) && name;
     const results = await parallel(

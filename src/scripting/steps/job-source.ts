@@ -28,7 +28,7 @@ export interface JobSource {
   readonly total: number | undefined;
   /** All of them, as far as they are known by name. */
   readonly entries: readonly Entry[];
-  /** `undefined` if none can start now. Without a free place, only what needs none is given. */
+  /** `undefined` if none can start now. At the concurrency limit, only a job that does not count towards it is given. */
   next(hasPlace: boolean): Entry | undefined;
   /** Those that could start, but for a place. */
   blocked(): Entry[];
