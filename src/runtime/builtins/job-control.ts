@@ -40,6 +40,8 @@ const waitBuiltin: ShellBuiltin = async (words) => {
     return job;
   };
   const chosen = operands.length > 0 ? operands.map(named) : listed(shell.jobs);
+  const latest = shell.jobs.at(-1);
+  const kept = latest?.hasEnded && !latest.isReported ? latest : undefined;
   const statuses = chosen.map(async (job) => {
     // Waiting makes a detached program keep the script alive again.
     void programs.get(job?.pid ?? 0)?.wait();
@@ -56,8 +58,8 @@ const waitBuiltin: ShellBuiltin = async (words) => {
   const [last, variable] = [outcome.at(-1), options.get("p")];
   if (variable && last?.job) setVariable(variable, String(last.job.pid));
   if (operands.length > 0 || options.has("n")) return last?.status ?? 127;
-  // After it has waited for all, bash no longer knows their statuses.
-  shell.jobs.splice(0, shell.jobs.length, ...shell.jobs.filter(({ isReported }) => !isReported));
+  // After it has waited for all, bash no longer knows their statuses, except that of `$!` if it had ended before.
+  shell.jobs.splice(0, shell.jobs.length, ...shell.jobs.filter((job) => !job.isReported || job === kept));
   return 0;
 };
 
