@@ -12,12 +12,26 @@ export const SIGNAL_DELAY = 30;
 export const mayBeOfGroup = (status: Status): boolean =>
   status.kind === "signaled" && POLITE.includes(status.signal as Signal);
 
+// The waits share one subscription, since a promise keeps each of its callbacks until it settles.
+const waiting = new Set<() => void>();
+let isSubscribed = false;
+
 /** Resolves when the script has had its own signal, or is not going to. */
 export async function untilSignalHeard(): Promise<void> {
   if (owner().state.kind === "running") {
     await new Promise<void>((resolve) => {
-      const timer = new Timer(SIGNAL_DELAY, resolve);
-      void owner().changed.then(() => resolve(timer.cancel()));
+      const end = (): void => {
+        waiting.delete(end);
+        resolve(timer.cancel());
+      };
+      const timer = new Timer(SIGNAL_DELAY, end);
+      waiting.add(end);
+      if (isSubscribed) return;
+      isSubscribed = true;
+      void owner().changed.then(() => {
+        isSubscribed = false;
+        for (const each of waiting) each();
+      });
     });
   }
   await twoTurns();
