@@ -1,15 +1,14 @@
 import { orElse } from "../../base/errors.js";
 import { ignore } from "../../base/promise.js";
-import { childProcess } from "../child-process.js";
+import { childProcess, outlivingOptions } from "../child-process.js";
 import type { Reader } from "../handles.js";
 
 /** Leaves a pipe to a `cat` that discards what comes, so that its writers get no SIGPIPE once the script has gone. */
 export function leaveDraining(reader: Reader): void {
   if (reader.fd === undefined) return;
-  const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` };
   orElse(undefined, () =>
     childProcess()
-      .spawn("cat", [], { detached: true, cwd: "/", env, stdio: [reader.fd, "ignore", "ignore"] })
+      .spawn("cat", [], { ...outlivingOptions(), stdio: [reader.fd, "ignore", "ignore"] })
       .on("error", ignore),
   );
   // The pipe blocks from now on.

@@ -2,7 +2,7 @@ import type { ChildProcess } from "node:child_process";
 import { orElse } from "../../base/errors.js";
 import { ignore } from "../../base/promise.js";
 import { signalNumber } from "../../result/status.js";
-import { childProcess } from "../child-process.js";
+import { childProcess, outlivingOptions } from "../child-process.js";
 
 /** What is done to a process group if the script is killed. Without `killAfter`, it gets no SIGKILL. */
 export interface Ending {
@@ -54,9 +54,7 @@ export function watchGroups(): { add(ending: Ending): void; release(): Promise<u
 function start(): ChildProcess | undefined {
   return orElse(undefined, () => {
     const child = childProcess().spawn("/bin/sh", ["-c", PROGRAM], {
-      detached: true,
-      cwd: "/",
-      env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` },
+      ...outlivingOptions(),
       stdio: ["pipe", "ignore", "ignore"],
     });
     child.on("error", ignore).stdin?.on("error", ignore);
