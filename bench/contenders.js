@@ -1,5 +1,7 @@
 // Each contender's way of doing each job. A job gives a value that the harness checks.
 // Programs are named by path where a library would otherwise put a builtin of its own in their place.
+import { LAST_RELEASE, RELEASE_FOLDER } from "./last-release.js";
+
 const [ECHO, CAT] = ["/bin/echo", "/bin/cat"];
 const ZERO = "/dev/zero";
 /** A folder of many files that the harness has made, and where its copy goes. */
@@ -20,8 +22,8 @@ async function* passOn(chunks) {
   for await (const chunk of chunks) yield chunk;
 }
 
-async function pipewright() {
-  const { cmd, mapChunks, mapLines, parallel, pipeline } = await import("../dist/index.js");
+async function pipewright(root = "..") {
+  const { cmd, mapChunks, mapLines, parallel, pipeline } = await import(`${root}/dist/index.js`);
   const small = () => cmd(ECHO, "hello").pipe(CAT).pipe("wc", "-c");
   function* smalls(count) {
     for (let index = 0; index < count; index++) yield small();
@@ -163,6 +165,7 @@ export const contenders = {
     return { small: () => $`${ECHO} hello | ${CAT} | wc -c`.text() };
   },
   "bun, with pipewright": pipewright,
+  [LAST_RELEASE]: () => pipewright(RELEASE_FOLDER),
   async "bun, with builtins"() {
     const { $ } = await import("bun");
     return { small: () => $`echo hello | cat | wc -c`.text() };

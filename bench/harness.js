@@ -6,6 +6,7 @@ import { cmd } from "../dist/index.js";
 import { installPackage } from "../test/support/install.js";
 import { withBar } from "./bar.js";
 import { taskRunner } from "./entry-points.js";
+import { buildLastRelease, LAST_RELEASE, RELEASE_FOLDER } from "./last-release.js";
 import { failureLaw } from "./laws.js";
 import { READ_JOBS, readLoop } from "./read-loops.js";
 import { TEXT_JOBS, textTool } from "./text-tools.js";
@@ -38,12 +39,21 @@ const THIRTY_COMMANDS = {
   dax: thirty('import $ from "dax"', "await $`/bin/echo ${n}`.text()"),
 };
 
+const WITH_MAIN = {
+  pipewright: `import { main, sh, step } from "pipewright";
+    await main(() => step("Count", async () => console.log(await sh\`echo hello | cat | wc -c\`.text())));`,
+};
+
+const SCRIPTS_BY_JOB = { script: SCRIPTS, thirty: THIRTY_COMMANDS, main: WITH_MAIN };
+
 /** A contender that is a whole script, timed from outside. */
 function wholeScript(name, { job, node }) {
   // Each is in a project of its own, with the packed package beside the peers.
   const { devDependencies } = JSON.parse(readFileSync(here("package.json"), "utf8"));
-  const project = installPackage(name in devDependencies ? `${name}@${devDependencies[name]}` : "");
-  writeFileSync(join(project, "main.js"), (job === "thirty" ? THIRTY_COMMANDS : SCRIPTS)[name]);
+  const isRelease = name === LAST_RELEASE;
+  const peer = name in devDependencies ? `${name}@${devDependencies[name]}` : "";
+  const project = installPackage(peer, isRelease ? RELEASE_FOLDER : undefined);
+  writeFileSync(join(project, "main.js"), SCRIPTS_BY_JOB[job][isRelease ? "pipewright" : name]);
   // Where this variable is set, Node spends longer reading certificates than on anything measured here.
   const script = cmd(node, "main.js").cwd(project).env({ NODE_EXTRA_CA_CERTS: undefined });
   return {
@@ -69,6 +79,7 @@ function onTerminal(name) {
 const OPENERS = {
   script: wholeScript,
   thirty: wholeScript,
+  main: wholeScript,
   law: failureLaw,
   list: taskRunner,
   task: taskRunner,
@@ -117,6 +128,7 @@ export async function race(
     node = process.execPath,
   },
 ) {
+  if (names.includes(LAST_RELEASE)) await buildLastRelease();
   process.env.BENCH_FOLDER = mkdtempSync(join(tmpdir(), "pipewright-bench-"));
   const workers = await Promise.all(
     names.map((name) => (OPENERS[job] ?? openWorker)(name, { job, size, watched, ballastMiB, node })),

@@ -8,6 +8,7 @@ import { cmd } from "../dist/index.js";
 import { installNode } from "../scripts/node-versions.js";
 import { chart } from "./chart.js";
 import { here, median, race } from "./harness.js";
+import { LAST_RELEASE } from "./last-release.js";
 import { READ_JOBS } from "./read-loops.js";
 import { TEXT_JOBS, titleOf } from "./text-tools.js";
 
@@ -52,6 +53,7 @@ const RACES = [
       { against: ["bun"] },
       { ours: "bun, with pipewright", against: ["bun"] },
       { against: ["C"] },
+      { against: [LAST_RELEASE] },
       { ours: "portable", against: ["execa"] },
       { against: ["zx, one bash line"] },
       { ours: "builtins", against: ["dax, with builtins"] },
@@ -95,7 +97,14 @@ const RACES = [
     title: "A whole script",
     rounds: 101,
     expected: 6,
-    rows: [{ against: ["tinyexec"] }, { against: ["execa"] }],
+    rows: [{ against: ["tinyexec"] }, { against: ["execa"] }, { against: [LAST_RELEASE] }],
+  },
+  {
+    job: "main",
+    title: "A whole script with main, a step and sh",
+    rounds: 101,
+    expected: 6,
+    rows: [{ against: [LAST_RELEASE] }],
   },
   {
     job: "script",

@@ -13,7 +13,7 @@ import { build } from "esbuild";
 import { rollup } from "rollup";
 import { writeDeclarations } from "./build/declarations.js";
 import { at, ENTRIES, manifest, PARTS } from "./build/layout.js";
-import { compact, copiedPackages, directParts, nodeModules, typescript } from "./build/plugins.js";
+import { compact, copiedPackages, directParts, exportsAtOnce, nodeModules, typescript } from "./build/plugins.js";
 
 const write = (name, ...lines) => writeFileSync(at("dist", name), `${lines.join("\n")}\n`);
 const installedBesideUs = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
@@ -24,7 +24,7 @@ mkdirSync(at("dist"));
 const bundle = await rollup({
   input: { ...ENTRIES, ...PARTS, cli: at("src/cli/index.ts"), modules: at("src/base/modules.ts") },
   external: installedBesideUs,
-  plugins: [nodeModules(), typescript(), copiedPackages(), directParts(), compact()],
+  plugins: [nodeModules(), typescript(), copiedPackages(), directParts(), exportsAtOnce(), compact()],
   onwarn(warning) {
     if (!/node_modules/.test(warning.id ?? warning.ids?.[0])) throw new Error(warning.message);
   },

@@ -25,10 +25,23 @@ export const directParts = () => ({
   },
 });
 
-/** Less text to parse at start-up. Top-level names are kept and lines stay short, for stack traces. */
+/** Has the core export one object literal. Assigning its hundreds of names one by one takes most of a millisecond. */
+export const exportsAtOnce = () => ({
+  name: "exports-at-once",
+  renderChunk(code, { fileName }) {
+    if (fileName !== "core.cjs") return undefined;
+    const start = code.search(/^exports\./m);
+    const [body, exported] = [code.slice(0, start), code.slice(start)];
+    if (/\bexports\.\w+ =/.test(body)) throw new Error("The core exports a variable that changes. Export a function.");
+    const members = exported.replace(/^exports\.(\S+) = (\S+);$/gm, "$1: $2,");
+    return { code: `${body}module.exports = {${members}};`, map: null };
+  },
+});
+
+/** Less text to parse at start-up, and all ASCII, which Node reads faster. Top-level names are kept and lines stay short, for stack traces. */
 export const compact = () => ({
   name: "compact",
-  renderChunk: (code) => transform(code, { minify: true, lineLimit: 160, charset: "utf8", sourcemap: true }),
+  renderChunk: (code) => transform(code, { minify: true, lineLimit: 160, sourcemap: true }),
 });
 
 /** Has `import … from "node:fs"` go through src/base/modules.ts, because a bundler's ES module output has no `require`. */

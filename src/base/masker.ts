@@ -26,7 +26,7 @@ export class Masker {
     // A message may have cut a long value short, in the middle of a secret. JSON.parse does so too.
     const pieces = masking()
       .maskStream(this.#formsIn)(text, true)
-      .split(/(…|"\.\.\.)/);
+      .split(/(\u2026|"\.\.\.)/);
     return pieces
       .map((piece, index) => (index % 2 || index === pieces.length - 1 ? piece : this.#hideUnfinished(piece)))
       .join("");

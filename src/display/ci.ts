@@ -1,9 +1,14 @@
 import { readFileSync, readlinkSync } from "node:fs";
-import ci from "ci-info";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 
-export const { isCI, GITHUB_ACTIONS: isGitHub, GITLAB: isGitLab } = ci;
+const hasTerminal = process.stdout.isTTY || process.stderr.isTTY;
+
+/** The script has a terminal, and that is a CI system's. */
+export const isCiTerminal: boolean = hasTerminal && (require("ci-info") as typeof import("ci-info")).isCI;
+
+const isSet = (name: string): boolean => process.env.CI !== "false" && Boolean(process.env[name]);
+export const [isGitHub, isGitLab] = [isSet("GITHUB_ACTIONS"), isSet("GITLAB_CI")];
 
 /** The lines of a program that GitHub's runner has to see as they are. Folds are left out, since ours would break. */
 export const WORKFLOW_COMMAND: RegExp | undefined = isGitHub

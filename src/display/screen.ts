@@ -10,7 +10,7 @@ import { ignore } from "../base/promise.js";
 import { borrowTerminal, terminalUse } from "../base/terminal-use.js";
 import { replaceSpawning, replaceWrite } from "../engine/parent/replacements.js";
 import { streamWriter } from "../engine/streams.js";
-import { isCI } from "./ci.js";
+import { isCiTerminal } from "./ci.js";
 import { RESET } from "./colors.js";
 import { Cursor, type LineOwner, type StreamName } from "./cursor.js";
 
@@ -27,7 +27,7 @@ function frame(rows: readonly string[]): string {
 
 /** Whether a person watches it as it is drawn. The terminal of a CI system is only recorded. */
 export function isLive(name: StreamName): boolean {
-  return process[name].isTTY === true && process.env.TERM !== "dumb" && !isCI;
+  return process[name].isTTY === true && process.env.TERM !== "dumb" && !isCiTerminal;
 }
 
 export function columnsOf(name: StreamName): number {

@@ -4,7 +4,7 @@ import { checkFlag, checkInteger, checkOptions, refuse } from "../base/options.j
 import { isRecord } from "../base/types.js";
 import { descriptionOf } from "../builder/description.js";
 import type { Job, JobContext, Started, WorkResult } from "./jobs.js";
-import { steps } from "./load-steps.js";
+import { scheduler } from "./load-steps.js";
 import type { NamedJobs, NamedResults, WithContext } from "./named-jobs.js";
 import { ParallelError } from "./parallel-error.js";
 import { Service } from "./service.js";
@@ -119,7 +119,7 @@ export async function parallel(jobs: object, second?: unknown, third?: ParallelO
       "an array or a plain generator of pipelines (an async one would run each as it yields it), or jobs by name",
     );
   }
-  const { JobGraph, JobList, readJobs, runJobs } = steps();
+  const { JobGraph, JobList, readJobs, runJobs } = scheduler();
   const named = isList ? undefined : readJobs("parallel()", "job", jobs as Record<string, unknown>);
   if (options.watch && !named?.some(({ watch }) => watch.length > 0))
     throw new TypeError(
@@ -155,6 +155,6 @@ function checkParallelOptions(options: ParallelOptions): BatchOptions {
     progress: checkFlag("parallel() progress", flags.progress),
     watch,
     force: checkFlag("parallel() force", flags.force),
-    ignoreEnv: flags.ignoreEnv && steps().toNames("parallel() ignoreEnv", flags.ignoreEnv),
+    ignoreEnv: flags.ignoreEnv && scheduler().toNames("parallel() ignoreEnv", flags.ignoreEnv),
   };
 }

@@ -10,7 +10,7 @@ import type { Pipeline } from "../builder/pipeline.js";
 import type { Result } from "../result/result.js";
 import { callerContext } from "../run/state/caller-context.js";
 import type { Place } from "../run/state/place.js";
-import { steps } from "./load-steps.js";
+import { scheduler } from "./load-steps.js";
 
 /**
  * What tells that a service is ready.
@@ -104,7 +104,7 @@ export class Service {
    * meanwhile, `signal` aborts, the runs of `body` are stopped, and the service's error is thrown.
    */
   async use<Value>(body: (service: ReadyService & { readonly signal: AbortSignal }) => Value): Promise<Awaited<Value>> {
-    return steps().useService(this, checkFunction("use()", body), deepCallSite()) as Promise<Awaited<Value>>;
+    return scheduler().useService(this, checkFunction("use()", body), deepCallSite()) as Promise<Awaited<Value>>;
   }
 }
 

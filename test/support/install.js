@@ -3,12 +3,10 @@ import { execSync } from "node:child_process";
 import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { at } from "../../scripts/build/layout.js";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
-
-/** Gives a project whose only dependency is the packed package. `flags` are for `npm install`. */
-export function installPackage(flags = "") {
+/** Gives a project whose only dependency is the packed package. `flags` are for `npm install`, and `root` is a checkout. */
+export function installPackage(flags = "", root = at()) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "pw-app-")));
   // Packed from a copy, because packing would rebuild dist/ under other tests' feet.
   const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));

@@ -1,4 +1,5 @@
 // Linux on x86-64 and arm64, which have the same numbers and structures except where that is said.
+import { lazy } from "../../base/lazy.js";
 import { bind, optional } from "./bind.js";
 import { POSIX_CALLS, withFcntl } from "./posix.js";
 
@@ -75,7 +76,7 @@ const LINUX_CALLS = {
 } as const;
 
 /** Throws if koffi cannot be used. */
-export const bindLinux = () => withFcntl(bind(null, LINUX_CALLS));
+export const bindLinux = lazy(() => withFcntl(bind(null, LINUX_CALLS)));
 
 export type Libc = ReturnType<typeof bindLinux>;
 

@@ -4,9 +4,8 @@ import { constants } from "node:os";
 import { runInThisContext } from "node:vm";
 import { orElse } from "../../base/errors.js";
 import { inMicrotask } from "../../base/timer.js";
-import { waiting } from "../load-waiting.js";
 import { realProcess } from "../parent/real-process.js";
-import type { EarlySignals } from "../waiting/early-signals.js";
+import { type EarlySignals, hearSignalsEarly } from "./early-signals.js";
 import { hiddenListeners } from "./hidden-listeners.js";
 import type { Heard, Signal, SignalSource } from "./member.js";
 
@@ -70,7 +69,7 @@ export class Listeners implements SignalSource {
 
   hearEarly(): boolean {
     // With no descriptor to spare, the event loop still hears.
-    this.#early ??= orElse(undefined, () => waiting().hearSignalsEarly());
+    this.#early ??= orElse(undefined, hearSignalsEarly);
     return this.#early !== undefined;
   }
 

@@ -8,7 +8,7 @@ import { sleep } from "../../base/timer.js";
 import { childProcess } from "../child-process.js";
 import { linux, O_CLOEXEC, SPLICE_F_NONBLOCK } from "../ffi/linux.js";
 import { F_SETFL } from "../ffi/posix.js";
-import { isReady } from "./readiness.js";
+import { isReady } from "../readiness.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
 const LONGEST_PAUSE = 20;

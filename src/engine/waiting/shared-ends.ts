@@ -3,16 +3,18 @@
 import { closeSync, constants, readSync, writeSync } from "node:fs";
 import { codeOf } from "../../base/errno.js";
 import { ignore } from "../../base/promise.js";
+import { posix } from "../ffi/posix.js";
+import { bytesWaiting, kernel32 } from "../ffi/windows.js";
 import { FileDescriptor, isInChild } from "../file-descriptor.js";
 import type { Reader, ReadListener, Writer } from "../handles.js";
 import { isTerminal } from "../parent/terminal.js";
 import { attempt, polledIo, socketWriter } from "../portable/raw-io.js";
 import { AGAIN, PumpReader, PumpWriter, type RawIo } from "../pump.js";
+import { isReady } from "../readiness.js";
 import { reopen } from "../reopen.js";
 import { duplicateHandle } from "./duplicate.js";
 import type { Probe } from "./go-between.js";
 import { probeThroughProcess, writerThroughProcess } from "./go-between.js";
-import { canAskReadiness, isReady } from "./readiness.js";
 
 /** A pipe that is ready takes this many bytes without waiting. */
 const PIPE_BUF = process.platform === "linux" ? 4096 : 512;
@@ -27,8 +29,9 @@ export function openProbe(end: FileDescriptor): Probe {
 
 function sharedProbe(fd: number): Probe {
   if (process.platform === "win32" && isTerminal(fd)) return fd === 0 ? consoleProbe() : probeThroughProcess(fd);
-  if (!canAskReadiness("read")) return probeThroughProcess(fd);
-  return { read: (into) => (isReady(fd, "read") ? readNow(fd, into) : AGAIN), close: ignore };
+  if (!posix() && !kernel32()) return probeThroughProcess(fd);
+  const hasBytes = (): boolean => isReady(fd, "read") ?? bytesWaiting(fd) !== 0;
+  return { read: (into) => (hasBytes() ? readNow(fd, into) : AGAIN), close: ignore };
 }
 
 function readNow(fd: number, into: Buffer): number {
@@ -72,7 +75,7 @@ const askingIo: RawIo = {
 export function sharedWriter(end: FileDescriptor): Writer {
   // A child could fill the pipe between the question and the write, and its reader may be this very thread.
   if (isInChild(end.fd)) return writerThroughProcess(end);
-  if (canAskReadiness("write")) return new PumpWriter(askingIo, end);
+  if (posix()) return new PumpWriter(askingIo, end);
   const copy = process.platform === "win32" && !isTerminal(end.fd) ? duplicateHandle(end.fd) : undefined;
   if (copy === undefined) return writerThroughProcess(end);
   end.release();

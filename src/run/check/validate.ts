@@ -1,3 +1,4 @@
+import { lazy } from "../../base/lazy.js";
 import { show } from "../../base/show.js";
 import type { Feature } from "../../engine/engine.js";
 import { platform } from "../../engine/platform/current.js";
@@ -9,7 +10,9 @@ import { HOME } from "../../plan/text.js";
 import type { RunContext } from "../state/context.js";
 import { everyTask, type Task } from "../state/task.js";
 import { singleUseStreams } from "./single-use.js";
-import { type Unrepeatable, validateRetries } from "./validate-retry.js";
+import type { Unrepeatable } from "./validate-retry.js";
+
+const retryCheck = lazy<typeof import("#retry-check")>(() => require("#retry-check"));
 
 /** Refuses, before anything starts, a pipeline that can never work as written. */
 export function validate(context: RunContext, root: Task, outside: Unrepeatable): void {
@@ -39,7 +42,7 @@ export function validate(context: RunContext, root: Task, outside: Unrepeatable)
     }
     retries ||= plan.settings.retry !== undefined;
   }
-  if (retries) validateRetries(root.plan, outside, outside.stdout);
+  if (retries) retryCheck().validateRetries(root.plan, outside, outside.stdout);
 }
 
 function isShared(plan: Plan): boolean {

@@ -15,7 +15,7 @@ import { isVerbose } from "../../run/state/display.js";
 import { currentInterceptor } from "../../run/state/interceptor.js";
 import { parentAt } from "../../run/state/place.js";
 import type { UnchangedOptions } from "../changes/unchanged-work.js";
-import { steps } from "../load-steps.js";
+import { scheduler, steps } from "../load-steps.js";
 import type { Order } from "../steps/job-order.js";
 import { orderOf, reachable } from "../steps/job-order.js";
 import type { TaskSetting } from "../steps/job-run.js";
@@ -110,9 +110,9 @@ function answer(request: Request, { entries, defaults, flags: own, cwd, ignoreEn
     return inDirectory(cwd, async () => print([...planPage(order), ...reasonsFor(chosen, unchanged, site)]));
   const verbose = !quiet && (flags.has("verbose") || isVerbose());
   const batch = { concurrency, failFast: !watch && !keepsGoing, progress: true, watch, verbose, quiet, ...unchanged };
-  const { JobGraph, runTaskGraph, runMain } = steps();
+  const { JobGraph, runTaskGraph } = scheduler();
   const run = (): Promise<void> => runTaskGraph(new JobGraph(chosen, { named, order, watches: watch }), batch, site);
-  return inDirectory(cwd, () => runMain(run, site));
+  return inDirectory(cwd, () => steps().runMain(run, site));
 }
 
 /** In `up down up` the last name does nothing, and in `test clean build` the build is over before the cleaning. */
@@ -128,7 +128,7 @@ function tellOfEarlyTasks(named: readonly Entry[], { roundOf }: Order): void {
 
 function reasonsFor(chosen: readonly Entry[], options: UnchangedOptions, site: CallSite): string[] {
   if (!chosen.some(({ inputs }) => inputs) || currentInterceptor()) return [];
-  const { maySkip, UnchangedWork } = steps().changes();
+  const { maySkip, UnchangedWork } = scheduler().changes();
   const work = new UnchangedWork(options, site);
   const reasonOf = (entry: Entry): string | undefined =>
     maySkip(entry) ? work.plan(entry) : entry.inputs ? "it is a service" : "it has no inputs";

@@ -62,7 +62,7 @@ export class FunctionService {
     const cancelTimers = (): void => {
       for (const timer of [deadline, keepAlive]) timer.cancel();
     };
-    // A stopped body waits while timers that it has caused are pending.
+    // A stopped function may be stuck, which shows only once nothing keeps the event loop alive.
     body.signal.addEventListener("abort", cancelTimers);
     this.#activity = activity === outer.activity ? undefined : (activity as Activity);
     const context = { activity: activity as Activity | undefined, place: place ?? outer.place, returns: undefined };

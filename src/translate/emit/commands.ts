@@ -5,7 +5,7 @@ import { Untranslatable } from "../findings.js";
 import { armTest, caseOf } from "../idioms/cases.js";
 import { fileReadBy } from "../idioms/reading.js";
 import type { Command, CommandOf, Item, Loop, SourceSpan } from "../ir/commands.js";
-import { capturedIn, isBare, unwrap } from "../ir/commands.js";
+import { bareActionOf, capturedIn, unwrap } from "../ir/commands.js";
 import {
   array,
   assign,
@@ -98,7 +98,7 @@ const takesNegation = ({ kind }: Command): boolean => kind === "test" || kind ==
 function emitSuccess(context: Context, given: Command): Expression {
   const command = unwrap(given);
   const { facts } = context;
-  const action = command.kind === "simple" && isBare(command) && !facts.has("PIPESTATUS") ? command.action : undefined;
+  const action = facts.has("PIPESTATUS") ? undefined : bareActionOf(command);
   if (command.kind === "and" || command.kind === "or")
     return binary(
       emitSuccess(context, command.left),
@@ -129,7 +129,7 @@ const hasSucceeded = (): Expression => binary(runtime("lastStatus"), "===", lite
 function testedAssignment(context: Context, command: Command): Statement | undefined {
   const { facts, simplifies } = context;
   if (!simplifies || facts.observesEveryStatus || facts.has("line numbers")) return undefined;
-  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
+  const action = bareActionOf(command);
   const captured = action?.kind === "assignments" && capturedIn(action.assignments);
   if (!captured || (facts.checksFailures && !asTemplate(context, [captured.body]))) return undefined;
   return statement(assign(variable(captured.use), emitCapture(context, captured.body)));

@@ -1,7 +1,7 @@
 // `&` and `wait`.
 
 import type { Action, Command } from "../ir/commands.js";
-import { actionOf, declaredUse, unwrap } from "../ir/commands.js";
+import { actionOf, declaredUse, plainAssignmentOf, unwrap } from "../ir/commands.js";
 import { hasKind } from "../ir/walk.js";
 import type { Use, Word } from "../ir/words.js";
 import { literalOf, variableIn } from "../ir/words.js";
@@ -28,9 +28,8 @@ import { operandFrom } from "./values.js";
 /** The variable of a `name=$!` that can hold the job itself, since it is set only there and never read before. */
 function keptPidIn({ facts, output }: Context, command: Command | undefined): Binding | undefined {
   const action = command?.kind === "simple" && command.redirections.length === 0 ? command.action : undefined;
-  const [only, more] = action?.kind === "assignments" ? action.assignments : [];
-  const target =
-    only && !more && !only.appends && !only.subscript && variableIn(only.word)?.name === "!" && declaredUse(only);
+  const only = plainAssignmentOf(action);
+  const target = only && variableIn(only.word)?.name === "!" && declaredUse(only);
   if (!target || facts.commandBefore(command as Command)?.kind !== "background") return undefined;
   const home = output.variables.homeOf(target);
   const isOnlyThere = facts.symbols

@@ -1,7 +1,7 @@
 // Commands in a row, with the status and the options that each leaves to the next.
 
 import type { Command, Item, List } from "../ir/commands.js";
-import { isBare } from "../ir/commands.js";
+import { bareActionOf, plainAssignmentOf } from "../ir/commands.js";
 import { plainInclusion } from "../ir/walk.js";
 import { literalOf } from "../ir/words.js";
 import { commentsOf, literal } from "../tree/build.js";
@@ -49,9 +49,7 @@ function flattened(context: Context, items: readonly Item[]): Item[] {
 
 /** `name=$?`, which can take a code straight from the call that gives it. */
 function savesStatus(command: Command): boolean {
-  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
-  const [only, more] = action?.kind === "assignments" ? action.assignments : [];
-  return !more && isStatusWord(only?.word) && !only?.subscript && !only?.appends;
+  return isStatusWord(plainAssignmentOf(bareActionOf(command))?.word);
 }
 
 /** Whether nothing follows that would change the outcome of a command. */

@@ -1,7 +1,7 @@
 // The constants of a sourced file that this script has no use for.
 
 import type { Item } from "../ir/commands.js";
-import { isBare, isWord } from "../ir/commands.js";
+import { bareActionOf, isWord, plainAssignmentOf } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import { variableIn } from "../ir/words.js";
 import type { Context } from "./context.js";
@@ -13,9 +13,8 @@ export function withoutUnreadConstants(context: Context, items: readonly Item[])
   const leftOut = new Set<Use | undefined>();
   const emptied = (item: Item): Item => {
     const { command } = item;
-    if (command.kind !== "simple" || !isBare(command) || command.action.kind !== "assignments") return item;
-    const [only, more] = command.action.assignments;
-    if (!only?.word || more || only.subscript || isWord(only.target)) return item;
+    const only = plainAssignmentOf(bareActionOf(command));
+    if (command.kind !== "simple" || !only?.word || isWord(only.target)) return item;
     const { name } = only.target;
     const read = only.word.filter(({ kind }) => kind !== "text").map((part) => variableIn([part]));
     if (!read.every((use) => use && (use.name === "PWD" || facts.accessOf(use).isSet))) return item;

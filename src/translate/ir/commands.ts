@@ -233,6 +233,16 @@ export function unwrap(command: Command): Command {
 /** A simple command with no variable before it and no redirection. */
 export const isBare = ({ env, redirections }: Simple): boolean => env.length + redirections.length === 0;
 
+/** What a command does, if it is a bare one. */
+export const bareActionOf = (command: Command): Action | undefined =>
+  command.kind === "simple" && isBare(command) ? command.action : undefined;
+
+/** The `name=word` that is all of an action. It has no subscript, and does not append. */
+export function plainAssignmentOf(action: Action | undefined): Assignment | undefined {
+  const [only, more] = action?.kind === "assignments" ? action.assignments : [];
+  return more || only?.appends || only?.subscript ? undefined : only;
+}
+
 /** What a command does, if it is a simple one. */
 export function actionOf(given: Command | undefined): Action | undefined {
   const command = given && unwrap(given);

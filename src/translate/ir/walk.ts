@@ -1,5 +1,5 @@
 import type { ActionOf, Command, CommandNode } from "./commands.js";
-import { isBare } from "./commands.js";
+import { bareActionOf } from "./commands.js";
 import type { WordNode } from "./words.js";
 
 export type Node = CommandNode | WordNode;
@@ -82,7 +82,7 @@ export function nodesOf<Kind extends Node["kind"]>(root: object, kind: Kind): (N
 
 /** `source` or `eval` of one known text, which does the same if it stands in the command's place. */
 export function plainInclusion(command: Command): ActionOf<"include"> | undefined {
-  const action = command.kind === "simple" && isBare(command) ? command.action : undefined;
+  const action = bareActionOf(command);
   const isFixed =
     action?.kind === "include" && action.branches.length === 1 && !action.args && action.insertions.length === 0;
   return isFixed && !hasOwnKind(action.branches, "return") ? action : undefined;

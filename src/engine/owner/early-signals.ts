@@ -7,11 +7,11 @@ import { lazy } from "../../base/lazy.js";
 import { signalName } from "../../result/status.js";
 import { allocate, libuv, signalCallback, UV_RUN_NOWAIT, UV_SIGNAL } from "../ffi/libuv.js";
 import { linux, SIG_BLOCK, SIG_SETMASK, SIGSET_SIZE } from "../ffi/linux.js";
-import type { Signal } from "../owner/member.js";
-import { FATAL } from "../owner/member.js";
 import { isWorkerThread } from "../parent/real-process.js";
 import { fillStandardDescriptors } from "../parent/standard-descriptors.js";
-import { isReady } from "./readiness.js";
+import { isReady } from "../readiness.js";
+import type { Signal } from "./member.js";
+import { FATAL } from "./member.js";
 
 let arrived: Signal[] = [];
 
@@ -76,7 +76,7 @@ export function hearSignalsEarly(): EarlySignals | undefined {
       poll();
       for (const [handle] of handles) uv.signalStop(handle);
       // libuv drops a signal whose handle has stopped, so for one that came just now they are started again.
-      if (process.platform !== "win32" && isReady(uv.backendFd(loop), "read")) {
+      if (isReady(uv.backendFd(loop), "read")) {
         start();
         poll();
       }
