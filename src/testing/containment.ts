@@ -18,6 +18,10 @@ export async function endScripts(
   return end;
 }
 
+/** Whether an error comes from `exit(0)`, with which a script succeeds. */
+export const isCleanExit = (error: unknown): boolean =>
+  error instanceof ScriptError && error.isSilent && error.exitCode === 0;
+
 export const exitError = (status: number): ScriptError =>
   new ScriptError(`The script exited with code ${status}.`, status);
 
@@ -28,8 +32,9 @@ export async function runContained<Value>(body: () => Value, containment: Contai
   try {
     outcome = { value: await body() };
   } catch (error) {
-    if (containment.endings.length === 0) throw error;
-    outcome = { error };
+    if (isCleanExit(error)) outcome = { value: undefined as Awaited<Value> };
+    else if (containment.endings.length === 0) throw error;
+    else outcome = { error };
   }
   if (containment.endings.length > 0) {
     const { error, status } = await endScripts(containment, "error" in outcome ? outcome.error : undefined, before);

@@ -5,7 +5,7 @@ import { ignore } from "../base/promise.js";
 import { messageOf, shorten } from "../base/show.js";
 import type { Containment } from "../run/state/interceptor.js";
 import { currentLifetime } from "../run/supervise/script.js";
-import { asSandboxBody, endScripts, exitError } from "./containment.js";
+import { asSandboxBody, endScripts, exitError, isCleanExit } from "./containment.js";
 import { LazyShadows } from "./deep/shadows.js";
 import type { Target } from "./failures.js";
 import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
@@ -133,7 +133,7 @@ async function runToEnd(body: () => unknown, containment: Containment): Promise<
   try {
     await body();
   } catch (error) {
-    thrown = error;
+    if (!isCleanExit(error)) thrown = error;
   }
   const { error, status } = await endScripts(containment, thrown, before);
   if (error !== undefined || status !== 0) throw error ?? exitError(status);

@@ -9,7 +9,7 @@ import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { mask } from "../base/masker.js";
 import { messageOf, show } from "../base/show.js";
-import { isAsyncFunction } from "../base/types.js";
+import { isAsyncFunction, isError } from "../base/types.js";
 import { watchExitListeners } from "../engine/owner/exit.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import { commandText } from "../result/table.js";
@@ -103,6 +103,8 @@ class Sandbox implements Interceptor {
   readonly graceForLeftovers: number;
   /** The first that was not heard of. */
   refusal: string | undefined;
+  /** The first assertion that has failed in a fake. */
+  failedAssertion: Error | undefined;
   /** The options of this sandbox, and then of those around it. */
   readonly #levels: readonly [SandboxOptions, ...SandboxOptions[]];
   readonly #outer: Sandbox | undefined;
@@ -223,8 +225,7 @@ class Sandbox implements Interceptor {
         const answered = { call, exact, isUnordered, hasPrinted: false };
         for (const { onAnswer } of this.#levels) onAnswer?.(answered);
         const silent: Reply = { stdout: "", stderr: `${invocation.argv[0]}: made to fail\n`, code: 0 };
-        // What a fake itself runs is the real program.
-        const asked = failure?.prints === false ? silent : outsideSandboxes(() => askFake(fake, invocation, stdin));
+        const asked = failure?.prints === false ? silent : this.#ask(fake, invocation, stdin);
         return withReply(asked, (reply) => {
           call.code = failure ? failingCode(invocation.accept, failure.code) : reply.code;
           answered.hasPrinted = reply.stdout.length + reply.stderr.length > 0;
@@ -232,6 +233,20 @@ class Sandbox implements Interceptor {
         });
       };
     };
+  }
+
+  #ask(fake: Fake, invocation: Invocation, stdin: Buffer): Reply | Promise<Reply> {
+    const note = (error: unknown): never => {
+      if (isAssertionError(error)) this.failedAssertion ??= error;
+      throw error;
+    };
+    try {
+      // What a fake itself runs is the real program.
+      const reply = outsideSandboxes(() => askFake(fake, invocation, stdin));
+      return reply instanceof Promise ? reply.catch(note) : reply;
+    } catch (error) {
+      return note(error);
+    }
   }
 
   /** Puts the deep fakes of this sandbox, and of those around it, where programs find them. */
@@ -271,13 +286,17 @@ class Sandbox implements Interceptor {
   }
 }
 
+/** Those of Node, Vitest and Chai have that name, and Jest's that property. */
+const isAssertionError = (error: unknown): error is Error =>
+  isError(error) && (error.name === "AssertionError" || "matcherResult" in error);
+
 function failingCode(accepted: readonly number[], code: number): number {
   return accepted.includes(code) ? failingCode(accepted, code + 1) : code;
 }
 
 /**
- * Runs `body` in a new sandbox, and gives it the folders of the stand-ins. What a deep fake has thrown, or a refusal, is
- * thrown in place of the body's outcome, since the script may well have gone on after it.
+ * Runs `body` in a new sandbox, and gives it the folders of the stand-ins. What a deep fake has thrown, a failed
+ * assertion in any fake, or a refusal, is thrown in place of the body's outcome, since the script may well have gone on after it.
  */
 export async function inSandbox<Value>(
   options: SandboxOptions,
@@ -300,7 +319,8 @@ export async function inSandbox<Value>(
   open.splice(open.indexOf(sandbox), 1);
   keepListeners();
   await sandbox.close();
-  const { refusal } = sandbox;
+  const { refusal, failedAssertion } = sandbox;
+  if (failedAssertion) throw failedAssertion;
   const hasFailed = outcome.status === "rejected";
   if (refusal && !(hasFailed && messageOf(outcome.reason).includes(refusal)))
     throw pointAt(new Error(`${refusal}.`, hasFailed ? { cause: outcome.reason } : {}), options.site ?? {});

@@ -98,7 +98,9 @@ async function compare(setting: Setting, given: Case, target?: Target): Promise<
     return each.value;
   }) as [Observation, Observation];
   const timedOut = [one, other].some(({ result }) => result?.stoppedBy === "timeout");
-  const callDifference = differenceOf(one.calls, other.calls, setting.keepsOrder);
+  // The input itself makes no calls to compare with.
+  const callDifference =
+    setting.sides[1].length > 0 ? differenceOf(one.calls, other.calls, setting.keepsOrder) : undefined;
   const agrees =
     !timedOut &&
     !(one.refusal ?? other.refusal) &&

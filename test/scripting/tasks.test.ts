@@ -326,3 +326,35 @@ describe("a service", () => {
     await session.stop();
   });
 });
+
+describe("a task does not pass for a success", () => {
+  test.each([
+    [
+      "that exit(0) in another has stopped",
+      "ci",
+      1,
+      '"skip" has ended the script with code 0, so "slow", "ci" did not',
+    ],
+    ["that has set process.exitCode", "publish", 3, 'process.exitCode was set to 3 while the task "check" ran.'],
+    ["that may have set it", "wait check --parallel --keep-going", 3, 'while the task "wait" ran.'],
+  ])("%s", async (_, line, exitCode, message) => {
+    const jobs = `{ skip: () => exit(0), slow: cmd("sleep", 600), ci: { needs: ["skip", "slow"] }, wait: () => cmd("true"),
+      check: async () => { await null; process.exitCode = 3 }, publish: { needs: ["check"], run: say("published") } }`;
+    expect(await script(jobs, `${line} -j2`)).toMatchObject({
+      exitCode,
+      stdout: "",
+      stderr: expect.stringContaining(message),
+    });
+  });
+
+  test("but exit(0) in the only one is", async () => {
+    expect((await script("{ skip: () => exit(0) }", "skip")).exitCode).toBe(0);
+  });
+});
+
+test("at a terminal, colour is not asked for where it could end up in a file", async () => {
+  const jobs = `{ plain: cmd("sh", "-c", "echo plain $FORCE_COLOR."), piped: cmd("sh", "-c", "echo piped $FORCE_COLOR. | cat"),
+    making: { outputs: ["out"], run: cmd("sh", "-c", "echo making $FORCE_COLOR.") } }`;
+  const { stdout } = await onTerminal(script(jobs, "plain piped making")).wait();
+  expect(stdout.match(/(?:plain|piped|making) 1?\./g)).toEqual(["plain 1.", "piped .", "making ."]);
+});

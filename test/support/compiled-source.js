@@ -21,6 +21,9 @@ async function compileSource() {
     target: "node20",
     sourcemap: true,
   });
+  // This one is an ES module too, and no part stands for it.
+  const stdin = { contents: 'module.exports = require("leven").default', resolveDir: at() };
+  await build({ stdin, bundle: true, format: "cjs", outfile: join(fresh, "node_modules/leven.js") });
   const imports = Object.entries(manifest.imports).map(([name, { source }]) => {
     if (!(name in FROM_BUILD)) return [name, source.replace(/\.ts$/, ".js")];
     const link = `module.exports = require(${JSON.stringify(at("dist", FROM_BUILD[name]))});`;

@@ -22,6 +22,21 @@ export function takeExitCode(before: typeof process.exitCode): number {
   return code;
 }
 
+/** The latest code that a watch has taken. */
+let taken = { code: 0 };
+
+/**
+ * Gives a function that takes the exit code which has been set since this call, or gives 0. Where watches overlap,
+ * it cannot be told whose it is, so each gets it.
+ */
+export function watchExitCode(): () => number {
+  const [before, takenBefore] = [process.exitCode, taken];
+  return () => {
+    if (process.exitCode && process.exitCode !== before) taken = { code: takeExitCode(before) };
+    return taken === takenBefore ? 0 : taken.code;
+  };
+}
+
 type Taker = (error: unknown, isOnlyTaker: boolean) => void;
 
 const takers: Taker[] = [];

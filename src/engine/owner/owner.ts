@@ -3,7 +3,7 @@
 import { thread } from "../../base/helper-thread.js";
 import { lazy } from "../../base/lazy.js";
 import { deferred, ignore } from "../../base/promise.js";
-import { now, Timer, twoTurns } from "../../base/timer.js";
+import { now, sleep, Timer, twoTurns } from "../../base/timer.js";
 import { warn, whileEnding } from "../../base/warn.js";
 import { realProcess } from "../parent/real-process.js";
 import { scriptIsRaw, stdinIsTerminal } from "../parent/terminal.js";
@@ -20,6 +20,12 @@ export const CLEAN_UP_TIME = 30_000;
 
 /** npm and its like pass on a signal that the script has had with its process group too. A repeat within this many milliseconds is that. */
 const SAME_SIGNAL = 200;
+
+/**
+ * tsx kills a script that does not confirm a signal within 30 ms. When npm passes Ctrl-C on to it, it sends that once
+ * more after 30 ms. Stopping blocks the thread for longer, so it is put off by this many milliseconds.
+ */
+const LAUNCHER_TIME = 150;
 
 const SHARED = Symbol.for("pipewright.owner.2");
 
@@ -170,7 +176,7 @@ export class Owner implements ProcessListener {
     if (isFirst) this.#enter({ kind: "interrupted" });
     const answers = this.#inOrder().map((member) => member.interrupted?.());
     if (!isFirst) return;
-    void Promise.all(answers).then((carryOn) => {
+    void Promise.all([...answers, this.isWatched && sleep(LAUNCHER_TIME)]).then((carryOn) => {
       if (this.state.kind !== "interrupted") return;
       if (carryOn.includes(true)) this.#survive();
       else this.end("SIGINT");

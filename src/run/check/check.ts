@@ -91,6 +91,8 @@ function resolveCommand(context: RunContext, command: Command, inherited: Inheri
   const program = fake ?? (command.fork ? nodeFor(command.fork) : choose());
   const isProcess = "file" in program;
   if (!fake) keepOwnFiles(name, knownArgv);
+  if (!inherited.via)
+    context.reads?.command(command.fork ? ["node", fileURLToPath(command.fork.url)] : knownArgv(), directory);
   // An argument that an interpreter cannot take is refused now, before anything has started.
   if (isProcess && !client) program.argsFor?.(command.words.slice(1).filter((word) => typeof word === "string"));
   const globs = new Map<number, string[]>();

@@ -14,6 +14,16 @@ export interface CallerContext {
   readonly usage: Usage | undefined;
   /** Set in a task whose function has the stdout of the pipeline that it returns shown. */
   readonly returns?: ReturnWatch | undefined;
+  /** Set in a job that may be skipped next time. */
+  readonly reads?: ReadWatch | undefined;
+}
+
+/** Hears what the runs of a job rest on. */
+export interface ReadWatch {
+  /** A local program is about to start. */
+  command(argv: readonly string[], directory: string): void;
+  /** A file is about to be opened as an input. */
+  file(path: string): void;
 }
 
 /** Tells a pipeline that a function has returned from one that it awaits, and may read. */

@@ -34,6 +34,7 @@ export class RunContext {
   readonly verbose = isVerbose();
   /** The `within()` that it was started in. */
   readonly place = callerContext().place;
+  readonly reads = callerContext().reads;
   /** The parent's environment when the run started. Copying it is slow, so that is done only if a stage starts later. */
   env: NodeJS.ProcessEnv | undefined;
   /** The programs and paths that variables and command substitutions have given, each with how it was written. */

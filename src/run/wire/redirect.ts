@@ -187,6 +187,7 @@ function openFile(frame: Frame, fd: number, { path: text, mode, atomic }: FileTa
     // A device such as /dev/null must never be replaced by a file.
     if (atomic && (!stats || stats.isFile()))
       return SharedEntry.of(openAtomically(scope, path, stats, mode === "append"));
+    if (mode === "read" && stats?.isFile()) context.reads?.file(path);
     const file = FileDescriptor.opened(openSync(path, FLAGS[mode]));
     if (fd === 0 && mode === "read" && stats?.isFile() && stats.size > 0) showReading(frame, file, stats.size);
     return SharedEntry.of(file);

@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, isAbsolute, join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { CallSite } from "../../base/call-site.js";
 import { placeOf } from "../../base/call-site.js";
@@ -25,8 +25,6 @@ export interface Definition {
   readonly env: Environment;
   /** It calls a function of the script, which may use anything there. */
   readonly hasCode: boolean;
-  /** The files that it is sure to read: its input, a program given by its path, and the script of an interpreter. */
-  readonly reads: readonly string[];
 }
 
 /** The settings that change nothing of what a run makes. */
@@ -34,19 +32,12 @@ const INCIDENTAL = /^(?:explicit|observers|signals|echo|verbose)$/;
 
 export function definitionOf(work: Entry["work"], env: Environment): Definition {
   const description = descriptionOf(work);
-  if (!description) return { hash: hashOf(String(work)), env, hasCode: true, reads: [] };
+  if (!description) return { hash: hashOf(String(work)), env, hasCode: true };
   const { settings, ...plan } = wholePlan(description);
   const { env: own = {}, ...rest } = settings;
   let [hasCode, isKnown] = [false, true];
-  const [reads, writes]: [unknown[], unknown[]] = [[], []];
-  const filesRead = (): string[] =>
-    reads.flatMap((name) =>
-      typeof name !== "string" || writes.includes(name) ? [] : isAbsolute(name) ? name : join(settings.cwd ?? "", name),
-    );
   function toData(this: Record<string, unknown>, key: string): unknown {
     const value = this[key];
-    if (key === "words" && Array.isArray(value)) reads.push(...scriptsNamedBy(value));
-    if (key === "mode") (value === "read" ? reads : writes).push(this.path);
     if (value instanceof Secret) return Secret.reveal(value);
     hasCode ||= typeof value === "function" && !INCIDENTAL.test(key);
     if (key === "data" && (isSingleUse(value as InputData) || Symbol.asyncIterator in Object(value))) isKnown = false;
@@ -63,16 +54,7 @@ export function definitionOf(work: Entry["work"], env: Environment): Definition 
   const text = JSON.stringify({ ...plan, settings: rest }, toData);
   const changes = Object.entries(own).map(([name, value]) => [name, value && Secret.reveal(value)] as const);
   const whole = mergeVariables([...Object.entries(settings.cleanEnv ? {} : env), ...changes]);
-  return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode, reads: filesRead() };
-}
-
-const INTERPRETER = /^(?:.*[\\/])?(?:node|tsx|bun|deno|sh|bash|zsh|python3?|ruby|perl)(?:\.exe)?$/;
-
-function scriptsNamedBy([program, ...args]: readonly unknown[]): unknown[] {
-  if (typeof program !== "string") return [];
-  if (INTERPRETER.test(program))
-    return /^-[ce]$/.test(String(args[0])) ? [] : args.filter((word) => !/^-|^run$/.test(String(word))).slice(0, 1);
-  return /[\\/]/.test(program) && !isAbsolute(program) ? [program] : [];
+  return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode };
 }
 
 export const isFile = (path: string): boolean => statOf(path)?.isFile() === true;

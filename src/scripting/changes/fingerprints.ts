@@ -10,10 +10,10 @@ import { parentAt } from "../../run/state/place.js";
 import { membersOf, reachable } from "../steps/job-order.js";
 import type { TaskSetting } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
-import { definitionOf, isFile, projectOf, scriptsOf, withImports } from "./definition.js";
-import { inputsOf, outputsOf, tellOfUnmatched } from "./job-files.js";
+import { definitionOf, projectOf, scriptsOf, withImports } from "./definition.js";
+import { inputsOf, tellOfUnmatched } from "./job-files.js";
 import type { Snapshot } from "./snapshot.js";
-import { addHashes, firstDifference, hashOf, stampOf, stateOf } from "./snapshot.js";
+import { addHashes, firstDifference, hashOf, snapshotOf, stampOf } from "./snapshot.js";
 import type { Fingerprint, Success } from "./state-file.js";
 import { hashVariables } from "./variables.js";
 
@@ -34,29 +34,19 @@ export class Fingerprints {
 
   constructor(options: FingerprintOptions, site: CallSite, versionOf: (need: Entry) => string) {
     [this.#options, this.#versionOf, this.scripts] = [options, versionOf, scriptsOf(site)];
-    this.#code = this.#lookAt(withImports(this.scripts));
+    this.#code = snapshotOf(withImports(this.scripts));
     addHashes(this.#code, undefined, this.#directory);
-  }
-
-  /** Of the files that a pipeline reads, those that it does not make itself. */
-  #sourceFiles(entry: Entry, names: readonly string[]): string[] {
-    const paths = names.map((name) => resolve(this.#directory, name));
-    return withImports(paths.filter((path) => isFile(path) && !outputsOf(entry, this.#directory).concerns(path)));
-  }
-
-  #lookAt(paths: readonly string[]): Snapshot {
-    const states = paths.map((path) => [path, stateOf(path)] as const);
-    return new Map(states.flatMap(([path, state]) => (state ? [[path, state]] : [])));
   }
 
   /** `isNewer` says that it knows more of the files than `last` does, so that it is worth recording. */
   of(entry: Entry, last: Success | undefined, seen?: Snapshot): { now: Fingerprint; isNewer: boolean } {
     const { work = entry.work, args = [], options = {} } = this.#options.taskOf?.(entry) ?? {};
-    const { hash, env, hasCode, reads: named } = definitionOf(work, parentAt(this.#place).env ?? process.env);
+    const { hash, env, hasCode } = definitionOf(work, parentAt(this.#place).env ?? process.env);
     const files = inputsOf(entry, this.#directory);
-    const [inputs, tools] = [
+    const [inputs, tools, read] = [
       seen ?? files.look(),
-      this.#lookAt([...this.project.files, ...this.#sourceFiles(entry, named)]),
+      snapshotOf(this.project.files),
+      snapshotOf(last?.read.keys() ?? []),
     ];
     if (!seen) tellOfUnmatched(entry, "inputs", files);
     const stamp = stampOf(inputs);
@@ -64,6 +54,7 @@ export class Fingerprints {
     const reads = [
       !known && (addHashes(inputs, last?.inputs(), this.#directory) || stamp !== last?.stamp),
       addHashes(tools, last?.tools, this.#directory),
+      addHashes(read, last?.read, this.#directory),
     ];
     const needs = sourcesOf(entry).map((need) => [`what ${show(need.key)} has made`, this.#versionOf(need)]);
     // Without a file, as under `node -e`, the script is in the arguments.
@@ -83,6 +74,7 @@ export class Fingerprints {
       facts,
       variables,
       stamp,
+      read,
       inputs: known ?? (() => inputs),
       tools: hasCode ? new Map([...tools, ...this.#code]) : tools,
     };
@@ -95,7 +87,7 @@ export function differenceOf(last: Fingerprint, now: Fingerprint): string | unde
     Object.keys({ ...last[name], ...now[name] }).find((key) => last[name][key] !== now[name][key]);
   const [fact, variable] = [differing("facts"), differing("variables")];
   const input = last.inputs === now.inputs ? undefined : firstDifference(last.inputs(), now.inputs());
-  const file = input ?? firstDifference(last.tools, now.tools);
+  const file = input ?? firstDifference(last.tools, now.tools) ?? firstDifference(last.read, now.read);
   if (file) return `${show(file[0])} ${file[1]}`;
   return variable ? `the variable ${variable} has changed` : fact && `${fact} has changed`;
 }

@@ -51,6 +51,12 @@ export function stateOf(path: string): FileState | undefined {
   return [mode, size, mtimeMs, ctimeMs, ino, link, isRecent, isRecent ? hashOfFile(path) : ""];
 }
 
+/** Those of some paths that exist, without their hashes. */
+export function snapshotOf(paths: Iterable<string>): Snapshot {
+  const states = [...paths].map((path) => [path, stateOf(path)] as const);
+  return new Map(states.flatMap(([path, state]) => (state ? [[path, state]] : [])));
+}
+
 export const hashOf = (text: string | Uint8Array): string =>
   createHash("sha256").update(text).digest("base64url").slice(0, 22);
 

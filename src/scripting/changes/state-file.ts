@@ -23,7 +23,7 @@ import { exists } from "../../engine/processes/signals.js";
 import type { FileState, Snapshot } from "./snapshot.js";
 import { hashOf } from "./snapshot.js";
 
-const FORMAT = 1;
+const FORMAT = 2;
 
 /** In milliseconds: how often the holder of a lock shows that it lives, and how long it may be silent. */
 const [HEARTBEAT, LONGEST_SILENCE] = [5000, 120_000];
@@ -38,6 +38,8 @@ export interface Fingerprint {
   readonly stamp: string | undefined;
   /** The script, package.json and the lockfile. */
   readonly tools: Snapshot;
+  /** The files that the runs of its last success have read. */
+  readonly read: Snapshot;
 }
 
 export interface Success extends Fingerprint {
@@ -64,12 +66,18 @@ export class StateFile {
       const middle = body.indexOf("\n");
       const data = JSON.parse(body.toString("utf8", 0, middle));
       const inputs = lazy(() => new Map<string, FileState>(JSON.parse(body.toString("utf8", middle))));
-      return { ...data, inputs, tools: new Map(data.tools), outputs: new Map(data.outputs) } as Success;
+      return {
+        ...data,
+        inputs,
+        tools: new Map(data.tools),
+        read: new Map(data.read),
+        outputs: new Map(data.outputs),
+      } as Success;
     });
   }
 
-  write({ inputs, tools, outputs, ...rest }: Success): void {
-    const parts = [{ ...rest, tools: [...tools], outputs: [...outputs] }, [...inputs()]];
+  write({ inputs, tools, read, outputs, ...rest }: Success): void {
+    const parts = [{ ...rest, tools: [...tools], read: [...read], outputs: [...outputs] }, [...inputs()]];
     const body = parts.map((part) => JSON.stringify(part)).join("\n");
     const partial = `${this.#path}.${process.pid}`;
     try {

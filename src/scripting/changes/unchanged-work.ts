@@ -5,7 +5,7 @@ import { lazy } from "../../base/lazy.js";
 import { within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
 import { sleep } from "../../base/timer.js";
-import { callerContext } from "../../run/state/caller-context.js";
+import { callerContext, withCallerContext } from "../../run/state/caller-context.js";
 import { display } from "../../run/state/display.js";
 import { parentAt } from "../../run/state/place.js";
 import { currentLifetime } from "../../run/supervise/script.js";
@@ -17,6 +17,7 @@ import type { FingerprintOptions } from "./fingerprints.js";
 import { differenceOf, Fingerprints } from "./fingerprints.js";
 import { makeNewest, tellOfUnmended, unmendedOf } from "./incremental-tools.js";
 import { inputsOf, outputsOf } from "./job-files.js";
+import { ReadFiles } from "./read-files.js";
 import type { Snapshot } from "./snapshot.js";
 import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched } from "./snapshot.js";
 import type { Fingerprint, Lock, Success } from "./state-file.js";
@@ -121,10 +122,11 @@ export class UnchangedWork {
       last && !this.#options.force && !differenceOf(last, before) ? this.#outputs(entry, last.outputs) : undefined;
     // A job that is killed outright must leave no success behind.
     state.forget();
-    const ending = await attempt.run();
+    const reads = new ReadFiles(before.read, outputsOf(entry, this.#directory));
+    const ending = await withCallerContext({ ...callerContext(), reads }, attempt.run);
     if (attempt.hasServed()) return ending;
     const isStill = this.#isStill(entry, before.inputs());
-    if (ending.fate !== "ok") return ending;
+    if (ending.fate !== "ok" || ending.isDoubtful) return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];
     const version = hasOutputs ? digestOf(outputs) : thisRun;
     this.#versions.set(entry, version);
@@ -133,7 +135,7 @@ export class UnchangedWork {
     // The old record stays, so the job is due until its output is whole.
     if (unmended) tellOfUnmended(entry, unmended);
     if (unmended && lock.isHeld) state.write(last);
-    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, outputs, version });
+    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, read: reads.lasting, outputs, version });
     return ending;
   }
 

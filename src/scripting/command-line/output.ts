@@ -41,6 +41,7 @@ export function outputsOf(named: readonly Entry[], { roundOf }: Order, watches: 
     const grouped = hasCompany && display().hasFolds();
     const prefix = hasCompany ? display().label(entry.key ?? "", width, entry.index) : undefined;
     const showsStdout = !needing(entry).some(({ work }) => typeof work === "function" && mayRead(work, "needs"));
-    return { echo: { prefix, grouped, color: true, withStdout: false }, showsStdout };
+    // Colour could end up in what it makes.
+    return { echo: { prefix, grouped, color: !entry.outputs?.length, withStdout: false }, showsStdout };
   };
 }

@@ -71,8 +71,8 @@ export function readRequest(given: readonly string[], tasks: readonly string[], 
       values.set(name, [...(values.get(name) ?? []), value]);
     } else if (token.kind === "positional") {
       const found = tasksFor(token.value, tasks);
-      const hint = suggestion(token.value, tasks) || hintFor(token.value, names.length > 0, own);
-      if (found.length === 0) misuse(`There is no task ${show(token.value)}.${hint} --list shows them all.`);
+      const hint = (): string => suggestion(token.value, tasks) || hintFor(token.value, names.length > 0, own);
+      if (found.length === 0) misuse(`There is no task ${show(token.value)}.${hint()} --list shows them all.`);
       names.push(...found);
     }
   }

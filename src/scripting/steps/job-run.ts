@@ -1,7 +1,9 @@
 import { lazy } from "../../base/lazy.js";
 import { show } from "../../base/show.js";
+import { isRecord } from "../../base/types.js";
 import type { Pipeline } from "../../builder/pipeline.js";
 import type { Activity, ActivityEcho, Fate } from "../../display/activity.js";
+import { watchExitCode } from "../../engine/owner/exit.js";
 import { PipelineError } from "../../result/error.js";
 import type { CallerContext } from "../../run/state/caller-context.js";
 import { display } from "../../run/state/display.js";
@@ -10,6 +12,7 @@ import { stageAt } from "../../run/state/task.js";
 import { Body } from "../bodies/body.js";
 import type { JobContext } from "../jobs.js";
 import type { JobFailure } from "../parallel-error.js";
+import { ScriptError } from "../script-error.js";
 import { Service } from "../service.js";
 import type { LiveService } from "../services/index.js";
 import { checkUsage, newUsage } from "../usage.js";
@@ -50,7 +53,11 @@ export interface JobEnding {
   readonly fate: Fate;
   readonly failure?: JobFailure | undefined;
   readonly exitCode?: number;
+  /** Its function has returned, but with a failed result or with `process.exitCode` set. It is not up to date then. */
+  readonly isDoubtful?: boolean;
 }
+
+const isFailedResult = (value: unknown): boolean => isRecord(value) && value.ok === false && "stages" in value;
 
 /** One run of one job, from its row's start to its end. */
 export class JobRun {
@@ -148,11 +155,15 @@ export class JobRun {
     let served: JobEnding | undefined;
     // What the function has deferred waits for the end of a service that it returns.
     body.takeOver = async (value) => {
+      const code = exitCodeSet?.();
+      if (code)
+        throw new ScriptError(`process.exitCode was set to ${code} while the task ${show(this.name)} ran.`, code);
       if (value instanceof Service) served = await this.#serve(this.#serviceRun(value));
     };
     const context = jobContext(body, activity, { needs: needsOf(this.#entry, results), changed, ...task });
     const returns = task?.showsStdout ? new Returned() : undefined;
     const call = (): unknown => (returns ? returns["pipewright task"](job, context) : job(context));
+    const exitCodeSet = task && watchExitCode();
     const outcome = await body.run(call, { activity, usage, returns });
     if (returns && outcome.fate === "ok") await showIfHidden(outcome.value, own);
     if (served && (served.failure || outcome.fate !== "failed")) return served;
@@ -160,7 +171,7 @@ export class JobRun {
     if (outcome.fate === "ok") {
       checkUsage(usage, () => `The job ${show(this.name)}`);
       if (own?.isUnnamed) own.name = own.firstName ?? own.name;
-      return this.#end("ok");
+      return { ...this.#end("ok"), isDoubtful: isFailedResult(outcome.value) || Boolean(process.exitCode) };
     }
     const { error, fate } = outcome;
     // It must not go by a command that succeeded.

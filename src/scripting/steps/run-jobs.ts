@@ -3,6 +3,7 @@ import { pointAt } from "../../base/call-site.js";
 import { shorten, show } from "../../base/show.js";
 import { warn } from "../../base/warn.js";
 import { callerContext } from "../../run/state/caller-context.js";
+import { exitCodeOf } from "../exit-code.js";
 import type { JobContext } from "../jobs.js";
 import type { BatchOutcome } from "../parallel-error.js";
 import { ParallelError } from "../parallel-error.js";
@@ -39,10 +40,19 @@ export function runJobs(source: JobSource, options: BatchOptions, site: CallSite
   });
 }
 
+/** `exit(0)` in one task must not pass for the success of those that it has stopped. */
+function checkNotCutShort({ failures, stopped, skipped }: BatchOutcome): void {
+  const [[first], undone] = [failures, [...stopped, ...skipped]];
+  if (!first || undone.length === 0 || failures.some(({ error }) => exitCodeOf(error) !== 0)) return;
+  const problem = `The task ${show(first.name)} has ended the script with code 0, so ${listed(undone)} did not succeed`;
+  throw new ScriptError(`${problem}. To end only that task, return from its function.`, 1);
+}
+
 /** Throws unless every named task has succeeded. The failures are in the order of their coming. */
 export function runTaskGraph(graph: JobGraph, options: BatchOptions, site: CallSite): Promise<void> {
   const batch = batchOf(graph, options, site);
   return batch.work((outcome) => {
+    checkNotCutShort(outcome);
     throwFailures(outcome, site);
     const names = listed(graph.lost.map(({ key }) => key));
     if (names)
