@@ -69,8 +69,8 @@ export default defineConfig({
     ],
   },
   test: {
-    // Most tests wait for processes, so even two cores are worth three workers.
-    maxWorkers: Math.min(Math.max(availableParallelism() - 1, 3), 8),
+    // Most tests wait for processes, so even two cores are worth four workers.
+    maxWorkers: Math.min(Math.max(availableParallelism() - 1, 4), 8),
     testTimeout: 60_000,
     hookTimeout: 180_000,
     sequence: { setupFiles: "list" },

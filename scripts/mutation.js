@@ -23,6 +23,8 @@ const { values, positionals } = parseArgs({
   options: { seed: number("1"), size: number("200"), seconds: number("30"), only: { type: "string" } },
 });
 const LANES = 3;
+/** About how many milliseconds it takes to start a test file. */
+const START_TIME = 800;
 
 const work = mkdtempSync("/var/tmp/pw-mutation-");
 const copy = join(work, "copy");
@@ -64,16 +66,18 @@ async function* runTests(app, active, batches, watch = (pipeline) => pipeline) {
     if (line.startsWith("mutation: ")) yield JSON.parse(line.slice(10));
 }
 
-/** The tests by file. The files that are named like the mutant's come first, and then the quick ones. */
+/** The tests by file. The files that import the mutant's or are named like it come first, and then the quick ones. */
 function batchesOf({ file: source }, tests) {
   const words = source.split(/\W/).filter((word) => word.length > 3);
   const nearness = (file) =>
+    4 * Number(readFileSync(file, "utf8").includes(source.replace(/ts$/, "js"))) +
     Number(basename(dirname(file)) === source.split("/")[1]) +
     2 * words.filter((word) => basename(file).includes(word.slice(0, 5))).length;
   return [...new Set(tests.map(({ project, file }) => project + file))]
     .map((key) => tests.filter(({ project, file }) => project + file === key))
     .map((all) => ({ ...all[0], ids: all.map(({ id }) => id), time: all.reduce((sum, { time }) => sum + time, 0) }))
-    .sort((a, b) => nearness(b.file) - nearness(a.file) || a.time - b.time);
+    .map((batch) => ({ ...batch, cost: (START_TIME + batch.time) / 2 ** nearness(batch.file) }))
+    .sort((a, b) => a.cost - b.cost);
 }
 
 async function judge(app, mutant, tests) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { endings } from "../support/fixtures.js";
+import { endings, LINUX } from "../support/fixtures.js";
 import { ENGINES } from "../support/host.js";
 import { outcomeOf, shortScript } from "../support/scripts.js";
 import { onTerminal } from "../support/terminal.js";
@@ -37,6 +37,23 @@ describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
       "gives a status for a fault of the program, where it is not the program itself",
       'await cmd("sh", "-c", "ulimit -c 0; kill -SEGV $$").timeout("1h").exec()',
       139,
+      "",
+    ],
+    ["passes on a death by SIGKILL", 'await cmd("sh", "-c", "kill -KILL $$").timeout("1h").exec()', "SIGKILL", ""],
+    ["runs its substitutions first", 'await parse("echo $(echo a)").exec()', 0, "a"],
+    ["keeps a substitution running", "await sh`cat <(echo a)`.exec()", 0, "a"],
+    ["feeds its input", 'await cmd("cat").input("a").exec()', 0, "a"],
+    [
+      "gives the null device for a stream",
+      'await cmd("sh", "-c", "cat; echo a; echo b >&2").stdin("null").stderr("stdout").exec()',
+      0,
+      "a b",
+    ],
+    ["gives a status for a file that cannot be opened", "await sh`true > /missing/a`.exec()", 1, ""],
+    [
+      "does not follow exit(0) in what is deferred",
+      'await main(async () => { defer(() => exit(0)); await say("on").exec(); })',
+      1,
       "",
     ],
     ["keeps a time limit", 'await cmd("sleep", 600).timeout(50).exec()', 124, ""],
@@ -81,4 +98,15 @@ describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
     const result = await terminal.wait();
     expect([endings(result), result.output.match(/got INT/g)]).toEqual([[9], ["got INT"]]);
   });
+});
+
+test.runIf(LINUX).each([
+  ["a plain file", "", '.stderr({ file: "/dev/null" })', true],
+  ["a setting that is undefined", "", ".cwd(undefined)", true],
+  ["an atomic file", "", '.stderr({ file: "/dev/null", atomic: true })', false],
+  ["a launcher that talks to the script", "process.connected = true;", "", false],
+])("with %s, the program takes the script's process: %4$s", async (_, before, setting, isReplaced) => {
+  const source = `${before} console.log(process.pid); await cmd("sh", "-c", "echo $$")${setting}.exec()`;
+  const [own, its] = (await outcomeOf(shortScript("native", source))).printed.split(" ");
+  expect(own === its).toBe(isReplaced);
 });

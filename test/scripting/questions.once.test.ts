@@ -56,3 +56,8 @@ test.each([
 ])("%s is refused", async (call, fix) => {
   await expect(call()).rejects.toThrow(fix);
 });
+
+test("a question shows its default, and ends its line where no terminal has echoed the answer", async () => {
+  const source = 'await ask("A? ", { default: "a" }); await ask("B?"); await confirm("C?", { default: false })';
+  expect((await outcomeOf(shortScript(ENGINES[0], source).input("\n\n\n"))).stderr).toBe("A? [a] \nB? \nC? [y/N] \n");
+});

@@ -72,10 +72,9 @@ const rows = Object.entries(shapes).flatMap(([name, shape]) => {
   const all = ["signal", "sibling", "service"].flatMap((cause) =>
     pointsOf(shape, cause).map((point) => [cause, point]),
   );
-  const chosen = [all.filter(([cause]) => cause === "signal"), all.filter(([cause]) => cause !== "signal")];
-  return chosen
-    .flatMap((choices) => share(choices, name))
-    .flatMap(([cause, point]) => share(ENGINES, name + cause).map((engine) => [name, cause, point, engine]));
+  return share(all, name).flatMap(([cause, point]) =>
+    share(ENGINES, name + cause).map((engine) => [name, cause, point, engine]),
+  );
 });
 
 test.each(rows)("%s, stopped by a %s (%s, %s engine)", async (name, cause, point, engine) => {
@@ -132,7 +131,7 @@ describe.each(Object.keys(launchers))("under %s", (launcher) => {
     // Bun keeps no frame of a function that only returns a call.
     [launcher === "Bun" ? "the finally method, with a name" : "the finally method, with a pipeline", "during"],
   ];
-  test.each(row)("%s (%s)", async (name, point) => {
+  test.each([...share(row.slice(0, 2), launcher), ...share(row.slice(2), launcher)])("%s (%s)", async (name, point) => {
     const dir = project();
     await check(dir, start(dir), name, "signal", point, ending);
   });

@@ -1,6 +1,9 @@
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import ts from "typescript";
+
+// An import would first scan all of its text for exports.
+const ts = createRequire(import.meta.url)("typescript");
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 

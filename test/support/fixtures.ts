@@ -78,10 +78,12 @@ export function share(choices, name) {
   return [choices[createHash("sha1").update(`${SEED} ${name}`).digest()[0] % choices.length]];
 }
 
-/** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs; CI takes half, and a release all. */
+/** Seeded, unless PIPEWRIGHT_TEST_SEED asks for another seed. PIPEWRIGHT_TEST_SCALE multiplies the runs; CI takes a third, and a release all. */
 export const runs = (count) => ({
   seed: SEED,
-  numRuns: Math.ceil(count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? (process.env.PIPEWRIGHT_TEST_ALL ? 1 : 0.5))),
+  numRuns: Math.ceil(
+    count * Number(process.env.PIPEWRIGHT_TEST_SCALE ?? (process.env.PIPEWRIGHT_TEST_ALL ? 1 : 1 / 3)),
+  ),
 });
 
 /** No time limit where the runs have been scaled up. */

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 
+import { transformSync } from "esbuild";
 import { cmd, which } from "pipewright";
 import { translate } from "pipewright/translate";
-import ts from "typescript";
 import { expect } from "vitest";
 import { COVERAGE, scratch, share } from "./fixtures.js";
 import { ENGINES, INSTALLED } from "./host.js";
@@ -17,8 +17,10 @@ export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) =>
 /** The one to compare with. The bash that comes with macOS is too old, so it is taken from the user's PATH. */
 const BASH = which("bash");
 
-export const toJavaScript = (code) =>
-  ts.transpile(code, { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ES2022 });
+export const toJavaScript = (code) => transformSync(code, { loader: "ts", target: "es2022" }).code;
+
+// esbuild keeps a process from its first use on, which no test should be blamed for.
+toJavaScript("");
 
 /** A script as a module that any Node runs. */
 export const moduleOf = async (script) => toJavaScript((await translate(script)).code);

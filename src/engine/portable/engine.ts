@@ -1,5 +1,3 @@
-import { closeSync, openSync } from "node:fs";
-import { devNull } from "node:os";
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
 import { openBunPipe } from "./bun-pipes.js";
@@ -14,24 +12,13 @@ import { hasUvPipes, openUvPipe } from "./uv-pipes.js";
 /** Why there are no FIFOs here, once that is known. */
 let withoutFifos = process.platform === "win32" ? "on Windows it needs koffi, and the main thread" : undefined;
 
-function pipe(options: PipeOptions): Pipe {
-  const made = anyPipe(options);
-  if (![made.read, made.write].some(({ fd }) => fd >= 0 && fd < 3)) return made;
-  // The script has closed one of the first three descriptors. Node never closes those, so this pipe would get no EOF.
-  closePipe(made);
-  let fd = openSync(devNull, "r+");
-  while (fd < 3) fd = openSync(devNull, "r+");
-  closeSync(fd);
-  return anyPipe(options);
-}
-
 function closePipe({ read, write, retire }: Pipe): void {
   write.release();
   read.release();
   retire();
 }
 
-function anyPipe(options: PipeOptions): Pipe {
+function pipe(options: PipeOptions): Pipe {
   try {
     if (hasUvPipes()) return openUvPipe(options);
     if (withoutFifos === undefined) return openBunPipe(options) ?? fifoPipe();

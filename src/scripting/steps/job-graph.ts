@@ -218,7 +218,7 @@ export class JobGraph implements JobSource {
   }
 
   /** Gives up on what needs a job that has failed. Only a service can fail after those have started, or have ended. */
-  #abandon(failed: Node, wasService = false): Entry[] {
+  #abandon(failed: Node, wasService: boolean): Entry[] {
     const skipped: Entry[] = [];
     const affected = new Set(failed.dependents);
     for (const node of affected) {
@@ -265,7 +265,7 @@ export class JobGraph implements JobSource {
       node.isStale = false;
       this.#stale.delete(node);
       this.#wait(node);
-      if (node.needs.some(isLost)) skipped.push(this.#skip(node), ...this.#abandon(node));
+      if (node.needs.some(isLost)) skipped.push(this.#skip(node), ...this.#abandon(node, false));
       candidates.push(...node.needs);
     }
     return skipped;

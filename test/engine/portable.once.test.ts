@@ -1,0 +1,244 @@
+// The portable engine's ways for other systems, and for those without koffi, as far as Linux can show them.
+import { closeSync, constants, fstatSync, openSync, readdirSync, readSync, writeSync } from "node:fs";
+import { cmd } from "pipewright";
+import { beforeEach, describe, expect, test, vi } from "vitest";
+import { koffiRuledOut } from "../../src/engine/ffi/koffi.js";
+import { FileDescriptor } from "../../src/engine/file-descriptor.js";
+import { loadSystem } from "../../src/engine/native/system.js";
+import { openTerminal } from "../../src/engine/native/terminal.js";
+import { suspendGroups } from "../../src/engine/parent/suspension.js";
+import { watchGroups } from "../../src/engine/parent/watchdog.js";
+import { isPermitted } from "../../src/engine/permissions.js";
+import { portableEngine } from "../../src/engine/portable/engine.js";
+import { fifoPipe } from "../../src/engine/portable/fifo-pipes.js";
+import { makeFifos } from "../../src/engine/portable/fifo-stock.js";
+import { lacksNodePty } from "../../src/engine/portable/pty-terminal.js";
+import { mayWait, reopen } from "../../src/engine/reopen.js";
+import { touchNow } from "../../src/engine/touch-now.js";
+import { duplicate } from "../../src/engine/waiting/duplicate.js";
+import { endings, scratch, script } from "../support/fixtures.js";
+import { children, descriptors, processInfo, until } from "../support/processes.js";
+import { onSystem, override, withTraits } from "../support/stand-ins.js";
+
+const { O_RDONLY, O_WRONLY, O_NONBLOCK } = constants;
+const closeAll = ({ read, write, retire }) => [read.release(), write.release(), retire()];
+
+beforeEach(() => void vi.stubEnv("PIPEWRIGHT_ENGINE", "portable"));
+
+test.each([
+  ["bun", "the runtime is Bun"],
+  ["deno", "the runtime is Deno"],
+  ["other", undefined],
+])("koffi under %s: %s", (name, reason) => {
+  override(process, { versions: { ...process.versions, [name]: "1" } });
+  expect([koffiRuledOut(), lacksNodePty()?.includes("under Bun")]).toEqual([reason, name === "bun" || undefined]);
+});
+
+test("Windows has no paths for descriptors, and no argument with the last character", async () => {
+  const lacks = (system) => onSystem(system, () => ["descriptor paths", "kernel pipes"].map(portableEngine.lacks));
+  expect([lacks("win32"), lacks("linux")]).toEqual([
+    [expect.stringContaining("no /dev/fd"), undefined],
+    [undefined, undefined],
+  ]);
+  expect(() => onSystem("win32", () => portableEngine.spawn({ argv: ["\u{10ffff}"] }))).toThrow("U+10FFFF");
+  expect(await cmd("echo", "\u{10ffff}").text()).toBe("\u{10ffff}");
+});
+
+test("the network needs leave only in a Node that has a flag for it", () => {
+  override(process, { permission: { has: () => false }, allowedNodeEnvironmentFlags: new Set() });
+  expect([isPermitted("net"), isPermitted("worker")]).toEqual([true, false]);
+  process.allowedNodeEnvironmentFlags.add("--allow-net");
+  expect(isPermitted("net")).toBe(false);
+});
+
+test("a descriptor above 2 can be the null device, and those between stay closed", async () => {
+  const withNull = cmd("sh", "-c", "ls -l /dev/fd/5; [ -e /dev/fd/4 ] || echo closed").fd(5, {
+    file: "NUL",
+    mode: "read",
+  });
+  withTraits({ isNullDevice: (name) => name === "NUL" });
+  expect(await withNull.text()).toMatch(/-> \/dev\/null\nclosed$/);
+});
+
+describe("where the system tracks trees", () => {
+  function tracking() {
+    const log = [];
+    const trackTree = (pid, kill) => ({
+      kill: (isAlive) => log.push(`kill ${isAlive}`) && isAlive && kill(),
+      ...Object.fromEntries(["detach", "release"].map((name) => [name, () => log.push(name)])),
+      isAlive: () => processInfo(pid) !== undefined,
+      cpu: () => ({ userMs: 1, systemMs: 2 }),
+    });
+    withTraits({ trackTree });
+    return log;
+  }
+
+  test.each([
+    ["a program", (p) => p],
+    ["one on a terminal", (p) => p.pty()],
+  ])("%s is ended through its tree, and is said to have had the signal", async (_, configure) => {
+    const log = tracking();
+    const running = configure(cmd("sleep", 600)).nothrow().start();
+    expect([running.kill("SIGINT"), running.kill("SIGHUP")]).toEqual([true, true]);
+    expect([endings(await running.wait()), log[0], log.at(-1)]).toEqual([["SIGINT"], "kill true", "release"]);
+  });
+
+  test("a program has its processor time, no session of its own, and can be detached", async () => {
+    const log = tracking();
+    const running = cmd("sleep", 600).ownGroup().start().detach();
+    expect([processInfo(running.pids[0]).group, [...log]]).toEqual([processInfo(process.pid).group, ["detach"]]);
+    expect((await running.stop()).stages[0].cpu).toEqual({ userMs: 1, systemMs: 2 });
+  });
+});
+
+test("a program may need other arguments and variables, as a batch file does", async () => {
+  withTraits({
+    toExecutable: () => ({ file: "/bin/sh", argsFor: (args) => ["-c", "echo $A $B $0", ...args], env: { B: "b" } }),
+  });
+  expect(await cmd("true", "c").env({ A: "a" }).text()).toBe("a b c");
+});
+
+describe("FIFOs", () => {
+  const inode = ({ read }) => fstatSync(read.fd).ino;
+  /** Pipes from named FIFOs, which all go when none is in use. */
+  const named = (action) => onSystem("darwin", action);
+
+  test("are used again, unless somebody still holds one", () => {
+    const dir = scratch();
+    vi.stubEnv("TMPDIR", dir.path);
+    named(() => {
+      const [keeper, first] = [fifoPipe(), fifoPipe()];
+      const [used, { path }] = [inode(first), first.read.traits];
+      const next = () => {
+        const pipe = fifoPipe();
+        return [inode(pipe) === used, closeAll(pipe), pipe.retire()][0];
+      };
+      const writer = openSync(path, O_WRONLY);
+      closeAll(first);
+      expect(next()).toBe(false);
+      const reader = openSync(path, O_RDONLY | O_NONBLOCK);
+      closeSync(writer);
+      expect(next()).toBe(false);
+      closeSync(reader);
+      const both = [fifoPipe(), fifoPipe()];
+      expect(both.map(inode)).toContain(used);
+      for (const each of [...both, keeper]) closeAll(each);
+    });
+    expect(readdirSync(dir.path)).toEqual([]);
+  });
+
+  test("let a program go on that opens one after its writer has left", async () => {
+    const pipe = named(fifoPipe);
+    writeSync(pipe.write.fd, "a");
+    pipe.write.release();
+    for (const expected of ["a", ""]) expect(await cmd("cat", pipe.read.traits.path).text()).toBe(expected);
+    named(() => closeAll(pipe));
+  });
+
+  test("have no name on Linux", () => {
+    const dir = scratch();
+    vi.stubEnv("TMPDIR", dir.path);
+    const fifos = makeFifos(2);
+    expect([fifos.map(({ link }) => link.endsWith(" (deleted)")), readdirSync(dir.path)]).toEqual([[true, true], []]);
+    for (const fifo of fifos) fifo.discard();
+  });
+});
+
+test("a copy of a descriptor outlives it, and a pipe can be opened anew where a file cannot", () => {
+  const path = scratch().write("a", "ab");
+  const [fd, byte] = [openSync(path), Buffer.alloc(1)];
+  readSync(fd, byte);
+  const copy = duplicate(fd);
+  closeSync(fd);
+  readSync(copy.fd, byte);
+  expect([String(byte), copy.traits.borrowed, mayWait(copy), reopen(copy, O_RDONLY)]).toEqual([
+    "b",
+    true,
+    false,
+    undefined,
+  ]);
+  copy.release();
+  const pipe = portableEngine.pipe({});
+  const borrowed = FileDescriptor.borrowed(pipe.read.fd);
+  expect([
+    mayWait(borrowed),
+    ...["win32", "darwin"].map((system) => onSystem(system, () => reopen(borrowed, O_RDONLY))),
+  ]).toEqual([true, undefined, undefined]);
+  const at = (each) => () => reopen(new FileDescriptor(0, undefined, { path: each }), O_RDONLY);
+  expect([at("/missing")(), touchNow(path)]).toEqual([undefined, true]);
+  expect(at(`${path}/b`)).toThrow("ENOTDIR");
+  expect(() => touchNow("/missing")).toThrow("ENOENT");
+  closeAll(pipe);
+});
+
+describe("a native terminal", () => {
+  test("is found by its own name, and does nothing once it is closed", () => {
+    const [other, terminal] = [true, false].map((echo) => openTerminal(loadSystem(), { cols: 80, rows: 24, echo }));
+    for (const { device } of [other, terminal]) {
+      const fd = reopen(FileDescriptor.borrowed(device.fd), O_RDONLY);
+      expect(fstatSync(fd).rdev).toBe(fstatSync(device.fd).rdev);
+      closeSync(fd);
+    }
+    expect([terminal.inputModes(), terminal.sendsSignals(), other.inputModes().echoes]).toEqual([
+      { editsLines: true, echoes: false },
+      true,
+      true,
+    ]);
+    for (const each of [other, terminal]) for (const step of [each.close, () => each.device.release()]) step();
+    const reusing = Array.from({ length: 4 }, () => openSync("/dev/null"));
+    for (const step of [() => terminal.resize(1, 1), terminal.close]) step();
+    expect([terminal.sendsSignals(), terminal.device.traits.id.pipe.link]).toEqual([false, undefined]);
+    for (const fd of reusing) closeSync(fd);
+  });
+
+  test("that cannot be set up leaves no descriptor", () => {
+    const before = descriptors().length;
+    expect(() => openTerminal({ ...loadSystem(), ptsname_r: () => 25 }, {})).toThrow("ENOTTY");
+    expect(descriptors()).toHaveLength(before);
+  });
+});
+
+test("a program on node-pty's terminal waits for a slow reader, and loses nothing", async () => {
+  const lines = script("seq 400000").pty().lines();
+  await lines.next();
+  await cmd("sleep", 0.2);
+  expect((await lines.toArray()).length).toBe(399_999);
+});
+
+test("one watchdog serves all groups, and a suspension has one only for groups", async () => {
+  suspendGroups([]);
+  expect(children()).toEqual([]);
+  const [one, other] = [watchGroups(), watchGroups()];
+  await one.release();
+  expect(children()).toHaveLength(1);
+  await other.release();
+  expect(children()).toEqual([]);
+  const running = cmd("sleep", 600).ownGroup().start();
+  const [pid] = running.pids;
+  const resume = suspendGroups([[pid, "SIGTERM"]]);
+  await until(() => processInfo(pid).state === "T");
+  resume();
+  await until(() => processInfo(pid).state !== "T");
+  await running.stop();
+});
+
+test("the watchdog ends the groups that are still listed when its input ends", async () => {
+  const start = () => script('trap "" INT; echo up; exec sleep 600').ownGroup().nothrow().open();
+  const [signalled, killed, released] = [start(), start(), start()];
+  await Promise.all([signalled, killed, released].map((each) => each.expect("up")));
+  const known = children().map(({ pid }) => pid);
+  const [kept, dropped] = [watchGroups(), watchGroups()];
+  const { pid } = children().find((each) => !known.includes(each.pid));
+  kept.add({ group: signalled.pids[0], signal: "SIGTERM" });
+  kept.add({ group: killed.pids[0], signal: "SIGINT", killAfter: 1 });
+  dropped.add({ group: released.pids[0], signal: "SIGTERM" });
+  await dropped.release();
+  process
+    ._getActiveHandles()
+    .find((handle) => handle.pid === pid)
+    .stdin.end();
+  expect((await Promise.all([signalled.wait(), killed.wait()])).map(endings)).toEqual([["SIGTERM"], ["SIGKILL"]]);
+  expect(released.kill("SIGHUP")).toBe(true);
+  expect(endings(await released.wait())).toEqual(["SIGHUP"]);
+  await kept.release();
+});

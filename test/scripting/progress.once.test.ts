@@ -1,0 +1,141 @@
+// What the scheduler tells the display, and the log that comes of it.
+import { batches, cmd, osPipe, parallel, readFrom, secret, service, tasks } from "pipewright";
+import { withFakes } from "pipewright/testing";
+import { beforeEach, describe, expect, test, vi } from "vitest";
+import { portableEngine } from "../../src/engine/portable/engine.js";
+import { display } from "../../src/run/state/display.js";
+import { Progress } from "../../src/scripting/steps/progress.js";
+import { event, rejection, scratch, script } from "../support/fixtures.js";
+import { until } from "../support/processes.js";
+
+/** Both outputs so far, without times. */
+let shown = () => "";
+beforeEach(() => {
+  const written = [];
+  for (const stream of [process.stdout, process.stderr])
+    vi.spyOn(stream, "write").mockImplementation(
+      (chunk, ...rest) => written.push(chunk) && (rest.at(-1)?.call?.() ?? true),
+    );
+  shown = () => written.join("").replace(/(?: in)? +\(?[\d.]+ ?m?s\)?$/gm, "");
+});
+
+test("a tally counts each fate, moves a service that crashes, and begins anew after a rest", () => {
+  const log = [];
+  const note =
+    (name) =>
+    (...given) => {
+      const { running, ended, total } = given.at(-1) ?? {};
+      log.push(
+        [
+          name,
+          ...given.filter((each) => typeof each === "string"),
+          running,
+          ended && Object.values(ended).join(""),
+          total,
+        ]
+          .join(" ")
+          .trim(),
+      );
+    };
+  for (const name of ["started", "ended", "batchStarted", "batchEnded"])
+    vi.spyOn(display().renderer(), name).mockImplementation(note(name));
+  const progress = new Progress({ total: 9 });
+  const [early, late, job] = ["early", "late", "job"].map((name) => progress.started(name));
+  for (const each of [early, late]) progress.ended(each, "ready");
+  progress.ended(job, "stopped");
+  progress.skipped("a");
+  progress.skipped("b", "up to date");
+  progress.crashed(early);
+  progress.rest();
+  progress.rest();
+  progress.started("again");
+  progress.crashed(late);
+  expect([job.isHeading, job.isQuiet, log]).toMatchInlineSnapshot(`
+    [
+      false,
+      false,
+      [
+        "batchStarted 0 0000 9",
+        "started 1 0000 9",
+        "started 2 0000 9",
+        "started 3 0000 9",
+        "ended ready 2 1000 9",
+        "ended ready 1 2000 9",
+        "ended stopped 0 2010 9",
+        "ended skipped 0 2011 9",
+        "ended up to date 0 3011 9",
+        "ended failed 0 2111 9",
+        "batchEnded 0 2111 9",
+        "batchStarted 0 0000 9",
+        "started 1 0000 9",
+        "ended failed",
+      ],
+    ]
+  `);
+});
+
+describe("tasks in a log", () => {
+  const say = (text) => script(`echo ${text}; echo ${text}! >&2`);
+  const run = (jobs, line, cwd) => withFakes({}, () => tasks(jobs, { argv: line.split(" "), cwd }), { progress: true });
+
+  test.each([
+    ["a pipeline", say("a"), "a a!"],
+    ["one that refuses an echo", say("a").echo(false), ""],
+    ["what a function returns", () => say("a"), "a a!"],
+    ["what an async function returns", async () => (await say("b")) && say("a"), "a a! b!"],
+    ["a result that it has awaited", async () => await say("a"), "a a!"],
+    ["an empty result", async () => await cmd("true"), ""],
+    ["what it reads", () => say("a").then(({ stdout }) => stdout), "a!"],
+    ["what it reads as data", () => say("a").text(), "a!"],
+    ["the jobs inside it", () => parallel([say("a")]), "a!"],
+  ])("show of %s: %3$s", async (_, work, expected) => {
+    await run({ task: work }, "task");
+    expect(
+      shown()
+        .split("\n")
+        .filter((line) => /^(?:[ab]!?|)$/.test(line))
+        .sort()
+        .join(" ")
+        .trim(),
+    ).toBe(expected);
+  });
+
+  test.each([
+    ["--verbose", "", /^\[task\] a$/m],
+    ["-j1", "1", /^\[task\] a$/m],
+    ["--quiet", "1", /^$/],
+  ])("with %s and PIPEWRIGHT_VERBOSE=%s", async (flag, value, expected) => {
+    vi.stubEnv("PIPEWRIGHT_VERBOSE", flag === "--quiet" ? "" : value);
+    await run({ task: () => parallel([say("a")], { progress: flag === "--quiet" }) }, `task ${flag}`);
+    expect(shown()).toMatch(expected);
+  });
+
+  test.each([
+    ["", 'Running "db" until the script is stopped.'],
+    [" --quiet", ""],
+  ])("say%s that only a service is left: %s", async (flag, line) => {
+    const [dir, up] = [scratch(), event()];
+    const db = service(script("echo up; until [ -e over ]; do sleep 0.01; done").cwd(dir.path), { ready: "up" });
+    const ended = rejection(run({ db, user: { needs: ["db"], run: () => up.fire() } }, `db user${flag}`));
+    await up.happened;
+    await cmd("true");
+    await until(() => shown().includes(line));
+    expect(shown().match(/^\[db\].*|^Running.*/gm) ?? []).toEqual(line ? ["[db]   up", line] : []);
+    dir.write("over", "");
+    expect((await ended).message).toContain("ended by itself");
+  });
+});
+
+test("batches count a secret and a substitution, and leave a missing program to the run", () => {
+  const files = Array.from({ length: 60 }, () => "f".repeat(100_000));
+  const sizeOfFirst = (command) => String(batches(command, files)[0]).length - String(command).length;
+  const long = secret("s".repeat(100_000));
+  expect(sizeOfFirst(cmd("missing")) - sizeOfFirst(cmd("missing", long))).toBeGreaterThan(90_000);
+  expect(batches(cmd("cat", readFrom(cmd("true"))), ["a"])).toHaveLength(1);
+});
+
+test("osPipe() is refused where there are no kernel pipes", () => {
+  vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
+  vi.spyOn(portableEngine, "lacks").mockReturnValue("no pipes");
+  expect(osPipe).toThrow("osPipe() cannot be used: no pipes.");
+});
