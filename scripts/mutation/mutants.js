@@ -11,6 +11,14 @@ const FOREIGN = /windows|bun-/;
 const Kind = ts.SyntaxKind;
 const EQUALITY = [Kind.EqualsEqualsEqualsToken, Kind.ExclamationEqualsEqualsToken];
 const ORDER = [Kind.LessThanToken, Kind.LessThanEqualsToken, Kind.GreaterThanToken, Kind.GreaterThanEqualsToken];
+/** To force one of these to be true changes nothing. */
+const TRUTHY = [
+  Kind.ObjectLiteralExpression,
+  Kind.ArrayLiteralExpression,
+  Kind.NewExpression,
+  Kind.StringLiteral,
+  Kind.TemplateExpression,
+];
 
 /** Each mutant is a node, what is done to it, and the text that goes before and after it. */
 function mutantsAt(node) {
@@ -25,7 +33,10 @@ function mutantsAt(node) {
   const { kind } = node.operatorToken;
   if (EQUALITY.includes(kind) || ORDER.includes(kind)) return [flipped];
   if (kind !== Kind.AmpersandAmpersandToken && kind !== Kind.BarBarToken) return [];
-  return [node.left, node.right].map((side) => forced(side, kind === Kind.AmpersandAmpersandToken));
+  const isAnd = kind === Kind.AmpersandAmpersandToken;
+  return [node.left, node.right]
+    .filter((side) => !(isAnd && TRUTHY.includes(side.kind)))
+    .map((side) => forced(side, isAnd));
 }
 
 function mutantsIn(root, file) {

@@ -44,7 +44,7 @@ export type ResultsOf<Jobs extends Iterable<Job | Service>> = Jobs extends reado
 
 /**
  * Runs pipelines and functions a few at a time, and gives their results in order. A generator is read only as fast as
- * places come free. If any fail, it throws one {@link ParallelError} once nothing is left running.
+ * jobs can start. If any fail, it throws one {@link ParallelError} once nothing is left running.
  *
  * A function finds the results of its needs in `context.needs`. They have their types, except that the result of a
  * function which takes a context itself is `any`. The compiler accepts the name of any job there, but only the needs

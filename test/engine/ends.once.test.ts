@@ -1,8 +1,10 @@
 // The readers and writers of each kind of end.
+
 import { execFileSync } from "node:child_process";
 import { closeSync, constants, openSync, readSync, symlinkSync, writeSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { PassThrough, Writable } from "node:stream";
+import { cmd } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
 import { openReader, openWriter } from "../../src/engine/channels.js";
 import { FileDescriptor, isInChild, NULL_DEVICE, noteInChild } from "../../src/engine/file-descriptor.js";
@@ -27,6 +29,7 @@ import { until } from "../support/processes.js";
 import { hasSettled, onSystem, pendingTimers } from "../support/stand-ins.js";
 
 const { O_RDONLY, O_RDWR, O_WRONLY, O_NONBLOCK } = constants;
+const F_GETPIPE_SZ = 1032;
 const failing = (code) => () => {
   throw Object.assign(new Error(code), { code });
 };
@@ -481,4 +484,22 @@ describe("the room for arguments", () => {
       7993,
     );
   });
+});
+
+test("a pipe between programs is enlarged once one of them has moved bulk through it, and no other", async () => {
+  const libc = loadSystem();
+  const sizeOf = ({ pids: [pid] }) => {
+    const fd = openSync(`/proc/${pid}/fd/1`, O_RDONLY | O_NONBLOCK);
+    return [libc.fcntl(fd, F_GETPIPE_SZ, 0), closeSync(fd)][0];
+  };
+  const start = (bytes) =>
+    cmd("sh", "-c", `head -c ${bytes} /dev/zero; exec sleep 600`)
+      .pipe(cmd("cat").stdout({ fd: sink }))
+      .start();
+  const sink = openSync("/dev/null", "w");
+  const [small, large] = [start(1000), start(1e6)];
+  await until(() => sizeOf(large) === 2 ** 20);
+  expect(sizeOf(small)).toBeLessThan(2 ** 20);
+  await Promise.all([small.stop(), large.stop()]);
+  closeSync(sink);
 });

@@ -1,14 +1,16 @@
 // The portable engine's ways for other systems, and for those without koffi, as far as Linux can show them.
-import { closeSync, constants, fstatSync, openSync, readdirSync, readSync, writeSync } from "node:fs";
+import fs, { closeSync, constants, fstatSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import { cmd } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
+import { childProcess } from "../../src/engine/child-process.js";
 import { koffiRuledOut } from "../../src/engine/ffi/koffi.js";
 import { FileDescriptor } from "../../src/engine/file-descriptor.js";
 import { loadSystem } from "../../src/engine/native/system.js";
 import { openTerminal } from "../../src/engine/native/terminal.js";
 import { suspendGroups } from "../../src/engine/parent/suspension.js";
 import { watchGroups } from "../../src/engine/parent/watchdog.js";
-import { isPermitted } from "../../src/engine/permissions.js";
+import { checkAccess, isPermitted } from "../../src/engine/permissions.js";
+import { checkFormat } from "../../src/engine/platform/executable.js";
 import { portableEngine } from "../../src/engine/portable/engine.js";
 import { fifoPipe } from "../../src/engine/portable/fifo-pipes.js";
 import { makeFifos } from "../../src/engine/portable/fifo-stock.js";
@@ -17,6 +19,7 @@ import { mayWait, reopen } from "../../src/engine/reopen.js";
 import { touchNow } from "../../src/engine/touch-now.js";
 import { duplicate } from "../../src/engine/waiting/duplicate.js";
 import { endings, scratch, script } from "../support/fixtures.js";
+import { app, hostArgs } from "../support/host.js";
 import { children, descriptors, processInfo, until } from "../support/processes.js";
 import { onSystem, override, withTraits } from "../support/stand-ins.js";
 
@@ -241,4 +244,80 @@ test("the watchdog ends the groups that are still listed when its input ends", a
   expect(released.kill("SIGHUP")).toBe(true);
   expect(endings(await released.wait())).toEqual(["SIGHUP"]);
   await kept.release();
+});
+
+describe("without koffi", () => {
+  /** Runs a script of its own, in a project from which koffi is gone. */
+  function withoutKoffi(source) {
+    const project = app({ file: "ab" });
+    rmSync(project.at("node_modules/@koromix"), { recursive: true });
+    return project.node(hostArgs(`const fs = await import("node:fs"); ${source}`)).text();
+  }
+
+  test("a later step still has a pipe that the script has closed, and says so if a file is gone", async () => {
+    const source = `const [input, output, file] = [osPipe(), osPipe(), fs.openSync("file")];
+      const later = (fd) => cmd("true").and("cat").stdin({ fd });
+      const runs = [later(input.readFd).stdout({ fd: output.writeFd }), cmd("cat").stdin({ fd: output.readFd })].map((each) => each.start());
+      fs.writeSync(input.writeFd, "a"); input.close(); output.close();
+      console.log((await Promise.all(runs.map((each) => each.wait())))[1].stdout);
+      const kept = fs.openSync("file"); fs.readSync(kept, Buffer.alloc(1));
+      console.log((await later(kept).text()).at(-1));
+      const lost = later(file).start(); fs.closeSync(file);
+      console.log(await lost.wait().then(({ stdout }) => stdout, ({ message }) => /was closed while/.test(message) && "the file is gone"));`;
+    expect((await withoutKoffi(source)).split("\n")).toEqual(["a", "b", "the file is gone"]);
+  });
+
+  test("a built-in command writes to a pipe of the script's, and reads from it", async () => {
+    const source = `const pipe = osPipe(), own = (...argv) => cmd(argv).builtins("prefer");
+      await own("echo", "a").stdout({ fd: pipe.writeFd }); pipe.closeWrite();
+      console.log(await own("cat").stdin({ fd: pipe.readFd }).text())`;
+    expect(await withoutKoffi(source)).toBe("a");
+  });
+});
+
+test.each([
+  [{ status: 1 }, "mkfifo failed in"],
+  [{ error: new Error("cannot spawn") }, "cannot spawn"],
+])("a mkfifo that ends with %j leaves no folder", (outcome, message) => {
+  const dir = scratch();
+  vi.stubEnv("TMPDIR", dir.path);
+  vi.spyOn(childProcess(), "spawnSync").mockReturnValue(outcome);
+  expect(() => makeFifos(1)).toThrow(message);
+  expect(readdirSync(dir.path)).toEqual([]);
+});
+
+test("Deno's refusal to check access is passed over, except for a file that nobody may run", () => {
+  const dir = scratch({ program: "#!", plain: "" });
+  vi.spyOn(fs, "accessSync").mockImplementation(() => {
+    throw Object.assign(new Error("denied"), { name: "NotCapable" });
+  });
+  checkAccess(dir.at("program"), constants.X_OK);
+  checkAccess(dir.at("plain"), constants.R_OK);
+  expect(() => checkAccess(dir.at("plain"), constants.X_OK)).toThrow("denied");
+});
+
+test("a program that may be run but not read is left to the kernel, and any other error is told", () => {
+  const path = scratch().write("a", "text", 0o755);
+  const check = (code) => () => {
+    vi.spyOn(fs, "openSync").mockImplementation(() => {
+      throw Object.assign(new Error(code), { code });
+    });
+    checkFormat(path, fs.statSync(path), { strict: true });
+  };
+  expect(check("EACCES")).not.toThrow();
+  expect(check("EMFILE")).toThrow("EMFILE");
+});
+
+test("under the permission model, an atomic file gets its owner and mode by its path, or else only its group", async () => {
+  const path = scratch().write("out", "old", 0o640);
+  override(process, { permission: { has: () => true } });
+  const chown = vi.spyOn(fs, "chownSync").mockImplementationOnce(() => JSON.parse(""));
+  const chmod = vi.spyOn(fs, "chmodSync");
+  await cmd("true").stdout({ file: path, atomic: true });
+  expect([chown.mock.calls.map(([, owner]) => owner), chmod.mock.lastCall[1]]).toEqual([[process.getuid(), -1], 0o640]);
+});
+
+test("a spool that cannot be read fails its run", async () => {
+  const onStart = () => vi.spyOn(fs, "readSync").mockImplementation(() => JSON.parse(""));
+  await expect(cmd("echo", "a").stdout("spool").observe({ onStart })).rejects.toThrow("its output could not be read");
 });

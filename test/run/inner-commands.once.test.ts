@@ -2,6 +2,7 @@ import { relative } from "node:path";
 import { expect, test } from "vitest";
 import { mayKeepOutput, scriptsRunBy } from "../../src/run/check/inner-commands.js";
 import { scratch } from "../support/fixtures.js";
+import { app, hostArgs } from "../support/host.js";
 
 const SCRIPTS = {
   plain: "tsx a.js",
@@ -35,4 +36,14 @@ test.each([
   const command = { argv, directory: scratch({ ...files, "package.json": JSON.stringify({ scripts: SCRIPTS }) }).path };
   const names = scriptsRunBy(command).map((path) => relative(command.directory, path));
   expect([names.join(" "), mayKeepOutput(command)]).toEqual([scripts, keepsOutput]);
+});
+
+test("the rest of the library is loaded before a command that removes it, and before no other", async () => {
+  const source = `const { cache } = (await import("node:module")).createRequire(import.meta.url);
+    const loaded = () => ["clean-up", "testing"].map((name) => Object.keys(cache).some((path) => path.endsWith(\`dist/\${name}.cjs\`)));
+    await cmd("echo", "--prod"); await cmd("rm", "-f", "other");
+    const before = loaded();
+    await cmd("rm", "-r", "node_modules");
+    console.log(before, loaded(), (await parallel([sh\`echo a | cat\`], { progress: true }))[0].stdout.trim());`;
+  expect(await app().node(hostArgs(source)).text()).toBe("[ false, false ] [ true, false ] a");
 });

@@ -381,3 +381,10 @@ describe("patience with a stopped function", () => {
     expect(new Patience(codeOf("() => { try { for (;;); } finally {} }")).mayStillCleanUp).toBe(false);
   });
 });
+
+test("a value that is no error passes the hook for uncaught ones as it is", async () => {
+  await rejection(step("a", cmd("false")));
+  const own = Object.assign(new Error("own"), { stack: undefined });
+  for (const thrown of [undefined, "text", own]) process.emit("uncaughtExceptionMonitor", thrown);
+  expect(own.stack).toBeUndefined();
+});

@@ -111,7 +111,7 @@ test.each([
   ["a", "--watch", "a changes, close, a ok", "+a | . | . | ."],
 ])("%s (%s): %s", (graph, line, events, expected) => expect(play(graph, line, events)).toBe(expected));
 
-test("only a pipeline or a function needs a place, and those whose turn it is are named as blocked", () => {
+test("only a pipeline or a function needs a slot, and those whose turn it is are named as blocked", () => {
   const { graph } = graphOf("a db b>a");
   const keys = (entries) => entries.map((entry) => entry?.key);
   expect(keys([graph.next(false), graph.next(false), ...graph.blocked()])).toEqual(["db", undefined, "a"]);

@@ -1,5 +1,5 @@
 // What the scheduler tells the display, and the log that comes of it.
-import { batches, cmd, osPipe, parallel, readFrom, secret, service, tasks } from "pipewright";
+import { batches, cmd, osPipe, parallel, readFrom, secret, service, sh, step, tasks } from "pipewright";
 import { withFakes } from "pipewright/testing";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { portableEngine } from "../../src/engine/portable/engine.js";
@@ -7,6 +7,7 @@ import { display } from "../../src/run/state/display.js";
 import { Progress } from "../../src/scripting/steps/progress.js";
 import { event, rejection, scratch, script } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
+import { stoppedClock } from "../support/stand-ins.js";
 
 /** Both outputs so far, without times. */
 let shown = () => "";
@@ -138,4 +139,48 @@ test("osPipe() is refused where there are no kernel pipes", () => {
   vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
   vi.spyOn(portableEngine, "lacks").mockReturnValue("no pipes");
   expect(osPipe).toThrow("osPipe() cannot be used: no pipes.");
+});
+
+describe("a step's row", () => {
+  test.each([
+    ["both outputs of a run", (p) => p, ["error\n false", "out\n false"]],
+    ["no stdout that is data", (p) => p.text(), ["error\n false"]],
+    ["that data is on the screen, but not what it is", (p) => p.echo().text(), ["error\n true", "undefined true"]],
+    ["what is grouped as not yet shown", (p) => p.echo({ grouped: true }), ["error\n false", "out\n false"]],
+  ])("hears %s", async (_, use, expected) => {
+    const printed = vi.spyOn(display().Activity.prototype, "printed");
+    await step("a", () => use(script("echo out; echo error >&2")));
+    expect(printed.mock.calls.map(([chunk, isShown]) => `${chunk} ${isShown}`).sort()).toEqual(expected);
+  });
+
+  test("has a bar only for a file on stdin that is not empty", async () => {
+    const dir = scratch({ in: "abc", empty: "" });
+    const [began, ended] = ["readingBegan", "readingEnded"].map((name) => vi.spyOn(display().Activity.prototype, name));
+    await step("a", sh`true < empty && true 3< in && true < /dev/null && true < in`.cwd(dir.path));
+    expect([began.mock.calls.map(([, size]) => size), ended.mock.calls.length]).toEqual([[3], 1]);
+  });
+});
+
+test.each([
+  ["GitHub, for output that is not data", "1", "run", true],
+  ["GitHub, for data", "1", "text", false],
+  ["another system", "", "run", false],
+])("a program's request to mask a value is heeded on %s: %4$s", async (name, GITHUB_ACTIONS, verb, isHeeded) => {
+  vi.stubEnv("GITHUB_ACTIONS", GITHUB_ACTIONS);
+  const value = `masked-on-${name.replace(/\W/g, "")}`;
+  await cmd("echo", `::add-mask::${value}`)[verb]();
+  expect(String(await cmd("echo", value)) !== value).toBe(isHeeded);
+});
+
+test("a task does not show what it reads through a bound function", async () => {
+  const task = () => script("echo read").then(String.bind());
+  await withFakes({}, () => tasks({ task }, { argv: ["task"] }), { progress: true });
+  expect(shown()).not.toMatch(/^read$/m);
+});
+
+test("many quick jobs let the event loop turn", async () => {
+  const [pass, seen] = [stoppedClock(), []];
+  setImmediate(() => seen.push("turn"));
+  await parallel([1, 2, 3], (item) => pass(3) ?? seen.push(item), { concurrency: 3 });
+  expect(seen).toEqual([1, "turn", 2, 3]);
 });

@@ -2,6 +2,7 @@
 
 import { once } from "node:events";
 import { createServer } from "node:http";
+import net from "node:net";
 import { cmd, defer, parallel, service } from "pipewright";
 import { dryRun, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
@@ -178,4 +179,29 @@ test("a service that is stopped while its port is checked never starts", async (
   const lived = life.live(undefined, onStart);
   life.stop();
   expect([await lived, onStart.mock.calls.length]).toEqual([undefined, 0]);
+});
+
+test("a port is tried on both loopback addresses, and on no other", async () => {
+  const tried = [];
+  const { connect } = net;
+  vi.spyOn(net, "connect").mockImplementation(
+    (options, ...rest) => tried.push(options.host) && connect(options, ...rest),
+  );
+  await ask({ port: await freePort() });
+  expect(tried).toEqual(["127.0.0.1", "::1"]);
+});
+
+test("a service in a list goes by its command, and its probes end once it is ready", async () => {
+  const signals = [];
+  const ready = () => signals.push(cmd("sleep", 600).start()) > 0;
+  await service(cmd("sleep", 600), { ready }).use(() => rejection(signals[0].wait()));
+  const { stopped } = await rejection(parallel([service(cmd("sleep", 600), { ready: "never" }), cmd("false")]));
+  expect(stopped).toEqual(["sleep 600"]);
+});
+
+test("small pieces of a service's output are all kept, up to the limit", () => {
+  const lines = new ServiceLines();
+  const write = (count) =>
+    Array.from({ length: count }, () => lines.sink("stdout").write(Buffer.from("a\n"))) && lines.bytes().length / 2;
+  expect([write(3), write(20_000)]).toEqual([3, Math.floor(KEPT / 22) - 1]);
 });

@@ -97,11 +97,12 @@ test("a path is judged by where it leads", () => {
     ["dangling", "../new"],
     ["up", ".."],
     ["loop", "loop"],
+    ["chain", "dangling"],
   ])
     symlinkSync(target, dir.at("home", link));
   const isRefused = (command) => refusalOfPaths(command.split(" "), dir.at("home"), [dir.at("home")]) !== undefined;
   const [yes, no] = [
-    ["touch out", "touch dangling", "rm up/", "rm up/outside", "mkdir ../new", "rm /"],
+    ["touch out", "touch dangling", "touch chain", "rm up/", "rm up/outside", "mkdir ../new", "rm /"],
     ["rm out", "rm up", "touch loop", "touch new/a", "mkdir .."],
   ];
   expect([yes.filter(isRefused), no.filter(isRefused)]).toEqual([yes, []]);

@@ -22,7 +22,7 @@ const wasRealAtFirst = lazy(() => {
   return isReal;
 });
 
-/** There, Node marks what only the main thread may call. Asking `node:worker_threads` would have to load it. */
+/** In a worker thread, Node marks what only the main thread may call. Asking `node:worker_threads` would have to load it. */
 export const isWorkerThread = (): boolean => "disabled" in realProcess().abort;
 
 /** Whether `process.execPath` is the application itself, which would start again in place of a script that it is given. */

@@ -1,8 +1,7 @@
 // What a command will run in its turn, as far as its words and package.json show. Shell text is only split roughly.
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { statOf } from "../../base/paths.js";
 import { toolName } from "./confinement.js";
 
 export interface StartedCommand {
@@ -17,10 +16,12 @@ const PACKAGE_MANAGER = /^(?:npm|pnpm|yarn|bun)$/;
 /** A redirection into a file, a pipe or a substitution. */
 const KEEPS_OUTPUT = />(?!&|>?\s*\/dev\/null)|(?<!\|)\|(?!\|)|`|\$\(/;
 
+const isFile = (path: string): boolean => orElse(false, () => statSync(path).isFile());
+
 const operandsOf = (args: readonly string[]): string[] => args.filter((word) => !/^-|^run(?:-script)?$/.test(word));
 
 function packageAround(directory: string): string | undefined {
-  if (statOf(join(directory, "package.json"))) return directory;
+  if (isFile(join(directory, "package.json"))) return directory;
   return dirname(directory) === directory ? undefined : packageAround(dirname(directory));
 }
 
@@ -57,7 +58,7 @@ function scriptOf({ argv: [program = "", ...args], directory }: StartedCommand):
   const isByPath = /[\\/]/.test(program) && !isAbsolute(program);
   const [first] = INTERPRETER.test(toolName(program)) ? operandsOf(args) : isByPath ? [program] : [];
   const path = first === undefined ? undefined : resolve(directory, first);
-  return path !== undefined && statOf(path)?.isFile() ? [path] : [];
+  return path !== undefined && isFile(path) ? [path] : [];
 }
 
 /** The files that are run by a relative path or given to an interpreter, as in `node gen.js`. */

@@ -45,7 +45,7 @@ export interface Origin {
   readonly waiters?: CallSite;
 }
 
-/** The last two are work too. Its author may have meant what is "unsure" as clean-up, and p-retry would try the other again. */
+/** "unsure" is work that its author may have meant as clean-up. "retried" is work that p-retry would try again. */
 export type Standing = "clean-up" | "work" | "unsure" | "retried";
 
 /** A run, or a lifetime inside another. */

@@ -121,7 +121,7 @@ export class OutputReaders {
     for (const output of this.#all) if (!output.pending && output.options.scope.isWithin(scope)) output.reader?.drain();
   }
 
-  /** For when the reader of stdout has left: its writers get SIGPIPE. */
+  /** Called when the reader of stdout has left, so that its writers get SIGPIPE. */
   closeStdout(): void {
     for (const output of this.#all) if (output.options.isStdout) output.close();
   }

@@ -68,29 +68,29 @@ export class FileSet {
 
   /** What is there now, at one path and below it. */
   look(onFolder?: OnFolder, path = this.root): Snapshot {
-    const [snapshot, start]: [Snapshot, PatternsAtPath | undefined] = [new Map(), this.#placeOf(path)];
+    const [snapshot, start]: [Snapshot, PatternsAtPath | undefined] = [new Map(), this.#patternsAt(path)];
     if (start) this.#visit(start, snapshot, onFolder, []);
     return snapshot;
   }
 
   /** Whether one of them may be at a path, or below it. */
   concerns(path: string): boolean {
-    return isInside(path, this.root) || this.#placeOf(path) !== undefined;
+    return isInside(path, this.root) || this.#patternsAt(path) !== undefined;
   }
 
-  #placeOf(path: string): PatternsAtPath | undefined {
+  #patternsAt(path: string): PatternsAtPath | undefined {
     if (!isInside(this.root, path)) return undefined;
     const names = relative(this.root, path).split(sep).filter(Boolean);
-    return names.reduce<PatternsAtPath | undefined>((place, name) => place && this.#into(place, name), this.#top);
+    return names.reduce<PatternsAtPath | undefined>((here, name) => here && this.#into(here, name), this.#top);
   }
 
   #into({ path, wanted, unwanted }: PatternsAtPath, name: string): PatternsAtPath | undefined {
     const next = wanted.map((cursor) => cursor?.into(name));
     if (!next.some(Boolean)) return undefined;
     const left = unwanted.length === 0 ? unwanted : unwanted.flatMap((cursor) => cursor.into(name) ?? []);
-    const place = { path: path.endsWith(sep) ? path + name : path + sep + name, wanted: next, unwanted: left };
-    if (!left.some(({ matches }) => matches)) return place;
-    this.#noteMatches(place);
+    const here = { path: path.endsWith(sep) ? path + name : path + sep + name, wanted: next, unwanted: left };
+    if (!left.some(({ matches }) => matches)) return here;
+    this.#noteMatches(here);
     return undefined;
   }
 
@@ -100,8 +100,8 @@ export class FileSet {
   }
 
   /** `links` has the real paths of the linked folders that have led here. */
-  #visit(place: PatternsAtPath, snapshot: Snapshot, onFolder: OnFolder | undefined, links: readonly string[]): void {
-    const { path, wanted, unwanted } = place;
+  #visit(here: PatternsAtPath, snapshot: Snapshot, onFolder: OnFolder | undefined, links: readonly string[]): void {
+    const { path, wanted, unwanted } = here;
     const state = stateOf(path);
     if (!state) return;
     const matches = wanted.some((cursor) => cursor?.matches);
@@ -109,7 +109,7 @@ export class FileSet {
     const leadsOut = isFolder(state) && unwanted.some(({ names }) => names !== undefined);
     if (matches && !leadsOut && path !== this.directory) snapshot.set(this.nameOf(path), state);
     if (!isFolder(state)) {
-      if (matches && this.#matched.size < this.#globs.length) this.#noteMatches(place);
+      if (matches && this.#matched.size < this.#globs.length) this.#noteMatches(here);
       return;
     }
     const real = state[5] === "" ? undefined : realPath(path);
@@ -123,7 +123,7 @@ export class FileSet {
       path.endsWith(sep) ? path : path + sep,
       path === this.directory ? "" : this.nameOf(path) + sep,
     ];
-    // Nearly all entries are files that nothing leaves out, and for those no place has to be made.
+    // Nearly all entries are files that nothing leaves out, and those need no visit of their own.
     const isPlain = unwanted.length === 0 && isInside(this.directory, path);
     for (const entry of entries) {
       const { name } = entry;
@@ -134,11 +134,11 @@ export class FileSet {
         if (own) snapshot.set(prefix + name, own);
         continue;
       }
-      const next = this.#into(place, name);
+      const next = this.#into(here, name);
       if (next) this.#visit(next, snapshot, onFolder, inner);
     }
     for (const name of new Set(literals)) {
-      const next = this.#into(place, name);
+      const next = this.#into(here, name);
       if (next) this.#visit(next, snapshot, onFolder, inner);
     }
   }

@@ -48,7 +48,7 @@ export class Batch {
   #progress: Progress | undefined;
   readonly #body: Body;
   readonly #jobs = new Map<Entry, JobRun>();
-  /** Those of the jobs that are services, and whether each is ready. The rest take a place each. */
+  /** Those of the jobs that are services, and whether each is ready. The rest take a slot each. */
   readonly #services = new Map<Entry, boolean>();
   readonly #hasServed = new Set<Entry>();
   /** The failures that `onLateFailure` has not heard of. */
@@ -75,7 +75,7 @@ export class Batch {
     this.#body = new Body({ name: () => "parallel()", site, onStop: () => this.#close(), onExit });
   }
 
-  /** Starts the jobs as places come free, and waits for all of them. `judge` gives the value, or throws for the failures. */
+  /** Starts the jobs as slots come free, and waits for all of them. `judge` gives the value, or throws for the failures. */
   async work<Value>(judge: (outcome: BatchOutcome) => Value): Promise<Value> {
     const body = this.#body;
     const refusal = body.admission();
@@ -122,9 +122,9 @@ export class Batch {
   }
 
   async #schedule(): Promise<void> {
-    const hasPlace = (): boolean => this.#jobs.size - this.#services.size < this.#options.concurrency;
+    const hasSlot = (): boolean => this.#jobs.size - this.#services.size < this.#options.concurrency;
     for (let sliceStart = now(); ; ) {
-      if (now() - sliceStart > TIME_SLICE && hasPlace()) {
+      if (now() - sliceStart > TIME_SLICE && hasSlot()) {
         // Each start blocks the thread for its spawns.
         await nextTurn();
         sliceStart = now();
@@ -135,8 +135,8 @@ export class Batch {
       this.#event = deferred();
       const unwanted = this.#source.unwanted();
       for (const entry of unwanted) this.#jobs.get(entry)?.stop({ why: "a service that it needs has failed" });
-      if (this.#startNext(hasPlace())) continue;
-      if (!hasPlace()) this.#progress?.watchPlaces(() => (hasPlace() ? [] : this.#source.blocked()));
+      if (this.#startNext(hasSlot())) continue;
+      if (!hasSlot()) this.#progress?.watchSlots(() => (hasSlot() ? [] : this.#source.blocked()));
       const isClosed = this.#body.stopped !== undefined;
       if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
       const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
@@ -164,10 +164,10 @@ export class Batch {
   }
 
   /** Gives the job, if there was one to start. */
-  #startNext(hasPlace: boolean): Entry | undefined {
+  #startNext(hasSlot: boolean): Entry | undefined {
     let entry: Entry | undefined;
     try {
-      entry = this.#source.next(hasPlace);
+      entry = this.#source.next(hasSlot);
       if (entry) this.#start(entry);
     } catch (error) {
       if (entry) this.#forget(entry, false);
@@ -220,7 +220,7 @@ export class Batch {
     this.#hasServed.add(entry);
     this.#hasWorked = true;
     this.#source.serves(entry, state);
-    // Those that were up before may only now turn out to be kept up by this one.
+    // This service may make earlier ones last too, so each is looked at again.
     const peers = this.#source.entries.filter(({ work }) => work instanceof Service || typeof work === "function");
     for (const each of this.#services.keys()) {
       const job = this.#jobs.get(each);

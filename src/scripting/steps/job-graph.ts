@@ -50,8 +50,8 @@ export class JobGraph implements JobSource {
   readonly entries: readonly Entry[];
   readonly #options: GraphOptions;
   readonly #nodes = new Map<Entry, Node>();
-  /** Those that can start, apart by whether they need a place. */
-  readonly #startable = { inPlace: new Set<Node>(), anyTime: new Set<Node>() };
+  /** Those that can start. A group or a service starts at any time, and any other job takes one of the `concurrency` slots. */
+  readonly #startable = { inSlot: new Set<Node>(), anyTime: new Set<Node>() };
   /** The services that are up, each with its users. */
   readonly #services = new Map<Node, readonly Node[]>();
   /** Those that run while a service that they need has failed. */
@@ -84,7 +84,7 @@ export class JobGraph implements JobSource {
   }
 
   #queueOf({ entry: { work } }: Node): Set<Node> {
-    return work === undefined || work instanceof Service ? this.#startable.anyTime : this.#startable.inPlace;
+    return work === undefined || work instanceof Service ? this.#startable.anyTime : this.#startable.inSlot;
   }
 
   #wait(node: Node): void {
@@ -95,9 +95,9 @@ export class JobGraph implements JobSource {
     else this.#queueOf(node).add(node);
   }
 
-  next(hasPlace: boolean): Entry | undefined {
-    const { inPlace, anyTime } = this.#startable;
-    const [node] = this.#due(hasPlace ? [anyTime, inPlace] : [anyTime]);
+  next(hasSlot: boolean): Entry | undefined {
+    const { inSlot, anyTime } = this.#startable;
+    const [node] = this.#due(hasSlot ? [anyTime, inSlot] : [anyTime]);
     if (!node) return undefined;
     this.#queueOf(node).delete(node);
     node.state = "running";
@@ -105,10 +105,10 @@ export class JobGraph implements JobSource {
   }
 
   blocked(): Entry[] {
-    const { inPlace } = this.#startable;
-    const due = [...this.#due([inPlace])];
-    // With one place, each job has a round of its own.
-    return (due.length > 0 ? due : [...inPlace]).map(({ entry }) => entry);
+    const { inSlot } = this.#startable;
+    const due = [...this.#due([inSlot])];
+    // With one slot, each job has a round of its own.
+    return (due.length > 0 ? due : [...inSlot]).map(({ entry }) => entry);
   }
 
   /** Those of some queues whose turn it is. */

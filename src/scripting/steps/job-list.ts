@@ -5,7 +5,7 @@ import type { Entry, JobSource } from "./job-source.js";
 
 const NONE = [] as const;
 
-/** Jobs, or items with one function for all, which are taken as places come free. None needs another. */
+/** Jobs, or items with one function for all, which are taken as slots come free. None needs another. */
 export class JobList implements JobSource {
   total: number | undefined;
   readonly entries = NONE;
@@ -22,8 +22,8 @@ export class JobList implements JobSource {
     this.#forItem = forItem;
   }
 
-  next(hasPlace: boolean): Entry | undefined {
-    if (!hasPlace) return undefined;
+  next(hasSlot: boolean): Entry | undefined {
+    if (!hasSlot) return undefined;
     const { done = false, value } = this.#list?.next() ?? { done: true };
     if (!done) return { ...this.#jobOf(value), index: this.#taken++, needs: NONE, watch: NONE };
     if (this.#list) [this.total, this.#list] = [this.#taken, undefined];

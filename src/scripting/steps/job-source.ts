@@ -29,8 +29,8 @@ export interface JobSource {
   /** All of them, as far as they are known by name. */
   readonly entries: readonly Entry[];
   /** `undefined` if none can start now. At the concurrency limit, only a job that does not count towards it is given. */
-  next(hasPlace: boolean): Entry | undefined;
-  /** Those that could start, but for a place. */
+  next(hasSlot: boolean): Entry | undefined;
+  /** Those that would start if a slot were free. */
   blocked(): Entry[];
   /** A job that has started is a service, and is on its way or ready. */
   serves(entry: Entry, state: "starting" | "ready"): void;

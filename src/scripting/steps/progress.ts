@@ -3,7 +3,7 @@ import type { Activity, Renderer, ShownFate, Tally } from "../../display/activit
 import { currentRenderer, display, SILENT } from "../../run/state/display.js";
 import type { Entry, JobSource } from "./job-source.js";
 
-/** Milliseconds after which the jobs that wait for a place are named. */
+/** Milliseconds after which the jobs that wait for a slot are named. */
 const LONG_WAIT = 3000;
 
 /** Tells the display how the jobs of one `parallel` call are going. */
@@ -43,8 +43,8 @@ export class Progress {
     return this.#tally;
   }
 
-  /** Names the jobs that wait for a place, if none comes free for a while. A job that never ends would keep them for ever. */
-  watchPlaces(blocked: () => readonly Entry[]): void {
+  /** Names the jobs that wait for a slot, if none comes free for a while. A job that never ends would keep them for ever. */
+  watchSlots(blocked: () => readonly Entry[]): void {
     this.#patience?.cancel();
     if (this.#tally) this.#tally.waiting = undefined;
     this.#patience = new Timer(LONG_WAIT, () => {
