@@ -33,10 +33,21 @@ function emit(outDir) {
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, host));
 }
 
+/** zx has types only as an ES module. The source says so where it imports them, and `dts` drops that. */
+const zxAsModule = {
+  name: "zx-as-module",
+  renderChunk: (code) =>
+    code.replace("import * as zx from 'zx';", 'import type * as zx from "zx" with { "resolution-mode": "import" };'),
+};
+
 /** Leaves what a user can reach, in a few files. Hundreds of small ones would take twice the room on a disk. */
 async function combine(from) {
   const input = Object.keys(ENTRIES).map((name) => [declarationOf(name), `${from}/${declarationOf(name)}.d.ts`]);
-  const bundle = await rollup({ input: Object.fromEntries(input), external: /^[\w@#][\w@:/-]+$/, plugins: [dts()] });
+  const bundle = await rollup({
+    input: Object.fromEntries(input),
+    external: /^[\w@#][\w@:/-]+$/,
+    plugins: [dts(), zxAsModule],
+  });
   await bundle.write({
     dir: TYPES,
     entryFileNames: "[name].d.ts",

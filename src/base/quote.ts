@@ -15,9 +15,14 @@ export function quotePlainly(word: string): string {
   return /^[\w%+,./:@-][\w%+,./:=@-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** What GNU's tools put between single quotes for a name, which is given with one character for each byte. */
-export function escapeAsGnu(bytes: string): string {
-  return bytes.replace(/([^ -~]+)('?)|'/g, (_, hidden: string | undefined, quote) =>
-    hidden ? `'$'${[...hidden].map(escapeByte).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
+/**
+ * What GNU's tools put between single quotes for a name, which is given with one character for each byte.
+ * With `isText`, the bytes past ASCII are characters that the locale can show.
+ */
+export function escapeAsGnu(bytes: string, isText = false): string {
+  return bytes.replace(
+    isText ? /([^ -~\x80-\xff]+)('?)|'/g : /([^ -~]+)('?)|'/g,
+    (_, hidden: string | undefined, quote) =>
+      hidden ? `'$'${[...hidden].map(escapeByte).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
   );
 }

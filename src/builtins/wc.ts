@@ -24,6 +24,7 @@ export const wc: Builtin = (args, env) => {
   const columns = asked.length > 0 ? asked : (["lines", "words", "bytes"] as const);
   const names = options.operands;
   const characters = charactersOf(env);
+  const isText = characters.alphabet === TEXT;
   const looksAtText = columns.some((name) => name !== "lines" && name !== "bytes");
   return exactIf(characters.isKnown || !looksAtText, async (io) => {
     const width = columns.length === 1 && names.length <= 1 ? 1 : widthFor(io, names.length > 0 ? names : ["-"]);
@@ -32,10 +33,10 @@ export const wc: Builtin = (args, env) => {
     const total = { lines: 0, words: 0, characters: 0, bytes: 0, longest: 0 };
     await io.eachInput(names, async (input, name) => {
       if (input.stats?.isDirectory()) await io.fail(`${name}: Is a directory`);
-      const counts = await count(input, looksAtText, characters.alphabet === TEXT);
+      const counts = await count(input, looksAtText, isText);
       for (const column of columns)
         total[column] = column === "longest" ? Math.max(total.longest, counts.longest) : total[column] + counts[column];
-      await print(counts, names.length === 0 ? [] : [name.includes("\n") ? quoted(name) : bytesOf(name)]);
+      await print(counts, names.length === 0 ? [] : [name.includes("\n") ? quoted(name, isText) : bytesOf(name)]);
     });
     if (names.length > 1) await print(total, ["total"]);
   });

@@ -199,3 +199,10 @@ test("xargs says once that it cuts arguments at a NUL, unless NULs separate them
   const [cut, whole] = [await run(), await run("-0")];
   expect([cut.stdout, cut.stderr.match(/use -0/g), whole.stderr]).toEqual(["a c\n", ["use -0"], ""]);
 });
+
+test("wc shows the letters of a name with a line end in a UTF-8 locale", async () => {
+  const counting = cmd("wc", "-c", "é\n")
+    .cwd(scratch({ "é\n": "" }).path)
+    .builtins("prefer");
+  expect(await counting.env({ LC_ALL: "C.UTF-8" }).text()).toBe("0 'é'$'\\n'");
+});

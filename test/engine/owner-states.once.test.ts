@@ -4,7 +4,7 @@ import { thread } from "../../src/base/helper-thread.js";
 import { FATAL } from "../../src/engine/owner/member.js";
 import { Owner, owner } from "../../src/engine/owner/owner.js";
 import { event } from "../support/fixtures.js";
-import { hasSettled, override, stoppedClock, withTraits } from "../support/stand-ins.js";
+import { hasSettled, override, pendingTimers, stoppedClock, withTraits } from "../support/stand-ins.js";
 
 function setUp({ isForeground = false } = {}) {
   withTraits({ processTable: () => ({ isForeground: () => isForeground }) });
@@ -210,9 +210,9 @@ describe("Ctrl-C", () => {
     source.isWatched = () => true;
     join("a");
     send("SIGINT");
-    expect(await hasSettled(own.changed)).toBe(false);
+    expect(pendingTimers()).toBe(1);
     await own.changed;
-    expect(own.state.kind).toBe("ended");
+    expect([own.state.kind, pendingTimers()]).toEqual(["ended", 0]);
     await turns();
   });
 

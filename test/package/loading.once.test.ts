@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ROOT, share } from "../support/fixtures.js";
+import { ROOT } from "../support/fixtures.js";
 import { app, NODE } from "../support/host.js";
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
@@ -29,15 +29,17 @@ test("required fakes apply to imported pipelines, and errors keep their class", 
   expect(await app({ "main.js": source }).node("main.js").text()).toBe("faked true");
 });
 
+const STRICTEST = ["use.cts", "node16", "node16"];
 const MODULE_SETTINGS = [
   ["use.cts", "commonjs", "node10"],
-  ["use.cts", "node16", "node16"],
   ["use.mts", "node16", "node16"],
   ["use.cts", "nodenext", "nodenext"],
   ["use.mts", "esnext", "bundler"],
 ];
 
-test.runIf(NODE === process.execPath).each(share(MODULE_SETTINGS, "module settings"))(
+test
+  .runIf(NODE === process.execPath)
+  .each(process.env.PIPEWRIGHT_TEST_ALL ? [STRICTEST, ...MODULE_SETTINGS] : [STRICTEST])(
   "%s has types with module %s and resolution %s",
   async (file, module, resolution) => {
     const source = `${ENTRIES.map((entry, index) => `export * as entry${index} from "${entry}";`).join("\n")}

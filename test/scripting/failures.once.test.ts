@@ -53,7 +53,7 @@ describe("the error of parallel", () => {
 
   test("names nested jobs by their path, and the line of a function's run", async () => {
     const inner = () =>
-      parallel({ a: cmd("false"), b: { needs: ["a"], run: cmd("true") }, c: cmd("sleep", 600) }, { concurrency: 2 });
+      parallel({ c: cmd("sleep", 600), a: cmd("false"), b: { needs: ["a"], run: cmd("true") } }, { concurrency: 2 });
     const { message } = await errorOf({ inner, own: async () => await cmd("false"), plain: thrower("text") });
     expect(message.replace(/pid \d+/g, "pid").replace(/from .*/, "from HERE")).toMatchInlineSnapshot(`
       "3 of 3 started jobs failed

@@ -338,8 +338,9 @@ describe("a task does not pass for a success", () => {
     ["that has set process.exitCode", "publish", 3, 'process.exitCode was set to 3 while the task "check" ran.'],
     ["that may have set it", "wait check --parallel --keep-going", 3, 'while the task "wait" ran.'],
   ])("%s", async (_, line, exitCode, message) => {
-    const jobs = `{ skip: () => exit(0), slow: cmd("sleep", 600), ci: { needs: ["skip", "slow"] }, wait: () => cmd("true"),
-      check: async () => { await null; process.exitCode = 3 }, publish: { needs: ["check"], run: say("published") } }`;
+    const jobs = `{ skip: () => exit(0), slow: cmd("sleep", 600), ci: { needs: ["skip", "slow"] },
+      wait: async () => { while (!globalThis.isChecked) await setTimeout(1) },
+      check: async () => { globalThis.isChecked = true; process.exitCode = 3 }, publish: { needs: ["check"], run: say("published") } }`;
     expect(await script(jobs, `${line} -j2`)).toMatchObject({
       exitCode,
       stdout: "",

@@ -1,5 +1,7 @@
 // What a test of one module puts in place of the clock and of the system.
+
 import { onTestFinished, vi } from "vitest";
+import { foreignResources } from "../../src/base/active-resources.js";
 import { platform } from "../../src/engine/platform/current.js";
 
 /** Stops the library's clock for the rest of the test, and gives the function that moves it on by milliseconds. */
@@ -45,6 +47,7 @@ export async function hasSettled(promise) {
   return isSettled;
 }
 
-/** How many timers and immediates keep the script alive. */
-export const pendingTimers = () =>
-  process.getActiveResourcesInfo().filter((type) => type === "Timeout" || type === "Immediate").length;
+const timersIn = (types) => types.filter((type) => type === "Timeout").length;
+
+/** How many of the library's timers keep the script alive. */
+export const pendingTimers = () => timersIn(process.getActiveResourcesInfo()) - timersIn(foreignResources());

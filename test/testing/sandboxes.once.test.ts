@@ -370,7 +370,7 @@ describe("a law", () => {
     ["a variable that is ignored", "A=1 git", "git", { ignore: ["$A"] }, true],
     ["another variable", "AB=1 git", "git", { ignore: ["$A"] }, /AB="1"/],
     ["a temporary folder, and a file", "mktemp -d", "mktemp", {}, /the folder "<temporary 1>"/],
-    ["a call from the background", "(sleep 0.05; git) > /dev/null 2>&1 &", "git", { order: false }, true],
+    ["a call from the background", "(sleep 0.02; git) > /dev/null 2>&1 &", "git", { order: false }, true],
   ])("judges %s", async (_, left, right, options, expected) => {
     const outcome = await holds(script(left), script(right), { fakes: { git: nothing }, ...options });
     expect(outcome).toEqual(expected === true || expect.stringMatching(expected));

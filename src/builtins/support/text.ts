@@ -19,12 +19,13 @@ export function upperCased(bytes: string): string {
   return bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
 }
 
-/** A name in quotes, as GNU's tools show it. */
-export function quoted(name: string): string {
+/** A name in quotes, as GNU's tools show it in the C locale, or in one for UTF-8. */
+export function quoted(name: string, isUtf8 = false): string {
   const bytes = bytesOf(name);
   if (bytes.includes("'") && /^[\w %+,./:@\]'-]*$/.test(bytes)) return `"${bytes}"`;
-  const body = escapeAsGnu(bytes);
-  return /[^ -~]$/.test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
+  const isText = isUtf8 && name.isWellFormed();
+  const body = escapeAsGnu(bytes, isText);
+  return (isText ? /[^ -~\x80-\xff]$/ : /[^ -~]$/).test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
 }
 
 /** A line is kept whole, so there has to be a limit on it. */
