@@ -296,14 +296,18 @@ export const shapes = {
       await parallel([clean("b"), () => removeOne("c")], { concurrency: 1 });
     }
   }),
-  "defer, with the last first": shape(["a", "b", "c"], async () => {
-    defer(clean("c"));
-    await step("Inner", async () => {
-      defer(() => clean("b"));
-      defer(clean("a"));
-      await deploy();
-    });
-  }),
+  "defer, with the last first": shape(
+    ["a", "b", "c"],
+    async () => {
+      defer(clean("c"));
+      await step("Inner", async () => {
+        defer(() => clean("b"));
+        defer(clean("a"));
+        await deploy();
+      });
+    },
+    { needsStart: true },
+  ),
   "an .always() step": shape(
     ["a"],
     async () => {
