@@ -126,7 +126,7 @@ describe.each(ENGINES)("on the %s engine, the synchronous verbs", (engine) => {
   // koffi would abort the process.
   test.skipIf(engine === "native")("give an error when their thread dies, and end its stages", async () => {
     const MARK = uniqueMark();
-    const source = `      const threads = (await import("node:module")).createRequire(import.meta.url)("node:worker_threads");
+    const source = `const { default: threads } = await import("node:worker_threads");
       const { postMessage } = threads.Worker.prototype; let helper;
       threads.Worker.prototype.postMessage = function (order) { helper = this; postMessage.call(this, order); };
       const doomed = cmd("sh", "-c", "sleep 0.1; echo; exec sleep 600").env({ MARK: "${MARK}" });
