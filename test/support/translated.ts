@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 
-import { transformSync } from "esbuild";
 import { cmd, which } from "pipewright";
 import { translate } from "pipewright/translate";
 import { expect } from "vitest";
-import { COVERAGE, scratch, share } from "./fixtures.js";
+import { COVERAGE, LINUX, scratch, share } from "./fixtures.js";
 import { ENGINES, INSTALLED } from "./host.js";
 
 const FILES = { "a.txt": "one\ntwo words\nthree\n", "b c.txt": "b\n", ".dot": "", "sub/d.txt": "d\n" };
@@ -17,7 +17,13 @@ export const FORMS = [true, false].flatMap((simplify) => ENGINES.map((engine) =>
 /** The one to compare with. The bash that comes with macOS is too old, so it is taken from the user's PATH. */
 const BASH = which("bash");
 
-export const toJavaScript = (code) => transformSync(code, { loader: "ts", target: "es2022" }).code;
+const require = createRequire(import.meta.url);
+
+/** esbuild is quicker, but looks for a Mac's binary where Linux is passed off as one. */
+export const toJavaScript = (code) =>
+  LINUX
+    ? require("esbuild").transformSync(code, { loader: "ts", target: "es2022" }).code
+    : require("typescript").transpile(code, { target: "es2022", module: "es2022" });
 
 // esbuild keeps a process from its first use on, which no test should be blamed for.
 toJavaScript("");
