@@ -20,7 +20,13 @@ import { sample, writeMutants } from "./mutation/mutants.js";
 const number = (value) => ({ type: "string", default: value });
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seed: number("1"), size: number("200"), seconds: number("30"), only: { type: "string" } },
+  options: {
+    seed: number("1"),
+    size: number("200"),
+    seconds: number("30"),
+    only: { type: "string" },
+    unreached: { type: "boolean" },
+  },
 });
 const LANES = 3;
 /** About how many milliseconds it takes to start a test file. */
@@ -37,7 +43,7 @@ async function prepare() {
     .pipe(cmd("xargs", "-0", "cp", "--parents", "-t", copy).cwd(at()));
   for (const name of readdirSync(at("node_modules")).filter((each) => !/^\.(?:cache|vite)/.test(each)))
     symlinkSync(at("node_modules", name), join(copy, "node_modules", name));
-  const { total, mutants: all } = sample(copy, values.seed, Number(values.size));
+  const { total, mutants: all } = sample(copy, values.seed, values.unreached ? Infinity : Number(values.size));
   const mutants = all.filter(({ id }) => values.only?.split(",").includes(String(id)) ?? true);
   copyFileSync(at("scripts/mutation/switches.js"), join(copy, "src/base/switches.ts"));
   writeMutants(copy, mutants, "src/base/switches.ts");
@@ -101,24 +107,39 @@ async function judge(app, mutant, tests) {
   return hang.signal.aborted ? "noticed" : "survived";
 }
 
+const describe = ({ file, line, change, text }) => `${file}:${line} ${change}: ${text.slice(0, 120)}`;
+
+function listUnreached(mutants, reached) {
+  const ids = new Set(reached.map(([id]) => Number(id)));
+  const unreached = mutants.filter(({ id }) => !ids.has(id));
+  for (const mutant of unreached.sort((a, b) => a.file.localeCompare(b.file) || a.start - b.start))
+    console.log(describe(mutant));
+  console.log(`No test reaches ${unreached.length} of ${mutants.length}.`);
+}
+
 await main(async () => {
   defer(() => rmSync(work, { recursive: true }));
   const { total, mutants, app } = await prepare();
   const tests = new Map();
-  for await (const test of runTests(app, "none", null)) tests.set(test.id, test);
+  const survey = values.unreached ? "record-once" : "record";
+  for await (const test of runTests(app, survey, null)) tests.set(test.id, test);
   if (tests.size === 0) throw new Error("No test has passed without a mutant. Check that bwrap works here.");
-  const reached = [...new Set(readFileSync(join(work, "none/reached"), "utf8").split("\n"))].map((line) =>
-    line.split(" "),
+  const records = new Set(
+    readFileSync(join(work, survey, "reached"), "utf8")
+      .trim()
+      .split("\n"),
   );
+  const reached = [...records].map((line) => line.split(" "));
   console.log(`${mutants.length} of ${total} possible mutants, and ${tests.size} tests.`);
+  if (values.unreached) return listUnreached(mutants, reached);
   const [waiting, noticed] = [mutants.values(), []];
   async function lane() {
     for (const mutant of waiting) {
-      const { id, file, line, change, text } = mutant;
+      const { id } = mutant;
       const own = reached.flatMap(([each, test]) => (each === String(id) && tests.get(test)) || []);
       const verdict = await judge(app, mutant, own);
       if (verdict === "noticed") noticed.push(mutant);
-      else console.log(`${id} ${verdict} (${own.length} tests) ${file}:${line} ${change}: ${text.slice(0, 120)}`);
+      else console.log(`${id} ${verdict} (${own.length} tests) ${describe(mutant)}`);
     }
   }
   await Promise.all(Array.from({ length: LANES }, lane));

@@ -12,13 +12,14 @@ function attempt(action) {
 }
 
 const active = attempt(() => readFileSync(`${FOLDER}/active`, "utf8"));
-const recorded = new Set();
+const recordsOnce = active === "record-once";
+const recorded = new Set(recordsOnce ? attempt(() => readFileSync(`${FOLDER}/reached`, "utf8").split("\n")) : []);
 
-/** While none is on, it records the tests in which a mutant would have made a difference. */
+/** While none is on, it records the tests in which a mutant would have made a difference, or only that one did. */
 export function skips(id) {
-  if (active !== "none") return active === String(id);
-  const line = `${id} ${process.env.PIPEWRIGHT_TEST_ID}\n`;
-  if (!recorded.has(line)) attempt(() => appendFileSync(`${FOLDER}/reached`, line));
+  if (!recordsOnce && active !== "record") return active === String(id);
+  const line = recordsOnce ? String(id) : `${id} ${process.env.PIPEWRIGHT_TEST_ID}`;
+  if (!recorded.has(line)) attempt(() => appendFileSync(`${FOLDER}/reached`, `${line}\n`));
   recorded.add(line);
   return false;
 }
