@@ -15,14 +15,12 @@ export function quotePlainly(word: string): string {
   return /^[\w%+,./:@-][\w%+,./:=@-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/**
- * What GNU's tools put between single quotes for a name, which is given with one character for each byte.
- * With `isText`, the bytes past ASCII are characters that the locale can show.
- */
+/** The pattern of a byte that GNU's tools escape. With `isText`, those past ASCII are characters that the locale can show. */
+export const unprintable = (isText: boolean): string => (isText ? "[^ -~\\x80-\\xff]" : "[^ -~]");
+
+/** What GNU's tools put between single quotes for a name, which is given with one character for each byte. */
 export function escapeAsGnu(bytes: string, isText = false): string {
-  return bytes.replace(
-    isText ? /([^ -~\x80-\xff]+)('?)|'/g : /([^ -~]+)('?)|'/g,
-    (_, hidden: string | undefined, quote) =>
-      hidden ? `'$'${[...hidden].map(escapeByte).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
+  return bytes.replace(new RegExp(`(${unprintable(isText)}+)('?)|'`, "g"), (_, hidden: string | undefined, quote) =>
+    hidden ? `'$'${[...hidden].map(escapeByte).join("")}'${quote ? "\\'" : ""}'` : "'\\''",
   );
 }

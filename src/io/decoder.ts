@@ -7,16 +7,15 @@ export const codecs: () => typeof import("#codecs") = lazy(() => require("#codec
 
 const NOTHING: Buffer = Buffer.alloc(0);
 
-/** The first bytes of a mark, in hexadecimal. A stream may bring the rest later. */
-const START_OF_MARK = /^(?:ef(?:bb)?|ff(?:fe(?:00)?)?|fe|00(?:00(?:fe)?)?)?$/;
+/** The encoding that a byte-order mark names. Most output starts with a lower byte than any mark, and needs no library. */
+export const markOf = (bytes: Buffer): string | null =>
+  (bytes[0] ?? 0) < 0xef ? null : codecs().getBOMEncoding(bytes);
 
-/** The standard that the library follows has no UTF-32, and would take one of its marks for that of UTF-16. */
-const isUtf32 = (bytes: Buffer): boolean => /^(?:fffe0000|0000feff)$/.test(bytes.toString("hex", 0, 4));
+/** A pipe may cut a mark anywhere, so these first bytes, in hexadecimal, wait for more. */
+const START_OF_MARK = /^(?:ef|efbb|fe|ff|fffe|fffe00)?$/;
 
-/** Most output starts with a lower byte than any mark, and then needs no library. */
-const markOf = (bytes: Buffer): string | null => ((bytes[0] ?? 0) < 0xef ? null : codecs().getBOMEncoding(bytes));
-
-export const startsWithMark = (bytes: Buffer): boolean => markOf(bytes) !== null || isUtf32(bytes);
+/** The library knows no UTF-32, and would read this as UTF-16 with a NUL after each character. */
+const UTF_32_MARK = "fffe0000";
 
 /** Output that cannot be read in the form asked for. The message completes the sentence "the output …". */
 export class UnreadableOutput extends Error {}
@@ -45,8 +44,9 @@ export class Decoder {
     let bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk ?? NOTHING]) : (chunk ?? NOTHING);
     this.#held = NOTHING;
     if (!this.#hasBegun) {
-      if (!last && START_OF_MARK.test(bytes.toString("hex", 0, 4))) return this.#hold(bytes);
-      if (isUtf32(bytes)) return this.#fail("is UTF-32, which cannot be decoded. Read it with .bytes().");
+      const start = bytes.toString("hex", 0, 4);
+      if (!last && START_OF_MARK.test(start)) return this.#hold(bytes);
+      if (start === UTF_32_MARK) return this.#fail("is UTF-32, which cannot be decoded. Read it with .bytes().");
       const marked = markOf(bytes);
       this.#hasBegun = true;
       this.#name = marked ?? this.#name;

@@ -4,7 +4,7 @@ import { show } from "../base/show.js";
 import { isBytes } from "../base/types.js";
 import type { Encoding } from "../plan/settings.js";
 import type { Chunk } from "../plan/target.js";
-import { codecs, startsWithMark } from "./decoder.js";
+import { codecs, markOf } from "./decoder.js";
 
 const NODE_NAMES = new Map(Object.entries({ utf16le: "utf-16le", utf16be: "utf-16be", ucs2: "utf-16le" }));
 
@@ -54,7 +54,7 @@ export class ChunkEncoder {
     const split = (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
     this.#half = split ? text.slice(-1) : "";
     const bytes = encodeText(split ? text.slice(0, -1) : text, this.#encoding);
-    if (this.#checksStart && startsWithMark(bytes)) {
+    if (this.#checksStart && markOf(bytes)) {
       throw new Error(`${show(text.slice(0, 3))} would be read back as a byte-order mark. Give it as bytes.`);
     }
     this.#checksStart &&= bytes.length === 0;

@@ -1,8 +1,6 @@
 // The modules of the scripts that can move.
 
 import { USES_OWN_FILE } from "../translate/findings.js";
-import { nodesOf } from "../translate/ir/walk.js";
-import { lower } from "../translate/lower/index.js";
 import type { Joint, Member } from "../translate/together.js";
 import { compileTogether } from "../translate/together.js";
 import { withEnding } from "./callers.js";
@@ -16,14 +14,6 @@ export interface Module extends Joint {
   readonly name: string;
   /** An earlier run has written it. `code` is what the file holds now. */
   readonly exists: boolean;
-  /** The literal text in the script's words, once its calls have been pointed at modules. */
-  readonly texts: readonly string[];
-}
-
-type Translated = Joint & Pick<Module, "texts">;
-
-function textsIn(member: Member): string[] {
-  return nodesOf(lower(member.text, member).main, "text").map(({ text }) => text);
 }
 
 /** Calls of the scripts that are `heldBack` stay calls of those scripts. */
@@ -31,7 +21,7 @@ export function modulesOf(survey: Survey, hasTypes: boolean, heldBack: ReadonlyS
   const { repository, scripts, staying, moving, callers } = survey;
   const names = scripts.map(({ name }) => name);
   const moduleOf = (name: string): string => moduleNameOf(repository, name, hasTypes);
-  const translate = (readingThemselves: ReadonlySet<string>, held: ReadonlySet<string>): Translated[] => {
+  const translate = (readingThemselves: ReadonlySet<string>, held: ReadonlySet<string>): Joint[] => {
     const members = moving.map(
       ({ name, text }): Member => ({
         text,
@@ -49,8 +39,7 @@ export function modulesOf(survey: Survey, hasTypes: boolean, heldBack: ReadonlyS
         },
       }),
     );
-    const joints = compileTogether(members, { style: "idiomatic", simplifies: true, hasTypes });
-    return joints.map((joint, index) => ({ ...joint, texts: textsIn(members[index] as Member) }));
+    return compileTogether(members, { style: "idiomatic", simplifies: true, hasTypes });
   };
   const first = translate(new Set(), heldBack);
   const namesWith = (test: (joint: Joint) => boolean): string[] =>
@@ -62,7 +51,7 @@ export function modulesOf(survey: Survey, hasTypes: boolean, heldBack: ReadonlyS
   const joints =
     readers.length + holed.length > 0 ? translate(new Set(readers), new Set([...heldBack, ...holed])) : first;
   return moving.map((script, index) => {
-    const [joint, name] = [joints[index] as Translated, moduleOf(script.name)];
+    const [joint, name] = [joints[index] as Joint, moduleOf(script.name)];
     const written = repository.read(name);
     const code = joint.code.replace(/^(#!.*\n)?/, (shebang) => `${shebang}${originOf(script.name)}\n`);
     const holes = written === undefined || written.includes("refuseToStart") ? joint.holes : [];

@@ -90,7 +90,7 @@ function leftOf({ survey, left, modules }: Plan): string[] {
   ];
 }
 
-function installCommand(repository: Repository, names: readonly string[]): string {
+function installCommand(repository: Repository, name: string): string {
   const has = (name: string): boolean => existsSync(repository.at(name));
   const manager = has("pnpm-lock.yaml")
     ? `pnpm add${has("pnpm-workspace.yaml") ? " -w" : ""}`
@@ -99,13 +99,13 @@ function installCommand(repository: Repository, names: readonly string[]): strin
       : has("bun.lock")
         ? "bun add"
         : "npm install";
-  return `${manager} -D ${names.join(" ")}`;
+  return `${manager} -D ${name}`;
 }
 
 function endingOf(plan: Plan, { modules, callers, testFile }: Written): string[] {
   const { repository } = plan.survey;
   const manifest = repository.read("package.json") ?? "";
-  const missing = ["pipewright", "fast-check"].filter((name) => !new RegExp(`"${name}"\\s*:`).test(manifest));
+  const lacks = (name: string): boolean => !new RegExp(`"${name}"\\s*:`).test(manifest);
   const hooks = plan.modules.filter(
     ({ script }) => isHook(script.name) && plan.verdicts?.get(script.name)?.kind === "agrees",
   );
@@ -116,7 +116,7 @@ function endingOf(plan: Plan, { modules, callers, testFile }: Written): string[]
   ];
   const tests = testFile ?? (existsSync(repository.at("migration.test.mjs")) ? "migration.test.mjs" : undefined);
   const steps = [
-    ...(missing.length > 0 ? [installCommand(repository, missing)] : []),
+    ...(lacks("fast-check") ? [installCommand(repository, "fast-check")] : []),
     ...(tests ? [`node --test ${tests}`] : []),
   ];
   const isElsewhere = repository.root !== process.cwd();
@@ -135,6 +135,9 @@ function endingOf(plan: Plan, { modules, callers, testFile }: Written): string[]
     ...hooks.map(
       ({ script, name }) => `${script.name} has to stay, but all it needs to hold then is: node -- ${name} "$@"`,
     ),
+    ...(lacks("pipewright")
+      ? ["package.json lacks pipewright. Install its tarball, since it is not on the registry."]
+      : []),
     ...(steps.length > 0 ? [`Next${isElsewhere ? `, in ${repository.root}` : ""}: ${steps.join(" && ")}`] : []),
   ];
 }

@@ -24,6 +24,9 @@ export class ScriptError extends Error {
 }
 nameErrors(ScriptError, "ScriptError");
 
+/** @internal `exit(0)` leaves a function by throwing, but is no failure. */
+export const isCleanExit = (error: unknown): boolean => error instanceof ScriptError && error.exitCode === 0;
+
 /**
  * Gives up, by throwing a {@link ScriptError}, so `finally` blocks run. Under `main` the message is printed alone.
  *

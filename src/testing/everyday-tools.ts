@@ -1,12 +1,13 @@
 // The programs that a test may really run without being asked to. docs/testing.md lists them.
 import { isAbsolute } from "node:path";
+import { INTERPRETERS, SHELLS as POSIX_SHELLS } from "../base/interpreters.js";
 import { platform } from "../engine/platform/current.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import { toolName } from "../run/check/confinement.js";
 
 const words = (text: string): readonly string[] => text.split(" ");
 
-const SHELLS = words(`sh bash dash zsh ksh${platform.hasCommandLines ? " cmd powershell pwsh" : ""}`);
+const SHELLS = [...POSIX_SHELLS, ...(platform.hasCommandLines ? words("cmd powershell pwsh") : [])];
 
 /** They only work on local text and files. */
 const TEXT_TOOLS = words(
@@ -15,8 +16,6 @@ const TEXT_TOOLS = words(
 );
 
 const LAUNCHERS = [...SHELLS, ...words("node awk gawk mawk tar env xargs find sed timeout")];
-
-const INTERPRETERS = [...SHELLS, ...words("node bun deno tsx python python3 perl ruby")];
 
 /** A script of the project may have the name of a tool, as ./test has. */
 const nameOf = (program: string): string => (platform.isPath(program) && !isAbsolute(program) ? "" : toolName(program));
@@ -29,4 +28,4 @@ export function isEveryday(program: string): boolean {
 /** Whether it may start other programs. */
 export const mayLaunch = (program: string): boolean => !isEveryday(program) || LAUNCHERS.includes(nameOf(program));
 
-export const runsScripts = (program: string): boolean => INTERPRETERS.includes(nameOf(program));
+export const runsScripts = (program: string): boolean => [...SHELLS, ...INTERPRETERS].includes(nameOf(program));

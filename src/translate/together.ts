@@ -24,6 +24,8 @@ export interface Member extends Script {
 export interface Joint extends Translation {
   /** A `copied` library is inside the modules that source it, and its own module serves none of them. */
   readonly role: "script" | "shared" | "copied";
+  /** The literal text in the script's words, once its calls have been pointed at modules. */
+  readonly texts: readonly string[];
 }
 
 const between = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, "/");
@@ -47,6 +49,8 @@ function obstacleIn(program: ScriptTree, library: string, style: Style): string 
 class Group {
   readonly #members: readonly Member[];
   readonly #form: Form;
+  /** Each member's program, with its libraries copied in. */
+  readonly #programs: readonly ScriptTree[];
   readonly #users: readonly Member[];
   /** The libraries that may still be shared, and why each of the others is not. */
   readonly #libraries: Set<string>;
@@ -56,7 +60,8 @@ class Group {
 
   constructor(members: readonly Member[], form: Form) {
     [this.#members, this.#form] = [members, form];
-    const sourced = new Set(members.flatMap((each) => [...lower(each.text, each).sourced.keys()]));
+    this.#programs = members.map((each) => lower(each.text, each));
+    const sourced = new Set(this.#programs.flatMap((program) => [...program.sourced.keys()]));
     this.#users = members.filter(({ path, isRun }) => isRun || !sourced.has(path));
     this.#libraries = new Set(members.filter((each) => !this.#users.includes(each)).map(({ path }) => path));
   }
@@ -186,11 +191,12 @@ class Group {
       this.#users.filter((each) => !this.#done.has(each)),
       obstacles,
     );
-    return this.#members.map((member): Joint => {
+    return this.#members.map((member, index): Joint => {
+      const texts = nodesOf((this.#programs[index] as ScriptTree).main, "text").map(({ text }) => text);
       const [own, shared] = [this.#done.get(member), this.#shared.get(member.path)];
-      if (own) return { ...own, role: "script" };
-      if (shared) return { ...shared, holes: [], notes: [], assumptions: [], programs: [], role: "shared" };
-      return { ...compile(member, this.#form), role: "copied" };
+      if (own) return { ...own, texts, role: "script" };
+      if (shared) return { ...shared, holes: [], notes: [], assumptions: [], programs: [], texts, role: "shared" };
+      return { ...compile(member, this.#form), texts, role: "copied" };
     });
   }
 }

@@ -57,6 +57,22 @@ test("the offset of a bad byte is exact", () => {
   fc.assert(fc.property(textOf("a", "é", "😀", "\ufffd"), bad, sizes, holds), runs(1000));
 });
 
+test.each([
+  ["little", [0xff, 0xfe, 0, 0, 0x61, 0, 0, 0]],
+  ["big", [0, 0, 0xfe, 0xff, 0, 0, 0, 0x61]],
+])("%s-endian UTF-32 is refused wherever the chunks end", (_, bytes) => {
+  for (const length of [1, 2, 3, 8]) {
+    const decoder = new Decoder(UTF8);
+    for (const chunk of cut(Buffer.from(bytes), [length])) decoder.decode(chunk);
+    expect(decoder.error.message).toContain(".bytes()");
+  }
+});
+
+test("a first chunk that can begin no byte-order mark is not held back", () => {
+  const first = (name, ...bytes) => new Decoder({ name, lossy: false }).decode(Buffer.from(bytes));
+  expect([first("utf-8", 0), first("utf-8", 0xef, 0xbc, 0x9f), first("windows-1252", 0xf1)]).toEqual(["\0", "？", "ñ"]);
+});
+
 test("a stream is masked just as the whole text would be", () => {
   const holds = (text, secrets, lengths) => {
     const masker = new Masker();

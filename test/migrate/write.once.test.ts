@@ -50,7 +50,8 @@ test("--write puts modules that call modules beside the scripts, and points the 
     "export function log",
     "export function load",
   ]);
-  expect(stdout).toMatch(/Next: npm install -D pipewright fast-check && node --test migration.test.mjs\n$/);
+  expect(stdout).toContain("package.json lacks pipewright. Install its tarball, since it is not on the registry.\n");
+  expect(stdout).toMatch(/Next: npm install -D fast-check && node --test migration.test.mjs\n$/);
 
   await git("add", "-A").and(git("commit", "-qm", "Migrate"));
   expect([(await migrate("--write")).stdout, await changes()]).toEqual([

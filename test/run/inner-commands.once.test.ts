@@ -9,10 +9,27 @@ const SCRIPTS = {
   preall: "node a.js",
   all: "npm run inner && npm run all",
   inner: "cd sub && npx tsx b.js > data.json",
+  both: "(cd one && npm run build) && (cd two && npm run build)",
+};
+const member = (name) => JSON.stringify({ name, scripts: { build: "node build.js" } });
+const BOTH = "one/package.json two/package.json one/build.js two/build.js";
+const FILES = {
+  "package.json": JSON.stringify({ scripts: SCRIPTS }),
+  "a.js": "a > b",
+  "other.js": "",
+  "sub/b.js": "",
+  "keeps.sh": "a > b",
+  "one/package.json": member("@x/first"),
+  "node_modules/other/package.json": member("other"),
+  "one/build.js": "",
+  "two/package.json": member("@x/second"),
+  "two/build.js": "",
 };
 
 test.each([
   [["node", "--flag", "a.js", "other.js"], "a.js", false],
+  [["node", "--import", "tsx", "a.js", "other.js"], "a.js", false],
+  [["node", "-r", "./other.js", "--env-file=sub/b.js", "a.js", "-r", "keeps.sh"], "other.js sub/b.js a.js", false],
   [["/usr/bin/deno", "run", "a.js"], "a.js", false],
   [["node", "-e", "a => a > 1"], "", false],
   [["node", "sub"], "", false],
@@ -26,14 +43,23 @@ test.each([
   [["sh", "-c", "node a.js>out"], "a.js", true],
   [["sh", "-c", "a | b"], "", true],
   [["sh", "-c", "a $(node a.js)"], "a.js", true],
-  [["npm", "run", "plain"], "a.js", false],
-  [["sh", "-c", "cd sub; yarn plain"], "a.js", false],
-  [["pnpm", "-s", "all"], "a.js sub/b.js", true],
+  [["npm", "run", "plain"], "package.json a.js", false],
+  [["sh", "-c", "cd sub; yarn plain"], "package.json a.js", false],
+  [["pnpm", "-s", "all"], "package.json a.js sub/b.js", true],
+  [["npm", "run", "both"], "package.json one/package.json two/package.json one/build.js two/build.js", false],
+  [["npm", "--prefix", "one", "run", "build"], "one/package.json one/build.js", false],
+  [["npm", "run", "build", "-w", "one", "--workspace=two"], BOTH, false],
+  [["npm", "run", "build", "--workspaces"], BOTH, false],
+  [["pnpm", "-r", "build"], BOTH, false],
+  [["pnpm", "--filter", "@x/*", "build"], BOTH, false],
+  [["pnpm", "-F", "@x/second", "build"], "two/package.json two/build.js", false],
+  [["yarn", "workspace", "@x/second", "build"], "two/package.json two/build.js", false],
+  [["yarn", "workspaces", "foreach", "-A", "run", "build"], BOTH, false],
+  [["pnpm", "-w", "plain", "--", "--dir", "one"], "package.json a.js", false],
   [["other", "plain"], "", false],
   [["sh", "-c", "cd /; npm run plain"], "", false],
 ])("%j runs %j, and may keep output: %s", (argv, scripts, keepsOutput) => {
-  const files = { "a.js": "a > b", "other.js": "", "sub/b.js": "", "keeps.sh": "a > b" };
-  const command = { argv, directory: scratch({ ...files, "package.json": JSON.stringify({ scripts: SCRIPTS }) }).path };
+  const command = { argv, directory: scratch(FILES).path };
   const names = scriptsRunBy(command).map((path) => relative(command.directory, path));
   expect([names.join(" "), mayKeepOutput(command)]).toEqual([scripts, keepsOutput]);
 });

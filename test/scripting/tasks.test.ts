@@ -349,7 +349,8 @@ describe("a task does not pass for a success", () => {
   });
 
   test("but exit(0) in the only one is", async () => {
-    expect((await script("{ skip: () => exit(0) }", "skip")).exitCode).toBe(0);
+    const { exitCode, stderr } = await script('{ skip: () => step("inner", () => exit(0)) }', "skip");
+    expect([exitCode, stderr]).toEqual([0, expect.not.stringContaining("failed")]);
   });
 });
 

@@ -49,6 +49,13 @@ LAST=x
   expect(code).not.toMatch(/floor|FLOOR|BASE|SOCKET|LAST/);
 });
 
+test("an idiomatic module keeps what a sourced file appends to a variable of the environment", async () => {
+  const compare = sideBySide({ "more.sh": "PATH+=:/more\n" });
+  const script = '. "$(dirname "$0")/more.sh"\nprintenv PATH | grep -c :/more\n';
+  const { style } = await compare(script, { forms: [{ style: "idiomatic", engine: "portable" }] });
+  expect(style).toBe("idiomatic");
+});
+
 test("a file is found from the repository's root", async () => {
   const { at } = scratch({ ".git/HEAD": "", "lib.sh": "echo from the library" });
   const script = '. "$(git rev-parse --show-toplevel)/lib.sh"';

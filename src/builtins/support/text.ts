@@ -1,7 +1,7 @@
 // In the C locale a character is a byte. So the commands work on strings that have one character for each byte.
 
 import { exactName } from "../../base/file-names.js";
-import { escapeAsGnu } from "../../base/quote.js";
+import { escapeAsGnu, unprintable } from "../../base/quote.js";
 import { formatSize, KiB, MiB } from "../../base/units.js";
 import { Fatal } from "./errors.js";
 import type { Input } from "./io.js";
@@ -25,7 +25,7 @@ export function quoted(name: string, isUtf8 = false): string {
   if (bytes.includes("'") && /^[\w %+,./:@\]'-]*$/.test(bytes)) return `"${bytes}"`;
   const isText = isUtf8 && name.isWellFormed();
   const body = escapeAsGnu(bytes, isText);
-  return (isText ? /[^ -~\x80-\xff]$/ : /[^ -~]$/).test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
+  return new RegExp(`${unprintable(isText)}$`).test(bytes) ? `'${body.slice(0, -1)}` : `'${body}'`;
 }
 
 /** A line is kept whole, so there has to be a limit on it. */

@@ -4,7 +4,7 @@ import { orElse } from "../../base/errors.js";
 import { mask } from "../../base/masker.js";
 import { PipelineError } from "../../result/error.js";
 import { isStopError } from "../../run/state/lifetime.js";
-import { ScriptError } from "../../scripting/script-error.js";
+import { isCleanExit, ScriptError } from "../../scripting/script-error.js";
 import { trimNewlines } from "../text.js";
 import { folderStack } from "./folders.js";
 
@@ -31,8 +31,6 @@ function statusAt(error: unknown): number {
   if (!isPlain) throw error;
   return error.exitCode;
 }
-
-const isCleanExit = (error: unknown): boolean => error instanceof ScriptError && error.exitCode === 0;
 
 /** `( … )`: runs code, and then puts back the directory and the environment. `exit(0)` ends only that code. */
 export async function inSubshell(body: () => unknown): Promise<void> {

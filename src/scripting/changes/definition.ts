@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 import type { CallSite } from "../../base/call-site.js";
 import { placeOf } from "../../base/call-site.js";
 import { orElse } from "../../base/errors.js";
+import { folderWith, isFile } from "../../base/find-file.js";
 import { STARTING_DIRECTORY, statOf } from "../../base/paths.js";
 import { Secret } from "../../base/secret.js";
 import { isBytes } from "../../base/types.js";
@@ -57,8 +58,6 @@ export function definitionOf(work: Entry["work"], env: Environment): Definition 
   return { hash: isKnown ? hashOf(text) : undefined, env: whole, hasCode };
 }
 
-export const isFile = (path: string): boolean => statOf(path)?.isFile() === true;
-
 /** The file that has made a call, and the one that was started. */
 export function scriptsOf(site: CallSite): string[] {
   const [, named = ""] = /\(?((?:file:|\/|\w:\\).*):\d+:\d+\)?$/.exec(placeOf(site)) ?? [];
@@ -103,14 +102,10 @@ const LOCKFILES = [
 /** A new lockfile changes nothing until it is installed, and these say what is. */
 const INSTALLED = [".package-lock.json", ".pnpm/lock.yaml", ".yarn-state.yml", ".yarn-integrity"];
 
-function* upward(directory: string): Generator<string> {
-  for (let folder = directory, last = ""; folder !== last; [last, folder] = [folder, dirname(folder)]) yield folder;
-}
-
 /** The folder of the nearest package.json, and the files that say which packages there are. */
 export function projectOf(directory: string): { readonly root: string; readonly files: readonly string[] } {
-  const root = [...upward(directory)].find((folder) => isFile(join(folder, "package.json"))) ?? directory;
-  const top = [...upward(root)].find((folder) => LOCKFILES.some((name) => isFile(join(folder, name)))) ?? root;
+  const root = folderWith(["package.json"], directory) ?? directory;
+  const top = folderWith(LOCKFILES, root) ?? root;
   const names = [...LOCKFILES, ...INSTALLED.map((name) => `node_modules/${name}`)];
   return { root, files: [join(root, "package.json"), ...names.map((name) => join(top, name))] };
 }

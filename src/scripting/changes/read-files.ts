@@ -1,8 +1,9 @@
 // The files that a job's runs turn out to read: their inputs, and the scripts that they run with what those import.
 import { resolve } from "node:path";
+import { isFile } from "../../base/find-file.js";
 import { scriptsRunBy } from "../../run/check/inner-commands.js";
 import type { ReadWatch } from "../../run/state/caller-context.js";
-import { isFile, withImports } from "./definition.js";
+import { withImports } from "./definition.js";
 import type { FileSet } from "./file-set.js";
 import type { Snapshot } from "./snapshot.js";
 import { addHashes, snapshotOf } from "./snapshot.js";
@@ -10,6 +11,8 @@ import { addHashes, snapshotOf } from "./snapshot.js";
 export class ReadFiles implements ReadWatch {
   /** Each as it was when it was first read. */
   readonly #files: Snapshot = new Map();
+  /** Those whose imports have been followed. */
+  readonly #scripts = new Set<string>();
   readonly #known: Snapshot;
   readonly #outputs: FileSet;
 
@@ -19,7 +22,11 @@ export class ReadFiles implements ReadWatch {
   }
 
   command(argv: readonly string[], directory: string): void {
-    for (const path of withImports(scriptsRunBy({ argv, directory }))) this.file(path);
+    const fresh = scriptsRunBy({ argv, directory }).filter((path) => !this.#scripts.has(path));
+    for (const path of withImports(fresh)) {
+      this.#scripts.add(path);
+      this.file(path);
+    }
   }
 
   file(name: string): void {

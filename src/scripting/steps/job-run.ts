@@ -12,7 +12,7 @@ import { stageAt } from "../../run/state/task.js";
 import { Body } from "../bodies/body.js";
 import type { JobContext } from "../jobs.js";
 import type { JobFailure } from "../parallel-error.js";
-import { ScriptError } from "../script-error.js";
+import { isCleanExit, ScriptError } from "../script-error.js";
 import { Service } from "../service.js";
 import type { LiveService } from "../services/index.js";
 import { checkUsage, newUsage } from "../usage.js";
@@ -121,7 +121,7 @@ export class JobRun {
   #end(fate: Fate, failure?: Omit<JobFailure, "index">): JobEnding {
     const { progress, outer } = this.#setting;
     if (failure && fate === "failed") noteFailure(failure.error, failure.name, this.#activity ?? outer.activity);
-    if (this.#activity) progress?.ended(this.#activity, fate);
+    if (this.#activity) progress?.ended(this.#activity, isCleanExit(failure?.error) ? "ok" : fate);
     return { fate, failure: failure && { ...failure, index: this.#entry.index } };
   }
 

@@ -5,6 +5,7 @@ import { currentRenderer, display, isVerbose } from "../../run/state/display.js"
 import { tracing } from "../../run/tracing.js";
 import { Body } from "../bodies/body.js";
 import type { Job } from "../jobs.js";
+import { isCleanExit } from "../script-error.js";
 import { checkUsage, newUsage } from "../usage.js";
 import { noteFailure, noteSuccess, noteTolerated } from "./failures.js";
 import { jobContext } from "./job-context.js";
@@ -39,7 +40,7 @@ export async function runStep(title: string, job: Job, site: CallSite): Promise<
     checkUsage(usage, () => `The step ${show(title)}`);
     noteSuccess();
   }
-  renderer.ended(activity, fate);
+  renderer.ended(activity, outcome.fate === "failed" && isCleanExit(outcome.error) ? "ok" : fate);
   if (ending?.tolerated) noteTolerated(ending.tolerated, activity);
   endSpan?.(fate);
   return body.deliver(outcome);
