@@ -79,14 +79,11 @@ describe("the examples", () => {
   });
 
   test("release-law passes under node:test and under Vitest", async () => {
-    const { node } = await project({ "law.test.js": readFileSync(example("release-law.js"), "utf8") });
+    const { node, run } = await project({ "law.test.js": readFileSync(example("release-law.js"), "utf8") });
     expect(await node("law.test.js").text()).toContain("pass 2");
     const vitest = [join(ROOT, "node_modules/vitest/vitest.mjs"), "run", "--globals", "--testTimeout=50000"];
-    expect(
-      await node(...vitest)
-        .env({ NO_COLOR: "1" })
-        .text(),
-    ).toContain("2 passed");
+    // Vitest itself does not start on the oldest Node under test.
+    expect(await run(process.execPath, vitest).env({ NO_COLOR: "1" }).text()).toContain("2 passed");
   });
 
   test("property-test passes under node:test, and shows a difference", async () => {
