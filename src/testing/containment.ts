@@ -7,42 +7,49 @@ import { asCleanUp } from "../run/supervise/script.js";
 import { Body } from "../scripting/bodies/body.js";
 import { ScriptError } from "../scripting/script-error.js";
 
-/** Finishes the scripts that a body has run. `exitCode` is the process's from before the body. */
-export async function endScripts(
-  { endings }: Containment,
-  error: unknown,
-  exitCode: typeof process.exitCode,
-): Promise<ScriptEnd> {
-  let end: ScriptEnd = { error, status: takeExitCode(exitCode) };
-  for (const finish of endings) end = await asCleanUp(() => finish(end));
-  return end;
+type Outcome<Value> = { readonly value: Value } | { readonly error: unknown };
+
+/** A body that calls `exit(0)` has succeeded, with no value. */
+async function outcomeOf<Value>(body: () => Value): Promise<Outcome<Awaited<Value>>> {
+  try {
+    return { value: await body() };
+  } catch (error) {
+    const isCleanExit = error instanceof ScriptError && error.isSilent && error.exitCode === 0;
+    return isCleanExit ? { value: undefined as Awaited<Value> } : { error };
+  }
 }
 
-/** Whether an error comes from `exit(0)`, with which a script succeeds. */
-export const isCleanExit = (error: unknown): boolean =>
-  error instanceof ScriptError && error.isSilent && error.exitCode === 0;
+/** Finishes the scripts that a body has run, and gives their status. `exitCode` is the process's from before the body. */
+async function endScripts(
+  { endings }: Containment,
+  outcome: Outcome<unknown>,
+  exitCode: typeof process.exitCode,
+): Promise<number> {
+  let end: ScriptEnd = { error: "error" in outcome ? outcome.error : undefined, status: takeExitCode(exitCode) };
+  for (const finish of endings) end = await asCleanUp(() => finish(end));
+  if (end.error !== undefined) throw end.error;
+  return end.status;
+}
 
-export const exitError = (status: number): ScriptError =>
-  new ScriptError(`The script exited with code ${status}.`, status);
+const exitError = (status: number): ScriptError => new ScriptError(`The script exited with code ${status}.`, status);
 
 /** The body's value or error. A script's `exit` with a failure is an error, and the status of its last line is left as it set it. */
 export async function runContained<Value>(body: () => Value, containment: Containment): Promise<Awaited<Value>> {
   const before = process.exitCode;
-  let outcome: { readonly value: Awaited<Value> } | { readonly error: unknown };
-  try {
-    outcome = { value: await body() };
-  } catch (error) {
-    if (isCleanExit(error)) outcome = { value: undefined as Awaited<Value> };
-    else if (containment.endings.length === 0) throw error;
-    else outcome = { error };
-  }
+  const outcome = await outcomeOf(body);
   if (containment.endings.length > 0) {
-    const { error, status } = await endScripts(containment, "error" in outcome ? outcome.error : undefined, before);
-    if (error !== undefined) throw error;
+    const status = await endScripts(containment, outcome, before);
     if (status !== 0 && "error" in outcome) throw exitError(status);
     if (status !== 0) process.exitCode = status;
-  }
+  } else if ("error" in outcome) throw outcome.error;
   return ("value" in outcome ? outcome.value : undefined) as Awaited<Value>;
+}
+
+/** Throws what a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
+export async function runToEnd(body: () => unknown, containment: Containment): Promise<void> {
+  const before = process.exitCode;
+  const status = await endScripts(containment, await outcomeOf(body), before);
+  if (status !== 0) throw exitError(status);
 }
 
 /** Calls `work` as the body that stands in for the whole script. `code` is the user's function, which it calls. */

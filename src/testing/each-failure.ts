@@ -5,7 +5,7 @@ import { ignore } from "../base/promise.js";
 import { messageOf, shorten } from "../base/show.js";
 import type { Containment } from "../run/state/interceptor.js";
 import { currentLifetime } from "../run/supervise/script.js";
-import { asSandboxBody, endScripts, exitError, isCleanExit } from "./containment.js";
+import { asSandboxBody, runToEnd } from "./containment.js";
 import { LazyShadows } from "./deep/shadows.js";
 import type { Target } from "./failures.js";
 import { describeTarget, Saboteur, targetsOf, wasRetried } from "./failures.js";
@@ -124,17 +124,4 @@ export async function eachFailure(
     await runs?.finish();
     shadows.remove();
   }
-}
-
-/** Throws what a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
-async function runToEnd(body: () => unknown, containment: Containment): Promise<void> {
-  const before = process.exitCode;
-  let thrown: unknown;
-  try {
-    await body();
-  } catch (error) {
-    if (!isCleanExit(error)) thrown = error;
-  }
-  const { error, status } = await endScripts(containment, thrown, before);
-  if (error !== undefined || status !== 0) throw error ?? exitError(status);
 }
