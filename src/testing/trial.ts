@@ -3,6 +3,8 @@ import { exactName, nameFromBytes } from "../base/file-names.js";
 import { removeFolder } from "../base/remove-folder.js";
 import { isBytes } from "../base/types.js";
 import { withArguments } from "../builder/arguments.js";
+import type { Description } from "../builder/description.js";
+import { descriptionOf } from "../builder/description.js";
 import { Pipeline } from "../builder/pipeline.js";
 import type { Environment } from "../engine/platform/platform.js";
 import { mergeVariables } from "../engine/platform/variables.js";
@@ -10,6 +12,7 @@ import { pipe } from "../plan/compose.js";
 import { everyPlan } from "../plan/contents.js";
 import { displayWord } from "../plan/display-word.js";
 import type { Plan } from "../plan/plan.js";
+import { NO_SETTINGS } from "../plan/settings.js";
 import { PipelineError } from "../result/error.js";
 import type { Result } from "../result/result.js";
 import { commandText } from "../result/table.js";
@@ -199,7 +202,7 @@ async function observeInFolder(
   };
   const result = await inSandbox(options, (folders) => {
     names.fakesFolders = folders;
-    return resultOf(true, pipeline.env(variables).ownGroup(), refusals);
+    return resultOf(true, unwarned(pipeline.env(variables).ownGroup()), refusals);
   });
   const refusal = refusals[0] ?? folder.refusal;
   const neutral = (bytes: Buffer): Buffer =>
@@ -216,6 +219,12 @@ async function observeInFolder(
   }
   for (const path of names.made) removeFolder(path);
   return { stdout, result, tree, calls, failed: guide.failed, refusal: refusal && names.neutral(refusal) };
+}
+
+/** The law's own settings do nothing for a side that is a function, and that is no mistake of the user's. */
+function unwarned(pipeline: Pipeline): Pipeline {
+  const { plan } = descriptionOf(pipeline) as Description;
+  return new Pipeline({ ...plan, settings: { ...plan.settings, explicit: NO_SETTINGS } }, undefined);
 }
 
 async function resultOf(hasFiles: boolean, pipeline: Pipeline, refusals: readonly string[] = []): Promise<Result> {
