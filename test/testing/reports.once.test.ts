@@ -133,6 +133,7 @@ describe("the first difference", () => {
       leaving("file", "abcdefghijklmnopq"),
       'A leaves the file "f" with "\\u0000", and B leaves the file "f" with "abcdefghijklmnopq"',
     ],
+    [leaving("file", binary), {}, 'A leaves the file "f" with 20 bytes, and B leaves no "f"'],
     [{}, {}, "A goes on, and B goes on"],
   ])("is worded (%#): %3$s", (one, other, expected) => {
     expect(difference(one, other)).toEqual(typeof expected === "string" ? expected : expect.stringMatching(expected));

@@ -2,16 +2,17 @@
 
 import assert from "node:assert";
 import { execFileSync } from "node:child_process";
-import { existsSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { cmd, exit, fail, main, ssh } from "pipewright";
+import { cmd, exit, fail, main, ScriptError, ssh } from "pipewright";
 import { arbFiles, assertEquivalent, assertRoundTrip, dryRun, eachFailure, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { checkStaysInLaw, refusalOfPaths } from "../../src/run/check/confinement.js";
 import { currentInterceptor } from "../../src/run/state/interceptor.js";
 import { runContained } from "../../src/testing/containment.js";
 import { checkRunsPrograms } from "../../src/testing/deep/channel.js";
+import { Refuser } from "../../src/testing/deep/refuser.js";
 import { Shadows } from "../../src/testing/deep/shadows.js";
 import { toEntries } from "../../src/testing/fake.js";
 import { alwaysRuns, permissionFor, refusalOf, toAllowance } from "../../src/testing/permission.js";
@@ -211,18 +212,62 @@ test.each([
   ["returns", { status: 0 }, "value undefined"],
   ["returns", { status: 3 }, "value 3"],
   ["returns", { error: "of the trap", status: 0 }, "of the trap undefined"],
+  ["exits with 0", { status: 3 }, "undefined 3"],
   ["throws", { status: 0 }, "undefined undefined"],
   ["throws", { status: 3 }, "ScriptError: The script exited with code 3. undefined"],
 ])("a body that %s, whose script ends with %j", async (how, end, expected) => {
-  const outcome = await runContained(() => (how === "throws" ? JSON.parse("") : "value"), {
-    endings: [async () => end],
-  }).catch(String);
+  const bodies = {
+    returns: () => "value",
+    throws: () => JSON.parse(""),
+    "exits with 0": () => Promise.reject(new ScriptError("exit(0) was called.", 0, true)),
+  };
+  const outcome = await runContained(bodies[how], { endings: [async () => end] }).catch(String);
   const code = process.exitCode;
   process.exitCode = undefined;
   expect(`${outcome} ${code}`).toBe(expected);
 });
 
+test("a script is told how its body has ended, and one that a body has not run leaves the exit code alone", async () => {
+  const [own, ends] = [new Error("own"), []];
+  const finish = async (end) => ends.push(end) && { status: 0 };
+  const leaving = (code) => () => {
+    process.exitCode = code;
+  };
+  for (const body of [() => Promise.reject(own), leaving(4)]) await runContained(body, { endings: [finish] });
+  await runContained(leaving(0), { endings: [] });
+  const code = process.exitCode;
+  process.exitCode = undefined;
+  expect([ends, code]).toEqual([
+    [
+      { error: own, status: 0 },
+      { error: undefined, status: 4 },
+    ],
+    0,
+  ]);
+});
+
 describe("stand-ins", () => {
+  test("are made once for each folder, and are written where they cannot be linked", () => {
+    const [dir, shadows] = [scratch({ "one/a": "", "two/a": "", "two/b": "" }), new Shadows()];
+    const alwaysRuns = vi.fn(() => false);
+    shadows.cover("one:one", dir.path, alwaysRuns);
+    const text = readFileSync(join(shadows.folder, "a"), "utf8");
+    rmSync(join(shadows.root, "shadow"));
+    shadows.cover("one:two", dir.path, alwaysRuns);
+    const written = readFileSync(join(shadows.folder, "b"), "utf8");
+    shadows.remove();
+    expect([alwaysRuns.mock.calls.flat().sort(), written]).toEqual([["a", "a", "b"], text]);
+  });
+
+  test.each([
+    [false, [""]],
+    [true, ["", ".cmd"]],
+  ])("that refuse have a batch file only on Windows (%s)", (hasCommandLines, endings) => {
+    withTraits({ hasCommandLines });
+    const { folder } = new Refuser({ root: scratch().path, handler: "handler" });
+    expect(readdirSync(folder)).toEqual(endings.map((ending) => `handler${ending}`));
+  });
+
   test("are made for the programs of a PATH, but for folders, our own and those that always run", () => {
     const [dir, shadows] = [
       scratch({
@@ -280,6 +325,11 @@ describe("a project", () => {
     expect([names.sort().join(" "), packages, warnings.length]).toEqual([expected, dir.at("node_modules"), count]);
   });
 
+  test("takes no file for its packages", () => {
+    const dir = scratch({ "p/node_modules": "a file", "node_modules/a": "" });
+    expect(readProject("", dir.at("p")).packages).toBe(dir.at("node_modules"));
+  });
+
   test("takes generated files, except in place of a folder or a link, or below a file", () => {
     const files = { a: { content: "" }, "b/": "", c: { link: "a" } };
     const generated = Object.fromEntries(["a", "a/x", "b", "b/x", "c", "d/e/f"].map((name) => [name, "new"]));
@@ -319,6 +369,13 @@ test("a scratch folder is filled and read with every kind of file", () => {
     [],
     expect.stringMatching(/law-XXXXXX\/tmp$/),
   ]);
+  folder.remove();
+});
+
+test("nothing is written through a link in a scratch folder", () => {
+  const folder = new ScratchFolder();
+  expect(() => folder.fill({ link: { link: "real" }, "real/": "", "link/a": "" })).toThrow("EEXIST");
+  expect(readdirSync(join(folder.path, "real"))).toEqual([]);
   folder.remove();
 });
 
