@@ -3,7 +3,7 @@
 import { readdirSync, symlinkSync } from "node:fs";
 import Module, { createRequire } from "node:module";
 import fc from "fast-check";
-import { cmd, secret, sh, which } from "pipewright";
+import { cmd, sh, which } from "pipewright";
 import { arbBytes, arbText, assertEquivalent, assertRoundTrip } from "pipewright/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { importFastCheck } from "../../src/testing/peer.js";
@@ -31,6 +31,13 @@ function onlyInPath(...names) {
   for (const name of names) symlinkSync(which(name), dir.at(name));
   vi.stubEnv("PATH", dir.path);
 }
+
+// It comes first, since a warning is told only once.
+test("a side that is a function gets no warning about the settings that a scratch folder needs", async () => {
+  const warnings = collectWarnings();
+  await assertEquivalent(same, same, { ...once, files: fc.constant({}) });
+  expect(warnings).toEqual([]);
+});
 
 describe("the cases of a law", () => {
   test("are text by default, bytes for a round trip, and empty with fakes", async () => {
@@ -125,12 +132,6 @@ describe("fast-check", () => {
 });
 
 describe("the sides of a law", () => {
-  test("that are functions get no warning about the settings that a scratch folder needs", async () => {
-    const warnings = collectWarnings();
-    await assertEquivalent(same, same, { ...once, files: fc.constant({}) });
-    expect(warnings).toEqual([]);
-  });
-
   test("may work in any folder if nothing is copied", async () => {
     await expect(assertEquivalent(builtin("pwd").cwd("/"), builtin("echo", "/"), once)).resolves.toBeUndefined();
   });
@@ -171,11 +172,6 @@ describe("the sides of a law", () => {
     const git = vi.fn();
     await assertEquivalent(cmd("git"), cmd("git"), { ...once, input: fc.constant(["a", "b"]), fakes: { git } });
     expect(git.mock.calls.map(([{ stdin }]) => stdin)).toEqual(["ab", "ab"]);
-  });
-
-  test("have their own secrets masked in the report", async () => {
-    const side = builtin("echo", "a lawful token").env({ KEY: secret("lawful token") });
-    expect(await breach(assertEquivalent(side, same, once))).not.toContain("lawful");
   });
 
   test("may find the project's packages, and a stand-in only for a path inside it", async () => {

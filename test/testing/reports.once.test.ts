@@ -135,7 +135,7 @@ describe("the first difference", () => {
     ],
     [leaving("file", binary), {}, 'A leaves the file "f" with 20 bytes, and B leaves no "f"'],
     [{}, {}, "A goes on, and B goes on"],
-  ])("is worded (%#): %3$s", (one, other, expected) => {
+  ])("is worded (%#)", (one, other, expected) => {
     expect(difference(one, other)).toEqual(typeof expected === "string" ? expected : expect.stringMatching(expected));
   });
 
@@ -216,7 +216,7 @@ describe("a report", () => {
     ["files", cmd("a"), ["", {}], false],
     ["a long input", cmd("a"), ["a".repeat(65_537)], false],
     ["a secret input", cmd("a").env({ A: secret("in-a-report") }), ["in-a-report"], false],
-  ])("has a line for bash with %s: %4$s", (_, pipeline, given, hasLine) => {
+  ])("has a line for bash only where it can: %s", (_, pipeline, given, hasLine) => {
     expect(pastedLine([[planOf(pipeline)], []], given)).toEqual(
       hasLine ? [expect.stringMatching(/^ {2}in bash: diff <\(.*a .*\) <\(.*cat.*\)$/)] : [],
     );

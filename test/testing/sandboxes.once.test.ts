@@ -70,7 +70,7 @@ describe("the decision", () => {
     ["cat", [usual()], "refuse", true, "remote"],
     ["a.js", [strict()], "run", false, "forked"],
     ["a.js", [level("nothing")], "refuse", false, "forked"],
-  ])("on %s (%#) is %3$s", (command, levels, expected, needsNoAsking, kind = "local") => {
+  ])("on %s (%#)", (command, levels, expected, needsNoAsking, kind = "local") => {
     const argv = command.split(" ");
     const decision = permissionFor(levels, { program: argv[0], kind }, true, () => ({
       argv,
