@@ -1,11 +1,14 @@
 // What a sandbox tells the interpreter, and how its stand-ins behave.
 
-import { fstatSync, readdirSync, symlinkSync } from "node:fs";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import fs, { appendFileSync, fstatSync, linkSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { cmd, secret, which } from "pipewright";
+import { cmd, parallel, secret, which } from "pipewright";
 import { dryRun, eachFailure, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { currentInterceptor, FAKED_BUILTINS, OPEN_INPUTS } from "../../src/run/state/interceptor.js";
+import { openPosixChannel } from "../../src/testing/deep/posix.js";
 import { toEntries } from "../../src/testing/fake.js";
 import { inSandbox } from "../../src/testing/sandbox.js";
 import { event, rejection, scratch, script } from "../support/fixtures.js";
@@ -290,7 +293,6 @@ describe("a stand-in", () => {
     const timers = [];
     const git = () => void timers.push(pendingTimers());
     const body = async () => {
-      const { execFile } = await import("node:child_process");
       const PATH = [...decide("sh").firstInPath, dir.path].join(":");
       timers.push(pendingTimers());
       await new Promise((done) => execFile("git", { env: { PATH } }, done).stdin.end());
@@ -300,7 +302,78 @@ describe("a stand-in", () => {
   });
 });
 
+describe("the channel to the stand-ins", () => {
+  /** The test takes the part of the stand-ins, and sends their news. */
+  async function opened() {
+    const dir = scratch();
+    mkdirSync(dir.at("bin"));
+    const close = await openPosixChannel(dir.path, [], "handler", vi.fn());
+    return { dir, close, tell: (text) => appendFileSync(dir.at("calls/requests"), text) };
+  }
+
+  test("gives up only a stdin that is open and has been silent", async () => {
+    const { dir, close, tell } = await opened();
+    const readers = [0, 1, 2].map(() => spawn("sleep", ["600"], { stdio: "ignore" }));
+    const ends = readers.map((reader) => once(reader, "exit").then(([, signal]) => signal));
+    const [talking, finished, silent] = readers.map(({ pid }) => pid);
+    dir.write("calls/1.in", "a");
+    tell(`waits 1 ${talking}\nwaits 2 ${finished}\nready 2\nwaits 3 ${silent}\n`);
+    await ends[2];
+    for (const reader of readers) reader.kill();
+    await close();
+    expect(await Promise.all(ends)).toEqual(["SIGTERM", "SIGTERM", "SIGKILL"]);
+  });
+
+  test("fails a call whose question cannot be read", async () => {
+    const { dir, close, tell } = await opened();
+    linkSync(dir.write("answer", ""), dir.at("calls/1"));
+    tell("ready 1\n");
+    await close();
+    expect(await cmd("sh", dir.at("answer")).nothrow()).toMatchObject({
+      exitCode: 125,
+      stderr: "This fake's question could not be read.\n",
+    });
+  });
+
+  test("leaves no timer for a stand-in that is still reading", async () => {
+    const { dir, close, tell } = await opened();
+    dir.write("calls/1.in", "a");
+    tell("waits 1 none\n");
+    await close();
+    expect(pendingTimers()).toBe(0);
+  });
+
+  test.each([
+    [true, true, "#!/bin/sh"],
+    [false, true, "#!/bin/bash --posix"],
+    [false, false, "#!/bin/sh"],
+  ])("with /proc: %s, and bash: %s, has them begin with %s", async (showsEnvironments, hasBash, line) => {
+    const { existsSync } = fs;
+    withTraits({ showsEnvironments });
+    vi.spyOn(fs, "existsSync").mockImplementation((path) => (path === "/bin/bash" ? hasBash : existsSync(path)));
+    const { dir, close } = await opened();
+    await close();
+    expect(dir.read("bin/handler").split("\n")[0]).toBe(line);
+  });
+
+  test("names a program that it needs and cannot find", async () => {
+    withTraits({ searchFolders: () => [] });
+    await expect(opened()).rejects.toThrow('Deep fakes need the program "cat", and it is not in PATH.');
+  });
+});
+
 describe("eachFailure", () => {
+  test("does not take a stop from outside for the body's error", async () => {
+    const [asked, check] = [event(), vi.fn()];
+    const git = () => asked.fire() ?? event().happened;
+    const jobs = {
+      tries: () => eachFailure({ git }, () => cmd("git"), check),
+      fails: () => asked.happened.then(() => Promise.reject(new Error("beside it"))),
+    };
+    await expect(withFakes({}, () => parallel(jobs))).rejects.toThrow("beside it");
+    expect(check).not.toHaveBeenCalled();
+  });
+
   test("does not ask the fake of a call that fails, also in a sandbox inside, and says so on stderr", async () => {
     const [git, said] = [vi.fn(() => ({ stdout: "usual" })), []];
     const body = () => withFakes({ git }, () => cmd("git").nothrow()).then(({ value }) => said.push(value.output));

@@ -132,6 +132,11 @@ describe("fast-check", () => {
 });
 
 describe("the sides of a law", () => {
+  test("that can never run throw their own error", async () => {
+    const side = cmd("true").user({ uid: 1000 }).pty();
+    await expect(assertEquivalent(side, same, once)).rejects.toThrow(/^\.user\(\) cannot be combined/);
+  });
+
   test("may work in any folder if nothing is copied", async () => {
     await expect(assertEquivalent(builtin("pwd").cwd("/"), builtin("echo", "/"), once)).resolves.toBeUndefined();
   });

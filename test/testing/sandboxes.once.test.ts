@@ -398,6 +398,13 @@ test("the names that mktemp gives are numbered, wherever they lie", async () => 
   expect([made[2], "other"].map((text) => names.mayBeIn(Buffer.from(text)))).toEqual([true, false]);
 });
 
+test("a mktemp that prints nothing has not made the folder that it runs in", async () => {
+  const dir = scratch({ mktemp: "#!/bin/sh\n" });
+  const names = new TemporaryNames(dir.at("home"), dir.at("tmp"));
+  const { code } = await names.spy.fake({ args: ["--not-built-in"], cwd: dir.path, env: { PATH: dir.path } });
+  expect([code, names.made]).toEqual([0, []]);
+});
+
 describe("a law", () => {
   const cat = cmd("cat");
   const holds = (left, right, options) =>
