@@ -25,6 +25,8 @@ export interface Blame {
   /** What has been on the screen already. */
   readonly shown: Outputs;
   readonly isInStep: boolean;
+  /** It ran under `.likeBash()`. */
+  readonly hidesArguments: boolean;
   /** A verb has read it. */
   readonly stdoutIsData: boolean;
   /** The start and the end of stdout, masked. */
@@ -89,8 +91,8 @@ const MOST_ROWS = 20;
 
 /** @internal The message, with no excerpt of what is `shown`. */
 export function wording(blame: Blame, shown: Outputs): string {
-  const { result, stage: blamed, stopCause, stdoutEnds, mask } = blame;
-  const all = rowsOf(result.stages);
+  const { result, stage: blamed, stopCause, stdoutEnds, mask, hidesArguments } = blame;
+  const all = rowsOf(result.stages).map((row) => ({ ...row, hidesArguments }));
   const rows = all.length > MOST_ROWS ? withFewNested(all, blamed) : all;
   const place = rows.find(({ stage }) => stage === blamed)?.place;
   const subject = `stage ${place} of ${result.stages.length} (${shorten(blamed.label ?? blamed.argv[0] ?? "", 80)})`;

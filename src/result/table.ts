@@ -12,6 +12,8 @@ import { isBrokenPipe } from "./status.js";
 export interface Row {
   readonly place: string;
   readonly stage: StageResult;
+  /** Only its program is shown. bash prints no arguments, so a script's author has never had to hide a token in them. */
+  readonly hidesArguments?: boolean;
 }
 
 export function rowsOf(stages: readonly StageResult[], prefix = ""): Row[] {
@@ -43,9 +45,11 @@ export function table(
   details: (stage: StageResult, indent: string) => string[],
   moreCells: (stage: StageResult) => string[] = () => [],
 ): string[] {
-  const cells = rows.map(({ place, stage }) => [
+  const commandOf = ({ stage: { argv }, hidesArguments }: Row): string =>
+    hidesArguments && argv.length > 1 ? `${commandText(argv.slice(0, 1), 80)} …` : commandText(argv, 80);
+  const cells = rows.map(({ place, stage }, index) => [
     place,
-    `${stage.label === undefined ? "" : `[${printable(stage.label)}] `}${commandText(stage.argv, 80)} `,
+    `${stage.label === undefined ? "" : `[${printable(stage.label)}] `}${commandOf(rows[index] as Row)} `,
     inDirectory(stage.cwd).trim(),
     stage.builtin ? "built-in" : stage.pid === undefined ? "" : `pid ${stage.pid}`,
     statusText(stage),

@@ -161,6 +161,7 @@ export function report(
       .map((bytes) => context.masker.mask(decodeLeniently(bytes, encoding)))
       .join("\n"),
     stdoutIsData: context.stdout.isData,
+    hidesArguments: task.inherited.likeBash,
     isInStep: context.activity !== undefined,
     shown: {
       stdout: context.stdout.shown,

@@ -49,7 +49,7 @@ export { chdir, type MoveOptions, popDir, pushDir } from "./plain/folders.js";
 export { pidOf, waitFor } from "./plain/jobs.js";
 export { readSettings, sourceSettings } from "./plain/settings-file.js";
 export { inSubshell, subshellOutput, subshellStatus } from "./plain/subshells.js";
-export { expandPattern, missing, passOn, trimBlanks, withEscapes } from "./plain/words.js";
+export { expandPattern, missing, passOn, toInteger, trimBlanks, withEscapes } from "./plain/words.js";
 export { type ReadOptions, read, readAll, readFields, readLine, readLines } from "./read.js";
 export {
   beginRedirect,

@@ -31,7 +31,10 @@ export class LastRuns {
   describe(status: number): string | undefined {
     const failed = this.#runs.findLast(({ result }) => result.exitCode === status);
     if (!failed) return undefined;
-    const rows = rowsOf(this.#runs.flatMap(({ result }) => result.stages));
+    const rows = rowsOf(this.#runs.flatMap(({ result }) => result.stages)).map((row) => ({
+      ...row,
+      hidesArguments: true,
+    }));
     const { stoppedBy } = failed.result;
     const heading = stoppedBy ? `stopped by ${stoppedBy}, with status ${status}` : `failed with status ${status}`;
     return [heading, ...table(rows, () => []), ...(failed.site ? [`    at ${placeOf(failed.site)}`] : [])].join("\n");

@@ -91,12 +91,21 @@ export function packArgument(argument: unknown): PackedArgument {
 
 export function packReport({ result, blame, defect }: Report): PackedReport {
   const stages = rowsOf(result.stages).map(({ stage }) => stage);
-  const packBlame = ({ stage, stopCause, stdoutEnds, stdoutIsData, isInStep, shown }: Blame): PackedBlame => ({
+  const packBlame = ({
+    stage,
+    stopCause,
+    stdoutEnds,
+    stdoutIsData,
+    isInStep,
+    hidesArguments,
+    shown,
+  }: Blame): PackedBlame => ({
     stage: stages.indexOf(stage),
     stopCause: stopCause?.cause === undefined ? stopCause : { ...stopCause, cause: packError(stopCause.cause) },
     stdoutEnds,
     stdoutIsData,
     isInStep,
+    hidesArguments,
     shown: { stdout: shown.stdout, stderr: shown.stderr.map((each) => stages.indexOf(each)) },
   });
   return { result: packResult(result), blame: blame && packBlame(blame), defect: defect && packBlame(defect) };

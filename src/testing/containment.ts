@@ -5,7 +5,7 @@ import { takeExitCode } from "../engine/owner/exit.js";
 import type { Containment, ScriptEnd } from "../run/state/interceptor.js";
 import { asCleanUp } from "../run/supervise/script.js";
 import { Body } from "../scripting/bodies/body.js";
-import { ScriptError } from "../scripting/script-error.js";
+import { isCleanExit, ScriptError } from "../scripting/script-error.js";
 
 type Outcome<Value> = { readonly value: Value } | { readonly error: unknown };
 
@@ -14,8 +14,7 @@ async function outcomeOf<Value>(body: () => Value): Promise<Outcome<Awaited<Valu
   try {
     return { value: await body() };
   } catch (error) {
-    const isCleanExit = error instanceof ScriptError && error.isSilent && error.exitCode === 0;
-    return isCleanExit ? { value: undefined as Awaited<Value> } : { error };
+    return isCleanExit(error) ? { value: undefined as Awaited<Value> } : { error };
   }
 }
 
@@ -48,7 +47,10 @@ export async function runContained<Value>(body: () => Value, containment: Contai
 /** Throws what a body throws. A script in it may also end with a status, or leave one in `process.exitCode`. */
 export async function runToEnd(body: () => unknown, containment: Containment): Promise<void> {
   const before = process.exitCode;
-  const status = await endScripts(containment, await outcomeOf(body), before);
+  const outcome = await outcomeOf(body);
+  const status = await endScripts(containment, outcome, before);
+  if (status === 0 && "error" in outcome && outcome.error === undefined)
+    throw new Error("The body has thrown undefined.");
   if (status !== 0) throw exitError(status);
 }
 

@@ -2,7 +2,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { fstatSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { delimiter, isAbsolute } from "node:path";
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
@@ -13,7 +13,8 @@ import { isAsyncFunction, isError } from "../base/types.js";
 import { watchExitListeners } from "../engine/owner/exit.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import { commandText } from "../result/table.js";
-import { variableOf } from "../run/check/environment.js";
+import { toolName } from "../run/check/confinement.js";
+import { binFolders, variableOf } from "../run/check/environment.js";
 import { DEFAULT_PATH } from "../run/check/lookup.js";
 import type {
   Attempt,
@@ -201,9 +202,13 @@ class Sandbox implements Interceptor {
   }
 
   /** Keeps a real program from reaching through PATH what may not run. */
-  #guard({ env, cwd }: Invocation): Decision {
+  #guard({ argv, env, cwd }: Invocation): Decision {
     const shadows = this.#deep?.shadows ?? this.#shadows.get();
-    shadows.cover(variableOf(env, "PATH") ?? DEFAULT_PATH, cwd, (name) => alwaysRuns(this.#levels, name));
+    // A script of Node may use `.localBin()`.
+    const local = /^(?:node|tsx|bun|deno)$/.test(toolName(argv[0] ?? "")) ? binFolders(cwd) : [];
+    shadows.cover([variableOf(env, "PATH") ?? DEFAULT_PATH, ...local].join(delimiter), cwd, (name) =>
+      alwaysRuns(this.#levels, name),
+    );
     if (this.#deep) {
       const stdin = orElse(undefined, () => fstatSync(0, { bigint: true }));
       const faked = this.#levels.flatMap(({ fakes }) => fakes.map(({ program }) => program)).filter(hasBuiltin);

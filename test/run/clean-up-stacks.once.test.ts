@@ -80,6 +80,20 @@ test.each([
     "const a = { _die: () => { throw 1 } } :: async () => { try { throw 1 } catch { await RUN; a._die() } }",
   ],
   ["unsure", "function _die() {} :: async () => { try { throw 1 } catch { await RUN; _die() } }"],
+  [
+    "clean-up",
+    "const __name = (f) => f, _undo = __name(async (e) => { await RUN; throw e }) :: () => Promise.reject().catch(_undo)",
+  ],
+  [
+    "clean-up",
+    "function _die() { throw 1 } ({ _die() {} }) :: async () => { try { throw 1 } catch { await RUN; _die() } }",
+  ],
+  [
+    "unsure",
+    "function _die() { throw 1 } const a = { _die() {} } :: async () => { try { throw 1 } catch { await RUN; a._die() } }",
+  ],
+  ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
+  ["unsure", " :: async () => { try { throw 1 } catch { await RUN; screen.exit() } }"],
   ["unsure", "let _die :: async () => { try { throw 1 } catch { await RUN; _die() } }"],
   [
     "unsure",

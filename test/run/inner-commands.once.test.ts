@@ -1,3 +1,4 @@
+import { symlinkSync } from "node:fs";
 import { relative } from "node:path";
 import { expect, test } from "vitest";
 import { mayKeepOutput, scriptsRunBy } from "../../src/run/check/inner-commands.js";
@@ -19,6 +20,9 @@ const FILES = {
   "other.js": "",
   "sub/b.js": "",
   "keeps.sh": "a > b",
+  "calls.sh": 'source "$(dirname "$0")/lib.sh"',
+  "lib.sh": ". ./calls.sh\nif true; then node a.js; fi",
+  "node_modules/.bin/installed": "",
   "one/package.json": member("@x/first"),
   "node_modules/other/package.json": member("other"),
   "one/build.js": "",
@@ -38,6 +42,13 @@ test.each([
   [["/bin/true"], "", false],
   [["./a.js"], "a.js", false],
   [["bash", "keeps.sh"], "keeps.sh", true],
+  [["bash", "-euo", "pipefail", "calls.sh", "other.js"], "calls.sh lib.sh a.js", false],
+  [["./calls.sh"], "calls.sh lib.sh a.js", false],
+  [["bash", "-o", "pipefail", "-c", "node a.js"], "a.js", false],
+  [["env", "A=1", "npx", "--yes", "tsx", "a.js"], "a.js", false],
+  [["node", "a"], "a.js", false],
+  [["own"], "one/build.js", false],
+  [["installed"], "", false],
   [["make"], "", true],
   [["sh", "-ec", 'A=1 node "a.js" || node sub/b.js >&2 2>/dev/null'], "a.js sub/b.js", false],
   [["sh", "-c", "node a.js>out"], "a.js", true],
@@ -59,7 +70,9 @@ test.each([
   [["other", "plain"], "", false],
   [["sh", "-c", "cd /; npm run plain"], "", false],
 ])("%j runs %j, and may keep output: %s", (argv, scripts, keepsOutput) => {
-  const command = { argv, directory: scratch(FILES).path };
+  const { path: directory, at } = scratch(FILES);
+  symlinkSync("../../one/build.js", at("node_modules/.bin/own"));
+  const command = { argv, directory };
   const names = scriptsRunBy(command).map((path) => relative(command.directory, path));
   expect([names.join(" "), mayKeepOutput(command)]).toEqual([scripts, keepsOutput]);
 });

@@ -1,3 +1,4 @@
+import { translate } from "pipewright/translate";
 import { describe, expect, test } from "vitest";
 import { share } from "../support/fixtures.js";
 import { app, ENGINES } from "../support/host.js";
@@ -19,11 +20,18 @@ describe.each(share(ENGINES, "failures"))("on the %s engine", (engine) => {
     );
     expect([exitCode, stderr]).toEqual([
       1,
-      expect.stringMatching(
-        /failed with status 1\n.*cat .*exit 0\n.*grep version .*exit 1\n.*cut .*\n +at .*main\.js:\d/,
-      ),
+      expect.stringMatching(/failed with status 1\n.*cat .*exit 0\n.*grep … .*exit 1\n.*cut .*\n +at .*main\.js:\d/),
     ]);
   });
+
+  test.each(["faithful", "idiomatic"])(
+    "in the %s style, a failure shows no argument, which may be a token",
+    async (style) => {
+      const script = 'set -e\ntoken=$(echo hunter2)\nexpr 0 = "Bearer $token"\n';
+      const { stderr } = await outcome((await translate(script, { style })).code);
+      expect([stderr.includes("expr …"), stderr.includes("hunter2")]).toEqual([true, false]);
+    },
+  );
 
   test("a failure that was tested is not blamed for a later one", async () => {
     expect((await outcome(await moduleOf("set -e; if grep -q x /dev/null; then :; fi; [ -f none ]"))).stderr).toBe("");

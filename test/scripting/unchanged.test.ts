@@ -1,11 +1,12 @@
 // Skipping the jobs that are up to date.
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync, watch, writeFileSync } from "node:fs";
+import { PassThrough } from "node:stream";
 import fc from "fast-check";
 import { cmd, parallel, service, sh, within } from "pipewright";
 import { dryRun, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { CHANGES, NAMES, Project, UNWATCHED } from "../package/platforms/changing-project.js";
-import { PROPERTY_TIMEOUT, runs, scratch } from "../support/fixtures.js";
+import { event, PROPERTY_TIMEOUT, runs, scratch } from "../support/fixtures.js";
 import { app } from "../support/host.js";
 import { collectWarnings } from "../support/warnings.js";
 
@@ -114,6 +115,20 @@ describe("a job is never up to date", () => {
     const { build } = project();
     const needed = others && !others.task ? others : {};
     expect([await build(job, needed), await build(job, needed)]).toEqual([true, true]);
+  });
+
+  test.each([
+    ["has not ended", (make) => make().start()],
+    ["starts after it", (make, after) => after.then(make)],
+  ])("if a run that its function did not await %s", async (_, leave) => {
+    const { build, at } = project();
+    const [input, ended, left] = [new PassThrough(), event(), []];
+    const run = () => left.push(leave(() => cmd("cat").input(input), ended.happened));
+    await build({ run, outputs: [] });
+    ended.fire();
+    input.end();
+    await Promise.all(left.map((each) => each.wait?.() ?? each));
+    expect(readdirSync(at(STATE))).toEqual([]);
   });
 
   test("under fakes, which leave no state", async () => {

@@ -1,8 +1,9 @@
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { cmd, main, secret, step, which } from "pipewright";
 import { eachFailure, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { bash, event, scratch } from "../support/fixtures.js";
+import { app } from "../support/host.js";
 import { marked, uniqueMark } from "../support/processes.js";
 
 const deep = { deep: true };
@@ -14,6 +15,16 @@ describe("a deep fake", () => {
     const tool = ({ args }) => ({ code: Number(args[0] !== "--token=hunter2") });
     const { calls } = await withFakes({ tool }, () => script, deep);
     expect([calls[0].argv, calls[0].env.TOKEN]).toEqual([["tool", "--token=***"], "***"]);
+  });
+
+  test("stands before the local programs of a script that uses .localBin(), as does a refusal", async () => {
+    const { node, write, at } = app({
+      "release.js": 'import { cmd } from "pipewright"; await cmd("tool").localBin();',
+    });
+    write("node_modules/.bin/tool", "#!/bin/sh\ntouch ran\n", 0o755);
+    const { calls } = await withFakes({ tool() {} }, () => node("release.js"), deep);
+    await expect(withFakes({}, () => node("release.js").nothrow())).rejects.toThrow("tool");
+    expect([commands(calls), existsSync(at("ran"))]).toEqual([["tool"], false]);
   });
 
   test("gets arguments, stdin, directory and variables exactly, and gives output and code", async () => {

@@ -43,10 +43,13 @@ describe("holes", () => {
 });
 
 describe("notes", () => {
-  test("a backslash for echo gets one only in a script for sh", async () => {
-    const counts = ["sh", "bash"].map(async (shell) => (await translate(`#!/bin/${shell}\necho 'a\\nb'`)).notes.length);
-    expect(await Promise.all(counts)).toEqual([1, 0]);
-  });
+  test.each(["echo 'a\\nb'", '[ "$CI" == true ]', 'test "$CI" == true', "make &> log", "[[ -f a ]]", "(( $1 ))"])(
+    "%s gets one only in a script for sh",
+    async (text) => {
+      const counts = ["sh", "bash"].map(async (shell) => (await translate(`#!/bin/${shell}\n${text}`)).notes.length);
+      expect(await Promise.all(counts)).toEqual([1, 0]);
+    },
+  );
   test.each([
     ['eval "$(tool env)"', /only simple commands and assignments/],
     ['source "$HOME/.profile"', /is read when the script runs/],

@@ -61,7 +61,7 @@ const FORMS = [
   ['export DIR=$(mktemp -d); echo "in $DIR"', "console.log(`in ${process.env.DIR}`);"],
   ['for ((i = 0; i < 3; i++)); do npm x "$i"; done', "for (let i = 0; i < 3; i++) {\n    await sh`npm x ${i}`;"],
   ["n=0; until npm ping; do n=$((n + 2)); [ $n -lt 9 ]; done", "n += 2;"],
-  ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "Number(n) + 1"],
+  ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "toInteger(n) + 1"],
   ['here=$(cd "${0%/*}" && pwd -P); npm x "$here"', "const here = import.meta.dirname;"],
   ["done_() { echo ok; exit 0; }; npm ci || done_; npm test", "  exit(0);"],
   ['npm start & pid=$!; npm test; wait "$pid" || true', "await waitFor(pid);"],
@@ -101,6 +101,9 @@ const BEHAVIOURS = [
   ["f() { sh -c 'exit 4'; }; if f; then :; else echo $?; fi; g() { return 3; }; g || echo $?; g"],
   ["set -o pipefail; yes | head -n1; echo $?"],
   ["set -e; shift 9; echo on"],
+  ['set -e; patch=$1; tag="v1.2.$((patch + 1))"; echo "$tag"', ["3.rc1"]],
+  ["set -e; a=$1 b=$2 c=$3; echo $((a + 1)) $((b + 1)) $((c + 1))", ["010", " -7 ", ""]],
+  ['set -e; month=$1; next=$((month + 1)); echo "$next"', ["08"]],
   [
     'a=(x "$NONE" "y z"); f() { printf "[%s]" $*; }; printf "<%s>" ${a[@]} $@; f "b c"; set -- $@; echo $#',
     ["", "d e"],
@@ -309,5 +312,9 @@ test("a trap on a signal gives its own status", async () => {
 test("a module that has removed the package still reports a failure", async () => {
   const project = app({ "a.mjs": toJavaScript((await idiomatic("rm -r node_modules/pipewright/dist; ls none")).code) });
   const { stderr, exitCode } = await project.node("a.mjs").nothrow();
-  expect([stderr.includes("Cannot find module"), stderr.includes("ls none"), exitCode]).toEqual([false, true, 2]);
+  expect([stderr.includes("Cannot find module"), stderr.includes("(ls) exited with code 2"), exitCode]).toEqual([
+    false,
+    true,
+    2,
+  ]);
 });

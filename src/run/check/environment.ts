@@ -17,6 +17,9 @@ import { directoryOf } from "./paths.js";
 
 type Parent = Pick<RunContext, "env" | "cwd">;
 
+/** A folder that a test has put first in PATH, with its fakes or its refusals. It has to stay first. */
+const STAND_INS = /[\\/]pipewright-(?:fakes|guard)-\w+[\\/]\w+$/;
+
 export function partText(part: Part, context: Parent, inherited: InheritedSettings): string {
   // A late part has been replaced by its value before its stage is checked.
   if (part !== HOME) return isLate(part) ? displayPart(part) : Secret.reveal(part);
@@ -54,10 +57,10 @@ export function environmentOf(
   const base = cleanEnv ? {} : { ...(context.env ?? process.env), ...(cwd !== undefined && { PWD: directory }) };
   const whole = mergeVariables([...Object.entries(base), ...Object.entries(changesOf(command, context, inherited))]);
   if (!localBin) return whole;
-  return mergeVariables([
-    ...Object.entries(whole),
-    ["PATH", [...binFolders(directory), searchPathOf(whole, context)].join(delimiter)],
-  ]);
+  const folders = searchPathOf(whole, context).split(delimiter);
+  const firstReal = folders.findIndex((folder) => !STAND_INS.test(folder));
+  const path = folders.toSpliced(firstReal, 0, ...binFolders(directory)).join(delimiter);
+  return mergeVariables([...Object.entries(whole), ["PATH", path]]);
 }
 
 /** The stage's PATH, else the parent's. */
@@ -65,7 +68,7 @@ export function searchPathOf(env: Environment | undefined, context: Pick<RunCont
   return variableOf(env, "PATH") ?? variableOf(context.env, "PATH") ?? process.env.PATH ?? DEFAULT_PATH;
 }
 
-function binFolders(directory: string): string[] {
+export function binFolders(directory: string): string[] {
   const parent = dirname(directory);
   return [join(directory, "node_modules", ".bin"), ...(parent === directory ? [] : binFolders(parent))];
 }

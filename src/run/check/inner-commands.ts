@@ -1,9 +1,10 @@
-// What a command will run in its turn, as far as its words and package.json show. Shell text is only split roughly.
-import { readFileSync } from "node:fs";
-import { isAbsolute, resolve } from "node:path";
+// What a command will run in its turn, as far as its words and its scripts show. Shell text is only split roughly.
+import { readFileSync, realpathSync } from "node:fs";
+import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { isFile } from "../../base/find-file.js";
+import { folderWith, isFile } from "../../base/find-file.js";
 import { INTERPRETERS, SHELLS } from "../../base/interpreters.js";
+import { statOf } from "../../base/paths.js";
 import { toolName } from "./confinement.js";
 import type { ShellText } from "./package-scripts.js";
 import { packageScriptsOf } from "./package-scripts.js";
@@ -15,24 +16,67 @@ export interface StartedCommand {
 
 const PACKAGE_MANAGER = /^(?:npm|pnpm|yarn|bun)$/;
 
-/** The options with which an interpreter loads a file before its script. */
-const LOADS = /^(?:-r|--(?:require|import|(?:experimental-)?loader|env-file|tsconfig))(?:=|$)/;
+/** What may stand before the name of a program. */
+const BEFORE_PROGRAM = /^\w+=|^-|^(?:npx|exec|env|cross-env|time|if|then|else|do|!|\{)$/;
+
+/** The options that take a value: a file that an interpreter loads before its script, or a shell's `-o pipefail`. */
+const WITH_VALUE = /^(?:-r|-[a-z]*o|--(?:require|import|(?:experimental-)?loader|env-file|tsconfig))(?:=|$)/;
+
+/** How a script may name its own folder, as in `$(dirname "$0")/` and `$HERE/`. */
+const OWN_FOLDER = /\$(?:\(dirname [^)]*\)|\{[^}]*\}|\w+)(?="?\/)/g;
 
 /** A redirection into a file, a pipe or a substitution. */
 const KEEPS_OUTPUT = />(?!&|>?\s*\/dev\/null)|(?<!\|)\|(?!\|)|`|\$\(/;
 
-/** The text of `sh -c`, or those of scripts in package.json. */
-function shellTextsOf({ argv: [program = "", ...args], directory }: StartedCommand): ShellText[] {
-  const tool = toolName(program);
-  if (SHELLS.includes(tool)) return /^-\w*c$/.test(args[0] ?? "") ? [{ text: args[1] ?? "", directory }] : [];
-  return PACKAGE_MANAGER.test(tool) ? packageScriptsOf(tool, args, directory) : [];
+/** An interpreter's arguments up to its script, which comes last. */
+function upToScript(args: readonly string[]): string[] {
+  const isValue = (index: number): boolean => WITH_VALUE.exec(args[index - 1] ?? "")?.[0].endsWith("=") === false;
+  return args.slice(0, 1 + args.findIndex((word, index) => !/^-|^run$/.test(word) && !isValue(index)));
 }
+
+/** The file behind a program of the workspace, to which node_modules/.bin has a link. */
+function workspaceBin(name: string, directory: string): string[] {
+  const link = join("node_modules", ".bin", name);
+  const folder = folderWith([link], directory);
+  const path = folder && realpathSync(join(folder, link));
+  return path && !/[\\/]node_modules[\\/]/.test(path) ? [path] : [];
+}
+
+function scriptsOf({ argv: [program = "", ...args], directory }: StartedCommand): string[] {
+  const fileOf = (name: string): string[] =>
+    ["", ".js", ".ts"]
+      .map((ending) => resolve(directory, name) + ending)
+      .filter(isFile)
+      .slice(0, 1);
+  if ([...INTERPRETERS, ".", "source"].includes(toolName(program)))
+    return upToScript(args).flatMap((word) => fileOf(word.replace(WITH_VALUE, "")));
+  if (!/[\\/]/.test(program)) return workspaceBin(program, directory);
+  return isAbsolute(program) ? [] : fileOf(program);
+}
+
+/** The text of `sh -c`, of a shell script, or of scripts in package.json. */
+function shellTextsOf(command: StartedCommand): ShellText[] {
+  const { argv, directory } = command;
+  const [tool, args] = [toolName(argv[0] ?? ""), argv.slice(1)];
+  const words = SHELLS.includes(tool) ? upToScript(args) : [];
+  if (words.some((word) => /^-\w*c$/.test(word))) return [{ text: words.at(-1) as string, directory }];
+  if (PACKAGE_MANAGER.test(tool)) return packageScriptsOf(tool, args, directory);
+  return scriptsOf(command)
+    .filter((file) => words.length > 0 || /\.(?:ba)?sh$/.test(file))
+    .map((file) => {
+      const folder = relative(directory, dirname(file)) || ".";
+      return { text: orElse("", () => readFileSync(file, "utf8")).replace(OWN_FOLDER, () => folder), directory, file };
+    });
+}
+
+const withoutLaunchers = (words: readonly string[]): string[] =>
+  words.slice(words.findIndex((word) => !BEFORE_PROGRAM.test(word)));
 
 function* commandsIn({ text, directory }: ShellText): Generator<StartedCommand> {
   const outerDirectories: string[] = [];
   for (const piece of text.split(/[;&|\n]+|(?=[()])|(?<=[()])/)) {
-    const words = (piece.match(/"[^"]*"|'[^']*'|[^\s<>]+/g) ?? []).map((word) => word.replace(/^(["'])(.*)\1$/s, "$2"));
-    const argv = words.slice(words.findIndex((word) => !/^\w+=|^(?:npx|exec|env|cross-env)$/.test(word)));
+    const words = piece.match(/(?:"[^"]*"|'[^']*'|[^\s<>])+/g) ?? [];
+    const argv = withoutLaunchers(words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")));
     if (piece === "(") outerDirectories.push(directory);
     else if (piece === ")") directory = outerDirectories.pop() ?? directory;
     else if (argv[0] === "cd") directory = resolve(directory, argv[1] ?? "");
@@ -41,29 +85,18 @@ function* commandsIn({ text, directory }: ShellText): Generator<StartedCommand> 
 }
 
 /** A command with all that its shell text runs, and those texts. */
-function unfold(outermost: StartedCommand): { commands: StartedCommand[]; texts: ShellText[] } {
-  const [commands, texts] = [[outermost], [] as ShellText[]];
+function unfold({ argv, directory }: StartedCommand): { commands: StartedCommand[]; texts: ShellText[] } {
+  const commands: StartedCommand[] = [{ argv: withoutLaunchers(argv), directory }];
+  const texts: ShellText[] = [];
   for (const command of commands)
     for (const inner of shellTextsOf(command)) {
-      // A script may run itself.
-      if (texts.some(({ text, directory }) => text === inner.text && directory === inner.directory)) continue;
+      // A script may run itself, also from ever deeper folders.
+      const isKnown = texts.some((each) => each.text === inner.text && each.directory === inner.directory);
+      if (isKnown || !statOf(inner.directory)) continue;
       texts.push(inner);
       commands.push(...commandsIn(inner));
     }
   return { commands, texts };
-}
-
-/** What an interpreter loads, up to its script. */
-function loadedBy(args: readonly string[]): string[] {
-  const isLoaded = (index: number): boolean => LOADS.exec(args[index - 1] ?? "")?.[0].endsWith("=") === false;
-  const script = args.findIndex((word, index) => !/^-|^run$/.test(word) && !isLoaded(index));
-  return args.slice(0, script + 1).map((word) => word.replace(LOADS, ""));
-}
-
-function scriptsOf({ argv: [program = "", ...args], directory }: StartedCommand): string[] {
-  const isByPath = /[\\/]/.test(program) && !isAbsolute(program);
-  const names = INTERPRETERS.includes(toolName(program)) ? loadedBy(args) : isByPath ? [program] : [];
-  return names.map((name) => resolve(directory, name)).filter(isFile);
 }
 
 /** The files that are run by a relative path or given to an interpreter, as in `node gen.js`, and each package.json on the way. */
@@ -75,10 +108,7 @@ export function scriptsRunBy(command: StartedCommand): string[] {
 /** Whether the output of something that it runs may go into a file or to another program. */
 export function mayKeepOutput(command: StartedCommand): boolean {
   const { commands, texts } = unfold(command);
-  const files = commands.flatMap(scriptsOf).filter((path) => /\.(?:ba)?sh$/.test(path));
-  const inFiles = files.map((path) => orElse("", () => readFileSync(path, "utf8")));
   return (
-    commands.some(({ argv }) => toolName(argv[0] ?? "") === "make") ||
-    [...texts.map(({ text }) => text), ...inFiles].some((text) => KEEPS_OUTPUT.test(text))
+    commands.some(({ argv }) => toolName(argv[0] ?? "") === "make") || texts.some(({ text }) => KEEPS_OUTPUT.test(text))
   );
 }

@@ -8,7 +8,7 @@ import { folderWith, isFile } from "../../base/find-file.js";
 export interface ShellText {
   readonly text: string;
   readonly directory: string;
-  /** The package.json that holds it. */
+  /** The script or the package.json that holds it. */
   readonly file?: string;
 }
 

@@ -1,5 +1,5 @@
 // What a syntax tree says of clean-up.
-import type { Node } from "@babel/types";
+import type { Function as FunctionNode, Node } from "@babel/types";
 import { declarationsOf } from "./names.js";
 import { scriptsAround } from "./scripts.js";
 import type { Path } from "./tree.js";
@@ -8,14 +8,23 @@ import { holds, inward, isCall, isFunction, lastName, outward } from "./tree.js"
 /** The names that are being looked into, since a function may call itself. */
 const asked = new Set<string>();
 
-/** Whether the project has functions of this name, and none of them ever returns. */
-function neverReturns(name: string | undefined): boolean {
+/** The function that a declaration has, also inside the `__name(…)` that tsx and esbuild put around it. */
+function functionIn(node: Node | undefined): FunctionNode | undefined {
+  if (!node || isFunction(node)) return node;
+  if (isCall(node)) return lastName(node.callee) === "__name" ? functionIn(node.arguments[0]) : undefined;
+  const value = Reflect.get(node, "init") ?? Reflect.get(node, "value");
+  return typeof value === "object" && value ? functionIn(value) : undefined;
+}
+
+/** Whether the project has functions that `callee` may name, and none of them ever returns. */
+function neverReturns(callee: Node): boolean {
+  const name = lastName(callee);
   if (name === undefined || asked.has(name)) return false;
   asked.add(name);
-  const bodies = declarationsOf(scriptsAround([]), name).map(({ node }) => {
-    const value: Node | undefined = isFunction(node) ? node : (Reflect.get(node, "init") ?? Reflect.get(node, "value"));
-    return value && isFunction(value) ? value.body : undefined;
-  });
+  const all = declarationsOf(scriptsAround([]), name).map(({ node }) => node);
+  // A bare name means a property only if it has been taken out of its object.
+  const bare = callee.type === "Identifier" ? all.filter((node) => !("key" in node)) : [];
+  const bodies = (bare.length > 0 ? bare : all).map((node) => functionIn(node)?.body);
   const answer = bodies.length > 0 && bodies.every((body) => body && endsByThrowing(body, body.start ?? 0));
   asked.delete(name);
   return answer;
@@ -44,7 +53,8 @@ function throws(node: Node | null | undefined): boolean {
       const [name, [first]] = [lastName(node.callee), node.arguments];
       if (name === "then") return first !== undefined && isFunction(first) && throws(first.body);
       const owner = "object" in node.callee ? lastName(node.callee.object) : undefined;
-      return name === "fail" || /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`) || neverReturns(name);
+      const isOurs = name === "fail" || (name === "exit" && (owner === undefined || /pipewright|_import_/.test(owner)));
+      return isOurs || /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`) || neverReturns(node.callee);
     }
     default:
       return false;
@@ -88,7 +98,7 @@ export function isCleanUpAt(path: Path, offset = path.node.start ?? 0): boolean 
   if (isCall(parent) && parent.arguments.at(-1) === node)
     if (/^(?:finally|defer|adopt)$/.test(lastName(parent.callee) ?? "")) return true;
   const handler = handlerAt(path);
-  if (handler?.type === "Identifier" || handler?.type === "MemberExpression") return neverReturns(lastName(handler));
+  if (handler?.type === "Identifier" || handler?.type === "MemberExpression") return neverReturns(handler);
   return handler !== undefined && endsByThrowing(isFunction(handler) ? handler.body : handler, offset);
 }
 

@@ -15,6 +15,8 @@ export class ReadFiles implements ReadWatch {
   readonly #scripts = new Set<string>();
   readonly #known: Snapshot;
   readonly #outputs: FileSet;
+  /** Set when the job has ended. A command after that is one that it did not wait for. */
+  onLateCommand: (() => void) | undefined;
 
   /** `known` has hashes that may still hold. The job's `outputs` are never among what it reads. */
   constructor(known: Snapshot, outputs: FileSet) {
@@ -22,6 +24,7 @@ export class ReadFiles implements ReadWatch {
   }
 
   command(argv: readonly string[], directory: string): void {
+    this.onLateCommand?.();
     const fresh = scriptsRunBy({ argv, directory }).filter((path) => !this.#scripts.has(path));
     for (const path of withImports(fresh)) {
       this.#scripts.add(path);

@@ -125,6 +125,7 @@ export class UnchangedWork {
     const reads = new ReadFiles(before.read, outputsOf(entry, this.#directory));
     const ending = await withCallerContext({ ...callerContext(), reads }, attempt.run);
     if (attempt.hasServed()) return ending;
+    reads.onLateCommand = () => state.forget();
     const isStill = this.#isStill(entry, before.inputs());
     if (ending.fate !== "ok" || ending.isDoubtful) return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];

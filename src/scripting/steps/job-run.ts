@@ -53,7 +53,7 @@ export interface JobEnding {
   readonly fate: Fate;
   readonly failure?: JobFailure | undefined;
   readonly exitCode?: number;
-  /** Its function has returned, but with a failed result or with `process.exitCode` set. It is not up to date then. */
+  /** Its function has returned, but with a failed result, `process.exitCode` set or a run under way. It is not up to date then. */
   readonly isDoubtful?: boolean;
 }
 
@@ -171,7 +171,8 @@ export class JobRun {
     if (outcome.fate === "ok") {
       checkUsage(usage, () => `The job ${show(this.name)}`);
       if (own?.isUnnamed) own.name = own.firstName ?? own.name;
-      return { ...this.#end("ok"), isDoubtful: isFailedResult(outcome.value) || Boolean(process.exitCode) };
+      const isDoubtful = isFailedResult(outcome.value) || Boolean(process.exitCode) || body.children.size > 0;
+      return { ...this.#end("ok"), isDoubtful };
     }
     const { error, fate } = outcome;
     // It must not go by a command that succeeded.

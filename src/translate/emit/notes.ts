@@ -222,6 +222,11 @@ class Notes {
             contains(node.body, ({ kind }) => kind === "redirected") &&
             "If this substitution ends inside a redirected block, its EXIT trap is redirected too, unlike in bash.",
         ];
+      case "test":
+      case "calculate":
+        return [
+          facts.program.isForSh && "This is bash's syntax. If sh is dash, it fails as a command that is not found.",
+        ];
       case "time":
         return ["The user and system times are those of the module itself, without its programs."];
       case "testRegex":

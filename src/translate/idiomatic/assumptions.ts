@@ -2,7 +2,7 @@
 export const ASSUMPTIONS = {
   variables: "No caller exports a variable that the script sets before it reads it.",
   words: "An unquoted value holds no wildcard or &, and is one word where it is joined to text or tested.",
-  numbers: "A value in arithmetic is a decimal integer, or empty.",
+  numbers: "A value in arithmetic is an integer, or empty. Any other ends the script.",
   slices: "Text that is cut has no emoji, or other character that JavaScript counts as two.",
   letters: "Text whose case is changed is ASCII.",
   regexes: "A regular expression that is put together from values is valid.",

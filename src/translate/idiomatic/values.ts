@@ -238,10 +238,12 @@ export function asNumber(context: Context, word: Word): Expression {
   const shapes = source?.kind === "variable" ? values.storedIn(context.facts.symbols.of(source.use)) : values.of(word);
   if (!shapes.every((shape) => /^(?:|0|-?[1-9]\d*)$/.test(shape.replaceAll(INTEGER, "1").replaceAll(ANY, "1"))))
     obstacle(context, "arithmetic on text that is not a decimal number");
-  if (!values.isInteger(word)) assume(context, "numbers");
+  const isInteger = values.isInteger(word);
+  if (!isInteger) assume(context, "numbers");
   const value = textFrom(context, word);
   const text = stringOf(value);
-  if (text === undefined) return argumentOf(value, "String") ?? convert("Number", value);
+  if (text === undefined)
+    return argumentOf(value, "String") ?? (isInteger ? convert("Number", value) : runtime("toInteger", value));
   return /^(?:0|-?[1-9]\d{0,14})$/.test(text) ? literal(Number(text)) : obstacle(context, `${text} as a number`);
 }
 

@@ -83,6 +83,17 @@ function asInSh(command: Simple, name: string | undefined): Command {
   return { kind: "or", left: command, right: simpleOf({ kind: "exit", words: [[text("1")]] }, place) };
 }
 
+/** What dash goes on past, but with another meaning. */
+function bashOnly({ name, args, redirects }: Syntax.Command): string[] {
+  const hasDoubleEquals =
+    /^(?:\[|test)$/.test(name?.text ?? "") && args.some((arg) => "text" in arg && arg.text === "==");
+  return [
+    hasDoubleEquals && "This is bash's ==. If sh is dash, the test is always false.",
+    redirects.some(({ operator }) => operator.startsWith("&")) &&
+      "This is bash's &>. If sh is dash, the command runs in the background, and is not redirected.",
+  ].filter((note) => note !== false);
+}
+
 export function lowerSimple(context: Context, node: Syntax.Command, extra: readonly Redirection[] = []): Command {
   const site: Site = { context, place: placeOf(context, node), notes: [] };
   const continued = new Set<object>();
@@ -112,6 +123,7 @@ export function lowerSimple(context: Context, node: Syntax.Command, extra: reado
   const [only] = env;
   if (action.kind === "read" && env.length === 1 && only && !isWord(only.target) && only.target.name === "IFS")
     return { ...simple, env: [], action: { ...action, options: { ...action.options, separators: only.word } } };
+  if (context.shared.isForSh) site.notes.push(...bashOnly(node));
   const plain = env.length + redirections.length === 0 && asPlainCommand(context, action);
   return plain || (context.shared.isForSh ? asInSh(simple, node.name?.text) : simple);
 }

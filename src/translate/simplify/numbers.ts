@@ -37,6 +37,7 @@ function foldCall(node: Call): Expression | undefined {
       if (asNumber(value)) return convert("String", asNumber(value) as Expression);
       return typeOf(value) === "string" ? value : undefined;
     case "Number":
+    case "toInteger":
       return asNumber(value) ?? (typeOf(inner ?? value) === "number" ? (inner ?? value) : undefined);
     case "int":
       if (text !== undefined) return INTEGER.test(text) ? literal(BigInt(text)) : undefined;

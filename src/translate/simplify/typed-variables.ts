@@ -58,7 +58,7 @@ export function giveTypes(module: Module, areSmall: boolean): void {
   const assigned = assignedValues(module);
   const counted = new Set<Binding | undefined>();
   walk(module, (node) => {
-    for (const operand of callOf(node, "int", "Number", "statusFrom", "testStatus")?.args ?? [])
+    for (const operand of callOf(node, "int", "Number", "toInteger", "statusFrom", "testStatus")?.args ?? [])
       counted.add(bindingOf(operand));
   });
   // Digits that nothing counts or compares, such as those of a port, stay text.

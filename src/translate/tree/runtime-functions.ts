@@ -35,7 +35,7 @@ export const RUNTIME_FUNCTIONS = {
     "attempt chdir differs hasCommand isSet matchesRegex popDir pushDir sortsBefore test tested",
   ),
   ...having({ gives: "boolean", isPure: true }, "exists isDirectory isFile matches"),
-  ...having({ gives: "number" }, "regexStatus setStatus testStatus toStatus"),
+  ...having({ gives: "number" }, "regexStatus setStatus testStatus toInteger toStatus"),
   ...having({ gives: "number", isPure: true }, "exitCodeOf lastStatus lengthOf"),
   ...having(
     { gives: "string" },
