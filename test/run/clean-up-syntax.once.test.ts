@@ -171,6 +171,7 @@ describe("does a finally wait for it?", () => {
     no  try { f(() => HERE()) } finally {}
     yes HERE().finally(f)
     no  HERE().then(f)
+    no  p[(HERE(), q.finally)]
     no  p.finally(HERE())`,
     syntax.hasFinallyAfter,
   );
