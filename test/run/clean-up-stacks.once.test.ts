@@ -55,6 +55,17 @@ test.each([
     "async function _f(a) { try { if (a) await RUN } finally { if (!a) await _f(1) } } :: async () => { await _f() }",
   ],
 
+  [
+    "clean-up",
+    "async function _f() { await 0; await RUN } _f.a :: async () => { try {} finally { for await (const a of (async function* () { yield await _f() })()); } }",
+  ],
+  ["clean-up", "const f = [async () => { await 0; await RUN }] :: async () => { try {} finally { await f[0](); } }"],
+  ["work", "const _f = () => RUN, g = [() => { _f() }] :: () => { try {} finally { return g[0]() } }"],
+  [
+    "clean-up",
+    "const f = [() => RUN]; class A { constructor() { f[0]() } } :: () => { try {} finally { return new A() } }",
+  ],
+
   // A synchronous run is waited for by its callers, up to an async one
   ["clean-up", "function _f() { SYNC } _f.a :: () => { try {} finally { _f() } }"],
   ["clean-up", " :: () => { try {} finally { [1].forEach(() => SYNC) } }"],

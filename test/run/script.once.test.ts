@@ -25,7 +25,7 @@ import { collectWarnings } from "../support/warnings.js";
 /** No process has this number. */
 const NO_PID = 2 ** 22 + 1;
 const SHARED = Symbol.for("pipewright.owner.2");
-let owner, member, log, undo;
+let [owner, member, log, undo] = [undefined, undefined, [], []];
 
 beforeEach(() => {
   [log, undo] = [[], []];

@@ -1,13 +1,22 @@
-// What is done for all runs at once, over made-up stages.
+// Limits, hooks and retries, and what is done for all runs at once. Most stages here are made up.
+import { getEventListeners } from "node:events";
 import { cmd } from "pipewright";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { descriptionOf } from "../../src/builder/description.js";
 import { owner } from "../../src/engine/owner/owner.js";
+import { ProcessSnapshot } from "../../src/engine/processes/snapshot.js";
+import { Scope } from "../../src/run/state/scope.js";
+import { StartGroup } from "../../src/run/state/start-group.js";
+import { createTask } from "../../src/run/state/task.js";
 import { activeRuns, forgetTerminal, restoreTerminal, saveTerminal } from "../../src/run/supervise/active-runs.js";
 import { drainAfterExit } from "../../src/run/supervise/detached.js";
 import { mayBeOfGroup, untilSignalHeard } from "../../src/run/supervise/group-signals.js";
 import { Interruption } from "../../src/run/supervise/interruption.js";
-import { event } from "../support/fixtures.js";
-import { hasSettled, pendingTimers, withTraits } from "../support/stand-ins.js";
+import { armLimits } from "../../src/run/supervise/limits.js";
+import { endings, event, failure, scratch, script } from "../support/fixtures.js";
+import { until } from "../support/processes.js";
+import { hasSettled, pendingTimers, stoppedClock, withTraits } from "../support/stand-ins.js";
+import { collectWarnings } from "../support/warnings.js";
 
 describe("the wait after Ctrl-C", () => {
   function stageOf({ killAfter = 1e6, ownGroup, ...more } = {}) {
@@ -149,4 +158,193 @@ test("a limit on memory and one on silence stop sampling with their run", async 
   const timers = pendingTimers();
   const { peakMemory } = await cmd("sleep", 0.05).limit({ memory: "1GiB", idle: "1h" });
   expect([peakMemory > 0, pendingTimers() <= timers]).toEqual([true, true]);
+});
+
+const taskOf = (pipeline) => createTask(descriptionOf(pipeline).plan);
+
+describe("a limit", () => {
+  /** Arms the limits of a command that never starts. `log` has what they do. */
+  function armed(pipeline, { outputs, residentBytes } = {}) {
+    const [log, held, task] = [[], [], taskOf(pipeline)];
+    const scope = Object.assign(new Scope(task), {
+      stop: ({ message }) => log.push(message),
+      tree: () => ({ residentBytes }),
+    });
+    task.stage.child = { reapNow: () => log.push("reaped") };
+    const context = {
+      hold: (_, handle) => held.push(handle),
+      outputs: { catchUp: () => log.push("read"), isHeldUp: () => false, ...outputs },
+    };
+    armLimits({ context, task, scope });
+    onTestFinished(() => scope.close());
+    return { log, held, scope, task };
+  }
+  const idle = cmd("a").limit({ idle: 1 });
+  const SILENT = "was silent for its idle limit of 1ms";
+
+  test("on silence first takes in the ends and the output that have come", async () => {
+    const [pass, { log }] = [stoppedClock(), armed(idle)];
+    pass(2);
+    await until(() => log.includes(SILENT));
+    expect(log).toEqual(["reaped", "read", SILENT]);
+  });
+
+  test.each([
+    ["output", (scope) => Boolean(scope.touch())],
+    ["a reader that holds the output up", () => true],
+  ])("on silence begins anew after %s", async (_, hear) => {
+    const [pass, answers] = [stoppedClock(), [hear, () => Boolean(pass(2))]];
+    const { log } = armed(idle, { outputs: { isHeldUp: (scope) => answers.shift()(scope) } });
+    pass(2);
+    await until(() => log.includes(SILENT));
+    expect(log).toEqual(["reaped", "read", "reaped", "read", SILENT]);
+  });
+
+  test.each([
+    ["holds the script", () => {}, 1],
+    ["holds nothing once its run is detached", ({ held }) => held[0].keepAlive(false), 0],
+    ["holds nothing once its task has ended", ({ scope }) => scope.close(), 0],
+  ])("on silence that is looked at again %s", async (_, change, count) => {
+    const [pass, looked] = [stoppedClock(), event()];
+    const before = pendingTimers();
+    const made = armed(idle, { outputs: { catchUp: () => looked.fire(change(made)) } });
+    // The next look is then an hour away.
+    pass(-3_600_000);
+    await looked.happened;
+    expect(Math.max(0, pendingTimers() - before)).toBe(count);
+  });
+
+  test("on memory keeps the peak, and stops once, only above the limit", async () => {
+    vi.spyOn(ProcessSnapshot, "take").mockReturnValue({ takenAt: 0 });
+    const [sizes, timers] = [[2, 1, 3, 9].map((size) => size * 2 ** 20), pendingTimers()];
+    const peaks = [];
+    const residentBytes = () => peaks.push(task.peakMemory / 2 ** 20) && sizes.shift();
+    const { log, task } = armed(cmd("a").limit({ memory: "2MiB" }), { residentBytes });
+    expect(pendingTimers()).toBeLessThanOrEqual(timers);
+    await until(() => log.length > 0);
+    expect([peaks, log]).toEqual([[0, 2, 2], ["used 3.0MiB, over its memory limit of 2MiB"]]);
+  });
+
+  test.each([
+    ["AbortError", ["was aborted: over"]],
+    ["TimeoutError", ["reaped"]],
+  ])("by a signal's %s does %j at once", async (name, atOnce) => {
+    const abort = new AbortController();
+    const { log, scope } = armed(cmd("a").signal(abort.signal));
+    abort.abort(new DOMException("over", name));
+    expect(log).toEqual(atOnce);
+    await until(() => log.includes("was aborted: over"));
+    scope.close();
+    expect(getEventListeners(abort.signal, "abort")).toEqual([]);
+  });
+
+  test("that is overdue stops the steps inside it, but for those that are shielded", () => {
+    const { log, scope, task } = armed(cmd("a"));
+    scope.markOverdue({ message: "first" });
+    scope.markOverdue({ message: "second" });
+    log.length = 0;
+    new Scope(task, scope, true).stopIfOverdue();
+    expect(log).toEqual([]);
+    new Scope(task, scope).stopIfOverdue();
+    expect(log).toEqual(["first"]);
+  });
+});
+
+describe("a stop", () => {
+  const cause = (message) => ({ reason: "stop", message });
+  function nested() {
+    const [heard, task] = [[], taskOf(cmd("a"))];
+    const outer = new Scope(task);
+    const middle = new Scope(task, outer);
+    const scopes = { outer, middle, inner: new Scope(task, middle), shield: new Scope(task, middle, true) };
+    for (const [name, scope] of Object.entries(scopes))
+      scope.onStopCause = ({ message }) => heard.push(`${name} ${message}`);
+    return { ...scopes, heard, stopping: () => Object.keys(scopes).filter((name) => scopes[name].stopping) };
+  }
+
+  test("reaches inward but for a shield, and each scope in line with it hears of the first cause", async () => {
+    const { outer, middle, heard, stopping } = nested();
+    middle.stop(cause("first"));
+    expect(stopping()).toEqual(["middle", "inner"]);
+    const ended = middle.treesEnded();
+    outer.stop(cause("second"));
+    expect([heard, middle.treesEnded() === ended]).toEqual([["middle first", "inner first", "outer first"], true]);
+    await Promise.all([ended, outer.treesEnded()]);
+  });
+
+  test("without a cause is told to nobody, and one of a closed scope does nothing", async () => {
+    const { inner, shield, heard, stopping } = nested();
+    inner.close();
+    inner.stop(cause("late"));
+    shield.stop(undefined);
+    expect([heard, stopping()]).toEqual([[], ["shield"]]);
+    await shield.treesEnded();
+  });
+
+  test("for a failed start is reported by the group's outermost task, with the first failure", async () => {
+    const { outer, inner } = nested();
+    const group = new StartGroup(outer);
+    for (const verdict of ["first", "second"]) group.fail(verdict);
+    expect([group.failureFor(outer), group.failureFor(inner), inner.stopping]).toEqual(["first", undefined, true]);
+    await outer.treesEnded();
+  });
+
+  test("kills an .always() step that outlasts killAfter, and says so", async () => {
+    const warnings = collectWarnings();
+    const running = cmd("sleep", 600)
+      .always(cmd("sleep", 600).stopWith({ killAfter: 1 }))
+      .start();
+    expect([endings(await running.stop()), warnings.map(({ message }) => message.split("\n")[0])]).toEqual([
+      ["SIGTERM", "SIGKILL"],
+      ["An .always() step was killed, 1ms after its run was stopped. Give it longer with .stopWith({ killAfter })."],
+    ]);
+  });
+});
+
+describe("a hook", () => {
+  test.each(["onStart", "onExit", "onFinish"])("%s that is async is waited for, and may fail the run", async (name) => {
+    const [called, answer] = [event(), event()];
+    const hook = async () => {
+      called.fire();
+      throw await answer.happened;
+    };
+    const failed = failure(cmd("true").observe({ [name]: hook }));
+    await called.happened;
+    expect(await hasSettled(failed)).toBe(false);
+    answer.fire(new Error("no"));
+    expect((await failed).message).toContain(`its ${name} hook threw: no`);
+  });
+
+  test("at the end of a step gets that step's output alone, and all of it", async () => {
+    const heard = [];
+    const observer = { onExit: ({ stderr }) => heard.push(stderr), onFinish: ({ stdout }) => heard.push(stdout) };
+    await cmd("echo", "a").and(script("echo b; echo c >&2").observe(observer)).and("echo", "d");
+    expect(heard).toEqual(["c\n", "b\n"]);
+  });
+});
+
+describe("a retry", () => {
+  const secondTime = (first) => script(`[ -e tried ] && echo good || { : > tried; ${first}; }`).cwd(scratch().path);
+
+  test("takes back the output of its own failed try, and no other", async () => {
+    const outputs = [];
+    const when = ({ stdout }) => outputs.push(stdout);
+    const retried = secondTime("echo bad; exit 1").retry({ attempts: 2, delay: 0, when });
+    expect([await cmd("echo", "before").and(retried).text(), outputs]).toEqual(["before\ngood", ["bad\n"]]);
+  });
+
+  test("has the environment that the run began with", async () => {
+    vi.stubEnv("TRY", "first");
+    const when = () => Boolean(vi.stubEnv("TRY", "second"));
+    const { result } = await failure(script("echo $TRY; exit 1").retry({ attempts: 2, delay: 0, when }));
+    expect([result.attempts, result.stdout]).toEqual([2, "first\n"]);
+  });
+
+  test("that is stopped in its pause keeps the last try", async () => {
+    const abort = new AbortController();
+    const when = () => Boolean(setImmediate(() => abort.abort()));
+    const retried = script("echo bad; exit 3").retry({ attempts: 2, delay: "1h", when });
+    const { result } = await failure(retried.signal(abort.signal));
+    expect([result.attempts, result.stdout, endings(result)]).toEqual([1, "bad\n", [3]]);
+  });
 });
