@@ -34,7 +34,7 @@ export async function execute(frame: Frame): Promise<Verdict<Stage>> {
   const { context, task, scope, startGroup } = frame;
   const hold = startGroup ? undefined : task.isRoot ? whileInterrupted(context) : beforeStep(context, scope);
   if (hold) await hold;
-  if (scope.stopping || startGroup?.failure) {
+  if (scope.stopping) {
     frame.fds.release();
     return CLEAN;
   }

@@ -84,14 +84,7 @@ class Reading {
       if (name !== undefined && this.isOnlyForCleanUp(name)) return true;
       const receiver = path.outer as Path;
       // The function is handed to a call that nothing waits for, such as `setTimeout`.
-      if (
-        !blocks &&
-        !isCleanUpAt(path, offset) &&
-        "callee" in receiver.node &&
-        isDropped(receiver) &&
-        !waitsLater(receiver)
-      )
-        return false;
+      if (!blocks && "callee" in receiver.node && isDropped(receiver) && !waitsLater(receiver)) return false;
     }
     return false;
   }

@@ -38,7 +38,10 @@ export function attachTerminal(frame: Frame, settings: TerminalSettings): void {
     },
   };
   context.terminals.add(window);
-  scope.onClose(() => context.terminals.delete(window) && terminal.close());
+  scope.onClose(() => {
+    context.terminals.delete(window);
+    terminal.close();
+  });
   device.retain();
   try {
     keyboard = new Keyboard(terminal, context.hold(scope, context.engine.write(terminal.controller())), signalOthers);
