@@ -163,6 +163,22 @@ test("a stack that is only text is read from the files", () => {
   ]);
 });
 
+test("a frame in a file that cannot be parsed is passed over", () => {
+  const dir = scratch({ "broken.js": "finally ) (", "a.js": "try {} finally { await undo() }" });
+  const at = (...places) => ({ stack: ["Error", ...places, "pipewright body (a:1:1)"].join("\n    at ") });
+  const broken = `${dir.at("broken.js")}:1:1`;
+  expect([at(broken), at(broken, `${dir.at("a.js")}:1:24`)].map((site) => standingOf({ site }))).toEqual([
+    "work",
+    "clean-up",
+  ]);
+});
+
+test("where a stack may lack the functions that wait, each use of a name counts", () => {
+  const code = "function bothWays() { run() }\ntry { await bothWays() } finally { p.finally(bothWays) }";
+  const stack = `Error\n    at ${scratch().write("a.js", code)}:1:23\n    at pipewright body (a:1:1)`;
+  expect(standingOf({ site: { stack } })).toBe("work");
+});
+
 test.each([
   [" :: async () => { await RUN }", "", ""],
   [" :: async () => { try { await RUN } finally {} }", "mayCleanUp", "mayCleanUp"],

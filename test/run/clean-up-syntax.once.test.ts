@@ -4,7 +4,7 @@ import { outlookOf } from "../../src/run/clean-up/index.js";
 import { declarationsOf, usesOf } from "../../src/run/clean-up/names.js";
 import { parseCode, Script } from "../../src/run/clean-up/scripts.js";
 import * as syntax from "../../src/run/clean-up/syntax.js";
-import { lastName, outward, pathTo } from "../../src/run/clean-up/tree.js";
+import { isFunction, lastName, outward, pathTo } from "../../src/run/clean-up/tree.js";
 
 /** Each row is a line: "yes" or "no", and the code. */
 function table(rows, answer) {
@@ -208,6 +208,10 @@ test("a name is declared by a function, a variable, a class or a method", () => 
   expect(declarationsOf([new Script("a.js", () => code)], "f")).toHaveLength(4);
   expect(lastName(parseCode("this.#f").program.body[0].expression)).toBe("f");
   expect(lastName(undefined)).toBeUndefined();
+});
+
+test("a signature is no function", () => {
+  expect(parseCode("function f(); function f() {}", true).program.body.map(isFunction)).toEqual([false, true]);
 });
 
 test("a script may be TypeScript or JSX, and one that cannot be read has no names", () => {

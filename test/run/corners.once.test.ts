@@ -30,6 +30,9 @@ describe("variables and substitutions", () => {
     ["cat <(echo $B) 2>&1", "b"],
     ["echo $B > $B.out && cat b.out", "b"],
     ['cd "$EMPTY" && pwd', "DIR"],
+    ["echo $B <(true) 2>&1", "b /dev/fd/63"],
+    ["{ echo a; echo c; } > $B.out && cat b.out", "a\nc"],
+    ["echo <(true) 63< b.txt", "/dev/fd/62"],
   ])("%s", async (text, expected) => {
     const dir = scratch({ "sub/a": "", "b.txt": "" });
     const output = await parse(text).cwd(dir.path).env({ B: "b", EMPTY: "", SPACED: " a  b " }).text();
@@ -53,9 +56,18 @@ describe("variables and substitutions", () => {
     const run = (text) => parse(text).env({ EMPTY: "" }).cwd(dir.path).likeBash().nothrow();
     expect([(await run("$EMPTY > made")).exitCode, dir.read("made")]).toEqual([0, ""]);
     expect((await run('"$EMPTY"')).exitCode).toBe(127);
+    expect(endings(await run(`echo "$(${dir.write("text", "text", 0o755)})"`))).toEqual(["skipped"]);
+    expect(await run('cd "$EMPTY" && echo a').text()).toBe("a");
     expect(await run(`echo "a$(sh -c 'kill -KILL $$')"`).text()).toBe("a");
     expect(await run("sh -c 'kill -KILL $$'; echo b").text()).toBe("b");
     expect((await run(`${dir.write("plain", "text", 0o755)}; echo c`)).stdout).toBe("");
+  });
+
+  test("a program may be named from the home folder, which a message spells out", async () => {
+    const dir = scratch({ a: '#!/bin/sh\necho "$1"' });
+    const run = (text) => parse(text).env({ HOME: dir.path, B: "b" });
+    expect(await run("~/a $B").text()).toBe("b");
+    expect((await failure(run("true $B > ~/missing/a"))).message).toContain(`"${dir.path}/missing/a" cannot be opened`);
   });
 
   test("a substitution has none of the settings that are about its command alone", async () => {
@@ -96,6 +108,8 @@ describe("directories", () => {
     const dir = scratch({ "a/b/c": "" });
     const client = dir.write("ssh", `#!/bin/sh\nfor last; do :; done; cd ${dir.path}; exec sh -c "$last"\n`);
     expect(await sh`cd a && cd b && pwd`.via(ssh("host", { program: client })).text()).toBe(dir.at("a/b"));
+    const late = parse("cd $A && pwd").env({ A: "a" });
+    expect(await late.via(ssh("host", { program: client })).text()).toBe(dir.at("a"));
     const { calls } = await dryRun(() => sh`cd /missing && pwd`);
     expect(calls.map(({ cwd }) => cwd)).toEqual(["/missing"]);
   });
@@ -127,6 +141,11 @@ describe("globs", () => {
     expect(patterns.map((each) => `${each}: ${expandGlob(each, root).join(" ")}`)).toEqual(
       lines.map((line, index) => `${patterns[index]}: ${line}`),
     );
+  });
+
+  test("take a secret as plain text", async () => {
+    const dir = scratch({ "hidden[1]name.x": "", "hidden1name.x": "" });
+    expect(await sh`echo ${secret("hidden[1]name")}*`.cwd(dir.path).text()).toBe("hidden[1]name.x");
   });
 
   test("take hidden files only if that is asked, and nothing for an empty pattern", () => {

@@ -1,5 +1,5 @@
 // Each reason for which a stage cannot start, on both engines.
-import { chmodSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import fs, { chmodSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { Writable } from "node:stream";
 import { cmd, forked, glob, parse, readFrom, sh, ssh, within } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
@@ -122,6 +122,23 @@ test("a missing directory is blamed on what has named it", async () => {
   expect(await refusalOf(cmd("true").cwd(dir.at("loop")))).toMatch(/^1 ELOOP .* cannot be entered/);
 });
 
+test("a program that cannot be run is not passed over for the built-in command", async () => {
+  const PATH = scratch({ cat: "text" }).path;
+  expect(await refusalOf(cmd("cat").env({ PATH }).builtins("fallback"))).toMatch(/^126 EACCES /);
+});
+
+test("a single executable forks no function", async () => {
+  vi.spyOn(process.getBuiltinModule("node:sea"), "isSea").mockReturnValue(true);
+  expect(await refusalOf(forked(import.meta.filename))).toMatch(/^126 ENOSYS forked\(\) needs Node/);
+});
+
+test("a part of a pipe that is retried is checked at each try, and not with the others", async () => {
+  const dir = scratch();
+  const when = () => Boolean(dir.write("a", "#!/bin/sh\n"));
+  const retried = sh`./a > out`.retry({ attempts: 2, delay: 0, when });
+  expect(endings(await retried.pipe("true").cwd(dir.path))).toEqual([0, 0]);
+});
+
 test("a stream that has failed, and a descriptor that is not open", async () => {
   const stream = new Writable().on("error", () => {}).destroy(Object.assign(new Error("full"), { code: "ENOSPC" }));
   expect(await refusalOf(cmd("true").stdout(stream))).toBe("1 ENOSPC its output stream failed: full");
@@ -134,6 +151,7 @@ test("a stream that has failed, and a descriptor that is not open", async () => 
 test.each([
   ["$EMPTY", /\$EMPTY is empty, so there is no program/],
   ['"$EMPTY"', /is empty, so there is no program/],
+  ["$EMPTY *", /\$EMPTY is empty, so there is no program/],
   ["true a$EMPTY", /is empty, in the word/],
   ["true a$BLANK", /holds white space/],
   ["true $UNSET", /UNSET is not set/],
@@ -155,6 +173,10 @@ test("a remote command takes no local variable, and no name that env would misre
   const onTerminal = ssh("host", { program: localSshClient(), terminal: true });
   expect(await refusalOf(cmd("cat").via(onTerminal).input("a"))).toMatch(/^126 ENOTSUP it is fed data/);
   expect(await cmd("echo", "a").via(onTerminal).text()).toBe("a");
+  expect((await cmd("cat").via(onTerminal).input("b").start().wait()).stdout).toBe("b");
+  const fd = fs.openSync("/dev/null");
+  expect(await cmd("echo", "c").via(onTerminal).stdin({ fd }).text()).toBe("c");
+  fs.closeSync(fd);
 });
 
 test.each([
@@ -213,6 +235,14 @@ describe("under a sandbox of the runtime", () => {
     expect(() => findProgram(name, search)).toThrow("was not found");
     override(process, { permission: { has: () => false } });
     expect(() => findProgram(name, search)).toThrow("that Node's permission model shows. Pass --allow-fs-read");
+  });
+
+  test("a program may be out of reach", () => {
+    vi.spyOn(fs, "statSync").mockImplementation(() => {
+      throw Object.assign(new Error(), { code: "ERR_ACCESS_DENIED", permission: "FileSystemRead" });
+    });
+    withTraits({ statProgram() {} });
+    expect(() => findProgram("a", search)).toThrow('program "a" cannot be reached');
   });
 
   test.each([

@@ -1,6 +1,7 @@
 // The tree that a stop goes through, and the pace of its refusals, with no process in it.
-import { describe, expect, test } from "vitest";
-import { errorFor, isStopError, Lifetime } from "../../src/run/state/lifetime.js";
+import Module from "node:module";
+import { describe, expect, test, vi } from "vitest";
+import { cleanUps, errorFor, isStopError, Lifetime } from "../../src/run/state/lifetime.js";
 import { Refusals } from "../../src/run/state/refusals.js";
 import { hasSettled, stoppedClock } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
@@ -152,6 +153,17 @@ describe("refusals", () => {
     for (let count = 0; count < 13; count++, pass(250)) endless.note();
     expect(await hasSettled(endless.pace())).toBe(false);
   });
+});
+
+test("without the package's files, no call is known to be clean-up, and no function to have any", () => {
+  const load = vi.spyOn(Module, "_load").mockImplementation(() => JSON.parse(""));
+  const reader = cleanUps();
+  load.mockRestore();
+  expect([reader.standingOf(), reader.isBeforeFinally(), reader.outlookOf()]).toEqual([
+    "unsure",
+    false,
+    { mayCleanUp: false, mayCleanUpBeside: false, hasBranches: false, hasEndlessLoop: false },
+  ]);
 });
 
 test("an error tells only of a stop if all that it is made of does", () => {

@@ -29,6 +29,7 @@ describe("a plan is refused", () => {
       [() => a.pipe(b).pty(), "no shared terminals", "shared terminals"],
       [() => a.pipe(map).pty(), "no shared terminals", "shared terminals"],
       [() => a.and(b).pty(), "", "shared terminals"],
+      [() => sh`(cd x && a)`.pty(), "", "shared terminals"],
       [() => a.pipe(b), "", "shared terminals"],
       [() => a.args(readFrom(b)), "Process substitution cannot be used", "descriptor paths"],
       [() => a.tee(b), "", "descriptor paths"],

@@ -1,4 +1,6 @@
 // One run as its lifetime and its handle see it: how it is stopped, refused and reported.
+import { readdirSync } from "node:fs";
+import threads from "node:worker_threads";
 import { cmd, mapLines, PipelineError, parse, sh } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
 import { callSite } from "../../src/base/call-site.js";
@@ -9,8 +11,10 @@ import { callerContext, withCallerContext } from "../../src/run/state/caller-con
 import { Lifetime } from "../../src/run/state/lifetime.js";
 import { StdoutSink } from "../../src/run/state/stdout-sink.js";
 import { activeRuns } from "../../src/run/supervise/active-runs.js";
+import { script as root } from "../../src/run/supervise/script.js";
+import { writeEvents } from "../../src/run/supervise/trace.js";
 import { UnheardFailure } from "../../src/run/unheard-failure.js";
-import { endings, failure, rejection, scratch, script } from "../support/fixtures.js";
+import { endings, event, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
 import { hasSettled, override, pendingTimers, withTraits } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
@@ -73,6 +77,11 @@ describe("a run that is stopped with its lifetime", () => {
       [],
       1,
     ]);
+  });
+
+  test("notes no stage for an .always() step whose time was up before it began", async () => {
+    const { run } = runOf(cmd("true").always(cmd("true").signal(AbortSignal.abort())));
+    expect([(await run.start()).result.stoppedBy, run.context.failedCleanUps]).toEqual(["abort", []]);
   });
 
   test("gives its .always() steps as long as they need", async () => {
@@ -150,6 +159,54 @@ describe("a run that is asked for after a stop", () => {
     await failure(run.result());
     expect(failures).toHaveLength(count);
   });
+});
+
+test.each([
+  ["waits for signals that are on their way", {}, false],
+  ["starts at once if its pids are wanted", { needsPids: true }, true],
+])("in a body that cannot ask for signals, a run %s", async (_, context, hasPid) => {
+  const { run } = runOf(cmd("true"), context);
+  override(root, { openBodies: 1 });
+  const started = run.start();
+  root.openBodies = 0;
+  expect(run.stages[0].child !== undefined).toBe(hasPid);
+  await started;
+});
+
+describe("under fakes", () => {
+  const decide = () => undefined;
+
+  test("a run that can start nothing ends with no turn of the event loop, even beside another", async () => {
+    const other = sleeper.start();
+    const { run } = runOf(sh`export A=1`, { interceptor: { sealed: true, decide } });
+    const turn = new Promise((resolve) => setImmediate(resolve, "turn"));
+    expect(await Promise.race([run.start().then(() => "run"), turn])).toBe("run");
+    await other.stop();
+  });
+
+  test("what a run leaves in its groups has time to end, until the run is stopped", async () => {
+    const [exited, interceptor] = [event(), { stopsLeftovers: true, graceForLeftovers: 3_600_000, decide }];
+    const leaver = script("sleep 600 >&- 2>&- &").ownGroup();
+    const { run } = runOf(cmd("true").and(leaver).observe({ onFinish: exited.fire }), { interceptor });
+    const started = run.start();
+    await exited.happened;
+    expect(await hasSettled(started)).toBe(false);
+    expect((await run.stop()).stoppedBy).toBe("stop");
+  });
+
+  test("of an outer process, a session's stdin joins the inputs that may stay open", async () => {
+    vi.stubEnv("PIPEWRIGHT_OPEN_INPUTS", "1");
+    const { stdout } = await script("echo $PIPEWRIGHT_OPEN_INPUTS; stat -Lc '1 %i' /dev/stdin").open().wait();
+    const [listed, expected] = stdout.split("\n");
+    expect(listed).toBe(expected);
+  });
+});
+
+test("a worker thread has a trace file of its own", () => {
+  const dir = scratch();
+  override(threads, { threadId: 3 });
+  writeEvents(dir.at("trace.json"), []);
+  expect(readdirSync(dir.path)).toEqual(["trace.json.3"]);
 });
 
 describe("a report", () => {

@@ -1,6 +1,8 @@
 // What the script does for the owner of the process, which is made up here, as are the runs.
+import { PipelineError } from "pipewright";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { callSites } from "../../src/base/call-site.js";
+import { screen } from "../../src/display/screen.js";
 import { FATAL } from "../../src/engine/owner/member.js";
 import { Termination } from "../../src/engine/processes/termination.js";
 import { callerContext } from "../../src/run/state/caller-context.js";
@@ -226,7 +228,25 @@ describe("a signal", () => {
   });
 });
 
+test("a suspension leaves alone the stages that are in the script's own group", () => {
+  const signalGroup = vi.fn();
+  withTraits({ signalGroup });
+  run({ stage: { livePid: NO_PID } });
+  for (const on of [true, false]) member.suspended(on);
+  expect(signalGroup).not.toHaveBeenCalled();
+});
+
 describe("a stopped script", () => {
+  test("shows a failed pipeline by its message, and anything else as Node would", () => {
+    const shown = vi.spyOn(screen, "writeLines").mockImplementation(() => {});
+    const failed = Object.assign(Object.create(PipelineError.prototype), { message: "it failed" });
+    for (const error of [failed, { code: 1 }]) script.cleanUpFailed(error);
+    expect(shown.mock.calls).toEqual([
+      ["stderr", "it failed\n"],
+      ["stderr", "{ code: 1 }\n"],
+    ]);
+  });
+
   test("tells of what is thrown and nobody catches, unless that is the stop itself", () => {
     const [shown, before] = [[], process.listeners("uncaughtException")];
     override(script, { showFailure: (error) => shown.push(error) });

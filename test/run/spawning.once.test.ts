@@ -7,12 +7,11 @@ import { dryRun, withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { STARTING_DIRECTORY } from "../../src/base/paths.js";
 import { currentEngine } from "../../src/engine/select.js";
-import { refusalOfPaths } from "../../src/run/check/confinement.js";
+import { killedBy } from "../../src/result/status.js";
 import { withGuard } from "../../src/run/spawn/fake.js";
 import { toProgram } from "../../src/run/spawn/program.js";
 import { callerContext, withCallerContext } from "../../src/run/state/caller-context.js";
 import { endings, event, failure, localSshClient, scratch } from "../support/fixtures.js";
-import { app } from "../support/host.js";
 import { hasSettled, override, withTraits } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
 
@@ -33,6 +32,19 @@ async function refusalOf(pipeline) {
   const { stages, exitCode } = await pipeline.nothrow();
   return `${exitCode} ${stages[0].status.code} ${stages[0].status.reason}`;
 }
+
+// This comes first, since the script's variables are searched only once.
+test("a variable that is not UTF-8 is warned of under .user(), unless it is removed", async () => {
+  const [warnings, asUser] = [collectWarnings(), cmd("true").user({ uid: 1 })];
+  requests();
+  vi.stubEnv("DAMAGED", "\ufffd");
+  await asUser.env({ DAMAGED: undefined });
+  expect(warnings).toEqual([]);
+  await asUser;
+  expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/^The variable "DAMAGED" is not UTF-8, and \.user\(\) replaces such bytes/),
+  ]);
+});
 
 describe("a refusal of the kernel", () => {
   const [plain, asUser] = [cmd("/bin/true"), cmd("/bin/true").user({ uid: 1 })];
@@ -133,6 +145,26 @@ describe("the engine is asked", () => {
     ]);
   });
 
+  test("with no change to a descriptor that is the caller's", async () => {
+    const [dir, chmod] = [scratch(), vi.spyOn(fs, "fchmodSync")];
+    const fd = fs.openSync(dir.at("out"), "w");
+    fs.unlinkSync(dir.at("out"));
+    requests();
+    await cmd("true").user({ uid: 1 }).stdout({ fd }).stderr("null");
+    fs.closeSync(fd);
+    expect(chmod).not.toHaveBeenCalled();
+  });
+
+  test("for the stage's directory for a forked function, if the script's first one is gone", async () => {
+    const [asked, dir, { statSync }] = [requests(), scratch({ "f.mjs": "" }), fs];
+    override(process, { execArgv: ["--import=tsx"] });
+    vi.spyOn(fs, "statSync").mockImplementation((path, ...rest) =>
+      statSync(path === STARTING_DIRECTORY ? dir.at("missing") : path, ...rest),
+    );
+    await forked(dir.at("f.mjs")).cwd(dir.path);
+    expect(asked[0].cwd).toBe(dir.path);
+  });
+
   test("for the script's own environment for an ssh client, whose log is then removed", async () => {
     const asked = requests();
     await cmd("a")
@@ -171,32 +203,6 @@ test.each([
   ],
 ])("a test's variables %j and a program's own %j are joined", (variables, env, expected) => {
   expect({ ...withGuard({ firstInPath: ["/fakes"], variables }, env) }).toEqual(expected);
-});
-
-describe("a name that is not UTF-8", () => {
-  function folder() {
-    const dir = scratch({ "--version": "" });
-    fs.writeFileSync(Buffer.from(`${dir.path}/a\xff`, "latin1"), "");
-    return dir.path;
-  }
-
-  test.each([
-    ["from glob()", cmd("true", glob("a*"))],
-    ["from a pattern", sh`true a*`],
-    ["that a built-in leaves to the program", sh`cat a* --ver*`.builtins("prefer")],
-  ])("%s is refused under .user() and on the portable engine", async (_, pipeline) => {
-    const inFolder = pipeline.cwd(folder());
-    const expected = (lack) => new RegExp(`^1 EILSEQ the file name "a\\\\xff" is not UTF-8, and ${lack}.* Rename it`);
-    vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
-    expect(await refusalOf(inFolder)).toMatch(expected("(?!\\.user)"));
-    collectWarnings();
-    expect(await refusalOf(inFolder.user({ uid: 1 }))).toMatch(expected("\\.user\\(\\) can pass only UTF-8"));
-  });
-
-  test.each([cmd("cat", glob("a*")), sh`cat a*`])("is no trouble for a built-in command (%#)", async (pipeline) => {
-    vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
-    expect(endings(await pipeline.builtins("prefer").cwd(folder()))).toEqual([0]);
-  });
 });
 
 describe("a stage in the script itself", () => {
@@ -269,6 +275,25 @@ describe("what a built-in command starts", () => {
     expect(await builtIn("env", "-i", "A=1", "/usr/bin/env").localBin().text()).toBe("A=1");
   });
 
+  test("is waited for when that is killed, and is the last", async () => {
+    const dir = scratch({ a: "#!/bin/sh\ntrap '' TERM; echo up; read -r _ < go" });
+    await cmd("mkfifo", dir.at("go"));
+    const session = builtIn("xargs", "-n1", "./a").input("1 2").cwd(dir.path).nothrow().open();
+    await session.expect("up");
+    session.kill();
+    await hasSettled();
+    await fs.promises.writeFile(dir.at("go"), "\n");
+    const { stages } = await session.wait();
+    expect([endings({ stages }), endings({ stages: stages[0].nested })]).toEqual([["SIGTERM"], [0]]);
+  });
+
+  test("is nothing if the run is stopped as that starts", async () => {
+    const abort = new AbortController();
+    const pipeline = builtIn("env", "true").observe({ onStart: () => abort.abort() });
+    const { stages } = (await failure(pipeline.signal(abort.signal))).result;
+    expect([endings({ stages }), stages[0].nested]).toEqual([["SIGTERM"], []]);
+  });
+
   test("is heard on stderr by a session, one command after another", async () => {
     const session = builtIn("xargs", "-n1", "sh", "-c", "echo $0 >&2").input("a b").open();
     expect(await text(session.stages[0].stderr)).toBe("a\nb\n");
@@ -312,10 +337,24 @@ describe("a variable or a substitution", () => {
     ]);
   });
 
+  test("is not looked at in a run that is stopped already", async () => {
+    const { result } = await failure(parse("echo $(true)").signal(AbortSignal.abort()).stdin("inherit"));
+    expect([endings(result), result.stoppedBy]).toEqual([["skipped"], "abort"]);
+  });
+
   test("as in bash fails only its own stage of a pipe if it is not set", async () => {
     const { stages, stderr } = await parse("echo $UNSET | true").likeBash().nothrow();
     expect([endings({ stages }), stderr]).toEqual([[1, 0], expect.stringMatching(/: UNSET is not set\n$/)]);
   });
+});
+
+test.each([
+  ["echo", 0],
+  ["printf", 0],
+  ["yes", 141],
+])("as in bash, %s gives a pipe whose reader has left the status %i", async (name, exitCode) => {
+  requests(({ argv }) => Promise.resolve(argv[0] === name ? { status: killedBy("SIGPIPE") } : SUCCESS));
+  expect((await cmd(name, "a").pipe("true").likeBash().nothrow()).exitCode).toBe(exitCode);
 });
 
 test("a job hears of the local programs that it runs, and of a forked function's module", async () => {
@@ -329,30 +368,4 @@ test("a job hears of the local programs that it runs, and of a forked function's
     within({ cwd: dir.path }, () => sh`cat x${"y"} *.mjs`.and(remote).and(forked(dir.at("f.mjs")))),
   );
   expect(heard).toEqual(["cat xy … DIR", "node DIR/f.mjs DIR"]);
-});
-
-test("a link in a law's folder is followed through a chain that leads nowhere yet", () => {
-  const dir = scratch({ "home/a": "", "outside/a": "" });
-  fs.symlinkSync("../outside", dir.at("home/out"));
-  fs.symlinkSync("out", dir.at("home/first"));
-  fs.symlinkSync("../missing", dir.at("home/dangling"));
-  fs.symlinkSync("dangling", dir.at("home/second"));
-  const refusal = (path) => refusalOfPaths(["touch", path], dir.at("home"), [dir.at("home")]);
-  expect(refusal("second")).toContain(`"${dir.at("missing")}" is outside`);
-  expect(refusal("first/new")).toContain(`"${dir.at("outside/new")}" is outside`);
-});
-
-test("the library loads the rest of itself before a command that removes it, and before no other", async () => {
-  const source = `
-    const { cmd, glob, mapLines, sh } = require("pipewright");
-    const isLoaded = (name) => Object.keys(require.cache).some((path) => path.endsWith(name));
-    (async () => {
-      await cmd("rm", "-f", "other");
-      await cmd("echo", "--omit");
-      const before = Object.keys(require.cache).length;
-      await cmd("rm", "-r", "node_modules");
-      const lines = await sh\`echo \${glob("*.json")} 2>&1\`.pipe(mapLines(String)).lines().toArray();
-      console.log(JSON.stringify([before < 10, isLoaded("translate.cjs"), lines]));
-    })();`;
-  expect(await app({ "main.cjs": source }).node("main.cjs").json()).toEqual([true, false, ["package.json"]]);
 });

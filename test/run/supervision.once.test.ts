@@ -154,6 +154,19 @@ test.each([
   membership.leave();
 });
 
+test("while Ctrl-C is undecided, a run that has ended gives no result", async () => {
+  const [answer, pressed] = [event(), event()];
+  withTraits({ processTable: () => ({ isForeground: () => true }) });
+  const membership = owner().join({ rank: "first", interrupted: () => answer.happened });
+  const onFinish = () => pressed.fire(owner().hear({ signal: "SIGINT", effect: "key" }));
+  const result = cmd("echo", "a").observe({ onFinish }).text();
+  await pressed.happened;
+  expect(await hasSettled(result)).toBe(false);
+  answer.fire(true);
+  expect(await result).toBe("a");
+  membership.leave();
+});
+
 test("a limit on memory and one on silence stop sampling with their run", async () => {
   const timers = pendingTimers();
   const { peakMemory } = await cmd("sleep", 0.05).limit({ memory: "1GiB", idle: "1h" });
@@ -225,6 +238,15 @@ describe("a limit", () => {
     expect([peaks, log]).toEqual([[0, 2, 2], ["used 3.0MiB, over its memory limit of 2MiB"]]);
   });
 
+  test("on memory shares a reading of the processes that is no older than its last sample", async () => {
+    stoppedClock()(-1000);
+    const take = vi.spyOn(ProcessSnapshot, "take").mockReturnValue({ takenAt: process.uptime() * 1000 });
+    const sizes = [0, 0, 2];
+    const { log } = armed(cmd("a").limit({ memory: 1 }), { residentBytes: () => sizes.shift() });
+    await until(() => log.length > 0);
+    expect(take.mock.calls.length).toBeLessThanOrEqual(1);
+  });
+
   test.each([
     ["AbortError", ["was aborted: over"]],
     ["TimeoutError", ["reaped"]],
@@ -287,6 +309,13 @@ describe("a stop", () => {
     for (const verdict of ["first", "second"]) group.fail(verdict);
     expect([group.failureFor(outer), group.failureFor(inner), inner.stopping]).toEqual(["first", undefined, true]);
     await outer.treesEnded();
+  });
+
+  test("sets no deadline for an .always() step that is over", async () => {
+    const [timers, abort] = [pendingTimers(), new AbortController()];
+    const last = cmd("sleep", 600).observe({ onStart: () => abort.abort() });
+    await failure(cmd("true").always("true").and(last).stopWith({ killAfter: "1h" }).signal(abort.signal));
+    expect(pendingTimers()).toBeLessThanOrEqual(timers);
   });
 
   test("kills an .always() step that outlasts killAfter, and says so", async () => {

@@ -4,6 +4,7 @@ import { PassThrough, Readable } from "node:stream";
 import { cmd, sh } from "pipewright";
 import { dryRun } from "pipewright/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { thread } from "../../src/base/helper-thread.js";
 import { descriptionOf } from "../../src/builder/description.js";
 import { screen } from "../../src/display/screen.js";
 import { FileDescriptor } from "../../src/engine/file-descriptor.js";
@@ -40,7 +41,7 @@ function loggingScope(task, log) {
 
 describe("a spool", () => {
   /** Its sink is busy with each chunk until `proceed` is called. */
-  function spool({ isStdout = false, limit = "1GiB" } = {}) {
+  function spool({ isStdout = false, limit = "1GiB", readerLeft } = {}) {
     const [log, outputs] = [[], new OutputReaders()];
     const scope = loggingScope(taskOf(cmd("a").limit({ output: limit })), log);
     let written = event();
@@ -49,7 +50,10 @@ describe("a spool", () => {
       written = event();
       return written.happened;
     };
-    const file = spoolFile({ outputs }, { scope, isStdout, sink: { write, end: () => void log.push("end") } });
+    const file = spoolFile(
+      { outputs },
+      { scope, isStdout, readerLeft, sink: { write, end: () => void log.push("end") } },
+    );
     const [reader] = outputs.readers();
     onTestFinished(() => outputs.discard());
     const grow = (size) => fs.ftruncateSync(file.fd, size);
@@ -102,6 +106,15 @@ describe("a spool", () => {
     grow(MiB + unread);
     reader.drain();
     expect(log).toEqual([MiB, ...stops]);
+    close();
+  });
+
+  test("is read no further once its reader has left", () => {
+    const { log, reader, grow, close } = spool({ isStdout: true, readerLeft: () => true });
+    const read = vi.spyOn(fs, "readSync");
+    grow(2 * MiB);
+    reader.drain();
+    expect([log, read.mock.calls.length]).toEqual([["end"], 1]);
     close();
   });
 
@@ -361,6 +374,7 @@ describe("the step or job around a run", () => {
     ["an empty file", () => sh`true < empty`, ["input /empty"]],
     ["a folder", () => sh`true < sub`, []],
     ["a file on another descriptor", () => sh`true 3< full`, ["input /full"]],
+    ["a file that stdin writes to", () => sh`true 0>> full`, []],
     ["a file that is written", () => sh`true >> full`, []],
     ["stdout", () => cmd("printf", "a"), ["printed a"]],
     ["stdout that is data", () => cmd("printf", "a").text(), []],
@@ -424,6 +438,39 @@ test("a dry run opens no descriptor, spool or terminal, and leaves a stream unus
   );
   expect([calls.map(({ argv }) => argv[0]), terminal.mock.calls]).toEqual([["a", "b", "c", "d"], []]);
   expect(await cmd("echo", "a").pipe(stream).text()).toBe("a");
+});
+
+describe.each(["stdout", "stderr"])("the script's own %s", (name) => {
+  test("ends a stage as any pipe does when its reader has left", async () => {
+    const gone = Object.assign(new Error("gone"), { code: "EPIPE" });
+    override(process[name], { write: (...args) => Boolean(args.at(-1)(gone)) });
+    const result = await cmd("yes").stdout(process[name]);
+    expect([result.ok, endings(result)]).toEqual([true, ["SIGPIPE"]]);
+  });
+
+  test("is written through its stream while a synchronous verb keeps its queue from emptying", async () => {
+    const [fd, written] = [name === "stdout" ? 1 : 2, []];
+    override(process[name], { write: (chunk, ...rest) => written.push(String(chunk)) && !rest.at(-1)?.() });
+    override(thread, { caller: { isMain: true, hasQueued: (each) => each === fd, takeSignals: () => [] } });
+    await script(`echo queued >&${fd}`)[name]("inherit");
+    expect(written.join("")).toBe("queued\n");
+  });
+});
+
+test("a file that names a descriptor is that of the pipeline around it", async () => {
+  const file = scratch().write("in", "text");
+  const inner = cmd("cat").stdin({ file: "/dev/fd/777" });
+  expect(await cmd("true").and(inner).fd(777, { file, mode: "read" }).text()).toBe("text");
+});
+
+test("a stage waits for each of its FIFOs", async () => {
+  const dir = scratch();
+  await cmd("mkfifo", "in", "out").cwd(dir.path);
+  const output = script("exec 3> in; echo through >&3; exec 3>&-; cat out").cwd(dir.path).text();
+  expect((await Promise.all([sh`cat < in > out`.cwd(dir.path), output])).map((each) => each.stdout ?? each)).toEqual([
+    "",
+    "through",
+  ]);
 });
 
 test("an input stream is used up by a run that never reads it, and is closed with that", async () => {
