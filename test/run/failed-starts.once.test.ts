@@ -1,12 +1,20 @@
-// Each reason for which a stage cannot start, on both engines.
+// The checks before a start, and each reason for which a stage cannot start.
 import fs, { chmodSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { createRequire } from "node:module";
 import { Writable } from "node:stream";
 import { cmd, forked, glob, parse, readFrom, sh, ssh, within } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
+import { descriptionOf } from "../../src/builder/description.js";
 import { kernelRuns } from "../../src/engine/platform/binary-format.js";
 import { isFormatError } from "../../src/engine/platform/executable.js";
 import { StartFailure } from "../../src/engine/start-failure.js";
+import { surroundings } from "../../src/plan/surroundings.js";
+import { changedPaths } from "../../src/run/check/changed-paths.js";
+import { refusalOfPaths } from "../../src/run/check/confinement.js";
+import { textOf } from "../../src/run/check/environment.js";
 import { findProgram } from "../../src/run/check/lookup.js";
+import { resolveIn } from "../../src/run/check/paths.js";
+import { COMPILED } from "../support/compiled-source.js";
 import { endings, localSshClient, scratch } from "../support/fixtures.js";
 import { onSystem, override, withTraits } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
@@ -273,4 +281,101 @@ test("interpreters that lead to each other by name are refused, and a missing on
   withTraits({ toExecutable: (name, _file, _stats, { find }) => find(name === "sh" ? "sh" : "missing") });
   expect(() => findProgram("sh", search)).toThrow("go round in a circle");
   expect(() => findProgram("true", search)).toThrow(expect.toSatisfy(({ constructor: type }) => type === StartFailure));
+});
+
+describe("a name that is not UTF-8", () => {
+  function folder() {
+    const dir = scratch({ "--version": "" });
+    fs.writeFileSync(Buffer.from(`${dir.path}/a\xff`, "latin1"), "");
+    return dir.path;
+  }
+
+  test.each([
+    ["from glob()", cmd("true", glob("a*"))],
+    ["from a pattern", sh`true a*`],
+    ["that a built-in leaves to the program", sh`cat a* --ver*`.builtins("prefer")],
+  ])("%s is refused under .user() and on the portable engine", async (_, pipeline) => {
+    const inFolder = pipeline.cwd(folder());
+    const expected = (lack) => new RegExp(`^1 EILSEQ the file name "a\\\\xff" is not UTF-8, and ${lack}.* Rename it`);
+    vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
+    expect(await refusalOf(inFolder)).toMatch(expected("(?!\\.user)"));
+    collectWarnings();
+    expect(await refusalOf(inFolder.user({ uid: 1 }))).toMatch(expected("\\.user\\(\\) can pass only UTF-8"));
+  });
+
+  test.each([cmd("cat", glob("a*")), sh`cat a*`])("is no trouble for a built-in command (%#)", async (pipeline) => {
+    vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
+    expect(endings(await pipeline.builtins("prefer").cwd(folder()))).toEqual([0]);
+  });
+});
+
+test("a translated script's value that is not UTF-8 is refused in a word of several parts too", async () => {
+  override(surroundings(), { hasRawBytes: true });
+  vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
+  const inHome = (HOME) => sh`true ~/a ${glob("/")}`.env({ HOME });
+  expect(endings(await inHome("/home"))).toEqual([0]);
+  expect(await refusalOf(inHome("/\udcff"))).toMatch(
+    /^1 EILSEQ the value "\/\\xff\/a" is not UTF-8.* Pass it on stdin$/,
+  );
+});
+
+test("a variable that has no value yet stands for itself", () => {
+  const [word] = descriptionOf(parse("a/$NAME")).plan.words;
+  expect(textOf(word, {}, {})).toBe("a/$NAME");
+});
+
+test.each([
+  ["/a", "../b", "/b"],
+  [".", "b/../c", "c"],
+  [".", "/b/", "/b"],
+])("in the directory %j, %j is %j", (directory, path, expected) => expect(resolveIn(directory, path)).toBe(expected));
+
+test("an empty word of sed is its script, unless it follows -i", () => {
+  const changed = (...args) => changedPaths("sed", args).map(({ path }) => path);
+  expect([changed("", "-i", "a", "b"), changed("-i", "", "a", "b")]).toEqual([["a", "b"], ["b"]]);
+});
+
+test("a path of which nothing can be looked at is taken as it is written", () => {
+  vi.spyOn(fs.realpathSync, "native").mockImplementation(() => JSON.parse(""));
+  expect(refusalOfPaths(["touch", "/missing/a"], "/home", ["/home"])).toContain('"/missing/a" is outside');
+});
+
+test("a link in a law's folder is followed through a chain that leads nowhere yet", () => {
+  const dir = scratch({ "home/a": "", "outside/a": "" });
+  fs.symlinkSync("../outside", dir.at("home/out"));
+  fs.symlinkSync("out", dir.at("home/first"));
+  fs.symlinkSync("../missing", dir.at("home/dangling"));
+  fs.symlinkSync("dangling", dir.at("home/second"));
+  const refusal = (path) => refusalOfPaths(["touch", path], dir.at("home"), [dir.at("home")]);
+  expect(refusal("second")).toContain(`"${dir.at("missing")}" is outside`);
+  expect(refusal("first/new")).toContain(`"${dir.at("outside/new")}" is outside`);
+});
+
+describe("the library's own files", () => {
+  const require = createRequire(import.meta.url);
+  const [CHECK, MODULES] = ["run/check/own-files", "base/modules"].map((name) => `${COMPILED}/src/${name}.js`);
+
+  /** The parts that a fresh copy of the check loads before a command, if the library is in a file of this name. */
+  function loadedBefore(command, ownName) {
+    const dir = scratch({ "part.cjs": "", "cli.cjs": "", "index.js": "" });
+    require(CHECK);
+    override(require.cache[MODULES], { exports: { ...require(MODULES), ownLocation: () => dir.at(ownName) } });
+    const shared = require.cache[CHECK];
+    delete require.cache[CHECK];
+    const { keepOwnFiles } = require(CHECK);
+    require.cache[CHECK] = shared;
+    const argv = command.split(" ");
+    keepOwnFiles(argv[0], () => argv);
+    return Object.keys(require.cache).flatMap((path) => path.split(`${dir.path}/`).slice(1));
+  }
+
+  test.each([
+    ["rm -r node_modules", "modules.cjs", ["part.cjs"]],
+    ["npm ci", "modules.cjs", ["part.cjs"]],
+    ["rm -r other", "modules.cjs", []],
+    ["echo --omit", "modules.cjs", []],
+    ["npm ci", "bundle.cjs", []],
+  ])("before %j, beside %s, are loaded as %j", (command, ownName, expected) => {
+    expect(loadedBefore(command, ownName)).toEqual(expected);
+  });
 });

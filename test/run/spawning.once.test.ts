@@ -278,13 +278,14 @@ describe("what a built-in command starts", () => {
   test("is waited for when that is killed, and is the last", async () => {
     const dir = scratch({ a: "#!/bin/sh\ntrap '' TERM; echo up; read -r _ < go" });
     await cmd("mkfifo", dir.at("go"));
-    const session = builtIn("xargs", "-n1", "./a").input("1 2").cwd(dir.path).nothrow().open();
+    const ended = [];
+    const observed = builtIn("xargs", "-n1", "./a").observe({ onExit: ({ argv }) => ended.push(argv[0]) });
+    const session = observed.input("1 2").cwd(dir.path).nothrow().open();
     await session.expect("up");
     session.kill();
     await hasSettled();
     await fs.promises.writeFile(dir.at("go"), "\n");
-    const { stages } = await session.wait();
-    expect([endings({ stages }), endings({ stages: stages[0].nested })]).toEqual([["SIGTERM"], [0]]);
+    expect([endings(await session.wait()), ended]).toEqual([["SIGTERM"], ["./a", "xargs"]]);
   });
 
   test("is nothing if the run is stopped as that starts", async () => {
@@ -338,7 +339,7 @@ describe("a variable or a substitution", () => {
   });
 
   test("is not looked at in a run that is stopped already", async () => {
-    const { result } = await failure(parse("echo $(true)").signal(AbortSignal.abort()).stdin("inherit"));
+    const { result } = await failure(parse("echo $UNSET").likeBash().signal(AbortSignal.abort()));
     expect([endings(result), result.stoppedBy]).toEqual([["skipped"], "abort"]);
   });
 

@@ -169,7 +169,10 @@ test("while Ctrl-C is undecided, a run that has ended gives no result", async ()
 
 test("a limit on memory and one on silence stop sampling with their run", async () => {
   const timers = pendingTimers();
-  const { peakMemory } = await cmd("sleep", 0.05).limit({ memory: "1GiB", idle: "1h" });
+  const take = vi.spyOn(ProcessSnapshot, "take");
+  const running = cmd("sleep", 600).limit({ memory: "1GiB", idle: "1h" }).start();
+  await until(() => take.mock.calls.length > 1);
+  const { peakMemory } = await running.stop();
   expect([peakMemory > 0, pendingTimers() <= timers]).toEqual([true, true]);
 });
 
