@@ -94,6 +94,6 @@ export function differenceOf(last: Fingerprint, now: Fingerprint): string | unde
 
 /** A job may read what the needs of its needs have made. */
 function sourcesOf({ needs }: Entry): Entry[] {
-  const makers = [...reachable(needs, (each) => each.needs)].filter(({ outputs, work }) => work && outputs?.length);
+  const makers = [...reachable(needs, (each) => each.needs)].filter(({ outputs }) => outputs?.length);
   return [...new Set([...membersOf(needs), ...makers])];
 }

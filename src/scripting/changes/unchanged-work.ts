@@ -73,7 +73,7 @@ export class UnchangedWork {
         if (last && this.#reasonToRun(entry, last, now) === undefined) {
           this.#versions.set(entry, last.version);
           // The next look then need not read those files again.
-          if (isNewer && !lock) this.#refresh(state, { ...last, ...now });
+          if (isNewer) this.#refresh(state, { ...last, ...now });
           return attempt.skip("up to date");
         }
         const own = lock ?? state.lock();
@@ -176,8 +176,7 @@ export class UnchangedWork {
   }
 }
 
-export const maySkip = ({ inputs, work }: Entry): boolean =>
-  inputs !== undefined && work !== undefined && !(work instanceof Service);
+export const maySkip = ({ inputs, work }: Entry): boolean => inputs !== undefined && !(work instanceof Service);
 
 /** `undefined` if the script is stopped first. */
 async function waitForLock(state: StateFile, { key }: Entry, holder: number): Promise<Lock | undefined> {

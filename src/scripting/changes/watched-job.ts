@@ -3,7 +3,7 @@ import { within } from "../../base/paths.js";
 import type { Entry } from "../steps/job-source.js";
 import type { FileSet, OnFolder } from "./file-set.js";
 import { watchedOf } from "./job-files.js";
-import type { Snapshot } from "./snapshot.js";
+import type { FileState, Snapshot } from "./snapshot.js";
 import { isFolder, isUntouched } from "./snapshot.js";
 
 /** The files that one job watches, as they were last seen. */
@@ -44,8 +44,7 @@ export class WatchedJob {
       else seen.delete(each);
       if (isUntouched(old, state, within(files.directory, each))) continue;
       hasFound = this.isDue = true;
-      const known = state ?? old;
-      if (known && !isFolder(known)) this.changed.add(each);
+      if (!isFolder((state ?? old) as FileState)) this.changed.add(each);
     }
     return hasFound;
   }

@@ -37,8 +37,8 @@ function takesArguments(work: Work): boolean {
 
 /** One command gets them at its end, as under npm. */
 export function withTaskArguments(work: Work, args: readonly string[]): Work {
-  if (args.length === 0 || typeof work === "function" || !takesArguments(work)) return work;
-  if (!(work instanceof Service)) return (work as Pipeline).args(args);
+  if (args.length === 0 || typeof work === "function") return work;
+  if (!(work instanceof Service)) return takesArguments(work) ? (work as Pipeline).args(args) : work;
   const { description } = work;
   if (!("plan" in description) || !isOneCommand(description.plan)) return work;
   const words = withArguments("tasks()", description.plan.words, args, undefined);

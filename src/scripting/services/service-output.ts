@@ -50,7 +50,7 @@ export class ServiceStdout extends StdoutSink {
 
 /** The masked output of a service: the latest of it in the order in which it came, and on the screen once that is asked for. */
 export class ServiceLines {
-  #pieces: { readonly echo: () => Sink | undefined; readonly chunk: Buffer }[] = [];
+  #pieces: { readonly echo: () => Sink; readonly chunk: Buffer }[] = [];
   #size = 0;
   #isCut = false;
   #prefix: string | undefined;
@@ -62,17 +62,17 @@ export class ServiceLines {
   /** For one stream of one stage. */
   sink(name: StreamName): Sink {
     let own: Sink | undefined;
-    const echo = (): Sink | undefined => {
-      if (this.#prefix !== undefined) own ??= display().echoSink(name, this.#prefix);
+    const echo = (): Sink => {
+      own ??= display().echoSink(name, this.#prefix);
       return own;
     };
     return {
-      write: (chunk) => (this.areShown ? echo()?.write(chunk) : this.#keep(echo, chunk)),
+      write: (chunk) => (this.areShown ? echo().write(chunk) : this.#keep(echo, chunk)),
       end: () => own?.end(),
     };
   }
 
-  #keep(echo: () => Sink | undefined, chunk: Buffer): undefined {
+  #keep(echo: () => Sink, chunk: Buffer): undefined {
     this.#pieces.push({ echo, chunk });
     // A piece costs more than its bytes.
     this.#size += chunk.length + 20;
@@ -86,7 +86,7 @@ export class ServiceLines {
   show(prefix: string): void {
     if (this.areShown) return;
     this.#prefix = prefix;
-    for (const { echo, chunk } of this.#pieces.splice(0)) void echo()?.write(chunk);
+    for (const { echo, chunk } of this.#pieces.splice(0)) void echo().write(chunk);
   }
 
   /** What has been kept and not shown. */

@@ -15,6 +15,7 @@ import type { Sink } from "../../io/sink.js";
 import { allOf } from "../../io/sink.js";
 import { underlay } from "../../plan/settings.js";
 import type { StageStart } from "../../result/observer.js";
+import type { StageResult } from "../../result/result.js";
 import { statusText } from "../../result/table.js";
 import type { StopCause } from "../../result/verdict.js";
 import type { Report } from "../../run/report.js";
@@ -119,7 +120,7 @@ export class ServiceRun {
     const refusal = await this.#refuseOldServer();
     if (refusal || this.#life.kind !== "checking") return refusal;
     const { readyTimeout } = this.#description;
-    const deadline = new Deadline(readyTimeout, () => this.#life.kind === "starting" && this.stop(this.#lateness()));
+    const deadline = new Deadline(readyTimeout, () => this.stop(this.#lateness()));
     this.#life = {
       kind: "starting",
       onReady: (match) => {
@@ -168,8 +169,7 @@ export class ServiceRun {
       stage.stderrListeners = { raw: allOf(searchOf(stage.inherited.encoding)), masked: this.#lines.sink("stderr") };
     const stdin = this.#openStdin();
     // Windows ends a script's children with it.
-    if (platform.hasSignals && !run.context.interceptor?.dry && !run.context.interceptor?.sealed)
-      this.#watchdog = watchGroups();
+    if (platform.hasSignals && !run.context.interceptor?.dry) this.#watchdog = watchGroups();
     const finished = run.start(stdin);
     if (this.#prefix !== undefined) this.showLines(this.#prefix);
     return finished;
@@ -275,8 +275,8 @@ export class ServiceRun {
       return undefined;
     const early =
       life.kind === "starting" && this.#description.ready ? `, before it was ready: waited for ${this.#awaited()}` : "";
-    const stage = result.stages.find(({ ok, status }) => !ok && status.kind !== "skipped") ?? result.stages.at(-1);
-    const message = `ended by itself with ${stage ? statusText(stage) : ""}${early}`;
+    const failed = result.stages.find(({ ok, status }) => !ok && status.kind !== "skipped");
+    const message = `ended by itself with ${statusText(failed ?? (result.stages.at(-1) as StageResult))}${early}`;
     const own = { reason: "error", subject: "the service", message } as const;
     const cause = life.kind === "stopping" ? (life.cause ?? own) : defect || result.stoppedBy ? undefined : own;
     const blame = run.blameAnyway(cause);

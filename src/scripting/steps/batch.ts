@@ -140,7 +140,7 @@ export class Batch {
       const isClosed = this.#body.stopped !== undefined;
       if (this.#jobs.size === 0 && (isClosed || !this.#watcher)) return;
       const areAllReady = this.#jobs.size === this.#services.size && [...this.#services.values()].every(Boolean);
-      if (areAllReady && unwanted.length === 0 && !isClosed) this.#rest();
+      if (areAllReady && unwanted.length === 0) this.#rest();
       else if (this.#watcher && !isClosed) this.#tellFailures();
       await this.#event.promise;
     }

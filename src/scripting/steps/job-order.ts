@@ -32,8 +32,10 @@ function sharesOf(named: readonly Entry[]): Entry[][] {
     for (const path = seen.has(head) ? [] : [visit(head)]; path.length > 0; ) {
       const [entry, left] = path.at(-1) as [Entry, Entry[]];
       const next = left.pop();
-      if (!next && path.pop()) share.push(entry);
-      else if (next && !seen.has(next)) path.push(visit(next));
+      if (!next) {
+        path.pop();
+        share.push(entry);
+      } else if (!seen.has(next)) path.push(visit(next));
     }
     return share;
   });

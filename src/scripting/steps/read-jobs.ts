@@ -1,6 +1,6 @@
 import { checkOptions, refuse } from "../../base/options.js";
 import { shorten, show } from "../../base/show.js";
-import { isPromise, isRecord } from "../../base/types.js";
+import { isRecord } from "../../base/types.js";
 import { descriptionOf } from "../../builder/description.js";
 import { toPatterns } from "../../builder/expansions.js";
 import { checkWork } from "../jobs.js";
@@ -49,7 +49,7 @@ function readJob(
   place: Pick<NamedEntry, "key" | "index" | "names">,
   given: unknown,
 ): { entry: NamedEntry; links: Links } {
-  const isWrapped = isRecord(given) && !descriptionOf(given) && !(given instanceof Service) && !isPromise(given);
+  const isWrapped = isRecord(given) && !descriptionOf(given) && !(given instanceof Service);
   const options: Record<string, unknown> = isWrapped
     ? checkOptions(where, given, ["needs", "after", "run", "inputs", "outputs", "ignoreEnv", "watch", "description"])
     : { run: given };
