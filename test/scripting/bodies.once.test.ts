@@ -185,10 +185,37 @@ describe("only the outermost main ends the process", () => {
     ["with main inside, after a failure", outer('main(() => shell("exit 3"))'), 3, "outer"],
     ["with tasks inside, after a failure", outer('tasks({ a: shell("exit 3") }, { argv: ["a"] })'), 3, "outer"],
     [
+      "also if it starts from a step that has ended",
+      `let end; const late = new Promise((resolve) => (end = resolve));
+      await step("A", () => void late.then(() => main(() => shell("exit 3")))); end()`,
+      3,
+      "",
+    ],
+    [
       "and none under fakes",
       'await withFakes({ npm: () => ({ code: 3 }) }, () => main(() => cmd("npm"))).catch((error) => console.log(error.name))',
       0,
       "PipelineError",
+      "",
+    ],
+  ]);
+});
+
+describe("an uncaught error in a job that is being stopped", () => {
+  const jobs = `parallel({
+    a() {
+      defer(say("clean"));
+      return cmd("sleep", 600).finally(() => new Promise((end) => setImmediate(() => { end(); throw new Error("boom"); })));
+    },
+    b: cmd("false"),
+  }, { concurrency: 2 }).catch(() => {})`;
+  table([
+    ["ends the script after the job's clean-up", `await ${jobs}`, 1, "clean", /boom/],
+    [
+      "is left to the script's own listener, which hears it once",
+      `process.on("uncaughtException", () => console.log("heard")); await main(() => ${jobs})`,
+      0,
+      "heard clean",
       "",
     ],
   ]);

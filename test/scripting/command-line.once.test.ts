@@ -11,6 +11,7 @@ import { readRequest } from "../../src/scripting/command-line/request.js";
 import { orderOf } from "../../src/scripting/steps/job-order.js";
 import { readJobs } from "../../src/scripting/steps/read-jobs.js";
 import { scratch } from "../support/fixtures.js";
+import { override } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
 
 const TASKS = ["build", "test:unit", "test:e2e", "documentation"];
@@ -145,6 +146,11 @@ describe("the pages", () => {
     `);
   });
 
+  test("--plan does not change the directory in a worker thread, which cannot", async () => {
+    override(process, { abort: Object.assign(() => {}, { disabled: true }), chdir: vi.fn() });
+    expect([await page("a --plan", { a }), process.chdir.mock.calls]).toEqual(["1. a", []]);
+  });
+
   test("--plan gives no reasons without inputs, or under fakes", async () => {
     expect(await page("a --plan", { a })).toBe("1. a");
     expect((await dryRun(() => page("build --plan"))).value).toBe("1. build");
@@ -207,7 +213,8 @@ describe("the arguments", () => {
       ["a", "x"],
       ["a", "x"],
     ]);
-    for (const work of [a.pipe(a), ({ args }) => args]) expect(withTaskArguments(work, ["x"])).toBe(work);
+    for (const work of [a.pipe(a), ({ args }) => args, service(a.pipe(a)), service(() => {})])
+      expect(withTaskArguments(work, ["x"])).toBe(work);
     expect(withTaskArguments(a, [])).toBe(a);
   });
 });

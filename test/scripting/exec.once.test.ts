@@ -1,5 +1,7 @@
+import { cmd, step } from "pipewright";
+import { withFakes } from "pipewright/testing";
 import { describe, expect, test } from "vitest";
-import { endings, LINUX } from "../support/fixtures.js";
+import { endings, event, LINUX } from "../support/fixtures.js";
 import { ENGINES } from "../support/host.js";
 import { outcomeOf, shortScript } from "../support/scripts.js";
 import { onTerminal } from "../support/terminal.js";
@@ -104,9 +106,31 @@ test.runIf(LINUX).each([
   ["a plain file", "", '.stderr({ file: "/dev/null" })', true],
   ["a setting that is undefined", "", ".cwd(undefined)", true],
   ["an atomic file", "", '.stderr({ file: "/dev/null", atomic: true })', false],
+  ["a worker thread", "process.abort.disabled = true;", "", false],
+  ["a launcher's hidden listener", 'process.on("SIGTERM", String); process.listeners = () => [];', "", false],
   ["a launcher that talks to the script", "process.connected = true;", "", false],
 ])("with %s, the program takes the script's process: %4$s", async (_, before, setting, isReplaced) => {
   const source = `${before} console.log(process.pid); await cmd("sh", "-c", "echo $$")${setting}.exec()`;
   const [own, its] = (await outcomeOf(shortScript("native", source))).printed.split(" ");
   expect(own === its).toBe(isReplaced);
+});
+
+test("exec() of a missing program throws under .likeBash() too", async () => {
+  const source = 'await cmd("no-such-program").likeBash().exec().catch(({ exitCode }) => console.log(exitCode))';
+  expect(await outcomeOf(shortScript(ENGINES[0], source))).toMatchObject({ ending: 0, printed: "127" });
+});
+
+test("exec() gives its program a terminal that is no longer raw", async () => {
+  const source = 'process.stdin.setRawMode(true); await cmd("stty", "-a").exec()';
+  const { output } = await onTerminal(shortScript(ENGINES[0], source)).wait();
+  expect(output.match(/-?icanon/g)).toEqual(["icanon"]);
+});
+
+test("exec() from a step that has ended takes the place of the body around it", async () => {
+  const late = event();
+  const { calls } = await withFakes({ a() {} }, async () => {
+    await step("Early", () => void late.happened.then(() => cmd("a").exec()));
+    await (late.fire() ?? event().happened);
+  });
+  expect(calls.map(({ command }) => command)).toEqual(["a"]);
 });

@@ -1,13 +1,13 @@
 // What is shown of failed jobs, and how a body ends, in this process.
+import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { inspect } from "node:util";
-import { cmd, defer, fail, ParallelError, parallel, secret, step, tempDir } from "pipewright";
+import { cmd, defer, exit, fail, ParallelError, parallel, secret, service, step, tempDir } from "pipewright";
 import { withFakes } from "pipewright/testing";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { Lifetime } from "../../src/run/state/lifetime.js";
 import { Body } from "../../src/scripting/bodies/body.js";
 import { DeferredJob } from "../../src/scripting/bodies/deferred-job.js";
-import { Patience } from "../../src/scripting/bodies/patience.js";
 import { exitCodeOf } from "../../src/scripting/exit-code.js";
 import { maskError, report } from "../../src/scripting/steps/failures.js";
 import { event, rejection, script } from "../support/fixtures.js";
@@ -79,6 +79,24 @@ describe("the error of parallel", () => {
     expect(Object.assign(await errorOf([cmd("false")]), { errors: [1] }).errors).toEqual([1]);
   });
 
+  test("counts the jobs that were stopped, and shows exactly twenty failures with no note of more", async () => {
+    const jobs = [cmd("sleep", 600), cmd("false")];
+    expect((await errorOf(jobs, { failFast: true })).message).toMatch(
+      /^1 of 2 started pipelines failed, and 1 more stopped\n/,
+    );
+    expect((await errorOf(Array(20).fill(thrower("text")))).message).toMatch(/function 20: text$/);
+  });
+
+  test("names no line for a run whose error has no stack", async () => {
+    const job = () => cmd("false").catch((error) => Promise.reject(Object.assign(error, { stack: undefined })));
+    expect((await errorOf([job])).message).toMatch(/exit 1$/);
+  });
+
+  test("is printed with a pipeline's error that has a cause", async () => {
+    const error = await errorOf([cmd("true").observe({ onStart: thrower(new RangeError("own")) })]);
+    expect(inspect(error)).toContain("[cause]: RangeError: own");
+  });
+
   test("has the first code that is not 0", async () => {
     const giveUp = (code) => () => fail("no", { code });
     const errors = [await errorOf([giveUp(0), script("exit 3"), giveUp(4)]), await errorOf([giveUp(0)]), new Error()];
@@ -106,6 +124,33 @@ describe("parallel", () => {
     }
     await expect(parallel(list(), { concurrency: 1 })).rejects.toThrow(SyntaxError);
   });
+
+  test("starts nothing in a job that has been stopped", async () => {
+    collectWarnings();
+    const work = vi.fn();
+    const late = async ({ signal }) => (await once(signal, "abort")) && parallel([work]);
+    const { stopped } = await rejection(parallel({ late, other: () => fail("no") }, { concurrency: 2 }));
+    expect([stopped, work.mock.calls]).toEqual([["late"], []]);
+  });
+
+  test("does not start, and has no result of, a service that a stopped function returns", async () => {
+    const serve = vi.fn();
+    const late = ({ signal }) => once(signal, "abort").then(() => service(serve));
+    const { results } = await rejection(parallel({ late, other: () => fail("no") }, { concurrency: 2 }));
+    expect([results[0], serve.mock.calls]).toEqual([undefined, []]);
+  });
+
+  test.each([
+    ["has been stopped", ({ ready, signal }) => ready() ?? once(signal, "abort"), "deferred"],
+    ["has failed", thrower(new Error("service")), "service"],
+  ])(
+    "fails a function whose deferred work fails after its service %s, with the first error",
+    async (_, serve, first) => {
+      const db = () => defer(thrower(new Error("deferred"))) ?? service(serve);
+      const { errors } = await rejection(parallel({ db, user: { needs: ["db"], run() {} } }));
+      expect(errors.map(({ message }) => message)).toEqual([first]);
+    },
+  );
 
   test("lets a job ask its needs for what is no job", async () => {
     const { b } = await parallel({
@@ -194,6 +239,98 @@ describe("the report at a script's end", () => {
       return shown().includes("its output\n");
     };
     expect([await giveUp()(), await giveUp(() => step("Second", () => {}))()]).toEqual([true, false]);
+  });
+
+  const FIRST = script("echo its output; exit 1");
+  const caught = (work) => rejection((async () => work())());
+
+  test.each([
+    ["an error of the script's own", () => new Error("own"), true],
+    ["the failure of a run outside any step", () => caught(() => cmd("false")), false],
+    ["the failure of another step", () => caught(() => step("Second", cmd("false"))), false],
+  ])(
+    "has the output of an earlier failed step only for an error from outside the library: %s",
+    async (_, make, hasOutput) => {
+      await rejection(step("First", FIRST));
+      report(await make());
+      expect(shown().includes("| its output\n")).toBe(hasOutput);
+    },
+  );
+
+  test("of an error that wraps a failure has that one's output, once, and not that of the latest", async () => {
+    const cause = await rejection(step("First", FIRST));
+    await rejection(step("Second", script("echo other; exit 1")));
+    for (const message of ["a", "b", "c"]) report(new Error(message, message === "c" ? {} : { cause }));
+    expect(shown().match(/^Output of .*/gm)).toEqual(["Output of First:"]);
+  });
+
+  test("has no heading for output that is blank, and no stdout that is data or not text", async () => {
+    const failing = (text) => script('printf "$1"; exit 1', text);
+    for (const work of [failing(" \\n"), () => failing("data").text(), failing("a\\0")])
+      expect(await reportOf(work)).not.toContain("Output of");
+  });
+
+  test("names the script's line, and has the stack of each job's own error once", async () => {
+    const jobs = { a: FIRST, b: thrower(new RangeError("own")), c: thrower("text"), d: () => fail("no") };
+    const error = await rejection(parallel(jobs, { failFast: false, concurrency: 1 }));
+    const write = process.stderr.write.mockClear();
+    report(error);
+    expect(String(write.mock.lastCall[0])).toMatch(/d: no\n {4}at .*failures\.once\.test\.ts:\d+:\d+\)?\n\nRangeError/);
+    expect(shown()).toMatchInlineSnapshot(`
+      "
+      Output of a:
+        | its output
+
+      4 of 4 started jobs failed
+      a: stage 1 of 1 (sh) exited with code 1
+        1  sh -c 'echo its output; exit 1' sh   exit 1
+      b: own
+      c: text
+      d: no
+
+      RangeError: own
+      "
+    `);
+  });
+
+  test("has no stack for a cause that is one of the library's errors", async () => {
+    const cause = await caught(() => fail("inner"));
+    expect(await reportOf(cmd("true").observe({ onStart: thrower(cause) }))).not.toContain("\nScriptError");
+  });
+
+  test("tells of a thrown text each time", () => {
+    for (const _ of "12") report("text");
+    expect(shown()).toBe("'text'\n'text'\n");
+  });
+
+  test.each([
+    ["a few short lines", "seq 10", false],
+    ["many lines", "seq 11", true],
+    ["a long line", "printf %0600d 1", true],
+  ])("repeats the output of a tolerated failure only if it was cut: %s", async (_, text, isRepeated) => {
+    await parallel({ a: script(`${text}; exit 1`).nothrow() }, { progress: true });
+    expect(shown()).toMatch(/^ {2}\| [01]/m);
+    report(new Error("own"));
+    expect(shown().includes("Output of a:")).toBe(isRepeated);
+  });
+
+  test("follows a tolerated failure that has printed nothing with no empty line", async () => {
+    await step("Quiet", cmd("false").nothrow());
+    expect(shown()).toMatch(/failed Quiet\n$/);
+  });
+
+  test("that Node makes of an uncaught failure has the output before it, and not in it", async () => {
+    const error = await rejection(step("First", FIRST));
+    process.emit("uncaughtExceptionMonitor", error);
+    expect([shown().includes("| its output"), error.stack.includes("| its output")]).toEqual([true, false]);
+  });
+
+  test("that Node makes of another error has no secret, and may have no stack", async () => {
+    const cause = await rejection(step("First", FIRST));
+    secret("in-uncaught");
+    const errors = [new Error("in-uncaught"), Object.assign(new Error("own", { cause }), { stack: undefined })];
+    for (const error of errors) process.emit("uncaughtExceptionMonitor", error);
+    expect([errors[0].stack.split("\n")[0], errors[1].stack]).toEqual(["Error: ***", undefined]);
   });
 
   test("masks an error with all that it is made of", () => {
@@ -340,51 +477,18 @@ describe("a body", () => {
   });
 });
 
-describe("patience with a stopped function", () => {
-  const codeOf = (text) => Object.assign(() => {}, { toString: () => text });
-  const FINALLY = "() => { try {} finally {} }";
-
-  test.each([
-    ["() => {}", false, [true, false, false]],
-    ["() => {}", true, [true, true, false]],
-    [FINALLY, false, [true, true, false]],
-    [undefined, false, [true, true, true]],
-  ])("%s (ends at its stop: %s)", (text, endsAtStop, answers) => {
-    const [pass, patience] = [stoppedClock(), new Patience(text && codeOf(text), undefined, endsAtStop)];
-    patience.renew();
-    expect([499, 2, 24_500].map((time) => pass(time) ?? patience.waitsForFunction())).toEqual(answers);
-    expect(patience.mayStillCleanUp).toBe(text === FINALLY);
-    Object.assign(patience, { isStuck: true }).renew();
-    expect(patience.waitsForFunction()).toBe(false);
-  });
-
-  test.each([
-    [`() => Promise.all([${FINALLY}])`, {}, true],
-    [`() => other([${FINALLY}])`, {}, false],
-    [`() => other([${FINALLY}])`, { hasOverlaps: true }, true],
-    ["() => Promise.all([])", {}, false],
-    [`() => Promise.all([${FINALLY}])`, { isStuck: true }, false],
-  ])("waits for the branches of %s with %j while a timer of its own is pending: %s", (text, state, waits) => {
-    const [pass, patience] = [stoppedClock(), Object.assign(new Patience(codeOf(text)), state)];
-    patience.renew();
-    expect(patience.waitsForBranches()).toBe(false);
-    const timer = setTimeout(String, 1e6);
-    expect([
-      patience.waitsForBranches(),
-      pass(25_001) ?? patience.waitsForBranches(),
-      patience.mayLoseCleanUp(true),
-    ]).toEqual([waits, false, waits]);
-    clearTimeout(timer);
-  });
-
-  test("does not wait for a poll that never ends", () => {
-    expect(new Patience(codeOf("() => { try { for (;;); } finally {} }")).mayStillCleanUp).toBe(false);
-  });
-});
-
 test("a value that is no error passes the hook for uncaught ones as it is", async () => {
   await rejection(step("a", cmd("false")));
   const own = Object.assign(new Error("own"), { stack: undefined });
   for (const thrown of [undefined, "text", own]) process.emit("uncaughtExceptionMonitor", thrown);
   expect(own.stack).toBeUndefined();
+});
+
+test.each([
+  ["fail()", () => fail("no"), { exitCode: 1, isSilent: false }],
+  ["exit()", () => exit(3), { exitCode: 3, isSilent: true }],
+])("the error of %s starts at the script's line", async (_, giveUp, fields) => {
+  const error = await rejection(step("a", giveUp));
+  expect([error.name, error.stack.split("\n")[1]]).toEqual(["ScriptError", expect.stringContaining("failures.once")]);
+  expect({ exitCode: error.exitCode, isSilent: error.isSilent }).toEqual(fields);
 });

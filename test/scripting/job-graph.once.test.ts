@@ -64,6 +64,10 @@ test.each([
   ["a b c", "a b c --keep-going", "a fails, b ok", "+a | +b | +c"],
   ["a b c<a,b", "c -j1", "a fails, b ok", "+a | ~c +b | ."],
   ["a b", "a b --parallel", "a fails", "+a +b | ."],
+  ["a b<a c", "b c", "a fails", "+a | ~b ~c"],
+  ["a b<a", "a b", "a fails", "+a | ~b"],
+  ["a b>a", "", "close, a ok", "+a | ~b | ."],
+  ["db a>db", "", "db ready", "+db | +a"],
   ["a b<a", "", "close, a ok, a changes", "+a | ~b | . | ."],
 
   // A service is stopped once its users have ended, unless it is wanted for itself.
@@ -75,6 +79,10 @@ test.each([
   ["db a<db", "", "db ok", "+db | ~a"],
   ["db a<db db2<a", "", "db ready, a ok, db2 ready", "+db | +a | +db2 | ."],
   ["db db2 a<db all<a,db2", "all", "db ready, db2 ready, a ok", "+db +db2 | +a | . | +all"],
+  ["db a<db db2>a all<a,db2", "all", "db ready, a ok", "+db | +a | +db2"],
+  ["db a<db fn all<a,fn", "all", "fn starting, db ready, a ok", "+db +fn | . | +a | ."],
+  ["db db2 a<db all<a,db2", "a db2 --parallel", "db ready, a ok", "+db +db2 | +a | -db"],
+  ["db db2 a<db,db2", "db2 a --parallel", "db ready, db2 ready, a ok", "+db2 +db | . | +a | -db"],
   ["db a<db all<db,a", "all", "db ready, a ok", "+db | +a | +all -db"],
   ["db a<db fn all<db,a,fn", "all", "db ready, a ok, fn ok", "+db +fn | +a | . | +all -db"],
   ["db a<db fn all<db,a,fn", "", "db ready, a ok, fn starting", "+db +fn | +a | . | ."],
@@ -94,6 +102,7 @@ test.each([
   ["db a<db b<a c<b", "", "db ready, a ok, db fails", "+db | +a | +b | -b"],
   ["db db2<db a<db2", "", "db ready, db2 ready, db fails, a fails, db2 ok", "+db | +db2 | +a | -a | -db2 | ."],
   ["db db2<db a<db2", "", "db ready, db fails, db2 ready", "+db | +db2 | ~a -db2 | -db2"],
+  ["db db2<db", "", "db ready, db fails, db2 fails", "+db | +db2 | -db2 | ."],
   ["db all<db a<all", "", "db ready, db fails", "+db | +all | ~a"],
   ["db all<db a<all", "", "db ready, all ok, db fails", "+db | +all | +a | -a"],
 
@@ -108,6 +117,11 @@ test.each([
   ["a b", "a b --watch", "a fails, a changes, a ok", "+a | . | +a | +b"],
   ["db a<db", "--watch", "db ready, db changes, a ok, db ok, db ready", "+db | +a | . | -db | +db | +a"],
   ["db a<db b<a", "--watch", "db ready, a changes, db fails, a fails", "+db | +a | . | -a | ~a ~b"],
+  ["db", "--watch", "db changes, db ok", "+db | -db | +db"],
+  ["db a>db", "--watch", "db changes, db ready", "+db | -db | -db"],
+  ["a b c<a>b", "--watch", "a ok, a changes, b ok, a ok", "+a +b | . | +a | . | +c"],
+  ["a b c<a,b", "--watch", "a fails, b ok, a changes, a ok", "+a +b | ~c | . | +a | +c"],
+  ["db a<db b<a", "--watch", "db ready, a ok, b ok, db fails, b changes", "+db | +a | +b | . | . | +db"],
   ["a", "--watch", "a changes, close, a ok", "+a | . | . | ."],
 ])("%s (%s): %s", (graph, line, events, expected) => expect(play(graph, line, events)).toBe(expected));
 
@@ -117,6 +131,12 @@ test("only a pipeline or a function needs a slot, and those whose turn it is are
   expect(keys([graph.next(false), graph.next(false), ...graph.blocked()])).toEqual(["db", undefined, "a"]);
   graph.next(true);
   expect(keys(graph.blocked())).toEqual(["b"]);
+});
+
+test("a group needs no slot", () => {
+  const { graph } = graphOf("a all<a");
+  graph.ended(graph.next(true), true);
+  expect(graph.next(false).key).toBe("all");
 });
 
 test("the total counts each rerun once, from nothing after a rest", () => {
@@ -172,4 +192,9 @@ test("a list names its items, counts them at its end, and closes its generator",
     undefined,
   ]);
   expect(generator.next().done).toBe(true);
+});
+
+test("a list goes on while its iterator does not say that it is done", () => {
+  const list = new JobList({ [Symbol.iterator]: () => ({ next: () => ({ value: "a" }) }) }, () => {});
+  expect(list.next(true).key).toBe("a");
 });

@@ -1,5 +1,8 @@
 // What the scheduler tells the display, and the log that comes of it.
-import { batches, cmd, osPipe, parallel, readFrom, secret, service, sh, step, tasks } from "pipewright";
+
+import { once } from "node:events";
+import { closeSync, fstatSync, openSync } from "node:fs";
+import { batches, cmd, fail, osPipe, parallel, readFrom, secret, service, sh, ssh, step, tasks } from "pipewright";
 import { withFakes } from "pipewright/testing";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { portableEngine } from "../../src/engine/portable/engine.js";
@@ -7,7 +10,8 @@ import { display } from "../../src/run/state/display.js";
 import { Progress } from "../../src/scripting/steps/progress.js";
 import { event, rejection, scratch, script } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
-import { stoppedClock } from "../support/stand-ins.js";
+import { hasSettled, stoppedClock, withTraits } from "../support/stand-ins.js";
+import { heldTimeouts } from "./stand-ins.js";
 
 /** Both outputs so far, without times. */
 let shown = () => "";
@@ -75,6 +79,126 @@ test("a tally counts each fate, moves a service that crashes, and begins anew af
   `);
 });
 
+describe("jobs that get no place", () => {
+  test("are named after a while, again only when another joins them, and not after a rest", () => {
+    const [timeouts, waiting] = [heldTimeouts(3000), vi.spyOn(display().renderer(), "waiting")];
+    const progress = new Progress({ total: 3 });
+    const blocking = (...keys) => progress.watchSlots(() => keys.map((key) => ({ key })));
+    const named = (...keys) => blocking(...keys) ?? timeouts.fire(3000) ?? waiting.mock.lastCall?.[0].waiting;
+    blocking("replaced");
+    expect(timeouts.pending(3000).map((timeout) => timeout.hasRef())).toEqual([false]);
+    expect([named("a", "b"), named("b"), named(undefined), named("c")]).toEqual(["a, b", "b", undefined, "c"]);
+    blocking("d");
+    progress.rest();
+    expect([waiting.mock.calls.map(([, names]) => names), timeouts.pending(3000)]).toEqual([["a, b", "c"], []]);
+  });
+
+  test("are not named before anything has started anew after a rest", () => {
+    const [timeouts, waiting] = [heldTimeouts(3000), vi.spyOn(display().renderer(), "waiting")];
+    const progress = new Progress({ total: 1 });
+    progress.rest();
+    progress.watchSlots(() => [{ key: "a" }]);
+    timeouts.fire(3000);
+    expect(waiting).not.toHaveBeenCalled();
+  });
+
+  test("are not named once a place has come free", async () => {
+    const [timeouts, end] = [heldTimeouts(3000), event()];
+    const jobs = { db: service(() => end.happened), a() {}, b: { after: ["db"], run() {} } };
+    const ended = rejection(parallel(jobs, { progress: true, concurrency: 1 }));
+    await until(() => shown().includes("ok a"));
+    await hasSettled(ended);
+    timeouts.fire(3000);
+    expect(shown()).not.toContain("waiting");
+    end.fire();
+    await ended;
+  });
+
+  test("are not looked for while there is a place", async () => {
+    const [timeouts, end] = [heldTimeouts(3000), event()];
+    const ended = parallel(
+      { a: () => end.happened, b: { after: ["a"], run() {} } },
+      { progress: true, concurrency: 2 },
+    );
+    await hasSettled(ended);
+    expect(timeouts.pending(3000)).toEqual([]);
+    end.fire();
+    await ended;
+  });
+});
+
+describe("the log of jobs", () => {
+  const logOf = (jobs) =>
+    parallel(jobs, { progress: true, concurrency: 1, failFast: false })
+      .catch(String)
+      .then(() => shown().trim().split("\n"));
+  const db = (end) => service(async ({ ready, signal }) => ready() ?? end(signal));
+
+  test("has a row for a group, and one for a service when it is ready", async () => {
+    const jobs = { db: db((signal) => once(signal, "abort")), a: { needs: ["db"], run() {} }, all: { needs: ["a"] } };
+    expect(await logOf(jobs)).toMatchInlineSnapshot(`
+      [
+        "[1/3] ready db",
+        "[2/3] ok a",
+        "[3/3] ok all",
+        "[3/3] done",
+      ]
+    `);
+  });
+
+  test("has a service that crashes once more, as failed", async () => {
+    const crash = event();
+    const a = ({ signal }) => crash.fire() ?? once(signal, "abort");
+    const jobs = { db: db(() => crash.happened.then(() => fail("no"))), a: { needs: ["db"], run: a } };
+    expect(await logOf(jobs)).toMatchInlineSnapshot(`
+      [
+        "[1/2] ready db",
+        "[1/2] failed db",
+        "[2/2] stopped a",
+        "[2/2] 1 failed",
+      ]
+    `);
+  });
+
+  test("names a pipeline by its label, and a function by the first step in it", async () => {
+    expect(await logOf([cmd("true").as("Labelled"), () => step("Inner", () => {})])).toMatchInlineSnapshot(`
+      [
+        "[1/2] ok Labelled",
+        "start Inner",
+        "  start Inner",
+        "  ok Inner",
+        "[2/2] ok Inner",
+        "[2/2] done",
+      ]
+    `);
+  });
+
+  test("has no lines of a tolerated failure in a job without a row", async () => {
+    await step("Outer", () => parallel([script("echo out; exit 1").nothrow()]));
+    expect(shown()).not.toContain("| out");
+  });
+
+  test("has the lines of a service that does not last, if all is to be shown", async () => {
+    vi.stubEnv("PIPEWRIGHT_VERBOSE", "1");
+    const jobs = { db: service(script("echo up; exec sleep 600"), { ready: "up" }), a: { needs: ["db"], run() {} } };
+    expect(await logOf(jobs)).toContain("[db] up");
+  });
+
+  test("says once which services are left, and only when all of them are ready", async () => {
+    const [second, end] = [event(), event()];
+    const late = service(({ ready, signal }) => second.happened.then(ready).then(() => once(signal, "abort")));
+    const ended = rejection(parallel({ a: db(() => end.happened), late }, { progress: true }));
+    await until(() => shown().includes("ready a"));
+    await hasSettled(ended);
+    expect(shown()).not.toContain("Running");
+    second.fire();
+    await until(() => shown().includes("Running"));
+    end.fire();
+    await ended;
+    expect(shown().match(/^Running.*/gm)).toEqual(['Running "a", "late" until the script is stopped.']);
+  });
+});
+
 describe("tasks in a log", () => {
   const say = (text) => script(`echo ${text}; echo ${text}! >&2`);
   const run = (jobs, line, cwd) => withFakes({}, () => tasks(jobs, { argv: line.split(" "), cwd }), { progress: true });
@@ -87,6 +211,7 @@ describe("tasks in a log", () => {
     ["a result that it has awaited", async () => await say("a"), "a a!"],
     ["an empty result", async () => await cmd("true"), ""],
     ["what it reads", () => say("a").then(({ stdout }) => stdout), "a!"],
+    ["what it only catches the failure of", () => say("a").catch(String), "a a!"],
     ["what it reads as data", () => say("a").text(), "a!"],
     ["the jobs inside it", () => parallel([say("a")]), "a!"],
   ])("show of %s: %3$s", async (_, work, expected) => {
@@ -135,13 +260,37 @@ test("batches count a secret and a substitution, and leave a missing program to 
   expect(batches(cmd("cat", readFrom(cmd("true"))), ["a"])).toHaveLength(1);
 });
 
+test("batches for another machine leave room for what a command line needs, where the system has one", () => {
+  const [command, files] = [cmd("a").via(ssh("host")), Array(20_000).fill("file")];
+  const count = () => batches(command, files).length;
+  expect([count(), withTraits({ hasCommandLines: true }) ?? count()]).toEqual([1, 3]);
+});
+
 test("osPipe() is refused where there are no kernel pipes", () => {
   vi.stubEnv("PIPEWRIGHT_ENGINE", "portable");
   vi.spyOn(portableEngine, "lacks").mockReturnValue("no pipes");
   expect(osPipe).toThrow("osPipe() cannot be used: no pipes.");
 });
 
+test("osPipe() closes each end once, and not another file that has got its number", () => {
+  const pipe = osPipe();
+  pipe.closeWrite();
+  expect(() => fstatSync(pipe.writeFd)).toThrow("EBADF");
+  closeSync(pipe.readFd);
+  const others = [openSync("/dev/null"), openSync("/dev/null")];
+  pipe.close();
+  expect(others).toContain(pipe.readFd);
+  for (const fd of others) closeSync(fd);
+});
+
 describe("a step's row", () => {
+  test("has the status and the count that its function sets", async () => {
+    const started = vi.spyOn(display().renderer(), "started");
+    const count = vi.spyOn(display().Activity.prototype, "setProgress");
+    await step("a", ({ status, progress }) => status("half") ?? progress(0, 2));
+    expect([started.mock.lastCall[0].status, count.mock.calls]).toEqual(["half", [[0, 2]]]);
+  });
+
   test.each([
     ["both outputs of a run", (p) => p, ["error\n false", "out\n false"]],
     ["no stdout that is data", (p) => p.text(), ["error\n false"]],

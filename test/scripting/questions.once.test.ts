@@ -1,9 +1,14 @@
-import { ask, confirm } from "pipewright";
-import { expect, test } from "vitest";
-import { endings } from "../support/fixtures.js";
+import { writeSync } from "node:fs";
+import { ask, cmd, confirm, fail, osPipe, parallel, secret } from "pipewright";
+import { beforeEach, describe, expect, test, vi } from "vitest";
+import { terminalUse } from "../../src/base/terminal-use.js";
+import { FileDescriptor } from "../../src/engine/file-descriptor.js";
+import { endings, rejection } from "../support/fixtures.js";
 import { ENGINES } from "../support/host.js";
+import { until } from "../support/processes.js";
 import { outcomeOf, shortScript } from "../support/scripts.js";
 import { onTerminal } from "../support/terminal.js";
+import { captureOutput } from "./stand-ins.js";
 
 const asking = (question, engine = ENGINES[0]) =>
   shortScript(engine, `await main(async () => { defer(say("clean")); console.log(await ${question}); })`);
@@ -60,4 +65,61 @@ test.each([
 test("a question shows its default, and ends its line where no terminal has echoed the answer", async () => {
   const source = 'await ask("A? ", { default: "a" }); await ask("B?"); await confirm("C?", { default: false })';
   expect((await outcomeOf(shortScript(ENGINES[0], source).input("\n\n\n"))).stderr).toBe("A? [a] \nB? \nC? [y/N] \n");
+});
+
+describe("with a pipe in place of stdin", () => {
+  let [pipe, shown] = [];
+  beforeEach(() => {
+    shown = captureOutput();
+    const { borrowed } = FileDescriptor;
+    vi.spyOn(FileDescriptor, "borrowed").mockImplementation((fd) => borrowed(fd === 0 ? pipe.readFd : fd));
+  });
+  function feeding(text) {
+    pipe = osPipe();
+    writeSync(pipe.writeFd, text);
+    return pipe;
+  }
+
+  test.each([
+    [() => ask("A?"), "\n", "", "A? \n"],
+    [() => ask("A?", { default: "" }), "", "", "A? \n"],
+    [() => ask("A?", { default: "a" }), "b\n", "b", "A? [a] \n"],
+    [() => confirm("A?"), "no", false, "A? [y/n] \n"],
+    [() => confirm("A?", { default: false }), "y\n", true, "A? [y/N] \n"],
+    [() => secret("in-a-question") && ask("Use in-a-question?"), "a\n", "a", "Use ***? \n"],
+  ])("%s takes %j for %j", async (question, input, answer, prompt) => {
+    using stdin = feeding(input);
+    stdin.closeWrite();
+    expect([await question(), shown(), terminalUse.borrowers]).toEqual([answer, prompt, 0]);
+  });
+
+  test("an empty line is no answer to confirm(), and the next question is still asked", async () => {
+    using _ = feeding("\nnext\n");
+    const [first, second] = [rejection(confirm("A?")), ask("B?")];
+    expect([(await first).message, await second]).toEqual([
+      'The answer to "A?" has to be yes or no, but is "".',
+      "next",
+    ]);
+  });
+
+  test("a stop ends a question, and the one that waits behind it is not shown", async () => {
+    using _ = feeding("");
+    const jobs = { a: () => ask("A?"), b: () => ask("B?"), c: () => until(shown).then(() => fail("no")) };
+    const { stopped } = await rejection(parallel(jobs, { concurrency: 3 }));
+    expect([stopped.toSorted(), shown()]).toEqual([["a", "b"], "A? \n"]);
+  });
+
+  test("a question in a finally block is asked after a stop", async () => {
+    using _ = feeding("yes\n");
+    const answers = [];
+    async function a() {
+      try {
+        await cmd("sleep", 600);
+      } finally {
+        answers.push(await confirm("Undo?"));
+      }
+    }
+    await rejection(parallel({ a, b: () => fail("no") }, { concurrency: 2 }));
+    expect(answers).toEqual([true]);
+  });
 });

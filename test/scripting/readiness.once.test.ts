@@ -48,6 +48,20 @@ describe("a probe", () => {
   });
 });
 
+test.each([
+  ["itself", "127.0.0.1", "ECONNREFUSED"],
+  ["a server on another address", "127.0.0.2", true],
+])(
+  "a probe whose own end has got the very port, and which meets %s at %s, answers %s",
+  async (_, remoteAddress, answer) => {
+    vi.spyOn(net, "connect").mockImplementation(({ port }, onConnect) => {
+      queueMicrotask(onConnect);
+      return { localPort: port, localAddress: "127.0.0.1", remoteAddress, on() {}, destroy() {} };
+    });
+    expect(await ask({ port: 3000, host: remoteAddress })).toBe(answer);
+  },
+);
+
 describe("a pattern", () => {
   function search(pattern, ...chunks) {
     const [found, done] = [[], event()];
