@@ -211,7 +211,7 @@ describe("tasks in a log", () => {
     ["a result that it has awaited", async () => await say("a"), "a a!"],
     ["an empty result", async () => await cmd("true"), ""],
     ["what it reads", () => say("a").then(({ stdout }) => stdout), "a!"],
-    ["what it only catches the failure of", () => say("a").catch(String), "a a!"],
+    ["what it calls then() of for a failure alone", () => say("a").then(undefined, String), "a a!"],
     ["what it reads as data", () => say("a").text(), "a!"],
     ["the jobs inside it", () => parallel([say("a")]), "a!"],
   ])("show of %s: %3$s", async (_, work, expected) => {

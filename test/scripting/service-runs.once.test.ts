@@ -66,11 +66,13 @@ describe("the error of a service", () => {
     expect(firstLine(await ended)).toBe('the service was not ready within 7s: waited for "up" in its output');
   });
 
-  test("has both outputs with secrets masked, and a last line that has no end", async () => {
-    const KEY = secret("of-a-service");
-    const { message } = await errorOf(service(script('echo "error $KEY" >&2; printf "out $KEY of-a"').env({ KEY })));
-    expect(message.match(/(?<=\| ).*/g).sort()).toEqual(["error ***", "out *** of-a"]);
-  });
+  test.each([1, 2])(
+    "has what went to descriptor %i with secrets masked, up to a last line without an end",
+    async (fd) => {
+      const printing = script(`printf "first $KEY\\nlast of-a" >&${fd}`).env({ KEY: secret("of-a-service") });
+      expect((await errorOf(service(printing))).message.match(/(?<=\| ).*/g)).toEqual(["first ***", "last of-a"]);
+    },
+  );
 
   test("that is a function keeps what it has thrown, and goes by 'service' without a name", async () => {
     const own = new RangeError("own");

@@ -21,8 +21,9 @@ export function heldTimeouts(...lengths) {
   const held = new Map();
   const hook = createHook({
     init(_id, type, _trigger, timeout) {
-      if (type !== "Timeout" || !lengths.includes(timeout._idleTimeout)) return;
-      held.set(timeout, { length: timeout._idleTimeout, call: timeout._onTimeout });
+      const length = type === "Timeout" && Math.round(timeout._idleTimeout);
+      if (!lengths.includes(length)) return;
+      held.set(timeout, { length, call: timeout._onTimeout });
       timeout._idleTimeout = 1e6;
     },
   }).enable();

@@ -101,7 +101,7 @@ describe("a job that is up to date", () => {
     expect(await readDuring(() => start("a"))).toEqual([]);
   });
 
-  test("is not so for a recent input with the same times and another text", async () => {
+  test("is not so once an input that was recent has another text", async () => {
     const { start } = scriptOf(CHECK);
     clock.mockReturnValue(0);
     await start("a");
@@ -239,10 +239,10 @@ describe("a change to the script", () => {
 });
 
 test("inputs that a watcher has seen are taken as they are, with no warning of its globs", () => {
-  const { a } = entriesOf({ a: { run, inputs: ["none"] } });
+  const [{ a }, warnings] = [entriesOf({ a: { run, inputs: ["none"] } }), collectWarnings()];
   const seen = new Map([["src/a", stateOf(dir.at("src/a"))]]);
   const { now } = inProject(() => new Fingerprints({}, {}, String)).of(a, undefined, seen);
-  expect([now.inputs() === seen, seen.get("src/a")[7].length]).toEqual([true, 22]);
+  expect([now.inputs() === seen, seen.get("src/a")[7].length, warnings]).toEqual([true, 22, []]);
 });
 
 test("a file that a job reads counts as it was at first, unless it is one of its outputs", () => {

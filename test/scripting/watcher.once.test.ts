@@ -175,7 +175,7 @@ describe("a watcher", () => {
     expect([look(), look()]).toEqual([line, line]);
   });
 
-  test("warns of a glob that matches nothing at a job's first start alone", () => {
+  test("warns of a glob that matches nothing at a job's first start", () => {
     const warnings = collectWarnings();
     using watch = watching("none/*");
     watch.watcher.starting(watch.entries[0], false);
