@@ -38,6 +38,8 @@ test.each([
   [() => fail(" "), "fail(): expected a message"],
   [() => inStep(() => exit(256)), "exit(): expected"],
   [() => inStep(() => defer("ls")), "defer(): expected a pipeline"],
+  [() => inStep(() => defer(Promise.resolve())), "defer(): expected a pipeline"],
+  [() => defer(ls), "defer(): no body is running whose end it could wait for. Call it inside main()"],
   [() => within({}, "ls"), "within(): expected a function"],
   [() => parallel([ls], { concurrency: 0 }), "concurrency: expected"],
   [() => batches(ls, null), "batches() files"],

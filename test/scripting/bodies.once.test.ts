@@ -191,13 +191,6 @@ describe("only the outermost main ends the process", () => {
       3,
       "",
     ],
-    [
-      "and none under fakes",
-      'await withFakes({ npm: () => ({ code: 3 }) }, () => main(() => cmd("npm"))).catch((error) => console.log(error.name))',
-      0,
-      "PipelineError",
-      "",
-    ],
   ]);
 });
 
@@ -272,21 +265,6 @@ describe("defer", () => {
       "",
       /SKIPPED_CLEAN_UP/,
     ],
-    [
-      "keeps the directory of its place",
-      'await main(() => within({ cwd: "/" }, () => defer(shell("pwd"))))',
-      0,
-      "/",
-      "",
-    ],
-    [
-      "obeys fakes",
-      'console.log((await withFakes({ docker() {} }, () => defer(cmd("docker", "rm")))).calls[0].command)',
-      0,
-      "docker rm",
-    ],
-    ["is refused outside a body", 'defer(say("a"))', 1, "", /TypeError: defer\(\): no body.*inside main\(\)/],
-    ["is refused a promise", 'await main(() => defer(cmd("true").run()))', 1, "", /TypeError: defer\(\)/],
   ]);
 });
 

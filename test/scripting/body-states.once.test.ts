@@ -1,14 +1,14 @@
 // What a body does in each of its states when a stop, a failure or an exit comes, and how long it is waited for.
 import { AsyncResource } from "node:async_hooks";
 import { readdirSync } from "node:fs";
-import { cmd, defer, fail, main, step } from "pipewright";
+import { cmd, defer, fail, main, step, within } from "pipewright";
 import { withFakes } from "pipewright/testing";
 import { describe, expect, test, vi } from "vitest";
 import { Lifetime } from "../../src/run/state/lifetime.js";
 import { Body } from "../../src/scripting/bodies/body.js";
 import { DeferredJob } from "../../src/scripting/bodies/deferred-job.js";
 import { Patience } from "../../src/scripting/bodies/patience.js";
-import { event, rejection, scratch } from "../support/fixtures.js";
+import { event, failure, rejection, scratch } from "../support/fixtures.js";
 import { hasSettled, override, stoppedClock } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
 import { captureOutput, whileScriptIsStopped } from "./stand-ins.js";
@@ -220,6 +220,15 @@ describe("a body", () => {
     const outcome = body.run(() => event().happened);
     body.halt(STOP);
     expect([body.idle(), (await outcome).fate]).toEqual([true, "stopped"]);
+  });
+
+  test("that is main() throws under fakes, and does not end the process", async () => {
+    await failure(withFakes({ npm: () => ({ code: 3 }) }, () => main(() => cmd("npm"))));
+  });
+
+  test("runs what it has deferred under the fakes, and in the directory, of the place that deferred it", async () => {
+    const { calls } = await withFakes({ docker() {} }, () => within({ cwd: "/" }, () => defer(cmd("docker", "rm"))));
+    expect(calls).toMatchObject([{ command: "docker rm", cwd: "/" }]);
   });
 
   test("warns of a deferred function that builds a pipeline and runs none", async () => {

@@ -1,4 +1,4 @@
-import { cmd, step } from "pipewright";
+import { cmd, defer, main, sh, step } from "pipewright";
 import { withFakes } from "pipewright/testing";
 import { describe, expect, test } from "vitest";
 import { endings, event, LINUX } from "../support/fixtures.js";
@@ -65,14 +65,6 @@ describe.each(ENGINES)("on the %s engine, exec()", (engine) => {
       0,
       "127",
     ],
-    ["refuses a pipe", "await sh`ls | wc`.exec().catch(({ name }) => console.log(name))", 0, "TypeError"],
-    [
-      "is a call that ends the body under fakes",
-      `const { calls } = await withFakes({ a() {}, b() {}, c() {} }, () => main(async () => { defer(cmd("a")); await cmd("b").exec(); await cmd("c"); }));
-      console.log(String(calls.map(({ command }) => command)))`,
-      0,
-      "a,b",
-    ],
   ])("%s", async (_, source, ending, printed) => {
     expect(await outcomeOf(shortScript(engine, source))).toMatchObject({ ending, printed });
   });
@@ -133,4 +125,16 @@ test("exec() from a step that has ended takes the place of the body around it", 
     await (late.fire() ?? event().happened);
   });
   expect(calls.map(({ command }) => command)).toEqual(["a"]);
+});
+
+test("exec() refuses a pipe", () => expect(sh`ls | wc`.exec()).rejects.toThrow(TypeError));
+
+test("exec() is a call that ends the body under fakes", async () => {
+  async function body() {
+    defer(cmd("a"));
+    await cmd("b").exec();
+    await cmd("c");
+  }
+  const { calls } = await withFakes({ a() {}, b() {}, c() {} }, () => main(body));
+  expect(calls.map(({ command }) => command)).toEqual(["a", "b"]);
 });

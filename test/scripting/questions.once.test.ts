@@ -14,13 +14,6 @@ const asking = (question, engine = ENGINES[0]) =>
   shortScript(engine, `await main(async () => { defer(say("clean")); console.log(await ${question}); })`);
 
 test.each([
-  ['ask("Tag?")', " next \r\n", "next"],
-  ['ask("Tag?")', "größe", "größe"],
-  ['ask("Tag?", { default: "latest" })', "\n", "latest"],
-  ['ask("Tag?", { default: "latest" })', "", "latest"],
-  ['confirm("Go?")', "YES\n", "true"],
-  ['confirm("Go?", { default: true })', "n\n", "false"],
-  ['confirm("Go?", { default: true })', "", "true"],
   ['Promise.all([ask("A?"), confirm("B?"), ask("C?")]).then(String)', "a\ny\nc\n", "a,true,c"],
   ['ask("A?").then(() => cmd("cat").stdin("inherit").text())', "a\nrest\n", "rest"],
 ])("%s, with %j in a pipe", async (question, input, answer) => {
@@ -30,8 +23,6 @@ test.each([
 test.each(
   [
     ['confirm("Go?")', "", /no answer to "Go\?".*default/],
-    ['ask("Tag?")', "", /no answer to "Tag\?"/],
-    ['confirm("Go?", { default: true })', "nope\n", /yes or no, but is "nope"/],
     ['ask("Tag?")', "a".repeat(100_000), /longer than 64KiB/],
   ].map(([question, input, message]) => ({ question, input, message })),
 )("$question fails with $message, and clean-up runs", async ({ question, input, message }) => {
@@ -62,11 +53,6 @@ test.each([
   await expect(call()).rejects.toThrow(fix);
 });
 
-test("a question shows its default, and ends its line where no terminal has echoed the answer", async () => {
-  const source = 'await ask("A? ", { default: "a" }); await ask("B?"); await confirm("C?", { default: false })';
-  expect((await outcomeOf(shortScript(ENGINES[0], source).input("\n\n\n"))).stderr).toBe("A? [a] \nB? \nC? [y/N] \n");
-});
-
 describe("with a pipe in place of stdin", () => {
   let [pipe, shown] = [];
   beforeEach(() => {
@@ -81,6 +67,14 @@ describe("with a pipe in place of stdin", () => {
   }
 
   test.each([
+    [() => ask("A?"), " next \r\n", "next", "A? \n"],
+    [() => ask("A?"), "größe", "größe", "A? \n"],
+    [() => ask("A? ", { default: "a" }), "\n", "a", "A? [a] \n"],
+    [() => ask("A?", { default: "a" }), "", "a", "A? [a] \n"],
+    [() => confirm("A?"), "YES\n", true, "A? [y/n] \n"],
+    [() => confirm("A?", { default: true }), "n\n", false, "A? [Y/n] \n"],
+    [() => confirm("A?", { default: true }), "", true, "A? [Y/n] \n"],
+    [() => confirm("A?", { default: false }), "\n", false, "A? [y/N] \n"],
     [() => ask("A?"), "\n", "", "A? \n"],
     [() => ask("A?", { default: "" }), "", "", "A? \n"],
     [() => ask("A?", { default: "a" }), "b\n", "b", "A? [a] \n"],
@@ -91,6 +85,19 @@ describe("with a pipe in place of stdin", () => {
     using stdin = feeding(input);
     stdin.closeWrite();
     expect([await question(), shown(), terminalUse.borrowers]).toEqual([answer, prompt, 0]);
+  });
+
+  test.each([
+    [
+      () => ask("A?"),
+      "",
+      'There is no answer to "A?", because stdin has ended. Pipe one in, as with "echo answer |", or give the question a default.',
+    ],
+    [() => confirm("A?", { default: true }), "nope\n", 'The answer to "A?" has to be yes or no, but is "nope".'],
+  ])("%s fails with %j", async (question, input, message) => {
+    using stdin = feeding(input);
+    stdin.closeWrite();
+    expect(await rejection(question())).toMatchObject({ message, exitCode: 1 });
   });
 
   test("an empty line is no answer to confirm(), and the next question is still asked", async () => {
