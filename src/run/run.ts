@@ -292,7 +292,7 @@ export class Run implements ActiveRun, Stoppable {
       ...failure,
       tolerated: false,
     }));
-    const verdict = { exitCode: exitCode || 1, failures, cutOff: false };
+    const verdict = { exitCode: stopCause?.reason === "timeout" ? 124 : exitCode || 1, failures, cutOff: false };
     return this.#report(verdict).blame as Blame;
   }
 

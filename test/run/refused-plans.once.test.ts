@@ -76,7 +76,7 @@ describe("a plan is refused", () => {
       [() => a.args(readFrom(b.retry(retry))), "it writes to a pipe"],
       [() => a.args(writeTo(b.retry(retry))), "it reads a pipe"],
     ]),
-  )("%s: %3$s", (_, make, problem, lacking = undefined) => {
+  )("%s", (_, make, problem, lacking = undefined) => {
     const check = () => validate(contextOf(lacking), taskOf(make()), {});
     if (problem) expect(check).toThrow(problem);
     else expect(check).not.toThrow();
@@ -151,7 +151,7 @@ describe("a setting draws a warning", () => {
       [() => a.limit({ idle: 1 }).stderr(file), ""],
       [() => a.limit({ memory: 1 }).stdout(file).stderr("null"), ""],
     ]),
-  )("%s: %3$s", (_, make, problem, lacking = undefined, isRead = false) => {
+  )("%s", (_, make, problem, lacking = undefined, isRead = false) => {
     const problems = ineffectiveSettings(contextOf(lacking, isRead), taskOf(make()));
     expect(problems).toEqual(problem ? [expect.stringContaining(problem)] : []);
   });
@@ -165,7 +165,7 @@ describe("a setting draws a warning", () => {
       [() => a.pty({ echo: false }), "terminals have no such mode"],
       [() => a.pty(), ""],
     ]),
-  )("on Windows, %s: %3$s", (_, make, problem) => {
+  )("on Windows, %s", (_, make, problem) => {
     withTraits({ hasSignals: false, hasTerminalModes: false });
     expect(ineffectiveSettings(contextOf(), taskOf(make()))).toEqual(problem ? [expect.stringContaining(problem)] : []);
   });
@@ -186,7 +186,7 @@ test.each(
     [() => a.retry({ attempts: 2 }), ".retry() works"],
     [() => a.pty(), "a terminal lasts"],
   ]),
-)("what of a detached %s needs the script: %3$s", (_, make, need, state = {}) => {
+)("what of a detached %s needs the script", (_, make, need, state = {}) => {
   const task = taskOf(make());
   for (const { stage } of [task, ...task.parts]) if (stage) Object.assign(stage, { startedAt: 1 }, state);
   expect(needOfScript(task)).toBe(need);

@@ -35,7 +35,7 @@ describe("the wait after Ctrl-C", () => {
     ["one in a group of its own", { group: 1, ownGroup: true }, true],
     ["one on a terminal of its own", { group: 1 }, false],
     ["one that has ended", { livePid: undefined }, false],
-  ])("waits for %s: %3$s", async (_, traits, waits) => {
+  ])("waits for %s only if it has to", async (_, traits, waits) => {
     const [timers, stage] = [pendingTimers(), stageOf({ readsTerminal: !traits.group, ...traits })];
     const { outcome, isCutShort } = new Interruption([stage]);
     expect(await hasSettled(outcome)).toBe(!waits);
@@ -78,7 +78,7 @@ describe("the terminal's modes", () => {
     ["another stage runs", { livePid: 1 }, true],
     ["the script has left raw mode since", {}, false, true],
     ["the script is in the background", {}, false, false, false],
-  ])("are restored if %s: %3$s", (_, stage, isRestored, raw = false, isForeground = true) => {
+  ])("are restored or left as fits, if %s", (_, stage, isRestored, raw = false, isForeground = true) => {
     withTraits({ processTable: () => ({ isForeground: () => isForeground }) });
     const restore = vi.fn();
     run(stage);

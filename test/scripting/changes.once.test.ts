@@ -369,7 +369,7 @@ describe("unchanged work", () => {
     ["changes a file that it has read", sh`cat < data && echo >> data`, true],
     ["returns a failed result", () => cmd("false").nothrow(), true],
     ["returns another object", () => ({ ok: false }), false],
-  ])("that %s is due again: %3$s", async (_, work, isDue) => {
+  ])("that %s is due again only if it has to be", async (_, work, isDue) => {
     const [dir, jobs] = [project(), { a: { run: work, inputs: ["in"] } }];
     await run(dir, jobs);
     expect((await run(dir, jobs)).a !== undefined).toBe(isDue);

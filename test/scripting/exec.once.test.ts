@@ -101,7 +101,7 @@ test.runIf(LINUX).each([
   ["a worker thread", "process.abort.disabled = true;", "", false],
   ["a launcher's hidden listener", 'process.on("SIGTERM", String); process.listeners = () => [];', "", false],
   ["a launcher that talks to the script", "process.connected = true;", "", false],
-])("with %s, the program takes the script's process: %4$s", async (_, before, setting, isReplaced) => {
+])("whether the program takes the script's process with %s", async (_, before, setting, isReplaced) => {
   const source = `${before} console.log(process.pid); await cmd("sh", "-c", "echo $$")${setting}.exec()`;
   const [own, its] = (await outcomeOf(shortScript("native", source))).printed.split(" ");
   expect(own === its).toBe(isReplaced);

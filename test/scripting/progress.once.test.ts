@@ -214,7 +214,7 @@ describe("tasks in a log", () => {
     ["what it calls then() of for a failure alone", () => say("a").then(undefined, String), "a a!"],
     ["what it reads as data", () => say("a").text(), "a!"],
     ["the jobs inside it", () => parallel([say("a")]), "a!"],
-  ])("show of %s: %3$s", async (_, work, expected) => {
+  ])("show what is due of %s", async (_, work, expected) => {
     await run({ task: work }, "task");
     expect(
       shown()
@@ -314,7 +314,7 @@ test.each([
   ["GitHub, for output that is not data", "1", "run", true],
   ["GitHub, for data", "1", "text", false],
   ["another system", "", "run", false],
-])("a program's request to mask a value is heeded on %s: %4$s", async (name, GITHUB_ACTIONS, verb, isHeeded) => {
+])("whether a program's request to mask a value is heeded on %s", async (name, GITHUB_ACTIONS, verb, isHeeded) => {
   vi.stubEnv("GITHUB_ACTIONS", GITHUB_ACTIONS);
   const value = `masked-on-${name.replace(/\W/g, "")}`;
   await cmd("echo", `::add-mask::${value}`)[verb]();

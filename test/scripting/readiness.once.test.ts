@@ -138,7 +138,7 @@ describe("a service that fails", () => {
     [service(async function named() {}), 'The service "named" has returned by itself'],
     [service(() => Promise.reject("text")), "text"],
     [service(untilStopped, { readyTimeout: 1 }), "did not call ready() within 1ms"],
-  ])("says why (%#): %2$s", async (each, problem) => expect(await firstLine(each)).toContain(problem));
+  ])("says why (%#)", async (each, problem) => expect(await firstLine(each)).toContain(problem));
 
   test("under a fake is no success", async () => {
     const { value } = await withFakes({ a: () => ({ code: 2 }) }, () => firstLine(service(cmd("a"))));

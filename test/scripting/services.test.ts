@@ -75,6 +75,7 @@ describe("a service fails", () => {
     const port = await freePort();
     const late = (ready) => failure(service(forever, { ready, readyTimeout: 200 }).use(() => expect.unreachable()));
     expect((await late(/up/)).message).toContain("was not ready within 200ms: waited for /up/ in its output");
+    expect((await late(/up/)).exitCode).toBe(124);
     expect((await late({ port })).message).toContain(`waited for port ${port} to take a connection`);
     expect((await late(() => forever)).message).toContain("waited for its ready function");
   });
