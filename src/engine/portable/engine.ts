@@ -1,5 +1,6 @@
 import { codeOf, explain } from "../../base/errno.js";
 import type { Engine, Feature, Pipe, PipeOptions } from "../engine.js";
+import { fillStandardDescriptors } from "../parent/standard-descriptors.js";
 import { openBunPipe } from "./bun-pipes.js";
 import { fifoPipe } from "./fifo-pipes.js";
 import { saveTerminalModes } from "./parent.js";
@@ -19,6 +20,8 @@ function closePipe({ read, write, retire }: Pipe): void {
 }
 
 function pipe(options: PipeOptions): Pipe {
+  // The script may have closed one since the run began. libuv never closes those numbers, so the pipe would not end.
+  fillStandardDescriptors();
   try {
     if (hasUvPipes()) return openUvPipe(options);
     if (withoutFifos === undefined) return openBunPipe(options) ?? fifoPipe();
