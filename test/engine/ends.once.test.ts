@@ -1,6 +1,5 @@
 // The readers and writers of each kind of end.
 
-import { execFileSync } from "node:child_process";
 import { closeSync, constants, openSync, readSync, symlinkSync, writeSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { PassThrough, Writable } from "node:stream";
@@ -27,26 +26,10 @@ import { delayedWatch, pollingWatch } from "../../src/engine/watches.js";
 import { event, scratch } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
 import { hasSettled, onSystem, pendingTimers } from "../support/stand-ins.js";
+import { failing, listener, logging, newFifo } from "./stand-ins.js";
 
 const { O_RDONLY, O_RDWR, O_WRONLY, O_NONBLOCK } = constants;
 const F_GETPIPE_SZ = 1032;
-const failing = (code) => () => {
-  throw Object.assign(new Error(code), { code });
-};
-const logging = (log, ...names) =>
-  Object.fromEntries(names.map((name) => [name, (...given) => void log.push([name, ...given].join(" ").trim())]));
-
-function listener(more) {
-  const [log, ended] = [[], event()];
-  const end = (error) => ended.fire(log.push(error ? `end ${error.code ?? error}` : "end"));
-  return { log, ended: ended.happened, data: (chunk) => log.push(String(chunk)), end, ...more };
-}
-
-function newFifo() {
-  const path = scratch().at("fifo");
-  execFileSync("mkfifo", [path]);
-  return path;
-}
 
 test("a descriptor is closed by its last holder, whatever that throws, unless it was handed over", () => {
   const close = vi.fn(failing("EIO"));

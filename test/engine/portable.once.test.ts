@@ -22,9 +22,9 @@ import { endings, scratch, script } from "../support/fixtures.js";
 import { app, hostArgs } from "../support/host.js";
 import { children, descriptors, processInfo, until } from "../support/processes.js";
 import { onSystem, override, withTraits } from "../support/stand-ins.js";
+import { closeAll } from "./stand-ins.js";
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK } = constants;
-const closeAll = ({ read, write, retire }) => [read.release(), write.release(), retire()];
 
 beforeEach(() => void vi.stubEnv("PIPEWRIGHT_ENGINE", "portable"));
 

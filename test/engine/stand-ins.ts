@@ -1,0 +1,61 @@
+// What the tests of the engine share.
+
+import { execFileSync } from "node:child_process";
+import { closeSync, openSync } from "node:fs";
+import { createRequire } from "node:module";
+import { afterEach, onTestFinished } from "vitest";
+import { COMPILED } from "../support/compiled-source.js";
+import { event, scratch } from "../support/fixtures.js";
+
+export const failing = (code) => () => {
+  throw Object.assign(new Error(code), { code });
+};
+
+/** An object whose methods only log their calls. */
+export const logging = (log, ...names) =>
+  Object.fromEntries(names.map((name) => [name, (...given) => void log.push([name, ...given].join(" ").trim())]));
+
+/** A listener for a reader, which logs each chunk and the end. */
+export function listener(more?) {
+  const [log, ended] = [[], event()];
+  const end = (error) => ended.fire(log.push(error ? `end ${error.code ?? error}` : "end"));
+  return { log, ended: ended.happened, data: (chunk) => log.push(String(chunk)), end, ...more };
+}
+
+export const closeAll = ({ read, write, retire }) => [read.release(), write.release(), retire()];
+
+export function newFifo() {
+  const path = scratch().at("fifo");
+  execFileSync("mkfifo", [path]);
+  return path;
+}
+
+const toClose = [];
+
+/** A descriptor that lasts as long as the test. */
+export function openForTest(path, flags: string | number = "r") {
+  toClose.push(openSync(path, flags));
+  return toClose.at(-1);
+}
+
+// Unlike `onTestFinished`, this comes before the check for leaks.
+afterEach(() => {
+  for (const fd of toClose.splice(0)) closeSync(fd);
+});
+
+const require = createRequire(import.meta.url);
+
+/** Gives a function that loads modules of `src/engine` anew for this test, so that they remember nothing of the system. */
+export function freshEngine() {
+  const loaded = () => Object.keys(require.cache).filter((path) => path.startsWith(`${COMPILED}/src/engine/`));
+  const originals = Object.fromEntries(loaded().map((path) => [path, require.cache[path]]));
+  const forget = () => {
+    for (const path of loaded()) delete require.cache[path];
+  };
+  forget();
+  onTestFinished(() => {
+    forget();
+    Object.assign(require.cache, originals);
+  });
+  return (name) => require(`${COMPILED}/src/engine/${name}.js`);
+}
