@@ -1,14 +1,15 @@
 // What the library adds to `process`, and takes away again. The signals are only emitted, never sent.
 import { spawn, spawnSync } from "node:child_process";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { atExit, catchUncaught, takeExitCode, watchExitListeners } from "../../src/engine/owner/exit.js";
+import { atExit, catchUncaught, takeExitCode, watchExitCode, watchExitListeners } from "../../src/engine/owner/exit.js";
 import { Listeners } from "../../src/engine/owner/listeners.js";
 import { replaceSpawning, replaceWrite } from "../../src/engine/parent/replacements.js";
 import { override } from "../support/stand-ins.js";
+import { freshEngine, logging } from "./stand-ins.js";
 
-function listen(signals = ["SIGUSR2"]) {
+function listen(signals = ["SIGUSR2"], Class = Listeners) {
   const log = [];
-  const listeners = new Listeners({
+  const listeners = new Class({
     judge: (signal, isShared) => ({ signal, effect: isShared ? "handled" : "fatal" }),
     hear: ({ signal, effect }, wasMissed) => log.push(`${signal} ${effect}${wasMissed ? "" : " early"}`),
     idle: () => log.push("idle"),
@@ -116,6 +117,40 @@ describe("the listeners", () => {
     expect(log).toEqual(["emit SIGUSR2", "kill SIGHUP", "kill SIGINT", 129]);
   });
 
+  test("raise a signal that came as they stopped listening, unless somebody else listens", () => {
+    const hearSignalsEarly = () => ({ close: () => ["SIGUSR2", "SIGALRM"] });
+    const load = freshEngine({ "owner/early-signals": { hearSignalsEarly } });
+    const { log, listeners } = listen(["SIGUSR2", "SIGALRM"], load("owner/listeners").Listeners);
+    override(process, { kill: (_, signal) => log.push(`kill ${signal}`) });
+    on("SIGALRM", () => log.push("own"));
+    listeners.hearEarly();
+    listeners.listenFor(new Set(), true);
+    expect(log).toEqual([]);
+    for (const _ of "ab") listeners.listenFor(undefined, false);
+    expect(log).toEqual(["kill SIGUSR2"]);
+  });
+
+  test("do not step aside for a signal that has just made them leave", () => {
+    const listeners = new Listeners({ judge() {}, hear: () => listeners.listenFor(undefined, false) });
+    listeners.listenFor(new Set(["SIGUSR2"]), false);
+    on("SIGUSR2", () => {});
+    const before = counts("removeListener");
+    process.emit("SIGUSR2");
+    expect(counts("SIGUSR2", "removeListener")).toEqual([1, ...before]);
+  });
+
+  test("confirm a signal to a launcher's hidden listener, but only while they listen for it", () => {
+    const confirmed = [];
+    const load = freshEngine({
+      "owner/early-signals": { hearSignalsEarly: () => ({ take: () => ["SIGUSR2", "SIGALRM"], close: () => [] }) },
+      "owner/hidden-listeners": { hiddenListeners: () => [(signal) => confirmed.push(signal)] },
+    });
+    const { listeners } = listen(["SIGUSR2"], load("owner/listeners").Listeners);
+    listeners.hearEarly();
+    listeners.takeEarly();
+    expect([confirmed, listeners.isWatched()]).toEqual([["SIGUSR2"], true]);
+  });
+
   test("hear a real signal before the event loop turns, and only once", async () => {
     const { log, listeners } = listen(["SIGUSR2", "SIGALRM"]);
     expect(listeners.hearEarly()).toBe(true);
@@ -127,6 +162,26 @@ describe("the listeners", () => {
     expect([taken, listeners.takeEarly()]).toEqual([[{ signal: "SIGUSR2", effect: "fatal" }], []]);
     listeners.listenFor(undefined, false);
   });
+});
+
+test.each([
+  [false, "run,stop,close,run"],
+  [true, "run,stop,start,run,close,run"],
+])("the second loop is closed whole, and first hears a signal that is on its way (%s)", (isOnItsWay, expected) => {
+  const log = [];
+  const note = (name) => () => void (log.at(-1) === name || log.push(name));
+  const uv = {
+    ...logging([], "loopSize", "handleSize", "signalInit", "backendFd"),
+    ...{ signalStart: note("start"), signalStop: note("stop"), run: note("run"), close: note("close") },
+    loopInit: () => 0,
+    loopClose: vi.fn(() => 0).mockReturnValueOnce(-16),
+  };
+  const load = freshEngine({
+    "ffi/libuv": { libuv: () => uv, allocate() {}, signalCallback() {} },
+    readiness: { isReady: () => isOnItsWay },
+  });
+  load("owner/early-signals").hearSignalsEarly().close();
+  expect(log.join()).toBe(`start,${expected}`);
 });
 
 test("only the latest hook takes an uncaught error, and it is told whether others do", () => {
@@ -153,6 +208,15 @@ test("an exit hook can be taken back, and an exit code too", () => {
     undefined,
     before,
   ]);
+});
+
+test("an exit code that was set before a watch is not its own, and a later one goes to each watch that overlaps", () => {
+  onTestFinished(() => void takeExitCode(undefined));
+  process.exitCode = 3;
+  const [one, other, last] = [watchExitCode(), watchExitCode(), watchExitCode()];
+  expect(one()).toBe(0);
+  process.exitCode = 4;
+  expect([one(), other(), last(), watchExitCode()(), process.exitCode]).toEqual([4, 4, 4, 0, 3]);
 });
 
 test.each([10, 0])("the exit listeners that a body adds are wrapped, under a limit of %i listeners", (limit) => {
@@ -208,32 +272,33 @@ describe("a replacement", () => {
     expect(stream.write("a")).toBe("theirs a");
   });
 
-  test.each([false, true])(
-    "hears of the children that share an output (deprecations are shown: %s)",
-    async (areShown) => {
-      if (areShown) vi.stubEnv("NODE_PENDING_DEPRECATION", "1");
-      const log = [];
-      const undo = replaceSpawning(() => log.push("lend") && (() => log.push("back")));
-      const run = async (program, stdio) => {
-        const child = spawn(program, { stdio }).on("error", () => {});
-        log.push("started");
-        await new Promise((resolve) => child.on("close", resolve));
-        spawnSync(program, { stdio });
-        return log.splice(0).join(" ");
-      };
-      const logs = [
-        await run("true", "inherit"),
-        await run("missing", ["ignore", "ignore", 2]),
-        await run("true", "ignore"),
-      ];
-      undo();
-      const ofSync = areShown ? "" : " lend back";
-      expect([...logs, await run("true", "inherit")]).toEqual([
-        `lend started back${ofSync}`,
-        `lend back started${ofSync}`,
-        "started",
-        "started",
-      ]);
-    },
-  );
+  test.each([
+    ["NODE_OPTIONS", "", false],
+    ["NODE_OPTIONS", "--pending-deprecation", true],
+    ["NODE_PENDING_DEPRECATION", "1", true],
+  ])("hears of the children that share an output, with %s=%s", async (name, value, areShown) => {
+    vi.stubEnv(name, value);
+    const log = [];
+    const undo = replaceSpawning(() => log.push("lend") && (() => log.push("back")));
+    const run = async (program, stdio) => {
+      const child = spawn(program, { stdio }).on("error", () => {});
+      log.push("started");
+      await new Promise((resolve) => child.on("close", resolve));
+      spawnSync(program, { stdio });
+      return log.splice(0).join(" ");
+    };
+    const logs = [
+      await run("true", "inherit"),
+      await run("missing", ["ignore", "ignore", 2]),
+      await run("true", "ignore"),
+    ];
+    undo();
+    const ofSync = areShown ? "" : " lend back";
+    expect([...logs, await run("true", "inherit")]).toEqual([
+      `lend started back${ofSync}`,
+      `lend back started${ofSync}`,
+      "started",
+      "started",
+    ]);
+  });
 });

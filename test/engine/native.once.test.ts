@@ -10,6 +10,7 @@ import { FileDescriptor, NULL_DEVICE } from "../../src/engine/file-descriptor.js
 import { createNativeEngine } from "../../src/engine/native/engine.js";
 import { parentState } from "../../src/engine/native/parent.js";
 import { signalOnParentDeath } from "../../src/engine/native/parent-death.js";
+import { pipeMaker } from "../../src/engine/native/pipes.js";
 import { pollSet } from "../../src/engine/native/poll-set.js";
 import { nativeIo } from "../../src/engine/native/raw-io.js";
 import { watchChild } from "../../src/engine/native/reap.js";
@@ -19,7 +20,7 @@ import { AGAIN, GONE } from "../../src/engine/pump.js";
 import { scratch, script } from "../support/fixtures.js";
 import { descriptors, until } from "../support/processes.js";
 import { override } from "../support/stand-ins.js";
-import { failing, freshEngine, listener, logging, newFifo, openForTest } from "./stand-ins.js";
+import { closeAll, failing, freshEngine, listener, logging, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDWR, O_NONBLOCK } = constants;
 const { errno: ERRNO, signals: SIGNALS } = os.constants;
@@ -311,6 +312,62 @@ describe("a thread that polls", () => {
     reader.close();
     write.release();
     expect(heard.log).toEqual(["a"]);
+  });
+});
+
+test("a pipe whose number cannot be learnt has no link, and so marks no process", () => {
+  const pipe = pipeMaker({ ...libc, syscall: refusing("ENOSYS") })({});
+  closeAll(pipe);
+  expect(pipe.read.traits.id.pipe).toEqual({ link: undefined });
+});
+
+describe("the meter of a pipe between programs", () => {
+  /** Each program has read as many bytes as its pid says, and written none. `look` fires the next timer. */
+  function metering(linkInProgram) {
+    const [timers, fcntl, { openSync }] = [[], vi.fn(() => 1), fs];
+    class Timer {
+      constructor(wait, fire) {
+        timers.push(Object.assign(this, { wait, fire }));
+      }
+      keepAlive = (keepsAlive) => Object.assign(this, { keepsAlive });
+      cancel = () => timers.splice(timers.indexOf(this), 1);
+    }
+    const { PipeMeter } = freshEngine({ "../base/timer": { Timer } })("native/pipe-meter");
+    const reads = vi.spyOn(fs, "readFileSync").mockImplementation((path) => `rchar: ${path.split("/")[2]}\nwchar: 0`);
+    vi.spyOn(fs, "readlinkSync").mockReturnValue(linkInProgram);
+    vi.spyOn(fs, "openSync").mockImplementation(() => openSync("/dev/null"));
+    return {
+      newMeter: () => new PipeMeter({ fcntl }, "pipe:[1]"),
+      timers,
+      fcntl,
+      reads,
+      look: () => timers.shift().fire(),
+    };
+  }
+
+  test.each([
+    ["enlarges it for a reader of bulk, and looks no more", 1e6, 0, "pipe:[1]", 1, []],
+    ["looks again later if little was read", 1e3, 0, "pipe:[1]", 0, [50]],
+    ["does not count what a writer has read", 1e6, 1, "pipe:[1]", 0, [50]],
+    ["leaves another pipe alone that has taken its place", 1e6, 0, "pipe:[2]", 0, [50]],
+  ])("%s", (_, pid, fd, link, enlargements, waits) => {
+    const { newMeter, timers, fcntl, reads, look } = metering(link);
+    const meter = newMeter();
+    for (const _ of "abc") meter.follow(pid, fd);
+    expect(timers).toMatchObject([{ wait: 25, keepsAlive: false }]);
+    look();
+    expect([fcntl.mock.calls.length, reads.mock.calls.length]).toEqual([enlargements, 2 - enlargements]);
+    expect(timers.map(({ wait }) => wait)).toEqual(waits);
+    if (waits.length > 0) meter.retire();
+    expect(timers).toEqual([]);
+  });
+
+  test("does not look while twelve pipes are large", () => {
+    const { newMeter, reads, look } = metering("pipe:[1]");
+    for (let count = 0; count < 12; count++) newMeter().count(5, 1e6);
+    newMeter().follow(1e6, 0);
+    look();
+    expect(reads).not.toHaveBeenCalled();
   });
 });
 

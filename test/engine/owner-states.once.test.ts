@@ -5,8 +5,9 @@ import { FATAL } from "../../src/engine/owner/member.js";
 import { Owner, owner } from "../../src/engine/owner/owner.js";
 import { event } from "../support/fixtures.js";
 import { hasSettled, override, pendingTimers, stoppedClock, withTraits } from "../support/stand-ins.js";
+import { freshEngine } from "./stand-ins.js";
 
-function setUp({ isForeground = false } = {}) {
+function setUp({ isForeground = false, Class = Owner } = {}) {
   withTraits({ processTable: () => ({ isForeground: () => isForeground }) });
   const [log, early, pass] = [[], [], stoppedClock()];
   const source = {
@@ -19,7 +20,7 @@ function setUp({ isForeground = false } = {}) {
     raise: (signal) => log.push(`raise ${signal}`),
     suspend: () => log.push("suspend"),
   };
-  const own = new Owner(source);
+  const own = new Class(source);
   onTestFinished(() => void delete process[Symbol.for("pipewright.owner.2")]);
   /** A member that logs each call, and answers as it is told. */
   const join = (name, answers = {}, rank = "script") => {
@@ -152,6 +153,28 @@ describe("a clean-up", () => {
     await turns();
     expect(own.delegate()).toEqual([]);
     own.endNow();
+    await turns();
+  });
+
+  test.each([
+    ["is cut short", false, ["a ending SIGTERM deadline", "raise SIGTERM"]],
+    ["that is over does not end the script again", true, []],
+  ])("%s when its timer fires", async (_, isOver, expected) => {
+    const timers = [];
+    class Timer {
+      constructor(milliseconds, fire) {
+        this.keepAlive = (keepsAlive) => timers.push({ milliseconds, keepsAlive, fire });
+      }
+    }
+    const { Owner: Class } = freshEngine({ "../base/timer": { Timer } })("owner/owner");
+    const { log, join, send } = setUp({ Class });
+    join("a", { cleanUp: isOver || event().happened });
+    send("SIGTERM");
+    await turns();
+    log.length = 0;
+    expect(timers).toMatchObject([{ milliseconds: 30_000, keepsAlive: false }]);
+    timers[0].fire();
+    expect(log).toEqual(expected);
     await turns();
   });
 

@@ -1,10 +1,12 @@
 // The portable engine's ways for other systems, and for those without koffi, as far as Linux can show them.
 import fs, { closeSync, constants, fstatSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
+import net from "node:net";
+import { PassThrough } from "node:stream";
 import { cmd } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { childProcess } from "../../src/engine/child-process.js";
 import { koffiRuledOut } from "../../src/engine/ffi/koffi.js";
-import { FileDescriptor } from "../../src/engine/file-descriptor.js";
+import { FileDescriptor, NULL_DEVICE } from "../../src/engine/file-descriptor.js";
 import { loadSystem } from "../../src/engine/native/system.js";
 import { openTerminal } from "../../src/engine/native/terminal.js";
 import { suspendGroups } from "../../src/engine/parent/suspension.js";
@@ -15,6 +17,8 @@ import { portableEngine } from "../../src/engine/portable/engine.js";
 import { fifoPipe } from "../../src/engine/portable/fifo-pipes.js";
 import { makeFifos } from "../../src/engine/portable/fifo-stock.js";
 import { lacksNodePty } from "../../src/engine/portable/pty-terminal.js";
+import { readPipe } from "../../src/engine/portable/raw-io.js";
+import { RelayPipe } from "../../src/engine/portable/relay.js";
 import { mayWait, reopen } from "../../src/engine/reopen.js";
 import { touchNow } from "../../src/engine/touch-now.js";
 import { duplicate } from "../../src/engine/waiting/duplicate.js";
@@ -22,7 +26,7 @@ import { endings, scratch, script } from "../support/fixtures.js";
 import { app, hostArgs } from "../support/host.js";
 import { children, descriptors, processInfo, until } from "../support/processes.js";
 import { onSystem, override, withTraits } from "../support/stand-ins.js";
-import { closeAll } from "./stand-ins.js";
+import { closeAll, failing, freshEngine, listener, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK } = constants;
 
@@ -102,7 +106,119 @@ test("a program may need other arguments and variables, as a batch file does", a
   expect(await cmd("true", "c").env({ A: "a" }).text()).toBe("a b c");
 });
 
+describe("a child", () => {
+  const spawn = (text, end = NULL_DEVICE, more = {}) =>
+    portableEngine.spawn({
+      file: "/bin/sh",
+      argv: ["sh", "-c", text],
+      fds: new Map([NULL_DEVICE, end, NULL_DEVICE].entries()),
+      ...more,
+    });
+  const attached = (attach) => new FileDescriptor(openForTest("/dev/null"), undefined, { attach });
+
+  test.each([
+    [1, true, { signal: "SIGPIPE" }],
+    [1, false, { code: 1 }],
+    [0, true, { code: 0 }],
+  ])("that exits with %i, where its pipe was unread: %s, ends as %j", async (code, isUnread, status) => {
+    const end = attached(() => ({ finish: async () => isUnread }));
+    expect(await spawn(`exit ${code}`, end).exited).toMatchObject({ status });
+  });
+
+  test("whose pipe breaks is ended through its tree, where the system tracks one", async () => {
+    const [kill, attach] = [vi.fn(), vi.fn(() => ({ finish() {} }))];
+    withTraits({ trackTree: () => ({ kill, detach() {}, cpu() {} }) });
+    const { exited } = spawn("exit 1", attached(attach));
+    const [breakPipe] = attach.mock.lastCall;
+    breakPipe();
+    expect((await exited).status.signal).toBe("SIGPIPE");
+    breakPipe();
+    expect(kill.mock.calls).toEqual([[true], [false]]);
+  });
+
+  test("is still waited for after an error in signalling it", async () => {
+    const spawning = vi.spyOn(childProcess(), "spawn");
+    const { exited } = spawn("exit 3");
+    spawning.mock.results[0].value.emit("error", new Error("kill EPERM"));
+    expect((await exited).status).toEqual({ kind: "exited", code: 3 });
+  });
+
+  test("on Windows has its own name in quotes, if its arguments are quoted already", () => {
+    const spawning = vi.spyOn(childProcess(), "spawn").mockImplementation(failing("ENOENT"));
+    expect(() => onSystem("win32", () => spawn("", NULL_DEVICE, { verbatim: true }))).toThrow("ENOENT");
+    expect(spawning.mock.lastCall[2]).toMatchObject({ argv0: '"/bin/sh"', windowsVerbatimArguments: true });
+  });
+
+  test.each(["bun", "deno"])("under %s is never handed another's socket", (runtime) => {
+    override(process, { versions: { ...process.versions, [runtime]: "1" } });
+    const relay = new RelayPipe();
+    relay.addProducer(new PassThrough());
+    relay.write.release();
+    expect(relay.handOver()).toBeUndefined();
+  });
+});
+
+test("a watchdog that cannot start is released all the same, and nobody is signalled", async () => {
+  const { spawn } = childProcess();
+  const kill = vi.fn();
+  vi.spyOn(childProcess(), "spawn").mockImplementation((_, ...rest) =>
+    Object.assign(spawn("/missing", ...rest), { kill }),
+  );
+  await watchGroups().release();
+  expect(kill).not.toHaveBeenCalled();
+});
+
 describe("FIFOs", () => {
+  const under = (runtime) => ({ versions: { ...process.versions, [runtime]: "1" } });
+  const permitting = (isAllowed) => ({
+    permission: { has: () => isAllowed },
+    allowedNodeEnvironmentFlags: new Set(["--allow-net"]),
+  });
+
+  test.each([
+    ["Node on Linux", {}, true],
+    ["Bun", under("bun"), false],
+    ["Deno", under("deno"), false],
+    ["macOS", { platform: "darwin" }, false],
+    ["a permission model that allows the network", permitting(true), true],
+    ["one that does not", permitting(false), false],
+  ])("are read under %s, through a socket only where that works", async (_, traits, usesSocket) => {
+    const [path, heard] = [newFifo(), listener()];
+    const end = FileDescriptor.opened(openSync(path, O_RDONLY | O_NONBLOCK));
+    const writer = openSync(path, O_WRONLY);
+    const surrender = vi.spyOn(end, "surrender");
+    override(process, traits);
+    readPipe(end, heard);
+    writeSync(writer, "a");
+    closeSync(writer);
+    await heard.ended;
+    expect([heard.log, surrender.mock.calls.length]).toEqual([["a", "end"], Number(usesSocket)]);
+  });
+
+  test("pass on the error of the socket that reads them", async () => {
+    const [heard, listening] = [listener(), vi.spyOn(net.Socket.prototype, "on")];
+    readPipe(FileDescriptor.opened(openSync(newFifo(), constants.O_RDWR | O_NONBLOCK)), heard);
+    listening.mock.contexts.at(-1).destroy(Object.assign(new Error(), { code: "EIO" }));
+    await heard.ended;
+    expect(heard.log).toEqual(["end EIO"]);
+  });
+
+  test.each([
+    ["linux", 4096],
+    ["darwin", 512],
+  ])("are written by Deno on %s in pieces of %i bytes", (platform, size) => {
+    override(process, { ...under("deno"), platform });
+    const { polledIo } = freshEngine()("portable/raw-io");
+    expect(polledIo.write(openForTest("/dev/null", "w"), Buffer.alloc(5000))).toBe(size);
+  });
+
+  test("keep their names on a Linux without /proc", () => {
+    vi.spyOn(fs, "existsSync").mockReturnValue(false);
+    const [fifo] = makeFifos(1);
+    expect([fifo.link, fs.statSync(fifo.path).isFIFO()]).toEqual([undefined, true]);
+    fifo.discard();
+  });
+
   const inode = ({ read }) => fstatSync(read.fd).ino;
   /** Pipes from named FIFOs, which all go when none is in use. */
   const named = (action) => onSystem("darwin", action);

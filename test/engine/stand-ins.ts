@@ -3,6 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { afterEach, onTestFinished } from "vitest";
 import { COMPILED } from "../support/compiled-source.js";
 import { event, scratch } from "../support/fixtures.js";
@@ -45,17 +46,28 @@ afterEach(() => {
 
 const require = createRequire(import.meta.url);
 
-/** Gives a function that loads modules of `src/engine` anew for this test, so that they remember nothing of the system. */
-export function freshEngine() {
-  const loaded = () => Object.keys(require.cache).filter((path) => path.startsWith(`${COMPILED}/src/engine/`));
-  const originals = Object.fromEntries(loaded().map((path) => [path, require.cache[path]]));
+/**
+ * Gives a function that loads modules of `src/engine` anew for this test, so that they remember nothing of the system.
+ * They see the exports in `replaced`, which is keyed by module, in place of the real ones.
+ */
+export function freshEngine(replaced = {}) {
+  const pathOf = (name) => join(COMPILED, "src/engine", `${name}.js`);
+  const isOwn = (path) =>
+    path.startsWith(join(COMPILED, "src/engine/")) || Object.keys(replaced).map(pathOf).includes(path);
   const forget = () => {
-    for (const path of loaded()) delete require.cache[path];
+    const entries = Object.entries(require.cache).filter(([path]) => isOwn(path));
+    for (const [path] of entries) delete require.cache[path];
+    return Object.fromEntries(entries);
   };
-  forget();
+  const originals = forget();
   onTestFinished(() => {
     forget();
     Object.assign(require.cache, originals);
   });
-  return (name) => require(`${COMPILED}/src/engine/${name}.js`);
+  const load = (name) => require(pathOf(name));
+  for (const [name, exports] of Object.entries<object>(replaced)) {
+    const real = load(name);
+    require.cache[pathOf(name)].exports = { ...real, ...exports };
+  }
+  return load;
 }

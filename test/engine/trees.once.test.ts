@@ -1,13 +1,18 @@
 // Finding and ending a tree, in made-up tables of processes. No signal leaves this file: `process.kill` is replaced.
+import fs from "node:fs";
+import os from "node:os";
 import { describe, expect, test, vi } from "vitest";
+import { childProcess } from "../../src/engine/child-process.js";
 import { posix } from "../../src/engine/platform/posix.js";
 import { exists, signalProcess } from "../../src/engine/processes/signals.js";
 import { ProcessSnapshot } from "../../src/engine/processes/snapshot.js";
-import { sinceBoot } from "../../src/engine/processes/table.js";
+import { procTable, psTable, sinceBoot } from "../../src/engine/processes/table.js";
 import { Termination } from "../../src/engine/processes/termination.js";
 import { ProcessTree } from "../../src/engine/processes/tree.js";
+import { scratch } from "../support/fixtures.js";
 import { stoppedClock, withTraits } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
+import { failing, freshEngine } from "./stand-ins.js";
 
 /** Far above any real pid. The tests leave it out. */
 const BASE = 2 ** 30;
@@ -175,7 +180,7 @@ describe("a termination", () => {
     const pass = stoppedClock();
     const sent = catchSignals((pid, signal) => {
       const entry = processes[Math.abs(pid)];
-      if (!entry || entry.isForeign) refuse();
+      if (!entry || entry.isForeign || entry.refuses === signal) refuse();
       if (signal === "SIGSTOP") entry.state = entry.staysAs ?? "stopped";
     });
     const termination = new Termination(treeOf(stages), options);
@@ -223,6 +228,21 @@ describe("a termination", () => {
   test("gives up on a process of another user", () => {
     const { step } = ending({ 10: { isForeign: true } });
     expect([step(), step()]).toEqual(["", "over"]);
+  });
+
+  test.each([
+    ["the first", "SIGSTOP", "TERM 10, CONT 10"],
+    ["the second", "SIGTERM", "STOP 10, CONT 10"],
+  ])("does not wait for a process that has refused %s of its signals", (_, refused, expected) => {
+    const { step } = ending({ 10: { refuses: refused } });
+    expect([step(), step()]).toEqual([expected, "over"]);
+  });
+
+  test("leaves what a handler starts during the freeze, once it spares anything", () => {
+    const processes = { 10: { name: "node" }, 11: { parent: 10 } };
+    const fork = (scans) => void (scans === 2 && Object.assign(processes, { 12: { parent: 10 } }));
+    const { step } = ending(processes, { before: snapshotOf({ 10: {} }) }, undefined, fork);
+    expect(step()).toBe("STOP 10, TERM 10, CONT 10");
   });
 
   test("reaches a child that was forked during the freeze", () => {
@@ -296,4 +316,56 @@ test("a user with no group given gets the script's, that of its account, or its 
     (user) => posix.userIds(user).gid,
   );
   expect(groups).toEqual([7, 0, 654_321, 5]);
+});
+
+test("a user whose account is kept elsewhere gets the group that id names", () => {
+  vi.spyOn(childProcess(), "spawnSync").mockReturnValue({ status: 0, stdout: "42\n" });
+  expect(posix.userIds({ uid: 654_321 })).toEqual({ uid: 654_321, gid: 42 });
+});
+
+test("the time since boot stays 0 where it cannot be read", () => {
+  const pass = stoppedClock();
+  vi.spyOn(os, "uptime").mockImplementation(failing("EACCES"));
+  const table = freshEngine()("processes/table");
+  table.sinceBoot();
+  pass(500);
+  expect(table.sinceBoot()).toBe(0);
+});
+
+describe("the table of processes", () => {
+  /** Has every file under /proc read as this text. */
+  function withProcFile(text) {
+    const [path, { openSync }] = [scratch().write("stat", text), fs];
+    vi.spyOn(fs, "openSync").mockImplementation((name, flags) =>
+      openSync(name.startsWith("/proc/") ? path : name, flags),
+    );
+  }
+
+  test("cannot be read once descriptors have run out, while a process that has gone is only left out", () => {
+    const listWith = (code) => vi.spyOn(fs, "openSync").mockImplementation(failing(code)) && procTable.list();
+    expect(["EMFILE", "ENFILE", "ENOENT"].map(listWith)).toEqual([undefined, undefined, []]);
+  });
+
+  test.each([
+    ["Z", 1, "dead"],
+    ["Z", 2, "waiting"],
+    ["R", 2, "running"],
+  ])("shows a process in state %s with %i threads as %s", (letter, threads, state) => {
+    withProcFile(`7 (a) b) ${letter} 5 6 ${"0 ".repeat(14)}${threads} 0 99 0`);
+    vi.spyOn(fs, "readdirSync").mockReturnValue(["7", "self"]);
+    const entries = procTable.list();
+    vi.restoreAllMocks();
+    expect(entries).toEqual([{ pid: 7, parent: 5, group: 6, name: "a) b", started: "99", bornBy: 1000, state }]);
+  });
+
+  test.each([
+    ["whose group has the terminal", "7 (a) S 1 6 6 34816 6", { status: 0, stdout: "6 6" }, true],
+    ["whose terminal another group has", "7 (a) S 1 6 6 34816 8", { status: 0, stdout: "6 8" }, false],
+    ["with no terminal", "7 (a) S 1 0 0 0 0", { status: 0, stdout: "6 -1" }, false],
+    ["that it cannot show", "", { status: 1, stdout: "6 6" }, false],
+  ])("says of a script %s whether it is in the foreground", (_, stat, listing, expected) => {
+    withProcFile(stat);
+    vi.spyOn(childProcess(), "spawnSync").mockReturnValue(listing);
+    expect([procTable.isForeground(), psTable().isForeground()]).toEqual([expected, expected]);
+  });
 });

@@ -191,6 +191,19 @@ describe("the portable engine", () => {
     expect([descriptors().length, fs.readdirSync(dir.path)]).toEqual([before, []]);
   });
 
+  test("does not use a FIFO again that somebody still reads, nor one that it cannot look at", () => {
+    const { engine } = asMacos();
+    const [keeper, first] = [engine.pipe({}), engine.pipe({})];
+    const { path } = first.read.traits;
+    openForTest(path, O_RDONLY | O_NONBLOCK);
+    closeAll(first);
+    const second = engine.pipe({});
+    expect(second.read.traits.path).not.toBe(path);
+    vi.spyOn(fs, "openSync").mockImplementationOnce(failing("EMFILE"));
+    expect(() => engine.pipe({})).toThrow("EMFILE");
+    for (const pipe of [second, keeper]) closeAll(pipe);
+  });
+
   test("keeps spare FIFOs in proportion to those in use", () => {
     const { dir, engine } = asMacos();
     const count = () => fs.readdirSync(dir.path, { recursive: true }).filter((name) => name.includes("/")).length;
