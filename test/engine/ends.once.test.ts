@@ -12,13 +12,12 @@ import { ifReachable, list } from "../../src/engine/listing.js";
 import { PipeMeter } from "../../src/engine/native/pipe-meter.js";
 import { nativeIo } from "../../src/engine/native/raw-io.js";
 import { loadSystem } from "../../src/engine/native/system.js";
-import { argumentSpace } from "../../src/engine/platform/argument-space.js";
 import { attempt } from "../../src/engine/portable/raw-io.js";
 import { RelayPipe } from "../../src/engine/portable/relay.js";
 import { AGAIN, GONE, PumpReader, PumpWriter } from "../../src/engine/pump.js";
 import { isReady } from "../../src/engine/readiness.js";
 import { currentEngine } from "../../src/engine/select.js";
-import { streamReader, streamWriter } from "../../src/engine/streams.js";
+import { keepStreamAlive, streamReader, streamWriter } from "../../src/engine/streams.js";
 import { openFifo } from "../../src/engine/waiting/fifo.js";
 import { fileOffset } from "../../src/engine/waiting/file-offset.js";
 import { probeThroughProcess, writerThroughProcess } from "../../src/engine/waiting/go-between.js";
@@ -26,7 +25,7 @@ import { delayedWatch, pollingWatch } from "../../src/engine/watches.js";
 import { event, scratch } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
 import { hasSettled, onSystem, pendingTimers } from "../support/stand-ins.js";
-import { failing, listener, logging, newFifo } from "./stand-ins.js";
+import { failing, freshEngine, listener, logging, newFifo } from "./stand-ins.js";
 
 const { O_RDONLY, O_RDWR, O_WRONLY, O_NONBLOCK } = constants;
 const F_GETPIPE_SZ = 1032;
@@ -149,6 +148,28 @@ describe("a watch", () => {
     expect([await hasSettled(undefined), count - last, pendingTimers() <= before]).toEqual([true, 1, true]);
   });
 
+  test("that polls tries at once after progress or a resume, unless nobody waits for it", () => {
+    const [waits, next] = [[], []];
+    const setImmediate = (attempt) => next.push(attempt) && waits.push("now");
+    class Timer {
+      constructor(wait, attempt) {
+        next.push(attempt);
+        waits.push(wait);
+      }
+      keepAlive = () => this;
+      cancel() {}
+    }
+    const load = freshEngine({ "../base/timer": { Timer, setImmediate, clearImmediate() {} } });
+    const ready = vi.fn();
+    const watch = load("watches").pollingWatch(ready);
+    for (let count = 0; count < 30; count++) next.pop()();
+    expect([waits.slice(7, 11), waits.splice(0).at(-1)]).toEqual([["now", 1, 1, 2], 20]);
+    watch.resume();
+    watch.keepAlive(false);
+    watch.resume();
+    expect(waits).toEqual(["now", 1]);
+  });
+
   test("that is delayed begins when it is used, or after a while, but not once it is closed", async () => {
     const [used, waited, closed] = [[], [], []];
     const watchFor = (log) =>
@@ -224,6 +245,30 @@ describe("a stream", () => {
     writer.close();
     await hasSettled(undefined);
     expect(stream.listenerCount("error")).toBe(0);
+  });
+
+  test("holds the event loop only while it is told to", () => {
+    const log = [];
+    for (const on of [false, true]) keepStreamAlive(logging(log, "ref", "unref"), on);
+    expect(log).toEqual(["unref", "ref"]);
+  });
+
+  test.each([
+    ["error", Object.assign(new Error(), { code: "ENOSPC" }), "ENOSPC"],
+    ["close", true, false],
+  ])("that emits %s settles the write that waits", async (name, value, answer) => {
+    const stream = new Writable({ write() {} });
+    const written = streamWriter(stream).write(Buffer.from("a"));
+    stream.emit(name, value);
+    expect(await written.catch(({ code }) => code)).toBe(answer);
+  });
+
+  test("whose writes have failed may emit that error after its writer is closed", async () => {
+    const stream = Object.assign(new PassThrough(), { write: (_, done) => done(new Error("full")) });
+    const writer = streamWriter(stream);
+    for (const _ of "ab") await expect(writer.write(Buffer.from("a"))).rejects.toThrow("full");
+    writer.close();
+    expect([stream.emit("error", new Error("full")), stream.listenerCount("error")]).toEqual([true, 0]);
   });
 
   test("ends the writes that wait when it or its writer is closed", async () => {
@@ -316,6 +361,18 @@ describe("a FIFO", () => {
     const answers = [end, NULL_DEVICE].map((each) => openWriter(engine, each).write(Buffer.from("a")));
     await heard.ended;
     expect([answers, end.holders, heard.log]).toEqual([[false, true], 0, ["end"]]);
+  });
+
+  test.each([
+    ["nobody else has it", () => {}, true],
+    ["it has another holder", (end) => end.retain(), false],
+    ["a child has had it", (end) => Object.assign(end, { lent: true }), false],
+  ])("of the engine's is used as it is only if nobody shares it: %s", (_, share, isUsed) => {
+    const { read, write } = currentEngine().pipe({});
+    share(write);
+    const own = openWriter({ write: (end) => end }, write);
+    expect([own === write, own.traits.isTerminal]).toEqual([isUsed, isUsed ? undefined : false]);
+    for (const end of [own, write, read]) end.release();
   });
 
   test.each([true, false])("is waited for only until the waiter stops (reading: %s)", async (isReading) => {
@@ -446,26 +503,6 @@ describe("a relay", () => {
     relay.read.release();
     await broken.happened;
     expect(socket.destroyed).toBe(true);
-  });
-});
-
-describe("the room for arguments", () => {
-  const on = (system, ...given) => onSystem(system, () => argumentSpace(...given));
-
-  test("is less what the command and its variables take", () => {
-    const room = (system, argv = [], env = {}) => on(system, argv, env).room;
-    expect([room("darwin"), room("freebsd")]).toEqual([2 ** 20 - 10_240, 2 ** 18 - 10_240]);
-    expect(room("linux") - room("linux", ["é"], { A: "b", REMOVED: undefined })).toBe(11 + 12);
-    const cost = (system) => onSystem(system, () => argumentSpace([], {}).costOf("a".repeat(200_000)));
-    expect([cost("linux"), cost("darwin")]).toEqual([Number.POSITIVE_INFINITY, 200_009]);
-  });
-
-  test("is one line on Windows, and a short one for a batch file", () => {
-    const { room, costOf } = on("win32", ["a"], { A: "b" }, { file: "c" });
-    expect([room, ...["a", "a b", 'a"', "a b\\"].map(costOf)]).toEqual([32_762, 2, 6, 6, 8]);
-    expect(on("win32", ["a", "b"], {}, { file: "c", verbatim: true, argsFor: (args) => ["/c", ...args] }).room).toBe(
-      7993,
-    );
   });
 });
 

@@ -5,11 +5,13 @@ import { PassThrough } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
 import { childProcess } from "../../src/engine/child-process.js";
 import { FileDescriptor } from "../../src/engine/file-descriptor.js";
+import { argumentSpace } from "../../src/engine/platform/argument-space.js";
 import { kernelRuns } from "../../src/engine/platform/binary-format.js";
+import { isReliable } from "../../src/engine/platform/entries.js";
 import { AGAIN } from "../../src/engine/pump.js";
 import { scratch } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
-import { onSystem, override } from "../support/stand-ins.js";
+import { onSystem, override, withTraits } from "../support/stand-ins.js";
 import { failing, freshEngine, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDWR, O_NONBLOCK } = constants;
@@ -72,6 +74,20 @@ describe("on Windows", () => {
     expect(asWindows({ isStable: false }).duplicate(fd).fd).toBe(fd);
   });
 
+  test("libuv's calls are looked for in Node's binary, and those of POSIX not at all", () => {
+    const load = vi.fn(() => ({ func: () => () => 0 }));
+    const fresh = freshEngine({ "ffi/koffi": { loadKoffi: () => ({ load }) } });
+    const found = onSystem("win32", () => [fresh("ffi/libuv").libuv(), fresh("ffi/posix").posix()]);
+    expect([found, load.mock.calls]).toEqual([[null, null], [[process.execPath]]]);
+  });
+
+  test("an entry that is listed as a link may be none", () => {
+    const answers = () => [true, false].map((isLink) => isReliable({ name: "a", isSymbolicLink: () => isLink }));
+    expect(answers()).toEqual([true, true]);
+    withTraits({ listsFalseLinks: true });
+    expect(answers()).toEqual([false, true]);
+  });
+
   test("no handler of Node's has to be kept", () => {
     const linux = vi.fn();
     const { keepDefaultHandlers } = freshEngine({ "ffi/linux": { linux } })("owner/default-handlers");
@@ -87,6 +103,29 @@ describe("on Windows", () => {
     const { openUvPipe } = load("portable/uv-pipes");
     expect(onSystem("win32", () => openUvPipe({ parentReads: true }))).toEqual([7, 8, true]);
   });
+});
+
+test.each([
+  ["linux", 4096],
+  ["darwin", 512],
+])("on %s, a shared pipe that is ready is given %i bytes at a time", (platform, size) => {
+  const load = freshEngine({ "ffi/posix": { posix: () => ({}) }, readiness: { isReady: () => true } });
+  load("platform/current");
+  const { sharedWriter } = onSystem(platform, () => load("waiting/shared-ends"));
+  const [fd, writing] = [openForTest("/dev/null", "w"), vi.spyOn(fs, "writeSync")];
+  expect(sharedWriter(FileDescriptor.borrowed(fd)).write(Buffer.alloc(size + 1))).toBe(true);
+  expect(writing.mock.calls.map(([, bytes]) => bytes.length)).toEqual([size, 1]);
+});
+
+test("off Windows, a shared terminal is asked like a pipe, also if it is stdin", () => {
+  const isReady = vi.fn(() => false);
+  const load = freshEngine({
+    "parent/terminal": { isTerminal: () => true },
+    readiness: { isReady },
+    reopen: { reopen() {} },
+  });
+  const probe = load("waiting/shared-ends").openProbe(FileDescriptor.borrowed(0));
+  expect([probe.read(Buffer.alloc(1)), isReady.mock.calls]).toEqual([AGAIN, [[0, "read"]]]);
 });
 
 test("on macOS, readiness is asked of the select that has no limit on descriptors", () => {
@@ -204,5 +243,34 @@ describe("a binary", () => {
       for (let name = 0; name < 256; name++) check({ name });
       expect([check({ name: 0 }), check(), check({ name: 0 })]).toEqual([false, true, true]);
     });
+  });
+});
+
+describe("the room for arguments", () => {
+  const on = (system, ...given) => onSystem(system, () => argumentSpace(...given));
+
+  test("is less what the command and its variables take", () => {
+    const room = (system, argv = [], env = {}) => on(system, argv, env).room;
+    expect([room("darwin"), room("freebsd")]).toEqual([2 ** 20 - 10_240, 2 ** 18 - 10_240]);
+    expect(room("linux") - room("linux", ["é"], { A: "b", REMOVED: undefined })).toBe(11 + 12);
+    const cost = (system) => onSystem(system, () => argumentSpace([], {}).costOf("a".repeat(200_000)));
+    expect([cost("linux"), cost("darwin")]).toEqual([Number.POSITIVE_INFINITY, 200_009]);
+  });
+
+  test.each([
+    ["8388608", 2 ** 21],
+    ["unlimited", 6 * 2 ** 20],
+    ["4096", 2 ** 17],
+  ])("on Linux, with a stack of %s, is %i", (stack, room) => {
+    vi.spyOn(fs, "readFileSync").mockReturnValueOnce(`Max stack size   ${stack}   unlimited`);
+    expect(argumentSpace([], {}).room).toBe(room - 10_240);
+  });
+
+  test("is one line on Windows, and a short one for a batch file", () => {
+    const { room, costOf } = on("win32", ["a"], { A: "b" }, { file: "c" });
+    expect([room, ...["a", "a b", 'a"', "a b\\"].map(costOf)]).toEqual([32_762, 2, 6, 6, 8]);
+    expect(on("win32", ["a", "b"], {}, { file: "c", verbatim: true, argsFor: (args) => ["/c", ...args] }).room).toBe(
+      7993,
+    );
   });
 });

@@ -130,6 +130,32 @@ describe("the listeners", () => {
     expect(log).toEqual(["kill SIGUSR2"]);
   });
 
+  test("pass over a signal from the event loop once for each that was taken early, while they still listen for it", () => {
+    const early = { take: () => ["SIGUSR2", "SIGALRM"], forget() {}, close: () => [] };
+    const load = freshEngine({ "owner/early-signals": { hearSignalsEarly: () => early } });
+    const { log, listeners } = listen(["SIGUSR2", "SIGALRM"], load("owner/listeners").Listeners);
+    listeners.hearEarly();
+    listeners.takeEarly();
+    for (const signals of [["SIGUSR2"], ["SIGUSR2", "SIGALRM"]]) listeners.listenFor(new Set(signals), true);
+    for (const signal of ["SIGUSR2", "SIGALRM", "SIGUSR2"]) process.emit(signal);
+    expect(log).toEqual(["SIGALRM fatal", "SIGUSR2 fatal"]);
+  });
+
+  test("are there only once after they have come back early", async () => {
+    listen();
+    process.once("SIGUSR2", () => {});
+    process.emit("SIGUSR2");
+    await Promise.resolve();
+    expect(counts("SIGUSR2")).toEqual([1]);
+  });
+
+  test("take no signal for handled that only they listen for, whatever signal-exit counts", () => {
+    const { log } = listen();
+    override(process, { __signal_exit_emitter__: { count: 1 } });
+    process.emit("SIGUSR2");
+    expect(log).toEqual(["SIGUSR2 fatal"]);
+  });
+
   test("do not step aside for a signal that has just made them leave", () => {
     const listeners = new Listeners({ judge() {}, hear: () => listeners.listenFor(undefined, false) });
     listeners.listenFor(new Set(["SIGUSR2"]), false);

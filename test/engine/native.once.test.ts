@@ -315,10 +315,10 @@ describe("a thread that polls", () => {
   });
 });
 
-test("a pipe whose number cannot be learnt has no link, and so marks no process", () => {
+test("a pipe whose number cannot be learnt has no link, and one that is not for bulk no meter", () => {
   const pipe = pipeMaker({ ...libc, syscall: refusing("ENOSYS") })({});
   closeAll(pipe);
-  expect(pipe.read.traits.id.pipe).toEqual({ link: undefined });
+  expect([pipe.read.traits.id.pipe.link, pipe.read.traits.meter]).toEqual([undefined, undefined]);
 });
 
 describe("the meter of a pipe between programs", () => {

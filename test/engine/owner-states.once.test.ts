@@ -1,5 +1,5 @@
 // The owner as a state machine, with a made-up source of signals. Nothing here reaches the process.
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { thread } from "../../src/base/helper-thread.js";
 import { FATAL } from "../../src/engine/owner/member.js";
 import { Owner, owner } from "../../src/engine/owner/owner.js";
@@ -178,6 +178,13 @@ describe("a clean-up", () => {
     await turns();
   });
 
+  test("that will never get back to the event loop can be ended at once", async () => {
+    const { own, log } = cleaning();
+    own.endNow();
+    expect(log.slice(-3)).toEqual(["a ending SIGTERM", "b ending SIGTERM", "raise SIGTERM"]);
+    await turns();
+  });
+
   test("still hears every signal when its members have left", async () => {
     const { own, source, send } = setUp();
     const membership = own.join({ rank: "script", hasCleanUp: () => true, cleanUp: () => event().happened }, []);
@@ -236,6 +243,18 @@ describe("Ctrl-C", () => {
     expect(pendingTimers()).toBe(1);
     await own.changed;
     expect([own.state.kind, pendingTimers()]).toEqual(["ended", 0]);
+    await turns();
+  });
+
+  test("that comes again changes no state, and its answers decide nothing", async () => {
+    const [{ own, pass, send }, first] = [setUp({ isForeground: true }), event()];
+    own.join({ rank: "script", interrupted: vi.fn(() => false).mockReturnValueOnce(first.happened) });
+    send("SIGINT");
+    const { changed } = own;
+    pass(201);
+    send("SIGINT");
+    expect([await hasSettled(changed), own.state.kind]).toEqual([false, "interrupted"]);
+    first.fire(true);
     await turns();
   });
 

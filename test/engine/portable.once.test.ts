@@ -1,4 +1,5 @@
 // The portable engine's ways for other systems, and for those without koffi, as far as Linux can show them.
+
 import fs, { closeSync, constants, fstatSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import net from "node:net";
 import { PassThrough } from "node:stream";
@@ -6,6 +7,7 @@ import { cmd } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { childProcess } from "../../src/engine/child-process.js";
 import { koffiRuledOut } from "../../src/engine/ffi/koffi.js";
+import { FD_CLOEXEC } from "../../src/engine/ffi/posix.js";
 import { FileDescriptor, NULL_DEVICE } from "../../src/engine/file-descriptor.js";
 import { loadSystem } from "../../src/engine/native/system.js";
 import { openTerminal } from "../../src/engine/native/terminal.js";
@@ -29,6 +31,7 @@ import { onSystem, override, withTraits } from "../support/stand-ins.js";
 import { closeAll, failing, freshEngine, listener, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK } = constants;
+const F_GETFD = 1;
 
 beforeEach(() => void vi.stubEnv("PIPEWRIGHT_ENGINE", "portable"));
 
@@ -136,6 +139,24 @@ describe("a child", () => {
     expect(kill.mock.calls).toEqual([[true], [false]]);
   });
 
+  test("that cannot start has no tree, and tells no pipe", async () => {
+    const [trackTree, attach] = [vi.fn(), vi.fn()];
+    withTraits({ trackTree });
+    const child = spawn("", attached(attach), { file: "/missing" });
+    await expect(child.exited).rejects.toThrow("ENOENT");
+    expect([child.reaped, trackTree.mock.calls, attach.mock.calls]).toEqual([true, [], []]);
+  });
+
+  test.each([
+    ["SIGTERM", 0],
+    [undefined, 1],
+  ])("with %s for its parent's death has its tree detached %i times", async (parentDeathSignal, count) => {
+    const detach = vi.fn();
+    withTraits({ trackTree: () => ({ detach, cpu() {} }) });
+    await spawn("", NULL_DEVICE, { parentDeathSignal }).exited;
+    expect(detach).toHaveBeenCalledTimes(count);
+  });
+
   test("is still waited for after an error in signalling it", async () => {
     const spawning = vi.spyOn(childProcess(), "spawn");
     const { exited } = spawn("exit 3");
@@ -156,6 +177,17 @@ describe("a child", () => {
     relay.write.release();
     expect(relay.handOver()).toBeUndefined();
   });
+});
+
+test("the watchdog is told the whole list at each change, with no time for a group that is never killed", async () => {
+  const [log, child] = [[], { on: () => child }];
+  child.stdin = { on() {}, write: (line) => log.push(line) };
+  vi.spyOn(childProcess(), "spawn").mockReturnValue(child);
+  const [one, other] = [watchGroups(), watchGroups()];
+  one.add({ group: 5, signal: "SIGHUP" });
+  other.add({ group: 6, killAfter: 250 });
+  await Promise.all([one.release(), other.release()]);
+  expect(log).toEqual(["5:1:\n", "5:1: 6::3\n", "6::3\n", "\n"]);
 });
 
 test("a watchdog that cannot start is released all the same, and nobody is signalled", async () => {
@@ -271,6 +303,7 @@ test("a copy of a descriptor outlives it, and a pipe can be opened anew where a 
   const copy = duplicate(fd);
   closeSync(fd);
   readSync(copy.fd, byte);
+  expect(loadSystem().fcntl(copy.fd, F_GETFD, 0)).toBe(FD_CLOEXEC);
   expect([String(byte), copy.traits.borrowed, mayWait(copy), reopen(copy, O_RDONLY)]).toEqual([
     "b",
     true,

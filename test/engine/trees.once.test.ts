@@ -106,6 +106,12 @@ describe("a tree has", () => {
       [10],
     ],
     ["what only reads from a master", [stage(10)], { 10: { pipes: PROXY.slice(0, 1) }, 11: master }, [10]],
+    [
+      "what writes both pipes of one",
+      [stage(10)],
+      { 10: { pipes: ["write pipe:8", "write pipe:9"] }, 11: master },
+      [10],
+    ],
     ["what only writes to one", [stage(10)], { 10: { pipes: PROXY.slice(1) }, 11: master }, [10]],
     ["what has other pipes", [stage(10)], { 10: { pipes: ["read pipe:2", "write pipe:3"] }, 11: master }, [10]],
     [
@@ -142,6 +148,16 @@ describe("a tree has", () => {
     expect(first.state).toBe("stopped");
     expect(tree.scan(snapshotOf({ 10: {}, 11: { parent: 10, started: "late" } }))[1]).not.toBe(first);
     expect(pidsOf(tree.scan(snapshotOf({ 10: {}, 11: { started: "later" } })))).toEqual([10]);
+  });
+
+  test("its zombies reaped only if the script has adopted them", () => {
+    const reapOrphan = vi.fn();
+    const { ProcessTree } = freshEngine({ select: { currentEngine: () => ({ reapOrphan }) } })("processes/tree");
+    const tree = new ProcessTree({ stages: [stage(10)], neighbours: [] });
+    tree.scan(snapshotOf({ 10: {}, 11: { parent: 10 }, 12: { parent: 10 }, 13: { parent: 10 } }));
+    const adopted = { parent: "self", state: "dead" };
+    tree.scan(snapshotOf({ 10: adopted, 11: adopted, 12: { parent: "self" }, 13: { state: "dead" } }));
+    expect(reapOrphan.mock.calls).toEqual([[real(11)]]);
   });
 
   test("no stage that turns out to have ended", () => {
@@ -211,6 +227,13 @@ describe("a termination", () => {
     const { step } = ending({ 10: { group: 10 }, 20: {} }, {}, stages);
     expect(step()).toContain("INT 20, TERM 10, TERM -10");
     expect(step(1001)).toBe("STOP 10, KILL 10, KILL -10, CONT 10, CONT -10");
+  });
+
+  test("looks only once in a step at which nothing is due", () => {
+    const { step, scans } = ending({ 10: {} });
+    step();
+    const before = scans();
+    expect([step(1), scans() - before]).toEqual(["", 1]);
   });
 
   test("may wait first, or kill at once", () => {
@@ -288,6 +311,59 @@ describe("a termination", () => {
     expect([quick.step(), stuck.step(), child.kill.mock.calls]).toEqual(["over", "", [["SIGTERM"]]]);
     quick.step(2001);
     expect(stuck.step()).toBe("over");
+  });
+});
+
+describe("terminations that are under way", () => {
+  function setUp() {
+    const [pending, take] = [new Set(), vi.fn(() => "snapshot")];
+    const later = (wait, fire) => [...pending.add({ wait, fire })].at(-1);
+    class Timer {
+      constructor(wait, fire) {
+        const entry = later(wait, () => pending.delete(entry) && fire());
+        this.cancel = () => pending.delete(entry);
+      }
+    }
+    const load = freshEngine({
+      "../base/timer": {
+        Timer,
+        setImmediate: (fire, value) => later("now", () => fire(value)),
+        clearImmediate: (entry) => pending.delete(entry),
+      },
+      "processes/snapshot": { ProcessSnapshot: { take } },
+    });
+    const log = [];
+    /** It needs two snapshots for each step. */
+    const lasting = (name, steps) => ({
+      *step() {
+        log.push(`${name} ${yield} ${yield}`);
+        return --steps === 0;
+      },
+      begun: { resolve: () => log.push(`${name} begun`) },
+      over: { resolve: () => log.push(`${name} over`) },
+    });
+    const waits = () => [...pending].map(({ wait }) => wait);
+    return { ...load("processes/terminate"), lasting, log, take, waits, fire: () => [...pending][0].fire() };
+  }
+
+  test("share each snapshot, and have begun only when their step is done", () => {
+    const { terminate, lasting, log, take, waits, fire } = setUp();
+    terminate(lasting("a", 1));
+    terminate(lasting("b", 2));
+    expect(waits()).toEqual(["now"]);
+    fire();
+    expect(log).toEqual(["a snapshot snapshot", "a begun", "a over", "b snapshot snapshot", "b begun"]);
+    expect(take).toHaveBeenCalledTimes(2);
+  });
+
+  test("are looked at ever less often, at once for a new one, and no more after the last", () => {
+    const { terminate, lasting, waits, fire } = setUp();
+    terminate(lasting("a", 9));
+    expect(Array.from({ length: 8 }, () => [fire(), waits()][1]).flat()).toEqual([1, 2, 4, 8, 16, 32, 50, 50]);
+    terminate(lasting("b", 1));
+    expect(waits()).toEqual(["now"]);
+    fire();
+    expect(waits()).toEqual([]);
   });
 });
 

@@ -169,8 +169,8 @@ describe("the portable engine", () => {
     const mkdtemp = vi.spyOn(fs, "mkdtempSync").mockImplementationOnce(failing("EMFILE"));
     expect(() => engine.pipe({})).toThrow("EMFILE");
     mkdtemp.mockImplementationOnce(failing("EROFS"));
-    expect([1, 2].map(() => engine.pipe({}).constructor.name)).toEqual(["RelayPipe", "RelayPipe"]);
     expect(engine.lacks("kernel pipes")).toMatch(/^the portable engine cannot make kernel pipes here: it needs mkfifo/);
+    expect(engine.pipe({})).toBeInstanceOf(load("portable/relay").RelayPipe);
     expect(mkdtemp).toHaveBeenCalledTimes(2);
   });
 
