@@ -25,7 +25,7 @@ import { delayedWatch, pollingWatch } from "../../src/engine/watches.js";
 import { event, scratch } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
 import { hasSettled, onSystem, pendingTimers } from "../support/stand-ins.js";
-import { failing, freshEngine, listener, logging, newFifo } from "./stand-ins.js";
+import { failing, freshEngine, listener, logging, manualTimers, newFifo } from "./stand-ins.js";
 
 const { O_RDONLY, O_RDWR, O_WRONLY, O_NONBLOCK } = constants;
 const F_GETPIPE_SZ = 1032;
@@ -149,25 +149,15 @@ describe("a watch", () => {
   });
 
   test("that polls tries at once after progress or a resume, unless nobody waits for it", () => {
-    const [waits, next] = [[], []];
-    const setImmediate = (attempt) => next.push(attempt) && waits.push("now");
-    class Timer {
-      constructor(wait, attempt) {
-        next.push(attempt);
-        waits.push(wait);
-      }
-      keepAlive = () => this;
-      cancel() {}
-    }
-    const load = freshEngine({ "../base/timer": { Timer, setImmediate, clearImmediate() {} } });
-    const ready = vi.fn();
-    const watch = load("watches").pollingWatch(ready);
-    for (let count = 0; count < 30; count++) next.pop()();
-    expect([waits.slice(7, 11), waits.splice(0).at(-1)]).toEqual([["now", 1, 1, 2], 20]);
-    watch.resume();
+    const [{ replaced, waits, fire }, ready] = [manualTimers(), vi.fn()];
+    const watch = freshEngine(replaced)("watches").pollingWatch(ready);
+    const miss = (count) => Array.from({ length: count }, () => fire() ?? waits()).flat();
+    expect([miss(10).slice(6), miss(20).at(-1)]).toEqual([["now", 1, 1, 2], 20]);
+    ready.mockReturnValueOnce(true);
+    expect([fire() ?? waits(), miss(9).at(-1), watch.resume() ?? waits()]).toEqual([["now"], 1, ["now"]]);
     watch.keepAlive(false);
     watch.resume();
-    expect(waits).toEqual(["now", 1]);
+    expect(waits()).toEqual([1]);
   });
 
   test("that is delayed begins when it is used, or after a while, but not once it is closed", async () => {
@@ -268,7 +258,7 @@ describe("a stream", () => {
     const writer = streamWriter(stream);
     for (const _ of "ab") await expect(writer.write(Buffer.from("a"))).rejects.toThrow("full");
     writer.close();
-    expect([stream.emit("error", new Error("full")), stream.listenerCount("error")]).toEqual([true, 0]);
+    expect([stream.listenerCount("error"), stream.emit("error", new Error("full"))]).toEqual([1, true]);
   });
 
   test("ends the writes that wait when it or its writer is closed", async () => {
@@ -492,6 +482,19 @@ describe("a relay", () => {
     relay.reader(heard);
     await heard.ended;
     expect(heard.log.join("")).toHaveLength(3e5 + "end".length);
+  });
+
+  test("waits for a producer's socket to close, but only so long, and leaves no timer", async () => {
+    const { replaced, waits, fire } = manualTimers();
+    const relay = new (freshEngine(replaced)("portable/relay").RelayPipe)();
+    const [closing, held] = [produce(relay), produce(relay)];
+    const finished = closing.finish();
+    closing.socket.destroy();
+    await finished;
+    expect(waits()).toEqual([]);
+    await Promise.all([held.finish(), fire()]);
+    held.socket.write(Buffer.alloc(1e5));
+    expect([await hasSettled(undefined), held.socket.isPaused()]).toEqual([true, true]);
   });
 
   test("breaks the pipe of a producer whose reader has left", async () => {

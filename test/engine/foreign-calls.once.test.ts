@@ -160,6 +160,24 @@ test("on arm64 the engine is the native one, unless koffi cannot watch a descrip
   ]);
 });
 
+test.each([
+  ["linux", "3.3.4", "directly"],
+  ["linux", "3.2.1", "by its package"],
+  ["darwin", "3.3.4", "by its package"],
+])("on %s, where the nearest koffi is version %s, it is loaded %s", (system, version, way) => {
+  const dir = scratch({
+    [`node_modules/@koromix/koffi-linux-${process.arch}/package.json`]: JSON.stringify({ version }),
+  });
+  const { loadKoffi } = freshEngine({
+    "../base/modules": {
+      ownLocation: () => dir.at("deep/in/library.js"),
+      requireUnbundled: () => ({ version: "3.3.4", way: "by its package" }),
+    },
+  })("ffi/koffi");
+  vi.spyOn(process, "dlopen").mockImplementation(({ exports }) => Object.assign(exports, { way: "directly" }));
+  expect(onSystem(system, loadKoffi).way).toBe(way);
+});
+
 test("a FIFO is not taken to have a writer only because no pipe can be made to ask", async () => {
   const waiter = { stopping: false };
   const calls = { pipe2: () => -1, tee: failing("EBADF") };

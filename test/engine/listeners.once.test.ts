@@ -1,6 +1,7 @@
 // What the library adds to `process`, and takes away again. The signals are only emitted, never sent.
 import { spawn, spawnSync } from "node:child_process";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { SIG_BLOCK } from "../../src/engine/ffi/linux.js";
 import { atExit, catchUncaught, takeExitCode, watchExitCode, watchExitListeners } from "../../src/engine/owner/exit.js";
 import { Listeners } from "../../src/engine/owner/listeners.js";
 import { replaceSpawning, replaceWrite } from "../../src/engine/parent/replacements.js";
@@ -193,22 +194,29 @@ describe("the listeners", () => {
 test.each([
   [false, "run,stop,close,run"],
   [true, "run,stop,start,run,close,run"],
-])("the second loop is closed whole, and first hears a signal that is on its way (%s)", (isOnItsWay, expected) => {
-  const log = [];
-  const note = (name) => () => void (log.at(-1) === name || log.push(name));
-  const uv = {
-    ...logging([], "loopSize", "handleSize", "signalInit", "backendFd"),
-    ...{ signalStart: note("start"), signalStop: note("stop"), run: note("run"), close: note("close") },
-    loopInit: () => 0,
-    loopClose: vi.fn(() => 0).mockReturnValueOnce(-16),
-  };
-  const load = freshEngine({
-    "ffi/libuv": { libuv: () => uv, allocate() {}, signalCallback() {} },
-    readiness: { isReady: () => isOnItsWay },
-  });
-  load("owner/early-signals").hearSignalsEarly().close();
-  expect(log.join()).toBe(`start,${expected}`);
-});
+])(
+  "the second loop takes what is pending, and before it closes hears a signal that is on its way (%s)",
+  (isOnItsWay, expected) => {
+    const log = [];
+    const note = (name) => () => void (log.at(-1) === name || log.push(name));
+    const uv = {
+      ...logging([], "loopSize", "handleSize", "signalInit", "backendFd"),
+      ...{ signalStart: note("start"), signalStop: note("stop"), run: note("run"), close: note("close") },
+      loopInit: () => 0,
+      loopClose: vi.fn(() => 0).mockReturnValueOnce(-16),
+    };
+    const load = freshEngine({
+      "ffi/libuv": { libuv: () => uv, allocate() {}, signalCallback() {} },
+      "ffi/linux": { linux: () => ({ pthread_sigmask: (how) => log.push(how === SIG_BLOCK ? "block" : "unblock") }) },
+      readiness: { isReady: () => isOnItsWay },
+    });
+    const early = load("owner/early-signals").hearSignalsEarly();
+    early.take();
+    expect(log.splice(0).join()).toBe("start,block,unblock,run");
+    early.close();
+    expect(log.join()).toBe(expected);
+  },
+);
 
 test("only the latest hook takes an uncaught error, and it is told whether others do", () => {
   const [log, before] = [[], counts("uncaughtException")];

@@ -20,7 +20,7 @@ import { AGAIN, GONE } from "../../src/engine/pump.js";
 import { scratch, script } from "../support/fixtures.js";
 import { descriptors, until } from "../support/processes.js";
 import { override } from "../support/stand-ins.js";
-import { closeAll, failing, freshEngine, listener, logging, newFifo, openForTest } from "./stand-ins.js";
+import { closeAll, failing, freshEngine, listener, logging, manualTimers, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDWR, O_NONBLOCK } = constants;
 const { errno: ERRNO, signals: SIGNALS } = os.constants;
@@ -79,6 +79,11 @@ describe("a spawn", () => {
   test("makes the terminal the program's controlling one", async () => {
     vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
     expect(await script("echo mine >/dev/tty").pty().text()).toBe("mine");
+  });
+
+  test("gives the terminal its size, and has it erase whole UTF-8 characters", async () => {
+    vi.stubEnv("PIPEWRIGHT_ENGINE", "native");
+    expect(await script("stty -a").pty({ cols: 91, rows: 17 }).text()).toMatch(/rows 17; columns 91;.*\siutf8\s/s);
   });
 
   test("makes a descriptor of the caller's blocking, and leaves any other as it is", async () => {
@@ -270,6 +275,19 @@ describe("a read or a write", () => {
     expect(createNativeEngine(inWorker).blocking()).toBeUndefined();
   });
 
+  test("has Node run its microtasks, with one immediate for all callbacks of a turn", () => {
+    const [{ replaced, waits, fire }, watch] = [manualTimers(), vi.fn()];
+    freshEngine(replaced)("native/raw-io")
+      .nativeIo({ isStableThread: true, watch })
+      .watch(5, "readable", () => {});
+    const [, , callback] = watch.mock.lastCall;
+    for (const _turn of "ab") {
+      for (const _call of "ab") callback();
+      expect(waits()).toEqual(["now"]);
+      fire();
+    }
+  });
+
   test("is no longer watched at the exit, if it did not keep the script alive", () => {
     const [log, before] = [[], process.listeners("exit")];
     const io = nativeIo({
@@ -324,15 +342,8 @@ test("a pipe whose number cannot be learnt has no link, and one that is not for 
 describe("the meter of a pipe between programs", () => {
   /** Each program has read as many bytes as its pid says, and written none. `look` fires the next timer. */
   function metering(linkInProgram) {
-    const [timers, fcntl, { openSync }] = [[], vi.fn(() => 1), fs];
-    class Timer {
-      constructor(wait, fire) {
-        timers.push(Object.assign(this, { wait, fire }));
-      }
-      keepAlive = (keepsAlive) => Object.assign(this, { keepsAlive });
-      cancel = () => timers.splice(timers.indexOf(this), 1);
-    }
-    const { PipeMeter } = freshEngine({ "../base/timer": { Timer } })("native/pipe-meter");
+    const [{ timers, replaced, fire }, fcntl, { openSync }] = [manualTimers(), vi.fn(() => 1), fs];
+    const { PipeMeter } = freshEngine(replaced)("native/pipe-meter");
     const reads = vi.spyOn(fs, "readFileSync").mockImplementation((path) => `rchar: ${path.split("/")[2]}\nwchar: 0`);
     vi.spyOn(fs, "readlinkSync").mockReturnValue(linkInProgram);
     vi.spyOn(fs, "openSync").mockImplementation(() => openSync("/dev/null"));
@@ -341,7 +352,7 @@ describe("the meter of a pipe between programs", () => {
       timers,
       fcntl,
       reads,
-      look: () => timers.shift().fire(),
+      look: fire,
     };
   }
 
@@ -360,6 +371,14 @@ describe("the meter of a pipe between programs", () => {
     expect(timers.map(({ wait }) => wait)).toEqual(waits);
     if (waits.length > 0) meter.retire();
     expect(timers).toEqual([]);
+  });
+
+  test("enlarges nothing once it is retired", () => {
+    const { newMeter, fcntl } = metering("pipe:[1]");
+    const meter = newMeter();
+    meter.retire();
+    meter.count(5, 1e6);
+    expect(fcntl).not.toHaveBeenCalled();
   });
 
   test("does not look while twelve pipes are large", () => {

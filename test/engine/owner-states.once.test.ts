@@ -5,7 +5,7 @@ import { FATAL } from "../../src/engine/owner/member.js";
 import { Owner, owner } from "../../src/engine/owner/owner.js";
 import { event } from "../support/fixtures.js";
 import { hasSettled, override, pendingTimers, stoppedClock, withTraits } from "../support/stand-ins.js";
-import { freshEngine } from "./stand-ins.js";
+import { freshEngine, manualTimers } from "./stand-ins.js";
 
 function setUp({ isForeground = false, Class = Owner } = {}) {
   withTraits({ processTable: () => ({ isForeground: () => isForeground }) });
@@ -160,20 +160,15 @@ describe("a clean-up", () => {
     ["is cut short", false, ["a ending SIGTERM deadline", "raise SIGTERM"]],
     ["that is over does not end the script again", true, []],
   ])("%s when its timer fires", async (_, isOver, expected) => {
-    const timers = [];
-    class Timer {
-      constructor(milliseconds, fire) {
-        this.keepAlive = (keepsAlive) => timers.push({ milliseconds, keepsAlive, fire });
-      }
-    }
-    const { Owner: Class } = freshEngine({ "../base/timer": { Timer } })("owner/owner");
+    const { timers, replaced, fire } = manualTimers();
+    const { Owner: Class } = freshEngine(replaced)("owner/owner");
     const { log, join, send } = setUp({ Class });
     join("a", { cleanUp: isOver || event().happened });
     send("SIGTERM");
     await turns();
     log.length = 0;
-    expect(timers).toMatchObject([{ milliseconds: 30_000, keepsAlive: false }]);
-    timers[0].fire();
+    expect(timers).toMatchObject([{ wait: 30_000, keepsAlive: false }]);
+    fire();
     expect(log).toEqual(expected);
     await turns();
   });

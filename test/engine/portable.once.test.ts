@@ -1,13 +1,15 @@
 // The portable engine's ways for other systems, and for those without koffi, as far as Linux can show them.
 
+import { once } from "node:events";
 import fs, { closeSync, constants, fstatSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import net from "node:net";
 import { PassThrough } from "node:stream";
 import { cmd } from "pipewright";
 import { beforeEach, describe, expect, test, vi } from "vitest";
+import { foreignResources } from "../../src/base/active-resources.js";
 import { childProcess } from "../../src/engine/child-process.js";
 import { koffiRuledOut } from "../../src/engine/ffi/koffi.js";
-import { FD_CLOEXEC } from "../../src/engine/ffi/posix.js";
+import { F_GETFL, FD_CLOEXEC } from "../../src/engine/ffi/posix.js";
 import { FileDescriptor, NULL_DEVICE } from "../../src/engine/file-descriptor.js";
 import { loadSystem } from "../../src/engine/native/system.js";
 import { openTerminal } from "../../src/engine/native/terminal.js";
@@ -59,6 +61,16 @@ test("the network needs leave only in a Node that has a flag for it", () => {
   expect([isPermitted("net"), isPermitted("worker")]).toEqual([true, false]);
   process.allowedNodeEnvironmentFlags.add("--allow-net");
   expect(isPermitted("net")).toBe(false);
+});
+
+test.each([
+  [{}, 0],
+  [{ parentReads: true }, O_NONBLOCK],
+])("a pipe made with %j has a read end that blocks only if a child may get it", (options, flag) => {
+  const pipe = portableEngine.pipe(options);
+  const flags = [pipe.read, pipe.write].map(({ fd }) => loadSystem().fcntl(fd, F_GETFL, 0) & O_NONBLOCK);
+  closeAll(pipe);
+  expect(flags).toEqual([flag, 0]);
 });
 
 test("a descriptor above 2 can be the null device, and those between stay closed", async () => {
@@ -155,6 +167,20 @@ describe("a child", () => {
     withTraits({ trackTree: () => ({ detach, cpu() {} }) });
     await spawn("", NULL_DEVICE, { parentDeathSignal }).exited;
     expect(detach).toHaveBeenCalledTimes(count);
+  });
+
+  test("holds the event loop as it is told, and is never counted among the script's own processes", async () => {
+    const processes = (types) => types.filter((type) => type === "ProcessWrap").length;
+    const census = () => [process.getActiveResourcesInfo(), foreignResources()].map(processes);
+    await until(() => census()[0] === 0);
+    const [other, child] = [childProcess().spawn("cat"), spawn("")];
+    const counts = [census(), ...[false, true].map((on) => child.keepAlive(on) ?? census())];
+    await child.exited;
+    await until(() => census()[0] === 1);
+    counts.push(census(), child.keepAlive(true) ?? census());
+    other.stdin.end();
+    await once(other, "close");
+    expect(counts.map(String)).toEqual(["2,1", "1,1", "2,1", "1,1", "1,1"]);
   });
 
   test("is still waited for after an error in signalling it", async () => {

@@ -44,6 +44,26 @@ afterEach(() => {
   for (const fd of toClose.splice(0)) closeSync(fd);
 });
 
+/** Timers for `freshEngine` that never fire by themselves. `timers` has those that are pending, and `fire` ends the first of them. */
+export function manualTimers() {
+  const timers = [];
+  class Timer {
+    keepsAlive = true;
+    constructor(wait, action) {
+      timers.push(Object.assign(this, { wait, action }));
+    }
+    keepAlive = (keepsAlive) => Object.assign(this, { keepsAlive });
+    cancel = () => void (timers.includes(this) && timers.splice(timers.indexOf(this), 1));
+  }
+  const setImmediate = (action, value) => new Timer("now", () => action(value));
+  return {
+    timers,
+    replaced: { "../base/timer": { Timer, setImmediate, clearImmediate: (timer) => timer?.cancel() } },
+    waits: () => timers.map(({ wait }) => wait),
+    fire: () => void timers.shift().action(),
+  };
+}
+
 const require = createRequire(import.meta.url);
 
 /**

@@ -12,7 +12,7 @@ import { ProcessTree } from "../../src/engine/processes/tree.js";
 import { scratch } from "../support/fixtures.js";
 import { stoppedClock, withTraits } from "../support/stand-ins.js";
 import { collectWarnings } from "../support/warnings.js";
-import { failing, freshEngine } from "./stand-ins.js";
+import { failing, freshEngine, manualTimers } from "./stand-ins.js";
 
 /** Far above any real pid. The tests leave it out. */
 const BASE = 2 ** 30;
@@ -177,6 +177,20 @@ describe("a tree has", () => {
     expect([members[0] === first, first.state]).toEqual([true, undefined]);
   });
 
+  test("the same stages and their groups at each look, where there has never been a table", () => {
+    collectWarnings();
+    const tree = treeOf([stage(10, { group: 10 })]);
+    expect(tree.scan(undefined)[0]).toBe(tree.scan(undefined)[0]);
+    expect(pidsOf(tree.groups)).toEqual([-10]);
+  });
+
+  test("no group to signal whose number is another's now", () => {
+    catchSignals();
+    const tree = treeOf([stage(10, { group: 10, isReaped: true })]);
+    tree.scan(snapshotOf({ 10: { group: 10 } }));
+    expect(tree.groups).toEqual([]);
+  });
+
   test("the memory of all its members", () => {
     const tree = treeOf([stage(10, { child: { tree: { residentBytes: () => 5 } } })]);
     expect([tree.residentBytes(snapshotOf({ 10: {}, 11: { parent: 10 } })), tree.residentBytes(undefined)]).toEqual([
@@ -316,23 +330,8 @@ describe("a termination", () => {
 
 describe("terminations that are under way", () => {
   function setUp() {
-    const [pending, take] = [new Set(), vi.fn(() => "snapshot")];
-    const later = (wait, fire) => [...pending.add({ wait, fire })].at(-1);
-    class Timer {
-      constructor(wait, fire) {
-        const entry = later(wait, () => pending.delete(entry) && fire());
-        this.cancel = () => pending.delete(entry);
-      }
-    }
-    const load = freshEngine({
-      "../base/timer": {
-        Timer,
-        setImmediate: (fire, value) => later("now", () => fire(value)),
-        clearImmediate: (entry) => pending.delete(entry),
-      },
-      "processes/snapshot": { ProcessSnapshot: { take } },
-    });
-    const log = [];
+    const [{ replaced, waits, fire }, take, log] = [manualTimers(), vi.fn(() => "snapshot"), []];
+    const load = freshEngine({ ...replaced, "processes/snapshot": { ProcessSnapshot: { take } } });
     /** It needs two snapshots for each step. */
     const lasting = (name, steps) => ({
       *step() {
@@ -342,8 +341,7 @@ describe("terminations that are under way", () => {
       begun: { resolve: () => log.push(`${name} begun`) },
       over: { resolve: () => log.push(`${name} over`) },
     });
-    const waits = () => [...pending].map(({ wait }) => wait);
-    return { ...load("processes/terminate"), lasting, log, take, waits, fire: () => [...pending][0].fire() };
+    return { ...load("processes/terminate"), lasting, log, take, waits, fire };
   }
 
   test("share each snapshot, and have begun only when their step is done", () => {
@@ -359,7 +357,7 @@ describe("terminations that are under way", () => {
   test("are looked at ever less often, at once for a new one, and no more after the last", () => {
     const { terminate, lasting, waits, fire } = setUp();
     terminate(lasting("a", 9));
-    expect(Array.from({ length: 8 }, () => [fire(), waits()][1]).flat()).toEqual([1, 2, 4, 8, 16, 32, 50, 50]);
+    expect(Array.from({ length: 8 }, () => fire() ?? waits()).flat()).toEqual([1, 2, 4, 8, 16, 32, 50, 50]);
     terminate(lasting("b", 1));
     expect(waits()).toEqual(["now"]);
     fire();
@@ -395,8 +393,9 @@ test("a user with no group given gets the script's, that of its account, or its 
 });
 
 test("a user whose account is kept elsewhere gets the group that id names", () => {
+  vi.spyOn(process, "getuid").mockReturnValue(123_456);
   vi.spyOn(childProcess(), "spawnSync").mockReturnValue({ status: 0, stdout: "42\n" });
-  expect(posix.userIds({ uid: 654_321 })).toEqual({ uid: 654_321, gid: 42 });
+  expect([654_321, 0].map((uid) => posix.userIds({ uid }).gid)).toEqual([42, 0]);
 });
 
 test("the time since boot stays 0 where it cannot be read", () => {

@@ -8,8 +8,8 @@ import { childProcess } from "../../src/engine/child-process.js";
 import { AGAIN } from "../../src/engine/pump.js";
 import { scratch } from "../support/fixtures.js";
 import { children, descriptors, until } from "../support/processes.js";
-import { hasSettled, onSystem, override } from "../support/stand-ins.js";
-import { closeAll, failing, freshEngine, listener, newFifo, openForTest } from "./stand-ins.js";
+import { hasSettled, onSystem, override, pendingTimers } from "../support/stand-ins.js";
+import { closeAll, failing, freshEngine, listener, manualTimers, newFifo, openForTest } from "./stand-ins.js";
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants;
 
@@ -82,6 +82,7 @@ describe("a FIFO", () => {
     expect(await hasSettled(opening)).toBe(false);
     const [writer, fd] = await Promise.all([open(path, "w"), opening]);
     expect([modeOf(fd), children()]).toEqual([O_RDONLY, []]);
+    await until(() => pendingTimers() === 0);
     closeSync(fd);
     await writer.close();
   });
@@ -202,6 +203,21 @@ describe("the portable engine", () => {
     vi.spyOn(fs, "openSync").mockImplementationOnce(failing("EMFILE"));
     expect(() => engine.pipe({})).toThrow("EMFILE");
     for (const pipe of [second, keeper]) closeAll(pipe);
+  });
+
+  test("nudges its FIFOs with one timer that holds nothing up, for as long as any is in use", () => {
+    const { timers, replaced, fire } = manualTimers();
+    load = freshEngine(replaced);
+    const { engine } = asMacos();
+    for (const _ of "ab") {
+      const [one, other] = [engine.pipe({}), engine.pipe({})];
+      closeAll(one);
+      expect(timers).toMatchObject([{ wait: 100, keepsAlive: false }]);
+      fire();
+      expect(timers).toMatchObject([{ wait: 101, keepsAlive: false }]);
+      closeAll(other);
+      expect(timers).toEqual([]);
+    }
   });
 
   test("keeps spare FIFOs in proportion to those in use", () => {
