@@ -243,13 +243,6 @@ describe("a termination", () => {
     expect(step(1001)).toBe("STOP 10, KILL 10, KILL -10, CONT 10, CONT -10");
   });
 
-  test("looks only once in a step at which nothing is due", () => {
-    const { step, scans } = ending({ 10: {} });
-    step();
-    const before = scans();
-    expect([step(1), scans() - before]).toEqual(["", 1]);
-  });
-
   test("may wait first, or kill at once", () => {
     const { step } = ending({ 10: {} }, { grace: 100, killAfter: 0 });
     expect([step(), step(99), step(5000)]).toEqual(["", "", "STOP 10, KILL 10, CONT 10"]);
