@@ -41,7 +41,7 @@ describe.each(share(ENGINES, "failures"))("on the %s engine", (engine) => {
     const { stderr } = await outcome(
       `${IMPORTS} setOptions({ errexit: ${errexit} }); await run(sh\`sleep 600\`.timeout(20));`,
     );
-    expect(stderr.match(/stopped by timeout.*\n.*sleep 600/g)).toHaveLength(1);
+    expect(stderr.match(/stopped by timeout.*\n.*sleep …/g)).toHaveLength(1);
   });
 
   test.each(["", 'trap(["EXIT"], () => {});'])("a step fails with its run: %s", async (more) => {

@@ -135,8 +135,15 @@ describe("a body with fakes", () => {
         )
       ).calls,
     ).toHaveLength(1);
-    for (const end of [() => exit(1), () => fail("no", { code: 0 })])
-      await rejection(withFakes({ git: nothing }, ending(end)));
+    expect(
+      (
+        await withFakes(
+          { git: nothing },
+          ending(() => fail("Done.", { code: 0 })),
+        )
+      ).calls,
+    ).toHaveLength(1);
+    for (const end of [() => exit(1), () => fail("no")]) await rejection(withFakes({ git: nothing }, ending(end)));
     const codes = [];
     await eachFailure(
       { git: nothing },
