@@ -6,7 +6,8 @@ import { at } from "../scripts/build/layout.js";
 const COMMIT = "d461c6a";
 
 export const LAST_RELEASE = "pipewright 0.1.0";
-export const RELEASE_FOLDER = at("bench/node_modules/.cache", COMMIT);
+/** Its build fails anywhere inside a node_modules. */
+export const RELEASE_FOLDER = at(".runtimes", `pipewright-${COMMIT}`);
 
 export async function buildLastRelease() {
   if (existsSync(join(RELEASE_FOLDER, "dist/types/index.d.ts"))) return;
