@@ -10,20 +10,25 @@ export interface LineFormat {
   readonly separator?: string | undefined;
 }
 
-/** Cuts a stream of bytes into lines, in time linear in its length however long a line is. */
+/**
+ * Cuts a stream of bytes into lines, in time linear in its length however long a line is. A line is cut out only when it
+ * is asked for, which is faster than keeping a chunk's lines in an array.
+ */
 export class LineSplitter {
   /** Set at the first line that cannot be given. The lines before it have been; none follows. */
   error: UnreadableOutput | undefined;
   readonly #decoder: Decoder;
   readonly #separator: string;
   readonly #longest: number;
-  /** The unfinished line, less `#edge`. It is only appended to, never searched again. */
+  /** What is being searched, and where the next line starts in it. */
+  #text = "";
+  #start = 0;
+  /** The part of an unfinished line that comes before `#text`. It is only appended to, never searched again. */
   #head = "";
   #headBytes = 0;
-  /** Its last few characters, which a separator of several may begin in. */
-  #edge = "";
-  /** The text so far ends in a CR, whose LF may open the next chunk. */
-  #endsInReturn = false;
+  #mayBeLong = false;
+  #mayHaveReturn = false;
+  #isLast = false;
   #count = 0;
 
   constructor({ encoding, longestLine, separator = "\n" }: LineFormat) {
@@ -34,44 +39,67 @@ export class LineSplitter {
 
   /** The lines that `chunk` completes. Call without a chunk at the end of the stream. */
   split(chunk?: Buffer): string[] {
-    if (this.error) return [];
-    const text = this.#edge + this.#decoder.decode(chunk);
-    const lines = text.split(this.#separator);
-    let rest = lines.pop() as string;
-    const mayBeLong = this.#headBytes + text.length * 3 > this.#longest;
-    const hasReturn = this.#endsInReturn || text.includes("\r");
-    if (text !== "") this.#endsInReturn = text.endsWith("\r");
-    if (lines.length > 0) {
-      lines[0] = this.#head + lines[0];
-      [this.#head, this.#headBytes] = ["", 0];
-    }
-    if (this.#separator === "\n" && hasReturn) dropReturns(lines);
-    if (!chunk && !this.#decoder.error) {
-      if (this.#head !== "" || rest !== "") lines.push(this.#head + rest);
-      rest = "";
-    }
-    const settled = rest.slice(0, Math.max(0, rest.length - this.#separator.length + 1));
-    this.#edge = rest.slice(settled.length);
-    this.#head += settled;
-    this.#headBytes += Buffer.byteLength(settled);
-    this.error = this.#decoder.error;
-    if (mayBeLong) this.#refuseLong(lines);
-    this.#count += lines.length;
+    this.push(chunk);
+    return this.takeAll();
+  }
+
+  /** Adds a chunk, or without one ends the stream. The lines so far have to have been taken. */
+  push(chunk?: Buffer): void {
+    if (this.error) return;
+    this.#text = this.#text.slice(this.#start) + this.#decoder.decode(chunk);
+    this.#start = 0;
+    this.#isLast = !chunk;
+    this.#mayBeLong = this.#headBytes + this.#text.length * 3 > this.#longest;
+    this.#mayHaveReturn = this.#separator === "\n" && (this.#mayHaveReturn || this.#text.includes("\r"));
+  }
+
+  /** The next line, or `undefined` if no more is whole yet. */
+  take(): string | undefined {
+    const end = this.#text.indexOf(this.#separator, this.#start);
+    if (end < 0) return this.#takeRest();
+    let line = this.#text.substring(this.#start, end);
+    this.#start = end + this.#separator.length;
+    if (this.#headBytes > 0) line = this.#takeHead() + line;
+    return this.#checked(this.#mayHaveReturn && line.endsWith("\r") ? line.slice(0, -1) : line);
+  }
+
+  takeAll(): string[] {
+    const lines: string[] = [];
+    for (let line = this.take(); line !== undefined; line = this.take()) lines.push(line);
     return lines;
   }
 
-  #refuseLong(lines: string[]): void {
-    const long = lines.findIndex((line) => Buffer.byteLength(line) > this.#longest);
-    if (long >= 0) lines.length = long;
+  #takeHead(): string {
+    const head = this.#head;
+    [this.#head, this.#headBytes] = ["", 0];
+    return head;
+  }
+
+  /** What follows the last separator is a line only at the end of the stream. */
+  #takeRest(): string | undefined {
+    // A separator of several characters may begin in the last few.
+    const end = Math.max(this.#start, this.#text.length - (this.#isLast ? 0 : this.#separator.length - 1));
+    const settled = this.#text.slice(this.#start, end);
+    this.#start = end;
+    this.#head += settled;
+    this.#headBytes += Buffer.byteLength(settled);
     // One byte of slack, for the CR of a CRLF whose LF is still to come.
-    else if (this.#headBytes <= this.#longest + 1) return;
-    this.error = new UnreadableOutput(
-      `has a line longer than the output limit of ${formatSize(this.#longest)} (line ${this.#count + lines.length + 1}). ` +
+    if (this.#headBytes > this.#longest + 1) return this.#refuseLong();
+    this.error ??= this.#decoder.error;
+    return this.#isLast && this.#headBytes > 0 && !this.error ? this.#checked(this.#takeHead()) : undefined;
+  }
+
+  #checked(line: string): string | undefined {
+    if (this.#mayBeLong && Buffer.byteLength(line) > this.#longest) return this.#refuseLong();
+    this.#count++;
+    return line;
+  }
+
+  #refuseLong(): undefined {
+    this.#text = "";
+    this.error ??= new UnreadableOutput(
+      `has a line longer than the output limit of ${formatSize(this.#longest)} (line ${this.#count + 1}). ` +
         "Raise it with .limit({ output }), or stream the bytes with .open().",
     );
   }
-}
-
-function dropReturns(lines: string[]): void {
-  for (const [index, line] of lines.entries()) if (line.endsWith("\r")) lines[index] = line.slice(0, -1);
 }

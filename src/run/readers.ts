@@ -47,13 +47,13 @@ export interface LineOptions {
   readonly convert?: (line: string, number: number, mask: Mask | undefined) => unknown;
 }
 
-/** Bytes turned into lines at a time. So few lines are garbage before a collection has to copy them. */
-const BATCH = 8192;
+/** Bytes turned into text at a time. A line that is kept holds on to that much. */
+const BATCH = 16_384;
 
 /** `concat` is much faster than `flat`, but takes its arrays on the stack. */
 const MOST_ARGUMENTS = 10_000;
 
-const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ value: undefined, done: true });
 
 /**
  * The lines of a run that starts at the first `next`. Written by hand because an async generator
@@ -67,8 +67,8 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #place = callerContext().place;
   readonly #interceptor = currentInterceptor();
   #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
-  #lines: readonly string[] = [];
-  #index = 0;
+  /** Set while its lines can be given as they are. */
+  #plain: LineSplitter | undefined;
   #count = 0;
   #state: "reading" | "drained" | "finished" = "reading";
   /** The call in progress, which a further `next` has to wait for. */
@@ -85,11 +85,14 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     return this;
   }
 
+  /** It holds no closure, for which V8 would allocate at every line. */
   next(): Promise<IteratorResult<Item>> {
+    const line = this.#busy ? undefined : this.#plain?.take();
+    return line === undefined ? this.#nextInTurn() : Promise.resolve({ value: line as Item, done: false });
+  }
+
+  #nextInTurn(): Promise<IteratorResult<Item>> {
     if (this.#busy) return this.#busy.then(() => this.next());
-    if (this.#index < this.#lines.length && !this.#options.convert) {
-      return Promise.resolve({ done: false, value: this.#lines[this.#index++] as Item });
-    }
     const step = this.#advance();
     const free = (): void => {
       this.#busy = undefined;
@@ -108,10 +111,8 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     const batches: Item[][] = [[]];
     for await (const item of this) {
       batches.at(-1)?.push(item);
-      if (this.#options.convert) continue;
       // The rest of a batch needs no promise for each line.
-      batches.push(this.#lines.slice(this.#index) as Item[]);
-      this.#index = this.#lines.length;
+      if (this.#plain) batches.push(this.#plain.takeAll() as Item[]);
     }
     return batches.length < MOST_ARGUMENTS ? ([] as Item[]).concat(...batches) : (batches.flat() as Item[]);
   }
@@ -120,10 +121,9 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     try {
       while (this.#state !== "finished") {
         const { run, splitter } = this.#start();
-        while (this.#index < this.#lines.length) {
-          const line = this.#lines[this.#index++] as string;
+        for (let line = splitter.take(); line !== undefined; line = splitter.take()) {
           const item = this.#options.convert ? this.#options.convert(line, ++this.#count, maskOfData(run)) : line;
-          if (item !== NO_ITEM) return { done: false, value: (isThenable(item) ? await item : item) as Item };
+          if (item !== NO_ITEM) return { value: (isThenable(item) ? await item : item) as Item, done: false };
         }
         if (splitter.error) throw splitter.error;
         if (this.#state === "drained") {
@@ -146,8 +146,8 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   async #refill(splitter: LineSplitter): Promise<void> {
     const chunk = await this.#stdout.queue.take(this.#stdout.keeps ? Number.POSITIVE_INFINITY : BATCH);
     if (this.#state === "finished") return;
-    this.#lines = splitter.split(chunk);
-    this.#index = 0;
+    splitter.push(chunk);
+    if (!this.#options.convert) this.#plain = splitter;
     if (!chunk) this.#state = "drained";
   }
 
@@ -167,7 +167,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   /** Stops the run, and resolves once it is reaped. */
   async return(): Promise<IteratorResult<Item>> {
     this.#state = "finished";
-    this.#lines = [];
+    this.#plain = undefined;
     this.#stdout.end();
     await this.#started?.run.stop();
     return DONE;

@@ -1,6 +1,6 @@
 // Programs of their own that use the installed tarball. Nothing of the test runner is in them to wake the event loop.
 import { execFileSync } from "node:child_process";
-import { cpSync, symlinkSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { cmd } from "pipewright";
 import { inject } from "vitest";
@@ -17,7 +17,8 @@ export const nodeIsAtLeast = (version) => NODE_VERSION.localeCompare(version, "e
 /** A project with the package installed, and links to some of this repository's development packages. */
 export function app(files = {}, packages = []) {
   const dir = scratch({ "package.json": '{ "type": "module" }', ".gitignore": "node_modules", ...files });
-  cpSync(join(INSTALLED, "node_modules"), dir.at("node_modules"), { recursive: true, verbatimSymlinks: true });
+  // This takes less than half the time of cpSync, and hundreds of tests do it.
+  execFileSync("/bin/cp", ["-RP", join(INSTALLED, "node_modules"), dir.at("node_modules")]);
   for (const name of packages) symlinkSync(join(ROOT, "node_modules", name), dir.at("node_modules", name));
   const run = (...argv) =>
     cmd(...argv)
