@@ -12,6 +12,9 @@ const [source, ending] = isCoverage
 /** Tests that start no process, or that choose the engine themselves. */
 const ONCE = "test/**/*.once.test.ts";
 
+/** The tarball under bundlers, test runners and the compiler, and the manual's snippets and examples. */
+const PACKAGE = "test/package/*.test.ts";
+
 /** The behavioural tests in which no run has to overlap with the test's own code. */
 const ALSO_SYNCHRONOUS = [
   "test/run/{failures,limits,pipefail,plumbing,sequences}.test.ts",
@@ -54,7 +57,8 @@ const onLinux = [
   project("portable", ["test/**/*.test.ts"], "portable", [], [ONCE, ...leftOut(8)]),
   project("native-sync", ALSO_SYNCHRONOUS, "native", THROUGH_SYNC, leftOut(2)),
   project("portable-sync", ALSO_SYNCHRONOUS, "portable", THROUGH_SYNC, leftOut(2, 1)),
-  project("once", [ONCE]),
+  project("once", [ONCE], undefined, [], [PACKAGE]),
+  project("package", [PACKAGE]),
 ];
 
 /** The behavioural tests and the translator's rows. Linux is passed off as macOS for them. */
