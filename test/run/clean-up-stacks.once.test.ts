@@ -105,6 +105,7 @@ test.each([
   ],
   ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
   ["unsure", " :: async () => { try { throw 1 } catch { await RUN; screen.exit() } }"],
+  ["unsure", "function exit() {} :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
   ["unsure", "let _die :: async () => { try { throw 1 } catch { await RUN; _die() } }"],
   [
     "unsure",

@@ -22,8 +22,8 @@ const BEFORE_PROGRAM = /^\w+=|^-|^(?:npx|exec|env|cross-env|time|if|then|else|do
 /** The options that take a value: a file that an interpreter loads before its script, or a shell's `-o pipefail`. */
 const WITH_VALUE = /^(?:-r|-[a-z]*o|--(?:require|import|(?:experimental-)?loader|env-file|tsconfig))(?:=|$)/;
 
-/** How a script may name its own folder, as in `$(dirname "$0")/` and `$HERE/`. */
-const OWN_FOLDER = /\$(?:\(dirname [^)]*\)|\{[^}]*\}|\w+)(?="?\/)/g;
+/** How a script may name its own folder, as in `$(dirname "$0")` and `$HERE/`. */
+const OWN_FOLDER = /\$\(dirname [^)]*\)|\$(?:\{[^}]*\}|\w+)(?="?\/)/g;
 
 /** A redirection into a file, a pipe or a substitution. */
 const KEEPS_OUTPUT = />(?!&|>?\s*\/dev\/null)|(?<!\|)\|(?!\|)|`|\$\(/;
@@ -79,7 +79,7 @@ function* commandsIn({ text, directory }: ShellText): Generator<StartedCommand> 
     const argv = withoutLaunchers(words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")));
     if (piece === "(") outerDirectories.push(directory);
     else if (piece === ")") directory = outerDirectories.pop() ?? directory;
-    else if (argv[0] === "cd") directory = resolve(directory, argv[1] ?? "");
+    else if (argv[0] === "cd") directory = resolve(directory, argv[1]?.includes("$") ? "" : (argv[1] ?? ""));
     else if (argv.length > 0) yield { argv, directory };
   }
 }
@@ -92,7 +92,7 @@ function unfold({ argv, directory }: StartedCommand): { commands: StartedCommand
     for (const inner of shellTextsOf(command)) {
       // A script may run itself, also from ever deeper folders.
       const isKnown = texts.some((each) => each.text === inner.text && each.directory === inner.directory);
-      if (isKnown || !statOf(inner.directory)) continue;
+      if (isKnown || !orElse(undefined, () => statOf(inner.directory))) continue;
       texts.push(inner);
       commands.push(...commandsIn(inner));
     }

@@ -30,6 +30,12 @@ function neverReturns(callee: Node): boolean {
   return answer;
 }
 
+/** A loader may have put the name of the module before it. */
+function isImported(name: string, owner: string | undefined): boolean {
+  if (owner !== undefined) return /pipewright|_import_/.test(owner);
+  return !declarationsOf(scriptsAround([]), name).some(({ node }) => !("key" in node) && functionIn(node));
+}
+
 /** Whether nothing runs after a statement or an expression, because it throws or ends the script. */
 function throws(node: Node | null | undefined): boolean {
   switch (node?.type) {
@@ -53,7 +59,7 @@ function throws(node: Node | null | undefined): boolean {
       const [name, [first]] = [lastName(node.callee), node.arguments];
       if (name === "then") return first !== undefined && isFunction(first) && throws(first.body);
       const owner = "object" in node.callee ? lastName(node.callee.object) : undefined;
-      const isOurs = name === "fail" || (name === "exit" && (owner === undefined || /pipewright|_import_/.test(owner)));
+      const isOurs = name === "fail" || (name === "exit" && isImported(name, owner));
       return isOurs || /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`) || neverReturns(node.callee);
     }
     default:
