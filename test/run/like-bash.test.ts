@@ -1,4 +1,4 @@
-import { cmd, sh as plainSh, withDefaults } from "pipewright";
+import { cmd, parse, sh as plainSh, withDefaults } from "pipewright";
 import { expect, test } from "vitest";
 import { endings, failure, scratch } from "../support/fixtures.js";
 
@@ -16,6 +16,10 @@ test("what cannot start is an answer of no", async () => {
   for (const each of [sh`absent`, sh`./plain`, sh`cat < none`, sh`cd none`, sh`echo "$NOT_SET"`, sh`${""} x`])
     expect(await each.cwd(path).succeeds()).toBe(false);
   await failure(plainSh`absent`.succeeds());
+});
+
+test("a variable that is not set gives its default", async () => {
+  expect(await parse("echo ${NOT_SET:-default}").likeBash().text()).toBe("default");
 });
 
 test("a script without #!, which bash would run, is still refused", async () => {

@@ -31,6 +31,25 @@ describe("a body", () => {
     expect(body.takeOver.mock.calls).toEqual(taken);
   });
 
+  test("lets a deferred job go on that was running when the stop came", async () => {
+    const [body, started, stopped] = [bodyOf(), event(), event()];
+    let said = "";
+    // Its place in the code does not show that it is clean-up.
+    const jobs = [
+      async () => {
+        started.fire();
+        await stopped.happened;
+        said = await cmd("echo", "cleaned").text();
+      },
+    ];
+    const outcome = body.run(() => defer(jobs[0]));
+    await started.happened;
+    body.halt(STOP);
+    stopped.fire();
+    await outcome;
+    expect(said).toBe("cleaned");
+  });
+
   test("that is refused counts as a refusal of its parent", async () => {
     const parent = new Lifetime();
     parent.halt(STOP);

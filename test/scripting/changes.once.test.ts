@@ -58,6 +58,8 @@ describe("a set of files", () => {
     ["src !src/gen/e.ts !src/up", "src/c.ts src/d.js", ""],
     ["**/*.ts", "a.ts linked/g.ts src/c.ts src/gen/e.ts", ""],
     ["../other/*.ts", "../other/g.ts", ""],
+    ["*.*", "a.ts b.js", ""],
+    ["../*/*.*", "../other/g.ts ../other/h.js a.ts b.js", ""],
     ["*.ts !../other/*", "a.ts", ""],
     ["src/c.ts/x", "", "src/c.ts/x"],
   ])("%s", (globs, expected, unmatched) => {
