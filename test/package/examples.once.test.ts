@@ -1,10 +1,11 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { failure, ROOT } from "../support/fixtures.js";
 import { isAlive } from "../support/processes.js";
 import { project } from "../support/project.js";
+import { toJavaScript } from "../support/snippets.js";
 
 const manifest = (scripts) => JSON.stringify({ name: "app", version: "1.0.0", type: "module", scripts });
 
@@ -32,13 +33,16 @@ describe("the examples", () => {
     ["pnpm", "workspace:*", { "package.json": '{ "name": "root" }', "pnpm-workspace.yaml": "packages: [packages/*]" }],
   ])("monorepo-build builds the packages of an %s workspace in order", async (_, range, root) => {
     const member = (name, build, dependencies = {}) => JSON.stringify({ name, scripts: { build }, dependencies });
-    const { node, write } = await project({
+    const { node, write, at } = await project({
       ...root,
+      // tsx is not used, because it does not start reliably on the oldest Node under test.
+      "build.mjs": toJavaScript(readFileSync(example("monorepo-build.ts"), "utf8")),
       "packages/a/package.json": member("a", "echo a", { b: range, other: "*" }),
       "packages/b/package.json": member("b", "echo b"),
       "packages/c/package.json": member("c", "echo c"),
     });
-    const build = node(join(ROOT, "node_modules/tsx/dist/cli.mjs"), example("monorepo-build.ts"));
+    symlinkSync(join(ROOT, "node_modules/@manypkg"), at("node_modules/@manypkg"));
+    const build = node("build.mjs");
     expect([await build.args("build:*").text(), await build.args("build:a").text()]).toEqual(["b\na\nc", "a"]);
     write("packages/b/package.json", member("b", "exit 3"));
     expect((await failure(build)).stderr).toMatch(/build +in packages\/b .*exit 3/);
