@@ -449,7 +449,7 @@ describe("a relay", () => {
     ["a writer beside it", () => {}, false],
     ["another reader", (relay) => [relay.write.release(), relay.read.retain()], false],
     ["two producers", (relay) => [produce(relay), relay.write.release(), relay.write.release()], false],
-  ])("with %s hands its socket over: %3$s", async (_, arrange, isHandedOver) => {
+  ])("hands its socket over only between one producer and one reader: %s", async (_, arrange, isHandedOver) => {
     const relay = new RelayPipe();
     const { socket } = produce(relay);
     arrange(relay);

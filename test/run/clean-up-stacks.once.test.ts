@@ -84,6 +84,14 @@ test.each([
   ["clean-up", "const _f = () => RUN, g = async () => await _f() :: () => Promise.resolve().finally(_f)"],
   ["clean-up", "const _f = () => RUN, _g = () => Promise.resolve().then(_f) :: () => Promise.resolve().finally(_g)"],
 
+  // Other packages have a `defer` too
+  [
+    "clean-up",
+    "const require = () => ({ defer: (f) => f() }), { defer } = require('pipewright') :: () => defer(() => RUN)",
+  ],
+  ["work", "const require = () => ({ defer: (f) => f() }), { defer } = require('rxjs') :: () => defer(() => RUN)"],
+  ["work", "const require = () => ({ defer: (f) => f() }), rx = require('rxjs') :: () => (0, rx.defer)(() => RUN)"],
+
   // A handler that ends in a function which never returns
   ["clean-up", "function _die() { throw 1 } :: async () => { try { throw 1 } catch { await RUN; _die() } }"],
   [
@@ -106,6 +114,20 @@ test.each([
   ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
   ["unsure", " :: async () => { try { throw 1 } catch { await RUN; screen.exit() } }"],
   ["unsure", "function exit() {} :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
+  ["unsure", " :: async () => { try { throw 1 } catch { await RUN; spinner.fail() } }"],
+  ["unsure", "function fail() {} :: async () => { try { throw 1 } catch { await RUN; fail() } }"],
+  ["unsure", " :: async (fail) => { try { throw 1 } catch { await RUN; fail() } }"],
+  ["unsure", " :: async () => { try { throw 1 } catch { await RUN; const ui = require('ora')(); ui.fail() } }"],
+  ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; assert.fail() } }"],
+  ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; const pw = require('pipewright'); pw.exit(1) } }"],
+  [
+    "clean-up",
+    "{ const fail = () => {} } :: async () => { try { throw 1 } catch { await RUN; const { fail } = await import('pipewright'); fail() } }",
+  ],
+  [
+    "clean-up",
+    "{ const _die = () => {} } function _die() { throw 1 } :: async () => { try { throw 1 } catch { await RUN; _die() } }",
+  ],
   ["unsure", "let _die :: async () => { try { throw 1 } catch { await RUN; _die() } }"],
   [
     "unsure",

@@ -130,8 +130,10 @@ describe.each(Object.keys(launchers))("under %s", (launcher) => {
     ["a loop that swallows errors", "between"],
     // Bun keeps no frame of a function that only returns a call.
     [launcher === "Bun" ? "the finally method, with a name" : "the finally method, with a pipeline", "during"],
+    ["a catch that ends with fail()", "during"],
+    ["a fallback that tells a spinner of the failure", "during"],
   ];
-  test.each([...share(row.slice(0, 2), launcher), ...share(row.slice(2), launcher)])("%s (%s)", async (name, point) => {
+  test.each([0, 2, 4].flatMap((at) => share(row.slice(at, at + 2), launcher)))("%s (%s)", async (name, point) => {
     const dir = project();
     await check(dir, start(dir), name, "signal", point, ending);
   });

@@ -1,6 +1,6 @@
 // What a syntax tree says of clean-up.
 import type { Function as FunctionNode, Node } from "@babel/types";
-import { declarationsOf } from "./names.js";
+import { bindingOf, declarationsOf, moduleOf } from "./names.js";
 import { scriptsAround } from "./scripts.js";
 import type { Path } from "./tree.js";
 import { holds, inward, isCall, isFunction, lastName, outward } from "./tree.js";
@@ -16,24 +16,53 @@ function functionIn(node: Node | undefined): FunctionNode | undefined {
   return typeof value === "object" && value ? functionIn(value) : undefined;
 }
 
+/** What a name stands for in the project: the function in scope, or else all that has that name. */
+function meaningsOf(callee: Node, name: string): Node[] {
+  const own = functionIn(bindingOf(scriptsAround([]), callee)?.node);
+  if (own) return [own];
+  const all = declarationsOf(scriptsAround([]), name).map(({ node }) => node);
+  // A bare name means a property only if it has been taken out of its object.
+  const bare = callee.type === "Identifier" ? all.filter((node) => !("key" in node)) : [];
+  return bare.length > 0 ? bare : all;
+}
+
 /** Whether the project has functions that `callee` may name, and none of them ever returns. */
 function neverReturns(callee: Node): boolean {
   const name = lastName(callee);
   if (name === undefined || asked.has(name)) return false;
   asked.add(name);
-  const all = declarationsOf(scriptsAround([]), name).map(({ node }) => node);
-  // A bare name means a property only if it has been taken out of its object.
-  const bare = callee.type === "Identifier" ? all.filter((node) => !("key" in node)) : [];
-  const bodies = (bare.length > 0 ? bare : all).map((node) => functionIn(node)?.body);
+  const bodies = meaningsOf(callee, name).map((node) => functionIn(node)?.body);
   const answer = bodies.length > 0 && bodies.every((body) => body && endsByThrowing(body, body.start ?? 0));
   asked.delete(name);
   return answer;
 }
 
-/** A loader may have put the name of the module before it. */
-function isImported(name: string, owner: string | undefined): boolean {
-  if (owner !== undefined) return /pipewright|_import_/.test(owner);
-  return !declarationsOf(scriptsAround([]), name).some(({ node }) => !("key" in node) && functionIn(node));
+/** What `f` means in `f()`, or `a` in `a.f()` and `(0, a.f)()`, and the module that this comes from. */
+function originOf(callee: Node): { binding: Path | undefined; source: string | undefined } {
+  const last = callee.type === "SequenceExpression" ? (callee.expressions.at(-1) as Node) : callee;
+  const binding = bindingOf(scriptsAround([]), "object" in last ? last.object : last);
+  return { binding, source: binding && moduleOf(binding) };
+}
+
+/** Whether it names the `fail` or `exit` of this library or of `node:assert`, and not, say, a spinner's. */
+function isFailOrExit(callee: Node): boolean {
+  const name = lastName(callee);
+  if (name !== "fail" && name !== "exit") return false;
+  const { binding, source } = originOf(callee);
+  // A loader names its variable for a module after that module.
+  if ([source ?? "", ...namesIn(callee)].some((each) => /pipewright|assert/.test(each))) return true;
+  // Another module may pass ours on.
+  const isImported =
+    "object" in callee
+      ? binding?.outer?.node.type === "ImportNamespaceSpecifier" || /_import_/.test(lastName(callee.object) ?? "")
+      : callee.type !== "Identifier" || !binding || source !== undefined;
+  const isOwnFunction = ({ node }: Path): boolean => !("key" in node) && functionIn(node) !== undefined;
+  return isImported && !declarationsOf(scriptsAround([]), name).some(isOwnFunction);
+}
+
+/** Whether it names a `defer` that puts off clean-up. That of a package such as RxJS or Lodash puts off work. */
+function isDefer(callee: Node): boolean {
+  return lastName(callee) === "defer" && /^(?:pipewright|[./#]|file:)/.test(originOf(callee).source ?? "pipewright");
 }
 
 /** Whether nothing runs after a statement or an expression, because it throws or ends the script. */
@@ -59,8 +88,8 @@ function throws(node: Node | null | undefined): boolean {
       const [name, [first]] = [lastName(node.callee), node.arguments];
       if (name === "then") return first !== undefined && isFunction(first) && throws(first.body);
       const owner = "object" in node.callee ? lastName(node.callee.object) : undefined;
-      const isOurs = name === "fail" || (name === "exit" && isImported(name, owner));
-      return isOurs || /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`) || neverReturns(node.callee);
+      const isBuiltIn = /^(?:Promise\.reject|process\.exit)$/.test(`${owner}.${name}`);
+      return isBuiltIn || isFailOrExit(node.callee) || neverReturns(node.callee);
     }
     default:
       return false;
@@ -102,7 +131,7 @@ export function isCleanUpAt(path: Path, offset = path.node.start ?? 0): boolean 
     return isDisposerKey(parent.left);
   // `adopt` is that of a DisposableStack. A queue may start a deferred function's job from other code.
   if (isCall(parent) && parent.arguments.at(-1) === node)
-    if (/^(?:finally|defer|adopt)$/.test(lastName(parent.callee) ?? "")) return true;
+    if (/^(?:finally|adopt)$/.test(lastName(parent.callee) ?? "") || isDefer(parent.callee)) return true;
   const handler = handlerAt(path);
   if (handler?.type === "Identifier" || handler?.type === "MemberExpression") return neverReturns(handler);
   return handler !== undefined && endsByThrowing(isFunction(handler) ? handler.body : handler, offset);
@@ -114,7 +143,7 @@ export function hasCleanUp(path: Path): boolean {
   if (node.type === "VariableDeclaration" && node.kind.endsWith("using")) return true;
   // What is deferred runs whether or not the function gets any further.
   const call = path.outer?.node;
-  const isDeferred = isCall(call) && lastName(call.callee) === "defer";
+  const isDeferred = isCall(call) && isDefer(call.callee);
   return !isDeferred && isCleanUpAt(path, (node.end ?? 0) - 1);
 }
 

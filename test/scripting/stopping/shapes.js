@@ -328,6 +328,19 @@ export const shapes = {
       await clean("a");
     }
   }),
+  "a fallback that tells a spinner of the failure": shape(
+    [],
+    async () => {
+      const spinner = { fail() {} };
+      try {
+        await deploy();
+      } catch {
+        spinner.fail("The first way failed.");
+        await next();
+      }
+    },
+    { onlyAfterError: true },
+  ),
   "a fallback in a catch": shape([], async () => {
     try {
       await deploy();
