@@ -3,13 +3,17 @@ import { isThenable } from "../base/promise.js";
 import { ByteQueue } from "../io/byte-queue.js";
 import { LineSplitter } from "../io/lines.js";
 import type { Plan } from "../plan/plan.js";
+import type { StopCause } from "../result/verdict.js";
 import type { Mask } from "./read-text.js";
 import { explained, maskOfData } from "./read-text.js";
-import { Run } from "./run.js";
+import { causeOfStop, Run } from "./run.js";
 import { atPlace, callerContext } from "./state/caller-context.js";
 import { currentInterceptor } from "./state/interceptor.js";
+import { isCleanUp } from "./state/lifetime.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
+import { causeOfAbort, hasTimedOut } from "./supervise/limits.js";
+import { script } from "./supervise/script.js";
 
 export { readJson } from "../io/json.js";
 
@@ -47,6 +51,11 @@ export interface LineOptions {
   readonly convert?: (line: string, number: number, mask: Mask | undefined) => unknown;
 }
 
+interface Started {
+  readonly run: Run;
+  readonly splitter: LineSplitter;
+}
+
 /** Bytes turned into text at a time. A line that is kept holds on to that much. */
 const BATCH = 16_384;
 
@@ -54,6 +63,16 @@ const BATCH = 16_384;
 const MOST_ARGUMENTS = 10_000;
 
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ value: undefined, done: true });
+
+const isAborted = (signal: AbortSignal): boolean => signal.aborted && !hasTimedOut(signal);
+
+/** Why the lines that a run has printed are no longer wanted. After a timeout they still are. */
+function cancellationOf(run: Run): StopCause | undefined {
+  const { stopped } = run.lifetime;
+  if (stopped && !isCleanUp(run)) return causeOfStop(stopped);
+  const signal = run.task.plan.settings.signals?.find(isAborted);
+  return signal && causeOfAbort(signal);
+}
 
 /**
  * The lines of a run that starts at the first `next`. Written by hand because an async generator
@@ -66,12 +85,12 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #stdout = new QueuedStdout(true);
   readonly #place = callerContext().place;
   readonly #interceptor = currentInterceptor();
-  #started: { readonly run: Run; readonly splitter: LineSplitter } | undefined;
+  #started: Started | undefined;
   /** Set while its lines can be given as they are. */
-  #plain: LineSplitter | undefined;
+  #plain: Started | undefined;
   #count = 0;
   #state: "reading" | "drained" | "finished" = "reading";
-  /** The call in progress, which a further `next` has to wait for. */
+  /** The last of the calls in progress, which a further `next` has to wait for. */
   #busy: Promise<unknown> | undefined;
   #all: Promise<Item[]> | undefined;
 
@@ -87,17 +106,18 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
 
   /** It holds no closure, for which V8 would allocate at every line. */
   next(): Promise<IteratorResult<Item>> {
-    const line = this.#busy ? undefined : this.#plain?.take();
+    const plain = this.#busy ? undefined : this.#plain;
+    const line = plain && !cancellationOf(plain.run) ? plain.splitter.take() : undefined;
     return line === undefined ? this.#nextInTurn() : Promise.resolve({ value: line as Item, done: false });
   }
 
   #nextInTurn(): Promise<IteratorResult<Item>> {
-    if (this.#busy) return this.#busy.then(() => this.next());
-    const step = this.#advance();
+    const step = this.#busy ? this.#busy.then(() => this.#advance()) : this.#advance();
     const free = (): void => {
-      this.#busy = undefined;
+      if (this.#busy === busy) this.#busy = undefined;
     };
-    this.#busy = step.then(free, free);
+    const busy = step.then(free, free);
+    this.#busy = busy;
     return step;
   }
 
@@ -112,7 +132,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     for await (const item of this) {
       batches.at(-1)?.push(item);
       // The rest of a batch needs no promise for each line.
-      if (this.#plain) batches.push(this.#plain.takeAll() as Item[]);
+      if (this.#plain) batches.push(this.#plain.splitter.takeAll() as Item[]);
     }
     return batches.length < MOST_ARGUMENTS ? ([] as Item[]).concat(...batches) : (batches.flat() as Item[]);
   }
@@ -121,6 +141,8 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     try {
       while (this.#state !== "finished") {
         const { run, splitter } = this.#start();
+        const cancellation = cancellationOf(run);
+        if (cancellation) return await this.#cancel(run, cancellation);
         for (let line = splitter.take(); line !== undefined; line = splitter.take()) {
           const item = this.#options.convert ? this.#options.convert(line, ++this.#count, maskOfData(run)) : line;
           if (item !== NO_ITEM) return { value: (isThenable(item) ? await item : item) as Item, done: false };
@@ -143,15 +165,30 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     }
   }
 
+  /** Drops the lines that wait, and ends as a stopped run does, even if the program had already ended. */
+  async #cancel(run: Run, cause: StopCause): Promise<IteratorResult<Item>> {
+    this.#finish();
+    await run.result();
+    await script.whileUnheard();
+    if (run.task.inherited.nothrow && !run.lifetime.stopped) return DONE;
+    throw run.error(run.blameAnyway(cause));
+  }
+
+  #finish(): void {
+    this.#state = "finished";
+    this.#plain = undefined;
+    this.#stdout.end();
+  }
+
   async #refill(splitter: LineSplitter): Promise<void> {
     const chunk = await this.#stdout.queue.take(this.#stdout.keeps ? Number.POSITIVE_INFINITY : BATCH);
     if (this.#state === "finished") return;
     splitter.push(chunk);
-    if (!this.#options.convert) this.#plain = splitter;
+    if (!this.#options.convert) this.#plain = this.#started;
     if (!chunk) this.#state = "drained";
   }
 
-  #start(): { readonly run: Run; readonly splitter: LineSplitter } {
+  #start(): Started {
     if (this.#started) return this.#started;
     this.#state = "finished";
     const make = (): Run =>
@@ -166,9 +203,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
 
   /** Stops the run, and resolves once it is reaped. */
   async return(): Promise<IteratorResult<Item>> {
-    this.#state = "finished";
-    this.#plain = undefined;
-    this.#stdout.end();
+    this.#finish();
     await this.#started?.run.stop();
     return DONE;
   }

@@ -39,7 +39,7 @@ import type { Trace } from "./supervise/trace.js";
 import { tracing } from "./tracing.js";
 import { captureStdout, stderrCapture } from "./wire/capture.js";
 
-function causeOf({ why, signal }: Stop, hasStarted = true): StopCause {
+export function causeOfStop({ why, signal }: Stop, hasStarted = true): StopCause {
   const reason = signal ? "abort" : "stop";
   if (!hasStarted) return { reason, message: refusalText(why) };
   return { reason, message: signal ? `was interrupted by ${signal}` : `was stopped, because ${why}` };
@@ -210,7 +210,7 @@ export class Run implements ActiveRun, Stoppable {
 
   /** The report on a run that has been stopped with its lifetime. Neither `.nothrow()` nor `succeeds()` may let the script carry on. */
   interrupted(body: Verdict<Stage>, stop: Stop, hasStarted = true): Report {
-    const stopped = judge({ kind: "stopped", body, stopCause: causeOf(stop, hasStarted), tolerated: false });
+    const stopped = judge({ kind: "stopped", body, stopCause: causeOfStop(stop, hasStarted), tolerated: false });
     const interrupted = this.#report(stopped);
     return { ...interrupted, defect: interrupted.blame };
   }
@@ -240,7 +240,7 @@ export class Run implements ActiveRun, Stoppable {
     this.#stop ??= stop;
     this.context.isHalted = true;
     this.context.keepAlive(true);
-    this.scope.stop(causeOf(stop), stop.timing);
+    this.scope.stop(causeOfStop(stop), stop.timing);
     return this.scope.treesEnded();
   }
 

@@ -7,8 +7,9 @@ export function newUsage(): Usage {
   return { outer: callerContext().usage, builtAt: undefined, hasUsed: false };
 }
 
-/** Warns if that function, which has returned, built a pipeline and ran none. `subject` names it. */
-export function checkUsage({ builtAt, hasUsed }: Usage, subject: () => string): void {
-  if (builtAt && !hasUsed)
-    warn("NOT_RUN", `${subject()} built a pipeline and ran none. Await the pipeline, or return it.`, builtAt);
+/** Warns if that function, which has returned, built a pipeline and ran none, and is false then. `subject` names it. */
+export function checkUsage({ builtAt, hasUsed }: Usage, subject: () => string): boolean {
+  if (!builtAt || hasUsed) return true;
+  warn("NOT_RUN", `${subject()} built a pipeline and ran none. Await the pipeline, or return it.`, builtAt);
+  return false;
 }

@@ -1,8 +1,10 @@
+import { once } from "node:events";
 import { appendFileSync } from "node:fs";
-import { cmd, OutputError } from "pipewright";
+import { setImmediate } from "node:timers/promises";
+import { cmd, fail, OutputError, parallel } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { collect, failure, rejection, scratch, script } from "../support/fixtures.js";
+import { collect, event, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { children } from "../support/processes.js";
 
 const emit = (...chunks) => cmd("cat").input(chunks.map((chunk) => Buffer.from(chunk)));
@@ -77,6 +79,71 @@ describe("lines", () => {
     const lines = cmd("seq", 2).lines();
     const steps = await Promise.all([lines.next(), lines.next(), lines.next()]);
     expect(steps.map(({ value }) => value)).toEqual(["1", "2", undefined]);
+  });
+
+  test.each([2, 3, 9])("stay in order when %i are always asked for ahead", async (ahead) => {
+    const [lines, seen] = [cmd("seq", 6).lines(), []];
+    const asked = Array.from({ length: ahead }, () => lines.next());
+    for (let step = await asked.shift(); !step.done; step = await asked.shift()) {
+      seen.push(step.value);
+      asked.push(lines.next());
+    }
+    expect(seen).toEqual(["1", "2", "3", "4", "5", "6"]);
+  });
+});
+
+describe.each([
+  ["goes on", 'printf "1\\n2\\n3\\n"; exec sleep 60', async () => {}],
+  ["has ended", 'printf "1\\n2\\n3\\n"', (ended) => ended],
+])("the waiting lines of a program that %s", (_, text, pause) => {
+  /** Has `stop` called in the loop's first turn. */
+  async function read(pipeline, seen, stop, verb = "lines") {
+    const ended = event();
+    for await (const line of pipeline.observe({ onFinish: ended.fire })[verb]()) {
+      await pause(ended.happened.then(() => setImmediate()));
+      if (seen.push(String(line)) === 1) await stop();
+    }
+  }
+
+  test.each(["lines", "jsonLines"])("are not given by %s() after an abort", async (verb) => {
+    const [controller, seen] = [new AbortController(), []];
+    const abort = () => controller.abort(new Error("Enough."));
+    const error = await failure(read(script(text).signal(controller.signal), seen, abort, verb));
+    expect([seen, error.result.stoppedBy, error.cause.message]).toEqual([["1"], "abort", "Enough."]);
+  });
+
+  test("end quietly at an abort under nothrow()", async () => {
+    const [controller, seen] = [new AbortController(), []];
+    await read(script(text).nothrow().signal(controller.signal), seen, () => controller.abort());
+    expect(seen).toEqual(["1"]);
+  });
+
+  /** The second job fails when the first calls `stop`, which resolves once that job has been stopped. */
+  function besideFailure(job) {
+    const isDue = event();
+    const stopOf = (signal) => () => Promise.all([once(signal, "abort"), isDue.fire()]);
+    const jobs = [({ signal }) => job(stopOf(signal)), () => isDue.happened.then(() => fail("No."))];
+    return rejection(parallel(jobs, { concurrency: 2 }), Error);
+  }
+
+  test("are not given once their body is stopped, even under nothrow()", async () => {
+    const seen = [];
+    await besideFailure(async (stop) => {
+      await read(script(text).nothrow(), seen, stop);
+      seen.push("after the loop");
+    });
+    expect(seen).toEqual(["1"]);
+  });
+
+  test("are all given to clean-up", async () => {
+    const seen = [];
+    await besideFailure(async (stop) => {
+      try {
+      } finally {
+        await read(script(text.replace(/;.*/, "")), seen, stop);
+      }
+    });
+    expect(seen).toEqual(["1", "2", "3"]);
   });
 });
 

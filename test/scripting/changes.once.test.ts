@@ -209,17 +209,18 @@ describe("a definition", () => {
     const dir = scratch({
       "package.json": '{ "imports": { "#own": "./own.js" } }',
       "main.ts":
-        'import "./a.js"; require("./b"); import("#own"); from "./c.json"; from "./node_modules/d.js"; from "./big.js"; from "./no.js"',
+        'import "./a.js"; require("./b"); req("./e.cjs"); import("#own"); from "./c.json"; from "./node_modules/d.js"; from "./big.js"; from "./no.js"',
       ...{
         "a.ts": "",
         "b/index.js": "",
+        "e.cjs": "",
         "own.js": "",
         "unread.js": "",
         "big.js": `import "./unread.js";${" ".repeat(2 ** 20)}`,
       },
       ...{ "c.json": 'import "./unread.js"', "node_modules/d.js": 'import "../unread.js"' },
     });
-    const expected = "main.ts a.ts b/index.js own.js c.json node_modules/d.js big.js".split(" ");
+    const expected = "main.ts a.ts b/index.js e.cjs own.js c.json node_modules/d.js big.js".split(" ");
     expect(withImports([dir.at("main.ts")])).toEqual(expected.map((name) => dir.at(name)));
   });
 
@@ -370,11 +371,49 @@ describe("unchanged work", () => {
     ["reads a file that it removes", sh`echo > made && cat < made && rm made`, false],
     ["changes a file that it has read", sh`cat < data && echo >> data`, true],
     ["returns a failed result", () => cmd("false").nothrow(), true],
+    ["returns failed results", () => Promise.all([cmd("true"), cmd("false").nothrow()]), true],
+    ["returns a failure that has settled", () => Promise.allSettled([cmd("false")]), true],
+    ["returns a failed result by name", async () => ({ lint: await cmd("false").nothrow() }), true],
+    ["returns results", () => Promise.allSettled([cmd("true")]), false],
+    ["returns lines that are not read yet", () => cmd("true").lines(), true],
+    ["returns a pipeline that it has not run", async () => [await cmd("true"), cmd("false")], true],
+    ["writes to a file that it names", cmd("tee", "-a", "./data").input("more"), false],
     ["returns another object", () => ({ ok: false }), false],
   ])("that %s is due again only if it has to be", async (_, work, isDue) => {
     const [dir, jobs] = [project(), { a: { run: work, inputs: ["in"] } }];
     await run(dir, jobs);
     expect((await run(dir, jobs)).a !== undefined).toBe(isDue);
+  });
+
+  test("that has built a pipeline and run none is due again", async () => {
+    const [dir, warnings, work] = [project(), collectWarnings(), vi.fn(() => void cmd("false"))];
+    for (const _ of "12") await run(dir, { a: { run: work, inputs: ["in"] } });
+    expect(work).toHaveBeenCalledTimes(2);
+    expect(String(warnings[0])).toContain("ran none");
+  });
+
+  test.each([
+    ["as an argument", cmd("cat", "sub/word.js")],
+    ["in an option", cmd("sort", "--files0-from=list"), "list"],
+    ["in shell text", cmd("sh", "-c", "cd sub && cat word.js")],
+    ["in code", cmd("node", "-p", "require('./sub/main.js')")],
+    ["in a variable", cmd("sh", "-c", 'NODE_OPTIONS="-r ./sub/word.js" node -p 1')],
+  ])("is done again when a file has changed that it names %s", async (_, work, name = "sub/word.js") => {
+    const files = { "sub/main.js": 'require("./word.js")', "sub/word.js": "1", list: "in" };
+    const dir = scratch({ "package.json": "{}", in: "", ...files });
+    const hasRun = async () => (await run(dir, { a: { run: work, inputs: ["in"] } })).a !== undefined;
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+    dir.write(name, "2");
+    dir.write("2", "");
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+  });
+
+  test("that writes a file and then names it is up to date after each run", async () => {
+    const [dir, jobs] = [project(), { a: { run: sh`mktemp -u > ./name && cat ./name`, inputs: ["in"] } }];
+    for (const text of "12") {
+      dir.write("in", text);
+      expect([(await run(dir, jobs)).a?.ok, (await run(dir, jobs)).a]).toEqual([true, undefined]);
+    }
   });
 
   test("is due again if it has left an exit code", async () => {

@@ -14,6 +14,11 @@ export interface StartedCommand {
   readonly directory: string;
 }
 
+interface InnerCommand extends StartedCommand {
+  /** As they were written, with the variables and launchers before the program. */
+  readonly words: readonly string[];
+}
+
 const PACKAGE_MANAGER = /^(?:npm|pnpm|yarn|bun)$/;
 
 /** What may stand before the name of a program. */
@@ -44,8 +49,8 @@ function workspaceBin(name: string, directory: string): string[] {
 
 function scriptsOf({ argv: [program = "", ...args], directory }: StartedCommand): string[] {
   const fileOf = (name: string): string[] =>
-    ["", ".js", ".ts"]
-      .map((ending) => resolve(directory, name) + ending)
+    ["", ".js", ".ts", "/index.js", "/index.ts"]
+      .map((ending) => resolve(resolve(directory, name) + ending))
       .filter(isFile)
       .slice(0, 1);
   if ([...INTERPRETERS, ".", "source"].includes(toolName(program)))
@@ -72,7 +77,7 @@ function shellTextsOf(command: StartedCommand): ShellText[] {
 const withoutLaunchers = (words: readonly string[]): string[] =>
   words.slice(words.findIndex((word) => !BEFORE_PROGRAM.test(word)));
 
-function* commandsIn({ text, directory }: ShellText): Generator<StartedCommand> {
+function* commandsIn({ text, directory }: ShellText): Generator<InnerCommand> {
   const outerDirectories: string[] = [];
   for (const piece of text.split(/[;&|\n]+|(?=[()])|(?<=[()])/)) {
     const words = piece.match(/(?:"[^"]*"|'[^']*'|[^\s<>])+/g) ?? [];
@@ -80,15 +85,25 @@ function* commandsIn({ text, directory }: ShellText): Generator<StartedCommand> 
     if (piece === "(") outerDirectories.push(directory);
     else if (piece === ")") directory = outerDirectories.pop() ?? directory;
     else if (argv[0] === "cd") directory = resolve(directory, argv[1]?.includes("$") ? "" : (argv[1] ?? ""));
-    else if (argv.length > 0) yield { argv, directory };
+    else if (argv.length > 0) yield { argv, directory, words };
   }
 }
 
+/** The command that a program such as `timeout` or `xargs` may start. A wrong guess only adds files to look at. */
+function launchedBy({ argv, directory }: StartedCommand): InnerCommand[] {
+  const isShellScript = (word = ""): boolean => /\/.*\.sh$/.test(word);
+  const isProgram = (word: string): boolean =>
+    INTERPRETERS.includes(word) || PACKAGE_MANAGER.test(word) || (isShellScript(word) && !isShellScript(argv[0]));
+  const start = argv.findIndex((word, index) => index > 0 && isProgram(word));
+  return start > 0 ? [{ argv: argv.slice(start), directory, words: [] }] : [];
+}
+
 /** A command with all that its shell text runs, and those texts. */
-function unfold({ argv, directory }: StartedCommand): { commands: StartedCommand[]; texts: ShellText[] } {
-  const commands: StartedCommand[] = [{ argv: withoutLaunchers(argv), directory }];
+function unfold({ argv, directory }: StartedCommand): { commands: InnerCommand[]; texts: ShellText[] } {
+  const commands: InnerCommand[] = [{ argv: withoutLaunchers(argv), directory, words: argv }];
   const texts: ShellText[] = [];
-  for (const command of commands)
+  for (const command of commands) {
+    commands.push(...launchedBy(command));
     for (const inner of shellTextsOf(command)) {
       // A script may run itself, also from ever deeper folders.
       const isKnown = texts.some((each) => each.text === inner.text && each.directory === inner.directory);
@@ -96,6 +111,7 @@ function unfold({ argv, directory }: StartedCommand): { commands: StartedCommand
       texts.push(inner);
       commands.push(...commandsIn(inner));
     }
+  }
   return { commands, texts };
 }
 
@@ -103,6 +119,16 @@ function unfold({ argv, directory }: StartedCommand): { commands: StartedCommand
 export function scriptsRunBy(command: StartedCommand): string[] {
   const { commands, texts } = unfold(command);
   return [...new Set([...texts.flatMap(({ file }) => file ?? []), ...commands.flatMap(scriptsOf)])];
+}
+
+/** The files that are named by a relative path in any word, as in `awk -f sum.awk` and `--config=a.json`. */
+export function filesNamedBy(command: StartedCommand): string[] {
+  const paths = unfold(command).commands.flatMap(({ words, directory }) =>
+    [...new Set(words.flatMap((word) => [word, ...word.split(/[\s=,'"()]+/)]))]
+      .filter((name) => name !== "" && !isAbsolute(name))
+      .map((name) => resolve(directory, name)),
+  );
+  return [...new Set(paths)].filter(isFile);
 }
 
 /** Whether the output of something that it runs may go into a file or to another program. */

@@ -27,6 +27,13 @@ export function armLimits({ context, task, scope }: Frame): void {
   if (limit?.memory !== undefined) watchMemory(scope, limit.memory);
 }
 
+export function causeOfAbort({ reason }: AbortSignal): StopCause {
+  return { reason: "abort", message: `was aborted: ${messageOf(reason)}`, cause: reason };
+}
+
+/** That of `AbortSignal.timeout` is a limit on time like any other. */
+export const hasTimedOut = (signal: AbortSignal): boolean => signal.reason?.name === "TimeoutError";
+
 /** Stops `scope` when its time is up or one of the signals aborts. */
 export function watchDeadline(
   context: RunContext,
@@ -44,16 +51,10 @@ export function watchDeadline(
     );
   }
   for (const signal of signals) {
-    const causeOf = (): StopCause => ({
-      reason: "abort",
-      message: `was aborted: ${messageOf(signal.reason)}`,
-      cause: signal.reason,
-    });
-    const abort = (): void => scope.stop(causeOf());
+    const abort = (): void => scope.stop(causeOfAbort(signal));
     const hear = (): void => {
-      // That of `AbortSignal.timeout` is a limit on time like any other.
-      if (signal.reason?.name === "TimeoutError") {
-        scope.markOverdue(causeOf());
+      if (hasTimedOut(signal)) {
+        scope.markOverdue(causeOfAbort(signal));
         void catchUp().then(abort);
       } else abort();
     };

@@ -81,7 +81,9 @@ export function withImports(scripts: readonly string[]): string[] {
       !/[\\/]node_modules[\\/]/.test(file) &&
       (statOf(file)?.size ?? 0) < MiB;
     const text = isOwnCode ? orElse("", () => readFileSync(file, "utf8")) : "";
-    for (const [, name = ""] of text.matchAll(/\b(?:from|import|require)\s*\(?\s*["']((?:\.\.?\/|#)[^"'\n]+)["']/g)) {
+    for (const [, name = ""] of text.matchAll(
+      /\b(?:from|import|\w*[Rr]eq(?:uire)?)\s*\(?\s*["']((?:\.\.?\/|#)[^"'\n]+)["']/g,
+    )) {
       const imported = fileFor(name, file);
       if (imported) found.add(imported);
     }

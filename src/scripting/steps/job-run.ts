@@ -1,6 +1,7 @@
 import { lazy } from "../../base/lazy.js";
 import { show } from "../../base/show.js";
 import { isRecord } from "../../base/types.js";
+import { descriptionOf } from "../../builder/description.js";
 import type { Pipeline } from "../../builder/pipeline.js";
 import type { Activity, ActivityEcho, Fate } from "../../display/activity.js";
 import { watchExitCode } from "../../engine/owner/exit.js";
@@ -57,7 +58,17 @@ export interface JobEnding {
   readonly isDoubtful?: boolean;
 }
 
-const isFailedResult = (value: unknown): boolean => isRecord(value) && value.ok === false && "stages" in value;
+/** Whether a function's value holds a failure, or work that is still to run. It looks as deep as `Promise.allSettled` nests. */
+function holdsUndoneWork(value: unknown, depth = 3): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  if (descriptionOf(value) || Symbol.asyncIterator in value) return true;
+  if (Array.isArray(value)) return depth > 0 && value.some((each) => holdsUndoneWork(each, depth - 1));
+  if (!isRecord(value)) return false;
+  if ("stages" in value) return value.ok === false;
+  // A getter is the user's code, and is not called.
+  const fields = Object.values(Object.getOwnPropertyDescriptors(value)).map((field) => field.value);
+  return ("reason" in value && value.status === "rejected") || holdsUndoneWork(fields, depth);
+}
 
 /** One run of one job, from its row's start to its end. */
 export class JobRun {
@@ -113,7 +124,7 @@ export class JobRun {
     const echo = prefix === undefined ? task?.echo : display().verboseEcho(prefix);
     this.#activity = progress?.started(name(), {
       echo,
-      isHeading: echo !== undefined && echo.prefix === undefined && !echo.grouped,
+      isHeading: echo !== undefined && echo.prefix === undefined,
     });
     return this.#activity ?? outer.activity;
   }
@@ -169,9 +180,10 @@ export class JobRun {
     if (served && (served.failure || outcome.fate !== "failed")) return served;
     if ("value" in outcome && !(outcome.value instanceof Service)) results[index] = outcome.value;
     if (outcome.fate === "ok") {
-      checkUsage(usage, () => `The job ${show(this.name)}`);
+      const hasRun = checkUsage(usage, () => `The job ${show(this.name)}`);
       if (own?.isUnnamed) own.name = own.firstName ?? own.name;
-      const isDoubtful = isFailedResult(outcome.value) || Boolean(process.exitCode) || body.children.size > 0;
+      const isDoubtful =
+        !hasRun || holdsUndoneWork(outcome.value) || Boolean(process.exitCode) || body.children.size > 0;
       return { ...this.#end("ok"), isDoubtful };
     }
     const { error, fate } = outcome;
