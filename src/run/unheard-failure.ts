@@ -25,12 +25,18 @@ export class UnheardFailure {
       // A run that the script stopped, through parallel() or a signal of its own, is no news to it.
       const isExpected = blame?.stopCause?.reason === "stop" || blame?.stopCause?.reason === "abort";
       if (!blame || isExpected) this.dismiss();
+      else if (!this.#isOver) run.context.reads?.unheardFailures.add(this);
     });
     abandoned().register(handle, this, this);
   }
 
   /** Somebody has asked for the result, or has said that it does not matter. */
   dismiss(): void {
+    if (!this.#isOver) this.#run.context.reads?.unheardFailures.delete(this);
+    this.#end();
+  }
+
+  #end(): void {
     this.#isOver = true;
     this.#unhook();
     abandoned().unregister(this);
@@ -40,7 +46,7 @@ export class UnheardFailure {
   tell(): void {
     const message = this.#blame ? new PipelineError(this.#blame).message : this.#failedStart();
     if (this.#isOver || !message) return;
-    this.dismiss();
+    this.#end();
     const fix = "To handle that, call wait() or onExit() on the handle; to ignore it, add .nothrow()";
     warn(
       "UNHEARD_FAILURE",

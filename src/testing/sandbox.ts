@@ -3,6 +3,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { fstatSync } from "node:fs";
 import { delimiter, isAbsolute } from "node:path";
+import { types } from "node:util";
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
@@ -330,5 +331,14 @@ export async function inSandbox<Value>(
   if (refusal && !(hasFailed && messageOf(outcome.reason).includes(refusal)))
     throw pointAt(new Error(`${refusal}.`, hasFailed ? { cause: outcome.reason } : {}), options.site ?? {});
   if (hasFailed) throw outcome.reason;
+  if (types.isGeneratorObject(outcome.value)) keepInside(sandbox, outcome.value);
   return outcome.value;
+}
+
+/** A generator's code runs in the context of whoever reads it, where the programs would be the real ones. */
+function keepInside(sandbox: Sandbox, generator: Generator): void {
+  for (const name of ["next", "return", "throw"] as const) {
+    const method = generator[name].bind(generator);
+    generator[name] = (value?: unknown) => sandbox.enter(() => method(value));
+  }
 }

@@ -416,6 +416,22 @@ describe("unchanged work", () => {
     }
   });
 
+  test.each([
+    ["nobody has heard", () => {}, 2],
+    ["it has seen", (running) => running.result, 1],
+  ])("after a failure that %s in a started run", async (_, ask, times) => {
+    const [dir, warnings] = [project(), collectWarnings()];
+    const work = vi.fn(async () => {
+      const ended = event();
+      await using running = cmd("false").observe({ onFinish: ended.fire }).start();
+      await ended.happened;
+      await cmd("true");
+      ask(running);
+    });
+    for (const _ of "12") await run(dir, { a: { run: work, inputs: ["in"] } });
+    expect([work.mock.calls.length, warnings.length > 0]).toEqual([times, times > 1]);
+  });
+
   test("is due again if it has left an exit code", async () => {
     const [dir, work] = [project(), vi.fn(() => Object.assign(process, { exitCode: 1 }))];
     for (const _ of "12") await run(dir, { a: { run: work, inputs: ["in"] } });

@@ -46,6 +46,15 @@ describe("withFakes", () => {
     expect(real).toBe(await cmd("id", "-un").text());
   });
 
+  test("hold for a generator that the body returns", async () => {
+    async function* names() {
+      yield await cmd("whoami").text();
+      yield* cmd("whoami").lines();
+    }
+    const { value, calls } = await withFakes({ whoami: () => ({ stdout: "fake" }) }, names);
+    expect([await collect(value), calls.length]).toEqual([["fake", "fake"], 2]);
+  });
+
   test("strict refuses what has no fake, before anything starts", async () => {
     const error = await failure(withFakes({ git() {} }, () => cmd("git").pipe("toString"), { strict: true }));
     expect([endings(error.result), error.message.includes("`toString` has no fake")]).toEqual([

@@ -24,6 +24,8 @@ export interface ReadWatch {
   command(argv: readonly string[], directory: string): void;
   /** A file is about to be opened as an input. */
   file(path: string): void;
+  /** The started runs that have failed, and whose result nobody has asked for. */
+  readonly unheardFailures: Set<object>;
 }
 
 /** Tells a pipeline that a function has returned from one that it awaits, and may read. */

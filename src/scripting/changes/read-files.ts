@@ -18,6 +18,7 @@ export class ReadFiles implements ReadWatch {
   readonly #named = new Set<string>();
   readonly #known: Snapshot;
   readonly #outputs: FileSet;
+  readonly unheardFailures = new Set<object>();
   /** Set when the job has ended. A command after that is one that it did not wait for. */
   onLateCommand: (() => void) | undefined;
 

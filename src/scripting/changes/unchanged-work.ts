@@ -127,7 +127,7 @@ export class UnchangedWork {
     if (attempt.hasServed()) return ending;
     reads.onLateCommand = () => state.forget();
     const isStill = this.#isStill(entry, before.inputs());
-    if (ending.fate !== "ok" || ending.isDoubtful) return ending;
+    if (ending.fate !== "ok" || ending.isDoubtful || reads.unheardFailures.size > 0) return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];
     const version = hasOutputs ? digestOf(outputs) : thisRun;
     this.#versions.set(entry, version);
