@@ -48,6 +48,11 @@ for (const { type, fileName, code } of process.argv.includes("--all-maps") ? [] 
   write(fileName, code.slice(0, code.lastIndexOf("//# sourceMappingURL=")).trimEnd());
 }
 
+// That map needs no names, since the core keeps those of its functions. A name is the fifth number of a segment.
+const { map } = output.find(({ fileName }) => fileName === "core.cjs");
+const mappings = map.mappings.replace(/((?:[g-z\d+/]*[A-Za-f]){4})[^,;]*/g, "$1");
+write("core.cjs.map", JSON.stringify({ ...map, names: [], mappings }));
+
 const { outputFiles } = await build({
   entryPoints: [at("src/sync/helper.ts")],
   bundle: true,
@@ -55,7 +60,6 @@ const { outputFiles } = await build({
   target: "node20",
   conditions: ["source"],
   minify: true,
-
   write: false,
   // It holds no dialogue, has no stack of the user's, and finds koffi from where the library is.
   external: ["#session", "#clean-up"],
