@@ -4,6 +4,7 @@ import { fromZx, toZx } from "pipewright/zx";
 import { describe, expect, test } from "vitest";
 import { $ as loud, ProcessOutput } from "zx";
 import { endings, failure, rejection, script } from "../support/fixtures.js";
+import { collectWarnings } from "../support/warnings.js";
 
 const $ = loud({ quiet: true });
 
@@ -23,10 +24,13 @@ describe("fromZx", () => {
   });
 
   test("kills the process when the pipeline ends first", async () => {
+    const warnings = collectWarnings();
     const [endless, silent] = [$`while :; do echo y; sleep 0.01; done`, $`sleep 600`];
     expect(await fromZx(endless).pipe("head", "-n1").text()).toBe("y");
     await failure(fromZx(silent).pipe("cat").timeout(50));
     for (const source of [endless, silent]) expect((await rejection(source, ProcessOutput)).ok).toBe(false);
+    // A newer Node warns of the way in which zx itself starts `ps`.
+    expect(warnings.filter((warning) => !String(warning).includes("shell option"))).toEqual([]);
   });
 });
 
