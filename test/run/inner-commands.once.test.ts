@@ -7,6 +7,7 @@ import { app, hostArgs } from "../support/host.js";
 
 const SCRIPTS = {
   plain: "tsx a.js",
+  exec: "node other.js",
   preall: "node a.js",
   all: "npm run inner && npm run all",
   inner: "cd sub && npx tsx b.js > data.json",
@@ -55,6 +56,7 @@ test.each([
   [["xargs", "-n", "1", "./calls.sh"], "calls.sh lib.sh a.js", false],
   [["dotenv", "--", "npm", "run", "plain"], "package.json a.js", false],
   [["npm", "exec", "-w", "one", "--", "node", "build.js"], "one/package.json one/build.js", false],
+  [["npm", "run", "exec"], "package.json other.js", false],
   [["own"], "one/build.js", false],
   [["installed"], "", false],
   [["make"], "", true],

@@ -61,11 +61,13 @@ export function packageScriptsOf(tool: string, args: readonly string[], director
   const filters = [...given("workspace", "filter"), ...(isYarnMember ? positionals.splice(0, 2).slice(1) : [])];
   const isForAll = given("recursive", "workspaces", "ws").length > 0 || positionals[0] === "workspaces";
   const name = positionals.find((word) => !/^(?:run|run-script|workspaces|foreach)$/.test(word));
-  const executed = args.slice(args.indexOf(positionals[positionals.indexOf("exec") + 1] ?? "exec")).join(" ");
+  const isExec = name === "exec" && !positionals.slice(0, positionals.indexOf(name)).some((word) => /^run/.test(word));
+  const executed = isExec
+    ? args.slice(args.indexOf(positionals[positionals.indexOf(name) + 1] ?? name)).join(" ")
+    : undefined;
   return (isForAll || filters.length > 0 ? membersOf(root, filters) : [root]).map((folder) => {
     const scripts = manifestOf(folder)?.scripts;
-    const own = ["pre", "", "post"].map((hook) => scripts?.[`${hook}${name}`] ?? "").join("\n");
-    const text = name === "exec" ? executed : own;
+    const text = executed ?? ["pre", "", "post"].map((hook) => scripts?.[`${hook}${name}`] ?? "").join("\n");
     return { text, directory: folder, file: join(folder, "package.json") };
   });
 }
