@@ -2,7 +2,7 @@
 import { types } from "node:util";
 
 export const isBytes: (value: unknown) => value is Uint8Array = types.isUint8Array;
-export const { isAnyArrayBuffer, isAsyncFunction, isPromise, isRegExp } = types;
+export const { isAnyArrayBuffer, isAsyncFunction, isGeneratorObject, isPromise, isRegExp } = types;
 
 /** A DOMException is an Error by its prototype only. */
 export function isError(value: unknown): value is Error {

@@ -3,14 +3,13 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { fstatSync } from "node:fs";
 import { delimiter, isAbsolute } from "node:path";
-import { types } from "node:util";
 import type { CallSite } from "../base/call-site.js";
 import { pointAt } from "../base/call-site.js";
 import { orElse } from "../base/errors.js";
 import { lazy } from "../base/lazy.js";
 import { mask } from "../base/masker.js";
 import { messageOf, show } from "../base/show.js";
-import { isAsyncFunction, isError } from "../base/types.js";
+import { isAsyncFunction, isError, isGeneratorObject } from "../base/types.js";
 import { watchExitListeners } from "../engine/owner/exit.js";
 import { hasBuiltin } from "../plan/builtin-names.js";
 import { commandText } from "../result/table.js";
@@ -331,7 +330,7 @@ export async function inSandbox<Value>(
   if (refusal && !(hasFailed && messageOf(outcome.reason).includes(refusal)))
     throw pointAt(new Error(`${refusal}.`, hasFailed ? { cause: outcome.reason } : {}), options.site ?? {});
   if (hasFailed) throw outcome.reason;
-  if (types.isGeneratorObject(outcome.value)) keepInside(sandbox, outcome.value);
+  if (isGeneratorObject(outcome.value)) keepInside(sandbox, outcome.value);
   return outcome.value;
 }
 

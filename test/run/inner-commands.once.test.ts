@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { relative } from "node:path";
 import { expect, test } from "vitest";
-import { mayKeepOutput, scriptsRunBy } from "../../src/run/check/inner-commands.js";
+import { filesOf, mayKeepOutput } from "../../src/run/check/inner-commands.js";
 import { scratch } from "../support/fixtures.js";
 import { app, hostArgs } from "../support/host.js";
 
@@ -83,7 +83,7 @@ test.each([
   const { path: directory, at } = scratch(FILES);
   symlinkSync("../../one/build.js", at("node_modules/.bin/own"));
   const command = { argv, directory };
-  const names = scriptsRunBy(command).map((path) => relative(command.directory, path));
+  const names = filesOf(command).scripts.map((path) => relative(command.directory, path));
   expect([names.join(" "), mayKeepOutput(command)]).toEqual([scripts, keepsOutput]);
 });
 

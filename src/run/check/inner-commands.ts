@@ -115,20 +115,26 @@ function unfold({ argv, directory }: StartedCommand): { commands: InnerCommand[]
   return { commands, texts };
 }
 
-/** The files that are run by a relative path or given to an interpreter, as in `node gen.js`, and each package.json on the way. */
-export function scriptsRunBy(command: StartedCommand): string[] {
-  const { commands, texts } = unfold(command);
-  return [...new Set([...texts.flatMap(({ file }) => file ?? []), ...commands.flatMap(scriptsOf)])];
+export interface CommandFiles {
+  /** Those that are run by a relative path or given to an interpreter, as in `node gen.js`, and each package.json on the way. */
+  readonly scripts: string[];
+  /** Those that are named by a relative path in any word, as in `awk -f sum.awk` and `--config=a.json`. */
+  readonly named: string[];
 }
 
-/** The files that are named by a relative path in any word, as in `awk -f sum.awk` and `--config=a.json`. */
-export function filesNamedBy(command: StartedCommand): string[] {
-  const paths = unfold(command).commands.flatMap(({ words, directory }) =>
-    [...new Set(words.flatMap((word) => [word, ...word.split(/[\s=,'"()]+/)]))]
-      .filter((name) => name !== "" && !isAbsolute(name))
-      .map((name) => resolve(directory, name)),
-  );
-  return [...new Set(paths)].filter(isFile);
+function pathsIn({ words, directory }: InnerCommand): string[] {
+  return words
+    .flatMap((word) => [word, ...word.split(/[\s=,'"()]+/)])
+    .filter((name) => name !== "" && !isAbsolute(name))
+    .map((name) => resolve(directory, name));
+}
+
+export function filesOf(command: StartedCommand): CommandFiles {
+  const { commands, texts } = unfold(command);
+  return {
+    scripts: [...new Set([...texts.flatMap(({ file }) => file ?? []), ...commands.flatMap(scriptsOf)])],
+    named: [...new Set(commands.flatMap(pathsIn))].filter(isFile),
+  };
 }
 
 /** Whether the output of something that it runs may go into a file or to another program. */

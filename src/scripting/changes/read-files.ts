@@ -2,7 +2,7 @@
 // what those import.
 import { resolve } from "node:path";
 import { isFile } from "../../base/find-file.js";
-import { filesNamedBy, scriptsRunBy } from "../../run/check/inner-commands.js";
+import { filesOf } from "../../run/check/inner-commands.js";
 import type { ReadWatch } from "../../run/state/caller-context.js";
 import { withImports } from "./definition.js";
 import type { FileSet } from "./file-set.js";
@@ -29,25 +29,30 @@ export class ReadFiles implements ReadWatch {
 
   command(argv: readonly string[], directory: string): void {
     this.onLateCommand?.();
-    const fresh = scriptsRunBy({ argv, directory }).filter((path) => !this.#scripts.has(path));
+    const { scripts, named } = filesOf({ argv, directory });
+    const fresh = scripts.filter((path) => !this.#scripts.has(path));
     for (const path of withImports(fresh)) {
       this.#scripts.add(path);
       this.file(path);
     }
-    const isNew = (path: string): boolean => !this.#files.has(path) && !this.#outputs.concerns(path);
-    for (const path of withImports(filesNamedBy({ argv, directory }).filter(isNew)).filter(isNew)) {
+    const isNew = (path: string): boolean => this.#isNew(path);
+    for (const path of withImports(named.filter(isNew)).filter(isNew)) {
       this.#named.add(path);
       this.#note(path);
     }
   }
 
   file(name: string): void {
-    this.#named.delete(resolve(name));
-    this.#note(resolve(name));
+    const path = resolve(name);
+    this.#named.delete(path);
+    if (this.#isNew(path)) this.#note(path);
+  }
+
+  #isNew(path: string): boolean {
+    return !this.#files.has(path) && !this.#outputs.concerns(path);
   }
 
   #note(path: string): void {
-    if (this.#files.has(path) || this.#outputs.concerns(path)) return;
     const own = snapshotOf([path]);
     addHashes(own, this.#known, "");
     for (const state of own.values()) this.#files.set(path, state);
