@@ -54,10 +54,12 @@ export interface LineOptions {
 interface Started {
   readonly run: Run;
   readonly splitter: LineSplitter;
+  /** Those of its plan, at hand because they are looked at for every line. */
+  readonly signals: readonly AbortSignal[] | undefined;
 }
 
 /** Bytes turned into text at a time. A line that is kept holds on to that much. */
-const BATCH = 16_384;
+const BATCH = 65_536;
 
 /** `concat` is much faster than `flat`, but takes its arrays on the stack. */
 const MOST_ARGUMENTS = 10_000;
@@ -67,10 +69,10 @@ const DONE: IteratorReturnResult<undefined> = Object.freeze({ value: undefined, 
 const isAborted = (signal: AbortSignal): boolean => signal.aborted && !hasTimedOut(signal);
 
 /** Why the lines that a run has printed are no longer wanted. After a timeout they still are. */
-function cancellationOf(run: Run): StopCause | undefined {
+function cancellationOf({ run, signals }: Started): StopCause | undefined {
   const { stopped } = run.lifetime;
   if (stopped && !isCleanUp(run)) return causeOfStop(stopped);
-  const signal = run.task.plan.settings.signals?.find(isAborted);
+  const signal = signals?.find(isAborted);
   return signal && causeOfAbort(signal);
 }
 
@@ -107,7 +109,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   /** It holds no closure, for which V8 would allocate at every line. */
   next(): Promise<IteratorResult<Item>> {
     const plain = this.#busy ? undefined : this.#plain;
-    const line = plain && !cancellationOf(plain.run) ? plain.splitter.take() : undefined;
+    const line = plain && !cancellationOf(plain) ? plain.splitter.take() : undefined;
     return line === undefined ? this.#nextInTurn() : Promise.resolve({ value: line as Item, done: false });
   }
 
@@ -140,8 +142,9 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   async #advance(): Promise<IteratorResult<Item>> {
     try {
       while (this.#state !== "finished") {
-        const { run, splitter } = this.#start();
-        const cancellation = cancellationOf(run);
+        const started = this.#start();
+        const { run, splitter } = started;
+        const cancellation = cancellationOf(started);
         if (cancellation) return await this.#cancel(run, cancellation);
         for (let line = splitter.take(); line !== undefined; line = splitter.take()) {
           const item = this.#options.convert ? this.#options.convert(line, ++this.#count, maskOfData(run)) : line;
@@ -196,7 +199,8 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     const run = this.#interceptor ? this.#interceptor.enter(make) : make();
     const { encoding, outputLimit: longestLine } = stageAt(run.task, 1).inherited;
     this.#state = "reading";
-    this.#started = { run, splitter: new LineSplitter({ encoding, longestLine, separator: this.#options.separator }) };
+    const splitter = new LineSplitter({ encoding, longestLine, separator: this.#options.separator });
+    this.#started = { run, splitter, signals: run.task.plan.settings.signals };
     void run.start();
     return this.#started;
   }
