@@ -17,7 +17,7 @@ const MAY_USE = {
   base: [],
   result: ["base"],
   plan: ["base", "result"],
-  "engine/ffi": ["base", "engine/permissions.js", "koffi"],
+  "engine/ffi": ["base", "engine/permissions.js", "engine/parent/real-process.js", "koffi"],
   engine: ["base", "result", "node:child_process"],
   syntax: ["base", "plan"],
   patterns: ["base", "engine/platform"],

@@ -1,5 +1,7 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { inspect } from "node:util";
+import { Worker } from "node:worker_threads";
 import { cmd, engineInfo, formatResult, pipeline } from "pipewright";
 import { describe, expect, test } from "vitest";
 import { collect, endings, failure, LINUX, NATIVE, program, scratch, script } from "../support/fixtures.js";
@@ -183,6 +185,14 @@ test("runs in a worker thread, with the worker's own environment and no warning"
     const { Worker } = await import("node:worker_threads");
     new Worker(${JSON.stringify(file)}, { execArgv: [], env: { ...process.env, WHO: "worker" } });`);
   expect([stdout, stages[0].stderr]).toEqual([`${engineInfo().name} worker timeout\n`, ""]);
+});
+
+// koffi aborts the whole process if its thread is terminated while it binds a call.
+test("a worker thread binds no call of the system once its first run has started", async () => {
+  const worker = new Worker(new URL("programs/late-bindings.js", import.meta.url), { execArgv: [] });
+  const [[{ atStart, later }]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
+  expect(later).toEqual([]);
+  if (NATIVE) expect(atStart).toContain("wait4");
 });
 
 test.each(["terminate", "exit"])(

@@ -4,7 +4,7 @@ import { errno } from "../ffi/bind.js";
 import { loadKoffi } from "../ffi/koffi.js";
 import type { Libc } from "../ffi/linux.js";
 import { bindLinux, FILE_ACTIONS_SIZE, SYS_GETTID, SYS_PIDFD_OPEN } from "../ffi/linux.js";
-import { ERRNO } from "../ffi/posix.js";
+import { ERRNO, posix } from "../ffi/posix.js";
 
 export interface Poll {
   start(events: object, callback: () => void): void;
@@ -45,6 +45,8 @@ export function loadSystem(): System {
     pidfdOpen: (pid: number) => calls.syscall(SYS_PIDFD_OPEN, pid, null),
   });
   if (typeof libc.watch !== "function") throw new Error("this koffi has no node.poll");
+  // So that a worker has bound all that it may need before its first run.
+  if (!libc.isStableThread) posix();
   const actions = Buffer.alloc(FILE_ACTIONS_SIZE);
   libc.actionsInit(actions);
   libc.addChdir(actions, "/");
