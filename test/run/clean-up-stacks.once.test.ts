@@ -113,6 +113,7 @@ test.each([
   ],
   ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
   ["unsure", " :: async () => { try { throw 1 } catch { await RUN; screen.exit() } }"],
+  ["clean-up", " :: async () => { try { throw 1 } catch { await RUN; __vi_import_0__.fail() } }"],
   ["unsure", "function exit() {} :: async () => { try { throw 1 } catch { await RUN; exit(1) } }"],
   ["unsure", " :: async () => { try { throw 1 } catch { await RUN; spinner.fail() } }"],
   ["unsure", "function fail() {} :: async () => { try { throw 1 } catch { await RUN; fail() } }"],

@@ -118,6 +118,13 @@ describe.each([
     expect(seen).toEqual(["1"]);
   });
 
+  test("are still given when a signal has only timed out", async () => {
+    const [controller, seen] = [new AbortController(), []];
+    const timeOut = () => controller.abort(new DOMException("Time is up.", "TimeoutError"));
+    await read(script(text).nothrow().signal(controller.signal), seen, timeOut);
+    expect(seen).toEqual(["1", "2", "3"]);
+  });
+
   /** The second job fails when the first calls `stop`, which resolves once that job has been stopped. */
   function besideFailure(job) {
     const isDue = event();

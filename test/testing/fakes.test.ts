@@ -55,6 +55,19 @@ describe("withFakes", () => {
     expect([await collect(value), calls.length]).toEqual([["fake", "fake"], 2]);
   });
 
+  test.each(["return", "throw"])("hold for the clean-up of such a generator at %s()", async (method) => {
+    async function* names() {
+      try {
+        yield "first";
+      } finally {
+        yield await cmd("whoami").text();
+      }
+    }
+    const { value } = await withFakes({ whoami: () => ({ stdout: "fake" }) }, names);
+    await value.next();
+    expect(await value[method](new Error("Enough."))).toEqual({ value: "fake", done: false });
+  });
+
   test("strict refuses what has no fake, before anything starts", async () => {
     const error = await failure(withFakes({ git() {} }, () => cmd("git").pipe("toString"), { strict: true }));
     expect([endings(error.result), error.message.includes("`toString` has no fake")]).toEqual([

@@ -74,3 +74,9 @@ export function isUse({ node, outer }: Path): boolean {
     ({ node: call }) => isCall(call) && lastName(call.callee)?.startsWith("__") && call.arguments.some(isNamed),
   );
 }
+
+/** The identifiers in a node, less those in its functions. */
+export const namesIn = (root: Node): string[] =>
+  [...inward({ node: root, outer: undefined }, (node) => !isFunction(node))].flatMap(({ node }) =>
+    node.type === "Identifier" ? node.name : [],
+  );
