@@ -13,10 +13,11 @@ import { hostname } from "node:os";
 import { Readable } from "node:stream";
 import { cmd, mapLines, parallel, secret, service, sh, tasks, within } from "pipewright";
 import { beforeAll, describe, expect, test, vi } from "vitest";
-import { definitionOf, projectOf, withImports } from "../../src/scripting/changes/definition.js";
+import { definitionOf, projectOf } from "../../src/scripting/changes/definition.js";
 import { FileSet } from "../../src/scripting/changes/file-set.js";
 import { differenceOf } from "../../src/scripting/changes/fingerprints.js";
 import { FolderEvents } from "../../src/scripting/changes/folder-events.js";
+import { withImports } from "../../src/scripting/changes/imports.js";
 import { makeNewest, unmendedOf } from "../../src/scripting/changes/incremental-tools.js";
 import { outputsOf } from "../../src/scripting/changes/job-files.js";
 import { addHashes, isAlike, isUntouched, stampOf, stateOf } from "../../src/scripting/changes/snapshot.js";
@@ -224,6 +225,30 @@ describe("a definition", () => {
     expect(withImports([dir.at("main.ts")])).toEqual(expected.map((name) => dir.at(name)));
   });
 
+  test.each([
+    ["@x/lib", {}, "index.js inner.js"],
+    ["@x/lib", { main: "./src/a" }, "src/a.ts"],
+    ["@x/lib/src/a.js", {}, "src/a.ts"],
+    ["@x/lib", { exports: { ".": { import: "./src/a.ts", require: "./inner.js" } } }, "index.js src/a.ts inner.js"],
+    ["@x/lib/parts/a", { exports: { "./parts/*": "./src/*.ts" } }, "src/a.ts"],
+    ["@x/library", {}],
+    ["installed", {}],
+  ])("follows %s into a package of the workspace with %j", (name, manifest, expected) => {
+    const dir = scratch({
+      "app/main.js": `import "${name}"`,
+      "lib/package.json": JSON.stringify(manifest),
+      "lib/index.js": 'import "./inner.js"',
+      "lib/inner.js": "",
+      "lib/src/a.ts": "",
+      "node_modules/@x/.keep": "",
+      "node_modules/installed/package.json": "{}",
+      "node_modules/installed/index.js": "",
+    });
+    symlinkSync("../../lib", dir.at("node_modules/@x/lib"));
+    const names = expected === undefined ? [] : ["package.json", ...expected.split(" ")];
+    expect(withImports([dir.at("app/main.js")]).slice(1)).toEqual(names.map((each) => dir.at("lib", each)));
+  });
+
   test("finds its package, and the lockfile of the workspace", () => {
     const dir = scratch({ "yarn.lock": "", "a/package.json": "", "a/src/b": "" });
     const { root, files } = projectOf(dir.at("a/src"));
@@ -377,12 +402,27 @@ describe("unchanged work", () => {
     ["returns results", () => Promise.allSettled([cmd("true")]), false],
     ["returns lines that are not read yet", () => cmd("true").lines(), true],
     ["returns a pipeline that it has not run", async () => [await cmd("true"), cmd("false")], true],
-    ["writes to a file that it names", cmd("tee", "-a", "./data").input("more"), false],
+    ["has a shell write to a file", cmd("sh", "-c", "echo more >>data; echo more 2>> './data' >&2"), false],
+    ["writes the same again to a file that it names", cmd("touch", "./data"), false],
+    // That cannot be told from an edit while it runs.
+    ["changes a file that it names", cmd("tee", "-a", "./data").input("more"), true],
     ["returns another object", () => ({ ok: false }), false],
   ])("that %s is due again only if it has to be", async (_, work, isDue) => {
     const [dir, jobs] = [project(), { a: { run: work, inputs: ["in"] } }];
     await run(dir, jobs);
     expect((await run(dir, jobs)).a !== undefined).toBe(isDue);
+  });
+
+  test("is done again if a file that it names is edited while it runs, and for each later edit", async () => {
+    const dir = scratch({ "package.json": "{}", in: "", word: "old" });
+    const edits = ["new"];
+    async function work() {
+      const word = await cmd("cat", "word").text();
+      for (const text of edits.splice(0)) dir.write("word", text);
+      return word;
+    }
+    const output = async () => (await run(dir, { a: { run: work, inputs: ["in"] } })).a;
+    expect([await output(), await output(), await output()]).toEqual(["old", "new", undefined]);
   });
 
   test("that has built a pipeline and run none is due again", async () => {
@@ -396,6 +436,7 @@ describe("unchanged work", () => {
     ["as an argument", cmd("cat", "sub/word.js")],
     ["in an option", cmd("sort", "--files0-from=list"), "list"],
     ["in shell text", cmd("sh", "-c", "cd sub && cat word.js")],
+    ["after a quoted >", cmd("sh", "-c", "awk '$1 > 0' sub/word.js 'in'")],
     ["in code", cmd("node", "-p", "require('./sub/main.js')")],
     ["in a variable", cmd("sh", "-c", 'NODE_OPTIONS="-r ./sub/word.js" node -p 1')],
   ])("is done again when a file has changed that it names %s", async (_, work, name = "sub/word.js") => {

@@ -1,11 +1,12 @@
 // What a command will run in its turn, as far as its words and its scripts show. Shell text is only split roughly.
-import { readFileSync, realpathSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { folderWith, isFile } from "../../base/find-file.js";
+import { isFile, moduleAt, workspaceFile } from "../../base/find-file.js";
 import { INTERPRETERS, SHELLS } from "../../base/interpreters.js";
 import { statOf } from "../../base/paths.js";
 import { toolName } from "./confinement.js";
+import { makefilesOf } from "./makefiles.js";
 import type { ShellText } from "./package-scripts.js";
 import { packageScriptsOf } from "./package-scripts.js";
 
@@ -20,6 +21,7 @@ interface InnerCommand extends StartedCommand {
 }
 
 const PACKAGE_MANAGER = /^(?:npm|pnpm|yarn|bun)$/;
+const MAKE = /^g?make$/;
 
 /** What may stand before the name of a program. */
 const BEFORE_PROGRAM = /^\w+=|^-|^(?:npx|exec|env|cross-env|time|if|then|else|do|!|\{)$/;
@@ -33,39 +35,32 @@ const OWN_FOLDER = /\$\(dirname [^)]*\)|\$(?:\{[^}]*\}|\w+)(?="?\/)/g;
 /** A redirection into a file, a pipe or a substitution. */
 const KEEPS_OUTPUT = />(?!&|>?\s*\/dev\/null)|(?<!\|)\|(?!\|)|`|\$\(/;
 
+/** A word of shell text. One that starts with `>` is a file that is written. */
+const WORD = /(?:>\s*)?(?:"[^"]*"|'[^']*'|[^\s<>])+/g;
+
 /** An interpreter's arguments up to its script, which comes last. */
 function upToScript(args: readonly string[]): string[] {
   const isValue = (index: number): boolean => WITH_VALUE.exec(args[index - 1] ?? "")?.[0].endsWith("=") === false;
   return args.slice(0, 1 + args.findIndex((word, index) => !/^-|^run$/.test(word) && !isValue(index)));
 }
 
-/** The file behind a program of the workspace, to which node_modules/.bin has a link. */
-function workspaceBin(name: string, directory: string): string[] {
-  const link = join("node_modules", ".bin", name);
-  const folder = folderWith([link], directory);
-  const path = folder && realpathSync(join(folder, link));
-  return path && !/[\\/]node_modules[\\/]/.test(path) ? [path] : [];
-}
-
 function scriptsOf({ argv: [program = "", ...args], directory }: StartedCommand): string[] {
-  const fileOf = (name: string): string[] =>
-    ["", ".js", ".ts", "/index.js", "/index.ts"]
-      .map((ending) => resolve(resolve(directory, name) + ending))
-      .filter(isFile)
-      .slice(0, 1);
   if ([...INTERPRETERS, ".", "source"].includes(toolName(program)))
-    return upToScript(args).flatMap((word) => fileOf(word.replace(WITH_VALUE, "")));
-  if (!/[\\/]/.test(program)) return workspaceBin(program, directory);
-  return isAbsolute(program) ? [] : fileOf(program);
+    return upToScript(args).flatMap((word) => moduleAt(resolve(directory, word.replace(WITH_VALUE, ""))) ?? []);
+  if (isAbsolute(program)) return [];
+  const isPath = /[\\/]/.test(program);
+  const file = isPath ? moduleAt(resolve(directory, program)) : workspaceFile(join(".bin", program), directory);
+  return file ? [file] : [];
 }
 
-/** The text of `sh -c`, of a shell script, or of scripts in package.json. */
+/** The text of `sh -c`, of a shell script, of a makefile, or of scripts in package.json. */
 function shellTextsOf(command: StartedCommand): ShellText[] {
   const { argv, directory } = command;
   const [tool, args] = [toolName(argv[0] ?? ""), argv.slice(1)];
   const words = SHELLS.includes(tool) ? upToScript(args) : [];
   if (words.some((word) => /^-\w*c$/.test(word))) return [{ text: words.at(-1) as string, directory }];
   if (PACKAGE_MANAGER.test(tool)) return packageScriptsOf(tool, args, directory);
+  if (MAKE.test(tool)) return makefilesOf(args, directory);
   return scriptsOf(command)
     .filter((file) => words.length > 0 || /\.(?:ba)?sh$/.test(file))
     .map((file) => {
@@ -80,7 +75,7 @@ const withoutLaunchers = (words: readonly string[]): string[] =>
 function* commandsIn({ text, directory }: ShellText): Generator<InnerCommand> {
   const outerDirectories: string[] = [];
   for (const piece of text.split(/[;&|\n]+|(?=[()])|(?<=[()])/)) {
-    const words = piece.match(/(?:"[^"]*"|'[^']*'|[^\s<>])+/g) ?? [];
+    const words = (piece.match(WORD) ?? []).filter((word) => !word.startsWith(">"));
     const argv = withoutLaunchers(words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")));
     if (piece === "(") outerDirectories.push(directory);
     else if (piece === ")") directory = outerDirectories.pop() ?? directory;
@@ -122,8 +117,10 @@ export interface CommandFiles {
   readonly named: string[];
 }
 
-function pathsIn({ words, directory }: InnerCommand): string[] {
+/** A word that is one of the `texts` has been read as commands. */
+function pathsIn({ words, directory }: InnerCommand, texts: readonly ShellText[]): string[] {
   return words
+    .filter((word) => !texts.some(({ text }) => text === word))
     .flatMap((word) => [word, ...word.split(/[\s=,'"()]+/)])
     .filter((name) => name !== "" && !isAbsolute(name))
     .map((name) => resolve(directory, name));
@@ -133,7 +130,7 @@ export function filesOf(command: StartedCommand): CommandFiles {
   const { commands, texts } = unfold(command);
   return {
     scripts: [...new Set([...texts.flatMap(({ file }) => file ?? []), ...commands.flatMap(scriptsOf)])],
-    named: [...new Set(commands.flatMap(pathsIn))].filter(isFile),
+    named: [...new Set(commands.flatMap((each) => pathsIn(each, texts)))].filter(isFile),
   };
 }
 
@@ -141,6 +138,6 @@ export function filesOf(command: StartedCommand): CommandFiles {
 export function mayKeepOutput(command: StartedCommand): boolean {
   const { commands, texts } = unfold(command);
   return (
-    commands.some(({ argv }) => toolName(argv[0] ?? "") === "make") || texts.some(({ text }) => KEEPS_OUTPUT.test(text))
+    commands.some(({ argv }) => MAKE.test(toolName(argv[0] ?? ""))) || texts.some(({ text }) => KEEPS_OUTPUT.test(text))
   );
 }

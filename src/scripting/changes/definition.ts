@@ -1,17 +1,14 @@
 // What a job is made of, besides its files: its pipeline or its function, and the files of the script.
 
-import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { CallSite } from "../../base/call-site.js";
 import { placeOf } from "../../base/call-site.js";
 import { orElse } from "../../base/errors.js";
 import { folderWith, isFile } from "../../base/find-file.js";
-import { STARTING_DIRECTORY, statOf } from "../../base/paths.js";
+import { STARTING_DIRECTORY } from "../../base/paths.js";
 import { Secret } from "../../base/secret.js";
 import { isBytes } from "../../base/types.js";
-import { MiB } from "../../base/units.js";
 import { descriptionOf, wholePlan } from "../../builder/description.js";
 import type { Environment } from "../../engine/platform/platform.js";
 import { mergeVariables } from "../../engine/platform/variables.js";
@@ -63,32 +60,6 @@ export function scriptsOf(site: CallSite): string[] {
   const [, named = ""] = /\(?((?:file:|\/|\w:\\).*):\d+:\d+\)?$/.exec(placeOf(site)) ?? [];
   const caller = named.startsWith("file:") ? orElse("", () => fileURLToPath(named)) : named;
   return [...new Set([caller, resolve(STARTING_DIRECTORY, process.argv[1] ?? "")])].filter(isFile);
-}
-
-function fileFor(name: string, importer: string): string | undefined {
-  if (name.startsWith("#")) return orElse(undefined, () => createRequire(importer).resolve(name));
-  const path = join(dirname(importer), name);
-  const ends = [".ts", ".js", "/index.ts", "/index.js"];
-  return [path, path.replace(/js$/, "ts"), ...ends.map((end) => path + end)].find(isFile);
-}
-
-/** Some files, and those that they import by a relative path or by a name with `#`. */
-export function withImports(scripts: readonly string[]): string[] {
-  const found = new Set(scripts);
-  for (const file of found) {
-    const isOwnCode =
-      /\.[cm]?[jt]sx?$|[\\/][^.\\/]+$/.test(file) &&
-      !/[\\/]node_modules[\\/]/.test(file) &&
-      (statOf(file)?.size ?? 0) < MiB;
-    const text = isOwnCode ? orElse("", () => readFileSync(file, "utf8")) : "";
-    for (const [, name = ""] of text.matchAll(
-      /\b(?:from|import|\w*[Rr]eq(?:uire)?)\s*\(?\s*["']((?:\.\.?\/|#)[^"'\n]+)["']/g,
-    )) {
-      const imported = fileFor(name, file);
-      if (imported) found.add(imported);
-    }
-  }
-  return [...found];
 }
 
 const LOCKFILES = [
