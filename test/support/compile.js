@@ -21,6 +21,8 @@ export function complaintsAbout(modules, moreOptions = {}) {
     noEmit: true,
     module: ts.ModuleKind.NodeNext,
     target: ts.ScriptTarget.ES2022,
+    // Without those of the DOM, which take long to read, and would hide an undeclared `name` or `status`.
+    lib: ["lib.es2022.d.ts"],
     types: ["node"],
   };
   // They are given paths in the repository, where "pipewright" means the built package.

@@ -60,6 +60,10 @@ const FORMS = [
   ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
   ['export DIR=$(mktemp -d); echo "in $DIR"', "console.log(`in ${process.env.DIR}`);"],
   ['for ((i = 0; i < 3; i++)); do npm x "$i"; done', "for (let i = 0; i < 3; i++) {\n    await sh`npm x ${i}`;"],
+  ["while [ ! -f ready ]; do sleep 1; done", "while (!"],
+  ["while true; do if [ -f a ]; then npm ci; else sleep 1; fi; done", "while (true) {"],
+  ['while true; do case "$1" in -v) shift;; *) break;; esac; done; npm x "$@"', "while (true) {"],
+  ['while [ $# -gt 0 ]; do [ -f "$1" ] && echo "$1"; shift; done', "while (args.length > 0) {"],
   ["n=0; until npm ping; do n=$((n + 2)); [ $n -lt 9 ]; done", "n += 2;"],
   ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "toInteger(n) + 1"],
   ['here=$(cd "${0%/*}" && pwd -P); npm x "$here"', "const here = import.meta.dirname;"],
@@ -231,6 +235,13 @@ describe("the idiomatic style", () => {
     ['npm x "${1:1:-1}"', 2, "length may be negative"],
     ["npm ci & p=$!\nwait\nwait $p", 4, "after wait for all"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
+    ["while :; do echo y; done", 2, "a loop that may go on"],
+    ["while [ ! -f ready ]; do :; done", 2, "a loop that may go on"],
+    ["is_ready() { [ -s ready ]; }\nuntil is_ready; do :; done", 3, "a loop that may go on"],
+    ["until command -v tool > /dev/null; do :; done", 2, "a loop that may go on"],
+    ["while true; do [ -f a ] || continue; npm ci; break; done", 2, "a loop that may go on"],
+    ['while true; do if [ -n "$1" ]; then npm ci; fi; done', 2, "a loop that may go on"],
+    ["while [ ! -d .git ]; do cd ..; done", 2, "a loop that may go on"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
     expect([style, code]).toEqual(["faithful", (await translate(`set -euo pipefail\n${script}\n`)).code]);
