@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
@@ -38,10 +38,30 @@ const project = (name: string, include: string[], engine?: string, setup: string
   },
 });
 
-const FILES = readdirSync(fileURLToPath(new URL("test", import.meta.url)), { recursive: true, encoding: "utf8" })
+const ALL_FILES = readdirSync(fileURLToPath(new URL("test", import.meta.url)), { recursive: true, encoding: "utf8" })
   .map((name) => `test/${name.replaceAll("\\", "/")}`)
-  .filter((name) => /(?<!\.once)\.test\.ts$/.test(name))
+  .filter((name) => name.endsWith(".test.ts"))
   .sort();
+
+const FILES = ALL_FILES.filter((name) => !name.endsWith(".once.test.ts"));
+
+/** A secret stays masked for the life of a process, and a test that reaches into the library's state needs that fresh. */
+const NEEDS_OWN_PROCESS = /\bsecret\b|add-mask|stand-ins|\.\.\/src\/(?!translate|migrate|builtins|plan|syntax)/;
+
+const WITH_OWN_PROCESS = ALL_FILES.filter((name) =>
+  NEEDS_OWN_PROCESS.test(readFileSync(new URL(name, import.meta.url), "utf8")),
+);
+
+/** Splits a project, so that the files which can do so share their processes. To start and warm one takes about a second. */
+function withSharing(whole: ReturnType<typeof project>) {
+  if (isCoverage || process.env.PIPEWRIGHT_TEST_ALL) return [whole];
+  const { name, exclude } = whole.test;
+  const others = ALL_FILES.filter((file) => !WITH_OWN_PROCESS.includes(file));
+  return [
+    { ...whole, test: { ...whole.test, isolate: false, exclude: [...exclude, ...WITH_OWN_PROCESS] } },
+    { ...whole, test: { ...whole.test, name: `${name}-isolated`, exclude: [...exclude, ...others] } },
+  ];
+}
 
 /** The files that a project leaves to others this time: all but one of every `count`, from the `turn`. A release runs them all. */
 const leftOut = (count: number, turn = 0): string[] =>
@@ -53,11 +73,11 @@ const THROUGH_SYNC = ["test/support/through-sync.ts"];
 
 // Every file runs on the native engine here, and on the portable one as macOS.
 const onLinux = [
-  project("native", ["test/**/*.test.ts"], "native", [], [ONCE]),
+  ...withSharing(project("native", ["test/**/*.test.ts"], "native", [], [ONCE])),
   project("portable", ["test/**/*.test.ts"], "portable", [], [ONCE, ...leftOut(8)]),
   project("native-sync", ALSO_SYNCHRONOUS, "native", THROUGH_SYNC, leftOut(2)),
   project("portable-sync", ALSO_SYNCHRONOUS, "portable", THROUGH_SYNC, leftOut(2, 1)),
-  project("once", [ONCE], undefined, [], [PACKAGE]),
+  ...withSharing(project("once", [ONCE], undefined, [], [PACKAGE])),
   project("package", [PACKAGE]),
 ];
 

@@ -8,7 +8,9 @@ const UNRELATED =
 
 const tell = (event) => console.log(`mutation: ${JSON.stringify(event)}`);
 const batches = JSON.parse(await text(process.stdin));
-const vitest = await createVitest("test", { watch: false, reporters: [{}], silent: true, bail: batches ? 1 : 0 });
+// In a shared process, only the first file would be seen to reach code that runs when a module is loaded.
+const options = { watch: false, reporters: [{}], silent: true, isolate: true, bail: batches ? 1 : 0 };
+const vitest = await createVitest("test", options);
 await vitest.init();
 
 if (!batches) {

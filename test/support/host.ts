@@ -9,7 +9,10 @@ import { COVERAGE, LINUX, ROOT, scratch } from "./fixtures.js";
 export const INSTALLED: string = inject("installed");
 /** The Node under test. */
 export const NODE = process.env.PIPEWRIGHT_TEST_NODE ?? process.execPath;
-export const NODE_VERSION = execFileSync(NODE, ["-p", "process.versions.node"], { encoding: "utf8" }).trim();
+export const NODE_VERSION =
+  NODE === process.execPath
+    ? process.versions.node
+    : execFileSync(NODE, ["-p", "process.versions.node"], { encoding: "utf8" }).trim();
 export const ENGINES = LINUX ? ["native", "portable"] : ["portable"];
 
 export const nodeIsAtLeast = (version) => NODE_VERSION.localeCompare(version, "en", { numeric: true }) >= 0;

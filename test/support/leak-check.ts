@@ -1,6 +1,6 @@
 // Every test is also a test that nothing is left behind.
 import { cmd } from "pipewright";
-import { afterEach, beforeAll, beforeEach, expect, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, expect, vi } from "vitest";
 import { children, descriptors } from "./processes.js";
 
 const census = () => ({
@@ -19,7 +19,9 @@ beforeAll(async () => {
 
 /** The library's warnings that the test has not asked for with `collectWarnings`. */
 const strayWarnings = [];
-process.on("warning", (warning) => warning.name === "PipewrightWarning" && strayWarnings.push(warning.message));
+const noteWarning = (warning) => warning.name === "PipewrightWarning" && strayWarnings.push(warning.message);
+process.on("warning", noteWarning);
+afterAll(() => void process.off("warning", noteWarning));
 
 beforeEach(() => {
   before = census();
