@@ -65,7 +65,8 @@ test("whatever a script is made of, and wherever it runs", { timeout: PROPERTY_T
     task: (code) => `await tasks({ async a() { ${code} } }, { argv: ["a", "--verbose"] });`,
     service: (code) => `await service(leak("echo up; cat"), { ready: "up" }).use(async () => { ${code} });`,
     caught: (code) => `try { ${code} } catch (error) { fail(error.message); }`,
-    cleanUp: (code) => `try { await strike(); } finally { ${code} }`,
+    // Inside other clean-up no signal stops that run, and the code after it would never be reached.
+    cleanUp: (code) => `try { await strike().timeout("2s"); } finally { ${code} }`,
   };
   const item = fc
     .tuple(
