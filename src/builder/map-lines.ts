@@ -1,4 +1,5 @@
 import { checkFunction } from "../base/options.js";
+import { Pacer } from "../base/pacer.js";
 import { isThenable } from "../base/promise.js";
 import { show } from "../base/show.js";
 import { now } from "../base/timer.js";
@@ -40,7 +41,7 @@ async function* inPieces(input: AsyncIterable<Buffer>): AsyncIterable<Buffer | u
 }
 
 async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: BodyContext): AsyncIterable<string> {
-  const splitter = new LineSplitter(context);
+  const [splitter, pacer] = [new LineSplitter(context), new Pacer()];
   let index = 0;
   for await (const chunk of inPieces(input)) {
     // Lines are written in batches, but none is held back while `map` is waited for, or lost when it throws.
@@ -48,6 +49,13 @@ async function* mapped(input: AsyncIterable<Buffer>, map: LineMapper, context: B
     let flushedAt = now();
     try {
       for (const line of splitter.split(chunk)) {
+        if (pacer.isDue()) {
+          if (batch !== "") yield batch;
+          batch = "";
+          await pacer.pause();
+          context.signal.throwIfAborted();
+          flushedAt = now();
+        }
         let result = map(line, index++);
         if (isThenable(result)) {
           const waiting = Promise.resolve(result);

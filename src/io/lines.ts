@@ -63,6 +63,11 @@ export class LineSplitter {
     return this.#checked(this.#mayHaveReturn && line.endsWith("\r") ? line.slice(0, -1) : line);
   }
 
+  /** Whether text is left when the whole lines have been taken. */
+  get hasUnendedLine(): boolean {
+    return this.#headBytes > 0 || this.#start < this.#text.length;
+  }
+
   takeAll(): string[] {
     const lines: string[] = [];
     for (let line = this.take(); line !== undefined; line = this.take()) lines.push(line);

@@ -1,3 +1,4 @@
+import { Pacer } from "../base/pacer.js";
 import { isThenable } from "../base/promise.js";
 import type { Writer } from "../engine/handles.js";
 import { streamWriter } from "../engine/streams.js";
@@ -23,12 +24,13 @@ export function writableSink(stream: NodeJS.WritableStream): Sink {
 
 /** Calls `onLine` for each line, one call at a time. */
 export function lineSink(onLine: (line: string) => unknown, format: LineFormat): Sink {
-  const splitter = new LineSplitter(format);
+  const [splitter, pacer] = [new LineSplitter(format), new Pacer()];
   let backlog: Promise<unknown> | undefined;
   let disposed = false;
   const deliver = async (chunk: Buffer | undefined, earlier: Promise<unknown> | undefined): Promise<void> => {
     if (earlier) await earlier;
     for (const line of splitter.split(chunk)) {
+      if (pacer.isDue()) await pacer.pause();
       const outcome = disposed || onLine(line);
       if (isThenable(outcome)) await outcome;
     }

@@ -1,8 +1,10 @@
 import type { CallSite } from "../base/call-site.js";
+import { Pacer } from "../base/pacer.js";
 import { isThenable } from "../base/promise.js";
 import { ByteQueue } from "../io/byte-queue.js";
 import { LineSplitter } from "../io/lines.js";
 import type { Plan } from "../plan/plan.js";
+import type { Result } from "../result/result.js";
 import type { StopCause } from "../result/verdict.js";
 import type { Mask } from "./read-text.js";
 import { explained, maskOfData } from "./read-text.js";
@@ -66,15 +68,11 @@ const MOST_ARGUMENTS = 10_000;
 
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ value: undefined, done: true });
 
-const isAborted = (signal: AbortSignal): boolean => signal.aborted && !hasTimedOut(signal);
+const isAborted = (signal: AbortSignal): boolean => signal.aborted;
 
-/** Why the lines that a run has printed are no longer wanted. After a timeout they still are. */
-function cancellationOf({ run, signals }: Started): StopCause | undefined {
-  const { stopped } = run.lifetime;
-  if (stopped && !isCleanUp(run)) return causeOfStop(stopped);
-  const signal = signals?.find(isAborted);
-  return signal && causeOfAbort(signal);
-}
+/** Whether the output may break off in the middle of a line. */
+const wasCutShort = ({ ok, stoppedBy, stages }: Result): boolean =>
+  stoppedBy !== undefined || (!ok && stages.some(({ status }) => status.kind === "signaled"));
 
 /**
  * The lines of a run that starts at the first `next`. Written by hand because an async generator
@@ -87,6 +85,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   readonly #stdout = new QueuedStdout(true);
   readonly #place = callerContext().place;
   readonly #interceptor = currentInterceptor();
+  readonly #pacer = new Pacer();
   #started: Started | undefined;
   /** Set while its lines can be given as they are. */
   #plain: Started | undefined;
@@ -106,10 +105,18 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     return this;
   }
 
+  /** Why the lines that the run has printed are no longer wanted. If they are only collected, a time limit is the program's. */
+  #cancellationOf({ run, signals }: Started): StopCause | undefined {
+    const { stopped } = run.lifetime;
+    if (stopped && !isCleanUp(run)) return causeOfStop(stopped);
+    const signal = signals?.find(isAborted);
+    return signal && !(this.#stdout.keeps && hasTimedOut(signal)) ? causeOfAbort(signal) : undefined;
+  }
+
   /** It holds no closure, for which V8 would allocate at every line. */
   next(): Promise<IteratorResult<Item>> {
     const plain = this.#busy ? undefined : this.#plain;
-    const line = plain && !cancellationOf(plain) ? plain.splitter.take() : undefined;
+    const line = plain && !this.#pacer.isDue() && !this.#cancellationOf(plain) ? plain.splitter.take() : undefined;
     return line === undefined ? this.#nextInTurn() : Promise.resolve({ value: line as Item, done: false });
   }
 
@@ -144,7 +151,11 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
       while (this.#state !== "finished") {
         const started = this.#start();
         const { run, splitter } = started;
-        const cancellation = cancellationOf(started);
+        if (this.#pacer.isDue()) {
+          await this.#pacer.pause();
+          continue;
+        }
+        const cancellation = this.#cancellationOf(started);
         if (cancellation) return await this.#cancel(run, cancellation);
         for (let line = splitter.take(); line !== undefined; line = splitter.take()) {
           const item = this.#options.convert ? this.#options.convert(line, ++this.#count, maskOfData(run)) : line;
@@ -155,7 +166,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
           this.#state = "finished";
           await run.result();
         } else {
-          await this.#refill(splitter);
+          await this.#refill(started);
         }
       }
       return DONE;
@@ -183,10 +194,11 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     this.#stdout.end();
   }
 
-  async #refill(splitter: LineSplitter): Promise<void> {
+  async #refill({ run, splitter }: Started): Promise<void> {
     const chunk = await this.#stdout.queue.take(this.#stdout.keeps ? Number.POSITIVE_INFINITY : BATCH);
+    const isCut = !chunk && splitter.hasUnendedLine && wasCutShort((await run.start()).result);
     if (this.#state === "finished") return;
-    splitter.push(chunk);
+    if (!isCut) splitter.push(chunk);
     if (!this.#options.convert) this.#plain = this.#started;
     if (!chunk) this.#state = "drained";
   }

@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { appendFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import { cmd, fail, OutputError, parallel } from "pipewright";
-import { describe, expect, test } from "vitest";
+import { cmd, fail, mapLines, OutputError, parallel } from "pipewright";
+import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { collect, event, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { children } from "../support/processes.js";
 
+const block = (milliseconds) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 const emit = (...chunks) => cmd("cat").input(chunks.map((chunk) => Buffer.from(chunk)));
 const unreadable = async (promise) => (await rejection(promise, OutputError)).message;
 
@@ -118,11 +119,11 @@ describe.each([
     expect(seen).toEqual(["1"]);
   });
 
-  test("are still given when a signal has only timed out", async () => {
+  test("are not given after a signal has timed out", async () => {
     const [controller, seen] = [new AbortController(), []];
     const timeOut = () => controller.abort(new DOMException("Time is up.", "TimeoutError"));
-    await read(script(text).nothrow().signal(controller.signal), seen, timeOut);
-    expect(seen).toEqual(["1", "2", "3"]);
+    const error = await failure(read(script(text).signal(controller.signal), seen, timeOut));
+    expect([seen, error.cause.name]).toEqual([["1"], "TimeoutError"]);
   });
 
   /** The second job fails when the first calls `stop`, which resolves once that job has been stopped. */
@@ -151,6 +152,53 @@ describe.each([
       }
     });
     expect(seen).toEqual(["1", "2", "3"]);
+  });
+});
+
+describe("code that is busy with each line lets the event loop turn", () => {
+  const readers = {
+    async lines(pipeline, handle) {
+      for await (const line of pipeline.lines()) handle(line);
+    },
+    async jsonLines(pipeline, handle) {
+      for await (const value of pipeline.jsonLines()) handle(value);
+    },
+    mapLines: (pipeline, handle) => pipeline.pipe(mapLines(handle)),
+    onLine: (pipeline, onLine) => pipeline.stdout({ onLine }),
+  };
+
+  test.each(Object.keys(readers))("under %s", async (name) => {
+    const turns = [];
+    let turn = 0;
+    await readers[name](emit("1\n2\n3\n4\n"), () => {
+      turns.push(turn);
+      void setImmediate().then(() => turn++);
+      block(20);
+    });
+    expect(turns).toEqual([0, 1, 2, 3]);
+  });
+
+  test("and a stopped mapLines leaves the lines that wait", async () => {
+    const controller = new AbortController();
+    const map = vi.fn(() => controller.abort() ?? block(20));
+    await failure(emit("1\n2\n3\n").pipe(mapLines(map)).signal(controller.signal));
+    expect(map).toHaveBeenCalledTimes(1);
+  });
+});
+
+describe("a last line without its end", () => {
+  const UNENDED = 'printf "12\\n3"';
+
+  test.each([
+    ["is given if the program succeeds", script(UNENDED), ["12", "3"]],
+    ["is given if it fails by itself", script(`${UNENDED}; exit 1`), ["12", "3"]],
+    ["is given if an earlier stage was only cut off", cmd("yes", 12).pipe("head", "-c", 4), ["12", "1"]],
+    ["is dropped if it is killed", script(`${UNENDED}; kill -KILL $$`), ["12"]],
+    ["is dropped if an earlier stage is killed", script(`${UNENDED}; kill $$`).pipe("cat"), ["12"]],
+    ["is dropped at a limit", script('printf "12\\n3456"; exec sleep 600').limit({ output: 5 }), ["12"]],
+  ])("%s", async (_, pipeline, expected) => {
+    expect(await pipeline.nothrow().lines().toArray()).toEqual(expected);
+    expect(await pipeline.nothrow().jsonLines().toArray()).toEqual(expected.map(Number));
   });
 });
 
