@@ -47,6 +47,7 @@ export {
 export { type AskOptions, ask, inputLines } from "./plain/ask.js";
 export { chdir, type MoveOptions, popDir, pushDir } from "./plain/folders.js";
 export { pidOf, waitFor } from "./plain/jobs.js";
+export { checkStop } from "./plain/loops.js";
 export { readSettings, sourceSettings } from "./plain/settings-file.js";
 export { inSubshell, subshellOutput, subshellStatus } from "./plain/subshells.js";
 export { expandPattern, missing, passOn, toInteger, trimBlanks, withEscapes } from "./plain/words.js";

@@ -60,10 +60,6 @@ const FORMS = [
   ["trap 'npm stop; exit 130' INT; npm ci", "if (context.signal.aborted) {"],
   ['export DIR=$(mktemp -d); echo "in $DIR"', "console.log(`in ${process.env.DIR}`);"],
   ['for ((i = 0; i < 3; i++)); do npm x "$i"; done', "for (let i = 0; i < 3; i++) {\n    await sh`npm x ${i}`;"],
-  ["while [ ! -f ready ]; do sleep 1; done", "while (!"],
-  ["while true; do if [ -f a ]; then npm ci; else sleep 1; fi; done", "while (true) {"],
-  ['while true; do case "$1" in -v) shift;; *) break;; esac; done; npm x "$@"', "while (true) {"],
-  ['while [ $# -gt 0 ]; do [ -f "$1" ] && echo "$1"; shift; done', "while (args.length > 0) {"],
   ["n=0; until npm ping; do n=$((n + 2)); [ $n -lt 9 ]; done", "n += 2;"],
   ['n=1; [ -z "$1" ] || n=$1; echo $((n + 1))', "toInteger(n) + 1"],
   ['here=$(cd "${0%/*}" && pwd -P); npm x "$here"', "const here = import.meta.dirname;"],
@@ -176,6 +172,45 @@ describe("the idiomatic style", () => {
     expect((await agrees(script, { forms, args })).style).toBe("idiomatic");
   });
 
+  test.each([
+    "while [ ! -f ready ]; do sleep 1; done",
+    "until npm ping; do :; done",
+    "while true; do if [ -f a ]; then npm ci; else break; fi; done",
+    "for ((i = 0; i < 3; i++)); do npm x; done",
+    "while (($#)); do shift; done",
+    'while [ $# -gt 0 ]; do case $1 in -a) echo "$2"; shift 2;; -b) shift; continue;; -h) exit 0;; *) break;; esac; done',
+    "while [[ $# -gt 0 ]]; do case $1 in -a) shift;; -b) exit 1;; esac; shift; done",
+  ])("a loop that waits or comes to an end needs no check for a stop: %s", async (script) => {
+    expect(await idiomatic(script)).toMatchObject({
+      style: "idiomatic",
+      code: expect.not.stringContaining("checkStop"),
+    });
+  });
+
+  test.each([
+    "while :; do :; done",
+    "while [ ! -f ready ]; do :; done",
+    "is_ready() { [ -s ready ] && npm ping; }\nuntil is_ready; do continue; done",
+    "while true; do [ -f a ] || continue; npm ci; break; done",
+    "while true; do if [ -f a ]; then npm ci; fi; done",
+    "until [ -f a ] && npm ping; do :; done",
+    "for ((i = 0; i >= 0; i++)); do :; done",
+    "while [ $# -gt 0 ]; do case $1 in -a) shift;; esac; done",
+    "set +e; while [ $# -gt 0 ]; do shift 2; done",
+    'while [ $# -gt 0 ]; do shift; set -- a "$@"; done',
+    "trap 'for ((i = 0; i < 2; i++)); do echo bye; done' EXIT; while :; do :; done",
+  ])("any other loop ends at a signal: %s", async (loop) => {
+    const { code, style } = await idiomatic(
+      `${loop.replace(/(?:while|until|for \(\(i = 0; i >)/, "echo go; $&")}\necho after`,
+    );
+    const project = translationProject({ "main.js": toJavaScript(code) });
+    await using session = cmd(process.execPath, "main.js", "x").cwd(project.path).nothrow().open();
+    await session.expect("go\n");
+    process.kill(session.pids[0], "SIGTERM");
+    const stdout = loop.startsWith("trap") ? "go\nbye\nbye\n" : "go\n";
+    expect([style, await session.wait()]).toMatchObject(["idiomatic", { stdout, stderr: "", exitCode: 143 }]);
+  });
+
   test.each(share([0, 1], "laws"))(
     "a script and its module make the same calls, whichever fails (%i)",
     async (half) => {
@@ -235,13 +270,6 @@ describe("the idiomatic style", () => {
     ['npm x "${1:1:-1}"', 2, "length may be negative"],
     ["npm ci & p=$!\nwait\nwait $p", 4, "after wait for all"],
     ["trap 'echo $?' ERR", 2, "a trap on ERR"],
-    ["while :; do echo y; done", 2, "a loop that may go on"],
-    ["while [ ! -f ready ]; do :; done", 2, "a loop that may go on"],
-    ["is_ready() { [ -s ready ]; }\nuntil is_ready; do :; done", 3, "a loop that may go on"],
-    ["until command -v tool > /dev/null; do :; done", 2, "a loop that may go on"],
-    ["while true; do [ -f a ] || continue; npm ci; break; done", 2, "a loop that may go on"],
-    ['while true; do if [ -n "$1" ]; then npm ci; fi; done', 2, "a loop that may go on"],
-    ["while [ ! -d .git ]; do cd ..; done", 2, "a loop that may go on"],
   ])("gives way to the faithful style at %j", async (script, line, reason) => {
     const { style, notes, code } = await idiomatic(script);
     expect([style, code]).toEqual(["faithful", (await translate(`set -euo pipefail\n${script}\n`)).code]);

@@ -51,12 +51,6 @@ export const needsSubshell = (context: Context, code: object): boolean =>
     return node.kind === "import" && /^(?:chdir|pushDir|popDir|readSettings|sourceSettings)$/.test(node.name);
   });
 
-const looksAtFiles = (node: TreeNode): boolean =>
-  (node.kind === "external" && (node.from === "node:fs" || node.name === "which")) ||
-  (node.kind === "import" && /^(?:exists|isFile|isDirectory|test|expandPattern)$/.test(node.name));
-
-export const dependsOnFiles = (context: Context, code: object): boolean => reaches(context, code, looksAtFiles);
-
 /** A template's values are all worked out before it starts, so those of a later step may not rest on an earlier one. */
 export const actsEarly = (context: Context, code: object): boolean =>
   reaches(
@@ -65,7 +59,7 @@ export const actsEarly = (context: Context, code: object): boolean =>
     (node) =>
       node.kind === "await" ||
       (node.kind === "assign" && node.operator !== "=") ||
-      (node.kind === "external" && node.from === "pipewright") ||
-      looksAtFiles(node) ||
+      (node.kind === "external" && /^(?:pipewright|node:fs)$/.test(node.from)) ||
+      (node.kind === "import" && /^(?:exists|isFile|isDirectory|test|expandPattern)$/.test(node.name)) ||
       (node.kind === "member" && node.name === "cwd"),
   );

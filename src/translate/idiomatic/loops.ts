@@ -3,15 +3,15 @@
 import type { CommandOf, Loop } from "../ir/commands.js";
 import type { Use } from "../ir/words.js";
 import { array, assign, declare, literal, negated, reference, statement } from "../tree/build.js";
-import { bindingOf, expressionOf, isLiteral, isThrowing, neverEnds } from "../tree/match.js";
-import type { Expression, Statement, TreeNode } from "../tree/nodes.js";
+import { bindingOf, expressionOf, isLiteral } from "../tree/match.js";
+import type { Expression, Statement } from "../tree/nodes.js";
 import { Binding, Label } from "../tree/nodes.js";
-import { awaits, contains } from "../tree/walk.js";
+import { contains } from "../tree/walk.js";
 import { change } from "./arithmetic.js";
+import { stoppable } from "./busy-loops.js";
 import { condition } from "./conditions.js";
 import type { Context } from "./context.js";
 import { inBranch, obstacle, withStatus } from "./context.js";
-import { dependsOnFiles } from "./effects.js";
 import { targetOf } from "./homes.js";
 import { differences } from "./shell-options.js";
 import { errexitAfter, statusAfter } from "./statuses.js";
@@ -78,29 +78,7 @@ export const forLoop = (context: Context, loop: CommandOf<"for">): Statement[] =
 export function whileLoop(context: Context, loop: CommandOf<"while">): Statement[] {
   const [label, outcome] = [new Label("loop"), condition(context, loop.test)];
   const test = loop.isUntil ? negated(outcome) : outcome;
-  const body = loopBody(context, loop, label);
-  // Under `main`, a signal is heard only while the code waits.
-  if (!awaits(test) && !alwaysWaits(body) && mayGoOnForEver(context, test, body))
-    obstacle(context, "a loop that may go on and on without starting a program");
-  return [{ kind: "while", label, test, body, about: loop }];
-}
-
-/** Whether each round that is followed by another has waited for something. */
-function alwaysWaits(block: readonly Statement[]): boolean {
-  for (const each of block) {
-    if (each.kind === "if" && awaits(each.test)) return true;
-    if (contains(each, ({ kind }) => kind === "continue")) return false;
-    if (each.kind === "if" ? alwaysWaits(each.body) && alwaysWaits(each.otherwise) : awaits(each)) return true;
-  }
-  return neverEnds(block);
-}
-
-/** Nothing ends it, or what does is a file. A loop that only works through the script's own values comes to their end. */
-function mayGoOnForEver(context: Context, test: Expression, body: readonly Statement[]): boolean {
-  if (!isLiteral(test, true)) return dependsOnFiles(context, test);
-  const leaves = (node: TreeNode): boolean =>
-    node.kind === "break" || node.kind === "return" || (node.kind === "expression" && isThrowing(node.value));
-  return !contains(body, leaves) || dependsOnFiles(context, body);
+  return [{ kind: "while", label, test, body: stoppable(test, loopBody(context, loop, label)), about: loop }];
 }
 
 /** `for ((i = a; test; i++))`. */
@@ -111,5 +89,7 @@ export function countingLoop(context: Context, loop: CommandOf<"count">): Statem
   const [start, step] = [first, last].map((each) => each && change(context, each));
   if (!start || !formula || !step) return obstacle(context, "this form of for (( ))");
   const [label, test] = [new Label("loop"), formulaTest(context, formula)];
-  return [{ kind: "for", label, start, test, step, body: loopBody(context, loop, label), about: loop }];
+  return [
+    { kind: "for", label, start, test, step, body: stoppable(test, loopBody(context, loop, label)), about: loop },
+  ];
 }

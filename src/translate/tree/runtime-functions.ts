@@ -50,7 +50,7 @@ export const RUNTIME_FUNCTIONS = {
   ...having(
     {},
     "arrays asData ask atLine attemptAsync attributesOf beginCondition beginEnv beginParams beginRedirect",
-    "checkSignals cmd complain declarationOf defineFunctions echoText element elementAt env escapeRegex",
+    "checkSignals checkStop cmd complain declarationOf defineFunctions echoText element elementAt env escapeRegex",
     "escapeReplacement expandBackslashes exportVariables fields getopts inSubshell indirect indirectList inputFrom",
     "inputLines joined keptInModule local locateScript maps nameIn noMoreOptions optional outputTo params",
     "pathBeside printFile range readAll readFields readLine readLines readSettings readWords reexport refuseToStart",
