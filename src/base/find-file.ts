@@ -1,4 +1,4 @@
-import { realpathSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { orElse } from "./errors.js";
 import { statOf } from "./paths.js";
@@ -12,10 +12,23 @@ export function folderWith(names: readonly string[], directory: string): string 
   return dirname(directory) === directory ? undefined : folderWith(names, dirname(directory));
 }
 
+export interface Manifest {
+  readonly name?: string;
+  readonly main?: string;
+  readonly exports?: unknown;
+  readonly scripts?: Record<string, string>;
+}
+
+export const manifestOf = (folder: string): Manifest | undefined =>
+  orElse(undefined, () => JSON.parse(readFileSync(join(folder, "package.json"), "utf8")));
+
+const fileAt = (path: string): string | undefined =>
+  [path, path.replace(/js$/, "ts"), `${path}.ts`, `${path}.js`].find(isFile);
+
 /** The file that Node or a loader of TypeScript takes a path to mean. */
 export function moduleAt(path: string): string | undefined {
-  const longer = [".ts", ".js", "/index.ts", "/index.js"].map((ending) => join(path + ending));
-  return [path, path.replace(/js$/, "ts"), ...longer].find(isFile);
+  const entry = (): string => join(path, String(manifestOf(path)?.main ?? ""));
+  return fileAt(path) ?? fileAt(entry()) ?? fileAt(join(entry(), "index"));
 }
 
 /** Where a file in the nearest node_modules really is, if a link leads from there into the workspace. */

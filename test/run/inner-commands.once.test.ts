@@ -8,12 +8,13 @@ import { app, hostArgs } from "../support/host.js";
 const SCRIPTS = {
   plain: "tsx a.js",
   exec: "node other.js",
+  test: "node other.js",
   preall: "node a.js",
   all: "npm run inner && npm run all",
   inner: "cd sub && npx tsx b.js > data.json",
   both: "(cd one && npm run build) && (cd two && npm run build)",
 };
-const member = (name) => JSON.stringify({ name, scripts: { build: "node build.js" } });
+const member = (name) => JSON.stringify({ name, scripts: { build: "node build.js", node: "node" } });
 const BOTH = "one/package.json two/package.json one/build.js two/build.js";
 const FILES = {
   "package.json": JSON.stringify({ scripts: SCRIPTS }),
@@ -60,6 +61,9 @@ test.each([
   [["dotenv", "--", "npm", "run", "plain"], "package.json a.js", false],
   [["npm", "exec", "-w", "one", "--", "node", "build.js"], "one/package.json one/build.js", false],
   [["npm", "run", "exec"], "package.json other.js", false],
+  [["npm", "t"], "package.json other.js", false],
+  [["node", "--run", "plain"], "package.json a.js", false],
+  [["npm", "run", "node", "-w", "one", "--", "build.js"], "one/package.json one/build.js", false],
   [["own"], "one/build.js", false],
   [["installed"], "", false],
   [["make"], "Makefile sub/makefile a.js sub/b.js", true],

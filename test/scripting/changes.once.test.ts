@@ -413,6 +413,51 @@ describe("unchanged work", () => {
     expect((await run(dir, jobs)).a !== undefined).toBe(isDue);
   });
 
+  test.each([
+    ["in code", cmd("node", "-e", 'require("lib")')],
+    ["as an option", cmd("node", "-r", "lib", "-e", "")],
+    ["in code that is its stdin", sh`node < app/main.js`],
+    ["in the main file of a folder", cmd("node", "app")],
+    ["in a script that env starts elsewhere", cmd("env", "-C", "app", "node", "main.js")],
+    ["in a template", cmd("node", "app/template.js")],
+    ["through createRequire", cmd("node", "app/create.js")],
+  ])("is done again when a package of the workspace has changed that it imports %s", async (_, work) => {
+    const dir = scratch({
+      "package.json": "{}",
+      in: "",
+      "packages/lib/package.json": "{}",
+      "packages/lib/index.js": "",
+      "app/package.json": '{ "main": "main.js" }',
+      "app/main.js": 'require("lib")',
+      "app/template.js": "require(`lib`)",
+      "app/create.js": 'require("node:module").createRequire(__filename)("lib")',
+      "node_modules/.keep": "",
+    });
+    symlinkSync("../packages/lib", dir.at("node_modules/lib"));
+    const hasRun = async () => (await run(dir, { a: { run: work, inputs: ["in"] } })).a !== undefined;
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+    dir.write("packages/lib/index.js", "2");
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+  });
+
+  test.each(["local.env", ".npmrc"])("is done again when %s appears", async (name) => {
+    const [dir, work] = [project(), cmd("sh", "-c", "if [ -f local.env ]; then . ./local.env; fi")];
+    const hasRun = async () => (await run(dir, { a: { run: work, inputs: ["in"] } })).a !== undefined;
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+    dir.write(name, "A=1");
+    expect([await hasRun(), await hasRun()]).toEqual([true, false]);
+  });
+
+  test("makes a file that it names newest if that is edited while it runs", async () => {
+    const dir = scratch({ "package.json": "{}", in: "", word: "old" });
+    async function work() {
+      await cmd("cp", "word", "out");
+      utimesSync(dir.write("word", "new"), 1, 1);
+    }
+    await run(dir, { a: { run: work, inputs: ["in"], outputs: ["out"] } });
+    expect(statSync(dir.at("word")).mtimeMs).toBeGreaterThan(statSync(dir.at("out")).mtimeMs);
+  });
+
   test("is done again if a file that it names is edited while it runs, and for each later edit", async () => {
     const dir = scratch({ "package.json": "{}", in: "", word: "old" });
     const edits = ["new"];
@@ -436,6 +481,7 @@ describe("unchanged work", () => {
     ["as an argument", cmd("cat", "sub/word.js")],
     ["in an option", cmd("sort", "--files0-from=list"), "list"],
     ["in shell text", cmd("sh", "-c", "cd sub && cat word.js")],
+    ["right behind an option", cmd("grep", "-vfsub/word.js", "list")],
     ["after a quoted >", cmd("sh", "-c", "awk '$1 > 0' sub/word.js 'in'")],
     ["in code", cmd("node", "-p", "require('./sub/main.js')")],
     ["in a variable", cmd("sh", "-c", 'NODE_OPTIONS="-r ./sub/word.js" node -p 1')],

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { isFile, moduleAt, workspaceFile } from "../../base/find-file.js";
+import { moduleAt, workspaceFile } from "../../base/find-file.js";
 import { INTERPRETERS, SHELLS } from "../../base/interpreters.js";
 import { statOf } from "../../base/paths.js";
 import { toolName } from "./confinement.js";
@@ -21,6 +21,7 @@ interface InnerCommand extends StartedCommand {
 }
 
 const PACKAGE_MANAGER = /^(?:npm|pnpm|yarn|bun)$/;
+const RUNS_JAVASCRIPT = /^(?:node|tsx|bun|deno)$/;
 const MAKE = /^g?make$/;
 
 /** What may stand before the name of a program. */
@@ -60,6 +61,7 @@ function shellTextsOf(command: StartedCommand): ShellText[] {
   const words = SHELLS.includes(tool) ? upToScript(args) : [];
   if (words.some((word) => /^-\w*c$/.test(word))) return [{ text: words.at(-1) as string, directory }];
   if (PACKAGE_MANAGER.test(tool)) return packageScriptsOf(tool, args, directory);
+  if (tool === "node" && args[0] === "--run") return packageScriptsOf(tool, args.slice(1), directory);
   if (MAKE.test(tool)) return makefilesOf(args, directory);
   return scriptsOf(command)
     .filter((file) => words.length > 0 || /\.(?:ba)?sh$/.test(file))
@@ -69,18 +71,24 @@ function shellTextsOf(command: StartedCommand): ShellText[] {
     });
 }
 
-const withoutLaunchers = (words: readonly string[]): string[] =>
-  words.slice(words.findIndex((word) => !BEFORE_PROGRAM.test(word)));
+function commandOf(words: readonly string[], directory: string): InnerCommand {
+  if (words[0] === "env" && words[1] === "-C") return commandOf(words.slice(3), resolve(directory, words[2] ?? ""));
+  return { argv: words.slice(words.findIndex((word) => !BEFORE_PROGRAM.test(word))), directory, words };
+}
 
 function* commandsIn({ text, directory }: ShellText): Generator<InnerCommand> {
   const outerDirectories: string[] = [];
   for (const piece of text.split(/[;&|\n]+|(?=[()])|(?<=[()])/)) {
     const words = (piece.match(WORD) ?? []).filter((word) => !word.startsWith(">"));
-    const argv = withoutLaunchers(words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")));
+    const command = commandOf(
+      words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")),
+      directory,
+    );
+    const { argv } = command;
     if (piece === "(") outerDirectories.push(directory);
     else if (piece === ")") directory = outerDirectories.pop() ?? directory;
     else if (argv[0] === "cd") directory = resolve(directory, argv[1]?.includes("$") ? "" : (argv[1] ?? ""));
-    else if (argv.length > 0) yield { argv, directory, words };
+    else if (argv.length > 0) yield command;
   }
 }
 
@@ -95,7 +103,7 @@ function launchedBy({ argv, directory }: StartedCommand): InnerCommand[] {
 
 /** A command with all that its shell text runs, and those texts. */
 function unfold({ argv, directory }: StartedCommand): { commands: InnerCommand[]; texts: ShellText[] } {
-  const commands: InnerCommand[] = [{ argv: withoutLaunchers(argv), directory, words: argv }];
+  const commands = [commandOf(argv, directory)];
   const texts: ShellText[] = [];
   for (const command of commands) {
     commands.push(...launchedBy(command));
@@ -113,24 +121,28 @@ function unfold({ argv, directory }: StartedCommand): { commands: InnerCommand[]
 export interface CommandFiles {
   /** Those that are run by a relative path or given to an interpreter, as in `node gen.js`, and each package.json on the way. */
   readonly scripts: string[];
-  /** Those that are named by a relative path in any word, as in `awk -f sum.awk` and `--config=a.json`. */
+  /** The relative paths in any word, as in `awk -f sum.awk` and `--config=a.json`, whether or not there is such a file. */
   readonly named: string[];
+  /** What JavaScript in the arguments may import, as in `node -e` and `node --import`. */
+  readonly imports: (readonly [name: string, directory: string])[];
 }
 
 /** A word that is one of the `texts` has been read as commands. */
-function pathsIn({ words, directory }: InnerCommand, texts: readonly ShellText[]): string[] {
+function namesIn({ words, directory }: InnerCommand, texts: readonly ShellText[]): CommandFiles["imports"] {
   return words
     .filter((word) => !texts.some(({ text }) => text === word))
-    .flatMap((word) => [word, ...word.split(/[\s=,'"()]+/)])
+    .flatMap((word) => [word.replace(/^-\w/, ""), word.replace(/^-\w*?f/, ""), ...word.split(/[\s=,'"`()]+/)])
     .filter((name) => name !== "" && !isAbsolute(name))
-    .map((name) => resolve(directory, name));
+    .map((name) => [name, directory]);
 }
 
 export function filesOf(command: StartedCommand): CommandFiles {
   const { commands, texts } = unfold(command);
+  const names = commands.flatMap((each) => namesIn(each, texts));
   return {
     scripts: [...new Set([...texts.flatMap(({ file }) => file ?? []), ...commands.flatMap(scriptsOf)])],
-    named: [...new Set(commands.flatMap((each) => pathsIn(each, texts)))].filter(isFile),
+    named: [...new Set(names.map(([name, directory]) => resolve(directory, name)))],
+    imports: commands.some(({ argv }) => RUNS_JAVASCRIPT.test(toolName(argv[0] ?? ""))) ? names : [],
   };
 }
 

@@ -1,9 +1,9 @@
 // Which scripts of which package.json a package manager's command runs.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { orElse } from "../../base/errors.js";
-import { folderWith, isFile } from "../../base/find-file.js";
+import { folderWith, isFile, manifestOf } from "../../base/find-file.js";
 
 export interface ShellText {
   readonly text: string;
@@ -17,9 +17,6 @@ const FLAG = { type: "boolean" } as const;
 
 /** A workspace has its members within a few levels, as in packages/tools/a. */
 const DEEPEST_MEMBER = 3;
-
-const manifestOf = (folder: string): { name?: string; scripts?: Record<string, string> } | undefined =>
-  orElse(undefined, () => JSON.parse(readFileSync(join(folder, "package.json"), "utf8")));
 
 function packagesUnder(folder: string, depth: number): string[] {
   return orElse([], () => readdirSync(folder, { withFileTypes: true }))
@@ -61,13 +58,16 @@ export function packageScriptsOf(tool: string, args: readonly string[], director
   const filters = [...given("workspace", "filter"), ...(isYarnMember ? positionals.splice(0, 2).slice(1) : [])];
   const isForAll = given("recursive", "workspaces", "ws").length > 0 || positionals[0] === "workspaces";
   const name = positionals.find((word) => !/^(?:run|run-script|workspaces|foreach)$/.test(word));
+  const script = /^(?:t|tst)$/.test(positionals[0] ?? "") && tool !== "yarn" ? "test" : name;
+  const passed = positionals.slice(positionals.indexOf(name ?? "") + 1);
   const isExec = name === "exec" && !positionals.slice(0, positionals.indexOf(name)).some((word) => /^run/.test(word));
   const executed = isExec
     ? args.slice(args.indexOf(positionals[positionals.indexOf(name) + 1] ?? name)).join(" ")
     : undefined;
   return (isForAll || filters.length > 0 ? membersOf(root, filters) : [root]).map((folder) => {
     const scripts = manifestOf(folder)?.scripts;
-    const text = executed ?? ["pre", "", "post"].map((hook) => scripts?.[`${hook}${name}`] ?? "").join("\n");
+    const [before = "", own, after = ""] = ["pre", "", "post"].map((hook) => scripts?.[`${hook}${script}`]);
+    const text = executed ?? [before, own && [own, ...passed].join(" "), after].join("\n");
     return { text, directory: folder, file: join(folder, "package.json") };
   });
 }

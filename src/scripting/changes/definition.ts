@@ -79,6 +79,6 @@ const INSTALLED = [".package-lock.json", ".pnpm/lock.yaml", ".yarn-state.yml", "
 export function projectOf(directory: string): { readonly root: string; readonly files: readonly string[] } {
   const root = folderWith(["package.json"], directory) ?? directory;
   const top = folderWith(LOCKFILES, root) ?? root;
-  const names = [...LOCKFILES, ...INSTALLED.map((name) => `node_modules/${name}`)];
+  const names = [...LOCKFILES, ".npmrc", ...INSTALLED.map((name) => `node_modules/${name}`)];
   return { root, files: [join(root, "package.json"), ...names.map((name) => join(top, name))] };
 }

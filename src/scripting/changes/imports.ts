@@ -4,31 +4,33 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { orElse } from "../../base/errors.js";
-import { moduleAt, workspaceFile } from "../../base/find-file.js";
+import { manifestOf, moduleAt, workspaceFile } from "../../base/find-file.js";
 import { statOf } from "../../base/paths.js";
 import { MiB } from "../../base/units.js";
 
-const IMPORT = /\b(?:from|import|\w*[Rr]eq(?:uire)?)\s*\(?\s*["'](?!node:)([\w@.#][^"'\n]*)["']/g;
+/** A text after `from`, `import`, any function such as `require`, or a call such as that of `createRequire`. */
+const IMPORT = /(?:\b(?:from|import|\w*[Rr]eq(?:uire)?)\s*\(?|\)\()\s*["'`](?!node:)([\w@.#][^"'`\n]*)["'`]/g;
 
 /** The package.json of a package of the workspace, and every entry point that `name` may mean under any condition. */
-function packageFilesFor(name: string, importer: string): string[] {
+function packageFilesFor(name: string, directory: string): string[] {
   const inner = name.split("/");
   const packageName = inner.splice(0, name.startsWith("@") ? 2 : 1).join("/");
-  const manifest = workspaceFile(join(packageName, "package.json"), dirname(importer));
+  const manifest = workspaceFile(join(packageName, "package.json"), directory);
   if (!manifest) return [];
-  const { main, exports = "" } = orElse({}, () => ({ ...JSON.parse(readFileSync(manifest, "utf8")) }));
+  const exports = manifestOf(dirname(manifest))?.exports ?? "";
   const tails = inner.map((_, start) => inner.slice(start).join("/"));
   const exported = [...JSON.stringify(exports).matchAll(/"(\.\/[^"]*)"(?!:)/g)].flatMap(([, target = ""]) =>
     target.includes("*") ? tails.map((tail) => target.replaceAll("*", tail)) : target,
   );
-  const entries = [tails[0] ?? String(main ?? "index"), ...exported];
+  const entries = [tails[0] ?? "", ...exported];
   return [manifest, ...entries.flatMap((entry) => moduleAt(join(dirname(manifest), entry)) ?? [])];
 }
 
-function filesFor(name: string, importer: string): string[] {
-  if (name.startsWith("#")) return orElse([], () => [createRequire(importer).resolve(name)]);
-  if (!name.startsWith(".")) return packageFilesFor(name, importer);
-  const file = moduleAt(join(dirname(importer), name));
+/** What a module in a directory may get when it imports a name. */
+export function filesFor(name: string, directory: string): string[] {
+  if (name.startsWith("#")) return orElse([], () => [createRequire(join(directory, "module.js")).resolve(name)]);
+  if (!name.startsWith(".")) return packageFilesFor(name, directory);
+  const file = moduleAt(join(directory, name));
   return file ? [file] : [];
 }
 
@@ -41,7 +43,8 @@ export function withImports(scripts: readonly string[]): string[] {
       !/[\\/]node_modules[\\/]/.test(file) &&
       (statOf(file)?.size ?? 0) < MiB;
     const text = isOwnCode ? orElse("", () => readFileSync(file, "utf8")) : "";
-    for (const [, name = ""] of text.matchAll(IMPORT)) for (const each of filesFor(name, file)) found.add(each);
+    for (const [, name = ""] of text.matchAll(IMPORT))
+      for (const each of filesFor(name, dirname(file))) found.add(each);
   }
   return [...found];
 }

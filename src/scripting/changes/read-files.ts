@@ -5,15 +5,18 @@ import { isFile } from "../../base/find-file.js";
 import { filesOf } from "../../run/check/inner-commands.js";
 import type { ReadWatch } from "../../run/state/caller-context.js";
 import type { FileSet } from "./file-set.js";
-import { withImports } from "./imports.js";
+import { filesFor, withImports } from "./imports.js";
 import type { Snapshot } from "./snapshot.js";
 import { addHashes, snapshotOf } from "./snapshot.js";
+
+const LIKE_A_FILE = /\.[a-z]\w*$/i;
 
 export class ReadFiles implements ReadWatch {
   /** Each as it was when it was first read. */
   readonly #files: Snapshot = new Map();
   /** Those whose imports have been followed. */
   readonly #followed = new Set<string>();
+  readonly #absent = new Set<string>();
   readonly #known: Snapshot;
   readonly #outputs: FileSet;
   readonly unheardFailures = new Set<object>();
@@ -27,20 +30,30 @@ export class ReadFiles implements ReadWatch {
 
   command(argv: readonly string[], directory: string): void {
     this.onLateCommand?.();
-    const { scripts, named } = filesOf({ argv, directory });
-    const fresh = [...scripts, ...named.filter((path) => !this.#outputs.concerns(path))];
-    for (const path of withImports(fresh.filter((each) => !this.#followed.has(each)))) {
-      this.#followed.add(path);
-      this.file(path);
-    }
+    const { scripts, named, imports } = filesOf({ argv, directory });
+    const mentioned = [...named, ...imports.flatMap((each) => filesFor(...each))];
+    const others = mentioned.filter((path) => !this.#outputs.concerns(path));
+    for (const path of others) if (LIKE_A_FILE.test(path) && !isFile(path)) this.#absent.add(path);
+    this.#follow([...scripts, ...others.filter(isFile)]);
   }
 
   file(name: string): void {
-    const path = resolve(name);
-    if (this.#files.has(path) || this.#outputs.concerns(path)) return;
-    const own = snapshotOf([path]);
-    addHashes(own, this.#known, "");
-    for (const state of own.values()) this.#files.set(path, state);
+    this.#follow([resolve(name)]);
+  }
+
+  #follow(paths: readonly string[]): void {
+    for (const path of withImports(paths.filter((each) => !this.#followed.has(each)))) {
+      this.#followed.add(path);
+      if (this.#files.has(path) || this.#outputs.concerns(path)) continue;
+      const own = snapshotOf([path]);
+      addHashes(own, this.#known, "");
+      for (const state of own.values()) this.#files.set(path, state);
+    }
+  }
+
+  /** The files that were named, and have not been there at any time that is known. */
+  get absent(): string[] {
+    return [...this.#absent].filter((path) => !isFile(path));
   }
 
   /** One that is gone by the job's end was only temporary. */

@@ -23,7 +23,7 @@ import { exists } from "../../engine/processes/signals.js";
 import type { FileState, Snapshot } from "./snapshot.js";
 import { hashOf } from "./snapshot.js";
 
-const FORMAT = 2;
+const FORMAT = 3;
 
 /** In milliseconds: how often the holder of a lock shows that it lives, and how long it may be silent. */
 const [HEARTBEAT, LONGEST_SILENCE] = [5000, 120_000];
@@ -43,6 +43,8 @@ export interface Fingerprint {
 }
 
 export interface Success extends Fingerprint {
+  /** The files that its commands named, and that were not there. */
+  readonly absent: readonly string[];
   readonly outputs: Snapshot;
   /** For the jobs that need it. It changes when its outputs do or, if it has none, whenever it runs. */
   readonly version: string;

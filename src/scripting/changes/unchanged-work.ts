@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { join, resolve } from "node:path";
 import type { CallSite } from "../../base/call-site.js";
+import { isFile } from "../../base/find-file.js";
 import { lazy } from "../../base/lazy.js";
 import { within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
@@ -19,7 +20,7 @@ import { makeNewest, tellOfUnmended, unmendedOf } from "./incremental-tools.js";
 import { inputsOf, outputsOf } from "./job-files.js";
 import { ReadFiles } from "./read-files.js";
 import type { Snapshot } from "./snapshot.js";
-import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched } from "./snapshot.js";
+import { addHashes, digestOf, firstDifference, hashOf, isFolder, isUntouched, snapshotOf } from "./snapshot.js";
 import type { Fingerprint, Lock, Success } from "./state-file.js";
 import { StateFile } from "./state-file.js";
 
@@ -126,7 +127,15 @@ export class UnchangedWork {
     const ending = await withCallerContext({ ...callerContext(), reads }, attempt.run);
     if (attempt.hasServed()) return ending;
     reads.onLateCommand = () => state.forget();
-    const isStill = this.#isStill(entry, before.inputs());
+    const [inputs, { lasting: read, absent }] = [before.inputs(), reads];
+    const inputsNow = inputsOf(entry, this.#directory).look();
+    const touched = this.#touched(inputs, inputsNow);
+    // An input that has changed while the job ran, even back to what it was, may have been read in either state.
+    const isStill = inputsNow.size === inputs.size && touched.size === 0;
+    if (entry.outputs?.length) {
+      makeNewest(touched, inputs, this.#directory);
+      makeNewest(this.#touched(read, snapshotOf(read.keys())), read, this.#directory);
+    }
     if (ending.fate !== "ok" || ending.isDoubtful || reads.unheardFailures.size > 0) return ending;
     const [outputs, hasOutputs] = [this.#outputs(entry, last?.outputs), Boolean(entry.outputs?.length)];
     const version = hasOutputs ? digestOf(outputs) : thisRun;
@@ -136,18 +145,13 @@ export class UnchangedWork {
     // The old record stays, so the job is due until its output is whole.
     if (unmended) tellOfUnmended(entry, unmended);
     if (unmended && lock.isHeld) state.write(last);
-    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, read: reads.lasting, outputs, version });
+    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, read, absent, outputs, version });
     return ending;
   }
 
-  /** An input that has changed while the job ran, even back to what it was, may have been read in either state. */
-  #isStill(entry: Entry, before: Snapshot): boolean {
-    const now = inputsOf(entry, this.#directory).look();
-    const touched = [...now].filter(
-      ([path, state]) => !isUntouched(before.get(path), state, within(this.#directory, path)),
-    );
-    if (entry.outputs?.length) makeNewest(new Map(touched), before, this.#directory);
-    return now.size === before.size && touched.length === 0;
+  #touched(before: Snapshot, now: Snapshot): Snapshot {
+    const directory = this.#directory;
+    return new Map([...now].filter(([path, state]) => !isUntouched(before.get(path), state, within(directory, path))));
   }
 
   #versionOf(entry: Entry): string {
@@ -171,6 +175,8 @@ export class UnchangedWork {
     if (!last) return "no success of it is on record";
     const difference = differenceOf(last, now);
     if (difference) return difference;
+    const appeared = last.absent.find(isFile);
+    if (appeared) return `${show(appeared)} is new`;
     const output = firstDifference(last.outputs, this.#outputs(entry, last.outputs));
     return output && `its output ${show(output[0])} ${output[1]}`;
   }
