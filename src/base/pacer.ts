@@ -19,8 +19,15 @@ export class Pacer {
 
   #look(): boolean {
     if (now() - this.#stretchStart >= LONGEST_STRETCH) return true;
-    this.#roundsLeft = Math.min(++this.#looks / 4, MOST_ROUNDS) | 0;
+    this.#roundsLeft = Math.min(2 ** (++this.#looks - 4), MOST_ROUNDS) | 0;
     return false;
+  }
+
+  /** How many rounds the caller may now make without asking. */
+  takeRounds(): number {
+    const rounds = Math.max(this.#roundsLeft - 1, 0);
+    this.#roundsLeft = 0;
+    return rounds;
   }
 
   async pause(): Promise<void> {

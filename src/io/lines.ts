@@ -63,6 +63,21 @@ export class LineSplitter {
     return this.#checked(this.#mayHaveReturn && line.endsWith("\r") ? line.slice(0, -1) : line);
   }
 
+  /** Whether the lines up to the next `push` only have to be cut out at each LF. */
+  get isPlain(): boolean {
+    return this.#separator === "\n" && this.#headBytes === 0 && !this.#mayHaveReturn && !this.#mayBeLong;
+  }
+
+  /** A quicker `take` while `isPlain` holds. It leaves what follows the last LF to `take`. */
+  takePlain(): string | undefined {
+    const start = this.#start;
+    const end = this.#text.indexOf("\n", start);
+    if (end < 0) return undefined;
+    this.#start = end + 1;
+    this.#count++;
+    return this.#text.substring(start, end);
+  }
+
   /** Whether text is left when the whole lines have been taken. */
   get hasUnendedLine(): boolean {
     return this.#headBytes > 0 || this.#start < this.#text.length;

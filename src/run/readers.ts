@@ -11,7 +11,7 @@ import { explained, maskOfData } from "./read-text.js";
 import { causeOfStop, Run } from "./run.js";
 import { atPlace, callerContext } from "./state/caller-context.js";
 import { currentInterceptor } from "./state/interceptor.js";
-import { isCleanUp } from "./state/lifetime.js";
+import { isCleanUp, type Lifetime } from "./state/lifetime.js";
 import { type StdoutMode, StdoutSink } from "./state/stdout-sink.js";
 import { stageAt } from "./state/task.js";
 import { causeOfAbort, hasTimedOut } from "./supervise/limits.js";
@@ -56,12 +56,11 @@ export interface LineOptions {
 interface Started {
   readonly run: Run;
   readonly splitter: LineSplitter;
-  /** Those of its plan, at hand because they are looked at for every line. */
   readonly signals: readonly AbortSignal[] | undefined;
 }
 
 /** Bytes turned into text at a time. A line that is kept holds on to that much. */
-const BATCH = 65_536;
+const BATCH = 32_768;
 
 /** `concat` is much faster than `flat`, but takes its arrays on the stack. */
 const MOST_ARGUMENTS = 10_000;
@@ -89,6 +88,10 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #started: Started | undefined;
   /** Set while its lines can be given as they are. */
   #plain: Started | undefined;
+  /** How many more lines need no check but that of the lifetime. The two fields after it are those of `#started`. */
+  #quickLines = 0;
+  #lifetime: Lifetime | undefined;
+  #splitter: LineSplitter | undefined;
   #count = 0;
   #state: "reading" | "drained" | "finished" = "reading";
   /** The last of the calls in progress, which a further `next` has to wait for. */
@@ -113,11 +116,19 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     return signal && !(this.#stdout.keeps && hasTimedOut(signal)) ? causeOfAbort(signal) : undefined;
   }
 
-  /** It holds no closure, for which V8 would allocate at every line. */
+  /** Most lines take the first way, on which each field that is read counts. */
   next(): Promise<IteratorResult<Item>> {
+    const line = this.#quickLines-- > 0 && !this.#lifetime?.stopped ? this.#splitter?.takePlain() : undefined;
+    return line === undefined ? this.#nextChecked() : Promise.resolve({ value: line as Item, done: false });
+  }
+
+  #nextChecked(): Promise<IteratorResult<Item>> {
+    this.#quickLines = 0;
     const plain = this.#busy ? undefined : this.#plain;
     const line = plain && !this.#pacer.isDue() && !this.#cancellationOf(plain) ? plain.splitter.take() : undefined;
-    return line === undefined ? this.#nextInTurn() : Promise.resolve({ value: line as Item, done: false });
+    if (!plain || line === undefined) return this.#nextInTurn();
+    if (!plain.signals && plain.splitter.isPlain) this.#quickLines = this.#pacer.takeRounds();
+    return Promise.resolve({ value: line as Item, done: false });
   }
 
   #nextInTurn(): Promise<IteratorResult<Item>> {
@@ -191,6 +202,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
   #finish(): void {
     this.#state = "finished";
     this.#plain = undefined;
+    this.#quickLines = 0;
     this.#stdout.end();
   }
 
@@ -213,6 +225,7 @@ export class LineIterator<Item> implements LiveOutput<Item>, AsyncDisposable {
     this.#state = "reading";
     const splitter = new LineSplitter({ encoding, longestLine, separator: this.#options.separator });
     this.#started = { run, splitter, signals: run.task.plan.settings.signals };
+    [this.#lifetime, this.#splitter] = [run.lifetime, splitter];
     void run.start();
     return this.#started;
   }

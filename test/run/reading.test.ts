@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { cmd, fail, mapLines, OutputError, parallel } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
+import { currentLifetime } from "../../src/run/supervise/script.js";
 import { collect, event, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { children } from "../support/processes.js";
 
@@ -153,6 +154,51 @@ describe.each([
     });
     expect(seen).toEqual(["1", "2", "3"]);
   });
+});
+
+describe("far into many quick lines", () => {
+  const numbers = (end = "\n") => Array.from({ length: 30_000 }, (_, index) => `${index}${end}`).join("");
+
+  test.each([
+    ["LF", "\n", undefined],
+    ["CRLF", "\r\n", undefined],
+    ["a separator of the user's", "\n;", "\n;"],
+  ])("each is whole, with %s", async (_, end, separator) => {
+    expect((await collect(emit(numbers(end)).lines({ separator }))).join()).toBe(numbers(",").slice(0, -1));
+  });
+
+  test("one that is too long is named by its number", async () => {
+    const long = emit(numbers(), "x".repeat(200_001)).limit({ output: 200_000 });
+    await expect(collect(long.lines())).rejects.toThrow("(line 30001)");
+  });
+
+  /** Stops at each of some neighbouring lines, since most checks are made only now and then. */
+  async function expectNoneAfter(read) {
+    for (const at of ["20000", "20001", "20002"]) {
+      const seen = [];
+      await read(async (lines, stop) => {
+        for await (const line of lines) {
+          seen.push(line);
+          if (line === at) stop(lines);
+        }
+      }).catch(() => {});
+      expect(seen.at(-1)).toBe(at);
+    }
+  }
+
+  test("none comes after return()", () =>
+    expectNoneAfter((loop) => loop(emit(numbers()).lines(), (lines) => void lines.return())));
+
+  test("none comes after an abort", () =>
+    expectNoneAfter((loop) => {
+      const controller = new AbortController();
+      return loop(emit(numbers()).signal(controller.signal).lines(), () => controller.abort());
+    }));
+
+  test("none comes after its body is stopped", () =>
+    expectNoneAfter((loop) =>
+      parallel([() => loop(emit(numbers()).lines(), () => currentLifetime().halt({ why: "it is enough" }))]),
+    ));
 });
 
 describe("code that is busy with each line lets the event loop turn", () => {
