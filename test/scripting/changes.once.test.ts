@@ -440,8 +440,8 @@ describe("unchanged work", () => {
     expect([await hasRun(), await hasRun()]).toEqual([true, false]);
   });
 
-  test.each(["local.env", ".npmrc"])("is done again when %s appears", async (name) => {
-    const [dir, work] = [project(), cmd("sh", "-c", "if [ -f local.env ]; then . ./local.env; fi")];
+  test.each(["local.env", "config/more.env", ".npmrc"])("is done again when %s appears", async (name) => {
+    const [dir, work] = [project(), cmd("sh", "-c", "[ -f local.env ] || [ -f config/more.env ] || true")];
     const hasRun = async () => (await run(dir, { a: { run: work, inputs: ["in"] } })).a !== undefined;
     expect([await hasRun(), await hasRun()]).toEqual([true, false]);
     dir.write(name, "A=1");

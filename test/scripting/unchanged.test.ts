@@ -78,9 +78,9 @@ describe("a job that has succeeded", () => {
     expect([await dir.build(), await again(dir)]).toEqual([true, false]);
   });
 
-  test("leaves no variable's value in its state", async () => {
+  test("leaves no variable's value and no argument in its state", async () => {
     const { build, at } = project();
-    await build({ run: copy.env({ TOKEN: "hunter2" }) });
+    await build({ run: copy.and("true", "--token=hunter2.abc", "hunter2/a.b").env({ TOKEN: "hunter2" }) });
     expect(readdirSync(at(STATE)).map((name) => readFileSync(at(STATE, name), "utf8").includes("hunter2"))).toEqual([
       false,
     ]);

@@ -21,7 +21,9 @@ export function makefilesOf(args: readonly string[], start: string): ShellText[]
   const directory = resolve(start, ...values.directory.map(String));
   const found = (values.file ?? USUAL_NAMES).map((name) => resolve(directory, String(name))).filter(isFile);
   return (values.file ? found : found.slice(0, 1)).map((file) => {
-    const text = orElse("", () => readFileSync(file, "utf8"));
-    return { text: text.replace(/^\t[@+-]+/gm, "").replace(/\$[({]MAKE[)}]/g, "make"), directory, file };
+    const lines = orElse("", () => readFileSync(file, "utf8")).split(/(?<!\\)\n/);
+    // Each line has a shell of its own, so a `cd` ends with it.
+    const text = lines.map((line) => `(${line.replace(/^\t[@+-]+/, "").replaceAll("\\\n", " ")})`).join("");
+    return { text: text.replace(/\$[({]MAKE[)}]/g, "make"), directory, file };
   });
 }

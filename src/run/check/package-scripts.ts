@@ -59,7 +59,8 @@ export function packageScriptsOf(tool: string, args: readonly string[], director
   const isForAll = given("recursive", "workspaces", "ws").length > 0 || positionals[0] === "workspaces";
   const name = positionals.find((word) => !/^(?:run|run-script|workspaces|foreach)$/.test(word));
   const script = /^(?:t|tst)$/.test(positionals[0] ?? "") && tool !== "yarn" ? "test" : name;
-  const passed = positionals.slice(positionals.indexOf(name ?? "") + 1);
+  // Each only once, or a script that runs itself would get ever more.
+  const passed = new Set(positionals.slice(positionals.indexOf(name ?? "") + 1));
   const isExec = name === "exec" && !positionals.slice(0, positionals.indexOf(name)).some((word) => /^run/.test(word));
   const executed = isExec
     ? args.slice(args.indexOf(positionals[positionals.indexOf(name) + 1] ?? name)).join(" ")

@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import { isFile } from "../../base/find-file.js";
 import { filesOf } from "../../run/check/inner-commands.js";
 import type { ReadWatch } from "../../run/state/caller-context.js";
+import { type AbsentFiles, absentAmong } from "./absent-files.js";
 import type { FileSet } from "./file-set.js";
 import { filesFor, withImports } from "./imports.js";
 import type { Snapshot } from "./snapshot.js";
@@ -51,9 +52,9 @@ export class ReadFiles implements ReadWatch {
     }
   }
 
-  /** The files that were named, and have not been there at any time that is known. */
-  get absent(): string[] {
-    return [...this.#absent].filter((path) => !isFile(path));
+  /** Those that were named, and were there neither then nor now. */
+  get absent(): AbsentFiles {
+    return absentAmong(this.#absent);
   }
 
   /** One that is gone by the job's end was only temporary. */

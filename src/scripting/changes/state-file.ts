@@ -20,6 +20,7 @@ import { lazy } from "../../base/lazy.js";
 import { Timer } from "../../base/timer.js";
 import { onProcessEnd } from "../../engine/owner/owner.js";
 import { exists } from "../../engine/processes/signals.js";
+import type { AbsentFiles } from "./absent-files.js";
 import type { FileState, Snapshot } from "./snapshot.js";
 import { hashOf } from "./snapshot.js";
 
@@ -43,8 +44,7 @@ export interface Fingerprint {
 }
 
 export interface Success extends Fingerprint {
-  /** The files that its commands named, and that were not there. */
-  readonly absent: readonly string[];
+  readonly absent: AbsentFiles;
   readonly outputs: Snapshot;
   /** For the jobs that need it. It changes when its outputs do or, if it has none, whenever it runs. */
   readonly version: string;

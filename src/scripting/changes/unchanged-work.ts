@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { join, resolve } from "node:path";
 import type { CallSite } from "../../base/call-site.js";
-import { isFile } from "../../base/find-file.js";
 import { lazy } from "../../base/lazy.js";
 import { within } from "../../base/paths.js";
 import { show } from "../../base/show.js";
@@ -14,6 +13,7 @@ import { Service } from "../service.js";
 import { membersOf } from "../steps/job-order.js";
 import type { JobEnding } from "../steps/job-run.js";
 import type { Entry } from "../steps/job-source.js";
+import { firstAppeared } from "./absent-files.js";
 import type { FingerprintOptions } from "./fingerprints.js";
 import { differenceOf, Fingerprints } from "./fingerprints.js";
 import { makeNewest, tellOfUnmended, unmendedOf } from "./incremental-tools.js";
@@ -175,7 +175,7 @@ export class UnchangedWork {
     if (!last) return "no success of it is on record";
     const difference = differenceOf(last, now);
     if (difference) return difference;
-    const appeared = last.absent.find(isFile);
+    const appeared = firstAppeared(last.absent);
     if (appeared) return `${show(appeared)} is new`;
     const output = firstDifference(last.outputs, this.#outputs(entry, last.outputs));
     return output && `its output ${show(output[0])} ${output[1]}`;
