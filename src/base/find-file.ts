@@ -27,8 +27,10 @@ const fileAt = (path: string): string | undefined =>
 
 /** The file that Node or a loader of TypeScript takes a path to mean. */
 export function moduleAt(path: string): string | undefined {
-  const entry = (): string => join(path, String(manifestOf(path)?.main ?? ""));
-  return fileAt(path) ?? fileAt(entry()) ?? fileAt(join(entry(), "index"));
+  const file = fileAt(path);
+  if (file) return file;
+  const entry = join(path, String(manifestOf(path)?.main ?? ""));
+  return fileAt(entry) ?? fileAt(join(entry, "index"));
 }
 
 /** Where a file in the nearest node_modules really is, if a link leads from there into the workspace. */

@@ -4,11 +4,11 @@ import { setImmediate } from "node:timers/promises";
 import { cmd, fail, mapLines, OutputError, parallel } from "pipewright";
 import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
+import { block } from "../../src/base/timer.js";
 import { currentLifetime } from "../../src/run/supervise/script.js";
 import { collect, event, failure, rejection, scratch, script } from "../support/fixtures.js";
 import { children } from "../support/processes.js";
 
-const block = (milliseconds) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 const emit = (...chunks) => cmd("cat").input(chunks.map((chunk) => Buffer.from(chunk)));
 const unreadable = async (promise) => (await rejection(promise, OutputError)).message;
 

@@ -129,11 +129,11 @@ export interface CommandFiles {
 
 /** A word that is one of the `texts` has been read as commands. */
 function namesIn({ words, directory }: InnerCommand, texts: readonly ShellText[]): CommandFiles["imports"] {
-  return words
+  const names = words
     .filter((word) => !texts.some(({ text }) => text === word))
     .flatMap((word) => [word.replace(/^-\w/, ""), word.replace(/^-\w*?f/, ""), ...word.split(/[\s=,'"`()]+/)])
-    .filter((name) => name !== "" && !isAbsolute(name))
-    .map((name) => [name, directory]);
+    .filter((name) => name !== "" && !isAbsolute(name));
+  return [...new Set(names)].map((name) => [name, directory]);
 }
 
 export function filesOf(command: StartedCommand): CommandFiles {

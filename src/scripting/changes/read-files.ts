@@ -33,9 +33,13 @@ export class ReadFiles implements ReadWatch {
     this.onLateCommand?.();
     const { scripts, named, imports } = filesOf({ argv, directory });
     const mentioned = [...named, ...imports.flatMap((each) => filesFor(...each))];
-    const others = mentioned.filter((path) => !this.#outputs.concerns(path));
-    for (const path of others) if (LIKE_A_FILE.test(path) && !isFile(path)) this.#absent.add(path);
-    this.#follow([...scripts, ...others.filter(isFile)]);
+    const files = [...scripts];
+    for (const path of mentioned) {
+      if (this.#outputs.concerns(path)) continue;
+      if (isFile(path)) files.push(path);
+      else if (LIKE_A_FILE.test(path)) this.#absent.add(path);
+    }
+    this.#follow(files);
   }
 
   file(name: string): void {

@@ -127,7 +127,7 @@ export class UnchangedWork {
     const ending = await withCallerContext({ ...callerContext(), reads }, attempt.run);
     if (attempt.hasServed()) return ending;
     reads.onLateCommand = () => state.forget();
-    const [inputs, { lasting: read, absent }] = [before.inputs(), reads];
+    const [inputs, read] = [before.inputs(), reads.lasting];
     const inputsNow = inputsOf(entry, this.#directory).look();
     const touched = this.#touched(inputs, inputsNow);
     // An input that has changed while the job ran, even back to what it was, may have been read in either state.
@@ -145,7 +145,8 @@ export class UnchangedWork {
     // The old record stays, so the job is due until its output is whole.
     if (unmended) tellOfUnmended(entry, unmended);
     if (unmended && lock.isHeld) state.write(last);
-    else if (hasLeftSome && lock.isHeld && isStill) state.write({ ...before, read, absent, outputs, version });
+    else if (hasLeftSome && lock.isHeld && isStill)
+      state.write({ ...before, read, absent: reads.absent, outputs, version });
     return ending;
   }
 
